@@ -1,0 +1,24 @@
+//! The BACnet/IP codec that the gateway and the rig share.
+//!
+//! Framing and enumerations come from `bacnet-rs`. Values and service bodies are coded here, because its
+//! decoders panic on some packets and misread others.
+
+mod frame;
+mod object;
+pub mod service;
+mod tag;
+mod value;
+
+pub use bacnet_rs::{
+    app::Apdu,
+    object::{EngineeringUnits as Units, ObjectType, PropertyIdentifier as Property},
+    service::{AbortReason, ConfirmedServiceChoice as Service, RejectReason, UnconfirmedServiceChoice as Notice},
+};
+pub use frame::{Delivery, Frame, MAX_APDU, MAX_FRAME, Message, Pdu, Station, request};
+pub use object::{MAX_INSTANCE, ObjectId};
+pub use value::{Text, Value};
+
+/// A packet that does not follow the standard.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("malformed packet: {0}")]
+pub struct Malformed(pub &'static str);

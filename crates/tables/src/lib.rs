@@ -1,0 +1,24 @@
+//! Reads text files and tables as people and spreadsheets save them.
+
+mod table;
+mod text;
+
+pub use table::{Row, Table, heading_key};
+pub use text::{decode, printable, read_text};
+
+/// Why a file cannot be read. The caller adds the file's name.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("{0}")]
+    Io(#[from] std::io::Error),
+    #[error("the file is larger than the limit of {0} bytes")]
+    TooLarge(u64),
+    #[error("this is not a text file; save a workbook as CSV first")]
+    NotText,
+    #[error("the file is UTF-{0} but is cut short or damaged")]
+    Damaged(u8),
+    #[error("{0}")]
+    Content(String),
+    #[error("line {line}: {problem}")]
+    Line { line: u64, problem: String },
+}

@@ -1,0 +1,300 @@
+//! The device's objects and their properties.
+
+use hushvent_bacnet::{
+    MAX_APDU, MAX_INSTANCE, ObjectId, ObjectType, Property, Text, Units, Value,
+    service::{ErrorCode, IAm, PropertyValue, ReadResult, Reference},
+};
+
+use crate::{Fault, Rig, fault::active, thermostat_flow};
+
+pub const INSTANCE: u32 = 1001;
+/// Reserved by ASHRAE for use in examples.
+const VENDOR: u64 = 555;
+const SERVICES: [usize; 6] = [5, 12, 14, 15, 26, 34];
+
+/// What an object shows or takes.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Signal {
+    Temperature,
+    Co2,
+    Flow,
+    Setpoint,
+    Fan,
+    Outdoor,
+    Supply,
+    Tick,
+    Done,
+    Heartbeat,
+}
+
+const ZONE_SIGNALS: [Signal; 5] = [Signal::Temperature, Signal::Co2, Signal::Flow, Signal::Setpoint, Signal::Fan];
+const SHARED_SIGNALS: [Signal; 5] = [Signal::Outdoor, Signal::Supply, Signal::Tick, Signal::Done, Signal::Heartbeat];
+
+/// Zones 1 to 8 have their number as instance, plus 10 for CO2 and 20 for flow. Each further eight add 1000.
+pub fn zone_object(signal: Signal, zone: usize) -> ObjectId {
+    let number = (zone / 8 * 1000 + zone % 8 + 1) as u32;
+    let (kind, instance) = match signal {
+        Signal::Temperature => (ObjectType::AnalogInput, number),
+        Signal::Co2 => (ObjectType::AnalogInput, number + 10),
+        Signal::Flow => (ObjectType::AnalogInput, number + 20),
+        Signal::Setpoint => (ObjectType::AnalogValue, number),
+        Signal::Fan => (ObjectType::BinaryInput, number),
+        Signal::Outdoor => (ObjectType::AnalogInput, 100),
+        Signal::Supply => (ObjectType::AnalogInput, 101),
+        Signal::Tick => (ObjectType::AnalogInput, 200),
+        Signal::Done => (ObjectType::AnalogValue, 200),
+        Signal::Heartbeat => (ObjectType::BinaryValue, 300),
+    };
+    ObjectId::new(kind, instance)
+}
+
+/// The whole building's controller or, behind the router, one zone's.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Controller {
+    pub only_zone: Option<usize>,
+}
+
+impl Controller {
+    pub fn instance(self, rig: &Rig) -> u32 {
+        active!(rig, Instance).unwrap_or(INSTANCE) + self.only_zone.unwrap_or(0) as u32
+    }
+
+    pub fn i_am(self, rig: &Rig) -> IAm {
+        let small = active!(rig, SmallApdu);
+        let (transmit, none) = (1, 3);
+        IAm {
+            instance: self.instance(rig),
+            max_apdu: small.unwrap_or(MAX_APDU) as u64,
+            segmentation: if small.is_some() { none } else { transmit },
+            vendor: VENDOR,
+        }
+    }
+
+    fn zones(self, rig: &Rig) -> std::ops::Range<usize> {
+        self.only_zone.map_or(0..rig.names.len(), |zone| zone..zone + 1)
+    }
+
+    fn find(self, rig: &Rig, object: ObjectId) -> Result<(Signal, usize), ErrorCode> {
+        let zone = (object.instance() / 1000 * 8 + (object.instance() + 9) % 10) as usize;
+        let own = ZONE_SIGNALS.iter().filter(|_| self.zones(rig).contains(&zone)).map(|&signal| (signal, zone));
+        own.chain(SHARED_SIGNALS.map(|signal| (signal, 0)))
+            .find(|&(signal, zone)| zone_object(signal, zone) == object)
+            .ok_or(ErrorCode::UNKNOWN_OBJECT)
+    }
+
+    fn is_device(self, rig: &Rig, object: ObjectId) -> bool {
+        [self.instance(rig), MAX_INSTANCE].map(ObjectId::device).contains(&object)
+    }
+
+    /// The properties that an object has, for a client that asks for all.
+    pub fn properties(self, rig: &Rig, object: ObjectId) -> Result<Vec<Property>, ErrorCode> {
+        if !self.is_device(rig, object) {
+            self.find(rig, object)?;
+        }
+        let listed = (0..=u32::from(Property::PropertyList) - 1).map(Property::from);
+        Ok(listed.filter(|&property| self.whole(rig, object, property).is_ok()).collect())
+    }
+
+    pub fn read(self, rig: &Rig, reference: Reference) -> ReadResult {
+        let values = self.whole(rig, reference.object, reference.property)?;
+        match reference.index {
+            None => Ok(values),
+            Some(_)
+                if !matches!(
+                    reference.property,
+                    Property::ObjectList | Property::PriorityArray | Property::PropertyList
+                ) =>
+            {
+                Err(ErrorCode::NOT_AN_ARRAY)
+            }
+            Some(0) => Ok(vec![Value::Unsigned(values.len() as u64)]),
+            Some(index) => {
+                values.get(index as usize - 1).map(|value| vec![value.clone()]).ok_or(ErrorCode::INVALID_ARRAY_INDEX)
+            }
+        }
+    }
+
+    fn whole(self, rig: &Rig, object: ObjectId, property: Property) -> ReadResult {
+        if property == Property::PropertyList {
+            let unlisted = [Property::ObjectIdentifier, Property::ObjectName, Property::ObjectType];
+            let listed = self.properties(rig, object)?.into_iter().filter(|property| !unlisted.contains(property));
+            return Ok(listed.map(|property| Value::Enumerated(property.into())).collect());
+        }
+        if self.is_device(rig, object) {
+            return self.device_property(rig, property);
+        }
+        let (signal, zone) = self.find(rig, object)?;
+        Point { rig, signal, zone }.property(object, property)
+    }
+
+    fn device_property(self, rig: &Rig, property: Property) -> ReadResult {
+        let i_am = self.i_am(rig);
+        let device = ObjectId::device(i_am.instance);
+        Ok(vec![match property {
+            Property::ObjectIdentifier => Value::Object(device),
+            Property::ObjectName => name(rig, &format!("hushvent rig {}", i_am.instance)),
+            Property::ObjectType => Value::Enumerated(ObjectType::Device.into()),
+            Property::SystemStatus => Value::Enumerated(0),
+            Property::VendorName => Value::text("hushvent"),
+            Property::VendorIdentifier => Value::Unsigned(VENDOR),
+            Property::ModelName => Value::text("simulated building"),
+            Property::FirmwareRevision | Property::ApplicationSoftwareVersion => Value::text(env!("CARGO_PKG_VERSION")),
+            Property::ProtocolVersion | Property::DatabaseRevision => Value::Unsigned(1),
+            Property::ProtocolRevision => Value::Unsigned(14),
+            Property::ProtocolServicesSupported => Value::Bits((0..41).map(|bit| SERVICES.contains(&bit)).collect()),
+            Property::ProtocolObjectTypesSupported => {
+                Value::Bits((0..55).map(|bit| [0, 2, 3, 5, 8].contains(&bit)).collect())
+            }
+            Property::MaxApduLengthAccepted => Value::Unsigned(i_am.max_apdu),
+            Property::SegmentationSupported => Value::Enumerated(i_am.segmentation),
+            Property::MaxSegmentsAccepted => Value::Unsigned(1),
+            Property::ApduTimeout | Property::ApduSegmentTimeout => Value::Unsigned(3000),
+            Property::NumberOfApduRetries => Value::Unsigned(0),
+            Property::DeviceAddressBinding => return Ok(Vec::new()),
+            Property::ObjectList => {
+                let zones = self.zones(rig).flat_map(|zone| ZONE_SIGNALS.map(|signal| zone_object(signal, zone)));
+                let shared = SHARED_SIGNALS.map(|signal| zone_object(signal, 0));
+                return Ok([device].into_iter().chain(zones).chain(shared).map(Value::Object).collect());
+            }
+            _ => return Err(ErrorCode::UNKNOWN_PROPERTY),
+        }])
+    }
+
+    pub fn write(self, rig: &mut Rig, write: &PropertyValue) -> Result<(), ErrorCode> {
+        self.read(rig, write.reference)?;
+        if write.reference.property != Property::PresentValue {
+            return Err(ErrorCode::WRITE_ACCESS_DENIED);
+        }
+        let (signal, zone) = self.find(rig, write.reference.object)?;
+        let commandable = !rig.has(Fault::NoPriorityArray);
+        let slot = write.priority.filter(|_| commandable).unwrap_or(16) as usize;
+        let (_, per_kg_s) = flow_unit(rig);
+        match (signal, &write.values[..]) {
+            (Signal::Setpoint, _) if !(1..=16).contains(&slot) => return Err(ErrorCode::VALUE_OUT_OF_RANGE),
+            (Signal::Setpoint, [Value::Null]) if commandable => rig.priorities[zone][slot - 1] = None,
+            (Signal::Setpoint, [Value::Real(flow)]) if flow.is_finite() && *flow >= 0.0 => {
+                rig.priorities[zone][slot - 1] = Some(f64::from(*flow) / per_kg_s);
+                rig.writes += 1;
+            }
+            (Signal::Done, [Value::Real(step)]) => rig.set_done((*step).into()),
+            (Signal::Heartbeat, [Value::Enumerated(state @ 0..=1)]) => rig.set_heartbeat(*state == 1),
+            (Signal::Setpoint, [Value::Real(_)]) => return Err(ErrorCode::VALUE_OUT_OF_RANGE),
+            (Signal::Setpoint | Signal::Done | Signal::Heartbeat, _) => return Err(ErrorCode::INVALID_DATA_TYPE),
+            _ => return Err(ErrorCode::WRITE_ACCESS_DENIED),
+        }
+        Ok(())
+    }
+}
+
+struct Point<'a> {
+    rig: &'a Rig,
+    signal: Signal,
+    zone: usize,
+}
+
+impl Point<'_> {
+    fn property(&self, object: ObjectId, property: Property) -> ReadResult {
+        let Self { rig, signal, zone } = *self;
+        let faulty = signal == Signal::Co2 && rig.has(Fault::SensorFault(zone));
+        let out_of_service = signal == Signal::Co2 && rig.has(Fault::OutOfService(zone));
+        let commandable = signal == Signal::Setpoint && !rig.has(Fault::NoPriorityArray);
+        Ok(vec![match property {
+            Property::ObjectIdentifier => Value::Object(object),
+            Property::ObjectName if ZONE_SIGNALS.contains(&signal) => {
+                name(rig, &format!("{} {}", rig.names[zone], self.label()))
+            }
+            Property::ObjectName => name(rig, self.label()),
+            Property::ObjectType => Value::Enumerated(object.kind().into()),
+            Property::PresentValue if faulty => Value::Real(0.0),
+            Property::PresentValue if object.is_binary() => Value::Enumerated(self.value() as u32),
+            Property::PresentValue => self.in_units(self.value()),
+            Property::StatusFlags => Value::Bits(vec![false, faulty, false, out_of_service]),
+            Property::EventState => Value::Enumerated(faulty.into()),
+            Property::OutOfService => Value::Boolean(out_of_service),
+            Property::Units if object.is_analog() => Value::Enumerated(self.units().0.into()),
+            Property::Polarity if signal == Signal::Fan => Value::Enumerated(0),
+            Property::RelinquishDefault if commandable => self.in_units(self.thermostat()),
+            Property::PriorityArray if commandable => {
+                return Ok(rig
+                    .priority_array(zone)
+                    .map(|slot| slot.map_or(Value::Null, |flow| self.in_units(flow)))
+                    .into());
+            }
+            _ => return Err(ErrorCode::UNKNOWN_PROPERTY),
+        }])
+    }
+
+    fn label(&self) -> &'static str {
+        match self.signal {
+            Signal::Temperature => "temperature",
+            Signal::Co2 => "CO2",
+            Signal::Flow => "flow",
+            Signal::Setpoint => "flow set-point",
+            Signal::Fan => "fan",
+            Signal::Outdoor => "outdoor temperature",
+            Signal::Supply => "supply temperature",
+            Signal::Tick => "tick",
+            Signal::Done => "done",
+            Signal::Heartbeat => "heartbeat",
+        }
+    }
+
+    fn thermostat(&self) -> f64 {
+        thermostat_flow(self.rig.shown[self.zone].temperature_c, 0.6)
+    }
+
+    fn value(&self) -> f64 {
+        let Self { rig, zone, .. } = *self;
+        match self.signal {
+            Signal::Temperature if rig.has(Fault::NotANumber(zone)) => f64::NAN,
+            Signal::Temperature => rig.shown[zone].temperature_c,
+            Signal::Co2 => rig.shown[zone].co2_ppm,
+            Signal::Flow => rig.shown[zone].flow_kg_s,
+            Signal::Setpoint => rig.priority_array(zone).into_iter().flatten().next().unwrap_or(self.thermostat()),
+            Signal::Fan => (!rig.has(Fault::FanOff(zone))).into(),
+            Signal::Outdoor => rig.simulation.outdoor_c,
+            Signal::Supply => rig.simulation.supply_c(),
+            Signal::Tick => rig.simulation.steps() as f64,
+            Signal::Done => rig.done,
+            Signal::Heartbeat => rig.heartbeat.into(),
+        }
+    }
+
+    /// The unit, with the factor and offset that lead to it.
+    fn units(&self) -> (Units, f64, f64) {
+        match self.signal {
+            Signal::Temperature | Signal::Outdoor | Signal::Supply if self.rig.has(Fault::Fahrenheit) => {
+                (Units::DegreesFahrenheit, 1.8, 32.0)
+            }
+            Signal::Temperature | Signal::Outdoor | Signal::Supply => (Units::DegreesCelsius, 1.0, 0.0),
+            Signal::Co2 => (Units::PartsPerMillion, 1.0, 0.0),
+            Signal::Flow | Signal::Setpoint => (flow_unit(self.rig).0, flow_unit(self.rig).1, 0.0),
+            _ => (Units::NoUnits, 1.0, 0.0),
+        }
+    }
+
+    fn in_units(&self, value: f64) -> Value {
+        let (_, factor, offset) = self.units();
+        Value::Real((value * factor + offset) as f32)
+    }
+}
+
+/// The unit of flow, and how many of it one kg/s of standard air is.
+fn flow_unit(rig: &Rig) -> (Units, f64) {
+    match active!(rig, FlowUnit).map(Units::from) {
+        Some(unit @ Units::CubicFeetPerMinute) => (unit, 1765.73),
+        Some(unit @ Units::LitersPerSecond) => (unit, 833.333),
+        Some(unit @ Units::CubicMetersPerHour) => (unit, 3000.0),
+        _ => (Units::KilogramsPerSecond, 1.0),
+    }
+}
+
+fn name(rig: &Rig, text: &str) -> Value {
+    let Some(character_set) = active!(rig, CharacterSet) else { return Value::text(text) };
+    let text = format!("Büro {text}");
+    let bytes = match character_set {
+        Text::UCS_2 => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        _ => text.chars().map(|c| c as u8).collect(),
+    };
+    Value::Text(Text { character_set, bytes })
+}

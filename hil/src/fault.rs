@@ -1,0 +1,99 @@
+//! The ways in which the rig can misbehave, as real equipment does.
+
+use std::str::FromStr;
+
+/// Zones count from 0 here, and from 1 in text.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Fault {
+    Offline,
+    /// Answers after this many milliseconds, and over BACnet drops what arrives meanwhile.
+    Late(u64),
+    Fahrenheit,
+    /// Flows are in this BACnet engineering unit.
+    FlowUnit(u32),
+    SensorFault(usize),
+    OutOfService(usize),
+    NotANumber(usize),
+    Frozen(usize),
+    FanOff(usize),
+    IgnoresWrites,
+    NoReadMultiple,
+    SmallApdu(usize),
+    FailsWholeBatch,
+    /// Each zone has a controller of its own, on this MS/TP network behind the rig's address.
+    Routed(u16),
+    /// Answers Who-Is only for foreign devices that have registered with it.
+    OtherSubnet,
+    Instance(u32),
+    /// Names are in this BACnet character set. UTF-8 stands for Latin-1 with the wrong label.
+    CharacterSet(u8),
+    /// An operator commands this zone's full flow at priority 8.
+    Operator(usize),
+    NoPriorityArray,
+    /// Modbus values have their 16-bit words swapped.
+    SwappedWords,
+    SwappedBytes,
+    OneConnection,
+    /// Ignores a Modbus request that comes sooner than this many milliseconds after connecting or the last one.
+    NeedsPause(u64),
+    OnlyFunction(u8),
+    /// Forgets a Modbus set-point that has not been written for this many steps.
+    WantsRefresh(usize),
+}
+
+impl Fault {
+    pub const NAMES: &str = "offline, late=MS, fahrenheit, cfm, liters-per-second, cubic-meters-per-hour, \
+        sensor-fault=ZONE, out-of-service=ZONE, nan=ZONE, frozen=ZONE, fan-off=ZONE, ignores-writes, no-read-multiple, \
+        small-apdu=BYTES, fails-whole-batch, routed=NETWORK, other-subnet, instance=N, latin-1, ucs-2, mislabelled-names, \
+        operator=ZONE, no-priority-array, swapped-words, swapped-bytes, one-connection, needs-pause=MS, \
+        only-function=6|16, wants-refresh=STEPS";
+}
+
+impl FromStr for Fault {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (name, number) =
+            text.split_once('=').map_or((text, None), |(name, number)| (name, Some(number.parse::<u32>())));
+        Ok(match (name, number) {
+            ("offline", None) => Self::Offline,
+            ("late", Some(Ok(ms))) => Self::Late(ms.into()),
+            ("fahrenheit", None) => Self::Fahrenheit,
+            ("cfm", None) => Self::FlowUnit(84),
+            ("liters-per-second", None) => Self::FlowUnit(87),
+            ("cubic-meters-per-hour", None) => Self::FlowUnit(135),
+            ("sensor-fault", Some(Ok(zone @ 1..))) => Self::SensorFault(zone as usize - 1),
+            ("out-of-service", Some(Ok(zone @ 1..))) => Self::OutOfService(zone as usize - 1),
+            ("nan", Some(Ok(zone @ 1..))) => Self::NotANumber(zone as usize - 1),
+            ("frozen", Some(Ok(zone @ 1..))) => Self::Frozen(zone as usize - 1),
+            ("fan-off", Some(Ok(zone @ 1..))) => Self::FanOff(zone as usize - 1),
+            ("ignores-writes", None) => Self::IgnoresWrites,
+            ("no-read-multiple", None) => Self::NoReadMultiple,
+            ("small-apdu", Some(Ok(bytes @ 50..=1476))) => Self::SmallApdu(bytes as usize),
+            ("fails-whole-batch", None) => Self::FailsWholeBatch,
+            ("routed", Some(Ok(network @ 1..0xffff))) => Self::Routed(network as u16),
+            ("other-subnet", None) => Self::OtherSubnet,
+            ("instance", Some(Ok(instance @ 0..4_000_000))) => Self::Instance(instance),
+            ("latin-1", None) => Self::CharacterSet(5),
+            ("ucs-2", None) => Self::CharacterSet(4),
+            ("mislabelled-names", None) => Self::CharacterSet(0),
+            ("operator", Some(Ok(zone @ 1..))) => Self::Operator(zone as usize - 1),
+            ("no-priority-array", None) => Self::NoPriorityArray,
+            ("swapped-words", None) => Self::SwappedWords,
+            ("swapped-bytes", None) => Self::SwappedBytes,
+            ("one-connection", None) => Self::OneConnection,
+            ("needs-pause", Some(Ok(ms))) => Self::NeedsPause(ms.into()),
+            ("only-function", Some(Ok(function @ (6 | 16)))) => Self::OnlyFunction(function as u8),
+            ("wants-refresh", Some(Ok(steps))) => Self::WantsRefresh(steps as usize),
+            _ => return Err(format!("the faults are: {}", Self::NAMES)),
+        })
+    }
+}
+
+/// The number inside the first active fault of one kind.
+macro_rules! active {
+    ($rig:expr, $kind:ident) => {
+        $rig.faults.iter().find_map(|fault| if let $crate::Fault::$kind(number) = fault { Some(*number) } else { None })
+    };
+}
+pub(crate) use active;

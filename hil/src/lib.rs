@@ -1,0 +1,21 @@
+//! The hardware-in-the-loop rig: a simulated building behind a BACnet/IP device and a Modbus server.
+//!
+//! Its physics is deliberately richer than the controller's model, and it knows nothing of the gateway.
+
+pub mod bacnet;
+mod fault;
+pub mod modbus;
+mod occupancy;
+mod physics;
+mod rig;
+mod score;
+mod simulation;
+mod weather;
+
+pub use fault::Fault;
+pub use occupancy::Occupancy;
+pub use physics::{Design, MAX_ZONES, Room};
+pub use rig::{Pace, Rig, SharedRig};
+pub use score::Score;
+pub use simulation::{STEP_S, STEPS_PER_DAY, Scenario, Simulation, ZoneState, thermostat_flow, zone_names};
+pub use weather::Weather;

@@ -1,0 +1,122 @@
+//! Head counts for each zone and five-minute step.
+
+use std::{path::Path, sync::Arc};
+
+use hushvent_tables::{Error, Table, heading_key, read_text};
+use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+
+use crate::STEPS_PER_DAY;
+
+const MAX_FILE_BYTES: u64 = 32 << 20;
+const MAX_HEADS: f64 = 1000.0;
+
+/// Rows of head counts, which repeat when they run out.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Occupancy {
+    zones: usize,
+    heads: Arc<[f32]>,
+}
+
+impl Occupancy {
+    /// A month of one to eight people a zone from 08:00 to 18:00, drawn again every hour.
+    pub fn office(zones: usize, seed: u64) -> Self {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let hours = (0..31 * 24).flat_map(|hour| {
+            let open = (8..18).contains(&(hour % 24));
+            (0..zones)
+                .map(|_| if open { f32::from(random.random_range(1..=8_u8)) } else { 0.0 })
+                .collect::<Vec<_>>()
+                .repeat(12)
+        });
+        Self { zones, heads: hours.collect() }
+    }
+
+    /// Irregular days: offices that fill and drain at their own hours, and rooms that a crowd enters at once.
+    pub fn irregular(zones: usize, days: usize, seed: u64) -> Self {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let mut heads = vec![0.0; zones * days * STEPS_PER_DAY];
+        for zone in 0..zones {
+            let (staff, crowds) = (random.random_range(1.0..13.0_f32), random.random_bool(0.5));
+            for day in 0..days {
+                let mut add = |step: usize, count: f32| heads[(day * STEPS_PER_DAY + step) * zones + zone] += count;
+                let (opens, closes) = (random.random_range(84..126), random.random_range(198..280));
+                let (mut count, mut aim) = (0.0_f32, if random.random_bool(0.85) { staff / 2.0 } else { 0.0 });
+                for step in opens..closes {
+                    if aim > 0.0 && random.random_bool(0.08) {
+                        aim = random.random_range(0.1..staff);
+                    }
+                    count += (aim.round() - count).clamp(-2.0, 2.0) * f32::from(random.random_bool(0.5));
+                    add(step, if crowds { (count / 3.0).round() } else { count });
+                }
+                for _ in 0..if crowds { random.random_range(0..3) } else { 0 } {
+                    let (start, length) = (random.random_range(100..230), random.random_range(8..40));
+                    let (size, ramp) = (random.random_range(2.0..4.9_f32).powi(2), random.random_range(1.0..5.0));
+                    (0..length).for_each(|k| add(start + k, (size * ((k + 1) as f32 / ramp).min(1.0)).round()));
+                }
+            }
+        }
+        Self { zones, heads: heads.into() }
+    }
+
+    pub fn read(path: &Path, zones: &[String]) -> Result<Self, Error> {
+        Self::parse_csv(&read_text(path, MAX_FILE_BYTES)?, zones)
+    }
+
+    /// One column a zone, headed by its name, and one row a step from midnight. A `step` column is checked.
+    pub fn parse_csv(text: &str, zones: &[String]) -> Result<Self, Error> {
+        let keys: Vec<String> = zones.iter().map(|zone| heading_key(zone)).collect();
+        let expected = format!("heading with the zones' names ({})", zones.join(", "));
+        let table = Table::parse(text, &expected, |row| keys.iter().all(|key| row.contains(key)))?;
+        let columns =
+            zones.iter().filter_map(|zone| table.column(&[zone]).transpose()).collect::<Result<Vec<_>, _>>()?;
+        let step_column = table.column(&["step"])?;
+        let (mut heads, mut last_step) = (Vec::new(), None);
+        for row in &table.rows {
+            if let Some(column) = step_column {
+                let step = table.whole(row, column, "step", u32::MAX - 1)?;
+                if let Some(last) = last_step.replace(step).filter(|last| last + 1 != step) {
+                    return Err(
+                        row.error(format!("step {step} follows step {last}; the file needs every step, in order"))
+                    );
+                }
+            }
+            for (zone, &column) in zones.iter().zip(&columns) {
+                let count = table.number(row, column, &format!("head count of {zone}"))?;
+                if !(0.0..=MAX_HEADS).contains(&count) {
+                    return Err(row.error(format!("head count of {zone} is {count}, not from 0 to {MAX_HEADS}")));
+                }
+                heads.push(count as f32);
+            }
+        }
+        if heads.is_empty() {
+            return Err(table.heading.error("no rows follow the heading"));
+        }
+        Ok(Self { zones: zones.len(), heads: heads.into() })
+    }
+
+    pub fn at(&self, step: usize, zone: usize) -> f64 {
+        self.heads[(step * self.zones + zone % self.zones) % self.heads.len()].into()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn parse(text: &str) -> Result<Occupancy, String> {
+        Occupancy::parse_csv(text, &["SW".into(), "SE".into()]).map_err(|error| error.to_string())
+    }
+
+    #[test]
+    fn columns_are_found_by_name_and_rows_repeat() {
+        let heads = parse("Counts\nStep;se;sw\n0;1;2,5\n1;3;4\n").unwrap();
+        assert_eq!([heads.at(0, 0), heads.at(1, 1), heads.at(2, 0)], [2.5, 3.0, 2.5]);
+    }
+
+    #[test]
+    fn bad_counts_name_their_cause() {
+        assert!(parse("step,SW\n0,1\n").unwrap_err().contains("SW, SE"));
+        assert!(parse("step,SW,SE\n0,1,-1\n").unwrap_err().starts_with("line 2: head count of SE"));
+        assert!(parse("step,SW,SE\n0,1,1\n2,1,1\n").unwrap_err().contains("step 2 follows step 0"));
+    }
+}

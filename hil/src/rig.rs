@@ -1,0 +1,165 @@
+//! The building's controllers: what they show, what they were told, and when time moves on.
+
+use std::{
+    sync::{Arc, Mutex, MutexGuard, PoisonError},
+    time::Duration,
+};
+
+use crate::{
+    Fault, Scenario, Simulation, ZoneState,
+    fault::active,
+    simulation::{SUBSTEP_S, zone_names},
+};
+
+/// Steps without a change of the heartbeat after which the controllers stop listening to commands.
+const HEARTBEAT_STEPS: usize = 3;
+const OPERATOR_PRIORITY: usize = 8;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Pace {
+    /// This many times faster than real time.
+    Speed(f64),
+    /// One step each time that `done` is set to `tick`, up to this many steps.
+    Lockstep(usize),
+}
+
+/// Flows in kg/s, strongest priority first.
+pub type PriorityArray = [Option<f64>; 16];
+
+pub struct Rig {
+    pub simulation: Simulation,
+    pub faults: Vec<Fault>,
+    /// Requests served and set-points written, over both protocols.
+    pub requests: usize,
+    pub writes: usize,
+    /// Steps in which some zone was left to its thermostat.
+    pub released_steps: usize,
+    pub heartbeat: bool,
+    pub(crate) names: Vec<String>,
+    pub(crate) priorities: Vec<PriorityArray>,
+    /// Each zone's Modbus set-point, and the step in which it was written.
+    pub(crate) registers: Vec<Option<(f64, usize)>>,
+    pub(crate) shown: Vec<ZoneState>,
+    pub(crate) done: f64,
+    last_heartbeat: Option<usize>,
+    pace: Pace,
+}
+
+impl Rig {
+    pub fn has(&self, fault: Fault) -> bool {
+        self.faults.contains(&fault)
+    }
+
+    pub fn priority_array(&self, zone: usize) -> PriorityArray {
+        let mut slots = self.priorities[zone];
+        if self.has(Fault::Operator(zone)) {
+            slots[OPERATOR_PRIORITY - 1] = Some(0.6);
+        }
+        slots
+    }
+
+    /// What each zone has been told over either protocol.
+    pub fn commands(&self) -> Vec<Option<f64>> {
+        let register = |zone: usize| self.registers[zone].map(|(flow, _)| flow);
+        (0..self.names.len())
+            .map(|zone| self.priority_array(zone).into_iter().flatten().next().or(register(zone)))
+            .collect()
+    }
+
+    /// Forgets every command, as a controller does when it restarts.
+    pub fn restart(&mut self) {
+        self.priorities.fill([None; 16]);
+        self.registers.fill(None);
+    }
+
+    pub(crate) fn set_heartbeat(&mut self, value: bool) {
+        if std::mem::replace(&mut self.heartbeat, value) != value {
+            self.last_heartbeat = Some(self.simulation.steps());
+        }
+    }
+
+    pub(crate) fn set_done(&mut self, value: f64) {
+        self.done = value;
+        let step = self.simulation.steps();
+        if matches!(self.pace, Pace::Lockstep(last) if step < last) && value == step as f64 {
+            self.advance(crate::STEP_S);
+        }
+    }
+
+    /// Lets `seconds` pass: a multiple of 30 that does not cross the end of a step.
+    pub fn advance(&mut self, seconds: u32) {
+        let step = self.simulation.steps();
+        if let Some(steps) = active!(self, WantsRefresh) {
+            self.registers
+                .iter_mut()
+                .for_each(|register| *register = register.filter(|(_, written)| step < written + steps));
+        }
+        if self.last_heartbeat.take_if(|last| step > *last + HEARTBEAT_STEPS).is_some() {
+            self.restart();
+        }
+        let mut commands = self.commands();
+        let released = commands.contains(&None);
+        for (zone, command) in commands.iter_mut().enumerate() {
+            if self.has(Fault::FanOff(zone)) {
+                *command = Some(0.0);
+            } else if self.has(Fault::IgnoresWrites) {
+                *command = Some(0.3);
+            }
+        }
+        self.simulation.advance(&commands, seconds);
+        self.released_steps += usize::from(released && self.simulation.steps() > step);
+        for zone in 0..self.shown.len() {
+            if !self.has(Fault::Frozen(zone)) {
+                self.shown[zone] = self.simulation.sensors[zone];
+            }
+        }
+    }
+}
+
+/// The rig as its servers, and a test that plays faults on it, share it.
+#[derive(Clone)]
+pub struct SharedRig(Arc<Mutex<Rig>>);
+
+impl SharedRig {
+    pub fn new(scenario: Scenario, pace: Pace) -> Self {
+        let zones = scenario.design.zones.len();
+        let simulation = Simulation::new(scenario);
+        Self(Arc::new(Mutex::new(Rig {
+            shown: simulation.sensors.clone(),
+            simulation,
+            faults: Vec::new(),
+            requests: 0,
+            writes: 0,
+            released_steps: 0,
+            heartbeat: false,
+            names: zone_names(zones),
+            priorities: vec![[None; 16]; zones],
+            registers: vec![None; zones],
+            done: -1.0,
+            last_heartbeat: None,
+            pace,
+        })))
+    }
+
+    pub fn lock(&self) -> MutexGuard<'_, Rig> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn set_pace(&self, pace: Pace) {
+        let mut rig = self.lock();
+        rig.pace = pace;
+        let done = rig.done;
+        rig.set_done(done);
+    }
+
+    /// Moves time on for ever. In lockstep the writes to `done` do that instead.
+    pub async fn keep_time(self) {
+        let Pace::Speed(speed) = self.lock().pace else { return std::future::pending().await };
+        let mut clock = tokio::time::interval(Duration::from_secs_f64(f64::from(SUBSTEP_S) / speed));
+        clock.tick().await;
+        loop {
+            clock.tick().await;
+            self.lock().advance(SUBSTEP_S);
+        }
+    }
+}
