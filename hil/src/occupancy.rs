@@ -50,7 +50,7 @@ impl Occupancy {
                 }
                 for _ in 0..if crowds { random.random_range(0..3) } else { 0 } {
                     let (start, length) = (random.random_range(100..230), random.random_range(8..40));
-                    let (size, ramp) = (random.random_range(2.0..4.9_f32).powi(2), random.random_range(1.0..5.0));
+                    let (size, ramp) = (random.random_range(2.0..6.0_f32).powi(2), random.random_range(1.0..5.0));
                     (0..length).for_each(|k| add(start + k, (size * ((k + 1) as f32 / ramp).min(1.0)).round()));
                 }
             }

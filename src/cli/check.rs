@@ -1,0 +1,21 @@
+use super::{ConfigFile, Outcome, exit_code, output};
+use crate::config::{self, Document};
+
+pub fn run(file: ConfigFile) -> Outcome {
+    let document = Document::read(&file.config)?;
+    let summary = if document.is_for_cloud() {
+        let broker = config::cloud(&document)?.broker;
+        format!("a worker for the broker at {}:{}", broker.host, broker.port)
+    } else {
+        let settings = config::gateway(&document)?;
+        let (zones, devices) = (settings.building.zones.len(), settings.layout.devices.len());
+        format!(
+            "site {}, zones {zones}, devices {devices}, scheme {}, trigger {}",
+            settings.site,
+            settings.scheme.name(),
+            settings.rule
+        )
+    };
+    output::text(&format!("{} is valid: {summary}", file.config.display()))?;
+    exit_code(true)
+}

@@ -1,0 +1,33 @@
+use sd_notify::NotifyState;
+use tokio::sync::watch;
+
+use super::{ConfigFile, Outcome, exit_code};
+use crate::{
+    cloud::{self, Health},
+    config::{self, Document},
+    service::{notify, stop_signal},
+};
+
+pub async fn run(file: ConfigFile) -> Outcome {
+    let (stop, settings) = (stop_signal()?, config::cloud(&Document::read(&file.config)?)?);
+    let (sender, mut health) = watch::channel(Health::default());
+    let tell_systemd = async {
+        notify(NotifyState::Ready);
+        while health.changed().await.is_ok() {
+            let Health { connected, counts } = *health.borrow_and_update();
+            notify(NotifyState::Watchdog);
+            notify(NotifyState::Status(&format!(
+                "{}, {} requests served",
+                if connected { "connected" } else { "no broker" },
+                counts.served
+            )));
+            tokio::time::sleep(std::time::Duration::from_secs(1)).await;
+        }
+    };
+    tokio::select! {
+        () = stop => {}
+        () = tell_systemd => {}
+        () = cloud::serve(settings, sender) => {}
+    }
+    exit_code(true)
+}

@@ -1,0 +1,80 @@
+//! Shows devices and their objects, for `discover` and `import`.
+
+use std::fmt::Write;
+
+use hushvent_tables::printable;
+use serde_json::json;
+
+use super::output;
+use crate::field::{
+    Unit,
+    bacnet::{Address, Found, FoundObject},
+};
+
+#[derive(clap::Args)]
+#[group(multiple = false)]
+pub struct Format {
+    /// Print one JSON list of objects
+    #[arg(long)]
+    json: bool,
+    /// Print TOML to paste into a configuration
+    #[arg(long)]
+    toml: bool,
+}
+
+impl Format {
+    pub fn show(&self, devices: &[Found]) -> anyhow::Result<()> {
+        let objects =
+            devices.iter().flat_map(|device| device.objects.iter().flatten().map(move |object| (device, object)));
+        let address = |device: &Found| device.address.as_ref().map(Address::to_string);
+        if self.json {
+            let entries = objects.map(|(device, FoundObject { object, name, unit })| {
+                let mut entry =
+                    json!({ "device": device.instance, "object": object.to_string(), "name": name, "unit": unit });
+                address(device).into_iter().for_each(|address| entry["address"] = address.into());
+                entry
+            });
+            output::json(&entries.collect::<Vec<_>>())
+        } else if self.toml {
+            Ok(output::text(&toml(devices)?)?)
+        } else {
+            let rows = objects.map(|(device, FoundObject { object, name, unit })| {
+                let at = address(device).map_or(String::new(), |address| format!(" at {address}"));
+                [format!("{}{at}", device.instance), object.to_string(), unit.clone().unwrap_or_default(), name.clone()]
+            });
+            Ok(output::headed(["device", "object", "unit", "name"], rows)?)
+        }
+    }
+}
+
+/// Names go only into comments, with every character that could end one escaped.
+fn toml(devices: &[Found]) -> Result<String, std::fmt::Error> {
+    let mut text = String::new();
+    for (index, device) in devices.iter().enumerate() {
+        let twins = devices[..index].iter().filter(|other| other.instance == device.instance).count();
+        let key = format!("device-{}{}", device.instance, "-twin".repeat(twins));
+        device.name().map(|name| writeln!(text, "# {}", printable(name))).transpose()?;
+        writeln!(text, "[devices.{key}]\nprotocol = \"bacnet\"\ninstance = {}", device.instance)?;
+        match &device.address {
+            Some(Address { ip, route: Some((network, mac)) }) => {
+                writeln!(text, "address = \"{ip}\"\nnetwork = {network}\nmac = {}", Address::mac_setting(mac))?
+            }
+            Some(Address { ip, .. }) => writeln!(text, "address = \"{ip}\"")?,
+            None => writeln!(text, "# Add `address`, or let Who-Is find the device.")?,
+        }
+        for FoundObject { object, name, unit } in device
+            .objects
+            .iter()
+            .flatten()
+            .filter(|found| found.object.is_analog() || found.object.is_binary() || found.object.is_multi_state())
+        {
+            let unit = unit
+                .as_deref()
+                .and_then(Unit::parse)
+                .map_or(String::new(), |unit| format!(", unit = \"{}\"", unit.name()));
+            writeln!(text, "# {{ device = \"{key}\", object = \"{object}\"{unit} }}  # {}", printable(name))?;
+        }
+        text.push('\n');
+    }
+    Ok(text)
+}

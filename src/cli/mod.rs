@@ -1,0 +1,118 @@
+//! Arguments in, exit code out.
+
+mod audit;
+mod bench;
+mod check;
+mod cloud;
+mod demo;
+mod discover;
+mod gateway;
+mod hil;
+mod import;
+mod listing;
+mod manual;
+mod output;
+mod read;
+mod release;
+mod scenario;
+mod simulate;
+mod train;
+
+use std::{path::PathBuf, process::ExitCode};
+
+use clap::{Parser, Subcommand};
+
+use crate::config::{self, Document};
+
+/// `EX_CONFIG`, on which systemd is told not to restart.
+const BAD_CONFIGURATION: u8 = 78;
+
+/// Encrypted model predictive control of a building's air flow.
+#[derive(Parser)]
+#[command(version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run the rig, a broker, the worker and the gateway together, on loopback
+    Demo(demo::Args),
+    /// Run the daemon on site
+    Gateway(ConfigFile),
+    /// Run the worker
+    Cloud(ConfigFile),
+    /// Run a simulated building as a BACnet device and Modbus server
+    Hil(hil::Args),
+    /// Validate a gateway's or worker's configuration, touching nothing
+    Check(ConfigFile),
+    /// Poll every input once; exit with 1 if any is bad
+    Read(read::Args),
+    /// Hand every set-point that a stopped gateway holds back to the building
+    Release(release::Args),
+    /// List BACnet devices and their objects
+    Discover(discover::Args),
+    /// List the objects in a vendor's EDE file
+    Import(import::Args),
+    /// Run the gateway's logic against the rig's physics, without sockets
+    Simulate(simulate::Args),
+    /// Train a trigger policy and write it as ONNX
+    Train(train::Args),
+    /// Measure how well presence can be guessed from CO2, and from traffic
+    Audit(audit::Args),
+    /// Time one encrypted round on each scheme
+    Bench(bench::Args),
+    /// Write the man pages and shell completions
+    Manual(manual::Args),
+}
+
+#[derive(clap::Args)]
+struct ConfigFile {
+    /// The TOML file
+    #[arg(long, short, value_name = "FILE")]
+    config: PathBuf,
+}
+
+impl ConfigFile {
+    fn gateway(&self) -> Result<crate::gateway::Settings, config::Error> {
+        config::gateway(&Document::read(&self.config)?)
+    }
+}
+
+type Outcome = anyhow::Result<ExitCode>;
+
+/// One thread is enough: only the worker's products and the trainer need more, and they have their own.
+fn block_on(command: impl Future<Output = Outcome>) -> Outcome {
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(command)
+}
+
+fn exit_code(success: bool) -> Outcome {
+    Ok(if success { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+}
+
+pub fn main() -> ExitCode {
+    let Cli { command } = Cli::parse();
+    let talkative = matches!(command, Command::Gateway(_) | Command::Cloud(_) | Command::Hil(_) | Command::Release(_));
+    crate::service::start_logging(if talkative { "info" } else { "warn" });
+    let outcome = match command {
+        Command::Demo(args) => block_on(demo::run(args)),
+        Command::Gateway(file) => block_on(gateway::run(file)),
+        Command::Cloud(file) => block_on(cloud::run(file)),
+        Command::Hil(args) => block_on(hil::run(args)),
+        Command::Check(file) => check::run(file),
+        Command::Read(args) => block_on(read::run(args)),
+        Command::Release(args) => block_on(release::run(args)),
+        Command::Discover(args) => block_on(discover::run(args)),
+        Command::Import(args) => import::run(args),
+        Command::Simulate(args) => simulate::run(args),
+        Command::Train(args) => train::run(args),
+        Command::Audit(args) => audit::run(args),
+        Command::Bench(args) => bench::run(args),
+        Command::Manual(args) => manual::run(args),
+    };
+    outcome.unwrap_or_else(|error| {
+        eprintln!("error: {error:#}");
+        if error.is::<config::Error>() { BAD_CONFIGURATION.into() } else { ExitCode::FAILURE }
+    })
+}

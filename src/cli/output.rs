@@ -1,0 +1,64 @@
+//! Results on standard output, and progress on standard error.
+
+use std::{
+    io::{self, IsTerminal, Write},
+    path::Path,
+};
+
+use anyhow::Context;
+use hushvent_tables::printable;
+
+/// A reader that has seen enough, like `head`, is no error.
+pub fn text(text: &str) -> io::Result<()> {
+    match writeln!(io::stdout(), "{}", text.trim_end()) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        result => result,
+    }
+}
+
+pub fn json(value: &impl serde::Serialize) -> anyhow::Result<()> {
+    // JSON escapes only the first 32 control characters, and a terminal obeys others too.
+    let safe = |c: char| {
+        if c == '\n' || printable(&c.to_string()).chars().count() == 1 {
+            c.to_string()
+        } else {
+            format!("\\u{:04x}", c as u32)
+        }
+    };
+    Ok(text(&serde_json::to_string_pretty(value)?.chars().map(safe).collect::<String>())?)
+}
+
+pub fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> io::Result<()> {
+    let rows: Vec<[String; N]> = rows.into_iter().map(|row| row.map(|cell| printable(&cell))).collect();
+    let widths: [usize; N] =
+        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(200));
+    let line = |row: &[String; N]| {
+        row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>().trim_end().to_owned()
+            + "\n"
+    };
+    text(&rows.iter().map(line).collect::<String>())
+}
+
+pub fn headed<const N: usize>(heading: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> io::Result<()> {
+    table([heading.map(String::from)].into_iter().chain(rows))
+}
+
+pub fn facts(facts: Vec<(&str, String)>) -> io::Result<()> {
+    table(facts.into_iter().map(|(name, value)| [name.into(), value]))
+}
+
+pub fn save(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::Result<()> {
+    std::fs::write(path, contents).with_context(|| format!("cannot write {}", path.display()))?;
+    eprintln!("wrote {}", path.display());
+    Ok(())
+}
+
+/// Redraws one line on a terminal; elsewhere it prints a line for each tenth.
+pub fn progress(done: usize, total: usize, detail: impl FnOnce() -> String) {
+    let terminal = io::stderr().is_terminal();
+    let parts = if terminal { 100 } else { 10 };
+    if done * parts / total != done.saturating_sub(1) * parts / total {
+        let (start, end) = if terminal { ("\r\x1b[K", if done == total { "\n" } else { "" }) } else { ("", "\n") };
+        eprint!("{start}{:3}%  {}{end}", 100 * done / total, detail());
+    }
+}

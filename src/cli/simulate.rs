@@ -1,0 +1,131 @@
+use std::path::PathBuf;
+
+use anyhow::ensure;
+use hushvent_hil::{STEP_S, STEPS_PER_DAY, Scenario};
+use rand::{SeedableRng, rngs::StdRng};
+
+use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
+use crate::{
+    config::{self, Document},
+    gateway::{Rule, Settings},
+    lab::{
+        report,
+        rig_config::{Connection, rig_config},
+        simulate,
+    },
+    trigger,
+};
+
+/// Zones times days, which bounds the memory that a run's record takes.
+const MAX_ZONE_DAYS: usize = 20_000;
+
+/// A site and the building that it is simulated in.
+#[derive(clap::Args)]
+pub struct SiteArgs {
+    /// A site's configuration, for its zones, controller and trigger [default: the rig's]
+    #[arg(long, short, value_name = "FILE", conflicts_with = "zones")]
+    config: Option<PathBuf>,
+    #[command(flatten)]
+    pub scenario: ScenarioArgs,
+    /// How many days to simulate
+    #[arg(long, default_value_t = 31, value_parser = clap::value_parser!(u16).range(1..=3660))]
+    days: u16,
+}
+
+impl SiteArgs {
+    /// The settings, the scenario and the number of steps.
+    pub fn load(&self) -> anyhow::Result<(Settings, Scenario, usize)> {
+        let document = match &self.config {
+            Some(path) => Document::read(path)?,
+            None => Document::new(
+                "",
+                rig_config(&Connection::Bacnet("127.0.0.1:47808".parse()?), self.scenario.zones.into(), 1883, true),
+            )
+            .with_environment(),
+        };
+        let settings = config::gateway(&document)?;
+        ensure!(
+            settings.control.step_s == f64::from(STEP_S),
+            "the rig steps every 5 minutes, so `control.step` must be \"5m\""
+        );
+        ensure!(
+            settings.building.zones.len() * usize::from(self.days) <= MAX_ZONE_DAYS,
+            "zones times days may be {MAX_ZONE_DAYS} at most"
+        );
+        let scenario =
+            self.scenario.scenario_for(simulate::design_of(&settings.building), &settings.building.names())?;
+        Ok((settings, scenario, usize::from(self.days) * STEPS_PER_DAY))
+    }
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Baseline {
+    /// No gateway: each zone's own thermostat
+    Thermostat,
+    /// Send every seventh step
+    Periodic,
+    /// Send on a change of 0.5 K or 50 ppm, without randomisation
+    Threshold,
+}
+
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    site: SiteArgs,
+    /// Run a baseline in place of the configured trigger
+    #[arg(long)]
+    baseline: Option<Baseline>,
+    /// Do every product under the configured scheme
+    #[arg(long)]
+    encrypted: bool,
+    /// Write each step as CSV
+    #[arg(long, value_name = "FILE")]
+    trace: Option<PathBuf>,
+    /// Write an HTML report with plots
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: Args) -> Outcome {
+    let (mut settings, scenario, steps) = args.site.load()?;
+    match args.baseline {
+        Some(Baseline::Periodic) => {
+            (settings.rule, settings.trigger) = (Rule::Periodic, trigger::Settings::periodic(7))
+        }
+        Some(Baseline::Threshold) => {
+            (settings.rule, settings.trigger) = (Rule::Threshold(trigger::Threshold::DEFAULT), settings.trigger.bare())
+        }
+        _ => {}
+    }
+    let simulation = simulate::start(scenario, settings.control.comfort);
+    let outcome = match args.baseline {
+        Some(Baseline::Thermostat) => simulate::run_thermostats(simulation, steps),
+        _ => simulate::run(
+            settings.machine(StdRng::seed_from_u64(args.site.scenario.seed))?,
+            simulation,
+            steps,
+            args.encrypted.then_some(&settings.scheme),
+        )?,
+    };
+    if args.json {
+        output::json(&outcome.summary)?
+    } else {
+        output::facts(outcome.summary.rows())?
+    }
+    let names = settings.building.names();
+    if let Some(path) = args.trace {
+        let mut trace = Vec::new();
+        report::write_trace(&mut trace, &names, &outcome.moments)?;
+        output::save(&path, trace)?;
+    }
+    if let Some(path) = args.report {
+        output::save(
+            &path,
+            report::html(&format!("Simulation of {}", settings.site), &names, settings.control.comfort, &outcome)?,
+        )?;
+    }
+    exit_code(true)
+}

@@ -1,0 +1,142 @@
+//! `[outdoor]`, `[[zones]]` and `[[walls]]`.
+
+use super::{
+    Result,
+    points::{Points, Role},
+    section::{Entry, Section, suggest},
+};
+use crate::{
+    control::{Building, MAX_WALLS_PER_ZONE, MAX_ZONES, Wall, Zone},
+    field::Quantity,
+    gateway::{Wiring, ZoneWiring},
+};
+
+const MAX_NAME_CHARS: usize = 64;
+const ZONE_KEYS: &[&str] = &[
+    "name",
+    "floor_area",
+    "volume",
+    "min_flow",
+    "max_flow",
+    "max_flow_change",
+    "supply_temperature",
+    "temperature",
+    "co2",
+    "flow",
+    "enable",
+    "flow_setpoint",
+];
+
+pub fn building(root: &Section, points: &mut Points) -> Result<(Building, Wiring)> {
+    let outdoor = root.get("outdoor").section(&["temperature"])?.get("temperature");
+    let mut wiring = Wiring {
+        outdoor: points.input(&outdoor, "outdoor.temperature".into(), Role::OutdoorTemperature)?,
+        ..Wiring::default()
+    };
+    let mut building = Building::default();
+    for entry in root.get("zones").list(MAX_ZONES)? {
+        let section = entry.section(ZONE_KEYS)?;
+        let zone = zone(&section)?;
+        if building.zones.iter().any(|other| other.name == zone.name) {
+            return Err(section
+                .get("name")
+                .error(format!("there is already a zone \"{}\"", zone.name), "give each zone its own name"));
+        }
+        wiring.zones.push(wire(&section, &zone, points)?);
+        building.zones.push(zone);
+    }
+    if building.zones.is_empty() {
+        return Err(root.get("zones").error("there is no zone to control", "add a [[zones]] table"));
+    }
+    let mut counts = vec![0; building.zones.len()];
+    for entry in root.get("walls").list(MAX_ZONES * MAX_WALLS_PER_ZONE)? {
+        let wall = wall(&entry, &building.zones)?;
+        for zone in wall.zones() {
+            counts[zone] += 1;
+            if counts[zone] > MAX_WALLS_PER_ZONE {
+                return Err(entry.error(
+                    format!("a zone may have {MAX_WALLS_PER_ZONE} walls"),
+                    "join walls of one construction, adding their areas",
+                ));
+            }
+        }
+        building.walls.push(wall);
+    }
+    Ok((building, wiring))
+}
+
+fn zone(section: &Section) -> Result<Zone> {
+    let usable = |name: &str| {
+        (1..=MAX_NAME_CHARS).contains(&name.chars().count())
+            && hushvent_tables::printable(name) == name
+            && name != "outdoor"
+    };
+    let help = || format!("use 1 to {MAX_NAME_CHARS} printable characters, other than \"outdoor\"");
+    let name = section
+        .get("name")
+        .required("\"office\"", |entry| entry.parsed(|name| usable(name).then(|| name.to_owned()).ok_or_else(help)))?;
+    let number = |key, example, range| section.get(key).required(example, |entry| entry.number(range));
+    let (area, volume) = (number("floor_area", "90", 1.0..=1e5)?, number("volume", "270", 1.0..=1e6)?);
+    let (least, most) = (number("min_flow", "0.02", 0.0..=1e3)?, number("max_flow", "0.6", 1e-3..=1e3)?);
+    if least >= most {
+        return Err(section.get("min_flow").error("this is not below `max_flow`", "both are in kg/s"));
+    }
+    // More than two air changes a minute is a flow in another unit.
+    if most > volume / 25.0 {
+        return Err(section.get("max_flow").error(
+            format!("{most} kg/s is not plausible for {volume} m³"),
+            "this is in kg/s, whatever unit the point has",
+        ));
+    }
+    let zone = Zone::typical(&name, area, volume, least, most);
+    Ok(Zone {
+        max_change_kg_s: section.get("max_flow_change").number(most / 1000.0..=most)?.unwrap_or(zone.max_change_kg_s),
+        ..zone
+    })
+}
+
+fn wire(section: &Section, zone: &Zone, points: &mut Points) -> Result<ZoneWiring> {
+    let (name, max_kg_s) = (|key: &str| format!("{}.{key}", zone.name), zone.max_flow_kg_s);
+    let mut input = |key, role| points.input(&section.get(key), name(key), role);
+    let wiring = ZoneWiring {
+        temperature: input("temperature", Role::ZoneTemperature)?,
+        co2: input("co2", Role::Co2)?,
+        supply: input("supply_temperature", Role::SupplyTemperature)?,
+        flow: section.get("flow").is_set().then(|| input("flow", Role::Flow(max_kg_s))).transpose()?,
+        enable: section.get("enable").is_set().then(|| input("enable", Role::Enable)).transpose()?,
+    };
+    points.output(
+        &section.get("flow_setpoint"),
+        name("flow_setpoint"),
+        Quantity::Flow { max_kg_s },
+        [zone.min_flow_kg_s, max_kg_s],
+    )?;
+    Ok(wiring)
+}
+
+fn wall(entry: &Entry, zones: &[Zone]) -> Result<Wall> {
+    let section = entry.section(&["between", "area", "resistance", "capacity", "inside_film", "outside_film"])?;
+    let side = |name: &str| match zones.iter().position(|zone| zone.name == name) {
+        None if name != "outdoor" => Err(suggest(name, zones.iter().map(|zone| &*zone.name).chain(["outdoor"]))),
+        zone => Ok(zone),
+    };
+    let (zone, beyond) = match section.get("between").each(2, |entry| entry.parsed(side))?[..] {
+        [Some(zone), beyond] | [beyond, Some(zone)] if beyond != Some(zone) => (zone, beyond),
+        _ => {
+            return Err(section.get("between").error(
+                "a wall has two different sides",
+                "write `between = [\"office\", \"outdoor\"]`, or name two zones",
+            ));
+        }
+    };
+    let number = |key, example, range| section.get(key).required(example, |entry| entry.number(range));
+    Ok(Wall {
+        zone,
+        beyond,
+        area_m2: number("area", "28", 0.1..=1e5)?,
+        resistance_m2k_w: number("resistance", "2.3", 0.001..=50.0)?,
+        capacity_j_m2k: number("capacity", "150000", 100.0..=1e7)?,
+        inside_film_m2k_w: section.get("inside_film").number(0.01..=5.0)?.unwrap_or(0.13),
+        outside_film_m2k_w: section.get("outside_film").number(0.01..=5.0)?.unwrap_or(0.04),
+    })
+}

@@ -1,0 +1,157 @@
+//! A configuration file with the environment laid over it, and where each of its keys came from.
+
+use std::{
+    collections::HashMap,
+    path::{Path, PathBuf},
+};
+
+use toml::de::{DeTable, DeValue};
+
+use super::{Error, Origin, Result, section::Section};
+
+pub(super) const MAX_FILE_BYTES: u64 = 4 << 20;
+const PREFIX: &str = "HUSHVENT_";
+
+pub struct Document {
+    path: PathBuf,
+    text: String,
+    variables: Vec<(String, String)>,
+}
+
+/// A document's values, ready to be read.
+pub(super) struct Layers<'a> {
+    document: &'a Document,
+    values: config::Map<String, config::Value>,
+    origins: HashMap<String, Origin>,
+}
+
+impl Document {
+    /// Reads a file, and the process's environment.
+    pub fn read(path: &Path) -> Result<Self> {
+        let text = hushvent_tables::read_text(path, MAX_FILE_BYTES).map_err(|error| Error {
+            problem: format!("cannot read the configuration: {error}"),
+            origin: Origin::File(path.into(), None),
+            help: "give the path of a TOML file like those in `configs`".into(),
+        })?;
+        Ok(Self::new(path, text).with_environment())
+    }
+
+    /// Relative paths in `text` start at `path`'s folder.
+    pub fn new(path: impl Into<PathBuf>, text: impl Into<String>) -> Self {
+        Self { path: path.into(), text: text.into(), variables: Vec::new() }
+    }
+
+    pub fn with_environment(self) -> Self {
+        self.with_variables(
+            std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?))),
+        )
+    }
+
+    pub fn with_variables(mut self, variables: impl IntoIterator<Item = (String, String)>) -> Self {
+        self.variables
+            .extend(variables.into_iter().filter(|(name, _)| name.starts_with(PREFIX) && name != "HUSHVENT_LOG"));
+        self
+    }
+
+    /// A worker's file has no site.
+    pub fn is_for_cloud(&self) -> bool {
+        let (table, _) = DeTable::parse_recoverable(&self.text);
+        !table.get_ref().keys().any(|key| ["site", "zones", "devices"].contains(&&**key.get_ref()))
+    }
+
+    /// The same file with only its `[site]` lines that parse, for when the rest is broken.
+    pub(super) fn site_only(&self) -> Self {
+        let lines =
+            self.text.lines().filter(|line| line.trim_start().starts_with("state_dir") && DeTable::parse(line).is_ok());
+        Self {
+            text: format!("[site]\n{}", lines.take(1).collect::<String>()),
+            path: self.path.clone(),
+            variables: self.variables.clone(),
+        }
+    }
+
+    /// Only variables for `sections` apply, since a gateway and a worker may share an environment.
+    pub(super) fn layers(&self, sections: &[&str]) -> Result<Layers<'_>> {
+        let line_starts: Vec<usize> = self.text.match_indices('\n').map(|(offset, _)| offset).collect();
+        let at =
+            |offset: usize| Origin::File(self.path.clone(), Some(1 + line_starts.partition_point(|&end| end < offset)));
+        let table = DeTable::parse(&self.text).map_err(|error| Error {
+            problem: format!("this is not valid TOML: {}", error.message()),
+            origin: error.span().map_or(Origin::File(self.path.clone(), None), |span| at(span.start)),
+            help: "text goes in straight quotes, numbers have a decimal point, and each key appears once".into(),
+        })?;
+        let mut origins = HashMap::new();
+        locate("", &DeValue::Table(table.into_inner()), &mut |key, offset| {
+            drop(origins.insert(key.to_owned(), at(offset)))
+        });
+
+        let failed = |origin| {
+            move |error: config::ConfigError| Error {
+                problem: error.to_string(),
+                origin,
+                help: "see docs/configuration.md".into(),
+            }
+        };
+        let mut builder =
+            config::Config::builder().add_source(config::File::from_str(&self.text, config::FileFormat::Toml));
+        for (name, value) in &self.variables {
+            let (section, key) = variable_key(&name[PREFIX.len()..]);
+            if sections.contains(&&*section) {
+                builder = builder.set_override(&key, &**value).map_err(failed(Origin::Environment(name.clone())))?;
+                origins.insert(key, Origin::Environment(name.clone()));
+            } else {
+                tracing::warn!("ignoring {name:?}: there is no section {section:?} here");
+            }
+        }
+        let values = builder
+            .build()
+            .and_then(|layered| layered.cache.into_table())
+            .map_err(failed(Origin::File(self.path.clone(), None)))?;
+        Ok(Layers { document: self, values, origins })
+    }
+}
+
+impl Layers<'_> {
+    pub fn root(&self) -> Section<'_> {
+        Section::new(self, String::new(), Some(&self.values))
+    }
+
+    /// Where `key` is set or, if it is missing, where the nearest table around it starts.
+    pub fn origin(&self, key: &str) -> Origin {
+        let enclosing = key.rmatch_indices(['.', '[']).map(|(end, _)| &key[..end]);
+        let found = std::iter::once(key).chain(enclosing).find_map(|key| self.origins.get(key));
+        found.cloned().unwrap_or(Origin::File(self.document.path.clone(), None))
+    }
+
+    pub fn resolve(&self, path: &str) -> PathBuf {
+        self.document.path.parent().unwrap_or(Path::new("")).join(path)
+    }
+}
+
+/// `TRIGGER__MAX_SILENCE` and `TRIGGER_MAX_SILENCE` are `trigger.max_silence`; `ZONES__0__VOLUME` is `zones[0].volume`.
+fn variable_key(name: &str) -> (String, String) {
+    let name = if name.contains("__") { name.to_lowercase() } else { name.to_lowercase().replacen('_', "__", 1) };
+    let mut parts = name.split("__");
+    let section = parts.next().unwrap_or_default().to_owned();
+    let key = parts.fold(section.clone(), |key, part| {
+        if part.parse::<u16>().is_ok() { format!("{key}[{part}]") } else { format!("{key}.{part}") }
+    });
+    (section, key)
+}
+
+fn locate(path: &str, value: &DeValue, found: &mut impl FnMut(&str, usize)) {
+    let children: Vec<_> = match value {
+        DeValue::Table(table) => table
+            .iter()
+            .map(|(key, value)| (super::section::join(path, key.get_ref()), key.span().start, value))
+            .collect(),
+        DeValue::Array(items) => {
+            items.iter().enumerate().map(|(i, item)| (format!("{path}[{i}]"), item.span().start, item)).collect()
+        }
+        _ => Vec::new(),
+    };
+    for (path, offset, value) in children {
+        found(&path, offset);
+        locate(&path, value.get_ref(), found);
+    }
+}

@@ -1,0 +1,132 @@
+//! A gateway's file.
+
+use std::{path::PathBuf, time::Duration};
+
+use super::{
+    Document, Result, building, devices, mqtt,
+    points::Points,
+    section::{Entry, Section},
+    trigger,
+};
+use crate::{
+    control::{self, Comfort},
+    crypto::Scheme,
+    field::Quantity,
+    gateway::{Clock, Mode, OnLinkLoss, Settings},
+    link::is_site_id,
+};
+
+pub(super) const ID_HELP: &str = "use up to 64 letters, digits, dashes, dots and underscores";
+const SECTIONS: &[&str] =
+    &["site", "mqtt", "crypto", "control", "trigger", "bacnet", "devices", "outdoor", "clock", "zones", "walls"];
+const CONTROL_KEYS: &[&str] =
+    &["step", "horizon", "iterations", "group_size", "temperature", "co2", "mode", "on_link_loss"];
+
+pub fn gateway(document: &Document) -> Result<Settings> {
+    let layers = document.layers(SECTIONS)?;
+    let root = layers.root().only(SECTIONS)?;
+    let site = root.get("site").section(&["id", "state_dir", "heartbeat"])?;
+    let id = site.get("id").required("\"main-office\"", |entry| {
+        entry.parsed(|id| is_site_id(id).then(|| id.into()).ok_or(ID_HELP.into()))
+    })?;
+    let mqtt = root.get("mqtt").section(&[mqtt::KEYS, &["timeout"]].concat())?;
+    let broker = mqtt::broker(&mqtt)?;
+    let crypto = root.get("crypto").section(&["scheme", "key_lifetime"])?;
+    let section = root.get("control").section(CONTROL_KEYS)?;
+    let control = control_settings(&section)?;
+
+    let mut points = Points::new(devices::devices(&root)?);
+    let (building, mut wiring) = building::building(&root, &mut points)?;
+    wiring.heartbeat = site.get("heartbeat").is_set();
+    if wiring.heartbeat {
+        points.output(&site.get("heartbeat"), "site.heartbeat".into(), Quantity::Number, [0.0, 1.0])?;
+    }
+    let clock = root.get("clock").is_set().then(|| clock(&root.get("clock"), &points)).transpose()?;
+    let (rule, trigger) = trigger::trigger(&root.get("trigger"), building.zones.len())?;
+    // A simulated building waits for the gateway, but a real one's next step does not.
+    let longest_wait_s = if clock.is_some() { 600.0 } else { control.step_s / 2.0 };
+    Ok(Settings {
+        site: id,
+        state_dir: site.get("state_dir").path()?.unwrap_or_else(|| layers.resolve("state")),
+        broker,
+        reply_timeout: mqtt
+            .get("timeout")
+            .duration(0.01..=longest_wait_s)?
+            .unwrap_or(Duration::from_secs_f64(longest_wait_s.min(10.0))),
+        scheme: scheme(&crypto)?,
+        key_lifetime: crypto
+            .get("key_lifetime")
+            .duration(1.0..=31.0 * 86_400.0)?
+            .unwrap_or(Duration::from_secs(86_400)),
+        building,
+        control,
+        mode: section
+            .get("mode")
+            .choice(&[("control", Mode::Control), ("shadow", Mode::Shadow)])?
+            .unwrap_or(Mode::Control),
+        on_link_loss: section
+            .get("on_link_loss")
+            .choice(&[("release", OnLinkLoss::Release), ("local", OnLinkLoss::Local)])?
+            .unwrap_or(OnLinkLoss::Release),
+        rule,
+        trigger,
+        layout: points.0,
+        wiring,
+        clock,
+    })
+}
+
+/// The state directory, however broken the rest of the file is.
+pub fn state_dir(document: &Document) -> Result<PathBuf> {
+    let find = |document: &Document| {
+        let layers = document.layers(SECTIONS)?;
+        Ok(layers.root().get("site").map()?.get("state_dir").path()?.unwrap_or_else(|| layers.resolve("state")))
+    };
+    find(document).or_else(|_: super::Error| find(&document.site_only()))
+}
+
+fn scheme(crypto: &Section) -> Result<Scheme> {
+    Ok(crypto.get("scheme").choice(&[("tfhe", Scheme::Tfhe)])?.unwrap_or_default())
+}
+
+fn control_settings(section: &Section) -> Result<control::Settings> {
+    let defaults = control::Settings::default();
+    let (temperature, co2) = (
+        section.get("temperature").section(&["target", "min", "max"])?,
+        section.get("co2").section(&["limit", "supply"])?,
+    );
+    let celsius = |key, default| Ok(temperature.get(key).number(5.0..=40.0)?.unwrap_or(default));
+    let comfort = Comfort {
+        target_c: celsius("target", defaults.comfort.target_c)?,
+        min_c: celsius("min", defaults.comfort.min_c)?,
+        max_c: celsius("max", defaults.comfort.max_c)?,
+        limit_ppm: co2.get("limit").number(400.0..=2500.0)?.unwrap_or(defaults.comfort.limit_ppm),
+        supply_ppm: co2.get("supply").number(0.0..=2000.0)?.unwrap_or(defaults.comfort.supply_ppm),
+    };
+    let Comfort { target_c, min_c, max_c, limit_ppm, supply_ppm } = comfort;
+    if !(min_c < target_c && target_c < max_c) {
+        return Err(section.get("temperature").error(
+            format!("the target {target_c} is not between {min_c} and {max_c}"),
+            "set `min` < `target` < `max`, in °C",
+        ));
+    }
+    if limit_ppm < supply_ppm + 100.0 {
+        return Err(section.get("co2").error(
+            format!("air of {supply_ppm} ppm cannot hold a zone at {limit_ppm}"),
+            "set `limit` at least 100 above `supply`",
+        ));
+    }
+    Ok(control::Settings {
+        step_s: section.get("step").duration(0.1..=3600.0)?.map_or(defaults.step_s, |step| step.as_secs_f64()),
+        horizon: section.get("horizon").whole(1..=24)?.unwrap_or(defaults.horizon),
+        iterations: section.get("iterations").whole(1..=50)?.unwrap_or(defaults.iterations),
+        group_size: section.get("group_size").whole(1..=16)?.unwrap_or(defaults.group_size),
+        comfort,
+    })
+}
+
+fn clock(entry: &Entry, points: &Points) -> Result<Clock> {
+    let section = entry.section(&["tick", "done"])?;
+    let point = |key, written| points.point(&section.get(key), Quantity::Number, &[], written).map(|(point, _)| point);
+    Ok(Clock { tick: point("tick", false)?, done: point("done", true)? })
+}

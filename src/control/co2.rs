@@ -1,0 +1,118 @@
+//! The CO2 of one zone. The state is the excess over the supply air, and what the occupants add in a step, in ppm.
+
+use nalgebra::{DMatrix, DVector};
+
+use super::{AIR_KG_M3, Comfort, Iterate, Qp, Readings, Settings, Weights, Zone, kalman::Kalman};
+
+const WEIGHTS: Weights = Weights { effort: 1e-3, movement: 1.0 };
+const SENSOR_NOISE_PPM: f64 = 10.0;
+const AIR_DRIFT_PPM: f64 = 1.0;
+const GENERATION_DRIFT_PPM: f64 = 6.0;
+const RANGE_PPM: f64 = 2500.0;
+/// Below this excess, dividing by it would turn noise into flow.
+const LEAST_EXCESS_PPM: f64 = 50.0;
+/// The reference, as a share of the way from the supply air to the limit.
+const AIM: f64 = 0.8;
+/// Fresh air also cools, so a zone at the bottom of its band is allowed closer to the limit.
+const AIM_WHEN_COLD: f64 = 0.98;
+/// Between these shares of the way from the target to the bottom of the band, the one aim gives way to the other.
+const COLD: (f64, f64) = (0.2, 0.825);
+
+#[derive(Debug, Clone)]
+pub struct Co2Loop {
+    pub qp: Qp,
+    zone: Zone,
+    comfort: Comfort,
+    /// Air changes a step for each kg/s.
+    gain: f64,
+    flow_kg_s: f64,
+    filter: Option<Kalman>,
+}
+
+impl Co2Loop {
+    pub fn new(zone: &Zone, settings: &Settings, replay: usize) -> Self {
+        let gain = settings.step_s / (AIR_KG_M3 * zone.volume_m3);
+        let (a, b) = (DMatrix::from_row_slice(2, 2, &[1.0, 1.0, 0.0, 1.0]), DMatrix::from_row_slice(2, 1, &[1.0, 0.0]));
+        let removal = gain * zone.max_flow_kg_s * RANGE_PPM;
+        let qp = Qp::new(&a, &b, settings.horizon, replay, WEIGHTS, &[RANGE_PPM, removal], &[removal]);
+        Self { qp, zone: zone.clone(), comfort: settings.comfort, gain, flow_kg_s: zone.min_flow_kg_s, filter: None }
+    }
+
+    pub fn restart(&mut self) {
+        self.filter = None;
+    }
+
+    fn state(&self) -> (f64, f64) {
+        self.filter.as_ref().map_or((0.0, 0.0), |filter| (filter.state[0], filter.state[1]))
+    }
+
+    /// The shares of the excess and of the step's generation that are left after a step.
+    fn dilution(&self, flow_kg_s: f64) -> (f64, f64) {
+        let changes = (self.gain * flow_kg_s).max(1e-9);
+        ((-changes).exp(), -(-changes).exp_m1() / changes)
+    }
+
+    fn step(&self, excess: f64, flow_kg_s: f64) -> f64 {
+        let (old, new) = self.dilution(flow_kg_s);
+        old * excess + new * self.state().1
+    }
+
+    /// Returns the new estimate.
+    pub fn observe(&mut self, readings: &Readings) -> f64 {
+        self.flow_kg_s = readings.flow_kg_s.unwrap_or(self.zone.min_flow_kg_s);
+        let (old, new) = self.dilution(self.flow_kg_s);
+        let excess = readings.co2_ppm.map(|ppm| ppm - self.comfort.supply_ppm);
+        match (&mut self.filter, excess) {
+            (Some(filter), _) => {
+                let a = DMatrix::from_row_slice(2, 2, &[old, new, 0.0, 1.0]);
+                filter.predict(&a * &filter.state, &a);
+                excess.into_iter().for_each(|excess| filter.correct(0, 1, excess, SENSOR_NOISE_PPM));
+            }
+            (None, Some(excess)) => {
+                let at_rest = [excess, self.gain * self.flow_kg_s * excess];
+                let [state, doubt, drift] = [at_rest, [SENSOR_NOISE_PPM; 2], [AIR_DRIFT_PPM, GENERATION_DRIFT_PPM]]
+                    .map(|pair| DVector::from_row_slice(&pair));
+                self.filter = Some(Kalman::new(state, doubt, drift));
+            }
+            (None, None) => {}
+        }
+        self.state().0 + self.comfort.supply_ppm
+    }
+
+    pub fn predict(&self, flow_kg_s: f64, steps: usize) -> f64 {
+        (0..steps).fold(self.state().0, |excess, _| self.step(excess, flow_kg_s)) + self.comfort.supply_ppm
+    }
+
+    fn reference(&self, temperature_c: f64) -> f64 {
+        let Comfort { target_c, min_c, limit_ppm, supply_ppm, .. } = self.comfort;
+        let coldness = (((target_c - temperature_c) / (target_c - min_c) - COLD.0) / (COLD.1 - COLD.0)).clamp(0.0, 1.0);
+        (limit_ppm - supply_ppm) * (AIM + coldness * (AIM_WHEN_COLD - AIM))
+    }
+
+    pub fn begin(&self, temperature_c: f64) -> Iterate<'_> {
+        let ((excess, generation), reference) = (self.state(), self.reference(temperature_c));
+        let removal = |flow_kg_s: f64, excess: f64| -self.gain * flow_kg_s * excess.max(0.0);
+        // Clean air now does not limit what can be removed once the excess has risen.
+        let bounds =
+            (removal(self.zone.max_flow_kg_s, excess.max(reference)), removal(self.zone.min_flow_kg_s, excess));
+        self.qp.begin(
+            &[excess, generation],
+            &[reference],
+            &[removal(self.flow_kg_s, excess)],
+            &[-generation],
+            vec![bounds],
+        )
+    }
+
+    /// Turns planned removal into flows, along the path that the zone will take.
+    pub fn flows(&self, inputs: &[f64]) -> Vec<f64> {
+        let (mut excess, generation) = self.state();
+        let flows = inputs.iter().map(|input| {
+            let mean_excess = excess + (generation + input) / 2.0;
+            let flow = self.zone.limit(-input / (self.gain * mean_excess.max(LEAST_EXCESS_PPM)));
+            excess = self.step(excess, flow);
+            flow
+        });
+        flows.collect()
+    }
+}

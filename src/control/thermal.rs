@@ -1,0 +1,162 @@
+//! The temperature of one group of zones. Temperatures here are relative to the target.
+
+use nalgebra::DVector;
+
+use super::{
+    AIR_J_KG_K, Building, Estimate, Iterate, Plan, Qp, Readings, Settings, Weights, Zone, kalman::Kalman,
+    network::Network,
+};
+
+const WEIGHTS: Weights = Weights { effort: 1e-3, movement: 2.0 };
+const SENSOR_NOISE_K: f64 = 0.06;
+const AIR_DRIFT_K: f64 = 0.03;
+const WALL_DRIFT_K: f64 = 0.01;
+const HEAT_DRIFT_K: f64 = 0.04;
+/// How far from the target a temperature can matter.
+const RANGE_K: f64 = 32.0;
+/// Supply air this close to the zone's temperature does nothing for it.
+const USELESS_GAP_K: f64 = 1.0;
+
+#[derive(Debug, Clone)]
+struct Room {
+    index: usize,
+    zone: Zone,
+    /// Kelvin a step, for each kg/s and each kelvin between supply and zone.
+    gain: f64,
+    supply: f64,
+    flow_kg_s: f64,
+    seen: bool,
+}
+
+#[derive(Debug, Clone)]
+pub struct ThermalLoop {
+    pub qp: Qp,
+    rooms: Vec<Room>,
+    network: Network,
+    filter: Kalman,
+    target_c: f64,
+}
+
+impl ThermalLoop {
+    pub fn new(building: &Building, zones: &[usize], settings: &Settings, replay: usize) -> Self {
+        let network = Network::new(building, zones, settings.step_s);
+        let rooms = zones.iter().map(|&index| {
+            let zone = building.zones[index].clone();
+            let gain = AIR_J_KG_K * settings.step_s / zone.construction.air_j_k;
+            Room { index, gain, supply: 0.0, flow_kg_s: zone.min_flow_kg_s, zone, seen: false }
+        });
+        let rooms: Vec<Room> = rooms.collect();
+        let input_ranges: Vec<f64> = rooms.iter().map(|room| room.gain * room.zone.max_flow_kg_s * RANGE_K).collect();
+        let mut state_ranges = vec![RANGE_K; network.a.nrows()];
+        state_ranges[network.nodes..][..rooms.len()].copy_from_slice(&input_ranges);
+        let qp = Qp::new(&network.a, &network.b, settings.horizon, replay, WEIGHTS, &state_ranges, &input_ranges);
+        Self { qp, filter: blank_filter(&network), rooms, network, target_c: settings.comfort.target_c }
+    }
+
+    pub fn restart(&mut self) {
+        self.filter = blank_filter(&self.network);
+        self.rooms.iter_mut().for_each(|room| room.seen = false);
+    }
+
+    pub fn observe(&mut self, outdoor_c: f64, estimates: &[Estimate], readings: &[Readings]) {
+        for room in &mut self.rooms {
+            let readings = readings[room.index];
+            room.supply = readings.supply_c.map_or(room.supply, |celsius| celsius - self.target_c);
+            room.flow_kg_s = readings.flow_kg_s.unwrap_or(room.zone.min_flow_kg_s);
+        }
+        let (heat, boundaries) = (self.network.nodes, self.network.nodes + self.rooms.len());
+        let neighbours = self.network.neighbours.iter().map(|&zone| estimates[zone].temperature_c);
+        for (i, celsius) in std::iter::once(outdoor_c).chain(neighbours).enumerate() {
+            self.filter.state[boundaries + i] = celsius - self.target_c;
+        }
+        let next = self.step(&self.filter.state, |_, room| room.flow_kg_s);
+        let mut slope = self.network.a.clone();
+        for (air, room) in self.rooms.iter().enumerate() {
+            slope.row_mut(air).unscale_mut(1.0 + self.network.b[(air, air)] * room.gain * room.flow_kg_s);
+        }
+        self.filter.predict(next, &slope);
+        for air in 0..self.rooms.len() {
+            let Some(reading) = readings[self.rooms[air].index].temperature_c else { continue };
+            if !std::mem::replace(&mut self.rooms[air].seen, true) {
+                // Taking the zone to be at rest lets the first plan carry on with the present flow.
+                self.filter.state[air] = reading - self.target_c;
+                self.filter.state[heat + air] += self.input_at_rest(air) - self.present_input(air);
+            }
+            self.filter.correct(air, heat + air, reading - self.target_c, SENSOR_NOISE_K);
+        }
+    }
+
+    fn present_input(&self, air: usize) -> f64 {
+        let room = &self.rooms[air];
+        room.gain * room.flow_kg_s * (room.supply - self.filter.state[air])
+    }
+
+    /// The input that would hold a zone where it is.
+    fn input_at_rest(&self, air: usize) -> f64 {
+        let state = &self.filter.state;
+        (state[air] - self.network.a.row(air).tr_dot(state)) / self.network.b[(air, air)]
+    }
+
+    /// One step of the bilinear model.
+    fn step(&self, state: &DVector<f64>, mut flow_kg_s: impl FnMut(usize, &Room) -> f64) -> DVector<f64> {
+        let mut next = &self.network.a * state;
+        for (air, room) in self.rooms.iter().enumerate() {
+            let (pull, effect) = (room.gain * flow_kg_s(air, room), self.network.b[(air, air)]);
+            // The supply works against the step's mean temperature, weighted to its end where that keeps it stable.
+            let late = (1.0 - 1.0 / (pull * effect)).max(0.5);
+            let input =
+                pull * (room.supply - late * next[air] - (1.0 - late) * state[air]) / (1.0 + pull * late * effect);
+            next.axpy(input, &self.network.b.column(air), 1.0);
+        }
+        next
+    }
+
+    pub fn temperatures(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.rooms.iter().zip(&self.filter.state).map(|(room, air)| (room.index, air + self.target_c))
+    }
+
+    pub fn predict(&self, flows_kg_s: &[f64], steps: usize) -> impl Iterator<Item = (usize, f64)> + use<'_> {
+        let state =
+            (0..steps).fold(self.filter.state.clone(), |state, _| self.step(&state, |_, room| flows_kg_s[room.index]));
+        self.rooms.iter().enumerate().map(move |(air, room)| (room.index, state[air] + self.target_c))
+    }
+
+    pub fn begin(&self) -> Iterate<'_> {
+        let bounds = self.rooms.iter().zip(&self.filter.state).map(|(room, air)| {
+            let [least, most] =
+                [room.zone.min_flow_kg_s, room.zone.max_flow_kg_s].map(|flow| room.gain * flow * (room.supply - air));
+            // Warm supply air turns the box round.
+            (least.min(most), least.max(most))
+        });
+        let each = |value: &dyn Fn(usize) -> f64| (0..self.rooms.len()).map(value).collect::<Vec<_>>();
+        let (last, guess) = (each(&|air| self.present_input(air)), each(&|air| self.input_at_rest(air)));
+        self.qp.begin(self.filter.state.as_slice(), &each(&|_| 0.0), &last, &guess, bounds.collect())
+    }
+
+    /// Turns planned heat into flows, along the path that the zones will take, where that is more than `plans` has.
+    pub fn raise_flows(&self, inputs: &[f64], plans: &mut [Plan]) {
+        let mut state = self.filter.state.clone();
+        for (step, inputs) in inputs.chunks(self.rooms.len()).enumerate() {
+            state = self.step(&state, |air, room| {
+                let gap = room.supply - state[air];
+                let flow = room.zone.limit(inputs[air] * gap / (room.gain * gap.abs().max(USELESS_GAP_K).powi(2)));
+                let planned = &mut plans[room.index].0[step];
+                *planned = planned.max(flow);
+                *planned
+            });
+        }
+    }
+}
+
+fn blank_filter(network: &Network) -> Kalman {
+    let (size, zones) = network.b.shape();
+    let by_kind = |air, wall, heat| {
+        DVector::from_fn(size, |i, _| match i {
+            _ if i < zones => air,
+            _ if i < network.nodes => wall,
+            _ if i < network.nodes + zones => heat,
+            _ => 0.0,
+        })
+    };
+    Kalman::new(DVector::zeros(size), by_kind(1.0, 1.0, 0.2), by_kind(AIR_DRIFT_K, WALL_DRIFT_K, HEAT_DRIFT_K))
+}

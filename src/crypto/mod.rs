@@ -1,0 +1,94 @@
+//! Encrypted matrices times encrypted vectors. The site holds a [`Cipher`], the worker an [`Evaluator`].
+
+mod bits;
+mod cipher;
+#[cfg(feature = "tfhe")]
+mod tfhe;
+
+use chacha20::ChaCha20Rng;
+pub use cipher::{Cipher, Key};
+use nalgebra::DMatrix;
+use rand::{SeedableRng, rngs::SysRng};
+
+/// The widest matrix that both schemes take.
+pub const MAX_COLUMNS: usize = 2048;
+/// No row of a matrix that reaches a scheme sums to more than this in size, so no result does either.
+const MAX_ROW_SUM: f64 = 48.0;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    #[error("malformed ciphertext: {0}")]
+    Malformed(&'static str),
+    #[error("a number to encrypt is not finite")]
+    NotFinite,
+    #[error("the problem is too large to encrypt")]
+    TooLarge,
+    #[error("the result is not the product that was asked for")]
+    WrongResult,
+    #[error("this build does not have that scheme")]
+    UnknownScheme,
+    #[error("there is no key")]
+    NoKey,
+    #[error("the operating system gave no randomness")]
+    NoRandomness,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Scheme {
+    #[cfg(feature = "tfhe")]
+    Tfhe,
+}
+
+impl Default for Scheme {
+    fn default() -> Self {
+        Self::Tfhe
+    }
+}
+
+impl Scheme {
+    pub fn all() -> Vec<Self> {
+        vec![Self::Tfhe]
+    }
+
+    pub fn parse(name: &str) -> Result<Self, String> {
+        let names = || Self::all().iter().map(Self::name).collect::<Vec<_>>().join(", ");
+        Self::all()
+            .into_iter()
+            .find(|scheme| scheme.name().eq_ignore_ascii_case(name))
+            .ok_or_else(|| format!("this build has: {}", names()))
+    }
+
+    pub fn name(&self) -> &'static str {
+        match self {
+            #[cfg(feature = "tfhe")]
+            Self::Tfhe => "tfhe",
+        }
+    }
+
+    /// Makes a secret key, and returns it with the matrices encrypted under it.
+    pub fn generate(&self, matrices: &[DMatrix<f64>]) -> Result<(Box<dyn Key>, Vec<u8>), Error> {
+        match self {
+            #[cfg(feature = "tfhe")]
+            Self::Tfhe => tfhe::generate(matrices, secure_random()?),
+        }
+    }
+}
+
+/// A site's encrypted matrices, ready to multiply. It holds nothing secret.
+pub trait Evaluator: Send + Sync {
+    fn multiply(&self, request: &[u8]) -> Result<Vec<u8>, Error>;
+    fn memory_bytes(&self) -> usize;
+}
+
+/// A model's first byte names its scheme.
+pub fn load_model(model: &[u8]) -> Result<Box<dyn Evaluator>, Error> {
+    match model.split_first() {
+        #[cfg(feature = "tfhe")]
+        Some((&tfhe::TAG, model)) => Ok(Box::new(tfhe::Model::load(model)?)),
+        _ => Err(Error::UnknownScheme),
+    }
+}
+
+fn secure_random() -> Result<ChaCha20Rng, Error> {
+    ChaCha20Rng::try_from_rng(&mut SysRng).map_err(|_| Error::NoRandomness)
+}

@@ -1,0 +1,86 @@
+//! Lists the devices that answer Who-Is, and their objects.
+
+use std::{sync::Arc, time::Duration};
+
+use futures_util::{StreamExt, stream};
+use hushvent_bacnet::{
+    ObjectId, ObjectType, Property, Value,
+    service::{Reference, WhoIs},
+};
+
+use super::{
+    Address, Client, Network,
+    client::Patience,
+    reader::{Answer, Reader},
+};
+use crate::field::{Fault, Unit};
+
+/// Few enough not to swamp an MS/TP router.
+const DEVICES_AT_ONCE: usize = 8;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct FoundObject {
+    pub object: ObjectId,
+    pub name: String,
+    pub unit: Option<String>,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Found {
+    pub instance: u32,
+    /// Unknown for a device from a file.
+    pub address: Option<Address>,
+    pub objects: Result<Vec<FoundObject>, Fault>,
+}
+
+impl Found {
+    pub fn name(&self) -> Option<&str> {
+        self.objects.iter().flatten().find(|found| found.object.kind() == ObjectType::Device).map(|found| &*found.name)
+    }
+}
+
+/// Listens for `wait` after asking, and gives each request as long.
+pub async fn discover(network: Network, instances: Option<(u32, u32)>, wait: Duration) -> Result<Vec<Found>, Fault> {
+    let (client, who_is) = (Arc::new(Client::new(network)), WhoIs(instances));
+    client.inbox().wants_every_device = true;
+    client.who_is(who_is).await?;
+    tokio::time::sleep(wait).await;
+    let announced = client.inbox().announced.clone().into_iter().filter(|(instance, _)| who_is.includes(*instance));
+    let devices =
+        announced.flat_map(|(instance, addresses)| addresses.into_iter().map(move |address| (instance, address)));
+    let list = async |(instance, address): (u32, Address)| {
+        let objects = async {
+            objects(
+                Reader::bind(client.clone(), address.clone(), instance, Patience { timeout: wait, retries: 2 }).await?,
+                instance,
+            )
+            .await
+        };
+        Found { instance, objects: objects.await, address: Some(address) }
+    };
+    Ok(stream::iter(devices).map(list).buffered(DEVICES_AT_ONCE).collect().await)
+}
+
+async fn objects(mut reader: Reader, instance: u32) -> Result<Vec<FoundObject>, Fault> {
+    let list = reader.read(&[Reference::new(ObjectId::device(instance), Property::ObjectList)]).await?.remove(0)?;
+    let objects: Vec<ObjectId> =
+        list.iter().filter_map(|value| if let Value::Object(object) = value { Some(*object) } else { None }).collect();
+    let wanted = |&object: &ObjectId| {
+        [Some(Property::ObjectName), object.is_analog().then_some(Property::Units)]
+            .into_iter()
+            .flatten()
+            .map(move |property| Reference::new(object, property))
+    };
+    let mut answers = reader.read(&objects.iter().flat_map(wanted).collect::<Vec<_>>()).await?.into_iter();
+    let mut next = || answers.next().and_then(|answer: Answer| answer.ok()?.pop());
+    let found = objects.into_iter().map(|object| {
+        let name = if let Some(Value::Text(text)) = next() { text.to_string() } else { String::new() };
+        let unit = if let Some(Value::Enumerated(code)) = object.is_analog().then(&mut next).flatten() {
+            Unit::describe(code.into())
+        } else {
+            None
+        };
+        FoundObject { object, name, unit }
+    });
+    Ok(found.collect())
+}

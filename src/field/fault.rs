@@ -1,0 +1,48 @@
+//! Why a reading is bad, or a write did not happen.
+
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+pub enum Fault {
+    #[error("the device does not answer")]
+    Timeout,
+    #[error("the device cannot be reached: {0}")]
+    Unreachable(String),
+    #[error("the device at {address} is not instance {instance}")]
+    WrongDevice { address: String, instance: u32 },
+    #[error("instance {instance} also answers at {address}, so writes are withheld")]
+    Conflict { address: String, instance: u32 },
+    #[error("the device refuses: {0}")]
+    Refused(String),
+    #[error("the device's answer is garbled: {0}")]
+    Garbled(String),
+    #[error("the device flags it as {0}")]
+    Flagged(&'static str),
+    #[error("the device has no value for it")]
+    NoValue,
+    #[error("it is not a finite number")]
+    NotFinite,
+    #[error("{value:.1} is outside the plausible range of {low} to {high}")]
+    Implausible { value: f64, low: f64, high: f64 },
+    #[error("it has not changed for {}", humantime::format_duration(*.0))]
+    Stale(std::time::Duration),
+    #[error("it is in {device} on the device, but `unit` says \"{configured}\"; remove `unit` to use the device's")]
+    UnitConflict { device: String, configured: &'static str },
+    #[error("it is in {0} on the device, which does not measure this")]
+    WrongUnit(String),
+    #[error("the device gives no unit for it; set `unit`")]
+    NoUnit,
+    #[error("it has no priority array, so NULL cannot release it; set `release_value`")]
+    NotReleasable,
+    #[error("{0} does not fit its register")]
+    DoesNotFit(f64),
+    #[error("it did not read back as released")]
+    StillHeld,
+    #[error("it cannot be put on record: {0}")]
+    Unrecorded(String),
+}
+
+impl Fault {
+    /// Whether the whole device is out of reach, and not just one point.
+    pub fn is_outage(&self) -> bool {
+        matches!(self, Self::Timeout | Self::Unreachable(_) | Self::WrongDevice { .. })
+    }
+}

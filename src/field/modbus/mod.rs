@@ -1,0 +1,58 @@
+//! The Modbus client: TCP, RTU, and RTU over TCP.
+
+mod device;
+mod line;
+mod register;
+
+use std::{
+    path::PathBuf,
+    sync::{Arc, Weak},
+    time::Duration,
+};
+
+pub use device::Device;
+use line::Line;
+pub use register::{Kind, Order, Register, Table};
+use serde::{Deserialize, Serialize};
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Parity {
+    None,
+    Even,
+    Odd,
+}
+
+/// A connection or serial line, which all the units on it share. Addresses are `host:port`.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Endpoint {
+    Tcp(String),
+    RtuOverTcp(String),
+    Rtu { port: PathBuf, baud: u32, parity: Parity, stop_bits: u8 },
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Settings {
+    pub line: Endpoint,
+    pub unit_id: u8,
+    pub timeout: Duration,
+    pub connect_pause: Duration,
+    pub request_pause: Duration,
+    /// 6 or 16. With neither, one register is written with 6 and several with 16.
+    pub write_function: Option<u8>,
+}
+
+#[derive(Default)]
+pub struct Lines(Vec<Weak<Line>>);
+
+impl Lines {
+    pub fn get(&mut self, endpoint: &Endpoint) -> Arc<Line> {
+        self.0.retain(|line| line.strong_count() > 0);
+        self.0.iter().filter_map(Weak::upgrade).find(|line| line.endpoint == *endpoint).unwrap_or_else(|| {
+            let line = Arc::new(Line::new(endpoint.clone()));
+            self.0.push(Arc::downgrade(&line));
+            line
+        })
+    }
+}

@@ -1,0 +1,175 @@
+//! Units, to and from degrees Celsius, ppm and kg/s.
+
+use hushvent_bacnet::Units;
+
+use super::Fault;
+use crate::control::AIR_KG_M3;
+
+const CUBIC_FOOT_M3: f64 = 0.028_316_846_592;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Quantity {
+    Temperature,
+    Co2,
+    Flow {
+        max_kg_s: f64,
+    },
+    /// A state or a count, which has no unit.
+    Number,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Unit {
+    Celsius,
+    Fahrenheit,
+    Kelvin,
+    Ppm,
+    KgPerS,
+    M3PerS,
+    M3PerH,
+    LPerS,
+    Cfm,
+    /// Of the zone's maximum flow.
+    Percent,
+}
+
+const UNITS: [(Unit, &str, Units); 10] = [
+    (Unit::Celsius, "degC", Units::DegreesCelsius),
+    (Unit::Fahrenheit, "degF", Units::DegreesFahrenheit),
+    (Unit::Kelvin, "K", Units::Kelvin),
+    (Unit::Ppm, "ppm", Units::PartsPerMillion),
+    (Unit::KgPerS, "kg/s", Units::KilogramsPerSecond),
+    (Unit::M3PerS, "m3/s", Units::CubicMetersPerSecond),
+    (Unit::M3PerH, "m3/h", Units::CubicMetersPerHour),
+    (Unit::LPerS, "L/s", Units::LitersPerSecond),
+    (Unit::Cfm, "cfm", Units::CubicFeetPerMinute),
+    (Unit::Percent, "percent", Units::Percent),
+];
+
+impl Unit {
+    pub fn name(self) -> &'static str {
+        UNITS[self as usize].1
+    }
+
+    /// By its name here, BACnet's name for it, or its symbol, in any letter case.
+    pub fn parse(text: &str) -> Option<Self> {
+        let plain = |text: &str| {
+            text.trim().to_lowercase().replace('³', "3").replace(['°', 'º'], "deg").replace([' ', '-', '_'], "")
+        };
+        let spelt = |(_, name, bacnet): &&(Self, &str, Units)| {
+            [name, bacnet.unit_symbol(), &bacnet.bacnet_name()].map(plain).contains(&plain(text))
+        };
+        UNITS.iter().find(spelt).map(|&(unit, ..)| unit)
+    }
+
+    pub fn from_bacnet(units: Units) -> Option<Self> {
+        UNITS.iter().find(|&&(.., bacnet)| bacnet == units).map(|&(unit, ..)| unit)
+    }
+
+    /// Our name for a BACnet unit if we convert it, else BACnet's.
+    pub fn describe(units: Units) -> Option<String> {
+        (units != Units::NoUnits)
+            .then(|| Self::from_bacnet(units).map_or_else(|| units.bacnet_name(), |unit| unit.name().into()))
+    }
+}
+
+/// A value on a device is `(ours - offset) / factor`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Conversion {
+    factor: f64,
+    offset: f64,
+}
+
+impl Conversion {
+    pub fn to_ours(self, value: f64) -> f64 {
+        value * self.factor + self.offset
+    }
+
+    pub fn to_device(self, value: f64) -> f64 {
+        (value - self.offset) / self.factor
+    }
+}
+
+impl Quantity {
+    pub fn units(self) -> impl Iterator<Item = Unit> {
+        UNITS.iter().map(|&(unit, ..)| unit).filter(move |&unit| self.conversion(unit).is_some())
+    }
+
+    pub fn symbol(self) -> &'static str {
+        self.units().next().map_or("", Unit::name)
+    }
+
+    /// `None` if the unit measures something else. Volumes are of standard air.
+    pub fn conversion(self, unit: Unit) -> Option<Conversion> {
+        let (factor, offset) = match (self, unit) {
+            (Self::Temperature, Unit::Celsius) | (Self::Co2, Unit::Ppm) | (Self::Flow { .. }, Unit::KgPerS) => {
+                (1.0, 0.0)
+            }
+            (Self::Temperature, Unit::Fahrenheit) => (1.0 / 1.8, -32.0 / 1.8),
+            (Self::Temperature, Unit::Kelvin) => (1.0, -273.15),
+            (Self::Flow { .. }, Unit::M3PerS) => (AIR_KG_M3, 0.0),
+            (Self::Flow { .. }, Unit::M3PerH) => (AIR_KG_M3 / 3600.0, 0.0),
+            (Self::Flow { .. }, Unit::LPerS) => (AIR_KG_M3 / 1000.0, 0.0),
+            (Self::Flow { .. }, Unit::Cfm) => (AIR_KG_M3 * CUBIC_FOOT_M3 / 60.0, 0.0),
+            (Self::Flow { max_kg_s }, Unit::Percent) => (max_kg_s / 100.0, 0.0),
+            _ => return None,
+        };
+        Some(Conversion { factor, offset })
+    }
+
+    /// Settles a point's unit between the configuration and the device, which must not disagree.
+    pub fn resolve(self, configured: Option<Unit>, on_device: Option<Units>) -> Result<Conversion, Fault> {
+        let unit = match (
+            self,
+            configured,
+            on_device.and_then(|units| Some((Unit::from_bacnet(units), Unit::describe(units)?))),
+        ) {
+            (Self::Number, ..) => return Ok(Conversion { factor: 1.0, offset: 0.0 }),
+            (_, Some(unit), Some((found, device))) if found != Some(unit) => {
+                return Err(Fault::UnitConflict { device, configured: unit.name() });
+            }
+            (_, Some(unit), _) | (_, None, Some((Some(unit), _))) => unit,
+            (_, None, Some((None, device))) => return Err(Fault::WrongUnit(device)),
+            (Self::Co2, None, None) => Unit::Ppm,
+            (_, None, None) => return Err(Fault::NoUnit),
+        };
+        self.conversion(unit).ok_or_else(|| Fault::WrongUnit(unit.name().into()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const FLOW: Quantity = Quantity::Flow { max_kg_s: 0.6 };
+
+    #[test]
+    fn every_unit_converts_both_ways() {
+        for (quantity, unit, theirs, ours) in [
+            (Quantity::Temperature, "°C", 20.0, 20.0),
+            (Quantity::Temperature, "degF", 77.0, 25.0),
+            (Quantity::Temperature, "kelvin", 293.15, 20.0),
+            (Quantity::Co2, "PPM", 800.0, 800.0),
+            (FLOW, "kg/s", 0.3, 0.3),
+            (FLOW, "m³/s", 0.25, 0.3),
+            (FLOW, "m3/h", 900.0, 0.3),
+            (FLOW, "l/s", 250.0, 0.3),
+            (FLOW, "cubic-feet-per-minute", 529.72, 0.3),
+            (FLOW, "%", 50.0, 0.3),
+        ] {
+            let conversion = quantity.resolve(Unit::parse(unit), None).unwrap();
+            assert!(
+                (conversion.to_ours(theirs) - ours).abs() < 1e-6 && (conversion.to_device(ours) - theirs).abs() < 1e-2,
+                "{unit}"
+            );
+        }
+        assert!(UNITS.iter().all(|&(unit, name, _)| unit.name() == name));
+    }
+
+    #[test]
+    fn a_unit_is_never_guessed() {
+        assert_eq!(FLOW.resolve(None, Some(Units::NoUnits)), Err(Fault::NoUnit));
+        assert_eq!(FLOW.resolve(None, Some(Units::DegreesCelsius)), Err(Fault::WrongUnit("degC".into())));
+        assert_eq!(FLOW.resolve(None, Some(Units::LitersPerMinute)), Err(Fault::WrongUnit("liters-per-minute".into())));
+    }
+}

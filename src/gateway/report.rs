@@ -1,0 +1,117 @@
+//! What happened in a step, and the log lines for what has changed since the last.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use tracing::{info, warn};
+
+use super::{Traffic, ZoneStatus};
+use crate::trigger::Cause;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct ZoneReport {
+    pub name: String,
+    pub status: ZoneStatus,
+    pub temperature_c: Option<f64>,
+    pub co2_ppm: Option<f64>,
+    pub supply_c: Option<f64>,
+    /// Measured, or else what the zone was last told.
+    pub flow_kg_s: Option<f64>,
+    pub command_kg_s: Option<f64>,
+    /// The stronger priority that someone else commands at.
+    pub overridden_at: Option<u8>,
+    /// Why the set-point could not be written or released.
+    pub write_fault: Option<String>,
+    /// The measured flow has been far from the command for several steps.
+    pub ignores_commands: bool,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Report {
+    pub steps: u64,
+    pub sends: u64,
+    pub shadow: bool,
+    pub outdoor_c: Option<f64>,
+    pub zones: Vec<ZoneReport>,
+    /// Each bad point's name, and the reason.
+    pub bad_points: BTreeMap<String, String>,
+    /// Points that should have been handed back and could not be yet.
+    pub unreleased: Vec<String>,
+    pub sent: Option<Cause>,
+    /// Why the last send had no valid answer.
+    pub link_fault: Option<String>,
+    pub connected: bool,
+    pub traffic: Traffic,
+}
+
+impl ZoneReport {
+    pub fn is_controlled(&self) -> bool {
+        self.command_kg_s.is_some() && self.write_fault.is_none() && self.overridden_at.is_none()
+    }
+
+    /// Who is in control of the zone, and why.
+    pub fn control(&self, shadow: bool) -> (&'static str, String) {
+        const OWN: &str = "its own controller";
+        match (self.overridden_at, &self.write_fault, self.status) {
+            (Some(priority), ..) => ("an operator", format!("overridden at priority {priority}")),
+            _ if shadow => (OWN, "shadow mode writes nothing".into()),
+            (_, Some(fault), _) if self.command_kg_s.is_some() => {
+                ("unknown", format!("the set-point cannot be written: {fault}"))
+            }
+            (_, Some(fault), _) => ("unknown", format!("the set-point cannot be released: {fault}")),
+            (.., ZoneStatus::Controlled) if self.ignores_commands => {
+                ("hushvent", "but the flow does not follow the set-point".into())
+            }
+            (.., ZoneStatus::Controlled) => ("hushvent", "on a valid plan".into()),
+            (.., ZoneStatus::Coasting) => ("hushvent", "coasting on the estimate while a sensor is bad".into()),
+            (.., ZoneStatus::BadSensor) => (OWN, "a sensor is bad".into()),
+            (.., ZoneStatus::SwitchedOff) => (OWN, "its enable point is off".into()),
+            (.., ZoneStatus::NoPlan) => (OWN, "there is no valid plan".into()),
+        }
+    }
+}
+
+impl Report {
+    pub fn summary(&self) -> String {
+        let controlled = self.zones.iter().filter(|zone| zone.is_controlled()).count();
+        format!(
+            "{controlled} of {} zones {}, {} bad points, cloud {}",
+            self.zones.len(),
+            if self.shadow { "shadowed" } else { "controlled" },
+            self.bad_points.len(),
+            if self.link_fault.is_none() { "answering" } else { "not answering" },
+        )
+    }
+
+    /// A condition is logged when it starts and when it ends, not in every step.
+    pub fn log_changes(&self, before: &Self) {
+        for (point, reason) in self.bad_points.iter().filter(|(point, _)| !before.bad_points.contains_key(*point)) {
+            warn!(point, reason, "a point is bad: {point:?}");
+        }
+        for point in before.bad_points.keys().filter(|point| !self.bad_points.contains_key(*point)) {
+            info!(point, "a point is good again: {point:?}");
+        }
+        for point in self.unreleased.iter().filter(|point| !before.unreleased.contains(point)) {
+            warn!(point, "cannot release {point:?} yet; it stays on record");
+        }
+        match (&self.link_fault, &before.link_fault) {
+            (Some(fault), was) if was.as_ref() != Some(fault) => warn!("no plan from the cloud: {fault}"),
+            (None, Some(_)) => info!("the cloud answers again"),
+            _ => {}
+        }
+        for (index, report) in self.zones.iter().enumerate() {
+            let (zone, control) = (&report.name, report.control(self.shadow));
+            if before.zones.get(index).is_none_or(|was| was.control(before.shadow) != control) {
+                let (by, why) = control;
+                if report.write_fault.is_some() || report.overridden_at.is_some() || report.ignores_commands {
+                    warn!(zone, "zone {zone:?} is controlled by {by}: {why}");
+                } else {
+                    info!(zone, "zone {zone:?} is controlled by {by}: {why}");
+                }
+            }
+            if let Some(flow_kg_s) = report.command_kg_s.filter(|_| self.shadow) {
+                info!(zone, flow_kg_s, "zone {zone:?} would get {flow_kg_s:.3} kg/s");
+            }
+        }
+    }
+}

@@ -1,0 +1,65 @@
+//! Times one encrypted round on two dense problems of the paper's size.
+
+use cpu_time::ThreadTime;
+use nalgebra::{DMatrix, DVector};
+use rand::{RngExt, SeedableRng, rngs::StdRng};
+use serde::Serialize;
+
+use super::simulate::Loopback;
+use crate::{crypto::Scheme, gateway::Exchange};
+
+const SHAPES: [(usize, usize); 2] = [(28, 44), (28, 32)];
+
+#[derive(Debug, Serialize)]
+pub struct Measured {
+    pub scheme: String,
+    /// The median over the rounds, from encryption to checked result.
+    pub cpu_seconds: f64,
+    pub bytes_up: u64,
+    pub bytes_down: u64,
+    pub max_abs_error: f64,
+    pub setup_bytes: u64,
+    /// The same products without encryption.
+    pub plain_cpu_seconds: f64,
+}
+
+fn median(mut seconds: Vec<f64>) -> f64 {
+    seconds.sort_by(f64::total_cmp);
+    seconds[seconds.len() / 2]
+}
+
+pub fn measure(scheme: &Scheme, rounds: usize) -> anyhow::Result<Measured> {
+    // One plain product is too short for the clock.
+    const PLAIN_REPEATS: u32 = 100;
+    let mut random = StdRng::seed_from_u64(0);
+    let matrices = SHAPES.map(|(rows, columns)| DMatrix::from_fn(rows, columns, |_, _| random.random_range(-1.0..1.0)));
+    let mut cloud = Loopback::new(Exchange::new(matrices.to_vec(), scheme.clone()))?;
+    let (mut encrypted, mut plain, mut max_abs_error) = (Vec::new(), Vec::new(), 0.0_f64);
+    for _ in 0..rounds {
+        let vectors =
+            SHAPES.map(|(_, columns)| (0..columns).map(|_| random.random_range(-1.0..1.0)).collect::<Vec<f64>>());
+        let start = ThreadTime::now();
+        let products = cloud.multiply(&vectors)?;
+        encrypted.push(start.elapsed().as_secs_f64());
+
+        let (vectors, start) = (vectors.map(DVector::from_vec), ThreadTime::now());
+        let exact = || std::hint::black_box([&matrices[0] * &vectors[0], &matrices[1] * &vectors[1]]);
+        (0..PLAIN_REPEATS).for_each(|_| drop(exact()));
+        plain.push((start.elapsed() / PLAIN_REPEATS).as_secs_f64());
+        max_abs_error = exact()
+            .iter()
+            .flatten()
+            .zip(products.concat())
+            .fold(max_abs_error, |worst, (exact, got)| worst.max((exact - got).abs()));
+    }
+    let traffic = cloud.exchange.traffic;
+    Ok(Measured {
+        scheme: scheme.name().into(),
+        cpu_seconds: median(encrypted),
+        bytes_up: traffic.request_bytes,
+        bytes_down: traffic.bytes_down / traffic.replies,
+        max_abs_error,
+        setup_bytes: traffic.model_bytes,
+        plain_cpu_seconds: median(plain),
+    })
+}

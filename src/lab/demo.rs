@@ -1,0 +1,98 @@
+//! The rig, a broker, the worker and the gateway in one process, joined by real loopback sockets.
+
+use anyhow::ensure;
+use hushvent_hil::{Pace, Scenario, SharedRig, bacnet::Server};
+use tokio::{
+    sync::{Notify, mpsc, watch},
+    task::JoinSet,
+};
+
+use super::{
+    broker,
+    rig_config::{Connection, rig_config},
+    simulate::{Moment, Outcome, Summary},
+};
+use crate::{
+    cloud,
+    config::{self, Document},
+    crypto::Scheme,
+    gateway::{Gateway, Report, Settings},
+    link::Broker,
+};
+
+pub struct Demo {
+    pub rig: SharedRig,
+    pub settings: Settings,
+    _state: tempfile::TempDir,
+    _tasks: JoinSet<()>,
+}
+
+pub struct Finished {
+    pub outcome: Outcome,
+    pub last: Report,
+    pub released_steps: usize,
+}
+
+impl Demo {
+    /// Starts everything but the gateway. Without a `broker_port` on loopback, the broker is embedded.
+    pub async fn prepare(
+        scenario: Scenario,
+        pace: Pace,
+        scheme: Scheme,
+        broker_port: Option<u16>,
+    ) -> anyhow::Result<Self> {
+        let (zones, broker_port) = (scenario.design.zones.len(), broker_port.map_or_else(broker::start, Ok)?);
+        let (rig, server, state) =
+            (SharedRig::new(scenario, pace), Server::bind("127.0.0.1:0".parse()?).await?, tempfile::tempdir()?);
+        let text = rig_config(&Connection::Bacnet(server.address()?), zones, broker_port, true);
+        let settings = Settings { scheme, ..config::gateway(&Document::new(state.path().join("gateway.toml"), text))? };
+        let ((health, mut worker), mut tasks) = (watch::channel(cloud::Health::default()), JoinSet::new());
+        tasks.spawn(server.serve(rig.clone()));
+        tasks.spawn(rig.clone().keep_time());
+        tasks.spawn(cloud::serve(cloud::Settings::new(Broker::on_loopback(broker_port)), health));
+        tokio::time::timeout(settings.reply_timeout, worker.wait_for(|health| health.connected))
+            .await
+            .map_err(|_| anyhow::anyhow!("the broker does not answer"))??;
+        Ok(Self { rig, settings, _state: state, _tasks: tasks })
+    }
+
+    /// Runs the gateway for `steps`, or until `stop`.
+    pub async fn run(
+        &self,
+        steps: usize,
+        stop: impl Future<Output = ()>,
+        mut on_step: impl FnMut(&Settings, &Report),
+    ) -> anyhow::Result<Finished> {
+        let (done, mut last) = (Notify::new(), Report::default());
+        let mut moments = vec![Moment::of(&self.rig.lock().simulation, false)];
+        let record = |settings: &Settings, report: &Report| {
+            on_step(settings, report);
+            last.clone_from(report);
+            if moments.len() <= steps.min(MAX_RECORDED_STEPS) {
+                moments.last_mut().into_iter().for_each(|moment| moment.sent = report.sent.is_some());
+                moments.push(Moment::of(&self.rig.lock().simulation, false));
+            }
+            if report.steps >= steps as u64 {
+                done.notify_one();
+            }
+        };
+        let stop = async {
+            tokio::select! {
+                () = done.notified() => {}
+                () = stop => {}
+            }
+        };
+        let held = Gateway::start(self.settings.clone())?.run(stop, mpsc::channel(1).1, record).await;
+        let rig = self.rig.lock();
+        ensure!(
+            held.is_empty() && rig.commands().iter().all(Option::is_none),
+            "the gateway did not hand the building back"
+        );
+        moments.pop();
+        let summary = Summary::new(&rig.simulation.score, &moments, last.traffic.bytes_up + last.traffic.bytes_down);
+        Ok(Finished { outcome: Outcome { summary, moments }, last, released_steps: rig.released_steps })
+    }
+}
+
+/// A demonstration that is left running must not grow for ever.
+const MAX_RECORDED_STEPS: usize = 366 * hushvent_hil::STEPS_PER_DAY;

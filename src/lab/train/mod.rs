@@ -1,0 +1,271 @@
+//! Trains the trigger policy on varied simulated buildings.
+
+mod gradient;
+
+use std::convert::Infallible;
+
+use gradient::{Decision, Episode};
+use hushvent_hil::{Design, Occupancy, Room, STEPS_PER_DAY, Scenario, Simulation, Weather, ZoneState};
+use rand::{RngExt, SeedableRng, rngs::StdRng};
+use rayon::prelude::*;
+
+use super::simulate::{building_of, decide};
+use crate::{
+    control::{self, Comfort},
+    gateway::Machine,
+    trigger::{self, Network, Observation, Policy, Trigger, features},
+};
+
+const BUILDINGS_PER_UPDATE: usize = 8;
+/// Runs of one building, with the same weather, people and noise. Each is judged against the others.
+const RUNS_PER_BUILDING: usize = 4;
+/// A send has little effect beyond the next few, and looking further only adds noise.
+const DISCOUNT: f64 = 0.88;
+const LEARNING_RATE: f64 = 0.01;
+
+#[derive(Debug, Clone)]
+pub struct Options {
+    pub updates: usize,
+    pub seed: u64,
+    /// The cost of a send, where a step in violation costs about one.
+    pub lambda: f64,
+    /// The share of steps with a send to aim at, by moving λ.
+    pub rate: Option<f64>,
+    /// The weight of the decisions' entropy.
+    pub beta: f64,
+    pub control: control::Settings,
+    pub trigger: trigger::Settings,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            updates: 3000,
+            seed: 1,
+            lambda: 0.05,
+            rate: None,
+            beta: 0.0,
+            control: control::Settings::default(),
+            trigger: trigger::Settings::default(),
+        }
+    }
+}
+
+/// Means over the last updates.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Progress {
+    pub update: usize,
+    pub rate: f64,
+    pub discomfort: f64,
+    pub lambda: f64,
+}
+
+/// A network that draws its own decisions, and keeps the last.
+struct Learner<'a> {
+    network: &'a Network,
+    choose: &'a mut dyn FnMut(f64) -> bool,
+    last: Option<Decision>,
+}
+
+impl Policy for Learner<'_> {
+    fn p_send(&mut self, observation: &Observation) -> f32 {
+        let zones: Vec<_> = (0..observation.state.len()).map(|zone| features(observation, zone)).collect();
+        let decision = self.last.insert(Decision { logit: self.network.logit(&zones), zones, sent: false });
+        decision.sent = (self.choose)(decision.p_send());
+        decision.sent.into()
+    }
+}
+
+/// About one for each limit that some zone is beyond, rising smoothly as it nears, plus the paper's square.
+fn discomfort(zones: &[ZoneState], comfort: &Comfort) -> f64 {
+    let worst = |excess: &dyn Fn(&ZoneState) -> f64| zones.iter().map(excess).fold(f64::MIN, f64::max);
+    let kelvin = worst(&|zone| (comfort.min_c - zone.temperature_c).max(zone.temperature_c - comfort.max_c));
+    let ppm = worst(&|zone| zone.co2_ppm - comfort.limit_ppm);
+    let near = |excess: f64| 1.0 / (1.0 + (-excess - 1.0).exp()) + 0.02 * excess.clamp(0.0, 30.0);
+    let square =
+        zones.iter().map(|zone| (zone.temperature_c - comfort.target_c).powi(2)).sum::<f64>() / zones.len() as f64;
+    1.5 * near(kelvin / 0.1) + near(ppm / 8.0) + 0.01 * square
+}
+
+/// A building, a climate and occupants that the policy has not seen.
+fn varied_scenario(random: &mut StdRng) -> Scenario {
+    let (zones, floor_area_m2) = ([2, 4, 4, 6][random.random_range(0..4)], random.random_range(70.0..130.0));
+    let room = Room {
+        floor_area_m2,
+        volume_m3: floor_area_m2 * random.random_range(2.7..3.5),
+        max_flow_kg_s: floor_area_m2 / random.random_range(130.0..170.0),
+    };
+    let design = Design {
+        zones: vec![room; zones],
+        supply_c: random.random_range(13.0..16.0),
+        insulation: random.random_range(0.7..1.4),
+        mass: random.random_range(0.6..1.4),
+        glazing: random.random_range(0.6..1.8),
+    };
+    let weather = Weather::fresno_july().varied(
+        random.random_range(0..31),
+        random.random_range(-3.0..3.0),
+        random.random_range(0.7..1.1),
+    );
+    let occupancy = if random.random_bool(0.3) {
+        Occupancy::office(zones, random.random())
+    } else {
+        Occupancy::irregular(zones, 1, random.random())
+    };
+    Scenario { design, weather, occupancy, seed: random.random() }
+}
+
+fn play(
+    options: &Options,
+    design: &Design,
+    mut simulation: Simulation,
+    learner: Learner,
+    seed: u64,
+    steps: usize,
+) -> Episode {
+    let trigger = Trigger::new(Some(learner), options.trigger, StdRng::seed_from_u64(seed));
+    let (mut machine, mut episode) = (Machine::new(building_of(design), &options.control, trigger), Episode::default());
+    for _ in 0..steps {
+        let Ok((sent, commands)) =
+            decide(&mut machine, &simulation, |solve| Ok::<_, Infallible>(solve.finish_on_site()));
+        simulation.step(&commands);
+        let decision = machine.trigger.policy.as_mut().and_then(|learner| learner.last.take());
+        // Under cover the rate is level, and what costs privacy is a send that the policy adds out of turn.
+        let charged = if options.trigger.cover_rate.is_some() {
+            decision.as_ref().is_some_and(|decision| decision.sent)
+        } else {
+            sent
+        };
+        episode.steps.push((
+            decision,
+            discomfort(&simulation.truth, &options.control.comfort) + options.lambda * f64::from(charged),
+        ));
+        episode.sends += usize::from(sent);
+    }
+    episode
+}
+
+/// The gradient from one building, with its share of steps that sent and its mean cost.
+fn explore(network: &Network, options: &Options, seed: u64) -> (Vec<f32>, f64, f64) {
+    let mut random = StdRng::seed_from_u64(seed);
+    let scenario = varied_scenario(&mut random);
+    let (design, simulation, trigger_seed) = (scenario.design.clone(), Simulation::new(scenario), random.random());
+    let episodes: [Episode; RUNS_PER_BUILDING] = std::array::from_fn(|_| {
+        let learner = Learner { network, choose: &mut |p| random.random::<f64>() < p, last: None };
+        play(options, &design, simulation.clone(), learner, trigger_seed, STEPS_PER_DAY)
+    });
+    let costs = episodes.each_ref().map(|episode| episode.costs_to_go(options.beta, DISCOUNT));
+    let (mut gradient, steps) = (vec![0.0; Network::SIZE], (RUNS_PER_BUILDING * STEPS_PER_DAY) as f64);
+    for (episode, own) in episodes.iter().zip(&costs) {
+        let others = |step: usize| {
+            (costs.iter().map(|costs| costs[step]).sum::<f64>() - own[step]) / (RUNS_PER_BUILDING - 1) as f64
+        };
+        let advantages: Vec<f64> = own.iter().enumerate().map(|(step, cost)| cost - others(step)).collect();
+        episode.add_gradient(network, &advantages, options.beta, 1.0 / steps, &mut gradient);
+    }
+    let cost: f64 = episodes.iter().flat_map(|episode| &episode.steps).map(|(_, cost)| cost).sum();
+    (gradient, episodes.iter().map(|episode| episode.sends).sum::<usize>() as f64 / steps, cost / steps)
+}
+
+/// The same options give the same network, however many cores there are.
+pub fn train(options: &Options, mut on_progress: impl FnMut(Progress)) -> Network {
+    let (mut options, mut random) = (options.clone(), StdRng::seed_from_u64(options.seed));
+    let (mut network, mut progress) = (Network::untrained(&mut random), Progress::default());
+    let mut moments = vec![(0.0_f64, 0.0_f64); Network::SIZE];
+    for update in 1..=options.updates {
+        let seeds: [u64; BUILDINGS_PER_UPDATE] = random.random();
+        let results: Vec<_> = seeds.par_iter().map(|&seed| explore(&network, &options, seed)).collect();
+        let mean = |value: &dyn Fn(&(Vec<f32>, f64, f64)) -> f64| {
+            results.iter().map(value).sum::<f64>() / results.len() as f64
+        };
+
+        // Adam, with a step that shrinks to nothing by the end.
+        let remaining = 1.0 - (update - 1) as f64 / options.updates as f64;
+        let step = LEARNING_RATE * remaining * (1.0 - 0.99_f64.powi(update as i32)).sqrt()
+            / (1.0 - 0.9_f64.powi(update as i32));
+        for (index, (parameter, (first, second))) in network.parameters.iter_mut().zip(&mut moments).enumerate() {
+            let slope = mean(&|result| result.0[index].into());
+            (*first, *second) = (0.9 * *first + 0.1 * slope, 0.99 * *second + 0.01 * slope * slope);
+            *parameter -= (step * *first / (second.sqrt() + 1e-8)) as f32;
+        }
+
+        let (rate, blend) = (mean(&|result| result.1), (1.0 / update as f64).max(0.02));
+        if let Some(aim) = options.rate {
+            options.lambda = (options.lambda * (0.1 * (rate / aim - 1.0).clamp(-0.5, 0.5)).exp()).clamp(1e-4, 100.0);
+        }
+        let discomfort = progress.discomfort + blend * (mean(&|result| result.2) - progress.discomfort);
+        progress = Progress {
+            update,
+            rate: progress.rate + blend * (rate - progress.rate),
+            discomfort,
+            lambda: options.lambda,
+        };
+        on_progress(progress);
+    }
+    network
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const DECISIONS: usize = 4;
+
+    /// The exact expected cost over every path of a short episode, and the estimator's exact expectation.
+    fn enumerate(network: &Network, beta: f64) -> (f64, Vec<f32>) {
+        let options = Options {
+            lambda: 0.3,
+            trigger: trigger::Settings { epsilon: 0.0, max_silence: 12, cover_rate: None },
+            ..Options::default()
+        };
+        let occupancy = Occupancy::parse_csv("Z1,Z2\n25,3\n", &hushvent_hil::zone_names(2)).unwrap();
+        let simulation = Simulation::new(Scenario { occupancy, ..Scenario::with_zones(2) });
+        let (mut cost, mut gradient) = (0.0, vec![0.0; Network::SIZE]);
+        for path in 0..1 << DECISIONS {
+            let (mut probability, mut choices) = (1.0, (0..DECISIONS).map(|bit| path >> bit & 1 == 1));
+            let choose =
+                &mut |p: f64| choices.next().inspect(|&sent| probability *= if sent { p } else { 1.0 - p }).unwrap();
+            let episode = play(
+                &options,
+                &Design::with_zones(2),
+                simulation.clone(),
+                Learner { network, choose, last: None },
+                0,
+                DECISIONS + 1,
+            );
+            let costs = episode.costs_to_go(beta, 1.0);
+            cost += probability * costs[0];
+            episode.add_gradient(network, &costs, beta, probability, &mut gradient);
+        }
+        (cost, gradient)
+    }
+
+    #[test]
+    fn both_gradients_match_finite_differences() {
+        let mut network = Network::untrained(&mut StdRng::seed_from_u64(3));
+        network.parameters[Network::SIZE - 1] = -1.5;
+        for beta in [0.0, 0.7] {
+            let (_, gradient) = enumerate(&network, beta);
+            // The largest entry of each row of weights and of the biases.
+            for (row, entries) in gradient.chunks(trigger::HIDDEN).enumerate() {
+                let (unit, &exact) = entries.iter().enumerate().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).unwrap();
+                let moved = |by: f32| {
+                    let mut network = network.clone();
+                    network.parameters[row * trigger::HIDDEN + unit] += by;
+                    enumerate(&network, beta).0
+                };
+                let slope = (moved(2e-3) - moved(-2e-3)) / 4e-3;
+                assert!(
+                    exact.abs() > 1e-4 && (slope - f64::from(exact)).abs() < 2e-4 + 0.01 * slope.abs(),
+                    "β {beta}, row {row}: {slope} and {exact}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_seed_gives_one_network() {
+        let trained = |seed| train(&Options { updates: 2, seed, ..Options::default() }, |_| {});
+        assert!(trained(1) == trained(1) && trained(1) != trained(2));
+    }
+}
