@@ -6,11 +6,18 @@ use crate::{
     cloud::{self, Health},
     config::{self, Document},
     service::{notify, stop_signal},
+    status,
 };
 
 pub async fn run(file: ConfigFile) -> Outcome {
     let (stop, settings) = (stop_signal()?, config::cloud(&Document::read(&file.config)?)?);
     let (sender, mut health) = watch::channel(Health::default());
+    if let Some(status) = settings.status.clone() {
+        let (listen, health) = (status.listen, health.clone());
+        if let Err(error) = status::serve(status, move |path| status::worker_page(path, *health.borrow())) {
+            tracing::warn!(%listen, %error, "work goes on, but metrics cannot be served");
+        }
+    }
     let tell_systemd = async {
         notify(NotifyState::Ready);
         while health.changed().await.is_ok() {

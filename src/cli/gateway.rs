@@ -8,11 +8,13 @@ use super::{ConfigFile, Outcome, release::conclude};
 use crate::{
     gateway::Gateway,
     service::{notify, stop_signal},
+    status::Monitor,
 };
 
 pub async fn run(file: ConfigFile) -> Outcome {
     let (stop, mut hangups) = (stop_signal()?, signal(SignalKind::hangup())?);
-    let gateway = Gateway::start(file.gateway()?)?;
+    let settings = file.gateway()?;
+    let (gateway, monitor) = (Gateway::start(settings.clone())?, Monitor::start(&settings));
     notify(NotifyState::Ready);
     let (reload, reloads) = mpsc::channel(1);
     tokio::spawn(async move {
@@ -23,5 +25,5 @@ pub async fn run(file: ConfigFile) -> Outcome {
             }
         }
     });
-    conclude(gateway.run(stop, reloads, |_, _| {}).await)
+    conclude(gateway.run(stop, reloads, |settings, report| monitor.observe(settings, report)).await)
 }

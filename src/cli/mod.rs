@@ -6,16 +6,21 @@ mod check;
 mod cloud;
 mod demo;
 mod discover;
+mod experiments;
 mod gateway;
 mod hil;
+mod history;
+mod identify;
 mod import;
 mod listing;
+mod load;
 mod manual;
 mod output;
 mod read;
 mod release;
 mod scenario;
 mod simulate;
+mod status;
 mod train;
 
 use std::{path::PathBuf, process::ExitCode};
@@ -55,6 +60,12 @@ enum Command {
     Discover(discover::Args),
     /// List the objects in a vendor's EDE file
     Import(import::Args),
+    /// Fit each zone's model to a trend log
+    Identify(identify::Args),
+    /// Show what a running gateway is doing
+    Status(status::Args),
+    /// Print the gateway's history as CSV
+    History(history::Args),
     /// Run the gateway's logic against the rig's physics, without sockets
     Simulate(simulate::Args),
     /// Train a trigger policy and write it as ONNX
@@ -63,6 +74,10 @@ enum Command {
     Audit(audit::Args),
     /// Time one encrypted round on each scheme
     Bench(bench::Args),
+    /// Repeat the paper's experiments and draw them
+    Experiments(experiments::Args),
+    /// Load a broker and its workers with simulated sites
+    Load(load::Args),
     /// Write the man pages and shell completions
     Manual(manual::Args),
 }
@@ -109,6 +124,11 @@ pub fn main() -> ExitCode {
         Command::Train(args) => train::run(args),
         Command::Audit(args) => audit::run(args),
         Command::Bench(args) => bench::run(args),
+        Command::Identify(args) => identify::run(args),
+        Command::Status(args) => status::run(args),
+        Command::History(args) => history::run(args),
+        Command::Experiments(args) => experiments::run(args),
+        Command::Load(args) => block_on(load::run(args)),
         Command::Manual(args) => manual::run(args),
     };
     outcome.unwrap_or_else(|error| {

@@ -37,11 +37,8 @@ impl SiteArgs {
     pub fn load(&self) -> anyhow::Result<(Settings, Scenario, usize)> {
         let document = match &self.config {
             Some(path) => Document::read(path)?,
-            None => Document::new(
-                "",
-                rig_config(&Connection::Bacnet("127.0.0.1:47808".parse()?), self.scenario.zones.into(), 1883, true),
-            )
-            .with_environment(),
+            None => Document::new("", rig_config(&Connection::UNUSED, self.scenario.zones.into(), 1883, true))
+                .with_environment(),
         };
         let settings = config::gateway(&document)?;
         ensure!(

@@ -21,11 +21,12 @@ pub struct Settings {
     /// Workers of one group share the requests among them.
     pub group: String,
     pub limits: Limits,
+    pub status: Option<crate::status::Settings>,
 }
 
 impl Settings {
     pub fn new(broker: Broker) -> Self {
-        Self { broker, group: "hushvent".into(), limits: Limits::default() }
+        Self { broker, group: "hushvent".into(), limits: Limits::default(), status: None }
     }
 }
 
@@ -37,7 +38,7 @@ pub struct Health {
 
 /// Serves for ever. `health` is renewed several times a second for as long as the worker is alive.
 pub async fn serve(settings: Settings, health: watch::Sender<Health>) {
-    let Settings { broker, group, limits } = settings;
+    let Settings { broker, group, limits, .. } = settings;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(limits.threads).build().expect("threads can be started");
     let (finished, done) = mpsc::unbounded_channel();
     let (filter, max_bytes) = (format!("$share/{group}/{}", topic("+", Kind::Request)), limits.message_bytes);
@@ -108,3 +109,6 @@ impl Worker {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

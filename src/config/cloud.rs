@@ -1,12 +1,12 @@
 //! A worker's file.
 
-use super::{Document, Result, mqtt};
+use super::{Document, Result, mqtt, status};
 use crate::{
     cloud::{Limits, Settings},
     link::{is_site_id, wire::MAX_MESSAGE_BYTES},
 };
 
-const SECTIONS: &[&str] = &["mqtt", "worker"];
+const SECTIONS: &[&str] = &["mqtt", "worker", "status"];
 
 pub fn cloud(document: &Document) -> Result<Settings> {
     let layers = document.layers(SECTIONS)?;
@@ -31,5 +31,10 @@ pub fn cloud(document: &Document) -> Result<Settings> {
     let group = worker
         .get("group")
         .parsed(|name| is_site_id(name).then(|| name.into()).ok_or(super::gateway::ID_HELP.into()))?;
-    Ok(Settings { group: group.unwrap_or(defaults.group), limits, ..defaults })
+    Ok(Settings {
+        group: group.unwrap_or(defaults.group),
+        limits,
+        status: status::status(&root.get("status"), crate::status::WORKER_PORT)?,
+        ..defaults
+    })
 }

@@ -3,24 +3,27 @@
 use std::{path::PathBuf, time::Duration};
 
 use super::{
-    Document, Result, building, devices, mqtt,
+    Document, Model, Result, building, devices, mqtt,
     points::Points,
     section::{Entry, Section},
-    trigger,
+    status, trigger,
 };
 use crate::{
     control::{self, Comfort},
-    crypto::Scheme,
+    crypto::{Scheme, ckks::Parameters},
     field::Quantity,
     gateway::{Clock, Mode, OnLinkLoss, Settings},
     link::is_site_id,
+    status::GATEWAY_PORT,
 };
 
 pub(super) const ID_HELP: &str = "use up to 64 letters, digits, dashes, dots and underscores";
-const SECTIONS: &[&str] =
-    &["site", "mqtt", "crypto", "control", "trigger", "bacnet", "devices", "outdoor", "clock", "zones", "walls"];
+const SECTIONS: &[&str] = &[
+    "site", "mqtt", "crypto", "control", "trigger", "bacnet", "devices", "outdoor", "clock", "zones", "walls",
+    "status", "history",
+];
 const CONTROL_KEYS: &[&str] =
-    &["step", "horizon", "iterations", "group_size", "temperature", "co2", "mode", "on_link_loss"];
+    &["step", "horizon", "iterations", "group_size", "temperature", "co2", "mode", "on_link_loss", "model"];
 
 pub fn gateway(document: &Document) -> Result<Settings> {
     let layers = document.layers(SECTIONS)?;
@@ -31,12 +34,13 @@ pub fn gateway(document: &Document) -> Result<Settings> {
     })?;
     let mqtt = root.get("mqtt").section(&[mqtt::KEYS, &["timeout"]].concat())?;
     let broker = mqtt::broker(&mqtt)?;
-    let crypto = root.get("crypto").section(&["scheme", "key_lifetime"])?;
+    let crypto = root.get("crypto").section(&["scheme", "parameters", "key_lifetime"])?;
     let section = root.get("control").section(CONTROL_KEYS)?;
     let control = control_settings(&section)?;
 
     let mut points = Points::new(devices::devices(&root)?);
-    let (building, mut wiring) = building::building(&root, &mut points)?;
+    let (mut building, mut wiring) = building::building(&root, &mut points)?;
+    section.get("model").file(|path| Model::read(path)?.apply(&mut building))?;
     wiring.heartbeat = site.get("heartbeat").is_set();
     if wiring.heartbeat {
         points.output(&site.get("heartbeat"), "site.heartbeat".into(), Quantity::Number, [0.0, 1.0])?;
@@ -73,6 +77,8 @@ pub fn gateway(document: &Document) -> Result<Settings> {
         layout: points.0,
         wiring,
         clock,
+        status: status::status(&root.get("status"), GATEWAY_PORT)?,
+        keep_history: history(&root.get("history"))?,
     })
 }
 
@@ -86,7 +92,32 @@ pub fn state_dir(document: &Document) -> Result<PathBuf> {
 }
 
 fn scheme(crypto: &Section) -> Result<Scheme> {
-    Ok(crypto.get("scheme").choice(&[("tfhe", Scheme::Tfhe)])?.unwrap_or_default())
+    let (scheme, entry) = (crypto.get("scheme").parsed(Scheme::parse)?.unwrap_or_default(), crypto.get("parameters"));
+    if scheme != Scheme::Ckks(Parameters::tuned()) {
+        return entry
+            .forbid("this scheme has fixed parameters", "set `scheme = \"ckks\"`, or remove it")
+            .map(|()| scheme);
+    }
+    if !entry.is_table() {
+        return Ok(entry
+            .choice(&[("tuned", Parameters::tuned()), ("paper", Parameters::paper())])?
+            .map_or(scheme, Scheme::Ckks));
+    }
+    let section = entry.section(&["degree", "prime_bits", "scale_bits"])?;
+    let degree = section.get("degree").required("8192", |entry| entry.whole(1..=1 << 20))?;
+    let scale_bits = section.get("scale_bits").required("26", |entry| entry.whole(1..=64))?;
+    let parameters =
+        Parameters::new(degree, section.get("prime_bits").each(16, |bits| bits.whole(1..=64))?, scale_bits);
+    parameters
+        .map(Scheme::Ckks)
+        .map_err(|error| entry.error(error, "use \"tuned\" or \"paper\", or see docs/encryption.md"))
+}
+
+fn history(entry: &Entry) -> Result<Option<Duration>> {
+    const DAY_S: f64 = 86_400.0;
+    let section = entry.section(&["enabled", "keep"])?;
+    let keep = section.get("keep").duration(60.0..=366.0 * DAY_S)?.unwrap_or(Duration::from_secs_f64(30.0 * DAY_S));
+    Ok(section.get("enabled").flag()?.unwrap_or(true).then_some(keep))
 }
 
 fn control_settings(section: &Section) -> Result<control::Settings> {

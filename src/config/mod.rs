@@ -5,9 +5,11 @@ mod cloud;
 mod devices;
 mod document;
 mod gateway;
+mod model;
 mod mqtt;
 mod points;
 mod section;
+mod status;
 mod trigger;
 
 use std::{fmt, path::PathBuf};
@@ -17,6 +19,7 @@ pub use devices::socket_address;
 pub use document::Document;
 pub use gateway::{gateway, state_dir};
 use hushvent_tables::printable;
+pub use model::{Model, ZoneModel};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Origin {

@@ -37,6 +37,11 @@ fn text_file(entry: &Entry) -> Result<Option<String>> {
     entry.file(|path| read_text(path, MAX_FILE_BYTES))
 }
 
+/// Without the line end that an editor adds.
+pub fn secret_file(entry: &Entry) -> Result<Option<Secret>> {
+    Ok(text_file(entry)?.map(Secret::new).map(|file| Secret::new(file.expose().trim_end_matches('\n').into())))
+}
+
 pub fn broker(mqtt: &Section) -> Result<Broker> {
     let url = mqtt.get("url");
     // The URL is never shown, in case someone has put a password in it.
@@ -61,10 +66,7 @@ pub fn broker(mqtt: &Section) -> Result<Broker> {
     }
     let password = mqtt.get("password_file");
     let login = match mqtt.get("username").text()? {
-        Some(user) => {
-            let file = Secret::new(password.required("\"mqtt-password\"", text_file)?);
-            Some((user, Secret::new(file.expose().trim_end_matches('\n').into())))
-        }
+        Some(user) => Some((user, password.required("\"mqtt-password\"", secret_file)?)),
         None => password.forbid("a password needs a user", "add `username`").map(|()| None)?,
     };
     Ok(Broker { host, port, tls: secure.then(|| tls(mqtt)).transpose()?, login })
@@ -75,10 +77,7 @@ fn tls(mqtt: &Section) -> Result<Tls> {
     let system = || SYSTEM_AUTHORITIES.iter().find_map(|path| std::fs::read_to_string(path).ok());
     let roots = authority.required("\"ca.pem\"", |entry| Ok(text_file(entry)?.or_else(system)))?;
     let identity = match certificate.is_set() || key.is_set() {
-        true => Some((
-            certificate.required("\"site.pem\"", text_file)?,
-            Secret::new(key.required("\"site.key\"", text_file)?),
-        )),
+        true => Some((certificate.required("\"site.pem\"", text_file)?, key.required("\"site.key\"", secret_file)?)),
         false => None,
     };
     Tls::new(roots.as_bytes(), identity.as_ref().map(|(chain, key)| (chain.as_bytes(), key))).map_err(|error| {

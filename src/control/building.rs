@@ -65,6 +65,45 @@ pub struct Construction {
 }
 
 impl Construction {
+    /// The parameters, in the order of the fields.
+    pub fn values(&self) -> [f64; 7] {
+        [
+            self.air_j_k,
+            self.envelope_j_k,
+            self.mass_j_k,
+            self.air_to_envelope_w_k,
+            self.envelope_to_outdoor_w_k,
+            self.air_to_mass_w_k,
+            self.air_to_outdoor_w_k,
+        ]
+    }
+
+    pub fn from_values(values: [f64; 7]) -> Self {
+        let [
+            air_j_k,
+            envelope_j_k,
+            mass_j_k,
+            air_to_envelope_w_k,
+            envelope_to_outdoor_w_k,
+            air_to_mass_w_k,
+            air_to_outdoor_w_k,
+        ] = values;
+        Self {
+            air_j_k,
+            envelope_j_k,
+            mass_j_k,
+            air_to_envelope_w_k,
+            envelope_to_outdoor_w_k,
+            air_to_mass_w_k,
+            air_to_outdoor_w_k,
+        }
+    }
+
+    /// The steady flow of heat to outdoors, for each kelvin.
+    pub fn heat_loss_w_k(&self) -> f64 {
+        self.air_to_outdoor_w_k + (self.air_to_envelope_w_k.recip() + self.envelope_to_outdoor_w_k.recip()).recip()
+    }
+
     /// Insulated masonry on a concrete slab, scaled from a zone of 90 m² and 270 m³.
     pub fn typical(floor_area_m2: f64, volume_m3: f64) -> Self {
         let size = floor_area_m2 / 90.0;

@@ -10,6 +10,7 @@ mod thermal;
 pub use building::{AIR_J_KG_K, AIR_KG_M3, Building, Construction, Wall, Zone};
 use co2::Co2Loop;
 use nalgebra::DMatrix;
+pub use network::Network;
 pub use qp::{Iterate, Qp, Weights};
 use thermal::ThermalLoop;
 
@@ -17,7 +18,7 @@ pub const MAX_ZONES: usize = 512;
 /// It bounds the width of a problem.
 pub const MAX_WALLS_PER_ZONE: usize = 16;
 
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Comfort {
     pub target_c: f64,
     pub min_c: f64,

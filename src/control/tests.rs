@@ -5,7 +5,7 @@ use clarabel::{
 use nalgebra::{DMatrix, DVector};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
-use super::{network::Network, *};
+use super::*;
 
 fn wall(zone: usize, beyond: Option<usize>) -> Wall {
     Wall {

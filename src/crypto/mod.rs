@@ -2,6 +2,7 @@
 
 mod bits;
 mod cipher;
+pub mod ckks;
 #[cfg(feature = "tfhe")]
 mod tfhe;
 
@@ -37,17 +38,24 @@ pub enum Error {
 pub enum Scheme {
     #[cfg(feature = "tfhe")]
     Tfhe,
+    Ckks(ckks::Parameters),
 }
 
 impl Default for Scheme {
     fn default() -> Self {
-        Self::Tfhe
+        Self::all().remove(0)
     }
 }
 
 impl Scheme {
+    /// The default comes first.
     pub fn all() -> Vec<Self> {
-        vec![Self::Tfhe]
+        vec![
+            #[cfg(feature = "tfhe")]
+            Self::Tfhe,
+            Self::Ckks(ckks::Parameters::tuned()),
+            Self::Ckks(ckks::Parameters::paper()),
+        ]
     }
 
     pub fn parse(name: &str) -> Result<Self, String> {
@@ -62,6 +70,8 @@ impl Scheme {
         match self {
             #[cfg(feature = "tfhe")]
             Self::Tfhe => "tfhe",
+            Self::Ckks(parameters) if *parameters == ckks::Parameters::paper() => "ckks-paper",
+            Self::Ckks(_) => "ckks",
         }
     }
 
@@ -70,6 +80,7 @@ impl Scheme {
         match self {
             #[cfg(feature = "tfhe")]
             Self::Tfhe => tfhe::generate(matrices, secure_random()?),
+            Self::Ckks(parameters) => ckks::generate(parameters, matrices, secure_random()?),
         }
     }
 }
@@ -85,6 +96,7 @@ pub fn load_model(model: &[u8]) -> Result<Box<dyn Evaluator>, Error> {
     match model.split_first() {
         #[cfg(feature = "tfhe")]
         Some((&tfhe::TAG, model)) => Ok(Box::new(tfhe::Model::load(model)?)),
+        Some((&ckks::TAG, model)) => Ok(Box::new(ckks::Model::load(model)?)),
         _ => Err(Error::UnknownScheme),
     }
 }
@@ -92,3 +104,6 @@ pub fn load_model(model: &[u8]) -> Result<Box<dyn Evaluator>, Error> {
 fn secure_random() -> Result<ChaCha20Rng, Error> {
     ChaCha20Rng::try_from_rng(&mut SysRng).map_err(|_| Error::NoRandomness)
 }
+
+#[cfg(test)]
+mod tests;

@@ -226,6 +226,7 @@ impl<F: Field, L: Link, R: Record> Cycle<F, L, R> {
         let bad_outputs = layout.outputs.iter().zip(faults).map(|(output, fault)| (&output.name, fault.as_ref()));
         Report {
             steps: self.report.steps + 1,
+            elapsed_s: self.now.as_secs_f64(),
             shadow: *mode == Mode::Shadow,
             zones: zones.collect(),
             bad_points: bad_inputs

@@ -193,6 +193,9 @@ impl Gateway {
         if settings.state_dir != cycle.settings.state_dir {
             return Err(StartError::NeedsRestart("site.state_dir"));
         }
+        if settings.status != cycle.settings.status {
+            return Err(StartError::NeedsRestart("[status]"));
+        }
         let machine = settings.machine(rand::make_rng())?;
         let matrices = machine.controller().matrices();
         let (new, old) = (&settings, &cycle.settings);

@@ -30,6 +30,8 @@ pub struct ZoneReport {
 pub struct Report {
     pub steps: u64,
     pub sends: u64,
+    /// The building's time since the first step.
+    pub elapsed_s: f64,
     pub shadow: bool,
     pub outdoor_c: Option<f64>,
     pub zones: Vec<ZoneReport>,
@@ -47,6 +49,12 @@ pub struct Report {
 impl ZoneReport {
     pub fn is_controlled(&self) -> bool {
         self.command_kg_s.is_some() && self.write_fault.is_none() && self.overridden_at.is_none()
+    }
+
+    pub fn is_faulted(&self) -> bool {
+        self.write_fault.is_some()
+            || self.ignores_commands
+            || matches!(self.status, ZoneStatus::BadSensor | ZoneStatus::NoPlan)
     }
 
     /// Who is in control of the zone, and why.

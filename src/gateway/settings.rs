@@ -99,6 +99,9 @@ pub struct Settings {
     pub layout: Layout,
     pub wiring: Wiring,
     pub clock: Option<Clock>,
+    pub status: Option<crate::status::Settings>,
+    /// For how long, if at all.
+    pub keep_history: Option<Duration>,
 }
 
 impl Settings {

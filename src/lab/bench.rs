@@ -19,6 +19,8 @@ pub struct Measured {
     pub bytes_down: u64,
     pub max_abs_error: f64,
     pub setup_bytes: u64,
+    /// The worker's share of a round.
+    pub product_cpu_seconds: f64,
     /// The same products without encryption.
     pub plain_cpu_seconds: f64,
 }
@@ -34,13 +36,14 @@ pub fn measure(scheme: &Scheme, rounds: usize) -> anyhow::Result<Measured> {
     let mut random = StdRng::seed_from_u64(0);
     let matrices = SHAPES.map(|(rows, columns)| DMatrix::from_fn(rows, columns, |_, _| random.random_range(-1.0..1.0)));
     let mut cloud = Loopback::new(Exchange::new(matrices.to_vec(), scheme.clone()))?;
-    let (mut encrypted, mut plain, mut max_abs_error) = (Vec::new(), Vec::new(), 0.0_f64);
+    let (mut encrypted, mut product, mut plain, mut max_abs_error) = (Vec::new(), Vec::new(), Vec::new(), 0.0_f64);
     for _ in 0..rounds {
         let vectors =
             SHAPES.map(|(_, columns)| (0..columns).map(|_| random.random_range(-1.0..1.0)).collect::<Vec<f64>>());
         let start = ThreadTime::now();
         let products = cloud.multiply(&vectors)?;
         encrypted.push(start.elapsed().as_secs_f64());
+        product.push(cloud.product_time.as_secs_f64());
 
         let (vectors, start) = (vectors.map(DVector::from_vec), ThreadTime::now());
         let exact = || std::hint::black_box([&matrices[0] * &vectors[0], &matrices[1] * &vectors[1]]);
@@ -60,6 +63,7 @@ pub fn measure(scheme: &Scheme, rounds: usize) -> anyhow::Result<Measured> {
         bytes_down: traffic.bytes_down / traffic.replies,
         max_abs_error,
         setup_bytes: traffic.model_bytes,
+        product_cpu_seconds: median(product),
         plain_cpu_seconds: median(plain),
     })
 }

@@ -45,7 +45,12 @@ impl Demo {
         let (rig, server, state) =
             (SharedRig::new(scenario, pace), Server::bind("127.0.0.1:0".parse()?).await?, tempfile::tempdir()?);
         let text = rig_config(&Connection::Bacnet(server.address()?), zones, broker_port, true);
-        let settings = Settings { scheme, ..config::gateway(&Document::new(state.path().join("gateway.toml"), text))? };
+        let settings = Settings {
+            scheme,
+            status: None,
+            keep_history: None,
+            ..config::gateway(&Document::new(state.path().join("gateway.toml"), text))?
+        };
         let ((health, mut worker), mut tasks) = (watch::channel(cloud::Health::default()), JoinSet::new());
         tasks.spawn(server.serve(rig.clone()));
         tasks.spawn(rig.clone().keep_time());
@@ -54,6 +59,29 @@ impl Demo {
             .await
             .map_err(|_| anyhow::anyhow!("the broker does not answer"))??;
         Ok(Self { rig, settings, _state: state, _tasks: tasks })
+    }
+
+    /// Gives the first zones these names.
+    pub fn rename(&mut self, names: &[String]) -> anyhow::Result<()> {
+        let Settings { building, layout, .. } = &mut self.settings;
+        for (index, name) in names.iter().enumerate() {
+            ensure!(
+                index < building.zones.len() && !building.names().contains(name),
+                "give each zone one name of its own"
+            );
+            let old = std::mem::replace(&mut building.zones[index].name, name.clone());
+            for point in layout
+                .inputs
+                .iter_mut()
+                .map(|input| &mut input.name)
+                .chain(layout.outputs.iter_mut().map(|output| &mut output.name))
+            {
+                if let Some((_, key)) = point.rsplit_once('.').filter(|(zone, _)| *zone == old) {
+                    *point = format!("{name}.{key}");
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Runs the gateway for `steps`, or until `stop`.

@@ -1,6 +1,7 @@
 //! A run as an HTML report, and as a CSV trace.
 
 use hushvent_hil::{STEP_S, STEPS_PER_DAY};
+use hushvent_tables::csv_text;
 
 use super::{
     chart::{Chart, MAX_SERIES, Marks, page},
@@ -50,11 +51,6 @@ pub fn html(title: &str, names: &[String], comfort: Comfort, outcome: &Outcome) 
     page(title, &outcome.summary.rows(), &charts)
 }
 
-/// Keeps a spreadsheet from running text as a formula.
-pub fn csv_text(text: &str) -> String {
-    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}") } else { text.into() }
-}
-
 /// The building's true state. Each flow is the one that led up to its row.
 pub fn write_trace(out: impl std::io::Write, names: &[String], moments: &[Moment]) -> csv::Result<()> {
     let mut writer = csv::Writer::from_writer(out);
@@ -62,7 +58,10 @@ pub fn write_trace(out: impl std::io::Write, names: &[String], moments: &[Moment
         .iter()
         .flat_map(|name| ["temperature", "co2", "flow", "people"].map(|what| csv_text(&format!("{name}.{what}"))));
     writer.write_record(
-        ["step", "seconds", "sent", "outdoor.temperature"].map(String::from).into_iter().chain(per_zone),
+        ["step", "seconds", "sent", "outdoor.temperature", "supply_temperature"]
+            .map(String::from)
+            .into_iter()
+            .chain(per_zone),
     )?;
     for (step, moment) in moments.iter().enumerate() {
         let shared = [
@@ -70,6 +69,7 @@ pub fn write_trace(out: impl std::io::Write, names: &[String], moments: &[Moment
             (step * STEP_S as usize).to_string(),
             u8::from(moment.sent).to_string(),
             format!("{:.2}", moment.outdoor_c),
+            moment.supply_c.to_string(),
         ];
         let zones = moment.zones.iter().zip(&moment.people).flat_map(|(zone, people)| {
             [

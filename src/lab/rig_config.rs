@@ -1,6 +1,10 @@
 //! A gateway configuration for the rig.
 
-use std::{fmt::Write, net::SocketAddr, path::PathBuf};
+use std::{
+    fmt::Write,
+    net::{IpAddr, Ipv4Addr, SocketAddr},
+    path::PathBuf,
+};
 
 use hushvent_hil::{
     bacnet::{INSTANCE, Signal, zone_object},
@@ -17,6 +21,9 @@ pub enum Connection {
 }
 
 impl Connection {
+    /// For a configuration whose points are never polled.
+    pub const UNUSED: Self = Self::Bacnet(SocketAddr::new(IpAddr::V4(Ipv4Addr::LOCALHOST), 47808));
+
     fn device(&self) -> String {
         match self {
             Self::Bacnet(address) => format!("protocol = \"bacnet\"\naddress = \"{address}\"\ninstance = {INSTANCE}"),

@@ -1,6 +1,9 @@
 //! The gateway's state machine against the rig's physics, without sockets.
 
+use std::time::Duration;
+
 use anyhow::{Context, anyhow};
+use cpu_time::ThreadTime;
 use hushvent_hil::{Design, Room, STEP_S, Scenario, Score, Simulation, ZoneState};
 use serde::Serialize;
 
@@ -37,6 +40,7 @@ pub fn design_of(building: &Building) -> Design {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Moment {
     pub outdoor_c: f64,
+    pub supply_c: f64,
     pub zones: Vec<ZoneState>,
     pub sensors: Vec<ZoneState>,
     pub people: Vec<f64>,
@@ -48,6 +52,7 @@ impl Moment {
         let people = (0..simulation.truth.len()).map(|zone| simulation.people(zone)).collect();
         Self {
             outdoor_c: simulation.outdoor_c,
+            supply_c: simulation.supply_c(),
             zones: simulation.truth.clone(),
             sensors: simulation.sensors.clone(),
             people,
@@ -156,20 +161,24 @@ pub fn decide<P: Policy, E>(
 /// The site's exchange and a worker's evaluator, back to back.
 pub struct Loopback {
     pub exchange: Exchange,
+    /// The processor time of the last round's product alone.
+    pub product_time: Duration,
     evaluator: Box<dyn Evaluator>,
 }
 
 impl Loopback {
     pub fn new(mut exchange: Exchange) -> anyhow::Result<Self> {
         let model = Message::decode(Kind::Model, exchange.replace_key()?)?;
-        Ok(Self { exchange, evaluator: crypto::load_model(&model.payload)? })
+        Ok(Self { exchange, product_time: Duration::ZERO, evaluator: crypto::load_model(&model.payload)? })
     }
 
     /// One round, with all its serialisation.
     pub fn multiply(&mut self, vectors: &[Vec<f64>]) -> anyhow::Result<Vec<Vec<f64>>> {
         let request = Message::decode(Kind::Request, self.exchange.request(vectors)?)?;
+        let start = ThreadTime::now();
         let reply =
             Message { kind: Kind::Reply, payload: self.evaluator.multiply(&request.payload)?.into(), ..request };
+        self.product_time = start.elapsed();
         self.exchange.handle_reply(reply.encode()).map_err(|dropped| anyhow!("the reply was dropped: {dropped:?}"))
     }
 

@@ -4,7 +4,7 @@ mod table;
 mod text;
 
 pub use table::{Row, Table, heading_key};
-pub use text::{decode, printable, read_text};
+pub use text::{csv_text, decode, printable, read_text};
 
 /// Why a file cannot be read. The caller adds the file's name.
 #[derive(Debug, thiserror::Error)]

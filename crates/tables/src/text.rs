@@ -57,6 +57,11 @@ pub fn printable(text: &str) -> String {
     shown
 }
 
+/// Keeps a spreadsheet from running text as a formula.
+pub fn csv_text(text: &str) -> String {
+    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}") } else { text.into() }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,0 +1,56 @@
+use std::{net::SocketAddr, path::PathBuf};
+
+use anyhow::Context;
+
+use super::{ConfigFile, Outcome, exit_code, output};
+use crate::status::{GATEWAY_PORT, Settings, Status, fetch};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The gateway's TOML file, for the page's address and token
+    #[arg(long, short, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// The page's address, without a configuration
+    #[arg(long, conflicts_with = "config", default_value_t = ([127, 0, 0, 1], GATEWAY_PORT).into())]
+    address: SocketAddr,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: Args) -> Outcome {
+    let settings = match args.config {
+        Some(config) => ConfigFile { config }.gateway()?.status.context("`status.listen` is off")?,
+        None => Settings { listen: args.address, token: None, hosts: Vec::new() },
+    };
+    let status: Status =
+        serde_json::from_str(&fetch(&settings, "/status")?).context("that is not a gateway's status")?;
+    let report = &status.report;
+    if args.json {
+        output::json(&status)?;
+    } else {
+        let shown = |value: Option<f64>, digits: usize| value.map_or("-".into(), |value| format!("{value:.digits$}"));
+        let rows = report.zones.iter().zip(&status.control).map(|(zone, (by, why))| {
+            [
+                zone.name.clone(),
+                shown(zone.temperature_c, 1),
+                shown(zone.co2_ppm, 0),
+                shown(zone.flow_kg_s, 3),
+                shown(zone.command_kg_s, 3),
+                format!("{by}: {why}"),
+            ]
+        });
+        output::headed(["zone", "°C", "ppm", "kg/s", "command", "in control"], rows)?;
+        let mut facts = vec![
+            ("site", format!("{}: {}", status.site, report.summary())),
+            ("sends", format!("{} in {} steps", report.sends, report.steps)),
+        ];
+        facts.extend((!status.healthy).then(|| ("stalled", "the control loop is not making its steps".into())));
+        facts.extend(report.link_fault.clone().map(|fault| ("link", fault)));
+        facts.extend(report.bad_points.iter().map(|(point, reason)| ("bad", format!("{point}: {reason}"))));
+        facts.extend(report.unreleased.iter().map(|point| ("unreleased", point.clone())));
+        output::text("")?;
+        output::facts(facts)?;
+    }
+    exit_code(status.healthy)
+}

@@ -1,0 +1,93 @@
+use proptest::{prelude::*, test_runner::RngSeed};
+use rand::{RngExt, rngs::StdRng};
+
+use super::*;
+
+fn pair(scheme: &Scheme, matrices: &[DMatrix<f64>]) -> (Cipher, Box<dyn Evaluator>, Vec<u8>) {
+    let (cipher, model) = Cipher::new(matrices, |matrices| scheme.generate(matrices)).unwrap();
+    (cipher, load_model(&model).unwrap(), model)
+}
+
+fn product(scheme: &Scheme, matrices: &[DMatrix<f64>], vectors: &[Vec<f64>]) -> Vec<Vec<f64>> {
+    let (mut cipher, worker, _) = pair(scheme, matrices);
+    let reply = worker.multiply(&cipher.encrypt(vectors).unwrap()).unwrap();
+    assert_eq!(reply.len(), cipher.reply_bytes());
+    cipher.decrypt(&reply).unwrap()
+}
+
+fn fast_schemes() -> impl Iterator<Item = Scheme> {
+    Scheme::all().into_iter().filter(|scheme| scheme.name() != "ckks-paper")
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 12, ..Default::default() })]
+
+    #[test]
+    fn products_of_any_shapes_are_right(shapes in prop::collection::vec((1..40_usize, 1..90_usize), 1..6), seed in any::<u64>()) {
+        let mut random = StdRng::seed_from_u64(seed);
+        let matrices: Vec<_> = shapes.iter().map(|&(rows, columns)| DMatrix::from_fn(rows, columns, |_, _| random.random_range(-1.0..1.0))).collect();
+        let vectors: Vec<Vec<f64>> = shapes.iter().map(|&(_, columns)| (0..columns).map(|_| random.random_range(-1.0..1.0)).collect()).collect();
+        for scheme in fast_schemes() {
+            for ((matrix, vector), got) in matrices.iter().zip(&vectors).zip(product(&scheme, &matrices, &vectors)) {
+                prop_assert!((matrix * nalgebra::DVector::from_row_slice(vector) - nalgebra::DVector::from_vec(got)).amax() < 2e-4);
+            }
+        }
+    }
+}
+
+#[test]
+fn the_largest_results_do_not_wrap_and_inputs_saturate() {
+    for (scheme, columns) in
+        Scheme::all().into_iter().map(|scheme| (scheme, 300)).chain(fast_schemes().map(|scheme| (scheme, MAX_COLUMNS)))
+    {
+        let got = product(&scheme, &[DMatrix::from_element(2, columns, -1e6)], &[vec![7.0; columns]])[0][1];
+        assert!((got / (-1e6 * columns as f64) - 1.0).abs() < 1e-4, "{scheme:?}: {got}");
+    }
+}
+
+#[test]
+fn numbers_that_are_not_finite_never_reach_the_cipher() {
+    let (mut cipher, ..) = pair(&Scheme::default(), &[DMatrix::identity(2, 2)]);
+    assert_eq!(cipher.encrypt(&[vec![0.0, f64::NAN]]), Err(Error::NotFinite));
+    assert!(matches!(
+        Cipher::new(&[DMatrix::from_element(1, 1, f64::INFINITY)], |_| unreachable!()),
+        Err(Error::NotFinite)
+    ));
+}
+
+#[test]
+fn a_reply_that_is_wrong_in_one_entry_fails_the_check() {
+    for scheme in fast_schemes() {
+        let (mut cipher, worker, _) = pair(&scheme, &[DMatrix::identity(20, 20)]);
+        let mut vectors = [vec![0.5; 20]];
+        let (first, second) = (cipher.encrypt(&vectors).unwrap(), cipher.encrypt(&vectors).unwrap());
+        assert!(first.len() == second.len() && first[..32] != second[..32], "every request has fresh randomness");
+        vectors[0][13] += 0.002;
+        cipher.encrypt(&vectors).unwrap();
+        assert_eq!(cipher.decrypt(&worker.multiply(&first).unwrap()), Err(Error::WrongResult));
+    }
+}
+
+#[test]
+fn damaged_payloads_are_errors_and_never_panic() {
+    let mut random = StdRng::seed_from_u64(1);
+    for scheme in fast_schemes() {
+        let (mut cipher, worker, model) = pair(&scheme, &[DMatrix::identity(3, 3)]);
+        let request = cipher.encrypt(&[vec![0.1; 3]]).unwrap();
+        let reply = worker.multiply(&request).unwrap();
+        let read = |which, bytes: &[u8]| match which {
+            0 => load_model(bytes).and_then(|model| model.multiply(&request)).is_ok(),
+            1 => worker.multiply(bytes).is_ok(),
+            _ => cipher.decrypt(bytes).is_ok(),
+        };
+        for (which, good) in [&model, &request, &reply].into_iter().enumerate() {
+            assert!(read(which, good) && !read(which, &[good, &[0][..]].concat()));
+            for at in (0..16).chain([good.len() / 2, good.len() - 1]) {
+                assert!(!read(which, &good[..at]));
+                let mut mutated = good.clone();
+                mutated[at] = random.random();
+                read(which, &mutated);
+            }
+        }
+    }
+}

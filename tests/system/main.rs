@@ -1,0 +1,12 @@
+//! Tests of the whole product that need nothing but Rust. They are one program, which links once.
+
+mod bacnet;
+mod closed_loop;
+mod commands;
+mod configuration;
+mod faults;
+mod identify;
+mod machine;
+mod modbus;
+mod record;
+mod site;
