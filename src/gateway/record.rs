@@ -70,6 +70,13 @@ impl StateDir {
     }
 }
 
+impl Drop for StateDir {
+    // Closing is not enough while a child process that is being started shares the descriptor.
+    fn drop(&mut self) {
+        let _ = self.directory.unlock();
+    }
+}
+
 impl Record for StateDir {
     fn save(&mut self, holds: &[Hold]) -> io::Result<()> {
         let draft = self.path.join(format!("{FILE}.new"));

@@ -212,7 +212,8 @@ impl Link for Shared {
 }
 
 fn boot(shared: &Shared, simulation: Simulation, seed: u64) -> Cycle<Building, Shared, Shared> {
-    let (settings, holds) = (shared.get().settings.clone(), shared.0.borrow().disk.clone());
+    let settings = shared.get().settings.clone();
+    let holds = shared.get().disk.clone();
     let machine = settings.machine(StdRng::seed_from_u64(seed)).unwrap();
     let exchange = Exchange::with_keys(
         machine.controller().matrices(),

@@ -42,7 +42,7 @@ impl Shared {
     /// Discards input until there has been none for `quiet`, and says whether there was any.
     async fn drain(&mut self, quiet: Duration) -> io::Result<bool> {
         let mut stray = 0;
-        while let Ok(read) = timeout(quiet, self.read(&mut [0; 256])).await {
+        while let Ok(read) = timeout(quiet, self.read(&mut [0])).await {
             match read? {
                 0 => return Err(io::ErrorKind::UnexpectedEof.into()),
                 _ if stray > MAX_STRAY_BYTES => return Err(io::Error::other("the line is never quiet")),
@@ -60,8 +60,11 @@ impl std::fmt::Debug for Shared {
 }
 
 impl AsyncRead for Shared {
+    // A byte at a time, or a context would swallow whatever follows its reply.
     fn poll_read(self: Pin<&mut Self>, task: &mut Task<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut *self.stream()).poll_read(task, buffer)
+        let mut byte = [0];
+        let mut one = ReadBuf::new(&mut byte);
+        Pin::new(&mut *self.stream()).poll_read(task, &mut one).map_ok(|()| buffer.put_slice(one.filled()))
     }
 }
 

@@ -36,7 +36,7 @@ function chart(status, day, pick, { label, unit, digits, value, band, judged }) 
     const joined = i > 0 && pick(day[i - 1]) != null && point.time_ms - day[i - 1].time_ms <= DAY_MS / 23;
     return `${joined ? "L" : "M"}${across(status, point)} ${up(pick(point)).toFixed(1)}${joined ? "" : "h0"}`;
   });
-  const shapes = band ? [shape("rect", { width: 100, y: up(band[1]), height: up(band[0]) - up(band[1]) })] : [];
+  const shapes = band ? [shape("rect", { width: 100, y: up(band[1]), height: up(band[0]) - up(band[1]) })] : [shape("rect", { width: 100, y: up(0), height: 2, class: "zero" })];
   const tone = value == null ? "bad" : judged?.(value) ? "warn" : "";
   const reading = element("b", tone, value == null ? "no reading" : `${value.toFixed(digits)} ${unit}`);
   const picture = drawing(`${label} over the last day`, ...shapes, shape("path", { d: d.join("") }));
@@ -68,14 +68,14 @@ function showCloud(status, day) {
   const rows = [
     ["Broker", status.connected ? "connected" : "not connected", status.connected ? "good" : "bad"],
     ["Last send", status.last_send_ms == null ? "none yet" : ago(status.time_ms - status.last_send_ms) + (status.link_fault ? ", unanswered" : "")],
-    ["Communication rate", `${((100 * status.sends) / Math.max(status.steps, 1)).toFixed(1)}% of ${status.steps} steps`],
+    ["Send rate", `${((100 * status.sends) / Math.max(status.steps, 1)).toFixed(1)}% of ${status.steps} steps`],
     ["Replies", `${traffic.replies} verified, ${dropped} dropped`],
     ["Trigger", status.trigger],
   ];
   byId("link").replaceChildren(...rows.flatMap(([name, value, tone]) => [element("dt", "", name), element("dd", tone, value)]));
   byId("seen").textContent =
-    `The site's name, its model and ${traffic.requests} requests, encrypted with ${status.scheme}. ` +
-    `Each request was ${(traffic.request_bytes / 1e3).toFixed(1)} kB. It has seen no reading, but it does see when they were sent:`;
+    `The site's name, its model and at most ${traffic.requests} requests, encrypted with ${status.scheme}. ` +
+    `Each request was ${(traffic.request_bytes / 1e3).toFixed(1)} kB. It sees no reading, only when requests are sent:`;
   const d = day.filter((point) => point.sent).map((point) => `M${across(status, point)} 8V92`).join("");
   const axis = element("figcaption", "", element("span", "", "24 h ago"), element("span", "", "now"));
   byId("sends").replaceChildren(drawing("Send times over the last day", shape("path", { d })), axis);

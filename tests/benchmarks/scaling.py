@@ -1,0 +1,22 @@
+"""Time, bytes and memory for 40 and 400 zones: an encrypted simulation of one day, sending every fourth step."""
+
+from harness import bench, rig_config
+
+SOLVES = 72
+
+
+def main() -> None:
+    with bench() as running:
+        for scheme in ("tfhe", "ckks"):
+            for zones in (40, 400):
+                more = f'[crypto]\nscheme = "{scheme}"\n[trigger]\nkind = "periodic"\nevery = 4\n'
+                running.write("site.toml", rig_config(f"--zones {zones}") + more)
+                result, cpu, memory = running.measure("simulate --config site.toml --days 1 --encrypted")
+                kilobytes = result["bytes_per_solve"] / 1e3
+                print(
+                    f"{scheme}, {zones} zones: {1e3 * cpu / SOLVES:.1f} ms and {kilobytes:.0f} kB a solve, {memory:.0f} MB"
+                )
+
+
+if __name__ == "__main__":
+    main()
