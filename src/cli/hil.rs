@@ -70,7 +70,10 @@ pub async fn run(args: Args) -> Outcome {
     tracing::info!(address = %server.address()?, zones = args.scenario.zones, "the rig is up");
 
     let (mut servers, served) = (JoinSet::new(), rig.clone());
-    servers.spawn(async move { Ok(tokio::join!(server.serve(served.clone()), served.keep_time()).0) });
+    servers.spawn(async move {
+        tokio::join!(server.serve(served.clone()), served.keep_time());
+        Ok(())
+    });
     for (address, rtu_frames) in [(args.modbus_tcp, false), (args.modbus_rtu_over_tcp, true)] {
         if let Some(address) = address {
             let listener = TcpListener::bind(address).await.with_context(|| format!("cannot bind {address}"))?;

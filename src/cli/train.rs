@@ -61,7 +61,7 @@ pub fn run(Args { output, lambda, rate, beta, epsilon, max_silence, no_cover, up
     let options = Options { updates: updates as usize, seed, lambda, rate, beta, trigger, ..Options::default() };
     let network = train(&options, |p| {
         output::progress(p.update, options.updates, || {
-            format!("sends {:.1}%, cost {:.4} a step, lambda {:.3}", 100.0 * p.rate, p.discomfort, p.lambda)
+            format!("sends {:.1}%, cost {:.4} a step, lambda {:.3}", 100.0 * p.rate, p.cost, p.lambda)
         });
     });
     let recipe = format!("lambda {lambda}, rate {rate:?}, beta {beta}, {trigger:?}, {updates} updates, seed {seed}");

@@ -222,7 +222,7 @@ fn register(section: &Section, quantity: Quantity, written: bool, write_function
     let marker = |entry: &Entry| {
         let pattern = match kind {
             // A float's marker is its value, like -9999, unless it is large enough to be a bit pattern.
-            Kind::Float(words) if !entry.whole(0x1000_0000..=i64::MAX).is_ok() => entry
+            Kind::Float(words) if entry.whole(0x1000_0000..=i64::MAX).is_err() => entry
                 .number(f64::MIN..=f64::MAX)?
                 .map(|value| if words == 2 { (value as f32).to_bits().into() } else { value.to_bits() }),
             _ => entry.whole(i128::MIN..=i128::MAX)?.and_then(|marker| kind.pattern(marker)),

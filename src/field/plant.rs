@@ -25,7 +25,7 @@ const BACK_OFF: Duration = Duration::from_secs(2);
 pub type Raw = Result<(f64, Option<Units>), Fault>;
 
 enum Driver {
-    Bacnet(bacnet::Device),
+    Bacnet(Box<bacnet::Device>),
     Modbus(modbus::Device),
 }
 
@@ -143,9 +143,9 @@ impl Plant {
             return port.clone();
         }
         let driver = match device {
-            Device::Bacnet(settings) => {
-                Driver::Bacnet(bacnet::Device::new(settings.clone(), self.networks.borrow_mut().get(&settings.network)))
-            }
+            Device::Bacnet(settings) => Driver::Bacnet(
+                bacnet::Device::new(settings.clone(), self.networks.borrow_mut().get(&settings.network)).into(),
+            ),
             Device::Modbus(settings) => {
                 Driver::Modbus(modbus::Device::new(settings.clone(), self.lines.borrow_mut().get(&settings.line)))
             }

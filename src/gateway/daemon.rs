@@ -164,7 +164,10 @@ impl Gateway {
         let result = async {
             let tick = self.cycle.field.read_tick(&clock.tick).await?;
             match self.last_tick {
-                Some((last, true)) if last == tick => return Ok(sleep(TICK_POLL).await),
+                Some((last, true)) if last == tick => {
+                    sleep(TICK_POLL).await;
+                    return Ok(());
+                }
                 Some((last, false)) if last == tick => {}
                 last => {
                     // A clock that has gone back tells nothing of how much time has passed.

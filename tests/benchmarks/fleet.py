@@ -35,9 +35,7 @@ def main() -> None:
             print("one worker killed:" if kill else "undisturbed:", json.loads(load.communicate()[0]))
             if not kill:
                 served, cpu, models = (end - begin for begin, end in zip(warm, totals(), strict=True))
-                print(
-                    f"a request, once warm: {1e3 * cpu / served:.3f} ms of CPU ({served:.0f} requests, {models:.0f} loads)"
-                )
+                print(f"a warm request: {1e3 * cpu / served:.3f} ms ({served:.0f} requests, {models:.0f} loads)")
         cache = metric(PORTS[1], "hushvent_worker_cache_bytes") / 2**20
         print(
             f"the survivor: {cache:.0f} of {CACHE_MB} MB of cache, {memory_mb(workers[1], 'VmHWM'):.0f} MB at its peak"

@@ -1,4 +1,4 @@
-"""Time, bytes and memory for 40 and 400 zones: an encrypted simulation of one day, sending every fourth step."""
+"""Time and bytes a solve, and memory, for 40 and 400 zones: one encrypted day that sends every fourth step."""
 
 from harness import bench, rig_config
 
@@ -13,9 +13,7 @@ def main() -> None:
                 running.write("site.toml", rig_config(f"--zones {zones}") + more)
                 result, cpu, memory = running.measure("simulate --config site.toml --days 1 --encrypted")
                 kilobytes = result["bytes_per_solve"] / 1e3
-                print(
-                    f"{scheme}, {zones} zones: {1e3 * cpu / SOLVES:.1f} ms and {kilobytes:.0f} kB a solve, {memory:.0f} MB"
-                )
+                print(f"{scheme}, {zones} zones: {1e3 * cpu / SOLVES:.1f} ms, {kilobytes:.0f} kB, {memory:.0f} MB")
 
 
 if __name__ == "__main__":

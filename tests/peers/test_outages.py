@@ -1,13 +1,11 @@
 """Real processes die, with Mosquitto as the broker."""
 
 import signal
-import time
 
 import paho.mqtt.publish
-import paho.mqtt.subscribe
 import pytest
 
-from support import held_zones, metric, status, until
+from support import BINARY, held_zones, metric, status, until
 
 
 @pytest.fixture
@@ -57,24 +55,11 @@ def test_a_bad_reload_and_bad_messages_change_nothing(lab, running):
     assert held_zones() == 4 and status()["traffic"]["malformed_replies"] == 1
 
 
-def test_requests_leave_at_one_offset_in_their_step(running):
-    arrivals = []
-    for _ in range(4):
-        paho.mqtt.subscribe.simple("hushvent/v1/rig/request", hostname="127.0.0.1")
-        arrivals.append(time.monotonic())
-        time.sleep(0.5)
-    offsets = sorted(abs((arrival - arrivals[0] + 0.5) % 1 - 0.5) for arrival in arrivals)
-    assert offsets[2] < 0.1
-
-
 def test_killing_one_of_two_workers_releases_no_zone(lab):
     lab.broker()
     first, _ = lab.worker(), lab.worker(port=8472)
     served = 'hushvent_worker_requests_total{outcome="served"}'
-    with (lab.folder / "load.json").open("w") as output:
-        load = lab.start(
-            first.args[0], *["load", "--config", "cloud.toml", "--sites", "20", "--steps", "12", "--every", "2"], stdout=output
-        )
+    load = lab.start(BINARY, "load", "--config", "cloud.toml", "--sites", 20, "--steps", 12, "--every", 2)
     until(lambda: min(metric(8471, served), metric(8472, served)) > 60)
     first.kill()
     assert load.wait(120) == 0

@@ -13,9 +13,11 @@ PASSWORD = "correct-horse"
 
 
 def certify(lab, file, name, issuer=None):
-    command = f"req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout {file}.key -out {file}.pem -subj /CN={name}"
+    command = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+    command += f" -keyout {file}.key -out {file}.pem -subj /CN={name}"
     if issuer:
-        command += f" -CA {issuer}.pem -CAkey {issuer}.key -addext basicConstraints=CA:FALSE -addext subjectAltName=DNS:localhost"
+        command += f" -CA {issuer}.pem -CAkey {issuer}.key -addext basicConstraints=CA:FALSE"
+        command += " -addext subjectAltName=DNS:localhost"
     subprocess.run(["openssl", *command.split()], cwd=lab.folder, check=True, capture_output=True)
 
 

@@ -46,6 +46,7 @@ struct World {
     /// An exchange with the device was lost in this step.
     glitched: bool,
     good_replies: usize,
+    sent_at: Vec<Instant>,
     inbox: VecDeque<Bytes>,
     late: Vec<Bytes>,
 }
@@ -181,6 +182,7 @@ impl Link for Shared {
     fn send(&mut self, request: Bytes, _: Instant) {
         let world = &mut *self.get();
         let reply = Message { kind: Kind::Reply, ..Message::decode(Kind::Request, request).unwrap() }.encode();
+        world.sent_at.push(Instant::now());
         world.inbox.extend(world.late.drain(..));
         match if world.happens(1.0) { world.random.random_range(0..5) } else { 5 } {
             _ if world.link_down => {}
@@ -244,6 +246,7 @@ async fn play(seed: u64, settings: &Settings, simulation: &Simulation) -> (usize
         sensor_bad: [false; ZONES],
         glitched: false,
         good_replies: 0,
+        sent_at: Vec::new(),
         inbox: VecDeque::new(),
         late: Vec::new(),
     };
@@ -264,7 +267,9 @@ async fn play(seed: u64, settings: &Settings, simulation: &Simulation) -> (usize
             if world.happens(0.3) { world.random.random_range(2..20) } else { 1 }
         };
         let last_commands: Vec<_> = cycle.report.zones.iter().map(|zone| zone.command_kg_s).collect();
-        if tokio::time::timeout(Duration::from_secs(3600), cycle.step(elapsed, None)).await.is_err()
+        let send_at = Instant::now() + Duration::from_secs(10);
+        shared.get().sent_at.clear();
+        if tokio::time::timeout(Duration::from_secs(3600), cycle.step(elapsed, Some(send_at))).await.is_err()
             || shared.get().crashed
         {
             (cycle, plan_age, crashes) = (boot(&shared, cycle.field.0.simulation, seed), 1000, crashes + 1);
@@ -272,6 +277,7 @@ async fn play(seed: u64, settings: &Settings, simulation: &Simulation) -> (usize
         }
         let world = shared.get();
         world.check_holds();
+        assert!(world.sent_at.first().is_none_or(|&sent| sent == send_at), "seed {seed}: a request left out of turn");
         plan_age = if world.good_replies == iterations || local { 0 } else { plan_age + elapsed };
         expired_steps += usize::from(plan_age > MAX_SILENCE + GRACE_STEPS);
         for (zone, bad_for) in bad_for.iter_mut().enumerate() {

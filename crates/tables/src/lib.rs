@@ -15,7 +15,7 @@ pub enum Error {
     TooLarge(u64),
     #[error("this is not a text file; save a workbook as CSV first")]
     NotText,
-    #[error("the file is UTF-{0} but is cut short or damaged")]
+    #[error("the file is UTF-{0} but has bytes that are not; save it again in one encoding")]
     Damaged(u8),
     #[error("{0}")]
     Content(String),

@@ -39,9 +39,15 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     match (mostly_zero(0), mostly_zero(1)) {
         (true, false) => UTF_16BE,
         (false, true) => UTF_16LE,
-        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ if is_mostly_utf_8(bytes) => UTF_8,
         _ => WINDOWS_1252,
     }
+}
+
+/// One stray byte must not turn all the other accents into nonsense.
+fn is_mostly_utf_8(bytes: &[u8]) -> bool {
+    let accents: usize = bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
+    accents >= bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum()
 }
 
 /// Escapes the characters that could steer a terminal or reorder a line.
@@ -88,6 +94,11 @@ mod tests {
     fn workbooks_and_endless_files_are_refused() {
         assert!(matches!(decode(b"PK\x03\x04\x14\0\x06\0\x08\0workbook.xml"), Err(Error::NotText)));
         assert!(matches!(read_text(Path::new("/dev/zero"), 100), Err(Error::TooLarge(100))));
+    }
+
+    #[test]
+    fn mixed_encodings_are_refused() {
+        assert!(matches!(decode(&["°C, Büro, ".as_bytes(), b"S\xfcd"].concat()), Err(Error::Damaged(8))));
     }
 
     #[test]

@@ -72,8 +72,8 @@ impl Device {
 
     pub async fn read(&mut self, places: &[Place]) -> Result<Vec<Raw>, Fault> {
         let on_modbus =
-            |(index, place)| if let &Place::Modbus(ref register) = place { Some((index, register)) } else { None };
-        let mut registers: Vec<(usize, &Register)> = places.iter().enumerate().filter_map(on_modbus).collect();
+            |index: usize| if let Place::Modbus(register) = &places[index] { Some((index, register)) } else { None };
+        let mut registers: Vec<(usize, &Register)> = (0..places.len()).filter_map(on_modbus).collect();
         registers.sort_by_key(|(_, register)| (register.table, register.address));
         let (mut raws, mut rest) = (vec![Err(Fault::NoValue); places.len()], &registers[..]);
         while let [(_, first), ..] = rest {

@@ -56,7 +56,7 @@ impl Default for Options {
 pub struct Progress {
     pub update: usize,
     pub rate: f64,
-    pub discomfort: f64,
+    pub cost: f64,
     pub lambda: f64,
 }
 
@@ -145,8 +145,14 @@ fn play(
     episode
 }
 
-/// The gradient from one building, with its share of steps that sent and its mean cost.
-fn explore(network: &Network, options: &Options, seed: u64) -> (Vec<f32>, f64, f64) {
+/// What the runs on one building gave.
+struct Lesson {
+    gradient: Vec<f32>,
+    rate: f64,
+    cost: f64,
+}
+
+fn explore(network: &Network, options: &Options, seed: u64) -> Lesson {
     let mut random = StdRng::seed_from_u64(seed);
     let scenario = varied_scenario(&mut random);
     let (design, simulation, trigger_seed) = (scenario.design.clone(), Simulation::new(scenario), random.random());
@@ -164,7 +170,11 @@ fn explore(network: &Network, options: &Options, seed: u64) -> (Vec<f32>, f64, f
         episode.add_gradient(network, &advantages, options.beta, 1.0 / steps, &mut gradient);
     }
     let cost: f64 = episodes.iter().flat_map(|episode| &episode.steps).map(|(_, cost)| cost).sum();
-    (gradient, episodes.iter().map(|episode| episode.sends).sum::<usize>() as f64 / steps, cost / steps)
+    Lesson {
+        gradient,
+        rate: episodes.iter().map(|episode| episode.sends).sum::<usize>() as f64 / steps,
+        cost: cost / steps,
+    }
 }
 
 /// The same options give the same network, however many cores there are.
@@ -175,31 +185,25 @@ pub fn train(options: &Options, mut on_progress: impl FnMut(Progress)) -> Networ
     for update in 1..=options.updates {
         let seeds: [u64; BUILDINGS_PER_UPDATE] = random.random();
         let results: Vec<_> = seeds.par_iter().map(|&seed| explore(&network, &options, seed)).collect();
-        let mean = |value: &dyn Fn(&(Vec<f32>, f64, f64)) -> f64| {
-            results.iter().map(value).sum::<f64>() / results.len() as f64
-        };
+        let mean = |value: &dyn Fn(&Lesson) -> f64| results.iter().map(value).sum::<f64>() / results.len() as f64;
 
         // Adam, with a step that shrinks to nothing by the end.
         let remaining = 1.0 - (update - 1) as f64 / options.updates as f64;
         let step = LEARNING_RATE * remaining * (1.0 - 0.99_f64.powi(update as i32)).sqrt()
             / (1.0 - 0.9_f64.powi(update as i32));
         for (index, (parameter, (first, second))) in network.parameters.iter_mut().zip(&mut moments).enumerate() {
-            let slope = mean(&|result| result.0[index].into());
+            let slope = mean(&|result| result.gradient[index].into());
             (*first, *second) = (0.9 * *first + 0.1 * slope, 0.99 * *second + 0.01 * slope * slope);
             *parameter -= (step * *first / (second.sqrt() + 1e-8)) as f32;
         }
 
-        let (rate, blend) = (mean(&|result| result.1), (1.0 / update as f64).max(0.02));
+        let (rate, blend) = (mean(&|result| result.rate), (1.0 / update as f64).max(0.02));
         if let Some(aim) = options.rate {
             options.lambda = (options.lambda * (0.1 * (rate / aim - 1.0).clamp(-0.5, 0.5)).exp()).clamp(1e-4, 100.0);
         }
-        let discomfort = progress.discomfort + blend * (mean(&|result| result.2) - progress.discomfort);
-        progress = Progress {
-            update,
-            rate: progress.rate + blend * (rate - progress.rate),
-            discomfort,
-            lambda: options.lambda,
-        };
+        let cost = progress.cost + blend * (mean(&|result| result.cost) - progress.cost);
+        progress =
+            Progress { update, rate: progress.rate + blend * (rate - progress.rate), cost, lambda: options.lambda };
         on_progress(progress);
     }
     network
