@@ -120,6 +120,8 @@ impl Connection {
             .set_network_options(network)
             .set_keep_alive(KEEP_ALIVE)
             .set_max_packet_size(Some((max_in + PACKET_OVERHEAD) as u32));
+        // Nothing is sent at QoS 1, but by default the client sets 13 MB aside for it.
+        options.set_outgoing_inflight_upper_limit(256);
         if let Some(tls) = &broker.tls {
             options.set_transport(Transport::Tls(TlsConfiguration::Rustls(tls.config.clone())));
         }
