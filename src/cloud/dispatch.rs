@@ -242,8 +242,7 @@ impl Dispatcher {
     }
 
     pub fn poll_action(&mut self, now: Instant) -> Option<Action> {
-        // A job in hand for each thread, besides the one it runs, keeps it from idling between them.
-        while self.actions.is_empty() && self.running.len() < 2 * self.limits.threads {
+        while self.actions.is_empty() && self.running.len() < self.limits.threads {
             let site = self.turns.pop_front()?;
             self.has_turn.remove(&site);
             let Some(waiting) = self

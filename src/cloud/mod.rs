@@ -39,10 +39,9 @@ pub struct Health {
 /// Serves for ever. `health` is renewed several times a second for as long as the worker is alive.
 pub async fn serve(settings: Settings, health: watch::Sender<Health>) {
     let Settings { broker, group, limits, .. } = settings;
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(limits.threads).build().expect("threads can be started");
     let (finished, done) = mpsc::unbounded_channel();
     let (filter, max_bytes) = (format!("$share/{group}/{}", topic("+", Kind::Request)), limits.message_bytes);
-    let mut worker = Worker { dispatcher: Dispatcher::new(limits), pool, finished, done, health };
+    let mut worker = Worker { dispatcher: Dispatcher::new(limits), finished, done, health };
     loop {
         let mut connecting =
             std::pin::pin!(Connection::establish(&broker, "hushvent-worker", &filter, max_bytes, max_bytes / 16));
@@ -61,7 +60,6 @@ pub async fn serve(settings: Settings, health: watch::Sender<Health>) {
 
 struct Worker {
     dispatcher: Dispatcher,
-    pool: rayon::ThreadPool,
     finished: mpsc::UnboundedSender<Done>,
     done: mpsc::UnboundedReceiver<Done>,
     health: watch::Sender<Health>,
@@ -102,7 +100,8 @@ impl Worker {
                     }
                     Action::Run(job) => {
                         let finished = self.finished.clone();
-                        self.pool.spawn(move || drop(finished.send(job.run())));
+                        // These threads sleep as soon as they are idle, where a work-stealing pool would spin.
+                        tokio::task::spawn_blocking(move || drop(finished.send(job.run())));
                     }
                 }
             }
