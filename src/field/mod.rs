@@ -6,6 +6,7 @@ mod fault;
 pub mod modbus;
 mod plant;
 mod point;
+mod pool;
 mod quality;
 mod unit;
 

@@ -13,7 +13,7 @@ use tokio::time::{Instant, timeout_at};
 
 use super::{
     Device, Fault, Field, Hold, Layout, Measurement, Output, Place, Point, Quantity, Snapshot, Source, Standing,
-    Target, bacnet, modbus, quality::Judge, unit::Conversion,
+    Target, bacnet, modbus, pool::Pool, quality::Judge, unit::Conversion,
 };
 
 /// How long a poll waits for a device that was away, once the others have answered.
@@ -92,8 +92,8 @@ pub struct Plant {
     polled: Vec<(Arc<Port>, Arc<Questions>)>,
     judges: Vec<Judge>,
     ports: RefCell<Vec<Arc<Port>>>,
-    networks: RefCell<bacnet::Networks>,
-    lines: RefCell<modbus::Lines>,
+    networks: RefCell<Pool<bacnet::Network, bacnet::Client>>,
+    lines: RefCell<Pool<modbus::Endpoint, modbus::Line>>,
 }
 
 impl Plant {
@@ -144,11 +144,16 @@ impl Plant {
         }
         let driver = match device {
             Device::Bacnet(settings) => Driver::Bacnet(
-                bacnet::Device::new(settings.clone(), self.networks.borrow_mut().get(&settings.network)).into(),
+                bacnet::Device::new(
+                    settings.clone(),
+                    self.networks.borrow_mut().get(&settings.network, bacnet::Client::new),
+                )
+                .into(),
             ),
-            Device::Modbus(settings) => {
-                Driver::Modbus(modbus::Device::new(settings.clone(), self.lines.borrow_mut().get(&settings.line)))
-            }
+            Device::Modbus(settings) => Driver::Modbus(modbus::Device::new(
+                settings.clone(),
+                self.lines.borrow_mut().get(&settings.line, modbus::Line::new),
+            )),
         };
         ports
             .push_mut(Arc::new(Port { device: device.clone(), driver: driver.into(), outage: Mutex::default() }))

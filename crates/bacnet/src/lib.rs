@@ -6,6 +6,7 @@
 mod frame;
 mod object;
 pub mod service;
+mod socket;
 mod tag;
 mod value;
 
@@ -16,6 +17,7 @@ pub use bacnet_rs::{
 };
 pub use frame::{Delivery, Frame, MAX_APDU, MAX_FRAME, Message, Pdu, Station, request};
 pub use object::{MAX_INSTANCE, ObjectId};
+pub use socket::shared_socket;
 pub use value::{Text, Value};
 
 /// A packet that does not follow the standard.

@@ -9,10 +9,9 @@ use std::{
     time::{Duration, Instant},
 };
 
-use hushvent_bacnet::{Frame, MAX_FRAME};
+use hushvent_bacnet::{Frame, MAX_FRAME, shared_socket};
 pub use objects::{INSTANCE, Signal, zone_object};
 use services::Responder;
-use socket2::{Domain, Socket, Type};
 use tokio::net::UdpSocket;
 
 use crate::{Fault, SharedRig, fault::active};
@@ -32,11 +31,7 @@ impl Server {
 
     /// Also hears what is sent to this broadcast address. Answers always go to the sender alone.
     pub fn hear(&mut self, broadcast: SocketAddrV4) -> io::Result<()> {
-        let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
-        socket.set_reuse_address(true)?;
-        socket.set_nonblocking(true)?;
-        socket.bind(&broadcast.into())?;
-        self.broadcasts = Some(UdpSocket::from_std(socket.into())?);
+        self.broadcasts = Some(UdpSocket::from_std(shared_socket(broadcast)?)?);
         Ok(())
     }
 

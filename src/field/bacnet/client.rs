@@ -11,8 +11,9 @@ use std::{
 use hushvent_bacnet::{
     AbortReason, Apdu, Delivery, Frame, MAX_FRAME, Message, Notice, Pdu, RejectReason, Service, Station,
     service::{Body, ErrorCode, WhoIs},
+    shared_socket,
 };
-use socket2::{Domain, SockRef, Socket, Type};
+use socket2::SockRef;
 use tokio::{
     net::UdpSocket,
     sync::{OnceCell, mpsc, watch},
@@ -111,7 +112,7 @@ impl Client {
         tasks.spawn(listen(socket.clone(), self.inbox.clone(), bbmd, verdicts.clone()));
         // A socket that is bound to one address hears no broadcasts, and most devices broadcast their I-Am.
         if let Some(broadcast) = broadcast.filter(|_| !bind.ip().is_unspecified()) {
-            match shared_socket(broadcast) {
+            match shared_socket(broadcast).and_then(UdpSocket::from_std) {
                 Ok(socket) => drop(tasks.spawn(listen(socket.into(), self.inbox.clone(), None, verdicts))),
                 Err(error) => tracing::warn!(%broadcast, %error, "cannot listen for broadcasts"),
             }
@@ -234,14 +235,6 @@ impl Client {
         }
         Err(Failure::Silence(silence))
     }
-}
-
-fn shared_socket(address: SocketAddrV4) -> io::Result<UdpSocket> {
-    let socket = Socket::new(Domain::IPV4, Type::DGRAM, None)?;
-    socket.set_reuse_address(true)?;
-    socket.set_nonblocking(true)?;
-    socket.bind(&address.into())?;
-    UdpSocket::from_std(socket.into())
 }
 
 async fn listen(

@@ -9,7 +9,6 @@ mod reader;
 use std::{
     fmt,
     net::{Ipv4Addr, SocketAddrV4},
-    sync::{Arc, Weak},
     time::Duration,
 };
 
@@ -104,20 +103,5 @@ impl Settings {
             retries: 1,
             cov_refresh: Duration::from_secs(900),
         }
-    }
-}
-
-/// Hands out one client to all devices that share a network.
-#[derive(Default)]
-pub struct Networks(Vec<Weak<Client>>);
-
-impl Networks {
-    pub fn get(&mut self, network: &Network) -> Arc<Client> {
-        self.0.retain(|client| client.strong_count() > 0);
-        self.0.iter().filter_map(Weak::upgrade).find(|client| client.network == *network).unwrap_or_else(|| {
-            let client = Arc::new(Client::new(network.clone()));
-            self.0.push(Arc::downgrade(&client));
-            client
-        })
     }
 }

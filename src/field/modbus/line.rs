@@ -96,7 +96,7 @@ struct State {
 }
 
 pub struct Line {
-    pub endpoint: Endpoint,
+    endpoint: Endpoint,
     state: tokio::sync::Mutex<State>,
 }
 

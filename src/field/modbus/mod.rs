@@ -4,14 +4,10 @@ mod device;
 mod line;
 mod register;
 
-use std::{
-    path::PathBuf,
-    sync::{Arc, Weak},
-    time::Duration,
-};
+use std::{path::PathBuf, time::Duration};
 
 pub use device::Device;
-use line::Line;
+pub use line::Line;
 pub use register::{Kind, Order, Register, Table};
 use serde::{Deserialize, Serialize};
 
@@ -41,18 +37,4 @@ pub struct Settings {
     pub request_pause: Duration,
     /// 6 or 16. With neither, one register is written with 6 and several with 16.
     pub write_function: Option<u8>,
-}
-
-#[derive(Default)]
-pub struct Lines(Vec<Weak<Line>>);
-
-impl Lines {
-    pub fn get(&mut self, endpoint: &Endpoint) -> Arc<Line> {
-        self.0.retain(|line| line.strong_count() > 0);
-        self.0.iter().filter_map(Weak::upgrade).find(|line| line.endpoint == *endpoint).unwrap_or_else(|| {
-            let line = Arc::new(Line::new(endpoint.clone()));
-            self.0.push(Arc::downgrade(&line));
-            line
-        })
-    }
 }
