@@ -1,5 +1,4 @@
 use sd_notify::NotifyState;
-use tokio::sync::watch;
 
 use super::{ConfigFile, Outcome, exit_code};
 use crate::{
@@ -11,8 +10,8 @@ use crate::{
 
 pub async fn run(file: ConfigFile) -> Outcome {
     let (stop, settings) = (stop_signal()?, config::cloud(&Document::read(&file.config)?)?);
-    let (sender, mut health) = watch::channel(Health::default());
-    if let Some(status) = settings.status.clone() {
+    let mut health = cloud::start(settings.clone())?;
+    if let Some(status) = settings.status {
         let (listen, health) = (status.listen, health.clone());
         if let Err(error) = status::serve(status, move |path| status::worker_page(path, *health.borrow())) {
             tracing::warn!(%listen, %error, "work goes on, but metrics cannot be served");
@@ -32,9 +31,7 @@ pub async fn run(file: ConfigFile) -> Outcome {
         }
     };
     tokio::select! {
-        () = stop => {}
-        () = tell_systemd => {}
-        () = cloud::serve(settings, sender) => {}
+        () = stop => exit_code(true),
+        () = tell_systemd => anyhow::bail!("the worker's thread has ended"),
     }
-    exit_code(true)
 }

@@ -28,6 +28,9 @@ const PENALTY: Duration = Duration::from_millis(100);
 /// A site may be this far ahead of its allowance.
 const BURST: Duration = Duration::from_secs(10);
 
+/// A product with a model up to this size takes under a millisecond.
+const LIGHT_MODEL_BYTES: usize = 1 << 20;
+
 type Site = Arc<str>;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -92,6 +95,10 @@ pub struct Done {
 }
 
 impl Job {
+    pub fn is_light(&self) -> bool {
+        matches!(&self.model, Model::Loaded(model) if model.memory_bytes() <= LIGHT_MODEL_BYTES)
+    }
+
     pub fn run(self) -> Done {
         let Self { site, request, deadline, model } = self;
         let mut loaded = None;
@@ -151,6 +158,15 @@ impl Dispatcher {
 
     pub fn counts(&self) -> Counts {
         self.counts
+    }
+
+    /// How many sites are waiting for a thread.
+    pub fn backlog(&self) -> usize {
+        self.turns.len()
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.running.is_empty() && self.turns.is_empty()
     }
 
     pub fn handle_request(&mut self, site: Site, bytes: &Bytes, expires_in: Option<Duration>, now: Instant) {

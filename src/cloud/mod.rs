@@ -1,6 +1,7 @@
 //! The worker. It multiplies ciphertexts for any site, and keeps nothing but a cache of encrypted models.
 
 mod dispatch;
+mod pace;
 
 use std::{
     sync::Arc,
@@ -9,11 +10,14 @@ use std::{
 
 use dispatch::{Action, Dispatcher, Done};
 pub use dispatch::{Counts, Limits};
+use pace::Pace;
 use tokio::sync::{mpsc, watch};
 
-use crate::link::{Broker, Connection, Lost, parse_topic, topic, wire::Kind};
+use crate::link::{Broker, Connection, Incoming, Lost, parse_topic, topic, wire::Kind};
 
 const HOUSEKEEPING: Duration = Duration::from_millis(250);
+/// With this many sites waiting, one thread is not keeping up.
+const OWN_BACKLOG: usize = 32;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Settings {
@@ -36,12 +40,30 @@ pub struct Health {
     pub counts: Counts,
 }
 
-/// Serves for ever. `health` is renewed several times a second for as long as the worker is alive.
-pub async fn serve(settings: Settings, health: watch::Sender<Health>) {
+/// Serves on a thread of its own, and renews its health several times a second, until that is no longer watched.
+pub fn start(settings: Settings) -> std::io::Result<watch::Receiver<Health>> {
+    let (health, watched) = watch::channel(Health::default());
+    // Each further thread would keep a heap of its own.
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .max_blocking_threads(settings.limits.threads)
+        .enable_all()
+        .build()?;
+    std::thread::Builder::new().name("worker".into()).spawn(move || {
+        runtime.block_on(async {
+            tokio::select! {
+                () = health.closed() => {}
+                () = serve(settings, health.clone()) => {}
+            }
+        })
+    })?;
+    Ok(watched)
+}
+
+async fn serve(settings: Settings, health: watch::Sender<Health>) {
     let Settings { broker, group, limits, .. } = settings;
     let (finished, done) = mpsc::unbounded_channel();
     let (filter, max_bytes) = (format!("$share/{group}/{}", topic("+", Kind::Request)), limits.message_bytes);
-    let mut worker = Worker { dispatcher: Dispatcher::new(limits), finished, done, health };
+    let mut worker = Worker { dispatcher: Dispatcher::new(limits), pace: Pace::default(), finished, done, health };
     loop {
         let mut connecting =
             std::pin::pin!(Connection::establish(&broker, "hushvent-worker", &filter, max_bytes, max_bytes / 16));
@@ -60,6 +82,7 @@ pub async fn serve(settings: Settings, health: watch::Sender<Health>) {
 
 struct Worker {
     dispatcher: Dispatcher,
+    pace: Pace,
     finished: mpsc::UnboundedSender<Done>,
     done: mpsc::UnboundedReceiver<Done>,
     health: watch::Sender<Health>,
@@ -68,6 +91,18 @@ struct Worker {
 impl Worker {
     fn report(&self, connected: bool) {
         self.health.send_replace(Health { connected, counts: self.dispatcher.counts() });
+    }
+
+    fn take(&mut self, message: Incoming) {
+        match str::from_utf8(&message.topic).ok().and_then(parse_topic) {
+            Some((site, Kind::Request)) => {
+                let now = Instant::now();
+                self.pace.handle_request(site, now);
+                self.dispatcher.handle_request(Arc::from(site), &message.payload, message.expires_in, now);
+            }
+            Some((site, Kind::Model)) => self.dispatcher.handle_model(site, &message.payload),
+            _ => {}
+        }
     }
 
     async fn run(&mut self, mut connection: Connection) -> Result<std::convert::Infallible, Lost> {
@@ -81,13 +116,9 @@ impl Worker {
                     self.report(true);
                 }
                 message = connection.receive() => {
-                    let message = message?;
-                    match str::from_utf8(&message.topic).ok().and_then(parse_topic) {
-                        Some((site, Kind::Request)) => {
-                            self.dispatcher.handle_request(Arc::from(site), &message.payload, message.expires_in, Instant::now());
-                        }
-                        Some((site, Kind::Model)) => self.dispatcher.handle_model(site, &message.payload),
-                        _ => {}
+                    self.take(message?);
+                    while connection.has_arrivals() {
+                        self.take(connection.receive().await?);
                     }
                 }
             }
@@ -98,11 +129,22 @@ impl Worker {
                     Action::Reply(site, reply, patience) => {
                         connection.publish(topic(&site, Kind::Reply), reply, patience)?
                     }
+                    // Waking another thread costs about as much as a light product.
+                    Action::Run(job) if job.is_light() && self.dispatcher.backlog() < OWN_BACKLOG => {
+                        self.dispatcher.handle_done(job.run(), Instant::now());
+                    }
                     Action::Run(job) => {
                         let finished = self.finished.clone();
                         // These threads sleep as soon as they are idle, where a work-stealing pool would spin.
                         tokio::task::spawn_blocking(move || drop(finished.send(job.run())));
                     }
+                }
+            }
+            if let Some(pause) = self.pace.pause(Instant::now()).filter(|_| self.dispatcher.is_idle()) {
+                // The replies leave first. The whole thread then sleeps, since the runtime would wake for each packet.
+                tokio::task::yield_now().await;
+                if !connection.has_arrivals() {
+                    std::thread::sleep(pause);
                 }
             }
         }

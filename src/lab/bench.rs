@@ -5,7 +5,7 @@ use nalgebra::{DMatrix, DVector};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use serde::Serialize;
 
-use super::simulate::Loopback;
+use super::{quantile, simulate::Loopback};
 use crate::{crypto::Scheme, gateway::Exchange};
 
 const SHAPES: [(usize, usize); 2] = [(28, 44), (28, 32)];
@@ -23,11 +23,6 @@ pub struct Measured {
     pub product_cpu_seconds: f64,
     /// The same products without encryption.
     pub plain_cpu_seconds: f64,
-}
-
-fn median(mut seconds: Vec<f64>) -> f64 {
-    seconds.sort_by(f64::total_cmp);
-    seconds[seconds.len() / 2]
 }
 
 pub fn measure(scheme: &Scheme, rounds: usize) -> anyhow::Result<Measured> {
@@ -58,12 +53,12 @@ pub fn measure(scheme: &Scheme, rounds: usize) -> anyhow::Result<Measured> {
     let traffic = cloud.exchange.traffic;
     Ok(Measured {
         scheme: scheme.name().into(),
-        cpu_seconds: median(encrypted),
+        cpu_seconds: quantile(encrypted, 0.5),
         bytes_up: traffic.request_bytes,
         bytes_down: traffic.bytes_down / traffic.replies,
         max_abs_error,
         setup_bytes: traffic.model_bytes,
-        product_cpu_seconds: median(product),
-        plain_cpu_seconds: median(plain),
+        product_cpu_seconds: quantile(product, 0.5),
+        plain_cpu_seconds: quantile(plain, 0.5),
     })
 }

@@ -25,6 +25,7 @@ pub struct Demo {
     pub settings: Settings,
     _state: tempfile::TempDir,
     _tasks: JoinSet<()>,
+    _worker: watch::Receiver<cloud::Health>,
 }
 
 pub struct Finished {
@@ -51,14 +52,14 @@ impl Demo {
             keep_history: None,
             ..config::gateway(&Document::new(state.path().join("gateway.toml"), text))?
         };
-        let ((health, mut worker), mut tasks) = (watch::channel(cloud::Health::default()), JoinSet::new());
+        let mut tasks = JoinSet::new();
         tasks.spawn(server.serve(rig.clone()));
         tasks.spawn(rig.clone().keep_time());
-        tasks.spawn(cloud::serve(cloud::Settings::new(Broker::on_loopback(broker_port)), health));
+        let mut worker = cloud::start(cloud::Settings::new(Broker::on_loopback(broker_port)))?;
         tokio::time::timeout(settings.reply_timeout, worker.wait_for(|health| health.connected))
             .await
             .map_err(|_| anyhow::anyhow!("the broker does not answer"))??;
-        Ok(Self { rig, settings, _state: state, _tasks: tasks })
+        Ok(Self { rig, settings, _state: state, _tasks: tasks, _worker: worker })
     }
 
     /// Gives the first zones these names.

@@ -2,20 +2,26 @@
 
 use std::{cell::RefCell, time::Duration};
 
+use anyhow::Context;
 use futures_util::future::join_all;
 use hushvent_hil::{Scenario, Simulation};
 use serde::Serialize;
-use tokio::time::{Instant, sleep_until};
+use tokio::time::{Instant, sleep, sleep_until, timeout};
 
-use super::rig_config::{Connection, rig_config};
+use super::{
+    quantile,
+    rig_config::{Connection, rig_config},
+};
 use crate::{
     config::{self, Document},
     crypto::Scheme,
     field::{Fault, Field, Hold, Layout, Measurement, Place, Snapshot, Standing, Target},
-    gateway::{Custody, Cycle, Exchange, Record, Recovered, Rule, Settings, Wiring},
-    link::{Broker, Uplink},
+    gateway::{Custody, Cycle, Exchange, Record, Recovered, Rule, Settings, Traffic, Wiring},
+    link::{Broker, Link, Uplink},
     trigger,
 };
+
+const CONNECTING: Duration = Duration::from_secs(60);
 
 #[derive(Debug, Clone)]
 pub struct Options {
@@ -142,6 +148,13 @@ pub async fn run(options: Options) -> anyhow::Result<Tally> {
         tokio::task::yield_now().await;
     }
 
+    let connecting = async {
+        while !cycles.iter().all(|cycle| cycle.link.is_connected()) {
+            sleep(Duration::from_millis(50)).await;
+        }
+    };
+    timeout(CONNECTING, connecting).await.context("not every site could connect to the broker")?;
+
     let (start, tally, solve_seconds) = (Instant::now(), RefCell::new(Tally::default()), RefCell::new(Vec::new()));
     let sites = cycles.iter_mut().enumerate().map(async |(number, cycle)| {
         // The sites' sends are spread evenly, as those of gateways that started at different times are.
@@ -159,19 +172,15 @@ pub async fn run(options: Options) -> anyhow::Result<Tally> {
     });
     join_all(sites).await;
 
-    let mut seconds = solve_seconds.into_inner();
-    seconds.sort_by(f64::total_cmp);
-    let (share, sum) = (
-        |percent: usize| seconds.get(seconds.len() * percent / 100).copied().unwrap_or(0.0),
-        |count: fn(&crate::gateway::Traffic) -> u64| cycles.iter().map(|cycle| count(&cycle.exchange.traffic)).sum(),
-    );
+    let solve_quantile = |share| quantile(solve_seconds.borrow().clone(), share).max(0.0);
+    let sum = |count: fn(&Traffic) -> u64| cycles.iter().map(|cycle| count(&cycle.exchange.traffic)).sum();
     Ok(Tally {
         sites: options.sites,
         requests: sum(|traffic| traffic.requests),
         verified_replies: sum(|traffic| traffic.replies),
         failed_checks: sum(|traffic| traffic.failed_checks),
-        median_solve_seconds: share(50),
-        p99_solve_seconds: share(99),
+        median_solve_seconds: solve_quantile(0.5),
+        p99_solve_seconds: solve_quantile(0.99),
         ..tally.into_inner()
     })
 }

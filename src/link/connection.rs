@@ -155,6 +155,11 @@ impl Connection {
         self.incoming.recv().await.unwrap_or(Err(Lost("closed".into())))
     }
 
+    /// Whether `receive` would return at once.
+    pub fn has_arrivals(&self) -> bool {
+        !self.incoming.is_empty()
+    }
+
     pub fn publish(&self, topic: String, payload: Bytes, expires_in: Duration) -> Result<(), Lost> {
         let properties =
             PublishProperties { message_expiry_interval: Some(expires_in.as_secs() as u32 + 1), ..Default::default() };

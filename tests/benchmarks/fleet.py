@@ -1,13 +1,15 @@
-"""1,000 sites on two workers through Mosquitto: once undisturbed, and once with a worker killed."""
+"""1,000 sites through Mosquitto: on two workers, with one of them killed, and on one whose cache is too small."""
 
 import json
+import statistics
 import subprocess
 import time
 
-from harness import bench, memory_mb, metric
+from harness import Bench, bench, memory_mb, metric
 
 PORTS = (8471, 8472)
-CACHE_MB = 450
+# By then nearly every model is in both caches.
+WARM_REQUESTS = 18_000
 SERVED = 'hushvent_worker_requests_total{outcome="served"}'
 
 
@@ -16,30 +18,45 @@ def totals() -> list[float]:
     return [sum(metric(port, name) for port in PORTS) for name in names]
 
 
+def product_ms(running: Bench) -> float:
+    (bare,), _, _ = running.measure("bench --scheme tfhe")
+    return 1e3 * float(bare["product_cpu_seconds"])
+
+
+def start_load(running: Bench, flags: str) -> subprocess.Popen[bytes]:
+    return running.start(f"load --config {PORTS[0]}.toml --sites 1000 --every 2 --json {flags}", output=subprocess.PIPE)
+
+
+def wait_until_served(requests: float) -> list[float]:
+    while (now := totals())[0] < requests:
+        time.sleep(0.2)
+    return now
+
+
 def main() -> None:
     with bench() as running:
-        (bare,), _, _ = running.measure("bench --scheme tfhe")
-        print(f"a bare product: {1e3 * bare['product_cpu_seconds']:.3f} ms")
+        bare_ms = statistics.median(product_ms(running) for _ in range(9))
         running.broker()
-        workers = [running.worker(port, f"worker.cache_mb = {CACHE_MB}") for port in PORTS]
-        for kill in (False, True):
-            start = totals()[0]
-            load = running.start(
-                "load --config 8471.toml --sites 1000 --steps 28 --every 2 --json", output=subprocess.PIPE
-            )
-            # By then nearly every model is in both caches.
-            while (warm := totals())[0] < start + 18_000:
-                time.sleep(0.2)
-            if kill:
-                workers[0].kill()
-            print("one worker killed:" if kill else "undisturbed:", json.loads(load.communicate()[0]))
-            if not kill:
-                served, cpu, models = (end - begin for begin, end in zip(warm, totals(), strict=True))
-                print(f"a warm request: {1e3 * cpu / served:.3f} ms ({served:.0f} requests, {models:.0f} loads)")
-        cache = metric(PORTS[1], "hushvent_worker_cache_bytes") / 2**20
-        print(
-            f"the survivor: {cache:.0f} of {CACHE_MB} MB of cache, {memory_mb(workers[1], 'VmHWM'):.0f} MB at its peak"
-        )
+        workers = [running.worker(port, "worker.cache_mb = 450") for port in PORTS]
+
+        load = start_load(running, "--steps 28")
+        warm = wait_until_served(WARM_REQUESTS)
+        print("undisturbed:", json.loads(load.communicate()[0]))
+        served, cpu, models = (end - begin for begin, end in zip(warm, totals(), strict=True))
+        request_ms = 1e3 * cpu / served
+        print(f"a warm request: {request_ms:.3f} ms ({served:.0f} requests, {models:.0f} loads)")
+        print(f"a bare product: {bare_ms:.3f} ms, a ratio of {request_ms / bare_ms:.2f}")
+
+        load = start_load(running, "--steps 28")
+        wait_until_served(totals()[0] + WARM_REQUESTS)
+        workers[0].kill()
+        print("one worker killed:", json.loads(load.communicate()[0]))
+        print(f"the survivor's peak: {memory_mb(workers[1], 'VmHWM'):.0f} MiB, with limits of 450 and 128")
+
+        workers[1].kill()
+        small = running.worker(8473, "worker.cache_mb = 100\nworker.queue_mb = 32")
+        print("a small cache:", json.loads(start_load(running, "--steps 6 --step 3s").communicate()[0]))
+        print(f"its peak: {memory_mb(small, 'VmHWM'):.0f} MiB, with limits of 100 and 32")
 
 
 if __name__ == "__main__":

@@ -10,16 +10,14 @@ use hushvent::{
     link::Broker,
 };
 use hushvent_hil::{Fault, Pace, Score};
-use tokio::sync::{Notify, mpsc, watch};
+use tokio::sync::{Notify, mpsc};
 
 use crate::site::{Bus, Site, free_port, until};
 
 /// The port of a broker with a worker, which all tests share.
 pub static CLOUD: LazyLock<u16> = LazyLock::new(|| {
     let port = broker::start().unwrap();
-    let (health, seen) = watch::channel(cloud::Health::default());
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-    std::thread::spawn(move || runtime.block_on(cloud::serve(cloud::Settings::new(Broker::on_loopback(port)), health)));
+    let seen = Box::leak(Box::new(cloud::start(cloud::Settings::new(Broker::on_loopback(port))).unwrap()));
     while !seen.borrow().connected {
         std::thread::sleep(Duration::from_millis(10));
     }

@@ -1,27 +1,50 @@
 //! The worker's side: external products with a site's encrypted matrices.
 
-use std::cell::RefCell;
+use std::{cell::RefCell, ops::Range};
 
 use tfhe::core_crypto::prelude::{
-    CiphertextModulus, ComputationBuffers, DecompositionBaseLog, DecompositionLevelCount, Fft, FourierGgswCiphertext,
-    GgswCiphertext, GlweCiphertext, GlweSize, PolynomialSize, add_external_product_assign_mem_optimized,
-    add_external_product_assign_mem_optimized_requirement, c64, convert_standard_ggsw_ciphertext_to_fourier,
+    CiphertextModulus, ComputationBuffers, Container, DecompositionBaseLog, DecompositionLevelCount, Fft,
+    FourierGgswCiphertext, GgswCiphertext, GlweCiphertext, GlweSize, PolynomialSize,
+    add_external_product_assign_mem_optimized, add_external_product_assign_mem_optimized_requirement, c64,
+    convert_standard_ggsw_ciphertext_to_fourier,
 };
 
 use super::*;
-use crate::crypto::Evaluator;
+use crate::crypto::{Evaluator, bits::packed_bytes};
 
 const SIZE: PolynomialSize = PolynomialSize(N);
 const PARTS: GlweSize = GlweSize(2);
 const BASE: DecompositionBaseLog = DecompositionBaseLog(BASE_BITS);
 const LEVEL_COUNT: DecompositionLevelCount = DecompositionLevelCount(LEVELS);
+const MATRIX_ENTRIES: usize = 4 * LEVELS * N / 2;
+const CACHE_LINE_ENTRIES: usize = 64 / size_of::<c64>();
 
 thread_local! {
-    static SCRATCH: RefCell<ComputationBuffers> = RefCell::new(ComputationBuffers::new());
+    static WORKSPACE: RefCell<Workspace> = RefCell::new(Workspace::new());
+}
+
+/// Kept from one request to the next, so that it stays in the processor's cache.
+struct Workspace {
+    fft: Fft,
+    input: GlweCiphertext<Vec<u64>>,
+    output: GlweCiphertext<Vec<u64>>,
+    scratch: ComputationBuffers,
+}
+
+impl Workspace {
+    fn new() -> Self {
+        let (fft, mut scratch) = (Fft::new(SIZE), ComputationBuffers::new());
+        let needed = add_external_product_assign_mem_optimized_requirement::<u64>(PARTS, SIZE, fft.as_view());
+        scratch.resize(needed.unaligned_bytes_required());
+        let blank = GlweCiphertext::new(0, PARTS, SIZE, CiphertextModulus::new_native());
+        Self { fft, input: blank.clone(), output: blank, scratch }
+    }
 }
 
 struct Product {
-    matrix: FourierGgswCiphertext<aligned_vec::ABox<[c64]>>,
+    /// The transformed matrix, from the first cache line that starts in it. Memory that is allocated aligned is
+    /// seldom reused by the C library, and a worker's would creep past its limit as models come and go.
+    padded: Vec<c64>,
     /// The coefficients that the site wants back.
     positions: Vec<usize>,
 }
@@ -53,46 +76,49 @@ impl Product {
         for row in standard.as_mut().chunks_mut(2 * N) {
             read_seeded(reader, MODEL_WIRE_BITS, row)?;
         }
-        let mut matrix = FourierGgswCiphertext::new(PARTS, SIZE, BASE, LEVEL_COUNT);
-        convert_standard_ggsw_ciphertext_to_fourier(&standard, &mut matrix);
-        Ok(Self { matrix, positions })
+        let mut product = Self { padded: vec![c64::ZERO; MATRIX_ENTRIES + CACHE_LINE_ENTRIES], positions };
+        let entries = product.entries();
+        convert_standard_ggsw_ciphertext_to_fourier(&standard, &mut as_matrix(&mut product.padded[entries]));
+        Ok(product)
     }
+
+    fn entries(&self) -> Range<usize> {
+        let start = (self.padded.as_ptr().addr() / size_of::<c64>()).wrapping_neg() % CACHE_LINE_ENTRIES;
+        start..start + MATRIX_ENTRIES
+    }
+}
+
+fn as_matrix<C: Container<Element = c64>>(entries: C) -> FourierGgswCiphertext<C> {
+    FourierGgswCiphertext::from_container(entries, PARTS, SIZE, BASE, LEVEL_COUNT)
 }
 
 impl Evaluator for Model {
     fn multiply(&self, request: &[u8]) -> Result<Vec<u8>, Error> {
-        let (mut reader, mut reply, fft) = (Reader(request), Vec::new(), Fft::new(SIZE));
-        let [mut input, mut output] =
-            [(); 2].map(|()| GlweCiphertext::new(0_u64, PARTS, SIZE, CiphertextModulus::new_native()));
-        let scratch_bytes = add_external_product_assign_mem_optimized_requirement::<u64>(PARTS, SIZE, fft.as_view())
-            .unaligned_bytes_required();
-        for products in &self.0 {
-            read_seeded(&mut reader, REQUEST_WIRE_BITS, input.as_mut())?;
-            for product in products {
-                output.as_mut().fill(0);
-                SCRATCH.with_borrow_mut(|scratch| {
-                    scratch.resize(scratch_bytes);
-                    add_external_product_assign_mem_optimized(
-                        &mut output,
-                        &product.matrix,
-                        &input,
-                        fft.as_view(),
-                        scratch.stack(),
-                    );
-                });
-                let (mask, body) = output.as_ref().split_at(N);
-                write_shortened(&mut reply, mask.iter().copied(), REPLY_WIRE_BITS);
-                write_shortened(&mut reply, product.positions.iter().map(|&position| body[position]), REPLY_WIRE_BITS);
+        let bytes = |product: &Product| {
+            packed_bytes(N, REPLY_WIRE_BITS) + packed_bytes(product.positions.len(), REPLY_WIRE_BITS)
+        };
+        let (mut reader, mut reply) = (Reader(request), Vec::with_capacity(self.0.iter().flatten().map(bytes).sum()));
+        WORKSPACE.with_borrow_mut(|Workspace { fft, input, output, scratch }| {
+            for products in &self.0 {
+                read_seeded(&mut reader, REQUEST_WIRE_BITS, input.as_mut())?;
+                for product in products {
+                    let (matrix, positions) = (as_matrix(&product.padded[product.entries()]), &product.positions);
+                    output.as_mut().fill(0);
+                    add_external_product_assign_mem_optimized(output, &matrix, input, fft.as_view(), scratch.stack());
+                    let (mask, body) = output.as_ref().split_at(N);
+                    write_shortened(&mut reply, mask.iter().copied(), REPLY_WIRE_BITS);
+                    write_shortened(&mut reply, positions.iter().map(|&position| body[position]), REPLY_WIRE_BITS);
+                }
             }
-        }
-        reader.finish().map(|()| reply)
+            reader.finish().map(|()| reply)
+        })
     }
 
     fn memory_bytes(&self) -> usize {
         self.0
             .iter()
             .flatten()
-            .map(|product| 4 * LEVELS * N / 2 * size_of::<c64>() + size_of_val(&product.positions[..]))
+            .map(|product| size_of_val(&product.padded[..]) + size_of_val(&product.positions[..]))
             .sum()
     }
 }

@@ -8,7 +8,7 @@ use super::time::{DateOrder, parse_times};
 use crate::field::{Quantity, Unit};
 
 pub const MAX_FILE_BYTES: u64 = 128 << 20;
-pub const STEP_S: f64 = 300.0;
+pub const STEP_S: f64 = hushvent_hil::STEP_S as f64;
 /// Samples further apart than this have a gap between them.
 const LONGEST_BRIDGE_S: f64 = 1900.0;
 /// Only the end of a longer log is used.

@@ -5,6 +5,7 @@ mod thermal;
 mod time;
 mod volume;
 
+use hushvent_hil::STEPS_PER_DAY;
 pub use log::{Columns, Log, MAX_FILE_BYTES, Sample};
 use serde::Serialize;
 use thermal::{HORIZON, SETTLING, Stretch};
@@ -12,7 +13,6 @@ use thermal::{HORIZON, SETTLING, Stretch};
 use super::chart::Chart;
 use crate::{config::ZoneModel, control::Construction};
 
-const STEPS_PER_DAY: usize = 288;
 const LEAST_DAYS: usize = 3;
 /// A fit must be this much better than "no change" on the held-out days.
 const LEAST_GAIN: f64 = 0.1;

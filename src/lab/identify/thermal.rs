@@ -7,9 +7,12 @@ use nalgebra::{DMatrix, DVector, Matrix4, SMatrix, SVector, Vector4};
 
 use super::{
     log::{STEP_S, Sample},
-    volume::{dilution, quantile},
+    volume::dilution,
 };
-use crate::control::{AIR_J_KG_K, Building, Construction, Network, Zone};
+use crate::{
+    control::{AIR_J_KG_K, Building, Construction, Network, Zone},
+    lab::quantile,
+};
 
 pub const HORIZON: usize = 7;
 /// The filter needs this many steps of each stretch to find its feet.

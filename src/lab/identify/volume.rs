@@ -5,7 +5,7 @@
 //! sensor's own lowest level, so an offset in the sensor does no harm.
 
 use super::log::{STEP_S, Sample};
-use crate::control::AIR_KG_M3;
+use crate::{control::AIR_KG_M3, lab::quantile};
 
 const LEAK_PER_STEP: f64 = 0.1 * STEP_S / 3600.0;
 const LONGEST_SPELL: usize = 72;
@@ -19,11 +19,6 @@ const MOST_DISAGREEMENT: f64 = 1.35;
 
 fn mean_ppm(samples: &[Sample]) -> f64 {
     samples.iter().map(|sample| sample.co2_ppm).sum::<f64>() / samples.len() as f64
-}
-
-pub fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
-    values.sort_by(f64::total_cmp);
-    values.get((share * values.len() as f64) as usize).copied().unwrap_or(f64::NAN)
 }
 
 /// What the sensor reads in an empty, aired zone.
