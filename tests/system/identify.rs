@@ -1,28 +1,43 @@
-use hushvent::lab::{
-    identify::{Columns, Finding, Log, identify},
-    report, simulate,
+use hushvent::{
+    gateway::Settings,
+    lab::{
+        identify::{Columns, Finding, Log, Sample, identify},
+        report,
+        simulate::{self, Outcome},
+    },
 };
-use hushvent_hil::{Occupancy, Scenario, Simulation, Weather};
+use hushvent_hil::{Occupancy, Scenario, Simulation, Weather, ZoneState};
 use rand::{SeedableRng, rngs::StdRng};
+use rayon::prelude::*;
 
 use crate::site::{load, unwired};
 
-/// What the first zone's sensors log under the gateway, with an offset on each.
-fn finding(scenario: Scenario, days: usize) -> Finding {
-    let machine = load(&unwired(4)).unwrap().machine(StdRng::seed_from_u64(1)).unwrap();
-    let mut moments = simulate::run(machine, Simulation::new(scenario), 288 * days, None).unwrap().moments;
+fn run(settings: &Settings, scenario: Scenario, days: usize) -> Outcome {
+    let machine = settings.machine(StdRng::seed_from_u64(1)).unwrap();
+    simulate::run(machine, Simulation::new(scenario), 288 * days, None).unwrap()
+}
+
+/// Each zone's segments, as its sensors log them under the gateway: with offsets, and on a clock eight hours ahead.
+fn logged(scenario: Scenario, days: usize) -> Vec<Vec<Vec<Sample>>> {
+    let mut moments = run(&load(&unwired(4)).unwrap(), scenario, days).moments;
     for moment in &mut moments {
-        moment.zones.clone_from(&moment.sensors);
-        (moment.zones[0].co2_ppm, moment.zones[0].temperature_c) =
-            (moment.zones[0].co2_ppm - 60.0, moment.zones[0].temperature_c + 0.3);
+        let offset = |zone: &ZoneState| ZoneState {
+            co2_ppm: zone.co2_ppm - 60.0,
+            temperature_c: zone.temperature_c + 0.3,
+            ..*zone
+        };
+        moment.zones = moment.sensors.iter().map(offset).collect();
     }
-    let (mut csv, columns) = (Vec::new(), Columns::default());
-    report::write_trace(&mut csv, &hushvent_hil::zone_names(4), &moments).unwrap();
-    identify(
-        "SW",
-        &Log::parse(str::from_utf8(&csv).unwrap(), &columns).unwrap().segments("SW", None).unwrap(),
-        (Some(90.0), None),
-    )
+    let (mut csv, columns, names) = (Vec::new(), Columns::default(), hushvent_hil::zone_names(4));
+    report::write_trace(&mut csv, &names, &moments).unwrap();
+    let log = Log::parse(str::from_utf8(&csv).unwrap(), &columns).unwrap();
+    let mut zones: Vec<_> = names.iter().map(|name| log.segments(name, None).unwrap()).collect();
+    zones.iter_mut().flatten().flatten().for_each(|sample| sample.time_s += 8.0 * 3600.0);
+    zones
+}
+
+fn finding(segments: &[Vec<Sample>]) -> Finding {
+    identify("zone", segments, (Some(90.0), None))
 }
 
 /// The further cooling that holds an empty zone's air where it is, for each kelvin that the weather is warmer.
@@ -52,22 +67,49 @@ fn rig_heat_loss_w_k() -> f64 {
 }
 
 #[test]
-fn the_rig_s_volume_and_heat_loss_come_back() {
-    let (found, heat_loss_w_k) = (finding(Scenario::with_zones(4), 28), rig_heat_loss_w_k());
-    println!("the rig loses {heat_loss_w_k:.1} W/K; found {:?} W/K and {:?} m3", found.heat_loss_w_k, found.volume_m3);
-    assert_eq!(found.doubts, [""; 0]);
-    assert!(
-        (found.volume_m3.unwrap() / 270.0 - 1.0).abs() < 0.2
-            && (found.heat_loss_w_k.unwrap() / heat_loss_w_k - 1.0).abs() < 0.2
-    );
+fn every_zone_s_volume_and_heat_loss_come_back() {
+    let (mut zones, heat_loss_w_k) = (logged(Scenario::with_zones(4), 21), rig_heat_loss_w_k());
+    // The last zone's log loses three hours every three days.
+    zones[3] = zones[3][0].chunks(3 * 288).map(|days| days[..days.len() - 36].to_vec()).collect();
+    for found in zones.par_iter().map(|segments| finding(segments)).collect::<Vec<_>>() {
+        println!("{heat_loss_w_k:.1} W/K and 270 m3; found {:.1?} and {:.0?}", found.heat_loss_w_k, found.volume_m3);
+        assert_eq!(found.doubts, [""; 0]);
+        assert!((found.volume_m3.unwrap() / 270.0 - 1.0).abs() < 0.2);
+        assert!((found.heat_loss_w_k.unwrap() / heat_loss_w_k - 1.0).abs() < 0.2);
+    }
+}
+
+/// Where more air goes with more people, the air can look slow, and a controller that believes it oscillates.
+#[test]
+fn a_model_fitted_among_crowds_controls_as_well_as_the_typical_one() {
+    let crowds = |seed| Scenario { occupancy: Occupancy::irregular(4, 10, seed), ..Scenario::with_zones(4) };
+    let typical = load(&unwired(4)).unwrap();
+    let mut fitted = typical.clone();
+    for (zone, segments) in fitted.building.zones.iter_mut().zip(logged(crowds(1), 10)) {
+        zone.construction = finding(&segments).model.construction.unwrap_or(zone.construction);
+    }
+    assert!(fitted.building != typical.building);
+    let [typical, fitted] = [typical, fitted].map(|settings| run(&settings, crowds(2), 10).summary);
+    println!("{typical:?}\n{fitted:?}");
+    assert!(fitted.communication_pct < typical.communication_pct + 0.5);
+    assert!(fitted.temperature_violation_pct < typical.temperature_violation_pct + 0.2);
 }
 
 #[test]
 fn data_that_cannot_support_a_fit_gets_none() {
-    assert!(finding(Scenario::with_zones(4), 2).doubts[0].contains("a fit needs 3"));
-    let empty = finding(
-        Scenario { occupancy: Occupancy::parse_csv("Z1\n0", &["Z1".into()]).unwrap(), ..Scenario::with_zones(4) },
-        4,
-    );
+    let week = logged(Scenario::with_zones(4), 7).remove(0).remove(0);
+    assert!(finding(&[week[..2 * 288].to_vec()]).doubts[0].contains("a fit needs 3"));
+
+    let scraps: Vec<_> = week.chunks(96).map(<[Sample]>::to_vec).collect();
+    let one_weather: Vec<_> = week.iter().map(|&sample| Sample { outdoor_c: 29.0, ..sample }).collect();
+    for segments in [scraps, vec![one_weather]] {
+        assert!(finding(&segments).model.construction.is_none());
+    }
+
+    let sluggish: Vec<_> = week.iter().map(|&sample| Sample { supply_c: -16.0, ..sample }).collect();
+    assert!(finding(&[sluggish]).model.construction.is_none());
+
+    let nobody = Occupancy::parse_csv("Z1\n0", &["Z1".into()]).unwrap();
+    let empty = finding(&logged(Scenario { occupancy: nobody, ..Scenario::with_zones(4) }, 4)[0]);
     assert!(empty.model.volume_m3.is_none() && empty.doubts[0].starts_with("no volume"));
 }

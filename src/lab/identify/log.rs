@@ -27,6 +27,13 @@ pub struct Sample {
     pub outdoor_c: f64,
 }
 
+impl Sample {
+    /// The hour of the day in which the step up to this sample lies.
+    pub(super) fn hour(&self) -> usize {
+        ((self.time_s - STEP_S / 2.0) / 3600.0).rem_euclid(24.0) as usize % 24
+    }
+}
+
 /// Each is a heading or a constant. One that is left out is looked for.
 #[derive(Debug, Clone, Default, clap::Args)]
 pub struct Columns {

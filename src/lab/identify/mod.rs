@@ -1,14 +1,20 @@
 //! Fits a zone's parameters to a trend log, and says whether the data supports them.
 
+mod heat_loss;
 mod log;
+mod spells;
+mod stretch;
 mod thermal;
 mod time;
 mod volume;
 
+use heat_loss::HeatLoss;
 use hushvent_hil::STEPS_PER_DAY;
 pub use log::{Columns, Log, MAX_FILE_BYTES, Sample};
 use serde::Serialize;
-use thermal::{HORIZON, SETTLING, Stretch};
+use spells::Sensor;
+use stretch::Stretch;
+use thermal::{HORIZON, SETTLING};
 
 use super::chart::Chart;
 use crate::{config::ZoneModel, control::Construction};
@@ -17,6 +23,8 @@ const LEAST_DAYS: usize = 3;
 /// A fit must be this much better than "no change" on the held-out days.
 const LEAST_GAIN: f64 = 0.1;
 const MOST_DOUBT: f64 = 0.25;
+/// A controller with a model that is this much slower than typical could overdrive its zone.
+const MOST_SLOWNESS: f64 = 1.5;
 const CEILING_M: std::ops::RangeInclusive<f64> = 1.5..=12.0;
 
 /// Root-mean-square errors of the temperature one horizon ahead, on the held-out days.
@@ -84,8 +92,9 @@ pub fn identify(
         return finding;
     };
 
-    let baseline_ppm = *finding.co2_baseline_ppm.insert(volume::baseline_ppm(segments));
-    let volume = volume::fit(segments, baseline_ppm).and_then(|fitted| match (floor_area_m2, volume_m3) {
+    let sensor = Sensor::of(segments);
+    finding.co2_baseline_ppm = Some(sensor.baseline_ppm);
+    let volume = volume::fit(segments, sensor).and_then(|fitted| match (floor_area_m2, volume_m3) {
         (Some(area), _) if !CEILING_M.contains(&(fitted / area)) => {
             Err(format!("CO2 settles as if in {fitted:.0} m³, which does not fit the floor area"))
         }
@@ -99,14 +108,12 @@ pub fn identify(
 
     let volume_m3 = volume_m3.or(finding.volume_m3).or(floor_area_m2.map(|area| 3.0 * area)).unwrap_or(270.0);
     let typical = Construction::typical(floor_area_m2.unwrap_or(volume_m3 / 3.0), volume_m3);
-    let stretches = |part: &[&[Sample]], hindsight| {
-        part.iter().map(|samples| Stretch::new(samples, volume_m3, baseline_ppm, hindsight)).collect::<Vec<_>>()
-    };
-    let (training, causal, held_out) =
-        (stretches(&training, true), stretches(&training, false), stretches(&held_out, false));
-    let fit = thermal::fit([&training, &causal], typical);
+    let [training, held_out] = [training, held_out]
+        .map(|part| part.iter().map(|samples| Stretch::new(samples, sensor, volume_m3)).collect::<Vec<_>>());
+    let heat_loss = heat_loss::fit(&training);
+    let fit = thermal::fit(&training, typical, heat_loss);
     let [by_typical, by_fit] =
-        [typical, fit.construction].map(|construction| thermal::predictions(construction, &training, &held_out));
+        [typical, fit].map(|construction| thermal::predictions(construction, &training, &held_out));
     let rms = |all: &[(Sample, f64, f64)], guess: fn(&(Sample, f64, f64)) -> f64| {
         (all.iter().map(|case| (guess(case) - case.0.temperature_c).powi(2)).sum::<f64>() / all.len() as f64).sqrt()
     };
@@ -115,9 +122,9 @@ pub fn identify(
         typical_k: rms(&by_typical, |case| case.2),
         fitted_k: rms(&by_fit, |case| case.2),
     };
-    (finding.errors, finding.heat_loss_w_k) = (Some(errors), Some(fit.construction.heat_loss_w_k()));
-    match judge(errors, &fit, typical) {
-        Ok(()) => finding.model.construction = Some(fit.construction),
+    (finding.errors, finding.heat_loss_w_k) = (Some(errors), Some(fit.heat_loss_w_k()));
+    match judge(errors, fit, typical, heat_loss) {
+        Ok(()) => finding.model.construction = Some(fit),
         Err(doubt) => finding.doubts.push(format!("no construction: {doubt}")),
     }
 
@@ -141,8 +148,9 @@ pub fn identify(
     finding
 }
 
-fn judge(errors: Errors, fit: &thermal::Fit, typical: Construction) -> Result<(), String> {
+fn judge(errors: Errors, fit: Construction, typical: Construction, heat_loss: Option<HeatLoss>) -> Result<(), String> {
     let gain = 1.0 - errors.fitted_k / errors.no_change_k;
+    let doubt = heat_loss.map_or(f64::NAN, |found| found.standard_error_w_k / fit.heat_loss_w_k());
     if gain.is_nan() || gain < LEAST_GAIN {
         Err(format!(
             "the fit's error is {:.0}% of that of \"no change\", and must be below {:.0}%",
@@ -152,17 +160,18 @@ fn judge(errors: Errors, fit: &thermal::Fit, typical: Construction) -> Result<()
     } else if errors.fitted_k >= errors.typical_k {
         Err("the typical construction predicts as well".into())
     } else if fit
-        .construction
         .values()
         .iter()
         .zip(typical.values())
         .any(|(fitted, typical)| !(0.125..8.0).contains(&(fitted / typical)))
     {
         Err("a parameter ran to the edge of what is physical".into())
-    } else if fit.heat_loss_doubt > MOST_DOUBT {
+    } else if thermal::response(typical) > MOST_SLOWNESS * thermal::response(fit) {
+        Err("the zone seems to answer its air too slowly, as when heat that CO2 does not show calls for the air".into())
+    } else if doubt.is_nan() || doubt > MOST_DOUBT {
         Err(format!(
-            "the heat loss is uncertain by {:.0}%; log more days, with more varied weather",
-            100.0 * fit.heat_loss_doubt
+            "the heat loss is uncertain by over {:.0}%; log more unbroken days, with more varied weather",
+            100.0 * MOST_DOUBT
         ))
     } else {
         Ok(())

@@ -6,8 +6,9 @@
 use nalgebra::{DMatrix, DVector, Matrix4, SMatrix, SVector, Vector4};
 
 use super::{
+    heat_loss::HeatLoss,
     log::{STEP_S, Sample},
-    volume::dilution,
+    stretch::{Occupants, Stretch},
 };
 use crate::{
     control::{AIR_J_KG_K, Building, Construction, Network, Zone},
@@ -18,52 +19,26 @@ pub const HORIZON: usize = 7;
 /// The filter needs this many steps of each stretch to find its feet.
 pub const SETTLING: usize = 24;
 const HOURS: usize = 24;
-/// The hours of the day, CO2 generation, and presence.
+/// The hours of the day, the head count, and presence.
 const GAINS: usize = HOURS + 2;
-const PRESENT_PPM_PER_STEP: f64 = 2.5;
 /// Standard deviations: of the sensor, and of each step's drift in the air, the two masses and the unexplained heat.
 const NOISE_K: f64 = 0.05;
 const DRIFT_K: [f64; 4] = [0.05, 0.003, 0.003, 0.001];
 /// A parameter is expected within this many e-folds of typical, and kept within the second figure.
 const PRIOR: f64 = 0.4;
 const REACH: f64 = 2.1;
+const ROUNDS: usize = 16;
+/// A round that changes the sum of squares by less than this ends the search.
+const SETTLED: f64 = 0.02;
 
 type Parameters = SVector<f64, 7>;
 type Gains = SVector<f64, GAINS>;
 
-/// A stretch of samples, with what drives the gains in the step up to each.
-pub struct Stretch {
-    samples: Vec<Sample>,
-    drivers: Vec<Gains>,
-}
-
-impl Stretch {
-    /// With `hindsight`, generation is estimated from both sides of a step, which a prediction must not do.
-    pub fn new(samples: &[Sample], volume_m3: f64, baseline_ppm: f64, hindsight: bool) -> Self {
-        let generated = |pair: &[Sample]| {
-            pair[1].co2_ppm - baseline_ppm - (pair[0].co2_ppm - baseline_ppm) * dilution(&pair[1], volume_m3)
-        };
-        let mean = |step: usize, span: usize| {
-            let around = if hindsight {
-                step.saturating_sub(span / 2 + 1)..(step + span / 2 + 1).min(samples.len())
-            } else {
-                step.saturating_sub(span)..step + 1
-            };
-            samples[around.clone()].windows(2).map(generated).sum::<f64>() / (around.len() - 1).max(1) as f64
-        };
-        let drivers = samples.iter().enumerate().map(|(step, sample)| {
-            let mut drivers = hour_of(sample);
-            (drivers[HOURS], drivers[HOURS + 1]) =
-                (mean(step, 3) / 20.0, (mean(step, 7) / PRESENT_PPM_PER_STEP - 0.5).clamp(0.0, 1.0));
-            drivers
-        });
-        Self { drivers: drivers.collect(), samples: samples.to_vec() }
-    }
-}
-
-fn hour_of(sample: &Sample) -> Gains {
-    let hour = ((sample.time_s - STEP_S / 2.0) / 3600.0).rem_euclid(HOURS as f64) as usize;
-    Gains::from_fn(|index, _| (index == hour).into())
+/// What drives the gains in the step up to `sample`.
+fn drivers(sample: &Sample, occupants: Occupants) -> Gains {
+    let mut drivers = Gains::ith(sample.hour(), 1.0);
+    (drivers[HOURS], drivers[HOURS + 1]) = (occupants.people, occupants.presence);
+    drivers
 }
 
 /// A construction as a discrete model of the air, the envelope, the inner mass and the unexplained heat.
@@ -116,11 +91,11 @@ impl Model {
             Matrix4::from_diagonal(&Vector4::new(0.01, 4.0, 4.0, 1e-3)),
             Matrix4::from_diagonal(&Vector4::from(DRIFT_K.map(|k| k * k))),
         );
-        for (step, (sample, drivers)) in stretch.samples.iter().zip(&stretch.drivers).enumerate().skip(1) {
+        for (step, (sample, &occupants)) in stretch.samples.iter().zip(&stretch.occupants).enumerate().skip(1) {
             let (a, forced, by_heat) = self.step(sample);
             (fixed, per_gain, covariance) = (
                 a * fixed + forced,
-                a * per_gain + by_heat * drivers.transpose(),
+                a * per_gain + by_heat * drivers(sample, occupants).transpose(),
                 a * covariance * a.transpose() + drift,
             );
             let variance = covariance[(0, 0)] + NOISE_K * NOISE_K;
@@ -156,89 +131,72 @@ impl Model {
     }
 }
 
+/// How far the supply air moves a zone within one step, which sets how hard the controller drives it.
+pub fn response(construction: Construction) -> f64 {
+    let model = Model::new(construction);
+    model.gain * model.by_heat[0]
+}
+
 /// Weights under which a few large errors, like a crowd that the gains miss, do not decide the fit.
 fn robust_weights(errors: &[f64]) -> Vec<f64> {
     let spread = (1.5 * quantile(errors.iter().map(|error| error.abs()).collect(), 0.5)).max(0.2);
     errors.iter().map(|error| (spread * spread + error * error / 4.0).sqrt().recip()).collect()
 }
 
-pub struct Fit {
-    pub construction: Construction,
-    /// The standard error of the overall heat loss, as a share of it.
-    pub heat_loss_doubt: f64,
-}
-
-type Curvature = SMatrix<f64, 7, 7>;
-
-fn slopes<T: std::ops::Sub<Output = T> + std::ops::Div<f64, Output = T> + Clone>(
-    at: &Parameters,
-    value: impl Fn(&Parameters) -> T,
-) -> [T; 7] {
-    let here = value(at);
-    std::array::from_fn(|i| (value(&(at + Parameters::ith(i, 1e-4))) - here.clone()) / 1e-4)
-}
-
-/// Levenberg-Marquardt. Returns the minimum, and the curvature there.
-fn minimise(
-    mut logs: Parameters,
-    rounds: usize,
-    residuals: impl Fn(&Parameters) -> DVector<f64>,
-) -> (Parameters, Curvature) {
-    let (mut damping, mut curvature) = (1.0, Curvature::identity());
-    for _ in 0..rounds {
-        let (now, slopes) = (residuals(&logs), slopes(&logs, &residuals));
-        curvature = Curvature::from_fn(|i, j| slopes[i].dot(&slopes[j]));
+/// Levenberg-Marquardt.
+fn minimise(mut logs: Parameters, residuals: impl Fn(&Parameters) -> DVector<f64>) -> Parameters {
+    type Curvature = SMatrix<f64, 7, 7>;
+    let mut damping = 1.0;
+    for _ in 0..ROUNDS {
+        let now = residuals(&logs);
+        let slopes: [_; 7] = std::array::from_fn(|i| (residuals(&(logs + Parameters::ith(i, 1e-4))) - &now) / 1e-4);
+        let curvature = Curvature::from_fn(|i, j| slopes[i].dot(&slopes[j]));
         let downhill = (curvature + Curvature::identity() * damping).try_inverse().unwrap_or_default()
             * Parameters::from_fn(|i, _| -slopes[i].dot(&now));
         let trial = (logs + downhill).map(|log| log.clamp(-REACH, REACH));
-        (logs, damping) =
-            if residuals(&trial).norm() < now.norm() { (trial, damping / 3.0) } else { (logs, damping * 10.0) };
+        let gain = now.norm_squared() - residuals(&trial).norm_squared();
+        (logs, damping) = if gain > 0.0 { (trial, damping / 3.0) } else { (logs, damping * 10.0) };
+        if gain.abs() < SETTLED {
+            break;
+        }
     }
-    (logs, curvature)
+    logs
 }
 
-/// Works on the parameters' logarithms, which keeps them positive. `training` is with and without hindsight.
-pub fn fit([training, causal]: [&[Stretch]; 2], typical: Construction) -> Fit {
-    let construction =
-        |logs: &Parameters| Construction::from_values(std::array::from_fn(|i| typical.values()[i] * logs[i].exp()));
-    let loss = |logs: &Parameters| construction(logs).heat_loss_w_k().ln();
-    let joined = |errors: Vec<f64>, more: &[f64]| DVector::from_vec([&errors, more].concat());
-
-    // Single steps, with the occupants known from hindsight, give the physics and above all the heat loss.
-    let (mut physics, mut curvature) = (Parameters::zeros(), Curvature::identity());
-    for _ in 0..4 {
-        let weights = robust_weights(&Model::new(construction(&physics)).errors(training, &[]).1);
-        let residuals = |logs: &Parameters| {
-            joined(Model::new(construction(logs)).errors(training, &weights).1, (logs / PRIOR).as_slice())
-        };
-        (physics, curvature) = minimise(physics, 4, residuals);
-    }
-    let slope = Parameters::from(slopes(&physics, loss));
-    let heat_loss_doubt = curvature.try_inverse().map_or(f64::INFINITY, |spread| slope.dot(&(spread * slope)).sqrt());
-
-    // Three nodes cannot be right at every time scale, so with that heat loss the rest is tuned to the horizon.
-    let misses = |logs: &Parameters| {
-        DVector::from_vec(
-            predictions(construction(logs), training, causal)
-                .iter()
-                .map(|(sample, _, guess)| guess - sample.temperature_c)
-                .collect(),
-        )
+/// The construction with the heat loss found that predicts one horizon ahead best: three nodes cannot be right at
+/// every time scale.
+pub fn fit(training: &[Stretch], typical: Construction, found: Option<HeatLoss>) -> Construction {
+    // An uncertain heat loss is drawn towards the typical one.
+    let ratio = found.map_or(1.0, |HeatLoss { w_k, standard_error_w_k }| {
+        let trust = 1.0 / (1.0 + (standard_error_w_k / (PRIOR * typical.heat_loss_w_k())).powi(2));
+        (1.0 + trust * (w_k / typical.heat_loss_w_k() - 1.0)).clamp((-REACH).exp(), REACH.exp())
+    });
+    // Logarithms keep the parameters positive. Scaling the three ties to outdoors alike sets the heat loss.
+    let construction = |logs: &Parameters| {
+        let mut c = Construction::from_values(std::array::from_fn(|i| typical.values()[i] * logs[i].exp()));
+        let scale = ratio * typical.heat_loss_w_k() / c.heat_loss_w_k();
+        for tie in [&mut c.air_to_outdoor_w_k, &mut c.air_to_envelope_w_k, &mut c.envelope_to_outdoor_w_k] {
+            *tie *= scale;
+        }
+        c
     };
-    let start = misses(&physics);
+    let misses = |logs: &Parameters| {
+        let predicted = predictions(construction(logs), training, training);
+        predicted.iter().map(|(sample, _, guess)| guess - sample.temperature_c).collect::<Vec<_>>()
+    };
+    let start = DVector::from_vec(misses(&Parameters::zeros()));
     // Overlapping horizons repeat each other's evidence.
     let spread = (start.norm_squared() / start.len() as f64 * HORIZON as f64).sqrt().max(1e-3);
-    let (tuned, _) = minimise(physics, 8, |logs| {
-        joined(
-            (misses(logs) / spread).data.into(),
-            &[(logs / PRIOR).as_slice(), &[(loss(logs) - loss(&physics)) / 0.002]].concat(),
-        )
-    });
-    Fit { construction: construction(&tuned), heat_loss_doubt }
+    let residuals = |logs: &Parameters| {
+        let doubts = misses(logs).into_iter().map(|miss| miss / spread).chain(logs.iter().map(|log| log / PRIOR));
+        DVector::from_vec(doubts.collect())
+    };
+    construction(&minimise(Parameters::zeros(), residuals))
 }
 
 /// For each step of `held_out`, the sample one horizon later, the temperature now, and the one predicted.
-/// The gains are fitted on `training`. A prediction knows the flows and weather to come, but not the occupants.
+/// The gains are fitted on `training`. A prediction knows all that is logged but the temperature. Knowing the flows
+/// to come without the occupants that called for them would favour a model in which air does little.
 pub fn predictions(construction: Construction, training: &[Stretch], held_out: &[Stretch]) -> Vec<(Sample, f64, f64)> {
     let model = Model::new(construction);
     let (gains, _) = model.errors(training, &robust_weights(&model.errors(training, &[]).1));
@@ -248,11 +206,13 @@ pub fn predictions(construction: Construction, training: &[Stretch], held_out: &
             let Some(coming) = stretch.samples.get(step + 1..=step + HORIZON).filter(|_| step >= SETTLING) else {
                 return;
             };
-            let occupants = stretch.drivers[step] - hour_of(&stretch.samples[step]);
-            let end = coming.iter().fold(fixed + per_gain * gains, |state, sample| {
-                let (a, forced, by_heat) = model.step(sample);
-                a * state + forced + by_heat * (occupants + hour_of(sample)).dot(&gains)
-            });
+            let end = coming.iter().zip(&stretch.occupants[step + 1..]).fold(
+                fixed + per_gain * gains,
+                |state, (sample, &occupants)| {
+                    let (a, forced, by_heat) = model.step(sample);
+                    a * state + forced + by_heat * drivers(sample, occupants).dot(&gains)
+                },
+            );
             predictions.push((coming[HORIZON - 1], stretch.samples[step].temperature_c, end[0]));
         });
     }
