@@ -82,15 +82,19 @@ fn encrypted_iterates_match_the_plain_ones() {
 
 #[test]
 fn groups_control_sixteen_zones_as_well_as_one_dense_problem() {
-    let [grouped, dense] = [4, 16].map(|size| {
-        let settings =
-            load(&format!("{}[control]\ngroup_size = {size}\n[trigger]\nkind = \"periodic\"\nevery = 3", walled(4)))
-                .unwrap();
-        let summary = run(&settings, crowds(16, 2), 2).summary;
-        summary.temperature_violation_pct + summary.co2_violation_pct
-    });
-    println!("violations: grouped {grouped}, dense {dense}");
-    assert!(grouped <= dense + 0.1, "{grouped} against {dense}");
+    for (occupants, simulation) in [("offices", Simulation::new(Scenario::with_zones(16))), ("crowds", crowds(16, 2))] {
+        let [grouped, dense] = [4, 16].map(|size| {
+            let text =
+                format!("{}[control]\ngroup_size = {size}\n[trigger]\nkind = \"periodic\"\nevery = 7", walled(4));
+            run(&load(&text).unwrap(), simulation.clone(), 2)
+        });
+        let [grouped_pct, dense_pct] =
+            [&grouped, &dense].map(|run| run.summary.temperature_violation_pct + run.summary.co2_violation_pct);
+        let zones = grouped.moments.iter().zip(&dense.moments).flat_map(|(a, b)| a.zones.iter().zip(&b.zones));
+        let apart_k = zones.map(|(a, b)| (a.temperature_c - b.temperature_c).abs()).fold(0.0, f64::max);
+        println!("{occupants}: {grouped_pct}% in groups and {dense_pct}% dense, at most {apart_k} K apart");
+        assert!(grouped_pct <= dense_pct + 0.1 && apart_k < 0.1);
+    }
 }
 
 #[test]
