@@ -58,6 +58,28 @@ impl Occupancy {
         Self { zones, heads: heads.into() }
     }
 
+    /// Irregular days in which every fourth zone, from the first, is a classroom for up to 40.
+    pub fn classes(zones: usize, days: usize, seed: u64) -> Self {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let mut heads = Self::irregular(zones, days, random.random()).heads.to_vec();
+        for (zone, day) in (0..zones).step_by(4).flat_map(|zone| (0..days).map(move |day| (zone, day))) {
+            let (mut count, mut aim, mut pace, mut until) = (0.0_f32, 0.0, 0.0, random.random_range(96..130));
+            for step in 0..STEPS_PER_DAY {
+                if step == until {
+                    aim = match step {
+                        ..220 if aim < 10.0 && random.random_bool(0.6) => random.random_range(12.0..38.0),
+                        ..240 => random.random_range(-3.0..5.0),
+                        _ => 0.0,
+                    };
+                    (pace, until) = (random.random_range(0.25..1.0), step + random.random_range(8..30));
+                }
+                count += pace * (aim * random.random_range(0.92..1.08) - count);
+                heads[(day * STEPS_PER_DAY + step) * zones + zone] = count.round().max(0.0);
+            }
+        }
+        Self { zones, heads: heads.into() }
+    }
+
     pub fn read(path: &Path, zones: &[String]) -> Result<Self, Error> {
         Self::parse_csv(&read_text(path, MAX_FILE_BYTES)?, zones)
     }

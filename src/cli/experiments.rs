@@ -25,15 +25,15 @@ pub struct Args {
 
 pub fn run(args: Args) -> Outcome {
     let given = args.scenario.scenario()?;
-    let crowds = Scenario {
-        occupancy: Occupancy::irregular(given.design.zones.len(), args.days.into(), given.seed),
+    let classes = Scenario {
+        occupancy: Occupancy::classes(given.design.zones.len(), args.days.into(), given.seed),
         ..given.clone()
     };
     let policies = experiments::train_policies(args.updates as usize, |done, all| {
         output::progress(done, all, || "training".into())
     });
     let (mut runs, mut charts) = (Vec::new(), Vec::new());
-    for (building, scenario) in [("As given", given), ("With crowds", crowds)] {
+    for (building, scenario) in [("As given", given), ("With classes", classes)] {
         let own = experiments::run(building, &scenario, usize::from(args.days) * STEPS_PER_DAY, &policies)?;
         charts.extend(experiments::charts(&own));
         runs.extend(own);

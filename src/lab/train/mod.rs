@@ -21,7 +21,7 @@ const BUILDINGS_PER_UPDATE: usize = 8;
 const RUNS_PER_BUILDING: usize = 4;
 /// A send has little effect beyond the next few, and looking further only adds noise.
 const DISCOUNT: f64 = 0.88;
-const LEARNING_RATE: f64 = 0.01;
+const LEARNING_RATE: f64 = 0.03;
 
 #[derive(Debug, Clone)]
 pub struct Options {
@@ -84,7 +84,7 @@ fn discomfort(zones: &[ZoneState], comfort: &Comfort) -> f64 {
     let near = |excess: f64| 1.0 / (1.0 + (-excess - 1.0).exp()) + 0.02 * excess.clamp(0.0, 30.0);
     let square =
         zones.iter().map(|zone| (zone.temperature_c - comfort.target_c).powi(2)).sum::<f64>() / zones.len() as f64;
-    1.5 * near(kelvin / 0.1) + near(ppm / 8.0) + 0.01 * square
+    near(kelvin / 0.1) + near(ppm / 8.0) + 0.01 * square
 }
 
 /// A building, a climate and occupants that the policy has not seen.
@@ -102,15 +102,18 @@ fn varied_scenario(random: &mut StdRng) -> Scenario {
         mass: random.random_range(0.6..1.4),
         glazing: random.random_range(0.6..1.8),
     };
+    // In a cool climate no send can hold the band, and the policy has to learn not to try.
+    let warmer_k = if random.random_bool(0.1) { -12.0..-3.0 } else { -3.0..3.0 };
     let weather = Weather::fresno_july().varied(
         random.random_range(0..31),
-        random.random_range(-3.0..3.0),
+        random.random_range(warmer_k),
         random.random_range(0.7..1.1),
     );
-    let occupancy = if random.random_bool(0.3) {
-        Occupancy::office(zones, random.random())
-    } else {
-        Occupancy::irregular(zones, 1, random.random())
+    // Most of what there is to learn happens in full rooms.
+    let occupancy = match random.random_range(0..5) {
+        0 => Occupancy::office(zones, random.random()),
+        1 => Occupancy::irregular(zones, 1, random.random()),
+        _ => Occupancy::classes(zones, 1, random.random()),
     };
     Scenario { design, weather, occupancy, seed: random.random() }
 }
