@@ -172,7 +172,7 @@ mod tests {
         key.encrypt_polynomial(&message, wire_bits, &mut sent);
 
         let mut ciphertext = GlweCiphertext::new(0, GlweSize(2), PolynomialSize(N), CiphertextModulus::new_native());
-        read_seeded(&mut Reader(&sent), wire_bits, ciphertext.as_mut()).unwrap();
+        read_seeded(&mut Reader(&sent), wire_bits, ciphertext.as_mut(), || {}).unwrap();
         let mut plain = PlaintextList::new(0, PlaintextCount(N));
         decrypt_glwe_ciphertext(&GlweSecretKey::from_container(bits, PolynomialSize(N)), &ciphertext, &mut plain);
         plain.as_ref().iter().zip(message).map(|(got, sent)| got.wrapping_sub(sent) as i64 as f64).collect()

@@ -7,6 +7,7 @@
 mod key;
 mod layout;
 mod model;
+mod prefetch;
 
 use chacha20::ChaCha20Rng;
 pub use key::generate;
@@ -46,10 +47,17 @@ fn write_shortened(out: &mut Vec<u8>, words: impl IntoIterator<Item = u64>, bits
     pack(out, words.into_iter().map(|word| word.wrapping_add(1 << (63 - bits)) >> (64 - bits)), bits);
 }
 
-/// Reads a seed and a shortened body into a ciphertext's `2 N` words.
-fn read_seeded(reader: &mut Reader, bits: u32, ciphertext: &mut [u64]) -> Result<(), Error> {
+/// Reads a seed and a shortened body into a ciphertext's `2 N` words, and calls `meanwhile` for each of the body's.
+fn read_seeded(
+    reader: &mut Reader,
+    bits: u32,
+    ciphertext: &mut [u64],
+    mut meanwhile: impl FnMut(),
+) -> Result<(), Error> {
     let (mask, body) = ciphertext.split_at_mut(N);
     expand_mask(reader.array()?, mask);
-    body.iter_mut().zip(reader.words(N, bits)?).for_each(|(word, short)| *word = short << (64 - bits));
+    body.iter_mut()
+        .zip(reader.words(N, bits)?.inspect(|_| meanwhile()))
+        .for_each(|(word, short)| *word = short << (64 - bits));
     Ok(())
 }

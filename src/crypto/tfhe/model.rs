@@ -9,7 +9,7 @@ use tfhe::core_crypto::prelude::{
     convert_standard_ggsw_ciphertext_to_fourier,
 };
 
-use super::*;
+use super::{prefetch::CACHE_LINE_ENTRIES, *};
 use crate::crypto::{Evaluator, bits::packed_bytes};
 
 const SIZE: PolynomialSize = PolynomialSize(N);
@@ -17,7 +17,6 @@ const PARTS: GlweSize = GlweSize(2);
 const BASE: DecompositionBaseLog = DecompositionBaseLog(BASE_BITS);
 const LEVEL_COUNT: DecompositionLevelCount = DecompositionLevelCount(LEVELS);
 const MATRIX_ENTRIES: usize = 4 * LEVELS * N / 2;
-const CACHE_LINE_ENTRIES: usize = 64 / size_of::<c64>();
 
 thread_local! {
     static WORKSPACE: RefCell<Workspace> = RefCell::new(Workspace::new());
@@ -74,12 +73,16 @@ impl Product {
         }
         let mut standard = GgswCiphertext::new(0_u64, PARTS, SIZE, BASE, LEVEL_COUNT, CiphertextModulus::new_native());
         for row in standard.as_mut().chunks_mut(2 * N) {
-            read_seeded(reader, MODEL_WIRE_BITS, row)?;
+            read_seeded(reader, MODEL_WIRE_BITS, row, || {})?;
         }
         let mut product = Self { padded: vec![c64::ZERO; MATRIX_ENTRIES + CACHE_LINE_ENTRIES], positions };
         let entries = product.entries();
         convert_standard_ggsw_ciphertext_to_fourier(&standard, &mut as_matrix(&mut product.padded[entries]));
         Ok(product)
+    }
+
+    fn matrix(&self) -> &[c64] {
+        &self.padded[self.entries()]
     }
 
     fn entries(&self) -> Range<usize> {
@@ -100,13 +103,15 @@ impl Evaluator for Model {
         let (mut reader, mut reply) = (Reader(request), Vec::with_capacity(self.0.iter().flatten().map(bytes).sum()));
         WORKSPACE.with_borrow_mut(|Workspace { fft, input, output, scratch }| {
             for products in &self.0 {
-                read_seeded(&mut reader, REQUEST_WIRE_BITS, input.as_mut())?;
-                for product in products {
-                    let (matrix, positions) = (as_matrix(&product.padded[product.entries()]), &product.positions);
+                let fetch = |index: usize| prefetch::gradually(products.get(index).map_or(&[], Product::matrix));
+                read_seeded(&mut reader, REQUEST_WIRE_BITS, input.as_mut(), fetch(0))?;
+                for (index, product) in products.iter().enumerate() {
+                    let (matrix, positions) = (as_matrix(product.matrix()), &product.positions);
                     output.as_mut().fill(0);
                     add_external_product_assign_mem_optimized(output, &matrix, input, fft.as_view(), scratch.stack());
                     let (mask, body) = output.as_ref().split_at(N);
-                    write_shortened(&mut reply, mask.iter().copied(), REPLY_WIRE_BITS);
+                    let mut fetch_next = fetch(index + 1);
+                    write_shortened(&mut reply, mask.iter().copied().inspect(|_| fetch_next()), REPLY_WIRE_BITS);
                     write_shortened(&mut reply, positions.iter().map(|&position| body[position]), REPLY_WIRE_BITS);
                 }
             }

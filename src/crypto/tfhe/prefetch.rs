@@ -1,0 +1,27 @@
+//! Draws a matrix into the processor's cache while other work goes on. A worker with many sites finds none there.
+
+use tfhe::core_crypto::prelude::c64;
+
+pub const CACHE_LINE_ENTRIES: usize = 64 / size_of::<c64>();
+
+/// Each call of the result asks for two more cache lines, so that a loop over a polynomial covers a matrix.
+pub fn gradually(entries: &[c64]) -> impl FnMut() {
+    let mut pairs = entries.chunks_exact(2 * CACHE_LINE_ENTRIES);
+    move || {
+        if let Some(pair) = pairs.next() {
+            prefetch(&pair[0]);
+            prefetch(&pair[CACHE_LINE_ENTRIES]);
+        }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[expect(unsafe_code, reason = "vector instructions")]
+fn prefetch(entry: &c64) {
+    use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+    // SAFETY: this SSE instruction is on every x86-64 processor, and is only a hint.
+    unsafe { _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(entry).cast()) }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn prefetch(_: &c64) {}
