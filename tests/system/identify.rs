@@ -103,7 +103,8 @@ fn data_that_cannot_support_a_fit_gets_none() {
     let scraps: Vec<_> = week.chunks(96).map(<[Sample]>::to_vec).collect();
     let one_weather: Vec<_> = week.iter().map(|&sample| Sample { outdoor_c: 29.0, ..sample }).collect();
     for segments in [scraps, vec![one_weather]] {
-        assert!(finding(&segments).model.construction.is_none());
+        let found = finding(&segments);
+        assert!(found.model.construction.is_none() && found.heat_loss_w_k.is_none());
     }
 
     let sluggish: Vec<_> = week.iter().map(|&sample| Sample { supply_c: -16.0, ..sample }).collect();

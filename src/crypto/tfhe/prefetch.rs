@@ -1,5 +1,7 @@
 //! Draws a matrix into the processor's cache while other work goes on. A worker with many sites finds none there.
 
+#[cfg(target_arch = "x86_64")]
+use safe_arch::prefetch_t1 as prefetch;
 use tfhe::core_crypto::prelude::c64;
 
 pub const CACHE_LINE_ENTRIES: usize = 64 / size_of::<c64>();
@@ -13,14 +15,6 @@ pub fn gradually(entries: &[c64]) -> impl FnMut() {
             prefetch(&pair[CACHE_LINE_ENTRIES]);
         }
     }
-}
-
-#[cfg(target_arch = "x86_64")]
-#[expect(unsafe_code, reason = "vector instructions")]
-fn prefetch(entry: &c64) {
-    use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-    // SAFETY: this SSE instruction is on every x86-64 processor, and is only a hint.
-    unsafe { _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(entry).cast()) }
 }
 
 #[cfg(not(target_arch = "x86_64"))]

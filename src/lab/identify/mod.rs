@@ -8,7 +8,6 @@ mod thermal;
 mod time;
 mod volume;
 
-use heat_loss::HeatLoss;
 use hushvent_hil::STEPS_PER_DAY;
 pub use log::{Columns, Log, MAX_FILE_BYTES, Sample};
 use serde::Serialize;
@@ -122,8 +121,9 @@ pub fn identify(
         typical_k: rms(&by_typical, |case| case.2),
         fitted_k: rms(&by_fit, |case| case.2),
     };
-    (finding.errors, finding.heat_loss_w_k) = (Some(errors), Some(fit.heat_loss_w_k()));
-    match judge(errors, fit, typical, heat_loss) {
+    let loss_is_known = heat_loss.is_some_and(|found| found.standard_error_w_k <= MOST_DOUBT * fit.heat_loss_w_k());
+    (finding.errors, finding.heat_loss_w_k) = (Some(errors), loss_is_known.then(|| fit.heat_loss_w_k()));
+    match judge(errors, fit, typical, loss_is_known) {
         Ok(()) => finding.model.construction = Some(fit),
         Err(doubt) => finding.doubts.push(format!("no construction: {doubt}")),
     }
@@ -148,9 +148,8 @@ pub fn identify(
     finding
 }
 
-fn judge(errors: Errors, fit: Construction, typical: Construction, heat_loss: Option<HeatLoss>) -> Result<(), String> {
+fn judge(errors: Errors, fit: Construction, typical: Construction, loss_is_known: bool) -> Result<(), String> {
     let gain = 1.0 - errors.fitted_k / errors.no_change_k;
-    let doubt = heat_loss.map_or(f64::NAN, |found| found.standard_error_w_k / fit.heat_loss_w_k());
     if gain.is_nan() || gain < LEAST_GAIN {
         Err(format!(
             "the fit's error is {:.0}% of that of \"no change\", and must be below {:.0}%",
@@ -168,7 +167,7 @@ fn judge(errors: Errors, fit: Construction, typical: Construction, heat_loss: Op
         Err("a parameter ran to the edge of what is physical".into())
     } else if thermal::response(typical) > MOST_SLOWNESS * thermal::response(fit) {
         Err("the zone seems to answer its air too slowly, as when heat that CO2 does not show calls for the air".into())
-    } else if doubt.is_nan() || doubt > MOST_DOUBT {
+    } else if !loss_is_known {
         Err(format!(
             "the heat loss is uncertain by over {:.0}%; log more unbroken days, with more varied weather",
             100.0 * MOST_DOUBT
