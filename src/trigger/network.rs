@@ -44,6 +44,11 @@ impl Network {
         Self { parameters }
     }
 
+    /// Halves every zone's score, which makes the decisions less certain.
+    pub fn soften(&mut self) {
+        self.parameters[(FEATURES + 1) * HIDDEN..].iter_mut().for_each(|parameter| *parameter /= 2.0);
+    }
+
     /// The first layer's weights and biases, then the second's.
     pub(super) fn layers(&self) -> [&[f32]; 4] {
         let (weights, rest) = self.parameters.split_at(FEATURES * HIDDEN);

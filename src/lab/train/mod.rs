@@ -22,6 +22,10 @@ const RUNS_PER_BUILDING: usize = 4;
 /// A send has little effect beyond the next few, and looking further only adds noise.
 const DISCOUNT: f64 = 0.88;
 const LEARNING_RATE: f64 = 0.03;
+/// Early on, any send helps. A policy that overshoots to this rate would never try silence again, and so never learn.
+const SATURATED: f64 = 0.9;
+/// For the same reason, a lower λ is reached from this one over the first quarter of the updates.
+const FIRST_LAMBDA: f64 = 0.05;
 
 #[derive(Debug, Clone)]
 pub struct Options {
@@ -184,8 +188,13 @@ fn explore(network: &Network, options: &Options, seed: u64) -> Lesson {
 pub fn train(options: &Options, mut on_progress: impl FnMut(Progress)) -> Network {
     let (mut options, mut random) = (options.clone(), StdRng::seed_from_u64(options.seed));
     let (mut network, mut progress) = (Network::untrained(&mut random), Progress::default());
+    let lambda = options.lambda;
     let mut moments = vec![(0.0_f64, 0.0_f64); Network::SIZE];
     for update in 1..=options.updates {
+        if options.rate.is_none() && lambda < FIRST_LAMBDA {
+            let eased = (4.0 * update as f64 / options.updates as f64).min(1.0);
+            options.lambda = FIRST_LAMBDA + eased * (lambda - FIRST_LAMBDA);
+        }
         let seeds: [u64; BUILDINGS_PER_UPDATE] = random.random();
         let results: Vec<_> = seeds.par_iter().map(|&seed| explore(&network, &options, seed)).collect();
         let mean = |value: &dyn Fn(&Lesson) -> f64| results.iter().map(value).sum::<f64>() / results.len() as f64;
@@ -201,6 +210,9 @@ pub fn train(options: &Options, mut on_progress: impl FnMut(Progress)) -> Networ
         }
 
         let (rate, blend) = (mean(&|result| result.rate), (1.0 / update as f64).max(0.02));
+        if rate > SATURATED && remaining > 0.5 {
+            network.soften();
+        }
         if let Some(aim) = options.rate {
             options.lambda = (options.lambda * (0.1 * (rate / aim - 1.0).clamp(-0.5, 0.5)).exp()).clamp(1e-4, 100.0);
         }
@@ -268,6 +280,14 @@ mod tests {
                 );
             }
         }
+    }
+
+    #[test]
+    fn cheap_sends_do_not_trap_the_policy_in_sending_always() {
+        let trigger = trigger::Settings { epsilon: 0.0, max_silence: 20, cover_rate: None };
+        let mut rate = 1.0;
+        train(&Options { updates: 40, lambda: 0.016, trigger, ..Options::default() }, |progress| rate = progress.rate);
+        assert!(rate < 0.75, "{rate}");
     }
 
     #[test]
