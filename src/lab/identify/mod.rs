@@ -24,6 +24,8 @@ const LEAST_GAIN: f64 = 0.1;
 const MOST_DOUBT: f64 = 0.25;
 /// A controller with a model that is this much slower than typical could overdrive its zone.
 const MOST_SLOWNESS: f64 = 1.5;
+/// A volume that was given is kept if the fit is this close to it, since drawings are more exact than that.
+const VOLUME_ACCURACY: f64 = 0.1;
 const CEILING_M: std::ops::RangeInclusive<f64> = 1.5..=12.0;
 
 /// Root-mean-square errors of the temperature one horizon ahead, on the held-out days.
@@ -103,7 +105,9 @@ pub fn identify(
         _ => Ok(fitted),
     });
     finding.volume_m3 = volume.map_err(|doubt| finding.doubts.push(format!("no volume: {doubt}"))).ok();
-    finding.model.volume_m3 = finding.volume_m3;
+    finding.model.volume_m3 = finding
+        .volume_m3
+        .map(|fitted| volume_m3.filter(|given| (fitted / given - 1.0).abs() < VOLUME_ACCURACY).unwrap_or(fitted));
 
     let volume_m3 = volume_m3.or(finding.volume_m3).or(floor_area_m2.map(|area| 3.0 * area)).unwrap_or(270.0);
     let typical = Construction::typical(floor_area_m2.unwrap_or(volume_m3 / 3.0), volume_m3);

@@ -174,6 +174,8 @@ pub fn fit(training: &[Stretch], typical: Construction, found: Option<HeatLoss>)
     // Logarithms keep the parameters positive. Scaling the three ties to outdoors alike sets the heat loss.
     let construction = |logs: &Parameters| {
         let mut c = Construction::from_values(std::array::from_fn(|i| typical.values()[i] * logs[i].exp()));
+        // The controller's weights suit this much, which allows for light furnishings. With less it is timid.
+        c.air_j_k = c.air_j_k.max(typical.air_j_k);
         let scale = ratio * typical.heat_loss_w_k() / c.heat_loss_w_k();
         for tie in [&mut c.air_to_outdoor_w_k, &mut c.air_to_envelope_w_k, &mut c.envelope_to_outdoor_w_k] {
             *tie *= scale;
