@@ -117,7 +117,7 @@ fn data_that_cannot_support_a_fit_gets_none() {
 
 #[test]
 fn a_given_volume_is_replaced_only_when_the_log_contradicts_it() {
-    let segments = logged(Scenario::with_zones(4), 5).remove(0);
+    let segments = logged(Scenario::with_zones(4), 10).remove(0);
     let [kept, replaced] = [280.0, 400.0].map(|given| identify("zone", &segments, (None, Some(given))).model.volume_m3);
     assert_eq!(kept, Some(280.0));
     assert!((replaced.unwrap() / 270.0 - 1.0).abs() < 0.2);
