@@ -29,6 +29,26 @@ groups:
         for: 30m
         labels: { severity: warning }
         annotations: { summary: "A fault keeps zone {{ $labels.zone }} from being controlled" }
+      - alert: HushventHandlerFaulted
+        expr: hushvent_handler_faulted == 1
+        for: 30m
+        labels: { severity: warning }
+        annotations: { summary: "A point of air handler {{ $labels.handler }} cannot be read or written" }
+      - alert: HushventPlanFailing
+        expr: hushvent_plan_failing == 1
+        for: 3h
+        labels: { severity: warning }
+        annotations: { summary: "The day plan cannot be renewed, and will give way to the plain schedule" }
+      - alert: HushventForecastStale
+        expr: hushvent_forecast_stale == 1
+        for: 6h
+        labels: { severity: info }
+        annotations: { summary: "There is no fresh forecast, so the plan goes by yesterday's weather" }
+      - alert: HushventTrialLosesItsDay
+        expr: hushvent_meter_bad == 1 and hushvent_trial_running == 1
+        for: 30m
+        labels: { severity: warning }
+        annotations: { summary: "The meter cannot be read, and a day with over an hour of that does not count" }
       - alert: HushventCloudSilent
         expr: hushvent_cloud_answering == 0
         for: 20m

@@ -21,6 +21,7 @@ pub enum Marks {
     LinesAndDots,
     /// A bar from zero to each point.
     Ticks,
+    Dots,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -48,7 +49,10 @@ impl Chart {
         let ticks = self.marks == Marks::Ticks;
         let area = SVGBackend::with_string(&mut svg, (960, if ticks { 90 } else { 250 })).into_drawing_area();
         let points = || self.series.iter().flat_map(|(_, points)| points);
-        let x = span(points().map(|point| point.0), if self.marks == Marks::LinesAndDots { 0.02 } else { 0.0 });
+        let x = span(
+            points().map(|point| point.0),
+            if matches!(self.marks, Marks::LinesAndDots | Marks::Dots) { 0.02 } else { 0.0 },
+        );
         let y = span(points().map(|point| point.1).chain(self.band.into_iter().flat_map(<[f64; 2]>::from)), 0.05);
         let mut chart = ChartBuilder::on(&area)
             .margin(8)
@@ -73,6 +77,8 @@ impl Chart {
                         .filter(|point| point.1 > 0.0)
                         .map(|&(x, y)| PathElement::new([(x, 0.0), (x, y)], colour)),
                 )?;
+            } else if self.marks == Marks::Dots {
+                chart.draw_series(points.iter().map(|&point| Circle::new(point, 4, colour.mix(0.8).filled())))?;
             } else {
                 chart.draw_series(
                     LineSeries::new(points.iter().copied(), colour.filled())
@@ -94,17 +100,66 @@ impl Chart {
     }
 }
 
-pub fn page(title: &str, facts: &[(&str, String)], charts: &[Chart]) -> anyhow::Result<String> {
-    let title = escape(title);
-    let mut html = format!(
-        "<!doctype html>\n<html lang=\"en\"><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\">\n<title>{title}</title>\n\
-         <style>body{{font:15px/1.5 system-ui,sans-serif;max-width:960px;margin:2em auto;padding:0 1em;color:#222;background:#fff}}\
-         h2{{font-size:1.05em;margin:1.4em 0 0}}p{{margin:0}}span{{margin-right:1em}}svg{{width:100%;height:auto}}\
-         th{{text-align:left;font-weight:400;color:#555;padding-right:2em}}</style>\n<h1>{title}</h1>\n<table>\n"
-    );
-    for (name, value) in facts {
-        writeln!(html, "<tr><th>{}<td>{}", escape(name), escape(value))?;
+const STYLE: &str = "body{font:15px/1.5 system-ui,sans-serif;max-width:960px;margin:2em auto;padding:0 1em;color:#222;\
+    background:#fff}h1{font-size:1.6em}h2{font-size:1.05em;margin:1.6em 0 .2em}p{margin:0}span{margin-right:1em}\
+    svg{width:100%;height:auto}div{overflow-x:auto}table{border-collapse:collapse}\
+    th,td{text-align:left;padding:.15em 2em .15em 0;font-variant-numeric:tabular-nums}th{font-weight:400;color:#555}\
+    thead th{border-bottom:1px solid #ccc}.lead{font-size:1.25em;margin:0 0 1em;padding:.6em .8em;background:#eef5fa;\
+    border-left:4px solid #0072b2}.note{color:#555;margin:.5em 0}";
+
+/// A self-contained page. All that it is given stays text.
+pub(crate) struct Page(String);
+
+impl Page {
+    pub fn new(title: &str) -> Self {
+        let title = escape(title);
+        Self(format!(
+            "<!doctype html>\n<html lang=\"en\"><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\">\n\
+            <title>{title}</title>\n<style>{STYLE}</style>\n<h1>{title}</h1>\n"
+        ))
     }
-    html += "</table>\n";
-    charts.iter().try_fold(html, |html, chart| Ok(html + &chart.html()?))
+
+    pub fn lead(&mut self, text: &str) {
+        self.0 += &format!("<p class=\"lead\">{}</p>\n", escape(text));
+    }
+
+    pub fn heading(&mut self, text: &str) {
+        self.0 += &format!("<h2>{}</h2>\n", escape(text));
+    }
+
+    pub fn note(&mut self, text: &str) {
+        self.0 += &format!("<p class=\"note\">{}</p>\n", escape(text));
+    }
+
+    /// Each row begins with its name. An empty heading is left out, and so is a table without rows.
+    pub fn table<const N: usize>(&mut self, heading: [&str; N], rows: Vec<[String; N]>) {
+        if rows.is_empty() {
+            return;
+        }
+        self.0 += "<div><table>\n";
+        if heading != [""; N] {
+            self.0 += &format!("<thead><tr>{}</thead>\n", heading.map(|text| format!("<th>{}", escape(text))).concat());
+        }
+        for row in rows {
+            let cells: String = row[1..].iter().map(|text| format!("<td>{}", escape(text))).collect();
+            self.0 += &format!("<tr><th>{}{cells}\n", escape(&row[0]));
+        }
+        self.0 += "</table></div>\n";
+    }
+
+    pub fn chart(&mut self, chart: &Chart) -> anyhow::Result<()> {
+        self.0 += &chart.html()?;
+        Ok(())
+    }
+
+    pub fn finish(self) -> String {
+        self.0
+    }
+}
+
+pub fn page(title: &str, facts: &[(&str, String)], charts: &[Chart]) -> anyhow::Result<String> {
+    let mut page = Page::new(title);
+    page.table([""; 2], facts.iter().map(|(name, value)| [(*name).into(), value.clone()]).collect());
+    charts.iter().try_for_each(|chart| page.chart(chart))?;
+    Ok(page.finish())
 }

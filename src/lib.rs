@@ -4,6 +4,7 @@
 pub mod chart;
 pub mod cli;
 pub mod cloud;
+mod commission;
 pub mod config;
 pub mod control;
 pub mod crypto;
@@ -14,10 +15,13 @@ mod http;
 pub mod identify;
 pub mod lab;
 pub mod link;
+mod naming;
 mod plan;
 mod service;
 pub mod status;
+mod trial;
 pub mod trigger;
+mod units;
 
 /// A panic ends the process, so a lock that it has poisoned is seen only by tests.
 fn locked<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {

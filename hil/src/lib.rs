@@ -4,8 +4,11 @@
 
 pub mod bacnet;
 mod echo;
+mod epw;
 mod fault;
+mod head_counts;
 pub mod modbus;
+mod naming;
 mod occupancy;
 mod office;
 mod office_points;
@@ -16,6 +19,7 @@ mod simulation;
 mod weather;
 
 pub use fault::Fault;
+pub use naming::Naming;
 pub use occupancy::Occupancy;
 pub use office::{AirHandler, Office, Terminal, ZONES_PER_HANDLER};
 pub use office_points::{OfficePoint, OfficeSignal};

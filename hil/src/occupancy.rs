@@ -2,13 +2,12 @@
 
 use std::{path::Path, sync::Arc};
 
-use hushvent_tables::{Error, Table, heading_key, read_text};
+use hushvent_tables::{Error, series::Catalogue};
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 
-use crate::STEPS_PER_DAY;
+use crate::{STEPS_PER_DAY, head_counts};
 
 const MAX_FILE_BYTES: u64 = 32 << 20;
-const MAX_HEADS: f64 = 1000.0;
 
 /// Rows of head counts, which repeat when they run out.
 #[derive(Debug, Clone, PartialEq)]
@@ -81,39 +80,14 @@ impl Occupancy {
     }
 
     pub fn read(path: &Path, zones: &[String]) -> Result<Self, Error> {
-        Self::parse_csv(&read_text(path, MAX_FILE_BYTES)?, zones)
+        let catalogue = Catalogue::open(&[path.into()], MAX_FILE_BYTES, head_counts::options(zones))?;
+        Ok(Self { zones: zones.len(), heads: head_counts::read(&catalogue, zones)?.into() })
     }
 
-    /// One column a zone, headed by its name, and one row a step from midnight. A `step` column is checked.
+    /// One column a zone, headed by its name. Without times, the rows are the steps from midnight.
     pub fn parse_csv(text: &str, zones: &[String]) -> Result<Self, Error> {
-        let keys: Vec<String> = zones.iter().map(|zone| heading_key(zone)).collect();
-        let expected = format!("heading with the zones' names ({})", zones.join(", "));
-        let table = Table::parse(text, &expected, |row| keys.iter().all(|key| row.contains(key)))?;
-        let columns =
-            zones.iter().filter_map(|zone| table.column(&[zone]).transpose()).collect::<Result<Vec<_>, _>>()?;
-        let step_column = table.column(&["step"])?;
-        let (mut heads, mut last_step) = (Vec::new(), None);
-        for row in &table.rows {
-            if let Some(column) = step_column {
-                let step = table.whole(row, column, "step", u32::MAX - 1)?;
-                if let Some(last) = last_step.replace(step).filter(|last| last + 1 != step) {
-                    return Err(
-                        row.error(format!("step {step} follows step {last}; the file needs every step, in order"))
-                    );
-                }
-            }
-            for (zone, &column) in zones.iter().zip(&columns) {
-                let count = table.number(row, column, &format!("head count of {zone}"))?;
-                if !(0.0..=MAX_HEADS).contains(&count) {
-                    return Err(row.error(format!("head count of {zone} is {count}, not from 0 to {MAX_HEADS}")));
-                }
-                heads.push(count as f32);
-            }
-        }
-        if heads.is_empty() {
-            return Err(table.heading.error("no rows follow the heading"));
-        }
-        Ok(Self { zones: zones.len(), heads: heads.into() })
+        let catalogue = Catalogue::parse(text, head_counts::options(zones))?;
+        Ok(Self { zones: zones.len(), heads: head_counts::read(&catalogue, zones)?.into() })
     }
 
     pub fn at(&self, step: usize, zone: usize) -> f64 {
@@ -133,6 +107,23 @@ mod tests {
     fn columns_are_found_by_name_and_rows_repeat() {
         let heads = parse("Counts\nStep;se;sw\n0;1;2,5\n1;3;4\n").unwrap();
         assert_eq!([heads.at(0, 0), heads.at(1, 1), heads.at(2, 0)], [2.5, 3.0, 2.5]);
+    }
+
+    #[test]
+    fn counts_go_by_their_times_however_often_they_were_taken() {
+        for minutes in [1, 5, 60] {
+            let row = |minute: usize| {
+                let count = if (480..1080).contains(&minute) { 6 } else { 0 };
+                format!("2026-07-13 {:02}:{:02}+02:00,{count},0\n", minute / 60, minute % 60)
+            };
+            let heads =
+                parse(&format!("time,SW,SE\n{}", (0..1440).step_by(minutes).map(row).collect::<String>())).unwrap();
+            let present: Vec<usize> = (0..STEPS_PER_DAY).filter(|&step| heads.at(step, 0) == 6.0).collect();
+            assert!(present == (96..216).collect::<Vec<_>>() && heads.heads.len() == 2 * STEPS_PER_DAY, "{minutes}");
+        }
+        let on_change = parse("time,zone,count\n08:00,SW,6\n09:00,SE,2\n18:00,SW,0").unwrap();
+        assert_eq!([95, 96, 215, 216].map(|step| on_change.at(step, 0)), [0.0, 6.0, 6.0, 0.0]);
+        assert!(parse("hour,SW,SE\n0,1,1\n1,1,1").unwrap_err().contains("`time`"));
     }
 
     #[test]

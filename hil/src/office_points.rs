@@ -110,27 +110,6 @@ impl OfficePoint {
         }
     }
 
-    pub(crate) fn name(self, rig: &Rig) -> String {
-        let label = match self.0 {
-            Discharge => "discharge temperature",
-            Heating => "heating set-point",
-            Cooling => "cooling set-point",
-            MinFlow => "minimum flow set-point",
-            Supply => "supply temperature",
-            OutdoorAir => "outdoor air flow",
-            Running => "running",
-            SupplySetpoint => "supply temperature set-point",
-            OutdoorAirSetpoint => "outdoor air set-point",
-            Power => return "HVAC power".into(),
-        };
-        let owner = if OfficeSignal::OF_A_ZONE.contains(&self.0) {
-            rig.names[self.1].clone()
-        } else {
-            format!("AHU-{}", self.1 + 1)
-        };
-        format!("{owner} {label}")
-    }
-
     /// What an input shows, or what an output is when nothing commands it.
     pub fn own_value(self, office: &Office) -> f64 {
         let Self(signal, index) = self;

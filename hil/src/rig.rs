@@ -7,7 +7,7 @@ use std::{
 };
 
 use crate::{
-    Fault, Office, OfficePoint, Scenario, Simulation, ZoneState,
+    Fault, Naming, Office, OfficePoint, Scenario, Simulation, ZoneState,
     fault::active,
     simulation::{SUBSTEP_S, zone_names},
 };
@@ -34,6 +34,7 @@ pub type PriorityArray = [Option<f64>; 16];
 pub struct Rig {
     pub simulation: Simulation,
     pub faults: Vec<Fault>,
+    pub naming: Naming,
     /// Requests served and set-points written, over both protocols.
     pub requests: usize,
     pub writes: usize,
@@ -231,6 +232,7 @@ impl SharedRig {
             shown: simulation.sensors.clone(),
             simulation,
             faults: Vec::new(),
+            naming: Naming::default(),
             requests: 0,
             writes: 0,
             released_steps: 0,

@@ -59,6 +59,9 @@ pub struct Simulation {
     pub score: Score,
     /// Without one, the supply is fresh air at one temperature, and there is no heating.
     pub office: Option<Office>,
+    /// How far the temperature sensors trail the air, and what each has got to.
+    sensor_lag_s: f64,
+    lagging_c: Vec<f64>,
     building: Building,
     weather: Weather,
     occupancy: Occupancy,
@@ -85,6 +88,8 @@ impl Simulation {
             outdoor_c,
             score: Score::default(),
             office: None,
+            sensor_lag_s: 0.0,
+            lagging_c: Vec::new(),
             building,
             weather,
             occupancy,
@@ -101,6 +106,12 @@ impl Simulation {
         let released = vec![None; simulation.truth.len()];
         (0..7 * STEPS_PER_DAY).for_each(|_| simulation.step(&released));
         Self { seconds: 0, score: Score::default(), ..simulation }
+    }
+
+    /// Makes the temperature sensors trail the air by this time constant, unless they are an office's.
+    pub fn lag_sensors(&mut self, seconds: f64) {
+        self.sensor_lag_s = seconds;
+        self.lagging_c = self.truth.iter().map(|zone| zone.temperature_c).collect();
     }
 
     /// Whole steps since the first midnight.
@@ -139,6 +150,9 @@ impl Simulation {
                 let flow = command.unwrap_or_else(|| thermostat_flow(zone.air_c, zone.max_flow_kg_s()));
                 self.building.advance(z, SUBSTEP_S.into(), &sky, self.people(z), flow);
             }
+            for (lagging_c, zone) in self.lagging_c.iter_mut().zip(&self.building.zones) {
+                *lagging_c += (zone.air_c - *lagging_c) * -(-f64::from(SUBSTEP_S) / self.sensor_lag_s).exp_m1();
+            }
         }
         self.seconds += u64::from(seconds);
         self.outdoor_c = sky.outdoor_c;
@@ -154,6 +168,7 @@ impl Simulation {
             let (truth, sensor) = (&mut self.truth[z], &mut self.sensors[z]);
             *truth = ZoneState { temperature_c: zone.air_c, co2_ppm: zone.co2_ppm, flow_kg_s: zone.flow_kg_s };
             *sensor = *truth;
+            sensor.temperature_c = self.lagging_c.get(z).copied().unwrap_or(zone.air_c);
             if let Some(office) = &self.office {
                 sensor.temperature_c = office.terminals[z].sensed_c;
             }

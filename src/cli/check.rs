@@ -22,6 +22,6 @@ pub fn run(file: ConfigFile) -> Outcome {
             settings.rule
         )
     };
-    output::text(&format!("{} is valid: {summary}", file.config.display()))?;
+    output::text(&hushvent_tables::printable(&format!("{} is valid: {summary}", file.config.display())))?;
     exit_code(true)
 }

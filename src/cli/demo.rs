@@ -1,23 +1,33 @@
 use std::{net::SocketAddr, path::PathBuf};
 
 use anyhow::Context;
-use hushvent_hil::{Fault, Pace, STEPS_PER_DAY, SharedRig};
+use hushvent_hil::{Fault, Pace, STEPS_PER_DAY, Scenario, SharedRig};
 
 use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
 use crate::{
     crypto::Scheme,
-    lab::{demo::Demo, report},
+    gateway::{Report, Settings},
+    lab::{
+        comparison::Comparison,
+        demo::{Demo, Finished},
+        office, report,
+        simulate::{self, Summary},
+    },
     service::stop_signal,
     status::{self, Monitor},
+    units::Units,
 };
 
 const SERVED_STEP: std::time::Duration = std::time::Duration::from_secs(1);
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// How many days to simulate
-    #[arg(long, default_value_t = 2, value_parser = clap::value_parser!(u16).range(1..=366))]
-    days: u16,
+    /// An office with reheat, air handlers and a bill, in place of the paper's building
+    #[arg(long)]
+    office: bool,
+    /// How many days to simulate [default: 2, or 5 in the office]
+    #[arg(long, value_parser = clap::value_parser!(u16).range(1..=366))]
+    days: Option<u16>,
     #[command(flatten)]
     scenario: ScenarioArgs,
     /// The encryption scheme
@@ -32,6 +42,9 @@ pub struct Args {
     /// Names for the zones, in order
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     names: Vec<String>,
+    /// What the status page shows values in
+    #[arg(long, value_enum, default_value_t)]
+    units: Units,
     /// Where to write the HTML report
     #[arg(long, value_name = "FILE", default_value = "hushvent-demo.html")]
     report: PathBuf,
@@ -57,52 +70,113 @@ fn play_typed_faults(rig: SharedRig) {
     }
 }
 
+/// Says where the page is, and lets the rig go on, a step a second, once it has made `steps`.
+fn keep_going(rig: SharedRig, address: SocketAddr, steps: usize) {
+    eprintln!("the status page is at http://{address}/");
+    eprintln!("type a fault, like sensor-fault=1, or an empty line to clear it; Ctrl-C stops");
+    let typed = rig.clone();
+    std::thread::spawn(|| play_typed_faults(typed));
+    tokio::spawn(async move {
+        loop {
+            tokio::time::sleep(SERVED_STEP).await;
+            let next = rig.lock().simulation.steps() + 1;
+            rig.set_pace(Pace::Lockstep(next.max(steps)));
+        }
+    });
+}
+
 pub async fn run(args: Args) -> Outcome {
-    let (stop, steps) = (stop_signal()?, usize::from(args.days) * STEPS_PER_DAY);
-    let mut demo = Demo::prepare(args.scenario.scenario()?, Pace::Lockstep(steps), args.scheme, args.broker).await?;
+    let (stop, scenario) = (stop_signal()?, args.scenario.scenario()?);
+    let steps = usize::from(args.days.unwrap_or(if args.office { 5 } else { 2 })) * STEPS_PER_DAY;
+    let build = if args.office { SharedRig::of_office } else { SharedRig::new };
+    let mut demo =
+        Demo::around(build(scenario.clone(), Pace::Lockstep(steps)), args.scheme.clone(), args.broker).await?;
     demo.rename(&args.names)?;
+    demo.settings.extras.units = args.units;
     demo.settings.status = args.serve.map(|listen| status::Settings { listen, token: None, hosts: Vec::new() });
-    let (monitor, rig) = (Monitor::start(&demo.settings), demo.rig.clone());
-    let title = format!("{} zones under {} encryption", args.scenario.zones, demo.settings.scheme.name());
+    let mut comparison =
+        args.office.then(|| office::begin_comparison(&demo.settings, scenario.clone(), steps)).transpose()?;
+
+    let (monitor, building) = (Monitor::start(&demo.settings), if args.office { "An office of " } else { "" });
+    let title = format!("{building}{} zones under {} encryption", args.scenario.zones, demo.settings.scheme.name());
     eprintln!("{title}: rig, broker, worker and gateway on loopback; the trigger is {}", demo.settings.rule);
     if args.serve.is_some() {
         demo.settings.reply_timeout = SERVED_STEP;
-        let (address, typed) = (monitor.address.context("the status page cannot be served")?, rig.clone());
-        eprintln!(
-            "the status page is at http://{address}/\ntype a fault, like sensor-fault=1, or an empty line to clear it; Ctrl-C stops"
-        );
-        std::thread::spawn(|| play_typed_faults(typed));
-        tokio::spawn(async move {
-            loop {
-                tokio::time::sleep(SERVED_STEP).await;
-                let next = rig.lock().simulation.steps() + 1;
-                rig.set_pace(Pace::Lockstep(next.max(steps)));
-            }
-        });
+        keep_going(demo.rig.clone(), monitor.address.context("the status page cannot be served")?, steps);
     }
-    let on_step = |settings: &_, report: &crate::gateway::Report| {
+    let on_step = |settings: &Settings, report: &Report| {
         monitor.observe(settings, report);
+        comparison.iter_mut().for_each(|comparison| comparison.add(&demo.rig.lock().simulation, report));
         if report.steps as usize <= steps {
             output::progress(report.steps as usize, steps, || format!("{} sends, {}", report.sends, report.summary()));
         }
     };
     let finished = demo.run(if args.serve.is_some() { usize::MAX } else { steps }, stop, on_step).await?;
 
-    let (summary, traffic) = (&finished.outcome.summary, finished.last.traffic);
-    if args.json {
-        let mut json = serde_json::to_value(summary)?;
-        (json["released_steps"], json["traffic"]) = (finished.released_steps.into(), serde_json::to_value(traffic)?);
-        output::json(&json)?;
-    } else {
-        let seen = format!("{} requests of {} bytes each, and their times", traffic.requests, traffic.request_bytes);
-        output::facts(
-            [summary.rows(), vec![("steps released", finished.released_steps.to_string()), ("the cloud saw", seen)]]
-                .concat(),
-        )?;
-    }
-    let html = report::html(&title, &demo.settings.building.names(), demo.settings.control.comfort, &finished.outcome)?;
-    if let Err(error) = output::save(&args.report, html) {
+    let page = match comparison {
+        Some(mut comparison) => {
+            // A run that was cut short is compared with as many steps of the own controls.
+            let made = comparison.hushvent.steps.len();
+            if made < steps {
+                comparison.own_controls = office::begin_comparison(&demo.settings, scenario, made)?.own_controls;
+            }
+            show_office(&args, comparison, finished, &title, &demo.settings)?
+        }
+        None => show_plain(&args, scenario, finished, &title, &demo.settings)?,
+    };
+    if let Err(error) = output::save(&args.report, page) {
         tracing::warn!("{error:#}");
     }
     exit_code(true)
+}
+
+fn what_the_cloud_saw(finished: &Finished) -> String {
+    let traffic = finished.last.traffic;
+    format!(
+        "\nThe cloud saw {} encrypted requests of {} bytes each, and their times.",
+        traffic.requests, traffic.request_bytes
+    )
+}
+
+/// Prints the results, and returns the page.
+fn show_office(
+    args: &Args,
+    mut comparison: Comparison,
+    finished: Finished,
+    title: &str,
+    settings: &Settings,
+) -> anyhow::Result<String> {
+    if args.json {
+        let mut json = serde_json::to_value(&comparison)?;
+        json["traffic"] = serde_json::to_value(finished.last.traffic)?;
+        output::json(&json)?;
+    } else {
+        output::headed(Comparison::HEADING, comparison.rows())?;
+        output::text(&what_the_cloud_saw(&finished))?;
+    }
+    comparison.moments = finished.outcome.moments;
+    comparison.html(title, &settings.building.names())
+}
+
+/// Like `show_office`.
+fn show_plain(
+    args: &Args,
+    scenario: Scenario,
+    finished: Finished,
+    title: &str,
+    settings: &Settings,
+) -> anyhow::Result<String> {
+    let (summary, comfort) = (&finished.outcome.summary, settings.control.comfort);
+    let baseline = simulate::run_thermostats(simulate::start(scenario, comfort), summary.steps).summary;
+    if args.json {
+        let mut json = summary.json_beside(&baseline)?;
+        json["released_steps"] = finished.released_steps.into();
+        json["traffic"] = serde_json::to_value(finished.last.traffic)?;
+        output::json(&json)?;
+    } else {
+        let released = ["steps released".into(), finished.released_steps.to_string(), String::new()];
+        output::headed(Summary::HEADING, summary.beside(&baseline).into_iter().chain([released]))?;
+        output::text(&what_the_cloud_saw(&finished))?;
+    }
+    report::html_beside(title, &settings.building.names(), comfort, &finished.outcome, &baseline)
 }

@@ -1,11 +1,14 @@
-use std::{net::SocketAddrV4, time::Duration};
+use std::{collections::HashSet, net::SocketAddrV4, time::Duration};
 
 use anyhow::ensure;
 
-use super::{Outcome, exit_code, listing::Format};
+use super::{Outcome, draft::DraftArgs, exit_code, listing::Format};
 use crate::{
     config::socket_address,
-    field::bacnet::{self, Network},
+    field::{
+        bacnet::{self, Network},
+        point_list::PointList,
+    },
 };
 
 #[derive(clap::Args)]
@@ -30,22 +33,34 @@ pub struct Args {
     wait: Duration,
     #[command(flatten)]
     format: Format,
+    #[command(flatten)]
+    draft: DraftArgs,
 }
 
-pub async fn run(Args { address, broadcast, bbmd, bind, instance, wait, format }: Args) -> Outcome {
+pub async fn run(Args { address, broadcast, bbmd, bind, instance, wait, format, draft }: Args) -> Outcome {
+    let settings = [("bind", bind), ("broadcast", broadcast), ("bbmd", bbmd)];
+    let drafter =
+        draft.drafter(settings.iter().filter_map(|&(key, value)| Some(format!("{key} = \"{}\"", value?))).collect())?;
     let bind = bind.unwrap_or(Network::default_bind(address.iter().chain(&broadcast).chain(&bbmd)));
     let network = Network { broadcast, bbmd, who_is: address, ..Network::at(bind) };
-    let devices =
-        bacnet::discover(network, instance.map(|only| (only, only)), wait.min(Duration::from_secs(3600))).await?;
+    let (instances, wait) = (instance.map(|only| (only, only)), wait.min(Duration::from_secs(3600)));
+    let devices = bacnet::survey(network, instances, wait, drafter.is_some()).await?;
     ensure!(!devices.is_empty(), "no device answered; most answer by broadcast, which `--broadcast` hears");
-    format.show(&devices)?;
-    for (index, device) in devices.iter().enumerate() {
-        if devices[..index].iter().any(|other| other.instance == device.instance) {
+
+    let mut instances = HashSet::new();
+    for (device, _) in &devices {
+        if !instances.insert(device.instance) {
+            ensure!(drafter.is_none(), "more than one device has instance {}; renumber one", device.instance);
             tracing::warn!("more than one device has instance {}", device.instance);
         }
         if let Err(fault) = &device.objects {
             tracing::error!("cannot list the objects of device {}: {fault}", device.instance);
         }
     }
-    exit_code(devices.iter().all(|device| device.objects.is_ok()))
+    let is_whole = devices.iter().all(|(device, _)| device.objects.is_ok());
+    match drafter {
+        Some(drafter) => drafter.write(&PointList::of_devices(devices))?,
+        None => format.show(&devices.into_iter().map(|(device, _)| device).collect::<Vec<_>>())?,
+    }
+    exit_code(is_whole)
 }

@@ -5,7 +5,7 @@ use std::{
 };
 
 use anyhow::Context;
-use hushvent_hil::{Fault, Pace, SharedRig, bacnet::Server, modbus};
+use hushvent_hil::{Fault, Naming, Pace, SharedRig, bacnet::Server, modbus};
 use sd_notify::NotifyState;
 use tokio::{net::TcpListener, task::JoinSet};
 use tokio_serial::SerialPortBuilderExt;
@@ -24,6 +24,9 @@ pub struct Args {
     /// An office with reheat and air handlers, in place of the paper's building
     #[arg(long)]
     office: bool,
+    /// Name the points as a vendor would: plain, metasys, apogee or niagara
+    #[arg(long, default_value = "plain")]
+    naming: Naming,
     /// Where the BACnet device listens
     #[arg(long, default_value = "127.0.0.1:47808", value_parser = socket_address)]
     bind: SocketAddrV4,
@@ -74,6 +77,7 @@ pub async fn run(args: Args) -> Outcome {
         if args.lockstep { Pace::Lockstep(usize::MAX) } else { Pace::Speed(args.speed.into()) },
     );
     rig.lock().faults = args.fault;
+    rig.lock().naming = args.naming;
     let mut server = Server::bind(args.bind).await.with_context(|| format!("cannot bind {}", args.bind))?;
     args.broadcast.map(|address| server.hear(address).with_context(|| format!("cannot bind {address}"))).transpose()?;
     tracing::info!(address = %server.address()?, zones = args.scenario.zones, "the rig is up");

@@ -1,28 +1,29 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
+use hushvent_tables::printable;
 use rayon::prelude::*;
+use serde::Serialize;
 
-use super::{Outcome, exit_code, output};
+use super::{Outcome, exit_code, output, size};
 use crate::{
+    chart,
     config::{self, Document, Model, ZoneModel},
+    control::Zone,
     history::History,
-    lab::{
-        chart,
-        identify::{Columns, Finding, Log, MAX_FILE_BYTES, identify},
-    },
+    identify::{Columns, Finding, Fit, Log, Taken},
 };
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// A trend log as CSV [default: the gateway's own history]
+    /// A trend log as CSV, a file for each point, or a folder of them [default: the gateway's own history]
     #[arg(required_unless_present = "config")]
-    log: Option<PathBuf>,
+    log: Vec<PathBuf>,
     /// The site's configuration, for its zones and their sizes
     #[arg(long, short, value_name = "FILE")]
     config: Option<PathBuf>,
     /// Fit only this zone, or give the name of a log's only zone
-    #[arg(long)]
+    #[arg(long, allow_hyphen_values = true)]
     zone: Option<String>,
     /// The floor area in m², without a configuration
     #[arg(long, conflicts_with = "config", value_parser = size)]
@@ -40,92 +41,111 @@ pub struct Args {
     json: bool,
 }
 
-fn size(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|size| (1.0..=1e6).contains(size)).ok_or("use a number from 1 to 1000000")
+#[derive(Serialize)]
+struct Entry {
+    #[serde(flatten)]
+    fit: Fit,
+    columns: Vec<Taken>,
+    notes: Vec<String>,
 }
 
 pub fn run(args: Args) -> Outcome {
     let settings = args.config.as_deref().map(|path| config::gateway(&Document::read(path)?)).transpose()?;
-    let (source, text) = match (&args.log, &settings) {
-        (Some(path), _) => (
-            path.display().to_string(),
-            hushvent_tables::read_text(path, MAX_FILE_BYTES).with_context(|| path.display().to_string())?,
-        ),
-        (None, settings) => {
+    let (source, log) = match (&args.log[..], &settings) {
+        ([], Some(settings)) => {
             let mut csv = Vec::new();
-            History::open(&settings.as_ref().context("give a log")?.state_dir)?.export(&mut csv)?;
-            ("the history".into(), String::from_utf8(csv)?)
+            History::open(&settings.state_dir)?.export(&mut csv)?;
+            ("the history".into(), Log::parse(str::from_utf8(&csv)?, &args.columns))
         }
-    };
-    let log = Log::parse(&text, &args.columns).context(source.clone())?;
-    let names = match (args.zone, &settings) {
-        (Some(zone), _) => vec![zone],
-        (None, Some(settings)) => settings.building.names(),
-        (None, None) => Some(log.zones()).filter(|zones| !zones.is_empty()).unwrap_or(vec!["zone".into()]),
+        ([path], _) => (path.display().to_string(), Log::open(&args.log, &args.columns)),
+        (paths, _) => (format!("the {} logs", paths.len()), Log::open(paths, &args.columns)),
     };
     let configured = settings.map(|settings| settings.building.zones);
-    let fit = |name: &String| {
-        let zone = configured.iter().flatten().find(|zone| zone.name == *name);
-        ensure!(zone.is_some() == configured.is_some(), "the configuration has no zone {name:?}");
-        let segments = log.segments(name, zone.map(|zone| zone.max_flow_kg_s)).context(source.clone())?;
-        Ok((
-            identify(
-                name,
-                &segments,
-                zone.map_or((args.floor_area, args.volume), |zone| (Some(zone.floor_area_m2), Some(zone.volume_m3))),
-            ),
-            segments,
-        ))
-    };
-    let (findings, data): (Vec<Finding>, Vec<_>) =
-        names.par_iter().map(fit).collect::<anyhow::Result<Vec<_>>>()?.into_iter().unzip();
-    ensure!(data.len() == 1 || data[0] != data[1], "the log has the columns of one zone; say which with `--zone`");
-
-    let verdict =
-        |finding: &Finding| if finding.doubts.is_empty() { "fitted".into() } else { finding.doubts.join("; ") };
+    let entries = log.and_then(|log| fit_all(&args, &log, configured.as_deref())).context(source.clone())?;
     if args.json {
-        output::json(&findings)?;
+        output::json(&entries)?
     } else {
-        let shown = |value: Option<f64>, digits: usize, unit: &str| {
-            value.map_or("-".into(), |value| format!("{value:.digits$} {unit}"))
-        };
-        let rows = findings.iter().map(|f| {
-            let [no_change, typical, fitted] = f
-                .errors
-                .map_or([None; 3], |e| [e.no_change_k, e.typical_k, e.fitted_k].map(Some))
-                .map(|error| shown(error, 3, "K"));
-            [
-                f.zone.clone(),
-                format!("{:.1}", f.days),
-                shown(f.volume_m3, 0, "m³"),
-                shown(f.heat_loss_w_k, 0, "W/K"),
-                no_change,
-                typical,
-                fitted,
-                verdict(f),
-            ]
-        });
-        output::headed(
-            ["zone", "days", "volume", "heat loss", "error: no change", "typical", "fitted", "verdict"],
-            rows,
-        )?;
+        show(&entries)?
     }
-    let charts: Vec<_> = findings.iter().filter_map(|finding| finding.chart.clone()).collect();
+
+    let findings = || entries.iter().map(|entry| &entry.fit.finding);
+    let charts: Vec<_> = findings().filter_map(|finding| finding.chart.clone()).collect();
     if !charts.is_empty() {
-        let facts: Vec<_> = findings.iter().map(|finding| (&*finding.zone, verdict(finding))).collect();
-        output::save(&args.output.with_extension("html"), chart::page(&format!("Fit to {source}"), &facts, &charts)?)?;
+        let facts: Vec<_> = findings().map(|finding| (&*finding.zone, verdict(finding))).collect();
+        let page = chart::page(&format!("Fit to {source}"), &facts, &charts)?;
+        output::save_private(&args.output.with_extension("html"), page)?;
     }
-    let model = Model::new(
-        findings
-            .into_iter()
-            .filter(|finding| finding.model != ZoneModel::default())
-            .map(|finding| (finding.zone, finding.model))
-            .collect(),
-    );
+    let supported = findings().filter(|finding| finding.model != ZoneModel::default());
+    let mut model = Model::new(supported.map(|finding| (finding.zone.clone(), finding.model)).collect());
     if model.zones.is_empty() {
         eprintln!("the data cannot support a fit, so no model was written");
         return exit_code(false);
     }
+    let lags = entries.iter().filter_map(|Entry { fit, .. }| Some((fit.finding.zone.clone(), fit.sensor_lag_s?)));
+    model.sensor_lag_s = lags.collect();
     output::save(&args.output, toml::to_string(&model)?)?;
     exit_code(true)
+}
+
+fn fit_all(args: &Args, log: &Log, configured: Option<&[Zone]>) -> anyhow::Result<Vec<Entry>> {
+    let names = match (&args.zone, configured) {
+        (Some(zone), _) => vec![zone.clone()],
+        (None, Some(zones)) => zones.iter().map(|zone| zone.name.clone()).collect(),
+        (None, None) => Some(log.zones()).filter(|zones| !zones.is_empty()).unwrap_or(vec!["zone".into()]),
+    };
+    let read = log.read(&names)?;
+    let fit = |(index, name): (usize, &String)| {
+        let zone = configured.into_iter().flatten().find(|zone| zone.name == *name);
+        ensure!(zone.is_some() == configured.is_some(), "the configuration has no zone {name:?}");
+        let own = read.zone(index, zone.map(|zone| zone.max_flow_kg_s))?;
+        let size = zone.map_or((args.floor_area, args.volume), |zone| (Some(zone.floor_area_m2), Some(zone.volume_m3)));
+        let fit = match own.flaw {
+            Some(flaw) => Fit::refused(name, &own.segments, Some(flaw)),
+            None => Fit::new(name, &own.segments, size),
+        };
+        let shared_notes = if index == 0 { read.notes.clone() } else { Vec::new() };
+        Ok(Entry { fit, columns: own.taken, notes: [shared_notes, own.notes].concat() })
+    };
+    names.par_iter().enumerate().map(fit).collect()
+}
+
+fn verdict(finding: &Finding) -> String {
+    let fitted = finding.model.construction.map(|_| "fitted".to_owned());
+    fitted.into_iter().chain(finding.doubts.clone()).collect::<Vec<_>>().join("; ")
+}
+
+fn show(entries: &[Entry]) -> std::io::Result<()> {
+    let columns = entries.iter().flat_map(|entry| {
+        entry.columns.iter().map(|taken| {
+            let unit = format!("{} ({})", taken.unit, taken.unit_from);
+            [entry.fit.finding.zone.clone(), taken.signal.into(), taken.column.clone(), unit]
+        })
+    });
+    output::headed(["zone", "signal", "column", "unit"], columns)?;
+    for entry in entries {
+        let zone = &entry.fit.finding.zone;
+        entry.notes.iter().try_for_each(|note| output::text(&printable(&format!("note: {zone}: {note}"))))?;
+    }
+
+    let shown = |value: Option<f64>, digits: usize, unit: &str| {
+        value.map_or("-".into(), |value| format!("{value:.digits$} {unit}"))
+    };
+    let rows = entries.iter().map(|Entry { fit: Fit { finding, sensor_lag_s }, .. }| {
+        [
+            finding.zone.clone(),
+            format!("{:.1}", finding.days),
+            shown(finding.volume_m3, 0, "m³"),
+            shown(finding.heat_loss_w_k, 0, "W/K"),
+            shown(sensor_lag_s.map(|seconds| seconds / 60.0), 0, "min"),
+            shown(finding.errors.map(|errors| errors.no_change_k), 3, "K"),
+            shown(finding.errors.map(|errors| errors.typical_k), 3, "K"),
+            shown(finding.errors.map(|errors| errors.fitted_k), 3, "K"),
+            verdict(finding),
+        ]
+    });
+    output::text("")?;
+    output::headed(
+        ["zone", "days", "volume", "heat loss", "lag", "error: no change", "typical", "fitted", "verdict"],
+        rows,
+    )
 }

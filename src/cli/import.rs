@@ -1,19 +1,38 @@
-use std::path::PathBuf;
+use std::{net::SocketAddrV4, path::PathBuf};
 
 use anyhow::Context;
+use hushvent_tables::Source;
 
-use super::{Outcome, exit_code, listing::Format};
-use crate::field::ede;
+use super::{Outcome, draft::DraftArgs, exit_code, listing::Format};
+use crate::{
+    config::socket_address,
+    field::point_list::{GivenDevice, MAX_FILE_BYTES, PointList},
+};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The EDE file, as CSV
+    /// An EDE file, a VOLTTRON registry or a Niagara list, as CSV
     file: PathBuf,
+    /// The instance of a device that the list does not give; may be repeated
+    #[arg(long, value_name = "[NAME=]INSTANCE")]
+    device: Vec<GivenDevice>,
+    /// For the draft: a device or router at which the gateway can ask for the devices; may be repeated
+    #[arg(long, value_parser = socket_address, requires = "draft")]
+    address: Vec<SocketAddrV4>,
     #[command(flatten)]
     format: Format,
+    #[command(flatten)]
+    draft: DraftArgs,
 }
 
 pub fn run(args: Args) -> Outcome {
-    args.format.show(&ede::read(&args.file).with_context(|| args.file.display().to_string())?)?;
+    let list = Source::file(&args.file, MAX_FILE_BYTES).and_then(|source| PointList::read(source, &args.device));
+    let list = list.with_context(|| args.file.display().to_string())?;
+    let addresses: Vec<String> = args.address.iter().map(SocketAddrV4::to_string).collect();
+    let network = (!addresses.is_empty()).then(|| format!("who_is = {addresses:?}"));
+    match args.draft.drafter(network.into_iter().collect())? {
+        Some(drafter) => drafter.write(&list)?,
+        None => args.format.show(&list.into_found())?,
+    }
     exit_code(true)
 }

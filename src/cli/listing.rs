@@ -1,6 +1,6 @@
 //! Shows devices and their objects, for `discover` and `import`.
 
-use std::fmt::Write;
+use std::{collections::HashMap, fmt::Write};
 
 use hushvent_tables::printable;
 use serde_json::json;
@@ -50,9 +50,11 @@ impl Format {
 /// Names go only into comments, with every character that could end one escaped.
 fn toml(devices: &[Found]) -> Result<String, std::fmt::Error> {
     let mut text = String::new();
-    for (index, device) in devices.iter().enumerate() {
-        let twins = devices[..index].iter().filter(|other| other.instance == device.instance).count();
-        let key = format!("device-{}{}", device.instance, "-twin".repeat(twins));
+    let mut seen: HashMap<u32, usize> = HashMap::new();
+    for device in devices {
+        let twins = seen.entry(device.instance).or_default();
+        let key = format!("device-{}{}", device.instance, "-twin".repeat(*twins));
+        *twins += 1;
         device.name().map(|name| writeln!(text, "# {}", printable(name))).transpose()?;
         writeln!(text, "[devices.{key}]\nprotocol = \"bacnet\"\ninstance = {}", device.instance)?;
         match &device.address {

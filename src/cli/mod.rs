@@ -6,6 +6,7 @@ mod check;
 mod cloud;
 mod demo;
 mod discover;
+mod draft;
 mod experiments;
 mod gateway;
 mod hil;
@@ -18,6 +19,7 @@ mod manual;
 mod output;
 mod read;
 mod release;
+mod report;
 mod scenario;
 mod simulate;
 mod status;
@@ -56,9 +58,9 @@ enum Command {
     Read(read::Args),
     /// Hand every set-point that a stopped gateway holds back to the building
     Release(release::Args),
-    /// List BACnet devices and their objects
+    /// List BACnet devices and their objects, or draft a configuration from them
     Discover(discover::Args),
-    /// List the objects in a vendor's EDE file
+    /// List the objects in an EDE file, a VOLTTRON registry or a Niagara list, or draft a configuration from them
     Import(import::Args),
     /// Fit each zone's model to a trend log
     Identify(identify::Args),
@@ -66,6 +68,8 @@ enum Command {
     Status(status::Args),
     /// Print the gateway's history as CSV
     History(history::Args),
+    /// Say what a trial has saved, and write it up as a page
+    Report(report::Args),
     /// Run the gateway's logic against the rig's physics, without sockets
     Simulate(simulate::Args),
     /// Train a trigger policy and write it as ONNX
@@ -102,6 +106,10 @@ fn block_on(command: impl Future<Output = Outcome>) -> Outcome {
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(command)
 }
 
+fn size(text: &str) -> Result<f64, &'static str> {
+    text.parse().ok().filter(|size| (1.0..=1e6).contains(size)).ok_or("use a number from 1 to 1000000")
+}
+
 fn exit_code(success: bool) -> Outcome {
     Ok(if success { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }
@@ -127,12 +135,18 @@ pub fn main() -> ExitCode {
         Command::Identify(args) => identify::run(args),
         Command::Status(args) => status::run(args),
         Command::History(args) => history::run(args),
+        Command::Report(args) => report::run(args),
         Command::Experiments(args) => experiments::run(args),
         Command::Load(args) => block_on(load::run(args)),
         Command::Manual(args) => manual::run(args),
     };
     outcome.unwrap_or_else(|error| {
-        eprintln!("error: {error:#}");
-        if error.is::<config::Error>() { BAD_CONFIGURATION.into() } else { ExitCode::FAILURE }
+        // A configuration's error has several lines, and has made its own text safe.
+        if error.is::<config::Error>() {
+            eprintln!("error: {error:#}");
+            return BAD_CONFIGURATION.into();
+        }
+        eprintln!("error: {}", hushvent_tables::printable(&format!("{error:#}")));
+        ExitCode::FAILURE
     })
 }

@@ -1,7 +1,9 @@
 //! Results on standard output, and progress on standard error.
 
 use std::{
+    fs::{File, Permissions},
     io::{self, IsTerminal, Write},
+    os::unix::fs::{OpenOptionsExt, PermissionsExt},
     path::Path,
 };
 
@@ -48,8 +50,28 @@ pub fn facts(facts: Vec<(&str, String)>) -> io::Result<()> {
 }
 
 pub fn save(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::Result<()> {
-    std::fs::write(path, contents).with_context(|| format!("cannot write {}", path.display()))?;
-    eprintln!("wrote {}", path.display());
+    saved(path, std::fs::write(path, contents))
+}
+
+/// For what reveals occupancy: only its owner may read it.
+pub fn save_private(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::Result<()> {
+    let write = |mut file: File| {
+        if file.metadata()?.is_file() {
+            file.set_permissions(Permissions::from_mode(0o600))?;
+        }
+        file.write_all(contents.as_ref())
+    };
+    saved(path, File::options().write(true).create(true).truncate(true).mode(0o600).open(path).and_then(write))
+}
+
+/// For what the user goes on to edit: a file that is already there is kept.
+pub fn save_new(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::Result<()> {
+    saved(path, File::create_new(path).and_then(|mut file| file.write_all(contents.as_ref())))
+}
+
+fn saved(path: &Path, result: io::Result<()>) -> anyhow::Result<()> {
+    result.with_context(|| format!("cannot write {}", path.display()))?;
+    eprintln!("wrote {}", printable(&path.to_string_lossy()));
     Ok(())
 }
 

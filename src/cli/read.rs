@@ -1,7 +1,10 @@
 use serde_json::json;
 
 use super::{ConfigFile, Outcome, exit_code, output};
-use crate::field::{Field, Plant};
+use crate::{
+    field::{Field, Plant, Unit},
+    gateway::{Extras, Settings},
+};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -13,7 +16,7 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> Outcome {
-    let layout = args.file.gateway()?.layout;
+    let Settings { layout, extras: Extras { units, .. }, .. } = args.file.gateway()?;
     let snapshot = Plant::new(layout.clone()).poll(std::time::Duration::ZERO).await;
     let points = layout
         .inputs
@@ -35,9 +38,15 @@ pub async fn run(args: Args) -> Outcome {
         let rows = points.map(|(input, reading, latency_ms)| {
             let (value, quality) = reading.as_ref().map_or_else(
                 |fault| ("-".into(), format!("bad: {fault}")),
-                |value| (format!("{value:.3}"), "good".into()),
+                |&value| (format!("{:.3}", units.convert(input.quantity, value)), "good".into()),
             );
-            [input.name.clone(), value, input.quantity.symbol().into(), format!("{latency_ms:.0} ms"), quality]
+            [
+                input.name.clone(),
+                value,
+                units.unit(input.quantity).map_or("", Unit::name).into(),
+                format!("{latency_ms:.0} ms"),
+                quality,
+            ]
         });
         output::headed(["point", "value", "unit", "latency", "quality"], rows)?;
     }

@@ -1,4 +1,4 @@
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
 use anyhow::ensure;
 use hushvent_hil::{STEP_S, STEPS_PER_DAY, Scenario};
@@ -9,9 +9,10 @@ use crate::{
     config::{self, Document},
     gateway::{Rule, Settings},
     lab::{
+        comparison::Comparison,
         office, report,
         rig_config::{Connection, office_config, rig_config},
-        simulate,
+        simulate::{self, Summary},
     },
     trigger,
 };
@@ -82,6 +83,9 @@ pub struct Args {
     /// Do every product under the configured scheme
     #[arg(long)]
     encrypted: bool,
+    /// Let the temperature sensors trail the air by this long, like 20m. An office's trail it by 5m
+    #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
+    sensor_lag: Option<Duration>,
     /// Write each step as CSV
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
@@ -105,9 +109,12 @@ pub fn run(args: Args) -> Outcome {
         _ => {}
     }
     if !settings.office().rooms.iter().all(|room| room.is_plain) {
+        ensure!(args.sensor_lag.is_none(), "an office's sensors have their own lag; leave out `--sensor-lag`");
         return block_on(in_the_office(args, settings, scenario, steps));
     }
-    let simulation = simulate::start(scenario, settings.control.comfort);
+    let mut simulation = simulate::start(scenario, settings.control.comfort);
+    args.sensor_lag.into_iter().for_each(|lag| simulation.lag_sensors(lag.as_secs_f64()));
+    let baseline = simulate::run_thermostats(simulation.clone(), steps).summary;
     let outcome = match args.baseline {
         Some(Baseline::Thermostat) => simulate::run_thermostats(simulation, steps),
         _ => simulate::run(
@@ -118,16 +125,22 @@ pub fn run(args: Args) -> Outcome {
         )?,
     };
     if args.json {
-        output::json(&outcome.summary)?
+        output::json(&outcome.summary.json_beside(&baseline)?)?
     } else {
-        output::facts(outcome.summary.rows())?
+        output::headed(Summary::HEADING, outcome.summary.beside(&baseline))?
     }
     let names = settings.building.names();
     save_trace(args.trace, &names, &outcome.moments)?;
     if let Some(path) = args.report {
         output::save(
             &path,
-            report::html(&format!("Simulation of {}", settings.site), &names, settings.control.comfort, &outcome)?,
+            report::html_beside(
+                &format!("Simulation of {}", settings.site),
+                &names,
+                settings.control.comfort,
+                &outcome,
+                &baseline,
+            )?,
         )?;
     }
     exit_code(true)
@@ -146,7 +159,7 @@ async fn in_the_office(args: Args, settings: Settings, scenario: Scenario, steps
     if args.json {
         output::json(&comparison)?
     } else {
-        output::facts(comparison.rows())?
+        output::headed(Comparison::HEADING, comparison.rows())?
     }
     save_trace(args.trace, &names, &comparison.moments)?;
     if let Some(path) = args.report {

@@ -3,7 +3,11 @@ use std::{net::SocketAddr, path::PathBuf};
 use anyhow::Context;
 
 use super::{ConfigFile, Outcome, exit_code, output};
-use crate::status::{GATEWAY_PORT, Settings, Status, fetch};
+use crate::{
+    field::{Quantity, Unit},
+    status::{GATEWAY_PORT, Settings, Status, fetch},
+    units::Units,
+};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -13,6 +17,9 @@ pub struct Args {
     /// The page's address, without a configuration
     #[arg(long, conflicts_with = "config", default_value_t = ([127, 0, 0, 1], GATEWAY_PORT).into())]
     address: SocketAddr,
+    /// What to show values in [default: the gateway's `site.units`]
+    #[arg(long)]
+    units: Option<Units>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -30,21 +37,33 @@ pub fn run(args: Args) -> Outcome {
         output::json(&status)?;
     } else {
         let shown = |value: Option<f64>, digits: usize| value.map_or("-".into(), |value| format!("{value:.digits$}"));
+        let (units, flow) = (args.units.unwrap_or(report.details.units), Quantity::Flow { max_kg_s: 1.0 });
+        let of_flow = |kg_s: Option<f64>| {
+            shown(kg_s.map(|kg_s| units.convert(flow, kg_s)), if units == Units::Us { 0 } else { 3 })
+        };
         let rows = report.zones.iter().zip(&status.control).map(|(zone, (by, why))| {
             [
                 zone.name.clone(),
-                shown(zone.temperature_c, 1),
+                shown(zone.temperature_c.map(|celsius| units.convert(Quantity::Temperature, celsius)), 1),
                 shown(zone.co2_ppm, 0),
-                shown(zone.flow_kg_s, 3),
-                shown(zone.command_kg_s, 3),
+                of_flow(zone.flow_kg_s),
+                of_flow(zone.command_kg_s),
                 format!("{by}: {why}"),
             ]
         });
-        output::headed(["zone", "°C", "ppm", "kg/s", "command", "in control"], rows)?;
+        output::headed(
+            ["zone", units.degree(), "ppm", units.unit(flow).map_or("", Unit::name), "command", "in control"],
+            rows,
+        )?;
         let mut facts = vec![
             ("site", format!("{}: {}", status.site, report.summary())),
             ("sends", format!("{} in {} steps", report.sends, report.steps)),
         ];
+        let peak = report
+            .details
+            .peak_w
+            .map_or(String::new(), |watts| format!(", and {:.1} kW at the month's peak", watts / 1e3));
+        facts.extend(report.details.power_w.map(|watts| ("power", format!("{:.1} kW{peak}", watts / 1e3))));
         facts.extend((!status.healthy).then(|| ("stalled", "the control loop is not making its steps".into())));
         facts.extend(report.details.alarms.iter().map(|alarm| ("alarm", alarm.clone())));
         facts.extend(report.link_fault.clone().map(|fault| ("link", fault)));

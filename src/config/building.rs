@@ -13,8 +13,11 @@ use crate::{
 };
 
 const MAX_NAME_CHARS: usize = 64;
-const ZONE_KEYS: &[&str] = &[
+pub(super) const ZONE_KEYS: &[&str] = &[
     "name",
+    "template",
+    "device",
+    "offset",
     "floor_area",
     "volume",
     "min_flow",

@@ -123,6 +123,17 @@ impl Layers<'_> {
         found.cloned().unwrap_or(Origin::File(self.document.path.clone(), None))
     }
 
+    /// Gives a zone a setting that was written at another key, to which errors then point.
+    pub fn set_in_zone(&mut self, zone: usize, key: &str, value: config::Value, written_at: &str) {
+        let origin = self.origin(written_at);
+        self.origins.entry(format!("zones[{zone}].{key}")).or_insert(origin);
+        if let Some(config::ValueKind::Array(zones)) = self.values.get_mut("zones").map(|zones| &mut zones.kind)
+            && let config::ValueKind::Table(table) = &mut zones[zone].kind
+        {
+            table.insert(key.into(), value);
+        }
+    }
+
     pub fn resolve(&self, path: &str) -> PathBuf {
         self.document.path.parent().unwrap_or(Path::new("")).join(path)
     }

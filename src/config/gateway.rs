@@ -6,7 +6,7 @@ use super::{
     Document, Model, Result, building, devices, mqtt, office,
     points::{Command, Points},
     section::{Entry, Section},
-    status, trigger,
+    status, templates, trigger,
 };
 use crate::{
     control::{self, Comfort},
@@ -16,6 +16,8 @@ use crate::{
     link::{Broker, Options, is_site_id},
     plan::Goal,
     status::GATEWAY_PORT,
+    trial::Schedule,
+    units::Units,
 };
 
 pub(super) const ID_HELP: &str = "use up to 64 letters, digits, dashes, dots and underscores";
@@ -38,6 +40,8 @@ const SECTIONS: &[&str] = &[
     "tariff",
     "meter",
     "forecast",
+    "templates",
+    "trial",
 ];
 const CONTROL_KEYS: &[&str] = &[
     "step",
@@ -51,13 +55,15 @@ const CONTROL_KEYS: &[&str] = &[
     "model",
     "goal",
     "solver",
+    "draft",
 ];
 
 pub fn gateway(document: &Document) -> Result<Settings> {
-    let layers = document.layers(SECTIONS)?;
+    let mut layers = document.layers(SECTIONS)?;
+    templates::expand(&mut layers)?;
     let root = layers.root().only(SECTIONS)?;
-    let site = root.get("site").section(&["id", "state_dir", "heartbeat", "time_zone"])?;
-    let id = site.get("id").required("\"main-office\"", |entry| {
+    let site = root.get("site").section(&["id", "state_dir", "heartbeat", "time_zone", "units"])?;
+    let id: String = site.get("id").required("\"main-office\"", |entry| {
         entry.parsed(|id| is_site_id(id).then(|| id.into()).ok_or(ID_HELP.into()))
     })?;
     let mqtt = root.get("mqtt").section(&[mqtt::KEYS, &["timeout"]].concat())?;
@@ -72,7 +78,7 @@ pub fn gateway(document: &Document) -> Result<Settings> {
 
     let mut points = Points(devices::devices(&root)?);
     let (mut building, mut wiring) = building::building(&root, &control.comfort, &mut points)?;
-    section.get("model").file(|path| Model::read(path)?.apply(&mut building))?;
+    let sensor_lags_s = section.get("model").file(|path| Model::read(path)?.apply(&mut building))?.unwrap_or_default();
     wiring.heartbeat = site.get("heartbeat").is_set();
     if wiring.heartbeat {
         points.output(&site.get("heartbeat"), "site.heartbeat".into(), Command::Heartbeat, [0.0, 1.0])?;
@@ -80,6 +86,8 @@ pub fn gateway(document: &Document) -> Result<Settings> {
     let clock = root.get("clock").is_set().then(|| clock(&root.get("clock"), &points)).transpose()?;
     let (rule, trigger) = trigger::trigger(&root.get("trigger"), building.zones.len())?;
     let sealed = trigger::is_sealed(&root.get("trigger"))?;
+    let keep_history = history(&root.get("history"))?;
+    let (mode, trial) = mode(&root, &id, keep_history.is_some())?;
     // A simulated building waits for the gateway, but a real one's next step does not.
     let longest_wait_s = if clock.is_some() { 600.0 } else { control.step_s / 2.0 };
     Ok(Settings {
@@ -97,10 +105,7 @@ pub fn gateway(document: &Document) -> Result<Settings> {
             .unwrap_or(Duration::from_secs(86_400)),
         building,
         control,
-        mode: section
-            .get("mode")
-            .choice(&[("control", Mode::Control), ("shadow", Mode::Shadow)])?
-            .unwrap_or(Mode::Control),
+        mode,
         on_link_loss: section
             .get("on_link_loss")
             .choice(&[("release", OnLinkLoss::Release), ("local", OnLinkLoss::Local)])?
@@ -111,9 +116,30 @@ pub fn gateway(document: &Document) -> Result<Settings> {
         wiring,
         clock,
         status: status::status(&root.get("status"), GATEWAY_PORT)?,
-        keep_history: history(&root.get("history"))?,
-        extras: Extras { sealed, link, ..extras(&root, solves_on_site)? },
+        keep_history,
+        extras: Extras { sealed, link, sensor_lags_s, trial, ..extras(&root, solves_on_site)? },
     })
+}
+
+fn mode(root: &Section, site: &str, has_history: bool) -> Result<(Mode, Option<Schedule>)> {
+    let (control, seed) = (root.get("control").map()?, root.get("trial").section(&["seed"])?.get("seed"));
+    let schedule = Schedule::new(&seed.whole(0..=i64::MAX)?.map_or(site.into(), |seed| seed.to_string()));
+    let modes = [
+        ("control", (Mode::Control, None)),
+        ("shadow", (Mode::Shadow, None)),
+        ("trial", (Mode::Control, Some(schedule))),
+    ];
+    let entry = control.get("mode");
+    match entry.choice(&modes)?.unwrap_or((Mode::Control, None)) {
+        (Mode::Control, _) if control.get("draft").flag()? == Some(true) => {
+            Err(entry
+                .error("a draft runs only in shadow mode", "settle each line marked CHECK, and then delete `draft`"))
+        }
+        (_, Some(_)) if !has_history => {
+            Err(entry.error("a trial keeps its days in the history", "set `history.enabled = true`"))
+        }
+        chosen => Ok(chosen),
+    }
 }
 
 fn extras(root: &Section, solves_on_site: bool) -> Result<Extras> {
@@ -132,6 +158,14 @@ fn extras(root: &Section, solves_on_site: bool) -> Result<Extras> {
         forecast_file,
         region,
         solves_on_site,
+        sensor_lags_s: Vec::new(),
+        trial: None,
+        units: root
+            .get("site")
+            .map()?
+            .get("units")
+            .choice(&[("metric", Units::Metric), ("us", Units::Us)])?
+            .unwrap_or_default(),
         sealed: false,
         link: Options::default(),
     })

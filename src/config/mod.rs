@@ -12,6 +12,7 @@ mod office;
 mod points;
 mod section;
 mod status;
+mod templates;
 mod trigger;
 
 use std::{fmt, path::PathBuf};

@@ -7,7 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::control::{Building, Construction};
 
-const VERSION: i64 = 1;
+/// Version 1 has no lags, and no constructions so slow that a gateway has to be wary of them.
+const VERSION: i64 = 2;
+const LONGEST_LAG_S: f64 = 3600.0;
 
 /// What the data did not support is left out, and stays as configured.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -22,11 +24,14 @@ pub struct ZoneModel {
 pub struct Model {
     version: i64,
     pub zones: BTreeMap<String, ZoneModel>,
+    /// How far each zone's temperature sensor trails its air.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) sensor_lag_s: BTreeMap<String, f64>,
 }
 
 impl Model {
     pub fn new(zones: BTreeMap<String, ZoneModel>) -> Self {
-        Self { version: VERSION, zones }
+        Self { version: VERSION, zones, sensor_lag_s: BTreeMap::new() }
     }
 
     pub(super) fn read(path: &Path) -> anyhow::Result<Self> {
@@ -37,12 +42,13 @@ impl Model {
             anyhow::anyhow!("line {line}: {}", error.message())
         };
         match text.parse::<toml::Table>().map_err(brief)?.get("version").and_then(toml::Value::as_integer) {
-            Some(VERSION) => toml::from_str(&text).map_err(brief),
-            _ => bail!("it does not say `version = {VERSION}`"),
+            Some(1..=VERSION) => toml::from_str(&text).map_err(brief),
+            _ => bail!("it does not say `version = 1` or `version = {VERSION}`"),
         }
     }
 
-    pub(super) fn apply(&self, building: &mut Building) -> anyhow::Result<()> {
+    /// Returns each zone's sensor lag.
+    pub(super) fn apply(&self, building: &mut Building) -> anyhow::Result<Vec<f64>> {
         for (name, fitted) in &self.zones {
             let zone = building
                 .zones
@@ -63,6 +69,13 @@ impl Model {
                 "a parameter of zone \"{name}\" is not physical"
             );
         }
-        Ok(())
+        for (name, lag_s) in &self.sensor_lag_s {
+            ensure!(building.zones.iter().any(|zone| zone.name == *name), "there is no zone \"{name}\"");
+            ensure!(
+                (0.0..=LONGEST_LAG_S).contains(lag_s),
+                "the lag of zone \"{name}\" is not from 0 to {LONGEST_LAG_S} s"
+            );
+        }
+        Ok(building.zones.iter().map(|zone| self.sensor_lag_s.get(&zone.name).copied().unwrap_or(0.0)).collect())
     }
 }

@@ -70,6 +70,11 @@ impl<'a> Entry<'a> {
         self.value.is_some()
     }
 
+    /// Its key and its value, if it is set.
+    pub(super) fn into_raw(self) -> Option<(String, Value)> {
+        Some((self.path, self.value?.clone()))
+    }
+
     pub fn is_table(&self) -> bool {
         matches!(self.value, Some(Value { kind: ValueKind::Table(_), .. }))
     }

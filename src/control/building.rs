@@ -5,6 +5,8 @@ use serde::{Deserialize, Serialize};
 pub const AIR_J_KG_K: f64 = 1006.0;
 /// Standard air, which is what flow sensors are calibrated for.
 pub const AIR_KG_M3: f64 = 1.2;
+/// As a multiple of the typical capacity.
+const HEAVIEST_AIR: f64 = 3.0;
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Building {
@@ -15,6 +17,16 @@ pub struct Building {
 impl Building {
     pub fn names(&self) -> Vec<String> {
         self.zones.iter().map(|zone| zone.name.clone()).collect()
+    }
+
+    /// A log can make a zone's air look far heavier than air is, and a controller that believed it would overdrive it.
+    pub(super) fn as_controlled(&self) -> Self {
+        let mut building = self.clone();
+        for zone in &mut building.zones {
+            let typical = Construction::typical(zone.floor_area_m2, zone.volume_m3);
+            zone.construction.air_j_k = zone.construction.air_j_k.min(HEAVIEST_AIR * typical.air_j_k);
+        }
+        building
     }
 }
 

@@ -60,7 +60,8 @@ impl Co2Loop {
     }
 
     pub fn export(&self, name: &str) -> Option<Estimated> {
-        Some(Estimated { zones: vec![name.into()], model: self.model(), belief: self.filter.as_ref()?.belief() })
+        let belief = self.filter.as_ref()?.belief();
+        Some(Estimated { zones: vec![name.into()], model: self.model(), belief, cautions: Vec::new() })
     }
 
     pub fn import(&mut self, name: &str, all: &[Estimated]) {

@@ -18,6 +18,9 @@ pub(super) struct Estimated {
     /// A checksum of the model, under which alone the state has its meaning.
     pub model: u32,
     pub belief: Belief,
+    /// Each zone's, in a thermal filter.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub cautions: Vec<f64>,
 }
 
 pub(super) fn checksum(values: &[f64]) -> u32 {

@@ -1,6 +1,7 @@
 //! Model predictive control of air flow. It knows neither sockets, clocks nor ciphers.
 
 mod building;
+mod caution;
 mod co2;
 mod estimates;
 mod kalman;
@@ -116,6 +117,7 @@ pub struct Controller {
 impl Controller {
     pub fn new(building: &Building, settings: &Settings, replay: usize) -> Self {
         let unknown = Estimate { temperature_c: settings.comfort.target_c, co2_ppm: settings.comfort.supply_ppm };
+        let building = &building.as_controlled();
         let groups = network::groups(building, settings.group_size);
         Self {
             thermal: groups.iter().map(|zones| ThermalLoop::new(building, zones, settings, replay)).collect(),
@@ -134,6 +136,10 @@ impl Controller {
     pub(crate) fn guide(&mut self, aims: &[Option<Aim>]) {
         self.thermal.iter_mut().for_each(|group| group.guide(aims));
         self.co2.iter_mut().zip(aims).for_each(|(zone, aim)| zone.aim = *aim);
+    }
+
+    pub(crate) fn expect_lags(&mut self, lags_s: &[f64]) {
+        self.thermal.iter_mut().for_each(|group| group.expect_lags(lags_s));
     }
 
     pub(crate) fn predict_ppm(&self, zone: usize, flow_kg_s: f64, steps: usize) -> f64 {

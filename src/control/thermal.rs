@@ -4,6 +4,7 @@ use nalgebra::DVector;
 
 use super::{
     AIR_J_KG_K, Aim, Building, Estimate, Iterate, Plan, Qp, Readings, Settings, Weights, Zone,
+    caution::Caution,
     estimates::{Estimated, checksum},
     kalman::{Belief, Kalman},
     network::Network,
@@ -23,8 +24,9 @@ const USELESS_GAP_K: f64 = 1.0;
 struct Room {
     index: usize,
     zone: Zone,
-    /// Kelvin a step, for each kg/s and each kelvin between supply and zone.
-    gain: f64,
+    /// By the model: kelvin a step, for each kg/s and each kelvin between supply and zone.
+    modelled_gain: f64,
+    caution: Caution,
     supply: f64,
     flow_kg_s: f64,
     seen: bool,
@@ -32,6 +34,10 @@ struct Room {
 }
 
 impl Room {
+    fn gain(&self) -> f64 {
+        self.modelled_gain * self.caution.factor()
+    }
+
     /// The least and the most flow with which its temperature is held.
     fn flows_kg_s(&self) -> [f64; 2] {
         let own = [self.zone.min_flow_kg_s, self.zone.max_flow_kg_s];
@@ -53,11 +59,20 @@ impl ThermalLoop {
         let network = Network::new(building, zones, settings.step_s);
         let rooms = zones.iter().map(|&index| {
             let zone = building.zones[index].clone();
-            let gain = AIR_J_KG_K * settings.step_s / zone.construction.air_j_k;
-            Room { index, gain, supply: 0.0, flow_kg_s: zone.min_flow_kg_s, zone, seen: false, aim: None }
+            let modelled_gain = AIR_J_KG_K * settings.step_s / zone.construction.air_j_k;
+            Room {
+                index,
+                modelled_gain,
+                caution: Caution::new(0.0),
+                supply: 0.0,
+                flow_kg_s: zone.min_flow_kg_s,
+                zone,
+                seen: false,
+                aim: None,
+            }
         });
         let rooms: Vec<Room> = rooms.collect();
-        let input_ranges: Vec<f64> = rooms.iter().map(|room| room.gain * room.zone.max_flow_kg_s * RANGE_K).collect();
+        let input_ranges: Vec<f64> = rooms.iter().map(|room| room.gain() * room.zone.max_flow_kg_s * RANGE_K).collect();
         let mut state_ranges = vec![RANGE_K; network.a.nrows()];
         state_ranges[network.nodes..][..rooms.len()].copy_from_slice(&input_ranges);
         let qp = Qp::new(&network.a, &network.b, settings.horizon, replay, WEIGHTS, &state_ranges, &input_ranges);
@@ -71,6 +86,12 @@ impl ThermalLoop {
 
     pub fn guide(&mut self, aims: &[Option<Aim>]) {
         self.rooms.iter_mut().for_each(|room| room.aim = aims[room.index]);
+    }
+
+    pub fn expect_lags(&mut self, lags_s: &[f64]) {
+        for room in &mut self.rooms {
+            room.caution = Caution::new(lags_s.get(room.index).copied().unwrap_or(0.0));
+        }
     }
 
     /// The air that a plan counts on, which with reheat is not the air that is entering now.
@@ -89,6 +110,7 @@ impl ThermalLoop {
             zones: self.rooms.iter().map(|room| names[room.index].clone()).collect(),
             model: checksum(self.network.a.as_slice()),
             belief: self.shifted(self.filter.belief(), self.target_c),
+            cautions: self.rooms.iter().map(|room| room.caution.factor()).collect(),
         })
     }
 
@@ -101,6 +123,7 @@ impl ThermalLoop {
             return 0;
         }
         self.rooms.iter_mut().for_each(|room| room.seen = true);
+        self.rooms.iter_mut().zip(&own.cautions).for_each(|(room, &factor)| room.caution.set(factor));
         self.rooms.len()
     }
 
@@ -118,7 +141,7 @@ impl ThermalLoop {
         let next = self.step(&self.filter.state, |_, room| (room.flow_kg_s, room.supply));
         let mut slope = self.network.a.clone();
         for (air, room) in self.rooms.iter().enumerate() {
-            slope.row_mut(air).unscale_mut(1.0 + self.network.b[(air, air)] * room.gain * room.flow_kg_s);
+            slope.row_mut(air).unscale_mut(1.0 + self.network.b[(air, air)] * room.gain() * room.flow_kg_s);
         }
         self.filter.predict(next, &slope);
         for air in 0..self.rooms.len() {
@@ -129,12 +152,23 @@ impl ThermalLoop {
                 self.filter.state[heat + air] += self.input_at_rest(air) - self.present_input(air);
             }
             self.filter.correct(air, heat + air, reading - self.target_c, SENSOR_NOISE_K);
+            self.watch_for_hunting(air, reading);
         }
+    }
+
+    fn watch_for_hunting(&mut self, air: usize, reading_c: f64) {
+        let before = self.present_input(air);
+        let room = &mut self.rooms[air];
+        let reference_c = room.aim.map_or(Some(self.target_c), |aim| aim.reference_c);
+        room.caution.note(reference_c.map(|reference_c| reading_c - reference_c));
+        // What the air is now taken to do besides, the unexplained heat must undo, or the flow would jump.
+        let change = self.present_input(air) - before;
+        self.filter.state[self.network.nodes + air] -= change;
     }
 
     fn present_input(&self, air: usize) -> f64 {
         let room = &self.rooms[air];
-        room.gain * room.flow_kg_s * (room.supply - self.filter.state[air])
+        room.gain() * room.flow_kg_s * (room.supply - self.filter.state[air])
     }
 
     /// The input that would hold a zone where it is.
@@ -148,7 +182,7 @@ impl ThermalLoop {
         let mut next = &self.network.a * state;
         for (air, room) in self.rooms.iter().enumerate() {
             let (flow_kg_s, supply) = supplied(air, room);
-            let (pull, effect) = (room.gain * flow_kg_s, self.network.b[(air, air)]);
+            let (pull, effect) = (room.gain() * flow_kg_s, self.network.b[(air, air)]);
             // The supply works against the step's mean temperature, weighted to its end where that keeps it stable.
             let late = (1.0 - 1.0 / (pull * effect)).max(0.5);
             let input = pull * (supply - late * next[air] - (1.0 - late) * state[air]) / (1.0 + pull * late * effect);
@@ -170,7 +204,7 @@ impl ThermalLoop {
 
     pub fn begin(&self) -> Iterate<'_> {
         let bounds = self.rooms.iter().zip(&self.filter.state).map(|(room, air)| {
-            let [least, most] = room.flows_kg_s().map(|flow| room.gain * flow * (self.planned_supply(room) - air));
+            let [least, most] = room.flows_kg_s().map(|flow| room.gain() * flow * (self.planned_supply(room) - air));
             // Warm supply air turns the box round.
             (least.min(most), least.max(most))
         });
@@ -189,7 +223,7 @@ impl ThermalLoop {
             state = self.step(&state, |air, room| {
                 let (supply, [least, most]) = (self.planned_supply(room), room.flows_kg_s());
                 let gap = supply - state[air];
-                let flow = inputs[air] * gap / (room.gain * gap.abs().max(USELESS_GAP_K).powi(2));
+                let flow = inputs[air] * gap / (room.gain() * gap.abs().max(USELESS_GAP_K).powi(2));
                 let planned = &mut plans[room.index].0[step];
                 if room.aim.is_none_or(|aim| aim.reference_c.is_some()) {
                     *planned = planned.max(flow.max(least).min(most));

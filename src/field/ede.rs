@@ -1,65 +1,26 @@
 //! Reads a vendor's point list in the Engineering Data Exchange format.
 
-use std::{collections::BTreeMap, path::Path};
+use std::path::Path;
 
-use hushvent_bacnet::{MAX_INSTANCE, ObjectId};
-use hushvent_tables::{Error, Row, Table, heading_key, read_text};
+use hushvent_tables::{Error, Source};
 
 use super::{
-    Unit,
-    bacnet::{Found, FoundObject},
+    bacnet::Found,
+    point_list::{MAX_FILE_BYTES, PointList},
 };
 
-const MAX_FILE_BYTES: u64 = 32 << 20;
-const DEVICE: &[&str] = &["device obj.-instance", "device-object-instance", "device-instance"];
-const TYPE: &[&str] = &["object-type"];
-const INSTANCE: &[&str] = &["object-instance"];
-
 pub fn read(path: &Path) -> Result<Vec<Found>, Error> {
-    parse(&read_text(path, MAX_FILE_BYTES)?)
+    Ok(PointList::read(Source::file(path, MAX_FILE_BYTES)?, &[])?.into_found())
 }
 
 pub fn parse(text: &str) -> Result<Vec<Found>, Error> {
-    let has = |keys: &[String], names: &[&str]| names.iter().any(|name| keys.contains(&heading_key(name)));
-    let table = Table::parse(text, "heading with object-type and object-instance", |keys| {
-        has(keys, TYPE) && has(keys, INSTANCE)
-    })?;
-    let required = |names: &[&str]| {
-        table.column(names)?.ok_or_else(|| table.heading.error(format!("there is no column \"{}\"", names[0])))
-    };
-    let (device, kind, instance, name) =
-        (required(DEVICE)?, required(TYPE)?, required(INSTANCE)?, required(&["object-name", "keyname"])?);
-    let unit = table.column(&["unit-code", "units", "unit"])?;
-
-    let mut devices: BTreeMap<u32, Vec<FoundObject>> = BTreeMap::new();
-    let is_comment =
-        |row: &&Row| row.text(0).starts_with('#') && !row.text(instance).starts_with(|c: char| c.is_ascii_digit());
-    for row in table.rows.iter().filter(|row| !is_comment(row)) {
-        let number = table.whole(row, kind, "object-type", 1023).ok().map(Into::into);
-        let object_type = number.or_else(|| ObjectId::parse_type(row.text(kind)));
-        let object_type =
-            object_type.ok_or_else(|| row.error(format!("object-type \"{}\" is unknown", row.text(kind))))?;
-        devices.entry(table.whole(row, device, "the device's instance", MAX_INSTANCE)?).or_default().push(
-            FoundObject {
-                object: ObjectId::new(object_type, table.whole(row, instance, "object-instance", MAX_INSTANCE)?),
-                name: row.text(name).into(),
-                unit: unit.and_then(|column| match (table.whole(row, column, "unit-code", 65_535), row.text(column)) {
-                    (Ok(code), _) => Unit::describe(code.into()),
-                    (_, text) if text.chars().all(|c| c == '-') || heading_key(text) == "nounits" => None,
-                    (_, text) => Some(Unit::parse(text).map_or(text, |unit| unit.name()).into()),
-                }),
-            },
-        );
-    }
-    if devices.is_empty() {
-        return Err(table.heading.error("no objects follow the heading"));
-    }
-    Ok(devices.into_iter().map(|(instance, objects)| Found { instance, address: None, objects: Ok(objects) }).collect())
+    Ok(PointList::read(Source::text(text), &[])?.into_found())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::field::bacnet::FoundObject;
 
     fn summary(text: &str) -> Vec<String> {
         let line = |device: &Found, o: &FoundObject| {

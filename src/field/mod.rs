@@ -8,6 +8,7 @@ mod hold;
 pub mod modbus;
 mod plant;
 mod point;
+pub(crate) mod point_list;
 mod pool;
 mod port;
 mod ports;
@@ -22,6 +23,7 @@ pub use hold::{Held, Hold, Target, Terms};
 pub use plant::Plant;
 pub use point::{Device, Input, Layout, Output, Place, Point, Source};
 pub use quirks::Quirks;
+pub(crate) use unit::Conversion;
 pub use unit::{Quantity, Unit};
 
 /// A value in degrees Celsius, ppm or kg/s that may be acted on, or the reason why not.

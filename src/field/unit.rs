@@ -67,6 +67,22 @@ impl Unit {
         UNITS.iter().find(spelt).map(|&(unit, ..)| unit)
     }
 
+    /// Like `parse`, and also by the looser spellings that exports have.
+    pub(crate) fn recognise(text: &str) -> Option<Self> {
+        const LOOSE: [(Unit, &str); 7] = [
+            (Unit::Celsius, "c celsius degreesc degreec gradc ℃"),
+            (Unit::Fahrenheit, "f fahrenheit degreesf degreef ℉"),
+            (Unit::KgPerS, "kgs kg/sec kgps"),
+            (Unit::M3PerS, "m3s m3/sec cms"),
+            (Unit::M3PerH, "m3h m3/hr cmh"),
+            (Unit::LPerS, "lps l/sec"),
+            (Unit::Cfm, "ft3/min ft3/m"),
+        ];
+        let plain = text.to_lowercase().replace('³', "3").replace([' ', '_', '^', '.'], "");
+        let loose = LOOSE.iter().find(|(_, spellings)| spellings.split(' ').any(|spelling| spelling == plain));
+        loose.map(|&(unit, _)| unit).or_else(|| Self::parse(&plain))
+    }
+
     pub fn from_bacnet(units: Units) -> Option<Self> {
         UNITS.iter().find(|&&(.., bacnet)| bacnet == units).map(|&(unit, ..)| unit)
     }

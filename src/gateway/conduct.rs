@@ -98,16 +98,12 @@ impl Conduct {
             orders.extend(command.map(|command| handler_order(points, command)));
         }
 
-        self.heartbeat_stopped = false;
-        match settings.heartbeat().filter(|_| self.heartbeat.withdrawn_for().is_none() && !settings.is_shadow()) {
-            Some(output) => {
-                // A command that cannot be taken back must not be vouched for: the controllers then drop it themselves.
-                self.heartbeat_stopped = custody.is_stuck_besides(output);
-                self.heartbeat_high ^= !self.heartbeat_stopped;
-                orders.push(vec![(output, self.heartbeat_high.into())]);
-            }
-            None => self.heartbeat_high = false,
-        }
+        let heartbeat =
+            settings.heartbeat().filter(|_| self.heartbeat.withdrawn_for().is_none() && !settings.is_shadow());
+        // A command that cannot be taken back must not be vouched for: the controllers then drop it themselves.
+        self.heartbeat_stopped = heartbeat.is_some_and(|output| custody.is_stuck_besides(output));
+        self.heartbeat_high = heartbeat.is_some() && self.heartbeat_high == self.heartbeat_stopped;
+        orders.extend(heartbeat.map(|output| vec![(output, self.heartbeat_high.into())]));
         orders
     }
 

@@ -16,7 +16,8 @@ use crate::{
     control::Readings,
     field::{Field, Snapshot},
     link::Link,
-    plan::{Log, SiteReadings, Supervisor},
+    plan::{Log, SiteReadings, Supervisor, calendar::local},
+    trial::Arm,
     trigger::{Cause, Policy},
 };
 
@@ -46,6 +47,12 @@ pub struct Cycle<F, L, R> {
     pub(super) failed_before_key: u64,
     key_period: u128,
     unanswered: usize,
+}
+
+impl<F, L, R> Cycle<F, L, R> {
+    pub(super) fn writes_nothing(&self) -> bool {
+        self.settings.is_shadow() || self.supervisor.stands_aside
+    }
 }
 
 impl<F: Field, L: Link, R: Record> Cycle<F, L, R> {
@@ -105,6 +112,10 @@ impl<F: Field, L: Link, R: Record> Cycle<F, L, R> {
 
         let readings = self.readings(&snapshot);
         self.supervisor.observe(time_s, self.settings.control.step_s, readings.clone());
+        // Only the writes depend on whose day it is, so that the traffic does not.
+        let arm =
+            self.settings.extras.trial.map(|trial| trial.arm(local(&self.settings.extras.time_zone, time_s).date()));
+        self.supervisor.stands_aside = arm == Some(Arm::OwnControls);
         self.planner.fetch_forecast(&self.settings, &mut self.link, &mut self.supervisor);
         self.planner.keep_planning(&mut self.supervisor, self.settings.clock.is_some()).await;
         let aims: Vec<_> = self.supervisor.guide().iter().map(|target| target.aim).collect();
@@ -119,7 +130,7 @@ impl<F: Field, L: Link, R: Record> Cycle<F, L, R> {
         let commands = self.machine.finish_step();
         let (faults, shown_faults) = self.command(&snapshot, &commands).await;
 
-        let outcome = Outcome { time_s, snapshot, readings, sent, link_fault, commands, faults, shown_faults };
+        let outcome = Outcome { time_s, arm, snapshot, readings, sent, link_fault, commands, faults, shown_faults };
         let report = self.describe(outcome);
         report.log_changes(&self.report);
         self.report = report;
@@ -255,13 +266,15 @@ impl<F: Field, L: Link, R: Record> Cycle<F, L, R> {
     /// Returns each output's fault in this step, and the same with the faults for which outputs are handed back.
     async fn command(&mut self, snapshot: &Snapshot, commands: &[Command]) -> (Faults, Faults) {
         let mut orders = self.conduct.orders(&self.settings, commands, &mut self.supervisor, &self.custody);
-        if self.settings.is_shadow() {
+        if self.writes_nothing() {
             orders.clear();
         }
         let faults = self.custody.command(&self.field, &orders, &snapshot.outputs, self.now).await;
         for (zone, points) in self.settings.wiring.equipment.zones.iter().enumerate() {
             let failed = points.flow_setpoint.filter(|&output| faults[output].is_some());
-            self.machine.not_given(zone, failed.and_then(|output| self.custody.written(output)));
+            let own_flow = points.flow.filter(|_| self.supervisor.stands_aside && points.flow_setpoint.is_some());
+            let in_force_kg_s = failed.and_then(|output| self.custody.written(output)).or(value(snapshot, own_flow));
+            self.machine.not_given(zone, in_force_kg_s);
         }
         let shown = self.conduct.note(&self.settings, &orders, &faults, &self.custody);
         (faults, shown)

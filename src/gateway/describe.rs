@@ -5,14 +5,18 @@ use super::{
     details::{Details, HandlerDetails, Stage, ZoneDetails},
 };
 use crate::{
+    control::Comfort,
     field::{Fault, Snapshot},
     link::Link,
     plan::SiteReadings,
+    trial::Arm,
     trigger::Cause,
 };
 
 /// A flow that has not followed its command for this many steps is reported.
 const IGNORED_STEPS: usize = 3;
+/// From this share of the way to its limit, CO2 may be what sets the flow.
+const STUFFY: f64 = 0.75;
 
 /// One for each output.
 pub(super) type Faults = Vec<Option<Fault>>;
@@ -20,6 +24,7 @@ pub(super) type Faults = Vec<Option<Fault>>;
 /// What happened in a step.
 pub(super) struct Outcome {
     pub time_s: i64,
+    pub arm: Option<Arm>,
     pub snapshot: Snapshot,
     pub readings: SiteReadings,
     pub sent: Option<Cause>,
@@ -42,7 +47,7 @@ impl<F, L: Link, R: Record> Cycle<F, L, R> {
             steps: self.report.steps + 1,
             sends: self.report.sends + u64::from(outcome.sent.is_some()),
             elapsed_s: self.now.as_secs_f64(),
-            shadow: self.settings.is_shadow(),
+            shadow: self.writes_nothing(),
             outdoor_c: outcome.readings.outdoor_c,
             zones: (0..outcome.commands.len()).map(|zone| self.describe_zone(zone, &outcome)).collect(),
             bad_points: bad_points.collect(),
@@ -71,17 +76,36 @@ impl<F, L: Link, R: Record> Cycle<F, L, R> {
         }
     }
 
+    fn zone_details(&self, zone: usize, outcome: &Outcome) -> ZoneDetails {
+        let (equipment, target) = (&self.settings.wiring.equipment, self.supervisor.targets()[zone]);
+        let Comfort { supply_ppm, limit_ppm, .. } = self.settings.control.comfort;
+        let is_stuffy = outcome.readings.rooms[zone]
+            .co2_ppm
+            .is_some_and(|ppm| ppm > supply_ppm + STUFFY * (limit_ppm - supply_ppm));
+        let is_aired =
+            is_stuffy && outcome.commands[zone].flow_kg_s.is_some_and(|flow| flow > 1.1 * target.least_flow_kg_s);
+        let airing =
+            if is_aired { " Its CO2 is near the limit, which may call for more air than that takes." } else { "" };
+        ZoneDetails {
+            handler: equipment.zones[zone].handler.map(|handler| equipment.handlers[handler].described.name.clone()),
+            occupied: target.occupied,
+            band_c: [target.band.min_c, target.band.max_c],
+            setpoints_c: target.aim.map(|_| [target.setpoints.min_c, target.setpoints.max_c]),
+            discharge_c: outcome.readings.rooms[zone].discharge_c,
+            purpose: format!("{}{airing}", target.purpose),
+            planned_c: self.supervisor.course_c(zone),
+        }
+    }
+
     fn details(&self, outcome: &Outcome) -> Details {
         let (equipment, supervisor, before) = (&self.settings.wiring.equipment, &self.supervisor, &self.report.details);
-        let rooms = equipment.zones.iter().zip(supervisor.targets()).map(|(points, target)| ZoneDetails {
-            handler: points.handler.map(|handler| equipment.handlers[handler].described.name.clone()),
-            occupied: target.occupied,
-            setpoints_c: target.aim.map(|_| [target.setpoints.min_c, target.setpoints.max_c]),
-        });
+        let rooms = (0..equipment.zones.len()).map(|zone| self.zone_details(zone, outcome));
         let handlers = equipment.handlers.iter().enumerate().map(|(index, points)| {
             let (readings, command) = (outcome.readings.handlers[index], self.conduct.handler_commands[index]);
             HandlerDetails {
                 name: points.described.name.clone(),
+                is_faulted: points.inputs().any(|input| outcome.snapshot.inputs[input].reading.is_err())
+                    || points.outputs().any(|output| outcome.shown_faults[output].is_some()),
                 running: readings.running,
                 supply_c: readings.supply_c,
                 outdoor_air_kg_s: readings.outdoor_air_kg_s,
@@ -97,6 +121,8 @@ impl<F, L: Link, R: Record> Cycle<F, L, R> {
         let corrected = self.machine.has_corrected();
         let mut details = Details {
             building_ms: 1000 * outcome.time_s,
+            units: self.settings.extras.units,
+            trial: outcome.arm,
             solves_on_site: self.settings.extras.solves_on_site,
             corrected,
             corrections: before.corrections + u64::from(corrected),
@@ -111,6 +137,9 @@ impl<F, L: Link, R: Record> Cycle<F, L, R> {
             forecast_fault: self.planner.forecast_fault.clone(),
             plan_fault: supervisor.plan_fault().map(String::from),
             power_w: outcome.readings.power_w,
+            meter_is_bad: equipment.meter.is_some() && outcome.readings.power_w.is_none(),
+            price: supervisor.price(),
+            sunshine_w_m2: supervisor.sunshine_w_m2(),
             peak_w: supervisor.peak_w(),
             plan: stages.collect(),
             rooms: rooms.collect(),

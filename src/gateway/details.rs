@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::{trial::Arm, units::Units};
+
 /// The rest of a [`Report`](super::Report). More may be added.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -9,6 +11,10 @@ use serde::{Deserialize, Serialize};
 pub struct Details {
     /// The time by which the schedules run, since 1970.
     pub building_ms: i64,
+    /// What people are to be shown. The values here are in °C and kg/s all the same.
+    pub units: Units,
+    /// Whose day it is, in a trial.
+    pub trial: Option<Arm>,
     pub solves_on_site: bool,
     /// Whether the step corrected the cloud's plan on site, and how many steps have.
     pub corrected: bool,
@@ -31,6 +37,11 @@ pub struct Details {
     /// The meter's reading, and the billing month's highest quarter of an hour.
     pub power_w: Option<f64>,
     pub peak_w: Option<f64>,
+    pub meter_is_bad: bool,
+    /// Of a kWh in the last step.
+    pub price: Option<f64>,
+    /// By the forecast.
+    pub sunshine_w_m2: Option<f64>,
     pub plan: Vec<Stage>,
     /// In the order of the report's zones.
     pub rooms: Vec<ZoneDetails>,
@@ -48,20 +59,31 @@ pub struct Stage {
     pub power_w: f64,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct ZoneDetails {
     pub handler: Option<String>,
     /// By its schedule.
     pub occupied: bool,
+    pub band_c: [f64; 2],
     /// Heating and cooling, for a zone that does not just hold the target.
     pub setpoints_c: Option<[f64; 2]>,
+    pub discharge_c: Option<f64>,
+    /// Why it is commanded as it is, in sentences.
+    pub purpose: String,
+    /// At the end of each stage of the plan. The page fetches it for one zone at a time.
+    #[serde(skip)]
+    pub(crate) planned_c: Vec<f32>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct HandlerDetails {
     pub name: String,
+    /// One of its points cannot be read or written.
+    #[serde(default)]
+    pub is_faulted: bool,
     pub running: Option<bool>,
     pub supply_c: Option<f64>,
     pub outdoor_air_kg_s: Option<f64>,

@@ -85,6 +85,12 @@ impl ZonePoints {
 }
 
 impl HandlerPoints {
+    pub fn inputs(&self) -> impl Iterator<Item = usize> + use<> {
+        [Some(self.supply_temperature), self.outdoor_air, self.running, self.supply_co2, self.return_co2]
+            .into_iter()
+            .flatten()
+    }
+
     pub fn outputs(&self) -> impl Iterator<Item = usize> + use<> {
         [self.supply_temperature_setpoint, self.outdoor_air_setpoint].into_iter().flatten()
     }

@@ -235,6 +235,11 @@ impl<P: Policy> Machine<P> {
         self.controller.guide(aims);
     }
 
+    /// Says how far each zone's sensor is known to trail its air.
+    pub(crate) fn expect_lags(&mut self, lags_s: &[f64]) {
+        self.controller.expect_lags(lags_s);
+    }
+
     pub fn controller(&self) -> &Controller {
         &self.controller
     }

@@ -23,6 +23,7 @@ mod schedules;
 mod settings;
 mod trust;
 
+pub use crate::{trial::Arm, units::Units};
 pub use custody::Custody;
 pub use cycle::Cycle;
 pub use daemon::{Gateway, StartError, release};

@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 use tracing::{info, warn};
 
 use super::{Details, Traffic, ZoneStatus};
-use crate::trigger::Cause;
+use crate::{trial::Arm, trigger::Cause};
+
+const OWN: &str = "its own controller";
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct ZoneReport {
@@ -61,7 +63,6 @@ impl ZoneReport {
 
     /// Who is in control of the zone, and why.
     pub fn control(&self, shadow: bool) -> (&'static str, String) {
-        const OWN: &str = "its own controller";
         match (self.overridden_at, &self.write_fault, self.status) {
             (Some(priority), ..) => ("an operator", format!("overridden at priority {priority}")),
             _ if shadow => (OWN, "shadow mode writes nothing".into()),
@@ -84,12 +85,27 @@ impl ZoneReport {
 }
 
 impl Report {
+    /// Who is in control of one of its zones, and why.
+    pub(crate) fn control(&self, zone: &ZoneReport) -> (&'static str, String) {
+        match (self.details.trial, zone.overridden_at, &zone.write_fault) {
+            (Some(Arm::OwnControls), None, None) => (OWN, "it is the own controls' day in the trial".into()),
+            (Some(Arm::OwnControls), None, Some(fault)) => {
+                ("unknown", format!("the set-point cannot be released: {fault}"))
+            }
+            _ => zone.control(self.shadow),
+        }
+    }
+
     pub fn summary(&self) -> String {
         let controlled = self.zones.iter().filter(|zone| zone.is_controlled()).count();
         format!(
             "{controlled} of {} zones {}, {} bad points, {}",
             self.zones.len(),
-            if self.shadow { "shadowed" } else { "controlled" },
+            match (self.shadow, self.details.trial) {
+                (true, Some(_)) => "left to their own controls for the trial",
+                (true, None) => "shadowed",
+                (false, _) => "controlled",
+            },
             self.bad_points.len(),
             match &self.link_fault {
                 None if self.details.solves_on_site => "solving on site",
@@ -119,8 +135,8 @@ impl Report {
             _ => {}
         }
         for (index, report) in self.zones.iter().enumerate() {
-            let (zone, control) = (&report.name, report.control(self.shadow));
-            if before.zones.get(index).is_none_or(|was| was.control(before.shadow) != control) {
+            let (zone, control) = (&report.name, self.control(report));
+            if before.zones.get(index).is_none_or(|was| before.control(was) != control) {
                 let (by, why) = control;
                 if report.write_fault.is_some() || report.overridden_at.is_some() || report.ignores_commands {
                     warn!(zone, "zone {zone:?} is controlled by {by}: {why}");
@@ -128,7 +144,7 @@ impl Report {
                     info!(zone, "zone {zone:?} is controlled by {by}: {why}");
                 }
             }
-            if let Some(flow_kg_s) = report.command_kg_s.filter(|_| self.shadow) {
+            if let Some(flow_kg_s) = report.command_kg_s.filter(|_| self.shadow && self.details.trial.is_none()) {
                 info!(zone, flow_kg_s, "zone {zone:?} would get {flow_kg_s:.3} kg/s");
             }
         }

@@ -16,11 +16,14 @@ use crate::{
         calendar::{Band, Schedule},
         tariff::Tariff,
     },
+    trial,
     trigger::{self, Engine, OnnxPolicy, Policy, PolicyError, Threshold, Trigger},
+    units::Units,
 };
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Mode {
+    /// Also that of a trial, which leaves some days to the building.
     Control,
     /// Computes and logs, but commands nothing.
     Shadow,
@@ -96,6 +99,10 @@ pub struct Extras {
     pub(crate) forecast_file: Option<PathBuf>,
     pub(crate) region: Option<String>,
     pub(crate) solves_on_site: bool,
+    /// For each zone, if there is a fitted model.
+    pub(crate) sensor_lags_s: Vec<f64>,
+    pub(crate) trial: Option<trial::Schedule>,
+    pub(crate) units: Units,
     pub(crate) sealed: bool,
     pub(crate) link: Options,
 }
@@ -188,6 +195,8 @@ impl Settings {
     pub fn machine(&self, random: StdRng) -> Result<Machine<Box<dyn Policy>>, PolicyError> {
         let trigger =
             Trigger::new(self.rule.load(self.building.zones.len())?, self.trigger, random).sealed(self.extras.sealed);
-        Ok(Machine::new(self.building.clone(), &self.control, trigger))
+        let mut machine = Machine::new(self.building.clone(), &self.control, trigger);
+        machine.expect_lags(&self.extras.sensor_lags_s);
+        Ok(machine)
     }
 }

@@ -1,26 +1,36 @@
-//! A trend log, found by its headings and put on an even grid.
+//! A trend log's signals for each zone, on an even grid.
+
+use std::{collections::BTreeMap, path::PathBuf};
 
 use anyhow::{Context, bail, ensure};
-use hushvent_tables::{Row, Table, heading_key};
-use jiff::tz::TimeZone;
+use hushvent_hil::STEPS_PER_DAY;
+use hushvent_tables::series::{Catalogue, Series};
+use serde::Serialize;
 
-use super::time::{DateOrder, parse_times};
-use crate::field::{Quantity, Unit};
+use super::{
+    Columns,
+    choice::{Choice, Chooser, listed},
+    signal::Signal,
+    stuck::{self, Stuck},
+    track::{LONGEST_HOLD_S, Track, stated_unit},
+};
+use crate::field::Unit;
 
 pub const MAX_FILE_BYTES: u64 = 128 << 20;
 pub const STEP_S: f64 = hushvent_hil::STEP_S as f64;
-/// Samples further apart than this have a gap between them.
-const LONGEST_BRIDGE_S: f64 = 1900.0;
-/// Only the end of a longer log is used.
-const MAX_DAYS: f64 = 62.0;
-const TIME_HEADINGS: &[&str] = &["timestamp", "datetime", "time", "seconds", "date"];
-const NO_VALUE: &[&str] = &["", "nan", "na", "null", "none", "nodata", "err", "error", "fault"];
+/// Only the last days with data are used, and they are looked for in so many.
+const MAX_DAYS: usize = 62;
+const SEARCHED_DAYS: usize = 732;
+/// Between temperatures that are further apart, there is nothing to test a prediction against.
+const LONGEST_INTERVAL_S: f64 = 1900.0;
 
 /// One step's values. The flow is the one that led up to it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Sample {
+    /// By the wall clock at the log's start.
     pub time_s: f64,
     pub temperature_c: f64,
+    /// NaN throughout a log without CO2.
     pub co2_ppm: f64,
     pub flow_kg_s: f64,
     pub supply_c: f64,
@@ -32,261 +42,266 @@ impl Sample {
     pub(super) fn hour(&self) -> usize {
         ((self.time_s - STEP_S / 2.0) / 3600.0).rem_euclid(24.0) as usize % 24
     }
+
+    /// The first day of 1970 was a Thursday.
+    pub(super) fn is_on_weekend(&self) -> bool {
+        (2.0..4.0).contains(&((self.time_s - STEP_S / 2.0) / 86_400.0).rem_euclid(7.0))
+    }
 }
 
-/// Each is a heading or a constant. One that is left out is looked for.
-#[derive(Debug, Clone, Default, clap::Args)]
-pub struct Columns {
-    /// The heading of the time stamps
-    #[arg(long, value_name = "HEADING")]
-    time: Option<String>,
-    /// The heading of the zone's temperature; in each heading, {zone} stands for the zone's name
-    #[arg(long, value_name = "HEADING")]
-    temperature: Option<String>,
-    /// The heading of the zone's CO2
-    #[arg(long, value_name = "HEADING")]
-    co2: Option<String>,
-    /// The heading of the zone's air flow
-    #[arg(long, value_name = "HEADING")]
-    flow: Option<String>,
-    /// The heading of the supply air's temperature, or a constant
-    #[arg(long, value_name = "HEADING")]
-    supply_temperature: Option<String>,
-    /// The heading of the outdoor temperature
-    #[arg(long, value_name = "HEADING")]
-    outdoor_temperature: Option<String>,
-    /// degC, degF or K [default: degC]
-    #[arg(long, value_name = "UNIT", value_parser = unit)]
-    temperature_unit: Option<Unit>,
-    /// kg/s, m3/s, m3/h, L/s, cfm or percent [default: kg/s]
-    #[arg(long, value_name = "UNIT", value_parser = unit)]
-    flow_unit: Option<Unit>,
-    /// How to read a date like 01/02/2026
-    #[arg(long)]
-    date_order: Option<DateOrder>,
-    /// The zone of times that have no offset, like Europe/Berlin
-    #[arg(long, value_name = "NAME", value_parser = TimeZone::get)]
-    time_zone: Option<TimeZone>,
+/// Where a signal was taken from.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub(crate) struct Taken {
+    pub signal: &'static str,
+    pub column: String,
+    pub unit: &'static str,
+    pub unit_from: &'static str,
 }
 
-fn unit(text: &str) -> Result<Unit, &'static str> {
-    Unit::parse(text).ok_or("no such unit")
+#[derive(Debug, Default)]
+pub(crate) struct ZoneLog {
+    /// Stretches without a gap.
+    pub segments: Vec<Vec<Sample>>,
+    pub taken: Vec<Taken>,
+    /// What was dropped or assumed, and why.
+    pub notes: Vec<String>,
+    /// Why no fit can be made, however many days there are.
+    pub flaw: Option<String>,
 }
-
-/// A signal's flag, the words one of which its heading has, the words that it has not, and its plausible range.
-struct Signal(&'static str, &'static [&'static str], &'static [&'static str], (f64, f64));
-
-const SIGNALS: [Signal; 5] = [
-    Signal(
-        "temperature",
-        &["temp"],
-        &["outdoor", "outside", "supply", "discharge", "drybulb", "ambient", "setpoint"],
-        (5.0, 45.0),
-    ),
-    Signal("co2", &["co2"], &["outdoor", "outside", "supply", "setpoint"], (250.0, 10_000.0)),
-    Signal("flow", &["flow"], &["setpoint"], (-0.05, 20.0)),
-    Signal(
-        "supply-temperature",
-        &["supplytemp", "supplyairtemp", "dischargetemp", "dischargeairtemp"],
-        &["setpoint"],
-        (0.0, 60.0),
-    ),
-    Signal(
-        "outdoor-temperature",
-        &["outdoortemp", "outdoorairtemp", "outsidetemp", "outsideairtemp", "drybulb", "ambient"],
-        &[],
-        (-60.0, 60.0),
-    ),
-];
 
 pub struct Log<'a> {
-    table: Table,
-    times: Vec<f64>,
+    catalogue: Catalogue,
     columns: &'a Columns,
+}
+
+enum Values {
+    Constant(f64),
+    Logged(Track),
+}
+
+impl Values {
+    fn at(&self, signal: Signal, time_s: f64) -> Option<f64> {
+        match self {
+            Self::Constant(value) => Some(*value),
+            Self::Logged(track) if signal == Signal::Flow => Some(track.mean(time_s)?.max(0.0)),
+            Self::Logged(track) => track.at(time_s),
+        }
+    }
 }
 
 impl<'a> Log<'a> {
     pub fn parse(text: &str, columns: &'a Columns) -> anyhow::Result<Self> {
-        let names = columns.time.as_deref().map_or(TIME_HEADINGS.to_vec(), |name| vec![name]);
-        let is_heading = |keys: &[String]| keys.len() > 3 && names.iter().any(|name| keys.contains(&heading_key(name)));
-        let table = Table::parse(text, "heading with a time column (name it with `--time`)", is_heading)?;
-        let time = table.column(&names)?.unwrap_or_default();
-        let date = table
-            .column(&["date"])?
-            .filter(|&date| date != time && table.rows.iter().all(|row| row.text(time).len() <= 12));
-        let cell =
-            |row: &Row| date.map_or(row.text(time).into(), |date| format!("{} {}", row.text(date), row.text(time)));
-        let times = parse_times(
-            &table.rows.iter().map(cell).collect::<Vec<_>>(),
-            columns.date_order,
-            columns.time_zone.as_ref(),
-        );
-        let times = times.map_err(|(index, problem)| table.rows[index].error(problem))?;
-        ensure!(times.len() > 1, "the log has no rows");
-        Ok(Self { table, times, columns })
+        Ok(Self { catalogue: Catalogue::parse(text, columns.options())?, columns })
     }
 
-    /// The zones that have a column like `SW.temperature`.
+    /// Files, and folders of them.
+    pub(crate) fn open(paths: &[PathBuf], columns: &'a Columns) -> anyhow::Result<Self> {
+        Ok(Self { catalogue: Catalogue::open(paths, MAX_FILE_BYTES, columns.options())?, columns })
+    }
+
+    /// The zones that the log names.
     pub fn zones(&self) -> Vec<String> {
-        let names = self.table.heading.cells.iter().filter_map(|heading| heading.strip_suffix(".temperature"));
-        names.filter(|&name| name != "outdoor").map(String::from).collect()
-    }
-
-    fn find(&self, Signal(flag, words, not, _): &Signal, given: Option<&str>, zone: &str) -> anyhow::Result<usize> {
-        let headings = &self.table.heading.cells;
-        let listed = || hushvent_tables::printable(&headings.join(", "));
-        if let Some(heading) = given.map(|heading| heading.replace("{zone}", zone)) {
-            return self
-                .table
-                .column(&[&heading])?
-                .with_context(|| format!("there is no column {heading:?} among {}", listed()));
-        }
-        if let Some(own) = self.table.column(&[&format!("{zone}.{flag}")])? {
-            return Ok(own);
-        }
-        let fits =
-            |key: String| words.iter().any(|word| key.contains(word)) && !not.iter().any(|word| key.contains(word));
-        match (0..headings.len()).filter(|&column| fits(heading_key(&headings[column]))).collect::<Vec<_>>()[..] {
-            [only] if self.zones().is_empty() || flag.contains('-') => Ok(only),
-            _ => bail!("say which column is the {flag} of {zone:?} with `--{flag}`; there are {}", listed()),
-        }
-    }
-
-    /// A signal's plausible values in our units, in order of time.
-    fn series(
-        &self,
-        signal: &Signal,
-        given: Option<&str>,
-        zone: &str,
-        convert: impl Fn(f64) -> f64,
-    ) -> anyhow::Result<Vec<(f64, f64)>> {
-        let Signal(flag, .., (low, high)) = *signal;
-        let mut series = Vec::new();
-        if let Some(constant) = given.and_then(|text| text.parse().ok()) {
-            series.extend(self.times.iter().map(|&time| (time, convert(constant))));
-        } else {
-            let column = self.find(signal, given, zone)?;
-            for (row, &time) in self
-                .table
-                .rows
-                .iter()
-                .zip(&self.times)
-                .filter(|(row, _)| !NO_VALUE.contains(&&*heading_key(row.text(column))))
-            {
-                series.push((time, convert(self.table.number(row, column, flag)?)));
-            }
-        }
-        let count = series.len();
-        series.retain(|(_, value)| (low..=high).contains(value));
-        let help = if flag == "flow" { "give `--flow-unit`" } else { "check the column, and `--temperature-unit`" };
-        ensure!(
-            10 * series.len() > 8 * count,
-            "the {flag} of {zone:?} is often missing or outside {low} to {high}; {help}"
-        );
-        series.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Ok(series)
+        Chooser::new(&self.catalogue).zones.into_iter().filter(|zone| !zone.is_empty()).collect()
     }
 
     /// Stretches without a gap. `max_flow_kg_s` is needed only for flows in percent.
     pub fn segments(&self, zone: &str, max_flow_kg_s: Option<f64>) -> anyhow::Result<Vec<Vec<Sample>>> {
-        let Columns {
-            temperature,
-            co2,
-            flow,
-            supply_temperature,
-            outdoor_temperature,
-            temperature_unit,
-            flow_unit,
-            ..
-        } = self.columns;
+        Ok(self.read(&[zone.into()])?.zone(0, max_flow_kg_s)?.segments)
+    }
+
+    /// Reads what these zones need, in one pass.
+    pub(crate) fn read(&self, zones: &[String]) -> anyhow::Result<Read<'_>> {
+        let chooser = Chooser::new(&self.catalogue);
+        let choose = |zone: &String| {
+            Signal::ALL.iter().map(|&signal| chooser.choose(signal, self.columns.heading(signal), zone)).collect()
+        };
+        let choices: Vec<Vec<Choice>> = zones.iter().map(choose).collect::<anyhow::Result<_>>()?;
         ensure!(
-            *flow_unit != Some(Unit::Percent) || max_flow_kg_s.is_some(),
-            "flows in percent need the zone's `max_flow`, from `--config`"
+            choices.len() < 2 || choices[0] != choices[1],
+            "the log has the columns of one zone; say which with `--zone`"
         );
-        let celsius = Quantity::Temperature
-            .conversion(temperature_unit.unwrap_or(Unit::Celsius))
-            .context("`--temperature-unit` is not a unit of temperature")?;
-        let quantity = Quantity::Flow { max_kg_s: max_flow_kg_s.unwrap_or(1.0) };
-        let kg_s =
-            quantity.conversion(flow_unit.unwrap_or(Unit::KgPerS)).context("`--flow-unit` is not a unit of flow")?;
-        let sources = [
-            (temperature, Some(celsius)),
-            (co2, None),
-            (flow, Some(kg_s)),
-            (supply_temperature, Some(celsius)),
-            (outdoor_temperature, Some(celsius)),
-        ];
-        let all = SIGNALS.iter().zip(sources).map(|(signal, (given, unit))| {
-            self.series(signal, given.as_deref(), zone, |value| unit.map_or(value, |unit| unit.to_ours(value)))
-        });
-        let all = all.collect::<anyhow::Result<Vec<_>>>()?;
 
-        let (first_s, last_s) = (all[0][0].0, all[0][all[0].len() - 1].0);
-        let steps = ((last_s - first_s).min(MAX_DAYS * 86_400.0) / STEP_S) as usize;
-        let samples = (0..=steps).rev().map(|back| {
-            let time_s = last_s - back as f64 * STEP_S;
-            let at = |signal: usize| interpolate(&all[signal], time_s);
-            let flow_kg_s = mean_over_step(&all[2], time_s).or(at(2))?.max(0.0);
+        let groups = choices
+            .iter()
+            .flatten()
+            .filter_map(|choice| if let Choice::Points(all) = choice { Some(all) } else { None });
+        let mut wanted: Vec<usize> = groups.flatten().filter(|group| group.len() == 1).map(|group| group[0]).collect();
+        wanted.sort_unstable();
+        wanted.dedup();
+        let reading = self.catalogue.read(&wanted)?;
+        Ok(Read {
+            log: self,
+            choices,
+            series: wanted.into_iter().zip(reading.series).collect(),
+            offset_s: reading.offset_s,
+            notes: reading.notes,
+        })
+    }
+}
+
+pub(crate) struct Read<'a> {
+    log: &'a Log<'a>,
+    /// For each zone and signal.
+    choices: Vec<Vec<Choice>>,
+    series: BTreeMap<usize, Series>,
+    offset_s: f64,
+    /// What concerns all zones.
+    pub notes: Vec<String>,
+}
+
+impl Read<'_> {
+    /// The unit and where it is from. `values` are the column's, or a constant.
+    fn unit(
+        &self,
+        signal: Signal,
+        stated: Option<(Unit, &'static str)>,
+        mut values: impl Iterator<Item = f64>,
+        so_far: &ZoneLog,
+    ) -> anyhow::Result<(Unit, &'static str)> {
+        let flag = signal.unit_flag();
+        // A temperature that gives no unit is taken to be in that of the one before it, if it can be.
+        let mut before = so_far.taken.iter().rev().filter_map(|taken| Unit::parse(taken.unit));
+        let before = before.find_map(|unit| Some((unit, signal.quantity(1.0).conversion(unit)?)));
+        let likely = before
+            .filter(|(_, conversion)| values.any(|value| signal.plausible().contains(&conversion.to_ours(value))));
+        match (stated, self.log.columns.unit(signal)) {
+            (Some((unit, place)), Some(given)) if unit != given => {
+                bail!("the {} is in {} by {place}, but `{flag}` says {}", signal.flag(), unit.name(), given.name())
+            }
+            (Some(stated), _) => Ok(stated),
+            (None, Some(given)) => Ok((given, flag)),
+            (None, None) => Ok((likely.map_or(signal.our_unit(), |(unit, _)| unit), "assumed")),
+        }
+    }
+
+    /// The first of a signal's choices that has values.
+    fn take(
+        &self,
+        signal: Signal,
+        choice: &Choice,
+        max_flow_kg_s: Option<f64>,
+        zone: &mut ZoneLog,
+    ) -> anyhow::Result<Values> {
+        let (flag, catalogue) = (signal.flag(), &self.log.catalogue);
+        let conversion = |unit: Unit| {
+            ensure!(
+                unit != Unit::Percent || max_flow_kg_s.is_some(),
+                "flows in percent need the zone's `max_flow`, from `--config`"
+            );
+            let conversion = signal.quantity(max_flow_kg_s.unwrap_or(1.0)).conversion(unit);
+            conversion.with_context(|| format!("{} is not a unit of {flag}", unit.name()))
+        };
+        let groups = match choice {
+            Choice::Absent => &[][..],
+            Choice::Points(groups) => groups,
+            &Choice::Constant(value) => {
+                let (unit, unit_from) = self.unit(signal, None, std::iter::once(value), zone)?;
+                let ours = conversion(unit)?.to_ours(value);
+                ensure!(signal.plausible().contains(&ours), "a {flag} of {value} {} is not plausible", unit.name());
+                zone.taken.push(Taken {
+                    signal: flag,
+                    column: format!("a constant {value}"),
+                    unit: unit.name(),
+                    unit_from,
+                });
+                return Ok(Values::Constant(ours));
+            }
+        };
+        for group in groups {
+            let &[point] = &group[..] else {
+                bail!("say with `--{flag}` which is the {flag}: {}", listed(catalogue, group))
+            };
+            let (series, column) = (&self.series[&point], catalogue.points[point].name());
+            let values = series.samples().filter_map(|sample| sample.cell.value());
+            let (unit, unit_from) = self.unit(signal, stated_unit(&catalogue.points[point], series)?, values, zone)?;
+            let Some(track) = Track::new(signal, &column, series, conversion(unit)?)? else {
+                zone.notes.push(format!("{column:?} is left out: it has nothing but gaps and sentinels"));
+                continue;
+            };
+            if !track.dropped.is_empty() {
+                zone.notes.push(format!("values of {column:?} that are taken for gaps: {}", track.dropped.join(", ")));
+            }
+            if track.is_on_change {
+                zone.notes.push(format!("{column:?} is logged on change, so each value is held"));
+            }
+            zone.taken.push(Taken { signal: flag, column, unit: unit.name(), unit_from });
+            return Ok(Values::Logged(track));
+        }
+        ensure!(signal == Signal::Co2, "the log has no values of the {flag}: {}", listed(catalogue, &groups.concat()));
+        Ok(Values::Constant(f64::NAN))
+    }
+
+    /// `index` is among the zones that were read.
+    pub fn zone(&self, index: usize, max_flow_kg_s: Option<f64>) -> anyhow::Result<ZoneLog> {
+        let mut zone = ZoneLog::default();
+        let choices = Signal::ALL.into_iter().zip(&self.choices[index]);
+        let values = choices.map(|(signal, choice)| self.take(signal, choice, max_flow_kg_s, &mut zone));
+        let values: Vec<Values> = values.collect::<anyhow::Result<_>>()?;
+        let Values::Logged(temperature) = &values[0] else { bail!("the zone's temperature cannot be a constant") };
+        if !temperature.is_on_change && temperature.interval_s > LONGEST_INTERVAL_S {
+            let minutes = temperature.interval_s / 60.0;
+            let apart = if minutes.round() == 60.0 { "an hour".into() } else { format!("{minutes:.0} minutes") };
+            zone.flaw =
+                Some(format!("the rows are {apart} apart, and a fit needs a temperature every 30 minutes or sooner"));
+        }
+
+        zone.put_on_grid(temperature, &values, self.offset_s);
+        for Stuck { signal, value, from_s, to_s } in stuck::remove(&mut zone.segments) {
+            let (flag, unit, from, to) = (signal.flag(), signal.our_unit().name(), shown(from_s), shown(to_s));
+            let value = (value * 1e3).round() / 1e3;
+            zone.notes.push(format!("the {flag} is stuck at {value} {unit} from {from} to {to}, which is left out"));
+        }
+        Ok(zone)
+    }
+}
+
+fn shown(time_s: f64) -> String {
+    jiff::Timestamp::from_second(time_s as i64).unwrap_or_default().strftime("%Y-%m-%d %H:%M").to_string()
+}
+
+impl ZoneLog {
+    /// Goes back from the last temperature, and jumps over the times that have none.
+    fn put_on_grid(&mut self, temperature: &Track, values: &[Values], offset_s: f64) {
+        let sample = |time_s: f64| {
+            let at = |signal: Signal| values[signal as usize].at(signal, time_s);
             Some(Sample {
-                time_s,
-                temperature_c: at(0)?,
-                co2_ppm: at(1)?,
-                flow_kg_s,
-                supply_c: at(3)?,
-                outdoor_c: at(4)?,
+                time_s: time_s + offset_s,
+                temperature_c: at(Signal::Temperature)?,
+                co2_ppm: at(Signal::Co2)?,
+                flow_kg_s: at(Signal::Flow)?,
+                supply_c: at(Signal::Supply)?,
+                outdoor_c: at(Signal::Outdoor)?,
             })
-        });
-        Ok(samples
-            .collect::<Vec<_>>()
-            .split(Option::is_none)
-            .filter(|run| !run.is_empty())
-            .map(|run| run.iter().flatten().copied().collect())
-            .collect())
-    }
-}
+        };
+        let mut logged_s = temperature.times_s().rev().peekable();
+        let (mut time_s, mut grid, mut kept, mut incomplete) = (f64::INFINITY, Vec::new(), 0, 0);
+        while kept < MAX_DAYS * STEPS_PER_DAY && grid.len() < SEARCHED_DAYS * STEPS_PER_DAY {
+            while logged_s.next_if(|&logged_s| logged_s > time_s).is_some() {}
+            let Some(&before_s) = logged_s.peek() else { break };
+            if time_s - before_s > LONGEST_HOLD_S {
+                time_s = before_s;
+                grid.push(None);
+            }
+            let whole = sample(time_s);
+            kept += usize::from(whole.is_some());
+            incomplete += usize::from(whole.is_none() && temperature.at(time_s).is_some());
+            grid.push(whole);
+            time_s -= STEP_S;
+        }
+        if logged_s.any(|logged_s| logged_s <= time_s) {
+            self.notes.push(format!(
+                "what is before {} is left out: the last {MAX_DAYS} days of data are used",
+                shown(time_s + offset_s)
+            ));
+        }
+        if incomplete > 0 {
+            let hours = incomplete as f64 * STEP_S / 3600.0;
+            self.notes
+                .push(format!("{hours:.1} hours that have a temperature are left out, since another signal has a gap"));
+        }
 
-fn interpolate(series: &[(f64, f64)], time_s: f64) -> Option<f64> {
-    let next = series.partition_point(|&(time, _)| time < time_s);
-    let &(end_s, end) = series.get(next)?;
-    if end_s == time_s {
-        return Some(end);
-    }
-    let (start_s, start) = series[next.checked_sub(1)?];
-    (end_s - start_s <= LONGEST_BRIDGE_S).then(|| start + (end - start) * (time_s - start_s) / (end_s - start_s))
-}
-
-fn mean_over_step(series: &[(f64, f64)], end_s: f64) -> Option<f64> {
-    // The margin keeps a sample that is a little late with the step that it belongs to.
-    let after = |time_s: f64| series.partition_point(|&(time, _)| time <= time_s + STEP_S / 10.0);
-    let within = &series[after(end_s - STEP_S)..after(end_s)];
-    (!within.is_empty()).then(|| within.iter().map(|(_, value)| value).sum::<f64>() / within.len() as f64)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    const LOG: &str = "Trend export\nDate;Time;Zone Temp;CO2;Airflow;Supply Air Temp;Outside Air Temp\n\
-        21.07.2026;10:00;68;500;360;59;86\n21.07.2026;10:07;---;570;360;59;86\n21.07.2026;10:10;71,6;600;360;59;86\n21.07.2026;14:10;77;700;720;59;86\n";
-
-    #[test]
-    fn uneven_rows_are_put_on_a_grid_and_gaps_are_kept() {
-        let columns =
-            Columns { temperature_unit: Some(Unit::Fahrenheit), flow_unit: Some(Unit::M3PerH), ..Columns::default() };
-        let segments = Log::parse(LOG, &columns).unwrap().segments("zone", None).unwrap();
-        assert_eq!(segments.iter().map(Vec::len).collect::<Vec<_>>(), [3, 1]);
-        let Sample { temperature_c, co2_ppm, flow_kg_s, supply_c, outdoor_c, .. } = segments[0][1];
-        assert_eq!(
-            [temperature_c, co2_ppm, flow_kg_s, supply_c, outdoor_c].map(|value| (value * 1e3).round() / 1e3),
-            [21.0, 550.0, 0.12, 15.0, 30.0]
-        );
-    }
-
-    #[test]
-    fn a_unit_that_cannot_be_right_is_named() {
-        let columns = Columns { temperature_unit: Some(Unit::Fahrenheit), ..Columns::default() };
-        assert!(
-            Log::parse(LOG, &columns).unwrap().segments("zone", None).unwrap_err().to_string().contains("--flow-unit")
-        );
+        grid.reverse();
+        let runs = grid.split(Option::is_none).filter(|run| !run.is_empty());
+        self.segments = runs.map(|run| run.iter().flatten().copied().collect()).collect();
     }
 }

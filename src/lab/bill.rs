@@ -48,7 +48,7 @@ impl Bill {
     pub fn add(&mut self, simulation: &Simulation) {
         let Some(plant) = &simulation.office else { return };
         let time = local(&self.office.time_zone, self.start_s + self.steps.len() as i64 * i64::from(STEP_S));
-        let tariff = self.office.tariff.clone().unwrap_or_default();
+        let tariff = self.office.prices();
         let price = tariff.electricity_at(time);
         self.steps.push(Metered { electric_w: plant.electric_w, price });
         self.energy_kwh += (plant.electric_w + plant.gas_w) * STEP_H / 1e3;
@@ -69,15 +69,5 @@ impl Bill {
             worst_ppm = worst_ppm.max(f64::from(is_occupied) * (zone.co2_ppm - self.office.comfort.limit_ppm));
         }
         self.stuffiness_ppm_h += worst_ppm * STEP_H;
-    }
-
-    pub fn rows(&self) -> [(&'static str, String); 5] {
-        [
-            ("bill", format!("{:.2}", self.bill)),
-            ("energy", format!("{:.0} kWh", self.energy_kwh)),
-            ("peak", format!("{:.1} kW", self.peak_kw)),
-            ("outside the band", format!("{:.1} K·h a zone", self.discomfort_k_h)),
-            ("above the CO2 limit", format!("{:.0} ppm·h", self.stuffiness_ppm_h)),
-        ]
     }
 }

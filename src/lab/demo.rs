@@ -9,7 +9,7 @@ use tokio::{
 
 use super::{
     broker,
-    rig_config::{Connection, rig_config},
+    rig_config::{Connection, office_config, rig_config},
     simulate::{Moment, Outcome, Summary},
 };
 use crate::{
@@ -42,10 +42,18 @@ impl Demo {
         scheme: Scheme,
         broker_port: Option<u16>,
     ) -> anyhow::Result<Self> {
-        let (zones, broker_port) = (scenario.design.zones.len(), broker_port.map_or_else(broker::start, Ok)?);
-        let (rig, server, state) =
-            (SharedRig::new(scenario, pace), Server::bind("127.0.0.1:0".parse()?).await?, tempfile::tempdir()?);
-        let text = rig_config(&Connection::Bacnet(server.address()?), zones, broker_port, true);
+        Self::around(SharedRig::new(scenario, pace), scheme, broker_port).await
+    }
+
+    /// Like `prepare`, for either of the rig's buildings.
+    pub(crate) async fn around(rig: SharedRig, scheme: Scheme, broker_port: Option<u16>) -> anyhow::Result<Self> {
+        let broker_port = broker_port.map_or_else(broker::start, Ok)?;
+        let (server, state) = (Server::bind("127.0.0.1:0".parse()?).await?, tempfile::tempdir()?);
+        let (connection, zones) = (Connection::Bacnet(server.address()?), rig.lock().simulation.truth.len());
+        let text = match rig.lock().simulation.office {
+            Some(_) => office_config(&connection, zones, broker_port),
+            None => rig_config(&connection, zones, broker_port, true),
+        };
         let settings = Settings {
             scheme,
             status: None,
@@ -114,7 +122,7 @@ impl Demo {
         let held = Gateway::start(self.settings.clone())?.run(stop, mpsc::channel(1).1, record).await;
         let rig = self.rig.lock();
         ensure!(
-            held.is_empty() && rig.commands().iter().all(Option::is_none),
+            held.is_empty() && rig.commands().iter().all(Option::is_none) && rig.office_commands().is_empty(),
             "the gateway did not hand the building back"
         );
         moments.pop();

@@ -4,6 +4,7 @@ pub mod audit;
 pub mod bench;
 pub(crate) mod bill;
 pub mod broker;
+pub(crate) mod comparison;
 pub mod demo;
 pub mod experiments;
 pub mod load;

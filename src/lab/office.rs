@@ -3,15 +3,13 @@
 use std::{cell::RefCell, collections::VecDeque, future::pending, time::Duration};
 
 use bytes::Bytes;
-use hushvent_hil::{Office, OfficePoint, OfficeSignal, STEP_S, STEPS_PER_DAY, Scenario, Simulation};
+use hushvent_hil::{Office, OfficePoint, OfficeSignal, STEP_S, Scenario, Simulation};
 use jiff::civil::{Date, date};
 use rand::{SeedableRng, rngs::StdRng};
-use serde::Serialize;
 use tokio::time::Instant;
 
-use super::{bill::Bill, load::Unrecorded, simulate::Moment};
+use super::{bill::Bill, comparison::Comparison, load::Unrecorded, simulate::Moment};
 use crate::{
-    chart::{self, Chart, MAX_SERIES},
     crypto::{self, Evaluator},
     field::{Device, Fault, Field, Hold, Measurement, Place, Snapshot, Standing, Target},
     gateway::{Clock, Custody, Cycle, Exchange, Recovered, Settings},
@@ -174,16 +172,6 @@ impl Link for NearbyWorker {
     }
 }
 
-#[derive(Serialize)]
-pub struct Comparison {
-    pub hushvent: Bill,
-    pub own_controls: Bill,
-    pub communication_pct: f64,
-    pub corrections_pct: f64,
-    #[serde(skip)]
-    pub moments: Vec<Moment>,
-}
-
 fn start_s(settings: &Settings) -> anyhow::Result<i64> {
     Ok(FIRST_DAY.to_zoned_datetime(settings.extras.time_zone.clone())?.timestamp().as_second())
 }
@@ -200,18 +188,18 @@ fn simulation(settings: &Settings, scenario: Scenario) -> Simulation {
     Simulation::of_office(scenario, office)
 }
 
-/// The office under its own controls.
-pub fn own_controls(settings: &Settings, scenario: Scenario, steps: usize) -> anyhow::Result<Bill> {
-    let (mut simulation, mut bill) = (simulation(settings, scenario), Bill::new(settings, start_s(settings)?));
+/// The office under its own controls, to which the gateway's steps are then added.
+pub fn begin_comparison(settings: &Settings, scenario: Scenario, steps: usize) -> anyhow::Result<Comparison> {
+    let (mut simulation, mut own_controls) = (simulation(settings, scenario), Bill::new(settings, start_s(settings)?));
     for _ in 0..steps {
         simulation.step(&vec![None; simulation.truth.len()]);
-        bill.add(&simulation);
+        own_controls.add(&simulation);
     }
-    Ok(bill)
+    Ok(Comparison::new(Bill::new(settings, start_s(settings)?), own_controls))
 }
 
 pub async fn compare(settings: &Settings, scenario: Scenario, steps: usize) -> anyhow::Result<Comparison> {
-    let (own_controls, start_s) = (own_controls(settings, scenario.clone(), steps)?, start_s(settings)?);
+    let (mut comparison, start_s) = (begin_comparison(settings, scenario.clone(), steps)?, start_s(settings)?);
     // The rig waits for each day plan, as it does for a gateway that follows its clock.
     let point = settings.layout.outputs[0].point.clone();
     let mut settings = Settings { clock: Some(Clock { tick: point.clone(), done: point }), ..settings.clone() };
@@ -220,63 +208,15 @@ pub async fn compare(settings: &Settings, scenario: Scenario, steps: usize) -> a
     let machine = settings.machine(StdRng::seed_from_u64(scenario.seed))?;
     let exchange = Exchange::new(machine.controller().matrices(), settings.scheme.clone());
     let custody = Custody::new(Unrecorded, Recovered::default(), &settings.layout);
-    let (field, mut bill) =
-        (OfficeField::new(&settings, simulation(&settings, scenario)), Bill::new(&settings, start_s));
+    let field = OfficeField::new(&settings, simulation(&settings, scenario));
     let mut cycle = Cycle::new(settings, machine, exchange, custody, field, NearbyWorker::default());
-    let mut moments = Vec::with_capacity(steps);
     for step in 0..steps {
         cycle.simulated_s = Some(start_s + step as i64 * i64::from(STEP_S));
         let sent = cycle.step(1, None).await.sent.is_some();
         let simulation = cycle.field.simulation.get_mut();
-        moments.push(Moment::of(simulation, sent));
+        comparison.moments.push(Moment::of(simulation, sent));
         simulation.step(cycle.field.flows.get_mut());
-        bill.add(simulation);
+        comparison.add(simulation, &cycle.report);
     }
-    let share = |count: u64| 100.0 * count as f64 / steps as f64;
-    let (communication_pct, corrections_pct) = (share(cycle.report.sends), share(cycle.report.details.corrections));
-    Ok(Comparison { hushvent: bill, own_controls, communication_pct, corrections_pct, moments })
-}
-
-impl Comparison {
-    pub fn rows(&self) -> Vec<(&'static str, String)> {
-        let both = self.hushvent.rows().into_iter().zip(self.own_controls.rows());
-        let rows =
-            both.map(|((what, ours), (_, theirs))| (what, format!("{ours}, against {theirs} under its own controls")));
-        let traffic =
-            format!("{:.1}% of steps, and {:.1}% corrected on site", self.communication_pct, self.corrections_pct);
-        rows.chain([("communication rate", traffic)]).collect()
-    }
-
-    pub fn html(&self, title: &str, names: &[String]) -> anyhow::Result<String> {
-        let by_day = |values: &mut dyn Iterator<Item = f64>| -> Vec<(f64, f64)> {
-            values
-                .take(31 * STEPS_PER_DAY)
-                .enumerate()
-                .map(|(step, value)| (step as f64 / STEPS_PER_DAY as f64, value))
-                .collect()
-        };
-        let by_zone = |value: fn(&Moment, usize) -> f64| {
-            let zones = names.iter().take(MAX_SERIES).enumerate();
-            zones
-                .map(|(zone, name)| (name.clone(), by_day(&mut self.moments.iter().map(|moment| value(moment, zone)))))
-                .collect()
-        };
-        let kilowatts =
-            |name: &str, bill: &Bill| (name.into(), by_day(&mut bill.steps.iter().map(|step| step.electric_w / 1e3)));
-        let chart = |title: &str, series| Chart { title: title.into(), x_label: "day", series, ..Chart::default() };
-        let charts = [
-            chart(
-                "Electric power, kW",
-                vec![kilowatts("own controls", &self.own_controls), kilowatts("hushvent", &self.hushvent)],
-            ),
-            chart(
-                "Price of a kWh",
-                vec![(String::new(), by_day(&mut self.hushvent.steps.iter().map(|step| step.price)))],
-            ),
-            chart("Temperature, °C", by_zone(|moment, zone| moment.zones[zone].temperature_c)),
-            chart("CO2, ppm", by_zone(|moment, zone| moment.zones[zone].co2_ppm)),
-            chart("Air flow, kg/s", by_zone(|moment, zone| moment.zones[zone].flow_kg_s)),
-        ];
-        chart::page(title, &self.rows(), &charts)
-    }
+    Ok(comparison)
 }

@@ -4,8 +4,8 @@ use hushvent_hil::{STEP_S, STEPS_PER_DAY};
 use hushvent_tables::csv_text;
 
 use super::{
-    chart::{Chart, MAX_SERIES, Marks, page},
-    simulate::{Moment, Outcome},
+    chart::{Chart, MAX_SERIES, Marks, Page, page},
+    simulate::{Moment, Outcome, Summary},
 };
 use crate::control::Comfort;
 
@@ -13,6 +13,24 @@ use crate::control::Comfort;
 const MAX_CHARTED_STEPS: usize = 31 * STEPS_PER_DAY;
 
 pub fn html(title: &str, names: &[String], comfort: Comfort, outcome: &Outcome) -> anyhow::Result<String> {
+    page(title, &outcome.summary.rows(), &charts(names, comfort, outcome))
+}
+
+/// Like `html`, beside the same days with no gateway.
+pub(crate) fn html_beside(
+    title: &str,
+    names: &[String],
+    comfort: Comfort,
+    outcome: &Outcome,
+    baseline: &Summary,
+) -> anyhow::Result<String> {
+    let mut page = Page::new(title);
+    page.table(Summary::HEADING, outcome.summary.beside(baseline));
+    charts(names, comfort, outcome).iter().try_for_each(|chart| page.chart(chart))?;
+    Ok(page.finish())
+}
+
+fn charts(names: &[String], comfort: Comfort, outcome: &Outcome) -> [Chart; 5] {
     let over_time = |value: &dyn Fn(&Moment) -> f64| {
         outcome
             .moments
@@ -33,7 +51,7 @@ pub fn html(title: &str, names: &[String], comfort: Comfort, outcome: &Outcome) 
         Chart { title, x_label: "day", band, series: series.collect(), ..Chart::default() }
     };
     let sends = vec![(String::new(), over_time(&|moment| moment.sent.into()))];
-    let charts = [
+    [
         by_zone("Temperature, °C", Some((comfort.min_c, comfort.max_c)), |moment, zone| {
             moment.zones[zone].temperature_c
         }),
@@ -47,8 +65,7 @@ pub fn html(title: &str, names: &[String], comfort: Comfort, outcome: &Outcome) 
             series: sends,
             band: None,
         },
-    ];
-    page(title, &outcome.summary.rows(), &charts)
+    ]
 }
 
 /// The building's true state. Each flow is the one that led up to its row.

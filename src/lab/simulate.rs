@@ -126,6 +126,24 @@ impl Summary {
             ("cooling", format!("{:.0} kWh", self.cooling_kwh)),
         ]
     }
+
+    pub(crate) const HEADING: [&str; 3] = ["", "this run", "thermostats alone"];
+
+    /// The rows, beside those of the same days with no gateway.
+    pub(crate) fn beside(&self, baseline: &Self) -> Vec<[String; 3]> {
+        let is_of_the_link = |what: &str| ["communication rate", "corrected on site", "traffic"].contains(&what);
+        let both = self.rows().into_iter().zip(baseline.rows());
+        both.map(|((what, ours), (_, theirs))| {
+            [what.into(), ours, if is_of_the_link(what) { String::new() } else { theirs }]
+        })
+        .collect()
+    }
+
+    pub(crate) fn json_beside(&self, baseline: &Self) -> serde_json::Result<serde_json::Value> {
+        let mut json = serde_json::to_value(self)?;
+        json["baseline"] = serde_json::to_value(baseline)?;
+        Ok(json)
+    }
 }
 
 pub struct Outcome {

@@ -142,8 +142,9 @@ impl Band {
     }
 }
 
-/// Days differ in how many people they bring.
-#[derive(Debug, Clone, Copy, PartialEq)]
+/// Days differ in how many people they bring. This is part of a stored format.
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum KindOfDay {
     Full,
     Short,
@@ -193,13 +194,18 @@ impl Schedule {
         }
     }
 
+    /// The limits while the occupied hours are far off.
+    pub fn when_empty(&self) -> Band {
+        Band {
+            min_c: self.band.min_c.min(self.setback.min_c + CYCLING_MARGIN_K),
+            max_c: self.band.max_c.max(self.setback.max_c - CYCLING_MARGIN_K),
+        }
+    }
+
     pub fn demands(&self, time_zone: &TimeZone, time_s: i64) -> Demands {
         let mut ahead = (0..=LOOK_AHEAD_MINUTES).step_by(5);
         let opens_in = ahead.find(|minutes| self.is_occupied(local(time_zone, time_s + 60 * minutes)));
-        let empty = Band {
-            min_c: self.band.min_c.min(self.setback.min_c + CYCLING_MARGIN_K),
-            max_c: self.band.max_c.max(self.setback.max_c - CYCLING_MARGIN_K),
-        };
+        let empty = self.when_empty();
         let closing_in = |rate: Band| {
             // It is in the band a step early, since a set-point takes that long to act.
             let Some(hours) = opens_in.map(|minutes| (minutes - 5).max(0) as f64 / 60.0) else { return empty };

@@ -1,10 +1,16 @@
 //! The coming weather and prices, from a table, from Open-Meteo or from the provider.
 
-use hushvent_tables::{Error, Row, Table};
-use jiff::{Timestamp, civil::DateTime, tz::TimeZone};
+use std::collections::BTreeMap;
+
+use hushvent_tables::{
+    Error,
+    series::{Catalogue, Clock, Options, Point, Series, is_sentinel},
+};
+use jiff::{Timestamp, tz::TimeZone};
 use serde::{Deserialize, Serialize};
 
 use super::{HOUR_S, ramp};
+use crate::field::Unit;
 
 pub const MAX_FILE_BYTES: u64 = 4 << 20;
 /// What the provider publishes: four days by the hour fit well within it.
@@ -17,6 +23,7 @@ const CELSIUS: std::ops::RangeInclusive<f64> = -70.0..=60.0;
 /// A forecast can overshoot what the sun gives. Far beyond that, it is in another unit.
 const SUNSHINE_W_M2: std::ops::RangeInclusive<f64> = 0.0..=3000.0;
 const BRIGHTEST_W_M2: f64 = 1400.0;
+const OUT_OF_ORDER: &str = "the time is not after the one before it; sort the rows, and give each time once";
 const PRICE: std::ops::RangeInclusive<f64> = -1e6..=1e6;
 
 /// This is part of a wire format.
@@ -55,26 +62,40 @@ impl Entry {
             }
         }
         if Timestamp::from_second(self.time).is_err() || before.is_some_and(|before| before.time >= self.time) {
-            return Err("the time is not after the one before it; sort the rows, and give each time once".into());
+            return Err(OUT_OF_ORDER.into());
         }
         Ok(())
     }
 }
 
-/// A time without an offset is local. In the hour that comes twice, it is the first that is after `after_s`.
-fn parse_time(row: &Row, column: usize, time_zone: &TimeZone, after_s: Option<i64>) -> Result<Option<i64>, Error> {
-    let text = row.text(column);
-    if let Ok(time) = text.parse::<Timestamp>() {
-        return Ok(Some(time.as_second()));
+/// The factor and the offset that lead from a column's unit to ours.
+fn conversion(what: &str, point: &Point, series: &Series) -> Result<(f64, f64), String> {
+    let unit = series.unit.as_deref().or(point.bracket.as_deref());
+    let key = unit.map(hushvent_tables::heading_key);
+    match (what, unit.and_then(Unit::recognise), key.as_deref()) {
+        (_, _, None)
+        | ("temperature", Some(Unit::Celsius), _)
+        | ("sunshine", _, Some("wm2" | "wm²" | "whm2" | "whm²")) => Ok((1.0, 0.0)),
+        ("temperature", Some(Unit::Fahrenheit), _) => Ok((1.0 / 1.8, -32.0 / 1.8)),
+        ("temperature", Some(Unit::Kelvin), _) => Ok((1.0, -273.15)),
+        ("price", _, Some(key)) if key.ends_with("mwh") => Ok((1e-3, 0.0)),
+        ("price", _, Some(key)) if !["c", "ct", "cent", "cents", "p"].contains(&key.trim_end_matches("kwh")) => {
+            Ok((1.0, 0.0))
+        }
+        _ => Err(format!(
+            "the {what} is in {:?}; give °C, W/m², and the tariff's currency for a kWh",
+            unit.unwrap_or_default()
+        )),
     }
-    let unreadable = |_| row.error(format!("\"{text}\" is not a time; write it like 2026-07-10T14:00"));
-    let civil: DateTime = text.replace('/', "-").parse().map_err(unreadable)?;
-    let readings = time_zone.to_ambiguous_timestamp(civil);
-    let [earlier, later] = [readings.earlier(), readings.later()].map(|time| time.map(Timestamp::as_second));
-    let (earlier, later) = (earlier.map_err(unreadable)?, later.map_err(unreadable)?);
-    // A row for the hour that summer time skips is of no time at all.
-    let exists = super::calendar::local(time_zone, earlier) == civil;
-    Ok(exists.then_some(if after_s.is_some_and(|after| earlier <= after) { later } else { earlier }))
+}
+
+/// In a file that a program writes, a row out of its place is a mistake.
+fn check_order(series: &Series) -> Result<(), Error> {
+    let misplaced = series.rows().zip(series.rows().skip(1)).find(|(row, next)| row.line > next.line);
+    match misplaced.map(|(row, _)| row.line).or(series.contradicted.first().copied()) {
+        Some(line) => Err(Error::Line { line, problem: OUT_OF_ORDER.into() }),
+        None => Ok(()),
+    }
 }
 
 impl Forecast {
@@ -88,30 +109,34 @@ impl Forecast {
     /// A table with a `time`, and any of `temperature`, `sunshine` and `price`. An empty cell is not known.
     pub fn parse_table(text: &str, time_zone: &TimeZone) -> Result<Self, Error> {
         const VALUES: [&str; 3] = ["temperature", "sunshine", "price"];
-        let has = |keys: &[String], name: &str| keys.iter().any(|key| key == name);
-        let is_heading = |keys: &[String]| has(keys, "time") && VALUES.iter().any(|name| has(keys, name));
-        let table = Table::parse(text, "heading with time, and temperature, sunshine or price", is_heading)?;
-        let time = table.column(&["time"])?.unwrap_or_default();
-        let columns = [table.column(&VALUES[..1])?, table.column(&VALUES[1..2])?, table.column(&VALUES[2..])?];
-        for heading in columns[0].map(|column| table.heading.text(column)).into_iter().filter(|text| text.contains('F'))
-        {
-            if heading.contains(['(', '[']) {
-                return Err(table.heading.error(format!("\"{heading}\" is in °F; give the temperature in °C")));
-            }
+        let catalogue = Catalogue::parse(text, Options { clock: Clock::In(time_zone.clone()), ..Options::default() })?;
+        let mut wanted: Vec<(&str, usize)> = Vec::new();
+        for what in VALUES {
+            wanted.extend(catalogue.find(what)?.map(|point| (what, point)));
+        }
+        if wanted.is_empty() {
+            return Err(Error::Content("expected a heading with time, and temperature, sunshine or price".into()));
         }
 
-        let mut entries: Vec<Entry> = Vec::new();
-        for row in &table.rows {
-            let Some(time) = parse_time(row, time, time_zone, entries.last().map(|last| last.time))? else { continue };
-            let value = |which: usize| {
-                let filled = columns[which].filter(|&column| !row.text(column).is_empty());
-                filled.map(|column| table.number(row, column, VALUES[which])).transpose()
-            };
-            let entry = Entry { time, temperature: value(0)?, sunshine: value(1)?, price: value(2)? };
-            entry.check(entries.last()).map_err(|problem| row.error(problem))?;
-            entries.push(entry);
+        let reading = catalogue.read(&wanted.iter().map(|&(_, point)| point).collect::<Vec<_>>())?;
+        let mut entries: BTreeMap<i64, Entry> = BTreeMap::new();
+        for (&(what, point), series) in wanted.iter().zip(&reading.series) {
+            check_order(series)?;
+            let (factor, offset) = conversion(what, &catalogue.points[point], series).map_err(Error::Content)?;
+            for row in series.rows() {
+                let time = row.time_s as i64;
+                let entry = entries.entry(time).or_insert(Entry { time, ..Entry::default() });
+                let own = match what {
+                    "temperature" => &mut entry.temperature,
+                    "sunshine" => &mut entry.sunshine,
+                    _ => &mut entry.price,
+                };
+                let value = row.cell.value().filter(|&value| what == "price" || !is_sentinel(value));
+                *own = value.map(|value| value * factor + offset).or(*own);
+                entry.check(None).map_err(|problem| row.error(problem))?;
+            }
         }
-        Ok(Self(entries))
+        Ok(Self(entries.into_values().collect()))
     }
 
     /// The answer to a request for `hourly=temperature_2m,shortwave_radiation`, in either format of time.

@@ -149,7 +149,7 @@ impl Job {
             let supply_c = match handler.and_then(|handler| handler.supply_c) {
                 Some(limits) => {
                     let limits = drying_limits(limits, outlook::recent_range_c(&self.log, self.outdoor_c).0);
-                    let gas_share = office.tariff.clone().unwrap_or_default().gas / slot.price;
+                    let gas_share = office.prices().gas / slot.price;
                     air.best_supply_c(limits, &needs, &models.plant, gas_share)
                 }
                 None => self.rooms[first].supply_c,

@@ -1,9 +1,11 @@
 //! The building as the plan knows it, and what its sensors show.
 
-use jiff::tz::TimeZone;
+use std::borrow::Cow;
+
+use jiff::{civil::Date, tz::TimeZone};
 
 use super::{
-    calendar::{Band, Schedule},
+    calendar::{Band, KindOfDay, Schedule},
     tariff::Tariff,
 };
 use crate::control::{AIR_J_KG_K, Comfort, Zone};
@@ -62,6 +64,19 @@ pub struct Office {
 }
 
 impl Office {
+    /// Without a tariff, the lowest bill is the least energy.
+    pub fn prices(&self) -> Cow<'_, Tariff> {
+        self.tariff.as_ref().map_or_else(|| Cow::Owned(Tariff::default()), Cow::Borrowed)
+    }
+
+    /// By the schedule that has the most rooms.
+    pub fn kind_of_day(&self, date: Date) -> KindOfDay {
+        let rooms_on = |schedule: &usize| self.rooms.iter().filter(|room| room.schedule == *schedule).count();
+        (0..self.schedules.len())
+            .max_by_key(rooms_on)
+            .map_or(KindOfDay::Full, |most| self.schedules[most].kind_of_day(date))
+    }
+
     pub(super) fn floor_area_m2(&self) -> f64 {
         self.rooms.iter().map(|room| room.zone.floor_area_m2).sum()
     }

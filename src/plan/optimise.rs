@@ -1,6 +1,6 @@
 //! The day plan's convex program. Its units are W/m² and hours, with the tariff's usual price as one.
 
-use std::time::Duration;
+use std::{mem::take, time::Duration};
 
 use super::{
     Job,
@@ -11,6 +11,8 @@ use super::{
     program::{Program, Sum, Variable},
 };
 
+/// In one program.
+const MOST_ROOMS: usize = 64;
 const PATIENCE: Duration = Duration::from_secs(120);
 /// The cost of a kelvin-hour outside the band. It outweighs any price and any peak.
 const DISCOMFORT: f64 = 4000.0;
@@ -30,74 +32,119 @@ struct Variables {
     cooling: Variable,
 }
 
+/// One part's program, with what its solution is read by. Costs are weighed by floor area, with the mean room as one, so
+/// that their size does not depend on the site's.
+struct Posed {
+    program: Program,
+    /// For each room and slot.
+    rooms: Vec<Vec<Variables>>,
+    /// For each slot: the mean power, and how much more it is at the slot's end.
+    powers: Vec<Sum>,
+    surges: Vec<Sum>,
+    /// One unit of power, in watts.
+    unit_w: f64,
+    /// Of the site's floor area.
+    share: f64,
+}
+
 impl Job {
+    /// The solver's time and memory grow faster than the rooms do, so a large site is dealt into like parts. Each is
+    /// planned with its share of the peak.
+    fn parts(&self) -> Vec<Vec<usize>> {
+        let rooms = &self.office.rooms;
+        let mut order: Vec<usize> = (0..rooms.len()).collect();
+        order.sort_by_key(|&index| {
+            (rooms[index].schedule, rooms[index].handler, rooms[index].zone.floor_area_m2 as u64)
+        });
+        let count = rooms.len().div_ceil(MOST_ROOMS);
+        (0..count).map(|part| order.iter().copied().skip(part).step_by(count).collect()).collect()
+    }
+
     pub(super) fn optimise(
         &self,
         slots: &[Slot],
         start: &[Inertia],
         unplanned: &[(Vec<Terms>, f64)],
     ) -> Result<Course, &'static str> {
-        let (office, area) = (&*self.office, self.office.floor_area_m2());
-        let tariff = office.tariff.clone().unwrap_or_default();
-        // Costs are weighed by floor area, with the mean room as one, so that their size does not depend on the site's.
-        let count = office.rooms.len() as f64;
-        let mut program = Program::default();
-        let mut powers: Vec<Sum> = unplanned.iter().map(|(_, base_w)| Sum::from(base_w / area * count)).collect();
-        let mut surges = vec![Sum::default(); slots.len()];
+        let idle: Vec<Leg> = start.iter().map(|state| Leg { end_c: state.air_c, heats: false, cools: false }).collect();
+        let stage = |slot: &Slot| Stage {
+            end_s: slot.end_s,
+            price: slot.price,
+            marginal_price: slot.price,
+            power_w: 0.0,
+            rooms: idle.clone(),
+        };
+        let (mut stages, parts): (Vec<Stage>, _) = (slots.iter().map(stage).collect(), self.parts());
+        for part in &parts {
+            let mut posed = self.pose_rooms(part, slots, start, unplanned);
+            let peak_rows = self.pose_peak(&mut posed, slots);
+            let solution = posed.program.solve(PATIENCE / parts.len() as u32)?;
+            for (place, stage) in stages.iter_mut().enumerate() {
+                let multipliers: f64 =
+                    peak_rows.get(place).into_iter().flatten().map(|&row| solution.multiplier(row)).sum();
+                stage.marginal_price +=
+                    posed.share * multipliers / slots[place].hours * self.office.prices().electricity;
+                stage.power_w += solution.sum(&posed.powers[place]) * posed.unit_w;
+                for (&room, legs) in part.iter().zip(&posed.rooms) {
+                    stage.rooms[room] = Leg {
+                        end_c: solution.value(legs[place].end_c),
+                        heats: solution.value(legs[place].heating) > NEGLIGIBLE,
+                        cools: solution.value(legs[place].cooling) > NEGLIGIBLE,
+                    };
+                }
+            }
+        }
+        Ok(Course { start_s: self.time_s, start_c: start.iter().map(|state| state.air_c).collect(), stages })
+    }
 
-        let mut rooms: Vec<Vec<Variables>> = Vec::new();
-        for (index, room) in office.rooms.iter().enumerate() {
-            let weight = room.zone.floor_area_m2 / area * count;
+    fn pose_rooms(&self, part: &[usize], slots: &[Slot], start: &[Inertia], unplanned: &[(Vec<Terms>, f64)]) -> Posed {
+        let (office, tariff) = (&*self.office, self.office.prices());
+        let unit_w = office.floor_area_m2() / office.rooms.len() as f64;
+        let share =
+            part.iter().map(|&room| office.rooms[room].zone.floor_area_m2).sum::<f64>() / office.floor_area_m2();
+        let mut posed = Posed {
+            program: Program::default(),
+            rooms: Vec::new(),
+            powers: unplanned.iter().map(|(_, base_w)| Sum::from(share * base_w / unit_w)).collect(),
+            surges: vec![Sum::default(); slots.len()],
+            unit_w,
+            share,
+        };
+        for &index in part {
+            let weight = office.rooms[index].zone.floor_area_m2 / unit_w;
             let mut state = (Sum::from(start[index].air_c), start[index].masses_c.map(Sum::from));
-            let legs = slots.iter().zip(unplanned).zip(powers.iter_mut().zip(&mut surges));
-            let legs = legs.map(|((slot, (terms, _)), (power, surge))| {
-                let (terms, prices) =
-                    (&terms[index], (slot.price / tariff.electricity, tariff.gas / tariff.electricity));
-                let start_c = state.0.clone();
-                let leg = add_leg(&mut program, terms, &mut state, slot.hours, weight, prices);
-                let each_kelvin = weight * terms.surge;
-                *surge = std::mem::take(surge).plus(each_kelvin, leg.end_c).plus(-each_kelvin, &start_c);
-                let own = std::mem::take(power).plus(weight * terms.heating.electric, leg.heating);
-                *power = own.plus(weight * terms.cooling.electric, leg.cooling);
+            let legs = slots.iter().enumerate().map(|(place, slot)| {
+                let (terms, start_c) = (&unplanned[place].0[index], state.0.clone());
+                let prices = (slot.price / tariff.electricity, tariff.gas / tariff.electricity);
+                let leg = add_leg(&mut posed.program, terms, &mut state, slot.hours, weight, prices);
+
+                let (power, surge, each_kelvin) =
+                    (&mut posed.powers[place], &mut posed.surges[place], weight * terms.surge);
+                *surge = take(surge).plus(each_kelvin, leg.end_c).plus(-each_kelvin, &start_c);
+                *power = take(power).plus(weight * terms.heating.electric, leg.heating);
+                *power = take(power).plus(weight * terms.cooling.electric, leg.cooling);
                 leg
             });
-            rooms.push(legs.collect());
+            posed.rooms.push(legs.collect());
         }
+        posed
+    }
 
-        let mut peak_rows = vec![None; slots.len()];
-        let (mut peak, usual_peak_w) = (None, outlook::usual_peak_w(&self.log));
-        for (place, slot) in slots.iter().enumerate().filter(|_| tariff.demand > 0.0) {
-            if place == 0 || slots[place - 1].month != slot.month {
-                peak = Some(program.not_negative(DEMAND_SHARE * tariff.demand / tariff.electricity, 0.0));
+    /// Charges for power above the peak that is paid for. Returns each slot's rows, or none without a demand charge.
+    fn pose_peak(&self, posed: &mut Posed, slots: &[Slot]) -> Vec<[usize; 2]> {
+        let (tariff, usual_peak_w) = (self.office.prices(), outlook::usual_peak_w(&self.log));
+        let mut rows = Vec::new();
+        for month in slots.chunk_by(|a, b| a.month == b.month).filter(|_| tariff.demand > 0.0) {
+            let excess = posed.program.not_negative(DEMAND_SHARE * tariff.demand / tariff.electricity, 0.0);
+            let paid =
+                PEAK_MARGIN * posed.share * self.log.peak.in_month(month[0].month).max(usual_peak_w) / posed.unit_w;
+            for place in rows.len()..rows.len() + month.len() {
+                let on_average = posed.powers[place].clone().plus(-1.0, excess);
+                let at_the_end = on_average.clone().plus(1.0, &posed.surges[place]);
+                rows.push([on_average, at_the_end].map(|power| posed.program.at_most(power, paid)));
             }
-            let paid = PEAK_MARGIN * self.log.peak.in_month(slot.month).max(usual_peak_w) / area * count;
-            let on_average_and_at_the_end = [powers[place].clone(), powers[place].clone().plus(1.0, &surges[place])];
-            peak_rows[place] = peak
-                .map(|excess| on_average_and_at_the_end.map(|power| program.at_most(power.plus(-1.0, excess), paid)));
         }
-
-        let solution = program.solve(PATIENCE)?;
-        let stages = slots.iter().enumerate().map(|(place, slot)| {
-            let legs = rooms.iter().map(|legs| Leg {
-                end_c: solution.value(legs[place].end_c),
-                heats: solution.value(legs[place].heating) > NEGLIGIBLE,
-                cools: solution.value(legs[place].cooling) > NEGLIGIBLE,
-            });
-            let multipliers: f64 = peak_rows[place].iter().flatten().map(|&row| solution.multiplier(row)).sum();
-            let peak_price = multipliers / slot.hours * tariff.electricity;
-            Stage {
-                end_s: slot.end_s,
-                price: slot.price,
-                marginal_price: slot.price + peak_price,
-                power_w: solution.sum(&powers[place]) * area / count,
-                rooms: legs.collect(),
-            }
-        });
-        Ok(Course {
-            start_s: self.time_s,
-            start_c: start.iter().map(|state| state.air_c).collect(),
-            stages: stages.collect(),
-        })
+        rows
     }
 }
 

@@ -121,7 +121,7 @@ pub fn recent_range_c(log: &Log, outdoor_c: f64) -> (f64, f64) {
     recent.fold((outdoor_c, outdoor_c), |(low, high), celsius| (low.min(celsius), high.max(celsius)))
 }
 
-fn price(office: &Office, tariff: &Tariff, forecast: &Forecast, time_s: i64) -> f64 {
+pub fn price(office: &Office, tariff: &Tariff, forecast: &Forecast, time_s: i64) -> f64 {
     let own = tariff.electricity_at(local(&office.time_zone, time_s));
     // Without a tariff, a provider's price has nothing to be checked against or weighed with.
     let offered = forecast.price(time_s).filter(|_| office.tariff.is_some());
@@ -131,7 +131,7 @@ fn price(office: &Office, tariff: &Tariff, forecast: &Forecast, time_s: i64) -> 
 }
 
 pub fn slots(office: &Office, log: &Log, past: &Past, forecast: &Forecast, now_s: i64, outdoor_c: f64) -> Vec<Slot> {
-    let tariff = office.tariff.clone().unwrap_or_default();
+    let tariff = office.prices();
     let (lowest_c, highest_c) = recent_range_c(log, outdoor_c);
     let yesterday_c = |time_s: i64| {
         let hour_s = time_s.div_euclid(HOUR_S) * HOUR_S;
@@ -175,7 +175,12 @@ pub fn slots(office: &Office, log: &Log, past: &Past, forecast: &Forecast, now_s
 
 /// The middle one of the last week's daily peaks. Any month will reach it, so keeping below it saves nothing.
 pub fn usual_peak_w(log: &Log) -> f64 {
-    let watts: Vec<f64> = log.hours.iter().map(|hour| hour.plant.map_or(0.0, |(_, watts)| watts.into())).collect();
+    let watts: Vec<f64> = log
+        .hours
+        .iter()
+        .filter(|hour| !hour.is_others)
+        .map(|hour| hour.plant.map_or(0.0, |(_, watts)| watts.into()))
+        .collect();
     let mut peaks: Vec<f64> =
         watts.rchunks_exact(24).take(7).map(|day| day.iter().copied().fold(0.0, f64::max)).collect();
     peaks.sort_by(f64::total_cmp);

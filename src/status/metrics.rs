@@ -36,6 +36,12 @@ pub(super) fn gateway(status: &Status) -> Page {
     m.one("overruns_total", "Steps that took longer than a step.", report.details.overruns as f64);
     m.one("record_saved", "Whether the hand-back record can be saved.", report.details.record_fault.is_none().into());
     m.one("heartbeat_stopped", "Whether the heartbeat is held still.", report.details.heartbeat_stopped.into());
+    m.one("plan_failing", "Whether the last day plan could not be made.", report.details.plan_fault.is_some().into());
+    m.one("forecast_stale", "Whether the day plan lacks a fresh forecast.", report.details.lacks_forecast.into());
+    m.one("meter_bad", "Whether the meter cannot be read.", report.details.meter_is_bad.into());
+    m.one("trial_running", "Whether the mode is trial.", report.details.trial.is_some().into());
+    let handlers = report.details.handlers.iter().map(|handler| (&*handler.name, handler.is_faulted.into()));
+    m.family("handler_faulted", "Whether one of the handler's points cannot be read or written.", "handler", handlers);
     m.one("sends_total", "Steps that asked the cloud.", report.sends as f64);
     m.one("broker_connected", "Whether the broker is connected.", report.connected.into());
     m.one("cloud_answering", "Whether the last send had a valid answer.", report.link_fault.is_none().into());

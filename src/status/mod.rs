@@ -1,5 +1,6 @@
 //! Shows the operator what is going on: the status page, metrics and health, and the feed to the history.
 
+mod last_day;
 mod metrics;
 mod monitor;
 

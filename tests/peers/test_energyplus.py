@@ -33,3 +33,9 @@ def test_the_reference_office_costs_less_than_under_the_rules(season, wiring):
     assert ours["bill"] < rules["bill"] and ours["discomfort_k_h"] <= rules["discomfort_k_h"] + 1
     assert ours["worst_zone_ppm_h"] <= 50 and ours["under_ventilated_pct"] <= 1
     assert 12 <= ours["communication_pct"] <= 16 and ours["released_on_stop"]
+
+
+def test_a_short_trial_sends_as_usual_and_says_that_it_cannot_tell():
+    command = [sys.executable, ROOT / "hil/energyplus/office_trial.py", BINARY, "--days=1", "--placebo"]
+    (trial,) = json.loads(subprocess.check_output(command))["trials"]
+    assert 12 <= trial["communication_pct"] <= 16 and trial["report"]["verdict"] == "too-few-days"

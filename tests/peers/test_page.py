@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -9,48 +10,85 @@ from support import BINARY, ROOT, get, status, until
 
 NAME = "<script>"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-proxy-server"]
+PICTURES = ROOT / "target/screenshots"
+DESKTOP, PHONE = {"width": 1280, "height": 720}, {"width": 360, "height": 640}
 
 
-def test_the_page_follows_a_sensor_fault_and_a_broker_outage(lab):
-    broker = lab.broker()
-    names = f"{NAME},<img src=x onerror=alert(1)>"
-    demo = lab.start(
-        BINARY, "demo", "--days", 1, "--serve", "--broker", 1883, "--names", names, stdin=subprocess.PIPE, bufsize=0
-    )
-    until(lambda: status()["steps"] > 288)
-    pictures, errors = ROOT / "target/screenshots", []
+@contextmanager
+def browsing():
+    """The status page, which may neither fail nor fetch anything from elsewhere."""
+    errors = []
     expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET).new_page()
         page.on("pageerror", lambda error: errors.append(error))
         page.on("dialog", lambda dialog: errors.append(dialog))
-        page.on("console", lambda message: errors.append(message.text))
+        page.on("console", lambda message: "ERR_CONNECTION" in message.text or errors.append(message.text))
         page.on("request", lambda request: request.url.startswith("http://127.0.0.1:8470/") or errors.append(request))
         page.goto("http://127.0.0.1:8470/")
-        zone, verdict, problems = page.locator(".zone").first, page.locator("#verdict"), page.locator("#problems")
+        yield page
+        assert errors == [] and page.locator("script, img").count() == 1
+
+
+def test_the_page_follows_a_sensor_fault_and_a_broker_outage(lab):
+    broker = lab.broker()
+    flags = ["--days", 1, "--serve", "--broker", 1883, "--names", f"{NAME},<img src=x onerror=alert(1)>"]
+    demo = lab.start(BINARY, "demo", *flags, stdin=subprocess.PIPE, bufsize=0)
+    until(lambda: status()["steps"] > 288)
+    with browsing() as page:
+        zone, verdict, panel = page.locator(".zone").first, page.locator("#verdict"), page.locator("#panel")
         expect(verdict).to_have_text("4 of 4 zones under control")
-        expect(zone.locator("h2")).to_have_text(NAME)
-        expect(problems).to_be_hidden()
-        page.screenshot(path=pictures / "well.png", full_page=True)
+        expect(zone.locator("button")).to_have_text(NAME)
+        expect(page.locator("#problems")).to_be_hidden()
 
         demo.stdin.write(b"sensor-fault=1\n")
         expect(verdict).to_have_text("3 of 4 zones under control")
-        expect(problems).to_contain_text(f"{NAME}.co2: the device flags it as faulty")
-        expect(zone).to_contain_text("A sensor is bad")
-        page.screenshot(path=pictures / "fault.png", full_page=True)
+        expect(zone).to_contain_text("Bad co2, handed back")
+        zone.click()
+        expect(panel).to_contain_text("co2: the device flags it as faulty")
+        expect(panel.locator("h2")).to_have_text(NAME)
+        page.keyboard.press("Escape")
         demo.stdin.write(b"\n")
 
         broker.kill()
-        expect(page.locator("#link")).to_contain_text("not connected")
+        expect(page.locator("#link")).to_contain_text("Not connected")
         expect(verdict).to_have_text("0 of 4 zones under control")
-        page.set_viewport_size({"width": 360, "height": 740})
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360
-        page.screenshot(path=pictures / "phone.png", full_page=True)
+        page.locator("#link").click()
+        expect(panel).to_contain_text("It sees no reading")
         lab.broker()
         expect(verdict).to_have_text("4 of 4 zones under control")
-        assert errors == [] and page.locator("script, img").count() == 1
         demo.kill()
         expect(verdict).to_have_text("The gateway does not answer")
+
+
+def test_three_faulty_zones_among_two_hundred_are_seen_without_scrolling(lab):
+    office = "--office --zones 200"
+    lab.rig(*office.split(), "--lockstep", "--fault=nan=77", "--fault=sensor-fault=141", "--fault=operator=199")
+    settings = lab.run(f"hil {office} --print-config").replace("[control]", '[control]\nsolver = "site"')
+    lab.gateway(settings.replace("[site]", '[site]\nunits = "us"'), stderr=subprocess.DEVNULL)
+    until(lambda: status()["steps"] > 2, 120)
+    with browsing() as page:
+        zones, panel = page.locator(".zone"), page.locator("#panel")
+        expect(zones).to_have_count(200)
+        expect(page.locator(".fault button")).to_have_text(["Z77", "Z141", "Z199"])
+        for name, size in {"phone": PHONE, "desktop": DESKTOP}.items():
+            page.set_viewport_size(size)
+            for seen in [*page.locator(".fault").all(), *page.locator(".tile").all()]:
+                expect(seen).to_be_in_viewport(ratio=1)
+            assert page.evaluate("[scrollY, document.documentElement.scrollWidth <= innerWidth]") == [0, True]
+            page.screenshot(path=PICTURES / f"{name}.png")
+
+        page.get_by_label("By handler").check()
+        expect(page.locator(".group").first).to_have_text("AHU-10: 8 zones")
+        page.get_by_role("searchbox").fill("z19")
+        expect(zones).to_have_count(11)
+        page.get_by_role("button", name="Z191").click()
+        expect(panel).to_contain_text("Temperature, °F")
+        expect(panel).to_contain_text("cfm")
+        expect(panel.locator("dt", has_text="Why")).to_be_visible()
+        assert panel.locator(".planned").first.get_attribute("d").count("L") > 20
+        page.screenshot(path=PICTURES / "zone.png")
+    assert "°F" in lab.run("status") and "°C" in lab.run("status --units metric")
 
 
 def test_promtool_accepts_the_metrics_and_the_rules(lab):

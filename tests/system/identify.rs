@@ -1,4 +1,5 @@
 use hushvent::{
+    control::Construction,
     gateway::Settings,
     lab::{
         identify::{Columns, Finding, Log, Sample, identify},
@@ -7,10 +8,13 @@ use hushvent::{
     },
 };
 use hushvent_hil::{Occupancy, Scenario, Simulation, Weather, ZoneState};
-use rand::{SeedableRng, rngs::StdRng};
+use rand::{RngExt, SeedableRng, rngs::StdRng};
 use rayon::prelude::*;
 
-use crate::site::{load, unwired};
+use crate::{
+    commands,
+    site::{load, unwired},
+};
 
 fn run(settings: &Settings, scenario: Scenario, days: usize) -> Outcome {
     let machine = settings.machine(StdRng::seed_from_u64(1)).unwrap();
@@ -103,12 +107,19 @@ fn data_that_cannot_support_a_fit_gets_none() {
     let scraps: Vec<_> = week.chunks(96).map(<[Sample]>::to_vec).collect();
     let one_weather: Vec<_> = week.iter().map(|&sample| Sample { outdoor_c: 29.0, ..sample }).collect();
     for segments in [scraps, vec![one_weather]] {
-        let found = finding(&segments);
-        assert!(found.model.construction.is_none() && found.heat_loss_w_k.is_none());
+        assert!(finding(&segments).heat_loss_w_k.is_none());
     }
 
-    let sluggish: Vec<_> = week.iter().map(|&sample| Sample { supply_c: -16.0, ..sample }).collect();
-    assert!(finding(&[sluggish]).model.construction.is_none());
+    let (mut random, mut temperature_c) = (StdRng::seed_from_u64(1), 23.0);
+    let wandering = week.iter().map(|&sample| {
+        temperature_c += random.random_range(-0.1..0.1);
+        Sample { temperature_c, ..sample }
+    });
+    assert!(finding(&[wandering.collect()]).model.construction.is_none());
+
+    let overstated: Vec<_> =
+        week.iter().map(|&sample| Sample { flow_kg_s: 2.3 * sample.flow_kg_s, ..sample }).collect();
+    assert!(finding(&[overstated]).model.volume_m3.is_none());
 
     let nobody = Occupancy::parse_csv("Z1\n0", &["Z1".into()]).unwrap();
     let empty = finding(&logged(Scenario { occupancy: nobody, ..Scenario::with_zones(4) }, 4)[0]);
@@ -121,4 +132,56 @@ fn a_given_volume_is_replaced_only_when_the_log_contradicts_it() {
     let [kept, replaced] = [280.0, 400.0].map(|given| identify("zone", &segments, (None, Some(given))).model.volume_m3);
     assert_eq!(kept, Some(280.0));
     assert!((replaced.unwrap() / 270.0 - 1.0).abs() < 0.2);
+}
+
+#[test]
+fn the_loop_keeps_its_band_with_a_model_that_is_three_times_off_and_with_slow_sensors() {
+    let cases = [(3.0, 0.0), (1.0 / 3.0, 0.0), (1.0, 1200.0), (3.0, 1200.0), (1.0 / 3.0, 1200.0)];
+    cases.par_iter().for_each(|&(factor, lag_s)| {
+        let mut settings = load(&unwired(4)).unwrap();
+        for zone in &mut settings.building.zones {
+            zone.construction = Construction::from_values(zone.construction.values().map(|value| factor * value));
+        }
+        let mut simulation = Simulation::new(Scenario::with_zones(4));
+        simulation.lag_sensors(lag_s);
+        let outcome =
+            simulate::run(settings.machine(StdRng::seed_from_u64(1)).unwrap(), simulation, 5 * 288, None).unwrap();
+
+        // The first day is for finding out.
+        let later: Vec<&ZoneState> = outcome.moments[288..].iter().map(|moment| &moment.zones[0]).collect();
+        let travel_kg_s: f64 = later.windows(2).map(|pair| (pair[1].flow_kg_s - pair[0].flow_kg_s).abs()).sum();
+        let zones = outcome.moments[288..].iter().flat_map(|moment| &moment.zones);
+        let worst_k = zones.map(|zone| (zone.temperature_c - 23.5).abs() - 1.5).fold(0.0, f64::max);
+        assert!(
+            travel_kg_s / (later.len() as f64) < 0.01 && worst_k < 0.25,
+            "{factor}, {lag_s}: {travel_kg_s}, {worst_k}"
+        );
+    });
+}
+
+#[tokio::test]
+async fn a_slow_sensor_is_found_without_co2_and_its_model_loads_under_an_awkward_name() {
+    let folder = tempfile::tempdir().unwrap();
+    let (folder, site) = (folder.path(), unwired(1).replace("\"Z1\"", "\"-1.04\""));
+    let mut simulation = Simulation::new(Scenario::with_zones(1));
+    simulation.lag_sensors(900.0);
+    let mut random = StdRng::seed_from_u64(1);
+    let mut moments = Vec::new();
+    for _ in 0..6 * 24 {
+        let flow_kg_s = random.random_range(0.02..0.25);
+        for _ in 0..12 {
+            simulation.step(&[Some(flow_kg_s)]);
+            moments.push(simulate::Moment {
+                zones: simulation.sensors.clone(),
+                ..simulate::Moment::of(&simulation, false)
+            });
+        }
+    }
+    report::write_trace(std::fs::File::create(folder.join("t.csv")).unwrap(), &["-1.04".into()], &moments).unwrap();
+
+    let found = &commands::json(folder, "identify t.csv --co2 none --floor-area 90", 0).await[0];
+    assert!(found["zone"] == "-1.04" && found["columns"][1]["column"] == "-1.04.flow" && found["volume_m3"].is_null());
+    assert!((450.0..1500.0).contains(&found["sensor_lag_s"].as_f64().unwrap()), "{found}");
+    std::fs::write(folder.join("site.toml"), site + "[control]\nmodel = \"model.toml\"").unwrap();
+    assert_eq!(commands::run(folder, "check -c site.toml").await.0, 0);
 }

@@ -3,6 +3,7 @@
 mod bacnet;
 mod closed_loop;
 mod commands;
+mod commissioning;
 mod configuration;
 mod custody;
 mod faults;
@@ -12,3 +13,4 @@ mod modbus;
 mod office;
 mod record;
 mod site;
+mod trial;

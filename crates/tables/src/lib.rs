@@ -1,15 +1,24 @@
-//! Reads text files and tables as people and spreadsheets save them.
+//! Reads text files, tables and time series as people, spreadsheets and building systems save them.
 
+mod number;
+mod row;
+pub mod series;
+mod sheet;
+mod source;
 mod table;
 mod text;
+mod time;
 
-pub use table::{Row, Table, heading_key};
+pub use row::Row;
+pub use sheet::{Sheet, heading_key};
+pub use source::Source;
+pub use table::Table;
 pub use text::{csv_text, decode, printable, read_text};
 
 /// Why a file cannot be read. The caller adds the file's name.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    #[error("{0}")]
+    #[error(transparent)]
     Io(#[from] std::io::Error),
     #[error("the file is larger than the limit of {0} bytes")]
     TooLarge(u64),

@@ -22,10 +22,8 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String, Error> {
 
 /// Decodes UTF-8, UTF-16 or Windows-1252, and ends every line with `\n`.
 pub fn decode(bytes: &[u8]) -> Result<String, Error> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
-    let text = encoding
-        .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
-        .ok_or(Error::Damaged(if encoding == UTF_8 { 8 } else { 16 }))?;
+    let (encoding, mark) = evident_encoding(bytes).unwrap_or_else(|| (by_accents(utf_8_lead(bytes)), 0));
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]).ok_or(damaged(encoding))?;
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
     if text.contains('\0') {
         return Err(Error::NotText);
@@ -33,21 +31,30 @@ pub fn decode(bytes: &[u8]) -> Result<String, Error> {
     Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
 }
 
-fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
+pub(crate) fn damaged(encoding: &'static Encoding) -> Error {
+    Error::Damaged(if encoding == UTF_8 { 8 } else { 16 })
+}
+
+/// The encoding and the length of its mark, if a file's first bytes show it.
+pub(crate) fn evident_encoding(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
     let head = &bytes[..bytes.len().min(512)];
     let mostly_zero = |parity| head.iter().skip(parity).step_by(2).filter(|&&b| b == 0).count() * 3 > head.len();
-    match (mostly_zero(0), mostly_zero(1)) {
-        (true, false) => UTF_16BE,
-        (false, true) => UTF_16LE,
-        _ if is_mostly_utf_8(bytes) => UTF_8,
-        _ => WINDOWS_1252,
-    }
+    Encoding::for_bom(bytes).or(match (mostly_zero(0), mostly_zero(1)) {
+        (true, false) => Some((UTF_16BE, 0)),
+        (false, true) => Some((UTF_16LE, 0)),
+        _ => None,
+    })
+}
+
+/// How many more accents there are in UTF-8 than bytes that cannot be UTF-8.
+pub(crate) fn utf_8_lead(bytes: &[u8]) -> i64 {
+    let accents = |text: &str| if text.is_ascii() { 0 } else { text.chars().filter(|c| !c.is_ascii()).count() };
+    bytes.utf8_chunks().map(|chunk| accents(chunk.valid()) as i64 - chunk.invalid().len() as i64).sum()
 }
 
 /// One stray byte must not turn all the other accents into nonsense.
-fn is_mostly_utf_8(bytes: &[u8]) -> bool {
-    let accents: usize = bytes.utf8_chunks().map(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count()).sum();
-    accents >= bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum()
+pub(crate) fn by_accents(utf_8_lead: i64) -> &'static Encoding {
+    if utf_8_lead >= 0 { UTF_8 } else { WINDOWS_1252 }
 }
 
 /// Escapes the characters that could steer a terminal or reorder a line.
@@ -63,9 +70,18 @@ pub fn printable(text: &str) -> String {
     shown
 }
 
+fn needs_guard(text: &str) -> bool {
+    text.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
+}
+
 /// Keeps a spreadsheet from running text as a formula.
 pub fn csv_text(text: &str) -> String {
-    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}") } else { text.into() }
+    if needs_guard(text) { format!("'{text}") } else { text.into() }
+}
+
+/// Undoes [`csv_text`].
+pub(crate) fn unguarded(text: &str) -> &str {
+    text.strip_prefix('\'').filter(|rest| needs_guard(rest)).unwrap_or(text)
 }
 
 #[cfg(test)]
@@ -99,6 +115,13 @@ mod tests {
     #[test]
     fn mixed_encodings_are_refused() {
         assert!(matches!(decode(&["°C, Büro, ".as_bytes(), b"S\xfcd"].concat()), Err(Error::Damaged(8))));
+    }
+
+    #[test]
+    fn a_guarded_name_comes_back_as_it_was() {
+        for name in ["-1.04", "'-1.04", "=a", "'t Hof", "plain"] {
+            assert_eq!(unguarded(&csv_text(name)), name);
+        }
     }
 
     #[test]

@@ -185,10 +185,8 @@ impl Point<'_> {
         let commandable = signal == Signal::Setpoint && !rig.has(Fault::NoPriorityArray);
         Ok(vec![match property {
             Property::ObjectIdentifier => Value::Object(object),
-            Property::ObjectName if ZONE_SIGNALS.contains(&signal) => {
-                name(rig, &format!("{} {}", rig.names[zone], self.label()))
-            }
-            Property::ObjectName => name(rig, self.label()),
+            Property::ObjectName => name(rig, &rig.point_name(signal, zone)),
+            Property::Description if let Some(text) = rig.description(signal, zone) => Value::text(&text),
             Property::ObjectType => Value::Enumerated(object.kind().into()),
             Property::PresentValue if faulty => Value::Real(0.0),
             Property::PresentValue if object.is_binary() => Value::Enumerated(self.value() as u32),
@@ -209,21 +207,6 @@ impl Point<'_> {
             }
             _ => return Err(ErrorCode::UNKNOWN_PROPERTY),
         }])
-    }
-
-    fn label(&self) -> &'static str {
-        match self.signal {
-            Signal::Temperature => "temperature",
-            Signal::Co2 => "CO2",
-            Signal::Flow => "flow",
-            Signal::Setpoint => "flow set-point",
-            Signal::Fan => "fan",
-            Signal::Outdoor => "outdoor temperature",
-            Signal::Supply => "supply temperature",
-            Signal::Tick => "tick",
-            Signal::Done => "done",
-            Signal::Heartbeat => "heartbeat",
-        }
     }
 
     fn thermostat(&self) -> f64 {
@@ -282,7 +265,7 @@ fn office_property(rig: &Rig, point: OfficePoint, property: Property) -> ReadRes
     let real = |value: f64| Value::Real((value * factor + offset) as f32);
     Ok(vec![match property {
         Property::ObjectIdentifier => Value::Object(object),
-        Property::ObjectName => name(rig, &point.name(rig)),
+        Property::ObjectName => name(rig, &rig.office_point_name(point)),
         Property::ObjectType => Value::Enumerated(object.kind().into()),
         Property::PresentValue if object.is_binary() => Value::Enumerated(rig.office_value(point) as u32),
         Property::PresentValue => real(rig.office_value(point)),

@@ -41,6 +41,16 @@ impl Found {
 
 /// Listens for `wait` after asking, and gives each request as long.
 pub async fn discover(network: Network, instances: Option<(u32, u32)>, wait: Duration) -> Result<Vec<Found>, Fault> {
+    Ok(survey(network, instances, wait, false).await?.into_iter().map(|(found, _)| found).collect())
+}
+
+/// Like `discover`. With each device come its objects' descriptions, which are empty unless it `describes` them.
+pub(crate) async fn survey(
+    network: Network,
+    instances: Option<(u32, u32)>,
+    wait: Duration,
+    describes: bool,
+) -> Result<Vec<(Found, Vec<String>)>, Fault> {
     let (client, who_is) = (Arc::new(Client::new(network)), WhoIs(instances));
     client.inbox().wants_every_device = true;
     client.who_is(who_is).await?;
@@ -53,34 +63,46 @@ pub async fn discover(network: Network, instances: Option<(u32, u32)>, wait: Dur
             objects(
                 Reader::bind(client.clone(), address.clone(), instance, Patience { timeout: wait, retries: 2 }).await?,
                 instance,
+                describes,
             )
             .await
         };
-        Found { instance, objects: objects.await, address: Some(address) }
+        let (objects, descriptions) = match objects.await {
+            Ok((objects, descriptions)) => (Ok(objects), descriptions),
+            Err(fault) => (Err(fault), Vec::new()),
+        };
+        (Found { instance, objects, address: Some(address) }, descriptions)
     };
     Ok(stream::iter(devices).map(list).buffered(DEVICES_AT_ONCE).collect().await)
 }
 
-async fn objects(reader: Reader, instance: u32) -> Result<Vec<FoundObject>, Fault> {
+async fn objects(reader: Reader, instance: u32, describes: bool) -> Result<(Vec<FoundObject>, Vec<String>), Fault> {
     let list = reader.read(&[Reference::new(ObjectId::device(instance), Property::ObjectList)]).await?.remove(0)?;
     let objects: Vec<ObjectId> =
         list.iter().filter_map(|value| if let Value::Object(object) = value { Some(*object) } else { None }).collect();
     let wanted = |&object: &ObjectId| {
-        [Some(Property::ObjectName), object.is_analog().then_some(Property::Units)]
-            .into_iter()
-            .flatten()
-            .map(move |property| Reference::new(object, property))
+        [
+            Some(Property::ObjectName),
+            describes.then_some(Property::Description),
+            object.is_analog().then_some(Property::Units),
+        ]
+        .into_iter()
+        .flatten()
+        .map(move |property| Reference::new(object, property))
     };
     let mut answers = reader.read(&objects.iter().flat_map(wanted).collect::<Vec<_>>()).await?.into_iter();
     let mut next = || answers.next().and_then(|answer: Answer| answer.ok()?.pop());
+    let text =
+        |value: Option<Value>| if let Some(Value::Text(text)) = value { text.to_string() } else { String::new() };
     let found = objects.into_iter().map(|object| {
-        let name = if let Some(Value::Text(text)) = next() { text.to_string() } else { String::new() };
+        let name = text(next());
+        let description = text(describes.then(&mut next).flatten());
         let unit = if let Some(Value::Enumerated(code)) = object.is_analog().then(&mut next).flatten() {
             Unit::describe(code.into())
         } else {
             None
         };
-        FoundObject { object, name, unit }
+        (FoundObject { object, name, unit }, description)
     });
     Ok(found.collect())
 }

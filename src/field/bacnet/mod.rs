@@ -18,6 +18,7 @@ use std::{
 
 pub use client::Client;
 pub use device::Device;
+pub(crate) use discover::survey;
 pub use discover::{Found, FoundObject, discover};
 use hushvent_bacnet::Station;
 use serde::{Deserialize, Serialize};

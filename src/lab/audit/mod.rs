@@ -1,17 +1,15 @@
 //! Plays the curious cloud: how well can presence be guessed from what it sees?
 
 mod guesser;
+mod logs;
 mod replay;
 pub(crate) mod runs;
 
-use std::path::Path;
-
 pub use guesser::Samples;
 use hushvent_hil::STEPS_PER_DAY;
-use hushvent_tables::{Error, Table, read_text};
+pub use logs::{read_co2_log, read_traffic_log};
 use serde::Serialize;
 
-const MAX_FILE_BYTES: u64 = 64 << 20;
 const RATE_WINDOWS: [usize; 6] = [3, 7, 13, 25, 49, 97];
 const GAPS_EACH_WAY: usize = 3;
 /// Gaps up to each of these lengths are counted over the longer windows.
@@ -84,36 +82,6 @@ pub fn co2_features(ppm: &[f64]) -> Vec<Vec<f64>> {
                 .map(|ppm| ppm / 100.0)
                 .collect()
         })
-        .collect()
-}
-
-/// Evenly spaced rows with the columns `CO2` and `Occupancy`.
-pub fn read_co2_log(path: &Path) -> Result<Samples, Error> {
-    let (ppm, present) = read_columns(path, "CO2", "Occupancy")?;
-    Ok(Samples { features: co2_features(&ppm), present })
-}
-
-/// A row a step with the columns `bytes` and `occupancy`, as the EnergyPlus runner's `--trace` writes it.
-pub fn read_traffic_log(path: &Path) -> Result<Samples, Error> {
-    let (bytes, present) = read_columns(path, "bytes", "occupancy")?;
-    Ok(Samples {
-        features: timing_features(&bytes.iter().map(|&bytes| bytes as u32 as u64).collect::<Vec<_>>()),
-        present,
-    })
-}
-
-fn read_columns(path: &Path, value: &str, occupancy: &str) -> Result<(Vec<f64>, Vec<bool>), Error> {
-    let has_both = |keys: &[String]| [value, occupancy].iter().all(|name| keys.contains(&name.to_lowercase()));
-    let table =
-        Table::parse(&read_text(path, MAX_FILE_BYTES)?, &format!("heading with {value} and {occupancy}"), has_both)?;
-    // R writes each row's name first, with no heading above it.
-    let shift = usize::from(table.rows.iter().all(|row| row.cells.len() == table.heading.cells.len() + 1));
-    let column = |name| Ok::<_, Error>(table.column(&[name])?.unwrap_or_default() + shift);
-    let (value_column, occupancy_column) = (column(value)?, column(occupancy)?);
-    table
-        .rows
-        .iter()
-        .map(|row| Ok((table.number(row, value_column, value)?, table.number(row, occupancy_column, occupancy)? > 0.0)))
         .collect()
 }
 

@@ -1,15 +1,16 @@
 //! Trains the trigger policy on varied simulated buildings.
 
+mod buildings;
 mod gradient;
 
 use std::convert::Infallible;
 
 use gradient::{Decision, Episode};
-use hushvent_hil::{Design, Occupancy, Room, STEPS_PER_DAY, Scenario, Simulation, Weather, ZoneState};
+use hushvent_hil::{Design, STEP_S, STEPS_PER_DAY, Simulation, ZoneState};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use rayon::prelude::*;
 
-use super::simulate::{building_of, decide};
+use super::simulate::{building_of, decide_while};
 use crate::{
     control::{self, Comfort},
     gateway::Machine,
@@ -26,6 +27,9 @@ const LEARNING_RATE: f64 = 0.03;
 const SATURATED: f64 = 0.9;
 /// For the same reason, a lower λ is reached from this one over the first quarter of the updates.
 const FIRST_LAMBDA: f64 = 0.05;
+/// The band of the office's own controls.
+const OFFICE_COMFORT: Comfort =
+    Comfort { target_c: 22.5, min_c: 21.0, max_c: 24.0, limit_ppm: 1000.0, supply_ppm: 420.0 };
 
 #[derive(Debug, Clone)]
 pub struct Options {
@@ -91,37 +95,6 @@ fn discomfort(zones: &[ZoneState], comfort: &Comfort) -> f64 {
     near(kelvin / 0.1) + near(ppm / 8.0) + 0.01 * square
 }
 
-/// A building, a climate and occupants that the policy has not seen.
-fn varied_scenario(random: &mut StdRng) -> Scenario {
-    let (zones, floor_area_m2) = ([2, 4, 4, 6][random.random_range(0..4)], random.random_range(70.0..130.0));
-    let room = Room {
-        floor_area_m2,
-        volume_m3: floor_area_m2 * random.random_range(2.7..3.5),
-        max_flow_kg_s: floor_area_m2 / random.random_range(130.0..170.0),
-    };
-    let design = Design {
-        zones: vec![room; zones],
-        supply_c: random.random_range(13.0..16.0),
-        insulation: random.random_range(0.7..1.4),
-        mass: random.random_range(0.6..1.4),
-        glazing: random.random_range(0.6..1.8),
-    };
-    // In a cool climate no send can hold the band, and the policy has to learn not to try.
-    let warmer_k = if random.random_bool(0.1) { -12.0..-3.0 } else { -3.0..3.0 };
-    let weather = Weather::fresno_july().varied(
-        random.random_range(0..31),
-        random.random_range(warmer_k),
-        random.random_range(0.7..1.1),
-    );
-    // Most of what there is to learn happens in full rooms.
-    let occupancy = match random.random_range(0..5) {
-        0 => Occupancy::office(zones, random.random()),
-        1 => Occupancy::irregular(zones, 1, random.random()),
-        _ => Occupancy::classes(zones, 1, random.random()),
-    };
-    Scenario { design, weather, occupancy, seed: random.random() }
-}
-
 fn play(
     options: &Options,
     design: &Design,
@@ -131,10 +104,15 @@ fn play(
     steps: usize,
 ) -> Episode {
     let trigger = Trigger::new(Some(learner), options.trigger, StdRng::seed_from_u64(seed));
-    let (mut machine, mut episode) = (Machine::new(building_of(design), &options.control, trigger), Episode::default());
-    for _ in 0..steps {
+    let comfort = if simulation.office.is_some() { OFFICE_COMFORT } else { options.control.comfort };
+    let settings = control::Settings { comfort, ..options.control.clone() };
+    let (mut machine, mut episode) = (Machine::new(building_of(design), &settings, trigger), Episode::default());
+    for step in 0..steps {
+        let office = simulation.office.as_ref();
+        let is_on = office.is_none_or(|office| office.handlers[0].running);
+        let is_open = office.is_none_or(|office| office.is_open(step as u64 * u64::from(STEP_S)));
         let Ok((sent, commands)) =
-            decide(&mut machine, &simulation, |solve| Ok::<_, Infallible>(solve.finish_on_site()));
+            decide_while(is_on, &mut machine, &simulation, |solve| Ok::<_, Infallible>(solve.finish_on_site()));
         simulation.step(&commands);
         let decision = machine.trigger.policy.as_mut().and_then(|learner| learner.last.take());
         // Under cover the rate is level, and what costs privacy is a send that the policy adds out of turn.
@@ -145,7 +123,7 @@ fn play(
         };
         episode.steps.push((
             decision,
-            discomfort(&simulation.truth, &options.control.comfort) + options.lambda * f64::from(charged),
+            f64::from(is_open) * discomfort(&simulation.truth, &comfort) + options.lambda * f64::from(charged),
         ));
         episode.sends += usize::from(sent);
     }
@@ -161,8 +139,8 @@ struct Lesson {
 
 fn explore(network: &Network, options: &Options, seed: u64) -> Lesson {
     let mut random = StdRng::seed_from_u64(seed);
-    let scenario = varied_scenario(&mut random);
-    let (design, simulation, trigger_seed) = (scenario.design.clone(), Simulation::new(scenario), random.random());
+    let (design, simulation) = buildings::draw(&mut random);
+    let trigger_seed = random.random();
     let episodes: [Episode; RUNS_PER_BUILDING] = std::array::from_fn(|_| {
         let learner = Learner { network, choose: &mut |p| random.random::<f64>() < p, last: None };
         play(options, &design, simulation.clone(), learner, trigger_seed, STEPS_PER_DAY)
@@ -226,6 +204,8 @@ pub fn train(options: &Options, mut on_progress: impl FnMut(Progress)) -> Networ
 
 #[cfg(test)]
 mod tests {
+    use hushvent_hil::{Occupancy, Scenario};
+
     use super::*;
 
     const DECISIONS: usize = 4;

@@ -32,6 +32,9 @@ pub struct Hour {
     /// What the plant did, and the power that the meter showed for it.
     pub plant: Option<(Duty, f32)>,
     pub rooms: Vec<Option<RoomHour>>,
+    /// In a trial, it was the turn of the building's own controls.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_others: bool,
 }
 
 /// The temperature at its end, the mean temperature, and the air's mean heat in W/m² as seen through each lag.
@@ -166,6 +169,13 @@ impl Recorder {
             Some(RoomHour(((100.0 * sums.last_c?).round() / 100.0) as f32, mean_c, heat))
         });
         let (rooms, plant) = (rooms.collect(), self.power.take().map(|watts| (duty, watts)));
-        Some(Hour { start_s: self.start_s, outdoor_c: self.outdoor.take()?, sunshine_w_m2: 0.0, plant, rooms })
+        Some(Hour {
+            start_s: self.start_s,
+            outdoor_c: self.outdoor.take()?,
+            sunshine_w_m2: 0.0,
+            plant,
+            rooms,
+            is_others: false,
+        })
     }
 }

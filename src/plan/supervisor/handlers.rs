@@ -50,7 +50,7 @@ impl Supervisor {
         });
         let needs: Vec<Need> = needs.collect();
         let is_unseen = |&room: &usize| !controlled[room] && self.readings.rooms[room].temperature_c.is_none();
-        let tariff = self.office.tariff.clone().unwrap_or_default();
+        let tariff = self.office.prices();
         let planned_price = self.current().map(|(course, stage)| course.stages[stage].marginal_price);
         let price =
             planned_price.unwrap_or(tariff.electricity_at(local(&self.office.time_zone, self.time_s)).max(1e-9));

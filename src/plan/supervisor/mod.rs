@@ -30,6 +30,10 @@ const TYPICAL_SUPPLY_C: f64 = 14.0;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct RoomTarget {
     pub occupied: bool,
+    /// What its schedule asks for at present.
+    pub band: Band,
+    /// Why its set-points are where they are, as a sentence.
+    pub purpose: &'static str,
     pub setpoints: Band,
     /// Neither set-point is ever inside this.
     pub neutral: Band,
@@ -78,6 +82,8 @@ pub struct Supervisor {
     plan_fault: Option<&'static str>,
     /// The hour in which a plan was last asked for.
     asked_in: Option<i64>,
+    /// In a trial's days on the own controls. Their peaks are not the plan's, which is to run as if it had every day.
+    pub stands_aside: bool,
     time_s: i64,
     readings: SiteReadings,
     outdoor_c: Option<f64>,
@@ -104,6 +110,7 @@ impl Supervisor {
             course: None,
             plan_fault: None,
             asked_in: None,
+            stands_aside: false,
             time_s: 0,
             readings: SiteReadings::default(),
             outdoor_c: None,
@@ -147,6 +154,24 @@ impl Supervisor {
     pub fn stages(&self) -> Vec<(i64, f64, f64)> {
         let stages = self.current().into_iter().flat_map(|(course, stage)| &course.stages[stage..]);
         stages.map(|stage| (stage.end_s, stage.price, stage.power_w)).collect()
+    }
+
+    /// A room's planned temperature at the end of each of those stages.
+    pub fn course_c(&self, room: usize) -> Vec<f32> {
+        let stages = self.current().into_iter().flat_map(|(course, stage)| &course.stages[stage..]);
+        stages.map(|stage| stage.rooms[room].end_c as f32).collect()
+    }
+
+    /// Of a kWh in the step that has just ended, if there is a tariff.
+    pub fn price(&self) -> Option<f64> {
+        let (tariff, time_s) = (self.office.tariff.as_ref()?, self.time_s - 1);
+        Some(self.forecast.price(time_s).map_or(tariff.electricity_at(local(&self.office.time_zone, time_s)), |_| {
+            outlook::price(&self.office, tariff, &self.forecast, time_s)
+        }))
+    }
+
+    pub fn sunshine_w_m2(&self) -> Option<f64> {
+        self.forecast.sunshine_w_m2(self.time_s + HOUR_S / 2)
     }
 
     pub fn peak_w(&self) -> Option<f64> {

@@ -108,11 +108,14 @@ impl Supervisor {
         let hour = self.recorder.add((self.time_s, seconds), self.outdoor_c, duty.zip(metered_w), samples);
         let modelled_w = duty.map(|duty| self.plant.standing_w() + self.plant.electric_w(&duty));
         let log = Arc::make_mut(&mut self.log);
-        if let Some((tariff, watts)) = self.office.tariff.as_ref().zip(metered_w.or(modelled_w)) {
+        if let Some((tariff, watts)) =
+            self.office.tariff.as_ref().zip(metered_w.or(modelled_w)).filter(|_| !self.stands_aside)
+        {
             log.peak.note(tariff, &self.office.time_zone, self.time_s, watts);
         }
         if let Some(mut hour) = hour {
             hour.sunshine_w_m2 = outlook::sunshine_w_m2(&self.forecast, log, hour.start_s) as f32;
+            hour.is_others = self.stands_aside;
             log.push(hour);
         }
     }

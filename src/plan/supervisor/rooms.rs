@@ -79,12 +79,35 @@ impl Supervisor {
         }
     }
 
+    fn purpose(&self, index: usize, demands: Demands, setpoints: Band) -> &'static str {
+        const MOVED_K: f64 = 0.2;
+        let (room, is_planned) = (&self.office.rooms[index], self.current().is_some());
+        let warms = setpoints.min_c > demands.limits.min_c + MOVED_K;
+        let cools = setpoints.max_c < demands.limits.max_c - MOVED_K;
+        match demands.occupied {
+            _ if room.is_plain => "Air holds it at the target temperature.",
+            true if !self.plans() => "It is occupied, so it is held near the middle of its band.",
+            _ if is_planned && warms => {
+                "The day plan is warming it early, since heat will cost more or add to the peak later."
+            }
+            _ if is_planned && cools => {
+                "The day plan is cooling it early, since cooling will cost more or add to the peak later."
+            }
+            true => "It is occupied, so it is heated or cooled just enough to stay in its band.",
+            false if warms || cools || demands.limits != self.office.schedules[room.schedule].when_empty() => {
+                "It is empty, and its set-points are closing in for the occupied hours."
+            }
+            false => "It is empty, so it drifts within the setback.",
+        }
+    }
+
     /// Each room's targets for the step that begins now.
     pub fn guide(&mut self) -> &[RoomTarget] {
         let (office, time_s) = (self.office.clone(), self.time_s);
         let at = |time_s| office.schedules.iter().map(|schedule| schedule.demands(&office.time_zone, time_s)).collect();
         let (now, soon): (Vec<Demands>, Vec<Demands>) = (at(time_s), at(time_s + LEAD_S));
         let targets = office.rooms.iter().enumerate().map(|(index, room)| {
+            let schedule = &office.schedules[room.schedule];
             let (demands, neutral) = (now[room.schedule], office.neutral(room));
             let wanted = self.wanted_setpoints(index, demands, soon[room.schedule]);
             let state = &mut self.rooms[index];
@@ -103,11 +126,12 @@ impl Supervisor {
                 ),
             };
             // The air is on in the step before people come, so that a damper has time to open.
-            let is_ventilated = demands.occupied
-                || demands.limits == office.schedules[room.schedule].band && soon[room.schedule].occupied;
+            let is_ventilated = demands.occupied || demands.limits == schedule.band && soon[room.schedule].occupied;
             let least_flow_kg_s = room.least_flow_kg_s(is_ventilated.into());
             RoomTarget {
                 occupied: demands.occupied,
+                band: if demands.occupied { schedule.band } else { schedule.setback },
+                purpose: self.purpose(index, demands, setpoints),
                 setpoints,
                 neutral,
                 least_flow_kg_s,

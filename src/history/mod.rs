@@ -1,28 +1,26 @@
-//! A bounded local history of readings, commands and send decisions, in SQLite. It reveals occupancy.
+//! A bounded local history of readings, commands, send decisions and a trial's days, in SQLite. It reveals occupancy.
 
-use std::{
-    fs::OpenOptions,
-    os::unix::fs::OpenOptionsExt,
-    path::{Path, PathBuf},
-    sync::mpsc::{SyncSender, sync_channel},
-    thread::JoinHandle,
-    time::Duration,
-};
+mod recorder;
+
+use std::{fs::OpenOptions, os::unix::fs::OpenOptionsExt, path::Path, time::Duration};
 
 use anyhow::{Context, ensure};
+pub use recorder::Recorder;
 use rusqlite::{Connection, OpenFlags, OptionalExtension, params};
 
-use crate::gateway::Report;
+use crate::{gateway::Report, trial::Day};
 
 const FILE: &str = "history.db";
 const VERSION: i64 = 1;
 /// However long the retention, no more rows are kept than this: about 150 MB.
 const MAX_ZONE_ROWS: usize = 2_000_000;
-const QUEUE: usize = 256;
+const KEPT_TRIAL_DAYS: i64 = 732;
 const SCHEMA: &str = "
     CREATE TABLE steps (time_ms INTEGER PRIMARY KEY, outdoor_c REAL, sent TEXT);
     CREATE TABLE zones (time_ms INTEGER, zone TEXT, temperature_c REAL, co2_ppm REAL, supply_c REAL, flow_kg_s REAL,
         command_kg_s REAL, status TEXT, PRIMARY KEY (time_ms, zone)) WITHOUT ROWID;";
+/// A release that knows no trials leaves this table alone, so the version stays. Each day has its own.
+const TRIAL_SCHEMA: &str = "CREATE TABLE IF NOT EXISTS trial_days (date TEXT PRIMARY KEY, totals TEXT) WITHOUT ROWID";
 
 /// The names under which a zone's values are exported, in the order of [`ZoneRow::values`].
 pub const COLUMNS: [&str; 5] = ["temperature", "co2", "supply_temperature", "flow", "command"];
@@ -51,9 +49,17 @@ fn name_of(value: impl serde::Serialize) -> Option<String> {
 
 impl Step {
     pub fn new(time_ms: i64, report: &Report) -> Self {
-        let zones = report.zones.iter().map(|zone| ZoneRow {
+        // A model of the zone needs the air as it enters, with its reheat.
+        let discharge_c = |zone: usize| report.details.rooms.get(zone)?.discharge_c;
+        let zones = report.zones.iter().enumerate().map(|(index, zone)| ZoneRow {
             name: zone.name.clone(),
-            values: [zone.temperature_c, zone.co2_ppm, zone.supply_c, zone.flow_kg_s, zone.command_kg_s],
+            values: [
+                zone.temperature_c,
+                zone.co2_ppm,
+                discharge_c(index).or(zone.supply_c),
+                zone.flow_kg_s,
+                zone.command_kg_s,
+            ],
             status: name_of(zone.status).filter(|_| !report.shadow).unwrap_or("shadow".into()),
         });
         Self { time_ms, outdoor_c: report.outdoor_c, sent: name_of(report.sent), zones: zones.collect() }
@@ -115,6 +121,33 @@ impl History {
         transaction.commit()
     }
 
+    fn store_day(&self, day: &Day) -> anyhow::Result<()> {
+        self.0.execute(TRIAL_SCHEMA, [])?;
+        self.0.execute(
+            "INSERT OR REPLACE INTO trial_days VALUES (?, ?)",
+            [day.date.to_string(), serde_json::to_string(day)?],
+        )?;
+        let expired =
+            "DELETE FROM trial_days WHERE date <= (SELECT date FROM trial_days ORDER BY date DESC LIMIT 1 OFFSET ?)";
+        self.0.execute(expired, [KEPT_TRIAL_DAYS])?;
+        Ok(())
+    }
+
+    /// The newest `most` days of a trial, oldest first.
+    pub(crate) fn trial_days(&self, most: u16) -> anyhow::Result<Vec<Day>> {
+        if !self.0.table_exists(None, "trial_days")? {
+            return Ok(Vec::new());
+        }
+        let mut newest =
+            self.0.prepare("SELECT * FROM (SELECT * FROM trial_days ORDER BY date DESC LIMIT ?) ORDER BY date")?;
+        let days =
+            newest.query_map([most], |row| Ok((row.get::<_, String>(0)?, row.get::<_, String>(1)?)))?.map(|row| {
+                let (date, totals) = row?;
+                Day::decode(&totals).with_context(|| format!("the trial's day {date} cannot be read"))
+            });
+        days.collect()
+    }
+
     pub fn newest_ms(&self) -> rusqlite::Result<Option<i64>> {
         self.0.query_row("SELECT max(time_ms) FROM steps", [], |row| row.get(0))
     }
@@ -163,50 +196,6 @@ impl History {
             Ok(writer.write_record(row)?)
         })?;
         Ok(writer.flush()?)
-    }
-}
-
-/// Writes on a thread of its own, so that neither a slow disk nor a failure reaches the control loop.
-pub struct Recorder {
-    queue: Option<SyncSender<(Step, Duration, Duration)>>,
-    thread: Option<JoinHandle<()>>,
-}
-
-impl Recorder {
-    pub fn start(state_dir: PathBuf) -> Self {
-        let (queue, steps) = sync_channel::<(Step, Duration, Duration)>(QUEUE);
-        let write = move || {
-            let (mut open, mut failing) = (None, false);
-            for (step, keep, step_length) in steps {
-                let history = open.take().map_or_else(|| History::create(&state_dir), Ok);
-                let written = history.and_then(|mut history| {
-                    Ok(history.append(&step, keep, step_length).map(|()| open = Some(history))?)
-                });
-                if let Some(error) = written.as_ref().err().filter(|_| !failing) {
-                    tracing::error!("control goes on, but {:?} cannot be written: {error:#}", state_dir.join(FILE));
-                }
-                failing = written.is_err();
-            }
-        };
-        let thread = std::thread::Builder::new()
-            .spawn(write)
-            .inspect_err(|error| tracing::error!(%error, "cannot start the history"))
-            .ok();
-        Self { queue: Some(queue), thread }
-    }
-
-    /// A step is lost if the disk is hundreds of steps behind.
-    pub fn record(&self, step: Step, keep: Duration, step_length: Duration) {
-        if let Some(queue) = &self.queue {
-            let _ = queue.try_send((step, keep, step_length));
-        }
-    }
-}
-
-impl Drop for Recorder {
-    fn drop(&mut self) {
-        self.queue = None;
-        let _ = self.thread.take().map(JoinHandle::join);
     }
 }
 
@@ -279,7 +268,7 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         Connection::open(folder.path().join(FILE))
             .unwrap()
-            .execute_batch(include_str!("../tests/fixtures/history-v1.sql"))
+            .execute_batch(include_str!("../../tests/fixtures/history-v1.sql"))
             .unwrap();
         assert!(
             exported(folder.path())

@@ -1,0 +1,71 @@
+//! Drafts a configuration, for `discover` and `import`.
+
+use std::path::PathBuf;
+
+use anyhow::Context;
+
+use super::output;
+use crate::{
+    commission::{self, Areas, Brick, Knowledge, MARK},
+    config::{self, Document},
+    field::point_list::PointList,
+};
+
+#[derive(clap::Args)]
+pub struct DraftArgs {
+    /// Recognise zones and handlers, and write a configuration in shadow mode to this new file
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["json", "toml"])]
+    draft: Option<PathBuf>,
+    /// A table with `zone` and `floor_area`, and optionally `volume`, `min_flow`, `max_flow` and `handler`
+    #[arg(long, value_name = "FILE", requires = "draft")]
+    areas: Option<PathBuf>,
+    /// The floor area in m² of each zone that is not in that table
+    #[arg(long, value_name = "M2", requires = "draft", value_parser = super::size)]
+    floor_area: Option<f64>,
+    /// A Brick model in Turtle, which settles roles and which handler feeds which zone
+    #[arg(long, value_name = "FILE", requires = "draft")]
+    brick: Option<PathBuf>,
+}
+
+pub struct Drafter {
+    path: PathBuf,
+    knowledge: Knowledge,
+}
+
+impl DraftArgs {
+    /// `None` if no draft is asked for. `network` are lines for `[bacnet]`.
+    pub fn drafter(self, network: Vec<String>) -> anyhow::Result<Option<Drafter>> {
+        let Some(path) = self.draft else { return Ok(None) };
+        anyhow::ensure!(!path.exists(), "{} is there already; a draft goes to a new file", path.display());
+        let mut knowledge = Knowledge { network, ..Knowledge::default() };
+        if let Some(path) = self.areas {
+            knowledge.areas = Areas::read(&path).with_context(|| path.display().to_string())?;
+        }
+        if let Some(path) = self.brick {
+            knowledge.brick = Brick::read(&path).with_context(|| path.display().to_string())?;
+        }
+        knowledge.areas.floor_area_m2 = self.floor_area;
+        Ok(Some(Drafter { path, knowledge }))
+    }
+}
+
+impl Drafter {
+    pub fn write(&self, list: &PointList) -> anyhow::Result<()> {
+        let draft = commission::draft(list, &self.knowledge)?;
+        output::save_new(&self.path, &draft.toml)?;
+        let marked = draft.toml.lines().filter(|line| line.contains(MARK)).count();
+        let mut facts = vec![
+            (
+                "recognised",
+                format!("{} zones and {} handlers, among {} objects", draft.zones, draft.handlers, list.points.len()),
+            ),
+            ("outputs", format!("{}, none of which is written in shadow mode", draft.outputs)),
+            ("to settle", format!("{marked} lines marked {MARK}")),
+        ];
+        facts.extend(draft.left_out.into_iter().map(|reason| ("left out", reason)));
+        output::facts(facts)?;
+        // Sizes that the user gave may not be plausible.
+        config::gateway(&Document::new(&self.path, draft.toml))?;
+        Ok(())
+    }
+}

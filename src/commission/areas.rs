@@ -1,0 +1,154 @@
+//! The zones' sizes, which no point list has: from a table, or else estimated.
+
+use std::path::Path;
+
+use anyhow::bail;
+use hushvent_tables::{Error, Row, Sheet, Source, heading_key};
+
+use crate::{
+    field::{Quantity, Unit},
+    naming,
+};
+
+const MAX_FILE_BYTES: u64 = 1 << 20;
+const MAX_ROWS: usize = 2048;
+const NAMES: &[&str] = &["zone", "name", "room", "box"];
+const FOOT_M: f64 = 0.3048;
+/// For what is not given: a floor area, a ceiling, and flows in kg/s for each m².
+const FLOOR_AREA_M2: f64 = 50.0;
+const CEILING_M: f64 = 3.0;
+const MOST_FLOW: f64 = 0.006;
+const LEAST_FLOW: f64 = 0.0007;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Size {
+    pub floor_area_m2: f64,
+    pub volume_m3: f64,
+    pub min_flow_kg_s: f64,
+    pub max_flow_kg_s: f64,
+}
+
+/// What the user gives for one zone.
+#[derive(Debug, Clone, Default)]
+pub struct Given {
+    floor_area_m2: Option<f64>,
+    volume_m3: Option<f64>,
+    min_flow_kg_s: Option<f64>,
+    max_flow_kg_s: Option<f64>,
+    pub handler: Option<String>,
+}
+
+impl Given {
+    /// With a sentence on what had to be estimated. A zone without a CO2 sensor is aired as if it were full.
+    pub fn complete(&self, senses_co2: bool) -> (Size, Option<String>) {
+        let floor_area_m2 = self.floor_area_m2.unwrap_or(FLOOR_AREA_M2);
+        let max_flow_kg_s = self.max_flow_kg_s.unwrap_or(MOST_FLOW * floor_area_m2);
+        let least_kg_s = LEAST_FLOW * floor_area_m2 * if senses_co2 { 1.0 } else { 2.0 };
+        let size = Size {
+            floor_area_m2,
+            volume_m3: self.volume_m3.unwrap_or(CEILING_M * floor_area_m2),
+            min_flow_kg_s: self.min_flow_kg_s.unwrap_or(least_kg_s.min(max_flow_kg_s / 2.0)),
+            max_flow_kg_s,
+        };
+        let keys = [
+            ("floor_area", self.floor_area_m2),
+            ("volume", self.volume_m3),
+            ("min_flow", self.min_flow_kg_s),
+            ("max_flow", self.max_flow_kg_s),
+        ];
+        let estimated: Vec<&str> = keys.into_iter().filter(|(_, given)| given.is_none()).map(|(key, _)| key).collect();
+        (size, (!estimated.is_empty()).then(|| format!("estimated {}", estimated.join(", "))))
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Areas {
+    rows: Vec<(String, Given)>,
+    /// For the zones that have no row.
+    pub floor_area_m2: Option<f64>,
+}
+
+/// A column whose heading starts with one of `names`, and the factor that `unit` gives for the rest of it.
+fn measured(sheet: &Sheet, names: &[&str], unit: impl Fn(&str) -> Option<f64>) -> Result<Option<(usize, f64)>, Error> {
+    let mut found = sheet.heading.cells.iter().enumerate().filter_map(|(column, heading)| {
+        let key = heading_key(heading).replace('²', "2").replace('³', "3");
+        Some((column, heading, names.iter().find_map(|name| key.strip_prefix(name))?.to_owned()))
+    });
+    let Some((column, heading, rest)) = found.next() else { return Ok(None) };
+    if let Some((_, other, _)) = found.next() {
+        return Err(sheet.heading.error(format!("\"{heading}\" and \"{other}\" are the same thing; keep one")));
+    }
+    let factor = if rest.is_empty() { Some(1.0) } else { unit(&rest) };
+    factor
+        .map(|factor| Some((column, factor)))
+        .ok_or_else(|| sheet.heading.error(format!("the unit of \"{heading}\" is not known")))
+}
+
+fn of_length(unit: &str, power: i32) -> Option<f64> {
+    match (unit, power) {
+        ("m2" | "sqm", 2) | ("m3", 3) => Some(1.0),
+        ("ft2" | "sqft" | "sf", 2) | ("ft3" | "cuft", 3) => Some(FOOT_M.powi(power)),
+        _ => None,
+    }
+}
+
+fn of_flow(unit: &str) -> Option<f64> {
+    let unit = if unit == "ls" { Unit::LPerS } else { Unit::recognise(unit)? };
+    Some(Quantity::Flow { max_kg_s: 0.0 }.conversion(unit)?.to_ours(1.0))
+}
+
+impl Areas {
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        let is_heading = |keys: &[String]| keys.len() > 1 && keys.iter().any(|key| NAMES.contains(&&**key));
+        let sheet = Sheet::open(Source::file(path, MAX_FILE_BYTES)?, "heading with zone and floor_area", is_heading)?;
+        let (name, handler) = (sheet.column(NAMES)?.unwrap_or_default(), sheet.column(&["handler", "ahu"])?);
+        let area = measured(&sheet, &["floorarea", "area"], |unit| of_length(unit, 2))?;
+        let volume = measured(&sheet, &["volume"], |unit| of_length(unit, 3))?;
+        let least = measured(&sheet, &["minflow", "minimumflow"], of_flow)?;
+        let most = measured(&sheet, &["maxflow", "maximumflow"], of_flow)?;
+        if area.is_none() && handler.is_none() {
+            return Err(sheet.heading.error("there is no column \"floor_area\""));
+        }
+
+        let value = |row: &Row, column: Option<(usize, f64)>| {
+            let filled = column.filter(|&(column, _)| !row.text(column).is_empty());
+            filled
+                .map(|(column, factor)| Ok::<_, Error>(factor * sheet.number(row, column, sheet.heading.text(column))?))
+                .transpose()
+        };
+        let mut rows = Vec::new();
+        sheet.for_each(|row| {
+            let given = Given {
+                floor_area_m2: value(row, area)?,
+                volume_m3: value(row, volume)?,
+                min_flow_kg_s: value(row, least)?,
+                max_flow_kg_s: value(row, most)?,
+                handler: handler.map(|column| row.text(column).to_owned()).filter(|name| !name.is_empty()),
+            };
+            rows.push((row.text(name).to_owned(), given));
+            if rows.len() > MAX_ROWS { Err(row.error(format!("the limit is {MAX_ROWS} zones"))) } else { Ok(()) }
+        })?;
+        Ok(Self { rows, floor_area_m2: None })
+    }
+
+    /// What is given for each of these zones. A row may name the end of a zone's name.
+    pub fn of_zones(&self, zones: &[String]) -> anyhow::Result<Vec<Given>> {
+        let mut all: Vec<Option<&Given>> = vec![None; zones.len()];
+        for (name, given) in &self.rows {
+            let exact = zones.iter().position(|zone| zone == name);
+            let alike = || (0..zones.len()).filter(|&zone| naming::ends_with(&zones[zone], name)).collect();
+            match exact.map_or_else(alike, |zone| vec![zone])[..] {
+                [zone] if all[zone].replace(given).is_none() => {}
+                [_] => bail!("the areas have {name:?} twice"),
+                [] => tracing::warn!(
+                    "the areas have {name:?}, which is no zone of the draft; those are like {:?}",
+                    zones[0]
+                ),
+                _ => bail!("the areas have {name:?}, which fits several zones; give its whole name"),
+            }
+        }
+        let with_usual_area =
+            |given: Given| Given { floor_area_m2: given.floor_area_m2.or(self.floor_area_m2), ..given };
+        Ok(all.into_iter().map(|given| with_usual_area(given.cloned().unwrap_or_default())).collect())
+    }
+}

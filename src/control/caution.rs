@@ -1,0 +1,78 @@
+//! Keeps a zone from hunting when its air does more than the model says, or its sensor shows that late.
+//!
+//! Either makes the controller overshoot. The cure for both is to count on more from the air, and so move it less.
+
+/// A temperature that swings this far about its reference, so many times in a row and each within so many steps, hunts.
+const SWING_K: f64 = 0.25;
+const SWINGS: usize = 3;
+const LONGEST_SWING: usize = 18;
+/// Each such run of swings raises the caution by this factor.
+const RISE: f64 = 1.6;
+const MOST: f64 = 10.0;
+/// Caution fades over about so many steps, in case its cause has gone.
+const FADING_STEPS: f64 = 4000.0;
+/// A sensor that is known to lag by this much doubles it from the start.
+const DOUBLING_LAG_S: f64 = 1200.0;
+
+#[derive(Debug, Clone)]
+pub(super) struct Caution {
+    /// How many times more the air is taken to do than the model says.
+    factor: f64,
+    least: f64,
+    /// Whether the last swing was upwards, and the steps since.
+    last_swing: Option<(bool, usize)>,
+    swings: usize,
+}
+
+impl Caution {
+    pub fn new(sensor_lag_s: f64) -> Self {
+        let least = 1.0 + sensor_lag_s / DOUBLING_LAG_S;
+        Self { factor: least, least, last_swing: None, swings: 0 }
+    }
+
+    pub fn factor(&self) -> f64 {
+        self.factor
+    }
+
+    /// What is not a number leaves the least.
+    pub fn set(&mut self, factor: f64) {
+        self.factor = factor.max(self.least).min(MOST);
+    }
+
+    /// Takes how far a step's temperature is above its reference, if the flow is there to hold it.
+    pub fn note(&mut self, error_k: Option<f64>) {
+        self.set(self.factor * (1.0 - FADING_STEPS.recip()));
+        self.last_swing = self.last_swing.map(|(upwards, steps)| (upwards, steps + 1));
+        let Some(upwards) = error_k.filter(|error_k| error_k.abs() > SWING_K).map(|error_k| error_k > 0.0) else {
+            return;
+        };
+        match self.last_swing {
+            Some((last, _)) if last == upwards => return,
+            Some((_, steps)) if steps <= LONGEST_SWING => self.swings += 1,
+            _ => self.swings = 0,
+        }
+        self.last_swing = Some((upwards, 0));
+        if self.swings == SWINGS {
+            self.swings = 0;
+            self.set(self.factor * RISE);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn after(errors_k: impl Iterator<Item = f64>) -> f64 {
+        let mut caution = Caution::new(0.0);
+        errors_k.for_each(|error_k| caution.note(Some(error_k)));
+        caution.factor()
+    }
+
+    #[test]
+    fn quick_swings_raise_it_and_a_day_s_course_or_noise_does_not() {
+        let wave = |period: f64, size_k: f64| (0..288).map(move |step| size_k * (f64::from(step) / period * 6.3).sin());
+        assert!(after(wave(12.0, 0.5)) > 5.0);
+        assert_eq!([after(wave(100.0, 1.0)), after(wave(4.0, 0.15))], [1.0; 2]);
+    }
+}

@@ -1,0 +1,168 @@
+//! What a point is and whose it is, going by its name and unit. Trend logs and point lists share this.
+
+mod role;
+mod words;
+
+pub use role::{Measure, Role};
+use words::{Sense::*, Senses, Word};
+
+use crate::field::Unit;
+
+/// Longer names are not looked at.
+const MAX_NAME_BYTES: usize = 512;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Equipment {
+    Box,
+    Handler,
+}
+
+/// A name, taken apart.
+#[derive(Debug, Clone, Default)]
+pub struct Name {
+    /// What is left without the words for the role, like `VAV-7`. It may be empty.
+    pub owner: String,
+    /// One that the name ends with, like `flow m3/h`.
+    pub unit: Option<Unit>,
+    senses: Senses,
+}
+
+/// The name without a unit at its end.
+fn split_unit(name: &str) -> (&str, Option<Unit>) {
+    let cuts = name.match_indices([' ', '_', ',']).map(|(at, _)| (&name[..at], &name[at + 1..]));
+    let mut found = cuts.filter_map(|(rest, end)| Some((rest, end, Unit::recognise(end)?)));
+    // A lone letter is a unit only after a temperature: `SA F` is a flow.
+    let is_temperature =
+        |rest: &str| words::split(rest).last().and_then(|word| word.senses).is_some_and(|s| s.has(Temperature));
+    let found = found.find(|(rest, end, _)| end.len() > 1 || *end == "%" || is_temperature(rest));
+    found.map_or((name, None), |(rest, _, unit)| (rest, Some(unit)))
+}
+
+/// Marks the known words that here name a thing, like those of `Room 3F` and `VAV-C`, as not known.
+fn mark_names(words: &mut [Word]) {
+    for index in 1..words.len() {
+        let is_last = index + 1 == words.len();
+        let [before, word] = &mut words[index - 1..=index] else { continue };
+        let (is_glued, is_letter) = (before.span.end == word.span.start, word.text.len() == 1 && !word.is_number());
+        let is_kind = before.senses.is_some_and(|senses| senses.has_only(&[Room, Box, Handler]));
+        let is_duct = before.senses.is_some_and(|senses| senses.has_any(&[Supply, Discharge, Outdoor, Return, Fan]));
+        if is_kind && (word.is_number() || is_letter && !is_last) {
+            (before.senses, word.senses) = (None, None);
+        } else if is_glued && is_duct && word.text == "1" {
+            word.senses = Some(Senses::of(&[Filler]));
+        } else if is_glued && is_letter && before.is_number() {
+            word.senses = None;
+        } else if is_glued && word.is_number() && before.text.len() == 1 {
+            before.senses = None;
+        }
+    }
+}
+
+fn all_senses(words: &[Word]) -> Senses {
+    words.iter().filter_map(|word| word.senses).fold(Senses::default(), Senses::and)
+}
+
+impl Name {
+    /// The role is in the last run of known words.
+    pub fn parse(name: &str) -> Self {
+        let (name, unit) = split_unit(if name.len() <= MAX_NAME_BYTES { name } else { "" });
+        let mut words = words::split(name);
+        let is_of_water = all_senses(&words).has(Water);
+        mark_names(&mut words);
+        let mut runs = words.chunk_by(|a, b| a.senses.is_some() == b.senses.is_some());
+        let Some(run) = runs.rfind(|run| !all_senses(run).has_only(&[Filler, Box, Handler])) else {
+            return Self { owner: name.into(), unit, senses: Senses::default() };
+        };
+
+        let is_edge = |c: char| !c.is_alphanumeric();
+        let before = name[..run[0].span.start].trim_end_matches(is_edge);
+        let after = name[run[run.len() - 1].span.end..].trim_matches(is_edge);
+        let senses = all_senses(run).and(Senses::of(if is_of_water { &[Water] } else { &[] }));
+        Self { owner: format!("{before} {after}").trim().into(), unit, senses }
+    }
+}
+
+/// Each box and air handler that `text` names, with the digits and letters that follow: `AHU-01` gives `1`.
+pub fn equipment_in(text: &str) -> Vec<(Equipment, Vec<String>)> {
+    let mut found: Vec<(Equipment, Vec<String>)> = Vec::new();
+    let mut is_in_label = false;
+    for word in words::split(text) {
+        let is = |sense| word.senses == Some(Senses::of(&[sense]));
+        if is(Box) || is(Handler) || is(Room) {
+            found.push((if is(Handler) { Equipment::Handler } else { Equipment::Box }, Vec::new()));
+            is_in_label = true;
+        } else if let Some((_, label)) = found.last_mut().filter(|_| is_in_label) {
+            is_in_label = word.is_number() || word.text.len() == 1;
+            label.extend(is_in_label.then(|| word.text.trim_start_matches('0').to_owned()));
+        }
+    }
+    found
+}
+
+/// These tell `Room 1.11` from `Room 11.1`.
+pub fn numbers_in(name: &str) -> Vec<String> {
+    words::split(name).into_iter().filter(Word::is_number).map(|word| word.text).collect()
+}
+
+/// Whether `name` is `short`, or ends with it after some punctuation, whatever the case.
+pub fn ends_with(name: &str, short: &str) -> bool {
+    let texts = |text: &str| words::split(text).into_iter().map(|word| word.text).collect::<Vec<_>>();
+    let short = texts(short);
+    !short.is_empty() && texts(name).ends_with(&short)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Measure, Name, Role, Role::*};
+
+    fn meaning(name: &str, unit: &str) -> (String, Option<Role>) {
+        let parsed = Name::parse(name);
+        (parsed.owner.clone(), parsed.role(Measure::of(Some(unit).filter(|unit| !unit.is_empty()))))
+    }
+
+    #[test]
+    fn the_vendors_names_give_owner_and_role() {
+        for (name, unit, owner, role) in [
+            ("VAV-7_ZN-T", "", "VAV-7", ZoneTemperature),
+            ("VAV-7-SUPFLOW", "cfm", "VAV-7", Flow),
+            ("VAV-7-ACTCLGSP", "", "VAV-7", CoolingSetpoint),
+            ("S-7_OA-T", "", "S-7", OutdoorTemperature),
+            ("AHU-2.DA1-T", "", "AHU-2", DischargeTemperature),
+            ("AHU-2.SF-S", "", "AHU-2", Running),
+            ("RM101:CTL FLOW MIN", "cfm", "RM101", MinFlowSetpoint),
+            ("Floor1/VAV_3B/OccHeatSetpoint", "degF", "Floor1/VAV_3B", HeatingSetpoint),
+            ("VAV-C BoxFlow", "", "VAV-C", Flow),
+            ("Room 3F Temp", "", "Room 3F", ZoneTemperature),
+            ("Zone Temp Lobby", "", "Lobby", ZoneTemperature),
+            ("RLT01 Zulufttemperatur Sollwert", "", "RLT01", SupplySetpoint),
+            ("Z1 RoomCO2", "", "Z1", ZoneCo2),
+            ("dry_bulb_temp", "", "", OutdoorTemperature),
+            ("flow m3/h", "", "", Flow),
+            ("zone_temp_f", "", "", ZoneTemperature),
+            ("Min OA", "cfm", "", OutdoorAirSetpoint),
+        ] {
+            assert_eq!(meaning(name, unit), (owner.into(), Some(role)), "{name}");
+        }
+    }
+
+    #[test]
+    fn what_only_looks_like_a_role_gets_none() {
+        for (name, unit) in [
+            ("Max Flow SP", ""),
+            ("CHW Supply Temp", ""),
+            ("HW Loop 1 Flow", ""),
+            ("outdoor_co2", ""),
+            ("CLGUNOCC-SP", "degF"),
+            ("HTG-MINFLOW", "cfm"),
+            ("ZNT-SP", "degF"),
+            ("Zone Temp Offset", "degF"),
+            ("Cooling Coil Leaving Temp", "degF"),
+            ("DA-SP", "inches-of-water"),
+            ("Flow", "us-gallons-per-minute"),
+            ("Zone Temp", "percent"),
+            ("Return Fan Status", ""),
+        ] {
+            assert_eq!(meaning(name, unit).1, None, "{name}");
+        }
+    }
+}

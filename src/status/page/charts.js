@@ -1,0 +1,107 @@
+// Elements, values in the chosen units, and charts whose times are in hours from now.
+// Names come from configurations and devices, so everything is inserted as text, never as markup.
+
+const CFM_PER_KG_S = 1765.73;
+const LONGEST_JOIN_H = 1.1;
+
+export const byId = (id) => document.getElementById(id);
+
+export function element(tag, className, ...children) {
+  const node = document.createElement(tag);
+  if (className) node.className = className;
+  node.append(...children);
+  return node;
+}
+
+export const sentence = (text) => text[0].toUpperCase() + text.slice(1);
+
+export function facts(rows) {
+  return element("dl", "", ...rows.flatMap(([name, value, tone]) => [element("dt", "", name), element("dd", tone, value)]));
+}
+
+function measure(unit, digits, convert = (value) => value) {
+  const number = (value) => (value == null ? "–" : convert(value).toFixed(digits));
+  return { unit, convert, number, text: (value) => (value == null ? "no reading" : `${number(value)} ${unit}`) };
+}
+
+export function measures(status) {
+  const us = status.units === "us";
+  return {
+    temperature: us ? measure("°F", 1, (celsius) => 1.8 * celsius + 32) : measure("°C", 1),
+    flow: us ? measure("cfm", 0, (kg_s) => kg_s * CFM_PER_KG_S) : measure("kg/s", 2),
+    co2: measure("ppm", 0),
+    power: measure("kW", 1, (watts) => watts / 1e3),
+    price: measure("for a kWh", 3),
+  };
+}
+
+function shape(tag, attributes) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  return node;
+}
+
+function label(axis, percent, text) {
+  const node = element("span", `axis ${axis}`, text);
+  node.style[axis === "x" ? "left" : "top"] = `${percent}%`;
+  return node;
+}
+
+/** Three to five round values that span `values`. */
+function ticks(values) {
+  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const rough = (high - low || Math.abs(high) || 1) / 3;
+  const decade = 10 ** Math.floor(Math.log10(rough));
+  const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= rough);
+  const first = Math.floor(low / step);
+  const count = Math.max(Math.ceil(high / step) - first, 1) + 1;
+  return Array.from({ length: count }, (_, index) => Number(((first + index) * step).toPrecision(10)));
+}
+
+/** `hour` is the building's time of day now. `draw` is given the place across of a time. */
+function plot(title, legend, hour, [from, to], className, draw) {
+  const across = (hours) => ((100 * (hours - from)) / (to - from)).toFixed(2);
+  const every = (to - from) / (innerWidth < 700 ? 4 : 8);
+  const times = [];
+  for (let clock = Math.ceil((hour + from + 0.5) / every) * every; clock - hour < to - 0.5; clock += every) times.push(clock);
+  const clockLabel = (clock) => label("x", across(clock - hour), `${String((clock + 48) % 24).padStart(2, "0")}:00`);
+
+  const { shapes, labels = [] } = draw(across);
+  const svg = shape("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", role: "img", "aria-label": title });
+  svg.append(...shapes, shape("path", { class: "now", d: `M${across(0)} 0V100` }));
+  const caption = element("figcaption", "", title, element("span", "faint", legend));
+  return element("figure", "", caption, element("div", `plot ${className}`, svg, ...labels, ...times.map(clockLabel)));
+}
+
+/** Lines are lists of [hours, value], and `bands` of [hours, [low, high]]. */
+export function chart(name, { unit, convert }, hour, { past = [], planned = [], bands = [], fromZero, legend = "" }) {
+  const span = [past.length ? -24 : 0, planned.length ? 24 : 0];
+  if (span[0] === span[1]) span[0] = -24;
+  const within = (line) => line.filter(([hours]) => hours >= span[0] - 0.25 && hours <= span[1]);
+  const values = [...within(past), ...within(planned), ...within(bands)].flatMap(([, value]) => value ?? []);
+  const levels = ticks([...values.map(convert), ...(fromZero || !values.length ? [0] : [])]);
+  const down = (shown) => (100 - (100 * (shown - levels[0])) / (levels.at(-1) - levels[0])).toFixed(1);
+
+  return plot(`${name}, ${unit}`, legend, hour, span, "", (across) => {
+    const place = (hours, value) => `${across(hours)} ${down(convert(value))}`;
+    const trace = (line) => line.map(([hours, value], index) => {
+      if (value == null) return "";
+      const joins = line[index - 1]?.[1] != null && hours - line[index - 1][0] < LONGEST_JOIN_H;
+      return joins ? `L${place(hours, value)}` : `M${place(hours, value)}h0`;
+    }).join("");
+    const edge = (side) => bands.flatMap(([hours, band], index) =>
+      [place(hours, band[side]), place(bands[index + 1]?.[0] ?? span[1], band[side])]);
+    const shapes = [
+      shape("path", { class: "grid", d: levels.map((level) => `M0 ${down(level)}H100`).join("") }),
+      shape("path", { class: "band", d: bands.length ? `M${[...edge(0), ...edge(1).reverse()].join("L")}Z` : "" }),
+      shape("path", { d: trace(past) }),
+      shape("path", { class: "planned", d: trace(planned) }),
+    ];
+    return { shapes, labels: levels.map((level) => label("y", down(level), level)) };
+  });
+}
+
+export function timeline(title, hour, times) {
+  const draw = (across) => ({ shapes: [shape("path", { d: times.map((hours) => `M${across(hours)} 8V92`).join("") })] });
+  return plot(title, "", hour, [-24, 0], "low", draw);
+}
