@@ -26,7 +26,7 @@ const TYPICAL_SUPPLY_C: f64 = 14.0;
 const SETTINGS: &str = r#"
 [site]
 id = "site"                        # CHECK: the provider sees it
-state_dir = "state"
+state_dir = "state"                # CHECK: "/var/lib/hushvent" under the packaged service
 
 [crypto]
 scheme = "ckks"

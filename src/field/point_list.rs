@@ -15,7 +15,7 @@ const MAX_OBJECTS: usize = 600_000;
 const EXPECTED: &str = "heading of an EDE file (object-type, object-instance), of a VOLTTRON registry \
     (BACnet Object Type, Index) or of a Niagara list (Name, Object ID)";
 const TYPE: &[&str] = &["object-type", "BACnet Object Type"];
-const INSTANCE: &[&str] = &["object-instance", "Index"];
+const INSTANCE: &[&str] = &["object-instance", "Index", "Instance"];
 const OBJECT: &[&str] = &["Object ID", "object-identifier"];
 const DEVICE: &[&str] = &["device obj.-instance", "device-object-instance", "device-instance", "Device ID"];
 const NAME: &[&str] = &["object-name", "Point Name", "Reference Point Name", "Name", "keyname", "Volttron Point Name"];

@@ -67,17 +67,19 @@ impl Name {
     pub fn parse(name: &str) -> Self {
         let (name, unit) = split_unit(if name.len() <= MAX_NAME_BYTES { name } else { "" });
         let mut words = words::split(name);
-        let is_of_water = all_senses(&words).has(Water);
+        // These speak against any role, wherever in the name they are.
+        let vetoes = [Water, Lockout].into_iter().filter(|&veto| all_senses(&words).has(veto));
+        let vetoes = Senses::of(&vetoes.collect::<Vec<_>>());
         mark_names(&mut words);
         let mut runs = words.chunk_by(|a, b| a.senses.is_some() == b.senses.is_some());
         let Some(run) = runs.rfind(|run| !all_senses(run).has_only(&[Filler, Box, Handler])) else {
             return Self { owner: name.into(), unit, senses: Senses::default() };
         };
 
-        let is_edge = |c: char| !c.is_alphanumeric();
+        let is_edge = |c: char| !c.is_alphanumeric() && c != ')';
         let before = name[..run[0].span.start].trim_end_matches(is_edge);
-        let after = name[run[run.len() - 1].span.end..].trim_matches(is_edge);
-        let senses = all_senses(run).and(Senses::of(if is_of_water { &[Water] } else { &[] }));
+        let after = name[run[run.len() - 1].span.end..].trim_matches(|c: char| !c.is_alphanumeric());
+        let senses = all_senses(run).and(vetoes);
         Self { owner: format!("{before} {after}").trim().into(), unit, senses }
     }
 }
@@ -161,6 +163,9 @@ mod tests {
             ("Flow", "us-gallons-per-minute"),
             ("Zone Temp", "percent"),
             ("Return Fan Status", ""),
+            ("Heating Setpoint Limit", "degF"),
+            ("Heating Lockout from Outside Air Temperature", "degF"),
+            ("Local Application.LT-PB", "degF"),
         ] {
             assert_eq!(meaning(name, unit).1, None, "{name}");
         }

@@ -119,12 +119,12 @@ impl Name {
             Measure::Co2 if is(&[Co2, Return]) => Role::ReturnCo2,
             Measure::Flow if is(&[Flow, Room, Supply, Discharge]) => Role::Flow,
             Measure::Flow if is(&[Flow, Outdoor]) => Role::OutdoorAir,
-            Measure::Flow if is_setting && has(&[Outdoor]) && is(&[Flow, Outdoor, Setpoint, Least, Occupied]) => {
+            Measure::Flow if is_setting && has(&[Outdoor]) && is(&[Flow, Outdoor, Setpoint, Least, Limit, Occupied]) => {
                 Role::OutdoorAirSetpoint
             }
             Measure::Flow if is(&[Flow, Room, Supply, Discharge, Setpoint]) => Role::FlowSetpoint,
             Measure::Flow
-                if has(&[Least]) && is(&[Flow, Room, Supply, Discharge, Setpoint, Least, Occupied, Cooling]) =>
+                if has(&[Least]) && is(&[Flow, Room, Supply, Discharge, Setpoint, Least, Limit, Occupied, Cooling]) =>
             {
                 Role::MinFlowSetpoint
             }

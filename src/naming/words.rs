@@ -23,6 +23,7 @@ pub(super) enum Sense {
     Heating,
     Cooling,
     Least,
+    Limit,
     Occupied,
     /// What is in force, which a controller usually works out for itself.
     Effective,
@@ -34,13 +35,14 @@ pub(super) enum Sense {
     /// A point with such a word has no role here.
     Foreign,
     Water,
+    Lockout,
 }
 
 use Sense::*;
 
 /// English, with the usual German and French. Words that are run together are taken apart, as `SUPFLOW` is.
 const VOCABULARY: &[(&[Sense], &str)] = &[
-    (&[Room], "zone zn zon room rm space spc indoor inside raum ambiance salle local"),
+    (&[Room], "zone zn zon room rm space spc indoor inside raum ambiance salle"),
     (&[Box], "vav vvav vvs vvr vvt vma tu box terminal fpb fptu cav vv"),
     (&[Handler], "ahu ah rtu acu ac mau doas rlt cta lbk handler"),
     (&[Supply], "supply sup supp sply sa su zuluft zul soufflage inlet primary"),
@@ -62,18 +64,20 @@ const VOCABULARY: &[(&[Sense], &str)] = &[
     (&[Heating], "heating heat htg ht heizen chaud"),
     (&[Cooling], "cooling cool clg cl kühlen kuehlen froid"),
     (&[Least], "minimum min mn"),
+    (&[Limit], "limit lmt lim"),
     (&[Occupied], "occupied occ day comfort cmf komfort"),
     (&[Effective], "effective eff active act actual ctl current"),
     (&[Heating, Coil], "reheat rht rhv hwv"),
     (&[Coil], "valve vlv coil stage stg o output"),
     (&[Electric], "electric elec electrical"),
     (&[Filler], "air luft sensor sens value val present pv input in istwert ist level lvl concentration conc point pt"),
-    (&[Filler], "rate mass dry mean avg average reading measured trend log limit lmt hvac total bas ai av bi bv"),
+    (&[Filler], "rate mass dry mean avg average reading measured trend log hvac total bas ai av bi bv"),
     (&[Foreign], "max maximum mx unoccupied unocc unoc night ngt nite standby stby economy setback design nominal"),
     (&[Foreign], "mixed mix ma exhaust exh ea ef rf relief fortluft preheat ph wet dew dewpoint enthalpy floor"),
     (&[Foreign], "damper dmpr dmp dpr position pos pressure press static dp humidity hum rh feuchte speed spd vfd"),
     (&[Foreign], "alarm alm fault fail high hi low lo offset adjust adj bias deadband db band gain error err diff"),
-    (&[Foreign], "command cmd c enable ena override ovr ovrd mode request req reset lockout dial coeff factor loop"),
+    (&[Foreign], "command cmd c enable ena override ovr ovrd mode request req reset dial coeff factor loop"),
+    (&[Lockout], "lockout cutoff"),
     (&[Water], "water wtr chw chws chwr hw hws hwr hhw cw cws cwr chilled boiler chiller condenser pump steam glycol"),
 ];
 

@@ -12,6 +12,7 @@ use crate::{
 };
 
 const VERSION: u32 = 1;
+const LEAST_WEATHER_HOURS: usize = 18;
 const QUARTER_HOUR_S: i64 = 900;
 
 /// In its occupied hours.
@@ -69,6 +70,12 @@ impl Day {
         let stored: serde_json::Value = serde_json::from_str(json)?;
         anyhow::ensure!(stored["version"] == VERSION, "only a newer hushvent reads version {}", stored["version"]);
         Ok(serde_json::from_value(stored)?)
+    }
+
+    /// The hours' temperatures, if most are known.
+    pub(super) fn known_outdoor_c(&self) -> Option<Vec<f64>> {
+        let known: Vec<f64> = self.outdoor_c.iter().flatten().map(|&celsius| celsius.into()).collect();
+        (known.len() >= LEAST_WEATHER_HOURS).then_some(known)
     }
 
     fn add_comfort(&mut self, report: &Report, limit_ppm: f64, hours: f64) {

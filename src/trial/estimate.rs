@@ -1,29 +1,82 @@
 //! What the days would have come to under each arm, given their weather and their kind.
 //!
-//! A day's total is regressed on those and on the arm, with a logarithmic link, since a saving is a share of the load.
+//! A day's total is regressed on those and on the arm: a base load, and loads that grow with cold and with heat.
 //! The interval comes from leaving out one spell at a time, since days in a row are alike in ways that are not logged.
 
-use nalgebra::{DMatrix, DVector};
+use nalgebra::{SMatrix, SVector};
 use serde::Serialize;
 
-use super::Arm;
+use super::{Arm, Day};
 use crate::plan::calendar::KindOfDay;
 
-const ROUNDS: usize = 25;
+/// A large day strays further than a small one, so the days are weighed by a fit before, so many times over. None
+/// counts as less than this share of the mean.
+const ROUNDS: usize = 3;
+const LEAST_SIZE: f64 = 0.3;
 /// In days' worth of evidence: how firmly each term but the level and the arm is drawn to no effect.
 const RIDGE: f64 = 0.1;
-const TERMS: usize = 12;
+const TERMS: usize = 15;
 const ARM: usize = 1;
+/// Heating starts below this, and cooling above it, since people and lights give heat too.
+const BALANCE_C: f64 = 10.0;
+/// A night that stays above this is a humid one, and drying the air takes energy.
+const DRY_NIGHT_C: f64 = 12.0;
+/// Brings kelvins, and a day's kWh/m² of sunshine, to about one.
+const SCALE: f64 = 10.0;
+const SHORT_DAY: f64 = 0.7;
 
 /// What a day's total is adjusted for.
 #[derive(Debug, Clone, Copy)]
 pub struct Conditions {
-    pub kind: KindOfDay,
-    pub follows_closed_day: bool,
-    /// With some of the day before, which the walls remember.
-    pub outdoor_c: f64,
-    pub sunshine_kwh_m2: f64,
+    kind: KindOfDay,
+    follows_closed_day: bool,
+    cold: f64,
+    heat: f64,
+    humidity: f64,
+    sunshine: f64,
 }
+
+impl Conditions {
+    /// `None` if too little of its weather is known.
+    pub fn of(day: &Day, before: Option<&Day>) -> Option<Self> {
+        let hours_c = day.known_outdoor_c()?;
+        let mean = |of: fn(f64) -> f64| hours_c.iter().map(|&celsius| of(celsius).max(0.0)).sum::<f64>() / hours_c.len() as f64;
+        let night_c = hours_c.iter().copied().fold(f64::INFINITY, f64::min);
+        Some(Self {
+            kind: day.kind,
+            follows_closed_day: before.is_some_and(|before| before.kind == KindOfDay::Closed),
+            cold: mean(|celsius| BALANCE_C - celsius) / SCALE,
+            heat: mean(|celsius| celsius - BALANCE_C) / SCALE,
+            humidity: (night_c - DRY_NIGHT_C).max(0.0) / SCALE,
+            sunshine: day.sunshine_kwh_m2 / SCALE,
+        })
+    }
+
+    fn terms(&self, arm: Arm) -> Terms {
+        let Self { kind, follows_closed_day, cold, heat, humidity, sunshine } = *self;
+        let [ours, closed, short] = [arm == Arm::Hushvent, kind == KindOfDay::Closed, kind == KindOfDay::Short].map(f64::from);
+        let open = 1.0 - closed - (1.0 - SHORT_DAY) * short;
+        Terms::from([
+            1.0,
+            ours,
+            closed,
+            short,
+            open * cold,
+            open * heat,
+            open * heat * heat,
+            open * humidity,
+            open * sunshine,
+            open * cold * f64::from(follows_closed_day),
+            closed * cold,
+            closed * heat,
+            ours * closed,
+            ours * open * cold,
+            ours * open * heat,
+        ])
+    }
+}
+
+type Terms = SVector<f64, TERMS>;
 
 pub struct Observed {
     pub conditions: Conditions,
@@ -49,75 +102,23 @@ pub struct Saving {
     pub saved_pct: Interval,
 }
 
-/// Puts a quantity in standard deviations from its mean over the period.
-struct Scale {
-    mean: f64,
-    deviation: f64,
-}
-
-impl Scale {
-    fn of(values: impl ExactSizeIterator<Item = f64> + Clone, least_deviation: f64) -> Self {
-        let count = values.len() as f64;
-        let mean = values.clone().sum::<f64>() / count;
-        let variance = values.map(|value| (value - mean).powi(2)).sum::<f64>() / count;
-        Self { mean, deviation: variance.sqrt().max(least_deviation) }
-    }
-
-    fn standard(&self, value: f64) -> f64 {
-        (value - self.mean) / self.deviation
-    }
-}
-
-struct Regression<'a> {
-    period: &'a [Conditions],
-    outdoor: Scale,
-    sunshine: Scale,
-}
-
-impl Regression<'_> {
-    fn terms(&self, conditions: &Conditions, arm: Arm) -> DVector<f64> {
-        let ours = f64::from(arm == Arm::Hushvent);
-        let closed = f64::from(conditions.kind == KindOfDay::Closed);
-        let warmth = self.outdoor.standard(conditions.outdoor_c);
-        // Both cold and heat cost, so the load bends. Far from the middle it runs straight.
-        let bend = warmth.hypot(1.0) - 1.0;
-        let terms: [f64; TERMS] = [
-            1.0,
-            ours,
-            closed,
-            f64::from(conditions.kind == KindOfDay::Short),
-            f64::from(conditions.follows_closed_day) * (1.0 - closed),
-            warmth,
-            bend,
-            self.sunshine.standard(conditions.sunshine_kwh_m2),
-            closed * warmth,
-            ours * closed,
-            ours * warmth,
-            ours * bend,
-        ];
-        DVector::from_row_slice(&terms)
-    }
-
-    /// The period's total under each arm, the own controls first. It is Poisson's regression, by Newton's method.
-    fn totals(&self, days: &[&Observed]) -> Option<[f64; 2]> {
-        let mean = days.iter().map(|day| day.total).sum::<f64>() / days.len() as f64;
-        let terms: Vec<DVector<f64>> = days.iter().map(|day| self.terms(&day.conditions, day.arm)).collect();
-        let ridge = DMatrix::from_diagonal(&DVector::from_fn(TERMS, |term, _| if term > ARM { RIDGE } else { 1e-9 }));
-        let mut coefficients = DVector::zeros(TERMS);
-        for _ in 0..ROUNDS {
-            let (mut curvature, mut slope) = (ridge.clone(), -&ridge * &coefficients);
-            for (day, terms) in days.iter().zip(&terms) {
-                let expected = terms.dot(&coefficients).exp();
-                curvature.ger(expected, terms, terms, 1.0);
-                slope.axpy(day.total / mean - expected, terms, 1.0);
-            }
-            let step = curvature.cholesky()?.solve(&slope);
-            coefficients += &step / step.amax().max(1.0);
+/// The period's total under each arm, the own controls first.
+fn totals(days: &[&Observed], period: &[Conditions]) -> Option<[f64; 2]> {
+    let mean = days.iter().map(|day| day.total).sum::<f64>() / days.len() as f64;
+    let ridge = SMatrix::from_diagonal(&Terms::from_fn(|term, _| if term > ARM { RIDGE } else { 1e-9 }));
+    let mut coefficients = Terms::ith(0, 1.0);
+    for _ in 0..ROUNDS {
+        let (mut normal, mut right) = (ridge, Terms::zeros());
+        for day in days {
+            let terms = day.conditions.terms(day.arm);
+            let weight = terms.dot(&coefficients).max(LEAST_SIZE).recip();
+            normal.ger(weight, &terms, &terms, 1.0);
+            right += terms * weight * day.total / mean;
         }
-        let total =
-            |arm| self.period.iter().map(|day| mean * self.terms(day, arm).dot(&coefficients).exp()).sum::<f64>();
-        Some([total(Arm::OwnControls), total(Arm::Hushvent)]).filter(|both| both.iter().all(|total| total.is_finite()))
+        coefficients = normal.cholesky()?.solve(&right);
     }
+    let total = |arm| period.iter().map(|day| mean * day.terms(arm).dot(&coefficients)).sum::<f64>();
+    Some([total(Arm::OwnControls), total(Arm::Hushvent)]).filter(|&[own, ours]| own > 0.0 && ours.is_finite())
 }
 
 /// The jackknife's, with Student's t for its few degrees of freedom.
@@ -131,14 +132,7 @@ fn interval(estimate: f64, without_each: &[f64]) -> Interval {
 
 /// `days` are in order. `None` if they have no load to speak of.
 pub fn saving(days: &[Observed], period: &[Conditions]) -> Option<Saving> {
-    let regression = Regression {
-        period,
-        outdoor: Scale::of(period.iter().map(|day| day.outdoor_c), 1.0),
-        sunshine: Scale::of(period.iter().map(|day| day.sunshine_kwh_m2), 0.5),
-    };
-    let without = |spell: Option<usize>| {
-        regression.totals(&days.iter().filter(|day| Some(day.spell) != spell).collect::<Vec<_>>())
-    };
+    let without = |spell: Option<usize>| totals(&days.iter().filter(|day| Some(day.spell) != spell).collect::<Vec<_>>(), period);
     let all @ [own_controls, hushvent] = without(None)?;
     let spells = days.chunk_by(|a, b| a.spell == b.spell);
     let others: Vec<[f64; 2]> = spells.map(|spell| without(Some(spell[0].spell))).collect::<Option<_>>()?;

@@ -17,8 +17,6 @@ const MOST_HANDED_BACK: f64 = 0.02;
 /// Each arm needs so many days that count, in so many spells.
 pub(super) const LEAST_DAYS: usize = 9;
 const LEAST_SPELLS: usize = 3;
-/// Of the weather that a day's load follows, this share is the day before's.
-const YESTERDAY: f64 = 0.2;
 const WORST_ZONES: usize = 5;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -86,11 +84,6 @@ pub struct Findings {
     pub(super) counted: Vec<Day>,
 }
 
-pub(super) fn mean_outdoor_c(day: &Day) -> Option<f64> {
-    let known: Vec<f64> = day.outdoor_c.iter().flatten().map(|&celsius| celsius.into()).collect();
-    (known.len() >= 18).then(|| known.iter().sum::<f64>() / known.len() as f64)
-}
-
 /// A day, with what the days before it make of it.
 struct Judged<'a> {
     day: &'a Day,
@@ -104,12 +97,7 @@ fn judge(days: &[Day], has_meter: bool) -> Vec<Judged<'_>> {
     let judged = days.iter().enumerate().map(|(index, day)| {
         let before = days[..index].last().filter(|before| before.date.tomorrow().is_ok_and(|next| next == day.date));
         spell += usize::from(days[..index].last().is_some_and(|last| last.arm != day.arm));
-        let conditions = mean_outdoor_c(day).map(|today_c| Conditions {
-            kind: day.kind,
-            follows_closed_day: before.is_some_and(|before| before.kind == KindOfDay::Closed),
-            outdoor_c: today_c + YESTERDAY * (before.and_then(mean_outdoor_c).unwrap_or(today_c) - today_c),
-            sunshine_kwh_m2: day.sunshine_kwh_m2,
-        });
+        let conditions = Conditions::of(day, before);
         let has_settled =
             before.is_some_and(|before| before.arm == day.arm && before.seen_h - before.handed_back_h > 12.0);
         let standing = match () {

@@ -3,7 +3,7 @@
 use super::{
     Arm, Day, Findings,
     estimate::{Interval, Saving},
-    findings::{ArmFindings, LEAST_DAYS, LeftOut, Verdict, mean_outdoor_c},
+    findings::{ArmFindings, LEAST_DAYS, LeftOut, Verdict},
 };
 use crate::{
     chart::{Chart, Marks, Page},
@@ -101,7 +101,8 @@ impl Findings {
         let outdoors =
             if units == Units::Us { "mean outdoor temperature, °F" } else { "mean outdoor temperature, °C" };
         let by_weather = |day: &Day, value: f64| {
-            let celsius = mean_outdoor_c(day).filter(|_| day.kind == KindOfDay::Full)?;
+            let hours_c = day.known_outdoor_c().filter(|_| day.kind == KindOfDay::Full)?;
+            let celsius = hours_c.iter().sum::<f64>() / hours_c.len() as f64;
             Some((units.convert(Quantity::Temperature, celsius), value))
         };
         let number = |day: &Day| (day.date.duration_since(self.from).as_hours() / 24 + 1) as f64;
