@@ -68,6 +68,9 @@ impl Grid {
 
     /// Gives each step the mean of its counts, or else the last count before it.
     fn fill<'a>(&self, series: &Series, zone: &str, steps: impl Iterator<Item = &'a mut f32>) -> Result<(), Error> {
+        if series.rows().all(|row| row.cell.value().is_none()) {
+            return Err(Error::Content(printable(&format!("there is no head count of {zone} at all"))));
+        }
         let (mut rows, mut last, mut gaps) = (series.rows().peekable(), 0.0, 0);
         for (step, heads) in steps.enumerate() {
             let (end_s, mut sum, mut counts) = (self.start_s + (step + 1) as f64 * self.step_s, 0.0, 0.0);

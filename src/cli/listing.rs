@@ -3,7 +3,7 @@
 use std::{collections::HashMap, fmt::Write};
 
 use hushvent_tables::printable;
-use serde_json::json;
+use serde::Serialize;
 
 use super::output;
 use crate::field::{
@@ -22,17 +22,28 @@ pub struct Format {
     toml: bool,
 }
 
+#[derive(Serialize)]
+struct Entry<'a> {
+    device: u32,
+    object: String,
+    name: &'a str,
+    unit: &'a Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    address: Option<String>,
+}
+
 impl Format {
     pub fn show(&self, devices: &[Found]) -> anyhow::Result<()> {
         let objects =
             devices.iter().flat_map(|device| device.objects.iter().flatten().map(move |object| (device, object)));
         let address = |device: &Found| device.address.as_ref().map(Address::to_string);
         if self.json {
-            let entries = objects.map(|(device, FoundObject { object, name, unit })| {
-                let mut entry =
-                    json!({ "device": device.instance, "object": object.to_string(), "name": name, "unit": unit });
-                address(device).into_iter().for_each(|address| entry["address"] = address.into());
-                entry
+            let entries = objects.map(|(device, FoundObject { object, name, unit })| Entry {
+                device: device.instance,
+                object: object.to_string(),
+                name,
+                unit,
+                address: address(device),
             });
             output::json(&entries.collect::<Vec<_>>())
         } else if self.toml {

@@ -22,12 +22,13 @@ pub(super) struct Caution {
     /// Whether the last swing was upwards, and the steps since.
     last_swing: Option<(bool, usize)>,
     swings: usize,
+    reference_c: Option<f64>,
 }
 
 impl Caution {
     pub fn new(sensor_lag_s: f64) -> Self {
         let least = 1.0 + sensor_lag_s / DOUBLING_LAG_S;
-        Self { factor: least, least, last_swing: None, swings: 0 }
+        Self { factor: least, least, last_swing: None, swings: 0, reference_c: None }
     }
 
     pub fn factor(&self) -> f64 {
@@ -39,13 +40,21 @@ impl Caution {
         self.factor = factor.max(self.least).min(MOST);
     }
 
-    /// Takes how far a step's temperature is above its reference, if the flow is there to hold it.
-    pub fn note(&mut self, error_k: Option<f64>) {
+    /// Takes a step's temperature, and its reference if the flow is there to hold it.
+    pub fn note(&mut self, temperature_c: f64, reference_c: Option<f64>) {
         self.set(self.factor * (1.0 - FADING_STEPS.recip()));
-        self.last_swing = self.last_swing.map(|(upwards, steps)| (upwards, steps + 1));
-        let Some(upwards) = error_k.filter(|error_k| error_k.abs() > SWING_K).map(|error_k| error_k > 0.0) else {
+        // Swings that come from a fan's starts and stops, or from a reference that jumps, are no hunting.
+        let both = std::mem::replace(&mut self.reference_c, reference_c).zip(reference_c);
+        let Some((_, reference_c)) = both.filter(|(before_c, now_c)| (now_c - before_c).abs() < SWING_K) else {
+            self.last_swing = None;
             return;
         };
+        self.last_swing = self.last_swing.map(|(upwards, steps)| (upwards, steps + 1));
+        if (temperature_c - reference_c).abs() <= SWING_K {
+            return;
+        }
+
+        let upwards = temperature_c > reference_c;
         match self.last_swing {
             Some((last, _)) if last == upwards => return,
             Some((_, steps)) if steps <= LONGEST_SWING => self.swings += 1,
@@ -65,7 +74,7 @@ mod tests {
 
     fn after(errors_k: impl Iterator<Item = f64>) -> f64 {
         let mut caution = Caution::new(0.0);
-        errors_k.for_each(|error_k| caution.note(Some(error_k)));
+        errors_k.for_each(|error_k| caution.note(error_k, Some(0.0)));
         caution.factor()
     }
 

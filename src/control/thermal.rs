@@ -159,8 +159,8 @@ impl ThermalLoop {
     fn watch_for_hunting(&mut self, air: usize, reading_c: f64) {
         let before = self.present_input(air);
         let room = &mut self.rooms[air];
-        let reference_c = room.aim.map_or(Some(self.target_c), |aim| aim.reference_c);
-        room.caution.note(reference_c.map(|reference_c| reading_c - reference_c));
+        let reference_c = room.aim.map_or(Some(self.target_c), |aim| aim.reference_c.filter(|_| room.flow_kg_s > 0.0));
+        room.caution.note(reading_c, reference_c);
         // What the air is now taken to do besides, the unexplained heat must undo, or the flow would jump.
         let change = self.present_input(air) - before;
         self.filter.state[self.network.nodes + air] -= change;

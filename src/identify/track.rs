@@ -15,6 +15,7 @@ const LONGEST_BRIDGE_S: f64 = 1900.0;
 const LONGEST_INTERVAL_S: f64 = 3.0 * 3600.0;
 /// A value that is logged on change is held this long after the last row.
 pub(super) const LONGEST_HOLD_S: f64 = 86_400.0;
+const MEDIAN_SAMPLES: usize = 100_000;
 /// A larger share of implausible values means another unit, or another signal.
 const MOST_IMPLAUSIBLE: f64 = 0.2;
 
@@ -49,7 +50,7 @@ pub(super) struct Track {
 impl Track {
     /// `None` if it has no value at all.
     pub fn new(signal: Signal, name: &str, series: &Series, conversion: Conversion) -> anyhow::Result<Option<Self>> {
-        let (plausible, mut samples) = (signal.plausible(), Vec::new());
+        let (plausible, mut samples) = (signal.plausible(), Vec::with_capacity(series.samples().count()));
         let (mut errors, mut sentinels, mut implausible, mut telling) = (0, 0, 0, 0);
         for sample in series.samples() {
             let value = match sample.cell {
@@ -91,14 +92,14 @@ impl Track {
     }
 
     fn judge_sampling(&mut self, series: &Series) {
-        let intervals: Vec<f64> = self.samples.windows(2).map(|pair| pair[1].0 - pair[0].0).collect();
-        self.interval_s = quantile(intervals.clone(), 0.5);
-        let late = intervals.iter().filter(|&&interval| interval > 1.5 * self.interval_s).count();
+        let intervals = self.samples.windows(2).map(|pair| pair[1].0 - pair[0].0);
+        self.interval_s = quantile(intervals.clone().step_by(1 + intervals.len() / MEDIAN_SAMPLES).collect(), 0.5);
+        let late = intervals.clone().filter(|&interval| interval > 1.5 * self.interval_s).count();
         let repeats = self.samples.windows(2).filter(|pair| pair[0].1 == pair[1].1).count();
         let is_uneven = 20 * late >= intervals.len().max(40) || self.interval_s > LONGEST_INTERVAL_S;
         // Some loggers also repeat an unchanged value now and then, but they still leave most rows empty.
         let skips_repeats = 20 * repeats <= intervals.len() || 2 * self.samples.len() < series.rows().len();
-        self.is_on_change = intervals.is_empty() || is_uneven && skips_repeats;
+        self.is_on_change = intervals.len() == 0 || is_uneven && skips_repeats;
         if self.is_on_change {
             // Each row in which it is not logged shows that it still holds.
             let (mut changes, mut held) = (std::mem::take(&mut self.samples).into_iter(), f64::NAN);

@@ -119,7 +119,9 @@ impl Name {
             Measure::Co2 if is(&[Co2, Return]) => Role::ReturnCo2,
             Measure::Flow if is(&[Flow, Room, Supply, Discharge]) => Role::Flow,
             Measure::Flow if is(&[Flow, Outdoor]) => Role::OutdoorAir,
-            Measure::Flow if is_setting && has(&[Outdoor]) && is(&[Flow, Outdoor, Setpoint, Least, Limit, Occupied]) => {
+            Measure::Flow
+                if is_setting && has(&[Outdoor]) && is(&[Flow, Outdoor, Setpoint, Least, Limit, Occupied]) =>
+            {
                 Role::OutdoorAirSetpoint
             }
             Measure::Flow if is(&[Flow, Room, Supply, Discharge, Setpoint]) => Role::FlowSetpoint,

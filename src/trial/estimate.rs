@@ -40,7 +40,9 @@ impl Conditions {
     /// `None` if too little of its weather is known.
     pub fn of(day: &Day, before: Option<&Day>) -> Option<Self> {
         let hours_c = day.known_outdoor_c()?;
-        let mean = |of: fn(f64) -> f64| hours_c.iter().map(|&celsius| of(celsius).max(0.0)).sum::<f64>() / hours_c.len() as f64;
+        let mean = |of: fn(f64) -> f64| {
+            hours_c.iter().map(|&celsius| of(celsius).max(0.0)).sum::<f64>() / hours_c.len() as f64
+        };
         let night_c = hours_c.iter().copied().fold(f64::INFINITY, f64::min);
         Some(Self {
             kind: day.kind,
@@ -54,7 +56,8 @@ impl Conditions {
 
     fn terms(&self, arm: Arm) -> Terms {
         let Self { kind, follows_closed_day, cold, heat, humidity, sunshine } = *self;
-        let [ours, closed, short] = [arm == Arm::Hushvent, kind == KindOfDay::Closed, kind == KindOfDay::Short].map(f64::from);
+        let [ours, closed, short] =
+            [arm == Arm::Hushvent, kind == KindOfDay::Closed, kind == KindOfDay::Short].map(f64::from);
         let open = 1.0 - closed - (1.0 - SHORT_DAY) * short;
         Terms::from([
             1.0,
@@ -132,7 +135,8 @@ fn interval(estimate: f64, without_each: &[f64]) -> Interval {
 
 /// `days` are in order. `None` if they have no load to speak of.
 pub fn saving(days: &[Observed], period: &[Conditions]) -> Option<Saving> {
-    let without = |spell: Option<usize>| totals(&days.iter().filter(|day| Some(day.spell) != spell).collect::<Vec<_>>(), period);
+    let without =
+        |spell: Option<usize>| totals(&days.iter().filter(|day| Some(day.spell) != spell).collect::<Vec<_>>(), period);
     let all @ [own_controls, hushvent] = without(None)?;
     let spells = days.chunk_by(|a, b| a.spell == b.spell);
     let others: Vec<[f64; 2]> = spells.map(|spell| without(Some(spell[0].spell))).collect::<Option<_>>()?;

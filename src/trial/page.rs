@@ -130,7 +130,10 @@ impl Findings {
                 [zone.name.clone(), ours, theirs, our_air, their_air]
             });
             page.heading("The zones that did worst under hushvent, on an average open day");
-            page.table(["", "outside the band", "own controls", "above the CO2 limit", "own controls"], rows.collect());
+            page.table(
+                ["", "outside the band", "the same, own controls", "above the CO2 limit", "the same, own controls"],
+                rows.collect(),
+            );
         }
         if self.verdict != Verdict::NoMeter {
             let has_points = |chart: &&Chart| chart.series.iter().any(|(_, points)| !points.is_empty());

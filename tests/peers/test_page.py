@@ -43,7 +43,7 @@ def test_the_page_follows_a_sensor_fault_and_a_broker_outage(lab):
 
         demo.stdin.write(b"sensor-fault=1\n")
         expect(verdict).to_have_text("3 of 4 zones under control")
-        expect(zone).to_contain_text("Bad co2, handed back")
+        expect(zone).to_contain_text("Bad CO₂, handed back")
         zone.click()
         expect(panel).to_contain_text("co2: the device flags it as faulty")
         expect(panel.locator("h2")).to_have_text(NAME)

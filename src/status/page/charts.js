@@ -31,7 +31,7 @@ export function measures(status) {
     flow: us ? measure("cfm", 0, (kg_s) => kg_s * CFM_PER_KG_S) : measure("kg/s", 2),
     co2: measure("ppm", 0),
     power: measure("kW", 1, (watts) => watts / 1e3),
-    price: measure("for a kWh", 3),
+    price: measure("", 3),
   };
 }
 
@@ -82,7 +82,7 @@ export function chart(name, { unit, convert }, hour, { past = [], planned = [], 
   const levels = ticks([...values.map(convert), ...(fromZero || !values.length ? [0] : [])]);
   const down = (shown) => (100 - (100 * (shown - levels[0])) / (levels.at(-1) - levels[0])).toFixed(1);
 
-  return plot(`${name}, ${unit}`, legend, hour, span, "", (across) => {
+  return plot(unit ? `${name}, ${unit}` : name, legend, hour, span, "", (across) => {
     const place = (hours, value) => `${across(hours)} ${down(convert(value))}`;
     const trace = (line) => line.map(([hours, value], index) => {
       if (value == null) return "";

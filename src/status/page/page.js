@@ -61,6 +61,7 @@ function showProblems() {
   const problems = byId("problems");
   problems.hidden = !first;
   problems.classList.toggle("urgent", isUrgent);
+  problems.classList.toggle("alone", !rest.length);
   problems.firstElementChild.textContent = rest.length ? `${first} And ${rest.length} more.` : first;
   problems.lastElementChild.replaceChildren(...rest.map((problem) => element("li", "", problem)));
   return isUrgent;
@@ -114,7 +115,7 @@ const PANELS = {
     return [
       "Power",
       chart("Power", power, site.hour, { past: site.power_w, planned: site.planned_w, bands, fromZero: true, legend }),
-      ...(status.price == null ? [] : [chart("Price", price, site.hour, { planned: steps, fromZero: true })]),
+      ...(status.price == null ? [] : [chart("Price of a kWh", price, site.hour, { planned: steps, fromZero: true })]),
     ];
   },
 };

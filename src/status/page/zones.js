@@ -25,10 +25,10 @@ export function zonesOf(status) {
 function stateOf(zone) {
   const discomfort = [zone.tooCold && "too cold", zone.tooWarm && "too warm", zone.stuffy && "high CO₂"].filter(Boolean);
   const isOurs = zone.by === "hushvent";
-  if (zone.faults.length) return { rank: FAULT, state: `Bad ${zone.faults[0].split(":")[0].replaceAll("_", " ")}${isOurs ? "" : ", handed back"}` };
+  const point = zone.faults[0]?.split(":")[0].replaceAll("_", " ").replace("co2", "CO₂");
+  if (point) return { rank: FAULT, state: `Bad ${point}${isOurs ? "" : ", handed back"}` };
   if (zone.ignores_commands) return { rank: FAULT, state: "Flow does not follow" };
-  if (zone.write_fault || ["bad-sensor", "not-obeyed"].includes(zone.status)) return { rank: FAULT, state: sentence(zone.why) };
-  if (zone.overridden_at != null) return { rank: FAULT, state: sentence(zone.why) };
+  if (zone.write_fault || zone.overridden_at != null || ["bad-sensor", "not-obeyed"].includes(zone.status)) return { rank: FAULT, state: sentence(zone.why) };
   if (discomfort.length) return { rank: UNCOMFORTABLE, state: sentence(discomfort.join(", ")) };
   if (["no-plan", "out-of-reach"].includes(zone.status)) return { rank: UNCOMFORTABLE, state: sentence(zone.why) };
   return { rank: WELL, state: isOurs ? (zone.occupied ? "Controlled" : "Controlled, empty") : "Own controller" };
@@ -89,7 +89,7 @@ export function zonePanel(status, zone, site, charts) {
   const { supply_ppm, limit_ppm } = status.comfort;
   const isCommanded = zone.command_kg_s != null;
   const known = [
-    ["In control", `${sentence(zone.by)}: ${zone.why}`, zone.rank === FAULT ? "bad" : ""],
+    ["In control", `${zone.by}: ${zone.why}`, zone.rank === FAULT ? "bad" : ""],
     ...zone.faults.map((fault) => ["Bad point", fault, "bad"]),
     isCommanded && [status.shadow ? "Would be" : "Why", zone.purpose],
     ["Temperature", `${temperature.text(zone.temperature_c)}; the band is ${range(temperature, zone.band_c)}`],
