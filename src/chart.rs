@@ -21,7 +21,6 @@ pub enum Marks {
     LinesAndDots,
     /// A bar from zero to each point.
     Ticks,
-    Dots,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -44,15 +43,13 @@ fn span(values: impl Iterator<Item = f64>, margin: f64) -> std::ops::Range<f64> 
 }
 
 impl Chart {
-    fn svg(&self) -> anyhow::Result<String> {
+    /// Points that are not `joined` are drawn as dots alone.
+    fn svg(&self, joined: bool) -> anyhow::Result<String> {
         let mut svg = String::new();
         let ticks = self.marks == Marks::Ticks;
         let area = SVGBackend::with_string(&mut svg, (960, if ticks { 90 } else { 250 })).into_drawing_area();
         let points = || self.series.iter().flat_map(|(_, points)| points);
-        let x = span(
-            points().map(|point| point.0),
-            if matches!(self.marks, Marks::LinesAndDots | Marks::Dots) { 0.02 } else { 0.0 },
-        );
+        let x = span(points().map(|point| point.0), if self.marks == Marks::LinesAndDots { 0.02 } else { 0.0 });
         let y = span(points().map(|point| point.1).chain(self.band.into_iter().flat_map(<[f64; 2]>::from)), 0.05);
         let mut chart = ChartBuilder::on(&area)
             .margin(8)
@@ -77,7 +74,7 @@ impl Chart {
                         .filter(|point| point.1 > 0.0)
                         .map(|&(x, y)| PathElement::new([(x, 0.0), (x, y)], colour)),
                 )?;
-            } else if self.marks == Marks::Dots {
+            } else if !joined {
                 chart.draw_series(points.iter().map(|&point| Circle::new(point, 4, colour.mix(0.8).filled())))?;
             } else {
                 chart.draw_series(
@@ -92,11 +89,15 @@ impl Chart {
     }
 
     pub fn html(&self) -> anyhow::Result<String> {
+        self.figure(true)
+    }
+
+    fn figure(&self, joined: bool) -> anyhow::Result<String> {
         let mut html = format!("<h2>{}</h2>\n<p>", escape(&self.title));
         for ((name, _), RGBColor(r, g, b)) in self.series.iter().zip(COLOURS).filter(|_| self.series.len() > 1) {
             write!(html, "<span><b style=\"color:rgb({r},{g},{b})\">■</b> {}</span> ", escape(name))?;
         }
-        Ok(html + "</p>\n" + &self.svg()?)
+        Ok(html + "</p>\n" + &self.svg(joined)?)
     }
 }
 
@@ -149,6 +150,12 @@ impl Page {
 
     pub fn chart(&mut self, chart: &Chart) -> anyhow::Result<()> {
         self.0 += &chart.html()?;
+        Ok(())
+    }
+
+    /// A chart whose points have no order, so that no line joins them.
+    pub fn scatter(&mut self, chart: &Chart) -> anyhow::Result<()> {
+        self.0 += &chart.figure(false)?;
         Ok(())
     }
 

@@ -94,7 +94,7 @@ impl Findings {
         let series = ARMS.map(|(arm, name)| {
             (name.into(), self.counted.iter().filter(|day| day.arm == arm).filter_map(&place).collect())
         });
-        Chart { title: title.into(), x_label, marks: Marks::Dots, band: None, series: series.into() }
+        Chart { title: title.into(), x_label, marks: Marks::LinesAndDots, band: None, series: series.into() }
     }
 
     fn charts(&self, units: Units) -> [Chart; 3] {
@@ -137,7 +137,7 @@ impl Findings {
         }
         if self.verdict != Verdict::NoMeter {
             let has_points = |chart: &&Chart| chart.series.iter().any(|(_, points)| !points.is_empty());
-            self.charts(units).iter().filter(has_points).try_for_each(|chart| page.chart(chart))?;
+            self.charts(units).iter().filter(has_points).try_for_each(|chart| page.scatter(chart))?;
         }
         page.heading("Method");
         page.note(METHOD);
