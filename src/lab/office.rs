@@ -12,7 +12,7 @@ use super::{bill::Bill, comparison::Comparison, load::Unrecorded, simulate::Mome
 use crate::{
     crypto::{self, Evaluator},
     field::{Device, Fault, Field, Hold, Measurement, Place, Snapshot, Standing, Target},
-    gateway::{Clock, Custody, Cycle, Exchange, Recovered, Settings},
+    gateway::{Clock, Custody, Cycle, Exchange, Mode, Recovered, Settings},
     link::{
         Link,
         wire::{Kind, Message},
@@ -204,6 +204,9 @@ pub async fn compare(settings: &Settings, scenario: Scenario, steps: usize) -> a
     let point = settings.layout.outputs[0].point.clone();
     let mut settings = Settings { clock: Some(Clock { tick: point.clone(), done: point }), ..settings.clone() };
     settings.extras.forecast_file = None;
+    // A file that is still in shadow mode or in a trial is tried as it would control.
+    settings.mode = Mode::Control;
+    settings.extras.trial = None;
 
     let machine = settings.machine(StdRng::seed_from_u64(scenario.seed))?;
     let exchange = Exchange::new(machine.controller().matrices(), settings.scheme.clone());

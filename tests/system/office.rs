@@ -176,3 +176,12 @@ fn a_schedule_tariff_or_zone_that_makes_no_sense_is_an_error_with_its_line_and_r
         assert!(error.contains(&format!(":{line}")) && error.contains(remedy), "{to}: {error}");
     }
 }
+
+#[tokio::test]
+async fn the_readme_s_configuration_is_simulated_in_control_though_it_is_in_shadow_mode() {
+    let (_, rest) = include_str!("../../README.md").split_once("```toml").unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("gateway.toml"), rest.split("```").next().unwrap()).unwrap();
+    let result = commands::json(folder.path(), "simulate -c gateway.toml --days 1", 0).await;
+    assert_ne!(result["hushvent"]["energy_kwh"], result["own_controls"]["energy_kwh"]);
+}
