@@ -9,9 +9,9 @@ use super::{Outcome, exit_code, output, size};
 use crate::{
     chart,
     config::{self, Document, Model, ZoneModel},
-    control::Zone,
     history::History,
     identify::{Columns, Finding, Fit, Log, Taken},
+    plan::Room,
 };
 
 #[derive(clap::Args)]
@@ -60,12 +60,16 @@ pub fn run(args: Args) -> Outcome {
         ([path], _) => (path.display().to_string(), Log::open(&args.log, &args.columns)),
         (paths, _) => (format!("the {} logs", paths.len()), Log::open(paths, &args.columns)),
     };
-    let configured = settings.map(|settings| settings.building.zones);
+    let configured = settings.map(|settings| settings.office().rooms);
     let entries = log.and_then(|log| fit_all(&args, &log, configured.as_deref())).context(source.clone())?;
     if args.json {
         output::json(&entries)?
     } else {
-        show(&entries)?
+        // The history's columns and units are the gateway's own.
+        if !args.log.is_empty() {
+            show_columns(&entries)?;
+        }
+        show_fits(&entries)?
     }
 
     let findings = || entries.iter().map(|entry| &entry.fit.finding);
@@ -87,21 +91,22 @@ pub fn run(args: Args) -> Outcome {
     exit_code(true)
 }
 
-fn fit_all(args: &Args, log: &Log, configured: Option<&[Zone]>) -> anyhow::Result<Vec<Entry>> {
+fn fit_all(args: &Args, log: &Log, configured: Option<&[Room]>) -> anyhow::Result<Vec<Entry>> {
     let names = match (&args.zone, configured) {
         (Some(zone), _) => vec![zone.clone()],
-        (None, Some(zones)) => zones.iter().map(|zone| zone.name.clone()).collect(),
+        (None, Some(rooms)) => rooms.iter().map(|room| room.zone.name.clone()).collect(),
         (None, None) => Some(log.zones()).filter(|zones| !zones.is_empty()).unwrap_or(vec!["zone".into()]),
     };
     let read = log.read(&names)?;
     let fit = |(index, name): (usize, &String)| {
-        let zone = configured.into_iter().flatten().find(|zone| zone.name == *name);
+        let room = configured.into_iter().flatten().find(|room| room.zone.name == *name);
+        let zone = room.map(|room| &room.zone);
         ensure!(zone.is_some() == configured.is_some(), "the configuration has no zone {name:?}");
         let own = read.zone(index, zone.map(|zone| zone.max_flow_kg_s))?;
         let size = zone.map_or((args.floor_area, args.volume), |zone| (Some(zone.floor_area_m2), Some(zone.volume_m3)));
         let fit = match own.flaw {
             Some(flaw) => Fit::refused(name, &own.segments, Some(flaw)),
-            None => Fit::new(name, &own.segments, size),
+            None => Fit::new(name, &own.segments, size, room.is_some_and(|room| room.handler.is_some())),
         };
         let shared_notes = if index == 0 { read.notes.clone() } else { Vec::new() };
         Ok(Entry { fit, columns: own.taken, notes: [shared_notes, own.notes].concat() })
@@ -114,7 +119,7 @@ fn verdict(finding: &Finding) -> String {
     fitted.into_iter().chain(finding.doubts.clone()).collect::<Vec<_>>().join("; ")
 }
 
-fn show(entries: &[Entry]) -> std::io::Result<()> {
+fn show_columns(entries: &[Entry]) -> std::io::Result<()> {
     let columns = entries.iter().flat_map(|entry| {
         entry.columns.iter().map(|taken| {
             let unit = format!("{} ({})", taken.unit, taken.unit_from);
@@ -122,6 +127,10 @@ fn show(entries: &[Entry]) -> std::io::Result<()> {
         })
     });
     output::headed(["zone", "signal", "column", "unit"], columns)?;
+    output::text("")
+}
+
+fn show_fits(entries: &[Entry]) -> std::io::Result<()> {
     for entry in entries {
         let zone = &entry.fit.finding.zone;
         entry.notes.iter().try_for_each(|note| output::text(&printable(&format!("note: {zone}: {note}"))))?;
@@ -143,7 +152,6 @@ fn show(entries: &[Entry]) -> std::io::Result<()> {
             verdict(finding),
         ]
     });
-    output::text("")?;
     output::headed(
         ["zone", "days", "volume", "heat loss", "lag", "error: no change", "typical", "fitted", "verdict"],
         rows,

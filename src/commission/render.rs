@@ -25,7 +25,7 @@ const TYPICAL_SUPPLY_C: f64 = 14.0;
 
 const SETTINGS: &str = r#"
 [site]
-id = "site"                        # CHECK: the provider sees it
+id = "my-site"                     # CHECK: the provider sees it
 state_dir = "state"                # CHECK: "/var/lib/hushvent" under the packaged service
 
 [crypto]

@@ -85,7 +85,7 @@ pub(crate) struct Fit {
 }
 
 pub fn identify(zone: &str, segments: &[Vec<Sample>], size: Size) -> Finding {
-    Fit::new(zone, segments, size).finding
+    Fit::new(zone, segments, size, false).finding
 }
 
 impl Fit {
@@ -105,7 +105,7 @@ impl Fit {
         Self { finding, sensor_lag_s: None }
     }
 
-    pub fn new(zone: &str, segments: &[Vec<Sample>], size @ (floor_area_m2, volume_m3): Size) -> Self {
+    pub fn new(zone: &str, segments: &[Vec<Sample>], size: Size, is_recirculated: bool) -> Self {
         let mut fit = Self::refused(zone, segments, None);
         let steps: usize = segments.iter().map(Vec::len).sum();
         let parts = (steps >= LEAST_DAYS * STEPS_PER_DAY).then(|| split(segments, steps));
@@ -119,8 +119,14 @@ impl Fit {
 
         let has_co2 = segments.iter().flatten().all(|sample| sample.co2_ppm.is_finite());
         let sensor = has_co2.then(|| Sensor::of(segments));
-        fit.find_volume(segments, sensor, size);
+        if is_recirculated {
+            // The supply brings CO2 back, so it settles as if the zone were larger.
+            fit.finding.doubts.push("no volume: its air is recirculated".into());
+        } else {
+            fit.find_volume(segments, sensor, size);
+        }
 
+        let (floor_area_m2, volume_m3) = size;
         let most_flow_kg_s = quantile(segments.iter().flatten().map(|sample| sample.flow_kg_s).collect(), 0.99);
         let volume_m3 = volume_m3.or(fit.finding.volume_m3);
         let area_by_flow_m2 = (most_flow_kg_s / MOST_FLOW_KG_S_M2).max(5.0);

@@ -34,6 +34,8 @@ struct Habits {
     baseline_ppm: f64,
     /// Whether the zone is known to get air whenever that has been cooled.
     gets_cooled_air: bool,
+    /// The values at which it has rested for an hour, once for each time.
+    rests: Vec<f64>,
 }
 
 fn is_cooled(sample: &Sample) -> bool {
@@ -59,6 +61,7 @@ impl Habits {
             baseline_ppm: low(Signal::Co2),
             gets_cooled_air: is_ever_warm
                 && share(usual().flatten().filter(|s| is_cooled(s)), |s| s.flow_kg_s > 0.0) > 0.95,
+            rests: runs().filter(|run| run.len() >= STEPS_PER_HOUR).map(|run| signal.of(&run[0])).collect(),
         }
     }
 
@@ -77,6 +80,8 @@ impl Habits {
         match self.signal {
             _ if run.len() < LEAST_STEPS => false,
             Signal::Flow if value == 0.0 => self.has_air(run),
+            // A supply that comes back to the same value is being held there.
+            Signal::Supply if self.rests.iter().filter(|&&rest| rest == value).count() > 1 => false,
             _ => self.liveliness >= LEAST_LIVELINESS && value > self.floor,
         }
     }

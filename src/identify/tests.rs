@@ -145,3 +145,12 @@ fn a_stuck_sensor_is_named_and_left_out_but_a_weekend_without_air_is_not() {
     assert_eq!(notes(false, None), [""; 0]);
     assert!(notes(false, Some(22.5))[0].starts_with("the temperature is stuck at 22.5 degC"));
 }
+
+#[test]
+fn a_supply_that_returns_to_its_set_point_after_reheat_is_not_stuck() {
+    let row = |step: usize| {
+        let (wave, reheat_k) = ((step as f64 / 8.0).sin(), if (400..412).contains(&step) { step - 399 } else { 0 });
+        format!("{},{},{},{},{}", 23.0 + wave, 700.0 + wave, 0.2 + wave / 10.0, 13 + reheat_k, 25.0 + wave)
+    };
+    assert_eq!(read(&log(USUAL, 3 * 288, row), "", "zone").unwrap().notes, [""; 0]);
+}
