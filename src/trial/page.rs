@@ -40,8 +40,8 @@ impl Findings {
                 format!("No saving is shown. With 95% confidence, it is between {low:.0}% and {high:.0}% of {what}.")
             }
             (Verdict::TooFewDays, _) => format!(
-                "There are too few days to tell: {} count under hushvent and {} under the own controls, and each needs \
-                {LEAST_DAYS}, in three spells. That takes four weeks at least.",
+                "There are too few days to tell: {} under hushvent and {} under the own controls. Each needs \
+                {LEAST_DAYS} that count, in three spells, which takes four weeks at least.",
                 self.hushvent.days, self.own_controls.days
             ),
             _ => "No saving can be told, since the meter has shown no power. Wire `meter.power`.".into(),
