@@ -4,7 +4,7 @@
 
 /// A temperature that swings this far about its reference, so many times in a row and each within so many steps, hunts.
 const SWING_K: f64 = 0.25;
-const SWINGS: usize = 3;
+const SWINGS: usize = 4;
 const LONGEST_SWING: usize = 18;
 /// Each such run of swings raises the caution by this factor.
 const RISE: f64 = 1.6;

@@ -3,7 +3,7 @@
 use nalgebra::DVector;
 
 use super::{
-    AIR_J_KG_K, Aim, Building, Estimate, Iterate, Plan, Qp, Readings, Settings, Weights, Zone,
+    AIR_J_KG_K, Aim, Building, Comfort, Estimate, Iterate, Plan, Qp, Readings, Settings, Weights, Zone,
     caution::Caution,
     estimates::{Estimated, checksum},
     kalman::{Belief, Kalman},
@@ -19,6 +19,8 @@ const HEAT_DRIFT_K: f64 = 0.04;
 const RANGE_K: f64 = 32.0;
 /// Supply air this close to the zone's temperature does nothing for it.
 const USELESS_GAP_K: f64 = 1.0;
+/// From this share of the way to its limit, CO2 may set the flow. Swings are then the crowd's, and no hunting.
+const CROWDED: f64 = 0.6;
 
 #[derive(Debug, Clone)]
 struct Room {
@@ -52,6 +54,7 @@ pub struct ThermalLoop {
     network: Network,
     filter: Kalman,
     target_c: f64,
+    crowded_ppm: f64,
 }
 
 impl ThermalLoop {
@@ -76,7 +79,9 @@ impl ThermalLoop {
         let mut state_ranges = vec![RANGE_K; network.a.nrows()];
         state_ranges[network.nodes..][..rooms.len()].copy_from_slice(&input_ranges);
         let qp = Qp::new(&network.a, &network.b, settings.horizon, replay, WEIGHTS, &state_ranges, &input_ranges);
-        Self { qp, filter: blank_filter(&network), rooms, network, target_c: settings.comfort.target_c }
+        let Comfort { target_c, supply_ppm, limit_ppm, .. } = settings.comfort;
+        let crowded_ppm = supply_ppm + CROWDED * (limit_ppm - supply_ppm);
+        Self { qp, filter: blank_filter(&network), rooms, network, target_c, crowded_ppm }
     }
 
     pub fn restart(&mut self) {
@@ -152,15 +157,16 @@ impl ThermalLoop {
                 self.filter.state[heat + air] += self.input_at_rest(air) - self.present_input(air);
             }
             self.filter.correct(air, heat + air, reading - self.target_c, SENSOR_NOISE_K);
-            self.watch_for_hunting(air, reading);
+            self.watch_for_hunting(air, reading, readings[self.rooms[air].index].co2_ppm);
         }
     }
 
-    fn watch_for_hunting(&mut self, air: usize, reading_c: f64) {
+    fn watch_for_hunting(&mut self, air: usize, reading_c: f64, co2_ppm: Option<f64>) {
+        let is_crowded = co2_ppm.is_some_and(|ppm| ppm >= self.crowded_ppm);
         let before = self.present_input(air);
         let room = &mut self.rooms[air];
         let reference_c = room.aim.map_or(Some(self.target_c), |aim| aim.reference_c.filter(|_| room.flow_kg_s > 0.0));
-        room.caution.note(reading_c, reference_c);
+        room.caution.note(reading_c, reference_c.filter(|_| !is_crowded));
         // What the air is now taken to do besides, the unexplained heat must undo, or the flow would jump.
         let change = self.present_input(air) - before;
         self.filter.state[self.network.nodes + air] -= change;
