@@ -30,6 +30,13 @@ pub struct Comfort {
     pub supply_ppm: f64,
 }
 
+impl Comfort {
+    /// The CO2 level that lies `share` of the way from fresh air to the limit.
+    pub(crate) fn part_way_ppm(&self, share: f64) -> f64 {
+        self.supply_ppm + share * (self.limit_ppm - self.supply_ppm)
+    }
+}
+
 impl Default for Comfort {
     fn default() -> Self {
         Self { target_c: 23.5, min_c: 22.0, max_c: 25.0, limit_ppm: 800.0, supply_ppm: 420.0 }

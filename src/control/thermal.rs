@@ -3,7 +3,7 @@
 use nalgebra::DVector;
 
 use super::{
-    AIR_J_KG_K, Aim, Building, Comfort, Estimate, Iterate, Plan, Qp, Readings, Settings, Weights, Zone,
+    AIR_J_KG_K, Aim, Building, Estimate, Iterate, Plan, Qp, Readings, Settings, Weights, Zone,
     caution::Caution,
     estimates::{Estimated, checksum},
     kalman::{Belief, Kalman},
@@ -79,8 +79,7 @@ impl ThermalLoop {
         let mut state_ranges = vec![RANGE_K; network.a.nrows()];
         state_ranges[network.nodes..][..rooms.len()].copy_from_slice(&input_ranges);
         let qp = Qp::new(&network.a, &network.b, settings.horizon, replay, WEIGHTS, &state_ranges, &input_ranges);
-        let Comfort { target_c, supply_ppm, limit_ppm, .. } = settings.comfort;
-        let crowded_ppm = supply_ppm + CROWDED * (limit_ppm - supply_ppm);
+        let (target_c, crowded_ppm) = (settings.comfort.target_c, settings.comfort.part_way_ppm(CROWDED));
         Self { qp, filter: blank_filter(&network), rooms, network, target_c, crowded_ppm }
     }
 

@@ -5,7 +5,6 @@ use super::{
     details::{Details, HandlerDetails, Stage, ZoneDetails},
 };
 use crate::{
-    control::Comfort,
     field::{Fault, Snapshot},
     link::Link,
     plan::SiteReadings,
@@ -78,10 +77,8 @@ impl<F, L: Link, R: Record> Cycle<F, L, R> {
 
     fn zone_details(&self, zone: usize, outcome: &Outcome) -> ZoneDetails {
         let (equipment, target) = (&self.settings.wiring.equipment, self.supervisor.targets()[zone]);
-        let Comfort { supply_ppm, limit_ppm, .. } = self.settings.control.comfort;
-        let is_stuffy = outcome.readings.rooms[zone]
-            .co2_ppm
-            .is_some_and(|ppm| ppm > supply_ppm + STUFFY * (limit_ppm - supply_ppm));
+        let stuffy_ppm = self.settings.control.comfort.part_way_ppm(STUFFY);
+        let is_stuffy = outcome.readings.rooms[zone].co2_ppm.is_some_and(|ppm| ppm > stuffy_ppm);
         let is_aired =
             is_stuffy && outcome.commands[zone].flow_kg_s.is_some_and(|flow| flow > 1.1 * target.least_flow_kg_s);
         let airing =

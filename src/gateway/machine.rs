@@ -307,7 +307,7 @@ impl<P: Policy> Machine<P> {
     }
 
     fn judge_reach(&mut self) {
-        let Comfort { min_c, max_c, supply_ppm, limit_ppm, .. } = self.comfort;
+        let Comfort { min_c, max_c, .. } = self.comfort;
         let band_of = |zone: &Controlled| {
             zone.aim.map_or(Some([min_c, max_c]), |aim| aim.air_alone).filter(|_| zone.enabled && zone.bad_steps == 0)
         };
@@ -333,7 +333,7 @@ impl<P: Policy> Machine<P> {
                 band_c,
                 temperature_c,
                 within_reach_c: [a.min(b), a.max(b)],
-                needs_air: ppm > supply_ppm + NEEDS_AIR.0 * (limit_ppm - supply_ppm),
+                needs_air: ppm > self.comfort.part_way_ppm(NEEDS_AIR.0),
                 flow_kg_s: zone.measured_kg_s,
             });
         }

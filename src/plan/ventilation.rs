@@ -16,13 +16,9 @@ const BOX_AIM_ALONE: f64 = 0.88;
 /// Return air is a mean, and the worst room is this much further from fresh air.
 const WORST_OVER_MEAN: f64 = 1.3;
 
-fn part_way(comfort: &Comfort, share: f64) -> f64 {
-    comfort.supply_ppm + share * (comfort.limit_ppm - comfort.supply_ppm)
-}
-
 /// The level at which a box holds its room. It is higher where the handler answers with outdoor air first.
 pub fn box_aim_ppm(comfort: &Comfort, has_outdoor_air_setpoint: bool) -> f64 {
-    part_way(comfort, if has_outdoor_air_setpoint { BOX_AIM } else { BOX_AIM_ALONE })
+    comfort.part_way_ppm(if has_outdoor_air_setpoint { BOX_AIM } else { BOX_AIM_ALONE })
 }
 
 /// The air of one handler.
@@ -92,7 +88,7 @@ impl Ventilation {
 
     /// With nothing to go by, it is the design's.
     pub fn outdoor_air_kg_s(&self, comfort: &Comfort, [least, most]: [f64; 2]) -> f64 {
-        let (from, to) = (part_way(comfort, OUTDOOR_AIR_RAMP.0), part_way(comfort, OUTDOOR_AIR_RAMP.1));
+        let (from, to) = (comfort.part_way_ppm(OUTDOOR_AIR_RAMP.0), comfort.part_way_ppm(OUTDOOR_AIR_RAMP.1));
         self.worst_ppm.map_or(most, |ppm| ramp(ppm, (from, least), (to, most)))
     }
 }
