@@ -1,5 +1,7 @@
+use hushvent_crypto::Scheme;
+
 use super::{Outcome, exit_code, output};
-use crate::{crypto::Scheme, lab::bench::measure};
+use crate::lab::bench::measure;
 
 #[derive(clap::Args)]
 pub struct Args {

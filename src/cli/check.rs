@@ -7,7 +7,7 @@ const ZAMA_TERMS: &str = "Zama's terms for `tfhe` cover development, research, p
 pub fn run(file: ConfigFile) -> Outcome {
     let document = Document::read(&file.config)?;
     let summary = if document.is_for_cloud() {
-        let broker = config::cloud(&document)?.broker;
+        let broker = config::worker_settings(&document)?.broker;
         format!("a worker for the broker at {}:{}", broker.host, broker.port)
     } else {
         let settings = config::gateway(&document)?;

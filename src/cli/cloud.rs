@@ -1,15 +1,16 @@
+use hushvent_service::{notify, stop_signal};
+use hushvent_worker as cloud;
+use hushvent_worker::Health;
 use sd_notify::NotifyState;
 
 use super::{ConfigFile, Outcome, exit_code};
 use crate::{
-    cloud::{self, Health},
     config::{self, Document},
-    service::{notify, stop_signal},
     status,
 };
 
 pub async fn run(file: ConfigFile) -> Outcome {
-    let (stop, settings) = (stop_signal()?, config::cloud(&Document::read(&file.config)?)?);
+    let (stop, settings) = (stop_signal()?, config::worker_settings(&Document::read(&file.config)?)?);
     let mut health = cloud::start(settings.clone())?;
     if let Some(status) = settings.status {
         let (listen, health) = (status.listen, health.clone());

@@ -1,11 +1,13 @@
 use std::{net::SocketAddr, path::PathBuf};
 
 use anyhow::Context;
+use hushvent_base::Units;
+use hushvent_crypto::Scheme;
 use hushvent_hil::{Fault, Pace, STEPS_PER_DAY, Scenario, SharedRig};
+use hushvent_service::stop_signal;
 
 use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
 use crate::{
-    crypto::Scheme,
     gateway::{Report, Settings},
     lab::{
         comparison::Comparison,
@@ -13,9 +15,7 @@ use crate::{
         office, report,
         simulate::{self, Summary},
     },
-    service::stop_signal,
     status::{self, Monitor},
-    units::Units,
 };
 
 const SERVED_STEP: std::time::Duration = std::time::Duration::from_secs(1);

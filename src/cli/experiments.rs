@@ -1,9 +1,10 @@
 use std::path::PathBuf;
 
+use hushvent_chart as chart;
 use hushvent_hil::{Occupancy, STEPS_PER_DAY, Scenario};
 
 use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
-use crate::lab::{chart, experiments};
+use crate::lab::experiments;
 
 #[derive(clap::Args)]
 pub struct Args {

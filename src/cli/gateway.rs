@@ -1,3 +1,4 @@
+use hushvent_service::{notify, stop_signal};
 use sd_notify::NotifyState;
 use tokio::{
     signal::unix::{SignalKind, signal},
@@ -5,11 +6,7 @@ use tokio::{
 };
 
 use super::{ConfigFile, Outcome, release::conclude};
-use crate::{
-    gateway::Gateway,
-    service::{notify, stop_signal},
-    status::Monitor,
-};
+use crate::{gateway::Gateway, status::Monitor};
 
 pub async fn run(file: ConfigFile) -> Outcome {
     let (stop, mut hangups) = (stop_signal()?, signal(SignalKind::hangup())?);

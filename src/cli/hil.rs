@@ -6,6 +6,7 @@ use std::{
 
 use anyhow::Context;
 use hushvent_hil::{Fault, Naming, Pace, SharedRig, bacnet::Server, modbus};
+use hushvent_service::{notify, stop_signal};
 use sd_notify::NotifyState;
 use tokio::{net::TcpListener, task::JoinSet};
 use tokio_serial::SerialPortBuilderExt;
@@ -14,7 +15,6 @@ use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
 use crate::{
     config::socket_address,
     lab::rig_config::{Connection, office_config, rig_config},
-    service::{notify, stop_signal},
 };
 
 #[derive(clap::Args)]

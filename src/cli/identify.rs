@@ -1,13 +1,13 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
+use hushvent_chart as chart;
 use hushvent_tables::printable;
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{Outcome, exit_code, output, size};
 use crate::{
-    chart,
     config::{self, Document, Model, ZoneModel},
     history::History,
     identify::{Columns, Finding, Fit, Log, Taken},

@@ -2,14 +2,12 @@
 
 use std::{collections::HashMap, fmt::Write};
 
+use hushvent_base::Unit;
 use hushvent_tables::printable;
 use serde::Serialize;
 
 use super::output;
-use crate::field::{
-    Unit,
-    bacnet::{Address, Found, FoundObject},
-};
+use crate::field::bacnet::{Address, Found, FoundObject};
 
 #[derive(clap::Args)]
 #[group(multiple = false)]

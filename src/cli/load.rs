@@ -1,9 +1,10 @@
 use std::time::Duration;
 
+use hushvent_crypto::Scheme;
+
 use super::{ConfigFile, Outcome, exit_code, output};
 use crate::{
     config::{self, Document},
-    crypto::Scheme,
     lab::load::{self, Options},
 };
 
@@ -34,7 +35,7 @@ pub struct Args {
 
 pub async fn run(Args { file, sites, steps, step, every, scheme, json }: Args) -> Outcome {
     anyhow::ensure!(step <= Duration::from_secs(3600), "a step may be an hour at most");
-    let worker = config::cloud(&Document::read(&file.config)?)?;
+    let worker = config::worker_settings(&Document::read(&file.config)?)?;
     let options = Options {
         broker: worker.broker,
         scheme,
@@ -43,7 +44,7 @@ pub async fn run(Args { file, sites, steps, step, every, scheme, json }: Args) -
         step,
         every: every.into(),
     };
-    let tally = load::run_through(options, worker.extras.link).await?;
+    let tally = load::run_through(options, worker.link).await?;
     if json {
         output::json(&tally)?;
     } else {

@@ -117,7 +117,7 @@ fn exit_code(success: bool) -> Outcome {
 pub fn main() -> ExitCode {
     let Cli { command } = Cli::parse();
     let talkative = matches!(command, Command::Gateway(_) | Command::Cloud(_) | Command::Hil(_) | Command::Release(_));
-    crate::service::start_logging(if talkative { "info" } else { "warn" });
+    hushvent_service::start_logging(if talkative { "info" } else { "warn" });
     let outcome = match command {
         Command::Demo(args) => block_on(demo::run(args)),
         Command::Gateway(file) => block_on(gateway::run(file)),

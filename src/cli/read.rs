@@ -1,8 +1,9 @@
+use hushvent_base::Unit;
 use serde_json::json;
 
 use super::{ConfigFile, Outcome, exit_code, output};
 use crate::{
-    field::{Field, Plant, Unit},
+    field::{Field, Plant},
     gateway::{Extras, Settings},
 };
 
@@ -38,12 +39,12 @@ pub async fn run(args: Args) -> Outcome {
         let rows = points.map(|(input, reading, latency_ms)| {
             let (value, quality) = reading.as_ref().map_or_else(
                 |fault| ("-".into(), format!("bad: {fault}")),
-                |&value| (format!("{:.3}", units.convert(input.quantity, value)), "good".into()),
+                |&value| (format!("{:.3}", input.quantity.shown_in(units, value)), "good".into()),
             );
             [
                 input.name.clone(),
                 value,
-                units.unit(input.quantity).map_or("", Unit::name).into(),
+                input.quantity.unit_in(units).map_or("", Unit::name).into(),
                 format!("{latency_ms:.0} ms"),
                 quality,
             ]

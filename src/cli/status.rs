@@ -1,12 +1,12 @@
 use std::{net::SocketAddr, path::PathBuf};
 
 use anyhow::Context;
+use hushvent_base::{Unit, Units};
 
 use super::{ConfigFile, Outcome, exit_code, output};
 use crate::{
-    field::{Quantity, Unit},
+    field::Quantity,
     status::{GATEWAY_PORT, Settings, Status, fetch},
-    units::Units,
 };
 
 #[derive(clap::Args)]
@@ -39,12 +39,12 @@ pub fn run(args: Args) -> Outcome {
         let shown = |value: Option<f64>, digits: usize| value.map_or("-".into(), |value| format!("{value:.digits$}"));
         let (units, flow) = (args.units.unwrap_or(report.details.units), Quantity::Flow { max_kg_s: 1.0 });
         let of_flow = |kg_s: Option<f64>| {
-            shown(kg_s.map(|kg_s| units.convert(flow, kg_s)), if units == Units::Us { 0 } else { 3 })
+            shown(kg_s.map(|kg_s| flow.shown_in(units, kg_s)), if units == Units::Us { 0 } else { 3 })
         };
         let rows = report.zones.iter().zip(&status.control).map(|(zone, (by, why))| {
             [
                 zone.name.clone(),
-                shown(zone.temperature_c.map(|celsius| units.convert(Quantity::Temperature, celsius)), 1),
+                shown(zone.temperature_c.map(|celsius| Quantity::Temperature.shown_in(units, celsius)), 1),
                 shown(zone.co2_ppm, 0),
                 of_flow(zone.flow_kg_s),
                 of_flow(zone.command_kg_s),
@@ -52,7 +52,7 @@ pub fn run(args: Args) -> Outcome {
             ]
         });
         output::headed(
-            ["zone", units.degree(), "ppm", units.unit(flow).map_or("", Unit::name), "command", "in control"],
+            ["zone", units.degree(), "ppm", flow.unit_in(units).map_or("", Unit::name), "command", "in control"],
             rows,
         )?;
         let mut facts = vec![

@@ -3,12 +3,10 @@
 use std::path::Path;
 
 use anyhow::bail;
+use hushvent_base::Unit;
 use hushvent_tables::{Error, Row, Sheet, Source, heading_key};
 
-use crate::{
-    field::{Quantity, Unit},
-    naming,
-};
+use crate::{field::Quantity, naming};
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 const MAX_ROWS: usize = 2048;

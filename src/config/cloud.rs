@@ -2,17 +2,17 @@
 
 use std::time::Duration;
 
+use hushvent_base::Secret;
+use hushvent_forecast::Forecast;
+use hushvent_link::{is_site_id, wire::MAX_MESSAGE_BYTES};
+use hushvent_worker::{Limits, Region, Settings, Source};
+
 use super::{Document, Result, gateway::ID_HELP, mqtt, office, section::Entry, status};
-use crate::{
-    cloud::{Extras, Limits, Region, Settings, Source},
-    gateway::read_forecast,
-    link::{Secret, is_site_id, wire::MAX_MESSAGE_BYTES},
-};
 
 const SECTIONS: &[&str] = &["mqtt", "worker", "status", "regions"];
 const MAX_REGIONS: usize = 1024;
 
-pub fn cloud(document: &Document) -> Result<Settings> {
+pub(crate) fn worker_settings(document: &Document) -> Result<Settings> {
     let layers = document.layers(SECTIONS)?;
     let root = layers.root().only(SECTIONS)?;
     let (broker, link) = mqtt::broker(&root.get("mqtt").section(mqtt::KEYS)?)?;
@@ -38,7 +38,8 @@ pub fn cloud(document: &Document) -> Result<Settings> {
         group: group.unwrap_or(defaults.group),
         limits,
         status: status::status(&root.get("status"), crate::status::WORKER_PORT)?,
-        extras: Extras { link, regions: regions(&root.get("regions"))? },
+        link,
+        regions: regions(&root.get("regions"))?,
         ..defaults
     })
 }
@@ -59,7 +60,7 @@ fn region(name: &str, entry: &Entry) -> Result<Region> {
     let (url, file, prices) = (section.get("url"), section.get("file"), section.get("prices"));
     let time_zone = office::time_zone(&section.get("time_zone"))?;
     for table in [&file, &prices] {
-        table.file(|path| read_forecast(path, &time_zone))?;
+        table.file(|path| Forecast::read(path, &time_zone))?;
     }
     // The URL is never shown, since it may hold a key.
     let is_url = |text: &str| {

@@ -2,6 +2,10 @@
 
 use std::{path::PathBuf, time::Duration};
 
+use hushvent_base::Units;
+use hushvent_crypto::{Scheme, ckks::Parameters};
+use hushvent_link::{Broker, Options, is_site_id};
+
 use super::{
     Document, Model, Result, building, devices, mqtt, office,
     points::{Command, Points},
@@ -10,14 +14,11 @@ use super::{
 };
 use crate::{
     control::{self, Comfort},
-    crypto::{Scheme, ckks::Parameters},
     field::Quantity,
     gateway::{Clock, Extras, Mode, OnLinkLoss, Settings},
-    link::{Broker, Options, is_site_id},
     plan::Goal,
     status::GATEWAY_PORT,
     trial::Schedule,
-    units::Units,
 };
 
 pub(super) const ID_HELP: &str = "use up to 64 letters, digits, dashes, dots and underscores";

@@ -17,13 +17,13 @@ mod trigger;
 
 use std::{fmt, path::PathBuf};
 
-pub use cloud::cloud;
+pub use crate::compat::config::cloud;
+pub(crate) use cloud::worker_settings;
 pub use devices::socket_address;
 pub use document::Document;
 pub use gateway::{gateway, state_dir};
 use hushvent_tables::printable;
 pub use model::{Model, ZoneModel};
-pub(crate) use mqtt::is_loopback;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Origin {

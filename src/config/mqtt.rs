@@ -1,14 +1,13 @@
 //! `[mqtt]`, for the gateway and the worker.
 
-use std::net::IpAddr;
-
+use hushvent_base::{Secret, ip_address, is_loopback};
+use hushvent_link::{Broker, HttpProxy, Options, Tls, TlsError};
 use hushvent_tables::read_text;
 
 use super::{
     Result,
     section::{Entry, Section},
 };
-use crate::link::{Broker, HttpProxy, Options, Secret, Tls, TlsError};
 
 pub const KEYS: &[&str] = &[
     "url",
@@ -41,7 +40,7 @@ fn host_and_port(text: &str, default_port: u16) -> Option<(String, u16)> {
         None => (text, default_port),
     };
     let is_name = !host.is_empty() && host.bytes().all(|b| b.is_ascii_alphanumeric() || b"-._".contains(&b));
-    (is_name || host.starts_with('[') && host.ends_with(']') && ip(host).is_some()).then(|| (host.into(), port))
+    (is_name || host.starts_with('[') && host.ends_with(']') && ip_address(host).is_some()).then(|| (host.into(), port))
 }
 
 fn parse_url(url: &str) -> Option<Url> {
@@ -56,14 +55,6 @@ fn parse_url(url: &str) -> Option<Url> {
         _ => return None,
     };
     host_and_port(authority, default_port).map(|(host, port)| Url { secure, host, port, websocket_path })
-}
-
-pub(crate) fn is_loopback(host: &str) -> bool {
-    host == "localhost" || ip(host).is_some_and(|ip| ip.is_loopback())
-}
-
-fn ip(host: &str) -> Option<IpAddr> {
-    host.trim_matches(['[', ']']).parse().ok()
 }
 
 fn text_file(entry: &Entry) -> Result<Option<String>> {

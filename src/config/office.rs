@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use hushvent_forecast::Forecast;
+use hushvent_link::is_site_id;
 use jiff::{civil::Date, tz::TimeZone};
 
 use super::{
@@ -11,8 +13,6 @@ use super::{
 };
 use crate::{
     control::Comfort,
-    gateway::read_forecast,
-    link::is_site_id,
     plan::{
         calendar::{Band, Hours, Schedule},
         tariff::Tariff,
@@ -113,6 +113,6 @@ pub fn forecast(root: &Section, time_zone: &TimeZone) -> Result<(Option<PathBuf>
     if file.is_set() {
         region.forbid("the forecast already comes from a file", "keep one of `file` and `region`")?;
     }
-    file.file(|path| read_forecast(path, time_zone))?;
+    file.file(|path| Forecast::read(path, time_zone))?;
     Ok((file.path()?, region.parsed(|name| is_site_id(name).then(|| name.into()).ok_or(ID_HELP.into()))?))
 }

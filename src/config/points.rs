@@ -3,13 +3,14 @@
 use std::time::Duration;
 
 use hushvent_bacnet::ObjectId;
+use hushvent_base::Unit;
 
 use super::{
     Result,
     section::{Entry, Section, suggest},
 };
 use crate::field::{
-    Device, Input, Layout, Output, Place, Point, Quantity, Source, Unit,
+    Device, Input, Layout, Output, Place, Point, Quantity, Source,
     modbus::{Kind, Order, Register, Table},
     quirks::{InputQuirks, OutputQuirks},
 };

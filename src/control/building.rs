@@ -2,9 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-pub const AIR_J_KG_K: f64 = 1006.0;
-/// Standard air, which is what flow sensors are calibrated for.
-pub const AIR_KG_M3: f64 = 1.2;
 /// As a multiple of the typical capacity.
 const HEAVIEST_AIR: f64 = 3.0;
 

@@ -9,9 +9,10 @@ mod network;
 mod qp;
 mod thermal;
 
-pub use building::{AIR_J_KG_K, AIR_KG_M3, Building, Construction, Wall, Zone};
+pub use building::{Building, Construction, Wall, Zone};
 use co2::Co2Loop;
 pub(crate) use estimates::Estimates;
+pub use hushvent_base::{AIR_J_KG_K, AIR_KG_M3};
 use nalgebra::DMatrix;
 pub use network::Network;
 pub use qp::{Iterate, Qp, Weights};

@@ -2,12 +2,11 @@
 
 use std::{collections::BTreeMap, sync::Mutex, time::Duration};
 
+use hushvent_base::locked;
 use tokio::{
     sync::oneshot,
     time::{Instant, sleep_until},
 };
-
-use crate::locked;
 
 /// A live device's next request follows its last within this, so a bus that is silent for longer has no work.
 const QUIET: Duration = Duration::from_millis(20);

@@ -59,13 +59,3 @@ impl Fault {
         matches!(self, Self::Occupied { .. } | Self::Conflict { .. })
     }
 }
-
-/// A library's enumeration, which prints as `UnrecognizedService` or `Custom(70)`, for a sentence.
-pub(crate) fn in_words(name: impl std::fmt::Display) -> String {
-    let name = name.to_string();
-    if let Some((_, number)) = name.strip_suffix(')').and_then(|name| name.split_once('(')) {
-        return format!("code {number}");
-    }
-    let spaced: String = name.chars().flat_map(|c| c.is_uppercase().then_some(' ').into_iter().chain([c])).collect();
-    spaced.trim().to_lowercase()
-}

@@ -18,13 +18,14 @@ mod unit;
 pub(crate) mod wires;
 
 pub use fault::Fault;
-pub(crate) use fault::in_words;
+
 pub use hold::{Held, Hold, Target, Terms};
+pub use hushvent_base::Unit;
 pub use plant::Plant;
 pub use point::{Device, Input, Layout, Output, Place, Point, Source};
 pub use quirks::Quirks;
 pub(crate) use unit::Conversion;
-pub use unit::{Quantity, Unit};
+pub use unit::Quantity;
 
 /// A value in degrees Celsius, ppm or kg/s that may be acted on, or the reason why not.
 pub type Reading = Result<f64, Fault>;

@@ -8,6 +8,7 @@ use std::{
 
 use futures_util::future::join_all;
 use hushvent_bacnet::Units;
+use hushvent_base::locked;
 use tokio::{
     sync::oneshot,
     time::{Instant, timeout},
@@ -21,7 +22,6 @@ use super::{
     unit::Conversion,
     wires::{System, Wires},
 };
-use crate::locked;
 
 /// How long a poll waits for a device that was away, once the others have answered.
 const GRACE: Duration = Duration::from_millis(100);

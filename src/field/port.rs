@@ -3,13 +3,13 @@
 use std::{sync::Mutex, time::Duration};
 
 use hushvent_bacnet::{ObjectId, Units};
+use hushvent_base::locked;
 use tokio::time::{Instant, sleep};
 
 use super::{
     Device, Fault, Held, Occasion, Place, Standing, Target, bacnet, bus::Urgency, modbus, plant::Raw,
     quirks::LineQuirks,
 };
-use crate::locked;
 
 /// The pause after a device has failed. On a shared bus it doubles with each further failure.
 const BACK_OFF: Duration = Duration::from_secs(2);

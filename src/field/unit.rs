@@ -2,8 +2,9 @@
 
 use hushvent_bacnet::Units;
 
-use super::{Fault, fault::in_words};
-use crate::control::AIR_KG_M3;
+use hushvent_base::{AIR_KG_M3, Unit};
+
+use super::Fault;
 
 const CUBIC_FOOT_M3: f64 = 0.028_316_846_592;
 
@@ -17,81 +18,6 @@ pub enum Quantity {
     /// A state or a count, which has no unit.
     Number,
     Power,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Unit {
-    Celsius,
-    Fahrenheit,
-    Kelvin,
-    Ppm,
-    KgPerS,
-    M3PerS,
-    M3PerH,
-    LPerS,
-    Cfm,
-    /// Of the zone's maximum flow.
-    Percent,
-    Watt,
-    Kilowatt,
-}
-
-const UNITS: [(Unit, &str, Units); 12] = [
-    (Unit::Celsius, "degC", Units::DegreesCelsius),
-    (Unit::Fahrenheit, "degF", Units::DegreesFahrenheit),
-    (Unit::Kelvin, "K", Units::Kelvin),
-    (Unit::Ppm, "ppm", Units::PartsPerMillion),
-    (Unit::KgPerS, "kg/s", Units::KilogramsPerSecond),
-    (Unit::M3PerS, "m3/s", Units::CubicMetersPerSecond),
-    (Unit::M3PerH, "m3/h", Units::CubicMetersPerHour),
-    (Unit::LPerS, "L/s", Units::LitersPerSecond),
-    (Unit::Cfm, "cfm", Units::CubicFeetPerMinute),
-    (Unit::Percent, "percent", Units::Percent),
-    (Unit::Watt, "W", Units::Watts),
-    (Unit::Kilowatt, "kW", Units::Kilowatts),
-];
-
-impl Unit {
-    pub fn name(self) -> &'static str {
-        UNITS[self as usize].1
-    }
-
-    /// By its name here, BACnet's name for it, or its symbol, in any letter case.
-    pub fn parse(text: &str) -> Option<Self> {
-        let plain = |text: &str| {
-            text.trim().to_lowercase().replace('³', "3").replace(['°', 'º'], "deg").replace([' ', '-', '_'], "")
-        };
-        let spelt = |(_, name, bacnet): &&(Self, &str, Units)| {
-            [name, bacnet.unit_symbol(), &bacnet.bacnet_name()].map(plain).contains(&plain(text))
-        };
-        UNITS.iter().find(spelt).map(|&(unit, ..)| unit)
-    }
-
-    /// Like `parse`, and also by the looser spellings that exports have.
-    pub(crate) fn recognise(text: &str) -> Option<Self> {
-        const LOOSE: [(Unit, &str); 7] = [
-            (Unit::Celsius, "c celsius degreesc degreec gradc ℃"),
-            (Unit::Fahrenheit, "f fahrenheit degreesf degreef ℉"),
-            (Unit::KgPerS, "kgs kg/sec kgps"),
-            (Unit::M3PerS, "m3s m3/sec cms"),
-            (Unit::M3PerH, "m3h m3/hr cmh"),
-            (Unit::LPerS, "lps l/sec"),
-            (Unit::Cfm, "ft3/min ft3/m"),
-        ];
-        let plain = text.to_lowercase().replace('³', "3").replace([' ', '_', '^', '.'], "");
-        let loose = LOOSE.iter().find(|(_, spellings)| spellings.split(' ').any(|spelling| spelling == plain));
-        loose.map(|&(unit, _)| unit).or_else(|| Self::parse(&plain))
-    }
-
-    pub fn from_bacnet(units: Units) -> Option<Self> {
-        UNITS.iter().find(|&&(.., bacnet)| bacnet == units).map(|&(unit, ..)| unit)
-    }
-
-    /// Our name for a BACnet unit if we convert it, else BACnet's.
-    pub fn describe(units: Units) -> Option<String> {
-        (units != Units::NoUnits)
-            .then(|| Self::from_bacnet(units).map_or_else(|| in_words(units.bacnet_name()), |unit| unit.name().into()))
-    }
 }
 
 /// A value on a device is `(ours - offset) / factor`.
@@ -113,7 +39,7 @@ impl Conversion {
 
 impl Quantity {
     pub fn units(self) -> impl Iterator<Item = Unit> {
-        UNITS.iter().map(|&(unit, ..)| unit).filter(move |&unit| self.conversion(unit).is_some())
+        Unit::all().filter(move |&unit| self.conversion(unit).is_some())
     }
 
     /// A device that keeps a command to within this has taken it.
@@ -123,6 +49,22 @@ impl Quantity {
             Self::Flow { max_kg_s } => 0.03 * max_kg_s,
             Self::Co2 | Self::Number | Self::Power => 0.0,
         }
+    }
+
+    /// The unit in which people are shown it.
+    #[doc(hidden)]
+    pub fn unit_in(self, units: hushvent_base::Units) -> Option<Unit> {
+        match (units, self) {
+            (hushvent_base::Units::Us, Self::Temperature) => Some(Unit::Fahrenheit),
+            (hushvent_base::Units::Us, Self::Flow { .. }) => Some(Unit::Cfm),
+            _ => self.units().next(),
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn shown_in(self, units: hushvent_base::Units, ours: f64) -> f64 {
+        let conversion = self.unit_in(units).and_then(|unit| self.conversion(unit));
+        conversion.map_or(ours, |conversion| conversion.to_device(ours))
     }
 
     pub fn symbol(self) -> &'static str {
@@ -195,7 +137,7 @@ mod tests {
                 "{unit}"
             );
         }
-        assert!(UNITS.iter().all(|&(unit, name, _)| unit.name() == name));
+        assert!(Unit::all().all(|unit| Unit::parse(unit.name()) == Some(unit)));
     }
 
     #[test]

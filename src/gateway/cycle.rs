@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
+use hushvent_link::{Exchange, Link};
 use tokio::time::{Instant, sleep_until};
 
 use super::{
-    Command, Custody, Exchange, Machine, OnLinkLoss, Record, Report, Settings, ZoneInputs,
+    Command, Custody, Machine, OnLinkLoss, Record, Report, Settings, ZoneInputs,
     conduct::Conduct,
     describe::{Faults, Outcome},
     equipment::value,
@@ -15,7 +16,6 @@ use super::{
 use crate::{
     control::Readings,
     field::{Field, Snapshot},
-    link::Link,
     plan::{Log, SiteReadings, Supervisor, calendar::local},
     trial::Arm,
     trigger::{Cause, Policy},

@@ -2,6 +2,9 @@
 
 use std::{future::pending, path::Path, time::Duration};
 
+use hushvent_crypto as crypto;
+use hushvent_link::{Exchange, Link, Site, Subscription, Traffic, Uplink};
+use hushvent_service::{notify, while_advancing};
 use nalgebra::DMatrix;
 use rand::rngs::StdRng;
 use sd_notify::NotifyState;
@@ -9,14 +12,10 @@ use tokio::sync::mpsc;
 use tracing::{error, info};
 
 use super::{
-    Custody, Cycle, DAMAGED_FILE, Exchange, Mode, Record, Report, Settings, StateDir, StateError, Traffic,
-    memory::Memory, pace::Pace,
+    Custody, Cycle, DAMAGED_FILE, Mode, Record, Report, Settings, StateDir, StateError, memory::Memory, pace::Pace,
 };
 use crate::{
-    crypto,
     field::{Fault, Hold, Layout, Plant},
-    link::{Link, Site, Uplink},
-    service::{notify, while_advancing},
     trigger::PolicyError,
 };
 
@@ -56,7 +55,9 @@ fn connect(settings: &Settings, matrices: Vec<DMatrix<f64>>) -> Result<(Exchange
         return Ok((exchange, Uplink::absent()));
     }
     let (model, extras) = (exchange.replace_key()?, &settings.extras);
-    let site = Site { id: settings.site.clone(), region: extras.region.clone(), reply_bytes: exchange.reply_bytes() };
+    let forecast =
+        extras.region.clone().map(|region| Subscription { region, most_bytes: hushvent_forecast::MAX_MESSAGE_BYTES });
+    let site = Site { id: settings.site.clone(), forecast, reply_bytes: exchange.reply_bytes() };
     Ok((exchange, Uplink::start_with(settings.broker.clone(), extras.link.clone(), site, model)))
 }
 

@@ -1,12 +1,13 @@
 //! Makes a step's report.
 
+use hushvent_link::Link;
+
 use super::{
     Command, Cycle, Record, Report, ZoneReport,
     details::{Details, HandlerDetails, Stage, ZoneDetails},
 };
 use crate::{
     field::{Fault, Snapshot},
-    link::Link,
     plan::SiteReadings,
     trial::Arm,
     trigger::Cause,

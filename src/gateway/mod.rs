@@ -7,7 +7,7 @@ mod daemon;
 mod describe;
 mod details;
 mod equipment;
-mod exchange;
+
 mod following;
 mod machine;
 mod memory;
@@ -23,16 +23,17 @@ mod schedules;
 mod settings;
 mod trust;
 
-pub use crate::{trial::Arm, units::Units};
+pub use crate::trial::Arm;
 pub use custody::Custody;
 pub use cycle::Cycle;
 pub use daemon::{Gateway, StartError, release};
 pub use details::{Details, HandlerDetails, Stage, ZoneDetails};
 pub use equipment::Equipment;
 pub(crate) use equipment::{HandlerPoints, ZonePoints};
-pub use exchange::{Exchange, KeyMaker, Traffic};
+pub use hushvent_base::Units;
+pub use hushvent_link::{Exchange, KeyMaker, Traffic};
 pub use machine::{COAST_STEPS, Command, GRACE_STEPS, Machine, ZoneInputs, ZoneStatus};
-pub(crate) use planner::read_forecast;
+
 pub use record::{DAMAGED_FILE, Record, Recovered, StateDir, StateError};
 pub use report::{Report, ZoneReport};
 pub use settings::{Clock, Extras, Mode, OnLinkLoss, Rule, Settings, Wiring, ZoneWiring};

@@ -2,14 +2,12 @@
 
 use std::{cell::Cell, rc::Rc, time::Duration};
 
+use hushvent_link::Link;
 use tokio::time::{Instant, sleep, sleep_until};
 use tracing::{info, warn};
 
 use super::{Clock, Cycle, Record};
-use crate::{
-    field::{Fault, Plant},
-    link::Link,
-};
+use crate::field::{Fault, Plant};
 
 const TICK_POLL: Duration = Duration::from_millis(2);
 const CLOCK_RETRY: Duration = Duration::from_millis(200);

@@ -1,31 +1,13 @@
 //! Feeds the supervisor its forecasts, and makes its plans on a thread of their own.
 
-use std::{
-    io::ErrorKind,
-    path::Path,
-    time::{Instant, SystemTime},
-};
+use std::time::{Instant, SystemTime};
 
-use hushvent_tables::read_text;
-use jiff::tz::TimeZone;
+use hushvent_forecast::Forecast;
+use hushvent_link::Link;
 use tokio::sync::oneshot::{self, error::TryRecvError};
 
 use super::Settings;
-use crate::{
-    link::Link,
-    plan::{
-        Planned, Supervisor,
-        forecast::{Forecast, MAX_FILE_BYTES},
-    },
-};
-
-pub(crate) fn read_forecast(path: &Path, time_zone: &TimeZone) -> Result<Forecast, hushvent_tables::Error> {
-    match read_text(path, MAX_FILE_BYTES) {
-        // Whatever writes it may not have run yet.
-        Err(hushvent_tables::Error::Io(error)) if error.kind() == ErrorKind::NotFound => Ok(Forecast::default()),
-        text => Forecast::parse_table(&text?, time_zone),
-    }
-}
+use crate::plan::{Planned, Supervisor};
 
 #[derive(Default)]
 pub(super) struct Planner {
@@ -45,7 +27,7 @@ impl Planner {
         let from_file = settings.extras.forecast_file.as_deref().and_then(|path| {
             let stamp = std::fs::metadata(path).and_then(|file| Ok((file.modified()?, file.len()))).ok()?;
             let is_new = self.file_read.replace(stamp) != Some(stamp);
-            let read = || read_forecast(path, &settings.extras.time_zone);
+            let read = || Forecast::read(path, &settings.extras.time_zone);
             is_new.then(|| read().map_err(|error| format!("{}: {error}", path.display())))
         });
         match from_file.or_else(|| link.take_forecast().map(|message| Forecast::decode(&message))) {

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use hushvent_link::Traffic;
 use serde::{Deserialize, Serialize};
 use tracing::{info, warn};
 
-use super::{Details, Traffic, ZoneStatus};
+use super::{Details, ZoneStatus};
 use crate::{trial::Arm, trigger::Cause};
 
 const OWN: &str = "its own controller";

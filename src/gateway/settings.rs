@@ -2,15 +2,16 @@
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
+use hushvent_base::Units;
+use hushvent_crypto::Scheme;
+use hushvent_link::{Broker, Options};
 use jiff::tz::TimeZone;
 use rand::rngs::StdRng;
 
 use super::{Equipment, Machine};
 use crate::{
     control::{self, Building},
-    crypto::Scheme,
     field::{Layout, Point},
-    link::{Broker, Options},
     plan::{
         Goal, Office, Room,
         calendar::{Band, Schedule},
@@ -18,7 +19,6 @@ use crate::{
     },
     trial,
     trigger::{self, Engine, OnnxPolicy, Policy, PolicyError, Threshold, Trigger},
-    units::Units,
 };
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -131,7 +131,7 @@ pub struct Settings {
     pub layout: Layout,
     pub wiring: Wiring,
     pub clock: Option<Clock>,
-    pub status: Option<crate::http::Settings>,
+    pub status: Option<hushvent_service::http::Settings>,
     /// For how long, if at all.
     pub keep_history: Option<Duration>,
     pub extras: Extras,

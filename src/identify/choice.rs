@@ -3,13 +3,11 @@
 use std::collections::{HashMap, HashSet};
 
 use anyhow::{bail, ensure};
+use hushvent_base::Unit;
 use hushvent_tables::{printable, series::Catalogue};
 
 use super::signal::Signal;
-use crate::{
-    field::Unit,
-    naming::{self, Equipment, Measure, Name, Role},
-};
+use crate::naming::{self, Equipment, Measure, Name, Role};
 
 const MOST_LISTED: usize = 12;
 

@@ -1,10 +1,10 @@
 //! What the user says of a log's columns.
 
+use hushvent_base::Unit;
 use hushvent_tables::series::{self, Clock, Options};
 use jiff::tz::TimeZone;
 
 use super::signal::Signal;
-use crate::field::Unit;
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
 pub enum DateOrder {

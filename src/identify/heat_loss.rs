@@ -6,10 +6,10 @@
 
 use std::f64::consts::{PI, TAU};
 
+use hushvent_base::AIR_J_KG_K;
 use nalgebra::{DMatrix, DVector};
 
 use super::{log::STEP_S, stretch::Stretch};
-use crate::control::AIR_J_KG_K;
 
 const HOUR_S: f64 = 3600.0;
 const STEPS_PER_HOUR: usize = (HOUR_S / STEP_S) as usize;

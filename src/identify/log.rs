@@ -3,6 +3,7 @@
 use std::{collections::BTreeMap, path::PathBuf};
 
 use anyhow::{Context, bail, ensure};
+use hushvent_base::Unit;
 use hushvent_hil::STEPS_PER_DAY;
 use hushvent_tables::series::{Catalogue, Series};
 use serde::Serialize;
@@ -14,7 +15,6 @@ use super::{
     stuck::{self, Stuck},
     track::{LONGEST_HOLD_S, Track, stated_unit},
 };
-use crate::field::Unit;
 
 pub const MAX_FILE_BYTES: u64 = 128 << 20;
 pub const STEP_S: f64 = hushvent_hil::STEP_S as f64;

@@ -16,6 +16,8 @@ mod track;
 mod volume;
 
 pub use columns::Columns;
+use hushvent_base::quantile;
+use hushvent_chart::Chart;
 use hushvent_hil::STEPS_PER_DAY;
 pub(crate) use log::Taken;
 pub use log::{Log, MAX_FILE_BYTES, Sample};
@@ -24,7 +26,7 @@ use serde::Serialize;
 use spells::Sensor;
 use stretch::Stretch;
 
-use crate::{chart::Chart, config::ZoneModel, control::Construction, quantile};
+use crate::{config::ZoneModel, control::Construction};
 
 const LEAST_DAYS: usize = 3;
 /// A fit must be this much better than "no change" on the held-out days.

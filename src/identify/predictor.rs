@@ -3,16 +3,14 @@
 //! Sun, lights and people are not logged, so they are fitted: by the hour and the kind of day, and in proportion to the
 //! CO2 that is generated. The model is linear in these gains, so they are solved for exactly.
 
+use hushvent_base::{AIR_J_KG_K, quantile};
 use nalgebra::{DMatrix, DVector, Matrix5, SMatrix, SVector, Vector5};
 
 use super::{
     log::{STEP_S, Sample},
     stretch::{Occupants, Stretch},
 };
-use crate::{
-    control::{AIR_J_KG_K, Building, Construction, Network, Zone},
-    quantile,
-};
+use crate::control::{Building, Construction, Network, Zone};
 
 pub const HORIZON: usize = 7;
 /// The filter needs this many steps of each stretch to find its feet.

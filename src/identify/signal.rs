@@ -2,11 +2,10 @@
 
 use std::ops::RangeInclusive;
 
+use hushvent_base::Unit;
+
 use super::Sample;
-use crate::{
-    field::{Quantity, Unit},
-    naming::Role,
-};
+use crate::{field::Quantity, naming::Role};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Signal {

@@ -3,8 +3,9 @@
 //! In such a spell CO2 heads for a level at a rate that the flow and the volume set. The excess is taken over the
 //! sensor's own lowest level, so an offset in the sensor does no harm.
 
+use hushvent_base::{AIR_KG_M3, quantile};
+
 use super::log::{STEP_S, Sample};
-use crate::{control::AIR_KG_M3, quantile};
 
 const LEAK_PER_STEP: f64 = 0.1 * STEP_S / 3600.0;
 const LONGEST_SPELL: usize = 72;

@@ -1,7 +1,8 @@
 //! Finds and removes the stretches in which a sensor is stuck.
 
+use hushvent_base::quantile;
+
 use super::{Sample, log::STEP_S, signal::Signal};
-use crate::quantile;
 
 const STEPS_PER_HOUR: usize = (3600.0 / STEP_S) as usize;
 /// No air for a night is usual, and so is a steady reading for some hours.

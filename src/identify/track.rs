@@ -1,14 +1,11 @@
 //! One signal's plausible values in our units, and its value between them.
 
 use anyhow::{Context, bail, ensure};
+use hushvent_base::{Unit, quantile};
 use hushvent_tables::series::{Cell, Point, Series, is_sentinel};
 
 use super::{log::STEP_S, signal::Signal};
-use crate::{
-    field::{Conversion, Unit},
-    naming::Name,
-    quantile,
-};
+use crate::{field::Conversion, naming::Name};
 
 /// Samples further apart than this have a gap between them, unless that is their usual distance.
 const LONGEST_BRIDGE_S: f64 = 1900.0;

@@ -1,12 +1,14 @@
 //! Times one encrypted round on two dense problems of the paper's size.
 
 use cpu_time::ThreadTime;
+use hushvent_base::quantile;
+use hushvent_crypto::Scheme;
+use hushvent_link::Exchange;
 use nalgebra::{DMatrix, DVector};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use serde::Serialize;
 
-use super::{quantile, simulate::Loopback};
-use crate::{crypto::Scheme, gateway::Exchange};
+use super::simulate::Loopback;
 
 const SHAPES: [(usize, usize); 2] = [(28, 44), (28, 32)];
 

@@ -6,9 +6,8 @@ use std::{
     time::Duration,
 };
 
+use hushvent_link::wire::MAX_MESSAGE_BYTES;
 use rumqttd::{Broker, Config, ConnectionSettings, RouterConfig, ServerSettings};
-
-use crate::link::wire::MAX_MESSAGE_BYTES;
 
 /// Returns its port on loopback.
 pub fn start() -> io::Result<u16> {

@@ -1,13 +1,11 @@
 //! The rig's office under the gateway, beside the same days under its own controls.
 
+use hushvent_chart::{Chart, MAX_SERIES, Page};
 use hushvent_hil::{STEPS_PER_DAY, Simulation};
 use serde::Serialize;
 
 use super::{bill::Bill, simulate::Moment};
-use crate::{
-    chart::{Chart, MAX_SERIES, Page},
-    gateway::{Report, Stage},
-};
+use crate::gateway::{Report, Stage};
 
 /// The charts show the last days, when most has been learnt.
 const CHARTED_STEPS: usize = 7 * STEPS_PER_DAY;

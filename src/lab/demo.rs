@@ -1,7 +1,10 @@
 //! The rig, a broker, the worker and the gateway in one process, joined by real loopback sockets.
 
 use anyhow::ensure;
+use hushvent_crypto::Scheme;
 use hushvent_hil::{Pace, Scenario, SharedRig, bacnet::Server};
+use hushvent_link::Broker;
+use hushvent_worker as cloud;
 use tokio::{
     sync::{Notify, mpsc, watch},
     task::JoinSet,
@@ -13,11 +16,8 @@ use super::{
     simulate::{Moment, Outcome, Summary},
 };
 use crate::{
-    cloud,
     config::{self, Document},
-    crypto::Scheme,
     gateway::{Gateway, Report, Settings},
-    link::Broker,
 };
 
 pub struct Demo {

@@ -1,18 +1,18 @@
 //! The paper's experiments, repeated on the rig.
 
+use hushvent_chart::{Chart, Marks};
+use hushvent_crypto::Scheme;
 use hushvent_hil::{Scenario, Simulation};
 use rand::{SeedableRng, rngs::StdRng};
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{
-    chart::{Chart, Marks},
     simulate::{self, Summary, building_of},
     train::{self, train},
 };
 use crate::{
     control,
-    crypto::Scheme,
     gateway::Machine,
     trigger::{self, Network, Policy, Threshold, Trigger},
 };

@@ -4,20 +4,19 @@ use std::{cell::RefCell, time::Duration};
 
 use anyhow::Context;
 use futures_util::future::join_all;
+use hushvent_base::quantile;
+use hushvent_crypto::Scheme;
 use hushvent_hil::{Scenario, Simulation};
+use hushvent_link as link;
+use hushvent_link::{Broker, Exchange, Link, Site, Traffic, Uplink};
 use serde::Serialize;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 
-use super::{
-    quantile,
-    rig_config::{Connection, rig_config},
-};
+use super::rig_config::{Connection, rig_config};
 use crate::{
     config::{self, Document},
-    crypto::Scheme,
     field::{Fault, Field, Hold, Layout, Measurement, Place, Snapshot, Standing, Target},
-    gateway::{Custody, Cycle, Exchange, Record, Recovered, Rule, Settings, Traffic, Wiring},
-    link::{self, Broker, Link, Site, Uplink},
+    gateway::{Custody, Cycle, Record, Recovered, Rule, Settings, Wiring},
     trigger,
 };
 
@@ -139,7 +138,7 @@ pub(crate) async fn run_through(options: Options, route: link::Options) -> anyho
         let machine = settings.machine(rand::make_rng())?;
         let mut exchange = Exchange::new(machine.controller().matrices(), settings.scheme.clone());
         let model = exchange.replace_key()?;
-        let site = Site { id: settings.site.clone(), region: None, reply_bytes: exchange.reply_bytes() };
+        let site = Site { id: settings.site.clone(), forecast: None, reply_bytes: exchange.reply_bytes() };
         let link = Uplink::start_with(settings.broker.clone(), route.clone(), site, model);
         let (custody, field) = (
             Custody::new(Unrecorded, Recovered::default(), &settings.layout),

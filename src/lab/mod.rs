@@ -14,5 +14,4 @@ pub mod rig_config;
 pub mod simulate;
 pub mod train;
 
-use crate::quantile;
 pub use crate::{chart, identify};

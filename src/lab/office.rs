@@ -3,20 +3,21 @@
 use std::{cell::RefCell, collections::VecDeque, future::pending, time::Duration};
 
 use bytes::Bytes;
+use hushvent_crypto as crypto;
+use hushvent_crypto::Evaluator;
 use hushvent_hil::{Office, OfficePoint, OfficeSignal, STEP_S, Scenario, Simulation};
+use hushvent_link::{
+    Exchange, Link,
+    wire::{Kind, Message},
+};
 use jiff::civil::{Date, date};
 use rand::{SeedableRng, rngs::StdRng};
 use tokio::time::Instant;
 
 use super::{bill::Bill, comparison::Comparison, load::Unrecorded, simulate::Moment};
 use crate::{
-    crypto::{self, Evaluator},
     field::{Device, Fault, Field, Hold, Measurement, Place, Snapshot, Standing, Target},
-    gateway::{Clock, Custody, Cycle, Exchange, Mode, Recovered, Settings},
-    link::{
-        Link,
-        wire::{Kind, Message},
-    },
+    gateway::{Clock, Custody, Cycle, Mode, Recovered, Settings},
 };
 
 /// The rig's first day is a Monday.

@@ -1,12 +1,10 @@
 //! A run as an HTML report, and as a CSV trace.
 
+use hushvent_chart::{Chart, MAX_SERIES, Marks, Page, page};
 use hushvent_hil::{STEP_S, STEPS_PER_DAY};
 use hushvent_tables::csv_text;
 
-use super::{
-    chart::{Chart, MAX_SERIES, Marks, Page, page},
-    simulate::{Moment, Outcome, Summary},
-};
+use super::simulate::{Moment, Outcome, Summary};
 use crate::control::Comfort;
 
 /// The charts show the first month; the figures and the trace cover the whole run.

@@ -4,14 +4,18 @@ use std::time::Duration;
 
 use anyhow::{Context, anyhow};
 use cpu_time::ThreadTime;
+use hushvent_crypto as crypto;
+use hushvent_crypto::{Evaluator, Scheme};
 use hushvent_hil::{Design, Room, STEP_S, Scenario, Score, Simulation, ZoneState};
+use hushvent_link::{
+    Exchange,
+    wire::{HEADER_BYTES, Kind, Message},
+};
 use serde::Serialize;
 
 use crate::{
     control::{Building, Comfort, Plan, Readings, Solve, Zone},
-    crypto::{self, Evaluator, Scheme},
-    gateway::{Exchange, Machine, ZoneInputs},
-    link::wire::{HEADER_BYTES, Kind, Message},
+    gateway::{Machine, ZoneInputs},
     trigger::Policy,
 };
 

@@ -3,10 +3,9 @@
 mod role;
 mod words;
 
+use hushvent_base::Unit;
 pub use role::{Measure, Role};
 use words::{Sense::*, Senses, Word};
-
-use crate::field::Unit;
 
 /// Longer names are not looked at.
 const MAX_NAME_BYTES: usize = 512;

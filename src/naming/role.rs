@@ -1,7 +1,8 @@
 //! From the senses of a name's words, and the unit, to a role.
 
+use hushvent_base::Unit;
+
 use super::{Name, words::Sense};
-use crate::field::Unit;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Role {

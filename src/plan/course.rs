@@ -1,6 +1,6 @@
 //! The day plan: the course of each room's temperature that gives the lowest bill within the bands.
 
-use super::ramp;
+use hushvent_base::ramp;
 
 /// One room in one slot.
 #[derive(Debug, Clone, Copy)]

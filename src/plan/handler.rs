@@ -1,11 +1,11 @@
 //! What an air handler and its boxes use, and the supply temperature at which that costs least.
 
+use hushvent_base::{AIR_J_KG_K, ramp};
+
 use super::{
     learn::{Duty, PlantModel},
     office::{Fuel, HEATING_AIR_C, Handler, Room, air_heat_w},
-    ramp,
 };
-use crate::control::AIR_J_KG_K;
 
 const SUPPLY_STEP_K: f64 = 0.25;
 /// A box is left this much of its flow, so that its own loop can still act.

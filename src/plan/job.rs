@@ -6,11 +6,12 @@
 
 use std::{cmp::Ordering, sync::Arc};
 
+use hushvent_forecast::Forecast;
+
 use super::{
     Log, Office,
     calendar::Band,
     course::Course,
-    forecast::Forecast,
     handler::{Air, Need, drying_limits},
     learn::{Balance, Duty, Inertia, Models},
     office::{HEATING_AIR_C, Room, air_heat_w},

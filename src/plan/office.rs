@@ -2,13 +2,14 @@
 
 use std::borrow::Cow;
 
+use hushvent_base::AIR_J_KG_K;
 use jiff::{civil::Date, tz::TimeZone};
 
 use super::{
     calendar::{Band, KindOfDay, Schedule},
     tariff::Tariff,
 };
-use crate::control::{AIR_J_KG_K, Comfort, Zone};
+use crate::control::{Comfort, Zone};
 
 /// The warmest air that a box with reheat is counted on to give, and the share of its flow at which it may.
 pub(super) const HEATING_AIR_C: f64 = 33.0;

@@ -1,9 +1,11 @@
 //! The conditions of each hour, past and to come: weather, people and prices.
 
+use hushvent_base::HOUR_S;
+use hushvent_forecast::Forecast;
+
 use super::{
-    HOUR_S, Log, Office,
+    Log, Office,
     calendar::{Band, KindOfDay, local},
-    forecast::Forecast,
     tariff::Tariff,
 };
 

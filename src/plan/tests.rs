@@ -1,8 +1,9 @@
+use hushvent_base::HOUR_S;
+use hushvent_forecast::Forecast;
 use jiff::{civil::DateTime, tz::TimeZone};
 
 use super::{
     calendar::{Band, Hours, Schedule, local},
-    forecast::Forecast,
     steady::Steady,
     tariff::{Peak, Tariff},
     *,

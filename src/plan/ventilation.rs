@@ -1,10 +1,9 @@
 //! The CO2 in recirculated air, in rooms without a sensor, and the outdoor air that it calls for.
 
-use super::{
-    office::{HandlerReadings, Office, RoomReadings},
-    ramp,
-};
-use crate::control::{AIR_KG_M3, Comfort};
+use hushvent_base::{AIR_KG_M3, ramp};
+
+use super::office::{HandlerReadings, Office, RoomReadings};
+use crate::control::Comfort;
 
 /// Where it is neither measured nor commanded.
 const TYPICAL_OUTDOOR_SHARE: f64 = 0.3;

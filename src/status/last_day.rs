@@ -2,12 +2,13 @@
 
 use std::collections::{HashMap, VecDeque};
 
+use hushvent_base::HOUR_S;
 use serde::Serialize;
 
 use super::Status;
 use crate::{
     history::Step,
-    plan::{HOUR_S, Office, calendar::local},
+    plan::{Office, calendar::local},
 };
 
 pub const DAY_MS: i64 = 86_400_000;

@@ -1,33 +1,8 @@
-//! Metrics in Prometheus's text format. Readings are left out: metrics tend to leave the site.
+//! The gateway's metrics. Readings are left out: metrics tend to leave the site.
 
-use std::fmt::Write;
+use hushvent_service::metrics::Metrics;
 
 use super::{Page, Status};
-use crate::cloud::Health;
-
-#[derive(Default)]
-struct Metrics(String);
-
-impl Metrics {
-    /// Counters are the names that end in `_total`.
-    fn family<'a>(&mut self, name: &str, help: &str, label: &str, samples: impl IntoIterator<Item = (&'a str, f64)>) {
-        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
-        let _ = writeln!(self.0, "# HELP hushvent_{name} {help}\n# TYPE hushvent_{name} {kind}");
-        for (text, value) in samples {
-            let text = text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
-            let labels = if label.is_empty() { String::new() } else { format!("{{{label}=\"{text}\"}}") };
-            let _ = writeln!(self.0, "hushvent_{name}{labels} {value}");
-        }
-    }
-
-    fn one(&mut self, name: &str, help: &str, value: f64) {
-        self.family(name, help, "", [("", value)]);
-    }
-
-    fn page(self) -> Page {
-        Page::new("text/plain; version=0.0.4; charset=utf-8", self.0)
-    }
-}
 
 pub(super) fn gateway(status: &Status) -> Page {
     let (mut m, report, traffic) = (Metrics::default(), &status.report, status.report.traffic);
@@ -86,33 +61,4 @@ pub(super) fn gateway(status: &Status) -> Page {
         zones().map(|zone| (&*zone.name, zone.overridden_at.is_some().into())),
     );
     m.page()
-}
-
-/// The worker's two pages.
-pub fn worker_page(path: &str, Health { connected, counts }: Health) -> Option<Page> {
-    let mut m = Metrics::default();
-    m.one("worker_broker_connected", "Whether the broker is connected.", connected.into());
-    let requests = [
-        ("served", counts.served),
-        ("malformed", counts.malformed),
-        ("expired", counts.expired),
-        ("refused", counts.refused),
-    ];
-    m.family(
-        "worker_requests_total",
-        "Requests, by what became of them.",
-        "outcome",
-        requests.map(|(outcome, count)| (outcome, count as f64)),
-    );
-    m.one("worker_models_loaded_total", "Encrypted models fetched and loaded.", counts.models_loaded as f64);
-    m.one("worker_cache_bytes", "Memory taken by encrypted models.", counts.cache_bytes as f64);
-    m.one("worker_queue_bytes", "Memory taken by waiting requests.", counts.queue_bytes as f64);
-    m.one("worker_cpu_seconds_total", "Processor time used.", cpu_time::ProcessTime::now().as_duration().as_secs_f64());
-    match path {
-        "/metrics" => Some(m.page()),
-        "/health" => {
-            Some(if connected { Page::plain(200, "ok") } else { Page::plain(503, "no connection to the broker") })
-        }
-        _ => None,
-    }
 }

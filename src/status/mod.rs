@@ -4,10 +4,10 @@ mod last_day;
 mod metrics;
 mod monitor;
 
-pub use metrics::worker_page;
+pub use hushvent_worker::worker_page;
 pub use monitor::{Monitor, Status};
 
-pub use crate::http::{Page, Settings, fetch, serve};
+pub use hushvent_service::http::{Page, Settings, fetch, serve};
 
 pub const GATEWAY_PORT: u16 = 8470;
 pub const WORKER_PORT: u16 = 8471;

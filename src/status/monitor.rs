@@ -6,6 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use hushvent_base::locked;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -17,7 +18,6 @@ use crate::{
     control::Comfort,
     gateway::{Details, Report, Settings},
     history::{History, Recorder, Step},
-    locked,
     plan::Office,
     trial::Tally,
 };

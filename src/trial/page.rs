@@ -1,16 +1,14 @@
 //! A trial's findings in words, tables and charts.
 
+use hushvent_base::Units;
+use hushvent_chart::{Chart, Marks, Page};
+
 use super::{
     Arm, Day, Findings,
     estimate::{Interval, Saving},
     findings::{ArmFindings, LEAST_DAYS, LeftOut, Verdict},
 };
-use crate::{
-    chart::{Chart, Marks, Page},
-    field::Quantity,
-    plan::calendar::KindOfDay,
-    units::Units,
-};
+use crate::plan::calendar::KindOfDay;
 
 const ARMS: [(Arm, &str); 2] = [(Arm::Hushvent, "hushvent"), (Arm::OwnControls, "own controls")];
 const METHOD: &str = "Spells of four to six days went to hushvent and to the building's own controls in turn, by a seeded \
@@ -103,7 +101,7 @@ impl Findings {
         let by_weather = |day: &Day, value: f64| {
             let hours_c = day.known_outdoor_c().filter(|_| day.kind == KindOfDay::Full)?;
             let celsius = hours_c.iter().sum::<f64>() / hours_c.len() as f64;
-            Some((units.convert(Quantity::Temperature, celsius), value))
+            Some((units.temperature(celsius), value))
         };
         let number = |day: &Day| (day.date.duration_since(self.from).as_hours() / 24 + 1) as f64;
         [

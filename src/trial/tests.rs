@@ -1,3 +1,4 @@
+use hushvent_base::Units;
 use jiff::{
     Span,
     civil::{Date, Weekday, date},
@@ -9,7 +10,7 @@ use super::{
     findings::{LeftOut, Verdict},
     *,
 };
-use crate::{plan::calendar::KindOfDay, units::Units};
+use crate::plan::calendar::KindOfDay;
 
 fn dates(count: usize) -> impl Iterator<Item = Date> {
     date(2026, 1, 5).series(Span::new().days(1)).take(count)

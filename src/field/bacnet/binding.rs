@@ -7,10 +7,11 @@ use std::{
 };
 
 use hushvent_bacnet::{ObjectId, Units, service::WhoIs};
+use hushvent_base::locked;
 use tokio::time::{Instant, sleep};
 
 use super::{Address, Client, Settings, client::Patience, reader::Reader};
-use crate::{field::Fault, locked};
+use crate::field::Fault;
 
 /// After one answer to Who-Is, how long a second device with that instance has to speak up.
 const TWIN_WAIT: Duration = Duration::from_millis(200);

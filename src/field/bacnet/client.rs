@@ -14,6 +14,7 @@ use hushvent_bacnet::{
     service::{Body, ErrorCode, WhoIs},
     shared_socket,
 };
+use hushvent_base::{in_words, locked};
 use tokio::{
     io::ReadBuf,
     net::UdpSocket,
@@ -23,14 +24,10 @@ use tokio::{
 };
 
 use super::{Address, Network, inbox::Inbox, own_device::OwnDevice};
-use crate::{
-    field::{
-        Fault,
-        bus::{Bus, Urgency},
-        fault::in_words,
-        wires::{Datagrams, System, Wires},
-    },
-    locked,
+use crate::field::{
+    Fault,
+    bus::{Bus, Urgency},
+    wires::{Datagrams, System, Wires},
 };
 
 const MAX_SEGMENTS: u8 = 64;

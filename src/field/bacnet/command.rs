@@ -4,6 +4,7 @@ use hushvent_bacnet::{
     ObjectId, Property, Service, Value,
     service::{Body, ErrorCode, PropertyValue, Reference},
 };
+use hushvent_base::locked;
 
 use super::{
     Device,
@@ -12,10 +13,7 @@ use super::{
     reader::Answer,
     slot::{Owner, Slot},
 };
-use crate::{
-    field::{Fault, Held, Hold, Target, port::Release},
-    locked,
-};
+use crate::field::{Fault, Held, Hold, Target, port::Release};
 
 /// An object, and the value that releases it if NULL does not.
 fn point_of(held: &Held) -> (ObjectId, Option<f64>) {

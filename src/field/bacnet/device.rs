@@ -6,6 +6,7 @@ use hushvent_bacnet::{
     ObjectId, Property, Service, Units, Value,
     service::{Body, ErrorCode, Reference, SubscribeCov},
 };
+use hushvent_base::locked;
 use tokio::time::Instant;
 
 use super::{
@@ -15,10 +16,7 @@ use super::{
     reader::Answer,
     slot::{Owner, Slot},
 };
-use crate::{
-    field::{Fault, Place, Standing, plant::Raw},
-    locked,
-};
+use crate::field::{Fault, Place, Standing, plant::Raw};
 
 const COV_PROCESS: u32 = 1;
 const FAULTY: (usize, &str) = (1, "faulty");

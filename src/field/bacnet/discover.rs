@@ -7,13 +7,14 @@ use hushvent_bacnet::{
     ObjectId, ObjectType, Property, Value,
     service::{Reference, WhoIs},
 };
+use hushvent_base::Unit;
 
 use super::{
     Address, Client, Network,
     client::Patience,
     reader::{Answer, Reader},
 };
-use crate::field::{Fault, Unit};
+use crate::field::Fault;
 
 /// Few enough not to swamp an MS/TP router.
 const DEVICES_AT_ONCE: usize = 8;

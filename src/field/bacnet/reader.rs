@@ -10,16 +10,14 @@ use hushvent_bacnet::{
     MAX_APDU, ObjectId, Property, RejectReason, Service, Value,
     service::{Body, ErrorCode, PropertyValue, ReadMultiple, ReadMultipleAck, Reference},
 };
+use hushvent_base::locked;
 use tokio::time::Instant;
 
 use super::{
     Address, Client,
     client::{Failure, Patience},
 };
-use crate::{
-    field::{Fault, bus::Urgency},
-    locked,
-};
+use crate::field::{Fault, bus::Urgency};
 
 /// The longest array that is read element by element.
 const MAX_ELEMENTS: u64 = 65_535;

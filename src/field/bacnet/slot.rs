@@ -4,9 +4,9 @@
 use std::{collections::HashMap, sync::Mutex};
 
 use hushvent_bacnet::ObjectId;
+use hushvent_base::locked;
 
 use super::Settings;
-use crate::locked;
 
 /// The most writes of unknown fate that are remembered.
 const MAX_UNSEEN: usize = 8;

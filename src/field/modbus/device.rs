@@ -5,13 +5,11 @@ use std::{
     sync::{Arc, Mutex},
 };
 
+use hushvent_base::locked;
 use tokio_modbus::{ExceptionCode, Request, Response};
 
 use super::{Line, Register, Settings, Table};
-use crate::{
-    field::{Fault, Held, Hold, Place, Target, bus::Urgency, plant::Raw, port::Release, quirks::LineQuirks},
-    locked,
-};
+use crate::field::{Fault, Held, Hold, Place, Target, bus::Urgency, plant::Raw, port::Release, quirks::LineQuirks};
 
 /// The protocol's limit for registers; it serves for bits too.
 const MAX_BATCH: u32 = 125;

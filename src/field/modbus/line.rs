@@ -7,6 +7,7 @@ use std::{
     time::Duration,
 };
 
+use hushvent_base::locked;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
 use tokio_modbus::{
     ExceptionCode, Request, Response, Slave,
@@ -15,14 +16,11 @@ use tokio_modbus::{
 };
 
 use super::{Endpoint, Settings, serial::Serial};
-use crate::{
-    field::{
-        Fault,
-        bus::{Bus, Urgency},
-        quirks::LineQuirks,
-        wires::{System, Wires},
-    },
-    locked,
+use crate::field::{
+    Fault,
+    bus::{Bus, Urgency},
+    quirks::LineQuirks,
+    wires::{System, Wires},
 };
 
 /// The pauses before a unit that is busy is asked again.

@@ -9,12 +9,13 @@ use std::{
     time::Duration,
 };
 
+use hushvent_base::locked;
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWrite, ReadBuf},
     time::timeout,
 };
 
-use crate::{field::wires::Stream, locked};
+use crate::field::wires::Stream;
 
 /// More noise than this on a line that should be quiet, and it is opened anew.
 const MAX_STRAY_BYTES: usize = 4096;

@@ -8,7 +8,9 @@ mod wires;
 
 use std::{collections::BTreeMap, fmt::Write, sync::Arc, time::Duration};
 
+use hushvent_base::locked;
 use hushvent_hil::{Fault, Occupancy, Pace, Scenario, SharedRig};
+use hushvent_link::Link;
 use promise::{Broken, Reports, Witness};
 use rand::{RngExt, SeedableRng, rngs::StdRng, seq::IndexedRandom};
 use tokio::{
@@ -26,8 +28,6 @@ use super::{
 use crate::{
     config::{self, Document},
     field::Plant,
-    link::Link,
-    locked,
 };
 
 /// Two controllers on a trunk, and two Modbus units: one that is restored, and one with a `release_value`.

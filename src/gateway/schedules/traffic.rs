@@ -8,15 +8,16 @@ use std::{
 };
 
 use bytes::Bytes;
+use hushvent_crypto as crypto;
+use hushvent_crypto::Scheme;
+use hushvent_link::{
+    Exchange, Traffic,
+    wire::{Kind, Message},
+};
 use nalgebra::DMatrix;
 
 use super::*;
-use crate::{
-    crypto::{self, Scheme},
-    gateway::{Exchange, Traffic},
-    lab::rig_config::{Connection, rig_config},
-    link::wire::{Kind, Message},
-};
+use crate::lab::rig_config::{Connection, rig_config};
 
 const ZONES: usize = 2;
 const STEP: Duration = Duration::from_secs(300);

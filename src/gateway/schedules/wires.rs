@@ -13,7 +13,11 @@ use std::{
 
 use bytes::Bytes;
 use futures_util::future::BoxFuture;
+use hushvent_base::locked;
+use hushvent_crypto as crypto;
+use hushvent_crypto::Key;
 use hushvent_hil::{SharedRig, bacnet::Datagram};
+use hushvent_link::{Exchange, Link};
 use nalgebra::{DMatrix, DVector};
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt, DuplexStream, ReadBuf},
@@ -23,16 +27,13 @@ use tokio::{
 use tokio_modbus::{Request, Response, SlaveRequest};
 
 use crate::{
-    crypto::{self, Key},
     field::{
         Held, Hold, Layout, Terms,
         bacnet::Network,
         modbus::Endpoint,
         wires::{Datagrams, Stream, Wires},
     },
-    gateway::{Custody, Exchange, Record, Recovered, Settings},
-    link::Link,
-    locked,
+    gateway::{Custody, Record, Recovered, Settings},
 };
 
 pub const ROUTER: &str = "127.0.0.1:47808";

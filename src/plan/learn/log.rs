@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 
+use hushvent_base::HOUR_S;
 use serde::{Deserialize, Serialize};
 
 use super::Duty;
-use crate::plan::{HOUR_S, tariff::Peak};
+use crate::plan::tariff::Peak;
 
 const KEPT_HOURS: usize = 28 * 24;
 /// An observation counts half after this many hours.

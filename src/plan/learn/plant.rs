@@ -1,12 +1,13 @@
 //! The power that fans, cooling and heating take.
 
+use hushvent_base::AIR_J_KG_K;
 use serde::{Deserialize, Serialize};
 
 use super::{
     Log,
     regression::{Prior, Terms, fit},
 };
-use crate::{control::AIR_J_KG_K, plan::Fuel};
+use crate::plan::Fuel;
 
 const BOILER_EFFICIENCY: f64 = 0.8;
 /// What the model misses in an hour, for each m² of floor.

@@ -9,13 +9,15 @@
 //! Each mass trails the room by a fixed time, so the heat is linear both in the unknowns, which makes the fit a
 //! regression, and in the temperatures, which makes the plan a convex program.
 
+use hushvent_base::HOUR_S;
+
 use super::{
     Log,
     log::{LAGS_S, RoomHour},
     regression::{Prior, Terms, evaluate, fit},
 };
 use crate::plan::{
-    HOUR_S, Room,
+    Room,
     calendar::KindOfDay,
     outlook::{Conditions, Past},
 };

@@ -6,11 +6,13 @@ mod rooms;
 
 use std::sync::Arc;
 
+use hushvent_base::HOUR_S;
+use hushvent_forecast::Forecast;
+
 use super::{
-    Goal, HOUR_S, Job, Log, Office, Planned, SiteReadings,
+    Goal, Job, Log, Office, Planned, SiteReadings,
     calendar::{Band, local},
     course::Course,
-    forecast::Forecast,
     job::Start,
     learn::{Models, PlantModel, Recorder},
     outlook,

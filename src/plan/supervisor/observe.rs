@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
+use hushvent_base::ramp;
+
 use super::Supervisor;
 use crate::plan::{
     RoomReadings, SiteReadings,
     handler::Air,
     learn::{Duty, RoomSample},
     office::{HEATING_AIR_C, air_heat_w},
-    outlook, ramp,
+    outlook,
 };
 
 const HEAT_SMOOTHING_S: f64 = 400.0;

@@ -1,0 +1,172 @@
+//! Line charts as SVG, and the self-contained page that holds them.
+
+use std::fmt::Write;
+
+use plotters::prelude::*;
+
+const COLOURS: [RGBColor; 6] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(90, 90, 90),
+];
+pub const MAX_SERIES: usize = COLOURS.len();
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub enum Marks {
+    #[default]
+    Lines,
+    LinesAndDots,
+    /// A bar from zero to each point.
+    Ticks,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Chart {
+    pub title: String,
+    pub x_label: &'static str,
+    pub marks: Marks,
+    /// A range of values to shade.
+    pub band: Option<(f64, f64)>,
+    pub series: Vec<(String, Vec<(f64, f64)>)>,
+}
+
+pub fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+fn span(values: impl Iterator<Item = f64>, margin: f64) -> std::ops::Range<f64> {
+    let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+    if low < high { low - margin * (high - low)..high + margin * (high - low) } else { low.min(0.0)..high.max(1.0) }
+}
+
+impl Chart {
+    /// Points that are not `joined` are drawn as dots alone.
+    fn svg(&self, joined: bool) -> anyhow::Result<String> {
+        let mut svg = String::new();
+        let ticks = self.marks == Marks::Ticks;
+        let area = SVGBackend::with_string(&mut svg, (960, if ticks { 90 } else { 250 })).into_drawing_area();
+        let points = || self.series.iter().flat_map(|(_, points)| points);
+        let x = span(points().map(|point| point.0), if self.marks == Marks::LinesAndDots { 0.02 } else { 0.0 });
+        let y = span(points().map(|point| point.1).chain(self.band.into_iter().flat_map(<[f64; 2]>::from)), 0.05);
+        let mut chart = ChartBuilder::on(&area)
+            .margin(8)
+            .x_label_area_size(38)
+            .y_label_area_size(56)
+            .build_cartesian_2d(x.clone(), y)?;
+        let short = |value: &f64| format!("{}", (value * 1e4).round() / 1e4 + 0.0);
+        let mut mesh = chart.configure_mesh();
+        mesh.max_light_lines(0)
+            .bold_line_style(BLACK.mix(0.08))
+            .y_labels(if ticks { 0 } else { 6 })
+            .x_desc(self.x_label);
+        mesh.label_style(("sans-serif", 16)).x_label_formatter(&short).y_label_formatter(&short).draw()?;
+        chart.draw_series(
+            self.band.map(|(low, high)| Rectangle::new([(x.start, low), (x.end, high)], COLOURS[2].mix(0.1).filled())),
+        )?;
+        for ((_, points), colour) in self.series.iter().zip(COLOURS) {
+            if ticks {
+                chart.draw_series(
+                    points
+                        .iter()
+                        .filter(|point| point.1 > 0.0)
+                        .map(|&(x, y)| PathElement::new([(x, 0.0), (x, y)], colour)),
+                )?;
+            } else if !joined {
+                chart.draw_series(points.iter().map(|&point| Circle::new(point, 4, colour.mix(0.8).filled())))?;
+            } else {
+                chart.draw_series(
+                    LineSeries::new(points.iter().copied(), colour.filled())
+                        .point_size(if self.marks == Marks::Lines { 0 } else { 3 }),
+                )?;
+            }
+        }
+        area.present()?;
+        drop((chart, area));
+        Ok(svg)
+    }
+
+    pub fn html(&self) -> anyhow::Result<String> {
+        self.figure(true)
+    }
+
+    fn figure(&self, joined: bool) -> anyhow::Result<String> {
+        let mut html = format!("<h2>{}</h2>\n<p>", escape(&self.title));
+        for ((name, _), RGBColor(r, g, b)) in self.series.iter().zip(COLOURS).filter(|_| self.series.len() > 1) {
+            write!(html, "<span><b style=\"color:rgb({r},{g},{b})\">■</b> {}</span> ", escape(name))?;
+        }
+        Ok(html + "</p>\n" + &self.svg(joined)?)
+    }
+}
+
+const STYLE: &str = "body{font:15px/1.5 system-ui,sans-serif;max-width:960px;margin:2em auto;padding:0 1em;color:#222;\
+    background:#fff}h1{font-size:1.6em}h2{font-size:1.05em;margin:1.6em 0 .2em}p{margin:0}span{margin-right:1em}\
+    svg{width:100%;height:auto}div{overflow-x:auto}table{border-collapse:collapse}\
+    th,td{text-align:left;padding:.15em 2em .15em 0;font-variant-numeric:tabular-nums}th{font-weight:400;color:#555}\
+    thead th{border-bottom:1px solid #ccc}.lead{font-size:1.25em;margin:0 0 1em;padding:.6em .8em;background:#eef5fa;\
+    border-left:4px solid #0072b2}.note{color:#555;margin:.5em 0}";
+
+/// A self-contained page. All that it is given stays text.
+pub struct Page(String);
+
+impl Page {
+    pub fn new(title: &str) -> Self {
+        let title = escape(title);
+        Self(format!(
+            "<!doctype html>\n<html lang=\"en\"><meta charset=\"utf-8\"><meta name=\"viewport\" content=\"width=device-width\">\n\
+            <title>{title}</title>\n<style>{STYLE}</style>\n<h1>{title}</h1>\n"
+        ))
+    }
+
+    pub fn lead(&mut self, text: &str) {
+        self.0 += &format!("<p class=\"lead\">{}</p>\n", escape(text));
+    }
+
+    pub fn heading(&mut self, text: &str) {
+        self.0 += &format!("<h2>{}</h2>\n", escape(text));
+    }
+
+    pub fn note(&mut self, text: &str) {
+        self.0 += &format!("<p class=\"note\">{}</p>\n", escape(text));
+    }
+
+    /// Each row begins with its name. An empty heading is left out, and so is a table without rows.
+    pub fn table<const N: usize>(&mut self, heading: [&str; N], rows: Vec<[String; N]>) {
+        if rows.is_empty() {
+            return;
+        }
+        self.0 += "<div><table>\n";
+        if heading != [""; N] {
+            self.0 += &format!("<thead><tr>{}</thead>\n", heading.map(|text| format!("<th>{}", escape(text))).concat());
+        }
+        for row in rows {
+            let cells: String = row[1..].iter().map(|text| format!("<td>{}", escape(text))).collect();
+            self.0 += &format!("<tr><th>{}{cells}\n", escape(&row[0]));
+        }
+        self.0 += "</table></div>\n";
+    }
+
+    pub fn chart(&mut self, chart: &Chart) -> anyhow::Result<()> {
+        self.0 += &chart.html()?;
+        Ok(())
+    }
+
+    /// A chart whose points have no order, so that no line joins them.
+    pub fn scatter(&mut self, chart: &Chart) -> anyhow::Result<()> {
+        self.0 += &chart.figure(false)?;
+        Ok(())
+    }
+
+    pub fn finish(self) -> String {
+        self.0
+    }
+}
+
+pub fn page(title: &str, facts: &[(&str, String)], charts: &[Chart]) -> anyhow::Result<String> {
+    let mut page = Page::new(title);
+    page.table([""; 2], facts.iter().map(|(name, value)| [(*name).into(), value.clone()]).collect());
+    charts.iter().try_for_each(|chart| page.chart(chart))?;
+    Ok(page.finish())
+}
