@@ -8,7 +8,6 @@ mod compat;
 pub mod config;
 pub mod control;
 
-pub mod field;
 pub mod gateway;
 pub mod history;
 
@@ -22,4 +21,4 @@ pub mod status;
 mod trial;
 pub mod trigger;
 
-pub use compat::{chart, cloud, crypto, link};
+pub use compat::{chart, cloud, crypto, field, link};

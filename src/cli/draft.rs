@@ -6,9 +6,8 @@ use anyhow::Context;
 
 use super::output;
 use crate::{
-    commission::{self, Areas, Brick, Knowledge, MARK},
+    commission::{self, Areas, Brick, Knowledge, MARK, point_list::PointList},
     config::{self, Document},
-    field::point_list::PointList,
 };
 
 #[derive(clap::Args)]

@@ -5,8 +5,8 @@ use hushvent_tables::Source;
 
 use super::{Outcome, draft::DraftArgs, exit_code, listing::Format};
 use crate::{
+    commission::point_list::{GivenDevice, MAX_FILE_BYTES, PointList},
     config::socket_address,
-    field::point_list::{GivenDevice, MAX_FILE_BYTES, PointList},
 };
 
 #[derive(clap::Args)]

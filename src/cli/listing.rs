@@ -3,11 +3,11 @@
 use std::{collections::HashMap, fmt::Write};
 
 use hushvent_base::Unit;
+use hushvent_field::bacnet::{Address, Found, FoundObject};
 use hushvent_tables::printable;
 use serde::Serialize;
 
 use super::output;
-use crate::field::bacnet::{Address, Found, FoundObject};
 
 #[derive(clap::Args)]
 #[group(multiple = false)]

@@ -1,11 +1,9 @@
 use hushvent_base::Unit;
+use hushvent_field::{Buses, Field};
 use serde_json::json;
 
 use super::{ConfigFile, Outcome, exit_code, output};
-use crate::{
-    field::{Field, Plant},
-    gateway::{Extras, Settings},
-};
+use crate::gateway::{Extras, Settings};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -18,7 +16,7 @@ pub struct Args {
 
 pub async fn run(args: Args) -> Outcome {
     let Settings { layout, extras: Extras { units, .. }, .. } = args.file.gateway()?;
-    let snapshot = Plant::new(layout.clone()).poll(std::time::Duration::ZERO).await;
+    let snapshot = Buses::new(layout.clone()).poll(std::time::Duration::ZERO).await;
     let points = layout
         .inputs
         .iter()

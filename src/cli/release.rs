@@ -1,11 +1,11 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
+use hushvent_field::{Fault, Hold};
 
 use super::{Outcome, exit_code};
 use crate::{
     config::{self, Document},
-    field::{Fault, Hold},
     gateway::{self, DAMAGED_FILE},
 };
 

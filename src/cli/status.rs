@@ -2,12 +2,10 @@ use std::{net::SocketAddr, path::PathBuf};
 
 use anyhow::Context;
 use hushvent_base::{Unit, Units};
+use hushvent_field::Quantity;
 
 use super::{ConfigFile, Outcome, exit_code, output};
-use crate::{
-    field::Quantity,
-    status::{GATEWAY_PORT, Settings, Status, fetch},
-};
+use crate::status::{GATEWAY_PORT, Settings, Status, fetch};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -4,9 +4,10 @@ use std::path::Path;
 
 use anyhow::bail;
 use hushvent_base::Unit;
+use hushvent_field::Quantity;
 use hushvent_tables::{Error, Row, Sheet, Source, heading_key};
 
-use crate::{field::Quantity, naming};
+use crate::naming;
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
 const MAX_ROWS: usize = 2048;

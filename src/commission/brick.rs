@@ -8,7 +8,7 @@ use oxrdf::{Term, Triple};
 use oxttl::TurtleParser;
 
 use crate::{
-    field::point_list::Listed,
+    commission::point_list::Listed,
     naming::{Equipment, Name},
 };
 

@@ -7,7 +7,7 @@ use hushvent_tables::heading_key;
 
 use super::brick::{Brick, Settled};
 use crate::{
-    field::point_list::{Listed, PointList},
+    commission::point_list::{Listed, PointList},
     naming::{self, Equipment, Measure, Name, Role},
 };
 

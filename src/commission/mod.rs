@@ -2,7 +2,9 @@
 
 mod areas;
 mod brick;
+pub mod ede;
 mod group;
+pub mod point_list;
 mod render;
 mod site;
 #[cfg(test)]
@@ -14,7 +16,7 @@ pub use brick::Brick;
 pub use render::MARK;
 use site::Site;
 
-use crate::field::point_list::PointList;
+use point_list::PointList;
 
 /// What the user knows beyond the point list.
 #[derive(Debug, Default)]

@@ -5,6 +5,7 @@ use std::{
     fmt::{Result, Write},
 };
 
+use hushvent_field::bacnet::Address;
 use hushvent_tables::printable;
 
 use super::{
@@ -12,10 +13,7 @@ use super::{
     site::{Site, Zone},
     wiring::Wire,
 };
-use crate::{
-    field::{bacnet::Address, point_list::PointList},
-    naming::Role,
-};
+use crate::{commission::point_list::PointList, naming::Role};
 
 /// Starts each comment that the user has to settle.
 pub const MARK: &str = "CHECK";

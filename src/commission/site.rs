@@ -12,8 +12,8 @@ use super::{
     wiring::Wiring,
 };
 use crate::{
+    commission::point_list::{Listed, PointList},
     control::MAX_ZONES,
-    field::point_list::{Listed, PointList},
     naming::{self, Equipment, Role},
 };
 

@@ -1,9 +1,10 @@
+use hushvent_field as field;
+use hushvent_field::Place;
 use hushvent_tables::Source;
 
 use super::*;
 use crate::{
     config::{self, Document},
-    field::{self, Place},
     gateway::Settings,
 };
 

@@ -1,7 +1,7 @@
 //! Chooses among the points that could have each role. An output is never chosen by a toss.
 
 use super::group::Candidate;
-use crate::{field::point_list::Listed, naming::Role};
+use crate::{commission::point_list::Listed, naming::Role};
 
 const MOST_RIVALS: usize = 4;
 

@@ -3,6 +3,7 @@
 
 pub mod cloud;
 pub(crate) mod config;
+pub mod field;
 
 pub mod chart {
     pub use hushvent_chart::{Chart, MAX_SERIES, Marks, escape, page};

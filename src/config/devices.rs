@@ -3,16 +3,16 @@
 use std::{net::SocketAddrV4, time::Duration};
 
 use hushvent_bacnet::MAX_INSTANCE;
-
-use super::{
-    Result,
-    section::{Entry, Section},
-};
-use crate::field::{
+use hushvent_field::{
     Device, Layout,
     bacnet::{self, Address, Network},
     modbus::{self, Endpoint, Parity},
     quirks::LineQuirks,
+};
+
+use super::{
+    Result,
+    section::{Entry, Section},
 };
 
 const MAX_DEVICES: usize = 1024;

@@ -4,6 +4,7 @@ use std::{path::PathBuf, time::Duration};
 
 use hushvent_base::Units;
 use hushvent_crypto::{Scheme, ckks::Parameters};
+use hushvent_field::Quantity;
 use hushvent_link::{Broker, Options, is_site_id};
 
 use super::{
@@ -14,7 +15,6 @@ use super::{
 };
 use crate::{
     control::{self, Comfort},
-    field::Quantity,
     gateway::{Clock, Extras, Mode, OnLinkLoss, Settings},
     plan::Goal,
     status::GATEWAY_PORT,

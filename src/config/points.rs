@@ -4,15 +4,15 @@ use std::time::Duration;
 
 use hushvent_bacnet::ObjectId;
 use hushvent_base::Unit;
+use hushvent_field::{
+    Device, Input, Layout, Output, Place, Point, Quantity, Source,
+    modbus::{Kind, Order, Register, Table},
+    quirks::{InputQuirks, OutputQuirks},
+};
 
 use super::{
     Result,
     section::{Entry, Section, suggest},
-};
-use crate::field::{
-    Device, Input, Layout, Output, Place, Point, Quantity, Source,
-    modbus::{Kind, Order, Register, Table},
-    quirks::{InputQuirks, OutputQuirks},
 };
 
 const EXAMPLE: &str = "{ device = \"vav\", object = \"analog-input:1\" }";

@@ -1,15 +1,14 @@
 //! Turns a step's commands into orders for custody, and follows how each piece of equipment takes them.
 
+use hushvent_field::Fault;
+
 use super::{
     Command, Custody, Record, Settings,
     custody::Order,
     equipment::{HandlerPoints, ZonePoints},
     trust::Trust,
 };
-use crate::{
-    field::Fault,
-    plan::{HandlerCommand, Supervisor, calendar::Band},
-};
+use crate::plan::{HandlerCommand, Supervisor, calendar::Band};
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Conduct {

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use hushvent_field::{Field, Snapshot};
 use hushvent_link::{Exchange, Link};
 use tokio::time::{Instant, sleep_until};
 
@@ -15,7 +16,6 @@ use super::{
 };
 use crate::{
     control::Readings,
-    field::{Field, Snapshot},
     plan::{Log, SiteReadings, Supervisor, calendar::local},
     trial::Arm,
     trigger::{Cause, Policy},

@@ -3,6 +3,7 @@
 use std::{future::pending, path::Path, time::Duration};
 
 use hushvent_crypto as crypto;
+use hushvent_field::{Buses, Fault, Hold, Layout};
 use hushvent_link::{Exchange, Link, Site, Subscription, Traffic, Uplink};
 use hushvent_service::{notify, while_advancing};
 use nalgebra::DMatrix;
@@ -14,10 +15,7 @@ use tracing::{error, info};
 use super::{
     Custody, Cycle, DAMAGED_FILE, Mode, Record, Report, Settings, StateDir, StateError, memory::Memory, pace::Pace,
 };
-use crate::{
-    field::{Fault, Hold, Layout, Plant},
-    trigger::PolicyError,
-};
+use crate::trigger::PolicyError;
 
 /// No single wait for a device is as long as this.
 const LONGEST_WAIT: Duration = Duration::from_secs(90);
@@ -43,7 +41,7 @@ pub(super) type Connect<L> = fn(&Settings, Vec<DMatrix<f64>>) -> Result<(Exchang
 
 /// The gateway, on any link and record.
 pub(super) struct Daemon<L, R> {
-    cycle: Cycle<Plant, L, R>,
+    cycle: Cycle<Buses, L, R>,
     connect: Connect<L>,
     pace: Pace,
     memory: Option<Memory>,
@@ -72,25 +70,25 @@ fn open_record(path: &Path, layout: &Layout) -> Result<Custody<StateDir>, StateE
     Ok(Custody::new(record, recovered, layout))
 }
 
-async fn hand_back(custody: &mut Custody<impl Record>, plant: &Plant) -> Vec<(Hold, Fault)> {
+async fn hand_back(custody: &mut Custody<impl Record>, buses: &Buses) -> Vec<(Hold, Fault)> {
     let notices = [NotifyState::Watchdog, NotifyState::ExtendTimeoutUsec(MORE_TIME_USEC)];
-    while_advancing(LONGEST_WAIT, &notices, custody.release_all(plant)).await
+    while_advancing(LONGEST_WAIT, &notices, custody.release_all(buses)).await
 }
 
 /// Hands back all that is on record in `state_dir`, and returns what could not be.
 /// The holds follow `layout`, and if the record is damaged, its outputs are handed back too.
 pub async fn release(state_dir: &Path, layout: Layout) -> Result<Vec<(Hold, Fault)>, StateError> {
     let mut custody = open_record(state_dir, &layout)?;
-    Ok(hand_back(&mut custody, &Plant::new(layout)).await)
+    Ok(hand_back(&mut custody, &Buses::new(layout)).await)
 }
 
 impl Gateway {
     /// Needs neither the broker nor any device to be up.
     pub fn start(settings: Settings) -> Result<Self, StartError> {
         let custody = open_record(&settings.state_dir, &settings.layout)?;
-        let plant = Plant::new(settings.layout.clone());
+        let buses = Buses::new(settings.layout.clone());
         let mut memory = Memory::new(&settings.state_dir);
-        let mut daemon = Daemon::new(settings, custody, plant, connect, rand::make_rng())?;
+        let mut daemon = Daemon::new(settings, custody, buses, connect, rand::make_rng())?;
         memory.recall(&mut daemon.cycle);
         daemon.memory = Some(memory);
 
@@ -115,13 +113,13 @@ impl<L: Link, R: Record> Daemon<L, R> {
     pub fn new(
         settings: Settings,
         custody: Custody<R>,
-        plant: Plant,
+        buses: Buses,
         connect: Connect<L>,
         random: StdRng,
     ) -> Result<Self, StartError> {
         let machine = settings.machine(random)?;
         let (exchange, link) = connect(&settings, machine.controller().matrices())?;
-        let cycle = Cycle::new(settings, machine, exchange, custody, plant, link);
+        let cycle = Cycle::new(settings, machine, exchange, custody, buses, link);
         Ok(Self { cycle, connect, pace: Pace::default(), memory: None })
     }
 
@@ -162,12 +160,12 @@ impl<L: Link, R: Record> Daemon<L, R> {
         reloads: &mut mpsc::Receiver<Settings>,
         on_step: &mut impl FnMut(&Settings, &Report),
     ) -> Settings {
-        let (custody, plant) = (self.cycle.custody.share(), self.cycle.field.share());
+        let (custody, buses) = (self.cycle.custody.share(), self.cycle.field.share());
         let origin = self.pace.origin();
         let longest_wait = LONGEST_WAIT + self.cycle.settings.step().max(self.cycle.settings.reply_timeout);
         let on_wall_clock = self.cycle.settings.clock.is_none();
         let refreshes = async {
-            if on_wall_clock { custody.keep_refreshing(&plant, || origin.get()).await } else { pending().await }
+            if on_wall_clock { custody.keep_refreshing(&buses, || origin.get()).await } else { pending().await }
         };
         let steps = async {
             loop {
@@ -188,7 +186,7 @@ impl<L: Link, R: Record> Daemon<L, R> {
             biased;
             settings = while_advancing(longest_wait, &[NotifyState::Watchdog], steps) => settings,
             () = refreshes => unreachable!("refreshes go on for ever"),
-            () = custody.keep_releasing(&plant) => unreachable!("retries go on for ever"),
+            () = custody.keep_releasing(&buses) => unreachable!("retries go on for ever"),
         }
     }
 

@@ -1,17 +1,13 @@
 //! Makes a step's report.
 
+use hushvent_field::{Fault, Snapshot};
 use hushvent_link::Link;
 
 use super::{
     Command, Cycle, Record, Report, ZoneReport,
     details::{Details, HandlerDetails, Stage, ZoneDetails},
 };
-use crate::{
-    field::{Fault, Snapshot},
-    plan::SiteReadings,
-    trial::Arm,
-    trigger::Cause,
-};
+use crate::{plan::SiteReadings, trial::Arm, trigger::Cause};
 
 /// A flow that has not followed its command for this many steps is reported.
 const IGNORED_STEPS: usize = 3;

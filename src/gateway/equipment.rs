@@ -1,10 +1,9 @@
 //! Each zone and air handler as one value with named points. A point is an index into the layout's inputs or outputs.
 
+use hushvent_field::Snapshot;
+
 use super::ZoneWiring;
-use crate::{
-    field::Snapshot,
-    plan::{Fuel, Handler, HandlerReadings, RoomReadings, calendar::Schedule},
-};
+use crate::plan::{Fuel, Handler, HandlerReadings, RoomReadings, calendar::Schedule};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Equipment {

@@ -2,12 +2,12 @@
 
 use std::{cell::Cell, rc::Rc, time::Duration};
 
+use hushvent_field::{Buses, Fault};
 use hushvent_link::Link;
 use tokio::time::{Instant, sleep, sleep_until};
 use tracing::{info, warn};
 
 use super::{Clock, Cycle, Record};
-use crate::field::{Fault, Plant};
 
 const TICK_POLL: Duration = Duration::from_millis(2);
 const CLOCK_RETRY: Duration = Duration::from_millis(200);
@@ -48,7 +48,7 @@ impl Pace {
     }
 
     /// Safe to cancel.
-    pub async fn next_step<L: Link, R: Record>(&mut self, cycle: &Cycle<Plant, L, R>) -> Due {
+    pub async fn next_step<L: Link, R: Record>(&mut self, cycle: &Cycle<Buses, L, R>) -> Due {
         let Some(clock) = &cycle.settings.clock else { return self.next_on_wall_clock(cycle.settings.step()).await };
         loop {
             let result = self.follow(&cycle.field, clock).await;
@@ -68,10 +68,10 @@ impl Pace {
     }
 
     /// The step that the building is waiting for, if it is.
-    async fn follow(&mut self, plant: &Plant, clock: &Clock) -> Result<Option<Due>, Fault> {
-        let tick = plant.read_tick(&clock.tick).await?;
+    async fn follow(&mut self, buses: &Buses, clock: &Clock) -> Result<Option<Due>, Fault> {
+        let tick = buses.read_tick(&clock.tick).await?;
         let elapsed = match self.last_tick {
-            Some((last, _)) if last == tick => return self.tell_done(plant, clock).await.map(|()| None),
+            Some((last, _)) if last == tick => return self.tell_done(buses, clock).await.map(|()| None),
             Some((last, _)) if tick > last => (tick - last).ceil() as usize,
             // A clock that has gone back tells nothing of how much time has passed.
             Some(_) => u16::MAX.into(),
@@ -80,9 +80,9 @@ impl Pace {
         Ok(Some(Due::Tick { tick, elapsed }))
     }
 
-    async fn tell_done(&mut self, plant: &Plant, clock: &Clock) -> Result<(), Fault> {
+    async fn tell_done(&mut self, buses: &Buses, clock: &Clock) -> Result<(), Fault> {
         if let Some((tick, told @ false)) = &mut self.last_tick {
-            plant.write_done(&clock.done, *tick).await?;
+            buses.write_done(&clock.done, *tick).await?;
             *told = true;
         }
         Ok(())
@@ -97,7 +97,7 @@ impl Pace {
         result.ok()
     }
 
-    pub async fn make_step<L: Link, R: Record>(&mut self, cycle: &mut Cycle<Plant, L, R>, due: Due) {
+    pub async fn make_step<L: Link, R: Record>(&mut self, cycle: &mut Cycle<Buses, L, R>, due: Due) {
         match due {
             Due::At { start, elapsed } => {
                 let (step, began) = (cycle.settings.step(), Instant::now());

@@ -7,8 +7,9 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use hushvent_field::{Held, Hold, Terms};
+
 use super::private_file;
-use crate::field::{Held, Hold, Terms};
 
 const FILE: &str = "holds";
 pub const DAMAGED_FILE: &str = "holds.damaged";

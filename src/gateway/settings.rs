@@ -4,6 +4,7 @@ use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use hushvent_base::Units;
 use hushvent_crypto::Scheme;
+use hushvent_field::{Layout, Point};
 use hushvent_link::{Broker, Options};
 use jiff::tz::TimeZone;
 use rand::rngs::StdRng;
@@ -11,7 +12,6 @@ use rand::rngs::StdRng;
 use super::{Equipment, Machine};
 use crate::{
     control::{self, Building},
-    field::{Layout, Point},
     plan::{
         Goal, Office, Room,
         calendar::{Band, Schedule},

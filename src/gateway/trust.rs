@@ -1,6 +1,6 @@
 //! Decides when equipment whose commands do not land is handed back, and when it is tried again.
 
-use crate::field::Fault;
+use hushvent_field::Fault;
 
 /// Steps in a row with a command that did not land, after which the equipment is handed back.
 pub(crate) const FAILED_STEPS: usize = 3;

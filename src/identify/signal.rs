@@ -3,9 +3,10 @@
 use std::ops::RangeInclusive;
 
 use hushvent_base::Unit;
+use hushvent_field::Quantity;
 
 use super::Sample;
-use crate::{field::Quantity, naming::Role};
+use crate::naming::Role;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) enum Signal {

@@ -2,10 +2,11 @@
 
 use anyhow::{Context, bail, ensure};
 use hushvent_base::{Unit, quantile};
+use hushvent_field::Conversion;
 use hushvent_tables::series::{Cell, Point, Series, is_sentinel};
 
 use super::{log::STEP_S, signal::Signal};
-use crate::{field::Conversion, naming::Name};
+use crate::naming::Name;
 
 /// Samples further apart than this have a gap between them, unless that is their usual distance.
 const LONGEST_BRIDGE_S: f64 = 1900.0;

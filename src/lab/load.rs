@@ -6,6 +6,7 @@ use anyhow::Context;
 use futures_util::future::join_all;
 use hushvent_base::quantile;
 use hushvent_crypto::Scheme;
+use hushvent_field::{Fault, Field, Hold, Layout, Measurement, Place, Snapshot, Standing, Target};
 use hushvent_hil::{Scenario, Simulation};
 use hushvent_link as link;
 use hushvent_link::{Broker, Exchange, Link, Site, Traffic, Uplink};
@@ -15,7 +16,6 @@ use tokio::time::{Instant, sleep, sleep_until, timeout};
 use super::rig_config::{Connection, rig_config};
 use crate::{
     config::{self, Document},
-    field::{Fault, Field, Hold, Layout, Measurement, Place, Snapshot, Standing, Target},
     gateway::{Custody, Cycle, Record, Recovered, Rule, Settings, Wiring},
     trigger,
 };
@@ -88,7 +88,7 @@ impl Field for SimulatedField {
     async fn claim(&self, output: usize) -> Result<Hold, Fault> {
         let output = &self.layout.outputs[output];
         match (&self.layout.devices[&output.point.device], &output.point.place) {
-            (crate::field::Device::Bacnet(device), Place::Bacnet { object, .. }) => Ok(Hold {
+            (hushvent_field::Device::Bacnet(device), Place::Bacnet { object, .. }) => Ok(Hold {
                 name: output.name.clone(),
                 target: Target::Bacnet { device: device.clone(), object: object.0, release_value: None },
             }),

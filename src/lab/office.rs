@@ -5,6 +5,7 @@ use std::{cell::RefCell, collections::VecDeque, future::pending, time::Duration}
 use bytes::Bytes;
 use hushvent_crypto as crypto;
 use hushvent_crypto::Evaluator;
+use hushvent_field::{Device, Fault, Field, Hold, Measurement, Place, Snapshot, Standing, Target};
 use hushvent_hil::{Office, OfficePoint, OfficeSignal, STEP_S, Scenario, Simulation};
 use hushvent_link::{
     Exchange, Link,
@@ -15,10 +16,7 @@ use rand::{SeedableRng, rngs::StdRng};
 use tokio::time::Instant;
 
 use super::{bill::Bill, comparison::Comparison, load::Unrecorded, simulate::Moment};
-use crate::{
-    field::{Device, Fault, Field, Hold, Measurement, Place, Snapshot, Standing, Target},
-    gateway::{Clock, Custody, Cycle, Mode, Recovered, Settings},
-};
+use crate::gateway::{Clock, Custody, Cycle, Mode, Recovered, Settings};
 
 /// The rig's first day is a Monday.
 pub const FIRST_DAY: Date = date(2023, 7, 3);

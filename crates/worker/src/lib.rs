@@ -1,8 +1,8 @@
 //! The worker. It multiplies ciphertexts for any site, and keeps nothing but a cache of encrypted models.
 
 mod dispatch;
+mod downloads;
 mod page;
-mod pulls;
 mod regions;
 
 use std::{
@@ -14,6 +14,7 @@ use std::{
 use bytes::Bytes;
 use dispatch::{Action, Dispatcher, Done};
 pub use dispatch::{Counts, Limits};
+use downloads::Downloads;
 use hushvent_link::{
     Broker, Connection, Dialler, Incoming, Lost, Options, forecast_topic, parse_topic,
     parts::{Transfer, split},
@@ -21,7 +22,6 @@ use hushvent_link::{
     wire::Kind,
 };
 pub use page::worker_page;
-use pulls::Pulls;
 pub use regions::{Region, Source};
 use tokio::sync::{mpsc, watch};
 
@@ -94,9 +94,10 @@ async fn serve(settings: Settings, forecasts: Forecasts, health: watch::Sender<H
         history: Default::default(),
     };
     let (finished, done) = mpsc::unbounded_channel();
-    let pulls = || Pulls::new(limits.queue_bytes, limits.message_bytes);
+    let downloads = || Downloads::new(limits.queue_bytes, limits.message_bytes);
     let dispatcher = Dispatcher::new(limits.clone());
-    let mut worker = Worker { dispatcher, pulls: pulls(), finished, done, forecasts, latest: BTreeMap::new(), health };
+    let mut worker =
+        Worker { dispatcher, downloads: downloads(), finished, done, forecasts, latest: BTreeMap::new(), health };
     loop {
         let connection = {
             let mut connecting = std::pin::pin!(dialler.connect());
@@ -113,13 +114,13 @@ async fn serve(settings: Settings, forecasts: Forecasts, health: watch::Sender<H
         let Err(lost) = worker.run(connection).await;
         dialler.note_loss(lost);
         worker.dispatcher.handle_disconnect();
-        worker.pulls = pulls();
+        worker.downloads = downloads();
     }
 }
 
 struct Worker {
     dispatcher: Dispatcher,
-    pulls: Pulls,
+    downloads: Downloads,
     finished: mpsc::UnboundedSender<Done>,
     done: mpsc::UnboundedReceiver<Done>,
     forecasts: Forecasts,
@@ -131,7 +132,7 @@ struct Worker {
 impl Worker {
     fn report(&self, connected: bool) {
         let mut counts = self.dispatcher.counts();
-        counts.queue_bytes += self.pulls.memory_bytes();
+        counts.queue_bytes += self.downloads.memory_bytes();
         self.health.send_replace(Health { connected, counts });
     }
 
@@ -141,14 +142,15 @@ impl Worker {
         match (kind, Transfer::decode(&message.payload)) {
             (Kind::Request, transfer) => {
                 let site = Arc::from(site);
-                self.pulls.note_request(&site, message.must_ask, now);
+                self.downloads.note_request(&site, message.must_ask, now);
                 match transfer {
                     Some(Transfer::Offer { .. }) if self.dispatcher.refuses(&site, now) => {}
-                    Some(Transfer::Offer { id }) => self.pulls.handle_offer(&site, id, message.expires_in, now),
+                    Some(Transfer::Offer { id }) => self.downloads.handle_offer(&site, id, message.expires_in, now),
                     _ => self.dispatcher.handle_request(site, &message.payload, message.expires_in, now),
                 }
             }
-            (Kind::Model, Some(Transfer::Part(part))) => match (part.kind, self.pulls.handle_part(site, part, now)) {
+            (Kind::Model, Some(Transfer::Part(part))) => match (part.kind, self.downloads.handle_part(site, part, now))
+            {
                 (Kind::Model, Some((model, _))) => self.dispatcher.handle_model(site, &model),
                 (_, Some((request, patience))) => {
                     self.dispatcher.handle_request(site.into(), &request, Some(patience), now)
@@ -172,7 +174,7 @@ impl Worker {
                 Some(done) = self.done.recv() => self.dispatcher.handle_done(done, Instant::now()),
                 _ = housekeeping.tick() => {
                     self.dispatcher.handle_timer(Instant::now());
-                    self.pulls.handle_timer(Instant::now());
+                    self.downloads.handle_timer(Instant::now());
                     self.report(true);
                 }
                 Some((region, forecast)) = self.forecasts.recv() => {
@@ -193,8 +195,8 @@ impl Worker {
     fn act(&mut self, connection: &Connection) -> Result<(), Lost> {
         while let Some(action) = self.dispatcher.poll_action(Instant::now()) {
             match action {
-                Action::Fetch(site) => self.pulls.fetch_model(&site, Instant::now()),
-                Action::StopFetching(site) => self.pulls.stop_fetching(&site, Instant::now()),
+                Action::Fetch(site) => self.downloads.fetch_model(&site, Instant::now()),
+                Action::StopFetching(site) => self.downloads.stop_fetching(&site, Instant::now()),
                 Action::Reply(site, reply, patience) => {
                     let publish = |message| connection.publish(topic(&site, Kind::Reply), message, patience);
                     match connection.allowed.room {
@@ -213,11 +215,13 @@ impl Worker {
                 }
             }
         }
-        while let Some(action) = self.pulls.poll_action() {
+        while let Some(action) = self.downloads.poll_action() {
             match action {
-                pulls::Action::Subscribe(site) => connection.subscribe(topic(&site, Kind::Model))?,
-                pulls::Action::Unsubscribe(site) => connection.unsubscribe(topic(&site, Kind::Model))?,
-                pulls::Action::Ask(site, ask) => connection.publish(topic(&site, Kind::Reply), ask, ASK_LIFETIME)?,
+                downloads::Action::Subscribe(site) => connection.subscribe(topic(&site, Kind::Model))?,
+                downloads::Action::Unsubscribe(site) => connection.unsubscribe(topic(&site, Kind::Model))?,
+                downloads::Action::Ask(site, ask) => {
+                    connection.publish(topic(&site, Kind::Reply), ask, ASK_LIFETIME)?
+                }
             }
         }
         Ok(())

@@ -2,12 +2,10 @@
 
 use std::time::Duration;
 
+use hushvent_field::{Fault, Held, Hold, Layout, Output, Place, Standing};
 use tokio::time::Instant;
 
-use crate::{
-    field::{Fault, Held, Hold, Layout, Output, Place, Standing},
-    gateway::record::{DAMAGED_FILE, Record, Recovered},
-};
+use crate::gateway::record::{DAMAGED_FILE, Record, Recovered};
 
 /// While a hand-back is under way, its progress is saved this often.
 const SAVE_INTERVAL: Duration = Duration::from_secs(1);

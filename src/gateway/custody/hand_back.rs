@@ -4,13 +4,11 @@ use std::{cell::Cell, sync::Mutex, time::Duration};
 
 use futures_util::future::join_all;
 use hushvent_base::locked;
+use hushvent_field::{Device, Fault, Field, Held, Occasion};
 use tokio::time::{Instant, sleep};
 
 use super::book::Book;
-use crate::{
-    field::{Device, Fault, Field, Held, Occasion},
-    gateway::Record,
-};
+use crate::gateway::Record;
 
 /// So many points of a device are released together, between two chances to save the progress.
 const CHUNK: usize = 16;

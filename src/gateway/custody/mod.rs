@@ -11,13 +11,13 @@ use std::{
 use book::Book;
 use futures_util::{StreamExt, future::join_all, stream::FuturesUnordered};
 use hushvent_base::locked;
+use hushvent_field::{Fault, Field, Hold, Layout, Occasion, Standing};
 use tokio::{
     sync::Notify,
     time::{Instant, sleep, sleep_until},
 };
 
 use super::record::{Record, Recovered};
-use crate::field::{Fault, Field, Hold, Layout, Occasion, Standing};
 
 const RELEASE_RETRY: Duration = Duration::from_secs(10);
 

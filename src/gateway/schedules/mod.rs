@@ -9,6 +9,7 @@ mod wires;
 use std::{collections::BTreeMap, fmt::Write, sync::Arc, time::Duration};
 
 use hushvent_base::locked;
+use hushvent_field::Buses;
 use hushvent_hil::{Fault, Occupancy, Pace, Scenario, SharedRig};
 use hushvent_link::Link;
 use promise::{Broken, Reports, Witness};
@@ -19,16 +20,13 @@ use tokio::{
     time::{Instant, sleep, sleep_until, timeout},
 };
 use tracing_subscriber::layer::SubscriberExt;
-use wires::{Buses, Disk, ROUTER};
+use wires::{Disk, ROUTER, RigBuses};
 
 use super::{
     Report, Settings,
     daemon::{Connect, Daemon},
 };
-use crate::{
-    config::{self, Document},
-    field::Plant,
-};
+use crate::config::{self, Document};
 
 /// Two controllers on a trunk, and two Modbus units: one that is restored, and one with a `release_value`.
 const ZONES: usize = 4;
@@ -119,13 +117,13 @@ struct Process {
 impl Process {
     fn start<L: Link + 'static>(
         settings: Settings,
-        buses: &Arc<Buses>,
+        buses: &Arc<RigBuses>,
         disk: &Disk,
         connect: Connect<L>,
         seed: u64,
         on_step: impl FnMut(&Settings, &Report) + 'static,
     ) -> Self {
-        let (custody, plant) = (disk.custody(&settings.layout), Plant::on(buses.clone(), settings.layout.clone()));
+        let (custody, plant) = (disk.custody(&settings.layout), Buses::on(buses.clone(), settings.layout.clone()));
         let daemon = Daemon::new(settings, custody, plant, connect, StdRng::seed_from_u64(seed)).unwrap();
         let ((stop, stopped), (reload, reloads)) = (oneshot::channel(), mpsc::channel(4));
         let task = spawn_local(async { drop(daemon.run(async { drop(stopped.await) }, reloads, on_step).await) });
@@ -148,7 +146,7 @@ struct Schedule<'a> {
     random: StdRng,
     files: &'a mut BTreeMap<Edits, Settings>,
     rig: SharedRig,
-    buses: Arc<Buses>,
+    buses: Arc<RigBuses>,
     disk: Disk,
     edits: Edits,
     /// What the equipment is like, and what has befallen it for now.
@@ -269,7 +267,7 @@ impl Schedule<'_> {
             let nothing = Settings { layout: Default::default(), ..self.settings() };
             self.disk
                 .custody(&nothing.layout)
-                .release_all(&Plant::on(self.buses.clone(), nothing.layout.clone()))
+                .release_all(&Buses::on(self.buses.clone(), nothing.layout.clone()))
                 .await;
         }
         self.witness.after_stop(&self.rig.lock(), &self.disk.0.borrow())
@@ -313,7 +311,7 @@ fn no_schedule_of_slow_and_stubborn_devices_breaks_the_promise() {
                 passing: Vec::new(),
                 random,
                 files: &mut files,
-                buses: Buses::new(rig.clone(), &edits.modbus_address()),
+                buses: RigBuses::new(rig.clone(), &edits.modbus_address()),
                 rig: rig.clone(),
                 disk: Disk::default(),
                 edits,

@@ -52,7 +52,7 @@ fn outputs_held(rig: &Rig, zone: usize) -> usize {
 
 async fn play(seed: u64, rig: SharedRig, files: &[Settings]) -> Result<(), &'static str> {
     let (mut random, buses, disk) =
-        (StdRng::seed_from_u64(seed), Buses::new(rig.clone(), "127.0.0.1:502"), Disk::default());
+        (StdRng::seed_from_u64(seed), RigBuses::new(rig.clone(), "127.0.0.1:502"), Disk::default());
     let start = |file: &Settings| Process::start(file.clone(), &buses, &disk, wires::connect, seed, |_, _| {});
     let (mut file, began, mut calm_steps) = (&files[0], Instant::now(), 0);
     let (mut process, mut faults) = (start(file), Vec::new());

@@ -6,13 +6,13 @@ use std::{
 };
 
 use hushvent_base::locked;
+use hushvent_field::Held;
 use hushvent_hil::{Fault, Rig};
 use tokio::time::Instant;
 use tracing::{Event, Level, Subscriber, field::Field};
 use tracing_subscriber::{Layer, layer::Context};
 
 use super::ZONES;
-use crate::field::Held;
 
 /// A command may be this many steps old before its zone must be released: three that fail, and one to release.
 const OLDEST_COMMAND: usize = 4;

@@ -123,7 +123,7 @@ fn run(
         let noted = traffic.clone();
         let on_step = move |_: &Settings, report: &Report| noted.set(report.traffic);
         let process =
-            Process::start(settings.clone(), &Buses::new(rig.clone(), ""), &Disk::default(), connect, seed, on_step);
+            Process::start(settings.clone(), &RigBuses::new(rig.clone(), ""), &Disk::default(), connect, seed, on_step);
         for step in 0..steps {
             sleep_until(began + STEP * step + STEP * 9 / 10).await;
             rig.lock().advance(300);

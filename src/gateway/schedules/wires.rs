@@ -16,6 +16,12 @@ use futures_util::future::BoxFuture;
 use hushvent_base::locked;
 use hushvent_crypto as crypto;
 use hushvent_crypto::Key;
+use hushvent_field::{
+    Held, Hold, Layout, Terms,
+    bacnet::Network,
+    modbus::Endpoint,
+    wires::{Datagrams, Stream, Wires},
+};
 use hushvent_hil::{SharedRig, bacnet::Datagram};
 use hushvent_link::{Exchange, Link};
 use nalgebra::{DMatrix, DVector};
@@ -26,20 +32,12 @@ use tokio::{
 };
 use tokio_modbus::{Request, Response, SlaveRequest};
 
-use crate::{
-    field::{
-        Held, Hold, Layout, Terms,
-        bacnet::Network,
-        modbus::Endpoint,
-        wires::{Datagrams, Stream, Wires},
-    },
-    gateway::{Custody, Record, Recovered, Settings},
-};
+use crate::gateway::{Custody, Record, Recovered, Settings};
 
 pub const ROUTER: &str = "127.0.0.1:47808";
 
 /// The router and its queue outlive the gateway's process, and so do the requests that are in it.
-pub struct Buses {
+pub struct RigBuses {
     rig: SharedRig,
     requests: UnboundedSender<Datagram>,
     replies: Arc<Mutex<UnboundedReceiver<Datagram>>>,
@@ -48,7 +46,7 @@ pub struct Buses {
     pub modbus_address: Arc<Mutex<String>>,
 }
 
-impl Buses {
+impl RigBuses {
     pub fn new(rig: SharedRig, modbus_address: &str) -> Arc<Self> {
         let ((requests, to_serve), (served, replies)) = (unbounded_channel(), unbounded_channel());
         tokio::spawn(hushvent_hil::bacnet::respond(rig.clone(), to_serve, served));
@@ -79,7 +77,7 @@ impl Datagrams for Socket {
     }
 }
 
-impl Wires for Buses {
+impl Wires for RigBuses {
     fn bind(&self, _: &Network) -> io::Result<Arc<dyn Datagrams>> {
         let mut sockets = locked(&self.sockets);
         *sockets += 1;

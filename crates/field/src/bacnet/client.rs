@@ -24,7 +24,7 @@ use tokio::{
 };
 
 use super::{Address, Network, inbox::Inbox, own_device::OwnDevice};
-use crate::field::{
+use crate::{
     Fault,
     bus::{Bus, Urgency},
     wires::{Datagrams, System, Wires},

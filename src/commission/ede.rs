@@ -2,12 +2,10 @@
 
 use std::path::Path;
 
+use hushvent_field::bacnet::Found;
 use hushvent_tables::{Error, Source};
 
-use super::{
-    bacnet::Found,
-    point_list::{MAX_FILE_BYTES, PointList},
-};
+use super::point_list::{MAX_FILE_BYTES, PointList};
 
 pub fn read(path: &Path) -> Result<Vec<Found>, Error> {
     Ok(PointList::read(Source::file(path, MAX_FILE_BYTES)?, &[])?.into_found())
@@ -19,8 +17,9 @@ pub fn parse(text: &str) -> Result<Vec<Found>, Error> {
 
 #[cfg(test)]
 mod tests {
+    use hushvent_field::bacnet::FoundObject;
+
     use super::*;
-    use crate::field::bacnet::FoundObject;
 
     fn summary(text: &str) -> Vec<String> {
         let line = |device: &Found, o: &FoundObject| {

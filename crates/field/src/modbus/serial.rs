@@ -15,7 +15,7 @@ use tokio::{
     time::timeout,
 };
 
-use crate::field::wires::Stream;
+use crate::wires::Stream;
 
 /// More noise than this on a line that should be quiet, and it is opened anew.
 const MAX_STRAY_BYTES: usize = 4096;

@@ -18,8 +18,8 @@ use std::{
 
 pub use client::Client;
 pub use device::Device;
-pub(crate) use discover::survey;
-pub use discover::{Found, FoundObject, discover};
+pub use discover::survey;
+pub use discover::{Found, FoundObject};
 use hushvent_bacnet::Station;
 use serde::{Deserialize, Serialize};
 pub(crate) use slot::Slots;

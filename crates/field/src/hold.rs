@@ -100,13 +100,15 @@ impl Target {
 
 impl Held {
     /// The output of `layout` that this holds.
-    pub(crate) fn output(&self, layout: &Layout) -> Option<usize> {
+    #[doc(hidden)]
+    pub fn output(&self, layout: &Layout) -> Option<usize> {
         let mut points = layout.outputs.iter().map(|output| &output.point);
         points.position(|point| self.hold.target.covers(&layout.devices[&point.device], &point.place))
     }
 
     /// Takes over what the configuration now says of this device and this point.
-    pub(crate) fn follow(&mut self, layout: &Layout) {
+    #[doc(hidden)]
+    pub fn follow(&mut self, layout: &Layout) {
         let own = self.hold.target.device();
         if let Some((name, _)) = layout.devices.iter().find(|(_, device)| device.is_at(&own)) {
             self.use_device(layout, name);
@@ -117,7 +119,8 @@ impl Held {
     }
 
     /// This hold at its device's new address, if the configuration has given the device one.
-    pub(crate) fn moved(&self, layout: &Layout) -> Option<Self> {
+    #[doc(hidden)]
+    pub fn moved(&self, layout: &Layout) -> Option<Self> {
         let own = self.hold.target.device();
         if layout.devices.values().any(|device| device.is_at(&own)) {
             return None;
@@ -132,8 +135,9 @@ impl Held {
         (moved.hold.target.device() != own).then_some(moved)
     }
 
-    /// The same as `follow`, for a hold that is known to be that of `output`.
-    pub(crate) fn of(hold: Hold, layout: &Layout, output: usize) -> Self {
+    /// The hold of `output`, with what the configuration says of it.
+    #[doc(hidden)]
+    pub fn of(hold: Hold, layout: &Layout, output: usize) -> Self {
         let mut held = Self::from(hold);
         held.use_device(layout, &layout.outputs[output].point.device);
         held.use_output(layout, output);

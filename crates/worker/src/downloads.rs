@@ -29,7 +29,7 @@ pub enum Action {
     Ask(Site, Bytes),
 }
 
-struct Pull {
+struct Download {
     id: u64,
     assembly: Assembly,
     heard_at: Instant,
@@ -41,12 +41,12 @@ struct Wants {
     /// The site has said that its model is not retained.
     must_ask: bool,
     retained_model: bool,
-    model: Option<Pull>,
-    request: Option<Pull>,
+    model: Option<Download>,
+    request: Option<Download>,
 }
 
 impl Wants {
-    fn pull(&mut self, kind: Kind) -> &mut Option<Pull> {
+    fn download(&mut self, kind: Kind) -> &mut Option<Download> {
         if kind == Kind::Model { &mut self.model } else { &mut self.request }
     }
 
@@ -55,11 +55,12 @@ impl Wants {
     }
 
     fn memory_bytes(&self) -> usize {
-        ENTRY_BYTES + self.model.iter().chain(&self.request).map(|pull| pull.assembly.memory_bytes()).sum::<usize>()
+        ENTRY_BYTES
+            + self.model.iter().chain(&self.request).map(|download| download.assembly.memory_bytes()).sum::<usize>()
     }
 }
 
-pub struct Pulls {
+pub struct Downloads {
     sites: HashMap<Site, (Wants, Instant)>,
     memory_bytes: usize,
     most_memory_bytes: usize,
@@ -67,7 +68,7 @@ pub struct Pulls {
     actions: VecDeque<Action>,
 }
 
-impl Pulls {
+impl Downloads {
     pub fn new(most_memory_bytes: usize, message_bytes: usize) -> Self {
         Self { sites: HashMap::new(), memory_bytes: 0, most_memory_bytes, message_bytes, actions: VecDeque::new() }
     }
@@ -102,7 +103,7 @@ impl Pulls {
     fn begin(&mut self, site: &Site, kind: Kind, id: u64, deadline: Instant, now: Instant) {
         if self.memory_bytes < self.most_memory_bytes {
             self.change(site, now, |wants| {
-                *wants.pull(kind) = Some(Pull { id, assembly: Assembly::default(), heard_at: now, deadline })
+                *wants.download(kind) = Some(Download { id, assembly: Assembly::default(), heard_at: now, deadline })
             });
             self.actions.push_back(Action::Ask(site.clone(), Transfer::Ask { kind, id }.encode()));
         }
@@ -144,10 +145,11 @@ impl Pulls {
         let site = self.sites.get_key_value(site)?.0.clone();
         let (kind, most_bytes) = (part.kind, self.message_bytes);
         let whole = self.change(&site, now, |wants| {
-            let pull = wants.pull(kind).as_mut().filter(|pull| kind == Kind::Model || pull.id == part.id)?;
-            pull.heard_at = now;
-            let message = pull.assembly.add(part, most_bytes)?;
-            Some((message, wants.pull(kind).take()?.deadline.saturating_duration_since(now)))
+            let download =
+                wants.download(kind).as_mut().filter(|download| kind == Kind::Model || download.id == part.id)?;
+            download.heard_at = now;
+            let message = download.assembly.add(part, most_bytes)?;
+            Some((message, wants.download(kind).take()?.deadline.saturating_duration_since(now)))
         });
         if self.memory_bytes > self.most_memory_bytes {
             let largest =
@@ -160,7 +162,7 @@ impl Pulls {
     }
 
     pub fn handle_timer(&mut self, now: Instant) {
-        let is_due = |pull: &Pull| now >= pull.deadline || now >= pull.heard_at + ASK_AGAIN;
+        let is_due = |download: &Download| now >= download.deadline || now >= download.heard_at + ASK_AGAIN;
         let due = self.sites.iter().filter(|(_, (wants, changed_at))| {
             wants.model.iter().chain(&wants.request).any(is_due) || wants.must_ask && now >= *changed_at + LONGEST_WAIT
         });
@@ -168,10 +170,10 @@ impl Pulls {
             let asks = self.change(&site, now, |wants| {
                 wants.must_ask &= wants.listens();
                 [Kind::Model, Kind::Request].map(|kind| {
-                    wants.pull(kind).take_if(|pull| now >= pull.deadline);
-                    let pull = wants.pull(kind).as_mut().filter(|pull| is_due(pull))?;
-                    pull.heard_at = now;
-                    Some(Transfer::Ask { kind, id: pull.id }.encode())
+                    wants.download(kind).take_if(|download| now >= download.deadline);
+                    let download = wants.download(kind).as_mut().filter(|download| is_due(download))?;
+                    download.heard_at = now;
+                    Some(Transfer::Ask { kind, id: download.id }.encode())
                 })
             });
             self.actions.extend(asks.into_iter().flatten().map(|ask| Action::Ask(site.clone(), ask)));
@@ -193,23 +195,26 @@ mod tests {
 
     #[test]
     fn a_site_that_never_finishes_costs_bounded_memory_and_time_and_no_other_site() {
-        let (mut pulls, now) = (Pulls::new(50_000, 100_000), Instant::now());
-        pulls.handle_offer(&"honest".into(), 1, None, now);
+        let (mut downloads, now) = (Downloads::new(50_000, 100_000), Instant::now());
+        downloads.handle_offer(&"honest".into(), 1, None, now);
         let mut honest = parts(1, 9000).into_iter().filter_map(|part| {
-            pulls.handle_offer(&"hog".into(), 2, None, now);
+            downloads.handle_offer(&"hog".into(), 2, None, now);
             for part in parts(2, 100_000).into_iter().skip(1) {
-                assert!(pulls.handle_part("hog", part, now).is_none() && pulls.memory_bytes() <= 50_000);
+                assert!(downloads.handle_part("hog", part, now).is_none() && downloads.memory_bytes() <= 50_000);
             }
-            pulls.handle_part("honest", part, now)
+            downloads.handle_part("honest", part, now)
         });
         assert_eq!(honest.next().map(|(request, _)| request.len()), Some(9000));
 
-        pulls.handle_offer(&"silent".into(), 3, Some(Duration::from_secs(5)), now);
-        assert!(pulls.handle_part("stranger", parts(3, 10).remove(0), now).is_none());
-        while pulls.poll_action().is_some() {}
-        pulls.handle_timer(now + Duration::from_secs(3));
-        assert!(matches!(pulls.poll_action(), Some(Action::Ask(site, _)) if &*site == "silent"));
-        pulls.handle_timer(now + Duration::from_secs(6));
-        assert_eq!((pulls.poll_action(), pulls.memory_bytes()), (Some(Action::Unsubscribe("silent".into())), 0));
+        downloads.handle_offer(&"silent".into(), 3, Some(Duration::from_secs(5)), now);
+        assert!(downloads.handle_part("stranger", parts(3, 10).remove(0), now).is_none());
+        while downloads.poll_action().is_some() {}
+        downloads.handle_timer(now + Duration::from_secs(3));
+        assert!(matches!(downloads.poll_action(), Some(Action::Ask(site, _)) if &*site == "silent"));
+        downloads.handle_timer(now + Duration::from_secs(6));
+        assert_eq!(
+            (downloads.poll_action(), downloads.memory_bytes()),
+            (Some(Action::Unsubscribe("silent".into())), 0)
+        );
     }
 }

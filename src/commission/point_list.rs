@@ -3,12 +3,9 @@
 use std::{collections::BTreeMap, str::FromStr};
 
 use hushvent_bacnet::{MAX_INSTANCE, ObjectId, ObjectType};
+use hushvent_base::Unit;
+use hushvent_field::bacnet::{Address, Found, FoundObject};
 use hushvent_tables::{Error, Row, Sheet, Source, heading_key};
-
-use super::{
-    Unit,
-    bacnet::{Address, Found, FoundObject},
-};
 
 pub const MAX_FILE_BYTES: u64 = 32 << 20;
 const MAX_OBJECTS: usize = 600_000;

@@ -4,7 +4,8 @@ use std::{collections::BTreeMap, time::Duration};
 
 use hushvent_bacnet::ObjectId;
 
-use super::{Quantity, Quirks, Unit, bacnet, modbus};
+use super::{Quantity, Quirks, bacnet, modbus};
+use hushvent_base::Unit;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Device {
@@ -68,7 +69,8 @@ pub struct Layout {
 
 impl Layout {
     /// Whether an output is the same point as an output of another layout.
-    pub(crate) fn is_same_point(&self, output: usize, other: &Self, other_output: usize) -> bool {
+    #[doc(hidden)]
+    pub fn is_same_point(&self, output: usize, other: &Self, other_output: usize) -> bool {
         let (ours, theirs) = (&self.outputs[output].point, &other.outputs[other_output].point);
         ours.place == theirs.place && self.devices[&ours.device].is_at(&other.devices[&theirs.device])
     }

@@ -14,7 +14,7 @@ use super::{
     client::Patience,
     reader::{Answer, Reader},
 };
-use crate::field::Fault;
+use crate::Fault;
 
 /// Few enough not to swamp an MS/TP router.
 const DEVICES_AT_ONCE: usize = 8;
@@ -41,12 +41,9 @@ impl Found {
 }
 
 /// Listens for `wait` after asking, and gives each request as long.
-pub async fn discover(network: Network, instances: Option<(u32, u32)>, wait: Duration) -> Result<Vec<Found>, Fault> {
-    Ok(survey(network, instances, wait, false).await?.into_iter().map(|(found, _)| found).collect())
-}
-
-/// Like `discover`. With each device come its objects' descriptions, which are empty unless it `describes` them.
-pub(crate) async fn survey(
+///
+/// With each device come its objects' descriptions, which are empty unless it `describes` them.
+pub async fn survey(
     network: Network,
     instances: Option<(u32, u32)>,
     wait: Duration,

@@ -7,7 +7,7 @@ use hushvent_base::locked;
 use tokio::time::{Instant, sleep};
 
 use super::{
-    Device, Fault, Held, Occasion, Place, Standing, Target, bacnet, bus::Urgency, modbus, plant::Raw,
+    Device, Fault, Held, Occasion, Place, Standing, Target, bacnet, bus::Urgency, buses::Raw, modbus,
     quirks::LineQuirks,
 };
 

@@ -120,7 +120,7 @@ impl Bus {
         turn
     }
 
-    /// Like `turn`, for a bus that other devices share: a request that may well time out keeps out of their way.
+    /// On a bus that other devices share, a request that may well time out keeps out of their way.
     pub async fn shared_turn(&self, urgency: Urgency) -> Turn<'_> {
         if urgency == Urgency::Probe {
             let alone = self.probing.lock().await;

@@ -11,7 +11,7 @@ use hushvent_base::locked;
 use tokio::time::{Instant, sleep};
 
 use super::{Address, Client, Settings, client::Patience, reader::Reader};
-use crate::field::Fault;
+use crate::Fault;
 
 /// After one answer to Who-Is, how long a second device with that instance has to speak up.
 const TWIN_WAIT: Duration = Duration::from_millis(200);

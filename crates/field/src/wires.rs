@@ -23,21 +23,21 @@ use super::{
 /// Room for hundreds of devices that answer at once.
 const RECEIVE_BUFFER_BYTES: usize = 1 << 20;
 
-pub(crate) trait Stream: AsyncRead + AsyncWrite + Unpin + Send + std::fmt::Debug {}
+pub trait Stream: AsyncRead + AsyncWrite + Unpin + Send + std::fmt::Debug {}
 impl<T: AsyncRead + AsyncWrite + Unpin + Send + std::fmt::Debug> Stream for T {}
 
-pub(crate) trait Datagrams: Send + Sync {
+pub trait Datagrams: Send + Sync {
     fn send<'a>(&'a self, bytes: &'a [u8], to: SocketAddrV4) -> BoxFuture<'a, io::Result<()>>;
     fn poll_receive(&self, task: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<SocketAddrV4>;
 }
 
-pub(crate) trait Wires: Send + Sync {
+pub trait Wires: Send + Sync {
     fn bind(&self, network: &Network) -> io::Result<Arc<dyn Datagrams>>;
     fn connect<'a>(&'a self, endpoint: &'a Endpoint) -> BoxFuture<'a, io::Result<Box<dyn Stream>>>;
 }
 
 /// The operating system's.
-pub(crate) struct System;
+pub struct System;
 
 impl Wires for System {
     fn bind(&self, network: &Network) -> io::Result<Arc<dyn Datagrams>> {

@@ -9,7 +9,7 @@ use hushvent_base::locked;
 use tokio_modbus::{ExceptionCode, Request, Response};
 
 use super::{Line, Register, Settings, Table};
-use crate::field::{Fault, Held, Hold, Place, Target, bus::Urgency, plant::Raw, port::Release, quirks::LineQuirks};
+use crate::{Fault, Held, Hold, Place, Target, bus::Urgency, buses::Raw, port::Release, quirks::LineQuirks};
 
 /// The protocol's limit for registers; it serves for bits too.
 const MAX_BATCH: u32 = 125;
@@ -219,7 +219,7 @@ impl Device {
         self.read_back(&[&Hold { name: String::new(), target }.into()]).await.remove(0).into_result()
     }
 
-    pub(in crate::field) async fn let_go(&self, all: &[Held]) -> Result<Vec<Release>, Fault> {
+    pub(crate) async fn let_go(&self, all: &[Held]) -> Result<Vec<Release>, Fault> {
         let mut progress = Vec::new();
         let mut urgency = Urgency::current();
         for held in all {
@@ -237,7 +237,7 @@ impl Device {
         Ok(progress)
     }
 
-    pub(in crate::field) async fn read_back(&self, all: &[&Held]) -> Vec<Release> {
+    pub(crate) async fn read_back(&self, all: &[&Held]) -> Vec<Release> {
         let mut progress = Vec::new();
         let mut silence = None;
         for held in all {

@@ -8,30 +8,30 @@ use serde::{Deserialize, Serialize};
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Quirks {
     /// By their index in the layout.
-    pub(crate) inputs: BTreeMap<usize, InputQuirks>,
-    pub(crate) outputs: BTreeMap<usize, OutputQuirks>,
+    pub inputs: BTreeMap<usize, InputQuirks>,
+    pub outputs: BTreeMap<usize, OutputQuirks>,
     /// By the device's name.
-    pub(crate) lines: BTreeMap<String, LineQuirks>,
+    pub lines: BTreeMap<String, LineQuirks>,
     /// The gateway's own BACnet instance, and the network on which it answers.
-    pub(crate) identity: Option<(u32, super::bacnet::Network)>,
+    pub identity: Option<(u32, super::bacnet::Network)>,
 }
 
 impl Quirks {
-    pub(crate) fn input(&self, index: usize) -> InputQuirks {
+    pub fn input(&self, index: usize) -> InputQuirks {
         self.inputs.get(&index).copied().unwrap_or_default()
     }
 
-    pub(crate) fn output(&self, index: usize) -> OutputQuirks {
+    pub fn output(&self, index: usize) -> OutputQuirks {
         self.outputs.get(&index).copied().unwrap_or_default()
     }
 
-    pub(crate) fn line(&self, device: &str) -> LineQuirks {
+    pub fn line(&self, device: &str) -> LineQuirks {
         self.lines.get(device).copied().unwrap_or_default()
     }
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(crate) struct InputQuirks {
+pub struct InputQuirks {
     /// The switch is this bit of a word, counted from the least significant.
     pub bit: Option<u8>,
     /// The configured unit is right, whatever the device says.
@@ -40,7 +40,7 @@ pub(crate) struct InputQuirks {
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(crate) struct OutputQuirks {
+pub struct OutputQuirks {
     pub override_unit: bool,
     /// An acknowledged release counts as done.
     pub skip_read_back: bool,
@@ -50,7 +50,7 @@ pub(crate) struct OutputQuirks {
 
 /// How to talk to a Modbus unit. This is part of a stored format.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(crate) struct LineQuirks {
+pub struct LineQuirks {
     /// The adapter hears its own requests.
     pub echo: bool,
     pub retries: u32,

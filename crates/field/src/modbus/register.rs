@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::field::Fault;
+use crate::Fault;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -115,7 +115,7 @@ impl Register {
     }
 
     /// Whether `words` are less than `least`, as nearly as the register can hold that. A marker is not.
-    pub(in crate::field) fn is_below(&self, words: &[u16], least: f64) -> bool {
+    pub(crate) fn is_below(&self, words: &[u16], least: f64) -> bool {
         let least = self.encode(least).and_then(|least| self.decode(&least)).unwrap_or(least);
         self.decode(words).is_ok_and(|value| value < least)
     }

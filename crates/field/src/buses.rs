@@ -68,26 +68,26 @@ struct Wired {
     devices: BTreeMap<String, Polled>,
 }
 
-pub struct Plant {
+pub struct Buses {
     wired: Arc<Wired>,
     ports: Arc<Mutex<Ports>>,
     judges: Vec<Judge>,
 }
 
-impl Plant {
+impl Buses {
     /// Opens nothing until it is needed.
     pub fn new(layout: Layout) -> Self {
         Self::on(Arc::new(System), layout)
     }
 
-    pub(crate) fn on(wires: Arc<dyn Wires>, layout: Layout) -> Self {
-        let mut plant = Self { wired: Arc::default(), ports: Arc::new(Ports::new(wires).into()), judges: Vec::new() };
-        plant.rewire(layout);
-        plant
+    pub fn on(wires: Arc<dyn Wires>, layout: Layout) -> Self {
+        let mut buses = Self { wired: Arc::default(), ports: Arc::new(Ports::new(wires).into()), judges: Vec::new() };
+        buses.rewire(layout);
+        buses
     }
 
     /// The same devices, to command while this is polling. It does not follow a `rewire`.
-    pub(crate) fn share(&self) -> Self {
+    pub fn share(&self) -> Self {
         Self { wired: self.wired.clone(), ports: self.ports.clone(), judges: self.judges.clone() }
     }
 
@@ -129,7 +129,7 @@ impl Plant {
     }
 
     /// From now on answers as a BACnet device, if the layout gives the gateway an instance.
-    pub(crate) async fn join_network(&self, name: &str) {
+    pub async fn join_network(&self, name: &str) {
         let identity = self.wired.layout.quirks.identity.as_ref();
         let client = locked(&self.ports).own_client(identity.map(|(_, network)| network));
         if let Some((client, (instance, _))) = client.zip(identity)
@@ -234,7 +234,7 @@ fn measure(layout: &Layout, index: usize, raw: Raw) -> Result<f64, Fault> {
     Ok(input.quantity.resolve(configured, on_device.filter(|_| !quirks.override_unit))?.to_ours(value))
 }
 
-impl Field for Plant {
+impl Field for Buses {
     async fn poll(&mut self, now: Duration) -> Snapshot {
         locked(&self.ports).close_idle();
         let outcomes = self.ask_all().await;

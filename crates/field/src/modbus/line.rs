@@ -16,7 +16,7 @@ use tokio_modbus::{
 };
 
 use super::{Endpoint, Settings, serial::Serial};
-use crate::field::{
+use crate::{
     Fault,
     bus::{Bus, Urgency},
     quirks::LineQuirks,

@@ -55,7 +55,8 @@ impl Fault {
     }
 
     /// Whether someone else has the slot or the instance.
-    pub(crate) fn is_rivalry(&self) -> bool {
+    #[doc(hidden)]
+    pub fn is_rivalry(&self) -> bool {
         matches!(self, Self::Occupied { .. } | Self::Conflict { .. })
     }
 }

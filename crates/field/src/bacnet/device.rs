@@ -16,12 +16,19 @@ use super::{
     reader::Answer,
     slot::{Owner, Slot},
 };
-use crate::field::{Fault, Place, Standing, plant::Raw};
+use crate::{Fault, Place, Standing, buses::Raw};
 
 const COV_PROCESS: u32 = 1;
-const FAULTY: (usize, &str) = (1, "faulty");
-const OVERRIDDEN: (usize, &str) = (2, "overridden");
-const OUT_OF_SERVICE: (usize, &str) = (3, "out of service");
+
+/// A bit of the status flags that makes a value unfit for use.
+struct Flag {
+    bit: usize,
+    meaning: &'static str,
+}
+
+const FAULTY: Flag = Flag { bit: 1, meaning: "faulty" };
+const OVERRIDDEN: Flag = Flag { bit: 2, meaning: "overridden" };
+const OUT_OF_SERVICE: Flag = Flag { bit: 3, meaning: "out of service" };
 /// Where each read is a request of its own, the units of points that are not held are read this often.
 const UNITS_LIFETIME: Duration = Duration::from_secs(3600);
 
@@ -276,9 +283,9 @@ fn sample(sheet: &Sheet, object: ObjectId, lenient: bool) -> Result<f64, Fault> 
     };
     let bad: &[_] = if lenient { &[FAULTY, OUT_OF_SERVICE] } else { &[FAULTY, OUT_OF_SERVICE, OVERRIDDEN] };
     if let [Value::Bits(bits)] = &flags[..]
-        && let Some((_, meaning)) = bad.iter().find(|&&(bit, _)| bits.get(bit) == Some(&true))
+        && let Some(flag) = bad.iter().find(|flag| bits.get(flag.bit) == Some(&true))
     {
-        return Err(Fault::Flagged(meaning));
+        return Err(Fault::Flagged(flag.meaning));
     }
     number(&value)
 }

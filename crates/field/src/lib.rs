@@ -1,30 +1,27 @@
 //! The building's points, over BACnet and Modbus, behind one interface.
 
 pub mod bacnet;
-pub(crate) mod bus;
-pub mod ede;
+mod bus;
+mod buses;
 mod fault;
 mod hold;
 pub mod modbus;
-mod plant;
 mod point;
-pub(crate) mod point_list;
 mod pool;
 mod port;
 mod ports;
 mod quality;
-pub(crate) mod quirks;
+pub mod quirks;
 mod unit;
-pub(crate) mod wires;
+pub mod wires;
 
 pub use fault::Fault;
 
+pub use buses::Buses;
 pub use hold::{Held, Hold, Target, Terms};
-pub use hushvent_base::Unit;
-pub use plant::Plant;
 pub use point::{Device, Input, Layout, Output, Place, Point, Source};
 pub use quirks::Quirks;
-pub(crate) use unit::Conversion;
+pub use unit::Conversion;
 pub use unit::Quantity;
 
 /// A value in degrees Celsius, ppm or kg/s that may be acted on, or the reason why not.

@@ -13,7 +13,7 @@ use super::{
     reader::Answer,
     slot::{Owner, Slot},
 };
-use crate::field::{Fault, Held, Hold, Target, port::Release};
+use crate::{Fault, Held, Hold, Target, port::Release};
 
 /// An object, and the value that releases it if NULL does not.
 fn point_of(held: &Held) -> (ObjectId, Option<f64>) {
@@ -159,7 +159,7 @@ impl Device {
     }
 
     /// Looks at each slot, and clears it unless it is empty or another writer's.
-    pub(in crate::field) async fn let_go(&self, all: &[Held]) -> Result<Vec<Release>, Fault> {
+    pub(crate) async fn let_go(&self, all: &[Held]) -> Result<Vec<Release>, Fault> {
         let arrays: Vec<Reference> =
             all.iter().map(|held| Reference::new(point_of(held).0, Property::PriorityArray)).collect();
         let arrays = self.read_confirmed(&arrays).await?;
@@ -210,7 +210,7 @@ impl Device {
         release
     }
 
-    pub(in crate::field) async fn read_back(&self, all: &[&Held]) -> Vec<Release> {
+    pub(crate) async fn read_back(&self, all: &[&Held]) -> Vec<Release> {
         let reference = |held: &&Held| match point_of(held) {
             (object, None) => Reference::new(object, Property::PriorityArray),
             (object, Some(_)) => Reference::new(object, Property::PresentValue),

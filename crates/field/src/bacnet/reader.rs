@@ -17,7 +17,7 @@ use super::{
     Address, Client,
     client::{Failure, Patience},
 };
-use crate::field::{Fault, bus::Urgency};
+use crate::{Fault, bus::Urgency};
 
 /// The longest array that is read element by element.
 const MAX_ELEMENTS: u64 = 65_535;
