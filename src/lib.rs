@@ -3,22 +3,14 @@
 
 pub mod cli;
 
-mod commission;
 mod compat;
 pub mod config;
-pub mod control;
 
 pub mod gateway;
 pub mod history;
 
-pub mod identify;
 pub mod lab;
 
-mod naming;
-mod plan;
-
 pub mod status;
-mod trial;
-pub mod trigger;
 
-pub use compat::{chart, cloud, crypto, field, link};
+pub use compat::{chart, cloud, control, crypto, field, identify, link, trigger};

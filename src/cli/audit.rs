@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
+use hushvent_control::trigger::{self, Threshold};
 use serde::Serialize;
 
 use super::{Outcome, exit_code, output, simulate::SiteArgs};
@@ -10,7 +11,6 @@ use crate::{
         self, Accuracy, Samples,
         runs::{Case, View},
     },
-    trigger::{self, Threshold},
 };
 
 const ONE_CLASS: &str = "the data to learn on and the data to score on both need times with people and times without";

@@ -1,10 +1,11 @@
 use std::{collections::HashSet, net::SocketAddrV4, time::Duration};
 
 use anyhow::ensure;
+use hushvent_commission::point_list::PointList;
 use hushvent_field::bacnet::{self, Network};
 
 use super::{Outcome, draft::DraftArgs, exit_code, listing::Format};
-use crate::{commission::point_list::PointList, config::socket_address};
+use crate::config::socket_address;
 
 #[derive(clap::Args)]
 pub struct Args {

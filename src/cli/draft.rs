@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
+use hushvent_commission::{
+    draft::{self, Areas, Brick, Knowledge, MARK},
+    point_list::PointList,
+};
 
 use super::output;
-use crate::{
-    commission::{self, Areas, Brick, Knowledge, MARK, point_list::PointList},
-    config::{self, Document},
-};
+use crate::config::{self, Document};
 
 #[derive(clap::Args)]
 pub struct DraftArgs {
@@ -50,7 +51,7 @@ impl DraftArgs {
 
 impl Drafter {
     pub fn write(&self, list: &PointList) -> anyhow::Result<()> {
-        let draft = commission::draft(list, &self.knowledge)?;
+        let draft = draft::draft(list, &self.knowledge)?;
         output::save_new(&self.path, &draft.toml)?;
         let marked = draft.toml.lines().filter(|line| line.contains(MARK)).count();
         let mut facts = vec![

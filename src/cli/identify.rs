@@ -2,6 +2,8 @@ use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
 use hushvent_chart as chart;
+use hushvent_commission::identify::{Columns, Finding, Fit, Log, Taken};
+use hushvent_site::Room;
 use hushvent_tables::printable;
 use rayon::prelude::*;
 use serde::Serialize;
@@ -10,8 +12,6 @@ use super::{Outcome, exit_code, output, size};
 use crate::{
     config::{self, Document, Model, ZoneModel},
     history::History,
-    identify::{Columns, Finding, Fit, Log, Taken},
-    plan::Room,
 };
 
 #[derive(clap::Args)]

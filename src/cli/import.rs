@@ -1,13 +1,11 @@
 use std::{net::SocketAddrV4, path::PathBuf};
 
 use anyhow::Context;
+use hushvent_commission::point_list::{GivenDevice, MAX_FILE_BYTES, PointList};
 use hushvent_tables::Source;
 
 use super::{Outcome, draft::DraftArgs, exit_code, listing::Format};
-use crate::{
-    commission::point_list::{GivenDevice, MAX_FILE_BYTES, PointList},
-    config::socket_address,
-};
+use crate::config::socket_address;
 
 #[derive(clap::Args)]
 pub struct Args {

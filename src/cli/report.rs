@@ -1,10 +1,11 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
+use hushvent_trial::Findings;
 use jiff::civil::Date;
 
 use super::{ConfigFile, Outcome, exit_code, output};
-use crate::{history::History, trial::Findings};
+use crate::history::History;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -1,6 +1,7 @@
 use std::{path::PathBuf, time::Duration};
 
 use anyhow::ensure;
+use hushvent_control::trigger;
 use hushvent_hil::{STEP_S, STEPS_PER_DAY, Scenario};
 use rand::{SeedableRng, rngs::StdRng};
 
@@ -14,7 +15,6 @@ use crate::{
         rig_config::{Connection, office_config, rig_config},
         simulate::{self, Summary},
     },
-    trigger,
 };
 
 /// Zones times days, which bounds the memory that a run's record takes.

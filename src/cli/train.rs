@@ -1,10 +1,9 @@
 use std::path::PathBuf;
 
+use hushvent_control::trigger;
+
 use super::{Outcome, exit_code, output};
-use crate::{
-    lab::train::{Options, train},
-    trigger,
-};
+use crate::lab::train::{Options, train};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -7,7 +7,7 @@ pub use hushvent_field::{
 };
 
 pub mod ede {
-    pub use crate::commission::ede::{parse, read};
+    pub use hushvent_commission::ede::{parse, read};
 }
 
 pub mod bacnet {

@@ -20,3 +20,20 @@ pub mod link {
         topic, wire,
     };
 }
+
+pub mod control {
+    pub use hushvent_base::{AIR_J_KG_K, AIR_KG_M3};
+    pub use hushvent_control::{Controller, Estimate, Iterate, Network, Plan, Qp, Readings, Settings, Solve, Weights};
+    pub use hushvent_site::{Building, Comfort, Construction, MAX_WALLS_PER_ZONE, MAX_ZONES, Space as Zone, Wall};
+}
+
+pub mod identify {
+    pub use hushvent_commission::identify::{Columns, Errors, Finding, Log, MAX_FILE_BYTES, Sample, identify};
+}
+
+pub mod trigger {
+    pub use hushvent_control::trigger::{
+        BUILT_IN_POLICY, Cause, Engine, FEATURES, HIDDEN, LOOK_AHEAD, MAX_POLICY_BYTES, Network, Observation,
+        OnnxPolicy, Policy, PolicyError, Settings, Threshold, Trigger, ZoneState, features, find_onnx_runtime,
+    };
+}

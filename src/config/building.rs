@@ -1,5 +1,7 @@
 //! `[outdoor]`, `[[zones]]` and `[[walls]]`.
 
+use hushvent_site::{Building, Comfort, MAX_WALLS_PER_ZONE, MAX_ZONES, Space, Wall};
+
 use super::{
     Result,
     equipment::equipment,
@@ -7,10 +9,7 @@ use super::{
     points::{Points, Role},
     section::{Entry, Section, suggest},
 };
-use crate::{
-    control::{Building, Comfort, MAX_WALLS_PER_ZONE, MAX_ZONES, Wall, Zone},
-    gateway::{Wiring, ZonePoints},
-};
+use crate::gateway::{Wiring, ZonePoints};
 
 const MAX_NAME_CHARS: usize = 64;
 pub(super) const ZONE_KEYS: &[&str] = &[
@@ -44,7 +43,7 @@ pub fn building(root: &Section, comfort: &Comfort, points: &mut Points) -> Resul
         outdoor: points.input(&outdoor, "outdoor.temperature".into(), Role::OutdoorTemperature)?,
         ..Wiring::default()
     };
-    let mut zones: Vec<(Section, Zone)> = Vec::new();
+    let mut zones: Vec<(Section, Space)> = Vec::new();
     for entry in root.get("zones").list(MAX_ZONES)? {
         let section = entry.section(ZONE_KEYS)?;
         let zone = zone(&section)?;
@@ -79,7 +78,7 @@ pub fn building(root: &Section, comfort: &Comfort, points: &mut Points) -> Resul
     Ok((building, wiring))
 }
 
-fn zone(section: &Section) -> Result<Zone> {
+fn zone(section: &Section) -> Result<Space> {
     let usable = |name: &str| {
         (1..=MAX_NAME_CHARS).contains(&name.chars().count())
             && hushvent_tables::printable(name) == name
@@ -102,14 +101,14 @@ fn zone(section: &Section) -> Result<Zone> {
             "this is in kg/s, whatever unit the point has",
         ));
     }
-    let zone = Zone::typical(&name, area, volume, least, most);
-    Ok(Zone {
+    let zone = Space::typical(&name, area, volume, least, most);
+    Ok(Space {
         max_change_kg_s: section.get("max_flow_change").number(most / 1000.0..=most)?.unwrap_or(zone.max_change_kg_s),
         ..zone
     })
 }
 
-fn wall(entry: &Entry, zones: &[Zone]) -> Result<Wall> {
+fn wall(entry: &Entry, zones: &[Space]) -> Result<Wall> {
     let section = entry.section(&["between", "area", "resistance", "capacity", "inside_film", "outside_film"])?;
     let side = |name: &str| match zones.iter().position(|zone| zone.name == name) {
         None if name != "outdoor" => Err(suggest(name, zones.iter().map(|zone| &*zone.name).chain(["outdoor"]))),

@@ -1,15 +1,13 @@
 //! The points of `[[zones]]`, `[handlers]` and `[meter]`.
 
+use hushvent_site::{Comfort, Fuel, Handler, Space, calendar::Schedule};
+
 use super::{
     Result,
     points::{Command, Points, Role},
     section::{Entry, Section, suggest},
 };
-use crate::{
-    control::{Comfort, Zone},
-    gateway::{Equipment, HandlerPoints, ZonePoints},
-    plan::{Fuel, Handler, calendar::Schedule},
-};
+use crate::gateway::{Equipment, HandlerPoints, ZonePoints};
 
 const MAX_HANDLERS: usize = 128;
 const FUELS: [(&str, Fuel); 2] = [("electric", Fuel::Electric), ("gas", Fuel::Gas)];
@@ -57,7 +55,7 @@ fn refer(entry: &Entry, names: &[&str], table: &str) -> Result<Option<usize>> {
 
 pub fn equipment(
     root: &Section,
-    zones: &[(Section, Zone)],
+    zones: &[(Section, Space)],
     schedules: Vec<(String, Schedule)>,
     comfort: &Comfort,
     points: &mut Points,
@@ -140,7 +138,7 @@ fn handler(mut owner: Owner, most_kg_s: f64) -> Result<HandlerPoints> {
 }
 
 /// `supply` is its handler's input, and `span_c` the widest band that it has.
-fn zone(mut owner: Owner, zone: &Zone, supply: Option<usize>, span_c: [f64; 2]) -> Result<ZonePoints> {
+fn zone(mut owner: Owner, zone: &Space, supply: Option<usize>, span_c: [f64; 2]) -> Result<ZonePoints> {
     let (section, most_kg_s) = (owner.section, zone.max_flow_kg_s);
     let flows = [zone.min_flow_kg_s, most_kg_s];
     let mut points = ZonePoints {

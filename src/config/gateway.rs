@@ -3,9 +3,12 @@
 use std::{path::PathBuf, time::Duration};
 
 use hushvent_base::Units;
+use hushvent_control as control;
 use hushvent_crypto::{Scheme, ckks::Parameters};
 use hushvent_field::Quantity;
 use hushvent_link::{Broker, Options, is_site_id};
+use hushvent_site::{Comfort, Goal};
+use hushvent_trial::Schedule;
 
 use super::{
     Document, Model, Result, building, devices, mqtt, office,
@@ -14,11 +17,8 @@ use super::{
     status, templates, trigger,
 };
 use crate::{
-    control::{self, Comfort},
     gateway::{Clock, Extras, Mode, OnLinkLoss, Settings},
-    plan::Goal,
     status::GATEWAY_PORT,
-    trial::Schedule,
 };
 
 pub(super) const ID_HELP: &str = "use up to 64 letters, digits, dashes, dots and underscores";

@@ -6,7 +6,7 @@ mod devices;
 mod document;
 mod equipment;
 mod gateway;
-mod model;
+
 mod mqtt;
 mod office;
 mod points;
@@ -22,8 +22,8 @@ pub(crate) use cloud::worker_settings;
 pub use devices::socket_address;
 pub use document::Document;
 pub use gateway::{gateway, state_dir};
+pub use hushvent_commission::model::{Model, ZoneModel};
 use hushvent_tables::printable;
-pub use model::{Model, ZoneModel};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Origin {

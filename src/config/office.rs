@@ -4,19 +4,16 @@ use std::path::PathBuf;
 
 use hushvent_forecast::Forecast;
 use hushvent_link::is_site_id;
+use hushvent_site::{
+    Comfort, Tariff,
+    calendar::{Band, Hours, Schedule},
+};
 use jiff::{civil::Date, tz::TimeZone};
 
 use super::{
     Result,
     gateway::ID_HELP,
     section::{Entry, Section},
-};
-use crate::{
-    control::Comfort,
-    plan::{
-        calendar::{Band, Hours, Schedule},
-        tariff::Tariff,
-    },
 };
 
 const MAX_SCHEDULES: usize = 64;

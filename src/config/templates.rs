@@ -2,6 +2,7 @@
 
 use config::{Value, ValueKind};
 use hushvent_bacnet::{MAX_INSTANCE, ObjectId};
+use hushvent_site::MAX_ZONES;
 
 use super::{
     Result,
@@ -9,7 +10,6 @@ use super::{
     document::Layers,
     section::{Section, suggest},
 };
-use crate::control::MAX_ZONES;
 
 const MAX_OFFSET: i64 = MAX_INSTANCE as i64;
 

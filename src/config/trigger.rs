@@ -2,11 +2,12 @@
 
 use std::io::{self, Read};
 
-use super::{Result, section::Entry};
-use crate::{
-    gateway::Rule,
-    trigger::{BUILT_IN_POLICY, Engine, MAX_POLICY_BYTES, PolicyError, Settings, Threshold, find_onnx_runtime},
+use hushvent_control::trigger::{
+    BUILT_IN_POLICY, Engine, MAX_POLICY_BYTES, PolicyError, Settings, Threshold, find_onnx_runtime,
 };
+
+use super::{Result, section::Entry};
+use crate::gateway::Rule;
 
 const KEYS: &[&str] = &[
     "kind",

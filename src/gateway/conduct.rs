@@ -1,6 +1,8 @@
 //! Turns a step's commands into orders for custody, and follows how each piece of equipment takes them.
 
 use hushvent_field::Fault;
+use hushvent_plan::{HandlerCommand, Supervisor};
+use hushvent_site::calendar::Band;
 
 use super::{
     Command, Custody, Record, Settings,
@@ -8,7 +10,6 @@ use super::{
     equipment::{HandlerPoints, ZonePoints},
     trust::Trust,
 };
-use crate::plan::{HandlerCommand, Supervisor, calendar::Band};
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Conduct {

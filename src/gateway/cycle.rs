@@ -2,8 +2,15 @@
 
 use std::time::Duration;
 
+use hushvent_control::{
+    Readings,
+    trigger::{Cause, Policy},
+};
 use hushvent_field::{Field, Snapshot};
 use hushvent_link::{Exchange, Link};
+use hushvent_plan::{Log, Supervisor};
+use hushvent_site::{SiteReadings, calendar::local};
+use hushvent_trial::Arm;
 use tokio::time::{Instant, sleep_until};
 
 use super::{
@@ -13,12 +20,6 @@ use super::{
     equipment::value,
     planner::Planner,
     rounds::{self, Answer, NoPlan},
-};
-use crate::{
-    control::Readings,
-    plan::{Log, SiteReadings, Supervisor, calendar::local},
-    trial::Arm,
-    trigger::{Cause, Policy},
 };
 
 /// After this many unanswered sends in a row the connection is suspected, and made anew.
@@ -118,8 +119,8 @@ impl<F: Field, L: Link, R: Record> Cycle<F, L, R> {
         self.supervisor.stands_aside = arm == Some(Arm::OwnControls);
         self.planner.fetch_forecast(&self.settings, &mut self.link, &mut self.supervisor);
         self.planner.keep_planning(&mut self.supervisor, self.settings.clock.is_some()).await;
-        let aims: Vec<_> = self.supervisor.guide().iter().map(|target| target.aim).collect();
-        self.machine.guide(&aims);
+        let references: Vec<_> = self.supervisor.guide().iter().map(|target| target.reference).collect();
+        self.machine.set_references(&references);
         self.note_ignored_commands(&snapshot, &readings);
 
         let cause = self.machine.begin_step(readings.outdoor_c, &self.inputs(&snapshot, &readings), elapsed);

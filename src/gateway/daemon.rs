@@ -2,6 +2,7 @@
 
 use std::{future::pending, path::Path, time::Duration};
 
+use hushvent_control::trigger::PolicyError;
 use hushvent_crypto as crypto;
 use hushvent_field::{Buses, Fault, Hold, Layout};
 use hushvent_link::{Exchange, Link, Site, Subscription, Traffic, Uplink};
@@ -15,7 +16,6 @@ use tracing::{error, info};
 use super::{
     Custody, Cycle, DAMAGED_FILE, Mode, Record, Report, Settings, StateDir, StateError, memory::Memory, pace::Pace,
 };
-use crate::trigger::PolicyError;
 
 /// No single wait for a device is as long as this.
 const LONGEST_WAIT: Duration = Duration::from_secs(90);

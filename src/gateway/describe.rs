@@ -1,13 +1,15 @@
 //! Makes a step's report.
 
+use hushvent_control::trigger::Cause;
 use hushvent_field::{Fault, Snapshot};
 use hushvent_link::Link;
+use hushvent_site::SiteReadings;
+use hushvent_trial::Arm;
 
 use super::{
     Command, Cycle, Record, Report, ZoneReport,
     details::{Details, HandlerDetails, Stage, ZoneDetails},
 };
-use crate::{plan::SiteReadings, trial::Arm, trigger::Cause};
 
 /// A flow that has not followed its command for this many steps is reported.
 const IGNORED_STEPS: usize = 3;
@@ -84,10 +86,10 @@ impl<F, L: Link, R: Record> Cycle<F, L, R> {
             handler: equipment.zones[zone].handler.map(|handler| equipment.handlers[handler].described.name.clone()),
             occupied: target.occupied,
             band_c: [target.band.min_c, target.band.max_c],
-            setpoints_c: target.aim.map(|_| [target.setpoints.min_c, target.setpoints.max_c]),
+            setpoints_c: target.reference.moves.then_some([target.setpoints.min_c, target.setpoints.max_c]),
             discharge_c: outcome.readings.rooms[zone].discharge_c,
             purpose: format!("{}{airing}", target.purpose),
-            planned_c: self.supervisor.course_c(zone),
+            planned_c: self.supervisor.trajectory_c(zone),
         }
     }
 

@@ -1,9 +1,8 @@
 //! What a report says of the site as a whole, its air handlers and its day plan.
 
 use hushvent_base::Units;
+use hushvent_trial::Arm;
 use serde::{Deserialize, Serialize};
-
-use crate::trial::Arm;
 
 /// The rest of a [`Report`](super::Report). More may be added.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]

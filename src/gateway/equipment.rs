@@ -1,9 +1,9 @@
 //! Each zone and air handler as one value with named points. A point is an index into the layout's inputs or outputs.
 
 use hushvent_field::Snapshot;
+use hushvent_site::{Fuel, Handler, HandlerReadings, RoomReadings, calendar::Schedule};
 
 use super::ZoneWiring;
-use crate::plan::{Fuel, Handler, HandlerReadings, RoomReadings, calendar::Schedule};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Equipment {

@@ -6,13 +6,11 @@ use std::{
     time::{Duration, Instant},
 };
 
+use hushvent_control::Estimates;
+use hushvent_plan::{Log, Supervisor};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use super::{COAST_STEPS, Cycle, private_file};
-use crate::{
-    control::Estimates,
-    plan::{Log, Supervisor},
-};
 
 const OBSERVER_FILE: &str = "observer.json";
 const LEARNT_FILE: &str = "learnt.json";

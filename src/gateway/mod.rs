@@ -8,13 +8,11 @@ mod describe;
 mod details;
 mod equipment;
 
-mod following;
-mod machine;
 mod memory;
 mod pace;
 mod planner;
 mod private_file;
-mod reach;
+
 mod record;
 mod report;
 mod rounds;
@@ -23,7 +21,6 @@ mod schedules;
 mod settings;
 mod trust;
 
-pub use crate::trial::Arm;
 pub use custody::Custody;
 pub use cycle::Cycle;
 pub use daemon::{Gateway, StartError, release};
@@ -31,8 +28,9 @@ pub use details::{Details, HandlerDetails, Stage, ZoneDetails};
 pub use equipment::Equipment;
 pub(crate) use equipment::{HandlerPoints, ZonePoints};
 pub use hushvent_base::Units;
+pub use hushvent_control::machine::{COAST_STEPS, Command, GRACE_STEPS, Machine, ZoneInputs, ZoneStatus};
 pub use hushvent_link::{Exchange, KeyMaker, Traffic};
-pub use machine::{COAST_STEPS, Command, GRACE_STEPS, Machine, ZoneInputs, ZoneStatus};
+pub use hushvent_trial::Arm;
 
 pub use record::{DAMAGED_FILE, Record, Recovered, StateDir, StateError};
 pub use report::{Report, ZoneReport};

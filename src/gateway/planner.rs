@@ -4,10 +4,10 @@ use std::time::{Instant, SystemTime};
 
 use hushvent_forecast::Forecast;
 use hushvent_link::Link;
+use hushvent_plan::{Planned, Supervisor};
 use tokio::sync::oneshot::{self, error::TryRecvError};
 
 use super::Settings;
-use crate::plan::{Planned, Supervisor};
 
 #[derive(Default)]
 pub(super) struct Planner {

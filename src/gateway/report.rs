@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use hushvent_control::trigger::Cause;
 use hushvent_link::Traffic;
+use hushvent_trial::Arm;
 use serde::{Deserialize, Serialize};
 use tracing::{info, warn};
 
 use super::{Details, ZoneStatus};
-use crate::{trial::Arm, trigger::Cause};
 
 const OWN: &str = "its own controller";
 

@@ -5,12 +5,11 @@
 
 use std::time::Duration;
 
+use hushvent_control::{Plan, Solve};
 use hushvent_crypto as crypto;
 use hushvent_link::{Dropped, Exchange, Link};
 use tokio::time::{Instant, sleep_until, timeout_at};
 use zeroize::Zeroizing;
-
-use crate::control::{Plan, Solve};
 
 /// Commands wait for the last round, and no round needs the reply to the one before.
 const LONGEST_SPACING: Duration = Duration::from_millis(500);

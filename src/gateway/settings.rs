@@ -3,23 +3,20 @@
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
 use hushvent_base::Units;
+use hushvent_control as control;
+use hushvent_control::trigger::{self, Engine, OnnxPolicy, Policy, PolicyError, Threshold, Trigger};
 use hushvent_crypto::Scheme;
 use hushvent_field::{Layout, Point};
 use hushvent_link::{Broker, Options};
+use hushvent_site::{
+    Building, Goal, Office, Room, Tariff,
+    calendar::{Band, Schedule},
+};
+use hushvent_trial as trial;
 use jiff::tz::TimeZone;
 use rand::rngs::StdRng;
 
 use super::{Equipment, Machine};
-use crate::{
-    control::{self, Building},
-    plan::{
-        Goal, Office, Room,
-        calendar::{Band, Schedule},
-        tariff::Tariff,
-    },
-    trial,
-    trigger::{self, Engine, OnnxPolicy, Policy, PolicyError, Threshold, Trigger},
-};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Mode {

@@ -5,10 +5,11 @@ mod recorder;
 use std::{fs::OpenOptions, os::unix::fs::OpenOptionsExt, path::Path, time::Duration};
 
 use anyhow::{Context, ensure};
+use hushvent_trial::Day;
 pub use recorder::Recorder;
 use rusqlite::{Connection, OpenFlags, OptionalExtension, params};
 
-use crate::{gateway::Report, trial::Day};
+use crate::gateway::Report;
 
 const FILE: &str = "history.db";
 const VERSION: i64 = 1;

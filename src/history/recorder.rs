@@ -7,8 +7,9 @@ use std::{
     time::Duration,
 };
 
+use hushvent_trial::Day;
+
 use super::{FILE, History, Step};
-use crate::trial::Day;
 
 const QUEUE: usize = 256;
 

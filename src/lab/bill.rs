@@ -1,12 +1,10 @@
 //! What the rig's office costs under a site's tariff, and how well it keeps to the site's bands.
 
 use hushvent_hil::{STEP_S, Simulation};
+use hushvent_site::{Office, calendar::local};
 use serde::Serialize;
 
-use crate::{
-    gateway::Settings,
-    plan::{Office, calendar::local},
-};
+use crate::gateway::Settings;
 
 const STEP_H: f64 = STEP_S as f64 / 3600.0;
 const STEPS_PER_QUARTER_HOUR: usize = 3;

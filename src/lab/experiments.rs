@@ -1,6 +1,8 @@
 //! The paper's experiments, repeated on the rig.
 
 use hushvent_chart::{Chart, Marks};
+use hushvent_control as control;
+use hushvent_control::trigger::{self, Network, Policy, Threshold, Trigger};
 use hushvent_crypto::Scheme;
 use hushvent_hil::{Scenario, Simulation};
 use rand::{SeedableRng, rngs::StdRng};
@@ -11,11 +13,7 @@ use super::{
     simulate::{self, Summary, building_of},
     train::{self, train},
 };
-use crate::{
-    control,
-    gateway::Machine,
-    trigger::{self, Network, Policy, Threshold, Trigger},
-};
+use crate::gateway::Machine;
 
 const LAMBDAS: [f64; 5] = [0.001, 0.004, 0.016, 0.064, 0.256];
 /// The entropy's weight, as a share of λ.

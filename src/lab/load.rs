@@ -5,6 +5,7 @@ use std::{cell::RefCell, time::Duration};
 use anyhow::Context;
 use futures_util::future::join_all;
 use hushvent_base::quantile;
+use hushvent_control::trigger;
 use hushvent_crypto::Scheme;
 use hushvent_field::{Fault, Field, Hold, Layout, Measurement, Place, Snapshot, Standing, Target};
 use hushvent_hil::{Scenario, Simulation};
@@ -17,7 +18,6 @@ use super::rig_config::{Connection, rig_config};
 use crate::{
     config::{self, Document},
     gateway::{Custody, Cycle, Record, Recovered, Rule, Settings, Wiring},
-    trigger,
 };
 
 const CONNECTING: Duration = Duration::from_secs(60);

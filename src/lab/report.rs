@@ -2,10 +2,10 @@
 
 use hushvent_chart::{Chart, MAX_SERIES, Marks, Page, page};
 use hushvent_hil::{STEP_S, STEPS_PER_DAY};
+use hushvent_site::Comfort;
 use hushvent_tables::csv_text;
 
 use super::simulate::{Moment, Outcome, Summary};
-use crate::control::Comfort;
 
 /// The charts show the first month; the figures and the trace cover the whole run.
 const MAX_CHARTED_STEPS: usize = 31 * STEPS_PER_DAY;

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Context, anyhow};
 use cpu_time::ThreadTime;
+use hushvent_control::{Plan, Readings, Solve, trigger::Policy};
 use hushvent_crypto as crypto;
 use hushvent_crypto::{Evaluator, Scheme};
 use hushvent_hil::{Design, Room, STEP_S, Scenario, Score, Simulation, ZoneState};
@@ -11,18 +12,15 @@ use hushvent_link::{
     Exchange,
     wire::{HEADER_BYTES, Kind, Message},
 };
+use hushvent_site::{Building, Comfort, Space};
 use serde::Serialize;
 
-use crate::{
-    control::{Building, Comfort, Plan, Readings, Solve, Zone},
-    gateway::{Machine, ZoneInputs},
-    trigger::Policy,
-};
+use crate::gateway::{Machine, ZoneInputs};
 
 /// The rig's zones, as a configuration would describe them.
 pub fn building_of(design: &Design) -> Building {
     let zone = |(name, room): (String, &Room)| {
-        Zone::typical(&name, room.floor_area_m2, room.volume_m3, room.max_flow_kg_s / 30.0, room.max_flow_kg_s)
+        Space::typical(&name, room.floor_area_m2, room.volume_m3, room.max_flow_kg_s / 30.0, room.max_flow_kg_s)
     };
     Building {
         zones: hushvent_hil::zone_names(design.zones.len()).into_iter().zip(&design.zones).map(zone).collect(),
@@ -32,7 +30,7 @@ pub fn building_of(design: &Design) -> Building {
 
 /// A rig with a configuration's zones.
 pub fn design_of(building: &Building) -> Design {
-    let room = |zone: &Zone| Room {
+    let room = |zone: &Space| Room {
         floor_area_m2: zone.floor_area_m2,
         volume_m3: zone.volume_m3,
         max_flow_kg_s: zone.max_flow_kg_s,

@@ -3,13 +3,11 @@
 use std::collections::{HashMap, VecDeque};
 
 use hushvent_base::HOUR_S;
+use hushvent_site::{Office, calendar::local};
 use serde::Serialize;
 
 use super::Status;
-use crate::{
-    history::Step,
-    plan::{Office, calendar::local},
-};
+use crate::history::Step;
 
 pub const DAY_MS: i64 = 86_400_000;
 const HOUR_MS: f64 = 3_600_000.0;

@@ -3,6 +3,7 @@
 mod last_day;
 mod metrics;
 mod monitor;
+mod tally;
 
 pub use hushvent_worker::worker_page;
 pub use monitor::{Monitor, Status};

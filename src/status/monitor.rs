@@ -7,19 +7,18 @@ use std::{
 };
 
 use hushvent_base::locked;
+use hushvent_site::{Comfort, Office};
 use serde::{Deserialize, Serialize};
 
 use super::{
     Page,
     last_day::{DAY_MS, LastDay},
     metrics, serve,
+    tally::Tally,
 };
 use crate::{
-    control::Comfort,
     gateway::{Details, Report, Settings},
     history::{History, Recorder, Step},
-    plan::Office,
-    trial::Tally,
 };
 
 /// The gateway is unhealthy when a step is late by this and another step.

@@ -11,7 +11,7 @@ from support import ROOT
 
 def test_the_checker_accepts_built_in_and_trained_policies(lab):
     lab.run("train --updates 1 --output policy.onnx")
-    for path in (ROOT / "src/trigger/policy.onnx", lab.folder / "policy.onnx"):
+    for path in (ROOT / "crates/control/src/trigger/policy.onnx", lab.folder / "policy.onnx"):
         onnx.checker.check_model(path, full_check=True)
 
 

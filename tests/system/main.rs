@@ -6,6 +6,7 @@ mod commands;
 mod commissioning;
 mod configuration;
 mod custody;
+mod drafts;
 mod faults;
 mod identify;
 mod machine;

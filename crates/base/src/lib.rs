@@ -1,9 +1,13 @@
-//! Units, least squares, and the few other things that most of the crates need.
+//! Units, least squares, the Kalman filter, and the few other things that most of the crates need.
 
+mod kalman;
+mod least_squares;
 mod network;
 mod secret;
 mod units;
 
+pub use kalman::{Correction, Kalman};
+pub use least_squares::LeastSquares;
 pub use network::{ip_address, is_loopback};
 pub use secret::Secret;
 pub use units::{Unit, Units};

@@ -230,3 +230,6 @@ impl Forecast {
         begun.last().filter(|entry| time_s - entry.time < HOUR_S)?.price
     }
 }
+
+#[cfg(test)]
+mod tests;

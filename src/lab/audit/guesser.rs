@@ -1,5 +1,6 @@
 //! Classifiers that guess presence. Both weigh the two classes equally.
 
+use hushvent_base::LeastSquares;
 use nalgebra::{DMatrix, DVector};
 
 const TREES: usize = 60;
@@ -49,8 +50,7 @@ pub fn linear(samples: &Samples) -> impl Fn(&[f64]) -> f64 + use<> {
     let x =
         DMatrix::from_fn(weights.len(), width, |i, j| weights[i].sqrt() * samples.features[i].get(j).unwrap_or(&1.0));
     let y = DVector::from_fn(weights.len(), |i, _| weights[i].sqrt() * if samples.present[i] { 1.0 } else { -1.0 });
-    let ridge = x.tr_mul(&x) + DMatrix::identity(width, width) * 1e-3;
-    let fit = ridge.lu().solve(&x.tr_mul(&y)).unwrap_or_else(|| DVector::zeros(width));
+    let fit = LeastSquares::of_observations(&x, &y).with_ridge(1e-3).solve().unwrap_or_else(|| DVector::zeros(width));
     move |features| features.iter().chain(&[1.0]).zip(&fit).map(|(feature, weight)| feature * weight).sum()
 }
 

@@ -3,7 +3,7 @@
 //! All that the building can do to a schedule is to bring a send forward by a step. The cloud weighs every way in which
 //! the times that it saw could have come about, and so finds what each send says about the wish to send early.
 
-use crate::trigger::Law;
+use hushvent_control::trigger::Law;
 
 /// The chance of a granted wish that the weighing starts from.
 const WISH: f64 = 0.2;
@@ -79,10 +79,10 @@ pub fn features(law: &Law, sent: &[bool]) -> Vec<Vec<f64>> {
 
 #[cfg(test)]
 mod tests {
+    use hushvent_control::trigger::{Observation, Settings, Threshold, Trigger};
     use rand::{SeedableRng, rngs::StdRng};
 
     use super::*;
-    use crate::trigger::{Observation, Settings, Threshold, Trigger};
 
     #[test]
     fn the_evidence_tells_a_policy_that_always_wishes_from_one_that_never_does() {

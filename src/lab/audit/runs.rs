@@ -1,5 +1,6 @@
 //! The audit of a trigger: a guesser learns on simulated runs of its own, and is scored on others.
 
+use hushvent_control::trigger::Law;
 use hushvent_hil::{STEPS_PER_DAY, Scenario};
 use rand::{SeedableRng, rngs::StdRng};
 use rayon::prelude::*;
@@ -8,7 +9,6 @@ use super::{Accuracy, Samples, clock_features, co2_features, guesser, replay, ti
 use crate::{
     gateway::Settings,
     lab::simulate::{self, Moment},
-    trigger::Law,
 };
 
 /// The plant is off outside these steps of the day, unless someone is in.
@@ -43,7 +43,7 @@ impl Case {
         let moments = (0..steps).map(|step| {
             let is_occupied = (0..simulation.truth.len()).any(|zone| simulation.people(zone) > 0.0);
             let is_on = !self.is_off_at_night || is_occupied || PLANT_ON.contains(&(step % STEPS_PER_DAY));
-            let on_site = |solve: crate::control::Solve| anyhow::Ok(solve.finish_on_site());
+            let on_site = |solve: hushvent_control::Solve| anyhow::Ok(solve.finish_on_site());
             let (sent, mut commands) = simulate::decide_while(is_on, &mut machine, &simulation, on_site)?;
             if !is_on {
                 commands.fill(Some(0.0));

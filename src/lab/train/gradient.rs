@@ -1,6 +1,6 @@
 //! The policy gradient: REINFORCE, with the entropy term of the paper's Theorem 3.
 
-use crate::trigger::{FEATURES, Network};
+use hushvent_control::trigger::{FEATURES, Network};
 
 /// A step in which the policy was asked.
 #[derive(Debug, Clone)]

@@ -6,16 +6,15 @@ mod gradient;
 use std::convert::Infallible;
 
 use gradient::{Decision, Episode};
+use hushvent_control as control;
+use hushvent_control::trigger::{self, Network, Observation, Policy, Trigger, features};
 use hushvent_hil::{Design, STEP_S, STEPS_PER_DAY, Simulation, ZoneState};
+use hushvent_site::Comfort;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use rayon::prelude::*;
 
 use super::simulate::{building_of, decide_while};
-use crate::{
-    control::{self, Comfort},
-    gateway::Machine,
-    trigger::{self, Network, Observation, Policy, Trigger, features},
-};
+use crate::gateway::Machine;
 
 const BUILDINGS_PER_UPDATE: usize = 8;
 /// Runs of one building, with the same weather, people and noise. Each is judged against the others.

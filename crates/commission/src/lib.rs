@@ -1,0 +1,8 @@
+//! Commissioning: from point lists to a configuration, and from trend logs to a model.
+
+pub mod draft;
+pub mod ede;
+pub mod identify;
+pub mod model;
+mod naming;
+pub mod point_list;

@@ -1,0 +1,127 @@
+//! What an air handler and its boxes use, and the supply temperature at which that costs least.
+
+use hushvent_base::{AIR_J_KG_K, ramp};
+use hushvent_site::{Fuel, HEATING_AIR_C, Handler, Room, air_heat_w};
+
+use super::learn::{Duty, PlantModel};
+
+const SUPPLY_STEP_K: f64 = 0.25;
+/// A box is left this much of its flow, so that its own loop can still act.
+const USABLE_FLOW: f64 = 0.9;
+/// A watt of cooling that a zone goes without, against a watt of electricity.
+const UNMET_WEIGHT: f64 = 20.0;
+/// Air that leaves the coil this cold keeps a room below 65% relative humidity.
+const DRYING_C: f64 = 13.0;
+/// Outdoor air needs no drying below the first dew point, and all of it above the second.
+const DRY_DEW_POINT_C: f64 = 12.0;
+const MUGGY_DEW_POINT_C: f64 = 17.0;
+
+/// What a room needs of its air to stay between its set-points.
+#[derive(Clone, Copy)]
+pub struct Need<'a> {
+    pub room: &'a Room,
+    pub temperature_c: f64,
+    pub least_flow_kg_s: f64,
+    /// The heat that holds it at its heating set-point, and at its cooling set-point.
+    pub least_w: f64,
+    pub most_w: f64,
+}
+
+/// What a box does to meet a need.
+#[derive(Clone, Copy)]
+pub struct Served {
+    pub flow_kg_s: f64,
+    pub reheat_w: f64,
+    unmet_w: f64,
+}
+
+impl Need<'_> {
+    pub fn is_for_heat(&self, supply_c: f64) -> bool {
+        self.least_w > air_heat_w(self.least_flow_kg_s, supply_c, self.temperature_c)
+    }
+
+    pub fn serve(&self, supply_c: f64) -> Served {
+        let flow_for = |watts: f64, air_c: f64| watts / air_heat_w(1.0, air_c, self.temperature_c);
+        if self.is_for_heat(supply_c) {
+            let lacking_w = |flow_kg_s| self.least_w - air_heat_w(flow_kg_s, supply_c, self.temperature_c);
+            if self.room.reheat.is_none() {
+                return Served {
+                    flow_kg_s: self.least_flow_kg_s,
+                    reheat_w: 0.0,
+                    unmet_w: lacking_w(self.least_flow_kg_s),
+                };
+            }
+            let flow_kg_s = flow_for(self.least_w, HEATING_AIR_C.max(self.temperature_c + 5.0));
+            let flow_kg_s = flow_kg_s.min(self.room.most_heating_flow_kg_s()).max(self.least_flow_kg_s);
+            let most_w = air_heat_w(flow_kg_s, HEATING_AIR_C, supply_c);
+            return Served { flow_kg_s, reheat_w: lacking_w(flow_kg_s).min(most_w).max(0.0), unmet_w: 0.0 };
+        }
+        let flow_kg_s = flow_for(self.most_w, supply_c.min(self.temperature_c - 1.0));
+        let flow_kg_s = flow_kg_s.min(USABLE_FLOW * self.room.zone.max_flow_kg_s).max(self.least_flow_kg_s);
+        let unmet_w = (air_heat_w(flow_kg_s, supply_c, self.temperature_c) - self.most_w).max(0.0);
+        Served { flow_kg_s, reheat_w: 0.0, unmet_w }
+    }
+}
+
+/// The air of one handler. Without one, it is a room's own supply of fresh air.
+#[derive(Clone, Copy)]
+pub struct Air<'a> {
+    pub handler: Option<&'a Handler>,
+    pub outdoor_c: f64,
+    pub least_outdoor_kg_s: f64,
+}
+
+impl Air<'_> {
+    /// What the plant does for these rooms, each with its temperature and what its box does.
+    pub fn duty<'a>(&self, supply_c: f64, rooms: impl Iterator<Item = (&'a Room, f64, f64, f64)>) -> Duty {
+        let mut duty = Duty::default();
+        let (mut flow, mut most_flow, mut return_flow_c) = (0.0, 0.0, 0.0);
+        for (room, temperature_c, flow_kg_s, reheat_w) in rooms {
+            flow += flow_kg_s;
+            most_flow += room.zone.max_flow_kg_s;
+            return_flow_c += flow_kg_s * temperature_c;
+            duty.add_heat(room.reheat, reheat_w);
+        }
+        if flow < 0.01 * most_flow {
+            return duty;
+        }
+
+        // An economiser mixes in as much outdoor air as brings the mixture nearest to the supply temperature.
+        let return_c = return_flow_c / flow;
+        let least_share = if self.handler.is_some() { (self.least_outdoor_kg_s / flow).min(1.0) } else { 1.0 };
+        let wanted_share =
+            if self.outdoor_c < return_c { (return_c - supply_c) / (return_c - self.outdoor_c) } else { 0.0 };
+        let share = wanted_share.min(1.0).max(least_share);
+        let coil_w = AIR_J_KG_K * flow * (supply_c - (return_c + share * (self.outdoor_c - return_c)));
+        duty.add_heat(self.handler.and_then(|handler| handler.heating).or(Some(Fuel::Gas)), coil_w.max(0.0));
+        duty.add_air(flow, most_flow);
+        duty.add_cooling((-coil_w).max(0.0), share * flow, self.outdoor_c);
+        duty
+    }
+
+    pub fn duty_for(&self, supply_c: f64, needs: &[Need]) -> Duty {
+        let rooms = needs.iter().map(|need| {
+            let served = need.serve(supply_c);
+            (need.room, need.temperature_c, served.flow_kg_s, served.reheat_w)
+        });
+        self.duty(supply_c, rooms)
+    }
+
+    /// `gas_share` is the price of gas over that of electricity. Of two that cost the same, the warmer is taken.
+    pub fn best_supply_c(&self, [low, high]: [f64; 2], needs: &[Need], plant: &PlantModel, gas_share: f64) -> f64 {
+        let cost = |supply_c: f64| {
+            let duty = self.duty_for(supply_c, needs);
+            let unmet_w: f64 = needs.iter().map(|need| need.serve(supply_c).unmet_w).sum();
+            plant.electric_w(&duty) + gas_share * duty.gas_w() + UNMET_WEIGHT * unmet_w
+        };
+        let steps = ((high - low) / SUPPLY_STEP_K).ceil().max(1.0) as u32;
+        let candidates = (0..=steps).map(|step| high + (low - high) * f64::from(step) / f64::from(steps));
+        let costed = candidates.map(|supply_c| (supply_c, cost(supply_c)));
+        costed.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(low, |(supply_c, _)| supply_c)
+    }
+}
+
+/// Warm supply air dries less. No sensor tells the dew point, but it is seldom above the night's lowest temperature.
+pub fn drying_limits([low, high]: [f64; 2], lowest_outdoor_c: f64) -> [f64; 2] {
+    [low, ramp(lowest_outdoor_c, (DRY_DEW_POINT_C, high), (MUGGY_DEW_POINT_C, DRYING_C)).min(high).max(low)]
+}

@@ -1,0 +1,194 @@
+//! The day plan's convex program. Its units are W/m² and hours, with the tariff's usual price as one.
+
+use std::{mem::take, time::Duration};
+
+use super::{
+    Job,
+    horizon::{self, Slot},
+    job::{Rates, Terms},
+    learn::{Balance, Inertia},
+    program::{Program, Sum, Variable},
+    trajectory::{Segment, Stage, Trajectory},
+};
+
+/// In one program.
+const MOST_ROOMS: usize = 64;
+const PATIENCE: Duration = Duration::from_secs(120);
+/// The cost of a kelvin-hour outside the band. It outweighs any price and any peak.
+const DISCOMFORT: f64 = 4000.0;
+/// A peak that is paid for serves the rest of the month too, so one day bears only this share of it.
+const DEMAND_SHARE: f64 = 0.5;
+/// A plan's hourly power stays this far below the quarter-hourly peak that is already paid for.
+const PEAK_MARGIN: f64 = 0.92;
+/// The rise of a watt's cost for each W/m², which stands for losses that grow with the load and smooths the plan.
+const HEATING_CURVE: f64 = 0.003;
+const COOLING_CURVE: f64 = 0.003;
+/// Less than this, in W/m², is the solver's rounding.
+const NEGLIGIBLE: f64 = 0.3;
+
+struct Variables {
+    end_c: Variable,
+    heating: Variable,
+    cooling: Variable,
+}
+
+/// One part's program, with what its solution is read by. Costs are weighed by floor area, with the mean room as one, so
+/// that their size does not depend on the site's.
+struct Posed {
+    program: Program,
+    /// For each room and slot.
+    rooms: Vec<Vec<Variables>>,
+    /// For each slot: the mean power, and how much more it is at the slot's end.
+    powers: Vec<Sum>,
+    surges: Vec<Sum>,
+    /// One unit of power, in watts.
+    unit_w: f64,
+    /// Of the site's floor area.
+    share: f64,
+}
+
+impl Job {
+    /// The solver's time and memory grow faster than the rooms do, so a large site is dealt into like parts. Each is
+    /// planned with its share of the peak.
+    fn parts(&self) -> Vec<Vec<usize>> {
+        let rooms = &self.office.rooms;
+        let mut order: Vec<usize> = (0..rooms.len()).collect();
+        order.sort_by_key(|&index| {
+            (rooms[index].schedule, rooms[index].handler, rooms[index].zone.floor_area_m2 as u64)
+        });
+        let count = rooms.len().div_ceil(MOST_ROOMS);
+        (0..count).map(|part| order.iter().copied().skip(part).step_by(count).collect()).collect()
+    }
+
+    pub(super) fn optimise(
+        &self,
+        slots: &[Slot],
+        start: &[Inertia],
+        unplanned: &[(Vec<Terms>, f64)],
+    ) -> Result<Trajectory, &'static str> {
+        let idle: Vec<Segment> =
+            start.iter().map(|state| Segment { end_c: state.air_c, heats: false, cools: false }).collect();
+        let stage = |slot: &Slot| Stage {
+            end_s: slot.end_s,
+            price: slot.price,
+            marginal_price: slot.price,
+            power_w: 0.0,
+            rooms: idle.clone(),
+        };
+        let (mut stages, parts): (Vec<Stage>, _) = (slots.iter().map(stage).collect(), self.parts());
+        for part in &parts {
+            let mut posed = self.pose_rooms(part, slots, start, unplanned);
+            let peak_rows = self.pose_peak(&mut posed, slots);
+            let solution = posed.program.solve(PATIENCE / parts.len() as u32)?;
+            for (place, stage) in stages.iter_mut().enumerate() {
+                let multipliers: f64 =
+                    peak_rows.get(place).into_iter().flatten().map(|&row| solution.multiplier(row)).sum();
+                stage.marginal_price +=
+                    posed.share * multipliers / slots[place].hours * self.office.prices().electricity;
+                stage.power_w += solution.sum(&posed.powers[place]) * posed.unit_w;
+                for (&room, segments) in part.iter().zip(&posed.rooms) {
+                    stage.rooms[room] = Segment {
+                        end_c: solution.value(segments[place].end_c),
+                        heats: solution.value(segments[place].heating) > NEGLIGIBLE,
+                        cools: solution.value(segments[place].cooling) > NEGLIGIBLE,
+                    };
+                }
+            }
+        }
+        Ok(Trajectory { start_s: self.time_s, start_c: start.iter().map(|state| state.air_c).collect(), stages })
+    }
+
+    fn pose_rooms(&self, part: &[usize], slots: &[Slot], start: &[Inertia], unplanned: &[(Vec<Terms>, f64)]) -> Posed {
+        let (office, tariff) = (&*self.office, self.office.prices());
+        let unit_w = office.floor_area_m2() / office.rooms.len() as f64;
+        let share =
+            part.iter().map(|&room| office.rooms[room].zone.floor_area_m2).sum::<f64>() / office.floor_area_m2();
+        let mut posed = Posed {
+            program: Program::default(),
+            rooms: Vec::new(),
+            powers: unplanned.iter().map(|(_, base_w)| Sum::from(share * base_w / unit_w)).collect(),
+            surges: vec![Sum::default(); slots.len()],
+            unit_w,
+            share,
+        };
+        for &index in part {
+            let weight = office.rooms[index].zone.floor_area_m2 / unit_w;
+            let mut state = (Sum::from(start[index].air_c), start[index].masses_c.map(Sum::from));
+            let segments = slots.iter().enumerate().map(|(place, slot)| {
+                let (terms, start_c) = (&unplanned[place].0[index], state.0.clone());
+                let prices = (slot.price / tariff.electricity, tariff.gas / tariff.electricity);
+                let segment = add_segment(&mut posed.program, terms, &mut state, slot.hours, weight, prices);
+
+                let (power, surge, each_kelvin) =
+                    (&mut posed.powers[place], &mut posed.surges[place], weight * terms.surge);
+                *surge = take(surge).plus(each_kelvin, segment.end_c).plus(-each_kelvin, &start_c);
+                *power = take(power).plus(weight * terms.heating.electric, segment.heating);
+                *power = take(power).plus(weight * terms.cooling.electric, segment.cooling);
+                segment
+            });
+            posed.rooms.push(segments.collect());
+        }
+        posed
+    }
+
+    /// Charges for power above the peak that is paid for. Returns each slot's rows, or none without a demand charge.
+    fn pose_peak(&self, posed: &mut Posed, slots: &[Slot]) -> Vec<[usize; 2]> {
+        let (tariff, usual_peak_w) = (self.office.prices(), horizon::usual_peak_w(&self.log));
+        let mut rows = Vec::new();
+        for month in slots.chunk_by(|a, b| a.month == b.month).filter(|_| tariff.demand > 0.0) {
+            let excess = posed.program.not_negative(DEMAND_SHARE * tariff.demand / tariff.electricity, 0.0);
+            let paid =
+                PEAK_MARGIN * posed.share * self.log.peak.in_month(month[0].month).max(usual_peak_w) / posed.unit_w;
+            for place in rows.len()..rows.len() + month.len() {
+                let on_average = posed.powers[place].clone().plus(-1.0, excess);
+                let at_the_end = on_average.clone().plus(1.0, &posed.surges[place]);
+                rows.push([on_average, at_the_end].map(|power| posed.program.at_most(power, paid)));
+            }
+        }
+        rows
+    }
+}
+
+/// Adds one room's slot to the program, and moves `state`, its air and its masses, to the slot's end.
+fn add_segment(
+    program: &mut Program,
+    terms: &Terms,
+    (air, masses): &mut (Sum, [Sum; 2]),
+    hours: f64,
+    weight: f64,
+    (electricity, gas): (f64, f64),
+) -> Variables {
+    let mut energy = |rates: Rates, curve: f64, most: f64| {
+        let cost = weight * hours * (electricity * rates.electric + gas * rates.gas);
+        let variable = program.not_negative(cost, weight * hours * curve);
+        // A little room, so that the program has an inside even where the box can do nothing.
+        program.at_most(variable, most.max(0.01));
+        variable
+    };
+    let heating = energy(terms.heating, HEATING_CURVE, terms.most_heating);
+    let cooling = energy(terms.cooling, COOLING_CURVE, terms.most_cooling);
+
+    let end_c = program.free();
+    let outside = program.not_negative(weight * hours * DISCOMFORT, 0.0);
+    program.at_most(Sum::from(end_c).plus(-1.0, outside), terms.bounds.max_c);
+    program.at_most(Sum::default().plus(-1.0, end_c).plus(-1.0, outside), -terms.bounds.min_c);
+
+    let (Balance { capacity, conductance, offset, .. }, (per_kelvin, supply_c)) = (terms.balance, terms.ventilation);
+    let mean = Sum::default().plus(0.5, &*air).plus(0.5, end_c);
+    let mut unbalanced = Sum::from(-offset - per_kelvin * supply_c)
+        .plus(capacity, end_c)
+        .plus(-capacity, &*air)
+        .plus(conductance + per_kelvin, &mean)
+        .plus(-1.0, heating)
+        .plus(1.0, cooling);
+    for (index, mass) in masses.iter_mut().enumerate() {
+        let (next, approach, half) =
+            (program.free(), Inertia::approach(index, hours), terms.balance.masses[index] / 2.0);
+        program.is_zero(Sum::from(next).plus(approach - 1.0, &*mass).plus(-approach, &mean));
+        unbalanced = unbalanced.plus(-half, &*mass).plus(-half, next);
+        *mass = next.into();
+    }
+    program.is_zero(unbalanced);
+    *air = end_c.into();
+    Variables { end_c, heating, cooling }
+}

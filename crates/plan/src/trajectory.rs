@@ -1,0 +1,44 @@
+//! The day plan: the trajectory of each room's temperature that gives the lowest bill within the bands.
+
+use hushvent_base::ramp;
+
+/// One room in one slot.
+#[derive(Debug, Clone, Copy)]
+pub struct Segment {
+    pub end_c: f64,
+    pub heats: bool,
+    pub cools: bool,
+}
+
+#[derive(Debug, Clone)]
+pub struct Stage {
+    pub end_s: i64,
+    pub price: f64,
+    /// The price with what a kWh adds to the peak.
+    pub marginal_price: f64,
+    pub power_w: f64,
+    pub rooms: Vec<Segment>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Trajectory {
+    pub start_s: i64,
+    pub start_c: Vec<f64>,
+    pub stages: Vec<Stage>,
+}
+
+impl Trajectory {
+    pub fn stage(&self, time_s: i64) -> Option<usize> {
+        self.stages.iter().position(|stage| time_s < stage.end_s).filter(|_| time_s >= self.start_s)
+    }
+
+    /// Where a room should be at `time_s`, and what it does in this stage to get there.
+    pub fn segment(&self, stage: usize, room: usize, time_s: i64) -> Segment {
+        let before = stage.checked_sub(1).map(|before| &self.stages[before]);
+        let from = before.map_or((self.start_s as f64, self.start_c[room]), |before| {
+            (before.end_s as f64, before.rooms[room].end_c)
+        });
+        let (end_s, segment) = (self.stages[stage].end_s, self.stages[stage].rooms[room]);
+        Segment { end_c: ramp(time_s as f64, from, (end_s as f64, segment.end_c)), ..segment }
+    }
+}

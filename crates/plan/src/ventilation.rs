@@ -1,0 +1,92 @@
+//! The CO2 in recirculated air, in rooms without a sensor, and the outdoor air that it calls for.
+
+use hushvent_base::{AIR_KG_M3, ramp};
+use hushvent_site::{Comfort, HandlerReadings, Office, RoomReadings};
+
+/// Where it is neither measured nor commanded.
+const TYPICAL_OUTDOOR_SHARE: f64 = 0.3;
+const SMOOTHING_S: f64 = 1200.0;
+/// Outdoor air rises between these shares of the way to the limit, and a box's own flow only after it.
+const OUTDOOR_AIR_FROM: f64 = 0.72;
+const OUTDOOR_AIR_TO: f64 = 0.92;
+const BOX_AIM: f64 = 0.93;
+const BOX_AIM_ALONE: f64 = 0.88;
+/// Return air is a mean, and the worst room is this much further from fresh air.
+const WORST_OVER_MEAN: f64 = 1.3;
+
+/// The level at which a box holds its room. It is higher where the handler answers with outdoor air first.
+pub fn box_aim_ppm(comfort: &Comfort, has_outdoor_air_setpoint: bool) -> f64 {
+    comfort.part_way_ppm(if has_outdoor_air_setpoint { BOX_AIM } else { BOX_AIM_ALONE })
+}
+
+/// The air of one handler.
+#[derive(Debug, Clone, Default)]
+pub struct Ventilation {
+    /// For each of its rooms, as measured or else estimated.
+    rooms_ppm: Vec<f64>,
+    /// In ppm kg/s for each m², among the rooms with a sensor.
+    generation: f64,
+    pub supply_ppm: Option<f64>,
+    /// The level in the stuffiest room, if anything tells it.
+    worst_ppm: Option<f64>,
+}
+
+impl Ventilation {
+    /// `rooms` are the handler's. `commanded_kg_s` is its least outdoor air.
+    pub fn observe(
+        &mut self,
+        office: &Office,
+        rooms: &[usize],
+        (readings, handler): (&[RoomReadings], &HandlerReadings),
+        commanded_kg_s: Option<f64>,
+        seconds: f64,
+    ) {
+        let fresh_ppm = office.comfort.supply_ppm;
+        if self.rooms_ppm.len() != rooms.len() {
+            self.rooms_ppm = rooms.iter().map(|&room| readings[room].co2_ppm.unwrap_or(fresh_ppm)).collect();
+        }
+        let supply_ppm = self.supply_ppm.unwrap_or(fresh_ppm);
+        let (mut generated, mut sensed_m2, mut flow, mut carried) = (0.0, 0.0, 0.0, 0.0);
+        for (&room, ppm) in rooms.iter().zip(&mut self.rooms_ppm) {
+            let (zone, reading) = (&office.rooms[room].zone, readings[room]);
+            let air_kg_s = AIR_KG_M3 * zone.volume_m3 / seconds;
+            let flow_kg_s = reading.flow_kg_s.unwrap_or(zone.min_flow_kg_s).max(0.0);
+            match reading.co2_ppm {
+                Some(measured) => {
+                    generated += air_kg_s * (measured - *ppm) + flow_kg_s * (measured - supply_ppm);
+                    sensed_m2 += zone.floor_area_m2;
+                    *ppm = measured;
+                }
+                // It is taken to be as full as the rooms that have a sensor.
+                None => {
+                    let added = self.generation.max(0.0) * zone.floor_area_m2 + flow_kg_s * supply_ppm;
+                    *ppm = (air_kg_s * *ppm + added) / (air_kg_s + flow_kg_s);
+                }
+            }
+            flow += flow_kg_s;
+            carried += flow_kg_s * *ppm;
+        }
+        if sensed_m2 > 0.0 {
+            self.generation += (seconds / SMOOTHING_S).min(1.0) * (generated / sensed_m2 - self.generation);
+        }
+
+        if flow > 0.0 {
+            let outdoor_kg_s = handler.outdoor_air_kg_s.or(commanded_kg_s);
+            let share = outdoor_kg_s.map_or(TYPICAL_OUTDOOR_SHARE, |kg_s| (kg_s / flow).clamp(0.0, 1.0));
+            let return_ppm = handler.return_ppm.unwrap_or(carried / flow);
+            self.supply_ppm = Some(return_ppm + share * (fresh_ppm - return_ppm));
+        }
+        self.supply_ppm = handler.supply_ppm.or(self.supply_ppm);
+
+        let has_failed = rooms.iter().any(|&room| office.rooms[room].senses_co2 && readings[room].co2_ppm.is_none());
+        let from_return = handler.return_ppm.map(|ppm| fresh_ppm + WORST_OVER_MEAN * (ppm - fresh_ppm));
+        let from_rooms = self.rooms_ppm.iter().copied().reduce(f64::max).filter(|_| sensed_m2 > 0.0);
+        self.worst_ppm = from_rooms.or(from_return).filter(|_| !has_failed);
+    }
+
+    /// With nothing to go by, it is the design's.
+    pub fn outdoor_air_kg_s(&self, comfort: &Comfort, [least, most]: [f64; 2]) -> f64 {
+        let (from, to) = (comfort.part_way_ppm(OUTDOOR_AIR_FROM), comfort.part_way_ppm(OUTDOOR_AIR_TO));
+        self.worst_ppm.map_or(most, |ppm| ramp(ppm, (from, least), (to, most)))
+    }
+}

@@ -1,0 +1,76 @@
+//! A day's totals.
+
+use std::collections::BTreeMap;
+
+use hushvent_site::calendar::KindOfDay;
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use super::Arm;
+
+const VERSION: u32 = 1;
+const LEAST_WEATHER_HOURS: usize = 18;
+
+/// In its occupied hours.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct ZoneDay {
+    pub outside_band_k_h: f32,
+    pub above_limit_ppm_h: f32,
+}
+
+/// This is a stored format. It reveals occupancy.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Day {
+    pub version: u32,
+    pub date: Date,
+    pub arm: Arm,
+    pub kind: KindOfDay,
+    /// The day's length, how much of it had steps, and how much of it had a good meter.
+    pub hours: f64,
+    pub seen_h: f64,
+    pub metered_h: f64,
+    /// In which zones were not under this arm, as a mean over the zones.
+    pub handed_back_h: f64,
+    pub energy_kwh: f64,
+    pub cost: f64,
+    /// The highest quarter of an hour.
+    pub peak_kw: f64,
+    /// For each hour.
+    pub outdoor_c: [Option<f32>; 24],
+    /// By the forecast.
+    pub sunshine_kwh_m2: f64,
+    pub zones: BTreeMap<String, ZoneDay>,
+}
+
+impl Day {
+    pub fn new(date: Date, arm: Arm, kind: KindOfDay, hours: f64) -> Self {
+        Self {
+            version: VERSION,
+            date,
+            arm,
+            kind,
+            hours,
+            seen_h: 0.0,
+            metered_h: 0.0,
+            handed_back_h: 0.0,
+            energy_kwh: 0.0,
+            cost: 0.0,
+            peak_kw: 0.0,
+            outdoor_c: [None; 24],
+            sunshine_kwh_m2: 0.0,
+            zones: BTreeMap::new(),
+        }
+    }
+
+    pub fn decode(json: &str) -> anyhow::Result<Self> {
+        let stored: serde_json::Value = serde_json::from_str(json)?;
+        anyhow::ensure!(stored["version"] == VERSION, "only a newer hushvent reads version {}", stored["version"]);
+        Ok(serde_json::from_value(stored)?)
+    }
+
+    /// The hours' temperatures, if most are known.
+    pub(super) fn known_outdoor_c(&self) -> Option<Vec<f64>> {
+        let known: Vec<f64> = self.outdoor_c.iter().flatten().map(|&celsius| celsius.into()).collect();
+        (known.len() >= LEAST_WEATHER_HOURS).then_some(known)
+    }
+}

@@ -1,0 +1,150 @@
+//! A trial's findings in words, tables and charts.
+
+use hushvent_base::Units;
+use hushvent_chart::{Chart, Marks, Page};
+use hushvent_site::calendar::KindOfDay;
+
+use super::{
+    Arm, Day, Findings,
+    estimate::{Interval, Saving},
+    findings::{ArmFindings, LEAST_DAYS, LeftOut, Verdict},
+};
+
+const ARMS: [(Arm, &str); 2] = [(Arm::Hushvent, "hushvent"), (Arm::OwnControls, "own controls")];
+const METHOD: &str = "Spells of four to six days went to hushvent and to the building's own controls in turn, by a seeded \
+    draw. Each spell's first day is left out while the building settles. The other days are adjusted for the outdoor \
+    temperature, the forecast sunshine and the kind of day, and the totals are what the whole period would have come to \
+    under each. The figures are the meter's electricity, without the demand charge and without gas.";
+
+fn with_range(Interval { estimate, low, high }: Interval, digits: usize, unit: &str) -> String {
+    format!("{estimate:.digits$}{unit} ({low:.digits$} to {high:.digits$})")
+}
+
+impl Findings {
+    pub fn headline(&self) -> String {
+        let what = if self.electricity_cost.is_some() { "the cost of electricity" } else { "the electricity" };
+        let share = self.electricity_cost.or(self.electricity_kwh).map(|saving| saving.saved_pct);
+        match (self.verdict, share) {
+            (Verdict::Saves, Some(Interval { estimate, low, high })) => {
+                format!(
+                    "hushvent saved {estimate:.0}% of {what}: between {low:.0}% and {high:.0}%, with 95% confidence."
+                )
+            }
+            (Verdict::CostsMore, Some(Interval { estimate, low, high })) => {
+                let (more, least, most) = (-estimate, -high, -low);
+                format!("hushvent added {more:.0}% to {what}: between {least:.0}% and {most:.0}%, with 95% confidence.")
+            }
+            (_, Some(Interval { low, high, .. })) => {
+                format!("No saving is shown. With 95% confidence, it is between {low:.0}% and {high:.0}% of {what}.")
+            }
+            (Verdict::TooFewDays, _) => format!(
+                "There are too few days to tell: {} under hushvent and {} under the own controls. Each needs \
+                {LEAST_DAYS} that count, in three spells, which takes four weeks at least.",
+                self.hushvent.days, self.own_controls.days
+            ),
+            _ => "No saving can be told, since the meter has shown no power. Wire `meter.power`.".into(),
+        }
+    }
+
+    pub const SAVINGS_HEADING: [&str; 5] = ["", "hushvent", "own controls", "saved (95% interval)", "share"];
+
+    pub fn savings(&self) -> Vec<[String; 5]> {
+        let row = |what: &str, saving: Saving| {
+            [
+                format!("{what}, {} days", self.period_days),
+                format!("{:.0}", saving.hushvent),
+                format!("{:.0}", saving.own_controls),
+                with_range(saving.saved, 0, ""),
+                with_range(saving.saved_pct, 1, "%"),
+            ]
+        };
+        let both = [("cost of electricity", self.electricity_cost), ("electricity in kWh", self.electricity_kwh)];
+        both.into_iter().filter_map(|(what, saving)| Some(row(what, saving?))).collect()
+    }
+
+    pub const ARMS_HEADING: [&str; 3] = ["", "hushvent", "own controls"];
+
+    pub fn arms(&self, units: Units) -> Vec<[String; 3]> {
+        let row = |what: &str, cell: &dyn Fn(&ArmFindings) -> String| {
+            let [ours, theirs] =
+                [&self.hushvent, &self.own_controls].map(|arm| if arm.days > 0 { cell(arm) } else { "-".into() });
+            [what.to_owned(), ours, theirs]
+        };
+        let mut rows = vec![row("days that count", &|arm| arm.days.to_string())];
+        if self.verdict != Verdict::NoMeter {
+            rows.push(row("highest peak", &|arm| format!("{:.1} kW", arm.highest_peak_kw)));
+            rows.push(row("peak of an average open day", &|arm| format!("{:.1} kW", arm.mean_peak_kw)));
+        }
+        rows.push(row("outside the band, a zone a day", &|arm| degree_hours(arm.outside_band_k_h, units)));
+        rows.push(row("above the CO2 limit, a zone a day", &|arm| format!("{:.0} ppm·h", arm.above_limit_ppm_h)));
+        rows
+    }
+
+    pub fn days_left_out(&self) -> String {
+        let LeftOut { settling, gaps, meter_gaps, handed_back } = self.left_out;
+        format!(
+            "Days left out: {settling} for settling, {gaps} for gaps in the history, {meter_gaps} for gaps in the meter, \
+            and {handed_back} with zones handed back."
+        )
+    }
+
+    fn scatter(&self, title: &str, x_label: &'static str, place: impl Fn(&Day) -> Option<(f64, f64)>) -> Chart {
+        let series = ARMS.map(|(arm, name)| {
+            (name.into(), self.counted.iter().filter(|day| day.arm == arm).filter_map(&place).collect())
+        });
+        Chart { title: title.into(), x_label, marks: Marks::LinesAndDots, band: None, series: series.into() }
+    }
+
+    fn charts(&self, units: Units) -> [Chart; 3] {
+        let outdoors =
+            if units == Units::Us { "mean outdoor temperature, °F" } else { "mean outdoor temperature, °C" };
+        let by_weather = |day: &Day, value: f64| {
+            let hours_c = day.known_outdoor_c().filter(|_| day.kind == KindOfDay::Full)?;
+            let celsius = hours_c.iter().sum::<f64>() / hours_c.len() as f64;
+            Some((units.temperature(celsius), value))
+        };
+        let number = |day: &Day| (day.date.duration_since(self.from).as_hours() / 24 + 1) as f64;
+        [
+            self.scatter("A full working day's electricity, kWh", outdoors, |day| by_weather(day, day.energy_kwh)),
+            self.scatter("A full working day's peak, kW", outdoors, |day| by_weather(day, day.peak_kw)),
+            self.scatter("Each counted day's electricity, kWh", "day of the trial", |day| {
+                Some((number(day), day.energy_kwh))
+            }),
+        ]
+    }
+
+    pub fn html(&self, site: &str, units: Units) -> anyhow::Result<String> {
+        let mut page = Page::new(&format!("Trial at {site}, {} to {}", self.from, self.to));
+        page.lead(&self.headline());
+        page.table(Self::SAVINGS_HEADING, self.savings());
+        page.heading("Peaks, comfort and air quality");
+        page.table(Self::ARMS_HEADING, self.arms(units));
+        page.note(&format!("Comfort and CO2 are the sensors', in occupied hours. {}", self.days_left_out()));
+
+        if !self.worst_zones.is_empty() {
+            let rows = self.worst_zones.iter().map(|zone| {
+                let [ours, theirs] = zone.outside_band_k_h.map(|k_h| degree_hours(k_h, units));
+                let [our_air, their_air] = zone.above_limit_ppm_h.map(|ppm_h| format!("{ppm_h:.0} ppm·h"));
+                [zone.name.clone(), ours, theirs, our_air, their_air]
+            });
+            page.heading("The zones that did worst under hushvent, on an average open day");
+            page.table(
+                ["", "outside the band", "the same, own controls", "above the CO2 limit", "the same, own controls"],
+                rows.collect(),
+            );
+        }
+        if self.verdict != Verdict::NoMeter {
+            let has_points = |chart: &&Chart| chart.series.iter().any(|(_, points)| !points.is_empty());
+            self.charts(units).iter().filter(has_points).try_for_each(|chart| page.scatter(chart))?;
+        }
+        page.heading("Method");
+        page.note(METHOD);
+        page.note("This page shows when the building is in use. Keep it as private as the history.");
+        Ok(page.finish())
+    }
+}
+
+fn degree_hours(kelvin_hours: f64, units: Units) -> String {
+    let (value, degree) = units.difference(kelvin_hours);
+    format!("{value:.2} {degree}·h")
+}
