@@ -1,16 +1,10 @@
-//! A building-automation gateway that lets a cloud run model predictive control of air flow without seeing the
-//! readings. `docs/architecture.md` describes how the modules fit together.
+//! A building-automation gateway that lowers the bill for heating, cooling and fans, and keeps the readings private.
+//!
+//! This crate has the configuration, the laboratory and the command line. `docs/architecture.md` describes the others.
 
 pub mod cli;
-
 mod compat;
 pub mod config;
+mod laboratory;
 
-pub mod gateway;
-pub mod history;
-
-pub mod lab;
-
-pub mod status;
-
-pub use compat::{chart, cloud, control, crypto, field, identify, link, trigger};
+pub use compat::{chart, cloud, control, crypto, field, gateway, history, identify, lab, link, status, trigger};

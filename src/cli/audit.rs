@@ -2,15 +2,16 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 use hushvent_control::trigger::{self, Threshold};
+use hushvent_gateway::{Rule, Timing};
 use serde::Serialize;
 
 use super::{Outcome, exit_code, output, simulate::SiteArgs};
-use crate::{
-    gateway::Rule,
-    lab::audit::{
+use crate::laboratory::{
+    audit::{
         self, Accuracy, Samples,
         runs::{Case, View},
     },
+    simulate::in_paper_building,
 };
 
 const ONE_CLASS: &str = "the data to learn on and the data to score on both need times with people and times without";
@@ -83,16 +84,18 @@ pub fn run(args: Args) -> Outcome {
 
 fn simulated(args: &Args) -> anyhow::Result<Vec<Finding>> {
     let (site, scenario, steps) = args.site.load()?;
+    let site = in_paper_building(&site);
     let policy = if matches!(site.rule, Rule::Policy { .. }) { site.rule.clone() } else { Rule::built_in() };
     let bare = trigger::Settings::default().bare();
     let configured = |view| Case { view, settings: site.clone(), is_off_at_night: false };
     let other = |rule: &Rule, trigger| {
         let mut case = configured(View::Traffic);
-        (case.settings.rule, case.settings.trigger) = (rule.clone(), trigger);
+        case.settings.rule = rule.clone();
+        case.settings.trigger = trigger;
         case
     };
     let mut sealed = other(&policy, trigger::Settings::default());
-    sealed.settings.extras.sealed = true;
+    sealed.settings.timing = Timing::Sealed;
     let cases = [
         ("plain CO2", configured(View::Co2)),
         ("traffic: threshold", other(&Rule::Threshold(Threshold::DEFAULT), bare)),

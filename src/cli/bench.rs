@@ -1,7 +1,7 @@
 use hushvent_crypto::Scheme;
 
 use super::{Outcome, exit_code, output};
-use crate::lab::bench::measure;
+use crate::laboratory::bench::measure;
 
 #[derive(clap::Args)]
 pub struct Args {

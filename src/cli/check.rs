@@ -1,3 +1,5 @@
+use hushvent_gateway::Solver;
+
 use super::{ConfigFile, Outcome, exit_code, output};
 use crate::config::{self, Document};
 
@@ -10,15 +12,15 @@ pub fn run(file: ConfigFile) -> Outcome {
         let broker = config::worker_settings(&document)?.broker;
         format!("a worker for the broker at {}:{}", broker.host, broker.port)
     } else {
-        let settings = config::gateway(&document)?;
-        let (zones, devices) = (settings.building.zones.len(), settings.layout.devices.len());
-        if settings.scheme.name() == "tfhe" && settings.clock.is_none() && !settings.extras.solves_on_site {
+        let settings = config::gateway_settings(&document)?;
+        let (zones, devices) = (settings.site.zones.len(), settings.layout.devices.len());
+        if settings.cloud.scheme.name() == "tfhe" && settings.clock.is_none() && settings.solver == Solver::Cloud {
             eprintln!("note: {ZAMA_TERMS}");
         }
         format!(
             "site {}, zones {zones}, devices {devices}, scheme {}, trigger {}",
-            settings.site,
-            settings.scheme.name(),
+            settings.id,
+            settings.cloud.scheme.name(),
             settings.rule
         )
     };

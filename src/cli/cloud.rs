@@ -1,20 +1,17 @@
-use hushvent_service::{notify, stop_signal};
+use hushvent_service::{http, notify, stop_signal};
 use hushvent_worker as cloud;
 use hushvent_worker::Health;
 use sd_notify::NotifyState;
 
 use super::{ConfigFile, Outcome, exit_code};
-use crate::{
-    config::{self, Document},
-    status,
-};
+use crate::config::{self, Document};
 
 pub async fn run(file: ConfigFile) -> Outcome {
     let (stop, settings) = (stop_signal()?, config::worker_settings(&Document::read(&file.config)?)?);
     let mut health = cloud::start(settings.clone())?;
     if let Some(status) = settings.status {
         let (listen, health) = (status.listen, health.clone());
-        if let Err(error) = status::serve(status, move |path| status::worker_page(path, *health.borrow())) {
+        if let Err(error) = http::serve(status, move |path| cloud::worker_page(path, *health.borrow())) {
             tracing::warn!(%listen, %error, "work goes on, but metrics cannot be served");
         }
     }

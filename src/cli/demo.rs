@@ -3,19 +3,16 @@ use std::{net::SocketAddr, path::PathBuf};
 use anyhow::Context;
 use hushvent_base::Units;
 use hushvent_crypto::Scheme;
+use hushvent_gateway::{Report, Settings, status::Monitor};
 use hushvent_hil::{Fault, Pace, STEPS_PER_DAY, Scenario, SharedRig};
-use hushvent_service::stop_signal;
+use hushvent_service::{http, stop_signal};
 
 use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
-use crate::{
-    gateway::{Report, Settings},
-    lab::{
-        comparison::Comparison,
-        demo::{Demo, Finished},
-        office, report,
-        simulate::{self, Summary},
-    },
-    status::{self, Monitor},
+use crate::laboratory::{
+    comparison::Comparison,
+    demo::{Demo, Finished, rename},
+    office, report,
+    simulate::{self, Summary},
 };
 
 const SERVED_STEP: std::time::Duration = std::time::Duration::from_secs(1);
@@ -89,19 +86,19 @@ pub async fn run(args: Args) -> Outcome {
     let (stop, scenario) = (stop_signal()?, args.scenario.scenario()?);
     let steps = usize::from(args.days.unwrap_or(if args.office { 5 } else { 2 })) * STEPS_PER_DAY;
     let build = if args.office { SharedRig::of_office } else { SharedRig::new };
-    let mut demo =
-        Demo::around(build(scenario.clone(), Pace::Lockstep(steps)), args.scheme.clone(), args.broker).await?;
-    demo.rename(&args.names)?;
-    demo.settings.extras.units = args.units;
-    demo.settings.status = args.serve.map(|listen| status::Settings { listen, token: None, hosts: Vec::new() });
+    let (demo, mut settings) =
+        Demo::start(build(scenario.clone(), Pace::Lockstep(steps)), args.scheme.clone(), args.broker).await?;
+    rename(&mut settings, &args.names)?;
+    settings.units = args.units;
+    settings.status = args.serve.map(|listen| http::Settings { listen, token: None, hosts: Vec::new() });
     let mut comparison =
-        args.office.then(|| office::begin_comparison(&demo.settings, scenario.clone(), steps)).transpose()?;
+        args.office.then(|| office::begin_comparison(&settings, scenario.clone(), steps)).transpose()?;
 
-    let (monitor, building) = (Monitor::start(&demo.settings), if args.office { "An office of " } else { "" });
-    let title = format!("{building}{} zones under {} encryption", args.scenario.zones, demo.settings.scheme.name());
-    eprintln!("{title}: rig, broker, worker and gateway on loopback; the trigger is {}", demo.settings.rule);
+    let (monitor, building) = (Monitor::start(&settings), if args.office { "An office of " } else { "" });
+    let title = format!("{building}{} zones under {} encryption", args.scenario.zones, settings.cloud.scheme.name());
+    eprintln!("{title}: rig, broker, worker and gateway on loopback; the trigger is {}", settings.rule);
     if args.serve.is_some() {
-        demo.settings.reply_timeout = SERVED_STEP;
+        settings.cloud.reply_timeout = SERVED_STEP;
         keep_going(demo.rig.clone(), monitor.address.context("the status page cannot be served")?, steps);
     }
     let on_step = |settings: &Settings, report: &Report| {
@@ -111,18 +108,19 @@ pub async fn run(args: Args) -> Outcome {
             output::progress(report.steps as usize, steps, || format!("{} sends, {}", report.sends, report.summary()));
         }
     };
-    let finished = demo.run(if args.serve.is_some() { usize::MAX } else { steps }, stop, on_step).await?;
+    let finished =
+        demo.run(settings.clone(), if args.serve.is_some() { usize::MAX } else { steps }, stop, on_step).await?;
 
     let page = match comparison {
         Some(mut comparison) => {
             // A run that was cut short is compared with as many steps of the own controls.
             let made = comparison.hushvent.steps.len();
             if made < steps {
-                comparison.own_controls = office::begin_comparison(&demo.settings, scenario, made)?.own_controls;
+                comparison.own_controls = office::begin_comparison(&settings, scenario, made)?.own_controls;
             }
-            show_office(&args, comparison, finished, &title, &demo.settings)?
+            show_office(&args, comparison, finished, &title, &settings)?
         }
-        None => show_plain(&args, scenario, finished, &title, &demo.settings)?,
+        None => show_plain(&args, scenario, finished, &title, &settings)?,
     };
     if let Err(error) = output::save(&args.report, page) {
         tracing::warn!("{error:#}");
@@ -155,10 +153,10 @@ fn show_office(
         output::text(&what_the_cloud_saw(&finished))?;
     }
     comparison.moments = finished.outcome.moments;
-    comparison.html(title, &settings.building.names())
+    comparison.html(title, &settings.site.zone_names())
 }
 
-/// Like `show_office`.
+/// Prints the results, and returns the page.
 fn show_plain(
     args: &Args,
     scenario: Scenario,
@@ -178,5 +176,5 @@ fn show_plain(
         output::headed(Summary::HEADING, summary.beside(&baseline).into_iter().chain([released]))?;
         output::text(&what_the_cloud_saw(&finished))?;
     }
-    report::html_beside(title, &settings.building.names(), comfort, &finished.outcome, &baseline)
+    report::html(title, &settings.site.zone_names(), comfort, &finished.outcome, &baseline)
 }

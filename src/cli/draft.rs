@@ -65,7 +65,7 @@ impl Drafter {
         facts.extend(draft.left_out.into_iter().map(|reason| ("left out", reason)));
         output::facts(facts)?;
         // Sizes that the user gave may not be plausible.
-        config::gateway(&Document::new(&self.path, draft.toml))?;
+        config::gateway_settings(&Document::new(&self.path, draft.toml))?;
         Ok(())
     }
 }

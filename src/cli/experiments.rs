@@ -4,7 +4,7 @@ use hushvent_chart as chart;
 use hushvent_hil::{Occupancy, STEPS_PER_DAY, Scenario};
 
 use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
-use crate::lab::experiments;
+use crate::laboratory::experiments;
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -14,7 +14,7 @@ use tokio_serial::SerialPortBuilderExt;
 use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
 use crate::{
     config::socket_address,
-    lab::rig_config::{Connection, office_config, rig_config},
+    laboratory::rig_config::{Connection, office_config, rig_config},
 };
 
 #[derive(clap::Args)]

@@ -1,7 +1,8 @@
 use std::path::PathBuf;
 
+use hushvent_gateway::history::History;
+
 use super::{ConfigFile, Outcome, exit_code};
-use crate::history::History;
 
 #[derive(clap::Args)]
 #[group(required = true, multiple = false)]

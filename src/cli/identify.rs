@@ -3,16 +3,14 @@ use std::path::PathBuf;
 use anyhow::{Context, ensure};
 use hushvent_chart as chart;
 use hushvent_commission::identify::{Columns, Finding, Fit, Log, Taken};
-use hushvent_site::Room;
+use hushvent_gateway::history::History;
+use hushvent_site::Zone;
 use hushvent_tables::printable;
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{Outcome, exit_code, output, size};
-use crate::{
-    config::{self, Document, Model, ZoneModel},
-    history::History,
-};
+use crate::config::{self, Document, Model, ZoneModel};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -50,7 +48,7 @@ struct Entry {
 }
 
 pub fn run(args: Args) -> Outcome {
-    let settings = args.config.as_deref().map(|path| config::gateway(&Document::read(path)?)).transpose()?;
+    let settings = args.config.as_deref().map(|path| config::gateway_settings(&Document::read(path)?)).transpose()?;
     let (source, log) = match (&args.log[..], &settings) {
         ([], Some(settings)) => {
             let mut csv = Vec::new();
@@ -60,7 +58,7 @@ pub fn run(args: Args) -> Outcome {
         ([path], _) => (path.display().to_string(), Log::open(&args.log, &args.columns)),
         (paths, _) => (format!("the {} logs", paths.len()), Log::open(paths, &args.columns)),
     };
-    let configured = settings.map(|settings| settings.office().rooms);
+    let configured = settings.map(|settings| settings.site.zones.clone());
     let entries = log.and_then(|log| fit_all(&args, &log, configured.as_deref())).context(source.clone())?;
     if args.json {
         output::json(&entries)?
@@ -91,22 +89,22 @@ pub fn run(args: Args) -> Outcome {
     exit_code(true)
 }
 
-fn fit_all(args: &Args, log: &Log, configured: Option<&[Room]>) -> anyhow::Result<Vec<Entry>> {
+fn fit_all(args: &Args, log: &Log, configured: Option<&[Zone]>) -> anyhow::Result<Vec<Entry>> {
     let names = match (&args.zone, configured) {
         (Some(zone), _) => vec![zone.clone()],
-        (None, Some(rooms)) => rooms.iter().map(|room| room.zone.name.clone()).collect(),
+        (None, Some(zones)) => zones.iter().map(|zone| zone.name().to_owned()).collect(),
         (None, None) => Some(log.zones()).filter(|zones| !zones.is_empty()).unwrap_or(vec!["zone".into()]),
     };
     let read = log.read(&names)?;
     let fit = |(index, name): (usize, &String)| {
-        let room = configured.into_iter().flatten().find(|room| room.zone.name == *name);
-        let zone = room.map(|room| &room.zone);
+        let described = configured.into_iter().flatten().find(|described| described.name() == name);
+        let zone = described.map(|described| &described.space);
         ensure!(zone.is_some() == configured.is_some(), "the configuration has no zone {name:?}");
         let own = read.zone(index, zone.map(|zone| zone.max_flow_kg_s))?;
         let size = zone.map_or((args.floor_area, args.volume), |zone| (Some(zone.floor_area_m2), Some(zone.volume_m3)));
         let fit = match own.flaw {
             Some(flaw) => Fit::refused(name, &own.segments, Some(flaw)),
-            None => Fit::new(name, &own.segments, size, room.is_some_and(|room| room.handler.is_some())),
+            None => Fit::new(name, &own.segments, size, described.is_some_and(|described| described.handler.is_some())),
         };
         let shared_notes = if index == 0 { read.notes.clone() } else { Vec::new() };
         Ok(Entry { fit, columns: own.taken, notes: [shared_notes, own.notes].concat() })

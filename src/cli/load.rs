@@ -5,7 +5,7 @@ use hushvent_crypto::Scheme;
 use super::{ConfigFile, Outcome, exit_code, output};
 use crate::{
     config::{self, Document},
-    lab::load::{self, Options},
+    laboratory::load::{self, Options},
 };
 
 #[derive(clap::Args)]
@@ -44,7 +44,7 @@ pub async fn run(Args { file, sites, steps, step, every, scheme, json }: Args) -
         step,
         every: every.into(),
     };
-    let tally = load::run_through(options, worker.link).await?;
+    let tally = load::run(options, worker.link).await?;
     if json {
         output::json(&tally)?;
     } else {

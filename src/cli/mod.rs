@@ -94,8 +94,8 @@ struct ConfigFile {
 }
 
 impl ConfigFile {
-    fn gateway(&self) -> Result<crate::gateway::Settings, config::Error> {
-        config::gateway(&Document::read(&self.config)?)
+    fn gateway(&self) -> Result<hushvent_gateway::Settings, config::Error> {
+        config::gateway_settings(&Document::read(&self.config)?)
     }
 }
 

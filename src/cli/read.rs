@@ -1,9 +1,9 @@
 use hushvent_base::Unit;
 use hushvent_field::{Buses, Field};
+use hushvent_gateway::Settings;
 use serde_json::json;
 
 use super::{ConfigFile, Outcome, exit_code, output};
-use crate::gateway::{Extras, Settings};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -15,7 +15,7 @@ pub struct Args {
 }
 
 pub async fn run(args: Args) -> Outcome {
-    let Settings { layout, extras: Extras { units, .. }, .. } = args.file.gateway()?;
+    let Settings { layout, units, .. } = args.file.gateway()?;
     let snapshot = Buses::new(layout.clone()).poll(std::time::Duration::ZERO).await;
     let points = layout
         .inputs

@@ -2,12 +2,11 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 use hushvent_field::{Fault, Hold};
+use hushvent_gateway as gateway;
+use hushvent_gateway::DAMAGED_FILE;
 
 use super::{Outcome, exit_code};
-use crate::{
-    config::{self, Document},
-    gateway::{self, DAMAGED_FILE},
-};
+use crate::config::{self, Document};
 
 #[derive(clap::Args)]
 #[group(required = true, multiple = true)]
@@ -30,7 +29,7 @@ pub async fn run(args: Args) -> Outcome {
     // A mistyped path must not pass for a building with nothing held.
     std::fs::metadata(&state_dir)
         .with_context(|| format!("no gateway has used the state directory {}", state_dir.display()))?;
-    let settings = document.and_then(|document| config::gateway(&document.ok()?).ok());
+    let settings = document.and_then(|document| config::gateway_settings(&document.ok()?).ok());
     let layout = settings.filter(|settings| settings.mode != gateway::Mode::Shadow).map(|settings| settings.layout);
     let outcome = conclude(gateway::release(&state_dir, layout.unwrap_or_default()).await?);
     if state_dir.join(DAMAGED_FILE).exists() { exit_code(false) } else { outcome }

@@ -1,11 +1,11 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
+use hushvent_gateway::history::History;
 use hushvent_trial::Findings;
 use jiff::civil::Date;
 
 use super::{ConfigFile, Outcome, exit_code, output};
-use crate::history::History;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -44,9 +44,9 @@ pub fn run(args: Args) -> Outcome {
             output::headed(Findings::SAVINGS_HEADING, findings.savings())?;
         }
         output::text("")?;
-        output::headed(Findings::ARMS_HEADING, findings.arms(settings.extras.units))?;
+        output::headed(Findings::ARMS_HEADING, findings.arms(settings.units))?;
         output::text(&format!("\n{}", findings.days_left_out()))?;
     }
-    output::save_private(&args.output, findings.html(&settings.site, settings.extras.units)?)?;
+    output::save_private(&args.output, findings.html(&settings.id, settings.units)?)?;
     exit_code(true)
 }

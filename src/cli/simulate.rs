@@ -2,14 +2,14 @@ use std::{path::PathBuf, time::Duration};
 
 use anyhow::ensure;
 use hushvent_control::trigger;
+use hushvent_gateway::{Rule, Settings, Solver};
 use hushvent_hil::{STEP_S, STEPS_PER_DAY, Scenario};
 use rand::{SeedableRng, rngs::StdRng};
 
-use super::{Outcome, block_on, exit_code, output, scenario::ScenarioArgs};
+use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
 use crate::{
     config::{self, Document},
-    gateway::{Rule, Settings},
-    lab::{
+    laboratory::{
         comparison::Comparison,
         office, report,
         rig_config::{Connection, office_config, rig_config},
@@ -48,17 +48,17 @@ impl SiteArgs {
             None => Document::new("", rig_config(&Connection::UNUSED, self.scenario.zones.into(), 1883, true))
                 .with_environment(),
         };
-        let settings = config::gateway(&document)?;
+        let settings = config::gateway_settings(&document)?;
         ensure!(
             settings.control.step_s == f64::from(STEP_S),
             "the rig steps every 5 minutes, so `control.step` must be \"5m\""
         );
         ensure!(
-            settings.building.zones.len() * usize::from(self.days) <= MAX_ZONE_DAYS,
+            settings.site.zones.len() * usize::from(self.days) <= MAX_ZONE_DAYS,
             "zones times days may be {MAX_ZONE_DAYS} at most"
         );
         let scenario =
-            self.scenario.scenario_for(simulate::design_of(&settings.building), &settings.building.names())?;
+            self.scenario.scenario_for(simulate::design_of(&settings.site.building()), &settings.site.zone_names())?;
         Ok((settings, scenario, usize::from(self.days) * STEPS_PER_DAY))
     }
 }
@@ -101,41 +101,45 @@ pub fn run(args: Args) -> Outcome {
     let (mut settings, scenario, steps) = args.site.load()?;
     match args.baseline {
         Some(Baseline::Periodic) => {
-            (settings.rule, settings.trigger) = (Rule::Periodic, trigger::Settings::periodic(7))
+            settings.rule = Rule::Periodic;
+            settings.trigger = trigger::Settings::periodic(7);
         }
         Some(Baseline::Threshold) => {
-            (settings.rule, settings.trigger) = (Rule::Threshold(trigger::Threshold::DEFAULT), settings.trigger.bare())
+            settings.rule = Rule::Threshold(trigger::Threshold::DEFAULT);
+            settings.trigger = settings.trigger.bare();
         }
         _ => {}
     }
-    if !settings.office().rooms.iter().all(|room| room.is_plain) {
+    if !settings.site.zones.iter().all(|zone| settings.site.holds_target(zone)) {
         ensure!(args.sensor_lag.is_none(), "an office's sensors have their own lag; leave out `--sensor-lag`");
-        return block_on(in_the_office(args, settings, scenario, steps));
+        return in_the_office(args, settings, scenario, steps);
+    }
+    let mut settings = simulate::in_paper_building(&settings);
+    if args.encrypted {
+        settings.solver = Solver::Cloud;
     }
     let mut simulation = simulate::start(scenario, settings.control.comfort);
     args.sensor_lag.into_iter().for_each(|lag| simulation.lag_sensors(lag.as_secs_f64()));
     let baseline = simulate::run_thermostats(simulation.clone(), steps).summary;
     let outcome = match args.baseline {
         Some(Baseline::Thermostat) => simulate::run_thermostats(simulation, steps),
-        _ => simulate::run(
-            settings.machine(StdRng::seed_from_u64(args.site.scenario.seed))?,
-            simulation,
-            steps,
-            args.encrypted.then_some(&settings.scheme),
-        )?,
+        _ => {
+            let machine = settings.machine(StdRng::seed_from_u64(args.site.scenario.seed))?;
+            simulate::run(settings.clone(), machine, simulation, steps)?
+        }
     };
     if args.json {
         output::json(&outcome.summary.json_beside(&baseline)?)?
     } else {
         output::headed(Summary::HEADING, outcome.summary.beside(&baseline))?
     }
-    let names = settings.building.names();
+    let names = settings.site.zone_names();
     save_trace(args.trace, &names, &outcome.moments)?;
     if let Some(path) = args.report {
         output::save(
             &path,
-            report::html_beside(
-                &format!("Simulation of {}", settings.site),
+            report::html(
+                &format!("Simulation of {}", settings.id),
                 &names,
                 settings.control.comfort,
                 &outcome,
@@ -154,8 +158,8 @@ fn save_trace(path: Option<PathBuf>, names: &[String], moments: &[simulate::Mome
 }
 
 /// Every product is encrypted here, and the office's own controls are always run too.
-async fn in_the_office(args: Args, settings: Settings, scenario: Scenario, steps: usize) -> Outcome {
-    let (comparison, names) = (office::compare(&settings, scenario, steps).await?, settings.building.names());
+fn in_the_office(args: Args, settings: Settings, scenario: Scenario, steps: usize) -> Outcome {
+    let (comparison, names) = (office::compare(&settings, scenario, steps)?, settings.site.zone_names());
     if args.json {
         output::json(&comparison)?
     } else {
@@ -163,7 +167,7 @@ async fn in_the_office(args: Args, settings: Settings, scenario: Scenario, steps
     }
     save_trace(args.trace, &names, &comparison.moments)?;
     if let Some(path) = args.report {
-        output::save(&path, comparison.html(&format!("Simulation of {}", settings.site), &names)?)?;
+        output::save(&path, comparison.html(&format!("Simulation of {}", settings.id), &names)?)?;
     }
     exit_code(true)
 }

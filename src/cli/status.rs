@@ -3,9 +3,10 @@ use std::{net::SocketAddr, path::PathBuf};
 use anyhow::Context;
 use hushvent_base::{Unit, Units};
 use hushvent_field::Quantity;
+use hushvent_gateway::status::{GATEWAY_PORT, Status};
+use hushvent_service::http::{Settings, fetch};
 
 use super::{ConfigFile, Outcome, exit_code, output};
-use crate::status::{GATEWAY_PORT, Settings, Status, fetch};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -35,7 +36,7 @@ pub fn run(args: Args) -> Outcome {
         output::json(&status)?;
     } else {
         let shown = |value: Option<f64>, digits: usize| value.map_or("-".into(), |value| format!("{value:.digits$}"));
-        let (units, flow) = (args.units.unwrap_or(report.details.units), Quantity::Flow { max_kg_s: 1.0 });
+        let (units, flow) = (args.units.unwrap_or(report.units), Quantity::Flow { max_kg_s: 1.0 });
         let of_flow = |kg_s: Option<f64>| {
             shown(kg_s.map(|kg_s| flow.shown_in(units, kg_s)), if units == Units::Us { 0 } else { 3 })
         };
@@ -57,13 +58,11 @@ pub fn run(args: Args) -> Outcome {
             ("site", format!("{}: {}", status.site, report.summary())),
             ("sends", format!("{} in {} steps", report.sends, report.steps)),
         ];
-        let peak = report
-            .details
-            .peak_w
-            .map_or(String::new(), |watts| format!(", and {:.1} kW at the month's peak", watts / 1e3));
-        facts.extend(report.details.power_w.map(|watts| ("power", format!("{:.1} kW{peak}", watts / 1e3))));
+        let peak =
+            report.peak_w.map_or(String::new(), |watts| format!(", and {:.1} kW at the month's peak", watts / 1e3));
+        facts.extend(report.power_w.map(|watts| ("power", format!("{:.1} kW{peak}", watts / 1e3))));
         facts.extend((!status.healthy).then(|| ("stalled", "the control loop is not making its steps".into())));
-        facts.extend(report.details.alarms.iter().map(|alarm| ("alarm", alarm.clone())));
+        facts.extend(report.alarms.iter().map(|alarm| ("alarm", alarm.clone())));
         facts.extend(report.link_fault.clone().map(|fault| ("link", fault)));
         facts.extend(report.bad_points.iter().map(|(point, reason)| ("bad", format!("{point}: {reason}"))));
         facts.extend(report.unreleased.iter().map(|point| ("unreleased", point.clone())));

@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use hushvent_control::trigger;
 
 use super::{Outcome, exit_code, output};
-use crate::lab::train::{Options, train};
+use crate::laboratory::train::{Options, train};
 
 #[derive(clap::Args)]
 pub struct Args {

@@ -4,6 +4,10 @@
 pub mod cloud;
 pub(crate) mod config;
 pub mod field;
+pub mod gateway;
+pub mod history;
+pub mod lab;
+pub mod status;
 
 pub mod chart {
     pub use hushvent_chart::{Chart, MAX_SERIES, Marks, escape, page};

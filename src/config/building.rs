@@ -1,15 +1,15 @@
 //! `[outdoor]`, `[[zones]]` and `[[walls]]`.
 
-use hushvent_site::{Building, Comfort, MAX_WALLS_PER_ZONE, MAX_ZONES, Space, Wall};
+use hushvent_site::{
+    Comfort, Goal, MAX_WALLS_PER_ZONE, MAX_ZONES, Site, SitePoints, Space, Wall, Zone, calendar::Schedule,
+};
 
 use super::{
-    Result,
-    equipment::equipment,
-    office::schedules,
-    points::{Points, Role},
+    Model, Result, calendar,
+    equipment::{Equipment, equipment},
+    points::{Command, Points, Role},
     section::{Entry, Section, suggest},
 };
-use crate::gateway::{Wiring, ZonePoints};
 
 const MAX_NAME_CHARS: usize = 64;
 pub(super) const ZONE_KEYS: &[&str] = &[
@@ -37,33 +37,62 @@ pub(super) const ZONE_KEYS: &[&str] = &[
     "schedule",
 ];
 
-pub fn building(root: &Section, comfort: &Comfort, points: &mut Points) -> Result<(Building, Wiring)> {
+/// All that the file says of the building, its schedules and its tariff.
+pub fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Result<Site> {
     let outdoor = root.get("outdoor").section(&["temperature"])?.get("temperature");
-    let mut wiring = Wiring {
-        outdoor: points.input(&outdoor, "outdoor.temperature".into(), Role::OutdoorTemperature)?,
-        ..Wiring::default()
-    };
-    let mut zones: Vec<(Section, Space)> = Vec::new();
-    for entry in root.get("zones").list(MAX_ZONES)? {
-        let section = entry.section(ZONE_KEYS)?;
-        let zone = zone(&section)?;
-        if zones.iter().any(|(_, other)| other.name == zone.name) {
-            return Err(section
-                .get("name")
-                .error(format!("there is already a zone \"{}\"", zone.name), "give each zone its own name"));
-        }
-        zones.push((section, zone));
-    }
-    if zones.is_empty() {
-        return Err(root.get("zones").error("there is no zone to control", "add a [[zones]] table"));
-    }
-    wiring.equipment = equipment(root, &zones, schedules(&root.get("schedules"), comfort)?, comfort, points)?;
-    wiring.zones = wiring.equipment.zones.iter().map(ZonePoints::wiring).collect();
+    let outdoor_temperature = points.input(&outdoor, "outdoor.temperature".into(), Role::OutdoorTemperature)?;
+    let spaces = spaces(&root.get("zones"))?;
+    let schedules = calendar::schedules(&root.get("schedules"), &comfort)?;
+    let Equipment { mut zones, handlers, meter } = equipment(root, &spaces, &schedules, &comfort, points)?;
+    let walls = walls(&root.get("walls"), &zones)?;
 
-    let mut building = Building { zones: zones.into_iter().map(|(_, zone)| zone).collect(), walls: Vec::new() };
-    let mut counts = vec![0; building.zones.len()];
-    for entry in root.get("walls").list(MAX_ZONES * MAX_WALLS_PER_ZONE)? {
-        let wall = wall(&entry, &building.zones)?;
+    let (site, control) = (root.get("site").map()?, root.get("control").map()?);
+    control.get("model").file(|path| Model::read(path)?.apply(&mut zones))?;
+    let heartbeat = site.get("heartbeat");
+    let heartbeat = heartbeat
+        .is_set()
+        .then(|| points.output(&heartbeat, "site.heartbeat".into(), Command::Heartbeat, [0.0, 1.0]))
+        .transpose()?;
+    Ok(Site {
+        time_zone: calendar::time_zone(&site.get("time_zone"))?,
+        goal: control.get("goal").choice(&[("target", Goal::Target), ("cost", Goal::Cost)])?.unwrap_or_default(),
+        comfort,
+        tariff: calendar::tariff(&root.get("tariff"))?,
+        schedules: schedules
+            .into_iter()
+            .map(|(_, schedule)| schedule)
+            .chain([Schedule::always(comfort.band())])
+            .collect(),
+        zones,
+        walls,
+        handlers,
+        points: SitePoints { outdoor_temperature, meter, heartbeat },
+    })
+}
+
+/// Each with its zone's table.
+fn spaces<'a>(list: &Entry<'a>) -> Result<Vec<(Section<'a>, Space)>> {
+    let mut spaces: Vec<(Section, Space)> = Vec::new();
+    for entry in list.list(MAX_ZONES)? {
+        let section = entry.section(ZONE_KEYS)?;
+        let space = space(&section)?;
+        if spaces.iter().any(|(_, other)| other.name == space.name) {
+            let problem = format!("there is already a zone \"{}\"", space.name);
+            return Err(section.get("name").error(problem, "give each zone its own name"));
+        }
+        spaces.push((section, space));
+    }
+    if spaces.is_empty() {
+        return Err(list.error("there is no zone to control", "add a [[zones]] table"));
+    }
+    Ok(spaces)
+}
+
+fn walls(list: &Entry, zones: &[Zone]) -> Result<Vec<Wall>> {
+    let mut walls = Vec::new();
+    let mut counts = vec![0; zones.len()];
+    for entry in list.list(MAX_ZONES * MAX_WALLS_PER_ZONE)? {
+        let wall = wall(&entry, zones)?;
         for zone in wall.zones() {
             counts[zone] += 1;
             if counts[zone] > MAX_WALLS_PER_ZONE {
@@ -73,12 +102,12 @@ pub fn building(root: &Section, comfort: &Comfort, points: &mut Points) -> Resul
                 ));
             }
         }
-        building.walls.push(wall);
+        walls.push(wall);
     }
-    Ok((building, wiring))
+    Ok(walls)
 }
 
-fn zone(section: &Section) -> Result<Space> {
+fn space(section: &Section) -> Result<Space> {
     let usable = |name: &str| {
         (1..=MAX_NAME_CHARS).contains(&name.chars().count())
             && hushvent_tables::printable(name) == name
@@ -108,10 +137,10 @@ fn zone(section: &Section) -> Result<Space> {
     })
 }
 
-fn wall(entry: &Entry, zones: &[Space]) -> Result<Wall> {
+fn wall(entry: &Entry, zones: &[Zone]) -> Result<Wall> {
     let section = entry.section(&["between", "area", "resistance", "capacity", "inside_film", "outside_film"])?;
-    let side = |name: &str| match zones.iter().position(|zone| zone.name == name) {
-        None if name != "outdoor" => Err(suggest(name, zones.iter().map(|zone| &*zone.name).chain(["outdoor"]))),
+    let side = |name: &str| match zones.iter().position(|zone| zone.name() == name) {
+        None if name != "outdoor" => Err(suggest(name, zones.iter().map(Zone::name).chain(["outdoor"]))),
         zone => Ok(zone),
     };
     let (zone, beyond) = match section.get("between").each(2, |entry| entry.parsed(side))?[..] {

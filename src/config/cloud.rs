@@ -7,7 +7,7 @@ use hushvent_forecast::Forecast;
 use hushvent_link::{is_site_id, wire::MAX_MESSAGE_BYTES};
 use hushvent_worker::{Limits, Region, Settings, Source};
 
-use super::{Document, Result, gateway::ID_HELP, mqtt, office, section::Entry, status};
+use super::{Document, Result, calendar, gateway::ID_HELP, mqtt, section::Entry, status};
 
 const SECTIONS: &[&str] = &["mqtt", "worker", "status", "regions"];
 const MAX_REGIONS: usize = 1024;
@@ -37,7 +37,7 @@ pub(crate) fn worker_settings(document: &Document) -> Result<Settings> {
     Ok(Settings {
         group: group.unwrap_or(defaults.group),
         limits,
-        status: status::status(&root.get("status"), crate::status::WORKER_PORT)?,
+        status: status::status(&root.get("status"), hushvent_worker::WORKER_PORT)?,
         link,
         regions: regions(&root.get("regions"))?,
         ..defaults
@@ -58,7 +58,7 @@ fn region(name: &str, entry: &Entry) -> Result<Region> {
     }
     let section = entry.section(&["url", "file", "prices", "time_zone", "refresh"])?;
     let (url, file, prices) = (section.get("url"), section.get("file"), section.get("prices"));
-    let time_zone = office::time_zone(&section.get("time_zone"))?;
+    let time_zone = calendar::time_zone(&section.get("time_zone"))?;
     for table in [&file, &prices] {
         table.file(|path| Forecast::read(path, &time_zone))?;
     }

@@ -6,8 +6,7 @@ use hushvent_bacnet::MAX_INSTANCE;
 use hushvent_field::{
     Device, Layout,
     bacnet::{self, Address, Network},
-    modbus::{self, Endpoint, Parity},
-    quirks::LineQuirks,
+    modbus::{self, Endpoint, LineSettings, Parity},
 };
 
 use super::{
@@ -67,7 +66,7 @@ pub fn devices(root: &Section) -> Result<Layout> {
             }
         };
         if matches!(device, Device::Modbus(_)) {
-            layout.quirks.lines.insert(name.into(), line_quirks(&all.get(name).map()?)?);
+            layout.lines.insert(name.into(), line_settings(&all.get(name).map()?)?);
         }
         if let Some((other, clash)) =
             layout.devices.iter().find_map(|(other, earlier)| Some((other, clash(earlier, &device)?)))
@@ -79,7 +78,7 @@ pub fn devices(root: &Section) -> Result<Layout> {
         }
         layout.devices.insert(name.into(), device);
     }
-    layout.quirks.identity = own_instance(root, &layout)?.map(|instance| (instance, network));
+    layout.identity = own_instance(root, &layout)?.map(|instance| (instance, network));
     Ok(layout)
 }
 
@@ -95,9 +94,9 @@ fn own_instance(root: &Section, layout: &Layout) -> Result<Option<u32>> {
     }
 }
 
-fn line_quirks(section: &Section) -> Result<LineQuirks> {
-    let defaults = LineQuirks::default();
-    Ok(LineQuirks {
+fn line_settings(section: &Section) -> Result<LineSettings> {
+    let defaults = LineSettings::default();
+    Ok(LineSettings {
         echo: section.get("echo").flag()?.unwrap_or(defaults.echo),
         retries: section.get("retries").whole(0..=5)?.unwrap_or(defaults.retries),
     })

@@ -1,13 +1,12 @@
 //! The points of `[[zones]]`, `[handlers]` and `[meter]`.
 
-use hushvent_site::{Comfort, Fuel, Handler, Space, calendar::Schedule};
+use hushvent_site::{Comfort, Fuel, Handler, HandlerPoints, SetpointPair, Space, Zone, ZonePoints, calendar::Schedule};
 
 use super::{
     Result,
     points::{Command, Points, Role},
     section::{Entry, Section, suggest},
 };
-use crate::gateway::{Equipment, HandlerPoints, ZonePoints};
 
 const MAX_HANDLERS: usize = 128;
 const FUELS: [(&str, Fuel); 2] = [("electric", Fuel::Electric), ("gas", Fuel::Gas)];
@@ -53,10 +52,17 @@ fn refer(entry: &Entry, names: &[&str], table: &str) -> Result<Option<usize>> {
     })
 }
 
+#[derive(Default)]
+pub struct Equipment {
+    pub zones: Vec<Zone>,
+    pub handlers: Vec<Handler>,
+    pub meter: Option<usize>,
+}
+
 pub fn equipment(
     root: &Section,
     zones: &[(Section, Space)],
-    schedules: Vec<(String, Schedule)>,
+    schedules: &[(String, Schedule)],
     comfort: &Comfort,
     points: &mut Points,
 ) -> Result<Equipment> {
@@ -87,11 +93,17 @@ pub fn equipment(
         let schedule = refer(&section.get("schedule"), &schedule_names, "schedules")?;
         let setback = schedule.map(|schedule| schedules[schedule].1.setback);
         let span_c = setback.map_or([comfort.min_c, comfort.max_c], |band| [band.min_c, band.max_c]);
-        let supply = handler.map(|handler| equipment.handlers[handler].supply_temperature);
+        let supply = handler.map(|handler| equipment.handlers[handler].points.supply_temperature);
         let wired = zone(Owner { name: &described.name, section, points }, described, supply, span_c)?;
-        equipment.zones.push(ZonePoints { handler, schedule, ..wired });
+        equipment.zones.push(Zone {
+            space: described.clone(),
+            sensor_lag_s: 0.0,
+            schedule: schedule.unwrap_or(schedules.len()),
+            handler,
+            reheat: section.get("reheat").choice(&FUELS)?,
+            points: wired,
+        });
     }
-    equipment.schedules = schedules.into_iter().map(|(_, schedule)| schedule).collect();
 
     if root.get("meter").is_set() {
         let section = root.get("meter").section(&["power"])?;
@@ -111,17 +123,12 @@ fn limits(output: &Entry, example: &str, range: std::ops::RangeInclusive<f64>) -
     }
 }
 
-fn handler(mut owner: Owner, most_kg_s: f64) -> Result<HandlerPoints> {
+fn handler(mut owner: Owner, most_kg_s: f64) -> Result<Handler> {
     let section = owner.section;
-    let described = Handler {
-        name: owner.name.into(),
-        heating: section.get("heating").choice(&FUELS)?,
-        supply_c: limits(&section.get("supply_temperature_setpoint"), "[13, 18]", 5.0..=40.0)?,
-        outdoor_air_kg_s: limits(&section.get("outdoor_air_setpoint"), "[0.1, 0.3]", 0.0..=most_kg_s)?,
-    };
-    let (supply_c, outdoor_air) =
-        (described.supply_c.unwrap_or_default(), described.outdoor_air_kg_s.unwrap_or_default());
-    Ok(HandlerPoints {
+    let heating = section.get("heating").choice(&FUELS)?;
+    let supply_c = limits(&section.get("supply_temperature_setpoint"), "[13, 18]", 5.0..=40.0)?;
+    let outdoor_air_kg_s = limits(&section.get("outdoor_air_setpoint"), "[0.1, 0.3]", 0.0..=most_kg_s)?;
+    let points = HandlerPoints {
         supply_temperature: owner.input("supply_temperature", Role::DuctTemperature)?,
         outdoor_air: owner.optional_input("outdoor_air", Role::Flow(most_kg_s))?,
         running: owner.optional_input("running", Role::Enable)?,
@@ -130,11 +137,15 @@ fn handler(mut owner: Owner, most_kg_s: f64) -> Result<HandlerPoints> {
         supply_temperature_setpoint: owner.output(
             "supply_temperature_setpoint",
             Command::SupplyTemperature,
-            supply_c,
+            supply_c.unwrap_or_default(),
         )?,
-        outdoor_air_setpoint: owner.output("outdoor_air_setpoint", Command::OutdoorAir(most_kg_s), outdoor_air)?,
-        described,
-    })
+        outdoor_air_setpoint: owner.output(
+            "outdoor_air_setpoint",
+            Command::OutdoorAir(most_kg_s),
+            outdoor_air_kg_s.unwrap_or_default(),
+        )?,
+    };
+    Ok(Handler { name: owner.name.into(), heating, supply_c, outdoor_air_kg_s, points })
 }
 
 /// `supply` is its handler's input, and `span_c` the widest band that it has.
@@ -153,13 +164,12 @@ fn zone(mut owner: Owner, zone: &Space, supply: Option<usize>, span_c: [f64; 2])
         discharge_temperature: owner.optional_input("discharge_temperature", Role::DuctTemperature)?,
         flow_setpoint: owner.output("flow_setpoint", Command::Flow(most_kg_s), flows)?,
         min_flow_setpoint: owner.output("min_flow_setpoint", Command::LeastFlow(most_kg_s), flows)?,
-        reheat: section.get("reheat").choice(&FUELS)?,
         ..ZonePoints::default()
     };
     let heating = owner.output("heating_setpoint", Command::ZoneTemperature, span_c)?;
     points.temperature_setpoints = match (heating, owner.output("cooling_setpoint", Command::ZoneTemperature, span_c)?)
     {
-        (Some(heating), Some(cooling)) => Some([heating, cooling]),
+        (Some(heating), Some(cooling)) => Some(SetpointPair { heating, cooling }),
         (None, None) => None,
         (heating, _) => {
             let lacking = section.get(if heating.is_some() { "cooling_setpoint" } else { "heating_setpoint" });

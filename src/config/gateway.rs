@@ -6,19 +6,17 @@ use hushvent_base::Units;
 use hushvent_control as control;
 use hushvent_crypto::{Scheme, ckks::Parameters};
 use hushvent_field::Quantity;
+use hushvent_gateway::{Clock, Cloud, Mode, OnLinkLoss, Settings, Solver, status::GATEWAY_PORT};
 use hushvent_link::{Broker, Options, is_site_id};
-use hushvent_site::{Comfort, Goal};
+use hushvent_site::Comfort;
 use hushvent_trial::Schedule;
+use jiff::tz::TimeZone;
 
 use super::{
-    Document, Model, Result, building, devices, mqtt, office,
-    points::{Command, Points},
+    Document, Result, building, calendar, devices, mqtt,
+    points::Points,
     section::{Entry, Section},
     status, templates, trigger,
-};
-use crate::{
-    gateway::{Clock, Extras, Mode, OnLinkLoss, Settings},
-    status::GATEWAY_PORT,
 };
 
 pub(super) const ID_HELP: &str = "use up to 64 letters, digits, dashes, dots and underscores";
@@ -59,116 +57,91 @@ const CONTROL_KEYS: &[&str] = &[
     "draft",
 ];
 
-pub fn gateway(document: &Document) -> Result<Settings> {
+pub(crate) fn gateway_settings(document: &Document) -> Result<Settings> {
     let mut layers = document.layers(SECTIONS)?;
     templates::expand(&mut layers)?;
     let root = layers.root().only(SECTIONS)?;
-    let site = root.get("site").section(&["id", "state_dir", "heartbeat", "time_zone", "units"])?;
-    let id: String = site.get("id").required("\"main-office\"", |entry| {
+    let own = root.get("site").section(&["id", "state_dir", "heartbeat", "time_zone", "units"])?;
+    let id: String = own.get("id").required("\"main-office\"", |entry| {
         entry.parsed(|id| is_site_id(id).then(|| id.into()).ok_or(ID_HELP.into()))
     })?;
-    let mqtt = root.get("mqtt").section(&[mqtt::KEYS, &["timeout"]].concat())?;
-    let crypto = root.get("crypto").section(&["scheme", "parameters", "key_lifetime"])?;
     let section = root.get("control").section(CONTROL_KEYS)?;
     let control = control_settings(&section)?;
-    let solves_on_site = section.get("solver").choice(&[("cloud", false), ("site", true)])?.unwrap_or(false);
-    let (broker, link) = match solves_on_site && !root.get("mqtt").is_set() {
-        true => (Broker::on_loopback(0), Options::default()),
-        false => mqtt::broker(&mqtt)?,
-    };
+    let solver =
+        section.get("solver").choice(&[("cloud", Solver::Cloud), ("site", Solver::Site)])?.unwrap_or(Solver::Cloud);
 
     let mut points = Points(devices::devices(&root)?);
-    let (mut building, mut wiring) = building::building(&root, &control.comfort, &mut points)?;
-    let sensor_lags_s = section.get("model").file(|path| Model::read(path)?.apply(&mut building))?.unwrap_or_default();
-    wiring.heartbeat = site.get("heartbeat").is_set();
-    if wiring.heartbeat {
-        points.output(&site.get("heartbeat"), "site.heartbeat".into(), Command::Heartbeat, [0.0, 1.0])?;
-    }
-    let clock = root.get("clock").is_set().then(|| clock(&root.get("clock"), &points)).transpose()?;
-    let (rule, trigger) = trigger::trigger(&root.get("trigger"), building.zones.len())?;
-    let sealed = trigger::is_sealed(&root.get("trigger"))?;
+    let site = building::site(&root, control.comfort, &mut points)?;
+    let clock = root.get("clock").is_set().then(|| clock(&root.get("clock"), &points, &site.time_zone)).transpose()?;
+    let (rule, trigger) = trigger::trigger(&root.get("trigger"), site.zones.len())?;
     let keep_history = history(&root.get("history"))?;
-    let (mode, trial) = mode(&root, &id, keep_history.is_some())?;
+    let (forecast_file, region) = calendar::forecast(&root, &site.time_zone)?;
     // A simulated building waits for the gateway, but a real one's next step does not.
     let longest_wait_s = if clock.is_some() { 600.0 } else { control.step_s / 2.0 };
     Ok(Settings {
-        site: id,
-        state_dir: site.get("state_dir").path()?.unwrap_or_else(|| layers.resolve("state")),
-        broker,
-        reply_timeout: mqtt
-            .get("timeout")
-            .duration(0.01..=longest_wait_s)?
-            .unwrap_or(Duration::from_secs_f64(longest_wait_s.min(10.0))),
-        scheme: scheme(&crypto)?,
-        key_lifetime: crypto
-            .get("key_lifetime")
-            .duration(1.0..=31.0 * 86_400.0)?
-            .unwrap_or(Duration::from_secs(86_400)),
-        building,
+        state_dir: own.get("state_dir").path()?.unwrap_or_else(|| layers.resolve("state")),
+        site: site.into(),
+        layout: points.0,
+        mode: mode(&root, &id, keep_history.is_some())?,
+        id,
         control,
-        mode,
-        on_link_loss: section
-            .get("on_link_loss")
-            .choice(&[("release", OnLinkLoss::Release), ("local", OnLinkLoss::Local)])?
-            .unwrap_or(OnLinkLoss::Release),
+        solver,
+        cloud: cloud(&root, solver, region, longest_wait_s)?,
         rule,
         trigger,
-        layout: points.0,
-        wiring,
+        timing: trigger::timing(&root.get("trigger"))?,
+        forecast_file,
         clock,
         status: status::status(&root.get("status"), GATEWAY_PORT)?,
         keep_history,
-        extras: Extras { sealed, link, sensor_lags_s, trial, ..extras(&root, solves_on_site)? },
+        units: own.get("units").choice(&[("metric", Units::Metric), ("us", Units::Us)])?.unwrap_or_default(),
     })
 }
 
-fn mode(root: &Section, site: &str, has_history: bool) -> Result<(Mode, Option<Schedule>)> {
+fn mode(root: &Section, site: &str, has_history: bool) -> Result<Mode> {
     let (control, seed) = (root.get("control").map()?, root.get("trial").section(&["seed"])?.get("seed"));
     let schedule = Schedule::new(&seed.whole(0..=i64::MAX)?.map_or(site.into(), |seed| seed.to_string()));
-    let modes = [
-        ("control", (Mode::Control, None)),
-        ("shadow", (Mode::Shadow, None)),
-        ("trial", (Mode::Control, Some(schedule))),
-    ];
+    let modes = [("control", Mode::Control), ("shadow", Mode::Shadow), ("trial", Mode::Trial(schedule))];
     let entry = control.get("mode");
-    match entry.choice(&modes)?.unwrap_or((Mode::Control, None)) {
-        (Mode::Control, _) if control.get("draft").flag()? == Some(true) => {
+    match entry.choice(&modes)?.unwrap_or(Mode::Control) {
+        Mode::Control | Mode::Trial(_) if control.get("draft").flag()? == Some(true) => {
             Err(entry
                 .error("a draft runs only in shadow mode", "settle each line marked CHECK, and then delete `draft`"))
         }
-        (_, Some(_)) if !has_history => {
+        Mode::Trial(_) if !has_history => {
             Err(entry.error("a trial keeps its days in the history", "set `history.enabled = true`"))
         }
         chosen => Ok(chosen),
     }
 }
 
-fn extras(root: &Section, solves_on_site: bool) -> Result<Extras> {
-    let time_zone = office::time_zone(&root.get("site").map()?.get("time_zone"))?;
-    let (forecast_file, region) = office::forecast(root, &time_zone)?;
-    if solves_on_site {
+fn cloud(root: &Section, solver: Solver, region: Option<String>, longest_wait_s: f64) -> Result<Cloud> {
+    let mqtt = root.get("mqtt").section(&[mqtt::KEYS, &["timeout"]].concat())?;
+    let crypto = root.get("crypto").section(&["scheme", "parameters", "key_lifetime"])?;
+    let (broker, link) = match solver == Solver::Site && !root.get("mqtt").is_set() {
+        true => (Broker::on_loopback(0), Options::default()),
+        false => mqtt::broker(&mqtt)?,
+    };
+    if solver == Solver::Site {
         let help = "use `file`, or set `control.solver = \"cloud\"`";
         root.get("forecast").map()?.get("region").forbid("a site that solves alone has no provider", help)?;
     }
-    let goals = [("target", Goal::Target), ("cost", Goal::Cost)];
-    Ok(Extras {
-        clock_start_s: office::midnight(&root.get("clock").map()?.get("start"), &time_zone)?,
-        goal: root.get("control").map()?.get("goal").choice(&goals)?.unwrap_or_default(),
-        tariff: office::tariff(&root.get("tariff"))?,
-        time_zone,
-        forecast_file,
+    let reply_timeout = mqtt.get("timeout").duration(0.01..=longest_wait_s)?;
+    let key_lifetime = crypto.get("key_lifetime").duration(1.0..=31.0 * 86_400.0)?;
+    let on_link_loss = [("release", OnLinkLoss::Release), ("local", OnLinkLoss::Local)];
+    Ok(Cloud {
+        broker,
+        link,
         region,
-        solves_on_site,
-        sensor_lags_s: Vec::new(),
-        trial: None,
-        units: root
-            .get("site")
+        reply_timeout: reply_timeout.unwrap_or(Duration::from_secs_f64(longest_wait_s.min(10.0))),
+        scheme: scheme(&crypto)?,
+        key_lifetime: key_lifetime.unwrap_or(Duration::from_secs(86_400)),
+        on_link_loss: root
+            .get("control")
             .map()?
-            .get("units")
-            .choice(&[("metric", Units::Metric), ("us", Units::Us)])?
-            .unwrap_or_default(),
-        sealed: false,
-        link: Options::default(),
+            .get("on_link_loss")
+            .choice(&on_link_loss)?
+            .unwrap_or(OnLinkLoss::Release),
     })
 }
 
@@ -250,8 +223,12 @@ fn control_settings(section: &Section) -> Result<control::Settings> {
     })
 }
 
-fn clock(entry: &Entry, points: &Points) -> Result<Clock> {
+fn clock(entry: &Entry, points: &Points, time_zone: &TimeZone) -> Result<Clock> {
     let section = entry.section(&["tick", "done", "start"])?;
     let point = |key, written| points.point(&section.get(key), Quantity::Number, &[], written).map(|(point, _)| point);
-    Ok(Clock { tick: point("tick", false)?, done: point("done", true)? })
+    Ok(Clock {
+        tick: point("tick", false)?,
+        done: point("done", true)?,
+        start_s: calendar::midnight(&section.get("start"), time_zone)?,
+    })
 }

@@ -7,8 +7,8 @@ mod document;
 mod equipment;
 mod gateway;
 
+mod calendar;
 mod mqtt;
-mod office;
 mod points;
 mod section;
 mod status;
@@ -17,11 +17,12 @@ mod trigger;
 
 use std::{fmt, path::PathBuf};
 
-pub use crate::compat::config::cloud;
+pub use crate::compat::config::{cloud, gateway};
 pub(crate) use cloud::worker_settings;
 pub use devices::socket_address;
 pub use document::Document;
-pub use gateway::{gateway, state_dir};
+pub(crate) use gateway::gateway_settings;
+pub use gateway::state_dir;
 pub use hushvent_commission::model::{Model, ZoneModel};
 use hushvent_tables::printable;
 

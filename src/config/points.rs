@@ -7,7 +7,6 @@ use hushvent_base::Unit;
 use hushvent_field::{
     Device, Input, Layout, Output, Place, Point, Quantity, Source,
     modbus::{Kind, Order, Register, Table},
-    quirks::{InputQuirks, OutputQuirks},
 };
 
 use super::{
@@ -61,8 +60,7 @@ impl Points {
             Role::Flow(max_kg_s) => (Quantity::Flow { max_kg_s }, (-0.1 * max_kg_s, 3.0 * max_kg_s), None),
             Role::Enable => (Quantity::Number, (0.0, 65_535.0), None),
         };
-        let mut input =
-            Input { name, quantity, source: Source::Constant(0.0), plausible, stale_after: None, on_states: None };
+        let mut input = Input::new(name, quantity, plausible);
         if entry.is_table() {
             let own: &[&str] =
                 if matches!(role, Role::Enable) { &["on", "bit", "stale_after"] } else { &["range", "stale_after"] };
@@ -87,12 +85,9 @@ impl Points {
                 }
                 input.on_states = Some(states);
             }
-            let quirks = InputQuirks {
-                bit: bit(&section, &point.place)?,
-                override_unit: override_unit(&section, &point)?,
-                accept_overridden: section.get("accept_overridden").flag()?.unwrap_or(false),
-            };
-            self.0.quirks.inputs.insert(self.0.inputs.len(), quirks);
+            input.bit = bit(&section, &point.place)?;
+            input.override_unit = override_unit(&section, &point)?;
+            input.accept_overridden = section.get("accept_overridden").flag()?.unwrap_or(false);
             input.source = Source::Point(point);
         } else if matches!(role, Role::Enable) {
             input.source = Source::Constant(entry.required(EXAMPLE, Entry::flag)?.into());
@@ -147,12 +142,7 @@ impl Points {
                 );
             }
         }
-        let quirks = OutputQuirks {
-            override_unit: override_unit(&section, &point)?,
-            skip_read_back: !section.get("read_back").flag()?.unwrap_or(true),
-            least,
-        };
-        self.0.quirks.outputs.insert(self.0.outputs.len(), quirks);
+
         let widest = if quantity == Quantity::Temperature { 0.5 } else { span[1] };
         // Set-points that a controller keeps in flash are written only when they change.
         let on_change = (!matches!(command, Command::Flow(_) | Command::Heartbeat)).then_some(0.0);
@@ -160,6 +150,9 @@ impl Points {
         self.0.outputs.push(Output {
             name,
             quantity,
+            override_unit: override_unit(&section, &point)?,
+            skip_read_back: !section.get("read_back").flag()?.unwrap_or(true),
+            least,
             point,
             release_value,
             deadband,

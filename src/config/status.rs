@@ -2,8 +2,9 @@
 
 use std::net::{Ipv4Addr, SocketAddr};
 
+use hushvent_service::http::Settings;
+
 use super::{Result, mqtt::secret_file, section::Entry};
-use crate::status::Settings;
 
 const LEAST_TOKEN_BYTES: usize = 16;
 

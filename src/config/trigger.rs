@@ -5,9 +5,9 @@ use std::io::{self, Read};
 use hushvent_control::trigger::{
     BUILT_IN_POLICY, Engine, MAX_POLICY_BYTES, PolicyError, Settings, Threshold, find_onnx_runtime,
 };
+use hushvent_gateway::{Rule, Timing};
 
 use super::{Result, section::Entry};
-use crate::gateway::Rule;
 
 const KEYS: &[&str] = &[
     "kind",
@@ -105,13 +105,13 @@ pub fn trigger(entry: &Entry, zones: usize) -> Result<(Rule, Settings)> {
     }
 }
 
-pub fn is_sealed(entry: &Entry) -> Result<bool> {
+pub fn timing(entry: &Entry) -> Result<Timing> {
     let section = entry.map()?;
-    let sealed = section.get("timing").choice(&[("adaptive", false), ("sealed", true)])?.unwrap_or(false);
-    if sealed && section.get("cover").flag()? == Some(false) {
+    let timing = section.get("timing").choice(&[("adaptive", Timing::Adaptive), ("sealed", Timing::Sealed)])?;
+    if timing == Some(Timing::Sealed) && section.get("cover").flag()? == Some(false) {
         return Err(section.get("cover").error("sealed timing is cover traffic alone", "remove this, or `timing`"));
     }
-    Ok(sealed)
+    Ok(timing.unwrap_or(Timing::Adaptive))
 }
 
 fn read_policy(path: &std::path::Path) -> io::Result<Vec<u8>> {

@@ -7,6 +7,7 @@ mod commissioning;
 mod configuration;
 mod custody;
 mod drafts;
+mod fault_schedules;
 mod faults;
 mod identify;
 mod machine;

@@ -42,3 +42,8 @@ pub fn in_words(name: impl std::fmt::Display) -> String {
 pub fn ramp(x: f64, (x0, y0): (f64, f64), (x1, y1): (f64, f64)) -> f64 {
     y0 + (y1 - y0) * ((x - x0) / (x1 - x0)).clamp(0.0, 1.0)
 }
+
+/// What air at `air_c` brings to a room at `room_c`.
+pub fn air_heat_w(flow_kg_s: f64, air_c: f64, room_c: f64) -> f64 {
+    AIR_J_KG_K * flow_kg_s * (air_c - room_c)
+}

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, path::Path};
 
 use anyhow::{Context, bail, ensure};
-use hushvent_site::{Building, Construction};
+use hushvent_site::{Construction, Zone};
 use serde::{Deserialize, Serialize};
 
 /// Version 1 has no lags, and no constructions so slow that a gateway has to be wary of them.
@@ -49,17 +49,12 @@ impl Model {
         }
     }
 
-    /// Returns each zone's sensor lag.
     #[doc(hidden)]
-    pub fn apply(&self, building: &mut Building) -> anyhow::Result<Vec<f64>> {
+    pub fn apply(&self, zones: &mut [Zone]) -> anyhow::Result<()> {
         for (name, fitted) in &self.zones {
-            let zone = building
-                .zones
-                .iter_mut()
-                .find(|zone| zone.name == *name)
-                .with_context(|| format!("there is no zone \"{name}\""))?;
-            (zone.volume_m3, zone.construction) =
-                (fitted.volume_m3.unwrap_or(zone.volume_m3), fitted.construction.unwrap_or(zone.construction));
+            let zone = &mut named(zones, name)?.space;
+            zone.volume_m3 = fitted.volume_m3.unwrap_or(zone.volume_m3);
+            zone.construction = fitted.construction.unwrap_or(zone.construction);
             let typical = Construction::typical(zone.floor_area_m2, zone.volume_m3).values();
             let physical = zone
                 .construction
@@ -73,12 +68,16 @@ impl Model {
             );
         }
         for (name, lag_s) in &self.sensor_lag_s {
-            ensure!(building.zones.iter().any(|zone| zone.name == *name), "there is no zone \"{name}\"");
+            named(zones, name)?.sensor_lag_s = *lag_s;
             ensure!(
                 (0.0..=LONGEST_LAG_S).contains(lag_s),
                 "the lag of zone \"{name}\" is not from 0 to {LONGEST_LAG_S} s"
             );
         }
-        Ok(building.zones.iter().map(|zone| self.sensor_lag_s.get(&zone.name).copied().unwrap_or(0.0)).collect())
+        Ok(())
     }
+}
+
+fn named<'a>(zones: &'a mut [Zone], name: &str) -> anyhow::Result<&'a mut Zone> {
+    zones.iter_mut().find(|zone| zone.name() == name).with_context(|| format!("there is no zone \"{name}\""))
 }

@@ -1,4 +1,4 @@
-//! The real building: every device, polled side by side.
+//! The real building's buses: every device, polled side by side.
 
 use std::{
     collections::BTreeMap,
@@ -15,7 +15,7 @@ use tokio::{
 };
 
 use super::{
-    Fault, Field, Held, Hold, Layout, Measurement, Occasion, Place, Point, Snapshot, Source, Standing,
+    Claim, Fault, Field, Held, Hold, Layout, Measurement, Occasion, Place, Point, Snapshot, Source, Standing,
     port::{Answers, Driver, Port, Questions, other_protocol},
     ports::Ports,
     quality::Judge,
@@ -80,6 +80,10 @@ impl Buses {
         Self::on(Arc::new(System), layout)
     }
 
+    pub fn layout(&self) -> &Layout {
+        &self.wired.layout
+    }
+
     pub fn on(wires: Arc<dyn Wires>, layout: Layout) -> Self {
         let mut buses = Self { wired: Arc::default(), ports: Arc::new(Ports::new(wires).into()), judges: Vec::new() };
         buses.rewire(layout);
@@ -108,7 +112,7 @@ impl Buses {
             inputs.push(index);
             questions.inputs.push(point.place.clone());
             if let Place::Bacnet { object, .. } = point.place
-                && layout.quirks.input(index).accept_overridden
+                && input.accept_overridden
             {
                 questions.lenient.push(object);
             }
@@ -122,7 +126,7 @@ impl Buses {
         let mut ports = locked(&self.ports);
         ports.configure(&layout);
         let devices = points.into_iter().map(|(name, (questions, inputs, outputs))| {
-            let port = ports.get(&layout.devices[name], layout.quirks.line(name));
+            let port = ports.get(&layout.devices[name], layout.line(name));
             (name.to_owned(), Polled { port, questions: questions.into(), inputs, outputs })
         });
         self.wired = Arc::new(Wired { devices: devices.collect(), layout });
@@ -130,7 +134,7 @@ impl Buses {
 
     /// From now on answers as a BACnet device, if the layout gives the gateway an instance.
     pub async fn join_network(&self, name: &str) {
-        let identity = self.wired.layout.quirks.identity.as_ref();
+        let identity = self.wired.layout.identity.as_ref();
         let client = locked(&self.ports).own_client(identity.map(|(_, network)| network));
         if let Some((client, (instance, _))) = client.zip(identity)
             && let Err(fault) = client.answer_as(*instance, name).await
@@ -143,7 +147,7 @@ impl Buses {
         let Wired { layout, devices } = &*self.wired;
         match devices.get(&point.device) {
             Some(polled) => polled.port.clone(),
-            None => locked(&self.ports).get(&layout.devices[&point.device], layout.quirks.line(&point.device)),
+            None => locked(&self.ports).get(&layout.devices[&point.device], layout.line(&point.device)),
         }
     }
 
@@ -192,7 +196,7 @@ impl Buses {
     fn output_conversion(&self, index: usize, on_device: Option<Units>) -> Result<Conversion, Fault> {
         let layout = &self.wired.layout;
         let output = &layout.outputs[index];
-        output.quantity.resolve(output.point.unit, on_device.filter(|_| !layout.quirks.output(index).override_unit))
+        output.quantity.resolve(output.point.unit, on_device.filter(|_| !output.override_unit))
     }
 
     async fn conversion(&self, driver: &Driver, output: usize) -> Result<Conversion, Fault> {
@@ -202,36 +206,16 @@ impl Buses {
         };
         self.output_conversion(output, on_device)
     }
-
-    /// With `may_be_ours`, a slot that is in use is taken too.
-    async fn take(&self, index: usize, may_be_ours: bool) -> Result<Hold, Fault> {
-        let layout = &self.wired.layout;
-        let output = &layout.outputs[index];
-        let claim = async |driver: &Driver| {
-            self.conversion(driver, index).await?;
-            match (driver, &output.point.place) {
-                (Driver::Bacnet(device), &Place::Bacnet { object, .. }) => {
-                    device.take(object, output.release_value, may_be_ours).await
-                }
-                (Driver::Modbus(device), Place::Modbus(register)) => {
-                    device.take(register, output.release_value, layout.least_on_device(index)).await
-                }
-                _ => Err(other_protocol()),
-            }
-        };
-        let target = self.port_of(&output.point).command(Occasion::Step, claim).await?;
-        Ok(Hold { name: output.name.clone(), target })
-    }
 }
 
 fn measure(layout: &Layout, index: usize, raw: Raw) -> Result<f64, Fault> {
-    let (input, quirks) = (&layout.inputs[index], layout.quirks.input(index));
+    let input = &layout.inputs[index];
     let (value, on_device) = raw?;
-    if let Some(bit) = quirks.bit {
+    if let Some(bit) = input.bit {
         return Ok((value as i64 >> bit & 1) as f64);
     }
     let configured = if let Source::Point(point) = &input.source { point.unit } else { None };
-    Ok(input.quantity.resolve(configured, on_device.filter(|_| !quirks.override_unit))?.to_ours(value))
+    Ok(input.quantity.resolve(configured, on_device.filter(|_| !input.override_unit))?.to_ours(value))
 }
 
 impl Field for Buses {
@@ -266,12 +250,23 @@ impl Field for Buses {
         snapshot
     }
 
-    async fn claim(&self, output: usize) -> Result<Hold, Fault> {
-        self.take(output, false).await
-    }
-
-    async fn reclaim(&self, output: usize) -> Result<Hold, Fault> {
-        self.take(output, true).await
+    async fn claim(&self, index: usize, claim: Claim) -> Result<Hold, Fault> {
+        let layout = &self.wired.layout;
+        let output = &layout.outputs[index];
+        let take = async |driver: &Driver| {
+            self.conversion(driver, index).await?;
+            match (driver, &output.point.place) {
+                (Driver::Bacnet(device), &Place::Bacnet { object, .. }) => {
+                    device.take(object, output.release_value, claim == Claim::MayBeOurs).await
+                }
+                (Driver::Modbus(device), Place::Modbus(register)) => {
+                    device.take(register, output.release_value, layout.least_on_device(index)).await
+                }
+                _ => Err(other_protocol()),
+            }
+        };
+        let target = self.port_of(&output.point).command(Occasion::Step, take).await?;
+        Ok(Hold { name: output.name.clone(), target })
     }
 
     async fn write(&self, index: usize, value: f64) -> Result<(), Fault> {
@@ -289,12 +284,6 @@ impl Field for Buses {
             }
         };
         self.port_of(&output.point).command(Occasion::Step, write).await
-    }
-
-    async fn release(&self, hold: &Hold) -> Result<(), Fault> {
-        let mut held = Held::from(hold.clone());
-        held.follow(&self.wired.layout);
-        self.hand_back(&[held], Occasion::Last).await.remove(0)
     }
 
     async fn hand_back(&self, all: &[Held], occasion: Occasion) -> Vec<Result<(), Fault>> {

@@ -2,7 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Device, Layout, Place, bacnet, modbus, quirks::LineQuirks};
+use super::{
+    Device, Layout, Place, bacnet,
+    modbus::{self, LineSettings},
+};
 
 /// All that it takes to hand a point back, with no configuration at hand. This is a stored format.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -38,7 +41,7 @@ pub struct Terms {
     /// The value to write is the user's `release_value`, which the device need not show afterwards.
     pub(super) given: bool,
     pub(super) skip_read_back: bool,
-    pub(super) line: LineQuirks,
+    pub(super) line: LineSettings,
 }
 
 impl Terms {
@@ -154,13 +157,13 @@ impl Held {
             _ => return,
         }
         self.terms.device = name.into();
-        self.terms.line = layout.quirks.line(name);
+        self.terms.line = layout.line(name);
     }
 
     fn use_output(&mut self, layout: &Layout, index: usize) {
         let output = &layout.outputs[index];
         self.hold.name.clone_from(&output.name);
-        self.terms.skip_read_back = layout.quirks.output(index).skip_read_back;
+        self.terms.skip_read_back = layout.outputs[index].skip_read_back;
         self.terms.given |= output.release_value.is_some();
         match (&mut self.hold.target, &output.point.place) {
             (Target::Bacnet { release_value: Some(held), .. }, _) => *held = output.release_value.unwrap_or(*held),

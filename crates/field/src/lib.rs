@@ -11,7 +11,6 @@ mod pool;
 mod port;
 mod ports;
 mod quality;
-pub mod quirks;
 mod unit;
 pub mod wires;
 
@@ -20,7 +19,6 @@ pub use fault::Fault;
 pub use buses::Buses;
 pub use hold::{Held, Hold, Target, Terms};
 pub use point::{Device, Input, Layout, Output, Place, Point, Source};
-pub use quirks::Quirks;
 pub use unit::Conversion;
 pub use unit::Quantity;
 
@@ -61,23 +59,25 @@ pub enum Occasion {
     Last,
 }
 
+/// What a claim makes of a value that it finds in the gateway's slot.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Claim {
+    /// It is another writer's.
+    IfFree,
+    /// A damaged record may have lost the hold, so it is taken for the gateway's own.
+    MayBeOurs,
+}
+
 /// What the gateway needs of a building. Outputs are numbered as in the [`Layout`].
 pub trait Field {
     /// Reads everything. `now` is the time that has passed in the building, by which readings go stale.
     fn poll(&mut self, now: std::time::Duration) -> impl Future<Output = Snapshot>;
+
     /// Finds out, without writing, what it will take to release an output.
-    fn claim(&self, output: usize) -> impl Future<Output = Result<Hold, Fault>>;
+    fn claim(&self, output: usize, claim: Claim) -> impl Future<Output = Result<Hold, Fault>>;
+
     fn write(&self, output: usize, value: f64) -> impl Future<Output = Result<(), Fault>>;
-    /// Hands a point back and reads it back. The point need not be in the layout.
-    fn release(&self, hold: &Hold) -> impl Future<Output = Result<(), Fault>>;
 
-    /// Like `claim`, for an output that may hold one of our commands without being on record.
-    fn reclaim(&self, output: usize) -> impl Future<Output = Result<Hold, Fault>> {
-        self.claim(output)
-    }
-
-    /// Like `release`, for several points of one device.
-    fn hand_back(&self, all: &[Held], _: Occasion) -> impl Future<Output = Vec<Result<(), Fault>>> {
-        futures_util::future::join_all(all.iter().map(|held| self.release(&held.hold)))
-    }
+    /// Hands back points of one device, and reads them back. They need not be in the layout.
+    fn hand_back(&self, all: &[Held], occasion: Occasion) -> impl Future<Output = Vec<Result<(), Fault>>>;
 }

@@ -3,9 +3,9 @@
 use std::{collections::BTreeMap, time::Duration};
 
 use hushvent_bacnet::ObjectId;
-
-use super::{Quantity, Quirks, bacnet, modbus};
 use hushvent_base::Unit;
+
+use super::{Quantity, bacnet, modbus};
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Device {
@@ -45,6 +45,12 @@ pub struct Input {
     pub stale_after: Option<Duration>,
     /// For a switch: the states that count as on. With none, every state but 0 does.
     pub on_states: Option<Vec<f64>>,
+    /// The switch is this bit of a word, counted from the least significant.
+    pub bit: Option<u8>,
+    /// The configured unit is right, whatever the device says.
+    pub override_unit: bool,
+    /// Its value counts although it is flagged as overridden.
+    pub accept_overridden: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -57,6 +63,11 @@ pub struct Output {
     /// A change of no more than this, in kg/s, is not written until `refresh` has passed.
     pub deadband: Option<f64>,
     pub refresh: Option<Duration>,
+    pub override_unit: bool,
+    /// An acknowledged release counts as done.
+    pub skip_read_back: bool,
+    /// A register is never restored to less than this, in our unit.
+    pub least: Option<f64>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -64,12 +75,52 @@ pub struct Layout {
     pub devices: BTreeMap<String, Device>,
     pub inputs: Vec<Input>,
     pub outputs: Vec<Output>,
-    pub quirks: Quirks,
+    /// By the names of the Modbus devices.
+    pub lines: BTreeMap<String, modbus::LineSettings>,
+    /// The gateway's own BACnet instance, and the network on which it answers.
+    pub identity: Option<(u32, bacnet::Network)>,
+}
+
+impl Input {
+    /// It reads 0 until it is given a source.
+    pub fn new(name: String, quantity: Quantity, plausible: (f64, f64)) -> Self {
+        Self {
+            name,
+            quantity,
+            source: Source::Constant(0.0),
+            plausible,
+            stale_after: None,
+            on_states: None,
+            bit: None,
+            override_unit: false,
+            accept_overridden: false,
+        }
+    }
+}
+
+impl Output {
+    pub fn new(name: String, quantity: Quantity, point: Point) -> Self {
+        Self {
+            name,
+            quantity,
+            point,
+            release_value: None,
+            deadband: None,
+            refresh: None,
+            override_unit: false,
+            skip_read_back: false,
+            least: None,
+        }
+    }
 }
 
 impl Layout {
+    pub(crate) fn line(&self, device: &str) -> modbus::LineSettings {
+        self.lines.get(device).copied().unwrap_or_default()
+    }
+
     /// Whether an output is the same point as an output of another layout.
-    #[doc(hidden)]
+
     pub fn is_same_point(&self, output: usize, other: &Self, other_output: usize) -> bool {
         let (ours, theirs) = (&self.outputs[output].point, &other.outputs[other_output].point);
         ours.place == theirs.place && self.devices[&ours.device].is_at(&other.devices[&theirs.device])
@@ -78,6 +129,6 @@ impl Layout {
     /// The least that an output's register may be restored to, in the point's own unit.
     pub(super) fn least_on_device(&self, output: usize) -> Option<f64> {
         let Output { quantity, point, .. } = &self.outputs[output];
-        Some(quantity.resolve(point.unit, None).ok()?.to_device(self.quirks.output(output).least?))
+        Some(quantity.resolve(point.unit, None).ok()?.to_device(self.outputs[output].least?))
     }
 }

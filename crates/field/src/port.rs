@@ -7,8 +7,10 @@ use hushvent_base::locked;
 use tokio::time::{Instant, sleep};
 
 use super::{
-    Device, Fault, Held, Occasion, Place, Standing, Target, bacnet, bus::Urgency, buses::Raw, modbus,
-    quirks::LineQuirks,
+    Device, Fault, Held, Occasion, Place, Standing, Target, bacnet,
+    bus::Urgency,
+    buses::Raw,
+    modbus::{self, LineSettings},
 };
 
 /// The pause after a device has failed. On a shared bus it doubles with each further failure.
@@ -43,7 +45,7 @@ struct Outage {
 
 pub(super) struct Port {
     pub device: Device,
-    pub line: LineQuirks,
+    pub line: LineSettings,
     driver: Driver,
     /// Commands are made in the order in which they were given, so that none can land after its release.
     commands: tokio::sync::Mutex<()>,
@@ -56,7 +58,7 @@ pub(super) fn other_protocol() -> Fault {
 }
 
 impl Port {
-    pub fn new(device: Device, line: LineQuirks, driver: Driver) -> Self {
+    pub fn new(device: Device, line: LineSettings, driver: Driver) -> Self {
         let (commands, polling) = Default::default();
         Self { device, line, driver, commands, polling, outage: Mutex::default() }
     }

@@ -5,10 +5,10 @@ use std::sync::Arc;
 use tokio::{sync::oneshot, task::JoinSet};
 
 use super::{
-    Device, Fault, Layout, bacnet, modbus,
+    Device, Fault, Layout, bacnet,
+    modbus::{self, LineSettings},
     pool::Pool,
     port::{Answers, Driver, Port, Questions},
-    quirks::LineQuirks,
     wires::Wires,
 };
 
@@ -43,7 +43,7 @@ impl Ports {
     pub fn configure(&mut self, layout: &Layout) {
         self.end_probes();
         let is_configured = |port: &Arc<Port>| {
-            layout.devices.iter().any(|(name, device)| *device == port.device && layout.quirks.line(name) == port.line)
+            layout.devices.iter().any(|(name, device)| *device == port.device && layout.line(name) == port.line)
         };
         self.open.retain(is_configured);
         self.own_client(None);
@@ -55,8 +55,8 @@ impl Ports {
         self.open.retain(|port| Arc::strong_count(port) > 1 || port.outage().is_some());
     }
 
-    pub fn get(&mut self, device: &Device, quirks: LineQuirks) -> Arc<Port> {
-        if let Some(port) = self.open.iter().find(|port| port.device == *device && port.line == quirks) {
+    pub fn get(&mut self, device: &Device, line_settings: LineSettings) -> Arc<Port> {
+        if let Some(port) = self.open.iter().find(|port| port.device == *device && port.line == line_settings) {
             return port.clone();
         }
         let driver = match device {
@@ -66,10 +66,10 @@ impl Ports {
             }
             Device::Modbus(settings) => {
                 let line = self.lines.get(&settings.line, |endpoint| modbus::Line::on(self.wires.clone(), endpoint));
-                Driver::Modbus(modbus::Device::new(settings.clone(), line).with(quirks, self.registers.clone()))
+                Driver::Modbus(modbus::Device::new(settings.clone(), line).with(line_settings, self.registers.clone()))
             }
         };
-        self.open.push_mut(Arc::new(Port::new(device.clone(), quirks, driver))).clone()
+        self.open.push_mut(Arc::new(Port::new(device.clone(), line_settings, driver))).clone()
     }
 
     fn client(&mut self, network: &bacnet::Network) -> Arc<bacnet::Client> {

@@ -13,7 +13,7 @@ pub use dial::{Dialler, HttpProxy, Options};
 pub use exchange::{Dropped, Exchange, KeyMaker, Traffic};
 pub use tls::{Tls, TlsError};
 pub use uplink::{Link, Uplink};
-pub use uplink::{Site, Subscription};
+pub use uplink::{Subscriber, Subscription};
 
 const PREFIX: &str = "hushvent/v1";
 pub const MAX_SITE_BYTES: usize = 64;

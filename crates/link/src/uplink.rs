@@ -38,7 +38,7 @@ pub trait Link {
 }
 
 /// A site, and the largest messages that it takes from the broker.
-pub struct Site {
+pub struct Subscriber {
     pub id: String,
     pub reply_bytes: usize,
     pub forecast: Option<Subscription>,
@@ -61,7 +61,7 @@ pub struct Uplink {
 }
 
 struct Session {
-    site: Site,
+    site: Subscriber,
     model: watch::Receiver<Bytes>,
     request: watch::Receiver<(Bytes, Instant)>,
     reset: watch::Receiver<()>,
@@ -84,11 +84,11 @@ struct Outstanding {
 impl Uplink {
     /// Messages larger than `reply_bytes` are never taken from the broker.
     pub fn start(broker: Broker, site: String, model: Bytes, reply_bytes: usize) -> Self {
-        Self::start_with(broker, Options::default(), Site { id: site, forecast: None, reply_bytes }, model)
+        Self::start_with(broker, Options::default(), Subscriber { id: site, forecast: None, reply_bytes }, model)
     }
 
     #[doc(hidden)]
-    pub fn start_with(broker: Broker, options: Options, site: Site, model: Bytes) -> Self {
+    pub fn start_with(broker: Broker, options: Options, site: Subscriber, model: Bytes) -> Self {
         let forecast_bytes = site.forecast.as_ref().map_or(0, |forecast| forecast.most_bytes);
         let dialler = Dialler {
             broker,
@@ -107,10 +107,10 @@ impl Uplink {
     /// A link that leads nowhere, for a site that solves alone.
     #[doc(hidden)]
     pub fn absent() -> Self {
-        Self::with_session(Site { id: String::new(), forecast: None, reply_bytes: 0 }, Bytes::new()).0
+        Self::with_session(Subscriber { id: String::new(), forecast: None, reply_bytes: 0 }, Bytes::new()).0
     }
 
-    fn with_session(site: Site, model: Bytes) -> (Self, Session) {
+    fn with_session(site: Subscriber, model: Bytes) -> (Self, Session) {
         let (forward, replies) = mpsc::channel(8);
         let (model, request) = (watch::Sender::new(model), watch::Sender::new((Bytes::new(), Instant::now())));
         let reset = watch::Sender::new(());
@@ -217,6 +217,32 @@ impl Session {
         waiting.asks_left -= 1;
         split(kind, id, &message, connection.allowed.room)
             .try_for_each(|part| connection.publish(topic(&self.site.id, Kind::Model), part, waiting.deadline - now))
+    }
+}
+
+impl<L: Link> Link for &mut L {
+    fn set_model(&mut self, model: Bytes) {
+        (**self).set_model(model);
+    }
+
+    fn send(&mut self, request: Bytes, deadline: Instant) {
+        (**self).send(request, deadline);
+    }
+
+    fn receive(&mut self) -> impl Future<Output = Bytes> {
+        (**self).receive()
+    }
+
+    fn reset(&mut self) {
+        (**self).reset();
+    }
+
+    fn is_connected(&self) -> bool {
+        (**self).is_connected()
+    }
+
+    fn take_forecast(&mut self) -> Option<Bytes> {
+        (**self).take_forecast()
     }
 }
 

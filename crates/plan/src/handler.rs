@@ -1,7 +1,7 @@
 //! What an air handler and its boxes use, and the supply temperature at which that costs least.
 
-use hushvent_base::{AIR_J_KG_K, ramp};
-use hushvent_site::{Fuel, HEATING_AIR_C, Handler, Room, air_heat_w};
+use hushvent_base::{AIR_J_KG_K, air_heat_w, ramp};
+use hushvent_site::{Fuel, HEATING_AIR_C, Handler, Zone};
 
 use super::learn::{Duty, PlantModel};
 
@@ -10,16 +10,16 @@ const SUPPLY_STEP_K: f64 = 0.25;
 const USABLE_FLOW: f64 = 0.9;
 /// A watt of cooling that a zone goes without, against a watt of electricity.
 const UNMET_WEIGHT: f64 = 20.0;
-/// Air that leaves the coil this cold keeps a room below 65% relative humidity.
+/// Air that leaves the coil this cold keeps a zone below 65% relative humidity.
 const DRYING_C: f64 = 13.0;
 /// Outdoor air needs no drying below the first dew point, and all of it above the second.
 const DRY_DEW_POINT_C: f64 = 12.0;
 const MUGGY_DEW_POINT_C: f64 = 17.0;
 
-/// What a room needs of its air to stay between its set-points.
+/// What a zone needs of its air to stay between its set-points.
 #[derive(Clone, Copy)]
 pub struct Need<'a> {
-    pub room: &'a Room,
+    pub zone: &'a Zone,
     pub temperature_c: f64,
     pub least_flow_kg_s: f64,
     /// The heat that holds it at its heating set-point, and at its cooling set-point.
@@ -44,7 +44,7 @@ impl Need<'_> {
         let flow_for = |watts: f64, air_c: f64| watts / air_heat_w(1.0, air_c, self.temperature_c);
         if self.is_for_heat(supply_c) {
             let lacking_w = |flow_kg_s| self.least_w - air_heat_w(flow_kg_s, supply_c, self.temperature_c);
-            if self.room.reheat.is_none() {
+            if self.zone.reheat.is_none() {
                 return Served {
                     flow_kg_s: self.least_flow_kg_s,
                     reheat_w: 0.0,
@@ -52,18 +52,18 @@ impl Need<'_> {
                 };
             }
             let flow_kg_s = flow_for(self.least_w, HEATING_AIR_C.max(self.temperature_c + 5.0));
-            let flow_kg_s = flow_kg_s.min(self.room.most_heating_flow_kg_s()).max(self.least_flow_kg_s);
+            let flow_kg_s = flow_kg_s.min(self.zone.most_heating_flow_kg_s()).max(self.least_flow_kg_s);
             let most_w = air_heat_w(flow_kg_s, HEATING_AIR_C, supply_c);
             return Served { flow_kg_s, reheat_w: lacking_w(flow_kg_s).min(most_w).max(0.0), unmet_w: 0.0 };
         }
         let flow_kg_s = flow_for(self.most_w, supply_c.min(self.temperature_c - 1.0));
-        let flow_kg_s = flow_kg_s.min(USABLE_FLOW * self.room.zone.max_flow_kg_s).max(self.least_flow_kg_s);
+        let flow_kg_s = flow_kg_s.min(USABLE_FLOW * self.zone.space.max_flow_kg_s).max(self.least_flow_kg_s);
         let unmet_w = (air_heat_w(flow_kg_s, supply_c, self.temperature_c) - self.most_w).max(0.0);
         Served { flow_kg_s, reheat_w: 0.0, unmet_w }
     }
 }
 
-/// The air of one handler. Without one, it is a room's own supply of fresh air.
+/// The air of one handler. Without one, it is a zone's own supply of fresh air.
 #[derive(Clone, Copy)]
 pub struct Air<'a> {
     pub handler: Option<&'a Handler>,
@@ -72,15 +72,15 @@ pub struct Air<'a> {
 }
 
 impl Air<'_> {
-    /// What the plant does for these rooms, each with its temperature and what its box does.
-    pub fn duty<'a>(&self, supply_c: f64, rooms: impl Iterator<Item = (&'a Room, f64, f64, f64)>) -> Duty {
+    /// What the plant does for these zones, each with its temperature and what its box does.
+    pub fn duty<'a>(&self, supply_c: f64, zones: impl Iterator<Item = (&'a Zone, f64, f64, f64)>) -> Duty {
         let mut duty = Duty::default();
         let (mut flow, mut most_flow, mut return_flow_c) = (0.0, 0.0, 0.0);
-        for (room, temperature_c, flow_kg_s, reheat_w) in rooms {
+        for (zone, temperature_c, flow_kg_s, reheat_w) in zones {
             flow += flow_kg_s;
-            most_flow += room.zone.max_flow_kg_s;
+            most_flow += zone.space.max_flow_kg_s;
             return_flow_c += flow_kg_s * temperature_c;
-            duty.add_heat(room.reheat, reheat_w);
+            duty.add_heat(zone.reheat, reheat_w);
         }
         if flow < 0.01 * most_flow {
             return duty;
@@ -100,11 +100,11 @@ impl Air<'_> {
     }
 
     pub fn duty_for(&self, supply_c: f64, needs: &[Need]) -> Duty {
-        let rooms = needs.iter().map(|need| {
+        let zones = needs.iter().map(|need| {
             let served = need.serve(supply_c);
-            (need.room, need.temperature_c, served.flow_kg_s, served.reheat_w)
+            (need.zone, need.temperature_c, served.flow_kg_s, served.reheat_w)
         });
-        self.duty(supply_c, rooms)
+        self.duty(supply_c, zones)
     }
 
     /// `gas_share` is the price of gas over that of electricity. Of two that cost the same, the warmer is taken.

@@ -3,14 +3,14 @@
 use hushvent_base::HOUR_S;
 use hushvent_forecast::Forecast;
 use hushvent_site::{
-    Office, Tariff,
+    Site, Tariff,
     calendar::{Band, KindOfDay, local},
 };
 
 use super::Log;
 
 const PLANNED_HOURS: i64 = 30;
-/// How long outer walls take to follow the weather, and how long sunshine lingers in the room.
+/// How long outer walls take to follow the weather, and how long sunshine lingers in the zone.
 const WALL_HOURS: f64 = 6.0;
 const SUN_HOURS: f64 = 3.0;
 /// A forecast's present error is expected to fade over this long.
@@ -22,7 +22,7 @@ const MOST_PRICE_FACTOR: f64 = 20.0;
 /// A forecast that ends sooner than this is stale.
 const LEAST_FORECAST_HOURS: i64 = 12;
 
-/// What acts on a room during some time.
+/// What acts on a zone during some time.
 #[derive(Debug, Clone, Copy)]
 pub struct Conditions {
     pub outdoor_c: f64,
@@ -55,10 +55,10 @@ impl Weather {
     }
 
     /// For each schedule.
-    fn conditions(self, office: &Office, from_s: i64, to_s: i64) -> Vec<Conditions> {
+    fn conditions(self, site: &Site, from_s: i64, to_s: i64) -> Vec<Conditions> {
         let Self { outdoor_c, walls_c, sunshine_w_m2, stored_sun_w_m2 } = self;
-        let quarters = [1, 3, 5, 7].map(|eighths| local(&office.time_zone, from_s + (to_s - from_s) * eighths / 8));
-        let each = office.schedules.iter().map(|schedule| Conditions {
+        let quarters = [1, 3, 5, 7].map(|eighths| local(&site.time_zone, from_s + (to_s - from_s) * eighths / 8));
+        let each = site.schedules.iter().map(|schedule| Conditions {
             outdoor_c,
             walls_c,
             sunshine_w_m2,
@@ -78,11 +78,11 @@ pub struct Past {
 }
 
 impl Past {
-    pub fn new(office: &Office, log: &Log) -> Self {
+    pub fn new(site: &Site, log: &Log) -> Self {
         let mut last = None;
         let hours = log.hours.iter().map(|hour| {
             let weather = Weather::following(last, 1.0, hour.outdoor_c.into(), hour.sunshine_w_m2.into());
-            last.insert(weather).conditions(office, hour.start_s, hour.start_s + HOUR_S)
+            last.insert(weather).conditions(site, hour.start_s, hour.start_s + HOUR_S)
         });
         Self { hours: hours.collect(), last }
     }
@@ -124,17 +124,17 @@ pub fn recent_range_c(log: &Log, outdoor_c: f64) -> (f64, f64) {
     recent.fold((outdoor_c, outdoor_c), |(low, high), celsius| (low.min(celsius), high.max(celsius)))
 }
 
-pub fn price(office: &Office, tariff: &Tariff, forecast: &Forecast, time_s: i64) -> f64 {
-    let own = tariff.electricity_at(local(&office.time_zone, time_s));
+pub fn price(site: &Site, tariff: &Tariff, forecast: &Forecast, time_s: i64) -> f64 {
+    let own = tariff.electricity_at(local(&site.time_zone, time_s));
     // Without a tariff, a provider's price has nothing to be checked against or weighed with.
-    let offered = forecast.price(time_s).filter(|_| office.tariff.is_some());
+    let offered = forecast.price(time_s).filter(|_| site.tariff.is_some());
     let price = offered.map_or(own, |price| price.min(MOST_PRICE_FACTOR * tariff.electricity));
     // At a price below nothing, the best plan would heat and cool at once.
     price.max(LEAST_PRICE_FACTOR * tariff.electricity)
 }
 
-pub fn slots(office: &Office, log: &Log, past: &Past, forecast: &Forecast, now_s: i64, outdoor_c: f64) -> Vec<Slot> {
-    let tariff = office.prices();
+pub fn slots(site: &Site, log: &Log, past: &Past, forecast: &Forecast, now_s: i64, outdoor_c: f64) -> Vec<Slot> {
+    let tariff = site.prices();
     let (lowest_c, highest_c) = recent_range_c(log, outdoor_c);
     let yesterday_c = |time_s: i64| {
         let hour_s = time_s.div_euclid(HOUR_S) * HOUR_S;
@@ -159,18 +159,18 @@ pub fn slots(office: &Office, log: &Log, past: &Past, forecast: &Forecast, now_s
         let own =
             *weather.insert(Weather::following(weather, hours, expected_c(middle_s) + fading * error_k, sunshine));
 
-        let limits = office.schedules.iter().map(|schedule| {
-            let mut around = (-3..=3).map(|quarter| local(&office.time_zone, end_s + quarter * HOUR_S / 4));
+        let limits = site.schedules.iter().map(|schedule| {
+            let mut around = (-3..=3).map(|quarter| local(&site.time_zone, end_s + quarter * HOUR_S / 4));
             let is_near_occupied = around.any(|time| schedule.is_occupied(time));
-            if is_near_occupied { schedule.band } else { schedule.demands(&office.time_zone, end_s).limits }
+            if is_near_occupied { schedule.band } else { schedule.demands(&site.time_zone, end_s).limits }
         });
         Slot {
             end_s,
             hours,
-            conditions: own.conditions(office, start_s, end_s),
+            conditions: own.conditions(site, start_s, end_s),
             limits: limits.collect(),
-            price: price(office, &tariff, forecast, middle_s),
-            month: tariff.month_of(local(&office.time_zone, middle_s)),
+            price: price(site, &tariff, forecast, middle_s),
+            month: tariff.month_of(local(&site.time_zone, middle_s)),
         }
     });
     slots.collect()

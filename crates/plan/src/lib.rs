@@ -15,7 +15,7 @@ mod ventilation;
 
 pub use job::{Job, Planned};
 pub use learn::Log;
-pub use supervisor::{HandlerCommand, RoomTarget, Supervisor};
+pub use supervisor::{HandlerCommand, Supervisor, ZoneTarget};
 
 #[cfg(test)]
 mod tests;

@@ -12,7 +12,7 @@ use super::{
 };
 
 /// In one program.
-const MOST_ROOMS: usize = 64;
+const MOST_ZONES: usize = 64;
 const PATIENCE: Duration = Duration::from_secs(120);
 /// The cost of a kelvin-hour outside the band. It outweighs any price and any peak.
 const DISCOMFORT: f64 = 4000.0;
@@ -32,12 +32,12 @@ struct Variables {
     cooling: Variable,
 }
 
-/// One part's program, with what its solution is read by. Costs are weighed by floor area, with the mean room as one, so
+/// One part's program, with what its solution is read by. Costs are weighed by floor area, with the mean zone as one, so
 /// that their size does not depend on the site's.
 struct Posed {
     program: Program,
-    /// For each room and slot.
-    rooms: Vec<Vec<Variables>>,
+    /// For each zone and slot.
+    zones: Vec<Vec<Variables>>,
     /// For each slot: the mean power, and how much more it is at the slot's end.
     powers: Vec<Sum>,
     surges: Vec<Sum>,
@@ -48,15 +48,15 @@ struct Posed {
 }
 
 impl Job {
-    /// The solver's time and memory grow faster than the rooms do, so a large site is dealt into like parts. Each is
+    /// The solver's time and memory grow faster than the zones do, so a large site is dealt into like parts. Each is
     /// planned with its share of the peak.
     fn parts(&self) -> Vec<Vec<usize>> {
-        let rooms = &self.office.rooms;
-        let mut order: Vec<usize> = (0..rooms.len()).collect();
+        let zones = &self.site.zones;
+        let mut order: Vec<usize> = (0..zones.len()).collect();
         order.sort_by_key(|&index| {
-            (rooms[index].schedule, rooms[index].handler, rooms[index].zone.floor_area_m2 as u64)
+            (zones[index].schedule, zones[index].handler, zones[index].space.floor_area_m2 as u64)
         });
-        let count = rooms.len().div_ceil(MOST_ROOMS);
+        let count = zones.len().div_ceil(MOST_ZONES);
         (0..count).map(|part| order.iter().copied().skip(part).step_by(count).collect()).collect()
     }
 
@@ -73,21 +73,20 @@ impl Job {
             price: slot.price,
             marginal_price: slot.price,
             power_w: 0.0,
-            rooms: idle.clone(),
+            zones: idle.clone(),
         };
         let (mut stages, parts): (Vec<Stage>, _) = (slots.iter().map(stage).collect(), self.parts());
         for part in &parts {
-            let mut posed = self.pose_rooms(part, slots, start, unplanned);
+            let mut posed = self.pose_zones(part, slots, start, unplanned);
             let peak_rows = self.pose_peak(&mut posed, slots);
             let solution = posed.program.solve(PATIENCE / parts.len() as u32)?;
             for (place, stage) in stages.iter_mut().enumerate() {
                 let multipliers: f64 =
                     peak_rows.get(place).into_iter().flatten().map(|&row| solution.multiplier(row)).sum();
-                stage.marginal_price +=
-                    posed.share * multipliers / slots[place].hours * self.office.prices().electricity;
+                stage.marginal_price += posed.share * multipliers / slots[place].hours * self.site.prices().electricity;
                 stage.power_w += solution.sum(&posed.powers[place]) * posed.unit_w;
-                for (&room, segments) in part.iter().zip(&posed.rooms) {
-                    stage.rooms[room] = Segment {
+                for (&zone, segments) in part.iter().zip(&posed.zones) {
+                    stage.zones[zone] = Segment {
                         end_c: solution.value(segments[place].end_c),
                         heats: solution.value(segments[place].heating) > NEGLIGIBLE,
                         cools: solution.value(segments[place].cooling) > NEGLIGIBLE,
@@ -98,21 +97,20 @@ impl Job {
         Ok(Trajectory { start_s: self.time_s, start_c: start.iter().map(|state| state.air_c).collect(), stages })
     }
 
-    fn pose_rooms(&self, part: &[usize], slots: &[Slot], start: &[Inertia], unplanned: &[(Vec<Terms>, f64)]) -> Posed {
-        let (office, tariff) = (&*self.office, self.office.prices());
-        let unit_w = office.floor_area_m2() / office.rooms.len() as f64;
-        let share =
-            part.iter().map(|&room| office.rooms[room].zone.floor_area_m2).sum::<f64>() / office.floor_area_m2();
+    fn pose_zones(&self, part: &[usize], slots: &[Slot], start: &[Inertia], unplanned: &[(Vec<Terms>, f64)]) -> Posed {
+        let (site, tariff) = (&*self.site, self.site.prices());
+        let unit_w = site.floor_area_m2() / site.zones.len() as f64;
+        let share = part.iter().map(|&zone| site.zones[zone].space.floor_area_m2).sum::<f64>() / site.floor_area_m2();
         let mut posed = Posed {
             program: Program::default(),
-            rooms: Vec::new(),
+            zones: Vec::new(),
             powers: unplanned.iter().map(|(_, base_w)| Sum::from(share * base_w / unit_w)).collect(),
             surges: vec![Sum::default(); slots.len()],
             unit_w,
             share,
         };
         for &index in part {
-            let weight = office.rooms[index].zone.floor_area_m2 / unit_w;
+            let weight = site.zones[index].space.floor_area_m2 / unit_w;
             let mut state = (Sum::from(start[index].air_c), start[index].masses_c.map(Sum::from));
             let segments = slots.iter().enumerate().map(|(place, slot)| {
                 let (terms, start_c) = (&unplanned[place].0[index], state.0.clone());
@@ -126,14 +124,14 @@ impl Job {
                 *power = take(power).plus(weight * terms.cooling.electric, segment.cooling);
                 segment
             });
-            posed.rooms.push(segments.collect());
+            posed.zones.push(segments.collect());
         }
         posed
     }
 
     /// Charges for power above the peak that is paid for. Returns each slot's rows, or none without a demand charge.
     fn pose_peak(&self, posed: &mut Posed, slots: &[Slot]) -> Vec<[usize; 2]> {
-        let (tariff, usual_peak_w) = (self.office.prices(), horizon::usual_peak_w(&self.log));
+        let (tariff, usual_peak_w) = (self.site.prices(), horizon::usual_peak_w(&self.log));
         let mut rows = Vec::new();
         for month in slots.chunk_by(|a, b| a.month == b.month).filter(|_| tariff.demand > 0.0) {
             let excess = posed.program.not_negative(DEMAND_SHARE * tariff.demand / tariff.electricity, 0.0);
@@ -149,7 +147,7 @@ impl Job {
     }
 }
 
-/// Adds one room's slot to the program, and moves `state`, its air and its masses, to the slot's end.
+/// Adds one zone's slot to the program, and moves `state`, its air and its masses, to the slot's end.
 fn add_segment(
     program: &mut Program,
     terms: &Terms,

@@ -47,29 +47,35 @@ fn a_set_point_is_rewritten_every_ten_minutes_at_most_unless_its_limits_move() {
 }
 
 /// Two boxes with reheat behind one handler.
-fn office() -> Office {
-    let room = |name: &str| Room {
-        zone: Space::typical(name, 90.0, 270.0, 0.06, 0.6),
+fn site() -> Site {
+    let zone = |name: &str| Zone {
+        space: Space::typical(name, 90.0, 270.0, 0.06, 0.6),
         schedule: 0,
         handler: Some(0),
         reheat: Some(Fuel::Electric),
-        senses_co2: true,
-        takes_flow: true,
-        takes_temperatures: true,
-        is_plain: false,
+        sensor_lag_s: 0.0,
+        points: ZonePoints {
+            co2: Some(0),
+            flow_setpoint: Some(0),
+            temperature_setpoints: Some(SetpointPair { heating: 1, cooling: 2 }),
+            ..ZonePoints::default()
+        },
     };
-    Office {
+    Site {
         time_zone: TimeZone::UTC,
         goal: Goal::Cost,
         comfort: Comfort { limit_ppm: 1000.0, ..Comfort::default() },
         tariff: Some(Tariff { electricity: 0.1, gas: 0.04, ..Tariff::default() }),
         schedules: vec![schedule("Mon-Fri 07:00-19:00", &[])],
-        rooms: vec![room("north"), room("south")],
+        walls: Vec::new(),
+        points: SitePoints::default(),
+        zones: vec![zone("north"), zone("south")],
         handlers: vec![Handler {
             name: "AHU".into(),
             heating: Some(Fuel::Gas),
             supply_c: Some([13.0, 18.0]),
             outdoor_air_kg_s: Some([0.064, 0.162]),
+            points: HandlerPoints::default(),
         }],
     }
 }
@@ -83,16 +89,16 @@ fn supervisor(hour: impl Fn(i64) -> (f64, f64)) -> Supervisor {
         format!("{time},{celsius},{price}\n")
     };
     let table = format!("time,temperature,price\n{}", (0..72).map(row).collect::<String>());
-    let mut supervisor = Supervisor::new(office(), Log::default());
+    let mut supervisor = Supervisor::new(site().into(), Log::default());
     supervisor.set_forecast(Forecast::parse_table(&table, &TimeZone::UTC).unwrap());
     supervisor
 }
 
-/// The first room's set-points, and whether it is occupied.
+/// The first zone's set-points, and whether it is occupied.
 fn step(supervisor: &mut Supervisor, minute: i64, plans: bool) -> (Band, bool) {
-    let room = RoomReadings { temperature_c: Some(23.0), supply_c: Some(14.0), ..Default::default() };
-    let (rooms, handlers) = (vec![room; 2], vec![HandlerReadings::default()]);
-    let readings = SiteReadings { outdoor_c: Some(32.0), power_w: None, rooms, handlers };
+    let zone = ZoneReadings { temperature_c: Some(23.0), supply_c: Some(14.0), ..Default::default() };
+    let (zones, handlers) = (vec![zone; 2], vec![HandlerReadings::default()]);
+    let readings = SiteReadings { outdoor_c: Some(32.0), power_w: None, zones, handlers };
     supervisor.observe(second(MONDAY) + 60 * minute, 300.0, readings);
     if let Some(job) = supervisor.poll_job().filter(|_| plans) {
         supervisor.handle_planned(job.run());

@@ -1,8 +1,8 @@
-//! The day plan: the trajectory of each room's temperature that gives the lowest bill within the bands.
+//! The day plan: the trajectory of each zone's temperature that gives the lowest bill within the bands.
 
 use hushvent_base::ramp;
 
-/// One room in one slot.
+/// One zone in one slot.
 #[derive(Debug, Clone, Copy)]
 pub struct Segment {
     pub end_c: f64,
@@ -17,7 +17,7 @@ pub struct Stage {
     /// The price with what a kWh adds to the peak.
     pub marginal_price: f64,
     pub power_w: f64,
-    pub rooms: Vec<Segment>,
+    pub zones: Vec<Segment>,
 }
 
 #[derive(Debug, Clone)]
@@ -32,13 +32,13 @@ impl Trajectory {
         self.stages.iter().position(|stage| time_s < stage.end_s).filter(|_| time_s >= self.start_s)
     }
 
-    /// Where a room should be at `time_s`, and what it does in this stage to get there.
-    pub fn segment(&self, stage: usize, room: usize, time_s: i64) -> Segment {
+    /// Where a zone should be at `time_s`, and what it does in this stage to get there.
+    pub fn segment(&self, stage: usize, zone: usize, time_s: i64) -> Segment {
         let before = stage.checked_sub(1).map(|before| &self.stages[before]);
-        let from = before.map_or((self.start_s as f64, self.start_c[room]), |before| {
-            (before.end_s as f64, before.rooms[room].end_c)
+        let from = before.map_or((self.start_s as f64, self.start_c[zone]), |before| {
+            (before.end_s as f64, before.zones[zone].end_c)
         });
-        let (end_s, segment) = (self.stages[stage].end_s, self.stages[stage].rooms[room]);
+        let (end_s, segment) = (self.stages[stage].end_s, self.stages[stage].zones[zone]);
         Segment { end_c: ramp(time_s as f64, from, (end_s as f64, segment.end_c)), ..segment }
     }
 }

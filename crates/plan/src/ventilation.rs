@@ -1,7 +1,7 @@
-//! The CO2 in recirculated air, in rooms without a sensor, and the outdoor air that it calls for.
+//! The CO2 in recirculated air, in zones without a sensor, and the outdoor air that it calls for.
 
 use hushvent_base::{AIR_KG_M3, ramp};
-use hushvent_site::{Comfort, HandlerReadings, Office, RoomReadings};
+use hushvent_site::{Comfort, HandlerReadings, Site, ZoneReadings};
 
 /// Where it is neither measured nor commanded.
 const TYPICAL_OUTDOOR_SHARE: f64 = 0.3;
@@ -11,10 +11,10 @@ const OUTDOOR_AIR_FROM: f64 = 0.72;
 const OUTDOOR_AIR_TO: f64 = 0.92;
 const BOX_AIM: f64 = 0.93;
 const BOX_AIM_ALONE: f64 = 0.88;
-/// Return air is a mean, and the worst room is this much further from fresh air.
+/// Return air is a mean, and the worst zone is this much further from fresh air.
 const WORST_OVER_MEAN: f64 = 1.3;
 
-/// The level at which a box holds its room. It is higher where the handler answers with outdoor air first.
+/// The level at which a box holds its zone. It is higher where the handler answers with outdoor air first.
 pub fn box_aim_ppm(comfort: &Comfort, has_outdoor_air_setpoint: bool) -> f64 {
     comfort.part_way_ppm(if has_outdoor_air_setpoint { BOX_AIM } else { BOX_AIM_ALONE })
 }
@@ -22,44 +22,44 @@ pub fn box_aim_ppm(comfort: &Comfort, has_outdoor_air_setpoint: bool) -> f64 {
 /// The air of one handler.
 #[derive(Debug, Clone, Default)]
 pub struct Ventilation {
-    /// For each of its rooms, as measured or else estimated.
-    rooms_ppm: Vec<f64>,
-    /// In ppm kg/s for each m², among the rooms with a sensor.
+    /// For each of its zones, as measured or else estimated.
+    zones_ppm: Vec<f64>,
+    /// In ppm kg/s for each m², among the zones with a sensor.
     generation: f64,
     pub supply_ppm: Option<f64>,
-    /// The level in the stuffiest room, if anything tells it.
+    /// The level in the stuffiest zone, if anything tells it.
     worst_ppm: Option<f64>,
 }
 
 impl Ventilation {
-    /// `rooms` are the handler's. `commanded_kg_s` is its least outdoor air.
+    /// `zones` are the handler's. `commanded_kg_s` is its least outdoor air.
     pub fn observe(
         &mut self,
-        office: &Office,
-        rooms: &[usize],
-        (readings, handler): (&[RoomReadings], &HandlerReadings),
+        site: &Site,
+        zones: &[usize],
+        (readings, handler): (&[ZoneReadings], &HandlerReadings),
         commanded_kg_s: Option<f64>,
         seconds: f64,
     ) {
-        let fresh_ppm = office.comfort.supply_ppm;
-        if self.rooms_ppm.len() != rooms.len() {
-            self.rooms_ppm = rooms.iter().map(|&room| readings[room].co2_ppm.unwrap_or(fresh_ppm)).collect();
+        let fresh_ppm = site.comfort.supply_ppm;
+        if self.zones_ppm.len() != zones.len() {
+            self.zones_ppm = zones.iter().map(|&zone| readings[zone].co2_ppm.unwrap_or(fresh_ppm)).collect();
         }
         let supply_ppm = self.supply_ppm.unwrap_or(fresh_ppm);
         let (mut generated, mut sensed_m2, mut flow, mut carried) = (0.0, 0.0, 0.0, 0.0);
-        for (&room, ppm) in rooms.iter().zip(&mut self.rooms_ppm) {
-            let (zone, reading) = (&office.rooms[room].zone, readings[room]);
-            let air_kg_s = AIR_KG_M3 * zone.volume_m3 / seconds;
-            let flow_kg_s = reading.flow_kg_s.unwrap_or(zone.min_flow_kg_s).max(0.0);
+        for (&zone, ppm) in zones.iter().zip(&mut self.zones_ppm) {
+            let (space, reading) = (&site.zones[zone].space, readings[zone]);
+            let air_kg_s = AIR_KG_M3 * space.volume_m3 / seconds;
+            let flow_kg_s = reading.flow_kg_s.unwrap_or(space.min_flow_kg_s).max(0.0);
             match reading.co2_ppm {
                 Some(measured) => {
                     generated += air_kg_s * (measured - *ppm) + flow_kg_s * (measured - supply_ppm);
-                    sensed_m2 += zone.floor_area_m2;
+                    sensed_m2 += space.floor_area_m2;
                     *ppm = measured;
                 }
-                // It is taken to be as full as the rooms that have a sensor.
+                // It is taken to be as full as the zones that have a sensor.
                 None => {
-                    let added = self.generation.max(0.0) * zone.floor_area_m2 + flow_kg_s * supply_ppm;
+                    let added = self.generation.max(0.0) * space.floor_area_m2 + flow_kg_s * supply_ppm;
                     *ppm = (air_kg_s * *ppm + added) / (air_kg_s + flow_kg_s);
                 }
             }
@@ -78,10 +78,10 @@ impl Ventilation {
         }
         self.supply_ppm = handler.supply_ppm.or(self.supply_ppm);
 
-        let has_failed = rooms.iter().any(|&room| office.rooms[room].senses_co2 && readings[room].co2_ppm.is_none());
+        let has_failed = zones.iter().any(|&zone| site.zones[zone].senses_co2() && readings[zone].co2_ppm.is_none());
         let from_return = handler.return_ppm.map(|ppm| fresh_ppm + WORST_OVER_MEAN * (ppm - fresh_ppm));
-        let from_rooms = self.rooms_ppm.iter().copied().reduce(f64::max).filter(|_| sensed_m2 > 0.0);
-        self.worst_ppm = from_rooms.or(from_return).filter(|_| !has_failed);
+        let from_zones = self.zones_ppm.iter().copied().reduce(f64::max).filter(|_| sensed_m2 > 0.0);
+        self.worst_ppm = from_zones.or(from_return).filter(|_| !has_failed);
     }
 
     /// With nothing to go by, it is the design's.

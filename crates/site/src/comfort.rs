@@ -1,5 +1,7 @@
 //! The limits of temperature and CO2.
 
+use crate::calendar::Band;
+
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Comfort {
     pub target_c: f64,
@@ -10,6 +12,11 @@ pub struct Comfort {
 }
 
 impl Comfort {
+    #[doc(hidden)]
+    pub fn band(&self) -> Band {
+        Band { min_c: self.min_c, max_c: self.max_c }
+    }
+
     /// The CO2 level that lies `share` of the way from fresh air to the limit.
     #[doc(hidden)]
     pub fn part_way_ppm(&self, share: f64) -> f64 {

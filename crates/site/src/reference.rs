@@ -40,7 +40,7 @@ impl FlowReference {
             co2: Co2Reference::ByTemperature,
             senses_co2: true,
             supply_ppm: comfort.supply_ppm,
-            air_alone: Some(Band { min_c: comfort.min_c, max_c: comfort.max_c }),
+            air_alone: Some(comfort.band()),
         }
     }
 }

@@ -25,6 +25,7 @@ pub use page::worker_page;
 pub use regions::{Region, Source};
 use tokio::sync::{mpsc, watch};
 
+pub const WORKER_PORT: u16 = 8471;
 const HOUSEKEEPING: Duration = Duration::from_millis(250);
 /// With this many sites waiting, one thread is not keeping up.
 const OWN_BACKLOG: usize = 32;

@@ -8,8 +8,8 @@ use std::{
 use hushvent_base::locked;
 use tokio_modbus::{ExceptionCode, Request, Response};
 
-use super::{Line, Register, Settings, Table};
-use crate::{Fault, Held, Hold, Place, Target, bus::Urgency, buses::Raw, port::Release, quirks::LineQuirks};
+use super::{Line, LineSettings, Register, Settings, Table};
+use crate::{Fault, Held, Hold, Place, Target, bus::Urgency, buses::Raw, port::Release};
 
 /// The protocol's limit for registers; it serves for bits too.
 const MAX_BATCH: u32 = 125;
@@ -24,7 +24,7 @@ type RegisterKey = (String, u8, Table, u16);
 
 pub struct Device {
     settings: Settings,
-    quirks: LineQuirks,
+    line_settings: LineSettings,
     line: Arc<Line>,
     commands: Arc<Commands>,
     /// Addresses at which a batch must start anew, because the unit refused one that ran across them.
@@ -50,11 +50,17 @@ fn point_of(held: &Held) -> (Table, u16, &[u16]) {
 
 impl Device {
     pub fn new(settings: Settings, line: Arc<Line>) -> Self {
-        Self { settings, quirks: LineQuirks::default(), line, commands: Arc::default(), splits: Mutex::default() }
+        Self {
+            settings,
+            line_settings: LineSettings::default(),
+            line,
+            commands: Arc::default(),
+            splits: Mutex::default(),
+        }
     }
 
-    pub(crate) fn with(self, quirks: LineQuirks, commands: Arc<Commands>) -> Self {
-        Self { quirks, commands, ..self }
+    pub(crate) fn with(self, line_settings: LineSettings, commands: Arc<Commands>) -> Self {
+        Self { line_settings, commands, ..self }
     }
 
     pub(crate) fn shares_line(&self) -> bool {
@@ -79,7 +85,7 @@ impl Device {
             Table::Discrete => Request::ReadDiscreteInputs(address, count),
         };
         let count = usize::from(count);
-        match self.line.call_with(&self.settings, LineQuirks { retries, ..self.quirks }, request).await? {
+        match self.line.call_with(&self.settings, LineSettings { retries, ..self.line_settings }, request).await? {
             Ok(Response::ReadInputRegisters(words) | Response::ReadHoldingRegisters(words)) if words.len() == count => {
                 Ok(Ok(words))
             }
@@ -133,7 +139,9 @@ impl Device {
             let (batch, later) = rest.split_at(self.batch_length(rest));
             let end = batch.iter().map(|(_, register)| register.end()).fold(0, u32::max);
             let count = (end - u32::from(first.address)) as u16;
-            let words = match urgency.of(self.read_words(first.table, first.address, count, self.quirks.retries)).await
+            let words = match urgency
+                .of(self.read_words(first.table, first.address, count, self.line_settings.retries))
+                .await
             {
                 Ok(Err(ExceptionCode::IllegalDataAddress | ExceptionCode::IllegalDataValue)) if self.split(batch) => {
                     continue;
@@ -170,7 +178,7 @@ impl Device {
                 Response::WriteMultipleRegisters(address, words.len() as u16),
             ),
         };
-        let reply = self.line.call_with(&self.settings, self.quirks, request).await?.map_err(refusal)?;
+        let reply = self.line.call_with(&self.settings, self.line_settings, request).await?.map_err(refusal)?;
         if reply == echo { Ok(()) } else { Err(Fault::Garbled("it does not echo the write".into())) }
     }
 
@@ -202,7 +210,11 @@ impl Device {
         let Register { table, address, kind, .. } = *register;
         let words = match release_value {
             Some(value) => register.encode(value)?,
-            None => match self.read_words(table, address, kind.words(), self.quirks.retries).await?.map_err(refusal) {
+            None => match self
+                .read_words(table, address, kind.words(), self.line_settings.retries)
+                .await?
+                .map_err(refusal)
+            {
                 Ok(words) if least.is_some_and(|least| register.is_below(&words, least)) => {
                     return Err(Fault::NothingToRestore("it reads as less than the least flow".into()));
                 }
@@ -244,7 +256,7 @@ impl Device {
             let (table, address, words) = point_of(held);
             let found = match silence.clone() {
                 Some(fault) => Err(fault),
-                None => self.read_words(table, address, words.len() as u16, self.quirks.retries).await,
+                None => self.read_words(table, address, words.len() as u16, self.line_settings.retries).await,
             };
             silence = found.clone().err().filter(Fault::is_outage);
             progress.push(match found.and_then(|found| found.map_err(refusal)) {

@@ -15,11 +15,10 @@ use tokio_modbus::{
     prelude::SlaveContext,
 };
 
-use super::{Endpoint, Settings, serial::Serial};
+use super::{Endpoint, LineSettings, Settings, serial::Serial};
 use crate::{
     Fault,
     bus::{Bus, Urgency},
-    quirks::LineQuirks,
     wires::{System, Wires},
 };
 
@@ -78,21 +77,21 @@ impl Line {
     }
 
     pub async fn call(&self, device: &Settings, request: Request<'_>) -> Result<Reply, Fault> {
-        self.call_with(device, LineQuirks::default(), request).await
+        self.call_with(device, LineSettings::default(), request).await
     }
 
     /// Tries again after a reply that is lost, late, garbled or "busy". Meanwhile the line serves other units.
     pub(super) async fn call_with(
         &self,
         device: &Settings,
-        quirks: LineQuirks,
+        line_settings: LineSettings,
         request: Request<'_>,
     ) -> Result<Reply, Fault> {
         let mut urgency = Urgency::current();
-        let mut retries = if urgency.expects_answer() { quirks.retries } else { 0 };
-        let mut busy_pauses = BUSY_PAUSES_MS.into_iter().filter(|_| quirks.retries > 0);
+        let mut retries = if urgency.expects_answer() { line_settings.retries } else { 0 };
+        let mut busy_pauses = BUSY_PAUSES_MS.into_iter().filter(|_| line_settings.retries > 0);
         loop {
-            let result = self.take_turn(device, quirks.echo, urgency, request.clone()).await;
+            let result = self.take_turn(device, line_settings.echo, urgency, request.clone()).await;
             match result {
                 Ok(Err(ExceptionCode::ServerDeviceBusy | ExceptionCode::Acknowledge)) => match busy_pauses.next() {
                     Some(milliseconds) => sleep(Duration::from_millis(milliseconds)).await,

@@ -54,3 +54,17 @@ pub struct Settings {
     /// 6 or 16. With neither, one register is written with 6 and several with 16.
     pub write_function: Option<u8>,
 }
+
+/// How to talk to a Modbus unit. This is part of a stored format.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct LineSettings {
+    /// The adapter hears its own requests.
+    pub echo: bool,
+    pub retries: u32,
+}
+
+impl Default for LineSettings {
+    fn default() -> Self {
+        Self { echo: false, retries: 1 }
+    }
+}

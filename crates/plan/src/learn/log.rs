@@ -19,8 +19,9 @@ const LEAST_COVERAGE: f64 = 0.7;
 /// This is a stored format. It reveals occupancy.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Log {
-    /// The zones' names, in the order of each hour's rooms.
-    pub rooms: Vec<String>,
+    /// The zones' names, in the order of each hour's zones.
+    #[serde(rename = "rooms")]
+    pub zones: Vec<String>,
     pub(crate) hours: VecDeque<Hour>,
     pub(crate) peak: Peak,
 }
@@ -32,24 +33,45 @@ pub struct Hour {
     pub sunshine_w_m2: f32,
     /// What the plant did, and the power that the meter showed for it.
     pub plant: Option<(Duty, f32)>,
-    pub rooms: Vec<Option<RoomHour>>,
+    #[serde(rename = "rooms")]
+    pub zones: Vec<Option<ZoneHour>>,
     /// In a trial, it was the turn of the building's own controls.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_others: bool,
 }
 
-/// The temperature at its end, the mean temperature, and the air's mean heat in W/m² as seen through each lag.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub struct RoomHour(pub f32, pub f32, pub Option<[f32; LAGS_S.len()]>);
+#[serde(from = "StoredZoneHour", into = "StoredZoneHour")]
+pub struct ZoneHour {
+    pub end_c: f32,
+    pub mean_c: f32,
+    /// The air's mean heat, as seen through each lag.
+    pub heat_w_m2: Option<[f32; LAGS_S.len()]>,
+}
+
+/// Names would treble the file.
+type StoredZoneHour = (f32, f32, Option<[f32; LAGS_S.len()]>);
+
+impl From<StoredZoneHour> for ZoneHour {
+    fn from((end_c, mean_c, heat_w_m2): StoredZoneHour) -> Self {
+        Self { end_c, mean_c, heat_w_m2 }
+    }
+}
+
+impl From<ZoneHour> for StoredZoneHour {
+    fn from(hour: ZoneHour) -> Self {
+        (hour.end_c, hour.mean_c, hour.heat_w_m2)
+    }
+}
 
 impl Log {
     /// Whether a stored log can be what this program wrote.
     pub fn is_sound(&self) -> bool {
         let is_sound = |hour: &Hour| {
-            let rooms = hour.rooms.iter().flatten();
-            let values =
-                rooms.flat_map(|&RoomHour(end, mean, heat)| [end, mean].into_iter().chain(heat.into_iter().flatten()));
-            hour.rooms.len() == self.rooms.len()
+            let zones = hour.zones.iter().flatten();
+            let values = zones
+                .flat_map(|zone| [zone.end_c, zone.mean_c].into_iter().chain(zone.heat_w_m2.into_iter().flatten()));
+            hour.zones.len() == self.zones.len()
                 && (0..1 << 36).contains(&hour.start_s)
                 && values.chain([hour.outdoor_c, hour.sunshine_w_m2]).all(|value| value.abs() < 1e5)
         };
@@ -58,12 +80,12 @@ impl Log {
             && self.hours.iter().is_sorted_by_key(|hour| hour.start_s)
     }
 
-    /// Keeps what is known of the rooms that stay. `former` is each new room's place among the old ones.
+    /// Keeps what is known of the zones that stay. `former` is each new zone's place among the old ones.
     pub fn rearrange(&mut self, names: Vec<String>, former: &[Option<usize>]) {
         for hour in &mut self.hours {
-            hour.rooms = former.iter().map(|was| *hour.rooms.get((*was)?)?).collect();
+            hour.zones = former.iter().map(|was| *hour.zones.get((*was)?)?).collect();
         }
-        self.rooms = names;
+        self.zones = names;
     }
 
     pub fn newest_s(&self) -> Option<i64> {
@@ -106,13 +128,13 @@ impl Mean {
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub struct RoomSample {
+pub struct ZoneSample {
     pub temperature_c: Option<f64>,
     pub heat_w_m2: Option<f64>,
 }
 
 #[derive(Debug, Clone, Default)]
-struct RoomSums {
+struct ZoneSums {
     last_c: Option<f64>,
     temperature: Mean,
     lagged_heat: [f64; LAGS_S.len()],
@@ -126,7 +148,7 @@ pub struct Recorder {
     outdoor: Mean,
     power: Mean,
     duty: Duty,
-    rooms: Vec<RoomSums>,
+    zones: Vec<ZoneSums>,
 }
 
 impl Recorder {
@@ -136,7 +158,7 @@ impl Recorder {
         (time_s, seconds): (i64, f64),
         outdoor_c: Option<f64>,
         plant: Option<(Duty, f64)>,
-        rooms: &[RoomSample],
+        zones: &[ZoneSample],
     ) -> Option<Hour> {
         let start_s = (time_s - 1).div_euclid(HOUR_S) * HOUR_S;
         let ended = (start_s != self.start_s).then(|| self.close()).flatten();
@@ -147,8 +169,8 @@ impl Recorder {
             self.power.add(Some(watts), seconds);
             self.duty.add(&duty, seconds);
         }
-        self.rooms.resize(rooms.len(), RoomSums::default());
-        for (sums, sample) in self.rooms.iter_mut().zip(rooms) {
+        self.zones.resize(zones.len(), ZoneSums::default());
+        for (sums, sample) in self.zones.iter_mut().zip(zones) {
             sums.last_c = sample.temperature_c;
             sums.temperature.add(sample.temperature_c, seconds);
             let Some(heat) = sample.heat_w_m2 else { continue };
@@ -163,19 +185,19 @@ impl Recorder {
     fn close(&mut self) -> Option<Hour> {
         let mut duty = Duty::default();
         duty.add(&std::mem::take(&mut self.duty), self.power.seconds.max(1.0).recip());
-        let rooms = self.rooms.iter_mut().map(|sums| {
+        let zones = self.zones.iter_mut().map(|sums| {
             let [now, soon, late] = sums.heat.each_mut().map(Mean::take);
             let heat = (|| Some([now?, soon?, late?]))();
             let mean_c = sums.temperature.take()?;
-            Some(RoomHour(((100.0 * sums.last_c?).round() / 100.0) as f32, mean_c, heat))
+            Some(ZoneHour { end_c: ((100.0 * sums.last_c?).round() / 100.0) as f32, mean_c, heat_w_m2: heat })
         });
-        let (rooms, plant) = (rooms.collect(), self.power.take().map(|watts| (duty, watts)));
+        let (zones, plant) = (zones.collect(), self.power.take().map(|watts| (duty, watts)));
         Some(Hour {
             start_s: self.start_s,
             outdoor_c: self.outdoor.take()?,
             sunshine_w_m2: 0.0,
             plant,
-            rooms,
+            zones,
             is_others: false,
         })
     }

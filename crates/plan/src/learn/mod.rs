@@ -1,30 +1,30 @@
-//! Learns each room's need for heat, and the plant's use of power, from the last weeks.
+//! Learns each zone's need for heat, and the plant's use of power, from the last weeks.
 
 mod log;
 mod peak;
 mod plant;
 mod regression;
-mod room;
+mod zone;
 
-pub use log::{Log, Recorder, RoomSample};
+pub use log::{Log, Recorder, ZoneSample};
 pub(crate) use peak::Peak;
 pub use plant::{Duty, PlantModel};
-pub use room::{Balance, Inertia, RoomModel};
+pub use zone::{Balance, Inertia, ZoneModel};
 
-use hushvent_site::Office;
+use hushvent_site::Site;
 
 use super::horizon::Past;
 
 #[derive(Debug, Clone)]
 pub struct Models {
-    pub rooms: Vec<RoomModel>,
+    pub zones: Vec<ZoneModel>,
     pub plant: PlantModel,
 }
 
 impl Models {
     /// With an empty log, these are the typical or the fitted construction and a typical plant.
-    pub fn fit(office: &Office, log: &Log, past: &Past) -> Self {
-        let rooms = office.rooms.iter().enumerate().map(|(index, room)| RoomModel::fit(room, index, log, past));
-        Self { rooms: rooms.collect(), plant: PlantModel::fit(log, office.floor_area_m2()) }
+    pub fn fit(site: &Site, log: &Log, past: &Past) -> Self {
+        let zones = site.zones.iter().enumerate().map(|(index, zone)| ZoneModel::fit(zone, index, log, past));
+        Self { zones: zones.collect(), plant: PlantModel::fit(log, site.floor_area_m2()) }
     }
 }

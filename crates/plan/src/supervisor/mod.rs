@@ -2,14 +2,14 @@
 
 mod handlers;
 mod observe;
-mod rooms;
+mod zones;
 
 use std::sync::Arc;
 
 use hushvent_base::HOUR_S;
 use hushvent_forecast::Forecast;
 use hushvent_site::{
-    FlowReference, Goal, Office, SiteReadings,
+    FlowReference, Goal, Site, SiteReadings,
     calendar::{Band, local},
 };
 
@@ -18,7 +18,7 @@ use super::{
     job::Start,
     learn::{Models, PlantModel, Recorder},
     throttle::WriteThrottle,
-    trajectory::Trajectory,
+    trajectory::{Stage, Trajectory},
     ventilation::Ventilation,
 };
 
@@ -29,9 +29,9 @@ const PLAN_LIFETIME_S: i64 = 12 * HOUR_S;
 const FLOW_DEADBAND: f64 = 0.03;
 const TYPICAL_SUPPLY_C: f64 = 14.0;
 
-/// What a room is to do in this step.
+/// What a zone is to do in this step.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct RoomTarget {
+pub struct ZoneTarget {
     pub occupied: bool,
     /// What its schedule asks for at present.
     pub band: Band,
@@ -53,7 +53,7 @@ pub struct HandlerCommand {
 }
 
 #[derive(Debug, Clone, Default)]
-struct RoomState {
+struct ZoneState {
     heating: WriteThrottle,
     cooling: WriteThrottle,
     least_flow: WriteThrottle,
@@ -74,7 +74,7 @@ struct HandlerState {
 }
 
 pub struct Supervisor {
-    office: Arc<Office>,
+    site: Arc<Site>,
     log: Arc<Log>,
     recorder: Recorder,
     forecast: Arc<Forecast>,
@@ -90,22 +90,22 @@ pub struct Supervisor {
     time_s: i64,
     readings: SiteReadings,
     outdoor_c: Option<f64>,
-    rooms: Vec<RoomState>,
+    zones: Vec<ZoneState>,
     handlers: Vec<HandlerState>,
-    targets: Vec<RoomTarget>,
+    targets: Vec<ZoneTarget>,
 }
 
 impl Supervisor {
     /// `log` is what has been learnt so far, of whichever zones.
-    pub fn new(office: Office, mut log: Log) -> Self {
-        let names: Vec<String> = office.rooms.iter().map(|room| room.zone.name.clone()).collect();
-        let former: Vec<_> = names.iter().map(|name| log.rooms.iter().position(|known| known == name)).collect();
+    pub fn new(site: Arc<Site>, mut log: Log) -> Self {
+        let names = site.zone_names();
+        let former: Vec<_> = names.iter().map(|name| log.zones.iter().position(|known| known == name)).collect();
         log.rearrange(names, &former);
         Self {
-            plant: PlantModel::fit(&log, office.floor_area_m2()),
-            rooms: vec![RoomState::default(); office.rooms.len()],
-            handlers: vec![HandlerState::default(); office.handlers.len()],
-            office: office.into(),
+            plant: PlantModel::fit(&log, site.floor_area_m2()),
+            zones: vec![ZoneState::default(); site.zones.len()],
+            handlers: vec![HandlerState::default(); site.handlers.len()],
+            site,
             log: log.into(),
             recorder: Recorder::default(),
             forecast: Arc::default(),
@@ -121,15 +121,15 @@ impl Supervisor {
         }
     }
 
-    /// Goes on in a changed office. `former` is each room's place in the old one.
-    pub fn carry_on(&mut self, office: Office, former: &[Option<usize>]) {
-        if office == *self.office {
+    /// Goes on in a changed site. `former` is each zone's place in the old one.
+    pub fn carry_on(&mut self, site: Arc<Site>, former: &[Option<usize>]) {
+        if site == self.site {
             return;
         }
         let mut log = Log::clone(&self.log);
-        log.rearrange(office.rooms.iter().map(|room| room.zone.name.clone()).collect(), former);
-        let old = std::mem::replace(self, Self::new(office, log));
-        self.rooms = former.iter().map(|was| was.map(|was| old.rooms[was].clone()).unwrap_or_default()).collect();
+        log.rearrange(site.zone_names(), former);
+        let old = std::mem::replace(self, Self::new(site, log));
+        self.zones = former.iter().map(|was| was.map(|was| old.zones[was].clone()).unwrap_or_default()).collect();
         self.forecast = old.forecast;
     }
 
@@ -138,7 +138,7 @@ impl Supervisor {
     }
 
     pub fn plans(&self) -> bool {
-        self.office.goal == Goal::Cost
+        self.site.goal == Goal::Cost
     }
 
     pub fn set_forecast(&mut self, forecast: Forecast) {
@@ -153,23 +153,21 @@ impl Supervisor {
         self.plan_fault
     }
 
-    /// The plan's stages from now on: when each ends, its price, and its power in watts.
-    pub fn stages(&self) -> Vec<(i64, f64, f64)> {
-        let stages = self.current().into_iter().flat_map(|(trajectory, stage)| &trajectory.stages[stage..]);
-        stages.map(|stage| (stage.end_s, stage.price, stage.power_w)).collect()
+    /// The plan's stages from now on.
+    pub fn stages(&self) -> &[Stage] {
+        self.current().map_or(&[], |(trajectory, stage)| &trajectory.stages[stage..])
     }
 
-    /// A room's planned temperature at the end of each of those stages.
-    pub fn trajectory_c(&self, room: usize) -> Vec<f32> {
-        let stages = self.current().into_iter().flat_map(|(trajectory, stage)| &trajectory.stages[stage..]);
-        stages.map(|stage| stage.rooms[room].end_c as f32).collect()
+    /// A zone's planned temperature at the end of each of those stages.
+    pub fn trajectory_c(&self, zone: usize) -> Vec<f32> {
+        self.stages().iter().map(|stage| stage.zones[zone].end_c as f32).collect()
     }
 
     /// Of a kWh in the step that has just ended, if there is a tariff.
     pub fn price(&self) -> Option<f64> {
-        let (tariff, time_s) = (self.office.tariff.as_ref()?, self.time_s - 1);
-        Some(self.forecast.price(time_s).map_or(tariff.electricity_at(local(&self.office.time_zone, time_s)), |_| {
-            horizon::price(&self.office, tariff, &self.forecast, time_s)
+        let (tariff, time_s) = (self.site.tariff.as_ref()?, self.time_s - 1);
+        Some(self.forecast.price(time_s).map_or(tariff.electricity_at(local(&self.site.time_zone, time_s)), |_| {
+            horizon::price(&self.site, tariff, &self.forecast, time_s)
         }))
     }
 
@@ -178,7 +176,7 @@ impl Supervisor {
     }
 
     pub fn peak_w(&self) -> Option<f64> {
-        let month = self.office.tariff.as_ref()?.month_of(local(&self.office.time_zone, self.time_s));
+        let month = self.site.tariff.as_ref()?.month_of(local(&self.site.time_zone, self.time_s));
         Some(self.log.peak.in_month(month))
     }
 
@@ -188,8 +186,8 @@ impl Supervisor {
         if !self.plans() || self.asked_in.replace(hour) == Some(hour) {
             return None;
         }
-        let rooms = self.rooms.iter().zip(&self.office.rooms).map(|(state, room)| {
-            let temperature_c = state.temperature_c.unwrap_or(self.office.schedules[room.schedule].band.middle_c());
+        let zones = self.zones.iter().zip(&self.site.zones).map(|(state, zone)| {
+            let temperature_c = state.temperature_c.unwrap_or(self.site.schedules[zone.schedule].band.middle_c());
             Start {
                 temperature_c,
                 supply_c: state.supply_c.unwrap_or(TYPICAL_SUPPLY_C),
@@ -198,19 +196,19 @@ impl Supervisor {
         });
         let models = self.models.as_ref().filter(|(_, fitted_s)| (0..REFIT_S).contains(&(self.time_s - fitted_s)));
         Some(Job {
-            office: self.office.clone(),
+            site: self.site.clone(),
             log: self.log.clone(),
             forecast: self.forecast.clone(),
             models: models.map(|(models, _)| models.clone()),
             time_s: self.time_s,
             outdoor_c,
-            rooms: rooms.collect(),
+            zones: zones.collect(),
         })
     }
 
-    /// A plan that has failed leaves the last one. One for an office that has since changed is dropped.
-    pub fn handle_planned(&mut self, Planned { office, models, trajectory }: Planned) {
-        if !Arc::ptr_eq(&office, &self.office) {
+    /// A plan that has failed leaves the last one. One for a site that has since changed is dropped.
+    pub fn handle_planned(&mut self, Planned { site, models, trajectory }: Planned) {
+        if !Arc::ptr_eq(&site, &self.site) {
             return;
         }
         if self.models.as_ref().is_none_or(|(known, _)| !Arc::ptr_eq(known, &models)) {

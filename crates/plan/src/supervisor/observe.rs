@@ -1,15 +1,15 @@
-//! What each step's readings say about the rooms and the plant.
+//! What each step's readings say about the zones and the plant.
 
 use std::sync::Arc;
 
-use hushvent_base::ramp;
-use hushvent_site::{HEATING_AIR_C, RoomReadings, SiteReadings, air_heat_w};
+use hushvent_base::{air_heat_w, ramp};
+use hushvent_site::{HEATING_AIR_C, SiteReadings, ZoneReadings};
 
 use super::Supervisor;
 use crate::{
     handler::Air,
     horizon,
-    learn::{Duty, RoomSample},
+    learn::{Duty, ZoneSample},
 };
 
 const HEAT_SMOOTHING_S: f64 = 400.0;
@@ -23,70 +23,70 @@ impl Supervisor {
         self.time_s = time_s;
         self.outdoor_c = readings.outdoor_c.or(self.outdoor_c);
         self.readings = readings;
-        let samples: Vec<RoomSample> = (0..self.rooms.len()).map(|room| self.observe_room(room, seconds)).collect();
-        for (handler, rooms) in self.office.supplies() {
+        let samples: Vec<ZoneSample> = (0..self.zones.len()).map(|zone| self.observe_zone(zone, seconds)).collect();
+        for (handler, zones) in self.site.supplies() {
             let Some(handler) = handler else { continue };
             let (state, sensed) =
-                (&mut self.handlers[handler], (&self.readings.rooms[..], &self.readings.handlers[handler]));
-            state.ventilation.observe(&self.office, &rooms, sensed, state.outdoor_air.value(), seconds);
+                (&mut self.handlers[handler], (&self.readings.zones[..], &self.readings.handlers[handler]));
+            state.ventilation.observe(&self.site, &zones, sensed, state.outdoor_air.value(), seconds);
         }
         if self.plans() {
             self.learn(seconds, &samples);
         }
     }
 
-    pub(super) fn is_running(&self, room: usize) -> bool {
-        self.office.rooms[room].handler.and_then(|handler| self.readings.handlers[handler].running).unwrap_or(true)
+    pub(super) fn is_running(&self, zone: usize) -> bool {
+        self.readings.has_air(&self.site.zones[zone])
     }
 
-    /// The air that enters a room, and whether that is known and not just assumed.
+    /// The air that enters a zone, and whether that is known and not just assumed.
     pub(super) fn entering_c(&self, index: usize) -> (Option<f64>, bool) {
-        let RoomReadings { temperature_c, supply_c, discharge_c, .. } = self.readings.rooms[index];
+        let ZoneReadings { temperature_c, supply_c, discharge_c, .. } = self.readings.zones[index];
         let heating_c = self.targets.get(index).map(|target| target.setpoints.min_c);
-        match (self.office.rooms[index].reheat, discharge_c, temperature_c.zip(heating_c).zip(supply_c)) {
+        match (self.site.zones[index].reheat, discharge_c, temperature_c.zip(heating_c).zip(supply_c)) {
             (_, Some(measured), _) => (Some(measured), true),
             // A coil is taken to be full on at the heating set-point, and off a little above it.
-            (Some(_), None, Some(((room_c, heating_c), supply_c))) if room_c < heating_c + 0.3 => {
-                (Some(ramp(room_c, (heating_c - 0.1, HEATING_AIR_C), (heating_c + 0.3, supply_c))), false)
+            (Some(_), None, Some(((zone_c, heating_c), supply_c))) if zone_c < heating_c + 0.3 => {
+                (Some(ramp(zone_c, (heating_c - 0.1, HEATING_AIR_C), (heating_c + 0.3, supply_c))), false)
             }
             _ => (supply_c, true),
         }
     }
 
-    fn flow_kg_s(&self, room: usize) -> Option<f64> {
-        if self.is_running(room) { self.readings.rooms[room].flow_kg_s.map(|flow| flow.max(0.0)) } else { Some(0.0) }
+    fn flow_kg_s(&self, zone: usize) -> Option<f64> {
+        if self.is_running(zone) { self.readings.zones[zone].flow_kg_s.map(|flow| flow.max(0.0)) } else { Some(0.0) }
     }
 
-    fn observe_room(&mut self, index: usize, seconds: f64) -> RoomSample {
-        let (reading, zone) = (self.readings.rooms[index], &self.office.rooms[index].zone);
+    fn observe_zone(&mut self, index: usize, seconds: f64) -> ZoneSample {
+        let (reading, space) = (self.readings.zones[index], &self.site.zones[index].space);
         let ((entering_c, is_known), flow_kg_s) = (self.entering_c(index), self.flow_kg_s(index));
         let heat_w = (|| Some(air_heat_w(flow_kg_s?, entering_c?, reading.temperature_c?)))();
-        let has_air = self.is_running(index) && flow_kg_s.is_none_or(|flow| flow > 0.02 * zone.max_flow_kg_s);
+        let has_air = self.is_running(index) && flow_kg_s.is_none_or(|flow| flow > 0.02 * space.max_flow_kg_s);
 
-        let state = &mut self.rooms[index];
+        let state = &mut self.zones[index];
         state.temperature_c = reading.temperature_c.or(state.temperature_c);
         state.supply_c = reading.supply_c.filter(|_| has_air).or(state.supply_c);
-        if let Some(flow_kg_s) = flow_kg_s.filter(|_| has_air && state.had_air && !self.office.rooms[index].takes_flow)
+        if let Some(flow_kg_s) = flow_kg_s.filter(|_| has_air && state.had_air && !self.site.zones[index].takes_flow())
         {
-            let risen = state.floor_kg_s.map_or(flow_kg_s, |floor| floor + FLOOR_RISE * zone.max_flow_kg_s * seconds);
-            state.floor_kg_s = Some(flow_kg_s.min(risen).min(HIGHEST_FLOOR * zone.max_flow_kg_s));
+            let risen = state.floor_kg_s.map_or(flow_kg_s, |floor| floor + FLOOR_RISE * space.max_flow_kg_s * seconds);
+            state.floor_kg_s = Some(flow_kg_s.min(risen).min(HIGHEST_FLOOR * space.max_flow_kg_s));
         }
         state.had_air = has_air;
         state.heat_w += (heat_w.unwrap_or(0.0) - state.heat_w) * seconds / (seconds + HEAT_SMOOTHING_S);
-        let heat_w_m2 = heat_w.filter(|_| is_known || !has_air).map(|watts| watts / zone.floor_area_m2);
-        RoomSample { temperature_c: reading.temperature_c, heat_w_m2 }
+        let heat_w_m2 = heat_w.filter(|_| is_known || !has_air).map(|watts| watts / space.floor_area_m2);
+        ZoneSample { temperature_c: reading.temperature_c, heat_w_m2 }
     }
 
     /// What the plant is doing, if every reading that it takes is there.
     fn duty(&self) -> Option<Duty> {
         let mut total = Duty::default();
-        for (handler, rooms) in self.office.supplies() {
-            let Some(&first) = rooms.first() else { continue };
-            let supply_c = self.readings.rooms[first].supply_c?;
-            let boxes = rooms.iter().map(|&index| {
+        for (handler, zones) in self.site.supplies() {
+            let Some(&first) = zones.first() else { continue };
+            let supply_c = self.readings.zones[first].supply_c?;
+            let boxes = zones.iter().map(|&index| {
                 let flow_kg_s = self.flow_kg_s(index)?;
                 let reheat_w = air_heat_w(flow_kg_s, self.entering_c(index).0?, supply_c).max(0.0);
-                Some((&self.office.rooms[index], self.readings.rooms[index].temperature_c?, flow_kg_s, reheat_w))
+                Some((&self.site.zones[index], self.readings.zones[index].temperature_c?, flow_kg_s, reheat_w))
             });
             let boxes: Vec<_> = boxes.collect::<Option<_>>()?;
             total
@@ -98,21 +98,21 @@ impl Supervisor {
     pub(super) fn air(&self, handler: Option<usize>, flow_kg_s: f64) -> Option<Air<'_>> {
         let commanded = handler.and_then(|handler| self.handlers[handler].outdoor_air.value());
         Some(Air {
-            handler: handler.map(|handler| &self.office.handlers[handler]),
+            handler: handler.map(|handler| &self.site.handlers[handler]),
             outdoor_c: self.outdoor_c?,
             least_outdoor_kg_s: commanded.unwrap_or(flow_kg_s / 3.0),
         })
     }
 
-    fn learn(&mut self, seconds: f64, samples: &[RoomSample]) {
+    fn learn(&mut self, seconds: f64, samples: &[ZoneSample]) {
         let (duty, metered_w) = (self.duty(), self.readings.power_w);
         let hour = self.recorder.add((self.time_s, seconds), self.outdoor_c, duty.zip(metered_w), samples);
         let modelled_w = duty.map(|duty| self.plant.standing_w() + self.plant.electric_w(&duty));
         let log = Arc::make_mut(&mut self.log);
         if let Some((tariff, watts)) =
-            self.office.tariff.as_ref().zip(metered_w.or(modelled_w)).filter(|_| !self.stands_aside)
+            self.site.tariff.as_ref().zip(metered_w.or(modelled_w)).filter(|_| !self.stands_aside)
         {
-            log.peak.note(tariff, &self.office.time_zone, self.time_s, watts);
+            log.peak.note(tariff, &self.site.time_zone, self.time_s, watts);
         }
         if let Some(mut hour) = hour {
             hour.sunshine_w_m2 = horizon::sunshine_w_m2(&self.forecast, log, hour.start_s) as f32;

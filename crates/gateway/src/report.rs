@@ -1,0 +1,252 @@
+//! What happened in a step, and the log lines for what has changed since the last.
+
+use std::collections::BTreeMap;
+
+use hushvent_base::Units;
+use hushvent_control::{machine::ZoneStatus, trigger::Cause};
+use hushvent_link::Traffic;
+use hushvent_trial::Arm;
+use serde::{Deserialize, Serialize};
+use tracing::{info, warn};
+
+const OWN: &str = "its own controller";
+
+/// In JSON, the fields that are skipped here are in a [`Room`](crate::status::Room).
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct ZoneReport {
+    pub name: String,
+    pub status: ZoneStatus,
+    pub temperature_c: Option<f64>,
+    pub co2_ppm: Option<f64>,
+    pub supply_c: Option<f64>,
+    /// Measured, or else what the zone was last told.
+    pub flow_kg_s: Option<f64>,
+    pub command_kg_s: Option<f64>,
+    /// The stronger priority that someone else commands at.
+    pub overridden_at: Option<u8>,
+    /// Why the set-point could not be written or released.
+    pub write_fault: Option<String>,
+    /// The measured flow has been far from the command for several steps.
+    pub ignores_commands: bool,
+    #[serde(skip)]
+    pub handler: Option<String>,
+    /// By its schedule.
+    #[serde(skip)]
+    pub occupied: bool,
+    #[serde(skip)]
+    pub band_c: [f64; 2],
+    /// Heating and cooling, for a zone that does not just hold the target.
+    #[serde(skip)]
+    pub setpoints_c: Option<[f64; 2]>,
+    #[serde(skip)]
+    pub discharge_c: Option<f64>,
+    /// Why it is commanded as it is, in sentences.
+    #[serde(skip)]
+    pub purpose: String,
+    /// At the end of each stage of the plan. The page fetches it for one zone at a time.
+    #[serde(skip)]
+    pub planned_c: Vec<f32>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Report {
+    pub steps: u64,
+    pub sends: u64,
+    /// The building's time since the first step.
+    pub elapsed_s: f64,
+    pub shadow: bool,
+    pub outdoor_c: Option<f64>,
+    pub zones: Vec<ZoneReport>,
+    /// Each bad point's name, and the reason.
+    pub bad_points: BTreeMap<String, String>,
+    /// Points that should have been handed back and could not be yet.
+    pub unreleased: Vec<String>,
+    pub sent: Option<Cause>,
+    /// Why the last send had no valid answer.
+    pub link_fault: Option<String>,
+    pub connected: bool,
+    pub traffic: Traffic,
+    /// The time by which the schedules run, since 1970.
+    pub building_ms: i64,
+    /// What people are to be shown. The values here are in °C and kg/s all the same.
+    pub units: Units,
+    /// Whose day it is, in a trial.
+    pub trial: Option<Arm>,
+    pub solves_on_site: bool,
+    /// Whether the step corrected the cloud's plan on site, and how many steps have.
+    pub corrected: bool,
+    pub corrections: u64,
+    /// How long the last step took on the wall clock, and whether that was longer than a step.
+    pub step_seconds: f64,
+    pub overran: bool,
+    pub overruns: u64,
+    /// Why the hand-back record cannot be saved.
+    pub record_fault: Option<String>,
+    /// The heartbeat is held still, because some point cannot be handed back.
+    pub heartbeat_stopped: bool,
+    /// A reply has failed its check under the present key.
+    pub failed_check: bool,
+    /// Replies come that are for another gateway with this site's id.
+    pub has_namesake: bool,
+    pub lacks_forecast: bool,
+    pub forecast_fault: Option<String>,
+    pub plan_fault: Option<String>,
+    /// The meter's reading, and the billing month's highest quarter of an hour.
+    pub power_w: Option<f64>,
+    pub peak_w: Option<f64>,
+    pub meter_is_bad: bool,
+    /// Of a kWh in the last step.
+    pub price: Option<f64>,
+    /// By the forecast.
+    pub sunshine_w_m2: Option<f64>,
+    pub plan: Vec<Stage>,
+    pub handlers: Vec<HandlerReport>,
+    /// What the operator should know of the site as a whole, each as a sentence.
+    pub alarms: Vec<String>,
+}
+
+/// An hour of the day plan.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Stage {
+    pub end_ms: i64,
+    pub price: f64,
+    pub power_w: f64,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct HandlerReport {
+    pub name: String,
+    /// One of its points cannot be read or written.
+    #[serde(default)]
+    pub is_faulted: bool,
+    pub running: Option<bool>,
+    pub supply_c: Option<f64>,
+    pub outdoor_air_kg_s: Option<f64>,
+    pub supply_setpoint_c: Option<f64>,
+    pub outdoor_air_setpoint_kg_s: Option<f64>,
+}
+
+impl ZoneReport {
+    pub fn is_controlled(&self) -> bool {
+        self.command_kg_s.is_some() && self.write_fault.is_none() && self.overridden_at.is_none()
+    }
+
+    pub fn is_faulted(&self) -> bool {
+        self.write_fault.is_some()
+            || self.ignores_commands
+            || matches!(self.status, ZoneStatus::BadSensor | ZoneStatus::NoPlan | ZoneStatus::NotObeyed)
+    }
+
+    /// Who is in control of the zone, and why.
+    pub fn control(&self, shadow: bool) -> (&'static str, String) {
+        match (self.overridden_at, &self.write_fault, self.status) {
+            (Some(priority), ..) => ("an operator", format!("overridden at priority {priority}")),
+            _ if shadow => (OWN, "shadow mode writes nothing".into()),
+            (_, Some(fault), _) if self.command_kg_s.is_some() => {
+                ("unknown", format!("the set-point cannot be written: {fault}"))
+            }
+            (_, Some(fault), _) => ("unknown", format!("the set-point cannot be released: {fault}")),
+            (.., ZoneStatus::Controlled) if self.ignores_commands => {
+                ("hushvent", "but the flow does not follow the set-point".into())
+            }
+            (.., ZoneStatus::Controlled) => ("hushvent", "on a valid plan".into()),
+            (.., ZoneStatus::Coasting) => ("hushvent", "coasting on the estimate while a sensor is bad".into()),
+            (.., ZoneStatus::BadSensor) => (OWN, "a sensor is bad".into()),
+            (.., ZoneStatus::SwitchedOff) => (OWN, "its enable point is off".into()),
+            (.., ZoneStatus::NoPlan) => (OWN, "there is no valid plan".into()),
+            (.., ZoneStatus::NotObeyed) => (OWN, "its commands did not land".into()),
+            (.., ZoneStatus::OutOfReach) => (OWN, "air alone cannot hold it in its band".into()),
+        }
+    }
+}
+
+impl Report {
+    /// Who is in control of one of its zones, and why.
+    pub(crate) fn control(&self, zone: &ZoneReport) -> (&'static str, String) {
+        match (self.trial, zone.overridden_at, &zone.write_fault) {
+            (Some(Arm::OwnControls), None, None) => (OWN, "it is the own controls' day in the trial".into()),
+            (Some(Arm::OwnControls), None, Some(fault)) => {
+                ("unknown", format!("the set-point cannot be released: {fault}"))
+            }
+            _ => zone.control(self.shadow),
+        }
+    }
+
+    /// All but the overrun, which is logged with its time.
+    fn lasting_alarms(&self) -> Vec<String> {
+        let when = |raised: bool, text: &str| raised.then(|| text.to_owned());
+        let because = |fault: &Option<String>, text: &str| fault.as_ref().map(|fault| format!("{text}: {fault}"));
+        let alarms = [
+            because(&self.record_fault, "the hand-back record cannot be saved"),
+            when(self.heartbeat_stopped, "the heartbeat is stopped, because a point cannot be handed back"),
+            when(self.failed_check, "a reply failed its check, so the site's own result was used"),
+            when(self.has_namesake, "another gateway uses the same site.id; give each its own"),
+            because(&self.plan_fault, "the day plan could not be renewed"),
+            because(&self.forecast_fault, "the latest forecast cannot be used"),
+            when(self.lacks_forecast, "there is no fresh forecast, so the plan goes by yesterday's weather"),
+        ];
+        alarms.into_iter().flatten().collect()
+    }
+
+    pub(crate) fn raise_alarms(&mut self) {
+        self.alarms = self.lasting_alarms();
+        self.alarms.extend(self.overran.then(|| format!("the last step overran: it took {:.1} s", self.step_seconds)));
+    }
+
+    pub fn summary(&self) -> String {
+        let controlled = self.zones.iter().filter(|zone| zone.is_controlled()).count();
+        format!(
+            "{controlled} of {} zones {}, {} bad points, {}",
+            self.zones.len(),
+            match (self.shadow, self.trial) {
+                (true, Some(_)) => "left to their own controls for the trial",
+                (true, None) => "shadowed",
+                (false, _) => "controlled",
+            },
+            self.bad_points.len(),
+            match &self.link_fault {
+                None if self.solves_on_site => "solving on site",
+                None => "cloud answering",
+                Some(_) => "cloud not answering",
+            },
+        )
+    }
+
+    /// A condition is logged when it starts and when it ends, not in every step.
+    pub fn log_changes(&self, before: &Self) {
+        for (point, reason) in self.bad_points.iter().filter(|(point, _)| !before.bad_points.contains_key(*point)) {
+            warn!(point, reason, "a point is bad: {point:?}");
+        }
+        for point in before.bad_points.keys().filter(|point| !self.bad_points.contains_key(*point)) {
+            info!(point, "a point is good again: {point:?}");
+        }
+        for point in self.unreleased.iter().filter(|point| !before.unreleased.contains(point)) {
+            warn!(point, "cannot release {point:?} yet; it stays on record");
+        }
+        for alarm in self.lasting_alarms().iter().filter(|alarm| !before.alarms.contains(alarm)) {
+            warn!("{alarm}");
+        }
+        match (&self.link_fault, &before.link_fault) {
+            (Some(fault), was) if was.as_ref() != Some(fault) => warn!("no plan from the cloud: {fault}"),
+            (None, Some(_)) => info!("the cloud answers again"),
+            _ => {}
+        }
+        for (index, report) in self.zones.iter().enumerate() {
+            let (zone, control) = (&report.name, self.control(report));
+            if before.zones.get(index).is_none_or(|was| before.control(was) != control) {
+                let (by, why) = control;
+                if report.write_fault.is_some() || report.overridden_at.is_some() || report.ignores_commands {
+                    warn!(zone, "zone {zone:?} is controlled by {by}: {why}");
+                } else {
+                    info!(zone, "zone {zone:?} is controlled by {by}: {why}");
+                }
+            }
+            if let Some(flow_kg_s) = report.command_kg_s.filter(|_| self.shadow && self.trial.is_none()) {
+                info!(zone, flow_kg_s, "zone {zone:?} would get {flow_kg_s:.3} kg/s");
+            }
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! A gateway's validated configuration.
+
+use std::{path::PathBuf, sync::Arc, time::Duration};
+
+use hushvent_base::Units;
+use hushvent_control::{
+    machine::Machine,
+    trigger::{self, Engine, OnnxPolicy, Policy, PolicyError, Threshold, Trigger},
+};
+use hushvent_crypto::Scheme;
+use hushvent_field::{Layout, Point};
+use hushvent_link::{Broker, Options};
+use hushvent_service::http;
+use hushvent_site::{Site, Zone};
+use rand::rngs::StdRng;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Settings {
+    pub id: String,
+    pub state_dir: PathBuf,
+    pub site: Arc<Site>,
+    /// Where the site's points are.
+    pub layout: Layout,
+    pub mode: Mode,
+    pub control: hushvent_control::Settings,
+    pub solver: Solver,
+    pub cloud: Cloud,
+    pub rule: Rule,
+    pub trigger: trigger::Settings,
+    pub timing: Timing,
+    pub forecast_file: Option<PathBuf>,
+    pub clock: Option<Clock>,
+    pub status: Option<http::Settings>,
+    /// For how long, if at all.
+    pub keep_history: Option<Duration>,
+    pub units: Units,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Mode {
+    /// Computes and logs, but commands nothing.
+    Shadow,
+    /// Leaves some days to the building's own controls.
+    Trial(hushvent_trial::Schedule),
+    Control,
+}
+
+/// Who solves for the air flows.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Solver {
+    /// In every step.
+    Site,
+    /// When the trigger says so.
+    Cloud,
+    /// The site stands in for the cloud, without encryption. It is for simulations.
+    SimulatedCloud,
+}
+
+/// How the cloud is reached.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Cloud {
+    pub broker: Broker,
+    pub link: Options,
+    /// The region whose forecast it is asked for.
+    pub region: Option<String>,
+    /// For all the rounds of one solve.
+    pub reply_timeout: Duration,
+    pub scheme: Scheme,
+    pub key_lifetime: Duration,
+    pub on_link_loss: OnLinkLoss,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Timing {
+    /// The policy may bring a send forward.
+    Adaptive,
+    /// No send leaves but on the schedule.
+    Sealed,
+}
+
+/// A simulated building's clock.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Clock {
+    pub tick: Point,
+    pub done: Point,
+    /// The time of tick 1, in seconds since 1970.
+    pub start_s: Option<i64>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum OnLinkLoss {
+    Release,
+    Local,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Rule {
+    Policy { model: Arc<[u8]>, engine: Engine },
+    Threshold(f32),
+    Periodic,
+}
+
+impl Rule {
+    pub fn built_in() -> Self {
+        Self::Policy { model: trigger::BUILT_IN_POLICY.into(), engine: Engine::Rten }
+    }
+
+    pub fn load(&self, zones: usize) -> Result<Option<Box<dyn Policy>>, PolicyError> {
+        Ok(match self {
+            Self::Policy { model, engine } => Some(Box::new(OnnxPolicy::load(model, engine, zones)?)),
+            Self::Threshold(kelvin) => Some(Box::new(Threshold(*kelvin))),
+            Self::Periodic => None,
+        })
+    }
+}
+
+impl std::fmt::Display for Rule {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Policy { engine, .. } => write!(f, "policy on {engine}"),
+            Self::Threshold(kelvin) => write!(f, "threshold of {kelvin}"),
+            Self::Periodic => f.write_str("periodic"),
+        }
+    }
+}
+
+impl Settings {
+    pub fn step(&self) -> Duration {
+        Duration::from_secs_f64(self.control.step_s)
+    }
+
+    /// Each zone's place among the zones of `old`: that with the same set-point, or else that with the same name.
+    pub(crate) fn zones_in(&self, old: &Self) -> Vec<Option<usize>> {
+        let former = |zone: &Zone| {
+            let has_same_point = |was: &Zone| match (was.points.outputs().next(), zone.points.outputs().next()) {
+                (Some(theirs), Some(ours)) => old.layout.is_same_point(theirs, &self.layout, ours),
+                _ => false,
+            };
+            let by_name = || old.site.zones.iter().position(|was| was.name() == zone.name());
+            old.site.zones.iter().position(has_same_point).or_else(by_name)
+        };
+        self.site.zones.iter().map(former).collect()
+    }
+
+    /// With the configured rule.
+    pub fn machine(&self, random: StdRng) -> Result<Machine<Box<dyn Policy>>, PolicyError> {
+        Ok(self.machine_with(self.rule.load(self.site.zones.len())?, random))
+    }
+
+    pub fn machine_with<P: Policy>(&self, policy: Option<P>, random: StdRng) -> Machine<P> {
+        let trigger = Trigger::new(policy, self.trigger, random).sealed(self.timing == Timing::Sealed);
+        let mut machine = Machine::new(self.site.building(), &self.control, trigger);
+        machine.expect_lags(&self.site.zones.iter().map(|zone| zone.sensor_lag_s).collect::<Vec<_>>());
+        machine
+    }
+}

@@ -1,0 +1,12 @@
+//! Shows the operator what is going on: the status page, metrics and health, and the feed to the history.
+
+mod last_day;
+mod metrics;
+mod monitor;
+mod tally;
+
+pub use monitor::{Monitor, Room, Status};
+
+use hushvent_service::http::{Page, serve};
+
+pub const GATEWAY_PORT: u16 = 8470;

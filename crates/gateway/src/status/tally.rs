@@ -1,0 +1,89 @@
+//! Sums the steps of a trial into its days.
+
+use hushvent_site::calendar::local;
+use hushvent_trial::Day;
+use jiff::civil::Date;
+
+use crate::{Mode, Report, Settings};
+
+const QUARTER_HOUR_S: i64 = 900;
+
+/// The share of the zones that a fault or an operator keeps from being under the day's arm.
+fn handed_back(report: &Report) -> f64 {
+    let zones = report.zones.iter().filter(|zone| match report.shadow {
+        true => zone.write_fault.is_some() || zone.overridden_at.is_some(),
+        false => zone.is_faulted() || zone.overridden_at.is_some(),
+    });
+    zones.count() as f64 / report.zones.len().max(1) as f64
+}
+
+#[derive(Default)]
+pub struct Tally {
+    day: Option<Day>,
+    /// The present quarter of an hour's number, energy in kWh, and metered hours.
+    quarter: (i64, f64, f64),
+}
+
+impl Tally {
+    /// Goes on with the day that was last stored.
+    pub fn resume(day: Option<Day>) -> Self {
+        Self { day, ..Self::default() }
+    }
+
+    /// Takes the step that has ended with `report`. Every quarter of an hour it returns the day so far, to be stored.
+    pub fn add(&mut self, settings: &Settings, report: &Report) -> Option<Day> {
+        let Mode::Trial(schedule) = settings.mode else { return None };
+        let time_zone = &settings.site.time_zone;
+        // A step that ends at midnight belongs to the day before.
+        let (time_s, hours) = (report.building_ms / 1000 - 1, settings.control.step_s / 3600.0);
+        let time = local(time_zone, time_s);
+        let (date, arm) = (time.date(), schedule.arm(time.date()));
+        let quarter = time_s.div_euclid(QUARTER_HOUR_S);
+        let ended = self.day.as_mut().filter(|_| quarter != self.quarter.0).map(|day| {
+            let (_, energy_kwh, metered_h) = self.quarter;
+            day.peak_kw = day.peak_kw.max(energy_kwh / metered_h.max(0.25));
+            day.clone()
+        });
+        if quarter != self.quarter.0 {
+            self.quarter = (quarter, 0.0, 0.0);
+        }
+
+        let day = self.day.take().filter(|day| day.date == date).unwrap_or_else(|| {
+            let start = |date: Date| date.to_zoned_datetime(time_zone.clone()).ok();
+            let length = date.tomorrow().ok().and_then(|next| Some(start(next)?.duration_since(&start(date)?)));
+            Day::new(
+                date,
+                arm,
+                settings.site.kind_of_day(date),
+                length.map_or(24.0, |length| length.as_secs_f64() / 3600.0),
+            )
+        });
+        let day = self.day.insert(day);
+        day.seen_h += hours;
+        // A new seed can change the arm in the middle of a day.
+        day.handed_back_h += hours * if day.arm == arm { handed_back(report) } else { 1.0 };
+        day.sunshine_kwh_m2 += report.sunshine_w_m2.unwrap_or(0.0) * hours / 1e3;
+        let outdoor_c = &mut day.outdoor_c[time.hour() as usize];
+        *outdoor_c = report.outdoor_c.map(|celsius| celsius as f32).or(*outdoor_c);
+        add_comfort(day, report, settings.control.comfort.limit_ppm, hours);
+        if let Some(energy_kwh) = report.power_w.map(|watts| watts * hours / 1e3) {
+            day.metered_h += hours;
+            day.energy_kwh += energy_kwh;
+            day.cost += energy_kwh * report.price.unwrap_or(0.0);
+            self.quarter.1 += energy_kwh;
+            self.quarter.2 += hours;
+        }
+        ended
+    }
+}
+
+fn add_comfort(day: &mut Day, report: &Report, limit_ppm: f64, hours: f64) {
+    for zone in report.zones.iter().filter(|zone| zone.occupied) {
+        let [min_c, max_c] = zone.band_c;
+        let outside_k = zone.temperature_c.map_or(0.0, |celsius| (min_c - celsius).max(celsius - max_c).max(0.0));
+        let above_ppm = zone.co2_ppm.map_or(0.0, |ppm| (ppm - limit_ppm).max(0.0));
+        let own = day.zones.entry(zone.name.clone()).or_default();
+        own.outside_band_k_h += (outside_k * hours) as f32;
+        own.above_limit_ppm_h += (above_ppm * hours) as f32;
+    }
+}

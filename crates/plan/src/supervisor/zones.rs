@@ -1,0 +1,160 @@
+//! Each zone's set-points, and the references for its flow.
+
+use hushvent_site::{
+    Co2Reference, FlowReference, HEATING_AIR_C,
+    calendar::{Band, Demands},
+};
+
+use super::{FLOW_DEADBAND, Supervisor, TYPICAL_SUPPLY_C, ZoneTarget};
+use crate::{handler::Need, ventilation::box_aim_ppm};
+
+/// A set-point is held for ten minutes, so it is where the plan will be by then.
+const LEAD_S: i64 = 600;
+const SETPOINT_DEADBAND_K: f64 = 0.08;
+/// The gateway holds a zone by its flow a step late, so it keeps this far inside the band.
+const FLOW_MARGIN_K: f64 = 0.25;
+/// The heat that moves a zone by a kelvin in a quarter of an hour or so.
+const STIFFNESS_W_M2_K: f64 = 10.0;
+
+impl Supervisor {
+    /// The plan moves a set-point only inwards from the schedule's limits, so no forecast or price can leave the band.
+    fn wanted_setpoints(&self, index: usize, demands: Demands, soon: Demands) -> Band {
+        let zone = &self.site.zones[index];
+        let neutral = self.site.neutral(zone);
+        let inner = |a: Band, b: Band| Band { min_c: a.min_c.max(b.min_c), max_c: a.max_c.min(b.max_c) };
+        let wanted = match self.current() {
+            Some((trajectory, stage)) => {
+                let segment = trajectory.segment(stage, index, self.time_s + LEAD_S);
+                let planned = Band {
+                    min_c: if segment.heats { segment.end_c } else { f64::NEG_INFINITY },
+                    max_c: if segment.cools { segment.end_c } else { f64::INFINITY },
+                };
+                inner(planned, inner(demands.limits, soon.limits))
+            }
+            None if demands.occupied && !self.plans() => neutral,
+            None => inner(demands.plain, soon.plain),
+        };
+        Band { min_c: wanted.min_c.min(neutral.min_c), max_c: wanted.max_c.max(neutral.max_c) }
+    }
+
+    pub(super) fn need(&self, index: usize, setpoints: Band, least_flow_kg_s: f64) -> Need<'_> {
+        let (zone, state) = (&self.site.zones[index], &self.zones[index]);
+        let temperature_c = state.temperature_c.unwrap_or(setpoints.middle_c());
+        let watts =
+            |celsius: f64| state.heat_w + STIFFNESS_W_M2_K * zone.space.floor_area_m2 * (celsius - temperature_c);
+        let least_flow_kg_s = least_flow_kg_s.max(state.floor_kg_s.unwrap_or(0.0));
+        Need { zone, temperature_c, least_flow_kg_s, least_w: watts(setpoints.min_c), most_w: watts(setpoints.max_c) }
+    }
+
+    fn flow_reference(&self, index: usize, demands: Demands, setpoints: Band, least_flow_kg_s: f64) -> FlowReference {
+        let (site, zone) = (&*self.site, &self.site.zones[index]);
+        if site.holds_target(zone) {
+            return FlowReference::constant(&zone.space, &site.comfort);
+        }
+        let handler = zone.handler.map(|handler| (&site.handlers[handler], &self.handlers[handler]));
+        let commanded_c = handler.and_then(|(_, state)| state.supply.value()).filter(|_| !self.is_running(index));
+        let supply_c = commanded_c.or(self.zones[index].supply_c).unwrap_or(TYPICAL_SUPPLY_C);
+        let heats = self.need(index, setpoints, least_flow_kg_s).is_for_heat(supply_c);
+        let holds_target = demands.occupied && !self.plans();
+        let reheats = heats && zone.reheat.is_some();
+        let reference_c = match (heats, holds_target) {
+            _ if reheats => setpoints.min_c,
+            (_, true) => setpoints.middle_c(),
+            (true, false) => setpoints.min_c + FLOW_MARGIN_K,
+            (false, false) => setpoints.max_c - FLOW_MARGIN_K,
+        };
+        let has_outdoor_air = handler.is_some_and(|(handler, _)| handler.outdoor_air_kg_s.is_some());
+        FlowReference {
+            moves: true,
+            temperature_c: zone.takes_flow().then_some(reference_c),
+            supply_c: Some(if reheats { HEATING_AIR_C } else { supply_c }),
+            least_flow_kg_s,
+            most_tempering_kg_s: if reheats { zone.most_heating_flow_kg_s() } else { zone.space.max_flow_kg_s },
+            co2: if zone.senses_co2() && demands.occupied {
+                Co2Reference::Ppm(box_aim_ppm(&site.comfort, has_outdoor_air))
+            } else {
+                Co2Reference::None
+            },
+            senses_co2: zone.senses_co2(),
+            supply_ppm: handler.and_then(|(_, state)| state.ventilation.supply_ppm).unwrap_or(site.comfort.supply_ppm),
+            air_alone: (zone.takes_flow() && zone.reheat.is_none() && !zone.takes_temperatures())
+                .then_some(demands.limits),
+        }
+    }
+
+    fn purpose(&self, index: usize, demands: Demands, setpoints: Band) -> &'static str {
+        const MOVED_K: f64 = 0.2;
+        let (zone, is_planned) = (&self.site.zones[index], self.current().is_some());
+        let warms = setpoints.min_c > demands.limits.min_c + MOVED_K;
+        let cools = setpoints.max_c < demands.limits.max_c - MOVED_K;
+        match demands.occupied {
+            _ if self.site.holds_target(zone) => "Air holds it at the target temperature.",
+            true if !self.plans() => "It is occupied, so it is held near the middle of its band.",
+            _ if is_planned && warms => {
+                "The day plan is warming it early, since heat will cost more or add to the peak later."
+            }
+            _ if is_planned && cools => {
+                "The day plan is cooling it early, since cooling will cost more or add to the peak later."
+            }
+            true => "It is occupied, so it is heated or cooled just enough to stay in its band.",
+            false if warms || cools || demands.limits != self.site.schedules[zone.schedule].when_empty() => {
+                "It is empty, and its set-points are closing in for the occupied hours."
+            }
+            false => "It is empty, so it drifts within the setback.",
+        }
+    }
+
+    /// Each zone's targets for the step that begins now.
+    pub fn guide(&mut self) -> &[ZoneTarget] {
+        let (site, time_s) = (self.site.clone(), self.time_s);
+        let at = |time_s| site.schedules.iter().map(|schedule| schedule.demands(&site.time_zone, time_s)).collect();
+        let (now, soon): (Vec<Demands>, Vec<Demands>) = (at(time_s), at(time_s + LEAD_S));
+        let targets = site.zones.iter().enumerate().map(|(index, zone)| {
+            let schedule = &site.schedules[zone.schedule];
+            let (demands, neutral) = (now[zone.schedule], site.neutral(zone));
+            let wanted = self.wanted_setpoints(index, demands, soon[zone.schedule]);
+            let state = &mut self.zones[index];
+            let setpoints = Band {
+                min_c: state.heating.follow(
+                    wanted.min_c,
+                    SETPOINT_DEADBAND_K,
+                    [demands.limits.min_c, neutral.min_c],
+                    time_s,
+                ),
+                max_c: state.cooling.follow(
+                    wanted.max_c,
+                    SETPOINT_DEADBAND_K,
+                    [neutral.max_c, demands.limits.max_c],
+                    time_s,
+                ),
+            };
+            // The air is on in the step before people come, so that a damper has time to open.
+            let is_ventilated = demands.occupied || demands.limits == schedule.band && soon[zone.schedule].occupied;
+            let least_flow_kg_s = zone.least_flow_kg_s(is_ventilated.into());
+            ZoneTarget {
+                occupied: demands.occupied,
+                band: if demands.occupied { schedule.band } else { schedule.setback },
+                purpose: self.purpose(index, demands, setpoints),
+                setpoints,
+                neutral,
+                least_flow_kg_s,
+                entering_c: self.entering_c(index).0,
+                reference: self.flow_reference(index, demands, setpoints, least_flow_kg_s),
+            }
+        });
+        self.targets = targets.collect();
+        &self.targets
+    }
+
+    pub fn targets(&self) -> &[ZoneTarget] {
+        &self.targets
+    }
+
+    /// The minimum to give a box for which the solve has found this ventilation flow.
+    pub fn minimum_flow_kg_s(&mut self, index: usize, ventilation_kg_s: f64) -> f64 {
+        let most = self.site.zones[index].space.max_flow_kg_s;
+        let (least, deadband) = (self.targets[index].least_flow_kg_s, FLOW_DEADBAND * most);
+        let wanted = if ventilation_kg_s < least + deadband / 2.0 { least } else { ventilation_kg_s };
+        self.zones[index].least_flow.follow(wanted, deadband, [least, most], self.time_s)
+    }
+}

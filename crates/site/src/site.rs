@@ -1,0 +1,121 @@
+//! The site as a whole.
+
+use std::borrow::Cow;
+
+use jiff::{civil::Date, tz::TimeZone};
+
+use crate::{
+    Building, Comfort, Handler, Tariff, Wall, Zone,
+    calendar::{Band, KindOfDay, Schedule},
+};
+
+/// Half of the least gap between a heating and a cooling set-point.
+const HALF_GAP_K: f64 = 0.5;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub enum Goal {
+    #[default]
+    Target,
+    Cost,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Fuel {
+    Electric,
+    Gas,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Site {
+    pub time_zone: TimeZone,
+    pub goal: Goal,
+    pub comfort: Comfort,
+    pub tariff: Option<Tariff>,
+    /// The last is that of the zones which name none: always occupied, with the band of `comfort`.
+    pub schedules: Vec<Schedule>,
+    pub zones: Vec<Zone>,
+    pub walls: Vec<Wall>,
+    pub handlers: Vec<Handler>,
+    pub points: SitePoints,
+}
+
+/// Each is a place among the site's inputs, or for the heartbeat among its outputs.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct SitePoints {
+    pub outdoor_temperature: usize,
+    pub meter: Option<usize>,
+    pub heartbeat: Option<usize>,
+}
+
+impl Site {
+    pub fn building(&self) -> Building {
+        Building { zones: self.zones.iter().map(|zone| zone.space.clone()).collect(), walls: self.walls.clone() }
+    }
+
+    /// Gives its zones, in order, these spaces and walls.
+    pub fn set_building(&mut self, building: Building) {
+        for (zone, space) in self.zones.iter_mut().zip(building.zones) {
+            zone.space = space;
+        }
+        self.walls = building.walls;
+    }
+
+    pub fn set_comfort(&mut self, comfort: Comfort) {
+        self.comfort = comfort;
+        self.schedules.pop();
+        self.schedules.push(Schedule::always(comfort.band()));
+    }
+
+    pub fn zone_names(&self) -> Vec<String> {
+        self.zones.iter().map(|zone| zone.name().to_owned()).collect()
+    }
+
+    /// Whether a zone holds the target temperature at all hours with fresh air alone, as the paper's do.
+    pub fn holds_target(&self, zone: &Zone) -> bool {
+        let is_always_occupied = zone.schedule + 1 == self.schedules.len();
+        let takes_only_flow = zone.takes_flow() && zone.points.outputs().count() == 1;
+        let has_only_fresh_air = zone.handler.is_none() && zone.reheat.is_none();
+        self.goal == Goal::Target && is_always_occupied && takes_only_flow && has_only_fresh_air && zone.senses_co2()
+    }
+
+    /// Without a tariff, the lowest bill is the least energy.
+    pub fn prices(&self) -> Cow<'_, Tariff> {
+        self.tariff.as_ref().map_or_else(|| Cow::Owned(Tariff::default()), Cow::Borrowed)
+    }
+
+    /// By the schedule that has the most zones.
+    pub fn kind_of_day(&self, date: Date) -> KindOfDay {
+        let zones_on = |schedule: &usize| self.zones.iter().filter(|zone| zone.schedule == *schedule).count();
+        (0..self.schedules.len())
+            .max_by_key(zones_on)
+            .map_or(KindOfDay::Full, |most| self.schedules[most].kind_of_day(date))
+    }
+
+    pub fn floor_area_m2(&self) -> f64 {
+        self.zones.iter().map(|zone| zone.space.floor_area_m2).sum()
+    }
+
+    /// The zones that share their supply air, with their handler. A zone without one is alone.
+    pub fn supplies(&self) -> Vec<(Option<usize>, Vec<usize>)> {
+        let mut supplies: Vec<_> = (0..self.handlers.len()).map(|handler| (Some(handler), Vec::new())).collect();
+        for (index, zone) in self.zones.iter().enumerate() {
+            match zone.handler {
+                Some(handler) => supplies[handler].1.push(index),
+                None => supplies.push((None, vec![index])),
+            }
+        }
+        supplies
+    }
+
+    /// Heating never goes above this band, nor cooling below it. So the two cannot cross, in whatever order they are
+    /// written or released, and even if only one of them is.
+    pub fn neutral(&self, zone: &Zone) -> Band {
+        let band = self.schedules[zone.schedule].band;
+        let half_gap = HALF_GAP_K.min((band.max_c - band.min_c) / 2.0);
+        let middle_c = match self.goal {
+            Goal::Cost => band.middle_c(),
+            Goal::Target => self.comfort.target_c.min(band.max_c - half_gap).max(band.min_c + half_gap),
+        };
+        Band { min_c: middle_c - half_gap, max_c: middle_c + half_gap }
+    }
+}

@@ -1,0 +1,103 @@
+//! A zone: its space, its box, and the points by which it is read and commanded.
+
+use crate::{Fuel, Inputs, Space};
+
+/// The warmest air that a box with reheat is counted on to give, and the share of its flow at which it may.
+pub const HEATING_AIR_C: f64 = 33.0;
+const HEATING_FLOW_SHARE: f64 = 0.6;
+
+/// The paper's zone is one that is always occupied, and has only a flow set-point.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Zone {
+    pub space: Space,
+    /// How far its temperature sensor is known to trail its air.
+    pub sensor_lag_s: f64,
+    /// Its place among the site's schedules.
+    pub schedule: usize,
+    /// Its place among the site's handlers.
+    pub handler: Option<usize>,
+    pub reheat: Option<Fuel>,
+    pub points: ZonePoints,
+}
+
+/// Each is a place among the site's inputs, or for a set-point among its outputs.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct ZonePoints {
+    pub temperature: usize,
+    pub co2: Option<usize>,
+    pub supply_temperature: usize,
+    pub discharge_temperature: Option<usize>,
+    pub flow: Option<usize>,
+    pub enable: Option<usize>,
+    pub flow_setpoint: Option<usize>,
+    pub min_flow_setpoint: Option<usize>,
+    pub temperature_setpoints: Option<SetpointPair>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct SetpointPair {
+    pub heating: usize,
+    pub cooling: usize,
+}
+
+/// `None` is a reading that is bad, or not wired.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct ZoneReadings {
+    pub temperature_c: Option<f64>,
+    pub co2_ppm: Option<f64>,
+    pub supply_c: Option<f64>,
+    pub discharge_c: Option<f64>,
+    pub flow_kg_s: Option<f64>,
+    /// A zone without an enable point is always enabled.
+    pub enabled: Option<bool>,
+}
+
+impl Zone {
+    pub fn name(&self) -> &str {
+        &self.space.name
+    }
+
+    pub fn senses_co2(&self) -> bool {
+        self.points.co2.is_some()
+    }
+
+    pub fn takes_flow(&self) -> bool {
+        self.points.flow_setpoint.is_some()
+    }
+
+    pub fn takes_temperatures(&self) -> bool {
+        self.points.temperature_setpoints.is_some()
+    }
+
+    pub fn least_flow_kg_s(&self, occupied_share: f64) -> f64 {
+        occupied_share * self.space.min_flow_kg_s
+    }
+
+    pub fn most_heating_flow_kg_s(&self) -> f64 {
+        self.space.min_flow_kg_s.max(HEATING_FLOW_SHARE * self.space.max_flow_kg_s)
+    }
+}
+
+impl ZonePoints {
+    pub fn outputs(&self) -> impl Iterator<Item = usize> + use<> {
+        let pair = self.temperature_setpoints.into_iter().flat_map(SetpointPair::outputs);
+        [self.flow_setpoint, self.min_flow_setpoint].into_iter().flatten().chain(pair)
+    }
+
+    pub fn read(&self, inputs: &Inputs) -> ZoneReadings {
+        ZoneReadings {
+            temperature_c: inputs.value(self.temperature),
+            co2_ppm: inputs.value(self.co2),
+            supply_c: inputs.value(self.supply_temperature),
+            discharge_c: inputs.value(self.discharge_temperature),
+            flow_kg_s: inputs.value(self.flow),
+            enabled: self.enable.map_or(Some(true), |enable| inputs.is_on(enable)),
+        }
+    }
+}
+
+impl SetpointPair {
+    pub fn outputs(self) -> [usize; 2] {
+        [self.heating, self.cooling]
+    }
+}

@@ -1,0 +1,51 @@
+//! The rig's office under the gateway, and under its own controls.
+
+use hushvent_gateway::{Mode, Settings};
+use hushvent_hil::{Office, Scenario, Simulation};
+use jiff::civil::{Date, date};
+use rand::{SeedableRng, rngs::StdRng};
+
+use super::{bill::Bill, comparison::Comparison, rig_field::served_by, simulator::Simulator};
+
+/// The rig's first day is a Monday.
+pub const FIRST_DAY: Date = date(2023, 7, 3);
+
+fn start_s(settings: &Settings) -> anyhow::Result<i64> {
+    Ok(FIRST_DAY.to_zoned_datetime(settings.site.time_zone.clone())?.timestamp().as_second())
+}
+
+/// The rig's office with the handlers of `settings`, and the hours of its first zone.
+fn simulation(settings: &Settings, scenario: Scenario) -> Simulation {
+    let site = &settings.site;
+    let mut office = Office::with_handlers(&scenario.design, &served_by(site));
+    let schedule = &site.schedules[site.zones[0].schedule];
+    for (hours, day) in office.hours.iter_mut().zip(FIRST_DAY.series(jiff::Span::new().days(1))) {
+        let open =
+            (0..1440).filter(|minute| schedule.is_occupied(day.at((minute / 60) as i8, (minute % 60) as i8, 0, 0)));
+        *hours = open.clone().min().zip(open.max()).map(|(first, last)| (60 * first, 60 * (last + 1)));
+    }
+    Simulation::of_office(scenario, office)
+}
+
+/// The office under its own controls, to which the gateway's steps are then added.
+pub fn begin_comparison(settings: &Settings, scenario: Scenario, steps: usize) -> anyhow::Result<Comparison> {
+    let (mut simulation, mut own_controls) = (simulation(settings, scenario), Bill::new(settings, start_s(settings)?));
+    for _ in 0..steps {
+        simulation.step(&vec![None; simulation.truth.len()]);
+        own_controls.add(&simulation);
+    }
+    Ok(Comparison::new(Bill::new(settings, start_s(settings)?), own_controls))
+}
+
+/// A file that is still in shadow mode or in a trial is tried as it would control.
+pub fn compare(settings: &Settings, scenario: Scenario, steps: usize) -> anyhow::Result<Comparison> {
+    let mut comparison = begin_comparison(settings, scenario.clone(), steps)?;
+    let machine = settings.machine(StdRng::seed_from_u64(scenario.seed))?;
+    let controlling = Settings { mode: Mode::Control, forecast_file: None, ..settings.clone() };
+    let mut simulator = Simulator::new(controlling, machine, simulation(settings, scenario), start_s(settings)?);
+    for _ in 0..steps {
+        comparison.moments.push(simulator.step());
+        comparison.add(&simulator.simulation(), &simulator.cycle.report);
+    }
+    Ok(comparison)
+}
