@@ -18,7 +18,7 @@ pub(crate) struct Adapter<S> {
 }
 
 impl<S> Adapter<S> {
-    pub fn new(line: S, rig: SharedRig) -> Self {
+    pub(crate) fn new(line: S, rig: SharedRig) -> Self {
         Self { line, rig, heard: Vec::new() }
     }
 }

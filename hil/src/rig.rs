@@ -28,7 +28,7 @@ pub enum Pace {
 }
 
 /// Flows in kg/s, strongest priority first.
-pub type PriorityArray = [Option<f64>; 16];
+pub(crate) type PriorityArray = [Option<f64>; 16];
 
 #[derive(Clone)]
 pub struct Rig {

@@ -28,7 +28,7 @@ pub(crate) struct Place {
 
 impl Place {
     /// How far the sun stands upwards, to the south and to the west.
-    pub fn sun(self, day_of_year: u32, time_h: f64) -> [f64; 3] {
+    pub(crate) fn sun(self, day_of_year: u32, time_h: f64) -> [f64; 3] {
         let declination = 0.409 * (TAU * f64::from(284 + day_of_year) / 365.0).sin();
         let (sin_hour, cos_hour) = (TAU * (time_h + self.solar_offset_h - 12.0) / 24.0).sin_cos();
         let ((sin_lat, cos_lat), (sin_dec, cos_dec)) = (self.latitude.sin_cos(), declination.sin_cos());
@@ -45,7 +45,7 @@ pub struct Weather {
     first_hour: usize,
 }
 
-pub struct Sky {
+pub(crate) struct Sky {
     pub outdoor_c: f64,
     /// Sunshine on walls that face south, east, north and west.
     pub walls_w_m2: [f64; 4],

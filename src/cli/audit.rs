@@ -17,7 +17,7 @@ use crate::laboratory::{
 const ONE_CLASS: &str = "the data to learn on and the data to score on both need times with people and times without";
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     #[command(flatten)]
     site: SiteArgs,
     /// Simulated runs to take the mean of. The guesser learns on as many others
@@ -49,7 +49,7 @@ impl Finding {
     }
 }
 
-pub fn run(args: Args) -> Outcome {
+pub(super) fn run(args: Args) -> Outcome {
     let read = |path: &PathBuf, read: fn(&std::path::Path) -> Result<Samples, _>| {
         read(path).with_context(|| path.display().to_string())
     };

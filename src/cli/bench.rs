@@ -4,7 +4,7 @@ use super::{Outcome, exit_code, output};
 use crate::laboratory::bench::measure;
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     /// Rounds to take the median of
     #[arg(long, default_value_t = 300, value_parser = clap::value_parser!(u32).range(1..))]
     rounds: u32,
@@ -16,7 +16,7 @@ pub struct Args {
     json: bool,
 }
 
-pub fn run(args: Args) -> Outcome {
+pub(super) fn run(args: Args) -> Outcome {
     let schemes = args.scheme.map_or_else(Scheme::all, |scheme| vec![scheme]);
     let results =
         schemes.iter().map(|scheme| measure(scheme, args.rounds as usize)).collect::<anyhow::Result<Vec<_>>>()?;

@@ -6,7 +6,7 @@ use crate::config::{self, Document};
 const ZAMA_TERMS: &str = "Zama's terms for `tfhe` cover development, research, prototyping and experimentation. For a \
     live building, get a licence from Zama, or set `scheme = \"ckks\"` and `parameters = \"compact\"` in [crypto].";
 
-pub fn run(file: ConfigFile) -> Outcome {
+pub(super) fn run(file: ConfigFile) -> Outcome {
     let document = Document::read(&file.config)?;
     let summary = if document.is_for_cloud() {
         let broker = config::worker_settings(&document)?.broker;

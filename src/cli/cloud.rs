@@ -6,7 +6,7 @@ use sd_notify::NotifyState;
 use super::{ConfigFile, Outcome, exit_code};
 use crate::config::{self, Document};
 
-pub async fn run(file: ConfigFile) -> Outcome {
+pub(super) async fn run(file: ConfigFile) -> Outcome {
     let (stop, settings) = (stop_signal()?, config::worker_settings(&Document::read(&file.config)?)?);
     let mut health = cloud::start(settings.clone())?;
     if let Some(status) = settings.status {

@@ -18,7 +18,7 @@ use crate::laboratory::{
 const SERVED_STEP: std::time::Duration = std::time::Duration::from_secs(1);
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     /// An office with reheat, air handlers and a bill, in place of the paper's building
     #[arg(long)]
     office: bool,
@@ -82,7 +82,7 @@ fn keep_going(rig: SharedRig, address: SocketAddr, steps: usize) {
     });
 }
 
-pub async fn run(args: Args) -> Outcome {
+pub(super) async fn run(args: Args) -> Outcome {
     let (stop, scenario) = (stop_signal()?, args.scenario.scenario()?);
     let steps = usize::from(args.days.unwrap_or(if args.office { 5 } else { 2 })) * STEPS_PER_DAY;
     let build = if args.office { SharedRig::of_office } else { SharedRig::new };

@@ -8,7 +8,7 @@ use super::{Outcome, draft::DraftArgs, exit_code, listing::Format};
 use crate::config::socket_address;
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     /// Ask this device or router directly; may be repeated
     #[arg(long, value_parser = socket_address, required_unless_present_any = ["broadcast", "bbmd"])]
     address: Vec<SocketAddrV4>,
@@ -33,7 +33,7 @@ pub struct Args {
     draft: DraftArgs,
 }
 
-pub async fn run(Args { address, broadcast, bbmd, bind, instance, wait, format, draft }: Args) -> Outcome {
+pub(super) async fn run(Args { address, broadcast, bbmd, bind, instance, wait, format, draft }: Args) -> Outcome {
     let settings = [("bind", bind), ("broadcast", broadcast), ("bbmd", bbmd)];
     let drafter =
         draft.drafter(settings.iter().filter_map(|&(key, value)| Some(format!("{key} = \"{}\"", value?))).collect())?;

@@ -12,7 +12,7 @@ use super::output;
 use crate::config::{self, Document};
 
 #[derive(clap::Args)]
-pub struct DraftArgs {
+pub(super) struct DraftArgs {
     /// Recognise zones and handlers, and write a configuration in shadow mode to this new file
     #[arg(long, value_name = "FILE", conflicts_with_all = ["json", "toml"])]
     draft: Option<PathBuf>,
@@ -27,14 +27,14 @@ pub struct DraftArgs {
     brick: Option<PathBuf>,
 }
 
-pub struct Drafter {
+pub(super) struct Drafter {
     path: PathBuf,
     knowledge: Knowledge,
 }
 
 impl DraftArgs {
     /// `None` if no draft is asked for. `network` are lines for `[bacnet]`.
-    pub fn drafter(self, network: Vec<String>) -> anyhow::Result<Option<Drafter>> {
+    pub(super) fn drafter(self, network: Vec<String>) -> anyhow::Result<Option<Drafter>> {
         let Some(path) = self.draft else { return Ok(None) };
         anyhow::ensure!(!path.exists(), "{} is there already; a draft goes to a new file", path.display());
         let mut knowledge = Knowledge { network, ..Knowledge::default() };
@@ -50,7 +50,7 @@ impl DraftArgs {
 }
 
 impl Drafter {
-    pub fn write(&self, list: &PointList) -> anyhow::Result<()> {
+    pub(super) fn write(&self, list: &PointList) -> anyhow::Result<()> {
         let draft = draft::draft(list, &self.knowledge)?;
         output::save_new(&self.path, &draft.toml)?;
         let marked = draft.toml.lines().filter(|line| line.contains(MARK)).count();

@@ -7,7 +7,7 @@ use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
 use crate::laboratory::experiments;
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     #[command(flatten)]
     scenario: ScenarioArgs,
     /// How many days each run simulates
@@ -24,7 +24,7 @@ pub struct Args {
     json: bool,
 }
 
-pub fn run(args: Args) -> Outcome {
+pub(super) fn run(args: Args) -> Outcome {
     let given = args.scenario.scenario()?;
     let classes = Scenario {
         occupancy: Occupancy::classes(given.design.zones.len(), args.days.into(), given.seed),

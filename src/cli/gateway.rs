@@ -6,7 +6,7 @@ use tokio::signal::unix::{SignalKind, signal};
 
 use super::{ConfigFile, Outcome, release::conclude};
 
-pub async fn run(file: ConfigFile) -> Outcome {
+pub(super) async fn run(file: ConfigFile) -> Outcome {
     let (stop, mut hangups) = (stop_signal()?, signal(SignalKind::hangup())?);
     let settings = file.gateway()?;
     let (gateway, monitor) = (Gateway::start(settings.clone())?, Monitor::start(&settings));

@@ -18,7 +18,7 @@ use crate::{
 };
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     #[command(flatten)]
     scenario: ScenarioArgs,
     /// An office with reheat and air handlers, in place of the paper's building
@@ -56,7 +56,7 @@ pub struct Args {
     print_config: bool,
 }
 
-pub async fn run(args: Args) -> Outcome {
+pub(super) async fn run(args: Args) -> Outcome {
     if args.print_config {
         let modbus =
             args.modbus_tcp.map(Connection::ModbusTcp).or(args.modbus_rtu_over_tcp.map(Connection::ModbusRtuOverTcp));

@@ -6,7 +6,7 @@ use super::{ConfigFile, Outcome, exit_code};
 
 #[derive(clap::Args)]
 #[group(required = true, multiple = false)]
-pub struct Args {
+pub(super) struct Args {
     /// The gateway's TOML file
     #[arg(long, short, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -15,7 +15,7 @@ pub struct Args {
     state_dir: Option<PathBuf>,
 }
 
-pub fn run(args: Args) -> Outcome {
+pub(super) fn run(args: Args) -> Outcome {
     let configured =
         args.config.map(|config| ConfigFile { config }.gateway()).transpose()?.map(|settings| settings.state_dir);
     let mut csv = Vec::new();

@@ -13,7 +13,7 @@ use super::{Outcome, exit_code, output, size};
 use crate::config::{self, Document, Model, ZoneModel};
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     /// A trend log as CSV, a file for each point, or a folder of them [default: the gateway's own history]
     #[arg(required_unless_present = "config")]
     log: Vec<PathBuf>,
@@ -47,7 +47,7 @@ struct Entry {
     notes: Vec<String>,
 }
 
-pub fn run(args: Args) -> Outcome {
+pub(super) fn run(args: Args) -> Outcome {
     let settings = args.config.as_deref().map(|path| config::gateway_settings(&Document::read(path)?)).transpose()?;
     let (source, log) = match (&args.log[..], &settings) {
         ([], Some(settings)) => {

@@ -8,7 +8,7 @@ use super::{Outcome, draft::DraftArgs, exit_code, listing::Format};
 use crate::config::socket_address;
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     /// An EDE file, a VOLTTRON registry or a Niagara list, as CSV
     file: PathBuf,
     /// The instance of a device that the list does not give; may be repeated
@@ -23,7 +23,7 @@ pub struct Args {
     draft: DraftArgs,
 }
 
-pub fn run(args: Args) -> Outcome {
+pub(super) fn run(args: Args) -> Outcome {
     let list = Source::file(&args.file, MAX_FILE_BYTES).and_then(|source| PointList::read(source, &args.device));
     let list = list.with_context(|| args.file.display().to_string())?;
     let addresses: Vec<String> = args.address.iter().map(SocketAddrV4::to_string).collect();

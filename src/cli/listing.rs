@@ -11,7 +11,7 @@ use super::output;
 
 #[derive(clap::Args)]
 #[group(multiple = false)]
-pub struct Format {
+pub(super) struct Format {
     /// Print one JSON list of objects
     #[arg(long)]
     json: bool,
@@ -31,7 +31,7 @@ struct Entry<'a> {
 }
 
 impl Format {
-    pub fn show(&self, devices: &[Found]) -> anyhow::Result<()> {
+    pub(super) fn show(&self, devices: &[Found]) -> anyhow::Result<()> {
         let objects =
             devices.iter().flat_map(|device| device.objects.iter().flatten().map(move |object| (device, object)));
         let address = |device: &Found| device.address.as_ref().map(Address::to_string);

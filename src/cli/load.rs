@@ -9,7 +9,7 @@ use crate::{
 };
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     /// A worker's TOML file, for its broker. The sites are load-0, load-1 and so on
     #[command(flatten)]
     file: ConfigFile,
@@ -33,7 +33,7 @@ pub struct Args {
     json: bool,
 }
 
-pub async fn run(Args { file, sites, steps, step, every, scheme, json }: Args) -> Outcome {
+pub(super) async fn run(Args { file, sites, steps, step, every, scheme, json }: Args) -> Outcome {
     anyhow::ensure!(step <= Duration::from_secs(3600), "a step may be an hour at most");
     let worker = config::worker_settings(&Document::read(&file.config)?)?;
     let options = Options {

@@ -11,14 +11,14 @@ use anyhow::Context;
 use hushvent_tables::printable;
 
 /// A reader that has seen enough, like `head`, is no error.
-pub fn text(text: &str) -> io::Result<()> {
+pub(super) fn text(text: &str) -> io::Result<()> {
     match writeln!(io::stdout(), "{}", text.trim_end()) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         result => result,
     }
 }
 
-pub fn json(value: &impl serde::Serialize) -> anyhow::Result<()> {
+pub(super) fn json(value: &impl serde::Serialize) -> anyhow::Result<()> {
     // JSON escapes only the first 32 control characters, and a terminal obeys others too.
     let safe = |c: char| {
         if c == '\n' || printable(&c.to_string()).chars().count() == 1 {
@@ -30,7 +30,7 @@ pub fn json(value: &impl serde::Serialize) -> anyhow::Result<()> {
     Ok(text(&serde_json::to_string_pretty(value)?.chars().map(safe).collect::<String>())?)
 }
 
-pub fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> io::Result<()> {
+pub(super) fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> io::Result<()> {
     let rows: Vec<[String; N]> = rows.into_iter().map(|row| row.map(|cell| printable(&cell))).collect();
     let widths: [usize; N] =
         std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(200));
@@ -41,20 +41,23 @@ pub fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> io:
     text(&rows.iter().map(line).collect::<String>())
 }
 
-pub fn headed<const N: usize>(heading: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> io::Result<()> {
+pub(super) fn headed<const N: usize>(
+    heading: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> io::Result<()> {
     table([heading.map(String::from)].into_iter().chain(rows))
 }
 
-pub fn facts(facts: Vec<(&str, String)>) -> io::Result<()> {
+pub(super) fn facts(facts: Vec<(&str, String)>) -> io::Result<()> {
     table(facts.into_iter().map(|(name, value)| [name.into(), value]))
 }
 
-pub fn save(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::Result<()> {
+pub(super) fn save(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::Result<()> {
     saved(path, std::fs::write(path, contents))
 }
 
 /// For what reveals occupancy: only its owner may read it.
-pub fn save_private(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::Result<()> {
+pub(super) fn save_private(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::Result<()> {
     let write = |mut file: File| {
         if file.metadata()?.is_file() {
             file.set_permissions(Permissions::from_mode(0o600))?;
@@ -65,7 +68,7 @@ pub fn save_private(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::Result<(
 }
 
 /// For what the user goes on to edit: a file that is already there is kept.
-pub fn save_new(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::Result<()> {
+pub(super) fn save_new(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::Result<()> {
     saved(path, File::create_new(path).and_then(|mut file| file.write_all(contents.as_ref())))
 }
 
@@ -76,7 +79,7 @@ fn saved(path: &Path, result: io::Result<()>) -> anyhow::Result<()> {
 }
 
 /// Redraws one line on a terminal; elsewhere it prints a line for each tenth.
-pub fn progress(done: usize, total: usize, detail: impl FnOnce() -> String) {
+pub(super) fn progress(done: usize, total: usize, detail: impl FnOnce() -> String) {
     let terminal = io::stderr().is_terminal();
     let parts = if terminal { 100 } else { 10 };
     if done * parts / total != done.saturating_sub(1) * parts / total {

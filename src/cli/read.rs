@@ -6,7 +6,7 @@ use serde_json::json;
 use super::{ConfigFile, Outcome, exit_code, output};
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     #[command(flatten)]
     file: ConfigFile,
     /// Print one JSON object, keyed by point
@@ -14,7 +14,7 @@ pub struct Args {
     json: bool,
 }
 
-pub async fn run(args: Args) -> Outcome {
+pub(super) async fn run(args: Args) -> Outcome {
     let Settings { layout, units, .. } = args.file.gateway()?;
     let snapshot = Buses::new(layout.clone()).poll(std::time::Duration::ZERO).await;
     let points = layout

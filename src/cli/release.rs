@@ -10,7 +10,7 @@ use crate::config::{self, Document};
 
 #[derive(clap::Args)]
 #[group(required = true, multiple = true)]
-pub struct Args {
+pub(super) struct Args {
     /// The gateway's TOML file, which may be broken
     #[arg(long, short, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -19,7 +19,7 @@ pub struct Args {
     state_dir: Option<PathBuf>,
 }
 
-pub async fn run(args: Args) -> Outcome {
+pub(super) async fn run(args: Args) -> Outcome {
     let document = args.config.as_deref().map(Document::read);
     let state_dir = match (args.state_dir, &document) {
         (Some(state_dir), _) => state_dir,
@@ -35,7 +35,7 @@ pub async fn run(args: Args) -> Outcome {
     if state_dir.join(DAMAGED_FILE).exists() { exit_code(false) } else { outcome }
 }
 
-pub fn conclude(still_held: Vec<(Hold, Fault)>) -> Outcome {
+pub(super) fn conclude(still_held: Vec<(Hold, Fault)>) -> Outcome {
     for (hold, fault) in &still_held {
         tracing::error!(point = hold.name, "cannot release {:?}, which stays on record: {fault}", hold.name);
     }

@@ -8,7 +8,7 @@ use jiff::civil::Date;
 use super::{ConfigFile, Outcome, exit_code, output};
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     #[command(flatten)]
     file: ConfigFile,
     /// The first day to take, like 2026-07-01 [default: the trial's first]
@@ -25,7 +25,7 @@ pub struct Args {
     json: bool,
 }
 
-pub fn run(args: Args) -> Outcome {
+pub(super) fn run(args: Args) -> Outcome {
     let settings = args.file.gateway()?;
     let mut days = History::open(&settings.state_dir)?.trial_days(u16::MAX)?;
     // A gateway that starts at midnight leaves one step in the day before.

@@ -6,7 +6,7 @@ use anyhow::Context;
 use hushvent_hil::{Design, MAX_ZONES, Occupancy, Scenario, Weather, zone_names};
 
 #[derive(clap::Args)]
-pub struct ScenarioArgs {
+pub(super) struct ScenarioArgs {
     /// How many zones the building has
     #[arg(long, default_value_t = 4, value_parser = clap::value_parser!(u16).range(1..=MAX_ZONES as i64))]
     pub zones: u16,
@@ -28,11 +28,11 @@ pub struct ScenarioArgs {
 }
 
 impl ScenarioArgs {
-    pub fn scenario(&self) -> anyhow::Result<Scenario> {
+    pub(super) fn scenario(&self) -> anyhow::Result<Scenario> {
         self.scenario_for(Design::with_zones(self.zones.into()), &zone_names(self.zones.into()))
     }
 
-    pub fn scenario_for(&self, design: Design, names: &[String]) -> anyhow::Result<Scenario> {
+    pub(super) fn scenario_for(&self, design: Design, names: &[String]) -> anyhow::Result<Scenario> {
         let weather = match &self.weather {
             Some(path) => Weather::read(path).with_context(|| path.display().to_string())?,
             None => Weather::fresno_july(),

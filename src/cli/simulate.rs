@@ -22,7 +22,7 @@ const MAX_ZONE_DAYS: usize = 20_000;
 
 /// A site and the building that it is simulated in.
 #[derive(clap::Args)]
-pub struct SiteArgs {
+pub(super) struct SiteArgs {
     /// A site's configuration, for its zones, controller and trigger [default: the rig's]
     #[arg(long, short, value_name = "FILE", conflicts_with = "zones")]
     config: Option<PathBuf>,
@@ -38,7 +38,7 @@ pub struct SiteArgs {
 
 impl SiteArgs {
     /// The settings, the scenario and the number of steps.
-    pub fn load(&self) -> anyhow::Result<(Settings, Scenario, usize)> {
+    pub(super) fn load(&self) -> anyhow::Result<(Settings, Scenario, usize)> {
         let document = match &self.config {
             Some(path) => Document::read(path)?,
             None if self.office => {
@@ -74,7 +74,7 @@ enum Baseline {
 }
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     #[command(flatten)]
     site: SiteArgs,
     /// Run a baseline in place of the configured trigger
@@ -97,7 +97,7 @@ pub struct Args {
     json: bool,
 }
 
-pub fn run(args: Args) -> Outcome {
+pub(super) fn run(args: Args) -> Outcome {
     let (mut settings, scenario, steps) = args.site.load()?;
     match args.baseline {
         Some(Baseline::Periodic) => {

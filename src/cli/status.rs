@@ -9,7 +9,7 @@ use hushvent_service::http::{Settings, fetch};
 use super::{ConfigFile, Outcome, exit_code, output};
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     /// The gateway's TOML file, for the page's address and token
     #[arg(long, short, value_name = "FILE")]
     config: Option<PathBuf>,
@@ -24,7 +24,7 @@ pub struct Args {
     json: bool,
 }
 
-pub fn run(args: Args) -> Outcome {
+pub(super) fn run(args: Args) -> Outcome {
     let settings = match args.config {
         Some(config) => ConfigFile { config }.gateway()?.status.context("`status.listen` is off")?,
         None => Settings { listen: args.address, token: None, hosts: Vec::new() },

@@ -6,7 +6,7 @@ use super::{Outcome, exit_code, output};
 use crate::laboratory::train::{Options, train};
 
 #[derive(clap::Args)]
-pub struct Args {
+pub(super) struct Args {
     /// Where to write the policy
     #[arg(long, short, value_name = "FILE", default_value = "policy.onnx")]
     output: PathBuf,
@@ -44,7 +44,7 @@ fn weight(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|weight| (0.0..=100.0).contains(weight)).ok_or("use a number from 0 to 100")
 }
 
-pub fn run(Args { output, lambda, rate, beta, epsilon, max_silence, no_cover, updates, seed }: Args) -> Outcome {
+pub(super) fn run(Args { output, lambda, rate, beta, epsilon, max_silence, no_cover, updates, seed }: Args) -> Outcome {
     let cover_rate = trigger::Settings::default().cover_rate.filter(|_| !no_cover && rate.is_none());
     let trigger = trigger::Settings { epsilon, max_silence: max_silence.into(), cover_rate };
     if let Some(rate) = rate {

@@ -38,7 +38,7 @@ pub(super) const ZONE_KEYS: &[&str] = &[
 ];
 
 /// All that the file says of the building, its schedules and its tariff.
-pub fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Result<Site> {
+pub(super) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Result<Site> {
     let outdoor = root.get("outdoor").section(&["temperature"])?.get("temperature");
     let outdoor_temperature = points.input(&outdoor, "outdoor.temperature".into(), Role::OutdoorTemperature)?;
     let spaces = spaces(&root.get("zones"))?;

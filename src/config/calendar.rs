@@ -21,13 +21,13 @@ const MAX_SCHEDULES: usize = 64;
 const NARROWEST_BAND_K: f64 = 1.0;
 const PRICES: std::ops::RangeInclusive<f64> = 0.0..=1e6;
 
-pub fn time_zone(entry: &Entry) -> Result<TimeZone> {
+pub(super) fn time_zone(entry: &Entry) -> Result<TimeZone> {
     let named = |name: &str| TimeZone::get(name).map_err(|_| "use an IANA name, like \"America/Chicago\"".into());
     Ok(entry.parsed(named)?.unwrap_or_else(TimeZone::system))
 }
 
 /// Midnight at the start of the date, in seconds since 1970.
-pub fn midnight(entry: &Entry, time_zone: &TimeZone) -> Result<Option<i64>> {
+pub(super) fn midnight(entry: &Entry, time_zone: &TimeZone) -> Result<Option<i64>> {
     entry.parsed(|text| {
         let midnight = text.parse::<Date>().and_then(|date| date.to_zoned_datetime(time_zone.clone()));
         midnight.map(|time| time.timestamp().as_second()).map_err(|_| "write a date like \"2026-01-12\"".into())
@@ -48,7 +48,7 @@ fn band(entry: &Entry, default: Band) -> Result<Band> {
 }
 
 /// With their names.
-pub fn schedules(entry: &Entry, comfort: &Comfort) -> Result<Vec<(String, Schedule)>> {
+pub(super) fn schedules(entry: &Entry, comfort: &Comfort) -> Result<Vec<(String, Schedule)>> {
     let all = entry.map()?;
     if all.keys().len() > MAX_SCHEDULES {
         return Err(entry.error("there are too many schedules", format!("the limit is {MAX_SCHEDULES}")));
@@ -75,7 +75,7 @@ pub fn schedules(entry: &Entry, comfort: &Comfort) -> Result<Vec<(String, Schedu
     all.keys().into_iter().map(schedule).collect()
 }
 
-pub fn tariff(entry: &Entry) -> Result<Option<Tariff>> {
+pub(super) fn tariff(entry: &Entry) -> Result<Option<Tariff>> {
     if !entry.is_set() {
         return Ok(None);
     }
@@ -104,7 +104,7 @@ pub fn tariff(entry: &Entry) -> Result<Option<Tariff>> {
 }
 
 /// The file, or else the provider's region.
-pub fn forecast(root: &Section, time_zone: &TimeZone) -> Result<(Option<PathBuf>, Option<String>)> {
+pub(super) fn forecast(root: &Section, time_zone: &TimeZone) -> Result<(Option<PathBuf>, Option<String>)> {
     let section = root.get("forecast").section(&["file", "region"])?;
     let (file, region) = (section.get("file"), section.get("region"));
     if file.is_set() {

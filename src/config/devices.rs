@@ -37,7 +37,7 @@ pub fn socket_address(text: &str) -> std::result::Result<SocketAddrV4, String> {
 }
 
 /// A layout that has no points yet.
-pub fn devices(root: &Section) -> Result<Layout> {
+pub(super) fn devices(root: &Section) -> Result<Layout> {
     let all = root.get("devices").map()?;
     if all.keys().len() > MAX_DEVICES {
         return Err(root

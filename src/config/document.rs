@@ -112,19 +112,19 @@ impl Document {
 }
 
 impl Layers<'_> {
-    pub fn root(&self) -> Section<'_> {
+    pub(super) fn root(&self) -> Section<'_> {
         Section::new(self, String::new(), Some(&self.values))
     }
 
     /// Where `key` is set or, if it is missing, where the nearest table around it starts.
-    pub fn origin(&self, key: &str) -> Origin {
+    pub(super) fn origin(&self, key: &str) -> Origin {
         let enclosing = key.rmatch_indices(['.', '[']).map(|(end, _)| &key[..end]);
         let found = std::iter::once(key).chain(enclosing).find_map(|key| self.origins.get(key));
         found.cloned().unwrap_or(Origin::File(self.document.path.clone(), None))
     }
 
     /// Gives a zone a setting that was written at another key, to which errors then point.
-    pub fn set_in_zone(&mut self, zone: usize, key: &str, value: config::Value, written_at: &str) {
+    pub(super) fn set_in_zone(&mut self, zone: usize, key: &str, value: config::Value, written_at: &str) {
         let origin = self.origin(written_at);
         self.origins.entry(format!("zones[{zone}].{key}")).or_insert(origin);
         if let Some(config::ValueKind::Array(zones)) = self.values.get_mut("zones").map(|zones| &mut zones.kind)
@@ -134,7 +134,7 @@ impl Layers<'_> {
         }
     }
 
-    pub fn resolve(&self, path: &str) -> PathBuf {
+    pub(super) fn resolve(&self, path: &str) -> PathBuf {
         self.document.path.parent().unwrap_or(Path::new("")).join(path)
     }
 }

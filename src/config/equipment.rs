@@ -53,13 +53,13 @@ fn refer(entry: &Entry, names: &[&str], table: &str) -> Result<Option<usize>> {
 }
 
 #[derive(Default)]
-pub struct Equipment {
+pub(super) struct Equipment {
     pub zones: Vec<Zone>,
     pub handlers: Vec<Handler>,
     pub meter: Option<usize>,
 }
 
-pub fn equipment(
+pub(super) fn equipment(
     root: &Section,
     zones: &[(Section, Space)],
     schedules: &[(String, Schedule)],

@@ -9,7 +9,7 @@ use super::{
     section::{Entry, Section},
 };
 
-pub const KEYS: &[&str] = &[
+pub(super) const KEYS: &[&str] = &[
     "url",
     "ca_file",
     "cert_file",
@@ -62,11 +62,11 @@ fn text_file(entry: &Entry) -> Result<Option<String>> {
 }
 
 /// Without the line end that an editor adds.
-pub fn secret_file(entry: &Entry) -> Result<Option<Secret>> {
+pub(super) fn secret_file(entry: &Entry) -> Result<Option<Secret>> {
     Ok(text_file(entry)?.map(Secret::new).map(|file| Secret::new(file.expose().trim_end_matches('\n').into())))
 }
 
-pub fn broker(mqtt: &Section) -> Result<(Broker, Options)> {
+pub(super) fn broker(mqtt: &Section) -> Result<(Broker, Options)> {
     let url = mqtt.get("url");
     // The URL is never shown, in case someone has put a password in it.
     let Url { secure, host, port, websocket_path } =

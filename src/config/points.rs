@@ -21,7 +21,7 @@ const ANY: std::ops::RangeInclusive<f64> = -1e12..=1e12;
 
 /// What an input is for.
 #[derive(Clone, Copy)]
-pub enum Role {
+pub(super) enum Role {
     ZoneTemperature,
     SupplyTemperature,
     /// In a duct, which a coil may heat and which may freeze while the fan is off.
@@ -35,7 +35,7 @@ pub enum Role {
 
 /// What an output is for. A flow has the most that it can be.
 #[derive(Clone, Copy, PartialEq)]
-pub enum Command {
+pub(super) enum Command {
     Flow(f64),
     LeastFlow(f64),
     OutdoorAir(f64),
@@ -45,11 +45,11 @@ pub enum Command {
 }
 
 /// Collects a layout, point by point.
-pub struct Points(pub Layout);
+pub(super) struct Points(pub Layout);
 
 impl Points {
     /// Returns the input's index.
-    pub fn input(&mut self, entry: &Entry, name: String, role: Role) -> Result<usize> {
+    pub(super) fn input(&mut self, entry: &Entry, name: String, role: Role) -> Result<usize> {
         let (quantity, plausible, stale_after) = match role {
             Role::ZoneTemperature => (Quantity::Temperature, (5.0, 45.0), Some(DAY)),
             Role::SupplyTemperature => (Quantity::Temperature, (0.0, 60.0), None),
@@ -99,7 +99,7 @@ impl Points {
     }
 
     /// `span` is the least and the most that will be written while people are in. Returns the output's index.
-    pub fn output(&mut self, entry: &Entry, name: String, command: Command, span: [f64; 2]) -> Result<usize> {
+    pub(super) fn output(&mut self, entry: &Entry, name: String, command: Command, span: [f64; 2]) -> Result<usize> {
         // A register that reads 0 may only be one that cannot be read, so it is never restored to that.
         let (quantity, least) = match command {
             Command::Flow(max_kg_s) | Command::LeastFlow(max_kg_s) | Command::OutdoorAir(max_kg_s) => {
@@ -162,7 +162,7 @@ impl Points {
     }
 
     /// Where a value is. `own` are the further keys that the caller reads from the returned table.
-    pub fn point<'a>(
+    pub(super) fn point<'a>(
         &self,
         entry: &Entry<'a>,
         quantity: Quantity,

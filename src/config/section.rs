@@ -6,12 +6,12 @@ use config::{Map, Value, ValueKind};
 
 use super::{Error, Origin, Result, document::Layers};
 
-pub fn join(path: &str, key: &str) -> String {
+pub(super) fn join(path: &str, key: &str) -> String {
     if path.is_empty() { key.into() } else { format!("{path}.{key}") }
 }
 
 /// A guess at what was meant, or else the whole list.
-pub fn suggest<'a>(found: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+pub(super) fn suggest<'a>(found: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     let known: Vec<&str> = known.into_iter().collect();
     let likeness = |name: &str| strsim::jaro_winkler(&found.to_lowercase(), &name.to_lowercase());
     match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
@@ -21,14 +21,14 @@ pub fn suggest<'a>(found: &str, known: impl IntoIterator<Item = &'a str>) -> Str
     }
 }
 
-pub struct Section<'a> {
+pub(super) struct Section<'a> {
     layers: &'a Layers<'a>,
     path: String,
     table: Option<&'a Map<String, Value>>,
 }
 
 /// One key's value.
-pub struct Entry<'a> {
+pub(super) struct Entry<'a> {
     layers: &'a Layers<'a>,
     path: String,
     value: Option<&'a Value>,
@@ -39,17 +39,17 @@ impl<'a> Section<'a> {
         Self { layers, path, table }
     }
 
-    pub fn get(&self, key: &str) -> Entry<'a> {
+    pub(super) fn get(&self, key: &str) -> Entry<'a> {
         Entry { layers: self.layers, path: join(&self.path, key), value: self.table.and_then(|table| table.get(key)) }
     }
 
-    pub fn keys(&self) -> Vec<&'a str> {
+    pub(super) fn keys(&self) -> Vec<&'a str> {
         let mut keys: Vec<&str> = self.table.into_iter().flat_map(Map::keys).map(String::as_str).collect();
         keys.sort_unstable();
         keys
     }
 
-    pub fn only(self, known: &[&str]) -> Result<Self> {
+    pub(super) fn only(self, known: &[&str]) -> Result<Self> {
         match self.keys().into_iter().find(|key| !known.contains(key)) {
             Some(key) => Err(self.get(key).error("there is no such setting here", suggest(key, known.iter().copied()))),
             None => Ok(self),
@@ -58,7 +58,7 @@ impl<'a> Section<'a> {
 }
 
 impl<'a> Entry<'a> {
-    pub fn error(&self, problem: impl Display, help: impl Into<String>) -> Error {
+    pub(super) fn error(&self, problem: impl Display, help: impl Into<String>) -> Error {
         Error {
             problem: format!("{}: {problem}", self.path),
             origin: self.layers.origin(&self.path),
@@ -66,7 +66,7 @@ impl<'a> Entry<'a> {
         }
     }
 
-    pub fn is_set(&self) -> bool {
+    pub(super) fn is_set(&self) -> bool {
         self.value.is_some()
     }
 
@@ -75,22 +75,22 @@ impl<'a> Entry<'a> {
         Some((self.path, self.value?.clone()))
     }
 
-    pub fn is_table(&self) -> bool {
+    pub(super) fn is_table(&self) -> bool {
         matches!(self.value, Some(Value { kind: ValueKind::Table(_), .. }))
     }
 
-    pub fn is_text(&self) -> bool {
+    pub(super) fn is_text(&self) -> bool {
         matches!(self.value, Some(Value { kind: ValueKind::String(_), .. }))
     }
 
     /// Reads a setting that must be there. `example` is a value to show in the error.
-    pub fn required<T>(&self, example: &str, read: impl FnOnce(&Self) -> Result<Option<T>>) -> Result<T> {
+    pub(super) fn required<T>(&self, example: &str, read: impl FnOnce(&Self) -> Result<Option<T>>) -> Result<T> {
         let key = self.path.rsplit('.').next().unwrap_or_default();
         read(self)?.ok_or_else(|| self.error("this setting is missing", format!("add `{key} = {example}`")))
     }
 
     /// Refuses the setting if it is there.
-    pub fn forbid(&self, problem: &str, help: &str) -> Result<()> {
+    pub(super) fn forbid(&self, problem: &str, help: &str) -> Result<()> {
         if self.is_set() { Err(self.error(problem, help)) } else { Ok(()) }
     }
 
@@ -134,19 +134,19 @@ impl<'a> Entry<'a> {
         }
     }
 
-    pub fn text(&self) -> Result<Option<String>> {
+    pub(super) fn text(&self) -> Result<Option<String>> {
         self.typed("text", "\"this\", in quotes", |kind| {
             if let ValueKind::String(text) = kind { Some(text.clone()) } else { None }
         })
     }
 
-    pub fn flag(&self) -> Result<Option<bool>> {
+    pub(super) fn flag(&self) -> Result<Option<bool>> {
         self.typed("true or false", "true, without quotes", |kind| {
             if let ValueKind::Boolean(flag) = *kind { Some(flag) } else { None }
         })
     }
 
-    pub fn whole<T: TryFrom<i128> + TryInto<i128> + Copy>(&self, range: RangeInclusive<T>) -> Result<Option<T>> {
+    pub(super) fn whole<T: TryFrom<i128> + TryInto<i128> + Copy>(&self, range: RangeInclusive<T>) -> Result<Option<T>> {
         let [low, high] = [*range.start(), *range.end()].map(|end| end.try_into().unwrap_or(i128::MAX));
         let value = self.typed("a whole number", "12, without quotes", |kind| {
             if let ValueKind::I64(whole) = *kind { Some(whole.into()) } else { None }
@@ -154,7 +154,7 @@ impl<'a> Entry<'a> {
         Ok(self.within(value, low..=high)?.and_then(|whole| whole.try_into().ok()))
     }
 
-    pub fn number(&self, range: RangeInclusive<f64>) -> Result<Option<f64>> {
+    pub(super) fn number(&self, range: RangeInclusive<f64>) -> Result<Option<f64>> {
         let value = self.typed("a number", "0.5, without quotes", |kind| match *kind {
             ValueKind::Float(number) => Some(number),
             ValueKind::I64(whole) => Some(whole as f64),
@@ -163,13 +163,13 @@ impl<'a> Entry<'a> {
         self.within(value, range)
     }
 
-    pub fn parsed<T>(&self, parse: impl FnOnce(&str) -> std::result::Result<T, String>) -> Result<Option<T>> {
+    pub(super) fn parsed<T>(&self, parse: impl FnOnce(&str) -> std::result::Result<T, String>) -> Result<Option<T>> {
         self.text()?
             .map(|text| parse(&text).map_err(|help| self.error(format!("\"{text}\" is not valid"), help)))
             .transpose()
     }
 
-    pub fn choice<T: Clone>(&self, options: &[(&str, T)]) -> Result<Option<T>> {
+    pub(super) fn choice<T: Clone>(&self, options: &[(&str, T)]) -> Result<Option<T>> {
         self.parsed(|text| match options.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)) {
             Some((_, value)) => Ok(value.clone()),
             None => Err(suggest(text, options.iter().map(|(name, _)| *name))),
@@ -177,7 +177,7 @@ impl<'a> Entry<'a> {
     }
 
     /// `range` is in seconds.
-    pub fn duration(&self, range: RangeInclusive<f64>) -> Result<Option<Duration>> {
+    pub(super) fn duration(&self, range: RangeInclusive<f64>) -> Result<Option<Duration>> {
         if self.is_set() && !self.is_text() {
             return Err(self.mistyped("a length of time", "\"500ms\", \"30s\" or \"5m\""));
         }
@@ -193,7 +193,11 @@ impl<'a> Entry<'a> {
     }
 
     /// A duration, or "never".
-    pub fn duration_or_never(&self, range: RangeInclusive<f64>, default: Option<Duration>) -> Result<Option<Duration>> {
+    pub(super) fn duration_or_never(
+        &self,
+        range: RangeInclusive<f64>,
+        default: Option<Duration>,
+    ) -> Result<Option<Duration>> {
         if self.text().is_ok_and(|text| text.as_deref() == Some("never")) {
             Ok(None)
         } else {
@@ -202,7 +206,7 @@ impl<'a> Entry<'a> {
     }
 
     /// `credential:NAME` is one of the service's systemd credentials.
-    pub fn path(&self) -> Result<Option<PathBuf>> {
+    pub(super) fn path(&self) -> Result<Option<PathBuf>> {
         let credentials =
             || PathBuf::from(std::env::var_os("CREDENTIALS_DIRECTORY").unwrap_or("/etc/credstore".into()));
         Ok(self.text()?.map(|text| {
@@ -211,7 +215,7 @@ impl<'a> Entry<'a> {
     }
 
     /// The contents of the file that the setting names.
-    pub fn file<T, E: Display>(
+    pub(super) fn file<T, E: Display>(
         &self,
         read: impl FnOnce(&std::path::Path) -> std::result::Result<T, E>,
     ) -> Result<Option<T>> {
@@ -224,7 +228,7 @@ impl<'a> Entry<'a> {
     }
 
     /// A table with any keys. One that is left out is empty.
-    pub fn map(&self) -> Result<Section<'a>> {
+    pub(super) fn map(&self) -> Result<Section<'a>> {
         match self.value.map(|value| &value.kind) {
             None => Ok(Section::new(self.layers, self.path.clone(), None)),
             Some(ValueKind::Table(table)) => Ok(Section::new(self.layers, self.path.clone(), Some(table))),
@@ -232,12 +236,12 @@ impl<'a> Entry<'a> {
         }
     }
 
-    pub fn section(&self, known: &[&str]) -> Result<Section<'a>> {
+    pub(super) fn section(&self, known: &[&str]) -> Result<Section<'a>> {
         self.map()?.only(known)
     }
 
     /// A list that is left out is empty.
-    pub fn list(&self, most: usize) -> Result<Vec<Entry<'a>>> {
+    pub(super) fn list(&self, most: usize) -> Result<Vec<Entry<'a>>> {
         match self.value.map(|value| &value.kind) {
             None => Ok(Vec::new()),
             Some(ValueKind::Array(items)) if items.len() > most => {
@@ -253,7 +257,7 @@ impl<'a> Entry<'a> {
     }
 
     /// Reads every item of a list.
-    pub fn each<T>(&self, most: usize, read: impl Fn(&Entry<'a>) -> Result<Option<T>>) -> Result<Vec<T>> {
+    pub(super) fn each<T>(&self, most: usize, read: impl Fn(&Entry<'a>) -> Result<Option<T>>) -> Result<Vec<T>> {
         self.list(most)?.iter().filter_map(|item| read(item).transpose()).collect()
     }
 }

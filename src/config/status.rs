@@ -8,7 +8,7 @@ use super::{Result, mqtt::secret_file, section::Entry};
 
 const LEAST_TOKEN_BYTES: usize = 16;
 
-pub fn status(entry: &Entry, default_port: u16) -> Result<Option<Settings>> {
+pub(super) fn status(entry: &Entry, default_port: u16) -> Result<Option<Settings>> {
     let section = entry.section(&["listen", "token_file", "hosts"])?;
     let parse = |text: &str| {
         if text == "off" {

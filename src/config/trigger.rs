@@ -31,7 +31,7 @@ enum Kind {
     Periodic,
 }
 
-pub fn trigger(entry: &Entry, zones: usize) -> Result<(Rule, Settings)> {
+pub(super) fn trigger(entry: &Entry, zones: usize) -> Result<(Rule, Settings)> {
     let (section, defaults) = (entry.section(KEYS)?, Settings::default());
     let kinds = [("policy", Kind::Policy), ("threshold", Kind::Threshold), ("periodic", Kind::Periodic)];
     let kind = section.get("kind").choice(&kinds)?.unwrap_or(Kind::Policy);
@@ -105,7 +105,7 @@ pub fn trigger(entry: &Entry, zones: usize) -> Result<(Rule, Settings)> {
     }
 }
 
-pub fn timing(entry: &Entry) -> Result<Timing> {
+pub(super) fn timing(entry: &Entry) -> Result<Timing> {
     let section = entry.map()?;
     let timing = section.get("timing").choice(&[("adaptive", Timing::Adaptive), ("sealed", Timing::Sealed)])?;
     if timing == Some(Timing::Sealed) && section.get("cover").flag()? == Some(false) {

@@ -12,13 +12,13 @@ const STEPS_PER_QUARTER_HOUR: usize = 3;
 const MONTH_H: f64 = 720.0;
 
 #[derive(Clone, Copy)]
-pub struct Metered {
+pub(crate) struct Metered {
     pub electric_w: f64,
     pub price: f64,
 }
 
 #[derive(Serialize)]
-pub struct Bill {
+pub(crate) struct Bill {
     /// The energy, and the run's share of a month's demand charge.
     pub bill: f64,
     pub energy_cost: f64,
@@ -37,7 +37,7 @@ pub struct Bill {
 }
 
 impl Bill {
-    pub fn new(settings: &Settings, start_s: i64) -> Self {
+    pub(crate) fn new(settings: &Settings, start_s: i64) -> Self {
         Self {
             bill: 0.0,
             energy_cost: 0.0,
@@ -52,7 +52,7 @@ impl Bill {
     }
 
     /// Takes the step that has just ended.
-    pub fn add(&mut self, simulation: &Simulation) {
+    pub(crate) fn add(&mut self, simulation: &Simulation) {
         let Some(plant) = &simulation.office else { return };
         let time = local(&self.site.time_zone, self.start_s + self.steps.len() as i64 * i64::from(STEP_S));
         let tariff = self.site.prices();

@@ -19,7 +19,7 @@ struct Intent {
 }
 
 #[derive(Serialize)]
-pub struct Comparison {
+pub(crate) struct Comparison {
     pub hushvent: Bill,
     pub own_controls: Bill,
     pub communication_pct: f64,
@@ -33,15 +33,15 @@ pub struct Comparison {
 }
 
 impl Comparison {
-    pub const HEADING: [&str; 4] = ["", "hushvent", "own controls", "change"];
+    pub(crate) const HEADING: [&str; 4] = ["", "hushvent", "own controls", "change"];
 
-    pub fn new(hushvent: Bill, own_controls: Bill) -> Self {
+    pub(crate) fn new(hushvent: Bill, own_controls: Bill) -> Self {
         let (moments, intents, midnight_plan) = Default::default();
         Self { hushvent, own_controls, communication_pct: 0.0, corrections_pct: 0.0, moments, intents, midnight_plan }
     }
 
     /// Takes the step that began with `report`, and has just ended. Steps beyond the own controls' are left out.
-    pub fn add(&mut self, simulation: &Simulation, report: &Report) {
+    pub(crate) fn add(&mut self, simulation: &Simulation, report: &Report) {
         let step = self.intents.len();
         if step == self.own_controls.steps.len() {
             return;
@@ -57,7 +57,7 @@ impl Comparison {
         self.corrections_pct = 100.0 * report.corrections as f64 / report.steps as f64;
     }
 
-    pub fn rows(&self) -> Vec<[String; 4]> {
+    pub(crate) fn rows(&self) -> Vec<[String; 4]> {
         let row = |what: &str, digits: usize, unit: &str, value: fn(&Bill) -> f64, has_change: bool| {
             let (ours, theirs) = (value(&self.hushvent), value(&self.own_controls));
             let change = (has_change && theirs > 0.0).then(|| format!("{:+.0}%", 100.0 * (ours / theirs - 1.0)));
@@ -122,7 +122,7 @@ impl Comparison {
         ]
     }
 
-    pub fn html(&self, title: &str, names: &[String]) -> anyhow::Result<String> {
+    pub(crate) fn html(&self, title: &str, names: &[String]) -> anyhow::Result<String> {
         let mut page = Page::new(title);
         page.table(Self::HEADING, self.rows());
         page.note(

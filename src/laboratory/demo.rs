@@ -20,7 +20,7 @@ use super::{
 };
 use crate::config::{self, Document};
 
-pub struct Demo {
+pub(crate) struct Demo {
     pub rig: SharedRig,
 
     _state: tempfile::TempDir,
@@ -28,7 +28,7 @@ pub struct Demo {
     _worker: watch::Receiver<cloud::Health>,
 }
 
-pub struct Finished {
+pub(crate) struct Finished {
     pub outcome: Outcome,
     pub last: Report,
     pub released_steps: usize,
@@ -64,7 +64,7 @@ impl Demo {
     }
 
     /// Runs the gateway for `steps`, or until `stop`.
-    pub async fn run(
+    pub(crate) async fn run(
         &self,
         settings: Settings,
         steps: usize,
@@ -108,7 +108,7 @@ impl Demo {
 const MAX_RECORDED_STEPS: usize = 366 * hushvent_hil::STEPS_PER_DAY;
 
 /// Gives the first zones these names.
-pub fn rename(settings: &mut Settings, names: &[String]) -> anyhow::Result<()> {
+pub(crate) fn rename(settings: &mut Settings, names: &[String]) -> anyhow::Result<()> {
     let site = Arc::make_mut(&mut settings.site);
     for (index, name) in names.iter().enumerate() {
         ensure!(index < site.zones.len() && !site.zone_names().contains(name), "give each zone one name of its own");

@@ -8,7 +8,7 @@ use rand::{SeedableRng, rngs::StdRng};
 use super::{bill::Bill, comparison::Comparison, rig_field::served_by, simulator::Simulator};
 
 /// The rig's first day is a Monday.
-pub const FIRST_DAY: Date = date(2023, 7, 3);
+pub(crate) const FIRST_DAY: Date = date(2023, 7, 3);
 
 fn start_s(settings: &Settings) -> anyhow::Result<i64> {
     Ok(FIRST_DAY.to_zoned_datetime(settings.site.time_zone.clone())?.timestamp().as_second())
@@ -28,7 +28,7 @@ fn simulation(settings: &Settings, scenario: Scenario) -> Simulation {
 }
 
 /// The office under its own controls, to which the gateway's steps are then added.
-pub fn begin_comparison(settings: &Settings, scenario: Scenario, steps: usize) -> anyhow::Result<Comparison> {
+pub(crate) fn begin_comparison(settings: &Settings, scenario: Scenario, steps: usize) -> anyhow::Result<Comparison> {
     let (mut simulation, mut own_controls) = (simulation(settings, scenario), Bill::new(settings, start_s(settings)?));
     for _ in 0..steps {
         simulation.step(&vec![None; simulation.truth.len()]);
@@ -38,7 +38,7 @@ pub fn begin_comparison(settings: &Settings, scenario: Scenario, steps: usize) -
 }
 
 /// A file that is still in shadow mode or in a trial is tried as it would control.
-pub fn compare(settings: &Settings, scenario: Scenario, steps: usize) -> anyhow::Result<Comparison> {
+pub(crate) fn compare(settings: &Settings, scenario: Scenario, steps: usize) -> anyhow::Result<Comparison> {
     let mut comparison = begin_comparison(settings, scenario.clone(), steps)?;
     let machine = settings.machine(StdRng::seed_from_u64(scenario.seed))?;
     let controlling = Settings { mode: Mode::Control, forecast_file: None, ..settings.clone() };

@@ -25,7 +25,7 @@ pub(super) struct Simulator<P> {
 }
 
 impl<P: Policy> Simulator<P> {
-    pub fn new(settings: Settings, machine: Machine<P>, simulation: Simulation, start_s: i64) -> Self {
+    pub(super) fn new(settings: Settings, machine: Machine<P>, simulation: Simulation, start_s: i64) -> Self {
         let io = Io {
             field: RigField::new(&settings, simulation),
             link: NearbyWorker::default(),
@@ -41,16 +41,16 @@ impl<P: Policy> Simulator<P> {
         }
     }
 
-    pub fn field(&mut self) -> &mut RigField {
+    pub(super) fn field(&mut self) -> &mut RigField {
         &mut self.io.field
     }
 
-    pub fn simulation(&self) -> Ref<'_, Simulation> {
+    pub(super) fn simulation(&self) -> Ref<'_, Simulation> {
         self.io.field.simulation.borrow()
     }
 
     /// Makes the gateway's step, and says whether it sent. The building stands still until [`RigField::advance`].
-    pub fn decide(&mut self) -> bool {
+    pub(super) fn decide(&mut self) -> bool {
         let time = StepTime { time_s: self.time_s, elapsed: 1, send_at: None, is_simulated: true };
         self.runtime.block_on(self.cycle.step(&mut self.io, time));
         self.time_s += i64::from(STEP_S);
@@ -58,7 +58,7 @@ impl<P: Policy> Simulator<P> {
     }
 
     /// The gateway's step and then the building's. Returns the building as the step found it.
-    pub fn step(&mut self) -> Moment {
+    pub(super) fn step(&mut self) -> Moment {
         let sent = self.decide();
         let moment = Moment::of(&self.simulation(), sent);
         self.field().advance();

@@ -15,7 +15,7 @@ use tokio::sync::{Notify, mpsc};
 use crate::site::{Bus, Site, free_port, until};
 
 /// The port of a broker with a worker, which all tests share.
-pub static CLOUD: LazyLock<u16> = LazyLock::new(|| {
+pub(crate) static CLOUD: LazyLock<u16> = LazyLock::new(|| {
     let port = broker::start().unwrap();
     let seen = Box::leak(Box::new(cloud::start(cloud::Settings::new(Broker::on_loopback(port))).unwrap()));
     while !seen.borrow().connected {
@@ -24,12 +24,12 @@ pub static CLOUD: LazyLock<u16> = LazyLock::new(|| {
     port
 });
 
-pub fn online(site: &Site) -> Settings {
+pub(crate) fn online(site: &Site) -> Settings {
     Settings { site: format!("site-{}", rand::random::<u32>()), broker: Broker::on_loopback(*CLOUD), ..site.settings() }
 }
 
 /// Runs in lockstep. `after_step` may play faults or reload.
-pub async fn run(
+pub(crate) async fn run(
     site: &Site,
     settings: Settings,
     steps: usize,

@@ -18,7 +18,7 @@ fn command(folder: &Path, arguments: &str) -> Command {
 }
 
 /// The exit code, standard output and standard error.
-pub async fn run(folder: &Path, arguments: &str) -> (i32, String, String) {
+pub(crate) async fn run(folder: &Path, arguments: &str) -> (i32, String, String) {
     let output = command(folder, arguments).output().await.unwrap();
     (
         output.status.code().unwrap(),
@@ -27,7 +27,7 @@ pub async fn run(folder: &Path, arguments: &str) -> (i32, String, String) {
     )
 }
 
-pub async fn json(folder: &Path, arguments: &str, expected_code: i32) -> Value {
+pub(crate) async fn json(folder: &Path, arguments: &str, expected_code: i32) -> Value {
     let (code, out, err) = run(folder, &format!("{arguments} --json")).await;
     assert_eq!(code, expected_code, "{err}");
     serde_json::from_str(&out).unwrap()

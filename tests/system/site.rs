@@ -13,14 +13,14 @@ use tokio::net::TcpListener;
 use tokio_serial::{SerialPort, SerialStream};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Bus {
+pub(crate) enum Bus {
     Bacnet,
     Tcp,
     RtuOverTcp,
     Rtu,
 }
 
-pub struct Site {
+pub(crate) struct Site {
     pub rig: SharedRig,
     pub connection: Connection,
     pub text: String,
@@ -28,19 +28,19 @@ pub struct Site {
     _terminal: Option<std::fs::File>,
 }
 
-pub fn free_port() -> u16 {
+pub(crate) fn free_port() -> u16 {
     std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
 }
 
-pub fn load(text: &str) -> Result<Settings, config::Error> {
+pub(crate) fn load(text: &str) -> Result<Settings, config::Error> {
     config::gateway(&Document::new("gateway.toml", text))
 }
 
-pub fn unwired(zones: usize) -> String {
+pub(crate) fn unwired(zones: usize) -> String {
     rig_config(&Connection::UNUSED, zones, 1883, true)
 }
 
-pub async fn until(what: &str, mut condition: impl FnMut() -> bool) {
+pub(crate) async fn until(what: &str, mut condition: impl FnMut() -> bool) {
     for _ in 0..3000 {
         if condition() {
             return;
@@ -51,17 +51,17 @@ pub async fn until(what: &str, mut condition: impl FnMut() -> bool) {
 }
 
 impl Site {
-    pub async fn new(bus: Bus, faults: &[Fault]) -> Self {
+    pub(crate) async fn new(bus: Bus, faults: &[Fault]) -> Self {
         Self::with_zones(bus, faults, 4).await
     }
 
-    pub async fn with_zones(bus: Bus, faults: &[Fault], zones: usize) -> Self {
+    pub(crate) async fn with_zones(bus: Bus, faults: &[Fault], zones: usize) -> Self {
         let rig = SharedRig::new(Scenario::with_zones(zones), Pace::Lockstep(0));
         rig.lock().faults = faults.into();
         Self::serve(bus, rig, |connection| rig_config(connection, zones, 1883, true)).await
     }
 
-    pub async fn office(bus: Bus) -> Self {
+    pub(crate) async fn office(bus: Bus) -> Self {
         let rig = SharedRig::of_office(Scenario::with_zones(4), Pace::Lockstep(0));
         Self::serve(bus, rig, |connection| office_config(connection, 4, 1883)).await
     }
@@ -94,7 +94,7 @@ impl Site {
         Self { rig, connection, text, folder: tempfile::tempdir().unwrap(), _terminal: terminal }
     }
 
-    pub fn address(&self) -> SocketAddr {
+    pub(crate) fn address(&self) -> SocketAddr {
         let (Connection::Bacnet(address) | Connection::ModbusTcp(address) | Connection::ModbusRtuOverTcp(address)) =
             self.connection
         else {
@@ -103,45 +103,45 @@ impl Site {
         address
     }
 
-    pub fn edit(mut self, from: &str, to: &str) -> Self {
+    pub(crate) fn edit(mut self, from: &str, to: &str) -> Self {
         assert!(self.text.contains(from), "{from}");
         self.text = self.text.replace(from, to);
         self
     }
 
     /// Adds lines to the device's table.
-    pub fn device(self, lines: &str) -> Self {
+    pub(crate) fn device(self, lines: &str) -> Self {
         self.edit("[devices.rig]", &format!("[devices.rig]\n{lines}"))
     }
 
-    pub fn impatient(self) -> Self {
+    pub(crate) fn impatient(self) -> Self {
         self.device("timeout = \"300ms\"")
     }
 
-    pub fn add(mut self, text: &str) -> Self {
+    pub(crate) fn add(mut self, text: &str) -> Self {
         self.text += &format!("\n{text}\n");
         self
     }
 
-    pub fn play(&self, faults: &[Fault]) {
+    pub(crate) fn play(&self, faults: &[Fault]) {
         self.rig.lock().faults = faults.into();
     }
 
-    pub fn save(&self) -> PathBuf {
+    pub(crate) fn save(&self) -> PathBuf {
         let path = self.folder.path().join("gateway.toml");
         std::fs::write(&path, &self.text).unwrap();
         path
     }
 
-    pub fn settings(&self) -> Settings {
+    pub(crate) fn settings(&self) -> Settings {
         config::gateway(&Document::new(self.folder.path().join("gateway.toml"), &*self.text)).unwrap()
     }
 
-    pub fn plant(&self) -> Plant {
+    pub(crate) fn plant(&self) -> Plant {
         Plant::new(self.settings().layout)
     }
 
-    pub async fn poll(&self, plant: &mut Plant) -> Polled {
+    pub(crate) async fn poll(&self, plant: &mut Plant) -> Polled {
         let names = self.settings().layout.inputs.into_iter().map(|input| input.name);
         let before = self.rig.lock().requests;
         let readings = names
@@ -152,7 +152,7 @@ impl Site {
     }
 
     /// Polls, and checks every reading against what the rig's sensors show.
-    pub async fn assert_reads_true(&self, plant: &mut Plant) -> Polled {
+    pub(crate) async fn assert_reads_true(&self, plant: &mut Plant) -> Polled {
         let polled = self.poll(plant).await;
         assert_eq!(polled.bad(), []);
         let sensors = self.rig.lock().simulation.sensors.clone();
@@ -171,7 +171,7 @@ impl Site {
     }
 
     /// Writes a flow to the first zone, checks that it arrives, and hands the zone back.
-    pub async fn assert_commands_and_releases(&self, plant: &Plant) {
+    pub(crate) async fn assert_commands_and_releases(&self, plant: &Plant) {
         let hold = plant.claim(0).await.unwrap();
         plant.write(0, 0.5).await.unwrap();
         assert!((self.rig.lock().commands()[0].unwrap() - 0.5).abs() < 1e-4);
@@ -180,17 +180,17 @@ impl Site {
     }
 }
 
-pub struct Polled {
+pub(crate) struct Polled {
     readings: Vec<(String, Reading)>,
     pub requests: usize,
 }
 
 impl Polled {
-    pub fn get(&self, name: &str) -> Reading {
+    pub(crate) fn get(&self, name: &str) -> Reading {
         self.readings.iter().find(|(found, _)| found == name).unwrap().1.clone()
     }
 
-    pub fn bad(&self) -> Vec<(&str, Bad)> {
+    pub(crate) fn bad(&self) -> Vec<(&str, Bad)> {
         self.readings.iter().filter_map(|(name, reading)| Some((&**name, reading.clone().err()?))).collect()
     }
 }

@@ -5,7 +5,7 @@ use crate::{Malformed, ObjectId, Value};
 const CONTEXT: u8 = 0x08;
 const OPENING: u8 = 6;
 const CLOSING: u8 = 7;
-pub const BOOLEAN: u8 = 1;
+pub(crate) const BOOLEAN: u8 = 1;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Tag<'a> {
@@ -16,10 +16,10 @@ enum Tag<'a> {
 }
 
 #[derive(Clone)]
-pub struct Reader<'a>(pub &'a [u8]);
+pub(crate) struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
-    pub fn is_empty(&self) -> bool {
+    pub(crate) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
@@ -57,19 +57,19 @@ impl<'a> Reader<'a> {
         Some(accepted)
     }
 
-    pub fn opens(&mut self, number: u8) -> bool {
+    pub(crate) fn opens(&mut self, number: u8) -> bool {
         self.next_if(|tag| (tag == Tag::Opening(number)).then_some(())).is_some()
     }
 
-    pub fn closes(&mut self, number: u8) -> bool {
+    pub(crate) fn closes(&mut self, number: u8) -> bool {
         self.next_if(|tag| (tag == Tag::Closing(number)).then_some(())).is_some()
     }
 
-    pub fn open(&mut self, number: u8) -> Result<(), Malformed> {
+    pub(crate) fn open(&mut self, number: u8) -> Result<(), Malformed> {
         self.opens(number).then_some(()).ok_or(Malformed("missing opening tag"))
     }
 
-    pub fn optional(&mut self, number: u8) -> Result<Option<u32>, Malformed> {
+    pub(crate) fn optional(&mut self, number: u8) -> Result<Option<u32>, Malformed> {
         let content = self.next_if(|tag| match tag {
             Tag::Context(found, content) if found == number => Some(content),
             _ => None,
@@ -77,16 +77,16 @@ impl<'a> Reader<'a> {
         content.map(|content| u32::try_from(unsigned(content)?).map_err(|_| Malformed("number too large"))).transpose()
     }
 
-    pub fn number(&mut self, number: u8) -> Result<u32, Malformed> {
+    pub(crate) fn number(&mut self, number: u8) -> Result<u32, Malformed> {
         self.optional(number)?.ok_or(Malformed("missing parameter"))
     }
 
-    pub fn object(&mut self, number: u8) -> Result<ObjectId, Malformed> {
+    pub(crate) fn object(&mut self, number: u8) -> Result<ObjectId, Malformed> {
         self.number(number).map(ObjectId)
     }
 
     /// The next value. A constructed one is skipped whole, so that it cannot spoil its neighbours.
-    pub fn value(&mut self) -> Result<Value, Malformed> {
+    pub(crate) fn value(&mut self) -> Result<Value, Malformed> {
         let mut depth = 0_usize;
         loop {
             match self.tag()? {
@@ -102,7 +102,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The values up to closing tag `number`.
-    pub fn values_until(&mut self, number: u8) -> Result<Vec<Value>, Malformed> {
+    pub(crate) fn values_until(&mut self, number: u8) -> Result<Vec<Value>, Malformed> {
         let mut values = Vec::new();
         while !self.closes(number) {
             values.push(self.value()?);
@@ -110,13 +110,13 @@ impl<'a> Reader<'a> {
         Ok(values)
     }
 
-    pub fn values(&mut self, number: u8) -> Result<Vec<Value>, Malformed> {
+    pub(crate) fn values(&mut self, number: u8) -> Result<Vec<Value>, Malformed> {
         self.open(number)?;
         self.values_until(number)
     }
 }
 
-pub fn unsigned(content: &[u8]) -> Result<u64, Malformed> {
+pub(crate) fn unsigned(content: &[u8]) -> Result<u64, Malformed> {
     if !(1..=8).contains(&content.len()) {
         return Err(Malformed("bad number length"));
     }
@@ -124,13 +124,13 @@ pub fn unsigned(content: &[u8]) -> Result<u64, Malformed> {
 }
 
 /// Big-endian, without leading zeros.
-pub fn shortest(number: u64) -> Vec<u8> {
+pub(crate) fn shortest(number: u64) -> Vec<u8> {
     number.to_be_bytes()[(number.leading_zeros() as usize / 8).min(7)..].to_vec()
 }
 
 /// Writes tags numbered below 15, which are all that the services here use.
 #[derive(Default)]
-pub struct Writer(pub Vec<u8>);
+pub(crate) struct Writer(pub Vec<u8>);
 
 impl Writer {
     fn primitive(&mut self, first: u8, content: &[u8]) {
@@ -143,34 +143,34 @@ impl Writer {
         self.0.extend(content);
     }
 
-    pub fn number(&mut self, number: u8, value: impl Into<Option<u32>>) {
+    pub(crate) fn number(&mut self, number: u8, value: impl Into<Option<u32>>) {
         if let Some(value) = value.into() {
             self.primitive(number << 4 | CONTEXT, &shortest(value.into()));
         }
     }
 
-    pub fn object(&mut self, number: u8, object: ObjectId) {
+    pub(crate) fn object(&mut self, number: u8, object: ObjectId) {
         self.primitive(number << 4 | CONTEXT, &object.0.to_be_bytes());
     }
 
-    pub fn nested(&mut self, number: u8, content: impl FnOnce(&mut Self)) {
+    pub(crate) fn nested(&mut self, number: u8, content: impl FnOnce(&mut Self)) {
         self.0.push(number << 4 | CONTEXT | OPENING);
         content(self);
         self.0.push(number << 4 | CONTEXT | CLOSING);
     }
 
-    pub fn value(&mut self, value: &Value) {
+    pub(crate) fn value(&mut self, value: &Value) {
         match value.encode() {
             (BOOLEAN, content) => self.0.push(BOOLEAN << 4 | content[0]),
             (number, content) => self.primitive(number << 4, &content),
         }
     }
 
-    pub fn values(&mut self, number: u8, values: &[Value]) {
+    pub(crate) fn values(&mut self, number: u8, values: &[Value]) {
         self.nested(number, |writer| values.iter().for_each(|value| writer.value(value)));
     }
 
-    pub fn build(content: impl FnOnce(&mut Self)) -> Vec<u8> {
+    pub(crate) fn build(content: impl FnOnce(&mut Self)) -> Vec<u8> {
         let mut writer = Self::default();
         content(&mut writer);
         writer.0

@@ -26,7 +26,7 @@ const COLD_FROM: f64 = 0.2;
 const COLD_TO: f64 = 0.825;
 
 #[derive(Debug, Clone)]
-pub struct Co2Loop {
+pub(crate) struct Co2Loop {
     pub qp: Qp,
     pub(super) reference: FlowReference,
     space: Space,
@@ -38,7 +38,7 @@ pub struct Co2Loop {
 }
 
 impl Co2Loop {
-    pub fn new(zone: &Space, settings: &Settings, replay: usize) -> Self {
+    pub(crate) fn new(zone: &Space, settings: &Settings, replay: usize) -> Self {
         let gain = settings.step_s / (AIR_KG_M3 * zone.volume_m3);
         let (a, b) = (DMatrix::from_row_slice(2, 2, &[1.0, 1.0, 0.0, 1.0]), DMatrix::from_row_slice(2, 1, &[1.0, 0.0]));
         let removal = gain * zone.max_flow_kg_s * RANGE_PPM;
@@ -54,7 +54,7 @@ impl Co2Loop {
         }
     }
 
-    pub fn restart(&mut self) {
+    pub(crate) fn restart(&mut self) {
         self.filter = None;
     }
 
@@ -62,12 +62,12 @@ impl Co2Loop {
         checksum(&[self.gain, self.comfort.supply_ppm])
     }
 
-    pub fn export(&self, name: &str) -> Option<Estimated> {
+    pub(crate) fn export(&self, name: &str) -> Option<Estimated> {
         let belief = self.filter.as_ref()?.belief();
         Some(Estimated { zones: vec![name.into()], model: self.model(), belief, detunings: Vec::new() })
     }
 
-    pub fn import(&mut self, name: &str, all: &[Estimated]) {
+    pub(crate) fn import(&mut self, name: &str, all: &[Estimated]) {
         let own = all.iter().find(|own| own.zones == [name] && own.model == self.model());
         let mut filter = filter_at([0.0; 2]);
         if own.is_some_and(|own| filter.believe(&own.belief)) {
@@ -100,7 +100,7 @@ impl Co2Loop {
     }
 
     /// Returns the new estimate.
-    pub fn observe(&mut self, readings: &Readings) -> f64 {
+    pub(crate) fn observe(&mut self, readings: &Readings) -> f64 {
         self.flow_kg_s = readings.flow_kg_s.unwrap_or(self.space.min_flow_kg_s);
         let (old, new) = self.dilution(self.flow_kg_s);
         let brought = DVector::from_row_slice(&[(1.0 - old) * self.recirculated(), 0.0]);
@@ -117,7 +117,7 @@ impl Co2Loop {
         self.state().0 + self.comfort.supply_ppm
     }
 
-    pub fn predict(&self, flow_kg_s: f64, steps: usize) -> f64 {
+    pub(crate) fn predict(&self, flow_kg_s: f64, steps: usize) -> f64 {
         (0..steps).fold(self.state().0, |excess, _| self.step(excess, flow_kg_s)) + self.comfort.supply_ppm
     }
 
@@ -133,7 +133,7 @@ impl Co2Loop {
         }
     }
 
-    pub fn begin(&self, temperature_c: f64) -> Iterate<'_> {
+    pub(crate) fn begin(&self, temperature_c: f64) -> Iterate<'_> {
         let ((excess, generation), reference) = (self.state(), self.reference_excess(temperature_c));
         let removal = |flow_kg_s: f64, excess: f64| -self.gain * flow_kg_s * (excess - self.recirculated()).max(0.0);
         // Clean air now does not limit what can be removed once the excess has risen.
@@ -148,7 +148,7 @@ impl Co2Loop {
     }
 
     /// Turns planned removal into flows, along the path that the zone will take.
-    pub fn flows(&self, inputs: &[f64]) -> Vec<f64> {
+    pub(crate) fn flows(&self, inputs: &[f64]) -> Vec<f64> {
         let (mut excess, generation) = self.state();
         let is_free = self.reference.co2 != Co2Reference::None;
         let most_kg_s = if is_free { self.space.max_flow_kg_s } else { self.least_kg_s() };

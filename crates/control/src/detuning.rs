@@ -26,22 +26,22 @@ pub(super) struct Detuning {
 }
 
 impl Detuning {
-    pub fn new(sensor_lag_s: f64) -> Self {
+    pub(crate) fn new(sensor_lag_s: f64) -> Self {
         let least = 1.0 + sensor_lag_s / DOUBLING_LAG_S;
         Self { factor: least, least, last_swing: None, swings: 0, reference_c: None }
     }
 
-    pub fn factor(&self) -> f64 {
+    pub(crate) fn factor(&self) -> f64 {
         self.factor
     }
 
     /// What is not a number leaves the least.
-    pub fn set(&mut self, factor: f64) {
+    pub(crate) fn set(&mut self, factor: f64) {
         self.factor = factor.max(self.least).min(MOST);
     }
 
     /// Takes a step's temperature, and its reference if the flow is there to hold it.
-    pub fn note(&mut self, temperature_c: f64, reference_c: Option<f64>) {
+    pub(crate) fn note(&mut self, temperature_c: f64, reference_c: Option<f64>) {
         self.set(self.factor * (1.0 - FADING_STEPS.recip()));
         // Swings that come from a fan's starts and stops, or from a reference that jumps, are no hunting.
         let both = std::mem::replace(&mut self.reference_c, reference_c).zip(reference_c);

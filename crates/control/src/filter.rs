@@ -10,24 +10,24 @@ const SURPRISE: f64 = 3.0;
 const LASTING: f64 = 0.9;
 
 #[derive(Debug, Clone)]
-pub struct Filter {
+pub(crate) struct Filter {
     pub kalman: Kalman<Dyn>,
 }
 
 /// A filter's state and covariance. This is part of a stored format.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Belief {
+pub(crate) struct Belief {
     pub state: Vec<f64>,
     covariance: Vec<f64>,
 }
 
 impl Filter {
-    pub fn belief(&self) -> Belief {
+    pub(crate) fn belief(&self) -> Belief {
         Belief { state: self.kalman.state.as_slice().into(), covariance: self.kalman.covariance.as_slice().into() }
     }
 
     /// Says whether the belief fitted, and so was taken.
-    pub fn believe(&mut self, Belief { state, covariance }: &Belief) -> bool {
+    pub(crate) fn believe(&mut self, Belief { state, covariance }: &Belief) -> bool {
         let is_sane = state.iter().chain(covariance).all(|value| value.abs() < 1e9)
             && covariance.iter().step_by(state.len() + 1).all(|&variance| variance >= 0.0);
         let fits =
@@ -39,13 +39,13 @@ impl Filter {
         fits
     }
 
-    pub fn new(state: DVector<f64>, doubt: DVector<f64>, drift: DVector<f64>) -> Self {
+    pub(crate) fn new(state: DVector<f64>, doubt: DVector<f64>, drift: DVector<f64>) -> Self {
         let variances = |deviations: DVector<f64>| DMatrix::from_diagonal(&deviations.map(|sigma| sigma * sigma));
         Self { kalman: Kalman { state, covariance: variances(doubt), drift: variances(drift) } }
     }
 
     /// Takes a reading of state `sensed`, which state `disturbance` drives.
-    pub fn correct(&mut self, sensed: usize, disturbance: usize, reading: f64, noise: f64) {
+    pub(crate) fn correct(&mut self, sensed: usize, disturbance: usize, reading: f64, noise: f64) {
         let innovation = reading - self.kalman.state[sensed];
         // People arrive in groups, which a random walk tuned for quiet hours would follow too slowly.
         let jump =

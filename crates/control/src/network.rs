@@ -4,7 +4,7 @@ use hushvent_site::Building;
 use nalgebra::DMatrix;
 
 /// Zones that share walls, at most `size` to a group.
-pub fn groups(building: &Building, size: usize) -> Vec<Vec<usize>> {
+pub(crate) fn groups(building: &Building, size: usize) -> Vec<Vec<usize>> {
     let mut neighbours = vec![Vec::new(); building.zones.len()];
     for wall in &building.walls {
         if let Some(beyond) = wall.beyond {

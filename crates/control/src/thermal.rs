@@ -50,7 +50,7 @@ impl Member {
 }
 
 #[derive(Debug, Clone)]
-pub struct ThermalLoop {
+pub(crate) struct ThermalLoop {
     pub qp: Qp,
     members: Vec<Member>,
     network: Network,
@@ -60,7 +60,7 @@ pub struct ThermalLoop {
 }
 
 impl ThermalLoop {
-    pub fn new(building: &Building, zones: &[usize], settings: &Settings, replay: usize) -> Self {
+    pub(crate) fn new(building: &Building, zones: &[usize], settings: &Settings, replay: usize) -> Self {
         let network = Network::new(building, zones, settings.step_s);
         let members = zones.iter().map(|&index| {
             let zone = building.zones[index].clone();
@@ -86,16 +86,16 @@ impl ThermalLoop {
         Self { qp, filter: blank_filter(&network), members, network, target_c, crowded_ppm }
     }
 
-    pub fn restart(&mut self) {
+    pub(crate) fn restart(&mut self) {
         self.filter = blank_filter(&self.network);
         self.members.iter_mut().for_each(|member| member.seen = false);
     }
 
-    pub fn set_references(&mut self, references: &[FlowReference]) {
+    pub(crate) fn set_references(&mut self, references: &[FlowReference]) {
         self.members.iter_mut().for_each(|member| member.reference = references[member.index]);
     }
 
-    pub fn expect_lags(&mut self, lags_s: &[f64]) {
+    pub(crate) fn expect_lags(&mut self, lags_s: &[f64]) {
         for member in &mut self.members {
             member.detuning = Detuning::new(lags_s.get(member.index).copied().unwrap_or(0.0));
         }
@@ -112,7 +112,7 @@ impl ThermalLoop {
         belief
     }
 
-    pub fn export(&self, names: &[String]) -> Option<Estimated> {
+    pub(crate) fn export(&self, names: &[String]) -> Option<Estimated> {
         self.members.iter().all(|member| member.seen).then(|| Estimated {
             zones: self.members.iter().map(|member| names[member.index].clone()).collect(),
             model: checksum(self.network.a.as_slice()),
@@ -122,7 +122,7 @@ impl ThermalLoop {
     }
 
     /// Returns for how many zones there was an estimate.
-    pub fn import(&mut self, names: &[String], all: &[Estimated]) -> usize {
+    pub(crate) fn import(&mut self, names: &[String], all: &[Estimated]) -> usize {
         let model = checksum(self.network.a.as_slice());
         let own_names = || self.members.iter().map(|member| &names[member.index]);
         let Some(own) = all.iter().find(|own| own.model == model && own.zones.iter().eq(own_names())) else { return 0 };
@@ -134,7 +134,7 @@ impl ThermalLoop {
         self.members.len()
     }
 
-    pub fn observe(&mut self, outdoor_c: f64, estimates: &[Estimate], readings: &[Readings]) {
+    pub(crate) fn observe(&mut self, outdoor_c: f64, estimates: &[Estimate], readings: &[Readings]) {
         for member in &mut self.members {
             let readings = readings[member.index];
             member.supply = readings.supply_c.map_or(member.supply, |celsius| celsius - self.target_c);
@@ -201,18 +201,18 @@ impl ThermalLoop {
         next
     }
 
-    pub fn temperatures(&self) -> impl Iterator<Item = (usize, f64)> {
+    pub(crate) fn temperatures(&self) -> impl Iterator<Item = (usize, f64)> {
         self.members.iter().zip(&self.filter.kalman.state).map(|(member, air)| (member.index, air + self.target_c))
     }
 
-    pub fn predict(&self, flows_kg_s: &[f64], steps: usize) -> impl Iterator<Item = (usize, f64)> + use<'_> {
+    pub(crate) fn predict(&self, flows_kg_s: &[f64], steps: usize) -> impl Iterator<Item = (usize, f64)> + use<'_> {
         let state = (0..steps).fold(self.filter.kalman.state.clone(), |state, _| {
             self.step(&state, |_, member| (flows_kg_s[member.index], member.supply))
         });
         self.members.iter().enumerate().map(move |(air, member)| (member.index, state[air] + self.target_c))
     }
 
-    pub fn begin(&self) -> Iterate<'_> {
+    pub(crate) fn begin(&self) -> Iterate<'_> {
         let bounds = self.members.iter().zip(&self.filter.kalman.state).map(|(member, air)| {
             let [least, most] =
                 member.flows_kg_s().map(|flow| member.gain() * flow * (self.planned_supply(member) - air));
@@ -227,7 +227,7 @@ impl ThermalLoop {
     }
 
     /// Turns planned heat into flows, along the path that the zones will take, where that is more than `plans` has.
-    pub fn raise_flows(&self, inputs: &[f64], plans: &mut [Plan]) {
+    pub(crate) fn raise_flows(&self, inputs: &[f64], plans: &mut [Plan]) {
         let mut state = self.filter.kalman.state.clone();
         for (step, inputs) in inputs.chunks(self.members.len()).enumerate() {
             state = self.step(&state, |air, member| {

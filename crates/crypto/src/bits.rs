@@ -2,12 +2,12 @@
 
 use super::Error;
 
-pub const fn packed_bytes(count: usize, bits: u32) -> usize {
+pub(crate) const fn packed_bytes(count: usize, bits: u32) -> usize {
     (count * bits as usize).div_ceil(8)
 }
 
 /// Appends the low `bits` bits of each word, least significant first. `bits` is at most 56.
-pub fn pack(out: &mut Vec<u8>, words: impl IntoIterator<Item = u64>, bits: u32) {
+pub(crate) fn pack(out: &mut Vec<u8>, words: impl IntoIterator<Item = u64>, bits: u32) {
     let (mut pending, mut filled) = (0_u128, 0);
     for word in words {
         pending |= u128::from(word & ((1 << bits) - 1)) << filled;
@@ -22,26 +22,26 @@ pub fn pack(out: &mut Vec<u8>, words: impl IntoIterator<Item = u64>, bits: u32) 
 }
 
 /// The inverse of [`Reader::count`].
-pub fn write_count(out: &mut Vec<u8>, count: usize) -> Result<(), Error> {
+pub(crate) fn write_count(out: &mut Vec<u8>, count: usize) -> Result<(), Error> {
     out.extend(u16::try_from(count).map_err(|_| Error::TooLarge)?.to_le_bytes());
     Ok(())
 }
 
-pub struct Reader<'a>(pub &'a [u8]);
+pub(crate) struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
-    pub fn array<const N: usize>(&mut self) -> Result<[u8; N], Error> {
+    pub(crate) fn array<const N: usize>(&mut self) -> Result<[u8; N], Error> {
         let (head, rest) = self.0.split_first_chunk().ok_or(Error::Malformed("cut short"))?;
         self.0 = rest;
         Ok(*head)
     }
 
-    pub fn count(&mut self) -> Result<usize, Error> {
+    pub(crate) fn count(&mut self) -> Result<usize, Error> {
         Ok(u16::from_le_bytes(self.array()?).into())
     }
 
     /// A counted list of coefficients' places.
-    pub fn positions(&mut self, degree: usize) -> Result<Vec<usize>, Error> {
+    pub(crate) fn positions(&mut self, degree: usize) -> Result<Vec<usize>, Error> {
         let positions = (0..self.count()?).map(|_| self.count()).collect::<Result<Vec<_>, _>>()?;
         if positions.len() > degree || positions.iter().any(|&position| position >= degree) {
             return Err(Error::Malformed("no such coefficient"));
@@ -50,7 +50,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The whole of a model: for each ciphertext of a request, a counted list of products.
-    pub fn inputs<P>(mut self, product: impl Fn(&mut Self) -> Result<P, Error>) -> Result<Vec<Vec<P>>, Error> {
+    pub(crate) fn inputs<P>(mut self, product: impl Fn(&mut Self) -> Result<P, Error>) -> Result<Vec<Vec<P>>, Error> {
         let mut inputs = Vec::new();
         for _ in 0..self.count()? {
             let products = (0..self.count()?).map(|_| product(&mut self)).collect::<Result<Vec<_>, _>>()?;
@@ -63,7 +63,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The inverse of [`pack`].
-    pub fn words(&mut self, count: usize, bits: u32) -> Result<impl Iterator<Item = u64> + use<'a>, Error> {
+    pub(crate) fn words(&mut self, count: usize, bits: u32) -> Result<impl Iterator<Item = u64> + use<'a>, Error> {
         let bytes = self.0.split_off(..packed_bytes(count, bits)).ok_or(Error::Malformed("cut short"))?;
         Ok((0..count).map(move |index| {
             let start = index * bits as usize;
@@ -76,7 +76,7 @@ impl<'a> Reader<'a> {
         }))
     }
 
-    pub fn finish(self) -> Result<(), Error> {
+    pub(crate) fn finish(self) -> Result<(), Error> {
         if self.0.is_empty() { Ok(()) } else { Err(Error::Malformed("too long")) }
     }
 }

@@ -30,20 +30,20 @@ tokio::task_local! {
 
 impl Urgency {
     /// Gives this urgency to every request that `work` makes.
-    pub fn of<F: Future>(self, work: F) -> impl Future<Output = F::Output> {
+    pub(crate) fn of<F: Future>(self, work: F) -> impl Future<Output = F::Output> {
         URGENCY.scope(self, work)
     }
 
-    pub fn current() -> Self {
+    pub(crate) fn current() -> Self {
         URGENCY.try_with(|urgency| *urgency).unwrap_or(Self::Poll)
     }
 
-    pub fn expects_answer(self) -> bool {
+    pub(crate) fn expects_answer(self) -> bool {
         self < Self::Doubtful
     }
 
     /// The urgency of a request that is repeated because it had no answer.
-    pub fn repeated(self) -> Self {
+    pub(crate) fn repeated(self) -> Self {
         self.max(Self::Doubtful)
     }
 }
@@ -92,7 +92,7 @@ pub(crate) struct Turn<'a> {
 
 impl Bus {
     /// `lanes` requests may be outstanding at once.
-    pub fn new(lanes: usize) -> Self {
+    pub(crate) fn new(lanes: usize) -> Self {
         let now = Instant::now();
         let queue = Queue {
             lanes,
@@ -106,7 +106,7 @@ impl Bus {
     }
 
     /// Waits behind all that is more urgent, or as urgent and older.
-    pub async fn turn(&self, urgency: Urgency) -> Turn<'_> {
+    pub(crate) async fn turn(&self, urgency: Urgency) -> Turn<'_> {
         let (admit, admitted) = oneshot::channel();
         let turn = {
             let mut queue = locked(&self.queue);
@@ -121,7 +121,7 @@ impl Bus {
     }
 
     /// On a bus that other devices share, a request that may well time out keeps out of their way.
-    pub async fn shared_turn(&self, urgency: Urgency) -> Turn<'_> {
+    pub(crate) async fn shared_turn(&self, urgency: Urgency) -> Turn<'_> {
         if urgency == Urgency::Probe {
             let alone = self.probing.lock().await;
             let next_probe = locked(&self.queue).next_probe;
@@ -152,7 +152,7 @@ impl Bus {
 
 impl Turn<'_> {
     /// A trunk serves in order, so requests that this answer has overtaken no longer take up room on it.
-    pub fn answered(self) {
+    pub(crate) fn answered(self) {
         let mut queue = locked(&self.bus.queue);
         if let Some(place) = queue.on_the_bus.iter().position(|&ticket| ticket == self.ticket) {
             queue.on_the_bus.drain(..place);

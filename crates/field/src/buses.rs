@@ -27,7 +27,7 @@ use super::{
 const GRACE: Duration = Duration::from_millis(100);
 
 /// A value as its device gives it.
-pub type Raw = Result<(f64, Option<Units>), Fault>;
+pub(crate) type Raw = Result<(f64, Option<Units>), Fault>;
 
 /// A device and its points, as indices into the layout.
 struct Polled {

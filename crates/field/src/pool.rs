@@ -3,7 +3,7 @@
 use std::sync::{Arc, Weak};
 
 /// A value lives for as long as someone uses it.
-pub struct Pool<K, V>(Vec<(K, Weak<V>)>);
+pub(crate) struct Pool<K, V>(Vec<(K, Weak<V>)>);
 
 impl<K, V> Default for Pool<K, V> {
     fn default() -> Self {
@@ -12,7 +12,7 @@ impl<K, V> Default for Pool<K, V> {
 }
 
 impl<K: Clone + PartialEq, V> Pool<K, V> {
-    pub fn get(&mut self, key: &K, make: impl FnOnce(K) -> V) -> Arc<V> {
+    pub(crate) fn get(&mut self, key: &K, make: impl FnOnce(K) -> V) -> Arc<V> {
         self.0.retain(|(_, value)| value.strong_count() > 0);
         self.0.iter().find(|(known, _)| known == key).and_then(|(_, value)| value.upgrade()).unwrap_or_else(|| {
             let value = Arc::new(make(key.clone()));

@@ -58,17 +58,17 @@ pub(super) fn other_protocol() -> Fault {
 }
 
 impl Port {
-    pub fn new(device: Device, line: LineSettings, driver: Driver) -> Self {
+    pub(crate) fn new(device: Device, line: LineSettings, driver: Driver) -> Self {
         let (commands, polling) = Default::default();
         Self { device, line, driver, commands, polling, outage: Mutex::default() }
     }
 
-    pub fn outage(&self) -> Option<Fault> {
+    pub(crate) fn outage(&self) -> Option<Fault> {
         locked(&self.outage).as_ref().map(|outage| outage.fault.clone())
     }
 
     /// Whether waiting for this device keeps others waiting.
-    pub fn shares_bus(&self) -> bool {
+    pub(crate) fn shares_bus(&self) -> bool {
         match &self.driver {
             Driver::Bacnet(device) => device.is_routed(),
             Driver::Modbus(device) => device.shares_line(),
@@ -102,7 +102,7 @@ impl Port {
     }
 
     /// Does something in its turn among the commands. It fails at once while the device is backed off.
-    pub async fn command<T>(
+    pub(crate) async fn command<T>(
         &self,
         occasion: Occasion,
         action: impl AsyncFnOnce(&Driver) -> Result<T, Fault>,
@@ -116,12 +116,12 @@ impl Port {
     }
 
     /// Asks once, whatever is known of the device.
-    pub async fn try_once<T>(&self, action: impl AsyncFnOnce(&Driver) -> Result<T, Fault>) -> Result<T, Fault> {
+    pub(crate) async fn try_once<T>(&self, action: impl AsyncFnOnce(&Driver) -> Result<T, Fault>) -> Result<T, Fault> {
         self.note(action(&self.driver).await)
     }
 
     /// A device that is away gets one probe at a time, and on a shared bus none while it is backed off.
-    pub async fn poll(&self, questions: &Questions) -> Result<Answers, Fault> {
+    pub(crate) async fn poll(&self, questions: &Questions) -> Result<Answers, Fault> {
         let (_alone, urgency) = match (self.outage(), self.polling.try_lock()) {
             (None, Ok(alone)) => (alone, Urgency::Poll),
             (None, Err(_)) => (self.polling.lock().await, Urgency::Poll),
@@ -143,7 +143,7 @@ impl Port {
     }
 
     /// Releases points of this device, and reads them back.
-    pub async fn hand_back(&self, all: &[Held], occasion: Occasion) -> Vec<Result<(), Fault>> {
+    pub(crate) async fn hand_back(&self, all: &[Held], occasion: Occasion) -> Vec<Result<(), Fault>> {
         let let_go = async |driver: &Driver| match driver {
             Driver::Bacnet(device) => device.let_go(all).await,
             Driver::Modbus(device) => device.let_go(all).await,
@@ -186,7 +186,7 @@ pub(super) enum Release {
 }
 
 impl Release {
-    pub fn after_write(written: Result<(), Fault>, held: &Held) -> Self {
+    pub(crate) fn after_write(written: Result<(), Fault>, held: &Held) -> Self {
         match written {
             Err(fault) => Self::Failed(fault),
             Ok(()) if held.terms.skip_read_back => Self::Done,
@@ -195,13 +195,13 @@ impl Release {
     }
 
     /// Judges a point that does not read as the value that was written to release it.
-    pub fn when_it_differs(held: &Held, is_our_command: Option<bool>, is_zero: bool) -> Self {
+    pub(crate) fn when_it_differs(held: &Held, is_our_command: Option<bool>, is_zero: bool) -> Self {
         let is_given = held.terms.given || matches!(held.hold.target, Target::Bacnet { .. });
         // A marker for "automatic" reads as the controller's own value, and a write-only point reads as 0.
         if is_given && !is_our_command.unwrap_or(!is_zero) { Self::Done } else { Self::Written }
     }
 
-    pub fn into_result(self) -> Result<(), Fault> {
+    pub(crate) fn into_result(self) -> Result<(), Fault> {
         match self {
             Self::Written => Err(Fault::StillHeld),
             Self::Done => Ok(()),

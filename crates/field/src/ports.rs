@@ -26,7 +26,7 @@ pub(super) struct Ports {
 }
 
 impl Ports {
-    pub fn new(wires: Arc<dyn Wires>) -> Self {
+    pub(crate) fn new(wires: Arc<dyn Wires>) -> Self {
         Self {
             wires,
             open: Vec::new(),
@@ -40,7 +40,7 @@ impl Ports {
     }
 
     /// Closes what `layout` does not have, so that a port or a line can be opened with other settings.
-    pub fn configure(&mut self, layout: &Layout) {
+    pub(crate) fn configure(&mut self, layout: &Layout) {
         self.end_probes();
         let is_configured = |port: &Arc<Port>| {
             layout.devices.iter().any(|(name, device)| *device == port.device && layout.line(name) == port.line)
@@ -50,12 +50,12 @@ impl Ports {
     }
 
     /// Drops the connections that only a release needed. One that is away stays, and with it its back-off.
-    pub fn close_idle(&mut self) {
+    pub(crate) fn close_idle(&mut self) {
         while self.probes.try_join_next().is_some() {}
         self.open.retain(|port| Arc::strong_count(port) > 1 || port.outage().is_some());
     }
 
-    pub fn get(&mut self, device: &Device, line_settings: LineSettings) -> Arc<Port> {
+    pub(crate) fn get(&mut self, device: &Device, line_settings: LineSettings) -> Arc<Port> {
         if let Some(port) = self.open.iter().find(|port| port.device == *device && port.line == line_settings) {
             return port.clone();
         }
@@ -77,7 +77,7 @@ impl Ports {
     }
 
     /// Keeps the client of `network` open, and ends the answering of the one that was kept before.
-    pub fn own_client(&mut self, network: Option<&bacnet::Network>) -> Option<Arc<bacnet::Client>> {
+    pub(crate) fn own_client(&mut self, network: Option<&bacnet::Network>) -> Option<Arc<bacnet::Client>> {
         if let Some(old) = self.own.take() {
             old.stop_answering();
         }
@@ -86,14 +86,18 @@ impl Ports {
     }
 
     /// Polls in the background, whether or not anyone waits for the answers.
-    pub fn probe(&mut self, port: &Arc<Port>, questions: &Arc<Questions>) -> oneshot::Receiver<Result<Answers, Fault>> {
+    pub(crate) fn probe(
+        &mut self,
+        port: &Arc<Port>,
+        questions: &Arc<Questions>,
+    ) -> oneshot::Receiver<Result<Answers, Fault>> {
         let (port, questions) = (port.clone(), questions.clone());
         let (answer, answered) = oneshot::channel();
         self.probes.spawn(async move { drop(answer.send(port.poll(&questions).await)) });
         answered
     }
 
-    pub fn end_probes(&mut self) {
+    pub(crate) fn end_probes(&mut self) {
         self.probes.abort_all();
     }
 }

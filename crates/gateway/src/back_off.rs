@@ -24,28 +24,28 @@ struct Withdrawal {
 
 impl BackOff {
     /// Why the equipment is not to be commanded now.
-    pub fn withdrawn_for(&self) -> Option<&Fault> {
+    pub(crate) fn withdrawn_for(&self) -> Option<&Fault> {
         self.withdrawal.as_ref().map(|withdrawal| &withdrawal.fault)
     }
 
-    pub fn is_withdrawn(&self) -> bool {
+    pub(crate) fn is_withdrawn(&self) -> bool {
         self.withdrawal.is_some()
     }
 
     /// Ends a rest after one more step, because whatever made the equipment refuse may have been mended.
-    pub fn try_again(&mut self) {
+    pub(crate) fn try_again(&mut self) {
         if let Some(withdrawal) = &mut self.withdrawal {
             withdrawal.steps_left = 1;
         }
     }
 
     /// Equipment that could not be released has had its chances, so one more failed command hands it back.
-    pub fn put_on_notice(&mut self) {
+    pub(crate) fn put_on_notice(&mut self) {
         self.failed_steps = FAILED_STEPS - 1;
     }
 
     /// Takes what came of a step: the fault of a command that was given, and whether any point is still held.
-    pub fn note(&mut self, fault: Option<&Fault>, held: bool) {
+    pub(crate) fn note(&mut self, fault: Option<&Fault>, held: bool) {
         if let Some(withdrawal) = &mut self.withdrawal {
             withdrawal.steps_left -= 1;
             // These causes are looked at afresh before a point is taken, so it costs nothing to try.

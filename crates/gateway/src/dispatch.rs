@@ -50,7 +50,7 @@ pub(crate) struct Heartbeat {
 }
 
 impl ZoneDispatch {
-    pub fn ignores_commands(&self) -> bool {
+    pub(crate) fn ignores_commands(&self) -> bool {
         self.ignored_steps >= IGNORED_STEPS
     }
 
@@ -103,7 +103,7 @@ impl Heartbeat {
 }
 
 impl Dispatch {
-    pub fn new(site: &Site) -> Self {
+    pub(crate) fn new(site: &Site) -> Self {
         let mut dispatch = Self::default();
         dispatch.carry_on(site, &vec![None; site.zones.len()]);
         dispatch
@@ -111,7 +111,7 @@ impl Dispatch {
 
     /// Goes on in a changed site, in which whatever made equipment refuse may have been mended. `former` is each zone's
     /// place in the old one.
-    pub fn carry_on(&mut self, site: &Site, former: &[Option<usize>]) {
+    pub(crate) fn carry_on(&mut self, site: &Site, former: &[Option<usize>]) {
         let zones = site.zones.iter().zip(former).map(|(zone, was)| {
             let old = was.map(|was| self.zones[was].clone()).unwrap_or_default();
             ZoneDispatch { points: zone.points, ignored_steps: 0, ..old }
@@ -127,7 +127,7 @@ impl Dispatch {
     }
 
     /// Compares each measured flow with what its box was told.
-    pub fn check_flows(
+    pub(crate) fn check_flows(
         &mut self,
         site: &Site,
         snapshot: &Snapshot,
@@ -146,7 +146,7 @@ impl Dispatch {
     }
 
     /// A zone that is not commanded has no order, nor has a handler all of whose zones are like that.
-    pub fn orders(
+    pub(crate) fn orders(
         &mut self,
         mode: Mode,
         commands: &[Command],
@@ -180,7 +180,12 @@ impl Dispatch {
     }
 
     /// Takes what came of the orders. Returns each output's fault, or else the one for which it is handed back.
-    pub fn note(&mut self, orders: &[Order], faults: &[Option<Fault>], custody: &Custody<impl Record>) -> Faults {
+    pub(crate) fn note(
+        &mut self,
+        orders: &[Order],
+        faults: &[Option<Fault>],
+        custody: &Custody<impl Record>,
+    ) -> Faults {
         let mut ordered = vec![false; faults.len()];
         for &(output, _) in orders.iter().flatten() {
             ordered[output] = true;

@@ -45,7 +45,7 @@ pub(super) struct Memory {
 }
 
 impl Memory {
-    pub fn new(state_dir: &Path) -> Self {
+    pub(crate) fn new(state_dir: &Path) -> Self {
         Self {
             folder: state_dir.into(),
             saved_at: Instant::now(),
@@ -71,7 +71,7 @@ impl Memory {
         private_file::replace(&self.folder, name, &serde_json::to_vec(&stored)?)
     }
 
-    pub fn recall(&mut self, cycle: &mut Cycle) {
+    pub(crate) fn recall(&mut self, cycle: &mut Cycle) {
         self.recall_estimates(cycle);
         let damaged = || io::Error::new(io::ErrorKind::InvalidData, "its numbers are not plausible");
         let log = self
@@ -114,14 +114,14 @@ impl Memory {
         }
     }
 
-    pub fn keep_now_and_then(&mut self, cycle: &Cycle) {
+    pub(crate) fn keep_now_and_then(&mut self, cycle: &Cycle) {
         if self.saved_at.elapsed() >= SAVE_INTERVAL {
             self.keep(cycle);
         }
     }
 
     /// Control does not depend on it, so a failure is only logged.
-    pub fn keep(&mut self, cycle: &Cycle) {
+    pub(crate) fn keep(&mut self, cycle: &Cycle) {
         // Without a step the estimates are as old as they were, and must not pass for new.
         if cycle.report.steps == 0 {
             return;

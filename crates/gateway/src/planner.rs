@@ -19,11 +19,11 @@ pub(super) struct Planner {
 }
 
 impl Planner {
-    pub fn reread_forecast(&mut self) {
+    pub(crate) fn reread_forecast(&mut self) {
         self.file_read = None;
     }
 
-    pub fn fetch_forecast(&mut self, settings: &Settings, link: &mut impl Link, supervisor: &mut Supervisor) {
+    pub(crate) fn fetch_forecast(&mut self, settings: &Settings, link: &mut impl Link, supervisor: &mut Supervisor) {
         let from_file = settings.forecast_file.as_deref().and_then(|path| {
             let stamp = std::fs::metadata(path).and_then(|file| Ok((file.modified()?, file.len()))).ok()?;
             let is_new = self.file_read.replace(stamp) != Some(stamp);
@@ -41,7 +41,7 @@ impl Planner {
     }
 
     /// Starts a plan if one is due, and hands over one that is done. Only a simulated building `waits` for it.
-    pub async fn keep_planning(&mut self, supervisor: &mut Supervisor, waits: bool) {
+    pub(crate) async fn keep_planning(&mut self, supervisor: &mut Supervisor, waits: bool) {
         if self.under_way.is_none()
             && let Some(job) = supervisor.poll_job()
         {

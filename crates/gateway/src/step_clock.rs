@@ -43,12 +43,12 @@ impl Default for StepClock {
 }
 
 impl StepClock {
-    pub fn origin(&self) -> Rc<Cell<Instant>> {
+    pub(crate) fn origin(&self) -> Rc<Cell<Instant>> {
         self.origin.clone()
     }
 
     /// Safe to cancel.
-    pub async fn next_step(&mut self, settings: &Settings, buses: &Buses) -> Due {
+    pub(crate) async fn next_step(&mut self, settings: &Settings, buses: &Buses) -> Due {
         let Some(clock) = &settings.clock else { return self.next_on_wall_clock(settings.step()).await };
         loop {
             let result = self.follow(buses, clock).await;
@@ -97,7 +97,7 @@ impl StepClock {
         result.ok()
     }
 
-    pub async fn make_step(&mut self, cycle: &mut Cycle, io: &mut Io<Buses, impl Link, impl Record>, due: Due) {
+    pub(crate) async fn make_step(&mut self, cycle: &mut Cycle, io: &mut Io<Buses, impl Link, impl Record>, due: Due) {
         match due {
             Due::At { start, elapsed } => {
                 let (step, began) = (cycle.settings.step(), Instant::now());

@@ -18,7 +18,7 @@ const MUGGY_DEW_POINT_C: f64 = 17.0;
 
 /// What a zone needs of its air to stay between its set-points.
 #[derive(Clone, Copy)]
-pub struct Need<'a> {
+pub(crate) struct Need<'a> {
     pub zone: &'a Zone,
     pub temperature_c: f64,
     pub least_flow_kg_s: f64,
@@ -29,18 +29,18 @@ pub struct Need<'a> {
 
 /// What a box does to meet a need.
 #[derive(Clone, Copy)]
-pub struct Served {
+pub(crate) struct Served {
     pub flow_kg_s: f64,
     pub reheat_w: f64,
     unmet_w: f64,
 }
 
 impl Need<'_> {
-    pub fn is_for_heat(&self, supply_c: f64) -> bool {
+    pub(crate) fn is_for_heat(&self, supply_c: f64) -> bool {
         self.least_w > air_heat_w(self.least_flow_kg_s, supply_c, self.temperature_c)
     }
 
-    pub fn serve(&self, supply_c: f64) -> Served {
+    pub(crate) fn serve(&self, supply_c: f64) -> Served {
         let flow_for = |watts: f64, air_c: f64| watts / air_heat_w(1.0, air_c, self.temperature_c);
         if self.is_for_heat(supply_c) {
             let lacking_w = |flow_kg_s| self.least_w - air_heat_w(flow_kg_s, supply_c, self.temperature_c);
@@ -65,7 +65,7 @@ impl Need<'_> {
 
 /// The air of one handler. Without one, it is a zone's own supply of fresh air.
 #[derive(Clone, Copy)]
-pub struct Air<'a> {
+pub(crate) struct Air<'a> {
     pub handler: Option<&'a Handler>,
     pub outdoor_c: f64,
     pub least_outdoor_kg_s: f64,
@@ -73,7 +73,7 @@ pub struct Air<'a> {
 
 impl Air<'_> {
     /// What the plant does for these zones, each with its temperature and what its box does.
-    pub fn duty<'a>(&self, supply_c: f64, zones: impl Iterator<Item = (&'a Zone, f64, f64, f64)>) -> Duty {
+    pub(crate) fn duty<'a>(&self, supply_c: f64, zones: impl Iterator<Item = (&'a Zone, f64, f64, f64)>) -> Duty {
         let mut duty = Duty::default();
         let (mut flow, mut most_flow, mut return_flow_c) = (0.0, 0.0, 0.0);
         for (zone, temperature_c, flow_kg_s, reheat_w) in zones {
@@ -99,7 +99,7 @@ impl Air<'_> {
         duty
     }
 
-    pub fn duty_for(&self, supply_c: f64, needs: &[Need]) -> Duty {
+    pub(crate) fn duty_for(&self, supply_c: f64, needs: &[Need]) -> Duty {
         let zones = needs.iter().map(|need| {
             let served = need.serve(supply_c);
             (need.zone, need.temperature_c, served.flow_kg_s, served.reheat_w)
@@ -108,7 +108,13 @@ impl Air<'_> {
     }
 
     /// `gas_share` is the price of gas over that of electricity. Of two that cost the same, the warmer is taken.
-    pub fn best_supply_c(&self, [low, high]: [f64; 2], needs: &[Need], plant: &PlantModel, gas_share: f64) -> f64 {
+    pub(crate) fn best_supply_c(
+        &self,
+        [low, high]: [f64; 2],
+        needs: &[Need],
+        plant: &PlantModel,
+        gas_share: f64,
+    ) -> f64 {
         let cost = |supply_c: f64| {
             let duty = self.duty_for(supply_c, needs);
             let unmet_w: f64 = needs.iter().map(|need| need.serve(supply_c).unmet_w).sum();
@@ -122,6 +128,6 @@ impl Air<'_> {
 }
 
 /// Warm supply air dries less. No sensor tells the dew point, but it is seldom above the night's lowest temperature.
-pub fn drying_limits([low, high]: [f64; 2], lowest_outdoor_c: f64) -> [f64; 2] {
+pub(crate) fn drying_limits([low, high]: [f64; 2], lowest_outdoor_c: f64) -> [f64; 2] {
     [low, ramp(lowest_outdoor_c, (DRY_DEW_POINT_C, high), (MUGGY_DEW_POINT_C, DRYING_C)).min(high).max(low)]
 }

@@ -24,7 +24,7 @@ const LEAST_FORECAST_HOURS: i64 = 12;
 
 /// What acts on a zone during some time.
 #[derive(Debug, Clone, Copy)]
-pub struct Conditions {
+pub(crate) struct Conditions {
     pub outdoor_c: f64,
     pub walls_c: f64,
     pub sunshine_w_m2: f64,
@@ -72,13 +72,13 @@ impl Weather {
 }
 
 /// The conditions of the logged hours.
-pub struct Past {
+pub(crate) struct Past {
     hours: Vec<Vec<Conditions>>,
     last: Option<Weather>,
 }
 
 impl Past {
-    pub fn new(site: &Site, log: &Log) -> Self {
+    pub(crate) fn new(site: &Site, log: &Log) -> Self {
         let mut last = None;
         let hours = log.hours.iter().map(|hour| {
             let weather = Weather::following(last, 1.0, hour.outdoor_c.into(), hour.sunshine_w_m2.into());
@@ -87,13 +87,13 @@ impl Past {
         Self { hours: hours.collect(), last }
     }
 
-    pub fn conditions(&self, place: usize, schedule: usize) -> Conditions {
+    pub(crate) fn conditions(&self, place: usize, schedule: usize) -> Conditions {
         self.hours[place][schedule]
     }
 }
 
 /// One stretch of the plan. All but the first are an hour.
-pub struct Slot {
+pub(crate) struct Slot {
     pub end_s: i64,
     pub hours: f64,
     /// For each schedule: the conditions, and the limits at the end.
@@ -103,7 +103,7 @@ pub struct Slot {
     pub month: i32,
 }
 
-pub fn is_fresh(forecast: &Forecast, time_s: i64) -> bool {
+pub(crate) fn is_fresh(forecast: &Forecast, time_s: i64) -> bool {
     (1..=LEAST_FORECAST_HOURS).all(|hour| forecast.temperature_c(time_s + hour * HOUR_S).is_some())
 }
 
@@ -114,17 +114,17 @@ fn same_hour(log: &Log, start_s: i64) -> Option<(f64, f64)> {
 }
 
 /// In the hour from `start_s`. Without a forecast it is yesterday's.
-pub fn sunshine_w_m2(forecast: &Forecast, log: &Log, start_s: i64) -> f64 {
+pub(crate) fn sunshine_w_m2(forecast: &Forecast, log: &Log, start_s: i64) -> f64 {
     forecast.sunshine_w_m2(start_s + HOUR_S).or(same_hour(log, start_s).map(|(_, sun)| sun)).unwrap_or(0.0)
 }
 
 /// The lowest and the highest outdoor temperature of the last day.
-pub fn recent_range_c(log: &Log, outdoor_c: f64) -> (f64, f64) {
+pub(crate) fn recent_range_c(log: &Log, outdoor_c: f64) -> (f64, f64) {
     let recent = log.hours.iter().rev().take(24).map(|hour| f64::from(hour.outdoor_c));
     recent.fold((outdoor_c, outdoor_c), |(low, high), celsius| (low.min(celsius), high.max(celsius)))
 }
 
-pub fn price(site: &Site, tariff: &Tariff, forecast: &Forecast, time_s: i64) -> f64 {
+pub(crate) fn price(site: &Site, tariff: &Tariff, forecast: &Forecast, time_s: i64) -> f64 {
     let own = tariff.electricity_at(local(&site.time_zone, time_s));
     // Without a tariff, a provider's price has nothing to be checked against or weighed with.
     let offered = forecast.price(time_s).filter(|_| site.tariff.is_some());
@@ -133,7 +133,7 @@ pub fn price(site: &Site, tariff: &Tariff, forecast: &Forecast, time_s: i64) -> 
     price.max(LEAST_PRICE_FACTOR * tariff.electricity)
 }
 
-pub fn slots(site: &Site, log: &Log, past: &Past, forecast: &Forecast, now_s: i64, outdoor_c: f64) -> Vec<Slot> {
+pub(crate) fn slots(site: &Site, log: &Log, past: &Past, forecast: &Forecast, now_s: i64, outdoor_c: f64) -> Vec<Slot> {
     let tariff = site.prices();
     let (lowest_c, highest_c) = recent_range_c(log, outdoor_c);
     let yesterday_c = |time_s: i64| {
@@ -177,7 +177,7 @@ pub fn slots(site: &Site, log: &Log, past: &Past, forecast: &Forecast, now_s: i6
 }
 
 /// The middle one of the last week's daily peaks. Any month will reach it, so keeping below it saves nothing.
-pub fn usual_peak_w(log: &Log) -> f64 {
+pub(crate) fn usual_peak_w(log: &Log) -> f64 {
     let watts: Vec<f64> = log
         .hours
         .iter()

@@ -8,11 +8,11 @@ use clarabel::{
 };
 
 #[derive(Debug, Clone, Copy)]
-pub struct Variable(usize);
+pub(crate) struct Variable(usize);
 
 /// A constant plus multiples of variables.
 #[derive(Debug, Clone, Default)]
-pub struct Sum {
+pub(crate) struct Sum {
     constant: f64,
     terms: Vec<(Variable, f64)>,
 }
@@ -30,13 +30,13 @@ impl From<Variable> for Sum {
 }
 
 impl Sum {
-    pub fn plus(mut self, factor: f64, other: impl Term) -> Self {
+    pub(crate) fn plus(mut self, factor: f64, other: impl Term) -> Self {
         other.add_to(&mut self, factor);
         self
     }
 }
 
-pub trait Term {
+pub(crate) trait Term {
     fn add_to(self, sum: &mut Sum, factor: f64);
 }
 
@@ -54,7 +54,7 @@ impl Term for &Sum {
 }
 
 #[derive(Default)]
-pub struct Program {
+pub(crate) struct Program {
     /// For each variable x, the cost is `linear x + square x² / 2`.
     linear: Vec<f64>,
     square: Vec<f64>,
@@ -62,19 +62,19 @@ pub struct Program {
     not_positive: Vec<Sum>,
 }
 
-pub struct Solution {
+pub(crate) struct Solution {
     values: Vec<f64>,
     multipliers: Vec<f64>,
 }
 
 impl Program {
-    pub fn free(&mut self) -> Variable {
+    pub(crate) fn free(&mut self) -> Variable {
         self.linear.push(0.0);
         self.square.push(0.0);
         Variable(self.linear.len() - 1)
     }
 
-    pub fn not_negative(&mut self, linear: f64, square: f64) -> Variable {
+    pub(crate) fn not_negative(&mut self, linear: f64, square: f64) -> Variable {
         let variable = self.free();
         self.linear[variable.0] = linear;
         self.square[variable.0] = square;
@@ -82,19 +82,19 @@ impl Program {
         variable
     }
 
-    pub fn is_zero(&mut self, sum: Sum) {
+    pub(crate) fn is_zero(&mut self, sum: Sum) {
         self.zero.push(sum);
     }
 
     /// Returns the row's number, for its multiplier.
-    pub fn at_most(&mut self, sum: impl Into<Sum>, limit: f64) -> usize {
+    pub(crate) fn at_most(&mut self, sum: impl Into<Sum>, limit: f64) -> usize {
         let mut sum = sum.into();
         sum.constant -= limit;
         self.not_positive.push(sum);
         self.not_positive.len() - 1
     }
 
-    pub fn solve(self, patience: Duration) -> Result<Solution, &'static str> {
+    pub(crate) fn solve(self, patience: Duration) -> Result<Solution, &'static str> {
         let (count, equalities, inequalities) = (self.linear.len(), self.zero.len(), self.not_positive.len());
         let (mut rows, mut columns, mut entries, mut limits) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for (row, sum) in self.zero.into_iter().chain(self.not_positive).enumerate() {
@@ -136,16 +136,16 @@ impl Program {
 }
 
 impl Solution {
-    pub fn value(&self, variable: Variable) -> f64 {
+    pub(crate) fn value(&self, variable: Variable) -> f64 {
         self.values[variable.0]
     }
 
-    pub fn sum(&self, sum: &Sum) -> f64 {
+    pub(crate) fn sum(&self, sum: &Sum) -> f64 {
         sum.constant + sum.terms.iter().map(|&(variable, factor)| factor * self.value(variable)).sum::<f64>()
     }
 
     /// What one more unit of room in this row would save.
-    pub fn multiplier(&self, row: usize) -> f64 {
+    pub(crate) fn multiplier(&self, row: usize) -> f64 {
         self.multipliers[row]
     }
 }

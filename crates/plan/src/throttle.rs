@@ -4,14 +4,14 @@
 const LEAST_INTERVAL_S: i64 = 600;
 
 #[derive(Debug, Clone, Copy, Default)]
-pub struct WriteThrottle {
+pub(crate) struct WriteThrottle {
     /// The value, and since when.
     held: Option<(f64, i64)>,
 }
 
 impl WriteThrottle {
     /// Follows `wanted` in moves of more than `deadband`, ten minutes apart. It is within `limits` at once.
-    pub fn follow(&mut self, wanted: f64, deadband: f64, [low, high]: [f64; 2], time_s: i64) -> f64 {
+    pub(crate) fn follow(&mut self, wanted: f64, deadband: f64, [low, high]: [f64; 2], time_s: i64) -> f64 {
         let wanted = wanted.min(high).max(low);
         // A value that has come to rest at a limit gets there exactly.
         let is_worth_it =
@@ -22,7 +22,7 @@ impl WriteThrottle {
         self.held.insert(self.held.filter(stays).unwrap_or((wanted, time_s))).0
     }
 
-    pub fn value(&self) -> Option<f64> {
+    pub(crate) fn value(&self) -> Option<f64> {
         self.held.map(|(value, _)| value)
     }
 }

@@ -21,19 +21,19 @@ pub struct Stage {
 }
 
 #[derive(Debug, Clone)]
-pub struct Trajectory {
+pub(crate) struct Trajectory {
     pub start_s: i64,
     pub start_c: Vec<f64>,
     pub stages: Vec<Stage>,
 }
 
 impl Trajectory {
-    pub fn stage(&self, time_s: i64) -> Option<usize> {
+    pub(crate) fn stage(&self, time_s: i64) -> Option<usize> {
         self.stages.iter().position(|stage| time_s < stage.end_s).filter(|_| time_s >= self.start_s)
     }
 
     /// Where a zone should be at `time_s`, and what it does in this stage to get there.
-    pub fn segment(&self, stage: usize, zone: usize, time_s: i64) -> Segment {
+    pub(crate) fn segment(&self, stage: usize, zone: usize, time_s: i64) -> Segment {
         let before = stage.checked_sub(1).map(|before| &self.stages[before]);
         let from = before.map_or((self.start_s as f64, self.start_c[zone]), |before| {
             (before.end_s as f64, before.zones[zone].end_c)

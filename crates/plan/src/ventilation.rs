@@ -15,13 +15,13 @@ const BOX_AIM_ALONE: f64 = 0.88;
 const WORST_OVER_MEAN: f64 = 1.3;
 
 /// The level at which a box holds its zone. It is higher where the handler answers with outdoor air first.
-pub fn box_aim_ppm(comfort: &Comfort, has_outdoor_air_setpoint: bool) -> f64 {
+pub(crate) fn box_aim_ppm(comfort: &Comfort, has_outdoor_air_setpoint: bool) -> f64 {
     comfort.part_way_ppm(if has_outdoor_air_setpoint { BOX_AIM } else { BOX_AIM_ALONE })
 }
 
 /// The air of one handler.
 #[derive(Debug, Clone, Default)]
-pub struct Ventilation {
+pub(crate) struct Ventilation {
     /// For each of its zones, as measured or else estimated.
     zones_ppm: Vec<f64>,
     /// In ppm kg/s for each m², among the zones with a sensor.
@@ -33,7 +33,7 @@ pub struct Ventilation {
 
 impl Ventilation {
     /// `zones` are the handler's. `commanded_kg_s` is its least outdoor air.
-    pub fn observe(
+    pub(crate) fn observe(
         &mut self,
         site: &Site,
         zones: &[usize],
@@ -85,7 +85,7 @@ impl Ventilation {
     }
 
     /// With nothing to go by, it is the design's.
-    pub fn outdoor_air_kg_s(&self, comfort: &Comfort, [least, most]: [f64; 2]) -> f64 {
+    pub(crate) fn outdoor_air_kg_s(&self, comfort: &Comfort, [least, most]: [f64; 2]) -> f64 {
         let (from, to) = (comfort.part_way_ppm(OUTDOOR_AIR_FROM), comfort.part_way_ppm(OUTDOOR_AIR_TO));
         self.worst_ppm.map_or(most, |ppm| ramp(ppm, (from, least), (to, most)))
     }

@@ -25,7 +25,7 @@ fn is_grouped(whole: &str, separator: char) -> bool {
 }
 
 impl Number {
-    pub fn parse(text: &str) -> Option<Self> {
+    pub(crate) fn parse(text: &str) -> Option<Self> {
         if let Some(rest) = text.strip_prefix('\u{2212}') {
             return Self::parse(&format!("-{}", rest.replace('\u{2212}', "-")));
         }
@@ -58,13 +58,13 @@ pub(crate) struct Marks {
 }
 
 impl Marks {
-    pub fn note(&mut self, number: Number) {
+    pub(crate) fn note(&mut self, number: Number) {
         self.point |= matches!(number, Number::Sure(_, Some('.')));
         self.comma |= matches!(number, Number::Sure(_, Some(',')));
     }
 
     /// `None` if the file leaves it in doubt. Where nothing speaks against it, a point is a decimal one.
-    pub fn settle(self, number: Number) -> Option<f64> {
+    pub(crate) fn settle(self, number: Number) -> Option<f64> {
         match (number, self.point, self.comma) {
             (Number::Sure(value, _), ..) => Some(value),
             (Number::Doubtful(value, '.'), _, false) | (Number::Doubtful(value, ','), false, true) => Some(value),

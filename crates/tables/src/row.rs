@@ -47,11 +47,11 @@ fn unquote<'a>(mut text: &'a str, cell: &mut String) -> Option<&'a str> {
 }
 
 impl Rows {
-    pub fn new(lines: Lines, delimiter: char) -> Self {
+    pub(crate) fn new(lines: Lines, delimiter: char) -> Self {
         Self { lines, delimiter, row: Row::default(), width: 0 }
     }
 
-    pub fn next(&mut self) -> Result<Option<&Row>, Error> {
+    pub(crate) fn next(&mut self) -> Result<Option<&Row>, Error> {
         while self.read()? {
             let filled = self.row.cells[..self.width].iter().rposition(|cell| !cell.is_empty());
             if let Some(last) = filled {

@@ -128,7 +128,7 @@ impl Lines {
         }
     }
 
-    pub fn next(&mut self) -> Result<Option<&str>, Error> {
+    pub(crate) fn next(&mut self) -> Result<Option<&str>, Error> {
         let (length, ending) = self.measure()?;
         if length + ending == 0 {
             return Ok(None);

@@ -136,7 +136,7 @@ fn parse_date(cell: &str) -> Option<Stamp> {
 const ORDERS: [DateOrder; 3] = [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd];
 
 impl Stamp {
-    pub fn parse(cell: &str) -> Option<Self> {
+    pub(crate) fn parse(cell: &str) -> Option<Self> {
         match Number::parse(cell) {
             Some(Number::Sure(number, _) | Number::Doubtful(number, _)) => {
                 (number.abs() < 1e14).then_some(Self::Number(number))
@@ -145,12 +145,12 @@ impl Stamp {
         }
     }
 
-    pub fn offset_s(&self) -> Option<f64> {
+    pub(crate) fn offset_s(&self) -> Option<f64> {
         let Self::Date(parts) = self else { return None };
         Some(60.0 * f64::from(parts.offset_minutes?))
     }
 
-    pub fn is_like(&self, other: &Self) -> bool {
+    pub(crate) fn is_like(&self, other: &Self) -> bool {
         std::mem::discriminant(self) == std::mem::discriminant(other)
     }
 }

@@ -28,7 +28,7 @@ const SHORT_DAY: f64 = 0.7;
 
 /// What a day's total is adjusted for.
 #[derive(Debug, Clone, Copy)]
-pub struct Conditions {
+pub(crate) struct Conditions {
     kind: KindOfDay,
     follows_closed_day: bool,
     cold: f64,
@@ -39,7 +39,7 @@ pub struct Conditions {
 
 impl Conditions {
     /// `None` if too little of its weather is known.
-    pub fn of(day: &Day, before: Option<&Day>) -> Option<Self> {
+    pub(crate) fn of(day: &Day, before: Option<&Day>) -> Option<Self> {
         let hours_c = day.known_outdoor_c()?;
         let mean = |of: fn(f64) -> f64| {
             hours_c.iter().map(|&celsius| of(celsius).max(0.0)).sum::<f64>() / hours_c.len() as f64
@@ -82,7 +82,7 @@ impl Conditions {
 
 type Terms = SVector<f64, TERMS>;
 
-pub struct Observed {
+pub(crate) struct Observed {
     pub conditions: Conditions,
     pub arm: Arm,
     pub spell: usize,
@@ -137,7 +137,7 @@ fn interval(estimate: f64, without_each: &[f64]) -> Interval {
 }
 
 /// `days` are in order. `None` if they have no load to speak of.
-pub fn saving(days: &[Observed], period: &[Conditions]) -> Option<Saving> {
+pub(crate) fn saving(days: &[Observed], period: &[Conditions]) -> Option<Saving> {
     let without =
         |spell: Option<usize>| totals(&days.iter().filter(|day| Some(day.spell) != spell).collect::<Vec<_>>(), period);
     let all @ [own_controls, hushvent] = without(None)?;

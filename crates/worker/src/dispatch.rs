@@ -66,7 +66,7 @@ pub struct Counts {
     pub queue_bytes: usize,
 }
 
-pub enum Action {
+pub(crate) enum Action {
     Fetch(Site),
     StopFetching(Site),
     Run(Job),
@@ -78,14 +78,14 @@ enum Model {
     Fetched(Bytes),
 }
 
-pub struct Job {
+pub(crate) struct Job {
     site: Site,
     request: Message,
     deadline: Instant,
     model: Model,
 }
 
-pub struct Done {
+pub(crate) struct Done {
     site: Site,
     deadline: Instant,
     loaded: Option<(u64, Arc<dyn Evaluator>)>,
@@ -93,11 +93,11 @@ pub struct Done {
 }
 
 impl Job {
-    pub fn is_light(&self) -> bool {
+    pub(crate) fn is_light(&self) -> bool {
         matches!(&self.model, Model::Loaded(model) if model.memory_bytes() <= LIGHT_MODEL_BYTES)
     }
 
-    pub fn run(self) -> Done {
+    pub(crate) fn run(self) -> Done {
         let Self { site, request, deadline, model } = self;
         let mut loaded = None;
         let evaluator = match model {
@@ -125,7 +125,7 @@ impl Waiting {
     }
 }
 
-pub struct Dispatcher {
+pub(crate) struct Dispatcher {
     limits: Limits,
     counts: Counts,
     cache: LruCache<Site, (u64, Arc<dyn Evaluator>)>,
@@ -140,7 +140,7 @@ pub struct Dispatcher {
 }
 
 impl Dispatcher {
-    pub fn new(limits: Limits) -> Self {
+    pub(crate) fn new(limits: Limits) -> Self {
         Self {
             limits,
             counts: Counts::default(),
@@ -154,23 +154,23 @@ impl Dispatcher {
         }
     }
 
-    pub fn counts(&self) -> Counts {
+    pub(crate) fn counts(&self) -> Counts {
         self.counts
     }
 
     /// How many sites are waiting for a thread.
-    pub fn backlog(&self) -> usize {
+    pub(crate) fn backlog(&self) -> usize {
         self.turns.len()
     }
 
     /// Whether the site has used up its allowance. If so, a request is counted as refused.
-    pub fn refuses(&mut self, site: &str, now: Instant) -> bool {
+    pub(crate) fn refuses(&mut self, site: &str, now: Instant) -> bool {
         let refuses = self.spent.peek(site).is_some_and(|&spent| spent > now + BURST);
         self.counts.refused += u64::from(refuses);
         refuses
     }
 
-    pub fn handle_request(&mut self, site: Site, bytes: &Bytes, expires_in: Option<Duration>, now: Instant) {
+    pub(crate) fn handle_request(&mut self, site: Site, bytes: &Bytes, expires_in: Option<Duration>, now: Instant) {
         if self.refuses(&site, now) {
             return;
         }
@@ -198,7 +198,7 @@ impl Dispatcher {
         self.enqueue(site, waiting);
     }
 
-    pub fn handle_model(&mut self, site: &str, bytes: &Bytes) {
+    pub(crate) fn handle_model(&mut self, site: &str, bytes: &Bytes) {
         let Some((site, wanted)) = self.waiting.get_key_value(site).filter(|(_, waiting)| waiting.fetching) else {
             return;
         };
@@ -215,7 +215,7 @@ impl Dispatcher {
         }
     }
 
-    pub fn handle_done(&mut self, Done { site, deadline, loaded, reply }: Done, now: Instant) {
+    pub(crate) fn handle_done(&mut self, Done { site, deadline, loaded, reply }: Done, now: Instant) {
         self.running.remove(&site);
         if let Some(model) = loaded {
             self.counts.models_loaded += 1;
@@ -242,7 +242,7 @@ impl Dispatcher {
         }
     }
 
-    pub fn handle_timer(&mut self, now: Instant) {
+    pub(crate) fn handle_timer(&mut self, now: Instant) {
         for (site, waiting) in self.waiting.extract_if(|_, waiting| waiting.deadline <= now) {
             self.counts.expired += 1;
             self.counts.queue_bytes -= waiting.bytes();
@@ -251,13 +251,13 @@ impl Dispatcher {
     }
 
     /// The subscriptions are gone, and the sites will ask again.
-    pub fn handle_disconnect(&mut self) {
+    pub(crate) fn handle_disconnect(&mut self) {
         self.counts.expired += self.waiting.drain().count() as u64;
         self.counts.queue_bytes = 0;
         self.actions.clear();
     }
 
-    pub fn poll_action(&mut self, now: Instant) -> Option<Action> {
+    pub(crate) fn poll_action(&mut self, now: Instant) -> Option<Action> {
         while self.actions.is_empty() && self.running.len() < self.limits.threads {
             let site = self.turns.pop_front()?;
             self.has_turn.remove(&site);

@@ -23,7 +23,7 @@ const ASK_AGAIN: Duration = Duration::from_secs(2);
 type Site = Arc<str>;
 
 #[derive(Debug, PartialEq)]
-pub enum Action {
+pub(crate) enum Action {
     Subscribe(Site),
     Unsubscribe(Site),
     Ask(Site, Bytes),
@@ -60,7 +60,7 @@ impl Wants {
     }
 }
 
-pub struct Downloads {
+pub(crate) struct Downloads {
     sites: HashMap<Site, (Wants, Instant)>,
     memory_bytes: usize,
     most_memory_bytes: usize,
@@ -69,15 +69,15 @@ pub struct Downloads {
 }
 
 impl Downloads {
-    pub fn new(most_memory_bytes: usize, message_bytes: usize) -> Self {
+    pub(crate) fn new(most_memory_bytes: usize, message_bytes: usize) -> Self {
         Self { sites: HashMap::new(), memory_bytes: 0, most_memory_bytes, message_bytes, actions: VecDeque::new() }
     }
 
-    pub fn memory_bytes(&self) -> usize {
+    pub(crate) fn memory_bytes(&self) -> usize {
         self.memory_bytes
     }
 
-    pub fn poll_action(&mut self) -> Option<Action> {
+    pub(crate) fn poll_action(&mut self) -> Option<Action> {
         self.actions.pop_front()
     }
 
@@ -110,17 +110,17 @@ impl Downloads {
     }
 
     /// Takes what a request says of its site's model.
-    pub fn note_request(&mut self, site: &Site, must_ask: bool, now: Instant) {
+    pub(crate) fn note_request(&mut self, site: &Site, must_ask: bool, now: Instant) {
         if self.sites.contains_key(site) || must_ask && self.memory_bytes < self.most_memory_bytes {
             self.change(site, now, |wants| wants.must_ask = must_ask);
         }
     }
 
-    pub fn handle_offer(&mut self, site: &Site, id: u64, expires_in: Option<Duration>, now: Instant) {
+    pub(crate) fn handle_offer(&mut self, site: &Site, id: u64, expires_in: Option<Duration>, now: Instant) {
         self.begin(site, Kind::Request, id, now + expires_in.unwrap_or(LONGEST_WAIT).min(LONGEST_WAIT), now);
     }
 
-    pub fn fetch_model(&mut self, site: &Site, now: Instant) {
+    pub(crate) fn fetch_model(&mut self, site: &Site, now: Instant) {
         match self.sites.get(site).map(|(wants, _)| wants) {
             Some(Wants { model: Some(_), .. }) => {}
             Some(Wants { must_ask: true, .. }) => self.begin(site, Kind::Model, 0, now + LONGEST_WAIT, now),
@@ -133,7 +133,7 @@ impl Downloads {
         }
     }
 
-    pub fn stop_fetching(&mut self, site: &Site, now: Instant) {
+    pub(crate) fn stop_fetching(&mut self, site: &Site, now: Instant) {
         self.change(site, now, |wants| {
             wants.retained_model = false;
             wants.model = None;
@@ -141,7 +141,7 @@ impl Downloads {
     }
 
     /// Gives a message once it is whole, and how much longer its site will wait.
-    pub fn handle_part(&mut self, site: &str, part: Part, now: Instant) -> Option<(Bytes, Duration)> {
+    pub(crate) fn handle_part(&mut self, site: &str, part: Part, now: Instant) -> Option<(Bytes, Duration)> {
         let site = self.sites.get_key_value(site)?.0.clone();
         let (kind, most_bytes) = (part.kind, self.message_bytes);
         let whole = self.change(&site, now, |wants| {
@@ -161,7 +161,7 @@ impl Downloads {
         whole
     }
 
-    pub fn handle_timer(&mut self, now: Instant) {
+    pub(crate) fn handle_timer(&mut self, now: Instant) {
         let is_due = |download: &Download| now >= download.deadline || now >= download.heard_at + ASK_AGAIN;
         let due = self.sites.iter().filter(|(_, (wants, changed_at))| {
             wants.model.iter().chain(&wants.request).any(is_due) || wants.must_ask && now >= *changed_at + LONGEST_WAIT

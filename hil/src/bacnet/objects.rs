@@ -53,12 +53,12 @@ fn zone_of(object: ObjectId) -> usize {
 
 /// The whole building's controller or, behind the router, one zone's.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Controller {
+pub(super) struct Controller {
     pub only_zone: Option<usize>,
 }
 
 impl Controller {
-    pub fn instance(self, rig: &Rig) -> u32 {
+    pub(super) fn instance(self, rig: &Rig) -> u32 {
         active!(rig, Instance).unwrap_or(INSTANCE) + self.only_zone.unwrap_or(0) as u32
     }
 
@@ -79,7 +79,7 @@ impl Controller {
         }
     }
 
-    pub fn i_am(self, rig: &Rig) -> IAm {
+    pub(super) fn i_am(self, rig: &Rig) -> IAm {
         self.device(rig).i_am()
     }
 
@@ -105,14 +105,14 @@ impl Controller {
     }
 
     /// The properties that an object has, for a client that asks for all.
-    pub fn properties(self, rig: &Rig, object: ObjectId) -> Result<Vec<Property>, ErrorCode> {
+    pub(super) fn properties(self, rig: &Rig, object: ObjectId) -> Result<Vec<Property>, ErrorCode> {
         if !self.is_device(rig, object) && self.find_in_office(rig, object).is_none() {
             self.find(rig, object)?;
         }
         Ok(standard_properties().filter(|&property| self.whole(rig, object, property).is_ok()).collect())
     }
 
-    pub fn read(self, rig: &Rig, reference: Reference) -> ReadResult {
+    pub(super) fn read(self, rig: &Rig, reference: Reference) -> ReadResult {
         reference.select(self.whole(rig, reference.object, reference.property)?)
     }
 
@@ -140,7 +140,7 @@ impl Controller {
         })
     }
 
-    pub fn write(self, rig: &mut Rig, write: &PropertyValue) -> Result<(), ErrorCode> {
+    pub(super) fn write(self, rig: &mut Rig, write: &PropertyValue) -> Result<(), ErrorCode> {
         self.read(rig, write.reference)?;
         if write.reference.property != Property::PresentValue {
             return Err(ErrorCode::WRITE_ACCESS_DENIED);

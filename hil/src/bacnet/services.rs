@@ -62,7 +62,7 @@ impl From<ErrorCode> for Refusal {
 }
 
 #[derive(Default)]
-pub struct Responder {
+pub(super) struct Responder {
     subscriptions: Vec<Subscription>,
     foreign_devices: VecDeque<(SocketAddr, Instant)>,
     transfers: VecDeque<Transfer>,
@@ -93,7 +93,7 @@ fn addressed(rig: &Rig, destination: Option<&Station>) -> Vec<Controller> {
 }
 
 impl Responder {
-    pub fn handle(&mut self, rig: &mut Rig, frame: Frame, client: SocketAddr, now: Instant) -> Vec<Frame> {
+    pub(super) fn handle(&mut self, rig: &mut Rig, frame: Frame, client: SocketAddr, now: Instant) -> Vec<Frame> {
         let message = match frame {
             Frame::Message(message) => message,
             Frame::RegisterForeignDevice { lifetime_s } if rig.has(Fault::OtherSubnet) => {
@@ -245,12 +245,12 @@ impl Responder {
         }
     }
 
-    pub fn has_subscribers(&self) -> bool {
+    pub(super) fn has_subscribers(&self) -> bool {
         !self.subscriptions.is_empty()
     }
 
     /// Tells each subscriber what has changed since it was last told.
-    pub fn notifications(&mut self, rig: &Rig, now: Instant) -> Vec<(SocketAddr, Frame)> {
+    pub(super) fn notifications(&mut self, rig: &Rig, now: Instant) -> Vec<(SocketAddr, Frame)> {
         self.subscriptions.retain(|s| s.expires.is_none_or(|expires| now < expires) && !rig.has(Fault::Offline));
         let mut frames = Vec::new();
         for Subscription { conversation, request, expires, last } in &mut self.subscriptions {

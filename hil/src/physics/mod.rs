@@ -7,8 +7,8 @@ use surface::{Construction, Surface};
 use crate::weather::Sky;
 
 pub const MAX_ZONES: usize = 512;
-pub const OUTDOOR_PPM: f64 = 420.0;
-pub const AIR_J_KG_K: f64 = 1006.0;
+pub(crate) const OUTDOOR_PPM: f64 = 420.0;
+pub(crate) const AIR_J_KG_K: f64 = 1006.0;
 const AIR_KG_M3: f64 = 1.17;
 const GROUND_C: f64 = 22.0;
 const AIR_CHANGES_PER_S: f64 = 0.1 / 3600.0;
@@ -68,7 +68,7 @@ enum Beyond {
 }
 
 #[derive(Debug, Clone)]
-pub struct Zone {
+pub(crate) struct Zone {
     pub air_c: f64,
     pub co2_ppm: f64,
     pub flow_kg_s: f64,
@@ -81,20 +81,20 @@ pub struct Zone {
 
 /// The air that a zone's damper is asked for.
 #[derive(Debug, Clone, Copy)]
-pub struct Inflow {
+pub(crate) struct Inflow {
     pub flow_kg_s: f64,
     pub celsius: f64,
     pub ppm: f64,
 }
 
 #[derive(Debug, Clone)]
-pub struct Building {
+pub(crate) struct Building {
     pub zones: Vec<Zone>,
     pub supply_c: f64,
 }
 
 impl Building {
-    pub fn new(design: &Design) -> Self {
+    pub(crate) fn new(design: &Design) -> Self {
         let count = design.zones.len();
         let width = (count as f64).sqrt().ceil() as usize;
         let zones = design.zones.iter().enumerate().map(|(z, &room)| {
@@ -110,11 +110,11 @@ impl Building {
     }
 
     /// Advances one zone by at most a minute, on fresh air.
-    pub fn advance(&mut self, z: usize, seconds: f64, sky: &Sky, people: f64, flow_kg_s: f64) {
+    pub(crate) fn advance(&mut self, z: usize, seconds: f64, sky: &Sky, people: f64, flow_kg_s: f64) {
         self.advance_on(z, seconds, sky, people, Inflow { flow_kg_s, celsius: self.supply_c, ppm: OUTDOOR_PPM });
     }
 
-    pub fn advance_on(&mut self, z: usize, seconds: f64, sky: &Sky, people: f64, inflow: Inflow) {
+    pub(crate) fn advance_on(&mut self, z: usize, seconds: f64, sky: &Sky, people: f64, inflow: Inflow) {
         let (before, rest) = self.zones.split_at_mut(z);
         let Some((zone, after)) = rest.split_first_mut() else { return };
         let beyond_c = |beyond| match beyond {
@@ -188,7 +188,7 @@ impl Zone {
         }
     }
 
-    pub fn max_flow_kg_s(&self) -> f64 {
+    pub(crate) fn max_flow_kg_s(&self) -> f64 {
         self.room.max_flow_kg_s
     }
 }

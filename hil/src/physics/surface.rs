@@ -4,7 +4,7 @@ use super::Design;
 
 /// Per square metre.
 #[derive(Clone, Copy)]
-pub struct Construction {
+pub(super) struct Construction {
     face_j_k: f64,
     core_j_k: f64,
     face_to_core_k_w: f64,
@@ -12,23 +12,23 @@ pub struct Construction {
 }
 
 /// 13 mm gypsum on 100 mm block, then 70 mm foam and stucco.
-pub const WALL: Construction =
+pub(super) const WALL: Construction =
     Construction { face_j_k: 11_300.0, core_j_k: 140_000.0, face_to_core_k_w: 0.14, core_to_beyond_k_w: 2.18 };
 /// A 50 mm deck under 120 mm foam.
-pub const ROOF: Construction =
+pub(super) const ROOF: Construction =
     Construction { face_j_k: 16_000.0, core_j_k: 40_000.0, face_to_core_k_w: 0.055, core_to_beyond_k_w: 3.58 };
 /// 100 mm concrete on 50 mm foam.
-pub const FLOOR: Construction =
+pub(super) const FLOOR: Construction =
     Construction { face_j_k: 50_000.0, core_j_k: 152_000.0, face_to_core_k_w: 0.04, core_to_beyond_k_w: 1.46 };
 /// This zone's half of two gypsum boards with a batt between them.
-pub const PARTITION: Construction =
+pub(super) const PARTITION: Construction =
     Construction { face_j_k: 6_000.0, core_j_k: 5_700.0, face_to_core_k_w: 0.05, core_to_beyond_k_w: 1.35 };
 /// 25 mm wood.
-pub const FURNITURE: Construction =
+pub(super) const FURNITURE: Construction =
     Construction { face_j_k: 8_000.0, core_j_k: 16_400.0, face_to_core_k_w: 0.1, core_to_beyond_k_w: f64::INFINITY };
 
 #[derive(Debug, Clone)]
-pub struct Surface {
+pub(super) struct Surface {
     pub area_m2: f64,
     face_c: f64,
     core_c: f64,
@@ -39,7 +39,7 @@ pub struct Surface {
 }
 
 impl Surface {
-    pub fn new(construction: Construction, area_m2: f64, design: &Design) -> Self {
+    pub(super) fn new(construction: Construction, area_m2: f64, design: &Design) -> Self {
         Self {
             area_m2,
             face_c: 24.5,
@@ -51,11 +51,11 @@ impl Surface {
         }
     }
 
-    pub fn face_c(&self) -> f64 {
+    pub(super) fn face_c(&self) -> f64 {
         self.face_c
     }
 
-    pub fn advance(&mut self, seconds: f64, absorbed_w_m2: f64, beyond_c: Option<f64>) {
+    pub(super) fn advance(&mut self, seconds: f64, absorbed_w_m2: f64, beyond_c: Option<f64>) {
         let inward = self.inner_w_k * (self.core_c - self.face_c);
         let from_beyond = beyond_c.map_or(0.0, |beyond_c| self.outer_w_k * (beyond_c - self.core_c));
         self.face_c += seconds * self.face_k_j * (absorbed_w_m2 + inward);

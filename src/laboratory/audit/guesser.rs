@@ -45,7 +45,7 @@ impl Samples {
 }
 
 /// Weighted least squares.
-pub fn linear(samples: &Samples) -> impl Fn(&[f64]) -> f64 + use<> {
+pub(super) fn linear(samples: &Samples) -> impl Fn(&[f64]) -> f64 + use<> {
     let (weights, width) = (samples.weights(), samples.features[0].len() + 1);
     let x =
         DMatrix::from_fn(weights.len(), width, |i, j| weights[i].sqrt() * samples.features[i].get(j).unwrap_or(&1.0));
@@ -98,7 +98,7 @@ impl Tree {
 }
 
 /// Gradient-boosted trees on the logistic loss.
-pub fn boosted(samples: &Samples) -> impl Fn(&[f64]) -> f64 + use<> {
+pub(super) fn boosted(samples: &Samples) -> impl Fn(&[f64]) -> f64 + use<> {
     let (weights, count) = (samples.weights(), samples.present.len());
     let column = |feature: usize| samples.features.iter().map(move |features| features[feature]);
     let edges = (0..samples.features[0].len()).map(|feature| {

@@ -67,7 +67,7 @@ fn evidence(law: &Law, sent: &[bool]) -> Vec<f64> {
 }
 
 /// The evidence around each step, at several widths.
-pub fn features(law: &Law, sent: &[bool]) -> Vec<Vec<f64>> {
+pub(super) fn features(law: &Law, sent: &[bool]) -> Vec<Vec<f64>> {
     let evidence = evidence(law, sent);
     let around = |step: usize, width: f64| {
         let reach = 3 * width as usize;

@@ -18,19 +18,19 @@ const PLANT_ON: std::ops::Range<usize> = STEPS_PER_DAY / 4..STEPS_PER_DAY * 5 / 
 const STUDENT: [f64; 10] = [12.71, 4.30, 3.18, 2.78, 2.57, 2.45, 2.36, 2.31, 2.26, 2.23];
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum View {
+pub(crate) enum View {
     Co2,
     Traffic,
     Clock,
 }
 
-pub struct Case {
+pub(crate) struct Case {
     pub view: View,
     pub settings: Settings,
     pub is_off_at_night: bool,
 }
 
-pub struct Score {
+pub(crate) struct Score {
     pub communication_pct: f64,
     pub accuracy: Accuracy,
     /// Half the 95% interval of the better guesser's mean. One run has none.
@@ -76,7 +76,7 @@ impl Case {
     }
 
     /// `None` unless every run has times with people and times without.
-    pub fn score(&self, scenario: &Scenario, steps: usize, runs: usize) -> anyhow::Result<Option<Score>> {
+    pub(crate) fn score(&self, scenario: &Scenario, steps: usize, runs: usize) -> anyhow::Result<Option<Score>> {
         let all = (0..2 * runs as u64).into_par_iter().map(|run| {
             let moments = self.run(scenario, scenario.seed.wrapping_add(run), steps)?;
             Ok((self.samples(&moments), moments.iter().filter(|moment| moment.sent).count()))

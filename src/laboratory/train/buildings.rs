@@ -5,7 +5,7 @@ use rand::{RngExt, rngs::StdRng};
 
 const OFFICE_SHARE: f64 = 0.2;
 
-pub fn draw(random: &mut StdRng) -> (Design, Simulation) {
+pub(super) fn draw(random: &mut StdRng) -> (Design, Simulation) {
     let is_office = random.random_bool(OFFICE_SHARE);
     let scenario = varied_scenario(random, is_office);
     let design = scenario.design.clone();

@@ -19,11 +19,11 @@ const OLDEST_COMMAND: usize = 4;
 /// Flows that stand for a zone that is not held: the `release_value`, and that of the rig's own program.
 const NOT_OURS: [f64; 2] = [0.01, 0.75];
 
-pub struct Broken(pub &'static str);
+pub(super) struct Broken(pub &'static str);
 
 /// Counts the warnings that speak of another writer. `SHOW_LOG` prints the whole log.
 #[derive(Clone, Default)]
-pub struct Reports(Arc<Mutex<usize>>);
+pub(super) struct Reports(Arc<Mutex<usize>>);
 
 impl<S: Subscriber> Layer<S> for Reports {
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
@@ -41,7 +41,7 @@ impl<S: Subscriber> Layer<S> for Reports {
     }
 }
 
-pub struct Witness {
+pub(super) struct Witness {
     reports: Reports,
     /// Steps in a row in which the gateway ran, and in which it could also reach each zone without loss.
     running: usize,
@@ -60,17 +60,17 @@ fn is_reachable(rig: &Rig, zone: usize) -> bool {
 }
 
 impl Witness {
-    pub fn new(reports: Reports) -> Self {
+    pub(super) fn new(reports: Reports) -> Self {
         *locked(&reports.0) = 0;
         Self { reports, running: 0, reachable: [0; ZONES], heartbeat: false, beats: 0 }
     }
 
-    pub fn crashed(&mut self) {
+    pub(super) fn crashed(&mut self) {
         self.running = 0;
         self.reachable = [0; ZONES];
     }
 
-    pub fn on_record(&self, rig: &Rig, record: &[Held]) -> Result<(), Broken> {
+    pub(super) fn on_record(&self, rig: &Rig, record: &[Held]) -> Result<(), Broken> {
         for zone in (0..ZONES).filter(|&zone| is_held(rig, zone)) {
             if rig.commands()[zone].is_some_and(|flow| flow < 0.0199) {
                 return Err(Broken("a zone was left with less than its least flow"));
@@ -85,7 +85,7 @@ impl Witness {
         Ok(())
     }
 
-    pub fn after_step(&mut self, rig: &Rig, record: &[Held]) -> Result<(), Broken> {
+    pub(super) fn after_step(&mut self, rig: &Rig, record: &[Held]) -> Result<(), Broken> {
         self.on_record(rig, record)?;
         self.running += 1;
         let is_lossy = rig.faults.iter().any(|fault| matches!(fault, Fault::Loses(_)));
@@ -105,7 +105,7 @@ impl Witness {
         Ok(())
     }
 
-    pub fn after_stop(&self, rig: &Rig, record: &[Held]) -> Result<(), Broken> {
+    pub(super) fn after_stop(&self, rig: &Rig, record: &[Held]) -> Result<(), Broken> {
         self.on_record(rig, record)?;
         if (0..ZONES).any(|zone| is_held(rig, zone) && is_reachable(rig, zone)) {
             return Err(Broken("a zone in reach was left held by the stop"));

@@ -33,10 +33,10 @@ use tokio::{
 };
 use tokio_modbus::{Request, Response, SlaveRequest};
 
-pub const ROUTER: &str = "127.0.0.1:47808";
+pub(super) const ROUTER: &str = "127.0.0.1:47808";
 
 /// The router and its queue outlive the gateway's process, and so do the requests that are in it.
-pub struct RigBuses {
+pub(super) struct RigBuses {
     rig: SharedRig,
     requests: UnboundedSender<Datagram>,
     replies: Arc<Mutex<UnboundedReceiver<Datagram>>>,
@@ -46,7 +46,7 @@ pub struct RigBuses {
 }
 
 impl RigBuses {
-    pub fn new(rig: SharedRig, modbus_address: &str) -> Arc<Self> {
+    pub(super) fn new(rig: SharedRig, modbus_address: &str) -> Arc<Self> {
         let ((requests, to_serve), (served, replies)) = (unbounded_channel(), unbounded_channel());
         tokio::spawn(hushvent_hil::bacnet::respond(rig.clone(), to_serve, served));
         let modbus_address = Arc::new(Mutex::new(modbus_address.into()));
@@ -133,10 +133,10 @@ async fn serve_modbus(mut stream: DuplexStream, rig: SharedRig, is_there: impl F
 }
 
 #[derive(Clone, Default)]
-pub struct Disk(pub Rc<RefCell<Vec<Held>>>);
+pub(super) struct Disk(pub Rc<RefCell<Vec<Held>>>);
 
 impl Disk {
-    pub fn custody(&self, layout: &Layout) -> Custody<Self> {
+    pub(super) fn custody(&self, layout: &Layout) -> Custody<Self> {
         let holds = self.0.borrow().clone();
         Custody::new(self.clone(), Recovered { holds, damaged: false }, layout)
     }
@@ -150,9 +150,9 @@ impl Record for Disk {
 }
 
 /// The gateway solves on site, so that a schedule costs no encryption.
-pub struct NoCloud;
+pub(super) struct NoCloud;
 
-pub fn connect(_: &Settings, matrices: Vec<DMatrix<f64>>) -> Result<(Exchange, NoCloud), crypto::Error> {
+pub(super) fn connect(_: &Settings, matrices: Vec<DMatrix<f64>>) -> Result<(Exchange, NoCloud), crypto::Error> {
     Ok((Exchange::with_keys(matrices, Box::new(|_| Ok((Box::new(NoCloud), Vec::new())))), NoCloud))
 }
 

@@ -13,7 +13,7 @@ use crate::{
 
 /// A point that could have a role.
 #[derive(Debug, Clone, Copy)]
-pub struct Candidate<'a> {
+pub(super) struct Candidate<'a> {
     pub point: &'a Listed,
     pub role: Role,
     /// By a Brick model.
@@ -22,7 +22,7 @@ pub struct Candidate<'a> {
 }
 
 #[derive(Debug, Default)]
-pub struct Group<'a> {
+pub(super) struct Group<'a> {
     pub name: String,
     /// As its name, or a Brick model, says.
     pub equipment: Option<Equipment>,
@@ -34,7 +34,7 @@ pub struct Group<'a> {
 }
 
 impl Group<'_> {
-    pub fn has(&self, role: Role) -> bool {
+    pub(super) fn has(&self, role: Role) -> bool {
         self.candidates.iter().any(|candidate| candidate.role == role)
     }
 }
@@ -60,7 +60,7 @@ fn telling_name(point: &Listed) -> Name {
 }
 
 /// In the order of the list.
-pub fn groups<'a>(list: &'a PointList, brick: &Brick) -> Vec<Group<'a>> {
+pub(super) fn groups<'a>(list: &'a PointList, brick: &Brick) -> Vec<Group<'a>> {
     let (mut groups, mut places) = (Vec::<Group>::new(), HashMap::new());
     for point in list.points.iter().filter(|point| point.object.kind() != ObjectType::Device) {
         let (name, measure) = (telling_name(point), Measure::of(point.unit.as_deref()));

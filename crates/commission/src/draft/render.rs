@@ -201,7 +201,7 @@ fn write_devices(text: &mut String, site: &Site, list: &PointList, network: &[St
     Ok(())
 }
 
-pub fn configuration(
+pub(super) fn configuration(
     site: &Site,
     list: &PointList,
     network: &[String],

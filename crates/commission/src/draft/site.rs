@@ -20,7 +20,7 @@ use crate::{
 /// It leaves room for a number that tells twins apart.
 const MAX_NAME_CHARS: usize = 56;
 
-pub struct Zone<'a> {
+pub(super) struct Zone<'a> {
     pub name: String,
     /// Its device is the zone's, and its instance is what the others count from.
     pub temperature: &'a Listed,
@@ -32,12 +32,12 @@ pub struct Zone<'a> {
     pub doubts: Vec<String>,
 }
 
-pub struct Handler<'a> {
+pub(super) struct Handler<'a> {
     pub name: String,
     pub wiring: Wiring<'a>,
 }
 
-pub struct Site<'a> {
+pub(super) struct Site<'a> {
     pub zones: Vec<Zone<'a>>,
     pub handlers: Vec<Handler<'a>>,
     /// The outdoor temperature and the meter.
@@ -122,7 +122,7 @@ fn shared<'a>(all: &[Group<'a>]) -> Wiring<'a> {
 }
 
 impl<'a> Site<'a> {
-    pub fn assemble(list: &'a PointList, knowledge: &Knowledge) -> anyhow::Result<Self> {
+    pub(super) fn assemble(list: &'a PointList, knowledge: &Knowledge) -> anyhow::Result<Self> {
         let all = groups(list, &knowledge.brick);
         let (handlers, others): (Vec<&Group>, Vec<&Group>) = all.iter().partition(|group| is_handler(group));
         let mut left_out = Vec::new();

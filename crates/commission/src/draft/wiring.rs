@@ -6,7 +6,7 @@ use crate::{naming::Role, point_list::Listed};
 const MOST_RIVALS: usize = 4;
 
 #[derive(Debug, Clone)]
-pub struct Wire<'a> {
+pub(super) struct Wire<'a> {
     pub key: &'static str,
     pub role: Role,
     pub point: &'a Listed,
@@ -16,7 +16,7 @@ pub struct Wire<'a> {
 }
 
 #[derive(Debug, Clone, Default)]
-pub struct Wiring<'a> {
+pub(super) struct Wiring<'a> {
     pub wires: Vec<Wire<'a>>,
 }
 
@@ -44,7 +44,7 @@ fn doubts(Candidate { point, role, is_effective, .. }: Candidate, has_rival: boo
 
 impl<'a> Wiring<'a> {
     /// Wires `key` to the best of the candidates that have the first of `roles` that any has.
-    pub fn add(&mut self, key: &'static str, roles: &[Role], candidates: &[Candidate<'a>]) {
+    pub(super) fn add(&mut self, key: &'static str, roles: &[Role], candidates: &[Candidate<'a>]) {
         let Some(&role) = roles.iter().find(|&&role| candidates.iter().any(|own| own.role == role)) else { return };
         let own = || candidates.iter().filter(|candidate| candidate.role == role);
         let best = own().map(rank).max();
@@ -61,19 +61,19 @@ impl<'a> Wiring<'a> {
         }
     }
 
-    pub fn used(&self, key: &str) -> Option<&'a Listed> {
+    pub(super) fn used(&self, key: &str) -> Option<&'a Listed> {
         self.wires.iter().find(|wire| wire.key == key && wire.is_used).map(|wire| wire.point)
     }
 
     /// Leaves a point as an offer, for this reason.
-    pub fn withhold(&mut self, key: &str, reason: &'static str) {
+    pub(super) fn withhold(&mut self, key: &str, reason: &'static str) {
         for wire in self.wires.iter_mut().filter(|wire| wire.key == key && wire.is_used) {
             wire.is_used = false;
             wire.doubts = vec![reason];
         }
     }
 
-    pub fn of_zone(candidates: &[Candidate<'a>]) -> Self {
+    pub(super) fn of_zone(candidates: &[Candidate<'a>]) -> Self {
         let mut wiring = Self::default();
         for (key, roles) in [
             ("temperature", &[Role::ZoneTemperature][..]),
@@ -97,7 +97,7 @@ impl<'a> Wiring<'a> {
         wiring
     }
 
-    pub fn of_handler(candidates: &[Candidate<'a>]) -> Self {
+    pub(super) fn of_handler(candidates: &[Candidate<'a>]) -> Self {
         let mut wiring = Self::default();
         for (key, roles) in [
             ("supply_temperature", &[Role::DischargeTemperature, Role::SupplyTemperature][..]),
@@ -116,7 +116,7 @@ impl<'a> Wiring<'a> {
         wiring
     }
 
-    pub fn has_output(&self) -> bool {
+    pub(super) fn has_output(&self) -> bool {
         self.wires.iter().any(|wire| wire.is_used && wire.role.is_output())
     }
 }

@@ -39,7 +39,7 @@ pub(super) fn listed(catalogue: &Catalogue, points: &[usize]) -> String {
 }
 
 impl<'a> Chooser<'a> {
-    pub fn new(catalogue: &'a Catalogue) -> Self {
+    pub(super) fn new(catalogue: &'a Catalogue) -> Self {
         const OWN_ENDINGS: [&str; 4] = [".temperature", ".co2", ".flow", ".supply_temperature"];
         let mut by_role: HashMap<Role, Vec<Known>> = HashMap::new();
         for (index, point) in catalogue.points.iter().enumerate() {
@@ -97,7 +97,7 @@ impl<'a> Chooser<'a> {
     }
 
     /// `given` is what the signal's flag says.
-    pub fn choose(&self, signal: Signal, given: Option<&str>, zone: &str) -> anyhow::Result<Choice> {
+    pub(super) fn choose(&self, signal: Signal, given: Option<&str>, zone: &str) -> anyhow::Result<Choice> {
         let owner = self.owner_of(zone);
         match given {
             Some("none") if signal == Signal::Co2 => return Ok(Choice::Absent),

@@ -7,7 +7,7 @@ use jiff::tz::TimeZone;
 use super::signal::Signal;
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
-pub enum DateOrder {
+pub(super) enum DateOrder {
     /// Day, month, year
     Dmy,
     /// Month, day, year

@@ -31,7 +31,7 @@ const SUN_RIDGE: f64 = 0.01;
 const LEAST_RIDGE: f64 = 1e-6;
 
 #[derive(Debug, Clone, Copy)]
-pub struct HeatLoss {
+pub(super) struct HeatLoss {
     pub w_k: f64,
     pub standard_error_w_k: f64,
 }
@@ -120,7 +120,7 @@ impl Balance {
 }
 
 /// `None` if the stretches are too short.
-pub fn fit(stretches: &[Stretch]) -> Option<HeatLoss> {
+pub(super) fn fit(stretches: &[Stretch]) -> Option<HeatLoss> {
     let long: Vec<_> =
         stretches.iter().filter(|stretch| stretch.samples.len() > LEAST_HOURS * STEPS_PER_HOUR).collect();
     let noon_h = solar_noon_h(&long);

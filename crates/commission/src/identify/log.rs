@@ -16,8 +16,8 @@ use super::{
 };
 
 pub const MAX_FILE_BYTES: u64 = 128 << 20;
-pub const STEP_S: f64 = 300.0;
-pub const STEPS_PER_DAY: usize = 288;
+pub(super) const STEP_S: f64 = 300.0;
+pub(super) const STEPS_PER_DAY: usize = 288;
 /// Only the last days with data are used, and they are looked for in so many.
 const MAX_DAYS: usize = 62;
 const SEARCHED_DAYS: usize = 732;

@@ -13,9 +13,9 @@ use super::{
     stretch::{Occupants, Stretch},
 };
 
-pub const HORIZON: usize = 7;
+pub(super) const HORIZON: usize = 7;
 /// The filter needs this many steps of each stretch to find its feet.
-pub const SETTLING: usize = 24;
+pub(super) const SETTLING: usize = 24;
 const HOURS: usize = 24;
 /// A weekend differs from a weekday by one gain in each so many hours.
 const WEEKEND_HOURS: usize = 3;
@@ -31,7 +31,7 @@ const SENSOR: usize = 4;
 type Gains = SVector<f64, GAINS>;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Thermal {
+pub(super) struct Thermal {
     pub construction: Construction,
     pub sensor_lag_s: f64,
     /// On the usual drifts. They weigh what the filter has just seen against what the model expects.
@@ -44,7 +44,7 @@ impl From<Construction> for Thermal {
     }
 }
 
-pub struct Prediction {
+pub(super) struct Prediction {
     /// When it is made, and one horizon later.
     pub present_c: f64,
     pub measured_c: f64,
@@ -158,14 +158,14 @@ fn fit_gains(innovations: &[(f64, Gains)], weights: &[f64]) -> Gains {
     gains.map_or(Gains::zeros(), |gains| Gains::from_column_slice(gains.as_slice()))
 }
 
-pub struct Predictor {
+pub(super) struct Predictor {
     model: Model,
     gains: Gains,
 }
 
 impl Predictor {
     /// Fits the gains. A few large errors, like a crowd that they miss, do not decide them.
-    pub fn new(thermal: Thermal, training: &[Stretch]) -> Self {
+    pub(super) fn new(thermal: Thermal, training: &[Stretch]) -> Self {
         let model = Model::new(thermal);
         let innovations: Vec<_> = training.iter().flat_map(|stretch| model.innovations(stretch)).collect();
         let first = fit_gains(&innovations, &vec![1.0; innovations.len()]);
@@ -179,7 +179,7 @@ impl Predictor {
 
     /// One for each step that has a horizon after it. It knows all that is logged but the temperature. Knowing the
     /// flows to come without the occupants that called for them would favour a model in which air does little.
-    pub fn predict(&self, stretches: &[Stretch]) -> Vec<Prediction> {
+    pub(super) fn predict(&self, stretches: &[Stretch]) -> Vec<Prediction> {
         let mut predictions = Vec::new();
         for stretch in stretches {
             let (mut steps, samples) = (self.model.schedule(stretch), &stretch.samples[1..]);

@@ -18,19 +18,19 @@ pub(super) enum Signal {
 }
 
 impl Signal {
-    pub const ALL: [Self; 5] = [Self::Temperature, Self::Co2, Self::Flow, Self::Supply, Self::Outdoor];
+    pub(super) const ALL: [Self; 5] = [Self::Temperature, Self::Co2, Self::Flow, Self::Supply, Self::Outdoor];
 
     /// Also its name in messages.
-    pub fn flag(self) -> &'static str {
+    pub(super) fn flag(self) -> &'static str {
         ["temperature", "co2", "flow", "supply-temperature", "outdoor-temperature"][self as usize]
     }
 
-    pub fn unit_flag(self) -> &'static str {
+    pub(super) fn unit_flag(self) -> &'static str {
         if self == Self::Flow { "--flow-unit" } else { "--temperature-unit" }
     }
 
     /// The better one comes first: a box's discharge includes its reheat.
-    pub fn roles(self) -> &'static [Role] {
+    pub(super) fn roles(self) -> &'static [Role] {
         match self {
             Self::Temperature => &[Role::ZoneTemperature],
             Self::Co2 => &[Role::ZoneCo2],
@@ -40,7 +40,7 @@ impl Signal {
         }
     }
 
-    pub fn quantity(self, max_flow_kg_s: f64) -> Quantity {
+    pub(super) fn quantity(self, max_flow_kg_s: f64) -> Quantity {
         match self {
             Self::Co2 => Quantity::Co2,
             Self::Flow => Quantity::Flow { max_kg_s: max_flow_kg_s },
@@ -48,7 +48,7 @@ impl Signal {
         }
     }
 
-    pub fn our_unit(self) -> Unit {
+    pub(super) fn our_unit(self) -> Unit {
         match self {
             Self::Co2 => Unit::Ppm,
             Self::Flow => Unit::KgPerS,
@@ -56,7 +56,7 @@ impl Signal {
         }
     }
 
-    pub fn plausible(self) -> RangeInclusive<f64> {
+    pub(super) fn plausible(self) -> RangeInclusive<f64> {
         match self {
             Self::Temperature => 5.0..=45.0,
             Self::Co2 => 250.0..=10_000.0,
@@ -66,7 +66,7 @@ impl Signal {
         }
     }
 
-    pub fn of(self, sample: &Sample) -> f64 {
+    pub(super) fn of(self, sample: &Sample) -> f64 {
         [sample.temperature_c, sample.co2_ppm, sample.flow_kg_s, sample.supply_c, sample.outdoor_c][self as usize]
     }
 }

@@ -15,14 +15,14 @@ const LEAST_NOISE_PPM: f64 = 3.0;
 
 /// What a log shows of its CO2 sensor.
 #[derive(Debug, Clone, Copy)]
-pub struct Sensor {
+pub(super) struct Sensor {
     /// What it reads in an empty, aired zone.
     pub baseline_ppm: f64,
     /// What a further spell must save, in ppm squared.
     pub spell_cost: f64,
 }
 
-pub struct Spells {
+pub(super) struct Spells {
     /// The squared errors, and the spells' own cost.
     pub cost: f64,
     /// In the step up to each sample.
@@ -30,7 +30,7 @@ pub struct Spells {
 }
 
 impl Sensor {
-    pub fn of(segments: &[Vec<Sample>]) -> Self {
+    pub(super) fn of(segments: &[Vec<Sample>]) -> Self {
         let mean_ppm = |some: &[Sample]| some.iter().map(|sample| sample.co2_ppm).sum::<f64>() / some.len() as f64;
         let levels = segments.iter().flat_map(|segment| segment.chunks(24).map(mean_ppm));
         let bend = |s: &[Sample]| (s[0].co2_ppm - 2.0 * s[1].co2_ppm + s[2].co2_ppm).abs();
@@ -41,7 +41,7 @@ impl Sensor {
     }
 
     /// The cheapest cut of `samples` into spells, each with its own start and steady generation.
-    pub fn spells(&self, samples: &[Sample], volume_m3: f64) -> Spells {
+    pub(super) fn spells(&self, samples: &[Sample], volume_m3: f64) -> Spells {
         let dilution = |sample: &Sample| (-sample.flow_kg_s * STEP_S / (AIR_KG_M3 * volume_m3) - LEAK_PER_STEP).exp();
         let left: Vec<f64> = samples.iter().map(dilution).collect();
         // For the samples before each index: the least cost, and the last spell's start and generation.

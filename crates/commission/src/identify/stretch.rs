@@ -7,13 +7,13 @@ const PERSON_PPM_M3: f64 = 1400.0;
 
 /// The two things that occupants' heat goes by: how many they are, and whether lights and plugs are on.
 #[derive(Debug, Clone, Copy)]
-pub struct Occupants {
+pub(super) struct Occupants {
     pub people: f64,
     /// From 0 to 1.
     pub presence: f64,
 }
 
-pub struct Stretch {
+pub(super) struct Stretch {
     pub samples: Vec<Sample>,
     /// In the step up to each sample.
     pub occupants: Vec<Occupants>,
@@ -21,7 +21,7 @@ pub struct Stretch {
 
 impl Stretch {
     /// Without a CO2 sensor, nobody is known of.
-    pub fn new(samples: &[Sample], sensor: Option<Sensor>, volume_m3: f64) -> Self {
+    pub(super) fn new(samples: &[Sample], sensor: Option<Sensor>, volume_m3: f64) -> Self {
         let generated_ppm = sensor.map(|sensor| sensor.spells(samples, volume_m3).generated_ppm);
         let occupants = generated_ppm.unwrap_or(vec![0.0; samples.len()]).into_iter().map(|ppm| {
             let people = ppm * volume_m3 / PERSON_PPM_M3;

@@ -51,7 +51,7 @@ fn minimise(mut logs: Logs, residuals: impl Fn(&Logs) -> DVector<f64>) -> Logs {
 
 /// What predicts one horizon ahead best: so few nodes cannot be right at every time scale. A heat loss that is `known`
 /// is kept, since minutes say little about it.
-pub fn fit(training: &[Stretch], typical: Construction, known: Option<HeatLoss>) -> Thermal {
+pub(super) fn fit(training: &[Stretch], typical: Construction, known: Option<HeatLoss>) -> Thermal {
     let thermal = |logs: &Logs| {
         let mut c = Construction::from_values(std::array::from_fn(|i| typical.values()[i] * logs[i].exp()));
         // The controller's weights suit this much, which allows for light furnishings. With less it is timid.

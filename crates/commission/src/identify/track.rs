@@ -47,7 +47,12 @@ pub(super) struct Track {
 
 impl Track {
     /// `None` if it has no value at all.
-    pub fn new(signal: Signal, name: &str, series: &Series, conversion: Conversion) -> anyhow::Result<Option<Self>> {
+    pub(super) fn new(
+        signal: Signal,
+        name: &str,
+        series: &Series,
+        conversion: Conversion,
+    ) -> anyhow::Result<Option<Self>> {
         let (plausible, mut samples) = (signal.plausible(), Vec::with_capacity(series.samples().count()));
         let (mut errors, mut sentinels, mut implausible, mut telling) = (0, 0, 0, 0);
         for sample in series.samples() {
@@ -110,11 +115,11 @@ impl Track {
         }
     }
 
-    pub fn times_s(&self) -> impl DoubleEndedIterator<Item = f64> {
+    pub(super) fn times_s(&self) -> impl DoubleEndedIterator<Item = f64> {
         self.samples.iter().map(|&(time_s, _)| time_s)
     }
 
-    pub fn at(&self, time_s: f64) -> Option<f64> {
+    pub(super) fn at(&self, time_s: f64) -> Option<f64> {
         let next = self.samples.partition_point(|&(time, _)| time <= time_s);
         let (start_s, start) = self.samples[next.checked_sub(1)?];
         if self.is_on_change || start_s == time_s {
@@ -126,7 +131,7 @@ impl Track {
     }
 
     /// Over the step that ends at `end_s`.
-    pub fn mean(&self, end_s: f64) -> Option<f64> {
+    pub(super) fn mean(&self, end_s: f64) -> Option<f64> {
         // The margin keeps a sample that is a little late with the step that it belongs to.
         let after = |time_s: f64| self.samples.partition_point(|&(time, _)| time <= time_s + STEP_S / 10.0);
         let within = &self.samples[after(end_s - STEP_S)..after(end_s)];

@@ -22,7 +22,7 @@ const CEILING_M: RangeInclusive<f64> = 2.0..=5.0;
 const OF_GIVEN: RangeInclusive<f64> = 0.6..=1.6;
 
 /// The volume, or why the data does not give one.
-pub fn fit(segments: &[Vec<Sample>], sensor: Sensor, size: Size) -> Result<f64, String> {
+pub(super) fn fit(segments: &[Vec<Sample>], sensor: Sensor, size: Size) -> Result<f64, String> {
     let volume = from_co2(segments, sensor)?;
     match size {
         (_, Some(given)) if !OF_GIVEN.contains(&(volume / given)) => {

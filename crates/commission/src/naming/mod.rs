@@ -4,7 +4,7 @@ mod role;
 mod words;
 
 use hushvent_base::Unit;
-pub use role::{Measure, Role};
+pub(crate) use role::{Measure, Role};
 use words::{Sense::*, Senses, Word};
 
 /// Longer names are not looked at.
@@ -84,7 +84,7 @@ impl Name {
 }
 
 /// Each box and air handler that `text` names, with the digits and letters that follow: `AHU-01` gives `1`.
-pub fn equipment_in(text: &str) -> Vec<(Equipment, Vec<String>)> {
+pub(crate) fn equipment_in(text: &str) -> Vec<(Equipment, Vec<String>)> {
     let mut found: Vec<(Equipment, Vec<String>)> = Vec::new();
     let mut is_in_label = false;
     for word in words::split(text) {
@@ -101,12 +101,12 @@ pub fn equipment_in(text: &str) -> Vec<(Equipment, Vec<String>)> {
 }
 
 /// These tell `Room 1.11` from `Room 11.1`.
-pub fn numbers_in(name: &str) -> Vec<String> {
+pub(crate) fn numbers_in(name: &str) -> Vec<String> {
     words::split(name).into_iter().filter(Word::is_number).map(|word| word.text).collect()
 }
 
 /// Whether `name` is `short`, or ends with it after some punctuation, whatever the case.
-pub fn ends_with(name: &str, short: &str) -> bool {
+pub(crate) fn ends_with(name: &str, short: &str) -> bool {
     let texts = |text: &str| words::split(text).into_iter().map(|word| word.text).collect::<Vec<_>>();
     let short = texts(short);
     !short.is_empty() && texts(name).ends_with(&short)

@@ -91,23 +91,23 @@ const LONGEST_COMPOUND: usize = 32;
 pub(super) struct Senses(u32);
 
 impl Senses {
-    pub fn of(senses: &[Sense]) -> Self {
+    pub(super) fn of(senses: &[Sense]) -> Self {
         Self(senses.iter().fold(0, |all, &sense| all | 1 << sense as u32))
     }
 
-    pub fn has(self, sense: Sense) -> bool {
+    pub(super) fn has(self, sense: Sense) -> bool {
         self.has_any(&[sense])
     }
 
-    pub fn has_any(self, senses: &[Sense]) -> bool {
+    pub(super) fn has_any(self, senses: &[Sense]) -> bool {
         self.0 & Self::of(senses).0 != 0
     }
 
-    pub fn has_only(self, senses: &[Sense]) -> bool {
+    pub(super) fn has_only(self, senses: &[Sense]) -> bool {
         self.0 & !Self::of(senses).0 == 0
     }
 
-    pub fn and(self, other: Self) -> Self {
+    pub(super) fn and(self, other: Self) -> Self {
         Self(self.0 | other.0)
     }
 }
@@ -122,7 +122,7 @@ pub(super) struct Word {
 }
 
 impl Word {
-    pub fn is_number(&self) -> bool {
+    pub(super) fn is_number(&self) -> bool {
         self.text.starts_with(|c: char| c.is_ascii_digit())
     }
 }

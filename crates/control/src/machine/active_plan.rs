@@ -15,20 +15,20 @@ pub(super) struct ActivePlan {
 }
 
 impl ActivePlan {
-    pub fn new(own: Plan, cloud: &Plan, max_flow_kg_s: f64) -> Self {
+    pub(super) fn new(own: Plan, cloud: &Plan, max_flow_kg_s: f64) -> Self {
         Self { cloud: cloud.within(&own, MOST_DEVIATION * max_flow_kg_s), own, renewed: None }
     }
 
-    pub fn correct(&mut self, renewed: Plan, age: usize) {
+    pub(super) fn correct(&mut self, renewed: Plan, age: usize) {
         self.renewed = Some((renewed, age));
     }
 
     /// The flow as the site alone would have it.
-    pub fn own_kg_s(&self, age: usize) -> f64 {
+    pub(super) fn own_kg_s(&self, age: usize) -> f64 {
         self.renewed.as_ref().map_or(self.own.flow_kg_s(age), |(renewed, since)| renewed.flow_kg_s(age - since))
     }
 
-    pub fn flow_kg_s(&self, age: usize) -> f64 {
+    pub(super) fn flow_kg_s(&self, age: usize) -> f64 {
         let correction = self.own_kg_s(age) - self.own.flow_kg_s(age);
         self.cloud.flow_kg_s(age) + correction
     }

@@ -55,16 +55,16 @@ pub(super) struct Saturation {
 }
 
 impl Saturation {
-    pub fn is_saturated(&self) -> bool {
+    pub(super) fn is_saturated(&self) -> bool {
         self.left.is_some()
     }
 
     /// A cold zone that is kept for its CO2 gets no less than its own controller gave it, so its coil is not starved.
-    pub fn floor_kg_s(&self) -> f64 {
+    pub(super) fn floor_kg_s(&self) -> f64 {
         if self.is_cold { self.own_flow_kg_s } else { 0.0 }
     }
 
-    pub fn note(&mut self, prospect: Prospect) {
+    pub(super) fn note(&mut self, prospect: Prospect) {
         let Prospect { band: Band { min_c, max_c }, temperature_c, within_reach_c: [coldest_c, warmest_c], .. } =
             prospect;
         self.since_change += 1;

@@ -38,7 +38,7 @@ impl Law {
     }
 }
 
-pub struct Cover {
+pub(super) struct Cover {
     law: Law,
     random: StdRng,
     /// Steps until the next send, and from it to the one after.
@@ -49,7 +49,7 @@ pub struct Cover {
 }
 
 impl Cover {
-    pub fn new(rate: f64, max_silence: usize, random: StdRng) -> Self {
+    pub(super) fn new(rate: f64, max_silence: usize, random: StdRng) -> Self {
         let mut cover = Self { law: Law::new(rate, max_silence), random, due_in: 0, following_gap: 0, lateness: 0.0 };
         cover.following_gap = cover.draw();
         cover.move_on();
@@ -68,12 +68,12 @@ impl Cover {
         self.following_gap = self.draw();
     }
 
-    pub fn is_due_after(&self, steps: usize) -> bool {
+    pub(super) fn is_due_after(&self, steps: usize) -> bool {
         self.due_in <= steps
     }
 
     /// Lets steps pass, and says whether a send is due. One that fell in a skipped step is made now.
-    pub fn pass(&mut self, steps: usize) -> bool {
+    pub(super) fn pass(&mut self, steps: usize) -> bool {
         self.due_in = self.due_in.saturating_sub(steps);
         let is_due = self.due_in == 0;
         if is_due {
@@ -83,11 +83,11 @@ impl Cover {
     }
 
     /// Whether the next step's send may leave in this one.
-    pub fn can_bring_forward(&self) -> bool {
+    pub(super) fn can_bring_forward(&self) -> bool {
         self.due_in == 1 && self.law.can_bring_forward(self.lateness, self.following_gap)
     }
 
-    pub fn bring_forward(&mut self) {
+    pub(super) fn bring_forward(&mut self) {
         self.move_on();
     }
 }

@@ -16,7 +16,7 @@ const TWO_TO_52: f64 = 4_503_599_627_370_496.0;
 /// Four lanes, without a vector's alignment.
 type Lanes = [u64; 4];
 
-pub struct Transform {
+pub(super) struct Transform {
     q: f64,
     reciprocal: f64,
     roots: [Vec<f64>; 2],
@@ -25,7 +25,7 @@ pub struct Transform {
 
 impl Transform {
     /// `None` on a processor without AVX2 and FMA.
-    pub fn new(q: u64, roots: &[Vec<u64>; 2], inverse_degree: u64) -> Option<Self> {
+    pub(super) fn new(q: u64, roots: &[Vec<u64>; 2], inverse_degree: u64) -> Option<Self> {
         let centred = |residue: u64| if residue > q / 2 { residue as f64 - q as f64 } else { residue as f64 };
         (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")).then(|| Self {
             q: q as f64,
@@ -36,13 +36,13 @@ impl Transform {
     }
 
     #[expect(unsafe_code, reason = "vector instructions")]
-    pub fn run(&self, values: &mut [u64], inverse: bool) {
+    pub(super) fn run(&self, values: &mut [u64], inverse: bool) {
         // SAFETY: a `Transform` exists only where `new` found both features.
         unsafe { self.transform(cast_slice_mut(values), inverse) }
     }
 
     #[expect(unsafe_code, reason = "vector instructions")]
-    pub fn add_product(&self, sums: &mut [u64], a: &[u64], b: &[u64]) {
+    pub(super) fn add_product(&self, sums: &mut [u64], a: &[u64], b: &[u64]) {
         // SAFETY: a `Transform` exists only where `new` found both features.
         unsafe { self.add_lanes(cast_slice_mut(sums), cast_slice(a), cast_slice(b)) }
     }

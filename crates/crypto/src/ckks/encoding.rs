@@ -7,7 +7,7 @@ use rustfft::{Fft, FftPlanner};
 
 /// The two halves of a real polynomial are the parts of a complex one of half the length, whose values at
 /// ζ^(4k + 1) are one Fourier transform away.
-pub struct Encoder {
+pub(super) struct Encoder {
     evaluate: Arc<dyn Fft<f64>>,
     interpolate: Arc<dyn Fft<f64>>,
     twist: Vec<Complex64>,
@@ -20,7 +20,7 @@ fn conjugate_if_odd(slot: usize, value: Complex64) -> Complex64 {
 }
 
 impl Encoder {
-    pub fn new(degree: usize) -> Self {
+    pub(super) fn new(degree: usize) -> Self {
         let (slots, mut planner) = (degree / 2, FftPlanner::new());
         let exponents = std::iter::successors(Some(1), |exponent| Some(exponent * 3 % (2 * degree)));
         Self {
@@ -34,7 +34,7 @@ impl Encoder {
         }
     }
 
-    pub fn encode(&self, slots: &[Complex64], scale: f64) -> Vec<i64> {
+    pub(super) fn encode(&self, slots: &[Complex64], scale: f64) -> Vec<i64> {
         let mut values = vec![Complex64::ZERO; self.places.len()];
         for (slot, (&value, &place)) in slots.iter().zip(&self.places).enumerate() {
             values[place] = conjugate_if_odd(slot, value) * (scale / self.places.len() as f64);
@@ -46,7 +46,7 @@ impl Encoder {
     }
 
     /// The real parts of the first `count` slots.
-    pub fn decode(&self, coefficients: &[i64], scale: f64, count: usize) -> impl Iterator<Item = f64> + use<'_> {
+    pub(super) fn decode(&self, coefficients: &[i64], scale: f64, count: usize) -> impl Iterator<Item = f64> + use<'_> {
         let (low, high) = coefficients.split_at(self.places.len());
         let folded = low
             .iter()

@@ -1,7 +1,7 @@
 //! Arithmetic modulo a prime of at most 50 bits. Nothing here branches on, or divides by, a residue.
 
 #[derive(Debug, Clone, Copy)]
-pub struct Modulus {
+pub(super) struct Modulus {
     pub q: u64,
     pub bits: u32,
     /// 2^(62 + bits) / q, for Barrett's reduction.
@@ -9,13 +9,13 @@ pub struct Modulus {
 }
 
 impl Modulus {
-    pub fn new(q: u64) -> Self {
+    pub(super) fn new(q: u64) -> Self {
         let bits = q.ilog2() + 1;
         Self { q, bits, reciprocal: ((1 << (62 + bits)) / u128::from(q)) as u64 }
     }
 
     /// The largest prime of `bits` bits that is 1 modulo `order` and not among `taken`.
-    pub fn find(bits: u32, order: u64, taken: &[Self]) -> Self {
+    pub(super) fn find(bits: u32, order: u64, taken: &[Self]) -> Self {
         let candidates = (1..(1 << bits) / order).rev().map(|multiple| multiple * order + 1);
         let mut unused = candidates.filter(|&q| taken.iter().all(|other| other.q != q)).map(Self::new);
         unused.find(|candidate| candidate.is_prime()).expect("there are many such primes of 26 bits and more")
@@ -34,46 +34,46 @@ impl Modulus {
     }
 
     /// For a value within ±q.
-    pub fn lift(self, value: i64) -> u64 {
+    pub(super) fn lift(self, value: i64) -> u64 {
         (value + (value >> 63 & self.q as i64)) as u64
     }
 
     /// The representative within ±q/2.
-    pub fn centre(self, residue: u64) -> i64 {
+    pub(super) fn centre(self, residue: u64) -> i64 {
         residue as i64 - (((self.q / 2) as i64 - residue as i64) >> 63 & self.q as i64)
     }
 
-    pub fn add(self, a: u64, b: u64) -> u64 {
+    pub(super) fn add(self, a: u64, b: u64) -> u64 {
         self.sub(a + b, self.q)
     }
 
-    pub fn sub(self, a: u64, b: u64) -> u64 {
+    pub(super) fn sub(self, a: u64, b: u64) -> u64 {
         self.lift(a as i64 - b as i64)
     }
 
     /// For a value below 2^(60 + bits).
-    pub fn reduce(self, value: u128) -> u64 {
+    pub(super) fn reduce(self, value: u128) -> u64 {
         let quotient = (u128::from((value >> ((self.bits - 2) % 64)) as u64) * u128::from(self.reciprocal)) >> 64;
         self.sub((value as u64).wrapping_sub((quotient as u64).wrapping_mul(self.q)), self.q)
     }
 
     /// For a value within ±2^44 or so.
-    pub fn reduce_signed(self, value: i64) -> u64 {
+    pub(super) fn reduce_signed(self, value: i64) -> u64 {
         self.reduce((value + (self.q << (60 - self.bits)) as i64) as u64 as u128)
     }
 
-    pub fn mul(self, a: u64, b: u64) -> u64 {
+    pub(super) fn mul(self, a: u64, b: u64) -> u64 {
         self.reduce(u128::from(a) * u128::from(b))
     }
 
     /// The exponent is public.
-    pub fn pow(self, base: u64, exponent: u64) -> u64 {
+    pub(super) fn pow(self, base: u64, exponent: u64) -> u64 {
         (0..64)
             .rev()
             .fold(1, |power, bit| self.mul(self.mul(power, power), if exponent >> bit & 1 == 1 { base } else { 1 }))
     }
 
-    pub fn inverse(self, value: u64) -> u64 {
+    pub(super) fn inverse(self, value: u64) -> u64 {
         self.pow(self.reduce(value.into()), self.q - 2)
     }
 }

@@ -5,7 +5,7 @@
 
 use super::modulus::Modulus;
 
-pub struct Ntt {
+pub(super) struct Ntt {
     pub modulus: Modulus,
     /// The powers of ψ and of its inverse, in bit-reversed order.
     roots: [Vec<u64>; 2],
@@ -14,12 +14,12 @@ pub struct Ntt {
     vector: Option<super::avx2::Transform>,
 }
 
-pub fn reverse_bits(index: usize, degree: usize) -> usize {
+pub(super) fn reverse_bits(index: usize, degree: usize) -> usize {
     index.reverse_bits() >> (usize::BITS - degree.ilog2())
 }
 
 impl Ntt {
-    pub fn new(modulus: Modulus, degree: usize) -> Self {
+    pub(super) fn new(modulus: Modulus, degree: usize) -> Self {
         let (q, n) = (modulus.q, degree as u64);
         let powers = |root: u64| std::iter::successors(Some(1), move |&power| Some(modulus.mul(power, root)));
         let any = (2..q)
@@ -41,7 +41,7 @@ impl Ntt {
         }
     }
 
-    pub fn forward(&self, values: &mut [u64]) {
+    pub(super) fn forward(&self, values: &mut [u64]) {
         #[cfg(target_arch = "x86_64")]
         if let Some(vector) = &self.vector {
             return vector.run(values, false);
@@ -49,7 +49,7 @@ impl Ntt {
         self.forward_portably(values);
     }
 
-    pub fn inverse(&self, values: &mut [u64]) {
+    pub(super) fn inverse(&self, values: &mut [u64]) {
         #[cfg(target_arch = "x86_64")]
         if let Some(vector) = &self.vector {
             return vector.run(values, true);
@@ -58,7 +58,7 @@ impl Ntt {
     }
 
     /// Adds the pointwise product of two transformed polynomials to a third.
-    pub fn add_product(&self, sums: &mut [u64], a: &[u64], b: &[u64]) {
+    pub(super) fn add_product(&self, sums: &mut [u64], a: &[u64], b: &[u64]) {
         #[cfg(target_arch = "x86_64")]
         if let Some(vector) = &self.vector {
             return vector.add_product(sums, a, b);
@@ -92,7 +92,12 @@ impl Ntt {
 
 /// Applies `butterfly` between the halves of each of `blocks` blocks.
 #[inline(always)]
-pub fn stage<T: Copy, R: Copy>(values: &mut [T], roots: &[R], blocks: usize, butterfly: impl Fn(T, T, R) -> (T, T)) {
+pub(super) fn stage<T: Copy, R: Copy>(
+    values: &mut [T],
+    roots: &[R],
+    blocks: usize,
+    butterfly: impl Fn(T, T, R) -> (T, T),
+) {
     let half = values.len() / blocks / 2;
     for (block, &root) in values.chunks_exact_mut(2 * half).zip(&roots[blocks..]) {
         let (low, high) = block.split_at_mut(half);

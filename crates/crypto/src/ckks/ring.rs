@@ -16,21 +16,21 @@ use crate::{
 };
 
 /// A transformed polynomial, modulo each of the first primes.
-pub type Poly = Vec<Vec<u64>>;
+pub(super) type Poly = Vec<Vec<u64>>;
 /// Its message is `c0 + c1 s`.
-pub type Ciphertext = [Poly; 2];
+pub(super) type Ciphertext = [Poly; 2];
 /// For each data prime, an encryption under all primes of that prime's share of the other key, times the special prime.
-pub type SwitchingKey = Vec<Ciphertext>;
-pub type Seed = [u8; 32];
+pub(super) type SwitchingKey = Vec<Ciphertext>;
+pub(super) type Seed = [u8; 32];
 
-pub struct Ring {
+pub(super) struct Ring {
     pub parameters: Parameters,
     pub primes: Vec<Ntt>,
 }
 
 impl Ring {
     /// All who use the tuned parameters share one ring.
-    pub fn of(parameters: &Parameters) -> Arc<Self> {
+    pub(super) fn of(parameters: &Parameters) -> Arc<Self> {
         static TUNED: LazyLock<Arc<Ring>> = LazyLock::new(|| Ring::new(&Parameters::tuned()).into());
         if *parameters == Parameters::tuned() { TUNED.clone() } else { Self::new(parameters).into() }
     }
@@ -46,21 +46,21 @@ impl Ring {
         }
     }
 
-    pub fn degree(&self) -> usize {
+    pub(super) fn degree(&self) -> usize {
         self.parameters.degree
     }
 
     /// How many primes a fresh ciphertext has: all but the special one.
-    pub fn data_primes(&self) -> usize {
+    pub(super) fn data_primes(&self) -> usize {
         self.primes.len() - 1
     }
 
-    pub fn transform(&self, coefficients: &[i64], primes: usize) -> Poly {
+    pub(super) fn transform(&self, coefficients: &[i64], primes: usize) -> Poly {
         self.primes[..primes].iter().map(|ntt| transformed(ntt, coefficients)).collect()
     }
 
     /// A uniform polynomial. The seed is public, so rejecting candidates shows nothing.
-    pub fn expand(&self, seed: Seed, primes: usize) -> Poly {
+    pub(super) fn expand(&self, seed: Seed, primes: usize) -> Poly {
         let mut random = ChaCha20Rng::from_seed(seed);
         let limb = |ntt: &Ntt| {
             let (Modulus { q, bits, .. }, mut limb) = (ntt.modulus, Vec::with_capacity(self.degree()));
@@ -74,11 +74,11 @@ impl Ring {
         self.primes[..primes].iter().map(limb).collect()
     }
 
-    pub fn write(&self, out: &mut Vec<u8>, poly: &[Vec<u64>]) {
+    pub(super) fn write(&self, out: &mut Vec<u8>, poly: &[Vec<u64>]) {
         poly.iter().zip(&self.primes).for_each(|(limb, ntt)| pack(out, limb.iter().copied(), ntt.modulus.bits));
     }
 
-    pub fn read(&self, reader: &mut Reader, primes: usize) -> Result<Poly, Error> {
+    pub(super) fn read(&self, reader: &mut Reader, primes: usize) -> Result<Poly, Error> {
         let limb = |ntt: &Ntt| {
             let limb: Vec<u64> = reader.words(self.degree(), ntt.modulus.bits)?.collect();
             limb.iter()
@@ -89,26 +89,26 @@ impl Ring {
         self.primes[..primes].iter().map(limb).collect()
     }
 
-    pub fn read_seeded(&self, reader: &mut Reader, primes: usize) -> Result<Ciphertext, Error> {
+    pub(super) fn read_seeded(&self, reader: &mut Reader, primes: usize) -> Result<Ciphertext, Error> {
         let seed = reader.array()?;
         Ok([self.read(reader, primes)?, self.expand(seed, primes)])
     }
 
-    pub fn product(&self, a: &Poly, b: &Poly) -> Poly {
+    pub(super) fn product(&self, a: &Poly, b: &Poly) -> Poly {
         let limbs = a.iter().zip(b).zip(&self.primes);
         limbs
             .map(|((a, b), &Ntt { modulus, .. })| a.iter().zip(b).map(|(&a, &b)| modulus.mul(a, b)).collect())
             .collect()
     }
 
-    pub fn add(&self, sum: &mut Poly, term: &Poly) {
+    pub(super) fn add(&self, sum: &mut Poly, term: &Poly) {
         for ((sum, term), &Ntt { modulus, .. }) in sum.iter_mut().zip(term).zip(&self.primes) {
             sum.iter_mut().zip(term).for_each(|(sum, &term)| *sum = modulus.add(*sum, term));
         }
     }
 
     /// The reordering of a transformed polynomial that moves every slot down by `slots`.
-    pub fn rotation(&self, slots: usize) -> Vec<u16> {
+    pub(super) fn rotation(&self, slots: usize) -> Vec<u16> {
         let (degree, order) = (self.degree(), 2 * self.degree());
         let element = (0..slots).fold(1, |element, _| element * 3 % order);
         (0..degree)
@@ -117,7 +117,7 @@ impl Ring {
     }
 
     /// The product of two ciphertexts, relinearised.
-    pub fn multiply(&self, [a0, a1]: &Ciphertext, [b0, b1]: &Ciphertext, key: &SwitchingKey) -> Ciphertext {
+    pub(super) fn multiply(&self, [a0, a1]: &Ciphertext, [b0, b1]: &Ciphertext, key: &SwitchingKey) -> Ciphertext {
         let mut product = self.switch_key(&self.product(a1, b1), key);
         for (part, a, b) in [(0, a0, b0), (1, a0, b1), (1, a1, b0)] {
             self.add(&mut product[part], &self.product(a, b));
@@ -125,7 +125,7 @@ impl Ring {
         product
     }
 
-    pub fn rotate(&self, [c0, c1]: &Ciphertext, rotation: &[u16], key: &SwitchingKey) -> Ciphertext {
+    pub(super) fn rotate(&self, [c0, c1]: &Ciphertext, rotation: &[u16], key: &SwitchingKey) -> Ciphertext {
         let mut rotated = self.switch_key(&permute(c1, rotation), key);
         self.add(&mut rotated[0], &permute(c0, rotation));
         rotated
@@ -156,7 +156,7 @@ impl Ring {
     }
 
     /// Divides by the polynomial's last prime, rounding, and drops that prime.
-    pub fn rescale(&self, mut poly: Poly) -> Poly {
+    pub(super) fn rescale(&self, mut poly: Poly) -> Poly {
         let last = &self.primes[poly.len() - 1];
         let remainder = centred(last, poly.pop().unwrap_or_default());
         for (limb, ntt) in poly.iter_mut().zip(&self.primes) {
@@ -169,7 +169,7 @@ impl Ring {
     }
 }
 
-pub fn permute(poly: &Poly, rotation: &[u16]) -> Poly {
+pub(super) fn permute(poly: &Poly, rotation: &[u16]) -> Poly {
     poly.iter().map(|limb| rotation.iter().map(|&from| limb[usize::from(from)]).collect()).collect()
 }
 
@@ -181,7 +181,7 @@ fn transformed(ntt: &Ntt, coefficients: &[i64]) -> Vec<u64> {
 }
 
 /// A limb's coefficients, within ±q/2.
-pub fn centred(ntt: &Ntt, mut limb: Vec<u64>) -> Vec<i64> {
+pub(super) fn centred(ntt: &Ntt, mut limb: Vec<u64>) -> Vec<i64> {
     let modulus = ntt.modulus;
     ntt.inverse(&mut limb);
     limb.iter_mut().for_each(|residue| *residue = modulus.centre(*residue) as u64);

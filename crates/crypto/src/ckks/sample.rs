@@ -6,13 +6,13 @@ use zeroize::Zeroizing;
 
 /// The noise is the difference of two counts of this many coin flips, with a standard deviation of 3.24.
 const FLIPS: u32 = 21;
-pub const NOISE_VARIANCE: f64 = FLIPS as f64 / 2.0;
+pub(super) const NOISE_VARIANCE: f64 = FLIPS as f64 / 2.0;
 
-pub fn ternary(random: &mut ChaCha20Rng, degree: usize) -> Zeroizing<Vec<i64>> {
+pub(super) fn ternary(random: &mut ChaCha20Rng, degree: usize) -> Zeroizing<Vec<i64>> {
     Zeroizing::new((0..degree).map(|_| ((u128::from(random.next_u64()) * 3) >> 64) as i64 - 1).collect())
 }
 
-pub fn add_noise(random: &mut ChaCha20Rng, coefficients: &mut [i64]) {
+pub(super) fn add_noise(random: &mut ChaCha20Rng, coefficients: &mut [i64]) {
     // Zeros among the second count's flips serve as well as ones, so one count of bits does for both.
     let mut words = Zeroizing::new(vec![0_u64; coefficients.len()]);
     random.fill_bytes(bytemuck::cast_slice_mut(&mut words));

@@ -40,7 +40,7 @@ fn fixed_point(value: f64, bits: i32) -> u64 {
     (value * 2_f64.powi(bits)).round() as i64 as u64
 }
 
-pub fn generate(matrices: &[DMatrix<f64>], random: ChaCha20Rng) -> Result<(Box<dyn Key>, Vec<u8>), Error> {
+pub(crate) fn generate(matrices: &[DMatrix<f64>], random: ChaCha20Rng) -> Result<(Box<dyn Key>, Vec<u8>), Error> {
     let mut key = SecretKey::new(random, layout::arrange(&matrices.iter().map(DMatrix::shape).collect::<Vec<_>>()));
     let model = key.encrypt_model(matrices)?;
     Ok((Box::new(key), model))

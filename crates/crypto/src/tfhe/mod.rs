@@ -9,8 +9,8 @@ mod model;
 mod prefetch;
 
 use chacha20::ChaCha20Rng;
-pub use key::generate;
-pub use model::Model;
+pub(crate) use key::generate;
+pub(crate) use model::Model;
 use rand::{Rng, SeedableRng};
 
 use super::{
@@ -19,7 +19,7 @@ use super::{
     layout::{self, N},
 };
 
-pub const TAG: u8 = 1;
+pub(crate) const TAG: u8 = 1;
 
 /// The noise is TUniform with this bound, as a power of two.
 const NOISE_BITS: u32 = 17;

@@ -4,10 +4,10 @@
 use safe_arch::prefetch_t1 as prefetch;
 use tfhe::core_crypto::prelude::c64;
 
-pub const CACHE_LINE_ENTRIES: usize = 64 / size_of::<c64>();
+pub(super) const CACHE_LINE_ENTRIES: usize = 64 / size_of::<c64>();
 
 /// Each call of the result asks for two more cache lines, so that a loop over a polynomial covers a matrix.
-pub fn gradually(entries: &[c64]) -> impl FnMut() {
+pub(super) fn gradually(entries: &[c64]) -> impl FnMut() {
     let mut pairs = entries.chunks_exact(2 * CACHE_LINE_ENTRIES);
     move || {
         if let Some(pair) = pairs.next() {

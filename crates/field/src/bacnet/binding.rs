@@ -42,18 +42,18 @@ pub(super) struct Finder {
 }
 
 impl Finder {
-    pub fn new(settings: Settings, client: Arc<Client>) -> Self {
+    pub(super) fn new(settings: Settings, client: Arc<Client>) -> Self {
         client.inbox().announced.entry(settings.instance).or_default();
         let last_address = settings.address.clone().into();
         Self { settings, client, binding: Mutex::default(), last_address, searching: tokio::sync::Mutex::default() }
     }
 
-    pub fn is_routed(&self) -> bool {
+    pub(super) fn is_routed(&self) -> bool {
         locked(&self.last_address).as_ref().is_some_and(|address| address.route.is_some())
     }
 
     /// The device, found and confirmed if it was not known.
-    pub async fn bound(&self) -> Result<Arc<Binding>, Fault> {
+    pub(super) async fn bound(&self) -> Result<Arc<Binding>, Fault> {
         let _alone = self.searching.lock().await;
         if let Some(binding) = locked(&self.binding).clone() {
             return Ok(binding);
@@ -65,7 +65,7 @@ impl Finder {
     }
 
     /// Forgets the device if `result` shows that it is out of reach.
-    pub fn watch<T>(&self, result: Result<T, impl Into<Fault>>) -> Result<T, Fault> {
+    pub(super) fn watch<T>(&self, result: Result<T, impl Into<Fault>>) -> Result<T, Fault> {
         result.map_err(Into::into).inspect_err(|fault| {
             if fault.is_outage() {
                 *locked(&self.binding) = None;
@@ -107,7 +107,7 @@ impl Finder {
     }
 
     /// Another address at which this instance answers. Addresses at which it no longer does are forgotten.
-    pub async fn find_twin(&self, own: &Address) -> Option<Address> {
+    pub(super) async fn find_twin(&self, own: &Address) -> Option<Address> {
         for other in self.announced() {
             if self.client.inbox().is_same_device(own, &other) {
                 continue;

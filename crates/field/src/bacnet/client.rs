@@ -56,7 +56,7 @@ impl From<Failure> for Fault {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Patience {
+pub(super) struct Patience {
     pub timeout: Duration,
     pub retries: u32,
 }

@@ -17,7 +17,7 @@ const MAX_ADDRESSES_PER_INSTANCE: usize = 4;
 const MAX_DISCOVERED: usize = 10_000;
 
 /// A subscribed object's present value and status flags.
-pub type Notified = [Vec<Value>; 2];
+pub(super) type Notified = [Vec<Value>; 2];
 
 /// A device that requests have gone to.
 struct Peer {
@@ -31,7 +31,7 @@ struct Peer {
 }
 
 #[derive(Default)]
-pub struct Inbox {
+pub(super) struct Inbox {
     peers: HashMap<Address, Peer>,
     /// Where each instance of interest has announced itself, newest last.
     pub announced: BTreeMap<u32, Vec<Address>>,
@@ -46,7 +46,7 @@ fn same_but_for_port(a: &Address, b: &Address) -> bool {
 
 impl Inbox {
     /// Gives a new request's invoke id, and where its answers will arrive.
-    pub fn begin(&mut self, to: &Address) -> (u8, mpsc::Receiver<Pdu>) {
+    pub(super) fn begin(&mut self, to: &Address) -> (u8, mpsc::Receiver<Pdu>) {
         // A random start keeps a new process from taking answers that were meant for the last one.
         let new = || Peer { invoke_id: rand::random(), waiting: None, near_miss: false, any_port: false };
         let peer = self.peers.entry(to.clone()).or_insert_with(new);
@@ -61,24 +61,24 @@ impl Inbox {
         self.peers.get_mut(to).filter(|peer| peer.invoke_id == invoke_id)
     }
 
-    pub fn end(&mut self, to: &Address, invoke_id: u8) {
+    pub(super) fn end(&mut self, to: &Address, invoke_id: u8) {
         if let Some(peer) = self.peer_waiting(to, invoke_id) {
             peer.waiting = None;
         }
     }
 
     /// After a time-out: whether the only answer came from another port. Such answers are then taken from now on.
-    pub fn learn_other_port(&mut self, to: &Address, invoke_id: u8) -> bool {
+    pub(super) fn learn_other_port(&mut self, to: &Address, invoke_id: u8) -> bool {
         self.peer_waiting(to, invoke_id)
             .is_some_and(|peer| peer.near_miss && !std::mem::replace(&mut peer.any_port, true))
     }
 
-    pub fn is_same_device(&self, asked: &Address, other: &Address) -> bool {
+    pub(super) fn is_same_device(&self, asked: &Address, other: &Address) -> bool {
         asked == other || same_but_for_port(asked, other) && self.peers.get(asked).is_some_and(|peer| peer.any_port)
     }
 
     /// Returns the reply that the message is owed, and where to send it.
-    pub fn deliver(&mut self, sender: SocketAddrV4, message: Message) -> Option<(SocketAddrV4, Message)> {
+    pub(super) fn deliver(&mut self, sender: SocketAddrV4, message: Message) -> Option<(SocketAddrV4, Message)> {
         let ip = if let Delivery::Forwarded(origin) = message.delivery { origin } else { sender };
         let from = Address { ip, route: message.source.clone().map(|station| (station.network, station.mac)) };
         match message.pdu {

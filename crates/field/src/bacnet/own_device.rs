@@ -11,7 +11,7 @@ const SERVICES: &[usize] = &[12, 14, 26, 28, 34];
 pub(super) struct OwnDevice(DeviceObject);
 
 impl OwnDevice {
-    pub fn new(instance: u32, site: &str) -> Self {
+    pub(super) fn new(instance: u32, site: &str) -> Self {
         Self(DeviceObject {
             instance,
             name: format!("hushvent {site}"),
@@ -23,12 +23,12 @@ impl OwnDevice {
         })
     }
 
-    pub fn i_am(&self) -> Apdu {
+    pub(super) fn i_am(&self) -> Apdu {
         Apdu::UnconfirmedRequest { service_choice: Notice::IAm, service_data: self.0.i_am().encode() }
     }
 
     /// The reply that `request` is owed.
-    pub fn answer(&self, request: &Pdu) -> Option<Pdu> {
+    pub(super) fn answer(&self, request: &Pdu) -> Option<Pdu> {
         let reject = |invoke_id, reject_reason| Pdu::Apdu(Apdu::Reject { invoke_id, reject_reason });
         let (invoke_id, service, data, room) = match request {
             Pdu::Apdu(Apdu::UnconfirmedRequest { service_choice: Notice::WhoIs, service_data }) => {

@@ -25,9 +25,9 @@ const SERVICE_ERROR_CLASS: u32 = 5;
 /// Silence may have been a lost packet, so batches that it ruled out are tried again after this long.
 const SILENCE_LIFETIME: Duration = Duration::from_secs(6 * 3600);
 
-pub type Answer = Result<Vec<Value>, Failure>;
+pub(super) type Answer = Result<Vec<Value>, Failure>;
 
-pub struct Reader {
+pub(super) struct Reader {
     pub client: Arc<Client>,
     pub address: Address,
     patience: Patience,
@@ -85,7 +85,12 @@ fn identity(instance: u32) -> Reference {
 
 impl Reader {
     /// Confirms that the device at `address` is `instance`, and learns how much it takes.
-    pub async fn bind(client: Arc<Client>, address: Address, instance: u32, patience: Patience) -> Result<Self, Fault> {
+    pub(super) async fn bind(
+        client: Arc<Client>,
+        address: Address,
+        instance: u32,
+        patience: Patience,
+    ) -> Result<Self, Fault> {
         let habits = Habits { budget: MAX_APDU, largest_answered: 0, silent_since: None, isolated: HashSet::new() };
         let reader = Self { client, address, patience, habits: habits.into() };
         reader.confirm(instance, reader.single(identity(instance)).await)?;
@@ -108,7 +113,7 @@ impl Reader {
     }
 
     /// On a trunk every transaction counts, so there the identity travels in the first batch.
-    pub async fn confirm_and_read(&self, instance: u32, references: &[Reference]) -> Result<Vec<Answer>, Fault> {
+    pub(super) async fn confirm_and_read(&self, instance: u32, references: &[Reference]) -> Result<Vec<Answer>, Fault> {
         if self.address.route.is_none() {
             self.confirm(instance, self.single(identity(instance)).await)?;
             return self.read(references).await;
@@ -118,11 +123,11 @@ impl Reader {
         Ok(answers)
     }
 
-    pub fn takes_batches(&self) -> bool {
+    pub(super) fn takes_batches(&self) -> bool {
         locked(&self.habits).room() > 0
     }
 
-    pub async fn request<T>(
+    pub(super) async fn request<T>(
         &self,
         service: Service,
         body: Vec<u8>,
@@ -148,7 +153,7 @@ impl Reader {
     }
 
     /// One answer for each reference. An array too long for one reply is read by index.
-    pub async fn read(&self, references: &[Reference]) -> Result<Vec<Answer>, Fault> {
+    pub(super) async fn read(&self, references: &[Reference]) -> Result<Vec<Answer>, Fault> {
         let mut answers = self.read_whole(references).await?;
         for (reference, answer) in references.iter().zip(&mut answers) {
             let is_array = matches!(reference.property, Property::ObjectList | Property::PriorityArray);

@@ -53,24 +53,24 @@ pub(super) fn same(a: f64, b: f64) -> bool {
 }
 
 impl Slot {
-    pub fn is_written(&self) -> bool {
+    pub(super) fn is_written(&self) -> bool {
         self.seen.is_some() || !self.unseen.is_empty()
     }
 
     /// Whether a value of ours may yet show.
-    pub fn is_awaited(&self) -> bool {
+    pub(super) fn is_awaited(&self) -> bool {
         !self.unseen.is_empty()
     }
 
-    pub fn is_doubted(&self) -> bool {
+    pub(super) fn is_doubted(&self) -> bool {
         self.doubted
     }
 
-    pub fn is_ours(&self, found: f64) -> bool {
+    pub(super) fn is_ours(&self, found: f64) -> bool {
         self.unseen.iter().chain(&self.seen).any(|&ours| same(ours, found))
     }
 
-    pub fn will_write(&mut self, value: f64) {
+    pub(super) fn will_write(&mut self, value: f64) {
         if self.unseen.len() == MAX_UNSEEN {
             self.unseen.remove(0);
         }
@@ -80,30 +80,30 @@ impl Slot {
         self.version += 1;
     }
 
-    pub fn refused(&mut self) {
+    pub(super) fn refused(&mut self) {
         self.unseen.pop();
     }
 
     /// Returns whether to read the slot back.
-    pub fn acknowledged(&mut self, value: f64) -> bool {
+    pub(super) fn acknowledged(&mut self, value: f64) -> bool {
         self.acknowledged = true;
         self.version += 1;
         !self.absent && (self.doubted || !self.exact && self.seen != Some(value))
     }
 
-    pub fn released(&mut self) {
+    pub(super) fn released(&mut self) {
         *self =
             Self { kept: self.kept, exact: self.exact, was_empty: true, version: self.version + 1, ..Self::default() };
     }
 
     /// The device's numbers have a new meaning, so what it holds cannot be compared with what was written.
-    pub fn rescaled(&mut self, found: Option<f64>) {
+    pub(super) fn rescaled(&mut self, found: Option<f64>) {
         let seen = found.filter(|_| self.is_written() && self.foreign.is_none());
         *self = Self { seen, version: self.version + 1, ..Self::default() };
     }
 
     /// Takes what the slot holds now. `settled` is whether the device has had time to show the last write.
-    pub fn observe(&mut self, found: Option<f64>, settled: bool) -> Owner {
+    pub(super) fn observe(&mut self, found: Option<f64>, settled: bool) -> Owner {
         let owner = self.owner(found);
         self.is_fresh |= settled;
         self.was_empty |= found.is_none();

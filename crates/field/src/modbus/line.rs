@@ -52,7 +52,7 @@ pub struct Line {
     debts: Mutex<HashMap<u8, Debt>>,
 }
 
-pub type Reply = Result<Response, ExceptionCode>;
+pub(super) type Reply = Result<Response, ExceptionCode>;
 
 fn unreachable(error: io::Error) -> Fault {
     Fault::Unreachable(error.to_string())

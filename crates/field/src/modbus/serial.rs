@@ -28,17 +28,17 @@ pub(super) struct Serial {
 }
 
 impl Serial {
-    pub fn new(stream: Box<dyn Stream>) -> Self {
+    pub(super) fn new(stream: Box<dyn Stream>) -> Self {
         Self { stream: Arc::new(stream.into()), echo: None }
     }
 
     /// The stream for one request and its reply.
-    pub fn for_exchange(&self, echoes: bool) -> Self {
+    pub(super) fn for_exchange(&self, echoes: bool) -> Self {
         Self { stream: self.stream.clone(), echo: echoes.then(VecDeque::new) }
     }
 
     /// Discards input until there has been none for `quiet`, and says whether there was any.
-    pub async fn drain(&mut self, quiet: Duration) -> io::Result<bool> {
+    pub(super) async fn drain(&mut self, quiet: Duration) -> io::Result<bool> {
         let mut stray = 0;
         while let Ok(read) = timeout(quiet, self.read(&mut [0])).await {
             match read? {

@@ -75,7 +75,7 @@ pub(super) struct Book<R> {
 }
 
 impl<R: Record> Book<R> {
-    pub fn new(record: R, Recovered { holds, damaged }: Recovered) -> Self {
+    pub(super) fn new(record: R, Recovered { holds, damaged }: Recovered) -> Self {
         let point = |held| Point { entry: Some(Entry::new(held)), ..Point::default() };
         Self {
             points: holds.into_iter().map(point).collect(),
@@ -90,7 +90,7 @@ impl<R: Record> Book<R> {
     }
 
     /// Gives each hold to its output in `layout`, and brings it up to date with that.
-    pub fn rewire(&mut self, layout: &Layout) {
+    pub(super) fn rewire(&mut self, layout: &Layout) {
         let blank = |_| Point { suspect: self.damaged, ..Point::default() };
         let old = std::mem::replace(&mut self.points, layout.outputs.iter().map(blank).collect());
         self.layout = layout.clone();
@@ -124,7 +124,7 @@ impl<R: Record> Book<R> {
         self.save_changes();
     }
 
-    pub fn want(&mut self, wanted: &[Option<f64>], standings: &[Standing]) {
+    pub(super) fn want(&mut self, wanted: &[Option<f64>], standings: &[Standing]) {
         for (index, point) in self.points.iter_mut().enumerate() {
             point.wanted = wanted.get(index).copied().flatten();
             if point.wanted.is_none() || standings.get(index).is_some_and(|standing| standing.forgotten) {
@@ -133,17 +133,17 @@ impl<R: Record> Book<R> {
         }
     }
 
-    pub fn entry(&mut self, index: usize) -> &mut Entry {
+    pub(super) fn entry(&mut self, index: usize) -> &mut Entry {
         self.points[index].entry.as_mut().expect("only a release ends a hold, and one runs at a time")
     }
 
-    pub fn overdue(&self) -> impl Iterator<Item = (usize, &Entry)> {
+    pub(super) fn overdue(&self) -> impl Iterator<Item = (usize, &Entry)> {
         let overdue = self.points.iter().enumerate().filter(|(_, point)| point.is_overdue());
         overdue.filter_map(|(index, point)| Some((index, point.entry.as_ref()?)))
     }
 
     /// Why an output may not be taken or written now.
-    pub fn obstacle(&self, output: usize) -> Option<Fault> {
+    pub(super) fn obstacle(&self, output: usize) -> Option<Fault> {
         let point = &self.points[output];
         let stray = point.waits_for.and_then(|stray| self.points[stray].entry.as_ref());
         if let Some(entry) = stray.or(point.entry.as_ref().filter(|entry| entry.releasing)) {
@@ -160,7 +160,7 @@ impl<R: Record> Book<R> {
     }
 
     /// Puts claims on record, all or none.
-    pub fn enter(&mut self, claims: Vec<(usize, Hold)>) -> Result<(), Fault> {
+    pub(super) fn enter(&mut self, claims: Vec<(usize, Hold)>) -> Result<(), Fault> {
         let outputs: Vec<usize> = claims.iter().map(|(output, _)| *output).collect();
         for (output, hold) in claims {
             self.points[output].entry = Some(Entry::new(Held::of(hold, &self.layout, output)));
@@ -178,7 +178,7 @@ impl<R: Record> Book<R> {
         saved
     }
 
-    pub fn needs_write(&self, output: usize, value: f64, now: Duration) -> bool {
+    pub(super) fn needs_write(&self, output: usize, value: f64, now: Duration) -> bool {
         let point = &self.points[output];
         let last = point.in_force.filter(|_| point.written_at.is_some());
         let deadband = self.layout.outputs[output].deadband;
@@ -186,7 +186,7 @@ impl<R: Record> Book<R> {
         !unchanged || point.refresh_at.is_some_and(|due| now >= due)
     }
 
-    pub fn wrote(&mut self, output: usize, value: f64, result: &Result<(), Fault>, now: Duration) {
+    pub(super) fn wrote(&mut self, output: usize, value: f64, result: &Result<(), Fault>, now: Duration) {
         let (point, refresh) = (&mut self.points[output], self.layout.outputs[output].refresh);
         if result.is_err() {
             point.written_at = None;
@@ -201,7 +201,7 @@ impl<R: Record> Book<R> {
     }
 
     /// The values that are due to be written again. Each is then not due until `refreshed`.
-    pub fn take_refreshes(&mut self, now: Duration) -> Vec<(usize, f64)> {
+    pub(super) fn take_refreshes(&mut self, now: Duration) -> Vec<(usize, f64)> {
         let due = self.points.iter_mut().enumerate().filter_map(|(output, point)| {
             point.refresh_at.take_if(|due| now >= *due)?;
             Some((output, point.in_force?))
@@ -209,7 +209,7 @@ impl<R: Record> Book<R> {
         due.collect()
     }
 
-    pub fn refreshed(&mut self, output: usize, landed: bool, began: Duration) {
+    pub(super) fn refreshed(&mut self, output: usize, landed: bool, began: Duration) {
         let point = &mut self.points[output];
         if let (None, Some(_), Some(every)) = (point.refresh_at, point.in_force, self.layout.outputs[output].refresh) {
             point.refresh_at = Some(began + if landed { every } else { every.min(REFRESH_RETRY) });
@@ -217,14 +217,14 @@ impl<R: Record> Book<R> {
     }
 
     /// Whether to leave a hold out of this round, so as not to fight a device that will not release it.
-    pub fn skips_round(&mut self, index: usize) -> bool {
+    pub(super) fn skips_round(&mut self, index: usize) -> bool {
         let entry = self.entry(index);
         let skips = entry.rounds_to_skip > 0;
         entry.rounds_to_skip = entry.rounds_to_skip.saturating_sub(1);
         skips
     }
 
-    pub fn released(&mut self, index: usize, result: Result<(), Fault>) {
+    pub(super) fn released(&mut self, index: usize, result: Result<(), Fault>) {
         let entry = self.entry(index);
         match result {
             Ok(()) => {
@@ -246,7 +246,7 @@ impl<R: Record> Book<R> {
     }
 
     /// Takes a hold whose device is out of reach to the address that the configuration now gives that device.
-    pub fn follow_move(&mut self, index: usize) -> bool {
+    pub(super) fn follow_move(&mut self, index: usize) -> bool {
         let entry = self.entry(index);
         let is_away = entry.stuck.as_ref().is_some_and(Fault::is_outage);
         let Some(moved) = entry.moved.take_if(|_| is_away) else { return false };
@@ -276,13 +276,13 @@ impl<R: Record> Book<R> {
     }
 
     /// A record that lists too much does no harm, so a failure can wait for the next try.
-    pub fn save_changes(&mut self) {
+    pub(super) fn save_changes(&mut self) {
         if self.outdated {
             let _ = self.save();
         }
     }
 
-    pub fn save_progress(&mut self) {
+    pub(super) fn save_progress(&mut self) {
         if self.saved_at.is_none_or(|at| at.elapsed() >= SAVE_INTERVAL) {
             self.save_changes();
         }

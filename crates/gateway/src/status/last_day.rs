@@ -9,14 +9,14 @@ use serde::Serialize;
 use super::Status;
 use crate::history::Step;
 
-pub const DAY_MS: i64 = 86_400_000;
+pub(super) const DAY_MS: i64 = 86_400_000;
 const HOUR_MS: f64 = 3_600_000.0;
 /// Steps closer together than this share a point.
 const POINT_MS: i64 = 55_000;
 
 /// Each zone's temperature, CO2 and flow, in the order of the status's zones.
 #[derive(Serialize)]
-pub struct Point {
+pub(super) struct Point {
     time_ms: i64,
     sent: bool,
     power_w: Option<f32>,
@@ -27,7 +27,7 @@ pub struct Point {
 type Line = Vec<(f32, Option<f32>)>;
 
 #[derive(Serialize)]
-pub struct SiteCharts {
+pub(super) struct SiteCharts {
     /// The building's time of day now.
     hour: f32,
     sends: Vec<f32>,
@@ -37,7 +37,7 @@ pub struct SiteCharts {
 }
 
 #[derive(Serialize)]
-pub struct ZoneCharts {
+pub(super) struct ZoneCharts {
     temperature_c: Line,
     co2_ppm: Line,
     flow_kg_s: Line,
@@ -47,7 +47,7 @@ pub struct ZoneCharts {
 }
 
 #[derive(Default)]
-pub struct LastDay {
+pub(super) struct LastDay {
     points: VecDeque<Point>,
     names: Vec<String>,
 }
@@ -68,11 +68,11 @@ fn planned(status: &Status, values: impl Iterator<Item = f32>) -> Line {
 }
 
 impl LastDay {
-    pub fn points(&self) -> &VecDeque<Point> {
+    pub(super) fn points(&self) -> &VecDeque<Point> {
         &self.points
     }
 
-    pub fn add(&mut self, site: &Site, step: &Step, power_w: Option<f64>) {
+    pub(super) fn add(&mut self, site: &Site, step: &Step, power_w: Option<f64>) {
         let names = site.zones.iter().map(|zone| &zone.space.name);
         if !self.names.iter().eq(names.clone()) {
             *self = Self { points: VecDeque::new(), names: names.cloned().collect() };
@@ -94,7 +94,7 @@ impl LastDay {
         self.points.iter().map(|point| (hours(status.time_ms, point.time_ms), value(point))).collect()
     }
 
-    pub fn of_site(&self, status: &Status, site: &Site) -> SiteCharts {
+    pub(super) fn of_site(&self, status: &Status, site: &Site) -> SiteCharts {
         let report = &status.report;
         let time = local(&site.time_zone, report.building_ms / 1000);
         SiteCharts {
@@ -111,7 +111,7 @@ impl LastDay {
         }
     }
 
-    pub fn of_zone(&self, zone: usize, status: &Status, site: &Site) -> Option<ZoneCharts> {
+    pub(super) fn of_zone(&self, zone: usize, status: &Status, site: &Site) -> Option<ZoneCharts> {
         let report = &status.report;
         let schedule = &site.schedules[site.zones.get(zone)?.schedule];
         let (now_s, quarter_s) = (report.building_ms / 1000, HOUR_S / 4);

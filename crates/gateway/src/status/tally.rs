@@ -18,7 +18,7 @@ fn handed_back(report: &Report) -> f64 {
 }
 
 #[derive(Default)]
-pub struct Tally {
+pub(super) struct Tally {
     day: Option<Day>,
     /// The present quarter of an hour's number, energy in kWh, and metered hours.
     quarter: (i64, f64, f64),
@@ -26,12 +26,12 @@ pub struct Tally {
 
 impl Tally {
     /// Goes on with the day that was last stored.
-    pub fn resume(day: Option<Day>) -> Self {
+    pub(super) fn resume(day: Option<Day>) -> Self {
         Self { day, ..Self::default() }
     }
 
     /// Takes the step that has ended with `report`. Every quarter of an hour it returns the day so far, to be stored.
-    pub fn add(&mut self, settings: &Settings, report: &Report) -> Option<Day> {
+    pub(super) fn add(&mut self, settings: &Settings, report: &Report) -> Option<Day> {
         let Mode::Trial(schedule) = settings.mode else { return None };
         let time_zone = &settings.site.time_zone;
         // A step that ends at midnight belongs to the day before.

@@ -12,7 +12,7 @@ const KEPT_HOURS: usize = 28 * 24;
 /// An observation counts half after this many hours.
 const HALF_LIFE_H: f64 = 14.0 * 24.0;
 /// A wall sensor trails the air by one of these, roughly.
-pub const LAGS_S: [f64; 3] = [0.0, 600.0, 1200.0];
+pub(super) const LAGS_S: [f64; 3] = [0.0, 600.0, 1200.0];
 /// The least share of an hour that must have been seen.
 const LEAST_COVERAGE: f64 = 0.7;
 
@@ -27,7 +27,7 @@ pub struct Log {
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Hour {
+pub(crate) struct Hour {
     pub start_s: i64,
     pub outdoor_c: f32,
     pub sunshine_w_m2: f32,
@@ -128,7 +128,7 @@ impl Mean {
 }
 
 #[derive(Debug, Clone, Copy, Default)]
-pub struct ZoneSample {
+pub(crate) struct ZoneSample {
     pub temperature_c: Option<f64>,
     pub heat_w_m2: Option<f64>,
 }
@@ -143,7 +143,7 @@ struct ZoneSums {
 
 /// Sums the steps of the present hour.
 #[derive(Debug, Clone, Default)]
-pub struct Recorder {
+pub(crate) struct Recorder {
     start_s: i64,
     outdoor: Mean,
     power: Mean,
@@ -153,7 +153,7 @@ pub struct Recorder {
 
 impl Recorder {
     /// Takes the step of `seconds` that ends at `time_s`. Returns an hour when one has ended, without its sunshine.
-    pub fn add(
+    pub(crate) fn add(
         &mut self,
         (time_s, seconds): (i64, f64),
         outdoor_c: Option<f64>,

@@ -6,24 +6,25 @@ mod plant;
 mod regression;
 mod zone;
 
-pub use log::{Log, Recorder, ZoneSample};
+pub use log::Log;
+pub(crate) use log::{Recorder, ZoneSample};
 pub(crate) use peak::Peak;
-pub use plant::{Duty, PlantModel};
-pub use zone::{Balance, Inertia, ZoneModel};
+pub(crate) use plant::{Duty, PlantModel};
+pub(crate) use zone::{Balance, Inertia, ZoneModel};
 
 use hushvent_site::Site;
 
 use super::horizon::Past;
 
 #[derive(Debug, Clone)]
-pub struct Models {
+pub(crate) struct Models {
     pub zones: Vec<ZoneModel>,
     pub plant: PlantModel,
 }
 
 impl Models {
     /// With an empty log, these are the typical or the fitted construction and a typical plant.
-    pub fn fit(site: &Site, log: &Log, past: &Past) -> Self {
+    pub(crate) fn fit(site: &Site, log: &Log, past: &Past) -> Self {
         let zones = site.zones.iter().enumerate().map(|(index, zone)| ZoneModel::fit(zone, index, log, past));
         Self { zones: zones.collect(), plant: PlantModel::fit(log, site.floor_area_m2()) }
     }

@@ -8,7 +8,7 @@ const QUARTER_HOUR_S: i64 = 900;
 
 /// This is part of a stored format.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Peak {
+pub(crate) struct Peak {
     month: i32,
     watts: f64,
     #[serde(skip)]
@@ -24,7 +24,7 @@ struct Quarter {
 
 impl Peak {
     /// Takes the power over the step that ends at `time_s`.
-    pub fn note(&mut self, tariff: &Tariff, time_zone: &TimeZone, time_s: i64, watts: f64) {
+    pub(crate) fn note(&mut self, tariff: &Tariff, time_zone: &TimeZone, time_s: i64, watts: f64) {
         let number = (time_s - 1).div_euclid(QUARTER_HOUR_S);
         if number != self.quarter.number {
             let ended = std::mem::replace(&mut self.quarter, Quarter { number, ..Quarter::default() });
@@ -38,7 +38,7 @@ impl Peak {
         self.quarter.readings += 1;
     }
 
-    pub fn in_month(&self, month: i32) -> f64 {
+    pub(crate) fn in_month(&self, month: i32) -> f64 {
         if month == self.month { self.watts } else { 0.0 }
     }
 }

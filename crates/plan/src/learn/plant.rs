@@ -18,7 +18,7 @@ const RATED_OUTDOOR_C: f64 = 25.0;
 
 /// What the plant is doing, in terms to each of which its power is proportional. This is part of a stored format.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub struct Duty {
+pub(crate) struct Duty {
     /// The most flow of the fans that run, their flow, and that times the square of its share of the most.
     fans_kg_s: [f64; 3],
     /// The coils' sensible cooling, that times the tens of kelvin by which it is hot outside, and a measure of moisture.
@@ -28,7 +28,7 @@ pub struct Duty {
 }
 
 impl Duty {
-    pub fn add(&mut self, other: &Self, factor: f64) {
+    pub(crate) fn add(&mut self, other: &Self, factor: f64) {
         for part in 0..3 {
             self.fans_kg_s[part] += factor * other.fans_kg_s[part];
             self.cooling_w[part] += factor * other.cooling_w[part];
@@ -37,7 +37,7 @@ impl Duty {
         self.gas_heat_w += factor * other.gas_heat_w;
     }
 
-    pub fn add_heat(&mut self, fuel: Option<Fuel>, watts: f64) {
+    pub(crate) fn add_heat(&mut self, fuel: Option<Fuel>, watts: f64) {
         match fuel {
             Some(Fuel::Electric) => self.electric_heat_w += watts,
             Some(Fuel::Gas) => self.gas_heat_w += watts,
@@ -45,18 +45,18 @@ impl Duty {
         }
     }
 
-    pub fn add_air(&mut self, flow_kg_s: f64, most_kg_s: f64) {
+    pub(crate) fn add_air(&mut self, flow_kg_s: f64, most_kg_s: f64) {
         let fans_kg_s = [most_kg_s, flow_kg_s, flow_kg_s * (flow_kg_s / most_kg_s).powi(2)];
         self.add(&Self { fans_kg_s, ..Self::default() }, 1.0);
     }
 
-    pub fn add_cooling(&mut self, watts: f64, outdoor_kg_s: f64, outdoor_c: f64) {
+    pub(crate) fn add_cooling(&mut self, watts: f64, outdoor_kg_s: f64, outdoor_c: f64) {
         let moisture = watts.min(AIR_J_KG_K * outdoor_kg_s * (outdoor_c - MOIST_C).max(0.0));
         let cooling_w = [watts, watts * (outdoor_c - RATED_OUTDOOR_C).max(0.0) / 10.0, moisture];
         self.add(&Self { cooling_w, ..Self::default() }, 1.0);
     }
 
-    pub fn gas_w(&self) -> f64 {
+    pub(crate) fn gas_w(&self) -> f64 {
         self.gas_heat_w / BOILER_EFFICIENCY
     }
 
@@ -67,11 +67,11 @@ impl Duty {
 
 /// Watts of electricity for each term of a [`Duty`], and last those that are always used.
 #[derive(Debug, Clone)]
-pub struct PlantModel(Vec<f64>);
+pub(crate) struct PlantModel(Vec<f64>);
 
 impl PlantModel {
     /// Starts from a fan of 1.6 kW for each kg/s at full flow, and cooling with a coefficient of performance of 3.3.
-    pub fn fit(log: &Log, floor_area_m2: f64) -> Self {
+    pub(crate) fn fit(log: &Log, floor_area_m2: f64) -> Self {
         let priors = [
             Prior::positive(50.0, 50.0),
             Prior { least: 100.0, ..Prior::positive(250.0, 200.0) },
@@ -92,11 +92,11 @@ impl PlantModel {
     }
 
     /// Beyond what is always used.
-    pub fn electric_w(&self, duty: &Duty) -> f64 {
+    pub(crate) fn electric_w(&self, duty: &Duty) -> f64 {
         duty.terms().zip(&self.0).map(|(term, watts)| term * watts).sum()
     }
 
-    pub fn standing_w(&self) -> f64 {
+    pub(crate) fn standing_w(&self) -> f64 {
         self.0[self.0.len() - 1]
     }
 }

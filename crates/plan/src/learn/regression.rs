@@ -3,31 +3,31 @@
 use hushvent_base::LeastSquares;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Prior {
+pub(super) struct Prior {
     pub mean: f64,
     pub deviation: f64,
     pub least: f64,
 }
 
 impl Prior {
-    pub fn positive(mean: f64, deviation: f64) -> Self {
+    pub(super) fn positive(mean: f64, deviation: f64) -> Self {
         Self { mean, deviation, least: 0.0 }
     }
 
-    pub fn any(mean: f64, deviation: f64) -> Self {
+    pub(super) fn any(mean: f64, deviation: f64) -> Self {
         Self { mean, deviation, least: f64::NEG_INFINITY }
     }
 }
 
 /// The coefficients that are not zero in one observation, each with its factor.
-pub type Terms = Vec<(usize, f64)>;
+pub(super) type Terms = Vec<(usize, f64)>;
 
-pub fn evaluate(terms: &[(usize, f64)], coefficients: &[f64]) -> f64 {
+pub(super) fn evaluate(terms: &[(usize, f64)], coefficients: &[f64]) -> f64 {
     terms.iter().map(|&(index, factor)| factor * coefficients[index]).sum()
 }
 
 /// Each observation is its terms, its value, and one over the variance of its error.
-pub fn fit<'a>(priors: &[Prior], observations: impl Iterator<Item = (&'a Terms, f64, f64)>) -> Vec<f64> {
+pub(super) fn fit<'a>(priors: &[Prior], observations: impl Iterator<Item = (&'a Terms, f64, f64)>) -> Vec<f64> {
     let count = priors.len();
     // In units of each prior's deviation, which keeps the matrix well scaled.
     let mut problem = LeastSquares::new(count);

@@ -49,22 +49,22 @@ const COEFFICIENTS: usize = HOURLY + 3 * 24;
 
 /// A zone's temperature and those of its masses.
 #[derive(Debug, Clone, Copy)]
-pub struct Inertia {
+pub(crate) struct Inertia {
     pub air_c: f64,
     pub masses_c: [f64; 2],
 }
 
 impl Inertia {
-    pub fn at_rest(air_c: f64) -> Self {
+    pub(crate) fn at_rest(air_c: f64) -> Self {
         Self { air_c, masses_c: [air_c; 2] }
     }
 
     /// The share of its way to the air that a mass goes in this time.
-    pub fn approach(mass: usize, hours: f64) -> f64 {
+    pub(crate) fn approach(mass: usize, hours: f64) -> f64 {
         hours / (MASS_HOURS[mass] + hours / 2.0)
     }
 
-    pub fn after(self, hours: f64, mean_c: f64, air_c: f64) -> Self {
+    pub(crate) fn after(self, hours: f64, mean_c: f64, air_c: f64) -> Self {
         let moved = |mass: usize| self.masses_c[mass] + Self::approach(mass, hours) * (mean_c - self.masses_c[mass]);
         Self { air_c, masses_c: [moved(0), moved(1)] }
     }
@@ -72,7 +72,7 @@ impl Inertia {
 
 /// The heat over some time, in W/m², as `capacity × rise + conductance × T − Σ masses × their mean − offset`.
 #[derive(Debug, Clone, Copy)]
-pub struct Balance {
+pub(crate) struct Balance {
     pub capacity: f64,
     pub conductance: f64,
     pub masses: [f64; 2],
@@ -80,7 +80,7 @@ pub struct Balance {
 }
 
 #[derive(Debug, Clone)]
-pub struct ZoneModel {
+pub(crate) struct ZoneModel {
     coefficients: Vec<f64>,
     /// Which of the sensor's lags fits best.
     lag: usize,
@@ -168,7 +168,7 @@ fn replay(zone: &Zone, index: usize, log: &Log, past: &Past) -> (Vec<Observation
 }
 
 impl ZoneModel {
-    pub fn fit(zone: &Zone, index: usize, log: &Log, past: &Past) -> Self {
+    pub(crate) fn fit(zone: &Zone, index: usize, log: &Log, past: &Past) -> Self {
         let (priors, (observations, _)) = (priors(zone), replay(zone, index, log, past));
         let most_heat_w_m2 = observations.iter().map(|seen| seen.heat_w_m2[0]).fold(0.0, f64::max);
         let with_lag = |lag: usize| {
@@ -192,14 +192,14 @@ impl ZoneModel {
     }
 
     /// The zone's state at the end of the log, and how much more heat than modelled it has lately needed.
-    pub fn present(&self, zone: &Zone, index: usize, log: &Log, past: &Past) -> (Option<Inertia>, f64) {
+    pub(crate) fn present(&self, zone: &Zone, index: usize, log: &Log, past: &Past) -> (Option<Inertia>, f64) {
         let (observations, state) = replay(zone, index, log, past);
         let lately = observations.iter().filter(|seen| (log.hours.len() - seen.place) as f64 <= 4.0 * BIAS_HOURS);
         let errors = lately.map(|seen| seen.heat_w_m2[self.lag] - evaluate(&seen.terms, &self.coefficients));
         (state, errors.fold(0.0, |bias, error| bias + (error - bias) / BIAS_HOURS))
     }
 
-    pub fn balance(&self, conditions: &Conditions, hours: f64) -> Balance {
+    pub(crate) fn balance(&self, conditions: &Conditions, hours: f64) -> Balance {
         let coefficients = &self.coefficients;
         let masses = [coefficients[MASSES], coefficients[MASSES + 1]];
         let mut balance = Balance {
@@ -218,7 +218,7 @@ impl ZoneModel {
 
 impl Balance {
     /// The heat that takes a zone from `state` to `end_c`, evenly, in `hours`.
-    pub fn heat_w_m2(&self, state: Inertia, end_c: f64, hours: f64) -> f64 {
+    pub(crate) fn heat_w_m2(&self, state: Inertia, end_c: f64, hours: f64) -> f64 {
         let mean_c = state.air_c.midpoint(end_c);
         let after = state.after(hours, mean_c, end_c);
         let from_masses: f64 =

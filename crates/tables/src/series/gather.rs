@@ -157,13 +157,13 @@ fn is_remark(row: &Row, layout: &Layout) -> bool {
 }
 
 impl<'a> Gathering<'a> {
-    pub fn new(options: &'a Options, wanted: usize, notes: Vec<String>) -> Self {
+    pub(super) fn new(options: &'a Options, wanted: usize, notes: Vec<String>) -> Self {
         let reading = Reading { series: vec![Series::default(); wanted], offset_s: 0.0, notes };
         Self { options, reading, rows: 0, values: 0, local: Vec::new(), offsets_s: Vec::new() }
     }
 
     /// Reads one file's `points`, each with its place among the wanted ones.
-    pub fn add(&mut self, layout: &Layout, points: &[(usize, &Point)]) -> Result<(), Error> {
+    pub(super) fn add(&mut self, layout: &Layout, points: &[(usize, &Point)]) -> Result<(), Error> {
         let mut tracks: HashMap<&str, Vec<Track>> = HashMap::new();
         for &(place, point) in points {
             let (own, times) = (tracks.entry(&point.key).or_default(), layout.times_of(point.column));
@@ -250,7 +250,7 @@ impl<'a> Gathering<'a> {
     }
 
     /// Where only some files give their zone, the others were exported by the same clock.
-    pub fn finish(mut self) -> Result<Reading, Error> {
+    pub(super) fn finish(mut self) -> Result<Reading, Error> {
         let first = self.reading.series.iter().find_map(|series| series.rows().next());
         let first = first.and_then(|row| Timestamp::from_second(row.time_s as i64).ok());
         self.reading.offset_s = match (&self.options.clock, first) {

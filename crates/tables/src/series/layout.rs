@@ -123,7 +123,7 @@ fn point_name(reference: &str) -> &str {
 }
 
 impl Layout {
-    pub fn find(source: Source, options: &Options) -> Result<Self, Error> {
+    pub(super) fn find(source: Source, options: &Options) -> Result<Self, Error> {
         let expected = match (&options.time_heading, &options.untimed_headings[..]) {
             (Some(heading), _) => format!("heading with the column {heading:?}"),
             (None, []) => "heading with a time column and values".into(),
@@ -207,12 +207,12 @@ impl Layout {
     }
 
     /// The nearest times on a column's left, or else the first.
-    pub fn times_of(&self, column: usize) -> Option<Times> {
+    pub(super) fn times_of(&self, column: usize) -> Option<Times> {
         self.times.iter().rfind(|times| times.time < column).or(self.times.first()).copied()
     }
 
     /// Writes whose the row is into `key`.
-    pub fn key(&self, row: &Row, key: &mut String) {
+    pub(super) fn key(&self, row: &Row, key: &mut String) {
         key.clear();
         key.push_str(self.zone.map_or("", |column| row.text(column)));
         key.push(JOINT);
@@ -245,7 +245,7 @@ impl Layout {
     }
 
     /// A point that is just called `Value` gets the name of its file.
-    pub fn points(&self, file: usize, file_stem: &str, most: usize) -> Result<Vec<Point>, Error> {
+    pub(super) fn points(&self, file: usize, file_stem: &str, most: usize) -> Result<Vec<Point>, Error> {
         let keys = self.keys(most / self.values.len().max(1))?;
         if keys.len() * self.values.len() > most {
             return Err(Error::Content("there are too many points".into()));
@@ -275,7 +275,7 @@ impl Layout {
     }
 
     /// A folder of thousands of files must not hold the start of each.
-    pub fn forget_sample(&mut self) {
+    pub(super) fn forget_sample(&mut self) {
         self.sheet.sample = Vec::new();
         self.sheet.titles = Vec::new();
     }

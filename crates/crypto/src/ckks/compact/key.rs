@@ -33,7 +33,7 @@ struct SecretKey {
     tolerance: f64,
 }
 
-pub fn generate(matrices: &[DMatrix<f64>], random: ChaCha20Rng) -> Result<(Box<dyn Key>, Vec<u8>), Error> {
+pub(crate) fn generate(matrices: &[DMatrix<f64>], random: ChaCha20Rng) -> Result<(Box<dyn Key>, Vec<u8>), Error> {
     let mut key = SecretKey::new(matrices, random);
     let model = key.encrypt_model(matrices)?;
     Ok((Box::new(key), model))

@@ -9,17 +9,17 @@ mod model;
 use std::sync::LazyLock;
 
 use chacha20::ChaCha20Rng;
-pub use key::generate;
-pub use model::Model;
+pub(crate) use key::generate;
+pub(crate) use model::Model;
 use rand::{Rng, SeedableRng};
 
 use super::{modulus::Modulus, ntt::Ntt, ring::Seed};
 use crate::bits::packed_bytes;
 
-pub use crate::layout::N;
+pub(crate) use crate::layout::N;
 
-pub const TAG: u8 = 3;
-pub const PRIME_BITS: u32 = 50;
+pub(crate) const TAG: u8 = 3;
+pub(crate) const PRIME_BITS: u32 = 50;
 /// A reply's coefficients are rounded to this many bits. That is public work, so it costs no security.
 const REPLY_BITS: u32 = 27;
 

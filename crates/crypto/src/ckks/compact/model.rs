@@ -50,10 +50,10 @@ impl Product {
 }
 
 /// For each ciphertext of a request, the products to form with it.
-pub struct Model(Vec<Vec<Product>>);
+pub(crate) struct Model(Vec<Vec<Product>>);
 
 impl Model {
-    pub fn load(model: &[u8]) -> Result<Self, Error> {
+    pub(crate) fn load(model: &[u8]) -> Result<Self, Error> {
         Reader(model).inputs(Product::load).map(Self)
     }
 }
