@@ -39,6 +39,15 @@ groups:
         for: 3h
         labels: { severity: warning }
         annotations: { summary: "The day plan cannot be renewed, and will give way to the plain schedule" }
+      - alert: HushventEquipmentFault
+        expr: hushvent_fault == 1
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.equipment }} has the fault {{ $labels.kind }}; see `hushvent faults`" }
+      - alert: HushventClockWrong
+        expr: hushvent_clock_wrong == 1
+        for: 15m
+        labels: { severity: warning }
+        annotations: { summary: "The clock is behind what has been learnt, so the building is on its own controls" }
       - alert: HushventForecastStale
         expr: hushvent_forecast_stale == 1
         for: 6h

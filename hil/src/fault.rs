@@ -75,6 +75,39 @@ pub enum Fault {
     ReadsOwnValue,
     /// The office's temperature set-points refuse every value.
     RefusesSetpoints,
+    /// The office's equipment breaks. This zone's damper is stuck shut, or nine tenths open.
+    DamperShut(usize),
+    DamperOpen(usize),
+    NoReheat(usize),
+    ReheatStuckOn(usize),
+    /// This zone's box keeps its own setback, whatever it is told.
+    StaysUnoccupied(usize),
+    /// This zone has 80 W/m² more than it was built for.
+    Overloaded(usize),
+    /// This zone's thermometer reads 4 K too warm, or drifts there by half a kelvin a day.
+    ReadsWarm(usize),
+    Drifts(usize),
+    /// This zone's CO2 sensor reads 600 ppm too high, or 100 too low.
+    Co2High(usize),
+    Co2Low(usize),
+    /// Twelve people stay in this zone for four hours after closing.
+    Overtime(usize),
+    /// Someone holds this zone's override button.
+    Button(usize),
+    /// The handlers' cooling coils do nothing.
+    NoCooling,
+    OutdoorDamperShut,
+    OutdoorDamperOpen,
+    NoOutdoorSensor,
+    /// The meters read 6.5 MW for one step, at noon on Thursdays.
+    MeterSpike,
+    /// Thermostats keep their set-points 2 K apart, by pushing the other one or by refusing.
+    PushesGap,
+    RefusesGap,
+    /// Thermostats refuse all but whole degrees, and say so in their Resolution.
+    WholeDegrees,
+    /// The router answers each request by asking for a pause.
+    RouterBusy,
 }
 
 impl Fault {
@@ -84,7 +117,11 @@ impl Fault {
         operator=ZONE, no-priority-array, swapped-words, swapped-bytes, one-connection, needs-pause=MS, \
         only-function=6|16, wants-refresh=STEPS, trunk=MS, queue=N, latency=MS, dead=ZONE, loses=N, busy=N, \
         refuses-above=G_S, clamps=G_S, rounds, program=ZONE, flagged-overridden, wrong-unit=ZONE, silent-batches, \
-        other-port, echo, write-only, unreadable, reads-late=MS, reads-own-value, refuses-setpoints";
+        other-port, echo, write-only, unreadable, reads-late=MS, reads-own-value, refuses-setpoints, \
+        damper-shut=ZONE, damper-open=ZONE, no-reheat=ZONE, reheat-stuck-on=ZONE, stays-unoccupied=ZONE, \
+        overloaded=ZONE, reads-warm=ZONE, drifts=ZONE, co2-high=ZONE, co2-low=ZONE, overtime=ZONE, button=ZONE, \
+        no-cooling, outdoor-damper-shut, outdoor-damper-open, no-outdoor-sensor, meter-spike, pushes-gap, \
+        refuses-gap, whole-degrees, router-busy";
 }
 
 impl FromStr for Fault {
@@ -143,6 +180,27 @@ impl FromStr for Fault {
             ("reads-late", Some(Ok(ms))) => Self::ReadsLate(ms.into()),
             ("reads-own-value", None) => Self::ReadsOwnValue,
             ("refuses-setpoints", None) => Self::RefusesSetpoints,
+            ("damper-shut", Some(Ok(zone @ 1..))) => Self::DamperShut(zone as usize - 1),
+            ("damper-open", Some(Ok(zone @ 1..))) => Self::DamperOpen(zone as usize - 1),
+            ("no-reheat", Some(Ok(zone @ 1..))) => Self::NoReheat(zone as usize - 1),
+            ("reheat-stuck-on", Some(Ok(zone @ 1..))) => Self::ReheatStuckOn(zone as usize - 1),
+            ("stays-unoccupied", Some(Ok(zone @ 1..))) => Self::StaysUnoccupied(zone as usize - 1),
+            ("overloaded", Some(Ok(zone @ 1..))) => Self::Overloaded(zone as usize - 1),
+            ("reads-warm", Some(Ok(zone @ 1..))) => Self::ReadsWarm(zone as usize - 1),
+            ("drifts", Some(Ok(zone @ 1..))) => Self::Drifts(zone as usize - 1),
+            ("co2-high", Some(Ok(zone @ 1..))) => Self::Co2High(zone as usize - 1),
+            ("co2-low", Some(Ok(zone @ 1..))) => Self::Co2Low(zone as usize - 1),
+            ("overtime", Some(Ok(zone @ 1..))) => Self::Overtime(zone as usize - 1),
+            ("button", Some(Ok(zone @ 1..))) => Self::Button(zone as usize - 1),
+            ("no-cooling", None) => Self::NoCooling,
+            ("outdoor-damper-shut", None) => Self::OutdoorDamperShut,
+            ("outdoor-damper-open", None) => Self::OutdoorDamperOpen,
+            ("no-outdoor-sensor", None) => Self::NoOutdoorSensor,
+            ("meter-spike", None) => Self::MeterSpike,
+            ("pushes-gap", None) => Self::PushesGap,
+            ("refuses-gap", None) => Self::RefusesGap,
+            ("whole-degrees", None) => Self::WholeDegrees,
+            ("router-busy", None) => Self::RouterBusy,
             _ => return Err(format!("the faults are: {}", Self::NAMES)),
         })
     }

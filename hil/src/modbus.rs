@@ -162,6 +162,7 @@ fn input(rig: &Rig, address: u16) -> Option<Vec<u16>> {
         return Some(if point.0.is_temperature() { hundredths(value) } else { ordered(rig, &[counts(point, value)]) });
     }
     Some(match (address, zone_at(rig, address)) {
+        (OUTDOOR, _) if rig.has(Fault::NoOutdoorSensor) => ordered(rig, &[NO_VALUE]),
         (OUTDOOR, _) => hundredths(rig.simulation.outdoor_c),
         (CLOCK, _) => long(rig, rig.tick() as u32),
         (_, Some((zone, 0))) if rig.has(Fault::SensorFault(zone)) => ordered(rig, &[NO_VALUE]),

@@ -92,6 +92,12 @@ impl Rig {
             OfficeSignal::OutdoorAirSetpoint => {
                 of_handler(["outdoor air set-point", "MINOAFLOW-SP", "OAMIN", "MinOutdoorAirSp"])
             }
+            OfficeSignal::Button => of_zone(["override button", "TEMP-OCC", "NGT OVRD", "OccOverride"]),
+            OfficeSignal::Mixed => of_handler(["mixed air temperature", "MA-T", "MAT", "MixedAirTemp"]),
+            OfficeSignal::Mode => of_handler(["occupancy command", "OCC-SCHEDULE", "DAY.NGT", "OccCmd"]),
+            OfficeSignal::BuildingPower => {
+                ["building power", "MAIN-KW", "B1.MAIN.KW", "MainMeterPower"][self.naming as usize].into()
+            }
             OfficeSignal::Power => ["HVAC power", "HVAC-KW", "B1.HVAC.KW", "HvacPower"][self.naming as usize].into(),
         }
     }

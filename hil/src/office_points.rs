@@ -7,7 +7,7 @@ use crate::{Office, Rig, modbus::REGISTERS_PER_ZONE};
 const HANDLER_REGISTERS: u16 = 8000;
 const POWER_REGISTER: u16 = 9004;
 
-/// The first four belong to a zone, the next five to a handler.
+/// The first four belong to a zone, the next five to a handler. Only an office with modes has the last four.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum OfficeSignal {
     Discharge,
@@ -20,8 +20,12 @@ pub enum OfficeSignal {
     SupplySetpoint,
     OutdoorAirSetpoint,
     Power,
+    Button,
+    Mixed,
+    /// 1 is occupied, and 2 unoccupied.
+    Mode,
+    BuildingPower,
 }
-
 use OfficeSignal::*;
 
 /// A signal of the zone or the handler with this index.
@@ -29,35 +33,40 @@ use OfficeSignal::*;
 pub struct OfficePoint(pub OfficeSignal, pub usize);
 
 impl OfficeSignal {
-    const OF_A_ZONE: [Self; 4] = [Discharge, Heating, Cooling, MinFlow];
-    const OF_A_HANDLER: [Self; 5] = [Supply, OutdoorAir, Running, SupplySetpoint, OutdoorAirSetpoint];
+    const OF_A_ZONE: [Self; 5] = [Discharge, Heating, Cooling, MinFlow, Button];
+    const OF_A_HANDLER: [Self; 7] = [Supply, OutdoorAir, Running, SupplySetpoint, OutdoorAirSetpoint, Mixed, Mode];
+    const METERS: [OfficePoint; 2] = [OfficePoint(Power, 0), OfficePoint(BuildingPower, 0)];
+
+    fn is_in(self, office: &Office) -> bool {
+        office.has_modes || !matches!(self, Button | Mixed | Mode | BuildingPower)
+    }
 
     pub fn is_output(self) -> bool {
-        matches!(self, Heating | Cooling | MinFlow | SupplySetpoint | OutdoorAirSetpoint)
+        matches!(self, Heating | Cooling | MinFlow | SupplySetpoint | OutdoorAirSetpoint | Mode)
     }
 
     pub fn is_temperature(self) -> bool {
-        matches!(self, Discharge | Heating | Cooling | Supply | SupplySetpoint)
+        matches!(self, Discharge | Heating | Cooling | Supply | SupplySetpoint | Mixed)
     }
 
     /// What one count of its Modbus register is, in °C, kg/s or W.
     pub fn scale(self) -> f64 {
         match self {
             _ if self.is_temperature() => 0.01,
-            Running => 1.0,
-            Power => 100.0,
+            Running | Button | Mode => 1.0,
+            Power | BuildingPower => 100.0,
             _ => 0.001,
         }
     }
 }
 
 impl OfficePoint {
-    pub(crate) fn all(office: &Office) -> impl Iterator<Item = Self> + use<> {
+    pub(crate) fn all(office: &Office) -> impl Iterator<Item = Self> {
         let zones =
             (0..office.terminals.len()).flat_map(|zone| OfficeSignal::OF_A_ZONE.map(|signal| Self(signal, zone)));
         let handlers = (0..office.handlers.len())
             .flat_map(|handler| OfficeSignal::OF_A_HANDLER.map(|signal| Self(signal, handler)));
-        zones.chain(handlers).chain([Self(Power, 0)])
+        zones.chain(handlers).chain(OfficeSignal::METERS).filter(|point| point.0.is_in(office))
     }
 
     /// The points that `belongs` picks among those of the zone and the handler with these indices.
@@ -69,7 +78,7 @@ impl OfficePoint {
             .filter(|_| zone < office.terminals.len());
         let handlers = OfficeSignal::OF_A_HANDLER.map(|signal| Self(signal, handler));
         let handlers = handlers.into_iter().filter(|_| handler < office.handlers.len());
-        zones.chain(handlers).chain([Self(Power, 0)]).find(|&point| belongs(point))
+        zones.chain(handlers).chain(OfficeSignal::METERS).find(|&point| point.0.is_in(office) && belongs(point))
     }
 
     pub(crate) fn at_register(rig: &Rig, is_output: bool, address: u16) -> Option<Self> {
@@ -91,6 +100,10 @@ impl OfficePoint {
             SupplySetpoint => (ObjectType::AnalogValue, handler + 101),
             OutdoorAirSetpoint => (ObjectType::AnalogValue, handler + 102),
             Power => (ObjectType::AnalogInput, 110),
+            Button => (ObjectType::BinaryInput, zone + 10),
+            Mixed => (ObjectType::AnalogInput, handler + 105),
+            Mode => (ObjectType::MultiStateValue, handler + 101),
+            BuildingPower => (ObjectType::AnalogInput, 111),
         };
         ObjectId::new(kind, instance)
     }
@@ -105,7 +118,10 @@ impl OfficePoint {
             Cooling => first + 3,
             Supply | SupplySetpoint => HANDLER_REGISTERS + first,
             OutdoorAir | OutdoorAirSetpoint => HANDLER_REGISTERS + first + 1,
-            Running => HANDLER_REGISTERS + first + 2,
+            Button => first + 8,
+            Running | Mode => HANDLER_REGISTERS + first + 2,
+            Mixed => HANDLER_REGISTERS + first + 3,
+            BuildingPower => POWER_REGISTER + 1,
             Power => POWER_REGISTER,
         }
     }
@@ -123,7 +139,17 @@ impl OfficePoint {
             Running => office.handlers[index].running.into(),
             SupplySetpoint => office.handlers[index].own_setpoints()[0],
             OutdoorAirSetpoint => office.handlers[index].own_setpoints()[1],
-            Power => office.electric_w,
+            Power => office.electric_w + office.meter_error_w,
+            Button => office.terminals[index].is_pressed.into(),
+            Mixed => office.handlers[index].mixed_c,
+            Mode => {
+                if office.handlers[index].own_mode {
+                    1.0
+                } else {
+                    2.0
+                }
+            }
+            BuildingPower => office.electric_w + office.lights_w + office.meter_error_w,
         }
     }
 
@@ -135,7 +161,8 @@ impl OfficePoint {
             MinFlow => office.terminals[index].min_flow_kg_s = value,
             SupplySetpoint => office.handlers[index].supply_setpoint_c = value,
             OutdoorAirSetpoint => office.handlers[index].outdoor_air_setpoint_kg_s = value,
-            Discharge | Supply | OutdoorAir | Running | Power => {}
+            Mode => office.handlers[index].mode = value.map(|state| state == 1.0),
+            Discharge | Supply | OutdoorAir | Running | Power | Button | Mixed | BuildingPower => {}
         }
     }
 }

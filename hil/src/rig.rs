@@ -7,7 +7,7 @@ use std::{
 };
 
 use crate::{
-    Fault, Naming, Office, OfficePoint, Scenario, Simulation, ZoneState,
+    Fault, Naming, Office, OfficePoint, OfficeSignal, Scenario, Simulation, ZoneState,
     fault::active,
     simulation::{SUBSTEP_S, zone_names},
 };
@@ -15,6 +15,7 @@ use crate::{
 /// Steps without a change of the heartbeat after which the controllers stop listening to commands.
 const HEARTBEAT_STEPS: usize = 3;
 const OPERATOR_PRIORITY: usize = 8;
+const LEAST_GAP_K: f64 = 2.0;
 const PROGRAM_PRIORITY: usize = 10;
 /// More than any command, so that it can be told from them.
 const PROGRAM_FLOW_KG_S: f64 = 0.75;
@@ -138,20 +139,46 @@ impl Rig {
         self.office_command(point).or(own).unwrap_or_default()
     }
 
+    pub(crate) fn keeps_whole_degrees(&self, point: OfficePoint) -> bool {
+        self.has(Fault::WholeDegrees) && matches!(point.0, OfficeSignal::Heating | OfficeSignal::Cooling)
+    }
+
+    /// The other set-point of the pair and where it must go, if this value comes too near to it.
+    fn crowded(&self, OfficePoint(signal, zone): OfficePoint, value: f64) -> Option<(OfficePoint, f64)> {
+        let (other, way) = match signal {
+            OfficeSignal::Heating => (OfficePoint(OfficeSignal::Cooling, zone), 1.0),
+            OfficeSignal::Cooling => (OfficePoint(OfficeSignal::Heating, zone), -1.0),
+            _ => return None,
+        };
+        (way * (self.office_value(other) - value) < LEAST_GAP_K - 0.01).then_some((other, value + way * LEAST_GAP_K))
+    }
+
     /// Says whether the value was accepted.
     pub(crate) fn command_office(&mut self, point: OfficePoint, priority: usize, value: Option<f64>) -> bool {
-        if value.is_some() && self.has(Fault::RefusesSetpoints) && point.0.is_temperature() {
-            return false;
+        let crowded = value.and_then(|value| self.crowded(point, value));
+        let is_refused = value.is_some_and(|value| {
+            self.has(Fault::RefusesSetpoints) && point.0.is_temperature()
+                || self.has(Fault::RefusesGap) && crowded.is_some()
+                || self.keeps_whole_degrees(point) && (value - value.round()).abs() > 0.01
+        });
+        if !is_refused {
+            if let Some((other, pushed)) = crowded.filter(|_| self.has(Fault::PushesGap)) {
+                self.put_in_office(other, priority, Some(pushed));
+            }
+            self.writes += 1;
+            self.put_in_office(point, priority, value);
         }
+        !is_refused
+    }
+
+    fn put_in_office(&mut self, point: OfficePoint, priority: usize, value: Option<f64>) {
         self.office_slots.entry(point).or_default()[priority - 1] = value;
-        self.writes += 1;
         let command = self.office_command(point);
         if let Some(office) = &mut self.simulation.office {
             point.command(office, command);
             let crossed = |terminal: &crate::Terminal| terminal.setpoints_c()[0] >= terminal.setpoints_c()[1];
             self.crossings += usize::from(office.terminals.get(point.1).is_some_and(crossed));
         }
-        true
     }
 
     /// An office counts its steps from 1, so that tick 1 is the midnight at which it starts.
@@ -202,6 +229,7 @@ impl Rig {
                 *command = Some(0.3);
             }
         }
+        self.simulation.faults.clone_from(&self.faults);
         self.simulation.advance(&commands, seconds);
         self.released_steps += usize::from(released && self.simulation.steps() > step);
         for zone in 0..self.shown.len() {
@@ -223,6 +251,13 @@ impl SharedRig {
 
     pub fn of_office(scenario: Scenario, pace: Pace) -> Self {
         let office = Office::new(&scenario.design);
+        Self::around(Simulation::of_office(scenario, office), pace)
+    }
+
+    /// An office whose boxes obey only in occupied mode.
+    pub fn of_office_with_modes(scenario: Scenario, pace: Pace) -> Self {
+        let mut office = Office::new(&scenario.design);
+        office.has_modes = true;
         Self::around(Simulation::of_office(scenario, office), pace)
     }
 

@@ -3,7 +3,7 @@
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use rand_distr::StandardNormal;
 
-use crate::{Design, Occupancy, Office, Score, Weather, physics::Building};
+use crate::{Design, Fault, Occupancy, Office, Score, Weather, physics::Building};
 
 pub const STEP_S: u32 = 300;
 pub const STEPS_PER_DAY: usize = 288;
@@ -11,6 +11,9 @@ pub(crate) const SUBSTEP_S: u32 = 30;
 const WARM_UP_DAYS: u32 = 4;
 const NOISE_K: f64 = 0.05;
 const NOISE_PPM: f64 = 10.0;
+const OVERTIME_S: u64 = 4 * 3600;
+const OVERTIME_PEOPLE: f64 = 12.0;
+const OVERLOAD_W_M2: f64 = 80.0;
 
 #[derive(Debug, Clone)]
 pub struct Scenario {
@@ -59,6 +62,8 @@ pub struct Simulation {
     pub score: Score,
     /// Without one, the supply is fresh air at one temperature, and there is no heating.
     pub office: Option<Office>,
+    /// Those of an office's equipment take effect here.
+    pub faults: Vec<Fault>,
     /// How far the temperature sensors trail the air, and what each has got to.
     sensor_lag_s: f64,
     lagging_c: Vec<f64>,
@@ -88,6 +93,7 @@ impl Simulation {
             outdoor_c,
             score: Score::default(),
             office: None,
+            faults: Vec::new(),
             sensor_lag_s: 0.0,
             lagging_c: Vec::new(),
             building,
@@ -125,7 +131,18 @@ impl Simulation {
 
     pub fn people(&self, zone: usize) -> f64 {
         let is_open = self.office.as_ref().is_none_or(|office| office.is_open(self.seconds));
-        if is_open { self.occupancy.at(self.steps(), zone) } else { 0.0 }
+        let has_just_closed =
+            self.office.as_ref().is_some_and(|office| office.is_open(self.seconds.saturating_sub(OVERTIME_S)));
+        match () {
+            () if is_open => self.occupancy.at(self.steps(), zone),
+            () if has_just_closed && self.faults.contains(&Fault::Overtime(zone)) => OVERTIME_PEOPLE,
+            () => 0.0,
+        }
+    }
+
+    /// What the outdoor sensor shows.
+    pub fn sensed_outdoor_c(&self) -> f64 {
+        if self.faults.contains(&Fault::NoOutdoorSensor) { f64::NAN } else { self.outdoor_c }
     }
 
     /// Runs to the end of the step under each zone's commanded flow. `None` leaves a zone to its thermostat.
@@ -139,8 +156,17 @@ impl Simulation {
         for substep in 0..seconds / SUBSTEP_S {
             if let Some(office) = &mut self.office {
                 let time_s = self.seconds + u64::from(substep * SUBSTEP_S);
-                let inflows = office.control(time_s, SUBSTEP_S.into(), &self.building.zones, commands, sky.outdoor_c);
+                let inflows = office.control(
+                    time_s,
+                    SUBSTEP_S.into(),
+                    &self.building.zones,
+                    commands,
+                    sky.outdoor_c,
+                    &self.faults,
+                );
                 for (z, inflow) in inflows.into_iter().enumerate() {
+                    self.building.zones[z].extra_w_m2 =
+                        if self.faults.contains(&Fault::Overloaded(z)) { OVERLOAD_W_M2 } else { 0.0 };
                     self.building.advance_on(z, SUBSTEP_S.into(), &sky, self.people(z), inflow);
                 }
                 continue;
@@ -159,7 +185,9 @@ impl Simulation {
         self.sense();
         if self.seconds.is_multiple_of(STEP_S.into()) {
             self.score.add(&self.truth, self.outdoor_c, self.building.supply_c);
-            self.office.iter_mut().for_each(Office::end_step);
+            let spikes =
+                self.faults.contains(&Fault::MeterSpike) && self.steps() % (7 * STEPS_PER_DAY) == 7 * STEPS_PER_DAY / 2;
+            self.office.iter_mut().for_each(|office| office.end_step(spikes));
         }
     }
 
@@ -170,7 +198,8 @@ impl Simulation {
             *sensor = *truth;
             sensor.temperature_c = self.lagging_c.get(z).copied().unwrap_or(zone.air_c);
             if let Some(office) = &self.office {
-                sensor.temperature_c = office.terminals[z].sensed_c;
+                sensor.temperature_c = office.terminals[z].reading_c();
+                sensor.co2_ppm += office.terminals[z].co2_error_ppm;
             }
             sensor.temperature_c += NOISE_K * self.noise.sample::<f64, _>(StandardNormal);
             sensor.co2_ppm += NOISE_PPM * self.noise.sample::<f64, _>(StandardNormal);

@@ -1,10 +1,27 @@
-use hushvent_gateway::Solver;
+use hushvent_gateway::{Settings, Solver};
 
 use super::{ConfigFile, Outcome, exit_code, output};
 use crate::config::{self, Document};
 
 const ZAMA_TERMS: &str = "Zama's terms for `tfhe` cover development, research, prototyping and experimentation. For a \
     live building, get a licence from Zama, or set `scheme = \"ckks\"` and `parameters = \"compact\"` in [crypto].";
+
+/// The gateway starts whatever is in the forecast file, so this is where a bad one is an error.
+fn question_prices(file: &ConfigFile, settings: &Settings) -> Result<(), config::Error> {
+    let forecast = settings.read_forecast().transpose().map_err(|problem| config::Error {
+        problem: format!("forecast.file: cannot use {problem}"),
+        origin: config::Origin::File(file.config.clone(), None),
+        help: "check the file; until it is right, the gateway plans without it".into(),
+    })?;
+    let Some(tariff) = &settings.site.tariff else { return Ok(()) };
+    let of_feed = forecast
+        .and_then(|forecast| forecast.doubt_of_prices(tariff.electricity))
+        .map(|doubt| format!("forecast.file: {doubt}"));
+    let of_tariff =
+        tariff.unpriced.iter().cloned().chain(config::tariff::doubts(tariff)).map(|doubt| format!("tariff: {doubt}"));
+    of_tariff.chain(of_feed).for_each(|doubt| eprintln!("warning: {}", hushvent_tables::printable(&doubt)));
+    Ok(())
+}
 
 pub(super) fn run(file: ConfigFile) -> Outcome {
     let document = Document::read(&file.config)?;
@@ -13,6 +30,7 @@ pub(super) fn run(file: ConfigFile) -> Outcome {
         format!("a worker for the broker at {}:{}", broker.host, broker.port)
     } else {
         let settings = config::gateway_settings(&document)?;
+        question_prices(&file, &settings)?;
         let (zones, devices) = (settings.site.zones.len(), settings.layout.devices.len());
         if settings.cloud.scheme.name() == "tfhe" && settings.clock.is_none() && settings.solver == Solver::Cloud {
             eprintln!("note: {ZAMA_TERMS}");

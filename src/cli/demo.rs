@@ -85,14 +85,14 @@ fn keep_going(rig: SharedRig, address: SocketAddr, steps: usize) {
 pub(super) async fn run(args: Args) -> Outcome {
     let (stop, scenario) = (stop_signal()?, args.scenario.scenario()?);
     let steps = usize::from(args.days.unwrap_or(if args.office { 5 } else { 2 })) * STEPS_PER_DAY;
-    let build = if args.office { SharedRig::of_office } else { SharedRig::new };
+    let build = if args.office { SharedRig::of_office_with_modes } else { SharedRig::new };
     let (demo, mut settings) =
         Demo::start(build(scenario.clone(), Pace::Lockstep(steps)), args.scheme.clone(), args.broker).await?;
     rename(&mut settings, &args.names)?;
     settings.units = args.units;
     settings.status = args.serve.map(|listen| http::Settings { listen, token: None, hosts: Vec::new() });
     let mut comparison =
-        args.office.then(|| office::begin_comparison(&settings, scenario.clone(), steps)).transpose()?;
+        args.office.then(|| office::begin_comparison(&settings, scenario.clone(), steps, &[])).transpose()?;
 
     let (monitor, building) = (Monitor::start(&settings), if args.office { "An office of " } else { "" });
     let title = format!("{building}{} zones under {} encryption", args.scenario.zones, settings.cloud.scheme.name());
@@ -116,7 +116,7 @@ pub(super) async fn run(args: Args) -> Outcome {
             // A run that was cut short is compared with as many steps of the own controls.
             let made = comparison.hushvent.steps.len();
             if made < steps {
-                comparison.own_controls = office::begin_comparison(&settings, scenario, made)?.own_controls;
+                comparison.own_controls = office::begin_comparison(&settings, scenario, made, &[])?.own_controls;
             }
             show_office(&args, comparison, finished, &title, &settings)?
         }

@@ -14,7 +14,7 @@ use tokio_serial::SerialPortBuilderExt;
 use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
 use crate::{
     config::socket_address,
-    laboratory::rig_config::{Connection, office_config, rig_config},
+    laboratory::rig_config::{Connection, office_text, rig_config},
 };
 
 #[derive(clap::Args)]
@@ -24,6 +24,9 @@ pub(super) struct Args {
     /// An office with reheat and air handlers, in place of the paper's building
     #[arg(long)]
     office: bool,
+    /// Give that office modes: its boxes ignore what they are told while it is unoccupied
+    #[arg(long, requires = "office")]
+    modes: bool,
     /// Name the points as a vendor would: plain, metasys, apogee or niagara
     #[arg(long, default_value = "plain")]
     naming: Naming,
@@ -64,14 +67,18 @@ pub(super) async fn run(args: Args) -> Outcome {
             modbus.or(args.modbus_rtu.map(Connection::ModbusRtu)).unwrap_or(Connection::Bacnet(args.bind.into()));
         let zones = args.scenario.zones.into();
         output::text(&if args.office {
-            office_config(&connection, zones, 1883)
+            office_text(&connection, zones, 1883, args.modes)
         } else {
             rig_config(&connection, zones, 1883, true)
         })?;
         return exit_code(true);
     }
     let mut stop = std::pin::pin!(stop_signal()?);
-    let build = if args.office { SharedRig::of_office } else { SharedRig::new };
+    let build = match (args.office, args.modes) {
+        (true, true) => SharedRig::of_office_with_modes,
+        (true, false) => SharedRig::of_office,
+        (false, _) => SharedRig::new,
+    };
     let rig = build(
         args.scenario.scenario()?,
         if args.lockstep { Pace::Lockstep(usize::MAX) } else { Pace::Speed(args.speed.into()) },

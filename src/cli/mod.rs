@@ -2,12 +2,14 @@
 
 mod audit;
 mod bench;
+mod bill;
 mod check;
 mod cloud;
 mod demo;
 mod discover;
 mod draft;
 mod experiments;
+mod faults;
 mod gateway;
 mod hil;
 mod history;
@@ -54,7 +56,7 @@ enum Command {
     Hil(hil::Args),
     /// Validate a gateway's or worker's configuration, touching nothing
     Check(ConfigFile),
-    /// Poll every input once; exit with 1 if any is bad
+    /// Poll every input and look at every output once; exit with 1 if any is bad
     Read(read::Args),
     /// Hand every set-point that a stopped gateway holds back to the building
     Release(release::Args),
@@ -66,6 +68,10 @@ enum Command {
     Identify(identify::Args),
     /// Show what a running gateway is doing
     Status(status::Args),
+    /// List the faults of the equipment that are open
+    Faults(faults::Args),
+    /// Price a load under a tariff
+    Bill(bill::Args),
     /// Print the gateway's history as CSV
     History(history::Args),
     /// Say what a trial has saved, and write it up as a page
@@ -118,6 +124,7 @@ pub fn main() -> ExitCode {
     let Cli { command } = Cli::parse();
     let talkative = matches!(command, Command::Gateway(_) | Command::Cloud(_) | Command::Hil(_) | Command::Release(_));
     hushvent_service::start_logging(if talkative { "info" } else { "warn" });
+    hushvent_service::abort_on_panic(hushvent_gateway::PLAN_THREAD);
     let outcome = match command {
         Command::Demo(args) => block_on(demo::run(args)),
         Command::Gateway(file) => block_on(gateway::run(file)),
@@ -134,6 +141,8 @@ pub fn main() -> ExitCode {
         Command::Bench(args) => bench::run(args),
         Command::Identify(args) => identify::run(args),
         Command::Status(args) => status::run(args),
+        Command::Faults(args) => faults::run(args),
+        Command::Bill(args) => bill::run(args),
         Command::History(args) => history::run(args),
         Command::Report(args) => report::run(args),
         Command::Experiments(args) => experiments::run(args),

@@ -28,6 +28,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> Outcome {
     let settings = args.file.gateway()?;
     let mut days = History::open(&settings.state_dir)?.trial_days(u16::MAX)?;
+    days.retain(|day| day.is_of(&settings.id));
     // A gateway that starts at midnight leaves one step in the day before.
     let begun = days.iter().position(|day| day.seen_h >= 1.0).unwrap_or(0);
     days.drain(..begun);

@@ -3,7 +3,7 @@ use std::{path::PathBuf, time::Duration};
 use anyhow::ensure;
 use hushvent_control::trigger;
 use hushvent_gateway::{Rule, Settings, Solver};
-use hushvent_hil::{STEP_S, STEPS_PER_DAY, Scenario};
+use hushvent_hil::{Fault, STEP_S, STEPS_PER_DAY, Scenario};
 use rand::{SeedableRng, rngs::StdRng};
 
 use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
@@ -12,7 +12,7 @@ use crate::{
     laboratory::{
         comparison::Comparison,
         office, report,
-        rig_config::{Connection, office_config, rig_config},
+        rig_config::{Connection, office_text, rig_config},
         simulate::{self, Summary},
     },
 };
@@ -29,6 +29,9 @@ pub(super) struct SiteArgs {
     /// The rig's office, with reheat and air handlers. A configuration that has such equipment gets it anyway
     #[arg(long, conflicts_with = "config")]
     office: bool,
+    /// Give that office modes, which the gateway commands, and only the building's meter
+    #[arg(long, requires = "office")]
+    modes: bool,
     #[command(flatten)]
     pub scenario: ScenarioArgs,
     /// How many days to simulate
@@ -42,7 +45,7 @@ impl SiteArgs {
         let document = match &self.config {
             Some(path) => Document::read(path)?,
             None if self.office => {
-                Document::new("", office_config(&Connection::UNUSED, self.scenario.zones.into(), 1883))
+                Document::new("", office_text(&Connection::UNUSED, self.scenario.zones.into(), 1883, self.modes))
                     .with_environment()
             }
             None => Document::new("", rig_config(&Connection::UNUSED, self.scenario.zones.into(), 1883, true))
@@ -86,6 +89,9 @@ pub(super) struct Args {
     /// Let the temperature sensors trail the air by this long, like 20m. An office's trail it by 5m
     #[arg(long, value_name = "TIME", value_parser = humantime::parse_duration)]
     sensor_lag: Option<Duration>,
+    /// A fault of an office's equipment, from its fourth day on; may be repeated. `hil --help` lists them
+    #[arg(long)]
+    fault: Vec<Fault>,
     /// Write each step as CSV
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
@@ -114,6 +120,7 @@ pub(super) fn run(args: Args) -> Outcome {
         ensure!(args.sensor_lag.is_none(), "an office's sensors have their own lag; leave out `--sensor-lag`");
         return in_the_office(args, settings, scenario, steps);
     }
+    ensure!(args.fault.is_empty(), "only an office has equipment to break; add `--office`");
     let mut settings = simulate::in_paper_building(&settings);
     if args.encrypted {
         settings.solver = Solver::Cloud;
@@ -159,7 +166,7 @@ fn save_trace(path: Option<PathBuf>, names: &[String], moments: &[simulate::Mome
 
 /// Every product is encrypted here, and the office's own controls are always run too.
 fn in_the_office(args: Args, settings: Settings, scenario: Scenario, steps: usize) -> Outcome {
-    let (comparison, names) = (office::compare(&settings, scenario, steps)?, settings.site.zone_names());
+    let (comparison, names) = (office::compare(&settings, scenario, steps, &args.fault)?, settings.site.zone_names());
     if args.json {
         output::json(&comparison)?
     } else {

@@ -19,7 +19,7 @@ pub struct Status {
     pub trigger: String,
     pub comfort: Comfort,
     pub healthy: bool,
-    /// The last step and the last send, since 1970. With `[clock]` these run at the simulated building's step_clock.
+    /// The last step and the last send, since 1970. With `[clock]` these run at the simulated building's pace.
     pub time_ms: i64,
     pub last_send_ms: Option<i64>,
     /// Who controls each zone, and why.

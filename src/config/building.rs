@@ -9,6 +9,7 @@ use super::{
     equipment::{Equipment, equipment},
     points::{Command, Points, Role},
     section::{Entry, Section, suggest},
+    tariff,
 };
 
 const MAX_NAME_CHARS: usize = 64;
@@ -33,17 +34,26 @@ pub(super) const ZONE_KEYS: &[&str] = &[
     "cooling_setpoint",
     "discharge_temperature",
     "reheat",
+    "occupancy",
+    "occupancy_command",
+    "humidity",
+    "importance",
+    "setpoint_gap",
     "handler",
     "schedule",
 ];
 
 /// All that the file says of the building, its schedules and its tariff.
 pub(super) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Result<Site> {
-    let outdoor = root.get("outdoor").section(&["temperature"])?.get("temperature");
-    let outdoor_temperature = points.input(&outdoor, "outdoor.temperature".into(), Role::OutdoorTemperature)?;
+    let outdoor = root.get("outdoor").section(&["temperature", "humidity"])?;
+    let outdoor_temperature =
+        points.input(&outdoor.get("temperature"), "outdoor.temperature".into(), Role::OutdoorTemperature)?;
+    let humidity = outdoor.get("humidity");
+    let outdoor_humidity =
+        humidity.is_set().then(|| points.input(&humidity, "outdoor.humidity".into(), Role::Humidity)).transpose()?;
     let spaces = spaces(&root.get("zones"))?;
     let schedules = calendar::schedules(&root.get("schedules"), &comfort)?;
-    let Equipment { mut zones, handlers, meter } = equipment(root, &spaces, &schedules, &comfort, points)?;
+    let Equipment { mut zones, handlers, meters } = equipment(root, &spaces, &schedules, &comfort, points)?;
     let walls = walls(&root.get("walls"), &zones)?;
 
     let (site, control) = (root.get("site").map()?, root.get("control").map()?);
@@ -57,7 +67,8 @@ pub(super) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Res
         time_zone: calendar::time_zone(&site.get("time_zone"))?,
         goal: control.get("goal").choice(&[("target", Goal::Target), ("cost", Goal::Cost)])?.unwrap_or_default(),
         comfort,
-        tariff: calendar::tariff(&root.get("tariff"))?,
+        max_humidity_pct: control.get("humidity").section(&["max"])?.get("max").number(30.0..=100.0)?.unwrap_or(65.0),
+        tariff: tariff::tariff(&root.get("tariff"))?,
         schedules: schedules
             .into_iter()
             .map(|(_, schedule)| schedule)
@@ -66,7 +77,7 @@ pub(super) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Res
         zones,
         walls,
         handlers,
-        points: SitePoints { outdoor_temperature, meter, heartbeat },
+        points: SitePoints { outdoor_temperature, outdoor_humidity, meters, heartbeat },
     })
 }
 

@@ -1,25 +1,16 @@
-//! `[schedules]`, `[tariff]`, `[forecast]`, and the time by which they run.
+//! `[schedules]`, and the time by which they run.
 
-use std::path::PathBuf;
-
-use hushvent_forecast::Forecast;
-use hushvent_link::is_site_id;
 use hushvent_site::{
-    Comfort, Tariff,
-    calendar::{Band, Hours, Schedule},
+    Comfort,
+    calendar::{Band, Schedule},
 };
 use jiff::{civil::Date, tz::TimeZone};
 
-use super::{
-    Result,
-    gateway::ID_HELP,
-    section::{Entry, Section},
-};
+use super::{Result, section::Entry};
 
 const MAX_SCHEDULES: usize = 64;
 /// Heating and cooling set-points are never closer than this.
 const NARROWEST_BAND_K: f64 = 1.0;
-const PRICES: std::ops::RangeInclusive<f64> = 0.0..=1e6;
 
 pub(super) fn time_zone(entry: &Entry) -> Result<TimeZone> {
     let named = |name: &str| TimeZone::get(name).map_err(|_| "use an IANA name, like \"America/Chicago\"".into());
@@ -73,43 +64,4 @@ pub(super) fn schedules(entry: &Entry, comfort: &Comfort) -> Result<Vec<(String,
         Ok((name.to_owned(), Schedule { occupied, holidays, band: occupied_band, setback }))
     };
     all.keys().into_iter().map(schedule).collect()
-}
-
-pub(super) fn tariff(entry: &Entry) -> Result<Option<Tariff>> {
-    if !entry.is_set() {
-        return Ok(None);
-    }
-    let section = entry.section(&["electricity", "gas", "demand", "billing_day", "periods"])?;
-    let electricity = section.get("electricity").required("0.12", |price| price.number(PRICES))?;
-    if electricity == 0.0 {
-        return Err(section.get("electricity").error("the usual price cannot be 0", "give free hours under `periods`"));
-    }
-    let mut periods: Vec<(Hours, f64)> = Vec::new();
-    for period in section.get("periods").list(64)? {
-        let period = period.section(&["hours", "electricity"])?;
-        let hours: Hours = period.get("hours").required("\"Mon-Fri 14:00-19:00\"", |hours| hours.parsed(str::parse))?;
-        if let Some(earlier) = periods.iter().position(|&(other, _)| other.overlap(hours)) {
-            let problem = format!("these hours overlap those of period {}", earlier + 1);
-            return Err(period.get("hours").error(problem, "give each hour one price"));
-        }
-        periods.push((hours, period.get("electricity").required("0.17", |price| price.number(PRICES))?));
-    }
-    Ok(Some(Tariff {
-        electricity,
-        gas: section.get("gas").number(PRICES)?.unwrap_or(electricity),
-        demand: section.get("demand").number(PRICES)?.unwrap_or(0.0),
-        billing_day: section.get("billing_day").whole(1..=31)?.unwrap_or(1),
-        periods,
-    }))
-}
-
-/// The file, or else the provider's region.
-pub(super) fn forecast(root: &Section, time_zone: &TimeZone) -> Result<(Option<PathBuf>, Option<String>)> {
-    let section = root.get("forecast").section(&["file", "region"])?;
-    let (file, region) = (section.get("file"), section.get("region"));
-    if file.is_set() {
-        region.forbid("the forecast already comes from a file", "keep one of `file` and `region`")?;
-    }
-    file.file(|path| Forecast::read(path, time_zone))?;
-    Ok((file.path()?, region.parsed(|name| is_site_id(name).then(|| name.into()).ok_or(ID_HELP.into()))?))
 }

@@ -2,12 +2,11 @@
 
 use std::time::Duration;
 
-use hushvent_base::Secret;
-use hushvent_forecast::Forecast;
+use hushvent_forecast::{Forecast, TableOptions};
 use hushvent_link::{is_site_id, wire::MAX_MESSAGE_BYTES};
 use hushvent_worker::{Limits, Region, Settings, Source};
 
-use super::{Document, Result, calendar, gateway::ID_HELP, mqtt, section::Entry, status};
+use super::{Document, Result, calendar, forecast, gateway::ID_HELP, mqtt, section::Entry, status};
 
 const SECTIONS: &[&str] = &["mqtt", "worker", "status", "regions"];
 const MAX_REGIONS: usize = 1024;
@@ -56,22 +55,20 @@ fn region(name: &str, entry: &Entry) -> Result<Region> {
     if !is_site_id(name) {
         return Err(entry.error("this name cannot be in a topic", ID_HELP));
     }
-    let section = entry.section(&["url", "file", "prices", "time_zone", "refresh"])?;
+    let section = entry.section(&["url", "file", "prices", "time_zone", "price_unit", "refresh"])?;
     let (url, file, prices) = (section.get("url"), section.get("file"), section.get("prices"));
-    let time_zone = calendar::time_zone(&section.get("time_zone"))?;
-    for table in [&file, &prices] {
-        table.file(|path| Forecast::read(path, &time_zone))?;
-    }
-    // The URL is never shown, since it may hold a key.
-    let is_url = |text: &str| {
-        text.parse::<ureq::http::Uri>().is_ok_and(|uri| matches!(uri.scheme_str(), Some("http" | "https")))
+    let tables = TableOptions {
+        time_zone: calendar::time_zone(&section.get("time_zone"))?,
+        price_unit: section.get("price_unit").parsed(str::parse)?,
     };
-    let source = match (url.text()?, file.path()?) {
-        (Some(text), None) if is_url(&text) => Source::Url(Secret::new(text)),
-        (Some(_), None) => return Err(url.error("this is not a URL", "start it with https://")),
+    for table in [&file, &prices] {
+        table.file(|path| Forecast::read(path, &tables))?;
+    }
+    let source = match (forecast::url(&url)?, file.path()?) {
+        (Some(url), None) => Source::Url(url),
         (None, Some(path)) => Source::File(path),
         _ => return Err(entry.error("a region has one source of weather", "give either `url` or `file`")),
     };
     let refresh = section.get("refresh").duration(1.0..=86_400.0)?.unwrap_or(Duration::from_secs(3600));
-    Ok(Region { name: name.into(), source, prices: prices.path()?, time_zone, refresh })
+    Ok(Region { name: name.into(), source, prices: prices.path()?, tables, refresh })
 }

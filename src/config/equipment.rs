@@ -1,6 +1,9 @@
 //! The points of `[[zones]]`, `[handlers]` and `[meter]`.
 
-use hushvent_site::{Comfort, Fuel, Handler, HandlerPoints, SetpointPair, Space, Zone, ZonePoints, calendar::Schedule};
+use hushvent_site::{
+    Comfort, Fuel, Handler, HandlerPoints, MeterPoints, ModeOutput, Space, Zone, ZonePoints,
+    calendar::{Band, Schedule},
+};
 
 use super::{
     Result,
@@ -17,6 +20,10 @@ const HANDLER_KEYS: &[&str] = &[
     "running",
     "supply_co2",
     "return_co2",
+    "mixed_temperature",
+    "return_humidity",
+    "occupancy",
+    "occupancy_command",
     "supply_temperature_setpoint",
     "outdoor_air_setpoint",
 ];
@@ -35,6 +42,11 @@ impl Owner<'_, '_> {
 
     fn optional_input(&mut self, key: &str, role: Role) -> Result<Option<usize>> {
         self.section.get(key).is_set().then(|| self.input(key, role)).transpose()
+    }
+
+    fn mode_output(&mut self) -> Result<Option<ModeOutput>> {
+        let entry = self.section.get("occupancy_command");
+        entry.is_set().then(|| self.points.mode_output(&entry, format!("{}.occupancy_command", self.name))).transpose()
     }
 
     fn output(&mut self, key: &str, command: Command, span: [f64; 2]) -> Result<Option<usize>> {
@@ -56,7 +68,7 @@ fn refer(entry: &Entry, names: &[&str], table: &str) -> Result<Option<usize>> {
 pub(super) struct Equipment {
     pub zones: Vec<Zone>,
     pub handlers: Vec<Handler>,
-    pub meter: Option<usize>,
+    pub meters: MeterPoints,
 }
 
 pub(super) fn equipment(
@@ -95,21 +107,52 @@ pub(super) fn equipment(
         let span_c = setback.map_or([comfort.min_c, comfort.max_c], |band| [band.min_c, band.max_c]);
         let supply = handler.map(|handler| equipment.handlers[handler].points.supply_temperature);
         let wired = zone(Owner { name: &described.name, section, points }, described, supply, span_c)?;
+        let band = schedule.map_or(comfort.band(), |schedule| schedules[schedule].1.band);
         equipment.zones.push(Zone {
-            space: described.clone(),
-            sensor_lag_s: 0.0,
             schedule: schedule.unwrap_or(schedules.len()),
             handler,
             reheat: section.get("reheat").choice(&FUELS)?,
-            points: wired,
+            importance: section.get("importance").number(0.0..=100.0)?.unwrap_or(1.0),
+            setpoint_gap_k: setpoint_gap(&section.get("setpoint_gap"), &wired, band)?,
+            ..Zone::new(described.clone(), wired)
         });
     }
 
     if root.get("meter").is_set() {
-        let section = root.get("meter").section(&["power"])?;
-        equipment.meter = Some(points.input(&section.get("power"), "meter.power".into(), Role::Power)?);
+        equipment.meters = meters(&root.get("meter"), points)?;
     }
     Ok(equipment)
+}
+
+fn meters(entry: &Entry, points: &mut Points) -> Result<MeterPoints> {
+    let mut owner = Owner { name: "meter", section: &entry.section(&["power", "building_power", "gas"])?, points };
+    let meters = MeterPoints {
+        plant: owner.optional_input("power", Role::Power)?,
+        building: owner.optional_input("building_power", Role::NetPower)?,
+        gas: owner.optional_input("gas", Role::Power)?,
+    };
+    if meters == MeterPoints::default() {
+        return Err(
+            entry.error("there is no meter", "add `building_power`, the one that is billed, or `power`, the plant's")
+        );
+    }
+    Ok(meters)
+}
+
+fn setpoint_gap(entry: &Entry, points: &ZonePoints, band: Band) -> Result<f64> {
+    if points.temperature_setpoints.is_none() {
+        entry.forbid(
+            "the zone has no set-points to keep apart",
+            "remove it, or wire `heating_setpoint` and `cooling_setpoint`",
+        )?;
+    }
+    match entry.number(0.0..=10.0)? {
+        Some(gap_k) if gap_k > band.max_c - band.min_c => Err(entry.error(
+            format!("the band of {} to {} has no room for it", band.min_c, band.max_c),
+            "it is in kelvin; widen the band, or narrow the gap in the box",
+        )),
+        gap_k => Ok(gap_k.unwrap_or(0.0)),
+    }
 }
 
 fn limits(output: &Entry, example: &str, range: std::ops::RangeInclusive<f64>) -> Result<Option<[f64; 2]>> {
@@ -134,6 +177,9 @@ fn handler(mut owner: Owner, most_kg_s: f64) -> Result<Handler> {
         running: owner.optional_input("running", Role::Enable)?,
         supply_co2: owner.optional_input("supply_co2", Role::Co2)?,
         return_co2: owner.optional_input("return_co2", Role::Co2)?,
+        mixed_temperature: owner.optional_input("mixed_temperature", Role::DuctTemperature)?,
+        return_humidity: owner.optional_input("return_humidity", Role::Humidity)?,
+        occupancy: owner.optional_input("occupancy", Role::Enable)?,
         supply_temperature_setpoint: owner.output(
             "supply_temperature_setpoint",
             Command::SupplyTemperature,
@@ -144,6 +190,7 @@ fn handler(mut owner: Owner, most_kg_s: f64) -> Result<Handler> {
             Command::OutdoorAir(most_kg_s),
             outdoor_air_kg_s.unwrap_or_default(),
         )?,
+        occupancy_command: owner.mode_output()?,
     };
     Ok(Handler { name: owner.name.into(), heating, supply_c, outdoor_air_kg_s, points })
 }
@@ -162,6 +209,8 @@ fn zone(mut owner: Owner, zone: &Space, supply: Option<usize>, span_c: [f64; 2])
         flow: owner.optional_input("flow", Role::Flow(most_kg_s))?,
         enable: owner.optional_input("enable", Role::Enable)?,
         discharge_temperature: owner.optional_input("discharge_temperature", Role::DuctTemperature)?,
+        occupancy: owner.optional_input("occupancy", Role::Enable)?,
+        humidity: owner.optional_input("humidity", Role::Humidity)?,
         flow_setpoint: owner.output("flow_setpoint", Command::Flow(most_kg_s), flows)?,
         min_flow_setpoint: owner.output("min_flow_setpoint", Command::LeastFlow(most_kg_s), flows)?,
         ..ZonePoints::default()
@@ -169,7 +218,7 @@ fn zone(mut owner: Owner, zone: &Space, supply: Option<usize>, span_c: [f64; 2])
     let heating = owner.output("heating_setpoint", Command::ZoneTemperature, span_c)?;
     points.temperature_setpoints = match (heating, owner.output("cooling_setpoint", Command::ZoneTemperature, span_c)?)
     {
-        (Some(heating), Some(cooling)) => Some(SetpointPair { heating, cooling }),
+        (Some(heating), Some(cooling)) => Some(owner.points.pair(heating, cooling)),
         (None, None) => None,
         (heating, _) => {
             let lacking = section.get(if heating.is_some() { "cooling_setpoint" } else { "heating_setpoint" });
@@ -180,5 +229,6 @@ fn zone(mut owner: Owner, zone: &Space, supply: Option<usize>, span_c: [f64; 2])
         let help = "add `flow_setpoint`, `min_flow_setpoint`, or `heating_setpoint` with `cooling_setpoint`";
         return Err(section.get("flow_setpoint").error("the zone has no output", help));
     }
+    points.occupancy_command = owner.mode_output()?;
     Ok(points)
 }

@@ -13,7 +13,7 @@ use hushvent_trial::Schedule;
 use jiff::tz::TimeZone;
 
 use super::{
-    Document, Result, building, calendar, devices, mqtt,
+    Document, Result, building, calendar, devices, forecast, mqtt,
     points::Points,
     section::{Entry, Section},
     status, templates, trigger,
@@ -49,6 +49,7 @@ const CONTROL_KEYS: &[&str] = &[
     "group_size",
     "temperature",
     "co2",
+    "humidity",
     "mode",
     "on_link_loss",
     "model",
@@ -75,7 +76,7 @@ pub(crate) fn gateway_settings(document: &Document) -> Result<Settings> {
     let clock = root.get("clock").is_set().then(|| clock(&root.get("clock"), &points, &site.time_zone)).transpose()?;
     let (rule, trigger) = trigger::trigger(&root.get("trigger"), site.zones.len())?;
     let keep_history = history(&root.get("history"))?;
-    let (forecast_file, region) = calendar::forecast(&root, &site.time_zone)?;
+    let (forecast, region) = forecast::forecast(&root)?;
     // A simulated building waits for the gateway, but a real one's next step does not.
     let longest_wait_s = if clock.is_some() { 600.0 } else { control.step_s / 2.0 };
     Ok(Settings {
@@ -90,7 +91,7 @@ pub(crate) fn gateway_settings(document: &Document) -> Result<Settings> {
         rule,
         trigger,
         timing: trigger::timing(&root.get("trigger"))?,
-        forecast_file,
+        forecast,
         clock,
         status: status::status(&root.get("status"), GATEWAY_PORT)?,
         keep_history,
@@ -123,7 +124,7 @@ fn cloud(root: &Section, solver: Solver, region: Option<String>, longest_wait_s:
         false => mqtt::broker(&mqtt)?,
     };
     if solver == Solver::Site {
-        let help = "use `file`, or set `control.solver = \"cloud\"`";
+        let help = "use `file` or `url`, or set `control.solver = \"cloud\"`";
         root.get("forecast").map()?.get("region").forbid("a site that solves alone has no provider", help)?;
     }
     let reply_timeout = mqtt.get("timeout").duration(0.01..=longest_wait_s)?;

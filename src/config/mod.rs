@@ -5,6 +5,7 @@ mod cloud;
 mod devices;
 mod document;
 mod equipment;
+mod forecast;
 mod gateway;
 
 mod calendar;
@@ -12,8 +13,10 @@ mod mqtt;
 mod points;
 mod section;
 mod status;
+pub(crate) mod tariff;
 mod templates;
 mod trigger;
+pub(crate) mod urdb;
 
 use std::{fmt, path::PathBuf};
 

@@ -9,6 +9,8 @@ use hushvent_field::{
     modbus::{Kind, Order, Register, Table},
 };
 
+use hushvent_site::{ModeOutput, SetpointPair};
+
 use super::{
     Result,
     section::{Entry, Section, suggest},
@@ -30,7 +32,10 @@ pub(super) enum Role {
     Co2,
     Flow(f64),
     Enable,
+    /// The plant's or gas, and the building's, which solar panels may turn backwards.
     Power,
+    NetPower,
+    Humidity,
 }
 
 /// What an output is for. A flow has the most that it can be.
@@ -41,6 +46,7 @@ pub(super) enum Command {
     OutdoorAir(f64),
     ZoneTemperature,
     SupplyTemperature,
+    Mode,
     Heartbeat,
 }
 
@@ -50,7 +56,22 @@ pub(super) struct Points(pub Layout);
 impl Points {
     /// Returns the input's index.
     pub(super) fn input(&mut self, entry: &Entry, name: String, role: Role) -> Result<usize> {
+        let is_counter = || {
+            entry.is_table()
+                && entry.map().is_ok_and(|point| {
+                    point
+                        .get("unit")
+                        .text()
+                        .ok()
+                        .flatten()
+                        .and_then(|unit| Unit::parse(&unit))
+                        .is_some_and(|unit| Quantity::Energy.conversion(unit).is_some())
+                })
+        };
         let (quantity, plausible, stale_after) = match role {
+            Role::Power | Role::NetPower if is_counter() => (Quantity::Energy, (-1e12, 1e12), None),
+            Role::NetPower => (Quantity::Power, (-1e8, 1e8), None),
+            Role::Humidity => (Quantity::Humidity, (1.0, 105.0), None),
             Role::ZoneTemperature => (Quantity::Temperature, (5.0, 45.0), Some(DAY)),
             Role::SupplyTemperature => (Quantity::Temperature, (0.0, 60.0), None),
             Role::OutdoorTemperature => (Quantity::Temperature, (-60.0, 60.0), None),
@@ -106,14 +127,15 @@ impl Points {
                 (Quantity::Flow { max_kg_s }, Some(span[0].max(span[1] / 100.0)))
             }
             Command::ZoneTemperature | Command::SupplyTemperature => (Quantity::Temperature, Some(LEAST_SETPOINT_C)),
-            Command::Heartbeat => (Quantity::Number, None),
+            Command::Heartbeat | Command::Mode => (Quantity::Number, None),
         };
         let own: &[&str] = match command {
             Command::Heartbeat => &["release_value", "read_back"],
+            Command::Mode => &["release_value", "read_back", "refresh", "occupied", "unoccupied"],
             Command::SupplyTemperature | Command::OutdoorAir(_) => {
-                &["release_value", "read_back", "deadband", "refresh", "limits"]
+                &["release_value", "read_back", "deadband", "refresh", "resolution", "limits"]
             }
-            _ => &["release_value", "read_back", "deadband", "refresh"],
+            _ => &["release_value", "read_back", "deadband", "refresh", "resolution"],
         };
         let (point, section) = self.point(entry, quantity, own, true)?;
         let same_place = |other: &&Output| match (&other.point.place, &point.place) {
@@ -127,7 +149,8 @@ impl Points {
             return Err(entry
                 .error(format!("{} already commands this point", other.name), "give each output a point of its own"));
         }
-        let release_value = section.get("release_value").number(ANY)?.or((quantity == Quantity::Number).then_some(0.0));
+        let release_value =
+            section.get("release_value").number(ANY)?.or((command == Command::Heartbeat).then_some(0.0));
         if let (Place::Modbus(register), Ok(conversion)) = (&point.place, quantity.resolve(point.unit, None)) {
             let values = span.map(|value| conversion.to_device(value));
             if let Some(fault) = values.into_iter().chain(release_value).find_map(|value| register.encode(value).err())
@@ -143,6 +166,7 @@ impl Points {
             }
         }
 
+        let resolution = section.get("resolution").number(1e-6..=1e6)?;
         let widest = if quantity == Quantity::Temperature { 0.5 } else { span[1] };
         // Set-points that a controller keeps in flash are written only when they change.
         let on_change = (!matches!(command, Command::Flow(_) | Command::Heartbeat)).then_some(0.0);
@@ -157,8 +181,39 @@ impl Points {
             release_value,
             deadband,
             refresh: section.get("refresh").duration(1.0..=86_400.0)?,
+            resolution,
+            partner: None,
+            is_heartbeat: command == Command::Heartbeat,
         });
         Ok(self.0.outputs.len() - 1)
+    }
+
+    /// An output that takes a mode.
+    pub(super) fn mode_output(&mut self, entry: &Entry, name: String) -> Result<ModeOutput> {
+        let section = entry.map()?;
+        let state = |key: &str| Ok(section.get(key).whole(0..=u16::MAX)?.map(f64::from));
+        let (occupied, unoccupied) = (state("occupied")?, state("unoccupied")?);
+        if occupied.is_some() && occupied == unoccupied {
+            return Err(section.get("unoccupied").error("both modes have one state", "give each its own"));
+        }
+        let states = [occupied.unwrap_or(1.0), unoccupied.unwrap_or(0.0)];
+        let output = self.output(entry, name, Command::Mode, states)?;
+        let is_switch = match &self.0.outputs[output].point.place {
+            Place::Bacnet { object, .. } => object.is_binary(),
+            Place::Modbus(register) => register.table.holds_bits(),
+        };
+        if if is_switch { states[0] + states[1] != 1.0 } else { occupied.and(unoccupied).is_none() } {
+            let help = "add `occupied = 1, unoccupied = 2`, with the device's own numbers; a switch has 1 and 0";
+            return Err(entry.error("the states of the two modes are needed", help));
+        }
+        Ok(ModeOutput { output, occupied: states[0], unoccupied: states[1] })
+    }
+
+    /// Makes two outputs known to each other as a heating and a cooling set-point.
+    pub(super) fn pair(&mut self, heating: usize, cooling: usize) -> SetpointPair {
+        self.0.outputs[heating].partner = Some(cooling);
+        self.0.outputs[cooling].partner = Some(heating);
+        SetpointPair { heating, cooling }
     }
 
     /// Where a value is. `own` are the further keys that the caller reads from the returned table.

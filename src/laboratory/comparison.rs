@@ -18,12 +18,22 @@ struct Intent {
     setpoints_c: Option<[f64; 2]>,
 }
 
+#[derive(Debug, Serialize)]
+pub(crate) struct Raised {
+    pub equipment: String,
+    pub kind: String,
+    /// From the start of the run.
+    pub hour: f64,
+}
+
 #[derive(Serialize)]
 pub(crate) struct Comparison {
     pub hushvent: Bill,
     pub own_controls: Bill,
     pub communication_pct: f64,
     pub corrections_pct: f64,
+    /// Every fault that the gateway has raised.
+    pub faults: Vec<Raised>,
     #[serde(skip)]
     pub moments: Vec<Moment>,
     #[serde(skip)]
@@ -36,8 +46,17 @@ impl Comparison {
     pub(crate) const HEADING: [&str; 4] = ["", "hushvent", "own controls", "change"];
 
     pub(crate) fn new(hushvent: Bill, own_controls: Bill) -> Self {
-        let (moments, intents, midnight_plan) = Default::default();
-        Self { hushvent, own_controls, communication_pct: 0.0, corrections_pct: 0.0, moments, intents, midnight_plan }
+        let (faults, moments, intents, midnight_plan) = Default::default();
+        Self {
+            hushvent,
+            own_controls,
+            communication_pct: 0.0,
+            corrections_pct: 0.0,
+            faults,
+            moments,
+            intents,
+            midnight_plan,
+        }
     }
 
     /// Takes the step that began with `report`, and has just ended. Steps beyond the own controls' are left out.
@@ -53,6 +72,15 @@ impl Comparison {
         let setpoints_c = report.zones.first().and_then(|zone| zone.setpoints_c);
         self.intents.push(Intent { power_w: stage.map(|stage| stage.power_w), setpoints_c });
         self.hushvent.add(simulation);
+        for fault in &report.faults {
+            if !self.faults.iter().any(|known| known.equipment == fault.equipment && known.kind == fault.kind) {
+                self.faults.push(Raised {
+                    equipment: fault.equipment.clone(),
+                    kind: fault.kind.clone(),
+                    hour: report.elapsed_s / 3600.0,
+                });
+            }
+        }
         self.communication_pct = 100.0 * report.sends as f64 / report.steps as f64;
         self.corrections_pct = 100.0 * report.corrections as f64 / report.steps as f64;
     }
@@ -68,11 +96,20 @@ impl Comparison {
                 change.unwrap_or_default(),
             ]
         };
-        vec![
+        let faults = self.faults.iter().map(|fault| {
+            [
+                format!("fault of {}", fault.equipment),
+                format!("{} at hour {:.1}", fault.kind, fault.hour),
+                String::new(),
+                String::new(),
+            ]
+        });
+        [
             row("bill", 2, "", |bill| bill.bill, true),
             row("energy", 0, " kWh", |bill| bill.energy_kwh, true),
             row("peak", 1, " kW", |bill| bill.peak_kw, true),
             row("outside the band, a zone", 1, " K·h", |bill| bill.discomfort_k_h, false),
+            row("starts of a fan", 0, "", |bill| bill.starts as f64, false),
             row("above the CO2 limit", 0, " ppm·h", |bill| bill.stuffiness_ppm_h, false),
             [
                 "steps that asked the cloud".into(),
@@ -81,6 +118,9 @@ impl Comparison {
                 String::new(),
             ],
         ]
+        .into_iter()
+        .chain(faults)
+        .collect()
     }
 
     fn charts(&self, names: &[String]) -> [Chart; 6] {

@@ -1,7 +1,7 @@
 //! The rig's office under the gateway, and under its own controls.
 
-use hushvent_gateway::{Mode, Settings};
-use hushvent_hil::{Office, Scenario, Simulation};
+use hushvent_gateway::{ForecastSources, Mode, Settings};
+use hushvent_hil::{Fault, Office, STEPS_PER_DAY, Scenario, Simulation};
 use jiff::civil::{Date, date};
 use rand::{SeedableRng, rngs::StdRng};
 
@@ -18,6 +18,7 @@ fn start_s(settings: &Settings) -> anyhow::Result<i64> {
 fn simulation(settings: &Settings, scenario: Scenario) -> Simulation {
     let site = &settings.site;
     let mut office = Office::with_handlers(&scenario.design, &served_by(site));
+    office.has_modes = site.handlers.iter().any(|handler| handler.points.occupancy_command.is_some());
     let schedule = &site.schedules[site.zones[0].schedule];
     for (hours, day) in office.hours.iter_mut().zip(FIRST_DAY.series(jiff::Span::new().days(1))) {
         let open =
@@ -27,10 +28,25 @@ fn simulation(settings: &Settings, scenario: Scenario) -> Simulation {
     Simulation::of_office(scenario, office)
 }
 
+/// Faults of the equipment begin on Thursday, when there has been time to see it sound.
+const SOUND_STEPS: usize = 3 * STEPS_PER_DAY;
+
+fn break_when_due(simulation: &mut Simulation, faults: &[Fault]) {
+    if simulation.steps() == SOUND_STEPS {
+        simulation.faults = faults.into();
+    }
+}
+
 /// The office under its own controls, to which the gateway's steps are then added.
-pub(crate) fn begin_comparison(settings: &Settings, scenario: Scenario, steps: usize) -> anyhow::Result<Comparison> {
+pub(crate) fn begin_comparison(
+    settings: &Settings,
+    scenario: Scenario,
+    steps: usize,
+    faults: &[Fault],
+) -> anyhow::Result<Comparison> {
     let (mut simulation, mut own_controls) = (simulation(settings, scenario), Bill::new(settings, start_s(settings)?));
     for _ in 0..steps {
+        break_when_due(&mut simulation, faults);
         simulation.step(&vec![None; simulation.truth.len()]);
         own_controls.add(&simulation);
     }
@@ -38,12 +54,18 @@ pub(crate) fn begin_comparison(settings: &Settings, scenario: Scenario, steps: u
 }
 
 /// A file that is still in shadow mode or in a trial is tried as it would control.
-pub(crate) fn compare(settings: &Settings, scenario: Scenario, steps: usize) -> anyhow::Result<Comparison> {
-    let mut comparison = begin_comparison(settings, scenario.clone(), steps)?;
+pub(crate) fn compare(
+    settings: &Settings,
+    scenario: Scenario,
+    steps: usize,
+    faults: &[Fault],
+) -> anyhow::Result<Comparison> {
+    let mut comparison = begin_comparison(settings, scenario.clone(), steps, faults)?;
     let machine = settings.machine(StdRng::seed_from_u64(scenario.seed))?;
-    let controlling = Settings { mode: Mode::Control, forecast_file: None, ..settings.clone() };
+    let controlling = Settings { mode: Mode::Control, forecast: ForecastSources::default(), ..settings.clone() };
     let mut simulator = Simulator::new(controlling, machine, simulation(settings, scenario), start_s(settings)?);
     for _ in 0..steps {
+        break_when_due(simulator.field().simulation.get_mut(), faults);
         comparison.moments.push(simulator.step());
         comparison.add(&simulator.simulation(), &simulator.cycle.report);
     }

@@ -78,8 +78,8 @@ impl Connection {
             false => ("input", if signal.is_temperature() { "i16" } else { "u16" }, String::new()),
         };
         let unit = match signal {
-            OfficeSignal::Running => "",
-            OfficeSignal::Power => ", unit = \"W\"",
+            OfficeSignal::Running | OfficeSignal::Button | OfficeSignal::Mode => "",
+            OfficeSignal::Power | OfficeSignal::BuildingPower => ", unit = \"W\"",
             _ if signal.is_temperature() => ", unit = \"degC\"",
             _ => ", unit = \"kg/s\"",
         };
@@ -141,22 +141,30 @@ periods = [{ hours = "Mon-Fri 14:00-19:00", electricity = 0.22 }, { hours = "22:
 /// For the rig's office, whose clock it follows. Every other zone takes a flow, and the rest a minimum and have no
 /// CO2 sensor.
 pub fn office_config(connection: &Connection, zones: usize, broker_port: u16) -> String {
+    office_text(connection, zones, broker_port, false)
+}
+
+/// The same for an office that `has_modes`, with the points that only such a one has.
+pub(crate) fn office_text(connection: &Connection, zones: usize, broker_port: u16, has_modes: bool) -> String {
     use OfficeSignal::*;
     let site =
         rig_config(connection, 0, broker_port, true).replace("id = \"rig\"", "id = \"rig\"\ntime_zone = \"UTC\"");
     let mut text = format!("{site}start = \"{}\"\n{OFFICE}", super::office::FIRST_DAY);
-    let _ = write!(text, "\n[meter]\npower = {}\n", connection.office_point(Power, 0, ""));
+    let (key, meter) = if has_modes { ("building_power", BuildingPower) } else { ("power", Power) };
+    let _ = write!(text, "\n[meter]\n{key} = {}\n", connection.office_point(meter, 0, ""));
     for handler in 0..zones.div_ceil(ZONES_PER_HANDLER) {
         let served = (zones - handler * ZONES_PER_HANDLER).min(ZONES_PER_HANDLER) as f64;
         let outdoor_air = format!(", limits = [{:.3}, {:.3}]", 0.032 * served, 0.081 * served);
         let _ = write!(text, "\n[handlers.AHU-{}]\nheating = \"gas\"\n", handler + 1);
-        for (key, signal, more) in [
+        let modal = [("mixed_temperature", Mixed, ""), ("occupancy_command", Mode, ", occupied = 1, unoccupied = 2")];
+        let plain = [
             ("supply_temperature", Supply, ""),
             ("outdoor_air", OutdoorAir, ""),
             ("running", Running, ""),
             ("supply_temperature_setpoint", SupplySetpoint, ", limits = [13, 18]"),
             ("outdoor_air_setpoint", OutdoorAirSetpoint, &outdoor_air),
-        ] {
+        ];
+        for (key, signal, more) in plain.into_iter().chain(modal.into_iter().filter(|_| has_modes)) {
             let _ = writeln!(text, "{key} = {}", connection.office_point(signal, handler, more));
         }
     }
@@ -182,6 +190,7 @@ pub fn office_config(connection: &Connection, zones: usize, broker_port: u16) ->
         } else {
             points.push(("min_flow_setpoint", of_office(MinFlow)));
         }
+        points.extend(has_modes.then(|| ("occupancy", of_office(Button))));
         for (key, point) in points {
             let _ = writeln!(text, "{key} = {point}");
         }

@@ -3,7 +3,8 @@
 use std::{cell::RefCell, time::Duration};
 
 use hushvent_field::{
-    Claim, Device, Fault, Field, Held, Hold, Layout, Measurement, Occasion, Place, Snapshot, Standing, Target,
+    Claim, Device, Fault, Field, Held, Hold, Inspection, Layout, Measurement, Occasion, Place, Snapshot, Standing,
+    Target,
 };
 use hushvent_gateway::Settings;
 use hushvent_hil::{OfficePoint, OfficeSignal, Simulation};
@@ -23,6 +24,11 @@ enum Wire {
     Supply(usize),
     SupplyCo2(usize),
     Office(OfficePoint),
+    /// With the value that the configuration has for occupied.
+    Mode {
+        handler: usize,
+        occupied: f64,
+    },
 }
 
 pub(crate) struct RigField {
@@ -56,7 +62,8 @@ impl RigField {
         let mut outputs = vec![Wire::Loose; layout.outputs.len()];
         let of = |signal, index| Wire::Office(OfficePoint(signal, index));
         connect(&mut inputs, site.points.outdoor_temperature, Wire::Outdoor);
-        connect(&mut inputs, site.points.meter, of(Power, 0));
+        connect(&mut inputs, site.points.meters.plant, of(Power, 0));
+        connect(&mut inputs, site.points.meters.building, of(BuildingPower, 0));
         for (index, zone) in site.zones.iter().map(|zone| zone.points).enumerate() {
             connect(&mut inputs, zone.temperature, Wire::Temperature(index));
             connect(&mut inputs, zone.supply_temperature, Wire::Supply(served_by[index]));
@@ -64,6 +71,7 @@ impl RigField {
             connect(&mut inputs, zone.flow, Wire::Flow(index));
             connect(&mut inputs, zone.enable, Wire::Enable);
             connect(&mut inputs, zone.discharge_temperature, of(Discharge, index));
+            connect(&mut inputs, zone.occupancy, of(Button, index));
             connect(&mut outputs, zone.flow_setpoint, Wire::Flow(index));
             connect(&mut outputs, zone.min_flow_setpoint, of(MinFlow, index));
             connect(&mut outputs, zone.temperature_setpoints.map(|pair| pair.heating), of(Heating, index));
@@ -77,6 +85,11 @@ impl RigField {
             connect(&mut inputs, handler.running, of(Running, index));
             connect(&mut inputs, handler.supply_co2, Wire::SupplyCo2(index));
             connect(&mut inputs, handler.return_co2, Wire::Co2(first_zone));
+            connect(&mut inputs, handler.mixed_temperature, of(Mixed, index));
+            connect(&mut inputs, handler.occupancy, of(Button, first_zone));
+            if let Some(mode) = handler.occupancy_command {
+                outputs[mode.output] = Wire::Mode { handler: index, occupied: mode.occupied };
+            }
             connect(&mut outputs, handler.supply_temperature_setpoint, of(SupplySetpoint, index));
             connect(&mut outputs, handler.outdoor_air_setpoint, of(OutdoorAirSetpoint, index));
         }
@@ -99,9 +112,12 @@ impl RigField {
         let simulation = self.simulation.borrow();
         let office = simulation.office.as_ref();
         Some(match wire {
-            Wire::Loose => return None,
+            Wire::Loose | Wire::Mode { .. } => return None,
             Wire::Enable => self.is_on.into(),
-            Wire::Outdoor => simulation.outdoor_c,
+            Wire::Outdoor => simulation.sensed_outdoor_c(),
+            Wire::Temperature(zone) if simulation.faults.contains(&hushvent_hil::Fault::NotANumber(zone)) => {
+                return None;
+            }
             Wire::Temperature(zone) => simulation.sensors[zone].temperature_c,
             Wire::Co2(zone) => simulation.sensors[zone].co2_ppm,
             Wire::Flow(zone) => simulation.sensors[zone].flow_kg_s,
@@ -115,6 +131,9 @@ impl RigField {
         match (self.outputs[output], &mut self.simulation.borrow_mut().office) {
             (Wire::Flow(zone), _) => self.flows.borrow_mut()[zone] = value,
             (Wire::Office(point), Some(office)) => point.command(office, value),
+            (Wire::Mode { handler, occupied }, Some(office)) => {
+                office.handlers[handler].mode = value.map(|value| value == occupied)
+            }
             _ => {}
         }
     }
@@ -143,6 +162,11 @@ impl Field for RigField {
             inputs: self.inputs.iter().map(measure).collect(),
             outputs: vec![Standing::default(); self.outputs.len()],
         }
+    }
+
+    async fn inspect(&self, output: usize) -> Result<Inspection, Fault> {
+        let value = if let wire @ Wire::Office(_) = self.outputs[output] { self.get(wire) } else { None };
+        Ok(Inspection { value, ..Inspection::default() })
     }
 
     async fn claim(&self, output: usize, _: Claim) -> Result<Hold, Fault> {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use hushvent_control::{machine::Machine, trigger::Policy};
-use hushvent_gateway::{Mode, Settings, Solver};
+use hushvent_gateway::{ForecastSources, Mode, Settings, Solver};
 use hushvent_hil::{Design, Room, STEP_S, Scenario, Score, Simulation, ZoneState};
 use hushvent_link::wire::HEADER_BYTES;
 use hushvent_site::{Building, Comfort, Space};
@@ -174,7 +174,7 @@ pub(crate) fn in_paper_building(settings: &Settings) -> Settings {
     for (zone, own) in Arc::make_mut(&mut site).zones.iter_mut().zip(&settings.site.zones) {
         zone.sensor_lag_s = own.sensor_lag_s;
     }
-    Settings { site, layout, solver, mode: Mode::Control, forecast_file: None, ..settings.clone() }
+    Settings { site, layout, solver, mode: Mode::Control, forecast: ForecastSources::default(), ..settings.clone() }
 }
 
 /// What a round would take if each number were sent as a double.

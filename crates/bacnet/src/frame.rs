@@ -9,7 +9,7 @@ use bacnet_rs::{
 };
 
 use crate::{
-    Apdu, Malformed, Service,
+    Apdu, Malformed, RouterMessage, Service,
     service::{Body, ErrorCode},
 };
 
@@ -17,6 +17,8 @@ pub const MAX_APDU: usize = 1476;
 /// Room for the largest APDU behind every header.
 pub const MAX_FRAME: usize = 1536;
 const MAX_MAC: usize = 18;
+/// Version 1, and a message of the network layer with no addresses.
+const ROUTER_NPDU: [u8; 2] = [0x01, 0x80];
 
 /// A place on another BACnet network. An empty `mac` means every device there.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -71,6 +73,11 @@ pub enum Frame {
     },
     /// A BBMD's verdict; 0 is success.
     Result(u16),
+    Router {
+        /// The router, if a BBMD has passed this on.
+        origin: Option<SocketAddrV4>,
+        message: RouterMessage,
+    },
 }
 
 impl Pdu {
@@ -112,11 +119,7 @@ impl Message {
         [npdu.encode(), self.pdu.encode()].concat()
     }
 
-    fn decode(delivery: Delivery, bytes: &[u8]) -> Result<Self, Malformed> {
-        let (npdu, length) = Npdu::decode(bytes).map_err(|_| Malformed("bad NPDU"))?;
-        if npdu.is_network_message() {
-            return Err(Malformed("a message for routers"));
-        }
+    fn decode(delivery: Delivery, npdu: Npdu, pdu: &[u8]) -> Result<Self, Malformed> {
         let station = |address: NetworkAddress| match address.address.len() {
             0..=MAX_MAC => Ok(Station { network: address.network, mac: address.address }),
             _ => Err(Malformed("MAC address too long")),
@@ -125,7 +128,7 @@ impl Message {
             delivery,
             destination: npdu.destination.map(station).transpose()?,
             source: npdu.source.map(station).transpose()?,
-            pdu: Pdu::decode(&bytes[length..])?,
+            pdu: Pdu::decode(pdu)?,
         })
     }
 }
@@ -136,6 +139,9 @@ impl Frame {
             Self::Result(code) => (BvlcFunction::Result, code.to_be_bytes().to_vec()),
             Self::RegisterForeignDevice { lifetime_s } => {
                 (BvlcFunction::RegisterForeignDevice, lifetime_s.to_be_bytes().to_vec())
+            }
+            Self::Router { message, .. } => {
+                (BvlcFunction::OriginalUnicastNpdu, [ROUTER_NPDU.to_vec(), message.encode()].concat())
             }
             Self::Message(message) => {
                 let npdu = message.encode_npdu();
@@ -171,7 +177,13 @@ impl Frame {
             }
             _ => return Err(Malformed("unsupported BVLC function")),
         };
-        Message::decode(delivery, npdu).map(Self::Message)
+        let (header, length) = Npdu::decode(npdu).map_err(|_| Malformed("bad NPDU"))?;
+        let body = npdu.get(length..).unwrap_or_default();
+        if header.is_network_message() {
+            let origin = if let Delivery::Forwarded(origin) = delivery { Some(origin) } else { None };
+            return Ok(Self::Router { origin, message: RouterMessage::decode(body)? });
+        }
+        Message::decode(delivery, header, body).map(Self::Message)
     }
 }
 

@@ -6,6 +6,7 @@
 mod device;
 mod frame;
 mod object;
+mod router;
 pub mod service;
 mod socket;
 mod tag;
@@ -19,6 +20,7 @@ pub use bacnet_rs::{
 pub use device::{DeviceObject, property_list, standard_properties};
 pub use frame::{Delivery, Frame, MAX_APDU, MAX_FRAME, Message, Pdu, Station, request};
 pub use object::{MAX_INSTANCE, ObjectId};
+pub use router::{RouterMessage, RouterRefusal};
 pub use socket::shared_socket;
 pub use value::{Text, Value};
 

@@ -16,13 +16,15 @@ pub enum Unit {
     M3PerH,
     LPerS,
     Cfm,
-    /// Of the zone's maximum flow.
+    /// Of a flow, it is of the zone's maximum.
     Percent,
     Watt,
     Kilowatt,
+    WattHour,
+    KilowattHour,
 }
 
-const UNITS: [(Unit, &str, BacnetUnits); 12] = [
+const UNITS: [(Unit, &str, BacnetUnits); 14] = [
     (Unit::Celsius, "degC", BacnetUnits::DegreesCelsius),
     (Unit::Fahrenheit, "degF", BacnetUnits::DegreesFahrenheit),
     (Unit::Kelvin, "K", BacnetUnits::Kelvin),
@@ -35,10 +37,11 @@ const UNITS: [(Unit, &str, BacnetUnits); 12] = [
     (Unit::Percent, "percent", BacnetUnits::Percent),
     (Unit::Watt, "W", BacnetUnits::Watts),
     (Unit::Kilowatt, "kW", BacnetUnits::Kilowatts),
+    (Unit::WattHour, "Wh", BacnetUnits::WattHours),
+    (Unit::KilowattHour, "kWh", BacnetUnits::KilowattHours),
 ];
 
 impl Unit {
-    #[doc(hidden)]
     pub fn all() -> impl Iterator<Item = Self> {
         UNITS.iter().map(|&(unit, ..)| unit)
     }
@@ -59,7 +62,6 @@ impl Unit {
     }
 
     /// By any of the loose spellings that exports have, too.
-    #[doc(hidden)]
     pub fn recognise(text: &str) -> Option<Self> {
         const LOOSE: [(Unit, &str); 7] = [
             (Unit::Celsius, "c celsius degreesc degreec gradc ℃"),

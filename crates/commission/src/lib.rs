@@ -3,6 +3,7 @@
 pub mod draft;
 pub mod ede;
 pub mod identify;
+pub mod load;
 pub mod model;
 mod naming;
 pub mod point_list;

@@ -15,16 +15,21 @@ use tokio::{
 };
 
 use super::{
-    Claim, Fault, Field, Held, Hold, Layout, Measurement, Occasion, Place, Point, Snapshot, Source, Standing,
+    Claim, Fault, Field, Grid, Held, Hold, Inspection, Layout, Measurement, Occasion, Place, Point, Snapshot, Source,
+    Standing, Target,
     port::{Answers, Driver, Port, Questions, other_protocol},
     ports::Ports,
     quality::Judge,
+    read_back::ReadBack,
     unit::Conversion,
     wires::{System, Wires},
 };
 
 /// How long a poll waits for a device that was away, once the others have answered.
 const GRACE: Duration = Duration::from_millis(100);
+
+/// No thermostat keeps its set-points further apart than this.
+const WIDEST_GAP_K: f64 = 3.5;
 
 /// A value as its device gives it.
 pub(crate) type Raw = Result<(f64, Option<Units>), Fault>;
@@ -66,6 +71,8 @@ impl Asked {
 struct Wired {
     layout: Layout,
     devices: BTreeMap<String, Polled>,
+    /// One for each output.
+    read_backs: Mutex<Vec<ReadBack>>,
 }
 
 pub struct Buses {
@@ -103,6 +110,14 @@ impl Buses {
             known.map_or_else(Judge::default, |index| self.judges[index].clone())
         };
         self.judges = layout.inputs.iter().map(judge_of).collect();
+        let read_back_of = |output| {
+            let known = (0..old.layout.outputs.len()).find(|&was| layout.is_same_point(output, &old.layout, was));
+            known
+                .filter(|_| !layout.outputs[output].skip_read_back)
+                .map(|was| locked(&old.read_backs)[was].clone())
+                .unwrap_or_default()
+        };
+        let read_backs = Mutex::new((0..layout.outputs.len()).map(read_back_of).collect());
         drop(old);
 
         let mut points: BTreeMap<&str, (Questions, Vec<usize>, Vec<usize>)> = BTreeMap::new();
@@ -129,7 +144,7 @@ impl Buses {
             let port = ports.get(&layout.devices[name], layout.line(name));
             (name.to_owned(), Polled { port, questions: questions.into(), inputs, outputs })
         });
-        self.wired = Arc::new(Wired { devices: devices.collect(), layout });
+        self.wired = Arc::new(Wired { devices: devices.collect(), layout, read_backs });
     }
 
     /// From now on answers as a BACnet device, if the layout gives the gateway an instance.
@@ -144,7 +159,7 @@ impl Buses {
     }
 
     fn port_of(&self, point: &Point) -> Arc<Port> {
-        let Wired { layout, devices } = &*self.wired;
+        let Wired { layout, devices, .. } = &*self.wired;
         match devices.get(&point.device) {
             Some(polled) => polled.port.clone(),
             None => locked(&self.ports).get(&layout.devices[&point.device], layout.line(&point.device)),
@@ -173,24 +188,50 @@ impl Buses {
     }
 
     /// Live devices are waited for. Those that were away are probed in the background.
-    async fn ask_all(&self) -> Vec<Outcome> {
+    async fn ask_all(&self, read_back: &[Vec<usize>]) -> Vec<Outcome> {
         let devices = || self.wired.devices.values();
         let all_away = devices().all(|polled| polled.port.outage().is_some());
-        let asked = join_all(devices().map(|polled| self.ask(polled, all_away))).await;
+        let asked = join_all(devices().zip(read_back).map(|(polled, held)| self.ask(polled, held, all_away))).await;
         join_all(asked.into_iter().map(Asked::outcome)).await
     }
 
-    async fn ask(&self, Polled { port, questions, .. }: &Polled, all_away: bool) -> Asked {
+    /// The `held` outputs are read after the inputs, as if they were more of them.
+    async fn ask(&self, Polled { port, questions, .. }: &Polled, held: &[usize], all_away: bool) -> Asked {
+        let mut questions = questions.clone();
+        for &output in held {
+            let place = self.wired.layout.outputs[output].point.place.clone();
+            let questions = Arc::make_mut(&mut questions);
+            if let Place::Bacnet { object, .. } = place {
+                questions.lenient.push(object);
+            }
+            questions.inputs.push(place);
+        }
         let (outage, start) = (port.outage(), Instant::now());
         match outage {
             Some(fault) if !all_away || port.shares_bus() => {
-                Asked::Probed(fault, locked(&self.ports).probe(port, questions))
+                Asked::Probed(fault, locked(&self.ports).probe(port, &questions))
             }
             _ => {
-                let answers = port.poll(questions).await;
+                let answers = port.poll(&questions).await;
                 Asked::Answered(Outcome { answers, latency: start.elapsed(), was_away: outage.is_some() })
             }
         }
+    }
+
+    /// For each device, the outputs that only a read of their value can show to be still in force.
+    fn due_read_backs(&self) -> Vec<Vec<usize>> {
+        let read_backs = locked(&self.wired.read_backs);
+        let due =
+            |polled: &Polled| polled.outputs.iter().copied().filter(|&output| read_backs[output].is_due()).collect();
+        self.wired.devices.values().map(due).collect()
+    }
+
+    fn is_lost(&self, output: usize, found: Raw) -> bool {
+        let blank = match &self.wired.layout.outputs[output].point.place {
+            Place::Modbus(register) => register.offset,
+            Place::Bacnet { .. } => 0.0,
+        };
+        locked(&self.wired.read_backs)[output].is_lost(found.map(|(value, _)| value), blank)
     }
 
     fn output_conversion(&self, index: usize, on_device: Option<Units>) -> Result<Conversion, Fault> {
@@ -221,7 +262,8 @@ fn measure(layout: &Layout, index: usize, raw: Raw) -> Result<f64, Fault> {
 impl Field for Buses {
     async fn poll(&mut self, now: Duration) -> Snapshot {
         locked(&self.ports).close_idle();
-        let outcomes = self.ask_all().await;
+        let read_back = self.due_read_backs();
+        let outcomes = self.ask_all(&read_back).await;
         let wired = self.wired.clone();
         let layout = &wired.layout;
 
@@ -231,8 +273,12 @@ impl Field for Buses {
         });
         let mut snapshot =
             Snapshot { inputs: unread.collect(), outputs: vec![Standing::default(); layout.outputs.len()] };
-        for (polled, Outcome { answers, latency, was_away }) in wired.devices.values().zip(outcomes) {
-            let (raws, standings) = answers.unwrap_or_else(|fault| (vec![Err(fault); polled.inputs.len()], Vec::new()));
+        for ((polled, held), Outcome { answers, latency, was_away }) in
+            wired.devices.values().zip(read_back).zip(outcomes)
+        {
+            let (mut raws, standings) =
+                answers.unwrap_or_else(|fault| (vec![Err(fault); polled.inputs.len()], Vec::new()));
+            let found = raws.split_off(polled.inputs.len().min(raws.len()));
             for (&index, raw) in polled.inputs.iter().zip(raws) {
                 let value = measure(layout, index, raw);
                 let reading = value.and_then(|value| self.judges[index].judge(&layout.inputs[index], value, now));
@@ -246,8 +292,34 @@ impl Field for Buses {
                 });
                 snapshot.outputs[index] = Standing { forgotten: standing.forgotten || was_away, overridden };
             }
+            for (index, found) in held.into_iter().zip(found).filter(|_| !was_away) {
+                snapshot.outputs[index].forgotten |= self.is_lost(index, found);
+            }
         }
         snapshot
+    }
+
+    async fn inspect(&self, index: usize) -> Result<Inspection, Fault> {
+        let layout = &self.wired.layout;
+        let output = &layout.outputs[index];
+        let look = async |driver: &Driver| {
+            let mut found = match (driver, &output.point.place) {
+                (Driver::Bacnet(device), &Place::Bacnet { object, .. }) => {
+                    device.inspect(object, output.release_value).await?
+                }
+                (Driver::Modbus(device), Place::Modbus(register)) => {
+                    let value = match output.release_value {
+                        Some(_) if output.skip_read_back => None,
+                        _ => device.inspect(register, output.release_value, layout.least_on_device(index)).await?,
+                    };
+                    Inspection { value, grid: register.grid(), ..Inspection::default() }
+                }
+                _ => return Err(other_protocol()),
+            };
+            found.grid = output.resolution.map(|step| Grid { origin: 0.0, step }).or(found.grid);
+            Ok(found.converted(self.conversion(driver, index).await?))
+        };
+        self.port_of(&output.point).look(look).await
     }
 
     async fn claim(&self, index: usize, claim: Claim) -> Result<Hold, Fault> {
@@ -266,22 +338,35 @@ impl Field for Buses {
             }
         };
         let target = self.port_of(&output.point).command(Occasion::Step, take).await?;
+        let has_array = matches!(target, Target::Bacnet { release_value: None, .. });
+        // A controller may clear its heartbeat, as its way of watching it.
+        if !has_array && !output.skip_read_back && !output.is_heartbeat {
+            locked(&self.wired.read_backs)[index] = ReadBack::of_held_point();
+        }
         Ok(Hold { name: output.name.clone(), target })
     }
 
     async fn write(&self, index: usize, value: f64) -> Result<(), Fault> {
-        let output = &self.wired.layout.outputs[index];
+        let outputs = &self.wired.layout.outputs;
+        let output = &outputs[index];
+        let partner =
+            output.partner.map(|partner| &outputs[partner].point).filter(|other| other.device == output.point.device);
         let write = async |driver: &Driver| {
             let conversion = self.conversion(driver, index).await?;
             let raw = Some(conversion.to_device(value)).filter(|raw| raw.is_finite()).ok_or(Fault::NotFinite)?;
+            let on_device = |difference: f64| (conversion.to_device(value + difference) - raw).abs();
+            let tolerance = on_device(output.quantity.tolerance());
             match (driver, &output.point.place) {
                 (Driver::Bacnet(device), &Place::Bacnet { object, .. }) => {
-                    let slack = conversion.to_device(value + output.quantity.resolution()) - raw;
-                    device.command_within(object, raw, slack).await
+                    if let Some(&Point { place: Place::Bacnet { object: other, .. }, .. }) = partner {
+                        device.expect_push(other, raw, on_device(WIDEST_GAP_K));
+                    }
+                    device.command_within(object, raw, tolerance).await?;
                 }
-                (Driver::Modbus(device), Place::Modbus(register)) => device.write(register, raw).await,
-                _ => Err(other_protocol()),
+                (Driver::Modbus(device), Place::Modbus(register)) => device.write(register, raw).await?,
+                _ => return Err(other_protocol()),
             }
+            locked(&self.wired.read_backs)[index].wrote(raw, tolerance)
         };
         self.port_of(&output.point).command(Occasion::Step, write).await
     }
@@ -295,6 +380,9 @@ impl Field for Buses {
             }
             ports.get(&first.hold.target.device(), first.terms.line)
         };
+        for output in all.iter().filter_map(|held| held.output(&self.wired.layout)) {
+            locked(&self.wired.read_backs)[output].forget();
+        }
         port.hand_back(all, occasion).await
     }
 }

@@ -5,12 +5,14 @@ mod bus;
 mod buses;
 mod fault;
 mod hold;
+mod inspection;
 pub mod modbus;
 mod point;
 mod pool;
 mod port;
 mod ports;
 mod quality;
+mod read_back;
 mod unit;
 pub mod wires;
 
@@ -18,6 +20,7 @@ pub use fault::Fault;
 
 pub use buses::Buses;
 pub use hold::{Held, Hold, Target, Terms};
+pub use inspection::{Grid, Inspection};
 pub use point::{Device, Input, Layout, Output, Place, Point, Source};
 pub use unit::Conversion;
 pub use unit::Quantity;
@@ -72,6 +75,9 @@ pub enum Claim {
 pub trait Field {
     /// Reads everything. `now` is the time that has passed in the building, by which readings go stale.
     fn poll(&mut self, now: std::time::Duration) -> impl Future<Output = Snapshot>;
+
+    /// Looks at an output without writing. It fails if it is missing, in a wrong unit, or could not be released.
+    fn inspect(&self, output: usize) -> impl Future<Output = Result<Inspection, Fault>>;
 
     /// Finds out, without writing, what it will take to release an output.
     fn claim(&self, output: usize, claim: Claim) -> impl Future<Output = Result<Hold, Fault>>;

@@ -68,6 +68,11 @@ pub struct Output {
     pub skip_read_back: bool,
     /// A register is never restored to less than this, in our unit.
     pub least: Option<f64>,
+    /// The device's step, in the point's own unit.
+    pub resolution: Option<f64>,
+    /// The other set-point of its pair, which the device may push when this one is written.
+    pub partner: Option<usize>,
+    pub is_heartbeat: bool,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -110,6 +115,9 @@ impl Output {
             override_unit: false,
             skip_read_back: false,
             least: None,
+            resolution: None,
+            partner: None,
+            is_heartbeat: false,
         }
     }
 }
@@ -121,9 +129,22 @@ impl Layout {
 
     /// Whether an output is the same point as an output of another layout.
 
-    pub fn is_same_point(&self, output: usize, other: &Self, other_output: usize) -> bool {
+    pub(crate) fn is_same_point(&self, output: usize, other: &Self, other_output: usize) -> bool {
         let (ours, theirs) = (&self.outputs[output].point, &other.outputs[other_output].point);
         ours.place == theirs.place && self.devices[&ours.device].is_at(&other.devices[&theirs.device])
+    }
+
+    /// Tells an output's point from any other, whatever it and its device are called. It is stored.
+    pub fn address_of(&self, output: usize) -> String {
+        let point = &self.outputs[output].point;
+        let device = match &self.devices[&point.device] {
+            Device::Bacnet(device) => format!("instance {}", device.instance),
+            Device::Modbus(device) => format!("{} unit {}", device.line.wire(), device.unit_id),
+        };
+        match &point.place {
+            Place::Bacnet { object, .. } => format!("{device} {object}"),
+            Place::Modbus(register) => format!("{device} register {}", register.address),
+        }
     }
 
     /// The least that an output's register may be restored to, in the point's own unit.

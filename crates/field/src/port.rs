@@ -17,7 +17,7 @@ use super::{
 const BACK_OFF: Duration = Duration::from_secs(2);
 const LONGEST_BACK_OFF: Duration = Duration::from_secs(60);
 /// Some devices show a new value only after their next cycle.
-const READ_BACK_TIME: Duration = Duration::from_secs(4);
+pub(crate) const READ_BACK_TIME: Duration = Duration::from_secs(4);
 const READ_BACK_PAUSE: Duration = Duration::from_millis(400);
 
 pub(super) enum Driver {
@@ -26,7 +26,7 @@ pub(super) enum Driver {
 }
 
 /// What a device is asked in a poll.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Questions {
     pub inputs: Vec<Place>,
     pub outputs: Vec<Place>,
@@ -50,6 +50,7 @@ pub(super) struct Port {
     /// Commands are made in the order in which they were given, so that none can land after its release.
     commands: tokio::sync::Mutex<()>,
     polling: tokio::sync::Mutex<()>,
+    looking: tokio::sync::Mutex<()>,
     outage: Mutex<Option<Outage>>,
 }
 
@@ -59,8 +60,8 @@ pub(super) fn other_protocol() -> Fault {
 
 impl Port {
     pub(crate) fn new(device: Device, line: LineSettings, driver: Driver) -> Self {
-        let (commands, polling) = Default::default();
-        Self { device, line, driver, commands, polling, outage: Mutex::default() }
+        let (commands, polling, looking) = Default::default();
+        Self { device, line, driver, commands, polling, looking, outage: Mutex::default() }
     }
 
     pub(crate) fn outage(&self) -> Option<Fault> {
@@ -112,6 +113,15 @@ impl Port {
         // Constrained, it could yield before it has its place in the queue.
         let _in_order = tokio::task::unconstrained(self.commands.lock()).await;
         let urgency = self.urgency(occasion)?;
+        self.note(urgency.of(action(&self.driver)).await)
+    }
+
+    /// Reads in a step, without holding up the commands. It fails at once while the device is backed off.
+    pub(crate) async fn look<T>(&self, action: impl AsyncFnOnce(&Driver) -> Result<T, Fault>) -> Result<T, Fault> {
+        self.urgency(Occasion::Step)?;
+        // One at a time, so that a device that has died costs one time-out and not one for each point.
+        let _alone = self.looking.lock().await;
+        let urgency = self.urgency(Occasion::Step)?.max(Urgency::Poll);
         self.note(urgency.of(action(&self.driver)).await)
     }
 

@@ -18,6 +18,10 @@ pub enum Quantity {
     /// A state or a count, which has no unit.
     Number,
     Power,
+    /// A meter's count, in kWh.
+    Energy,
+    /// Relative, in percent.
+    Humidity,
 }
 
 /// A value on a device is `(ours - offset) / factor`.
@@ -43,32 +47,31 @@ impl Quantity {
     }
 
     /// A device that keeps a command to within this has taken it.
-    pub(super) fn resolution(self) -> f64 {
+    pub(super) fn tolerance(self) -> f64 {
         match self {
             Self::Temperature => 0.6,
             Self::Flow { max_kg_s } => 0.03 * max_kg_s,
-            Self::Co2 | Self::Number | Self::Power => 0.0,
+            Self::Co2 | Self::Number | Self::Power | Self::Energy | Self::Humidity => 0.0,
         }
     }
 
     /// The unit in which people are shown it.
-    #[doc(hidden)]
     pub fn unit_in(self, units: hushvent_base::Units) -> Option<Unit> {
         match (units, self) {
             (hushvent_base::Units::Us, Self::Temperature) => Some(Unit::Fahrenheit),
             (hushvent_base::Units::Us, Self::Flow { .. }) => Some(Unit::Cfm),
+            (_, Self::Energy) => Some(Unit::KilowattHour),
             _ => self.units().next(),
         }
     }
 
-    #[doc(hidden)]
     pub fn shown_in(self, units: hushvent_base::Units, ours: f64) -> f64 {
         let conversion = self.unit_in(units).and_then(|unit| self.conversion(unit));
         conversion.map_or(ours, |conversion| conversion.to_device(ours))
     }
 
     pub fn symbol(self) -> &'static str {
-        self.units().next().map_or("", Unit::name)
+        self.unit_in(hushvent_base::Units::Metric).map_or("", Unit::name)
     }
 
     /// `None` if the unit measures something else. Volumes are of standard air.
@@ -84,7 +87,10 @@ impl Quantity {
             (Self::Flow { .. }, Unit::LPerS) => (AIR_KG_M3 / 1000.0, 0.0),
             (Self::Flow { .. }, Unit::Cfm) => (AIR_KG_M3 * CUBIC_FOOT_M3 / 60.0, 0.0),
             (Self::Flow { max_kg_s }, Unit::Percent) => (max_kg_s / 100.0, 0.0),
-            (Self::Power, Unit::Watt) => (1.0, 0.0),
+            (Self::Power, Unit::Watt) | (Self::Energy, Unit::KilowattHour) | (Self::Humidity, Unit::Percent) => {
+                (1.0, 0.0)
+            }
+            (Self::Energy, Unit::WattHour) => (1e-3, 0.0),
             (Self::Power, Unit::Kilowatt) => (1000.0, 0.0),
             _ => return None,
         };
@@ -93,6 +99,10 @@ impl Quantity {
 
     /// Settles a point's unit between the configuration and the device, which must not disagree.
     pub fn resolve(self, configured: Option<Unit>, on_device: Option<Units>) -> Result<Conversion, Fault> {
+        // BACnet has a percentage of its own for humidity, and devices use either.
+        let on_device = on_device.map(|units| {
+            if self == Self::Humidity && units == Units::PercentRelativeHumidity { Units::Percent } else { units }
+        });
         let unit = match (
             self,
             configured,
@@ -105,6 +115,7 @@ impl Quantity {
             (_, Some(unit), _) | (_, None, Some((Some(unit), _))) => unit,
             (_, None, Some((None, device))) => return Err(Fault::WrongUnit(device)),
             (Self::Co2, None, None) => Unit::Ppm,
+            (Self::Humidity, None, None) => Unit::Percent,
             (_, None, None) => return Err(Fault::NoUnit),
         };
         self.conversion(unit).ok_or_else(|| Fault::WrongUnit(unit.name().into()))

@@ -1,14 +1,16 @@
 //! The coming weather and prices, from a table, from Open-Meteo or from the provider.
 
-use std::{collections::BTreeMap, io::ErrorKind, path::Path};
+pub mod open_meteo;
+mod table;
+#[cfg(test)]
+mod tests;
 
-use hushvent_base::{HOUR_S, Unit, ramp};
-use hushvent_tables::{
-    Error,
-    series::{Catalogue, Clock, Options, Point, Series, is_sentinel},
-};
-use jiff::{Timestamp, tz::TimeZone};
+use std::ops::RangeInclusive;
+
+use hushvent_base::{HOUR_S, ramp};
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+pub use table::{PriceUnit, TableOptions};
 
 pub const MAX_FILE_BYTES: u64 = 4 << 20;
 /// What the provider publishes: four days by the hour fit well within it.
@@ -17,12 +19,12 @@ const PUBLISHED_HOURS: usize = 96;
 const VERSION: u32 = 1;
 /// Rows further apart than this say nothing of the time between them.
 const LONGEST_GAP_S: i64 = 6 * HOUR_S;
-const CELSIUS: std::ops::RangeInclusive<f64> = -70.0..=60.0;
-/// A forecast can overshoot what the sun gives. Far beyond that, it is in another unit.
-const SUNSHINE_W_M2: std::ops::RangeInclusive<f64> = 0.0..=3000.0;
+/// No market's prices are finer.
+const PRICE_STEP_S: usize = 300;
 const BRIGHTEST_W_M2: f64 = 1400.0;
-const OUT_OF_ORDER: &str = "the time is not after the one before it; sort the rows, and give each time once";
-const PRICE: std::ops::RangeInclusive<f64> = -1e6..=1e6;
+/// A few implausible values are mistakes. More than this share of a column is in another unit.
+const MOST_IMPLAUSIBLE: f64 = 0.25;
+const OUT_OF_ORDER: &str = "the time is out of order; sort the rows, and give each time once";
 
 /// This is part of a wire format.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -32,7 +34,7 @@ pub struct Entry {
     pub temperature: Option<f64>,
     /// On the horizontal, as the mean of the hour before `time`.
     pub sunshine: Option<f64>,
-    /// For a kWh, in the hour from `time`.
+    /// For a kWh, from `time` until the next price, and for an hour at most.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub price: Option<f64>,
 }
@@ -47,137 +49,90 @@ struct Message {
     hours: Vec<Entry>,
 }
 
-impl Entry {
-    fn check(&self, before: Option<&Self>) -> Result<(), String> {
-        let ranges = [
-            ("temperature", self.temperature, CELSIUS, "give it in °C"),
-            ("sunshine", self.sunshine, SUNSHINE_W_M2, "give it in W/m²"),
-            ("price", self.price, PRICE, "give it for a kWh"),
-        ];
-        for (what, value, range, remedy) in ranges {
-            if let Some(value) = value.filter(|value| !range.contains(value)) {
-                return Err(format!("a {what} of {value} is not plausible; {remedy}"));
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Column {
+    Temperature,
+    Sunshine,
+    Price,
+}
+
+impl Column {
+    const ALL: [Self; 3] = [Self::Temperature, Self::Sunshine, Self::Price];
+
+    fn name(self) -> &'static str {
+        ["temperature", "sunshine", "price"][self as usize]
+    }
+
+    /// A model's sunshine can be a little below nothing, or above what the sun gives.
+    fn range(self) -> RangeInclusive<f64> {
+        [-70.0..=60.0, -50.0..=3000.0, -1e6..=1e6][self as usize].clone()
+    }
+
+    fn of(self, entry: &mut Entry) -> &mut Option<f64> {
+        match self {
+            Self::Temperature => &mut entry.temperature,
+            Self::Sunshine => &mut entry.sunshine,
+            Self::Price => &mut entry.price,
+        }
+    }
+
+    /// Drops the values that cannot be right. Fails with the place of the first, if there are too many.
+    fn weed(self, entries: &mut [Entry]) -> Result<(), (usize, String)> {
+        let (mut known, mut dropped) = (0_u32, Vec::new());
+        for (place, entry) in entries.iter_mut().enumerate() {
+            known += u32::from(self.of(entry).is_some());
+            dropped.extend(self.of(entry).take_if(|value| !self.range().contains(value)).map(|value| (place, value)));
+        }
+        let remedy = ["give it in °C", "give it in W/m²", "give it for a kWh"][self as usize];
+        match dropped.first() {
+            Some(&(place, value)) if dropped.len() as f64 > MOST_IMPLAUSIBLE * f64::from(known) => {
+                Err((place, format!("a {} of {value} is not plausible; {remedy}", self.name())))
             }
+            _ => Ok(()),
         }
-        if Timestamp::from_second(self.time).is_err() || before.is_some_and(|before| before.time >= self.time) {
-            return Err(OUT_OF_ORDER.into());
-        }
-        Ok(())
-    }
-}
-
-/// The factor and the offset that lead from a column's unit to ours.
-fn conversion(what: &str, point: &Point, series: &Series) -> Result<(f64, f64), String> {
-    let unit = series.unit.as_deref().or(point.bracket.as_deref());
-    let key = unit.map(hushvent_tables::heading_key);
-    match (what, unit.and_then(Unit::recognise), key.as_deref()) {
-        (_, _, None)
-        | ("temperature", Some(Unit::Celsius), _)
-        | ("sunshine", _, Some("wm2" | "wm²" | "whm2" | "whm²")) => Ok((1.0, 0.0)),
-        ("temperature", Some(Unit::Fahrenheit), _) => Ok((1.0 / 1.8, -32.0 / 1.8)),
-        ("temperature", Some(Unit::Kelvin), _) => Ok((1.0, -273.15)),
-        ("price", _, Some(key)) if key.ends_with("mwh") => Ok((1e-3, 0.0)),
-        ("price", _, Some(key)) if !["c", "ct", "cent", "cents", "p"].contains(&key.trim_end_matches("kwh")) => {
-            Ok((1.0, 0.0))
-        }
-        _ => Err(format!(
-            "the {what} is in {:?}; give °C, W/m², and the tariff's currency for a kWh",
-            unit.unwrap_or_default()
-        )),
-    }
-}
-
-/// In a file that a program writes, a row out of its place is a mistake.
-fn check_order(series: &Series) -> Result<(), Error> {
-    let misplaced = series.rows().zip(series.rows().skip(1)).find(|(row, next)| row.line > next.line);
-    match misplaced.map(|(row, _)| row.line).or(series.contradicted.first().copied()) {
-        Some(line) => Err(Error::Line { line, problem: OUT_OF_ORDER.into() }),
-        None => Ok(()),
     }
 }
 
 impl Forecast {
-    /// A file that is not there is empty, since whatever writes it may not have run yet.
-    pub fn read(path: &Path, time_zone: &TimeZone) -> Result<Self, Error> {
-        match hushvent_tables::read_text(path, MAX_FILE_BYTES) {
-            Err(Error::Io(error)) if error.kind() == ErrorKind::NotFound => Ok(Self::default()),
-            text => Self::parse_table(&text?, time_zone),
+    fn checked(mut entries: Vec<Entry>) -> Result<Self, String> {
+        let are_times = entries.iter().all(|entry| Timestamp::from_second(entry.time).is_ok());
+        if !are_times || !entries.is_sorted_by(|a, b| a.time < b.time) {
+            return Err(OUT_OF_ORDER.into());
         }
-    }
-
-    fn checked(entries: Vec<Entry>) -> Result<Self, String> {
-        for (index, entry) in entries.iter().enumerate() {
-            entry.check(entries[..index].last()).map_err(|problem| format!("hour {}: {problem}", index + 1))?;
+        for column in Column::ALL {
+            column.weed(&mut entries).map_err(|(place, problem)| format!("hour {}: {problem}", place + 1))?;
         }
         Ok(Self(entries))
     }
 
-    /// A table with a `time`, and any of `temperature`, `sunshine` and `price`. An empty cell is not known.
-    pub fn parse_table(text: &str, time_zone: &TimeZone) -> Result<Self, Error> {
-        const VALUES: [&str; 3] = ["temperature", "sunshine", "price"];
-        let catalogue = Catalogue::parse(text, Options { clock: Clock::In(time_zone.clone()), ..Options::default() })?;
-        let mut wanted: Vec<(&str, usize)> = Vec::new();
-        for what in VALUES {
-            wanted.extend(catalogue.find(what)?.map(|point| (what, point)));
-        }
-        if wanted.is_empty() {
-            return Err(Error::Content("expected a heading with time, and temperature, sunshine or price".into()));
-        }
-
-        let reading = catalogue.read(&wanted.iter().map(|&(_, point)| point).collect::<Vec<_>>())?;
-        let mut entries: BTreeMap<i64, Entry> = BTreeMap::new();
-        for (&(what, point), series) in wanted.iter().zip(&reading.series) {
-            check_order(series)?;
-            let (factor, offset) = conversion(what, &catalogue.points[point], series).map_err(Error::Content)?;
-            for row in series.rows() {
-                let time = row.time_s as i64;
-                let entry = entries.entry(time).or_insert(Entry { time, ..Entry::default() });
-                let own = match what {
-                    "temperature" => &mut entry.temperature,
-                    "sunshine" => &mut entry.sunshine,
-                    _ => &mut entry.price,
-                };
-                let value = row.cell.value().filter(|&value| what == "price" || !is_sentinel(value));
-                *own = value.map(|value| value * factor + offset).or(*own);
-                entry.check(None).map_err(|problem| row.error(problem))?;
-            }
-        }
-        Ok(Self(entries.into_values().collect()))
+    /// Whether it says anything of the time from `time_s` on.
+    pub fn reaches(&self, time_s: i64) -> bool {
+        self.0
+            .iter()
+            .any(|entry| entry.time + HOUR_S > time_s && entry.temperature.or(entry.price).or(entry.sunshine).is_some())
     }
 
-    /// The answer to a request for `hourly=temperature_2m,shortwave_radiation`, in either format of time.
-    pub fn parse_open_meteo(json: &[u8]) -> Result<Self, String> {
-        let answer: serde_json::Value =
-            serde_json::from_slice(json).map_err(|error| format!("it is not JSON: {error}"))?;
-        if let Some(reason) = answer["reason"].as_str() {
-            return Err(format!("the service says: {}", hushvent_tables::printable(reason)));
+    /// Takes the prices of `other`, if it has any.
+    pub fn with_prices(self, other: &Self) -> Self {
+        let mut entries: std::collections::BTreeMap<i64, Entry> = self
+            .0
+            .into_iter()
+            .map(|entry| (entry.time, Entry { price: other.price(entry.time).or(entry.price), ..entry }))
+            .collect();
+        for priced in other.0.iter().filter(|entry| entry.price.is_some()) {
+            entries.entry(priced.time).or_insert(Entry { time: priced.time, ..Entry::default() }).price = priced.price;
         }
-        let hourly = &answer["hourly"];
-        let (Some(times), true) = (hourly["time"].as_array(), hourly["temperature_2m"].is_array()) else {
-            return Err("it has no hourly temperatures; ask for hourly=temperature_2m,shortwave_radiation".into());
+        Self(entries.into_values().collect())
+    }
+
+    /// The same without its temperatures or its prices, where they cannot be right.
+    pub fn without(&self, temperatures: bool, prices: bool) -> Self {
+        let kept = |entry: &Entry| Entry {
+            temperature: entry.temperature.filter(|_| !temperatures),
+            price: entry.price.filter(|_| !prices),
+            ..*entry
         };
-        let offset_s = answer["utc_offset_seconds"].as_i64().unwrap_or(0).clamp(-86_400, 86_400);
-        let is_fahrenheit = answer["hourly_units"]["temperature_2m"].as_str().is_some_and(|unit| unit.ends_with('F'));
-        let entries = times.iter().enumerate().map(|(hour, time)| {
-            let local = || TimeZone::UTC.to_timestamp(time.as_str()?.parse().ok()?).ok();
-            let time = time.as_i64().or_else(|| Some(local()?.as_second() - offset_s));
-            let degrees = hourly["temperature_2m"][hour].as_f64();
-            Ok(Entry {
-                time: time.ok_or(format!("hour {} has no time", hour + 1))?,
-                temperature: degrees.map(|degrees| if is_fahrenheit { (degrees - 32.0) / 1.8 } else { degrees }),
-                sunshine: hourly["shortwave_radiation"][hour].as_f64(),
-                price: None,
-            })
-        });
-        Self::checked(entries.collect::<Result<_, String>>()?)
-    }
-
-    /// Takes the prices of `other`, for the hours that it has.
-    pub fn with_prices(mut self, other: &Self) -> Self {
-        for entry in &mut self.0 {
-            entry.price = other.price(entry.time).or(entry.price);
-        }
-        self
+        Self(self.0.iter().map(kept).collect())
     }
 
     /// The message for the hours from `time_s` on.
@@ -188,7 +143,7 @@ impl Forecast {
             time,
             temperature: rounded(self.temperature_c(time), 10.0),
             sunshine: rounded(self.sunshine_w_m2(time), 1.0),
-            price: rounded(self.price(time), 1e6),
+            price: rounded(self.mean_price(time, time + HOUR_S), 1e6),
         });
         let hours = hours.filter(|entry| entry.temperature.or(entry.price).is_some()).collect();
         serde_json::to_vec(&Message { version: VERSION, hours }).expect("numbers can be written")
@@ -222,14 +177,33 @@ impl Forecast {
 
     /// In the hour before `time_s`.
     pub fn sunshine_w_m2(&self, time_s: i64) -> Option<f64> {
-        self.between(time_s, |entry| Some(entry.sunshine?.min(BRIGHTEST_W_M2)))
+        self.between(time_s, |entry| Some(entry.sunshine?.clamp(0.0, BRIGHTEST_W_M2)))
     }
 
     pub fn price(&self, time_s: i64) -> Option<f64> {
         let begun = &self.0[..self.0.partition_point(|entry| entry.time <= time_s)];
-        begun.last().filter(|entry| time_s - entry.time < HOUR_S)?.price
+        begun.iter().rev().take_while(|entry| time_s - entry.time < HOUR_S).find_map(|entry| entry.price)
+    }
+
+    /// Over that part of the time which has a price.
+    pub fn mean_price(&self, from_s: i64, to_s: i64) -> Option<f64> {
+        let prices: Vec<f64> = (from_s..to_s).step_by(PRICE_STEP_S).filter_map(|time_s| self.price(time_s)).collect();
+        // Taken from the first, the mean of equal prices is exactly that price.
+        let first = *prices.first()?;
+        Some(first + prices.iter().map(|price| price - first).sum::<f64>() / prices.len() as f64)
+    }
+
+    /// Why its prices cannot be right beside the tariff's `usual` one.
+    pub fn doubt_of_prices(&self, usual: f64) -> Option<String> {
+        const MOST_FACTOR: f64 = 20.0;
+        let sizes: Vec<f64> = self.0.iter().filter_map(|entry| Some(entry.price?.abs())).collect();
+        let (middle, highest) = (hushvent_base::quantile(sizes.clone(), 0.5), sizes.into_iter().fold(0.0, f64::max));
+        let is_off = middle > MOST_FACTOR * usual || highest > 0.0 && highest < usual / (2.0 * MOST_FACTOR);
+        is_off.then(|| {
+            format!(
+                "its prices are about {} where the tariff has {usual}; give their unit, like \"price (EUR/MWh)\"",
+                middle as f32
+            )
+        })
     }
 }
-
-#[cfg(test)]
-mod tests;

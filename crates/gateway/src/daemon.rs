@@ -105,6 +105,9 @@ impl Gateway {
         memory.recall(&mut daemon.cycle);
         daemon.memory = Some(memory);
         let settings = &daemon.cycle.settings;
+        for unpriced in settings.site.tariff.iter().flat_map(|tariff| &tariff.unpriced) {
+            tracing::warn!("tariff: {unpriced}");
+        }
         info!(
             site = settings.id,
             zones = settings.site.zones.len(),
@@ -159,7 +162,7 @@ impl<L: Link, R: Record> Daemon<L, R> {
         }
         let still_held = hand_back(&self.io.custody, &self.io.field).await;
         if let Some(memory) = &mut self.memory {
-            memory.keep(&self.cycle);
+            memory.keep_all(&self.cycle);
         }
         still_held
     }

@@ -1,16 +1,24 @@
 //! Turns a step's commands into orders for custody, and follows how each piece of equipment takes them.
 
-use hushvent_control::machine::Command;
 use hushvent_field::{Fault, Snapshot};
-use hushvent_plan::{HandlerCommand, Supervisor};
-use hushvent_site::{HandlerPoints, Site, SiteReadings, ZonePoints, calendar::Band};
 
-use crate::{Custody, Mode, Order, Record, back_off::BackOff};
+use hushvent_site::{
+    Commands, HandlerCommand, HandlerPoints, Site, SiteReadings, Zone, ZoneCommand, ZonePoints, calendar::Band,
+};
+
+use crate::{
+    Custody, Mode, Order, Proofs, Record, Settings,
+    back_off::BackOff,
+    fitting::{self, Pair},
+};
 
 /// A flow this share of the maximum away from its command is not following it.
 const IGNORED_SHARE: f64 = 0.2;
 /// After this many such steps in a row it is reported.
 const IGNORED_STEPS: usize = 3;
+
+/// The gaps that thermostats keep, 3 to 5 °F, which are tried in turn on one that will not keep its set-points.
+const USUAL_GAPS_K: [f64; 3] = [1.7, 2.25, 2.8];
 
 /// One for each output.
 pub(crate) type Faults = Vec<Option<Fault>>;
@@ -28,6 +36,11 @@ pub(crate) struct ZoneDispatch {
     pub back_off: BackOff,
     /// The neutral band that it had when its set-points were taken.
     taken_around: Option<Band>,
+    /// The set-points that it was last given.
+    pub ordered: Option<Band>,
+    /// The gap that its thermostat seems to keep, and the steps in a row in which it has moved or refused a set-point.
+    gap_k: f64,
+    resisted_steps: usize,
     /// The steps in a row in which its flow has not followed its command.
     ignored_steps: usize,
 }
@@ -63,26 +76,72 @@ impl ZoneDispatch {
         self.taken_around == Some(neutral)
     }
 
-    fn order(&self, index: usize, flow_kg_s: f64, supervisor: &mut Supervisor) -> Order {
-        let target = supervisor.targets()[index];
-        let mut order = Order::from_iter(self.points.flow_setpoint.map(|output| (output, flow_kg_s)));
-        if let Some(output) = self.points.min_flow_setpoint {
-            let ventilation_kg_s = if self.points.flow_setpoint.is_some() { target.least_flow_kg_s } else { flow_kg_s };
-            order.push((output, supervisor.minimum_flow_kg_s(index, ventilation_kg_s)));
+    fn pair(&self, proofs: &Proofs) -> Option<Pair> {
+        self.points
+            .temperature_setpoints
+            .map(|pair| Pair { heating: proofs.found(pair.heating), cooling: proofs.found(pair.cooling) })
+    }
+
+    /// As its thermostat can keep it.
+    fn neutral(&self, site: &Site, zone: &Zone, proofs: &Proofs) -> Band {
+        let (neutral, band) = (site.neutral(zone), site.schedules[zone.schedule].band);
+        self.pair(proofs).map_or(neutral, |pair| pair.neutral(neutral, self.gap_k, band))
+    }
+
+    /// Widens the gap for a thermostat that has twice moved or refused set-points that were close together.
+    fn learn_gap(&mut self, band: Band, has_resisted: bool) {
+        self.resisted_steps = if has_resisted { self.resisted_steps + 1 } else { 0 };
+        let apart_k = self.ordered.map_or(f64::INFINITY, |ordered| ordered.max_c - ordered.min_c);
+        let wider_k = USUAL_GAPS_K
+            .into_iter()
+            .find(|&gap_k| gap_k > apart_k.max(self.gap_k) + 0.01 && gap_k <= band.max_c - band.min_c);
+        if let Some(gap_k) = wider_k.filter(|_| self.resisted_steps >= 2) {
+            self.gap_k = gap_k;
+            self.resisted_steps = 0;
         }
-        if let Some(pair) = self.points.temperature_setpoints {
-            order.extend([(pair.heating, target.setpoints.min_c), (pair.cooling, target.setpoints.max_c)]);
-        }
-        order
+    }
+
+    /// The mode comes last, so that a box wakes to its new set-points.
+    fn order(&mut self, command: ZoneCommand, proofs: &Proofs) -> Order {
+        let points = self.points;
+        self.ordered = self
+            .pair(proofs)
+            .zip(command.setpoints)
+            .zip(self.taken_around)
+            .map(|((pair, wanted), neutral)| pair.fit(wanted, neutral));
+        let pair = points.temperature_setpoints.zip(self.ordered);
+        let values = [
+            points
+                .flow_setpoint
+                .zip(command.flow_kg_s)
+                .map(|(output, kg_s)| (output, fitting::nearest(proofs.found(output), kg_s))),
+            points
+                .min_flow_setpoint
+                .zip(command.min_flow_kg_s)
+                .map(|(output, kg_s)| (output, fitting::at_least(proofs.found(output), kg_s))),
+            pair.map(|(pair, setpoints)| (pair.heating, setpoints.min_c)),
+            pair.map(|(pair, setpoints)| (pair.cooling, setpoints.max_c)),
+            points.occupancy_command.zip(command.occupied).map(|(mode, occupied)| (mode.output, mode.value(occupied))),
+        ];
+        values.into_iter().flatten().collect()
     }
 }
 
 impl HandlerDispatch {
-    fn order(&self) -> Option<Order> {
-        let command = self.command?;
-        let supply = self.points.supply_temperature_setpoint.zip(command.supply_c);
-        let outdoor_air = self.points.outdoor_air_setpoint.zip(command.outdoor_air_kg_s);
-        Some(supply.into_iter().chain(outdoor_air).collect())
+    fn order(&self, proofs: &Proofs) -> Option<Order> {
+        let (command, points) = (self.command?, self.points);
+        let values = [
+            points
+                .supply_temperature_setpoint
+                .zip(command.supply_c)
+                .map(|(output, celsius)| (output, fitting::nearest(proofs.found(output), celsius))),
+            points
+                .outdoor_air_setpoint
+                .zip(command.outdoor_air_kg_s)
+                .map(|(output, kg_s)| (output, fitting::at_least(proofs.found(output), kg_s))),
+            points.occupancy_command.zip(command.occupied).map(|(mode, occupied)| (mode.output, mode.value(occupied))),
+        ];
+        Some(values.into_iter().flatten().collect())
     }
 }
 
@@ -145,30 +204,66 @@ impl Dispatch {
         }
     }
 
-    /// A zone that is not commanded has no order, nor has a handler all of whose zones are like that.
+    /// Whether each zone may be commanded in this step.
+    pub(crate) fn admit(&mut self, settings: &Settings, proofs: &Proofs, custody: &Custody<impl Record>) -> Vec<bool> {
+        let zones = self.zones.iter_mut().zip(&settings.site.zones).map(|(dispatch, zone)| {
+            let is_proved =
+                zone.points.outputs().all(|output| custody.holds(output) || proofs.is_proved(settings, output));
+            dispatch.ordered = dispatch.ordered.filter(|_| custody.holds_any(zone.points.outputs()));
+            dispatch.may_be_commanded(dispatch.neutral(&settings.site, zone, proofs), custody) && is_proved
+        });
+        zones.collect()
+    }
+
+    /// A zone whose points cannot be taken is on its own controller, whatever is wanted of it.
+    pub(crate) fn taken(&self, mode: Mode, custody: &Custody<impl Record>) -> Vec<bool> {
+        self.zones.iter().map(|zone| mode == Mode::Shadow || custody.holds_any(zone.points.outputs())).collect()
+    }
+
+    /// Drops the commands of the handlers that may not be commanded.
+    pub(crate) fn admit_handlers(
+        &self,
+        settings: &Settings,
+        proofs: &Proofs,
+        custody: &Custody<impl Record>,
+        commands: &mut Commands,
+    ) {
+        for (handler, command) in self.handlers.iter().zip(&mut commands.handlers) {
+            let is_proved =
+                handler.points.outputs().all(|output| custody.holds(output) || proofs.is_proved(settings, output));
+            command.take_if(|_| handler.back_off.is_withdrawn() || !is_proved);
+        }
+    }
+
     pub(crate) fn orders(
         &mut self,
-        mode: Mode,
-        commands: &[Command],
-        supervisor: &mut Supervisor,
+        settings: &Settings,
+        commands: &Commands,
+        proofs: &Proofs,
         custody: &Custody<impl Record>,
     ) -> Vec<Order> {
-        let mut orders = Vec::new();
-        let mut controlled = Vec::new();
-        for (index, zone) in self.zones.iter_mut().enumerate() {
-            let may_be_commanded = zone.may_be_commanded(supervisor.targets()[index].neutral, custody);
-            let flow_kg_s = commands[index].flow_kg_s.filter(|_| may_be_commanded);
-            orders.extend(flow_kg_s.map(|flow_kg_s| zone.order(index, flow_kg_s, supervisor)));
-            // A zone whose points cannot be taken is on its own controller, whatever is wanted of it.
-            let is_taken = mode == Mode::Shadow || zone.points.outputs().all(|output| custody.holds(output));
-            controlled.push(flow_kg_s.is_some() && is_taken);
+        let zones = self.zones.iter_mut().zip(&commands.zones);
+        let mut orders: Vec<Order> =
+            zones.filter_map(|(zone, command)| Some(zone.order((*command)?, proofs))).collect();
+        for (handler, command) in self.handlers.iter_mut().zip(&commands.handlers) {
+            handler.command = *command;
+            orders.extend(handler.order(proofs));
         }
-        for (handler, command) in self.handlers.iter_mut().zip(supervisor.command_handlers(&controlled)) {
-            handler.command = command.filter(|_| !handler.back_off.is_withdrawn());
-            orders.extend(handler.order());
-        }
-        orders.extend(self.heartbeat.order(mode, custody));
+        orders.extend(self.heartbeat.order(settings.mode, custody));
         orders
+    }
+
+    /// Takes what the poll and the writes have shown of each pair of set-points.
+    pub(crate) fn learn_gaps(&mut self, site: &Site, snapshot: &Snapshot, faults: &[Option<Fault>]) {
+        for (dispatch, zone) in self.zones.iter_mut().zip(&site.zones) {
+            let resists = |output: usize| match &faults[output] {
+                Some(fault) => matches!(fault, Fault::Refused(_) | Fault::NotKept { .. }),
+                None => snapshot.outputs[output].forgotten,
+            };
+            let has_resisted =
+                zone.points.temperature_setpoints.is_some_and(|pair| pair.outputs().into_iter().any(resists));
+            dispatch.learn_gap(site.schedules[zone.schedule].band, has_resisted);
+        }
     }
 
     /// Each piece of equipment's back-off, with its outputs.

@@ -7,18 +7,21 @@ use std::{
 };
 
 use hushvent_control::{Estimates, machine::COAST_STEPS};
-use hushvent_plan::{Log, Supervisor};
+use hushvent_diagnosis::{Diagnosis, Fault};
+use hushvent_plan::Log;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use super::{Cycle, private_file};
+use super::{Cycle, Settings, private_file, settings::ZoneIdentity};
 
 const OBSERVER_FILE: &str = "observer.json";
 const LEARNT_FILE: &str = "learnt.json";
-const DAMAGED_LEARNT_FILE: &str = "learnt.damaged";
+const FAULTS_FILE: &str = "faults.json";
 const VERSION: u32 = 1;
 const MAX_FILE_BYTES: u64 = 64 << 20;
 /// However short the steps, the disk is written no more often than this.
 const SAVE_INTERVAL: Duration = Duration::from_secs(60);
+/// While no fault comes or goes, the evidence is saved this often.
+const EVIDENCE_INTERVAL: Duration = Duration::from_secs(3600);
 
 /// This is a stored format.
 #[derive(Serialize, Deserialize)]
@@ -26,6 +29,11 @@ struct Stored<T> {
     version: u32,
     /// Since 1970.
     saved_ms: i64,
+    /// Whose it is. The first release did not say.
+    #[serde(default)]
+    site: Option<String>,
+    #[serde(default)]
+    zones: Vec<ZoneIdentity>,
     content: T,
 }
 
@@ -34,107 +42,234 @@ struct Versioned {
     version: u32,
 }
 
+/// What a file holds, and the place in it of each zone that is configured now.
+struct Recalled<T> {
+    content: T,
+    saved_ms: i64,
+    former: Vec<Option<usize>>,
+}
+
+/// What a file can hold.
+trait Content: DeserializeOwned {
+    /// For a file that does not list them itself.
+    fn zone_names(&self) -> Vec<String> {
+        Vec::new()
+    }
+
+    fn is_sound(&self) -> bool {
+        true
+    }
+}
+
+impl Content for Estimates {}
+
+impl Content for Diagnosis {}
+
+impl Content for Log {
+    fn zone_names(&self) -> Vec<String> {
+        self.zones.clone()
+    }
+
+    fn is_sound(&self) -> bool {
+        Self::is_sound(self)
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+enum Unusable {
+    #[error("it is damaged: {0}")]
+    Damaged(String),
+    #[error("it is another site's")]
+    Foreign,
+    #[error("only a newer hushvent reads version {0}")]
+    Newer(u32),
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
+
+fn read<T: Content>(settings: &Settings, name: &str) -> Result<Option<Recalled<T>>, Unusable> {
+    let bytes = match private_file::read(&settings.state_dir.join(name), MAX_FILE_BYTES) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+        bytes => bytes?,
+    };
+    let damaged = |error: serde_json::Error| Unusable::Damaged(error.to_string());
+    let version = serde_json::from_slice::<Versioned>(&bytes).map_err(damaged)?.version;
+    if version > VERSION {
+        return Err(Unusable::Newer(version));
+    }
+    let Stored::<T> { saved_ms, site, mut zones, content, .. } = serde_json::from_slice(&bytes).map_err(damaged)?;
+    if !content.is_sound() {
+        return Err(Unusable::Damaged("its numbers are not plausible".into()));
+    }
+    if zones.is_empty() {
+        zones = content.zone_names().into_iter().map(|name| ZoneIdentity { name, address: None }).collect();
+    }
+    let former = settings.zones_in(&zones);
+    let is_ours = match site {
+        // A site whose id has changed is the same if nothing else has.
+        Some(site) => site == settings.id || zones == settings.zone_identities(),
+        None => zones.is_empty() || former.iter().any(Option::is_some),
+    };
+    if is_ours { Ok(Some(Recalled { content, saved_ms, former })) } else { Err(Unusable::Foreign) }
+}
+
+/// The faults that were open when the gateway last saved them.
+pub fn stored_faults(settings: &Settings) -> anyhow::Result<Vec<Fault>> {
+    match read::<Diagnosis>(settings, FAULTS_FILE) {
+        Ok(None) | Err(Unusable::Foreign) => Ok(Vec::new()),
+        Ok(Some(Recalled { mut content, former, .. })) => {
+            content.carry_on(&settings.site, &former);
+            Ok(content.faults())
+        }
+        Err(error) => anyhow::bail!("cannot use {}: {error}", settings.state_dir.join(FAULTS_FILE).display()),
+    }
+}
+
 pub(super) struct Memory {
     folder: PathBuf,
     saved_at: Instant,
     failing: bool,
-    /// The newest hour in the learnt file.
-    learnt_s: Option<i64>,
-    /// That file is a newer program's, or cannot be read, and must stay as it is.
-    spares_learnt: bool,
+    /// The supervisor's revision in the learnt file.
+    revision: u64,
+    /// The faults in their file, by equipment and kind, and when that was written.
+    faults: Vec<(String, String)>,
+    faults_saved_at: Instant,
+    /// Files that are a newer program's, or cannot be read, and must stay as they are.
+    spared: Vec<&'static str>,
+}
+
+fn open_faults(faults: &[Fault]) -> Vec<(String, String)> {
+    faults.iter().map(|fault| (fault.equipment.clone(), fault.kind.clone())).collect()
 }
 
 impl Memory {
     pub(crate) fn new(state_dir: &Path) -> Self {
+        let now = Instant::now();
         Self {
             folder: state_dir.into(),
-            saved_at: Instant::now(),
+            saved_at: now,
             failing: false,
-            learnt_s: None,
-            spares_learnt: false,
+            revision: 0,
+            faults: Vec::new(),
+            faults_saved_at: now,
+            spared: Vec::new(),
         }
     }
 
-    fn read<T: DeserializeOwned>(&self, name: &str) -> io::Result<Stored<T>> {
-        let bytes = private_file::read(&self.folder.join(name), MAX_FILE_BYTES)?;
-        match serde_json::from_slice::<Versioned>(&bytes)?.version {
-            version if version > VERSION => Err(io::Error::new(
-                io::ErrorKind::Unsupported,
-                format!("only a newer hushvent reads version {version}"),
-            )),
-            _ => Ok(serde_json::from_slice(&bytes)?),
-        }
-    }
-
-    fn write(&self, name: &str, content: impl Serialize) -> io::Result<()> {
-        let stored = Stored { version: VERSION, saved_ms: jiff::Timestamp::now().as_millisecond(), content };
-        private_file::replace(&self.folder, name, &serde_json::to_vec(&stored)?)
+    /// A file that cannot be used is set aside or spared, and never lost.
+    fn recall_file<T: Content>(&mut self, settings: &Settings, name: &'static str) -> Option<Recalled<T>> {
+        let error = match read(settings, name) {
+            Ok(recalled) => return recalled,
+            Err(error) => error,
+        };
+        let path = self.folder.join(name);
+        let aside = match error {
+            Unusable::Damaged(_) => path.with_extension("damaged"),
+            Unusable::Foreign => path.with_extension("foreign"),
+            Unusable::Newer(_) | Unusable::Io(_) => {
+                tracing::warn!("starting anew and keeping nothing, since {name} cannot be used: {error}");
+                self.spared.push(name);
+                return None;
+            }
+        };
+        tracing::warn!("starting anew, and setting {name} aside as {aside:?}, since {error}");
+        let _ = std::fs::rename(path, aside);
+        None
     }
 
     pub(crate) fn recall(&mut self, cycle: &mut Cycle) {
-        self.recall_estimates(cycle);
-        let damaged = || io::Error::new(io::ErrorKind::InvalidData, "its numbers are not plausible");
-        let log = self
-            .read::<Log>(LEARNT_FILE)
-            .and_then(|stored| Some(stored.content).filter(Log::is_sound).ok_or_else(damaged));
-        match log {
-            Ok(log) => {
-                self.learnt_s = log.newest_s();
-                cycle.supervisor = Supervisor::new(cycle.settings.site.clone(), log);
-            }
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-            Err(error) if matches!(error.kind(), io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof) => {
+        recall_estimates(cycle);
+        if let Some(Recalled { content, former, .. }) = self.recall_file::<Log>(&cycle.settings, LEARNT_FILE) {
+            let unknown = (0..content.zones.len()).filter(|place| !former.contains(&Some(*place)));
+            for place in unknown {
                 tracing::warn!(
-                    "learning anew, since {LEARNT_FILE} is damaged and is set aside as {DAMAGED_LEARNT_FILE}: {error}"
+                    "zone {:?} is no longer configured, so what was learnt of it is dropped",
+                    content.zones[place]
                 );
-                let _ = std::fs::rename(self.folder.join(LEARNT_FILE), self.folder.join(DAMAGED_LEARNT_FILE));
             }
-            Err(error) => {
-                tracing::warn!("learning anew and keeping nothing, since {LEARNT_FILE} cannot be used: {error}");
-                self.spares_learnt = true;
-            }
+            cycle.recall_log(content, &former);
+        }
+        if let Some(Recalled { mut content, former, .. }) = self.recall_file::<Diagnosis>(&cycle.settings, FAULTS_FILE)
+        {
+            content.carry_on(&cycle.settings.site, &former);
+            self.faults = open_faults(&content.faults());
+            cycle.diagnosis = content;
         }
     }
 
-    /// Estimates that are older than a zone may coast are of no use.
-    fn recall_estimates(&self, cycle: &mut Cycle) {
-        match self.read::<Estimates>(OBSERVER_FILE) {
-            Ok(Stored { saved_ms, content, .. }) => {
-                let age_ms = jiff::Timestamp::now().as_millisecond().saturating_sub(saved_ms);
-                let lifetime = SAVE_INTERVAL + cycle.settings.step() * COAST_STEPS as u32;
-                if u64::try_from(age_ms).is_ok_and(|age_ms| Duration::from_millis(age_ms) <= lifetime) {
-                    let zones = cycle.machine.recall(&content);
-                    tracing::info!("carrying on with the estimates of {zones} zones from before the restart");
-                }
-            }
-            Err(error) if error.kind() == io::ErrorKind::NotFound => {}
-            Err(error) => {
-                tracing::warn!("starting with fresh estimates, since {OBSERVER_FILE} cannot be used: {error}")
-            }
+    fn write(&self, settings: &Settings, name: &str, content: impl Serialize) -> io::Result<()> {
+        if self.spared.contains(&name) {
+            return Ok(());
         }
+        let saved_ms = jiff::Timestamp::now().as_millisecond();
+        let stored = Stored {
+            version: VERSION,
+            saved_ms,
+            site: Some(settings.id.clone()),
+            zones: settings.zone_identities(),
+            content,
+        };
+        private_file::replace(&self.folder, name, &serde_json::to_vec(&stored)?)
     }
 
     pub(crate) fn keep_now_and_then(&mut self, cycle: &Cycle) {
+        let faults = open_faults(&cycle.report.faults);
+        if faults != self.faults || self.faults_saved_at.elapsed() >= EVIDENCE_INTERVAL {
+            let result = self.write(&cycle.settings, FAULTS_FILE, &cycle.diagnosis);
+            self.faults = faults;
+            self.faults_saved_at = Instant::now();
+            self.note(result);
+        }
         if self.saved_at.elapsed() >= SAVE_INTERVAL {
-            self.keep(cycle);
+            let result = self.keep_learning(cycle, cycle.supervisor.revision() != self.revision);
+            self.note(result);
         }
     }
 
-    /// Control does not depend on it, so a failure is only logged.
-    pub(crate) fn keep(&mut self, cycle: &Cycle) {
+    /// At a stop.
+    pub(crate) fn keep_all(&mut self, cycle: &Cycle) {
         // Without a step the estimates are as old as they were, and must not pass for new.
-        if cycle.report.steps == 0 {
-            return;
+        if cycle.report.steps > 0 {
+            let result = self.keep_learning(cycle, cycle.supervisor.plans()).and(self.write(
+                &cycle.settings,
+                FAULTS_FILE,
+                &cycle.diagnosis,
+            ));
+            self.note(result);
         }
-        let log = cycle.supervisor.log();
-        let mut result = self.write(OBSERVER_FILE, cycle.machine.estimates());
-        if result.is_ok() && !self.spares_learnt && log.newest_s() != self.learnt_s {
-            result = self.write(LEARNT_FILE, log).inspect(|()| self.learnt_s = log.newest_s());
+    }
+
+    fn keep_learning(&mut self, cycle: &Cycle, with_log: bool) -> io::Result<()> {
+        self.saved_at = Instant::now();
+        self.write(&cycle.settings, OBSERVER_FILE, cycle.machine.estimates())?;
+        if with_log {
+            self.write(&cycle.settings, LEARNT_FILE, cycle.supervisor.log())?;
+            self.revision = cycle.supervisor.revision();
         }
+        Ok(())
+    }
+
+    /// Control does not depend on it, so a failure is only logged.
+    fn note(&mut self, result: io::Result<()>) {
         if let Some(error) = result.as_ref().err().filter(|_| !self.failing) {
             tracing::warn!("control goes on, but what is estimated and learnt cannot be saved: {error}");
         }
         self.failing = result.is_err();
-        self.saved_at = Instant::now();
+    }
+}
+
+/// Estimates that are older than a zone may coast are of no use.
+fn recall_estimates(cycle: &mut Cycle) {
+    match read::<Estimates>(&cycle.settings, OBSERVER_FILE) {
+        Ok(Some(Recalled { content, saved_ms, .. })) => {
+            let age_ms = jiff::Timestamp::now().as_millisecond().saturating_sub(saved_ms);
+            let lifetime = SAVE_INTERVAL + cycle.settings.step() * COAST_STEPS as u32;
+            if u64::try_from(age_ms).is_ok_and(|age_ms| Duration::from_millis(age_ms) <= lifetime) {
+                let zones = cycle.machine.recall(&content);
+                tracing::info!("carrying on with the estimates of {zones} zones from before the restart");
+            }
+        }
+        Ok(None) => {}
+        Err(error) => tracing::warn!("starting with fresh estimates, since {OBSERVER_FILE} cannot be used: {error}"),
     }
 }

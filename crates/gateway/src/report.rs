@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use hushvent_base::Units;
 use hushvent_control::{machine::ZoneStatus, trigger::Cause};
+use hushvent_diagnosis::Fault;
 use hushvent_link::Traffic;
 use hushvent_trial::Arm;
 use serde::{Deserialize, Serialize};
@@ -30,7 +31,7 @@ pub struct ZoneReport {
     pub ignores_commands: bool,
     #[serde(skip)]
     pub handler: Option<String>,
-    /// By its schedule.
+    /// By its schedule, or because people have been found in it.
     #[serde(skip)]
     pub occupied: bool,
     #[serde(skip)]
@@ -92,7 +93,17 @@ pub struct Report {
     pub lacks_forecast: bool,
     pub forecast_fault: Option<String>,
     pub plan_fault: Option<String>,
-    /// The meter's reading, and the billing month's highest quarter of an hour.
+    /// Whom the forecast must be credited to.
+    pub weather_credit: Option<String>,
+    /// The clock shows a time before what has been learnt.
+    pub clock_is_behind: bool,
+    /// While the sensor is lost.
+    pub estimated_outdoor_c: Option<f64>,
+    /// Those of the equipment that are open, oldest first.
+    pub faults: Vec<Fault>,
+    pub gas_w: Option<f64>,
+    pub currency: Option<String>,
+    /// The billed meter's reading, and the billing month's highest quarter of an hour.
     pub power_w: Option<f64>,
     pub peak_w: Option<f64>,
     pub meter_is_bad: bool,
@@ -127,6 +138,13 @@ pub struct HandlerReport {
     pub outdoor_air_kg_s: Option<f64>,
     pub supply_setpoint_c: Option<f64>,
     pub outdoor_air_setpoint_kg_s: Option<f64>,
+    /// The mode that it is told.
+    #[serde(default)]
+    #[doc(hidden)]
+    pub occupied_mode: Option<bool>,
+    #[serde(default)]
+    #[doc(hidden)]
+    pub mixed_c: Option<f64>,
 }
 
 impl ZoneReport {
@@ -171,6 +189,7 @@ impl Report {
             (Some(Arm::OwnControls), None, Some(fault)) => {
                 ("unknown", format!("the set-point cannot be released: {fault}"))
             }
+            (_, None, None) if self.shadow && self.clock_is_behind => (OWN, "the clock seems to be wrong".into()),
             _ => zone.control(self.shadow),
         }
     }
@@ -184,11 +203,20 @@ impl Report {
             when(self.heartbeat_stopped, "the heartbeat is stopped, because a point cannot be handed back"),
             when(self.failed_check, "a reply failed its check, so the site's own result was used"),
             when(self.has_namesake, "another gateway uses the same site.id; give each its own"),
+            when(
+                self.clock_is_behind,
+                "the clock is behind what has been learnt, so nothing is learnt or commanded; set it",
+            ),
+            when(
+                self.estimated_outdoor_c.is_some(),
+                "the outdoor sensor is lost, so the forecast or yesterday's weather stands in",
+            ),
             because(&self.plan_fault, "the day plan could not be renewed"),
             because(&self.forecast_fault, "the latest forecast cannot be used"),
             when(self.lacks_forecast, "there is no fresh forecast, so the plan goes by yesterday's weather"),
         ];
-        alarms.into_iter().flatten().collect()
+        let faults = self.faults.iter().map(|fault| format!("{}: {}", fault.equipment, fault.summary));
+        alarms.into_iter().flatten().chain(faults).collect()
     }
 
     pub(crate) fn raise_alarms(&mut self) {
@@ -228,6 +256,12 @@ impl Report {
         }
         for alarm in self.lasting_alarms().iter().filter(|alarm| !before.alarms.contains(alarm)) {
             warn!("{alarm}");
+        }
+        let is_open = |was: &&Fault| {
+            self.faults.iter().any(|fault| (&fault.equipment, &fault.kind) == (&was.equipment, &was.kind))
+        };
+        for Fault { equipment, kind, .. } in before.faults.iter().filter(|was| !is_open(was)) {
+            info!(equipment, kind, "a fault has cleared: {kind} of {equipment:?}");
         }
         match (&self.link_fault, &before.link_fault) {
             (Some(fault), was) if was.as_ref() != Some(fault) => warn!("no plan from the cloud: {fault}"),

@@ -2,13 +2,14 @@
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
-use hushvent_base::Units;
+use hushvent_base::{Secret, Units};
 use hushvent_control::{
     machine::Machine,
     trigger::{self, Engine, OnnxPolicy, Policy, PolicyError, Threshold, Trigger},
 };
 use hushvent_crypto::Scheme;
 use hushvent_field::{Layout, Point};
+use hushvent_forecast::{Forecast, PriceUnit, TableOptions};
 use hushvent_link::{Broker, Options};
 use hushvent_service::http;
 use hushvent_site::{Site, Zone};
@@ -28,12 +29,20 @@ pub struct Settings {
     pub rule: Rule,
     pub trigger: trigger::Settings,
     pub timing: Timing,
-    pub forecast_file: Option<PathBuf>,
+    pub forecast: ForecastSources,
     pub clock: Option<Clock>,
     pub status: Option<http::Settings>,
     /// For how long, if at all.
     pub keep_history: Option<Duration>,
     pub units: Units,
+}
+
+/// What a zone is known by across a reload or a restart. This is part of a stored format.
+#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(crate) struct ZoneIdentity {
+    pub name: String,
+    /// Of its first output.
+    pub address: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -54,6 +63,16 @@ pub enum Solver {
     Cloud,
     /// The site stands in for the cloud, without encryption. It is for simulations.
     SimulatedCloud,
+}
+
+/// Where the site gets its forecast, unless that is from the provider.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct ForecastSources {
+    /// Beside a `url`, it gives the prices.
+    pub file: Option<PathBuf>,
+    pub price_unit: Option<PriceUnit>,
+    /// Of Open-Meteo's hourly JSON. It may hold a key.
+    pub url: Option<Secret>,
 }
 
 /// How the cloud is reached.
@@ -129,17 +148,28 @@ impl Settings {
         Duration::from_secs_f64(self.control.step_s)
     }
 
-    /// Each zone's place among the zones of `old`: that with the same set-point, or else that with the same name.
-    pub(crate) fn zones_in(&self, old: &Self) -> Vec<Option<usize>> {
-        let former = |zone: &Zone| {
-            let has_same_point = |was: &Zone| match (was.points.outputs().next(), zone.points.outputs().next()) {
-                (Some(theirs), Some(ours)) => old.layout.is_same_point(theirs, &self.layout, ours),
-                _ => false,
-            };
-            let by_name = || old.site.zones.iter().position(|was| was.name() == zone.name());
-            old.site.zones.iter().position(has_same_point).or_else(by_name)
+    /// What the forecast file holds, if there is one.
+    pub fn read_forecast(&self) -> Option<Result<Forecast, String>> {
+        let path = self.forecast.file.as_deref()?;
+        let options = TableOptions { time_zone: self.site.time_zone.clone(), price_unit: self.forecast.price_unit };
+        Some(Forecast::read(path, &options).map_err(|error| format!("{}: {error}", path.display())))
+    }
+
+    pub(crate) fn zone_identities(&self) -> Vec<ZoneIdentity> {
+        let identity = |zone: &Zone| ZoneIdentity {
+            name: zone.name().into(),
+            address: zone.points.outputs().next().map(|output| self.layout.address_of(output)),
         };
-        self.site.zones.iter().map(former).collect()
+        self.site.zones.iter().map(identity).collect()
+    }
+
+    /// Each zone's place among `known` ones: that with the same set-point, or else that with the same name.
+    pub(crate) fn zones_in(&self, known: &[ZoneIdentity]) -> Vec<Option<usize>> {
+        let former = |zone: ZoneIdentity| {
+            let by_address = known.iter().position(|was| was.address.is_some() && was.address == zone.address);
+            by_address.or_else(|| known.iter().position(|was| was.name == zone.name))
+        };
+        self.zone_identities().into_iter().map(former).collect()
     }
 
     /// With the configured rule.

@@ -25,6 +25,8 @@ pub(crate) struct Need<'a> {
     /// The heat that holds it at its heating set-point, and at its cooling set-point.
     pub least_w: f64,
     pub most_w: f64,
+    /// With none, its air stays at the least, and what it goes without does not count.
+    pub importance: f64,
 }
 
 /// What a box does to meet a need.
@@ -41,6 +43,9 @@ impl Need<'_> {
     }
 
     pub(crate) fn serve(&self, supply_c: f64) -> Served {
+        if self.importance == 0.0 && !self.is_for_heat(supply_c) {
+            return Served { flow_kg_s: self.least_flow_kg_s, reheat_w: 0.0, unmet_w: 0.0 };
+        }
         let flow_for = |watts: f64, air_c: f64| watts / air_heat_w(1.0, air_c, self.temperature_c);
         if self.is_for_heat(supply_c) {
             let lacking_w = |flow_kg_s| self.least_w - air_heat_w(flow_kg_s, supply_c, self.temperature_c);
@@ -117,8 +122,8 @@ impl Air<'_> {
     ) -> f64 {
         let cost = |supply_c: f64| {
             let duty = self.duty_for(supply_c, needs);
-            let unmet_w: f64 = needs.iter().map(|need| need.serve(supply_c).unmet_w).sum();
-            plant.electric_w(&duty) + gas_share * duty.gas_w() + UNMET_WEIGHT * unmet_w
+            let unmet_w: f64 = needs.iter().map(|need| need.importance * need.serve(supply_c).unmet_w).sum();
+            plant.electric_w(&duty) + gas_share * plant.gas_w(&duty) + UNMET_WEIGHT * unmet_w
         };
         let steps = ((high - low) / SUPPLY_STEP_K).ceil().max(1.0) as u32;
         let candidates = (0..=steps).map(|step| high + (low - high) * f64::from(step) / f64::from(steps));
@@ -127,7 +132,18 @@ impl Air<'_> {
     }
 }
 
-/// Warm supply air dries less. No sensor tells the dew point, but it is seldom above the night's lowest temperature.
-pub(crate) fn drying_limits([low, high]: [f64; 2], lowest_outdoor_c: f64) -> [f64; 2] {
-    [low, ramp(lowest_outdoor_c, (DRY_DEW_POINT_C, high), (MUGGY_DEW_POINT_C, DRYING_C)).min(high).max(low)]
+/// Warm supply air dries less. This is for a handler whose humidity is not measured.
+pub(crate) fn drying_limits([low, high]: [f64; 2], dew_point_c: f64) -> [f64; 2] {
+    [low, ramp(dew_point_c, (DRY_DEW_POINT_C, high), (MUGGY_DEW_POINT_C, DRYING_C)).min(high).max(low)]
+}
+
+/// By Magnus's formula.
+pub(crate) fn dew_point_c(celsius: f64, humidity_pct: f64) -> f64 {
+    let exponent = (humidity_pct.max(1.0) / 100.0).ln() + 17.62 * celsius / (243.12 + celsius);
+    243.12 * exponent / (17.62 - exponent)
+}
+
+/// Guideline 36's reset, for when no zone can be asked.
+pub(crate) fn reset_supply_c([low, high]: [f64; 2], outdoor_c: f64) -> f64 {
+    ramp(outdoor_c, (16.0, high), (21.0, low))
 }

@@ -3,8 +3,9 @@
 use hushvent_base::HOUR_S;
 use hushvent_forecast::Forecast;
 use hushvent_site::{
-    Site, Tariff,
+    Site,
     calendar::{Band, KindOfDay, local},
+    tariff::Usage,
 };
 
 use super::Log;
@@ -15,8 +16,9 @@ const WALL_HOURS: f64 = 6.0;
 const SUN_HOURS: f64 = 3.0;
 /// A forecast's present error is expected to fade over this long.
 const FORECAST_ERROR_HOURS: f64 = 8.0;
-/// A forecast is believed within this of the last day's temperatures, and a price within these times the tariff's.
+/// A forecast is believed within this of the last day's temperatures.
 const MOST_CHANGE_K: f64 = 20.0;
+/// The plan weighs a price within these times the usual one. Below nothing, it would heat and cool at once.
 const LEAST_PRICE_FACTOR: f64 = 0.05;
 const MOST_PRICE_FACTOR: f64 = 20.0;
 /// A forecast that ends sooner than this is stale.
@@ -94,12 +96,17 @@ impl Past {
 
 /// One stretch of the plan. All but the first are an hour.
 pub(crate) struct Slot {
+    pub start_s: i64,
     pub end_s: i64,
     pub hours: f64,
     /// For each schedule: the conditions, and the limits at the end.
     pub conditions: Vec<Conditions>,
     pub limits: Vec<Band>,
+    /// For each schedule, how long it is from the start until the occupied hours, if they are within the day.
+    pub opens_in_s: Vec<Option<i64>>,
     pub price: f64,
+    /// The price as the plan weighs it.
+    pub weight: f64,
     pub month: i32,
 }
 
@@ -124,26 +131,45 @@ pub(crate) fn recent_range_c(log: &Log, outdoor_c: f64) -> (f64, f64) {
     recent.fold((outdoor_c, outdoor_c), |(low, high), celsius| (low.min(celsius), high.max(celsius)))
 }
 
-pub(crate) fn price(site: &Site, tariff: &Tariff, forecast: &Forecast, time_s: i64) -> f64 {
-    let own = tariff.electricity_at(local(&site.time_zone, time_s));
-    // Without a tariff, a provider's price has nothing to be checked against or weighed with.
-    let offered = forecast.price(time_s).filter(|_| site.tariff.is_some());
-    let price = offered.map_or(own, |price| price.min(MOST_PRICE_FACTOR * tariff.electricity));
-    // At a price below nothing, the best plan would heat and cool at once.
-    price.max(LEAST_PRICE_FACTOR * tariff.electricity)
+/// The outdoor temperature at this time yesterday.
+pub(crate) fn yesterday_c(log: &Log, time_s: i64) -> Option<f64> {
+    same_hour(log, time_s.div_euclid(HOUR_S) * HOUR_S).map(|(celsius, _)| celsius)
+}
+
+/// What a month would use, if it were like the logged hours.
+pub(crate) fn usage(log: &Log) -> Usage {
+    const DAYS: f64 = 30.0;
+    let kw: Vec<f64> = log.hours.iter().filter_map(|hour| Some(hour.billed_w()? / 1e3)).collect();
+    let mean_kw = kw.iter().sum::<f64>() / kw.len().max(1) as f64;
+    Usage { energy_kwh: 24.0 * DAYS * mean_kw, peak_kw: kw.into_iter().fold(1.0, f64::max), days: DAYS }
+}
+
+/// The mean price of one more kWh over some time. Without a tariff, a feed has nothing to be checked against.
+pub(crate) fn price(site: &Site, usage: Usage, forecast: &Forecast, from_s: i64, to_s: i64) -> f64 {
+    let tariff = site.prices();
+    let own = || {
+        let [a, b] = [1, 3].map(|quarters| {
+            tariff.electricity_at(local(&site.time_zone, from_s + (to_s - from_s) * quarters / 4), usage)
+        });
+        a.midpoint(b)
+    };
+    forecast.mean_price(from_s, to_s).filter(|_| site.tariff.is_some()).map_or_else(own, |price| price + tariff.added)
+}
+
+pub(crate) fn weight(site: &Site, price: f64) -> f64 {
+    let usual = site.prices().electricity;
+    price.clamp(LEAST_PRICE_FACTOR * usual, MOST_PRICE_FACTOR * usual)
 }
 
 pub(crate) fn slots(site: &Site, log: &Log, past: &Past, forecast: &Forecast, now_s: i64, outdoor_c: f64) -> Vec<Slot> {
-    let tariff = site.prices();
+    let (tariff, usage) = (site.prices(), usage(log));
     let (lowest_c, highest_c) = recent_range_c(log, outdoor_c);
-    let yesterday_c = |time_s: i64| {
-        let hour_s = time_s.div_euclid(HOUR_S) * HOUR_S;
-        same_hour(log, hour_s).map_or(outdoor_c, |(celsius, _)| celsius)
-    };
+
     let expected_c = |time_s: i64| {
         let forecast_c = forecast.temperature_c(time_s);
-        forecast_c
-            .map_or(yesterday_c(time_s), |celsius| celsius.clamp(lowest_c - MOST_CHANGE_K, highest_c + MOST_CHANGE_K))
+        forecast_c.map_or(yesterday_c(log, time_s).unwrap_or(outdoor_c), |celsius| {
+            celsius.clamp(lowest_c - MOST_CHANGE_K, highest_c + MOST_CHANGE_K)
+        })
     };
     let error_k = outdoor_c - expected_c(now_s);
 
@@ -164,28 +190,23 @@ pub(crate) fn slots(site: &Site, log: &Log, past: &Past, forecast: &Forecast, no
             let is_near_occupied = around.any(|time| schedule.is_occupied(time));
             if is_near_occupied { schedule.band } else { schedule.demands(&site.time_zone, end_s).limits }
         });
+        let opens_in_s = site.schedules.iter().map(|schedule| {
+            (0..24 * HOUR_S)
+                .step_by(HOUR_S as usize / 4)
+                .find(|ahead_s| schedule.is_occupied(local(&site.time_zone, start_s + ahead_s)))
+        });
+        let price = price(site, usage, forecast, start_s, end_s);
         Slot {
+            start_s,
             end_s,
             hours,
+            opens_in_s: opens_in_s.collect(),
             conditions: own.conditions(site, start_s, end_s),
             limits: limits.collect(),
-            price: price(site, &tariff, forecast, middle_s),
+            price,
+            weight: weight(site, price),
             month: tariff.month_of(local(&site.time_zone, middle_s)),
         }
     });
     slots.collect()
-}
-
-/// The middle one of the last week's daily peaks. Any month will reach it, so keeping below it saves nothing.
-pub(crate) fn usual_peak_w(log: &Log) -> f64 {
-    let watts: Vec<f64> = log
-        .hours
-        .iter()
-        .filter(|hour| !hour.is_others)
-        .map(|hour| hour.plant.map_or(0.0, |(_, watts)| watts.into()))
-        .collect();
-    let mut peaks: Vec<f64> =
-        watts.rchunks_exact(24).take(7).map(|day| day.iter().copied().fold(0.0, f64::max)).collect();
-    peaks.sort_by(f64::total_cmp);
-    peaks.get(peaks.len() / 2).copied().unwrap_or(0.0)
 }

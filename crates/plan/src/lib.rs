@@ -3,10 +3,12 @@
 
 mod trajectory;
 
+mod demand;
 mod handler;
 mod horizon;
 mod job;
 mod learn;
+mod linearise;
 mod optimise;
 mod program;
 mod supervisor;
@@ -15,7 +17,7 @@ mod ventilation;
 
 pub use job::{Job, Planned};
 pub use learn::Log;
-pub use supervisor::{HandlerCommand, Supervisor, ZoneTarget};
+pub use supervisor::{Supervisor, ZoneTarget};
 
 #[cfg(test)]
 mod tests;

@@ -3,10 +3,10 @@
 use std::{mem::take, time::Duration};
 
 use super::{
-    Job,
-    horizon::{self, Slot},
-    job::{Rates, Terms},
+    horizon::Slot,
+    job::Outlook,
     learn::{Balance, Inertia},
+    linearise::{Linearised, Rates, Terms},
     program::{Program, Sum, Variable},
     trajectory::{Segment, Stage, Trajectory},
 };
@@ -16,10 +16,7 @@ const MOST_ZONES: usize = 64;
 const PATIENCE: Duration = Duration::from_secs(120);
 /// The cost of a kelvin-hour outside the band. It outweighs any price and any peak.
 const DISCOMFORT: f64 = 4000.0;
-/// A peak that is paid for serves the rest of the month too, so one day bears only this share of it.
-const DEMAND_SHARE: f64 = 0.5;
-/// A plan's hourly power stays this far below the quarter-hourly peak that is already paid for.
-const PEAK_MARGIN: f64 = 0.92;
+
 /// The rise of a watt's cost for each W/m², which stands for losses that grow with the load and smooths the plan.
 const HEATING_CURVE: f64 = 0.003;
 const COOLING_CURVE: f64 = 0.003;
@@ -47,76 +44,99 @@ struct Posed {
     share: f64,
 }
 
-impl Job {
+/// In the program's units.
+pub(super) struct Cost {
+    pub total: f64,
+    pub energy: f64,
+}
+
+impl Outlook<'_> {
     /// The solver's time and memory grow faster than the zones do, so a large site is dealt into like parts. Each is
     /// planned with its share of the peak.
-    fn parts(&self) -> Vec<Vec<usize>> {
-        let zones = &self.site.zones;
+    pub(super) fn parts(&self, most_zones: usize) -> Vec<Vec<usize>> {
+        let zones = &self.job.site.zones;
         let mut order: Vec<usize> = (0..zones.len()).collect();
         order.sort_by_key(|&index| {
             (zones[index].schedule, zones[index].handler, zones[index].space.floor_area_m2 as u64)
         });
-        let count = zones.len().div_ceil(MOST_ZONES);
+        let count = zones.len().div_ceil(most_zones);
         (0..count).map(|part| order.iter().copied().skip(part).step_by(count).collect()).collect()
     }
 
-    pub(super) fn optimise(
-        &self,
-        slots: &[Slot],
-        start: &[Inertia],
-        unplanned: &[(Vec<Terms>, f64)],
-    ) -> Result<Trajectory, &'static str> {
-        let idle: Vec<Segment> =
-            start.iter().map(|state| Segment { end_c: state.air_c, heats: false, cools: false }).collect();
+    /// Of the best plan for some of the zones.
+    pub(super) fn cost(&self, linearised: &[Linearised], part: &[usize]) -> Result<Cost, &'static str> {
+        let mut posed = self.pose_zones(part, linearised);
+        self.pose_peaks(&mut posed);
+        let solution = posed.program.solve(PATIENCE / 8)?;
+        let (mut fixed, mut energy) = (0.0, 0.0);
+        for ((slot, linearised), power) in self.slots.iter().zip(linearised).zip(&posed.powers) {
+            let price = slot.hours * slot.weight / self.job.site.prices().electricity;
+            fixed += price * posed.share * linearised.plant_w / posed.unit_w;
+            energy += price * (solution.sum(power) - posed.share * linearised.others_w / posed.unit_w);
+        }
+        Ok(Cost { total: solution.cost + fixed, energy })
+    }
+
+    pub(super) fn optimise(&self, linearised: &[Linearised], lead_s: i64) -> Result<Trajectory, &'static str> {
+        let idle: Vec<Segment> = self
+            .states
+            .iter()
+            .map(|state| Segment { end_c: state.air_c, heats: false, cools: false, obeys: true })
+            .collect();
         let stage = |slot: &Slot| Stage {
             end_s: slot.end_s,
             price: slot.price,
-            marginal_price: slot.price,
+            marginal_price: slot.weight,
             power_w: 0.0,
             zones: idle.clone(),
         };
-        let (mut stages, parts): (Vec<Stage>, _) = (slots.iter().map(stage).collect(), self.parts());
+        let (mut stages, parts): (Vec<Stage>, _) = (self.slots.iter().map(stage).collect(), self.parts(MOST_ZONES));
         for part in &parts {
-            let mut posed = self.pose_zones(part, slots, start, unplanned);
-            let peak_rows = self.pose_peak(&mut posed, slots);
+            let mut posed = self.pose_zones(part, linearised);
+            let peak_rows = self.pose_peaks(&mut posed);
             let solution = posed.program.solve(PATIENCE / parts.len() as u32)?;
             for (place, stage) in stages.iter_mut().enumerate() {
-                let multipliers: f64 =
-                    peak_rows.get(place).into_iter().flatten().map(|&row| solution.multiplier(row)).sum();
-                stage.marginal_price += posed.share * multipliers / slots[place].hours * self.site.prices().electricity;
+                let multipliers: f64 = peak_rows[place].iter().map(|&row| solution.multiplier(row)).sum();
+                stage.marginal_price +=
+                    posed.share * multipliers / self.slots[place].hours * self.job.site.prices().electricity;
                 stage.power_w += solution.sum(&posed.powers[place]) * posed.unit_w;
                 for (&zone, segments) in part.iter().zip(&posed.zones) {
                     stage.zones[zone] = Segment {
                         end_c: solution.value(segments[place].end_c),
                         heats: solution.value(segments[place].heating) > NEGLIGIBLE,
                         cools: solution.value(segments[place].cooling) > NEGLIGIBLE,
+                        obeys: linearised[place].zones[zone].obeys,
                     };
                 }
             }
         }
-        Ok(Trajectory { start_s: self.time_s, start_c: start.iter().map(|state| state.air_c).collect(), stages })
+        Ok(Trajectory {
+            start_s: self.job.time_s,
+            start_c: self.states.iter().map(|state| state.air_c).collect(),
+            stages,
+            lead_s,
+        })
     }
 
-    fn pose_zones(&self, part: &[usize], slots: &[Slot], start: &[Inertia], unplanned: &[(Vec<Terms>, f64)]) -> Posed {
-        let (site, tariff) = (&*self.site, self.site.prices());
+    fn pose_zones(&self, part: &[usize], linearised: &[Linearised]) -> Posed {
+        let (site, tariff) = (&*self.job.site, self.job.site.prices());
         let unit_w = site.floor_area_m2() / site.zones.len() as f64;
         let share = part.iter().map(|&zone| site.zones[zone].space.floor_area_m2).sum::<f64>() / site.floor_area_m2();
         let mut posed = Posed {
             program: Program::default(),
             zones: Vec::new(),
-            powers: unplanned.iter().map(|(_, base_w)| Sum::from(share * base_w / unit_w)).collect(),
-            surges: vec![Sum::default(); slots.len()],
+            powers: linearised.iter().map(|slot| Sum::from(share * (slot.plant_w + slot.others_w) / unit_w)).collect(),
+            surges: vec![Sum::default(); self.slots.len()],
             unit_w,
             share,
         };
         for &index in part {
             let weight = site.zones[index].space.floor_area_m2 / unit_w;
-            let mut state = (Sum::from(start[index].air_c), start[index].masses_c.map(Sum::from));
-            let segments = slots.iter().enumerate().map(|(place, slot)| {
-                let (terms, start_c) = (&unplanned[place].0[index], state.0.clone());
-                let prices = (slot.price / tariff.electricity, tariff.gas / tariff.electricity);
+            let mut state = (Sum::from(self.states[index].air_c), self.states[index].masses_c.map(Sum::from));
+            let segments = self.slots.iter().enumerate().map(|(place, slot)| {
+                let (terms, start_c) = (&linearised[place].zones[index], state.0.clone());
+                let prices = (slot.weight / tariff.electricity, tariff.gas / tariff.electricity);
                 let segment = add_segment(&mut posed.program, terms, &mut state, slot.hours, weight, prices);
-
                 let (power, surge, each_kelvin) =
                     (&mut posed.powers[place], &mut posed.surges[place], weight * terms.surge);
                 *surge = take(surge).plus(each_kelvin, segment.end_c).plus(-each_kelvin, &start_c);
@@ -129,18 +149,20 @@ impl Job {
         posed
     }
 
-    /// Charges for power above the peak that is paid for. Returns each slot's rows, or none without a demand charge.
-    fn pose_peak(&self, posed: &mut Posed, slots: &[Slot]) -> Vec<[usize; 2]> {
-        let (tariff, usual_peak_w) = (self.site.prices(), horizon::usual_peak_w(&self.log));
-        let mut rows = Vec::new();
-        for month in slots.chunk_by(|a, b| a.month == b.month).filter(|_| tariff.demand > 0.0) {
-            let excess = posed.program.not_negative(DEMAND_SHARE * tariff.demand / tariff.electricity, 0.0);
-            let paid =
-                PEAK_MARGIN * posed.share * self.log.peak.in_month(month[0].month).max(usual_peak_w) / posed.unit_w;
-            for place in rows.len()..rows.len() + month.len() {
-                let on_average = posed.powers[place].clone().plus(-1.0, excess);
+    /// Charges for the peaks. Returns each slot's rows.
+    fn pose_peaks(&self, posed: &mut Posed) -> Vec<Vec<usize>> {
+        let usual_price = self.job.site.prices().electricity;
+        let mut rows = vec![Vec::new(); self.slots.len()];
+        for charge in &self.charges {
+            let peak = posed.program.free();
+            for step in &charge.steps {
+                let excess = posed.program.not_negative(step.price / usual_price, 0.0);
+                posed.program.at_most(Sum::from(peak).plus(-1.0, excess), posed.share * step.level_w / posed.unit_w);
+            }
+            for &place in &charge.slots {
+                let on_average = posed.powers[place].clone().plus(-1.0, peak);
                 let at_the_end = on_average.clone().plus(1.0, &posed.surges[place]);
-                rows.push([on_average, at_the_end].map(|power| posed.program.at_most(power, paid)));
+                rows[place].extend([on_average, at_the_end].map(|power| posed.program.at_most(power, 0.0)));
             }
         }
         rows
@@ -171,7 +193,9 @@ fn add_segment(
     program.at_most(Sum::from(end_c).plus(-1.0, outside), terms.bounds.max_c);
     program.at_most(Sum::default().plus(-1.0, end_c).plus(-1.0, outside), -terms.bounds.min_c);
 
-    let (Balance { capacity, conductance, offset, .. }, (per_kelvin, supply_c)) = (terms.balance, terms.ventilation);
+    let Terms {
+        balance: Balance { capacity, conductance, offset, .. }, ventilation_w_m2_k: per_kelvin, supply_c, ..
+    } = *terms;
     let mean = Sum::default().plus(0.5, &*air).plus(0.5, end_c);
     let mut unbalanced = Sum::from(-offset - per_kelvin * supply_c)
         .plus(capacity, end_c)

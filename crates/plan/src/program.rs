@@ -63,6 +63,7 @@ pub(crate) struct Program {
 }
 
 pub(crate) struct Solution {
+    pub cost: f64,
     values: Vec<f64>,
     multipliers: Vec<f64>,
 }
@@ -126,9 +127,11 @@ impl Program {
         let mut solver = solver.map_err(|_| "the solver refuses it")?;
         solver.solve();
         match solver.solution.status {
-            SolverStatus::Solved | SolverStatus::AlmostSolved => {
-                Ok(Solution { multipliers: solver.solution.z.split_off(equalities), values: solver.solution.x })
-            }
+            SolverStatus::Solved | SolverStatus::AlmostSolved => Ok(Solution {
+                cost: solver.solution.obj_val,
+                multipliers: solver.solution.z.split_off(equalities),
+                values: solver.solution.x,
+            }),
             SolverStatus::MaxTime => Err("it took too long"),
             _ => Err("the solver found no solution"),
         }

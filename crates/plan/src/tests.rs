@@ -1,5 +1,5 @@
 use hushvent_base::HOUR_S;
-use hushvent_forecast::Forecast;
+use hushvent_forecast::{Forecast, TableOptions};
 use hushvent_site::{
     Tariff,
     calendar::{Band, Schedule, local},
@@ -49,20 +49,21 @@ fn a_set_point_is_rewritten_every_ten_minutes_at_most_unless_its_limits_move() {
 /// Two boxes with reheat behind one handler.
 fn site() -> Site {
     let zone = |name: &str| Zone {
-        space: Space::typical(name, 90.0, 270.0, 0.06, 0.6),
-        schedule: 0,
         handler: Some(0),
         reheat: Some(Fuel::Electric),
-        sensor_lag_s: 0.0,
-        points: ZonePoints {
-            co2: Some(0),
-            flow_setpoint: Some(0),
-            temperature_setpoints: Some(SetpointPair { heating: 1, cooling: 2 }),
-            ..ZonePoints::default()
-        },
+        ..Zone::new(
+            Space::typical(name, 90.0, 270.0, 0.06, 0.6),
+            ZonePoints {
+                co2: Some(0),
+                flow_setpoint: Some(0),
+                temperature_setpoints: Some(SetpointPair { heating: 1, cooling: 2 }),
+                ..ZonePoints::default()
+            },
+        )
     };
     Site {
         time_zone: TimeZone::UTC,
+        max_humidity_pct: 65.0,
         goal: Goal::Cost,
         comfort: Comfort { limit_ppm: 1000.0, ..Comfort::default() },
         tariff: Some(Tariff { electricity: 0.1, gas: 0.04, ..Tariff::default() }),
@@ -89,8 +90,10 @@ fn supervisor(hour: impl Fn(i64) -> (f64, f64)) -> Supervisor {
         format!("{time},{celsius},{price}\n")
     };
     let table = format!("time,temperature,price\n{}", (0..72).map(row).collect::<String>());
-    let mut supervisor = Supervisor::new(site().into(), Log::default());
-    supervisor.set_forecast(Forecast::parse_table(&table, &TimeZone::UTC).unwrap());
+    let mut supervisor = Supervisor::new(site().into(), Log::default(), &[None; 2]);
+    supervisor.set_forecast(
+        Forecast::parse_table(&table, &TableOptions { time_zone: TimeZone::UTC, price_unit: None }).unwrap(),
+    );
     supervisor
 }
 
@@ -98,13 +101,13 @@ fn supervisor(hour: impl Fn(i64) -> (f64, f64)) -> Supervisor {
 fn step(supervisor: &mut Supervisor, minute: i64, plans: bool) -> (Band, bool) {
     let zone = ZoneReadings { temperature_c: Some(23.0), supply_c: Some(14.0), ..Default::default() };
     let (zones, handlers) = (vec![zone; 2], vec![HandlerReadings::default()]);
-    let readings = SiteReadings { outdoor_c: Some(32.0), power_w: None, zones, handlers };
-    supervisor.observe(second(MONDAY) + 60 * minute, 300.0, readings);
+    let readings = SiteReadings { outdoor_c: Some(32.0), zones, handlers, ..SiteReadings::default() };
+    supervisor.observe(second(MONDAY) + 60 * minute, 300.0, readings, &[Trust::default(); 2]);
     if let Some(job) = supervisor.poll_job().filter(|_| plans) {
         supervisor.handle_planned(job.run());
         assert_eq!(supervisor.plan_fault(), None);
     }
-    let target = supervisor.guide()[0];
+    let target = supervisor.guide(&[false; 2])[0];
     (target.setpoints, target.occupied)
 }
 

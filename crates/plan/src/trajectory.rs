@@ -8,6 +8,8 @@ pub struct Segment {
     pub end_c: f64,
     pub heats: bool,
     pub cools: bool,
+    /// It is in occupied mode, or may be put into it.
+    pub obeys: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -25,6 +27,8 @@ pub(crate) struct Trajectory {
     pub start_s: i64,
     pub start_c: Vec<f64>,
     pub stages: Vec<Stage>,
+    /// How long before their occupied hours the handlers may start.
+    pub lead_s: i64,
 }
 
 impl Trajectory {

@@ -1,7 +1,7 @@
 //! The CO2 in recirculated air, in zones without a sensor, and the outdoor air that it calls for.
 
 use hushvent_base::{AIR_KG_M3, ramp};
-use hushvent_site::{Comfort, HandlerReadings, Site, ZoneReadings};
+use hushvent_site::{Comfort, HandlerReadings, Site, Trust, ZoneReadings};
 
 /// Where it is neither measured nor commanded.
 const TYPICAL_OUTDOOR_SHARE: f64 = 0.3;
@@ -29,6 +29,8 @@ pub(crate) struct Ventilation {
     pub supply_ppm: Option<f64>,
     /// The level in the stuffiest zone, if anything tells it.
     worst_ppm: Option<f64>,
+    /// Of the floor area: that whose sensor has no reading.
+    unseen_share: f64,
 }
 
 impl Ventilation {
@@ -37,6 +39,7 @@ impl Ventilation {
         &mut self,
         site: &Site,
         zones: &[usize],
+        trust: &[Trust],
         (readings, handler): (&[ZoneReadings], &HandlerReadings),
         commanded_kg_s: Option<f64>,
         seconds: f64,
@@ -78,15 +81,20 @@ impl Ventilation {
         }
         self.supply_ppm = handler.supply_ppm.or(self.supply_ppm);
 
-        let has_failed = zones.iter().any(|&zone| site.zones[zone].senses_co2() && readings[zone].co2_ppm.is_none());
+        let area_m2 = |zone: &usize| site.zones[*zone].space.floor_area_m2;
+        let unseen =
+            zones.iter().filter(|&&zone| trust[zone].senses_co2(&site.zones[zone]) && readings[zone].co2_ppm.is_none());
+        self.unseen_share = unseen.map(area_m2).sum::<f64>() / zones.iter().map(area_m2).sum::<f64>();
+        let has_say = |zone: usize| site.zones[zone].importance > 0.0 && !trust[zone].is_starved;
+        let with_say = zones.iter().zip(&self.zones_ppm).filter(|&(&zone, _)| has_say(zone)).map(|(_, &ppm)| ppm);
         let from_return = handler.return_ppm.map(|ppm| fresh_ppm + WORST_OVER_MEAN * (ppm - fresh_ppm));
-        let from_zones = self.zones_ppm.iter().copied().reduce(f64::max).filter(|_| sensed_m2 > 0.0);
-        self.worst_ppm = from_zones.or(from_return).filter(|_| !has_failed);
+        let from_zones = with_say.reduce(f64::max).filter(|_| sensed_m2 > 0.0);
+        self.worst_ppm = from_zones.or(from_return);
     }
 
-    /// With nothing to go by, it is the design's.
+    /// With nothing to go by, it is the design's. A zone whose sensor is lost gets its share of that.
     pub(crate) fn outdoor_air_kg_s(&self, comfort: &Comfort, [least, most]: [f64; 2]) -> f64 {
         let (from, to) = (comfort.part_way_ppm(OUTDOOR_AIR_FROM), comfort.part_way_ppm(OUTDOOR_AIR_TO));
-        self.worst_ppm.map_or(most, |ppm| ramp(ppm, (from, least), (to, most)))
+        self.worst_ppm.map_or(most, |ppm| ramp(ppm, (from, least + self.unseen_share * (most - least)), (to, most)))
     }
 }

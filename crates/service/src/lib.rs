@@ -36,6 +36,17 @@ pub fn start_logging(level: &str) {
     let _ = tracing_subscriber::registry().with(layer.with_filter(filter)).try_init();
 }
 
+/// A daemon with one dead task must end, so that its supervisor restarts it. Only the thread named `spared` may die alone.
+pub fn abort_on_panic(spared: &'static str) {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        if std::thread::current().name() != Some(spared) {
+            std::process::abort();
+        }
+    }));
+}
+
 fn stderr_is_journal() -> bool {
     use std::os::unix::fs::MetadataExt;
     let stderr = std::fs::metadata("/proc/self/fd/2").map(|stream| format!("{}:{}", stream.dev(), stream.ino()));

@@ -9,6 +9,22 @@ use jiff::{
 };
 
 const DAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+const MONTHS: [&str; 12] = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+];
+const ALL_DAYS: u16 = 0x7f;
+const ALL_MONTHS: u16 = 0xfff;
 const DAY_MINUTES: u16 = 1440;
 /// Whatever is planned, set-points close in on the occupied band at least this fast, in kelvin an hour.
 const LEAST_RECOVERY: Band = Band { min_c: 2.5, max_c: 4.0 };
@@ -22,24 +38,37 @@ pub fn local(time_zone: &TimeZone, time_s: i64) -> DateTime {
     time_zone.to_datetime(Timestamp::from_second(time_s).unwrap_or_default())
 }
 
-/// The same hours on some days of the week, like `Mon-Fri 07:00-19:00`. They may run past midnight.
+/// The same hours on some days, like `Mon-Fri 07:00-19:00` or `Jun-Sep Sat 10:00-16:00`. They may run past midnight.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Hours {
-    /// The days on which they begin. Bit 0 is Monday.
-    days: u8,
+    /// The months and the days in which they begin. Bit 0 is January, and Monday.
+    months: u16,
+    days: u16,
     from_minute: u16,
     minutes: u16,
 }
 
-fn parse_days(text: &str) -> Option<u8> {
-    let day = |name: &str| {
+/// Like `Mon-Fri` or `Nov-Feb,Jul`, as a bit for each of `names`. Each is given by `letters` of its letters at least.
+fn parse_names(text: &str, names: &[&str], letters: usize) -> Option<u16> {
+    let place = |name: &str| {
         let name = name.trim().to_lowercase();
-        DAYS.iter().position(|day| name.len() >= 2 && day.starts_with(&name))
+        names.iter().position(|known| name.len() >= letters && known.starts_with(&name))
     };
-    text.split(',').try_fold(0, |days, part| {
+    text.split(',').try_fold(0, |bits, part| {
         let (first, last) = part.split_once('-').unwrap_or((part, part));
-        let (first, last) = (day(first)?, day(last)?);
-        Some((0..=(last + 7 - first) % 7).fold(days, |days, later| days | 1 << ((first + later) % 7)))
+        let (first, last, count) = (place(first)?, place(last)?, names.len());
+        Some((0..=(last + count - first) % count).fold(bits, |bits, later| bits | 1 << ((first + later) % count)))
+    })
+}
+
+/// Months and then days, either of which may be left out.
+fn parse_dates(text: &str) -> Option<(u16, u16)> {
+    let all_if_none = |text: &str, names: &[&str], letters, all| {
+        if text.trim().is_empty() { Some(all) } else { parse_names(text, names, letters) }
+    };
+    let mut splits = [0, text.len()].into_iter().chain(text.match_indices(' ').map(|(at, _)| at));
+    splits.find_map(|at| {
+        all_if_none(&text[..at], &MONTHS, 3, ALL_MONTHS).zip(all_if_none(&text[at..], &DAYS, 2, ALL_DAYS))
     })
 }
 
@@ -55,16 +84,15 @@ impl FromStr for Hours {
     fn from_str(text: &str) -> Result<Self, String> {
         let text = text.replace('–', "-");
         let (days, times) = text.split_at(text.find(|c: char| c.is_ascii_digit()).unwrap_or(text.len()));
-        let days = if days.trim().is_empty() { Some(0x7f) } else { parse_days(days) };
+        let days = parse_dates(days);
         let times = times.split_once('-').and_then(|(from, to)| parse_minute(from).zip(parse_minute(to)));
         match (days, times) {
-            (None, _) => Err("write the days like \"Mon-Fri\" or \"Sat,Sun\", or leave them out for every day".into()),
+            (None, _) => Err("write the days like \"Mon-Fri\" or \"Sat,Sun\", or leave them out for every day; months go first, like \"Jun-Sep\"".into()),
             (_, None) => Err("write it like \"Mon-Fri 07:00-19:00\", on the 24-hour clock".into()),
             (_, Some((from, to))) if from == to || from == DAY_MINUTES => {
                 Err("give it some length; a whole day is \"00:00-24:00\"".into())
             }
-            (Some(days), Some((from, to))) => Ok(Self {
-                days,
+            (Some((months, days)), Some((from, to))) => Ok(Self { months, days,
                 from_minute: from,
                 minutes: if to > from { to - from } else { to + DAY_MINUTES - from },
             }),
@@ -73,10 +101,24 @@ impl FromStr for Hours {
 }
 
 impl Hours {
-    pub const ALWAYS: Self = Self { days: 0x7f, from_minute: 0, minutes: DAY_MINUTES };
+    pub const ALWAYS: Self = Self { months: ALL_MONTHS, days: ALL_DAYS, from_minute: 0, minutes: DAY_MINUTES };
+
+    /// Whole hours of one month's weekdays or weekends. January is 0.
+    pub fn of_month(month: usize, on_weekends: bool, hours: std::ops::Range<u16>) -> Self {
+        Self {
+            months: 1 << month,
+            days: if on_weekends { 0x60 } else { 0x1f },
+            from_minute: 60 * hours.start,
+            minutes: 60 * (hours.end - hours.start),
+        }
+    }
+
+    fn has_month(self, date: Date) -> bool {
+        self.months >> (date.month() - 1) & 1 == 1
+    }
 
     fn begin_on(self, date: Date) -> bool {
-        self.days >> date.weekday().to_monday_zero_offset() & 1 == 1
+        self.has_month(date) && self.days >> date.weekday().to_monday_zero_offset() & 1 == 1
     }
 
     /// The day on which the spell that `time` is in began.
@@ -97,7 +139,7 @@ impl Hours {
         };
         let begins_within =
             |a: Self, b: Self| starts(a).any(|x| starts(b).any(|y| (x - y).rem_euclid(WEEK) < b.minutes.into()));
-        begins_within(self, other) || begins_within(other, self)
+        self.months & other.months != 0 && (begins_within(self, other) || begins_within(other, self))
     }
 }
 
@@ -167,6 +209,8 @@ pub struct Demands {
     pub limits: Band,
     /// The set-points when there is no plan.
     pub plain: Band,
+    /// How long it is until the occupied hours, if they are near.
+    pub opens_in_s: Option<i64>,
 }
 
 impl Schedule {
@@ -184,7 +228,11 @@ impl Schedule {
 
     pub fn kind_of_day(&self, date: Date) -> KindOfDay {
         let minutes_on = |day: i8| -> u32 {
-            self.occupied.iter().filter(|hours| hours.days >> day & 1 == 1).map(|hours| u32::from(hours.minutes)).sum()
+            self.occupied
+                .iter()
+                .filter(|hours| hours.has_month(date) && hours.days >> day & 1 == 1)
+                .map(|hours| u32::from(hours.minutes))
+                .sum()
         };
         let longest = (0..7).map(minutes_on).max().unwrap_or(0);
         match minutes_on(date.weekday().to_monday_zero_offset()) {
@@ -214,7 +262,12 @@ impl Schedule {
                 max_c: empty.max_c.min(self.band.max_c + rate.max_c * hours),
             }
         };
-        Demands { occupied: opens_in == Some(0), limits: closing_in(LEAST_RECOVERY), plain: closing_in(PLAIN_RECOVERY) }
+        Demands {
+            occupied: opens_in == Some(0),
+            limits: closing_in(LEAST_RECOVERY),
+            plain: closing_in(PLAIN_RECOVERY),
+            opens_in_s: opens_in.map(|minutes| 60 * minutes),
+        }
     }
 }
 
@@ -255,6 +308,20 @@ mod tests {
         for nonsense in ["", "Mon", "Mon 7-19", "Mo-Xy 07:00-19:00", "07:00-07:00", "07:00-24:01", "07:60-19:00"] {
             assert!(nonsense.parse::<Hours>().is_err(), "{nonsense}");
         }
+    }
+
+    #[test]
+    fn hours_may_begin_with_months() {
+        let within = |hours: &str, time| hours.parse::<Hours>().unwrap().spell_at(at(time)).is_some();
+        assert!(
+            within("Jun-Sep Mon-Fri 12:00-18:00", "2026-09-30T12:00")
+                && !within("Jun-Sep Mon-Fri 12:00-18:00", "2026-10-01T12:00")
+        );
+        assert!(
+            within("Nov-Feb, Jul 22:00-06:00", "2026-03-01T05:00")
+                && !within("Mar Sat, Sun 10:00-11:00", "2026-03-02T10:00")
+        );
+        assert!(!"Jun 12:00-18:00".parse::<Hours>().unwrap().overlap("Jul 12:00-18:00".parse().unwrap()));
     }
 
     #[test]

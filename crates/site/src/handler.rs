@@ -1,6 +1,9 @@
 //! An air handler, and the points by which it is read and commanded.
 
-use crate::{Fuel, Inputs};
+use crate::{Fuel, Inputs, ModeOutput};
+
+/// A freeze stat trips at about 3 °C, and the mixture is not even.
+pub const LEAST_MIXED_C: f64 = 5.0;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Handler {
@@ -20,8 +23,13 @@ pub struct HandlerPoints {
     pub running: Option<usize>,
     pub supply_co2: Option<usize>,
     pub return_co2: Option<usize>,
+    pub mixed_temperature: Option<usize>,
+    pub return_humidity: Option<usize>,
+    /// It stands for all its zones.
+    pub occupancy: Option<usize>,
     pub supply_temperature_setpoint: Option<usize>,
     pub outdoor_air_setpoint: Option<usize>,
+    pub occupancy_command: Option<ModeOutput>,
 }
 
 /// `None` is a reading that is bad, or not wired.
@@ -32,17 +40,31 @@ pub struct HandlerReadings {
     pub running: Option<bool>,
     pub supply_ppm: Option<f64>,
     pub return_ppm: Option<f64>,
+    pub mixed_c: Option<f64>,
+    pub return_humidity_pct: Option<f64>,
+    pub occupancy: Option<bool>,
 }
 
 impl HandlerPoints {
     pub fn inputs(&self) -> impl Iterator<Item = usize> + use<> {
-        [Some(self.supply_temperature), self.outdoor_air, self.running, self.supply_co2, self.return_co2]
-            .into_iter()
-            .flatten()
+        [
+            Some(self.supply_temperature),
+            self.outdoor_air,
+            self.running,
+            self.supply_co2,
+            self.return_co2,
+            self.mixed_temperature,
+            self.return_humidity,
+            self.occupancy,
+        ]
+        .into_iter()
+        .flatten()
     }
 
     pub fn outputs(&self) -> impl Iterator<Item = usize> + use<> {
-        [self.supply_temperature_setpoint, self.outdoor_air_setpoint].into_iter().flatten()
+        [self.supply_temperature_setpoint, self.outdoor_air_setpoint, self.occupancy_command.map(|mode| mode.output)]
+            .into_iter()
+            .flatten()
     }
 
     pub fn read(&self, inputs: &Inputs) -> HandlerReadings {
@@ -52,6 +74,9 @@ impl HandlerPoints {
             running: inputs.is_on(self.running),
             supply_ppm: inputs.value(self.supply_co2),
             return_ppm: inputs.value(self.return_co2),
+            mixed_c: inputs.value(self.mixed_temperature),
+            return_humidity_pct: inputs.value(self.return_humidity),
+            occupancy: inputs.is_on(self.occupancy),
         }
     }
 }

@@ -3,19 +3,24 @@
 mod building;
 pub mod calendar;
 mod comfort;
+mod commands;
 mod handler;
 mod readings;
 mod reference;
 mod site;
-mod tariff;
+pub mod tariff;
+mod trust;
 mod zone;
 
 pub use building::{Building, Construction, Space, Wall};
 pub use comfort::Comfort;
-pub use handler::{Handler, HandlerPoints, HandlerReadings};
-pub use readings::{Inputs, SiteReadings};
+pub use commands::{Commands, HandlerCommand, ModeOutput, ZoneCommand};
+pub use handler::{Handler, HandlerPoints, HandlerReadings, LEAST_MIXED_C};
+pub use readings::{Inputs, Meters, SiteReadings};
 pub use reference::{Co2Reference, FlowReference};
-pub use site::{Fuel, Goal, Site, SitePoints};
+pub use site::{Fuel, Goal, MeterPoints, Site, SitePoints};
+pub use trust::Trust;
+
 pub use tariff::Tariff;
 pub use zone::{HEATING_AIR_C, SetpointPair, Zone, ZonePoints, ZoneReadings};
 

@@ -21,16 +21,30 @@ impl Inputs {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct SiteReadings {
     pub outdoor_c: Option<f64>,
-    pub power_w: Option<f64>,
+    pub outdoor_humidity_pct: Option<f64>,
+    pub meters: Meters,
     pub zones: Vec<ZoneReadings>,
     pub handlers: Vec<HandlerReadings>,
+}
+
+/// Over the step that has just ended.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Meters {
+    pub plant_w: Option<f64>,
+    pub building_w: Option<f64>,
+    pub gas_w: Option<f64>,
 }
 
 impl Site {
     pub fn read(&self, inputs: &Inputs) -> SiteReadings {
         SiteReadings {
             outdoor_c: inputs.value(self.points.outdoor_temperature),
-            power_w: inputs.value(self.points.meter),
+            outdoor_humidity_pct: inputs.value(self.points.outdoor_humidity),
+            meters: Meters {
+                plant_w: inputs.value(self.points.meters.plant),
+                building_w: inputs.value(self.points.meters.building),
+                gas_w: inputs.value(self.points.meters.gas),
+            },
             zones: self.zones.iter().map(|zone| zone.points.read(inputs)).collect(),
             handlers: self.handlers.iter().map(|handler| handler.points.read(inputs)).collect(),
         }
@@ -38,6 +52,17 @@ impl Site {
 }
 
 impl SiteReadings {
+    /// Of the meter that is billed: the building's, if it is wired.
+    pub fn billed_w(&self, site: &Site) -> Option<f64> {
+        if site.points.meters.building.is_some() { self.meters.building_w } else { self.meters.plant_w }
+    }
+
+    /// The highest that is measured in a handler's return air or its `zones`.
+    pub fn humidity_pct(&self, handler: usize, zones: &[usize]) -> Option<f64> {
+        let in_zones = zones.iter().filter_map(|&zone| self.zones[zone].humidity_pct);
+        in_zones.chain(self.handlers[handler].return_humidity_pct).reduce(f64::max)
+    }
+
     /// Unless its handler is known to be stopped.
     pub fn has_air(&self, zone: &Zone) -> bool {
         zone.handler.is_none_or(|handler| self.handlers[handler].running != Some(false))

@@ -6,7 +6,7 @@ use jiff::{civil::Date, tz::TimeZone};
 
 use crate::{
     Building, Comfort, Handler, Tariff, Wall, Zone,
-    calendar::{Band, KindOfDay, Schedule},
+    calendar::{Band, KindOfDay, Schedule, local},
 };
 
 /// Half of the least gap between a heating and a cooling set-point.
@@ -30,6 +30,7 @@ pub struct Site {
     pub time_zone: TimeZone,
     pub goal: Goal,
     pub comfort: Comfort,
+    pub max_humidity_pct: f64,
     pub tariff: Option<Tariff>,
     /// The last is that of the zones which name none: always occupied, with the band of `comfort`.
     pub schedules: Vec<Schedule>,
@@ -43,11 +44,43 @@ pub struct Site {
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct SitePoints {
     pub outdoor_temperature: usize,
-    pub meter: Option<usize>,
+    pub outdoor_humidity: Option<usize>,
+    pub meters: MeterPoints,
     pub heartbeat: Option<usize>,
 }
 
+/// Each is a place among the site's inputs.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct MeterPoints {
+    pub plant: Option<usize>,
+    pub building: Option<usize>,
+    pub gas: Option<usize>,
+}
+
+impl MeterPoints {
+    pub fn billed(self) -> Option<usize> {
+        self.building.or(self.plant)
+    }
+}
+
 impl Site {
+    /// These zones on one schedule, in UTC, with no tariff and no walls.
+    pub fn new(schedule: Schedule, zones: Vec<Zone>, handlers: Vec<Handler>) -> Self {
+        let comfort = Comfort::default();
+        Self {
+            time_zone: TimeZone::UTC,
+            goal: Goal::default(),
+            comfort,
+            max_humidity_pct: 65.0,
+            tariff: None,
+            schedules: vec![schedule, Schedule::always(comfort.band())],
+            zones,
+            walls: Vec::new(),
+            handlers,
+            points: SitePoints::default(),
+        }
+    }
+
     pub fn building(&self) -> Building {
         Building { zones: self.zones.iter().map(|zone| zone.space.clone()).collect(), walls: self.walls.clone() }
     }
@@ -83,12 +116,14 @@ impl Site {
         self.tariff.as_ref().map_or_else(|| Cow::Owned(Tariff::default()), Cow::Borrowed)
     }
 
-    /// By the schedule that has the most zones.
-    pub fn kind_of_day(&self, date: Date) -> KindOfDay {
+    /// The place of the schedule that has the most zones.
+    pub fn main_schedule(&self) -> usize {
         let zones_on = |schedule: &usize| self.zones.iter().filter(|zone| zone.schedule == *schedule).count();
-        (0..self.schedules.len())
-            .max_by_key(zones_on)
-            .map_or(KindOfDay::Full, |most| self.schedules[most].kind_of_day(date))
+        (0..self.schedules.len()).max_by_key(zones_on).unwrap_or_default()
+    }
+
+    pub fn kind_of_day(&self, date: Date) -> KindOfDay {
+        self.schedules[self.main_schedule()].kind_of_day(date)
     }
 
     pub fn floor_area_m2(&self) -> f64 {
@@ -107,11 +142,29 @@ impl Site {
         supplies
     }
 
+    /// Each handler's place, with its zones.
+    pub fn handlers_zones(&self) -> impl Iterator<Item = (usize, Vec<usize>)> + use<> {
+        self.supplies().into_iter().filter_map(|(handler, zones)| Some((handler?, zones)))
+    }
+
+    /// For each zone, whether its schedule has it occupied.
+    pub fn scheduled(&self, time_s: i64) -> Vec<bool> {
+        let time = local(&self.time_zone, time_s);
+        let each: Vec<bool> = self.schedules.iter().map(|schedule| schedule.is_occupied(time)).collect();
+        self.zones.iter().map(|zone| each[zone.schedule]).collect()
+    }
+
+    /// Whether the gateway commands the mode that a zone is in.
+    pub fn commands_mode(&self, zone: &Zone) -> bool {
+        let handler = zone.handler.and_then(|handler| self.handlers[handler].points.occupancy_command);
+        zone.points.occupancy_command.or(handler).is_some()
+    }
+
     /// Heating never goes above this band, nor cooling below it. So the two cannot cross, in whatever order they are
     /// written or released, and even if only one of them is.
     pub fn neutral(&self, zone: &Zone) -> Band {
         let band = self.schedules[zone.schedule].band;
-        let half_gap = HALF_GAP_K.min((band.max_c - band.min_c) / 2.0);
+        let half_gap = HALF_GAP_K.max(zone.setpoint_gap_k / 2.0).min((band.max_c - band.min_c) / 2.0);
         let middle_c = match self.goal {
             Goal::Cost => band.middle_c(),
             Goal::Target => self.comfort.target_c.min(band.max_c - half_gap).max(band.min_c + half_gap),

@@ -1,6 +1,6 @@
 //! A zone: its space, its box, and the points by which it is read and commanded.
 
-use crate::{Fuel, Inputs, Space};
+use crate::{Fuel, Inputs, ModeOutput, Space};
 
 /// The warmest air that a box with reheat is counted on to give, and the share of its flow at which it may.
 pub const HEATING_AIR_C: f64 = 33.0;
@@ -17,6 +17,10 @@ pub struct Zone {
     /// Its place among the site's handlers.
     pub handler: Option<usize>,
     pub reheat: Option<Fuel>,
+    /// Its weight in what its handler does.
+    pub importance: f64,
+    /// The least that its box allows between heating and cooling.
+    pub setpoint_gap_k: f64,
     pub points: ZonePoints,
 }
 
@@ -29,9 +33,13 @@ pub struct ZonePoints {
     pub discharge_temperature: Option<usize>,
     pub flow: Option<usize>,
     pub enable: Option<usize>,
+    /// A sensor, a button or a schedule of the building's.
+    pub occupancy: Option<usize>,
+    pub humidity: Option<usize>,
     pub flow_setpoint: Option<usize>,
     pub min_flow_setpoint: Option<usize>,
     pub temperature_setpoints: Option<SetpointPair>,
+    pub occupancy_command: Option<ModeOutput>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -50,9 +58,25 @@ pub struct ZoneReadings {
     pub flow_kg_s: Option<f64>,
     /// A zone without an enable point is always enabled.
     pub enabled: Option<bool>,
+    pub occupancy: Option<bool>,
+    pub humidity_pct: Option<f64>,
 }
 
 impl Zone {
+    /// An ordinary zone of the first schedule, with no handler and no reheat.
+    pub fn new(space: Space, points: ZonePoints) -> Self {
+        Self {
+            space,
+            sensor_lag_s: 0.0,
+            schedule: 0,
+            handler: None,
+            reheat: None,
+            importance: 1.0,
+            setpoint_gap_k: 0.0,
+            points,
+        }
+    }
+
     pub fn name(&self) -> &str {
         &self.space.name
     }
@@ -69,10 +93,6 @@ impl Zone {
         self.points.temperature_setpoints.is_some()
     }
 
-    pub fn least_flow_kg_s(&self, occupied_share: f64) -> f64 {
-        occupied_share * self.space.min_flow_kg_s
-    }
-
     pub fn most_heating_flow_kg_s(&self) -> f64 {
         self.space.min_flow_kg_s.max(HEATING_FLOW_SHARE * self.space.max_flow_kg_s)
     }
@@ -81,7 +101,11 @@ impl Zone {
 impl ZonePoints {
     pub fn outputs(&self) -> impl Iterator<Item = usize> + use<> {
         let pair = self.temperature_setpoints.into_iter().flat_map(SetpointPair::outputs);
-        [self.flow_setpoint, self.min_flow_setpoint].into_iter().flatten().chain(pair)
+        [self.flow_setpoint, self.min_flow_setpoint]
+            .into_iter()
+            .flatten()
+            .chain(pair)
+            .chain(self.occupancy_command.map(|mode| mode.output))
     }
 
     pub fn read(&self, inputs: &Inputs) -> ZoneReadings {
@@ -92,6 +116,8 @@ impl ZonePoints {
             discharge_c: inputs.value(self.discharge_temperature),
             flow_kg_s: inputs.value(self.flow),
             enabled: self.enable.map_or(Some(true), |enable| inputs.is_on(enable)),
+            occupancy: inputs.is_on(self.occupancy),
+            humidity_pct: inputs.value(self.humidity),
         }
     }
 }

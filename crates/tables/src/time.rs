@@ -141,7 +141,12 @@ impl Stamp {
             Some(Number::Sure(number, _) | Number::Doubtful(number, _)) => {
                 (number.abs() < 1e14).then_some(Self::Number(number))
             }
-            None => parse_date(cell),
+            // A span, as ENTSO-E writes its hours, counts from its start.
+            None => cell
+                .split_once(" - ")
+                .filter(|(start, _)| start.contains(':'))
+                .and_then(|(start, _)| parse_date(start))
+                .or_else(|| parse_date(cell)),
         }
     }
 

@@ -22,6 +22,9 @@ pub struct ZoneDay {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Day {
     pub version: u32,
+    /// The first release did not say whose a day is.
+    #[serde(default)]
+    pub site: Option<String>,
     pub date: Date,
     pub arm: Arm,
     pub kind: KindOfDay,
@@ -33,6 +36,13 @@ pub struct Day {
     pub handed_back_h: f64,
     pub energy_kwh: f64,
     pub cost: f64,
+    /// The same for a gas meter.
+    #[serde(default)]
+    pub gas_metered_h: f64,
+    #[serde(default)]
+    pub gas_kwh: f64,
+    #[serde(default)]
+    pub gas_cost: f64,
     /// The highest quarter of an hour.
     pub peak_kw: f64,
     /// For each hour.
@@ -46,6 +56,10 @@ impl Day {
     pub fn new(date: Date, arm: Arm, kind: KindOfDay, hours: f64) -> Self {
         Self {
             version: VERSION,
+            site: None,
+            gas_metered_h: 0.0,
+            gas_kwh: 0.0,
+            gas_cost: 0.0,
             date,
             arm,
             kind,
@@ -60,6 +74,10 @@ impl Day {
             sunshine_kwh_m2: 0.0,
             zones: BTreeMap::new(),
         }
+    }
+
+    pub fn is_of(&self, site: &str) -> bool {
+        self.site.as_ref().is_none_or(|own| own == site)
     }
 
     pub fn decode(json: &str) -> anyhow::Result<Self> {

@@ -1,19 +1,15 @@
 //! Fetches each region's forecast and prices, on a thread of its own.
 
 use std::{
-    io::Read,
     path::{Path, PathBuf},
     time::{Duration, Instant},
 };
 
 use bytes::Bytes;
 use hushvent_base::Secret;
-use hushvent_forecast::{Forecast, MAX_FILE_BYTES};
-use jiff::tz::TimeZone;
-use tokio::sync::mpsc;
+use hushvent_forecast::{Forecast, MAX_FILE_BYTES, TableOptions, open_meteo};
 
-const PATIENCE: Duration = Duration::from_secs(20);
-const RETRY: Duration = Duration::from_secs(60);
+use tokio::sync::mpsc;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Source {
@@ -27,67 +23,75 @@ pub struct Region {
     pub name: String,
     pub source: Source,
     pub prices: Option<PathBuf>,
-    /// Of the files' times that have no offset.
-    pub time_zone: TimeZone,
+    pub tables: TableOptions,
     pub refresh: Duration,
-}
-
-fn download(url: &str) -> Result<Vec<u8>, String> {
-    let mut config = ureq::Agent::config_builder().timeout_global(Some(PATIENCE)).http_status_as_error(false);
-    if url.parse::<ureq::http::Uri>().is_ok_and(|uri| uri.host().is_some_and(hushvent_base::is_loopback)) {
-        config = config.proxy(None);
-    }
-    let response = config.build().new_agent().get(url).call().map_err(|error| error.to_string())?;
-    // The service explains a bad request in its body.
-    if !matches!(response.status().as_u16(), 200 | 400) {
-        return Err(format!("the service answers with status {}", response.status().as_u16()));
-    }
-    let mut body = Vec::new();
-    response
-        .into_body()
-        .into_reader()
-        .take(MAX_FILE_BYTES)
-        .read_to_end(&mut body)
-        .map_err(|error| error.to_string())?;
-    Ok(body)
 }
 
 impl Region {
     fn read(&self, path: &Path) -> Result<Forecast, String> {
         let table = hushvent_tables::read_text(path, MAX_FILE_BYTES)
-            .and_then(|text| Forecast::parse_table(&text, &self.time_zone));
+            .and_then(|text| Forecast::parse_table(&text, &self.tables));
         table.map_err(|error| format!("{}: {error}", path.display()))
     }
 
-    fn message(&self) -> Result<Bytes, String> {
+    fn message(&self, client: &mut open_meteo::Client) -> Result<Bytes, String> {
         let mut forecast = match &self.source {
-            Source::Url(url) => Forecast::parse_open_meteo(&download(url.expose())?)?,
+            Source::Url(url) => client.fetch(url.expose())?,
             Source::File(path) => self.read(path)?,
         };
+        let now_s = jiff::Timestamp::now().as_second();
+        if !forecast.reaches(now_s) {
+            return Err("it says nothing of the time to come".into());
+        }
         match self.prices.as_ref().map(|path| self.read(path)) {
             Some(Ok(prices)) => forecast = forecast.with_prices(&prices),
             Some(Err(error)) => tracing::warn!(region = self.name, error, "the forecast goes out without prices"),
             None => {}
         }
-        Ok(forecast.encode(jiff::Timestamp::now().as_second()).into())
+        Ok(forecast.encode(now_s).into())
+    }
+}
+
+struct Turn {
+    region: Region,
+    due: Instant,
+    failures: u32,
+}
+
+impl Turn {
+    /// A region that has a file need not wait for the service.
+    fn due_with(&self, client: &open_meteo::Client) -> Instant {
+        client
+            .ready_at()
+            .filter(|_| matches!(self.region.source, Source::Url(_)))
+            .map_or(self.due, |ready| ready.max(self.due))
     }
 }
 
 /// Gives each region's name and message whenever it is renewed, until nobody listens.
 pub(super) fn watch(regions: Vec<Region>) -> std::io::Result<mpsc::UnboundedReceiver<(String, Bytes)>> {
     let (renewed, messages) = mpsc::unbounded_channel();
-    let mut queue: Vec<(Instant, Region)> = regions.into_iter().map(|region| (Instant::now(), region)).collect();
+    let mut queue: Vec<Turn> =
+        regions.into_iter().map(|region| Turn { region, due: Instant::now(), failures: 0 }).collect();
     std::thread::Builder::new().name("forecasts".into()).spawn(move || {
-        while let Some((due, region)) = queue.iter_mut().min_by_key(|(due, _)| *due).filter(|_| !renewed.is_closed()) {
-            std::thread::sleep(due.saturating_duration_since(Instant::now()));
-            let pause = match region.message() {
-                Ok(message) => renewed.send((region.name.clone(), message)).map_or(Duration::ZERO, |()| region.refresh),
+        let mut client = open_meteo::Client::default();
+        while let Some(turn) =
+            queue.iter_mut().min_by_key(|turn| turn.due_with(&client)).filter(|_| !renewed.is_closed())
+        {
+            std::thread::sleep(turn.due.saturating_duration_since(Instant::now()));
+            let region = &turn.region;
+            let pause = match region.message(&mut client) {
+                Ok(message) => {
+                    turn.failures = 0;
+                    renewed.send((region.name.clone(), message)).map_or(Duration::ZERO, |()| region.refresh)
+                }
                 Err(error) => {
                     tracing::warn!(region = region.name, error, "cannot renew the forecast; the last one stays");
-                    RETRY.min(region.refresh)
+                    turn.failures += 1;
+                    open_meteo::retry_after(turn.failures).min(region.refresh)
                 }
             };
-            *due = Instant::now() + pause;
+            turn.due = Instant::now() + pause;
         }
     })?;
     Ok(messages)

@@ -69,7 +69,7 @@ impl Controller {
             name: format!("hushvent rig {instance}"),
             model: "simulated building",
             services: SERVICES,
-            object_types: &[0, 2, 3, 5, 8],
+            object_types: &[0, 2, 3, 5, 8, 19],
             max_apdu: small.unwrap_or(MAX_APDU),
             segmentation: if small.is_some() {
                 DeviceObject::NO_SEGMENTATION
@@ -222,7 +222,7 @@ impl Point<'_> {
             Signal::Flow => rig.shown[zone].flow_kg_s,
             Signal::Setpoint => rig.priority_array(zone).into_iter().flatten().next().unwrap_or(self.thermostat()),
             Signal::Fan => (!rig.has(Fault::FanOff(zone))).into(),
-            Signal::Outdoor => rig.simulation.outdoor_c,
+            Signal::Outdoor => rig.simulation.sensed_outdoor_c(),
             Signal::Supply => rig.simulation.supply_c(),
             Signal::Tick => rig.tick() as f64,
             Signal::Done => rig.done,
@@ -253,8 +253,8 @@ impl Point<'_> {
 /// The unit, with the factor and offset that lead to it.
 fn office_units(rig: &Rig, signal: OfficeSignal) -> (Units, f64, f64) {
     match signal {
-        OfficeSignal::Running => (Units::NoUnits, 1.0, 0.0),
-        OfficeSignal::Power => (Units::Kilowatts, 1e-3, 0.0),
+        OfficeSignal::Running | OfficeSignal::Button | OfficeSignal::Mode => (Units::NoUnits, 1.0, 0.0),
+        OfficeSignal::Power | OfficeSignal::BuildingPower => (Units::Kilowatts, 1e-3, 0.0),
         _ if signal.is_temperature() => Point { rig, signal: Signal::Supply, zone: 0 }.units(),
         _ => Point { rig, signal: Signal::Flow, zone: 0 }.units(),
     }
@@ -262,7 +262,13 @@ fn office_units(rig: &Rig, signal: OfficeSignal) -> (Units, f64, f64) {
 
 fn office_property(rig: &Rig, point: OfficePoint, property: Property) -> ReadResult {
     let (object, (units, factor, offset)) = (point.object(), office_units(rig, point.0));
-    let real = |value: f64| Value::Real((value * factor + offset) as f32);
+    let real = |value: f64| {
+        if object.is_multi_state() {
+            Value::Unsigned(value as u64)
+        } else {
+            Value::Real((value * factor + offset) as f32)
+        }
+    };
     Ok(vec![match property {
         Property::ObjectIdentifier => Value::Object(object),
         Property::ObjectName => name(rig, &rig.office_point_name(point)),
@@ -273,6 +279,8 @@ fn office_property(rig: &Rig, point: OfficePoint, property: Property) -> ReadRes
         Property::EventState => Value::Enumerated(0),
         Property::OutOfService => Value::Boolean(false),
         Property::Units if object.is_analog() => Value::Enumerated(units.into()),
+        Property::NumberOfStates if object.is_multi_state() => Value::Unsigned(2),
+        Property::Resolution if rig.keeps_whole_degrees(point) => Value::Real(factor as f32),
         Property::Polarity if object.is_binary() => Value::Enumerated(0),
         Property::RelinquishDefault if let (true, Some(office)) = (point.0.is_output(), &rig.simulation.office) => {
             real(point.own_value(office))
@@ -289,7 +297,8 @@ fn write_office(rig: &mut Rig, point: OfficePoint, write: &PropertyValue) -> Res
     let value = match write.values[..] {
         _ if !point.0.is_output() => return Err(ErrorCode::WRITE_ACCESS_DENIED),
         [Value::Null] => None,
-        [Value::Real(value)] => Some((f64::from(value) - offset) / factor),
+        [Value::Unsigned(state @ 1..=2)] if point.0 == OfficeSignal::Mode => Some(state as f64),
+        [Value::Real(value)] if point.0 != OfficeSignal::Mode => Some((f64::from(value) - offset) / factor),
         _ => return Err(ErrorCode::INVALID_DATA_TYPE),
     };
     let priority = write.priority.unwrap_or(16) as usize;

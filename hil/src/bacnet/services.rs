@@ -7,8 +7,8 @@ use std::{
 };
 
 use hushvent_bacnet::{
-    AbortReason, Apdu, Delivery, Frame, Malformed, Message, Notice, ObjectId, Pdu, Property, RejectReason, Service,
-    Station, Value,
+    AbortReason, Apdu, Delivery, Frame, Malformed, Message, Notice, ObjectId, Pdu, Property, RejectReason,
+    RouterMessage, RouterRefusal, Service, Station, Value,
     service::{
         Body, CovNotification, ErrorCode, PropertyValue, ReadMultiple, ReadMultipleAck, Reference, SubscribeCov, WhoIs,
     },
@@ -92,6 +92,19 @@ fn addressed(rig: &Rig, destination: Option<&Station>) -> Vec<Controller> {
     }
 }
 
+/// What the router says in place of passing a request on.
+fn router_s_refusal(rig: &mut Rig, to: &Station) -> Option<RouterMessage> {
+    let (own, network) = (active!(rig, Routed)?, to.network);
+    if *to == Station::EVERYWHERE {
+        None
+    } else if network != own {
+        Some(RouterMessage::Reject { reason: RouterRefusal::NO_SUCH_NETWORK, network })
+    } else {
+        rig.overflows += usize::from(rig.has(Fault::RouterBusy));
+        rig.has(Fault::RouterBusy).then(|| RouterMessage::Busy(vec![network]))
+    }
+}
+
 impl Responder {
     pub(super) fn handle(&mut self, rig: &mut Rig, frame: Frame, client: SocketAddr, now: Instant) -> Vec<Frame> {
         let message = match frame {
@@ -102,8 +115,11 @@ impl Responder {
                 return vec![Frame::Result(0)];
             }
             Frame::RegisterForeignDevice { .. } => return vec![Frame::Result(0x30)],
-            Frame::Result(_) => return Vec::new(),
+            Frame::Result(_) | Frame::Router { .. } => return Vec::new(),
         };
+        if let Some(message) = message.destination.as_ref().and_then(|to| router_s_refusal(rig, to)) {
+            return vec![Frame::Router { origin: None, message }];
+        }
         let distributed = message.delivery == Delivery::Distribute;
         if distributed && !self.foreign_devices.iter().any(|&(device, expires)| device == client && now < expires) {
             return vec![Frame::Result(0x60)];

@@ -1,7 +1,7 @@
 //! An air handler with an economiser, a gas heating coil, a cooling coil and a fan.
 
 use crate::{
-    Room,
+    Fault, Room,
     physics::{AIR_J_KG_K, OUTDOOR_PPM, Zone},
 };
 
@@ -17,7 +17,13 @@ pub struct AirHandler {
     /// What it has been told. The outdoor air is a minimum, which the economiser may exceed.
     pub supply_setpoint_c: Option<f64>,
     pub outdoor_air_setpoint_kg_s: Option<f64>,
+    /// Whether it is in occupied mode: as told, and by its own clock and buttons.
+    pub mode: Option<bool>,
+    pub own_mode: bool,
     pub running: bool,
+    /// How often its fan has started.
+    pub starts: usize,
+    pub mixed_c: f64,
     pub supply_c: f64,
     pub supply_ppm: f64,
     pub outdoor_air_kg_s: f64,
@@ -32,7 +38,11 @@ impl AirHandler {
         Self {
             supply_setpoint_c: None,
             outdoor_air_setpoint_kg_s: None,
+            mode: None,
+            own_mode: false,
             running: false,
+            starts: 0,
+            mixed_c: 22.0,
             supply_c: OWN_SUPPLY_C,
             supply_ppm: OUTDOOR_PPM,
             outdoor_air_kg_s: 0.0,
@@ -50,7 +60,9 @@ impl AirHandler {
 
     pub(super) fn switch(&mut self, is_on: bool, is_open: bool, is_called: bool, seconds: f64) {
         self.cycle_left_s = if is_called && self.cycle_left_s <= 0.0 { CYCLE_S } else { self.cycle_left_s - seconds };
-        self.running = is_on || self.cycle_left_s > 0.0;
+        let runs = is_on || self.cycle_left_s > 0.0;
+        self.starts += usize::from(runs && !self.running);
+        self.running = runs;
         self.own_outdoor_kg_s = if is_open { self.design_outdoor_kg_s } else { 0.0 };
     }
 
@@ -59,6 +71,8 @@ impl AirHandler {
         &mut self,
         zones: impl Iterator<Item = &'a Zone> + Clone,
         outdoor_c: f64,
+        obeys: bool,
+        faults: &[Fault],
     ) -> (f64, f64) {
         let flow: f64 = zones.clone().map(|zone| zone.flow_kg_s).sum();
         self.outdoor_air_kg_s = 0.0;
@@ -75,7 +89,16 @@ impl AirHandler {
             |value: fn(&Zone) -> f64| zones.clone().map(|zone| zone.flow_kg_s * value(zone)).sum::<f64>() / flow;
         let (return_c, return_ppm) = (returned(|zone| zone.air_c), returned(|zone| zone.co2_ppm));
         let free_share = if outdoor_c < return_c { (return_c - self.supply_c) / (return_c - outdoor_c) } else { 0.0 };
-        let share = free_share.max(self.outdoor_air_setpoint_kg_s.unwrap_or(self.own_outdoor_kg_s) / flow).min(1.0);
+        let least_kg_s = if obeys { self.outdoor_air_setpoint_kg_s.unwrap_or(self.own_outdoor_kg_s) } else { 0.0 };
+        let share = match () {
+            () if faults.contains(&Fault::OutdoorDamperShut) => 0.02,
+            () if faults.contains(&Fault::OutdoorDamperOpen) => 1.0,
+            () => free_share.max(least_kg_s / flow).min(1.0),
+        };
+        self.mixed_c = return_c + share * (outdoor_c - return_c);
+        if faults.contains(&Fault::NoCooling) {
+            self.supply_c = self.supply_c.max(self.mixed_c);
+        }
         self.outdoor_air_kg_s = share * flow;
         self.supply_ppm = return_ppm + share * (OUTDOOR_PPM - return_ppm);
 

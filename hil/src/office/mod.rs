@@ -7,7 +7,7 @@ pub use handler::AirHandler;
 pub use terminal::Terminal;
 
 use crate::{
-    Design, STEP_S,
+    Design, Fault, STEP_S,
     physics::{AIR_J_KG_K, Inflow, Zone},
 };
 
@@ -17,6 +17,9 @@ const DAY_S: u64 = 86_400;
 /// The plant starts this long before the office opens.
 const WARM_UP_S: u64 = 3600;
 const OCCUPIED_C: [f64; 2] = [21.0, 24.0];
+/// Lights and plugs, while it is closed and while it is open.
+const LIGHTS_W_M2: [f64; 2] = [2.0, 12.0];
+const SPIKE_W: f64 = 6.5e6;
 const SETBACK_C: [f64; 2] = [15.5, 28.0];
 
 #[derive(Debug, Clone)]
@@ -25,9 +28,15 @@ pub struct Office {
     pub handlers: Vec<AirHandler>,
     /// When it opens and closes, in seconds from midnight. The first day of a simulation is a Monday.
     pub hours: [Option<(u64, u64)>; 7],
+    /// Its boxes ignore what they are told while their handler is in unoccupied mode, as most do. It then also has the
+    /// points for that mode, override buttons, mixed air and the building's meter.
+    pub has_modes: bool,
     /// The means over the last step.
     pub electric_w: f64,
     pub gas_w: f64,
+    pub lights_w: f64,
+    /// What the meters add to the truth.
+    pub meter_error_w: f64,
     electric_j: f64,
     gas_j: f64,
 }
@@ -49,6 +58,9 @@ impl Office {
             handlers: (0..served_by.iter().max().map_or(0, |last| last + 1)).map(handler).collect(),
             terminals,
             hours: [weekday, weekday, weekday, weekday, weekday, None, None],
+            has_modes: false,
+            lights_w: 0.0,
+            meter_error_w: 0.0,
             electric_w: 0.0,
             gas_w: 0.0,
             electric_j: 0.0,
@@ -69,16 +81,28 @@ impl Office {
         zones: &[Zone],
         flows: &[Option<f64>],
         outdoor_c: f64,
+        faults: &[Fault],
     ) -> Vec<Inflow> {
         let is_open = self.is_open(time_s);
-        let is_on = is_open || self.is_open(time_s + WARM_UP_S);
-        for (terminal, zone) in self.terminals.iter_mut().zip(zones) {
-            terminal.sense(zone.air_c, if is_on { OCCUPIED_C } else { SETBACK_C }, seconds);
+        let by_the_clock = is_open || self.is_open(time_s + WARM_UP_S);
+        self.lights_w = LIGHTS_W_M2[usize::from(is_open)]
+            * self.terminals.iter().map(|terminal| terminal.room.floor_area_m2).sum::<f64>();
+        for (index, terminal) in self.terminals.iter_mut().enumerate() {
+            terminal.suffer(index, faults, seconds);
         }
         for (index, handler) in self.handlers.iter_mut().enumerate() {
+            let is_pressed = self.terminals.iter().any(|terminal| terminal.handler == index && terminal.is_pressed);
+            handler.own_mode = by_the_clock || is_pressed;
+            let is_on = handler.mode.unwrap_or(handler.own_mode);
+            let obeys = is_on || !self.has_modes;
+            for (terminal, zone) in
+                self.terminals.iter_mut().zip(zones).filter(|(terminal, _)| terminal.handler == index)
+            {
+                terminal.sense(zone.air_c, if is_on { OCCUPIED_C } else { SETBACK_C }, obeys, seconds);
+            }
             let own = || self.terminals.iter().zip(zones).filter(|(terminal, _)| terminal.handler == index);
-            handler.switch(is_on, is_open, own().any(|(terminal, _)| terminal.calls()), seconds);
-            let (electric_w, gas_w) = handler.condition(own().map(|(_, zone)| zone), outdoor_c);
+            handler.switch(is_on, is_open || is_pressed, own().any(|(terminal, _)| terminal.calls()), seconds);
+            let (electric_w, gas_w) = handler.condition(own().map(|(_, zone)| zone), outdoor_c, obeys, faults);
             self.electric_j += electric_w * seconds;
             self.gas_j += gas_w * seconds;
         }
@@ -92,7 +116,8 @@ impl Office {
         terminals.collect()
     }
 
-    pub(crate) fn end_step(&mut self) {
+    pub(crate) fn end_step(&mut self, spikes: bool) {
+        self.meter_error_w = if spikes { SPIKE_W } else { 0.0 };
         self.electric_w = std::mem::take(&mut self.electric_j) / f64::from(STEP_S);
         self.gas_w = std::mem::take(&mut self.gas_j) / f64::from(STEP_S);
     }

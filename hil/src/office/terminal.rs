@@ -1,7 +1,7 @@
 //! A VAV box with an electric coil, its wall sensor, and its own dual-maximum control.
 
 use super::AirHandler;
-use crate::Room;
+use crate::{Fault, Room};
 
 const SENSOR_LAG_S: f64 = 300.0;
 const OWN_MINIMUM: f64 = 0.3;
@@ -12,6 +12,8 @@ const GAIN_PER_K: f64 = 0.4;
 const INTEGRAL_S: f64 = 1200.0;
 /// Outside its hours, the handler starts for a zone that is this far from its set-point.
 const CALL_K: f64 = 0.5;
+const FALSE_K: f64 = 4.0;
+const DRIFT_K_S: f64 = 0.5 / 86_400.0;
 
 #[derive(Debug, Clone)]
 pub struct Terminal {
@@ -25,7 +27,22 @@ pub struct Terminal {
     pub discharge_c: f64,
     /// Its own heating and cooling set-points at present.
     pub own_c: [f64; 2],
+    /// Its override button.
+    pub is_pressed: bool,
+    pub co2_error_ppm: f64,
+    /// Whether it uses what it has been told.
+    obeys: bool,
+    broken: Broken,
     integrals: [f64; 2],
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct Broken {
+    error_k: f64,
+    /// Where its damper and its coil are stuck, as shares of their most.
+    damper: Option<f64>,
+    coil: Option<f64>,
+    stays_unoccupied: bool,
 }
 
 impl Terminal {
@@ -39,6 +56,10 @@ impl Terminal {
             sensed_c: 22.0,
             discharge_c: 22.0,
             own_c: super::SETBACK_C,
+            is_pressed: false,
+            co2_error_ppm: 0.0,
+            obeys: true,
+            broken: Broken::default(),
             integrals: [0.0; 2],
         }
     }
@@ -49,10 +70,34 @@ impl Terminal {
 
     /// Heating and cooling, as they are in force.
     pub fn setpoints_c(&self) -> [f64; 2] {
-        [self.heating_c.unwrap_or(self.own_c[0]), self.cooling_c.unwrap_or(self.own_c[1])]
+        match () {
+            () if self.broken.stays_unoccupied => super::SETBACK_C,
+            () if self.obeys => [self.heating_c.unwrap_or(self.own_c[0]), self.cooling_c.unwrap_or(self.own_c[1])],
+            () => self.own_c,
+        }
     }
 
-    pub(super) fn sense(&mut self, air_c: f64, own_c: [f64; 2], seconds: f64) {
+    /// What its thermometer shows.
+    pub fn reading_c(&self) -> f64 {
+        self.sensed_c + self.broken.error_k
+    }
+
+    /// Takes the faults that name `zone`.
+    pub(super) fn suffer(&mut self, zone: usize, faults: &[Fault], seconds: f64) {
+        let when = |fault: fn(usize) -> Fault, value: f64| faults.contains(&fault(zone)).then_some(value);
+        let drifted_k = (self.broken.error_k + DRIFT_K_S * seconds).min(FALSE_K);
+        self.broken = Broken {
+            error_k: when(Fault::ReadsWarm, FALSE_K).or(when(Fault::Drifts, drifted_k)).unwrap_or(0.0),
+            damper: when(Fault::DamperShut, 0.0).or(when(Fault::DamperOpen, 0.9)),
+            coil: when(Fault::NoReheat, 0.0).or(when(Fault::ReheatStuckOn, 1.0)),
+            stays_unoccupied: faults.contains(&Fault::StaysUnoccupied(zone)),
+        };
+        self.co2_error_ppm = when(Fault::Co2High, 600.0).or(when(Fault::Co2Low, -100.0)).unwrap_or(0.0);
+        self.is_pressed = faults.contains(&Fault::Button(zone));
+    }
+
+    pub(super) fn sense(&mut self, air_c: f64, own_c: [f64; 2], obeys: bool, seconds: f64) {
+        self.obeys = obeys;
         self.sensed_c += (air_c - self.sensed_c) * seconds / (SENSOR_LAG_S + seconds);
         self.own_c = own_c;
     }
@@ -60,7 +105,7 @@ impl Terminal {
     /// How much too cold it is, and how much too warm.
     fn errors_k(&self) -> [f64; 2] {
         let [heating_c, cooling_c] = self.setpoints_c();
-        [heating_c - self.sensed_c, self.sensed_c - cooling_c]
+        [heating_c - self.reading_c(), self.reading_c() - cooling_c]
     }
 
     pub(super) fn calls(&self) -> bool {
@@ -79,10 +124,17 @@ impl Terminal {
             *integral = (*integral + GAIN_PER_K * errors[side] * seconds / INTEGRAL_S).clamp(0.0, 1.0);
             (*integral + GAIN_PER_K * errors[side]).clamp(0.0, 1.0)
         });
-        self.discharge_c += (2.0 * heating).min(1.0) * (HOTTEST_C - handler.supply_c).max(0.0);
+        self.discharge_c +=
+            self.broken.coil.unwrap_or((2.0 * heating).min(1.0)) * (HOTTEST_C - handler.supply_c).max(0.0);
 
-        let (least, most) = (self.min_flow_kg_s.unwrap_or(self.own_min_flow_kg_s()), self.room.max_flow_kg_s);
+        let (least, most) = (
+            if self.obeys { self.min_flow_kg_s.unwrap_or(self.own_min_flow_kg_s()) } else { 0.0 },
+            self.room.max_flow_kg_s,
+        );
         let raised = |share: f64, top: f64| least + share.max(0.0) * (top - least).max(0.0);
-        commanded.unwrap_or(raised(cooling, most).max(raised(2.0 * heating - 1.0, HEATING_MAXIMUM * most)))
+        let stuck = self.broken.damper.map(|share| share * most);
+        stuck
+            .or(commanded.filter(|_| self.obeys))
+            .unwrap_or(raised(cooling, most).max(raised(2.0 * heating - 1.0, HEATING_MAXIMUM * most)))
     }
 }

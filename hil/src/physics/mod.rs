@@ -72,6 +72,8 @@ pub(crate) struct Zone {
     pub air_c: f64,
     pub co2_ppm: f64,
     pub flow_kg_s: f64,
+    /// Beyond its people and their plugs.
+    pub extra_w_m2: f64,
     room: Room,
     /// What the zone's surfaces see of each other, as one temperature.
     radiant_c: f64,
@@ -124,8 +126,8 @@ impl Building {
             Beyond::Zone(next) => Some(if next < z { &before[next] } else { &after[next - z - 1] }.radiant_c),
             Beyond::Nothing => None,
         };
-        let gains_w =
-            people * PERSON_SENSIBLE_W + if people > 0.0 { PLUGS_W_M2 * zone.room.floor_area_m2 } else { 0.0 };
+        let plugs_w_m2 = zone.extra_w_m2 + if people > 0.0 { PLUGS_W_M2 } else { 0.0 };
+        let gains_w = people * PERSON_SENSIBLE_W + plugs_w_m2 * zone.room.floor_area_m2;
         let sun_w: f64 =
             zone.windows_m2.iter().zip(sky.walls_w_m2).map(|(area, sun)| WINDOW_SOLAR_GAIN * area * sun).sum();
         let windows_w = WINDOW_W_M2_K * zone.windows_m2.iter().sum::<f64>() * (sky.outdoor_c - zone.air_c);
@@ -181,6 +183,7 @@ impl Zone {
             air_c: 23.5,
             co2_ppm: OUTDOOR_PPM,
             flow_kg_s: 0.0,
+            extra_w_m2: 0.0,
             room,
             radiant_c: 23.5,
             windows_m2,

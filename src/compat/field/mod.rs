@@ -2,15 +2,15 @@
 
 mod layout;
 mod plant;
+mod unit;
 
-pub use hushvent_base::Unit;
 pub use hushvent_field::{
-    Device, Fault, Held, Hold, Measurement, Occasion, Place, Point, Quantity, Reading, Snapshot, Source, Standing,
-    Target, Terms, modbus,
+    Device, Fault, Held, Hold, Measurement, Occasion, Place, Reading, Snapshot, Standing, Target, Terms, modbus,
 };
-pub use layout::{Input, Layout, Output, Quirks};
+pub use layout::{Input, Layout, Output, Point, Quirks, Source};
 pub(super) use plant::Adapter;
 pub use plant::{Field, Plant};
+pub use unit::{Quantity, Unit};
 
 pub mod ede {
     pub use hushvent_commission::ede::{parse, read};

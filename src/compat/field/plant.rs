@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use hushvent_field::{Buses, Claim, Fault, Field as _, Held, Hold, Occasion, Point, Snapshot};
+use hushvent_field::{Buses, Claim, Fault, Field as _, Held, Hold, Inspection, Occasion, Snapshot};
 
-use super::Layout;
+use super::{Layout, Point};
 
 /// What the gateway needs of a building. Outputs are numbered as in the [`Layout`].
 pub trait Field {
@@ -53,6 +53,11 @@ impl<F: Field> hushvent_field::Field for Adapter<'_, F> {
         }
     }
 
+    /// The released interface has no such look, so the claim is all the proof.
+    async fn inspect(&self, _: usize) -> Result<Inspection, Fault> {
+        Ok(Inspection::default())
+    }
+
     async fn claim(&self, output: usize, claim: Claim) -> Result<Hold, Fault> {
         match claim {
             Claim::IfFree => self.field().claim(output).await,
@@ -84,12 +89,12 @@ impl Plant {
 
     /// Reads a simulated building's clock.
     pub async fn read_tick(&self, point: &Point) -> Result<f64, Fault> {
-        self.0.read_tick(point).await
+        self.0.read_tick(&point.to_current()).await
     }
 
     /// Tells a simulated building that the step is done.
     pub async fn write_done(&self, point: &Point, tick: f64) -> Result<(), Fault> {
-        self.0.write_done(point, tick).await
+        self.0.write_done(&point.to_current(), tick).await
     }
 }
 

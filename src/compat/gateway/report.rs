@@ -357,9 +357,9 @@ impl Report {
             plan,
             handlers,
             alarms,
+            ..source.clone()
         }
     }
-
     pub fn summary(&self) -> String {
         self.to_current().summary()
     }

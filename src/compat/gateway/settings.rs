@@ -8,13 +8,13 @@ use hushvent_control::{
     trigger::{self, Policy, PolicyError},
 };
 use hushvent_crypto::Scheme;
-use hushvent_field::Point;
+
 use hushvent_gateway::{self as gateway, Cloud, OnLinkLoss, Rule};
 use hushvent_link::Broker;
 use hushvent_site::{Building, Site, Zone};
 use rand::rngs::StdRng;
 
-use crate::compat::field::Layout;
+use crate::compat::field::{Layout, Point};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Mode {
@@ -133,7 +133,7 @@ impl Settings {
                 heartbeat: site.points.heartbeat.is_some(),
                 equipment: Equipment(Some(site)),
             },
-            clock: clock.map(|clock| Clock { tick: clock.tick, done: clock.done }),
+            clock: clock.map(|clock| Clock { tick: Point::of(clock.tick), done: Point::of(clock.done) }),
             status,
             keep_history,
             extras: Extras(settings.clone().into()),
@@ -201,7 +201,11 @@ impl From<&Settings> for gateway::Settings {
             cloud: Cloud { broker, reply_timeout, scheme, key_lifetime, on_link_loss, ..read.cloud },
             rule,
             trigger,
-            clock: clock.map(|Clock { tick, done }| gateway::Clock { tick, done, start_s }),
+            clock: clock.map(|Clock { tick, done }| gateway::Clock {
+                tick: tick.to_current(),
+                done: done.to_current(),
+                start_s,
+            }),
             status,
             keep_history,
             ..*read

@@ -58,6 +58,7 @@ impl From<Unit> for Measure {
             Unit::KgPerS | Unit::M3PerS | Unit::M3PerH | Unit::LPerS | Unit::Cfm => Self::Flow,
             Unit::Percent => Self::Percent,
             Unit::Watt | Unit::Kilowatt => Self::Power,
+            Unit::WattHour | Unit::KilowattHour => Self::Other,
         }
     }
 }

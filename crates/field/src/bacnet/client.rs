@@ -10,7 +10,7 @@ use std::{
 };
 
 use hushvent_bacnet::{
-    AbortReason, Apdu, Delivery, Frame, MAX_FRAME, Message, Notice, Pdu, RejectReason, Service, Station,
+    AbortReason, Apdu, Delivery, Frame, MAX_FRAME, Message, Notice, Pdu, RejectReason, RouterRefusal, Service, Station,
     service::{Body, ErrorCode, WhoIs},
     shared_socket,
 };
@@ -23,7 +23,11 @@ use tokio::{
     time::{Instant, sleep, timeout, timeout_at},
 };
 
-use super::{Address, Network, inbox::Inbox, own_device::OwnDevice};
+use super::{
+    Address, Network,
+    inbox::{Inbox, Reply},
+    own_device::OwnDevice,
+};
 use crate::{
     Fault,
     bus::{Bus, Urgency},
@@ -31,6 +35,10 @@ use crate::{
 };
 
 const MAX_SEGMENTS: u8 = 64;
+/// How often a request that waits for a busy router looks whether it may go.
+const ROUTER_CHECK: Duration = Duration::from_millis(100);
+/// A command waits out one whole pause of a router. A poll waits only for its time-out.
+const COMMAND_PATIENCE: Duration = Duration::from_secs(31);
 const BBMD_RETRY: Duration = Duration::from_secs(5);
 /// One request on the trunk and one waiting keep it busy, and fit any router's queue.
 const REQUESTS_AT_A_ROUTER: usize = 2;
@@ -85,7 +93,12 @@ struct Transaction<'a> {
     to: &'a Address,
     invoke_id: u8,
     service: Service,
-    answers: mpsc::Receiver<Pdu>,
+    answers: mpsc::Receiver<Reply>,
+}
+
+fn refused_by_router(to: &Address, reason: RouterRefusal) -> Fault {
+    let network = to.route.as_ref().map_or(0, |&(network, _)| network);
+    Fault::Unreachable(format!("the router at {} takes no requests for network {network}: {reason}", to.ip))
 }
 
 impl Client {
@@ -175,6 +188,18 @@ impl Client {
         self.inbox().own_device = None;
     }
 
+    async fn wait_for_router(&self, to: &Address, patience: Duration) -> Result<(), Failure> {
+        let Some(&(network, _)) = to.route.as_ref() else { return Ok(()) };
+        let deadline = Instant::now() + patience;
+        while self.inbox().routers.is_busy(to.ip, network) {
+            if Instant::now() >= deadline {
+                return Err(Failure::Silence(refused_by_router(to, RouterRefusal::BUSY)));
+            }
+            sleep(ROUTER_CHECK).await;
+        }
+        Ok(())
+    }
+
     /// An answer counts if it has the right peer, invoke id and service, and `accept` makes something of its body.
     /// The time-out runs from when the request has its turn.
     pub(super) async fn request<T>(
@@ -199,6 +224,8 @@ impl Client {
         let mut transaction = Transaction { client: self, to, invoke_id, service, answers };
         let mut retries = if urgency.expects_answer() { patience.retries } else { 0 };
         loop {
+            self.wait_for_router(to, if urgency == Urgency::Command { COMMAND_PATIENCE } else { patience.timeout })
+                .await?;
             let turn = match &trunk {
                 Some(trunk) => Some(trunk.shared_turn(urgency).await),
                 None => None,
@@ -238,7 +265,20 @@ impl Transaction<'_> {
         let mut deadline = Instant::now() + patience;
         let mut silence = Fault::Timeout;
         let (mut segments, mut whole) = (0, Vec::new());
-        while let Ok(Some(pdu)) = timeout_at(deadline, self.answers.recv()).await {
+        while let Ok(Some(reply)) = timeout_at(deadline, self.answers.recv()).await {
+            let pdu = match reply {
+                Reply::Device(pdu) => pdu,
+                // The reader then asks for less at once.
+                Reply::Router(RouterRefusal::TOO_LONG) if service == Service::ReadPropertyMultiple => {
+                    return Err(Failure::Abort(AbortReason::BufferOverflow));
+                }
+                // It may be about another device's request, so this one has the rest of its time.
+                Reply::Router(reason) if reason != RouterRefusal::NO_SUCH_NETWORK => {
+                    silence = refused_by_router(self.to, reason);
+                    continue;
+                }
+                Reply::Router(reason) => return Err(Failure::Silence(refused_by_router(self.to, reason))),
+            };
             let complete = match pdu {
                 Pdu::Error { service: answered, error, .. } if answered == service as u8 => {
                     return Err(Failure::Error(error));
@@ -308,6 +348,9 @@ impl Listener {
                     if let Some((to, reply)) = reply {
                         let _ = self.replies.send(&Frame::Message(reply).encode(), to).await;
                     }
+                }
+                Ok(Frame::Router { origin, message }) => {
+                    locked(&self.inbox).hear_router(origin.unwrap_or(from), message)
                 }
                 Ok(Frame::Result(code)) if self.bbmd == Some(from) => drop(self.verdicts.send_replace(code == 0)),
                 Ok(_) => {}

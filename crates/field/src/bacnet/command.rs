@@ -11,9 +11,9 @@ use super::{
     client::Failure,
     device::{number, own_slot},
     reader::Answer,
-    slot::{Owner, Slot},
+    slot::{Owner, Slot, same},
 };
-use crate::{Fault, Held, Hold, Target, port::Release};
+use crate::{Fault, Grid, Held, Hold, Inspection, Target, port::Release};
 
 /// An object, and the value that releases it if NULL does not.
 fn point_of(held: &Held) -> (ObjectId, Option<f64>) {
@@ -53,6 +53,39 @@ impl Device {
             Some(twin) => Err(Fault::Conflict { address: twin.to_string(), instance: self.settings.instance }),
             None => Ok(()),
         }
+    }
+
+    /// In the device's unit.
+    pub(crate) async fn inspect(&self, object: ObjectId, release_value: Option<f64>) -> Result<Inspection, Fault> {
+        let properties = [
+            Property::PresentValue,
+            Property::PriorityArray,
+            Property::MinPresValue,
+            Property::MaxPresValue,
+            Property::Resolution,
+        ];
+        let asked = &properties[..if object.is_analog() { 5 } else { 2 }];
+        let answers =
+            self.read(&asked.iter().map(|&property| Reference::new(object, property)).collect::<Vec<_>>()).await?;
+        match &answers[..2] {
+            [Err(failure @ Failure::Error(ErrorCode::UNKNOWN_OBJECT)), _] => return Err(failure.clone().into()),
+            [_, Err(Failure::Error(ErrorCode::UNKNOWN_PROPERTY))] if release_value.is_none() => {
+                return Err(Fault::NotReleasable);
+            }
+            _ => {}
+        }
+        let value = |place: usize| number(answers.get(place)?.as_ref().ok()?).ok();
+        Ok(Inspection {
+            value: value(0).filter(|&found| !release_value.is_some_and(|released| same(released, found))),
+            least: value(2),
+            most: value(3),
+            grid: value(4).map(|step| Grid { origin: 0.0, step }),
+        })
+    }
+
+    /// The next write may make the device move `object` to within `reach` of `value`, in the gateway's own slot.
+    pub(crate) fn expect_push(&self, object: ObjectId, value: f64, reach: f64) {
+        self.slot(object, |slot| slot.may_be_pushed(value - reach..=value + reach));
     }
 
     pub async fn claim(&self, object: ObjectId, release_value: Option<f64>) -> Result<Target, Fault> {

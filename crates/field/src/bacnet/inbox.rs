@@ -6,12 +6,12 @@ use std::{
 };
 
 use hushvent_bacnet::{
-    Apdu, Delivery, Message, Notice, ObjectId, Pdu, Property, Station, Value,
+    Apdu, Delivery, Message, Notice, ObjectId, Pdu, Property, RouterMessage, RouterRefusal, Station, Value,
     service::{Body, CovNotification, IAm},
 };
 use tokio::sync::mpsc;
 
-use super::{Address, own_device::OwnDevice};
+use super::{Address, own_device::OwnDevice, routers::Routers};
 
 const MAX_ADDRESSES_PER_INSTANCE: usize = 4;
 const MAX_DISCOVERED: usize = 10_000;
@@ -19,11 +19,16 @@ const MAX_DISCOVERED: usize = 10_000;
 /// A subscribed object's present value and status flags.
 pub(super) type Notified = [Vec<Value>; 2];
 
+pub(super) enum Reply {
+    Device(Pdu),
+    Router(RouterRefusal),
+}
+
 /// A device that requests have gone to.
 struct Peer {
     invoke_id: u8,
     /// Who waits for the answer to that invoke id.
-    waiting: Option<mpsc::Sender<Pdu>>,
+    waiting: Option<mpsc::Sender<Reply>>,
     /// An answer that fitted in all but its port has come meanwhile.
     near_miss: bool,
     /// The device is known to answer from other ports than the one that it is asked on.
@@ -38,6 +43,7 @@ pub(super) struct Inbox {
     pub wants_every_device: bool,
     pub subscriptions: HashMap<(Address, ObjectId), Option<Notified>>,
     pub(super) own_device: Option<OwnDevice>,
+    pub routers: Routers,
 }
 
 fn same_but_for_port(a: &Address, b: &Address) -> bool {
@@ -46,7 +52,7 @@ fn same_but_for_port(a: &Address, b: &Address) -> bool {
 
 impl Inbox {
     /// Gives a new request's invoke id, and where its answers will arrive.
-    pub(super) fn begin(&mut self, to: &Address) -> (u8, mpsc::Receiver<Pdu>) {
+    pub(super) fn begin(&mut self, to: &Address) -> (u8, mpsc::Receiver<Reply>) {
         // A random start keeps a new process from taking answers that were meant for the last one.
         let new = || Peer { invoke_id: rand::random(), waiting: None, near_miss: false, any_port: false };
         let peer = self.peers.entry(to.clone()).or_insert_with(new);
@@ -108,6 +114,23 @@ impl Inbox {
         None
     }
 
+    pub(super) fn hear_router(&mut self, router: SocketAddrV4, message: RouterMessage) {
+        match message {
+            RouterMessage::Busy(networks) => self.routers.set_busy(router, &networks, true),
+            RouterMessage::Available(networks) => self.routers.set_busy(router, &networks, false),
+            // It does not say which request it means, so all that wait on that network are told.
+            RouterMessage::Reject { reason, network } => {
+                let is_behind =
+                    |to: &Address| to.ip == router && to.route.as_ref().is_some_and(|(own, _)| *own == network);
+                for waiting in
+                    self.peers.iter().filter(|(to, _)| is_behind(to)).filter_map(|(_, peer)| peer.waiting.as_ref())
+                {
+                    let _ = waiting.try_send(Reply::Router(reason));
+                }
+            }
+        }
+    }
+
     fn take_announcement(&mut self, from: Address, instance: u32) {
         if self.wants_every_device && self.announced.len() < MAX_DISCOVERED {
             self.announced.entry(instance).or_default();
@@ -140,7 +163,7 @@ impl Inbox {
             Some(&*peer).filter(|peer| peer.any_port)
         };
         if let Some(waiting) = peer.and_then(|peer| peer.waiting.as_ref()) {
-            let _ = waiting.try_send(answer);
+            let _ = waiting.try_send(Reply::Device(answer));
         }
     }
 }

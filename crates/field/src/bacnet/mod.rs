@@ -8,6 +8,7 @@ mod discover;
 mod inbox;
 mod own_device;
 mod reader;
+mod routers;
 mod slot;
 
 use std::{

@@ -1,7 +1,7 @@
 //! Tells the gateway's own value in a priority slot from another writer's. Devices round and clamp what they are
 //! given, so this learns how faithfully each slot keeps a value, and asks for a read-back only while that is in doubt.
 
-use std::{collections::HashMap, sync::Mutex};
+use std::{collections::HashMap, ops::RangeInclusive, sync::Mutex};
 
 use hushvent_bacnet::ObjectId;
 use hushvent_base::locked;
@@ -38,6 +38,8 @@ pub(super) struct Slot {
     exact: bool,
     /// An acknowledged value did not show.
     doubted: bool,
+    /// Where a write to the other set-point of its pair may have pushed it, since it was last looked at.
+    pushed: Option<RangeInclusive<f64>>,
     /// Another writer's value, as last seen.
     pub foreign: Option<f64>,
     /// It has been looked at since the last write, other than to read that back.
@@ -80,6 +82,11 @@ impl Slot {
         self.version += 1;
     }
 
+    pub(super) fn may_be_pushed(&mut self, within: RangeInclusive<f64>) {
+        self.pushed = Some(within);
+        self.version += 1;
+    }
+
     pub(super) fn refused(&mut self) {
         self.unseen.pop();
     }
@@ -106,6 +113,7 @@ impl Slot {
     pub(super) fn observe(&mut self, found: Option<f64>, settled: bool) -> Owner {
         let owner = self.owner(found);
         self.is_fresh |= settled;
+        self.pushed.take_if(|_| settled);
         self.was_empty |= found.is_none();
         self.inherited = found.filter(|_| owner == Owner::Unknown);
         let latest = self.unseen.last().copied();
@@ -143,6 +151,9 @@ impl Slot {
         };
         match () {
             () if self.is_ours(found) => Owner::Us,
+            () if self.foreign.is_none() && self.pushed.as_ref().is_some_and(|within| within.contains(&found)) => {
+                Owner::Altered
+            }
             () if !self.is_written() && !self.was_empty => Owner::Unknown,
             () if self.foreign.is_none() && self.unseen.iter().any(could_become) => Owner::Altered,
             () => Owner::Other,
@@ -185,6 +196,15 @@ mod tests {
         slot.will_write(0.21);
         slot.acknowledged(0.21);
         assert_eq!(slot.observe(Some(0.25), true), Owner::Other);
+    }
+
+    #[test]
+    fn a_push_by_our_own_write_is_not_taken_for_another_writer() {
+        let mut slot = Slot::default();
+        write(&mut slot, &[73.4567], |value| value);
+        slot.may_be_pushed(66.0..=78.0);
+        assert_eq!(slot.observe(Some(74.6), true), Owner::Altered);
+        assert_eq!(slot.observe(Some(75.0), true), Owner::Other);
     }
 
     #[test]

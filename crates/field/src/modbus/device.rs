@@ -195,6 +195,23 @@ impl Device {
         result
     }
 
+    /// What a set-point holds, if that tells anything. With a `release_value` it need not be readable.
+    pub(crate) async fn inspect(
+        &self,
+        register: &Register,
+        release_value: Option<f64>,
+        least: Option<f64>,
+    ) -> Result<Option<f64>, Fault> {
+        let words = match self.take(register, None, least.filter(|_| release_value.is_none())).await {
+            Ok(Target::Modbus { words, .. }) => words,
+            Err(fault) if fault.is_outage() || release_value.is_none() => return Err(fault),
+            _ => return Ok(None),
+        };
+        let is_released = release_value.is_some_and(|value| register.encode(value).as_ref() == Ok(&words));
+        let is_write_only = words.iter().all(|&word| word == 0);
+        Ok(register.decode(&words).ok().filter(|_| !is_released && !is_write_only))
+    }
+
     /// Modbus has no release, so the point gets `release_value` back, or else what it holds now.
     pub async fn claim(&self, register: &Register, release_value: Option<f64>) -> Result<Target, Fault> {
         self.take(register, release_value, None).await

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::Fault;
+use crate::{Fault, Grid};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -112,6 +112,11 @@ impl Register {
             Kind::Float(_) => f64::from_bits(bits),
         };
         Ok(raw * self.scale + self.offset)
+    }
+
+    /// The values that it can hold, unless it is a float.
+    pub(crate) fn grid(&self) -> Option<Grid> {
+        (!matches!(self.kind, Kind::Float(_))).then_some(Grid { origin: self.offset, step: self.scale.abs() })
     }
 
     /// Whether `words` are less than `least`, as nearly as the register can hold that. A marker is not.

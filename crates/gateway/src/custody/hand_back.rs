@@ -1,4 +1,4 @@
-//! Releases the points that are no longer wanted, each device at its own step_clock.
+//! Releases the points that are no longer wanted, each device at its own pace.
 
 use std::{cell::Cell, sync::Mutex, time::Duration};
 

@@ -3,25 +3,25 @@
 use std::collections::BTreeMap;
 
 use hushvent_control::{machine::Command, trigger::Policy};
-use hushvent_field::{Fault, Field, Snapshot};
+use hushvent_field::{Fault, Field};
 use hushvent_link::Link;
-use hushvent_site::SiteReadings;
+use hushvent_site::Commands;
 use hushvent_trial::Arm;
 
-use super::{Cycle, Io, solve::Sent};
-use crate::{HandlerReport, Record, Report, Solver, Stage, ZoneReport, dispatch::Faults};
+use super::{Cycle, Io, observe::Observed, solve::Sent};
+use crate::{Custody, HandlerReport, Record, Report, Solver, Stage, ZoneReport, dispatch::Faults};
 
 /// From this share of the way to its limit, CO2 may be what sets the flow.
 const STUFFY: f64 = 0.75;
 
 /// What happened in a step.
 pub(super) struct Outcome {
-    pub time_s: i64,
+    pub seen: Observed,
     pub arm: Option<Arm>,
-    pub snapshot: Snapshot,
-    pub readings: SiteReadings,
     pub send: Sent,
-    pub commands: Vec<Command>,
+    /// Flow control's, and what was made of them.
+    pub flows: Vec<Command>,
+    pub commands: Commands,
     pub faults: Faults,
     /// These also have the faults for which outputs are handed back.
     pub shown_faults: Faults,
@@ -41,15 +41,15 @@ impl<P: Policy> Cycle<P> {
             sends: before.sends + u64::from(outcome.send.cause.is_some()),
             elapsed_s: self.now.as_secs_f64(),
             shadow: self.writes_nothing(),
-            outdoor_c: outcome.readings.outdoor_c,
-            zones: (0..site.zones.len()).map(|zone| self.describe_zone(zone, &outcome)).collect(),
-            bad_points: self.bad_points(&outcome),
+            outdoor_c: outcome.seen.readings.outdoor_c,
+            zones: (0..site.zones.len()).map(|zone| self.describe_zone(zone, &outcome, &io.custody)).collect(),
+            bad_points: self.bad_points(&outcome, &io.custody),
             unreleased: io.custody.overdue().into_iter().map(|hold| hold.name).collect(),
             sent: outcome.send.cause,
             link_fault: outcome.send.fault.as_ref().map(ToString::to_string),
             connected: io.link.is_connected(),
             traffic: self.exchange.traffic,
-            building_ms: 1000 * outcome.time_s,
+            building_ms: 1000 * outcome.seen.time_s,
             units: self.settings.units,
             trial: outcome.arm,
             solves_on_site: self.settings.solver == Solver::Site,
@@ -63,11 +63,21 @@ impl<P: Policy> Cycle<P> {
             failed_check: self.exchange.traffic.failed_checks > self.cloud.failed_before_key,
             has_namesake: self.exchange.has_namesake(),
             lacks_forecast: supervisor.lacks_forecast(),
-            forecast_fault: self.planner.forecast_fault.clone(),
+            forecast_fault: self.forecasts.fault().or(supervisor.forecast_doubt()).map(String::from),
+            weather_credit: self.settings.forecast.url.as_ref().map(|_| hushvent_forecast::open_meteo::CREDIT.into()),
+            clock_is_behind: supervisor.is_clock_behind(),
+            estimated_outdoor_c: supervisor.outdoor_c().filter(|_| outcome.seen.readings.outdoor_c.is_none()),
+            faults: self.diagnosis.faults(),
+            gas_w: outcome.seen.readings.meters.gas_w,
+            currency: site.tariff.as_ref().and_then(|tariff| tariff.currency.clone()),
             plan_fault: supervisor.plan_fault().map(String::from),
-            power_w: outcome.readings.power_w,
+            power_w: outcome.seen.readings.billed_w(site),
             peak_w: supervisor.peak_w(),
-            meter_is_bad: site.points.meter.is_some() && outcome.readings.power_w.is_none(),
+            meter_is_bad: site
+                .points
+                .meters
+                .billed()
+                .is_some_and(|input| outcome.seen.snapshot.inputs[input].reading.is_err()),
             price: supervisor.price(),
             sunshine_w_m2: supervisor.sunshine_w_m2(),
             plan: stages.collect(),
@@ -78,25 +88,59 @@ impl<P: Policy> Cycle<P> {
         report
     }
 
-    fn bad_points(&self, outcome: &Outcome) -> BTreeMap<String, String> {
-        let layout = &self.settings.layout;
-        let inputs = layout.inputs.iter().zip(&outcome.snapshot.inputs);
-        let inputs = inputs.map(|(input, measured)| (&input.name, measured.reading.as_ref().err()));
-        let outputs =
-            layout.outputs.iter().zip(&outcome.shown_faults).map(|(output, fault)| (&output.name, fault.as_ref()));
-        inputs.chain(outputs).filter_map(|(name, fault)| fault.map(|fault| (name.clone(), fault.to_string()))).collect()
+    /// Why an output that is not held is not written.
+    fn unfitness(&self, output: usize, custody: &Custody<impl Record>) -> Option<String> {
+        self.proofs.unfitness(&self.settings, output).filter(|_| !custody.holds(output))
     }
 
-    fn describe_zone(&self, index: usize, outcome: &Outcome) -> ZoneReport {
+    fn bad_points(&self, outcome: &Outcome, custody: &Custody<impl Record>) -> BTreeMap<String, String> {
+        let layout = &self.settings.layout;
+        let inputs = layout.inputs.iter().zip(&outcome.seen.snapshot.inputs);
+        let inputs =
+            inputs.map(|(input, measured)| (&input.name, measured.reading.as_ref().err().map(Fault::to_string)));
+        let spikes = outcome.seen.spikes.iter().map(|&(input, watts)| {
+            (
+                &layout.inputs[input].name,
+                Some(format!("{:.0} kW is far beyond what it has shown, and is left out", watts / 1e3)),
+            )
+        });
+        let outputs = layout.outputs.iter().zip(&outcome.shown_faults).enumerate().map(|(index, (output, fault))| {
+            let caveat = || self.proofs.caveat(&self.settings, index).filter(|_| !custody.holds(index));
+            (
+                &output.name,
+                fault.as_ref().map(Fault::to_string).or_else(|| self.unfitness(index, custody)).or_else(caveat),
+            )
+        });
+        inputs
+            .chain(spikes)
+            .chain(outputs)
+            .filter_map(|(name, fault)| fault.map(|fault| (name.clone(), fault)))
+            .collect()
+    }
+
+    fn describe_zone(&self, index: usize, outcome: &Outcome, custody: &Custody<impl Record>) -> ZoneReport {
         let site = &self.settings.site;
         let zone = &site.zones[index];
-        let readings = outcome.readings.zones[index];
-        let command = outcome.commands[index];
+        let readings = outcome.seen.readings.zones[index];
+        let (command, told) = (outcome.flows[index], outcome.commands.zones[index]);
         let target = self.supervisor.targets()[index];
         let is_stuffy = readings.co2_ppm.is_some_and(|ppm| ppm > site.comfort.part_way_ppm(STUFFY));
         let is_aired = is_stuffy && command.flow_kg_s.is_some_and(|flow| flow > 1.1 * target.least_flow_kg_s);
         let airing =
             if is_aired { " Its CO2 is near the limit, which may call for more air than that takes." } else { "" };
+        let is_warding = zone.handler.is_some_and(|handler| self.guards.is_warding_off_frost(handler));
+        let warding = if is_warding {
+            " Its least flow may be raised, to keep its handler's mixed air from freezing."
+        } else {
+            ""
+        };
+        let setpoints = told.and(self.dispatch.zones[index].ordered).unwrap_or(target.setpoints);
+        let unfitness = || {
+            zone.points
+                .outputs()
+                .find_map(|output| self.unfitness(output, custody))
+                .filter(|_| command.flow_kg_s.is_some() && !self.writes_nothing())
+        };
         ZoneReport {
             name: zone.name().to_owned(),
             status: command.status,
@@ -104,36 +148,44 @@ impl<P: Policy> Cycle<P> {
             co2_ppm: readings.co2_ppm,
             supply_c: readings.supply_c,
             flow_kg_s: readings.flow_kg_s,
-            command_kg_s: command.flow_kg_s,
+            command_kg_s: told.and_then(|told| told.flow_kg_s).or(command.flow_kg_s),
             overridden_at: zone
                 .points
                 .outputs()
-                .find_map(|output| Some(outcome.snapshot.outputs[output].overridden?.0)),
-            write_fault: zone.points.outputs().find_map(|output| outcome.faults[output].as_ref().map(Fault::to_string)),
+                .find_map(|output| Some(outcome.seen.snapshot.outputs[output].overridden?.0)),
+            write_fault: zone
+                .points
+                .outputs()
+                .find_map(|output| outcome.faults[output].as_ref().map(Fault::to_string))
+                .or_else(unfitness),
             ignores_commands: self.dispatch.zones[index].ignores_commands(),
             handler: zone.handler.map(|handler| site.handlers[handler].name.clone()),
             occupied: target.occupied,
             band_c: [target.band.min_c, target.band.max_c],
-            setpoints_c: target.reference.moves.then_some([target.setpoints.min_c, target.setpoints.max_c]),
+            setpoints_c: target.reference.moves.then_some([setpoints.min_c, setpoints.max_c]),
             discharge_c: readings.discharge_c,
-            purpose: format!("{}{airing}", target.purpose),
+            purpose: format!("{}{airing}{warding}", target.purpose),
             planned_c: self.supervisor.trajectory_c(index),
         }
     }
 
     fn describe_handler(&self, index: usize, outcome: &Outcome) -> HandlerReport {
         let handler = &self.settings.site.handlers[index];
-        let readings = outcome.readings.handlers[index];
+        let readings = outcome.seen.readings.handlers[index];
         let command = self.dispatch.handlers[index].command.unwrap_or_default();
         HandlerReport {
             name: handler.name.clone(),
-            is_faulted: handler.points.inputs().any(|input| outcome.snapshot.inputs[input].reading.is_err())
-                || handler.points.outputs().any(|output| outcome.shown_faults[output].is_some()),
+            is_faulted: handler.points.inputs().any(|input| outcome.seen.snapshot.inputs[input].reading.is_err())
+                || handler.points.outputs().any(|output| {
+                    outcome.shown_faults[output].is_some() || self.proofs.unfitness(&self.settings, output).is_some()
+                }),
             running: readings.running,
             supply_c: readings.supply_c,
             outdoor_air_kg_s: readings.outdoor_air_kg_s,
             supply_setpoint_c: command.supply_c,
             outdoor_air_setpoint_kg_s: command.outdoor_air_kg_s,
+            occupied_mode: command.occupied,
+            mixed_c: readings.mixed_c,
         }
     }
 }

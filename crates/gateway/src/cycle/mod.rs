@@ -1,6 +1,7 @@
 //! One step, from the poll to the writes. The daemon, the simulator and the trainer all make it.
 
 mod describe;
+mod observe;
 mod rounds;
 mod solve;
 
@@ -12,17 +13,22 @@ use hushvent_control::{
     machine::{Command, Machine, ZoneInputs},
     trigger::Policy,
 };
-use hushvent_field::{Field, Snapshot};
+use hushvent_diagnosis::Diagnosis;
+use hushvent_field::Field;
+use hushvent_guard::{Guards, People, Presence, Situation};
 use hushvent_link::{Exchange, Link};
 use hushvent_plan::{Log, Supervisor};
-use hushvent_site::{Inputs, SiteReadings, calendar::local};
+use hushvent_site::{Commands, Meters, calendar::local};
 use hushvent_trial::Arm;
+use observe::Observed;
 use solve::CloudState;
 use tokio::time::Instant;
 
 use crate::{
-    Custody, Mode, Record, Report, Settings,
+    Custody, Mode, Proofs, Record, Report, Settings,
     dispatch::{Dispatch, Faults},
+    forecasts::Forecasts,
+    meters::Metering,
     planner::Planner,
 };
 
@@ -54,6 +60,12 @@ pub struct Cycle<P = Box<dyn Policy>> {
     /// The building's time: steps passed, times their length.
     pub now: Duration,
     pub(crate) supervisor: Supervisor,
+    pub(crate) diagnosis: Diagnosis,
+    metering: Metering,
+    presence: Presence,
+    guards: Guards,
+    proofs: Proofs,
+    forecasts: Forecasts,
     planner: Planner,
     dispatch: Dispatch,
     cloud: CloudState,
@@ -63,7 +75,13 @@ impl<P: Policy> Cycle<P> {
     /// If `exchange` has a key, the link must already carry its model.
     pub fn new(settings: Settings, machine: Machine<P>, exchange: Exchange) -> Self {
         Self {
-            supervisor: Supervisor::new(settings.site.clone(), Log::default()),
+            supervisor: Supervisor::new(settings.site.clone(), Log::default(), &vec![None; settings.site.zones.len()]),
+            diagnosis: Diagnosis::new(&settings.site),
+            metering: Metering::new(Meters::default()),
+            presence: Presence::default(),
+            guards: Guards::default(),
+            proofs: Proofs::new(&settings),
+            forecasts: Forecasts::default(),
             dispatch: Dispatch::new(&settings.site),
             settings,
             machine,
@@ -75,14 +93,26 @@ impl<P: Policy> Cycle<P> {
         }
     }
 
+    /// Goes on from what was learnt before a restart. `former` is each zone's place in that.
+    pub(crate) fn recall_log(&mut self, log: Log, former: &[Option<usize>]) {
+        self.metering = Metering::new(log.highest());
+        self.supervisor = Supervisor::new(self.settings.site.clone(), log, former);
+    }
+
     /// Goes on under new settings. A zone that has kept its name or its set-point is the same zone.
     pub(crate) fn carry_on(&mut self, settings: Settings, machine: Machine<P>) {
-        let former = settings.zones_in(&self.settings);
+        let former = settings.zones_in(&self.settings.zone_identities());
         let old = std::mem::replace(&mut self.machine, machine);
         self.machine.take_over(old, &former);
         self.supervisor.carry_on(settings.site.clone(), &former);
         self.dispatch.carry_on(&settings.site, &former);
-        self.planner.reread_forecast();
+        self.diagnosis.carry_on(&settings.site, &former);
+        self.presence.carry_on(&former);
+        self.forecasts.carry_on(&settings);
+        self.proofs = Proofs::new(&settings);
+        if settings.site.handlers != self.settings.site.handlers {
+            self.guards = Guards::default();
+        }
         self.settings = settings;
     }
 
@@ -97,27 +127,29 @@ impl<P: Policy> Cycle<P> {
         self.now = self.time_after(time.elapsed);
         self.keep_key_fresh(&mut io.link);
         let (snapshot, early_answer) = self.poll(io, time).await;
-        let readings = self.readings(&snapshot, &io.custody);
-        self.dispatch.check_flows(&self.settings.site, &snapshot, &readings, &io.custody);
-
+        if let Some(forecast) = self.forecasts.poll(&self.settings, &mut io.link, time.time_s) {
+            self.supervisor.set_forecast(forecast);
+        }
         let arm = self.arm(time.time_s);
-        self.supervisor.observe(time.time_s, self.settings.control.step_s, readings.clone());
         self.supervisor.stands_aside = arm == Some(Arm::OwnControls);
-        self.planner.fetch_forecast(&self.settings, &mut io.link, &mut self.supervisor);
-        self.planner.keep_planning(&mut self.supervisor, time.is_simulated).await;
-        let references: Vec<_> = self.supervisor.guide().iter().map(|target| target.reference).collect();
+        let seen = self.observe(time.time_s, snapshot, &io.custody);
 
+        self.planner.keep_planning(&mut self.supervisor, time.is_simulated).await;
+        let found: Vec<bool> = seen.people.iter().map(|&people| people == People::Found).collect();
+        let references: Vec<_> = self.supervisor.guide(&found).iter().map(|target| target.reference).collect();
         self.machine.set_references(&references);
-        let cause = self.machine.begin_step(readings.outdoor_c, &self.flow_inputs(&readings), time.elapsed);
+        let cause = self.machine.begin_step(seen.believed.outdoor_c, &self.flow_inputs(&seen), time.elapsed);
         let send = self.solve(&mut io.link, cause, early_answer, time.send_at).await;
         for (index, zone) in self.dispatch.zones.iter().enumerate() {
             self.machine.withdraw(index, zone.back_off.is_withdrawn());
         }
-        let commands = self.machine.finish_step();
+        let flows = self.machine.finish_step();
 
-        let (faults, shown_faults) = self.write(io, &snapshot, &readings, &commands).await;
-        let outcome = Outcome { time_s: time.time_s, arm, snapshot, readings, send, commands, faults, shown_faults };
-        self.report = self.describe(outcome, io);
+        self.proofs.inspect_new(&self.settings, &io.field, &seen.snapshot).await;
+        let commands = self.guarded_commands(&seen, &flows, &io.custody);
+        let (faults, shown_faults) = self.write(io, &seen, &commands).await;
+        self.proofs.inspect_again(&self.settings, &io.field, &seen.snapshot, |output| io.custody.holds(output)).await;
+        self.report = self.describe(Outcome { seen, arm, send, flows, commands, faults, shown_faults }, io);
     }
 
     /// Whose day it is, in a trial. Only the writes depend on it, so that the traffic does not.
@@ -126,26 +158,16 @@ impl<P: Policy> Cycle<P> {
         Some(schedule.arm(local(&self.settings.site.time_zone, time_s).date()))
     }
 
+    /// By a wrong clock, the schedules would leave people without air. A simulated building's is its own affair.
+    fn distrusts_clock(&self) -> bool {
+        self.supervisor.is_clock_behind() && self.settings.clock.is_none()
+    }
+
     fn writes_nothing(&self) -> bool {
-        self.settings.mode == Mode::Shadow || self.supervisor.stands_aside
+        self.settings.mode == Mode::Shadow || self.supervisor.stands_aside || self.distrusts_clock()
     }
 
-    /// A flow that is not measured is taken to be what its box was last told.
-    fn readings(&self, snapshot: &Snapshot, custody: &Custody<impl Record>) -> SiteReadings {
-        let inputs = Inputs(snapshot.inputs.iter().map(|input| input.reading.as_ref().ok().copied()).collect());
-        let mut readings = self.settings.site.read(&inputs);
-        for (index, zone) in self.settings.site.zones.iter().enumerate() {
-            let Some(output) = zone.points.flow_setpoint else { continue };
-            let operators_kg_s = snapshot.outputs[output].overridden.map(|(_, flow)| flow);
-            // What a reply has added to the command is left out, so that it cannot reach the trigger this way.
-            let own_kg_s = || Some(custody.written(output)? - self.machine.deviation_kg_s(index));
-            let flow_kg_s = &mut readings.zones[index].flow_kg_s;
-            *flow_kg_s = flow_kg_s.or(operators_kg_s).or_else(own_kg_s);
-        }
-        readings
-    }
-
-    fn flow_inputs(&self, readings: &SiteReadings) -> Vec<ZoneInputs> {
+    fn flow_inputs(&self, Observed { believed: readings, people, .. }: &Observed) -> Vec<ZoneInputs> {
         let zones = self.settings.site.zones.iter().enumerate().map(|(index, zone)| {
             let own = readings.zones[index];
             let readings = Readings {
@@ -154,20 +176,39 @@ impl<P: Policy> Cycle<P> {
                 supply_c: own.supply_c.and(self.supervisor.targets()[index].entering_c),
                 flow_kg_s: if readings.has_air(zone) { own.flow_kg_s } else { Some(0.0) },
             };
-            ZoneInputs { readings, enabled: own.enabled }
+            // A zone whose button cannot be read is left to the building, which can still obey that.
+            ZoneInputs { readings, enabled: own.enabled.filter(|_| people[index] != People::Unknown) }
         });
         zones.collect()
+    }
+
+    fn guarded_commands(&mut self, seen: &Observed, flows: &[Command], custody: &Custody<impl Record>) -> Commands {
+        let admitted = self.dispatch.admit(&self.settings, &self.proofs, custody);
+        let flows: Vec<Option<f64>> =
+            flows.iter().zip(admitted).map(|(flow, is_admitted)| flow.flow_kg_s.filter(|_| is_admitted)).collect();
+        let mut commands = self.supervisor.commands(&flows, &self.dispatch.taken(self.settings.mode, custody));
+        self.dispatch.admit_handlers(&self.settings, &self.proofs, custody, &mut commands);
+        let situation = Situation {
+            site: &self.settings.site,
+            time_s: seen.time_s,
+            readings: &seen.believed,
+            outdoor_c: self.supervisor.outdoor_c(),
+            people: &seen.people,
+            trust: &seen.trust,
+        };
+        self.guards.apply(situation, &mut commands);
+        self.supervisor.note_guarded(&commands);
+        commands
     }
 
     /// Returns each output's fault in this step, and the same with the faults for which outputs are handed back.
     async fn write(
         &mut self,
         io: &Io<impl Field, impl Link, impl Record>,
-        snapshot: &Snapshot,
-        readings: &SiteReadings,
-        commands: &[Command],
+        Observed { snapshot, readings, .. }: &Observed,
+        commands: &Commands,
     ) -> (Faults, Faults) {
-        let mut orders = self.dispatch.orders(self.settings.mode, commands, &mut self.supervisor, &io.custody);
+        let mut orders = self.dispatch.orders(&self.settings, commands, &self.proofs, &io.custody);
         if self.writes_nothing() {
             orders.clear();
         }
@@ -178,6 +219,7 @@ impl<P: Policy> Cycle<P> {
             let own_flow_kg_s = readings.zones[index].flow_kg_s.filter(|_| is_left_alone);
             self.machine.not_given(index, failed.and_then(|output| io.custody.written(output)).or(own_flow_kg_s));
         }
+        self.dispatch.learn_gaps(&self.settings.site, snapshot, &faults);
         let shown = self.dispatch.note(&orders, &faults, &io.custody);
         (faults, shown)
     }

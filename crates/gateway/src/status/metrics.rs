@@ -17,6 +17,10 @@ pub(super) fn gateway(status: &Status) -> Page {
     m.one("trial_running", "Whether the mode is trial.", report.trial.is_some().into());
     let handlers = report.handlers.iter().map(|handler| (&*handler.name, handler.is_faulted.into()));
     m.family("handler_faulted", "Whether one of the handler's points cannot be read or written.", "handler", handlers);
+    m.one("clock_wrong", "Whether the clock is behind what has been learnt.", report.clock_is_behind.into());
+    m.one("faults_open", "Faults of the equipment that are open.", report.faults.len() as f64);
+    let faults = report.faults.iter().map(|fault| ([&*fault.equipment, &*fault.kind], 1.0));
+    m.labelled("fault", "A fault of the equipment that is open.", ["equipment", "kind"], faults);
     m.one("sends_total", "Steps that asked the cloud.", report.sends as f64);
     m.one("broker_connected", "Whether the broker is connected.", report.connected.into());
     m.one("cloud_answering", "Whether the last send had a valid answer.", report.link_fault.is_none().into());

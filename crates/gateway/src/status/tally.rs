@@ -1,20 +1,24 @@
 //! Sums the steps of a trial into its days.
 
-use hushvent_site::calendar::local;
+use hushvent_control::machine::ZoneStatus;
+use hushvent_site::{calendar::local, tariff::QUARTER_HOUR_S};
 use hushvent_trial::Day;
 use jiff::civil::Date;
 
-use crate::{Mode, Report, Settings};
+use crate::{Mode, Report, Settings, ZoneReport};
 
-const QUARTER_HOUR_S: i64 = 900;
-
-/// The share of the zones that a fault or an operator keeps from being under the day's arm.
+/// The share of the zones that a fault or an operator keeps from being under the day's arm. Up to a quarter, those with a
+/// lost sensor or a stuck box do not count: that is how the building is, under either arm.
 fn handed_back(report: &Report) -> f64 {
-    let zones = report.zones.iter().filter(|zone| match report.shadow {
-        true => zone.write_fault.is_some() || zone.overridden_at.is_some(),
-        false => zone.is_faulted() || zone.overridden_at.is_some(),
-    });
-    zones.count() as f64 / report.zones.len().max(1) as f64
+    let share = |is_such: &dyn Fn(&ZoneReport) -> bool| {
+        report.zones.iter().filter(|zone| is_such(zone)).count() as f64 / report.zones.len().max(1) as f64
+    };
+    let is_held = |zone: &ZoneReport| zone.write_fault.is_some() || zone.overridden_at.is_some();
+    let broken = share(&|zone| !is_held(zone) && (zone.status == ZoneStatus::BadSensor || zone.ignores_commands));
+    match report.shadow {
+        true => share(&is_held),
+        false => share(&|zone| is_held(zone) || zone.is_faulted()) - if broken <= 0.25 { broken } else { 0.0 },
+    }
 }
 
 #[derive(Default)]
@@ -32,7 +36,7 @@ impl Tally {
 
     /// Takes the step that has ended with `report`. Every quarter of an hour it returns the day so far, to be stored.
     pub(super) fn add(&mut self, settings: &Settings, report: &Report) -> Option<Day> {
-        let Mode::Trial(schedule) = settings.mode else { return None };
+        let (Mode::Trial(schedule), false) = (settings.mode, report.clock_is_behind) else { return None };
         let time_zone = &settings.site.time_zone;
         // A step that ends at midnight belongs to the day before.
         let (time_s, hours) = (report.building_ms / 1000 - 1, settings.control.step_s / 3600.0);
@@ -48,7 +52,7 @@ impl Tally {
             self.quarter = (quarter, 0.0, 0.0);
         }
 
-        let day = self.day.take().filter(|day| day.date == date).unwrap_or_else(|| {
+        let day = self.day.take().filter(|day| day.date == date && day.is_of(&settings.id)).unwrap_or_else(|| {
             let start = |date: Date| date.to_zoned_datetime(time_zone.clone()).ok();
             let length = date.tomorrow().ok().and_then(|next| Some(start(next)?.duration_since(&start(date)?)));
             Day::new(
@@ -59,13 +63,19 @@ impl Tally {
             )
         });
         let day = self.day.insert(day);
+        day.site.get_or_insert_with(|| settings.id.clone());
         day.seen_h += hours;
         // A new seed can change the arm in the middle of a day.
         day.handed_back_h += hours * if day.arm == arm { handed_back(report) } else { 1.0 };
         day.sunshine_kwh_m2 += report.sunshine_w_m2.unwrap_or(0.0) * hours / 1e3;
         let outdoor_c = &mut day.outdoor_c[time.hour() as usize];
-        *outdoor_c = report.outdoor_c.map(|celsius| celsius as f32).or(*outdoor_c);
+        *outdoor_c = report.outdoor_c.or(report.estimated_outdoor_c).map(|celsius| celsius as f32).or(*outdoor_c);
         add_comfort(day, report, settings.control.comfort.limit_ppm, hours);
+        if let Some(gas_kwh) = report.gas_w.map(|watts| watts * hours / 1e3) {
+            day.gas_metered_h += hours;
+            day.gas_kwh += gas_kwh;
+            day.gas_cost += gas_kwh * settings.site.tariff.as_ref().map_or(0.0, |tariff| tariff.gas);
+        }
         if let Some(energy_kwh) = report.power_w.map(|watts| watts * hours / 1e3) {
             day.metered_h += hours;
             day.energy_kwh += energy_kwh;

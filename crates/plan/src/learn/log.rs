@@ -3,18 +3,19 @@
 use std::collections::VecDeque;
 
 use hushvent_base::HOUR_S;
+use hushvent_site::Meters;
 use serde::{Deserialize, Serialize};
 
-use super::Duty;
-use crate::learn::Peak;
+use super::{Duty, Peak, Recorder};
 
 const KEPT_HOURS: usize = 28 * 24;
 /// An observation counts half after this many hours.
 const HALF_LIFE_H: f64 = 14.0 * 24.0;
 /// A wall sensor trails the air by one of these, roughly.
 pub(super) const LAGS_S: [f64; 3] = [0.0, 600.0, 1200.0];
-/// The least share of an hour that must have been seen.
-const LEAST_COVERAGE: f64 = 0.7;
+/// So many hours at the end of the log, after a gap, that lie in the future were logged by a clock that was ahead.
+const MOST_HOURS_AHEAD: usize = 24;
+const WEEK_S: i64 = 7 * 24 * HOUR_S;
 
 /// This is a stored format. It reveals occupancy.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -24,6 +25,8 @@ pub struct Log {
     pub zones: Vec<String>,
     pub(crate) hours: VecDeque<Hour>,
     pub(crate) peak: Peak,
+    #[serde(default)]
+    pub(crate) recorder: Recorder,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -31,8 +34,12 @@ pub(crate) struct Hour {
     pub start_s: i64,
     pub outdoor_c: f32,
     pub sunshine_w_m2: f32,
-    /// What the plant did, and the power that the meter showed for it.
+    /// What the plant did, and the power that each meter showed for it.
     pub plant: Option<(Duty, f32)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub building: Option<(Duty, f32)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gas: Option<(Duty, f32)>,
     #[serde(rename = "rooms")]
     pub zones: Vec<Option<ZoneHour>>,
     /// In a trial, it was the turn of the building's own controls.
@@ -64,19 +71,27 @@ impl From<ZoneHour> for StoredZoneHour {
     }
 }
 
+impl Hour {
+    /// The mean of the meter that is billed.
+    pub(crate) fn billed_w(&self) -> Option<f64> {
+        self.building.or(self.plant).map(|(_, watts)| watts.into())
+    }
+
+    fn is_sound(&self, zones: usize) -> bool {
+        let known = self.zones.iter().flatten();
+        let values =
+            known.flat_map(|zone| [zone.end_c, zone.mean_c].into_iter().chain(zone.heat_w_m2.into_iter().flatten()));
+        self.zones.len() == zones
+            && (0..1 << 36).contains(&self.start_s)
+            && values.chain([self.outdoor_c, self.sunshine_w_m2]).all(|value| value.abs() < 1e5)
+    }
+}
+
 impl Log {
     /// Whether a stored log can be what this program wrote.
     pub fn is_sound(&self) -> bool {
-        let is_sound = |hour: &Hour| {
-            let zones = hour.zones.iter().flatten();
-            let values = zones
-                .flat_map(|zone| [zone.end_c, zone.mean_c].into_iter().chain(zone.heat_w_m2.into_iter().flatten()));
-            hour.zones.len() == self.zones.len()
-                && (0..1 << 36).contains(&hour.start_s)
-                && values.chain([hour.outdoor_c, hour.sunshine_w_m2]).all(|value| value.abs() < 1e5)
-        };
         self.hours.len() <= KEPT_HOURS
-            && self.hours.iter().all(is_sound)
+            && self.hours.iter().all(|hour| hour.is_sound(self.zones.len()))
             && self.hours.iter().is_sorted_by_key(|hour| hour.start_s)
     }
 
@@ -85,6 +100,7 @@ impl Log {
         for hour in &mut self.hours {
             hour.zones = former.iter().map(|was| *hour.zones.get((*was)?)?).collect();
         }
+        self.recorder.rearrange(former);
         self.zones = names;
     }
 
@@ -92,9 +108,42 @@ impl Log {
         self.hours.back().map(|hour| hour.start_s)
     }
 
+    /// The highest mean of an hour that each meter has shown.
+    pub fn highest(&self) -> Meters {
+        let highest = |meter: fn(&Hour) -> Option<(Duty, f32)>| {
+            self.hours.iter().filter_map(meter).map(|(_, watts)| f64::from(watts.abs())).reduce(f64::max)
+        };
+        Meters {
+            plant_w: highest(|hour| hour.plant),
+            building_w: highest(|hour| hour.building),
+            gas_w: highest(|hour| hour.gas),
+        }
+    }
+
+    /// Whether it has hours that are yet to come at `time_s`.
+    pub(crate) fn is_ahead_of(&self, time_s: i64) -> bool {
+        self.newest_s().is_some_and(|newest_s| newest_s > time_s)
+    }
+
+    /// Drops the last few hours, if it is they that are wrong and not `time_s`.
+    pub(crate) fn drop_stray_hours(&mut self, time_s: i64) {
+        let kept = self.hours.partition_point(|hour| hour.start_s <= time_s);
+        if self.hours.len() - kept <= MOST_HOURS_AHEAD && (kept > 0 || self.hours.len() <= 2) {
+            self.hours.truncate(kept);
+        }
+    }
+
+    /// Moves all the hours into the past of `time_s` by whole weeks, so that each keeps its day and its time.
+    pub(crate) fn move_before(&mut self, time_s: i64) {
+        let weeks = (self.newest_s().unwrap_or(0) + HOUR_S - time_s).max(0) / WEEK_S + 1;
+        self.hours.iter_mut().for_each(|hour| hour.start_s -= weeks * WEEK_S);
+        self.hours.retain(|hour| hour.start_s >= 0);
+    }
+
     pub(crate) fn push(&mut self, hour: Hour) {
-        // After a clock has been set back, what seems to lie ahead is dropped.
-        self.hours.retain(|known| known.start_s < hour.start_s);
+        if !hour.is_sound(self.zones.len()) || self.newest_s() >= Some(hour.start_s) {
+            return;
+        }
         if self.hours.len() == KEPT_HOURS {
             self.hours.pop_front();
         }
@@ -104,101 +153,5 @@ impl Log {
     /// How much the hour at this place still counts.
     pub(super) fn weight(&self, place: usize) -> f64 {
         0.5_f64.powf((self.hours.len() - place) as f64 / HALF_LIFE_H)
-    }
-}
-
-#[derive(Debug, Clone, Copy, Default)]
-struct Mean {
-    sum: f64,
-    seconds: f64,
-}
-
-impl Mean {
-    fn add(&mut self, value: Option<f64>, seconds: f64) {
-        if let Some(value) = value {
-            self.sum += value * seconds;
-            self.seconds += seconds;
-        }
-    }
-
-    fn take(&mut self) -> Option<f32> {
-        let Self { sum, seconds } = std::mem::take(self);
-        (seconds >= LEAST_COVERAGE * HOUR_S as f64).then(|| ((100.0 * sum / seconds).round() / 100.0) as f32)
-    }
-}
-
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct ZoneSample {
-    pub temperature_c: Option<f64>,
-    pub heat_w_m2: Option<f64>,
-}
-
-#[derive(Debug, Clone, Default)]
-struct ZoneSums {
-    last_c: Option<f64>,
-    temperature: Mean,
-    lagged_heat: [f64; LAGS_S.len()],
-    heat: [Mean; LAGS_S.len()],
-}
-
-/// Sums the steps of the present hour.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Recorder {
-    start_s: i64,
-    outdoor: Mean,
-    power: Mean,
-    duty: Duty,
-    zones: Vec<ZoneSums>,
-}
-
-impl Recorder {
-    /// Takes the step of `seconds` that ends at `time_s`. Returns an hour when one has ended, without its sunshine.
-    pub(crate) fn add(
-        &mut self,
-        (time_s, seconds): (i64, f64),
-        outdoor_c: Option<f64>,
-        plant: Option<(Duty, f64)>,
-        zones: &[ZoneSample],
-    ) -> Option<Hour> {
-        let start_s = (time_s - 1).div_euclid(HOUR_S) * HOUR_S;
-        let ended = (start_s != self.start_s).then(|| self.close()).flatten();
-        self.start_s = start_s;
-
-        self.outdoor.add(outdoor_c, seconds);
-        if let Some((duty, watts)) = plant {
-            self.power.add(Some(watts), seconds);
-            self.duty.add(&duty, seconds);
-        }
-        self.zones.resize(zones.len(), ZoneSums::default());
-        for (sums, sample) in self.zones.iter_mut().zip(zones) {
-            sums.last_c = sample.temperature_c;
-            sums.temperature.add(sample.temperature_c, seconds);
-            let Some(heat) = sample.heat_w_m2 else { continue };
-            for (lag, lag_s) in LAGS_S.into_iter().enumerate() {
-                sums.lagged_heat[lag] += (heat - sums.lagged_heat[lag]) * seconds / (seconds + lag_s);
-                sums.heat[lag].add(Some(sums.lagged_heat[lag]), seconds);
-            }
-        }
-        ended.or_else(|| (time_s % HOUR_S == 0).then(|| self.close()).flatten())
-    }
-
-    fn close(&mut self) -> Option<Hour> {
-        let mut duty = Duty::default();
-        duty.add(&std::mem::take(&mut self.duty), self.power.seconds.max(1.0).recip());
-        let zones = self.zones.iter_mut().map(|sums| {
-            let [now, soon, late] = sums.heat.each_mut().map(Mean::take);
-            let heat = (|| Some([now?, soon?, late?]))();
-            let mean_c = sums.temperature.take()?;
-            Some(ZoneHour { end_c: ((100.0 * sums.last_c?).round() / 100.0) as f32, mean_c, heat_w_m2: heat })
-        });
-        let (zones, plant) = (zones.collect(), self.power.take().map(|watts| (duty, watts)));
-        Some(Hour {
-            start_s: self.start_s,
-            outdoor_c: self.outdoor.take()?,
-            sunshine_w_m2: 0.0,
-            plant,
-            zones,
-            is_others: false,
-        })
     }
 }

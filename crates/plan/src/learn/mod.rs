@@ -3,13 +3,14 @@
 mod log;
 mod peak;
 mod plant;
+mod recorder;
 mod regression;
 mod zone;
 
 pub use log::Log;
-pub(crate) use log::{Recorder, ZoneSample};
 pub(crate) use peak::Peak;
 pub(crate) use plant::{Duty, PlantModel};
+pub(crate) use recorder::{Recorder, ZoneSample};
 pub(crate) use zone::{Balance, Inertia, ZoneModel};
 
 use hushvent_site::Site;
@@ -26,6 +27,6 @@ impl Models {
     /// With an empty log, these are the typical or the fitted construction and a typical plant.
     pub(crate) fn fit(site: &Site, log: &Log, past: &Past) -> Self {
         let zones = site.zones.iter().enumerate().map(|(index, zone)| ZoneModel::fit(zone, index, log, past));
-        Self { zones: zones.collect(), plant: PlantModel::fit(log, site.floor_area_m2()) }
+        Self { zones: zones.collect(), plant: PlantModel::fit(site, log, past) }
     }
 }

@@ -1,10 +1,11 @@
-//! Each air handler's supply temperature and least outdoor air.
+//! Each air handler's mode, supply temperature and least outdoor air.
 
-use hushvent_site::calendar::local;
+use hushvent_base::ramp;
+use hushvent_site::HandlerCommand;
 
-use super::{FLOW_DEADBAND, HandlerCommand, Supervisor};
+use super::{FLOW_DEADBAND, Supervisor};
 use crate::{
-    handler::{Need, drying_limits},
+    handler::{Need, dew_point_c, drying_limits, reset_supply_c},
     horizon,
     throttle::WriteThrottle,
 };
@@ -13,11 +14,15 @@ const SUPPLY_DEADBAND_K: f64 = 0.4;
 /// The supply temperature moves at most this far at a time, since every box answers each move.
 const SUPPLY_MOVE_K: f64 = 1.0;
 
+/// The warmest supply air comes down to the coldest between these many points below the limit of humidity. The return
+/// air is a mean, and the coolest zone has more.
+const DRYING_FROM_PCT: f64 = 10.0;
+const DRYING_TO_PCT: f64 = 4.0;
+
 impl Supervisor {
     /// `controlled` says for each zone whether the gateway commands it. A handler with no such zone gets `None`.
-    pub fn command_handlers(&mut self, controlled: &[bool]) -> Vec<Option<HandlerCommand>> {
-        let supplies = self.site.supplies().into_iter().filter_map(|(handler, zones)| Some((handler?, zones)));
-        let commands = supplies.map(|(handler, zones)| {
+    pub(super) fn command_handlers(&mut self, controlled: &[bool]) -> Vec<Option<HandlerCommand>> {
+        let commands = self.site.handlers_zones().map(|(handler, zones)| {
             if !zones.iter().any(|&zone| controlled[zone]) {
                 let state = &mut self.handlers[handler];
                 state.supply = WriteThrottle::default();
@@ -25,7 +30,15 @@ impl Supervisor {
                 return None;
             }
             let outdoor_air_kg_s = self.command_outdoor_air(handler, &zones);
-            Some(HandlerCommand { outdoor_air_kg_s, supply_c: self.command_supply(handler, &zones, controlled) })
+            let occupied = self.site.handlers[handler]
+                .points
+                .occupancy_command
+                .map(|_| zones.iter().any(|&zone| self.targets[zone].is_on));
+            Some(HandlerCommand {
+                outdoor_air_kg_s,
+                occupied,
+                supply_c: self.command_supply(handler, &zones, controlled),
+            })
         });
         commands.collect()
     }
@@ -39,29 +52,36 @@ impl Supervisor {
         Some(state.outdoor_air.follow(wanted, FLOW_DEADBAND * most, limits, self.time_s))
     }
 
+    /// Those of its set-point, less the warmth that would leave the air too humid.
+    pub(super) fn supply_limits_c(&self, handler: usize) -> Option<[f64; 2]> {
+        let (limits @ [low, high], most_pct) = (self.site.handlers[handler].supply_c?, self.site.max_humidity_pct);
+        let outdoor_c = self.outdoor_c()?;
+        Some(match (self.handlers[handler].humidity_pct, self.readings.outdoor_humidity_pct) {
+            (Some(pct), _) => [low, ramp(pct, (most_pct - DRYING_FROM_PCT, high), (most_pct - DRYING_TO_PCT, low))],
+            (None, Some(pct)) => drying_limits(limits, dew_point_c(outdoor_c, pct)),
+            // The dew point is seldom above the night's lowest temperature.
+            (None, None) => drying_limits(limits, horizon::recent_range_c(&self.log, outdoor_c).0),
+        })
+    }
+
     fn command_supply(&mut self, handler: usize, zones: &[usize], controlled: &[bool]) -> Option<f64> {
-        let limits = self.site.handlers[handler].supply_c?;
+        let (limits, dry) = (self.site.handlers[handler].supply_c?, self.supply_limits_c(handler)?);
         let needs = zones.iter().map(|&index| {
             let (zone, target) = (&self.site.zones[index], self.targets[index]);
             // A zone on its own controller is served as if that kept the schedule's band.
             let own_band =
                 Some(self.site.schedules[zone.schedule].band).filter(|_| target.occupied && !controlled[index]);
-            let least_flow_kg_s = self.zones[index].least_flow.value().filter(|_| controlled[index]);
+            let least_flow_kg_s =
+                self.zones[index].told_kg_s.or(self.zones[index].least_flow.value()).filter(|_| controlled[index]);
             self.need(index, own_band.unwrap_or(target.setpoints), least_flow_kg_s.unwrap_or(target.least_flow_kg_s))
         });
         let needs: Vec<Need> = needs.collect();
-        let is_unseen = |&zone: &usize| !controlled[zone] && self.readings.zones[zone].temperature_c.is_none();
-        let tariff = self.site.prices();
         let planned_price = self.current().map(|(trajectory, stage)| trajectory.stages[stage].marginal_price);
-        let price = planned_price.unwrap_or(tariff.electricity_at(local(&self.site.time_zone, self.time_s)).max(1e-9));
-
-        let best_c = match self.air(Some(handler), needs.iter().map(|need| need.least_flow_kg_s).sum()) {
-            Some(air) if !zones.iter().any(is_unseen) => {
-                let dry = drying_limits(limits, horizon::recent_range_c(&self.log, air.outdoor_c).0);
-                air.best_supply_c(dry, &needs, &self.plant, tariff.gas / price)
-            }
-            // The coldest air can serve any zone, with reheat if need be.
-            _ => limits[0],
+        let price = planned_price.unwrap_or_else(|| horizon::weight(&self.site, self.price().unwrap_or(1.0)));
+        let air = self.air(Some(handler), needs.iter().map(|need| need.least_flow_kg_s).sum())?;
+        let best_c = match needs.iter().any(|need| need.importance > 0.0) {
+            true => air.best_supply_c(dry, &needs, &self.plant, self.site.prices().gas / price),
+            false => reset_supply_c(dry, air.outdoor_c),
         };
         let state = &mut self.handlers[handler].supply;
         let eased_c = state.value().map_or(best_c, |last| best_c.clamp(last - SUPPLY_MOVE_K, last + SUPPLY_MOVE_K));

@@ -1,22 +1,25 @@
 //! Turns the schedules and the day plan into each step's set-points and references, and keeps the log.
 
 mod handlers;
+mod modes;
 mod observe;
+mod weather;
 mod zones;
 
 use std::sync::Arc;
 
 use hushvent_base::HOUR_S;
-use hushvent_forecast::Forecast;
+
 use hushvent_site::{
-    FlowReference, Goal, Site, SiteReadings,
+    Commands, FlowReference, Goal, Site, SiteReadings, Trust, Zone, ZoneCommand,
     calendar::{Band, local},
 };
 
 use super::{
-    Job, Log, Planned, horizon,
+    Job, Log, Planned,
+    horizon::{self, Past},
     job::Start,
-    learn::{Models, PlantModel, Recorder},
+    learn::{Models, PlantModel},
     throttle::WriteThrottle,
     trajectory::{Stage, Trajectory},
     ventilation::Ventilation,
@@ -32,8 +35,11 @@ const TYPICAL_SUPPLY_C: f64 = 14.0;
 /// What a zone is to do in this step.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct ZoneTarget {
+    /// By its schedule, or because people have been found in it.
     pub occupied: bool,
-    /// What its schedule asks for at present.
+    /// Its handler is to run for it.
+    pub is_on: bool,
+    /// What that asks for.
     pub band: Band,
     /// Why its set-points are where they are, as a sentence.
     pub purpose: &'static str,
@@ -44,12 +50,6 @@ pub struct ZoneTarget {
     /// The temperature of the air that is entering it.
     pub entering_c: Option<f64>,
     pub reference: FlowReference,
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct HandlerCommand {
-    pub supply_c: Option<f64>,
-    pub outdoor_air_kg_s: Option<f64>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -64,6 +64,9 @@ struct ZoneState {
     /// The least flow that its box has lately had. Many keep a minimum of their own, whatever they are told.
     floor_kg_s: Option<f64>,
     had_air: bool,
+    /// The least flow that it was last told, as the guards left it.
+    told_kg_s: Option<f64>,
+    mode: modes::Mode,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -71,13 +74,18 @@ struct HandlerState {
     supply: WriteThrottle,
     outdoor_air: WriteThrottle,
     ventilation: Ventilation,
+    /// Smoothed, if it is measured.
+    humidity_pct: Option<f64>,
 }
 
 pub struct Supervisor {
     site: Arc<Site>,
     log: Arc<Log>,
-    recorder: Recorder,
-    forecast: Arc<Forecast>,
+    /// It rises whenever the log has something that should not be lost.
+    revision: u64,
+    /// For how long the clock has been behind the log.
+    behind_s: f64,
+    weather: weather::Weather,
     /// With when they were fitted.
     models: Option<(Arc<Models>, i64)>,
     plant: PlantModel,
@@ -89,26 +97,27 @@ pub struct Supervisor {
     pub stands_aside: bool,
     time_s: i64,
     readings: SiteReadings,
-    outdoor_c: Option<f64>,
+    /// For each zone.
+    trust: Vec<Trust>,
     zones: Vec<ZoneState>,
     handlers: Vec<HandlerState>,
     targets: Vec<ZoneTarget>,
 }
 
 impl Supervisor {
-    /// `log` is what has been learnt so far, of whichever zones.
-    pub fn new(site: Arc<Site>, mut log: Log) -> Self {
-        let names = site.zone_names();
-        let former: Vec<_> = names.iter().map(|name| log.zones.iter().position(|known| known == name)).collect();
-        log.rearrange(names, &former);
+    /// `log` is what has been learnt so far. `former` is each zone's place in that.
+    pub fn new(site: Arc<Site>, mut log: Log, former: &[Option<usize>]) -> Self {
+        log.rearrange(site.zone_names(), former);
         Self {
-            plant: PlantModel::fit(&log, site.floor_area_m2()),
+            plant: PlantModel::fit(&site, &log, &Past::new(&site, &log)),
+            trust: vec![Trust::default(); site.zones.len()],
             zones: vec![ZoneState::default(); site.zones.len()],
             handlers: vec![HandlerState::default(); site.handlers.len()],
             site,
             log: log.into(),
-            recorder: Recorder::default(),
-            forecast: Arc::default(),
+            revision: 0,
+            behind_s: 0.0,
+            weather: weather::Weather::default(),
             models: None,
             trajectory: None,
             plan_fault: None,
@@ -116,7 +125,7 @@ impl Supervisor {
             stands_aside: false,
             time_s: 0,
             readings: SiteReadings::default(),
-            outdoor_c: None,
+
             targets: Vec::new(),
         }
     }
@@ -126,27 +135,36 @@ impl Supervisor {
         if site == self.site {
             return;
         }
-        let mut log = Log::clone(&self.log);
-        log.rearrange(site.zone_names(), former);
-        let old = std::mem::replace(self, Self::new(site, log));
+        let old = std::mem::replace(self, Self::new(site, Log::clone(&self.log), former));
         self.zones = former.iter().map(|was| was.map(|was| old.zones[was].clone()).unwrap_or_default()).collect();
-        self.forecast = old.forecast;
+        self.revision = old.revision + 1;
+        self.behind_s = old.behind_s;
+        self.weather = old.weather;
+        self.reweigh_forecast();
     }
 
     pub fn log(&self) -> &Log {
         &self.log
     }
 
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// Whether the clock shows a time before what has been learnt, and so is probably wrong.
+    pub fn is_clock_behind(&self) -> bool {
+        self.behind_s > 0.0
+    }
+
+    /// The CO2 in a zone's supply air.
+    pub fn supply_ppm(&self, zone: &Zone) -> f64 {
+        zone.handler
+            .and_then(|handler| self.handlers[handler].ventilation.supply_ppm)
+            .unwrap_or(self.site.comfort.supply_ppm)
+    }
+
     pub fn plans(&self) -> bool {
         self.site.goal == Goal::Cost
-    }
-
-    pub fn set_forecast(&mut self, forecast: Forecast) {
-        self.forecast = forecast.into();
-    }
-
-    pub fn lacks_forecast(&self) -> bool {
-        self.plans() && !horizon::is_fresh(&self.forecast, self.time_s)
     }
 
     pub fn plan_fault(&self) -> Option<&'static str> {
@@ -165,14 +183,8 @@ impl Supervisor {
 
     /// Of a kWh in the step that has just ended, if there is a tariff.
     pub fn price(&self) -> Option<f64> {
-        let (tariff, time_s) = (self.site.tariff.as_ref()?, self.time_s - 1);
-        Some(self.forecast.price(time_s).map_or(tariff.electricity_at(local(&self.site.time_zone, time_s)), |_| {
-            horizon::price(&self.site, tariff, &self.forecast, time_s)
-        }))
-    }
-
-    pub fn sunshine_w_m2(&self) -> Option<f64> {
-        self.forecast.sunshine_w_m2(self.time_s + HOUR_S / 2)
+        let (time_s, usage) = (self.time_s - 1, horizon::usage(&self.log));
+        self.site.tariff.as_ref().map(|_| horizon::price(&self.site, usage, &self.weather.believed, time_s, time_s + 1))
     }
 
     pub fn peak_w(&self) -> Option<f64> {
@@ -182,27 +194,31 @@ impl Supervisor {
 
     /// A plan to make, once in every hour. The steps go on meanwhile.
     pub fn poll_job(&mut self) -> Option<Job> {
-        let (hour, outdoor_c) = (self.time_s.div_euclid(HOUR_S), self.outdoor_c?);
+        let (hour, outdoor_c) = (self.time_s.div_euclid(HOUR_S), self.outdoor_c()?);
         if !self.plans() || self.asked_in.replace(hour) == Some(hour) {
             return None;
         }
-        let zones = self.zones.iter().zip(&self.site.zones).map(|(state, zone)| {
+        let zones = self.zones.iter().zip(&self.site.zones).zip(&self.trust).map(|((state, zone), trust)| {
             let temperature_c = state.temperature_c.unwrap_or(self.site.schedules[zone.schedule].band.middle_c());
             Start {
                 temperature_c,
                 supply_c: state.supply_c.unwrap_or(TYPICAL_SUPPLY_C),
-                floor_kg_s: state.floor_kg_s.unwrap_or(0.0),
+                least_flow_kg_s: trust.least_flow_kg_s(zone).max(state.floor_kg_s.unwrap_or(0.0)),
+                importance: trust.importance(zone),
+                is_started: state.mode.is_started,
             }
         });
         let models = self.models.as_ref().filter(|(_, fitted_s)| (0..REFIT_S).contains(&(self.time_s - fitted_s)));
         Some(Job {
             site: self.site.clone(),
             log: self.log.clone(),
-            forecast: self.forecast.clone(),
+            forecast: self.weather.believed.clone(),
             models: models.map(|(models, _)| models.clone()),
             time_s: self.time_s,
             outdoor_c,
             zones: zones.collect(),
+            supply_limits_c: (0..self.handlers.len()).map(|handler| self.supply_limits_c(handler)).collect(),
+            lead_s: self.trajectory.as_ref().map_or(2 * HOUR_S, |trajectory| trajectory.lead_s),
         })
     }
 
@@ -217,6 +233,30 @@ impl Supervisor {
         }
         self.plan_fault = trajectory.as_ref().err().copied();
         self.trajectory = trajectory.ok().or(self.trajectory.take());
+    }
+
+    /// The plan that was asked for will not come.
+    pub fn handle_lost_plan(&mut self) {
+        self.plan_fault = Some("the planner has crashed; please report this");
+        self.models = None;
+    }
+
+    /// What to tell the equipment. `flows` are flow control's, with `None` for a zone that is left alone. A handler is
+    /// commanded only while some zone of it `is_taken`.
+    pub fn commands(&mut self, flows: &[Option<f64>], is_taken: &[bool]) -> Commands {
+        let zones: Vec<Option<ZoneCommand>> =
+            flows.iter().enumerate().map(|(index, flow)| Some(self.command_zone(index, (*flow)?))).collect();
+        let controlled: Vec<bool> =
+            zones.iter().zip(is_taken).map(|(command, is_taken)| command.is_some() && *is_taken).collect();
+        Commands { zones, handlers: self.command_handlers(&controlled) }
+    }
+
+    /// Takes what the guards have made of the commands.
+    pub fn note_guarded(&mut self, commands: &Commands) {
+        for (state, command) in self.zones.iter_mut().zip(&commands.zones) {
+            state.told_kg_s =
+                command.filter(|command| command.flow_kg_s.is_none()).and_then(|command| command.min_flow_kg_s);
+        }
     }
 
     fn current(&self) -> Option<(&Trajectory, usize)> {

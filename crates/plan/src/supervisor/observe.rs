@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use hushvent_base::{air_heat_w, ramp};
-use hushvent_site::{HEATING_AIR_C, SiteReadings, ZoneReadings};
+use hushvent_base::{HOUR_S, air_heat_w, ramp};
+use hushvent_site::{HEATING_AIR_C, SiteReadings, Trust, ZoneReadings};
 
 use super::Supervisor;
 use crate::{
@@ -13,26 +13,46 @@ use crate::{
 };
 
 const HEAT_SMOOTHING_S: f64 = 400.0;
+const HUMIDITY_SMOOTHING_S: f64 = 900.0;
+/// A clock that has been behind the log for this long is taken to be right after all.
+const CLOCK_PATIENCE_S: f64 = 48.0 * HOUR_S as f64;
 /// Of the most flow: how fast a box's own minimum is forgotten, in a second, and the highest that is believed.
 const FLOOR_RISE: f64 = 0.05 / 86_400.0;
 const HIGHEST_FLOOR: f64 = 0.5;
 
 impl Supervisor {
     /// Takes the readings at `time_s`, at the end of a step of `seconds`.
-    pub fn observe(&mut self, time_s: i64, seconds: f64, readings: SiteReadings) {
+    pub fn observe(&mut self, time_s: i64, seconds: f64, readings: SiteReadings, trust: &[Trust]) {
         self.time_s = time_s;
-        self.outdoor_c = readings.outdoor_c.or(self.outdoor_c);
         self.readings = readings;
+        self.trust = trust.into();
+        self.check_clock(seconds);
+        self.observe_weather();
         let samples: Vec<ZoneSample> = (0..self.zones.len()).map(|zone| self.observe_zone(zone, seconds)).collect();
-        for (handler, zones) in self.site.supplies() {
-            let Some(handler) = handler else { continue };
+        for (handler, zones) in self.site.handlers_zones() {
             let (state, sensed) =
                 (&mut self.handlers[handler], (&self.readings.zones[..], &self.readings.handlers[handler]));
-            state.ventilation.observe(&self.site, &zones, sensed, state.outdoor_air.value(), seconds);
+            state.ventilation.observe(&self.site, &zones, trust, sensed, state.outdoor_air.value(), seconds);
+            let smoothed = |pct: f64| {
+                state.humidity_pct.map_or(pct, |last| last + (pct - last) * seconds / (seconds + HUMIDITY_SMOOTHING_S))
+            };
+            state.humidity_pct = self.readings.humidity_pct(handler, &zones).map(smoothed);
         }
-        if self.plans() {
+        if self.plans() && !self.is_clock_behind() {
             self.learn(seconds, &samples);
         }
+    }
+
+    /// A board without a battery starts in the past, and nothing that is learnt may give way to that.
+    fn check_clock(&mut self, seconds: f64) {
+        if self.log.is_ahead_of(self.time_s) {
+            let log = Arc::make_mut(&mut self.log);
+            log.drop_stray_hours(self.time_s);
+            if self.behind_s >= CLOCK_PATIENCE_S {
+                log.move_before(self.time_s);
+            }
+        }
+        self.behind_s = if self.log.is_ahead_of(self.time_s) { self.behind_s + seconds } else { 0.0 };
     }
 
     pub(super) fn is_running(&self, zone: usize) -> bool {
@@ -84,9 +104,12 @@ impl Supervisor {
             let Some(&first) = zones.first() else { continue };
             let supply_c = self.readings.zones[first].supply_c?;
             let boxes = zones.iter().map(|&index| {
-                let flow_kg_s = self.flow_kg_s(index)?;
+                // One lost thermometer does not keep the plant from being learnt.
+                let (zone, flow_kg_s) = (&self.site.zones[index], self.flow_kg_s(index)?);
+                let zone_c =
+                    self.zones[index].temperature_c.unwrap_or(self.site.schedules[zone.schedule].band.middle_c());
                 let reheat_w = air_heat_w(flow_kg_s, self.entering_c(index).0?, supply_c).max(0.0);
-                Some((&self.site.zones[index], self.readings.zones[index].temperature_c?, flow_kg_s, reheat_w))
+                Some((zone, zone_c, flow_kg_s, reheat_w))
             });
             let boxes: Vec<_> = boxes.collect::<Option<_>>()?;
             total
@@ -99,25 +122,28 @@ impl Supervisor {
         let commanded = handler.and_then(|handler| self.handlers[handler].outdoor_air.value());
         Some(Air {
             handler: handler.map(|handler| &self.site.handlers[handler]),
-            outdoor_c: self.outdoor_c?,
+            outdoor_c: self.outdoor_c()?,
             least_outdoor_kg_s: commanded.unwrap_or(flow_kg_s / 3.0),
         })
     }
 
     fn learn(&mut self, seconds: f64, samples: &[ZoneSample]) {
-        let (duty, metered_w) = (self.duty(), self.readings.power_w);
-        let hour = self.recorder.add((self.time_s, seconds), self.outdoor_c, duty.zip(metered_w), samples);
-        let modelled_w = duty.map(|duty| self.plant.standing_w() + self.plant.electric_w(&duty));
+        let (duty, outdoor_c) = (self.duty(), self.outdoor_c());
+        // A model of the plant says nothing of the whole building's peak.
+        let modelled_w = duty
+            .filter(|_| self.site.points.meters.building.is_none())
+            .map(|duty| self.plant.standing_w() + self.plant.electric_w(&duty));
+        let billed_w = self.readings.billed_w(&self.site).or(modelled_w).filter(|_| !self.stands_aside);
         let log = Arc::make_mut(&mut self.log);
-        if let Some((tariff, watts)) =
-            self.site.tariff.as_ref().zip(metered_w.or(modelled_w)).filter(|_| !self.stands_aside)
-        {
-            log.peak.note(tariff, &self.site.time_zone, self.time_s, watts);
+        if let Some((tariff, watts)) = self.site.tariff.as_ref().zip(billed_w) {
+            self.revision += u64::from(log.peak.note(tariff, &self.site.time_zone, self.time_s, watts));
         }
-        if let Some(mut hour) = hour {
-            hour.sunshine_w_m2 = horizon::sunshine_w_m2(&self.forecast, log, hour.start_s) as f32;
+        if let Some(mut hour) = log.recorder.add((self.time_s, seconds), outdoor_c, duty, self.readings.meters, samples)
+        {
+            hour.sunshine_w_m2 = horizon::sunshine_w_m2(&self.weather.believed, log, hour.start_s) as f32;
             hour.is_others = self.stands_aside;
             log.push(hour);
+            self.revision += 1;
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Each zone's set-points, and the references for its flow.
 
 use hushvent_site::{
-    Co2Reference, FlowReference, HEATING_AIR_C,
+    Co2Reference, FlowReference, HEATING_AIR_C, ZoneCommand,
     calendar::{Band, Demands},
 };
 
@@ -23,6 +23,7 @@ impl Supervisor {
         let neutral = self.site.neutral(zone);
         let inner = |a: Band, b: Band| Band { min_c: a.min_c.max(b.min_c), max_c: a.max_c.min(b.max_c) };
         let wanted = match self.current() {
+            Some(_) if self.trust[index].importance(zone) == 0.0 => inner(demands.limits, soon.limits),
             Some((trajectory, stage)) => {
                 let segment = trajectory.segment(stage, index, self.time_s + LEAD_S);
                 let planned = Band {
@@ -42,8 +43,18 @@ impl Supervisor {
         let temperature_c = state.temperature_c.unwrap_or(setpoints.middle_c());
         let watts =
             |celsius: f64| state.heat_w + STIFFNESS_W_M2_K * zone.space.floor_area_m2 * (celsius - temperature_c);
-        let least_flow_kg_s = least_flow_kg_s.max(state.floor_kg_s.unwrap_or(0.0));
-        Need { zone, temperature_c, least_flow_kg_s, least_w: watts(setpoints.min_c), most_w: watts(setpoints.max_c) }
+        let readings = self.readings.zones[index];
+        let importance = if readings.temperature_c.is_some() { self.trust[index].importance(zone) } else { 0.0 };
+        let stuck_kg_s = readings.flow_kg_s.filter(|_| self.trust[index].is_stuck);
+        let least_flow_kg_s = stuck_kg_s.unwrap_or(least_flow_kg_s.max(state.floor_kg_s.unwrap_or(0.0)));
+        Need {
+            zone,
+            temperature_c,
+            least_flow_kg_s,
+            least_w: watts(setpoints.min_c),
+            most_w: watts(setpoints.max_c),
+            importance,
+        }
     }
 
     fn flow_reference(&self, index: usize, demands: Demands, setpoints: Band, least_flow_kg_s: f64) -> FlowReference {
@@ -63,6 +74,7 @@ impl Supervisor {
             (true, false) => setpoints.min_c + FLOW_MARGIN_K,
             (false, false) => setpoints.max_c - FLOW_MARGIN_K,
         };
+        let senses_co2 = self.trust[index].senses_co2(zone);
         let has_outdoor_air = handler.is_some_and(|(handler, _)| handler.outdoor_air_kg_s.is_some());
         FlowReference {
             moves: true,
@@ -70,25 +82,26 @@ impl Supervisor {
             supply_c: Some(if reheats { HEATING_AIR_C } else { supply_c }),
             least_flow_kg_s,
             most_tempering_kg_s: if reheats { zone.most_heating_flow_kg_s() } else { zone.space.max_flow_kg_s },
-            co2: if zone.senses_co2() && demands.occupied {
+            co2: if senses_co2 && !self.trust[index].is_stuck && demands.occupied {
                 Co2Reference::Ppm(box_aim_ppm(&site.comfort, has_outdoor_air))
             } else {
                 Co2Reference::None
             },
-            senses_co2: zone.senses_co2(),
-            supply_ppm: handler.and_then(|(_, state)| state.ventilation.supply_ppm).unwrap_or(site.comfort.supply_ppm),
+            senses_co2,
+            supply_ppm: self.supply_ppm(zone),
             air_alone: (zone.takes_flow() && zone.reheat.is_none() && !zone.takes_temperatures())
                 .then_some(demands.limits),
         }
     }
 
-    fn purpose(&self, index: usize, demands: Demands, setpoints: Band) -> &'static str {
+    fn purpose(&self, index: usize, demands: Demands, setpoints: Band, is_found: bool) -> &'static str {
         const MOVED_K: f64 = 0.2;
         let (zone, is_planned) = (&self.site.zones[index], self.current().is_some());
         let warms = setpoints.min_c > demands.limits.min_c + MOVED_K;
         let cools = setpoints.max_c < demands.limits.max_c - MOVED_K;
         match demands.occupied {
             _ if self.site.holds_target(zone) => "Air holds it at the target temperature.",
+            _ if is_found => "People are in it outside its hours, so it gets its air and its band.",
             true if !self.plans() => "It is occupied, so it is held near the middle of its band.",
             _ if is_planned && warms => {
                 "The day plan is warming it early, since heat will cost more or add to the peak later."
@@ -104,14 +117,18 @@ impl Supervisor {
         }
     }
 
-    /// Each zone's targets for the step that begins now.
-    pub fn guide(&mut self) -> &[ZoneTarget] {
+    /// Each zone's targets for the step that begins now. `found` are those with people outside their hours.
+    pub fn guide(&mut self, found: &[bool]) -> &[ZoneTarget] {
         let (site, time_s) = (self.site.clone(), self.time_s);
         let at = |time_s| site.schedules.iter().map(|schedule| schedule.demands(&site.time_zone, time_s)).collect();
         let (now, soon): (Vec<Demands>, Vec<Demands>) = (at(time_s), at(time_s + LEAD_S));
         let targets = site.zones.iter().enumerate().map(|(index, zone)| {
             let schedule = &site.schedules[zone.schedule];
-            let (demands, neutral) = (now[zone.schedule], site.neutral(zone));
+            let neutral = site.neutral(zone);
+            let demands = match found[index] {
+                true => Demands { occupied: true, limits: schedule.band, plain: schedule.band, opens_in_s: Some(0) },
+                false => now[zone.schedule],
+            };
             let wanted = self.wanted_setpoints(index, demands, soon[zone.schedule]);
             let state = &mut self.zones[index];
             let setpoints = Band {
@@ -130,11 +147,12 @@ impl Supervisor {
             };
             // The air is on in the step before people come, so that a damper has time to open.
             let is_ventilated = demands.occupied || demands.limits == schedule.band && soon[zone.schedule].occupied;
-            let least_flow_kg_s = zone.least_flow_kg_s(is_ventilated.into());
+            let least_flow_kg_s = if is_ventilated { self.trust[index].least_flow_kg_s(zone) } else { 0.0 };
             ZoneTarget {
                 occupied: demands.occupied,
+                is_on: self.needs_handler(index, demands, setpoints, is_ventilated),
                 band: if demands.occupied { schedule.band } else { schedule.setback },
-                purpose: self.purpose(index, demands, setpoints),
+                purpose: self.purpose(index, demands, setpoints, found[index]),
                 setpoints,
                 neutral,
                 least_flow_kg_s,
@@ -143,6 +161,7 @@ impl Supervisor {
             }
         });
         self.targets = targets.collect();
+        self.share_starts();
         &self.targets
     }
 
@@ -150,8 +169,19 @@ impl Supervisor {
         &self.targets
     }
 
-    /// The minimum to give a box for which the solve has found this ventilation flow.
-    pub fn minimum_flow_kg_s(&mut self, index: usize, ventilation_kg_s: f64) -> f64 {
+    /// `flow_kg_s` is flow control's: the zone's flow, or its ventilation if its box runs its own loop.
+    pub(super) fn command_zone(&mut self, index: usize, flow_kg_s: f64) -> ZoneCommand {
+        let (points, target) = (self.site.zones[index].points, self.targets[index]);
+        let ventilation_kg_s = if points.flow_setpoint.is_some() { target.least_flow_kg_s } else { flow_kg_s };
+        ZoneCommand {
+            flow_kg_s: points.flow_setpoint.map(|_| flow_kg_s),
+            min_flow_kg_s: points.min_flow_setpoint.map(|_| self.minimum_flow_kg_s(index, ventilation_kg_s)),
+            setpoints: points.temperature_setpoints.map(|_| target.setpoints),
+            occupied: points.occupancy_command.map(|_| target.is_on),
+        }
+    }
+
+    fn minimum_flow_kg_s(&mut self, index: usize, ventilation_kg_s: f64) -> f64 {
         let most = self.site.zones[index].space.max_flow_kg_s;
         let (least, deadband) = (self.targets[index].least_flow_kg_s, FLOW_DEADBAND * most);
         let wanted = if ventilation_kg_s < least + deadband / 2.0 { least } else { ventilation_kg_s };

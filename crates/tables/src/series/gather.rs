@@ -30,6 +30,7 @@ struct Column<'a> {
     /// The rows of numbers like `1,250`, each with whether its mark is a comma.
     doubtful: Vec<(u32, bool)>,
     has_hundreds: bool,
+    is_lenient: bool,
     unit: Option<String>,
 }
 
@@ -60,7 +61,12 @@ impl Column<'_> {
     fn add(&mut self, row: &Row, layout: &Layout, marks: &mut Marks) -> Result<(), Error> {
         let (text, label) = (row.text(self.point.column), &self.point.label);
         let is_flagged = layout.status.is_some_and(|column| cell::is_bad_status(row.text(column)));
-        let (number, unit) = match if is_flagged { Some(Written::Error) } else { cell::parse(text) } {
+        let written = if is_flagged {
+            Some(Written::Error)
+        } else {
+            cell::parse(text).or(self.is_lenient.then_some(Written::Error))
+        };
+        let (number, unit) = match written {
             Some(Written::Number(number, unit)) => (number, unit),
             Some(gap) => {
                 self.values.push(if matches!(gap, Written::Empty) { Cell::Empty } else { Cell::Error }.packed());
@@ -172,7 +178,15 @@ impl<'a> Gathering<'a> {
                 own.len() - 1
             });
             let (values, doubtful, unit) = (Vec::new(), Vec::new(), point.unit.clone());
-            own[index].columns.push(Column { place, point, values, doubtful, has_hundreds: false, unit });
+            own[index].columns.push(Column {
+                place,
+                point,
+                values,
+                doubtful,
+                has_hundreds: false,
+                is_lenient: self.options.is_lenient,
+                unit,
+            });
         }
 
         let (mut key, mut marks, mut remarks, mut first_remark) = (String::new(), layout.sheet.marks, 0, None);

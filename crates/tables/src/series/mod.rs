@@ -32,6 +32,8 @@ pub struct Options {
     pub clock: Clock,
     /// A table with one of these headings may do without times. Its rows then count as seconds.
     pub untimed_headings: Vec<String>,
+    /// Text among the numbers counts as a logger's error, and does not fail the file.
+    pub is_lenient: bool,
 }
 
 #[derive(Debug, Clone, PartialEq)]

@@ -1,7 +1,7 @@
 // The site: its tiles, alarms and panels, and following the gateway.
 
 import { byId, chart, element, facts, measures, sentence, timeline } from "./charts.js";
-import { showZones, zonePanel, zonesOf } from "./zones.js";
+import { describeFault, showZones, zonePanel, zonesOf } from "./zones.js";
 
 const REFRESH_MS = 2000;
 let status;
@@ -26,6 +26,8 @@ function lastSend() {
   return `last send ${ago}`;
 }
 
+const isFaulty = (handler) => handler.is_faulted || status.faults.some((fault) => fault.equipment === handler.name);
+
 function showTiles() {
   const note = (text) => element("small", "", text);
   if (status.solves_on_site) showTile("link", "Cloud", "Not used", "", note("solving on site"));
@@ -33,10 +35,13 @@ function showTiles() {
   else showTile("link", "Cloud", status.link_fault ? "Not answering" : "Answering", status.link_fault ? "bad" : "good", note(lastSend()));
 
   const { handlers } = status;
-  const faulted = handlers.filter((handler) => handler.is_faulted).length;
+  const faulted = handlers.filter(isFaulty).length;
   const running = handlers.filter((handler) => handler.running !== false).length;
   byId("handlers").hidden = !handlers.length;
   showTile("handlers", "Air handlers", faulted ? `${faulted} faulty` : "No faults", faulted ? "bad" : "good", note(`${running} of ${handlers.length} running`));
+
+  byId("faults").hidden = !status.faults.length;
+  showTile("faults", "Repairs", `${status.faults.length} to make`, "bad", note(status.faults.map((fault) => fault.equipment).slice(0, 2).join(", ")));
 
   const { power } = measures(status);
   const peak = Math.max(status.peak_w ?? 0, status.power_w ?? 0);
@@ -57,7 +62,7 @@ function showProblems() {
     ...sitePoints.map(([point, reason]) => `${point}: ${reason}.`),
   ];
   const [first, ...rest] = [...urgent, ...status.alarms.map((alarm) => `${sentence(alarm)}.`)];
-  const isUrgent = urgent.length > 0 || status.record_fault != null || status.heartbeat_stopped || status.failed_check;
+  const isUrgent = urgent.length > 0 || status.record_fault != null || status.heartbeat_stopped || status.failed_check || status.clock_is_behind || status.faults.length > 0;
   const problems = byId("problems");
   problems.hidden = !first;
   problems.classList.toggle("urgent", isUrgent);
@@ -98,15 +103,16 @@ const PANELS = {
     const both = (measure, value, wanted) => measure.number(value) + (wanted == null ? "" : ` (${measure.number(wanted)})`);
     const row = (tag, cells) => element("tr", "", ...cells.map(([text, tone]) => element(tag, tone, text)));
     const heading = ["Handler", "State", `Supply, ${temperature.unit}`, `Outdoor air, ${flow.unit}`].map((text) => [text]);
-    const sorted = status.handlers.toSorted((a, b) => b.is_faulted - a.is_faulted || a.name.localeCompare(b.name, "en", { numeric: true }));
+    const sorted = status.handlers.toSorted((a, b) => isFaulty(b) - isFaulty(a) || a.name.localeCompare(b.name, "en", { numeric: true }));
     const rows = sorted.map((handler) => row("td", [
       [handler.name],
-      handler.is_faulted ? ["Faulty", "bad"] : [handler.running === false ? "Off" : "Running", "faint"],
+      isFaulty(handler) ? ["Faulty", "bad"] : [handler.running === false ? "Off" : "Running", "faint"],
       [both(temperature, handler.supply_c, handler.supply_setpoint_c)],
       [both(flow, handler.outdoor_air_kg_s, handler.outdoor_air_setpoint_kg_s)],
     ]));
     return ["Air handlers", element("p", "faint", "Commands are in brackets."), element("table", "", row("th", heading), ...rows)];
   },
+  "faults-panel": () => ["Repairs", facts(status.faults.map((fault) => [fault.equipment, describeFault(fault)]))],
   "power-panel": (site) => {
     const { power, price } = measures(status);
     const bands = status.peak_w ? [[-24, [0, status.peak_w]]] : [];
@@ -115,7 +121,7 @@ const PANELS = {
     return [
       "Power",
       chart("Power", power, site.hour, { past: site.power_w, planned: site.planned_w, bands, fromZero: true, legend }),
-      ...(status.price == null ? [] : [chart("Price of a kWh", price, site.hour, { planned: steps, fromZero: true })]),
+      ...(status.price == null ? [] : [chart(`Price of a kWh${status.currency ? `, ${status.currency}` : ""}`, price, site.hour, { planned: steps, fromZero: true })]),
     ];
   },
 };
@@ -138,6 +144,7 @@ async function show() {
   document.title = `hushvent ${status.site}`;
   byId("site").textContent = status.site;
   byId("updated").textContent = status.steps ? `Last step: ${new Date(status.building_ms).toLocaleString()}.` : "";
+  Object.assign(byId("credit"), { hidden: !status.weather_credit, textContent: status.weather_credit });
   showTiles();
   showZones(status, zones);
   if (byId("panel").open) await showPanel();

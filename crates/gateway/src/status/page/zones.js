@@ -14,6 +14,7 @@ export function zonesOf(status) {
     const zone = { ...reported, ...status.rooms[index], index };
     [zone.by, zone.why] = status.control[index];
     zone.faults = (faults.get(zone.name) ?? []).map(([point, reason]) => `${point.slice(zone.name.length + 1)}: ${reason}`);
+    zone.diagnosed = status.faults.filter((fault) => fault.equipment === zone.name);
     const [min, max] = zone.band_c;
     zone.tooCold = zone.temperature_c != null && zone.temperature_c < min - SLACK_K;
     zone.tooWarm = zone.temperature_c > max + SLACK_K;
@@ -27,12 +28,16 @@ function stateOf(zone) {
   const isOurs = zone.by === "hushvent";
   const point = zone.faults[0]?.split(":")[0].replaceAll("_", " ").replace("co2", "CO₂");
   if (point) return { rank: FAULT, state: `Bad ${point}${isOurs ? "" : ", handed back"}` };
+  if (zone.diagnosed.length) return { rank: FAULT, state: sentence(zone.diagnosed[0].kind.replaceAll("-", " ").replace("co2", "CO₂")) };
   if (zone.ignores_commands) return { rank: FAULT, state: "Flow does not follow" };
   if (zone.write_fault || zone.overridden_at != null || ["bad-sensor", "not-obeyed"].includes(zone.status)) return { rank: FAULT, state: sentence(zone.why) };
   if (discomfort.length) return { rank: UNCOMFORTABLE, state: sentence(discomfort.join(", ")) };
   if (["no-plan", "out-of-reach"].includes(zone.status)) return { rank: UNCOMFORTABLE, state: sentence(zone.why) };
   return { rank: WELL, state: isOurs ? (zone.occupied ? "Controlled" : "Controlled, empty") : "Own controller" };
 }
+
+export const describeFault = ({ summary, since_ms, evidence, check }) =>
+  `${sentence(summary)}, since ${new Date(since_ms).toLocaleString()}. ${evidence} ${check}`;
 
 const toneOf = (zone) => ["bad", "warn", "faint"][zone.rank];
 const range = (measure, ends) => ends.map(measure.number).join(" to ");
@@ -91,6 +96,7 @@ export function zonePanel(status, zone, site, charts) {
   const known = [
     ["In control", `${zone.by}: ${zone.why}`, zone.rank === FAULT ? "bad" : ""],
     ...zone.faults.map((fault) => ["Bad point", fault, "bad"]),
+    ...zone.diagnosed.map((fault) => ["Fault", describeFault(fault), "bad"]),
     isCommanded && [status.shadow ? "Would be" : "Why", zone.purpose],
     ["Temperature", `${temperature.text(zone.temperature_c)}; the band is ${range(temperature, zone.band_c)}`],
     isCommanded && zone.setpoints_c && ["Set-points", `heating ${temperature.text(zone.setpoints_c[0])}, cooling ${temperature.text(zone.setpoints_c[1])}`],

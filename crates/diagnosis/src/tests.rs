@@ -1,0 +1,211 @@
+use hushvent_site::{
+    calendar::{Band, Schedule},
+    *,
+};
+
+use super::*;
+
+const HOUR: usize = 12;
+
+/// Four boxes with reheat behind one handler, occupied from 07:00 to 19:00. It is 08:00, and all is well.
+struct Building {
+    site: Site,
+    time_s: i64,
+    readings: SiteReadings,
+    in_force: Commands,
+    diagnosis: Diagnosis,
+}
+
+impl Building {
+    fn new() -> Self {
+        let band = Band { min_c: 21.0, max_c: 24.0 };
+        let points = ZonePoints {
+            co2: Some(0),
+            flow: Some(0),
+            temperature_setpoints: Some(SetpointPair { heating: 0, cooling: 1 }),
+            ..ZonePoints::default()
+        };
+        let zone = |name| Zone {
+            handler: Some(0),
+            reheat: Some(Fuel::Gas),
+            ..Zone::new(Space::typical(name, 100.0, 300.0, 0.1, 1.0), points)
+        };
+        let handler = Handler {
+            name: "AHU".into(),
+            heating: Some(Fuel::Gas),
+            supply_c: None,
+            outdoor_air_kg_s: None,
+            points: HandlerPoints::default(),
+        };
+        let schedule =
+            Schedule { occupied: vec!["07:00-19:00".parse().unwrap()], holidays: Vec::new(), band, setback: band };
+        let site = Site::new(schedule, ["a", "b", "c", "d"].map(zone).into(), vec![handler]);
+        let zone = ZoneReadings {
+            temperature_c: Some(22.5),
+            co2_ppm: Some(500.0),
+            supply_c: Some(14.0),
+            discharge_c: Some(14.0),
+            flow_kg_s: Some(0.2),
+            enabled: Some(true),
+            ..ZoneReadings::default()
+        };
+        let handler = HandlerReadings {
+            supply_c: Some(14.0),
+            outdoor_air_kg_s: Some(0.3),
+            running: Some(true),
+            ..HandlerReadings::default()
+        };
+        let readings = SiteReadings {
+            outdoor_c: Some(20.0),
+            zones: vec![zone; 4],
+            handlers: vec![handler],
+            ..SiteReadings::default()
+        };
+        let in_force = Commands {
+            zones: vec![
+                Some(ZoneCommand { min_flow_kg_s: Some(0.2), setpoints: Some(band), ..ZoneCommand::default() });
+                4
+            ],
+            handlers: vec![Some(HandlerCommand { supply_c: Some(14.0), outdoor_air_kg_s: Some(0.3), occupied: None })],
+        };
+        let mut building = Self { diagnosis: Diagnosis::new(&site), site, time_s: 8 * 3600, readings, in_force };
+        building.run(HOUR);
+        building
+    }
+
+    /// The faults that are open after so many steps.
+    fn run(&mut self, steps: usize) -> Vec<String> {
+        for _ in 0..steps {
+            self.time_s += 300;
+            let Self { site, time_s, readings, in_force, diagnosis } = self;
+            diagnosis.observe(Evidence {
+                site,
+                time_s: *time_s,
+                seconds: 300.0,
+                readings,
+                in_force,
+                supply_ppm: &[420.0; 4],
+                units: Units::Metric,
+            });
+        }
+        self.diagnosis.faults().iter().map(|fault| format!("{} {}", fault.equipment, fault.kind)).collect()
+    }
+
+    /// Moves the first zone's temperature slowly, as a room does.
+    fn warm_to(&mut self, celsius: f64) {
+        let from_c = self.readings.zones[0].temperature_c.unwrap();
+        for step in 1..=4 {
+            self.readings.zones[0].temperature_c = Some(from_c + (celsius - from_c) * f64::from(step) / 4.0);
+            self.run(1);
+        }
+    }
+}
+
+type Breakage = (&'static str, usize, fn(&mut Building));
+
+/// Each with the fault that it is, and the hours within which that is named.
+const BREAKAGES: [Breakage; 10] = [
+    ("a starved-box", 1, |building| building.readings.zones[0].flow_kg_s = Some(0.05)),
+    ("a stuck-damper", 2, |building| building.readings.zones[0].flow_kg_s = Some(0.9)),
+    ("a stuck-damper", 2, |building| building.warm_to(26.0)),
+    ("a no-reheat", 2, |building| building.warm_to(19.0)),
+    ("a reheat-stuck-on", 3, |building| {
+        building.warm_to(23.0);
+        building.readings.zones[0].discharge_c = Some(35.0);
+    }),
+    ("a not-following", 3, |building| {
+        building.readings.zones[0].discharge_c = None;
+        building.warm_to(18.0);
+    }),
+    ("a sensor-lost", 2, |building| building.readings.zones[0].co2_ppm = None),
+    ("AHU supply-temperature", 3, |building| building.readings.handlers[0].supply_c = Some(19.0)),
+    ("AHU outdoor-air", 2, |building| building.readings.handlers[0].outdoor_air_kg_s = Some(0.1)),
+    ("AHU freezing", 1, |building| building.readings.handlers[0].mixed_c = Some(1.0)),
+];
+
+#[test]
+fn each_fault_is_named_alone_and_in_time_and_outlasts_being_stored() {
+    for (fault, hours, break_it) in BREAKAGES {
+        let mut building = Building::new();
+        break_it(&mut building);
+        assert_eq!(building.run(1), [""; 0], "{fault}");
+        assert_eq!(building.run(hours * HOUR), [fault]);
+        let stored: Diagnosis = serde_json::from_str(&serde_json::to_string(&building.diagnosis).unwrap()).unwrap();
+        assert_eq!(stored.faults(), building.diagnosis.faults());
+    }
+}
+
+#[test]
+fn nothing_is_said_of_a_handler_that_is_off_or_of_what_an_operator_holds() {
+    for (fault, hours, break_it) in BREAKAGES {
+        let (mut off, mut held) = (Building::new(), Building::new());
+        off.readings.handlers[0].running = Some(false);
+        held.in_force = Commands { zones: vec![None; 4], handlers: vec![None] };
+        for building in [&mut off, &mut held] {
+            break_it(building);
+            assert_eq!(building.run(2 * hours * HOUR), [""; 0], "{fault}");
+        }
+    }
+}
+
+#[test]
+fn a_stuck_box_is_not_cleared_by_being_asked_for_less_but_by_moving() {
+    let mut building = Building::new();
+    building.readings.zones[0].flow_kg_s = Some(0.1);
+    building.run(HOUR);
+    building.in_force.zones[0].as_mut().unwrap().min_flow_kg_s = Some(0.1);
+    assert_eq!(building.run(HOUR), ["a starved-box"]);
+    assert!(building.diagnosis.trust()[0].is_starved && building.diagnosis.trust()[1] == Trust::default());
+    building.readings.zones[0].flow_kg_s = Some(0.3);
+    assert_eq!(building.run(3), [""; 0]);
+}
+
+#[test]
+fn a_jump_is_the_sensor_s_unless_the_air_explains_it_and_a_jump_back_clears_it() {
+    for (discharge_c, faults) in [(14.0, &["a temperature-sensor"][..]), (35.0, &[])] {
+        let mut building = Building::new();
+        building.readings.zones[0].temperature_c = Some(24.5);
+        building.readings.zones[0].discharge_c = Some(discharge_c);
+        assert_eq!(building.run(3), faults);
+        building.readings.zones[0].temperature_c = Some(22.5);
+        building.readings.zones[0].discharge_c = Some(14.0);
+        assert_eq!(building.run(3), [""; 0]);
+    }
+}
+
+#[test]
+fn a_sensor_that_stands_apart_in_a_still_building_is_named_only_in_mild_weather() {
+    for (outdoor_c, faults) in [(20.0, &["a temperature-sensor"][..]), (0.0, &[])] {
+        let mut building = Building::new();
+        building.time_s = 19 * 3600;
+        building.readings.outdoor_c = Some(outdoor_c);
+        building.readings.handlers[0].running = Some(false);
+        building.warm_to(25.5);
+        assert_eq!(building.run(11 * HOUR), faults);
+    }
+}
+
+#[test]
+fn co2_that_never_falls_is_the_sensor_s_but_not_in_a_room_that_keeps_it_for_want_of_air() {
+    let mut building = Building::new();
+    building.readings.zones[0].co2_ppm = Some(950.0);
+    building.run(9 * HOUR);
+    building.readings.handlers[0].running = Some(false);
+    assert_eq!(building.run(60 * HOUR), [""; 0]);
+    building.readings.handlers[0].running = Some(true);
+    assert_eq!(building.run(HOUR), ["a co2-sensor"]);
+    building.readings.zones[0].co2_ppm = Some(500.0);
+    assert_eq!(building.run(2 * HOUR), [""; 0]);
+    building.readings.zones[0].co2_ppm = Some(320.0);
+    assert_eq!(building.run(4 * HOUR), ["a co2-sensor"]);
+}
+
+#[test]
+fn a_zone_that_asks_in_vain_for_most_of_forty_hours_loses_its_say() {
+    let mut building = Building::new();
+    building.warm_to(24.6);
+    building.readings.zones[0].flow_kg_s = Some(1.0);
+    assert_eq!(building.run(2 * 24 * HOUR), [""; 0]);
+    assert_eq!(building.run(24 * HOUR), ["a cannot-keep-up"]);
+    assert!(building.diagnosis.trust()[0].is_hopeless);
+}

@@ -1,0 +1,202 @@
+//! Looks at each output before it is first written, and now and then while it is not held.
+
+use futures_util::future::join_all;
+use hushvent_base::Unit;
+use hushvent_field::{Fault, Field, Inspection, Snapshot, Source};
+use hushvent_site::Site;
+
+use crate::Settings;
+
+/// An output that is not held is looked at again after so many steps.
+const REPEAT_STEPS: usize = 12;
+
+/// What an output is for, in our units.
+#[derive(Debug, Clone, Copy)]
+struct Role {
+    /// Any such point holds a value within this.
+    plausible: [f64; 2],
+    /// The gateway must be able to write some value within this.
+    essential: [f64; 2],
+    /// And may want to write any within this.
+    wanted: [f64; 2],
+}
+
+#[derive(Debug, Clone, Default)]
+struct Proof {
+    role: Option<Role>,
+    /// For one of a pair, the heating and the cooling output.
+    pair: Option<[usize; 2]>,
+    found: Option<Result<Inspection, Fault>>,
+    age_steps: usize,
+}
+
+/// One for each output.
+#[derive(Debug, Clone, Default)]
+pub struct Proofs(Vec<Proof>);
+
+fn roles(site: &Site) -> impl Iterator<Item = (usize, Role)> {
+    let flow = |least: f64, most: f64, highest: f64| Role {
+        plausible: [-0.1 * highest, 3.0 * highest],
+        essential: [least, most],
+        wanted: [least, most],
+    };
+    let zones = site.zones.iter().flat_map(move |zone| {
+        let (band, neutral, space) = (site.schedules[zone.schedule].band, site.neutral(zone), &zone.space);
+        let flows = flow(space.min_flow_kg_s, space.max_flow_kg_s, space.max_flow_kg_s);
+        let temperature = |plausible, essential: [f64; 2], edge: f64| Role { plausible, essential, wanted: [edge; 2] };
+        let pair = zone.points.temperature_setpoints;
+        [
+            (zone.points.flow_setpoint, flows),
+            (zone.points.min_flow_setpoint, Role { wanted: [space.min_flow_kg_s; 2], ..flows }),
+            (pair.map(|pair| pair.heating), temperature([4.0, 35.0], [band.min_c, neutral.min_c], band.min_c)),
+            (pair.map(|pair| pair.cooling), temperature([12.0, 45.0], [neutral.max_c, band.max_c], band.max_c)),
+        ]
+    });
+    let handlers = site.handlers_zones().flat_map(move |(index, zones)| {
+        let handler = &site.handlers[index];
+        let most_kg_s = zones.iter().map(|&zone| site.zones[zone].space.max_flow_kg_s).sum();
+        let (supply_c, [least, most]) =
+            (handler.supply_c.unwrap_or_default(), handler.outdoor_air_kg_s.unwrap_or_default());
+        [
+            (
+                handler.points.supply_temperature_setpoint,
+                Role { plausible: [4.0, 50.0], essential: supply_c, wanted: supply_c },
+            ),
+            (handler.points.outdoor_air_setpoint, flow(least, most, most_kg_s)),
+        ]
+    });
+    zones.chain(handlers).filter_map(|(output, role)| Some((output?, role)))
+}
+
+fn shown(settings: &Settings, output: usize, value: f64) -> String {
+    let quantity = settings.layout.outputs[output].quantity;
+    let rounded = (1e3 * quantity.shown_in(settings.units, value)).round() / 1e3;
+    format!("{rounded} {}", quantity.unit_in(settings.units).map_or("", Unit::name))
+}
+
+/// Whether an output's device has just answered a poll. Nothing can be said of one that has no input.
+fn is_answering(settings: &Settings, snapshot: &Snapshot, output: usize) -> Option<bool> {
+    let device = &settings.layout.outputs[output].point.device;
+    let mut inputs = settings.layout.inputs.iter().zip(&snapshot.inputs);
+    let (_, measured) =
+        inputs.find(|(input, _)| matches!(&input.source, Source::Point(point) if point.device == *device))?;
+    Some(!measured.reading.as_ref().is_err_and(Fault::is_outage))
+}
+
+impl Proofs {
+    pub(crate) fn new(settings: &Settings) -> Self {
+        let mut proofs = vec![Proof::default(); settings.layout.outputs.len()];
+        for (output, role) in roles(&settings.site) {
+            proofs[output].role = Some(role);
+        }
+        for pair in settings.site.zones.iter().filter_map(|zone| zone.points.temperature_setpoints) {
+            pair.outputs().into_iter().for_each(|output| proofs[output].pair = Some(pair.outputs()));
+        }
+        Self(proofs)
+    }
+
+    /// Looks at every output once.
+    pub async fn of(settings: &Settings, field: &impl Field) -> Self {
+        let mut proofs = Self::new(settings);
+        proofs.inspect(field, (0..proofs.0.len()).collect()).await;
+        proofs
+    }
+
+    async fn inspect(&mut self, field: &impl Field, outputs: Vec<usize>) {
+        let all = join_all(outputs.iter().map(|&output| field.inspect(output))).await;
+        for (output, found) in outputs.into_iter().zip(all) {
+            self.0[output].found = Some(found);
+            self.0[output].age_steps = 0;
+        }
+    }
+
+    fn is_unseen(&self, output: usize) -> bool {
+        self.0[output].found.as_ref().is_none_or(|found| found.as_ref().is_err_and(Fault::is_outage))
+    }
+
+    /// Before a step's writes. It asks no device that is away, since that would hold them up.
+    pub(crate) async fn inspect_new(&mut self, settings: &Settings, field: &impl Field, snapshot: &Snapshot) {
+        let is_due = |&output: &usize| {
+            self.is_unseen(output) && is_answering(settings, snapshot, output).unwrap_or(self.0[output].found.is_none())
+        };
+        self.inspect(field, (0..self.0.len()).filter(is_due).collect()).await;
+    }
+
+    /// After a step's writes.
+    pub(crate) async fn inspect_again(
+        &mut self,
+        settings: &Settings,
+        field: &impl Field,
+        snapshot: &Snapshot,
+        is_held: impl Fn(usize) -> bool,
+    ) {
+        let mut due = Vec::new();
+        for output in 0..self.0.len() {
+            let (is_unseen, proof) = (self.is_unseen(output), &mut self.0[output]);
+            proof.age_steps += 1;
+            if let (Some(Ok(found)), true) = (&mut proof.found, is_held(output)) {
+                // What it held before says nothing of what it will hold once it is released.
+                found.value = None;
+                proof.age_steps = 0;
+            } else if (is_unseen && proof.age_steps > 1 || proof.age_steps >= REPEAT_STEPS)
+                && is_answering(settings, snapshot, output) != Some(false)
+            {
+                due.push(output);
+            }
+        }
+        self.inspect(field, due).await;
+    }
+
+    /// What is known of an output that has been seen.
+    pub fn found(&self, output: usize) -> Inspection {
+        self.0[output].found.clone().and_then(Result::ok).unwrap_or_default()
+    }
+
+    pub(crate) fn is_proved(&self, settings: &Settings, output: usize) -> bool {
+        self.0[output].found.is_some() && self.unfitness(settings, output).is_none()
+    }
+
+    /// Why an output must not be written.
+    pub fn unfitness(&self, settings: &Settings, output: usize) -> Option<String> {
+        let Proof { role, pair, found, .. } = &self.0[output];
+        let found = match found.as_ref()? {
+            Ok(found) => found,
+            Err(fault) => return Some(fault.to_string()),
+        };
+        let (Role { plausible: [low, high], essential, .. }, shown) =
+            ((*role)?, |value| shown(settings, output, value));
+        if let Some(value) = found.value.filter(|value| !(low..=high).contains(value)) {
+            return Some(format!(
+                "it holds {}, which does not fit its role; check the point and its unit",
+                shown(value)
+            ));
+        }
+        if let Some([Some(heating_c), Some(cooling_c)]) = pair.map(|pair| pair.map(|output| self.found(output).value))
+            && heating_c > cooling_c
+        {
+            return Some(format!(
+                "heating is set to {} and cooling to {}, so the two seem to be swapped",
+                shown(heating_c),
+                shown(cooling_c)
+            ));
+        }
+        self.shortfall(settings, output, [essential[1], essential[0]])
+    }
+
+    /// Why an output cannot take all that may be wanted of it. It is then given the nearest value that it takes.
+    pub fn caveat(&self, settings: &Settings, output: usize) -> Option<String> {
+        self.shortfall(settings, output, self.0[output].role?.wanted)
+    }
+
+    /// Unless the device goes down to the first value, and up to the second.
+    fn shortfall(&self, settings: &Settings, output: usize, [down_to, up_to]: [f64; 2]) -> Option<String> {
+        const ROUNDING: f64 = 1e-3;
+        let (Inspection { least, most, .. }, shown) = (self.found(output), |value| shown(settings, output, value));
+        let too_high = least
+            .filter(|&least| least > down_to + ROUNDING)
+            .map(|least| format!("it takes no less than {}, and {} is needed", shown(least), shown(down_to)));
+        too_high.or(most
+            .filter(|&most| most < up_to - ROUNDING)
+            .map(|most| format!("it takes only up to {}, and {} is needed", shown(most), shown(up_to))))
+    }
+}

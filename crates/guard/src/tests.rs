@@ -1,0 +1,173 @@
+use hushvent_site::{
+    calendar::{Band, Schedule},
+    *,
+};
+use proptest::{prelude::*, test_runner::RngSeed};
+
+use super::*;
+
+const BAND: Band = Band { min_c: 21.0, max_c: 24.0 };
+const OUTDOOR_AIR_KG_S: [f64; 2] = [0.2, 0.6];
+const NIGHT_S: i64 = 20 * 3600;
+
+/// Three boxes behind one handler, occupied from 07:00 to 19:00.
+fn site() -> Site {
+    let points = ZonePoints { co2: Some(0), ..ZonePoints::default() };
+    let zone = Zone { handler: Some(0), ..Zone::new(Space::typical("room", 200.0, 600.0, 0.2, 1.2), points) };
+    let handler = Handler {
+        name: "AHU".into(),
+        heating: None,
+        supply_c: Some([13.0, 18.0]),
+        outdoor_air_kg_s: Some(OUTDOOR_AIR_KG_S),
+        points: HandlerPoints::default(),
+    };
+    let schedule = Schedule {
+        occupied: vec!["07:00-19:00".parse().unwrap()],
+        holidays: Vec::new(),
+        band: BAND,
+        setback: Band { min_c: 15.0, max_c: 30.0 },
+    };
+    Site {
+        comfort: Comfort { limit_ppm: 1000.0, ..Comfort::default() },
+        ..Site::new(schedule, vec![zone; 3], vec![handler])
+    }
+}
+
+fn readings(co2_ppm: f64) -> SiteReadings {
+    let zone = ZoneReadings { temperature_c: Some(21.0), co2_ppm: Some(co2_ppm), ..ZoneReadings::default() };
+    SiteReadings { zones: vec![zone; 3], handlers: vec![HandlerReadings::default()], ..SiteReadings::default() }
+}
+
+fn commands(flows: [f64; 3], outdoor_air_kg_s: f64, occupied: bool) -> Commands {
+    let zone = |kg_s| {
+        Some(ZoneCommand {
+            flow_kg_s: None,
+            min_flow_kg_s: Some(kg_s),
+            setpoints: Some(Band { min_c: 15.0, max_c: 30.0 }),
+            occupied: Some(occupied),
+        })
+    };
+    let handler =
+        HandlerCommand { supply_c: Some(18.0), outdoor_air_kg_s: Some(outdoor_air_kg_s), occupied: Some(occupied) };
+    Commands { zones: flows.map(zone).into(), handlers: vec![Some(handler)] }
+}
+
+fn guarded(
+    guards: &mut Guards,
+    time_s: i64,
+    outdoor_c: f64,
+    readings: &SiteReadings,
+    people: [People; 3],
+    mut commands: Commands,
+) -> Commands {
+    let now = Situation {
+        site: &site(),
+        time_s,
+        readings,
+        outdoor_c: Some(outdoor_c),
+        people: &people,
+        trust: &[Trust::default(); 3],
+    };
+    guards.apply(now, &mut commands);
+    commands
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+
+    #[test]
+    fn whatever_is_wanted_people_get_air_and_the_coil_does_not_freeze(
+        steps in prop::collection::vec((prop::array::uniform3(0.0..1.2), 0.0..0.6, -60.0..20.0, any::<bool>(), 0..3_usize), 1..12),
+    ) {
+        let mut guards = Guards::default();
+        for (step, (flows, outdoor_air_kg_s, outdoor_c, mode, zone)) in (0..).zip(steps) {
+            let mut people = [People::Absent; 3];
+            people[zone] = People::Found;
+            let told = guarded(&mut guards, 300 * step, outdoor_c, &readings(600.0), people, commands(flows, outdoor_air_kg_s, mode));
+            let (handler, own) = (told.handlers[0].unwrap(), told.zones[zone].unwrap());
+            prop_assert!(own.min_flow_kg_s >= Some(0.2) && own.setpoints == Some(BAND) && own.occupied == Some(true));
+            prop_assert!(handler.occupied == Some(true) && handler.outdoor_air_kg_s >= Some(OUTDOOR_AIR_KG_S[0]));
+            let flows = told.zones.iter().map(|zone| zone.unwrap().min_flow_kg_s.unwrap());
+            prop_assert!(flows.clone().all(|kg_s| kg_s <= 1.2));
+            let share = (handler.outdoor_air_kg_s.unwrap() / flows.sum::<f64>()).min(1.0);
+            prop_assert!(21.0 + share * (outdoor_c - 21.0) >= LEAST_MIXED_C - 1e-9);
+        }
+    }
+
+    #[test]
+    fn in_an_empty_building_a_fan_keeps_each_mode_for_half_an_hour(wanted in prop::collection::vec(any::<bool>(), 60)) {
+        let mut guards = Guards::default();
+        let modes = (0..).zip(wanted).map(|(step, mode)| {
+            guarded(&mut guards, 300 * step, 20.0, &readings(600.0), [People::Absent; 3], commands([0.0; 3], 0.0, mode)).handlers[0].unwrap().occupied
+        });
+        let spells: Vec<usize> = modes.collect::<Vec<_>>().chunk_by(|a, b| a == b).map(<[_]>::len).collect();
+        prop_assert!(spells.len() > 2 && spells[1..spells.len() - 1].iter().all(|&steps| steps >= 6), "{spells:?}");
+    }
+}
+
+#[test]
+fn in_mild_dry_weather_the_guards_change_nothing_for_an_empty_building() {
+    let wanted = commands([0.0, 0.1, 0.5], 0.5, false);
+    assert_eq!(guarded(&mut Guards::default(), 0, 6.0, &readings(600.0), [People::Absent; 3], wanted.clone()), wanted);
+}
+
+#[test]
+fn mixed_air_that_is_colder_than_it_should_be_brings_more_return_air() {
+    let flow_kg_s = |mixed_c| {
+        let mut readings = readings(600.0);
+        readings.handlers[0].mixed_c = mixed_c;
+        guarded(&mut Guards::default(), 0, -18.0, &readings, [People::Expected; 3], commands([0.2; 3], 0.2, true)).zones
+            [0]
+        .unwrap()
+        .min_flow_kg_s
+        .unwrap()
+    };
+    assert!(flow_kg_s(None) == 0.2 && flow_kg_s(Some(-5.0)) > 0.32, "{}", flow_kg_s(Some(-5.0)));
+}
+
+#[test]
+fn air_at_the_limit_of_humidity_gets_the_coldest_supply() {
+    let mut readings = readings(600.0);
+    readings.zones[1].humidity_pct = Some(65.0);
+    let told =
+        guarded(&mut Guards::default(), 0, 25.0, &readings, [People::Expected; 3], commands([0.2; 3], 0.2, true));
+    assert_eq!(told.handlers[0].unwrap().supply_c, Some(13.0));
+}
+
+#[test]
+fn a_button_that_cannot_be_read_leaves_the_mode_to_the_building() {
+    let mut site = site();
+    site.handlers[0].points.occupancy = Some(0);
+    let mut readings = readings(600.0);
+    let found = [Some(false), Some(true), None].map(|state| {
+        readings.handlers[0].occupancy = state;
+        Presence::default().observe(&site, NIGHT_S, &readings, &[Trust::default(); 3], |_| 420.0)[0]
+    });
+    assert_eq!(found, [People::Absent, People::Found, People::Unknown]);
+    let told =
+        guarded(&mut Guards::default(), 0, 20.0, &readings, [People::Unknown; 3], commands([0.0; 3], 0.0, false));
+    assert_eq!((told.handlers[0].unwrap().occupied, told.zones[0].unwrap().occupied), (None, None));
+}
+
+/// The steps of a night in which a zone is served, if `people` of each step are in it.
+fn served(start_ppm: f64, people: impl Fn(i64) -> f64) -> Vec<i64> {
+    let (site, mut presence, mut ppm) = (site(), Presence::default(), start_ppm);
+    let steps = (0..120).filter(|&step| {
+        let noise = [-15.0, 20.0, 0.0, -20.0, 15.0][step as usize % 5];
+        let is_served =
+            presence.observe(&site, NIGHT_S + 300 * step, &readings(ppm + noise), &[Trust::default(); 3], |_| 420.0)[0]
+                .are_in();
+        ppm += (5.4 * people(step) + if is_served { 0.3 } else { 0.0 } * (420.0 - ppm)) * 300.0 / 720.0;
+        is_served
+    });
+    steps.collect()
+}
+
+#[test]
+fn co2_shows_a_crowd_at_once_and_a_few_people_in_the_end_and_lets_go_when_they_leave() {
+    let crowd = served(700.0, |step| if step < 48 { 30.0 } else { 0.0 });
+    assert!(crowd[0] <= 2 && crowd.len() as i64 == crowd[crowd.len() - 1] - crowd[0] + 1, "{crowd:?}");
+    assert!((48..66).contains(&crowd[crowd.len() - 1]), "{crowd:?}");
+    assert!(served(900.0, |_| 2.0)[0] < 24);
+    assert_eq!(served(1100.0, |_| 0.0), []);
+}
