@@ -39,7 +39,7 @@ pub(super) fn run(args: Args) -> Outcome {
     if args.json {
         output::json(&findings)?;
     } else {
-        output::text(&format!("{} to {}: {}", findings.from, findings.to, findings.headline()))?;
+        output::text(&format!("{} to {}: {}", findings.from, findings.to, findings.headline(settings.units)))?;
         if !findings.savings().is_empty() {
             output::text("")?;
             output::headed(Findings::SAVINGS_HEADING, findings.savings())?;

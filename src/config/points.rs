@@ -191,7 +191,12 @@ impl Points {
     /// An output that takes a mode.
     pub(super) fn mode_output(&mut self, entry: &Entry, name: String) -> Result<ModeOutput> {
         let section = entry.map()?;
-        let state = |key: &str| Ok(section.get(key).whole(0..=u16::MAX)?.map(f64::from));
+        let state = |key: &str| match section.get(key).number(0.0..=65_535.0)? {
+            Some(state) if state.fract() != 0.0 => {
+                Err(section.get(key).error("a state is a whole number", "write it like 1"))
+            }
+            state => Ok(state),
+        };
         let (occupied, unoccupied) = (state("occupied")?, state("unoccupied")?);
         if occupied.is_some() && occupied == unoccupied {
             return Err(section.get("unoccupied").error("both modes have one state", "give each its own"));

@@ -71,3 +71,6 @@ pub(crate) fn compare(
     }
     Ok(comparison)
 }
+
+#[cfg(test)]
+mod tests;

@@ -9,6 +9,7 @@ mod custody;
 mod drafts;
 mod fault_schedules;
 mod faults;
+mod harm;
 mod identify;
 mod machine;
 mod modbus;

@@ -120,7 +120,8 @@ impl Terminal<'_> {
                     .share(Some(zone.most_heating_flow_kg_s().max(told.min_flow_kg_s.unwrap_or(0.0))))
                     .unwrap_or(1.0);
                 let heats_flat_out = self.zone_c < self.setpoints.min_c - PROGRESS_K && flow > 0.95;
-                let too_much = flow > highest + MOVED && self.zone_c < self.setpoints.max_c - 1.0 && !heats_flat_out;
+                let too_much =
+                    flow > highest + MOVED && self.zone_c < self.setpoints.max_c - PROGRESS_K && !heats_flat_out;
                 let too_little =
                     flow < STARVED_SHARE && self.zone_c > self.setpoints.max_c + 0.7 && self.has_cold_air();
                 // A box whose flow is only ours to command says nothing of its damper while it is left alone.

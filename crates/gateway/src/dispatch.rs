@@ -208,7 +208,7 @@ impl Dispatch {
     pub(crate) fn admit(&mut self, settings: &Settings, proofs: &Proofs, custody: &Custody<impl Record>) -> Vec<bool> {
         let zones = self.zones.iter_mut().zip(&settings.site.zones).map(|(dispatch, zone)| {
             let is_proved =
-                zone.points.outputs().all(|output| custody.holds(output) || proofs.is_proved(settings, output));
+                zone.points.outputs().all(|output| proofs.may_write(settings, output, custody.holds(output)));
             dispatch.ordered = dispatch.ordered.filter(|_| custody.holds_any(zone.points.outputs()));
             dispatch.may_be_commanded(dispatch.neutral(&settings.site, zone, proofs), custody) && is_proved
         });
@@ -230,7 +230,7 @@ impl Dispatch {
     ) {
         for (handler, command) in self.handlers.iter().zip(&mut commands.handlers) {
             let is_proved =
-                handler.points.outputs().all(|output| custody.holds(output) || proofs.is_proved(settings, output));
+                handler.points.outputs().all(|output| proofs.may_write(settings, output, custody.holds(output)));
             command.take_if(|_| handler.back_off.is_withdrawn() || !is_proved);
         }
     }
@@ -253,12 +253,12 @@ impl Dispatch {
         orders
     }
 
-    /// Takes what the poll and the writes have shown of each pair of set-points.
-    pub(crate) fn learn_gaps(&mut self, site: &Site, snapshot: &Snapshot, faults: &[Option<Fault>]) {
+    /// Takes the outputs that the poll has found `moved` from their commands, and what came of the writes.
+    pub(crate) fn learn_gaps(&mut self, site: &Site, moved: &[bool], faults: &[Option<Fault>]) {
         for (dispatch, zone) in self.zones.iter_mut().zip(&site.zones) {
             let resists = |output: usize| match &faults[output] {
                 Some(fault) => matches!(fault, Fault::Refused(_) | Fault::NotKept { .. }),
-                None => snapshot.outputs[output].forgotten,
+                None => moved[output],
             };
             let has_resisted =
                 zone.points.temperature_setpoints.is_some_and(|pair| pair.outputs().into_iter().any(resists));

@@ -49,9 +49,7 @@ impl Meter {
         let (readings, first_w) = self.doubted.map_or((1, watts), |(readings, first_w)| (readings + 1, first_w));
         let is_believed = match () {
             () if size_w <= SUDDEN_FACTOR * self.highest_w.max(MODEST_W_M2 * area_m2) => true,
-            () if size_w <= (ABSURD_FACTOR * self.highest_w).max(ABSURD_W_M2 * area_m2) => {
-                readings > 1 && watts * first_w > 0.0
-            }
+            () if size_w <= (ABSURD_FACTOR * self.highest_w).max(ABSURD_W_M2 * area_m2) => readings > 1,
             () => readings >= ABSURD_READINGS && watts != first_w,
         };
         self.doubted = (!is_believed).then_some((readings, first_w));
@@ -100,7 +98,7 @@ mod tests {
 
     #[test]
     fn a_spike_is_left_out_and_a_real_rise_loses_one_reading() {
-        assert_eq!(believed(&[60.0, 65_535.0, 70.0, 200.0, 70.0, -900.0, 200.0, 210.0]).len(), 4);
+        assert_eq!(believed(&[60.0, 65_535.0, 70.0, 200.0, 70.0, -900.0, 70.0]), [60.0, 70.0, 70.0, 70.0]);
         assert_eq!(believed(&[60.0, 200.0, 210.0, 220.0]), [60.0, 210.0, 220.0]);
         assert_eq!(believed(&[65_535.0; 100]), [0.0; 0]);
     }

@@ -132,15 +132,18 @@ impl Proofs {
     ) {
         let mut due = Vec::new();
         for output in 0..self.0.len() {
+            // Limits that cut commands short may have been raised since.
+            let is_settled = is_held(output)
+                && self.0[output].found.as_ref().is_some_and(Result::is_ok)
+                && self.caveat(settings, output).is_none();
             let (is_unseen, proof) = (self.is_unseen(output), &mut self.0[output]);
-            proof.age_steps += 1;
+            proof.age_steps = if is_settled { 0 } else { proof.age_steps + 1 };
             if let (Some(Ok(found)), true) = (&mut proof.found, is_held(output)) {
-                // What it held before says nothing of what it will hold once it is released.
+                // What it holds now says nothing of what it will hold once it is released.
                 found.value = None;
-                proof.age_steps = 0;
-            } else if (is_unseen && proof.age_steps > 1 || proof.age_steps >= REPEAT_STEPS)
-                && is_answering(settings, snapshot, output) != Some(false)
-            {
+            }
+            let is_due = is_unseen && proof.age_steps > 1 || proof.age_steps >= REPEAT_STEPS;
+            if is_due && is_answering(settings, snapshot, output) != Some(false) {
                 due.push(output);
             }
         }
@@ -150,6 +153,16 @@ impl Proofs {
     /// What is known of an output that has been seen.
     pub fn found(&self, output: usize) -> Inspection {
         self.0[output].found.clone().and_then(Result::ok).unwrap_or_default()
+    }
+
+    /// What is held stays so, unless its limits turn out to leave no room.
+    pub(crate) fn may_write(&self, settings: &Settings, output: usize, is_held: bool) -> bool {
+        if is_held { self.lack_of_room(settings, output).is_none() } else { self.is_proved(settings, output) }
+    }
+
+    fn lack_of_room(&self, settings: &Settings, output: usize) -> Option<String> {
+        let [low, high] = self.0[output].role?.essential;
+        self.shortfall(settings, output, [high, low])
     }
 
     pub(crate) fn is_proved(&self, settings: &Settings, output: usize) -> bool {
@@ -163,8 +176,7 @@ impl Proofs {
             Ok(found) => found,
             Err(fault) => return Some(fault.to_string()),
         };
-        let (Role { plausible: [low, high], essential, .. }, shown) =
-            ((*role)?, |value| shown(settings, output, value));
+        let (Role { plausible: [low, high], .. }, shown) = ((*role)?, |value| shown(settings, output, value));
         if let Some(value) = found.value.filter(|value| !(low..=high).contains(value)) {
             return Some(format!(
                 "it holds {}, which does not fit its role; check the point and its unit",
@@ -180,7 +192,7 @@ impl Proofs {
                 shown(cooling_c)
             ));
         }
-        self.shortfall(settings, output, [essential[1], essential[0]])
+        self.lack_of_room(settings, output)
     }
 
     /// Why an output cannot take all that may be wanted of it. It is then given the nearest value that it takes.

@@ -4,7 +4,10 @@
 use std::cmp::Ordering;
 
 use hushvent_base::air_heat_w;
-use hushvent_site::{HEATING_AIR_C, LEAST_MIXED_C, Zone, calendar::Band};
+use hushvent_site::{
+    HEATING_AIR_C, LEAST_MIXED_C, Zone,
+    calendar::{Band, local},
+};
 
 use super::{
     handler::{Air, Need},
@@ -82,7 +85,19 @@ impl Outlook<'_> {
         // A slot counts if the start falls in its first three quarters.
         let is_due =
             slot.opens_in_s[zone.schedule].is_some_and(|wait_s| wait_s - 3 * (slot.end_s - slot.start_s) / 4 <= lead_s);
-        !site.commands_mode(zone) || is_started || is_due
+        let is_ignored = |(handler, opens_in_s): (usize, i64)| {
+            self.job.log.obedience.is_ignored(
+                &site.handlers[handler].name,
+                local(&site.time_zone, slot.start_s),
+                slot.start_s,
+                opens_in_s,
+            )
+        };
+        if site.commands_mode(zone) {
+            is_started || is_due
+        } else {
+            !zone.handler.zip(slot.opens_in_s[zone.schedule]).is_some_and(is_ignored)
+        }
     }
 
     fn demand(&self, index: usize, slot: &Slot, lead_s: i64, fading: f64, state: Inertia) -> Demand<'_> {

@@ -141,3 +141,24 @@ fn a_plan_that_is_not_renewed_stays_for_half_a_day_and_then_gives_way_to_the_sch
     step(&mut supervisor, 65 * 60, true);
     assert!(supervisor.lacks_forecast() && !supervisor.stages().is_empty());
 }
+
+#[test]
+fn hours_in_which_a_handler_did_not_start_for_its_zones_are_not_counted_on_a_week_later() {
+    let obeys_at_five = |running| {
+        let mut supervisor = supervisor(|_| (-10.0, 0.1));
+        let zone = ZoneReadings { temperature_c: Some(15.0), supply_c: Some(14.0), ..Default::default() };
+        let handlers = vec![HandlerReadings { running: Some(running), ..Default::default() }];
+        let readings =
+            SiteReadings { outdoor_c: Some(-10.0), zones: vec![zone; 2], handlers, ..SiteReadings::default() };
+        for minute in (5 * 60..6 * 60).step_by(5).chain([7 * 1440]) {
+            supervisor.observe(second(MONDAY) + 60 * minute, 300.0, readings.clone(), &[Trust::default(); 2]);
+            supervisor.guide(&[false; 2]);
+            let commands = supervisor.commands(&[Some(0.0); 2], &[true; 2]);
+            supervisor.note_guarded(&commands, true);
+        }
+        let job = supervisor.poll_job().unwrap();
+        supervisor.handle_planned(job.run());
+        [2, 5, 6].map(|hour| supervisor.stages()[hour].zones[0].obeys)
+    };
+    assert_eq!([obeys_at_five(true), obeys_at_five(false)], [[true; 3], [false, false, true]]);
+}

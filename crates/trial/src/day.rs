@@ -18,12 +18,20 @@ pub struct ZoneDay {
     pub above_limit_ppm_h: f32,
 }
 
+/// By a gas meter.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct GasDay {
+    pub metered_h: f64,
+    pub energy_kwh: f64,
+    pub cost: f64,
+}
+
 /// This is a stored format. It reveals occupancy.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Day {
     pub version: u32,
     /// The first release did not say whose a day is.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
     pub site: Option<String>,
     pub date: Date,
     pub arm: Arm,
@@ -36,13 +44,11 @@ pub struct Day {
     pub handed_back_h: f64,
     pub energy_kwh: f64,
     pub cost: f64,
-    /// The same for a gas meter.
-    #[serde(default)]
-    pub gas_metered_h: f64,
-    #[serde(default)]
-    pub gas_kwh: f64,
-    #[serde(default)]
-    pub gas_cost: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub gas: Option<GasDay>,
+    /// What each demand charge would come to, by its name, if this day had the month's peak.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub demand: BTreeMap<String, f64>,
     /// The highest quarter of an hour.
     pub peak_kw: f64,
     /// For each hour.
@@ -57,9 +63,8 @@ impl Day {
         Self {
             version: VERSION,
             site: None,
-            gas_metered_h: 0.0,
-            gas_kwh: 0.0,
-            gas_cost: 0.0,
+            gas: None,
+            demand: BTreeMap::new(),
             date,
             arm,
             kind,

@@ -8,7 +8,8 @@ use serde::Serialize;
 
 use super::{
     Arm, Day,
-    estimate::{Conditions, Observed, Saving, saving},
+    day::GasDay,
+    estimate::{Conditions, Interval, Observed, Saving, saving},
 };
 
 /// A day counts if this share of it was seen and metered, and no more than the second was handed back.
@@ -53,6 +54,8 @@ pub struct ArmFindings {
     pub days: usize,
     pub highest_peak_kw: f64,
     pub mean_peak_kw: f64,
+    /// A month's demand charges, at the highest peaks of these days.
+    pub demand_charge: f64,
     pub outside_band_k_h: f64,
     pub above_limit_ppm_h: f64,
 }
@@ -76,6 +79,12 @@ pub struct Findings {
     /// Without the demand charge. There is no cost without a tariff.
     pub electricity_cost: Option<Saving>,
     pub electricity_kwh: Option<Saving>,
+    /// With a gas meter.
+    pub gas_kwh: Option<Saving>,
+    /// Of electricity, and of gas if that is metered.
+    pub energy_cost: Option<Saving>,
+    /// Of that cost, on the days that were hushvent's. The others are what the whole period would have saved.
+    pub really_saved: Option<Interval>,
     pub hushvent: ArmFindings,
     pub own_controls: ArmFindings,
     pub left_out: LeftOut,
@@ -92,7 +101,7 @@ struct Judged<'a> {
     spell: usize,
 }
 
-fn judge(days: &[Day], has_meter: bool) -> Vec<Judged<'_>> {
+fn judge(days: &[Day], has_meter: bool, has_gas: bool) -> Vec<Judged<'_>> {
     let mut spell = 0;
     let judged = days.iter().enumerate().map(|(index, day)| {
         let before = days[..index].last().filter(|before| before.date.tomorrow().is_ok_and(|next| next == day.date));
@@ -103,6 +112,7 @@ fn judge(days: &[Day], has_meter: bool) -> Vec<Judged<'_>> {
         let standing = match () {
             () if day.seen_h < LEAST_COVERAGE * day.hours || conditions.is_none() => Standing::Gap,
             () if has_meter && day.metered_h < LEAST_COVERAGE * day.hours => Standing::MeterGap,
+            () if has_gas && day.gas.unwrap_or_default().metered_h < LEAST_COVERAGE * day.hours => Standing::MeterGap,
             () if day.handed_back_h > MOST_HANDED_BACK * day.hours => Standing::HandedBack,
             () if !has_settled => Standing::Settling,
             () => Standing::Counted,
@@ -136,8 +146,14 @@ fn arm_findings(counted: &[Day], zones: &[ZoneFindings], arm: Arm) -> ArmFinding
     let mean = |value: &dyn Fn(&ZoneFindings) -> f64| {
         zones.iter().map(value).fold(0.0, |sum, own| sum + own) / zones.len().max(1) as f64
     };
+    let mut charges: BTreeMap<&str, f64> = BTreeMap::new();
+    for (name, &cost) in own().flat_map(|day| &day.demand) {
+        let highest = charges.entry(name).or_default();
+        *highest = highest.max(cost);
+    }
     ArmFindings {
         days: own().count(),
+        demand_charge: charges.values().fold(0.0, |sum, cost| sum + cost),
         highest_peak_kw: own().map(|day| day.peak_kw).fold(0.0, f64::max),
         mean_peak_kw: open.iter().fold(0.0, |sum, day| sum + day.peak_kw) / open.len().max(1) as f64,
         outside_band_k_h: mean(&|zone| zone.outside_band_k_h[side]),
@@ -158,7 +174,9 @@ impl Findings {
     pub fn of(days: &[Day]) -> Option<Self> {
         let (from, to) = (days.first()?.date, days.last()?.date);
         let has_meter = days.iter().any(|day| day.metered_h > 0.0);
-        let judged = judge(days, has_meter);
+        // A gas meter that came late must not void the days before it.
+        let has_gas = 2 * days.iter().filter(|day| day.gas.is_some()).count() > days.len();
+        let judged = judge(days, has_meter, has_gas);
         let those = |standing: Standing| judged.iter().filter(move |each| each.standing == standing);
         let unrecorded = (to.duration_since(from).as_hours() as usize / 24 + 1).saturating_sub(days.len());
         let left_out = LeftOut {
@@ -170,19 +188,26 @@ impl Findings {
 
         let period: Vec<Conditions> = judged.iter().filter_map(|each| each.conditions).collect();
         let is_enough = has_enough(&judged, Arm::Hushvent) && has_enough(&judged, Arm::OwnControls);
-        let saving_in = |total: fn(&Day) -> f64| {
+        let saving_over = |period: &[Conditions], total: &dyn Fn(&Day) -> f64| {
             let observed = those(Standing::Counted).filter_map(|&Judged { day, conditions, spell, .. }| {
-                Some(Observed {
-                    conditions: conditions?,
-                    arm: day.arm,
-                    spell,
-                    total: total(day) * day.hours / day.metered_h,
-                })
+                Some(Observed { conditions: conditions?, arm: day.arm, spell, total: total(day) })
             });
-            (has_meter && is_enough).then(|| saving(&observed.collect::<Vec<_>>(), &period)).flatten()
+            (has_meter && is_enough).then(|| saving(&observed.collect::<Vec<_>>(), period)).flatten()
         };
-        let (electricity_cost, electricity_kwh) = (saving_in(|day| day.cost), saving_in(|day| day.energy_kwh));
-        let verdict = match electricity_cost.or(electricity_kwh) {
+        // What a meter has missed of a day is made up in proportion.
+        let electric = |day: &Day, total: f64| total * day.hours / day.metered_h;
+        let of_gas = |day: &Day, total: fn(GasDay) -> f64| {
+            day.gas.filter(|_| has_gas).map_or(0.0, |gas| total(gas) * day.hours / gas.metered_h)
+        };
+        let cost = |day: &Day| electric(day, day.cost) + of_gas(day, |gas| gas.cost);
+        let electricity_cost = saving_over(&period, &|day| electric(day, day.cost));
+        let electricity_kwh = saving_over(&period, &|day| electric(day, day.energy_kwh));
+        let gas_kwh = saving_over(&period, &|day| of_gas(day, |gas| gas.energy_kwh));
+        let energy_cost = saving_over(&period, &cost);
+        let our_days: Vec<Conditions> =
+            judged.iter().filter(|each| each.day.arm == Arm::Hushvent).filter_map(|each| each.conditions).collect();
+        let really_saved = saving_over(&our_days, &cost).map(|saving| saving.saved);
+        let verdict = match energy_cost.or(electricity_kwh) {
             None if has_meter && !is_enough => Verdict::TooFewDays,
             None => Verdict::NoMeter,
             Some(saving) if saving.saved.low > 0.0 && saving.saved_pct.low > 0.0 => Verdict::Saves,
@@ -207,6 +232,9 @@ impl Findings {
             period_days: period.len(),
             electricity_cost,
             electricity_kwh,
+            gas_kwh,
+            energy_cost,
+            really_saved,
             hushvent,
             own_controls,
             left_out,

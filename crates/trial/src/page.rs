@@ -14,16 +14,40 @@ const ARMS: [(Arm, &str); 2] = [(Arm::Hushvent, "hushvent"), (Arm::OwnControls, 
 const METHOD: &str = "Spells of four to six days went to hushvent and to the building's own controls in turn, by a seeded \
     draw. Each spell's first day is left out while the building settles. The other days are adjusted for the outdoor \
     temperature, the forecast sunshine and the kind of day, and the totals are what the whole period would have come to \
-    under each. The figures are the meter's electricity, without the demand charge and without gas.";
+    under each. The figures are what the meters show, without the demand charge. That is given at each side's highest \
+    peaks as they were measured, with no interval.";
 
 fn with_range(Interval { estimate, low, high }: Interval, digits: usize, unit: &str) -> String {
     format!("{estimate:.digits$}{unit} ({low:.digits$} to {high:.digits$})")
 }
 
 impl Findings {
-    pub fn headline(&self) -> String {
-        let what = if self.electricity_cost.is_some() { "the cost of electricity" } else { "the electricity" };
-        let share = self.electricity_cost.or(self.electricity_kwh).map(|saving| saving.saved_pct);
+    /// The saving, the money that the trial itself has saved, and the comfort.
+    pub fn headline(&self, units: Units) -> String {
+        let mut sentences = vec![self.verdict_in_words()];
+        if let Some((really, whole)) = self.really_saved.zip(self.energy_cost) {
+            sentences.push(format!(
+                "That is {:.0} for the whole period, of which its own days really saved {:.0}.",
+                whole.saved.estimate, really.estimate
+            ));
+        }
+        if self.hushvent.days > 0 && self.own_controls.days > 0 {
+            let [ours, theirs] =
+                [self.hushvent, self.own_controls].map(|arm| degree_hours(arm.outside_band_k_h, units));
+            sentences.push(format!(
+                "A zone was outside its band for {ours} a day, against {theirs} under the own controls."
+            ));
+        }
+        sentences.join(" ")
+    }
+
+    fn verdict_in_words(&self) -> String {
+        let what = match (self.energy_cost, self.gas_kwh) {
+            (Some(_), Some(_)) => "the cost of electricity and gas",
+            (Some(_), None) => "the cost of electricity",
+            (None, _) => "the electricity",
+        };
+        let share = self.energy_cost.or(self.electricity_kwh).map(|saving| saving.saved_pct);
         match (self.verdict, share) {
             (Verdict::Saves, Some(Interval { estimate, low, high })) => {
                 format!(
@@ -42,7 +66,7 @@ impl Findings {
                 {LEAST_DAYS} that count, in three spells, which takes four weeks at least.",
                 self.hushvent.days, self.own_controls.days
             ),
-            _ => "No saving can be told, since the meter has shown no power. Wire `meter.power`.".into(),
+            _ => "No saving can be told, since the meter has shown no power. Wire `meter.building_power` or `meter.power`.".into(),
         }
     }
 
@@ -58,8 +82,13 @@ impl Findings {
                 with_range(saving.saved_pct, 1, "%"),
             ]
         };
-        let both = [("cost of electricity", self.electricity_cost), ("electricity in kWh", self.electricity_kwh)];
-        both.into_iter().filter_map(|(what, saving)| Some(row(what, saving?))).collect()
+        let all = [
+            ("cost of electricity and gas", self.gas_kwh.and(self.energy_cost)),
+            ("cost of electricity", self.electricity_cost),
+            ("electricity in kWh", self.electricity_kwh),
+            ("gas in kWh", self.gas_kwh),
+        ];
+        all.into_iter().filter_map(|(what, saving)| Some(row(what, saving?))).collect()
     }
 
     pub const ARMS_HEADING: [&str; 3] = ["", "hushvent", "own controls"];
@@ -74,6 +103,9 @@ impl Findings {
         if self.verdict != Verdict::NoMeter {
             rows.push(row("highest peak", &|arm| format!("{:.1} kW", arm.highest_peak_kw)));
             rows.push(row("peak of an average open day", &|arm| format!("{:.1} kW", arm.mean_peak_kw)));
+        }
+        if self.hushvent.demand_charge + self.own_controls.demand_charge > 0.0 {
+            rows.push(row("a month's demand charge at those peaks", &|arm| format!("{:.0}", arm.demand_charge)));
         }
         rows.push(row("outside the band, a zone a day", &|arm| degree_hours(arm.outside_band_k_h, units)));
         rows.push(row("above the CO2 limit, a zone a day", &|arm| format!("{:.0} ppm·h", arm.above_limit_ppm_h)));
@@ -115,7 +147,7 @@ impl Findings {
 
     pub fn html(&self, site: &str, units: Units) -> anyhow::Result<String> {
         let mut page = Page::new(&format!("Trial at {site}, {} to {}", self.from, self.to));
-        page.lead(&self.headline());
+        page.lead(&self.headline(units));
         page.table(Self::SAVINGS_HEADING, self.savings());
         page.heading("Peaks, comfort and air quality");
         page.table(Self::ARMS_HEADING, self.arms(units));

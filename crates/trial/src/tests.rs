@@ -104,3 +104,24 @@ fn version_1_of_a_day_opens_whole() {
     assert_eq!(serde_json::to_value(day).unwrap(), serde_json::from_str::<serde_json::Value>(stored).unwrap());
     assert!(Day::decode(&stored.replace("\"version\": 1", "\"version\": 2")).is_err());
 }
+
+#[test]
+fn gas_that_comes_back_is_set_against_the_saving_and_only_hushvent_s_own_days_really_save() {
+    let mut days = trial(1, 56, 0.2);
+    for day in &mut days {
+        let energy_kwh = day.energy_kwh * if day.arm == Arm::Hushvent { 1.5 } else { 1.0 };
+        day.gas = Some(day::GasDay { metered_h: 24.0, energy_kwh, cost: 0.05 * energy_kwh });
+    }
+    let findings = Findings::of(&days).unwrap();
+    // For each 0.15 under the own controls, hushvent pays 0.08 for electricity and 0.06 for gas.
+    let (whole, really) = (findings.energy_cost.unwrap(), findings.really_saved.unwrap());
+    assert!(
+        (whole.saved_pct.low..whole.saved_pct.high).contains(&(100.0 / 15.0)) && whole.saved_pct.high < 15.0,
+        "{whole:?}"
+    );
+    assert!((0.35..0.65).contains(&(really.estimate / whole.saved.estimate)));
+    assert!(
+        findings.headline(Units::Metric).contains("electricity and gas")
+            && findings.headline(Units::Metric).contains("band")
+    );
+}

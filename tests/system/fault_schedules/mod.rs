@@ -1,6 +1,7 @@
 //! The whole daemon, with its drivers, against the rig's devices on a virtual clock, under seeded schedules of faults.
 //! The promise is checked from the devices' side. `FAULT_SCHEDULES` sets how many, and `FIRST_SCHEDULE` the first seed.
 
+mod guards;
 mod office;
 mod promise;
 mod traffic;

@@ -56,6 +56,12 @@ async fn play(seed: u64, rig: SharedRig, files: &[Settings]) -> Result<(), &'sta
     let start = |file: &Settings| Process::start(file.clone(), &buses, &disk, wires::connect, seed, |_, _| {});
     let (mut file, began, mut calm_steps) = (&files[0], Instant::now(), 0);
     let (mut process, mut faults) = (start(file), Vec::new());
+    let nature = [
+        Fault::Trunk(50),
+        Fault::Latency(50),
+        [Fault::Rounds, Fault::PushesGap, Fault::RefusesGap, Fault::WholeDegrees][seed as usize / 2 % 4],
+    ];
+    rig.lock().faults = nature.into();
     for step in 0..STEPS {
         let crashes = random.random_bool(0.05);
         if crashes {
@@ -67,7 +73,8 @@ async fn play(seed: u64, rig: SharedRig, files: &[Settings]) -> Result<(), &'sta
         let is_lossy = faults.iter().any(|fault| matches!(fault, Fault::Loses(_) | Fault::Offline));
         calm_steps = if crashes || is_lossy { 0 } else { calm_steps + 1 };
         let held = [0, 1, 2].map(|zone| outputs_held(&rig.lock(), zone));
-        if calm_steps > 4 && faults.is_empty() && held.iter().any(|&count| count % 3 != 0) {
+        let may_refuse = !faults.is_empty() || nature.contains(&Fault::RefusesGap);
+        if calm_steps > 4 && !may_refuse && held.iter().any(|&count| count % 3 != 0) {
             return Err("a zone is held in part");
         }
         if calm_steps > 4 && held == [0; ZONES] && !rig.lock().office_commands().is_empty() {
@@ -87,7 +94,7 @@ async fn play(seed: u64, rig: SharedRig, files: &[Settings]) -> Result<(), &'sta
             faults = random.random_bool(0.7).then(|| *choices.choose(&mut random).unwrap()).into_iter().collect();
             calm_steps = 0;
         }
-        rig.lock().faults = [&faults[..], &[Fault::Trunk(50), Fault::Latency(50)]].concat();
+        rig.lock().faults = [&faults[..], &nature].concat();
         if !crashes && random.random_bool(0.2) {
             file = files.choose(&mut random).unwrap();
             process.reload.try_send(file.clone()).unwrap();

@@ -81,7 +81,9 @@ impl<P: Policy> Cycle<P> {
             price: supervisor.price(),
             sunshine_w_m2: supervisor.sunshine_w_m2(),
             plan: stages.collect(),
-            handlers: (0..site.handlers.len()).map(|handler| self.describe_handler(handler, &outcome)).collect(),
+            handlers: (0..site.handlers.len())
+                .map(|handler| self.describe_handler(handler, &outcome, &io.custody))
+                .collect(),
             alarms: Vec::new(),
         };
         report.raise_alarms();
@@ -105,7 +107,7 @@ impl<P: Policy> Cycle<P> {
             )
         });
         let outputs = layout.outputs.iter().zip(&outcome.shown_faults).enumerate().map(|(index, (output, fault))| {
-            let caveat = || self.proofs.caveat(&self.settings, index).filter(|_| !custody.holds(index));
+            let caveat = || self.proofs.caveat(&self.settings, index);
             (
                 &output.name,
                 fault.as_ref().map(Fault::to_string).or_else(|| self.unfitness(index, custody)).or_else(caveat),
@@ -169,16 +171,17 @@ impl<P: Policy> Cycle<P> {
         }
     }
 
-    fn describe_handler(&self, index: usize, outcome: &Outcome) -> HandlerReport {
+    fn describe_handler(&self, index: usize, outcome: &Outcome, custody: &Custody<impl Record>) -> HandlerReport {
         let handler = &self.settings.site.handlers[index];
         let readings = outcome.seen.readings.handlers[index];
         let command = self.dispatch.handlers[index].command.unwrap_or_default();
         HandlerReport {
             name: handler.name.clone(),
             is_faulted: handler.points.inputs().any(|input| outcome.seen.snapshot.inputs[input].reading.is_err())
-                || handler.points.outputs().any(|output| {
-                    outcome.shown_faults[output].is_some() || self.proofs.unfitness(&self.settings, output).is_some()
-                }),
+                || handler
+                    .points
+                    .outputs()
+                    .any(|output| outcome.shown_faults[output].is_some() || self.unfitness(output, custody).is_some()),
             running: readings.running,
             supply_c: readings.supply_c,
             outdoor_air_kg_s: readings.outdoor_air_kg_s,

@@ -197,7 +197,7 @@ impl<P: Policy> Cycle<P> {
             trust: &seen.trust,
         };
         self.guards.apply(situation, &mut commands);
-        self.supervisor.note_guarded(&commands);
+        self.supervisor.note_guarded(&commands, !self.writes_nothing());
         commands
     }
 
@@ -212,6 +212,12 @@ impl<P: Policy> Cycle<P> {
         if self.writes_nothing() {
             orders.clear();
         }
+        let moved = snapshot
+            .outputs
+            .iter()
+            .enumerate()
+            .map(|(output, standing)| standing.forgotten && io.custody.written(output).is_some());
+        let moved: Vec<bool> = moved.collect();
         let faults = io.custody.command(&io.field, &orders, &snapshot.outputs, self.now).await;
         for (index, zone) in self.settings.site.zones.iter().enumerate() {
             let failed = zone.points.flow_setpoint.filter(|&output| faults[output].is_some());
@@ -219,7 +225,7 @@ impl<P: Policy> Cycle<P> {
             let own_flow_kg_s = readings.zones[index].flow_kg_s.filter(|_| is_left_alone);
             self.machine.not_given(index, failed.and_then(|output| io.custody.written(output)).or(own_flow_kg_s));
         }
-        self.dispatch.learn_gaps(&self.settings.site, snapshot, &faults);
+        self.dispatch.learn_gaps(&self.settings.site, &moved, &faults);
         let shown = self.dispatch.note(&orders, &faults, &io.custody);
         (faults, shown)
     }

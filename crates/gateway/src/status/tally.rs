@@ -1,7 +1,11 @@
 //! Sums the steps of a trial into its days.
 
 use hushvent_control::machine::ZoneStatus;
-use hushvent_site::{calendar::local, tariff::QUARTER_HOUR_S};
+use hushvent_site::{
+    Site,
+    calendar::local,
+    tariff::{QUARTER_HOUR_S, Usage},
+};
 use hushvent_trial::Day;
 use jiff::civil::Date;
 
@@ -24,8 +28,28 @@ fn handed_back(report: &Report) -> f64 {
 #[derive(Default)]
 pub(super) struct Tally {
     day: Option<Day>,
-    /// The present quarter of an hour's number, energy in kWh, and metered hours.
-    quarter: (i64, f64, f64),
+    quarter: Quarter,
+}
+
+/// The present quarter of an hour.
+#[derive(Default)]
+struct Quarter {
+    number: i64,
+    energy_kwh: f64,
+    metered_h: f64,
+}
+
+impl Quarter {
+    /// Takes it into the day's peaks.
+    fn close(&self, site: &Site, day: &mut Day) {
+        let (kw, time) =
+            (self.energy_kwh / self.metered_h.max(0.25), local(&site.time_zone, self.number * QUARTER_HOUR_S));
+        day.peak_kw = day.peak_kw.max(kw);
+        for rate in site.tariff.iter().flat_map(|tariff| &tariff.demand).filter(|rate| rate.applies(time)) {
+            let cost = day.demand.entry(rate.name.clone()).or_default();
+            *cost = cost.max(rate.cost(kw, Usage { peak_kw: kw, days: 30.0, ..Usage::default() }));
+        }
+    }
 }
 
 impl Tally {
@@ -43,13 +67,12 @@ impl Tally {
         let time = local(time_zone, time_s);
         let (date, arm) = (time.date(), schedule.arm(time.date()));
         let quarter = time_s.div_euclid(QUARTER_HOUR_S);
-        let ended = self.day.as_mut().filter(|_| quarter != self.quarter.0).map(|day| {
-            let (_, energy_kwh, metered_h) = self.quarter;
-            day.peak_kw = day.peak_kw.max(energy_kwh / metered_h.max(0.25));
+        let ended = self.day.as_mut().filter(|_| quarter != self.quarter.number).map(|day| {
+            self.quarter.close(&settings.site, day);
             day.clone()
         });
-        if quarter != self.quarter.0 {
-            self.quarter = (quarter, 0.0, 0.0);
+        if quarter != self.quarter.number {
+            self.quarter = Quarter { number: quarter, ..Quarter::default() };
         }
 
         let day = self.day.take().filter(|day| day.date == date && day.is_of(&settings.id)).unwrap_or_else(|| {
@@ -72,16 +95,17 @@ impl Tally {
         *outdoor_c = report.outdoor_c.or(report.estimated_outdoor_c).map(|celsius| celsius as f32).or(*outdoor_c);
         add_comfort(day, report, settings.control.comfort.limit_ppm, hours);
         if let Some(gas_kwh) = report.gas_w.map(|watts| watts * hours / 1e3) {
-            day.gas_metered_h += hours;
-            day.gas_kwh += gas_kwh;
-            day.gas_cost += gas_kwh * settings.site.tariff.as_ref().map_or(0.0, |tariff| tariff.gas);
+            let gas = day.gas.get_or_insert_default();
+            gas.metered_h += hours;
+            gas.energy_kwh += gas_kwh;
+            gas.cost += gas_kwh * settings.site.tariff.as_ref().map_or(0.0, |tariff| tariff.gas);
         }
         if let Some(energy_kwh) = report.power_w.map(|watts| watts * hours / 1e3) {
             day.metered_h += hours;
             day.energy_kwh += energy_kwh;
             day.cost += energy_kwh * report.price.unwrap_or(0.0);
-            self.quarter.1 += energy_kwh;
-            self.quarter.2 += hours;
+            self.quarter.energy_kwh += energy_kwh;
+            self.quarter.metered_h += hours;
         }
         ended
     }

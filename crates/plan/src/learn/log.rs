@@ -6,7 +6,7 @@ use hushvent_base::HOUR_S;
 use hushvent_site::Meters;
 use serde::{Deserialize, Serialize};
 
-use super::{Duty, Peak, Recorder};
+use super::{Duty, Obedience, Peak, Recorder};
 
 const KEPT_HOURS: usize = 28 * 24;
 /// An observation counts half after this many hours.
@@ -27,6 +27,8 @@ pub struct Log {
     pub(crate) peak: Peak,
     #[serde(default)]
     pub(crate) recorder: Recorder,
+    #[serde(default)]
+    pub(crate) obedience: Obedience,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

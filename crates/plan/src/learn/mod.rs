@@ -1,6 +1,7 @@
 //! Learns each zone's need for heat, and the plant's use of power, from the last weeks.
 
 mod log;
+mod obedience;
 mod peak;
 mod plant;
 mod recorder;
@@ -8,6 +9,7 @@ mod regression;
 mod zone;
 
 pub use log::Log;
+pub(crate) use obedience::Obedience;
 pub(crate) use peak::Peak;
 pub(crate) use plant::{Duty, PlantModel};
 pub(crate) use recorder::{Recorder, ZoneSample};

@@ -66,6 +66,8 @@ struct ZoneState {
     had_air: bool,
     /// The least flow that it was last told, as the guards left it.
     told_kg_s: Option<f64>,
+    /// Its set-points are written.
+    is_steered: bool,
     mode: modes::Mode,
 }
 
@@ -76,6 +78,9 @@ struct HandlerState {
     ventilation: Ventilation,
     /// Smoothed, if it is measured.
     humidity_pct: Option<f64>,
+    /// For how long it has stood though a zone called, and for how long it has run.
+    idle_s: f64,
+    running_s: f64,
 }
 
 pub struct Supervisor {
@@ -251,9 +256,10 @@ impl Supervisor {
         Commands { zones, handlers: self.command_handlers(&controlled) }
     }
 
-    /// Takes what the guards have made of the commands.
-    pub fn note_guarded(&mut self, commands: &Commands) {
+    /// Takes what the guards have made of the commands, and whether they `are_written`.
+    pub fn note_guarded(&mut self, commands: &Commands, are_written: bool) {
         for (state, command) in self.zones.iter_mut().zip(&commands.zones) {
+            state.is_steered = are_written && command.is_some_and(|command| command.setpoints.is_some());
             state.told_kg_s =
                 command.filter(|command| command.flow_kg_s.is_none()).and_then(|command| command.min_flow_kg_s);
         }

@@ -1,7 +1,9 @@
 //! When a zone needs its handler to run. Once started for the occupied hours, it runs until they are over.
 
+use std::sync::Arc;
+
 use hushvent_base::HOUR_S;
-use hushvent_site::calendar::{Band, Demands};
+use hushvent_site::calendar::{Band, Demands, local};
 
 use super::Supervisor;
 
@@ -10,6 +12,9 @@ const NEGLECTED_K: f64 = 0.5;
 const PROTECTED_S: i64 = 8 * HOUR_S;
 /// A sensor's noise starts nothing.
 const CALL_K: f64 = 0.15;
+/// A handler that stands for this long, with a zone this far beyond its set-point, is in a mode that ignores that.
+const IGNORED_S: f64 = 900.0;
+const IGNORED_K: f64 = 1.0;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Mode {
@@ -52,6 +57,36 @@ impl Supervisor {
             .filter(|since_s| !demands.occupied && (0..PROTECTED_S).contains(&(self.time_s - since_s)))
             .or(is_neglected.then_some(self.time_s));
         is_ventilated || mode.is_started || mode.protected_since_s.is_some()
+    }
+
+    /// Notes the empty hours in which a handler whose mode is not commanded does not start for its zones.
+    pub(super) fn learn_obedience(&mut self, seconds: f64) {
+        for (handler, zones) in self.site.handlers_zones().filter(|_| !self.targets.is_empty()) {
+            let Some(is_running) = self.readings.handlers[handler].running else { continue };
+            let calls = zones.iter().any(|&index| {
+                let (zone, Band { min_c, max_c }) = (&self.site.zones[index], self.targets[index].setpoints);
+                let is_beyond = self.readings.zones[index]
+                    .temperature_c
+                    .is_some_and(|celsius| celsius < min_c - IGNORED_K || celsius > max_c + IGNORED_K);
+                is_beyond
+                    && self.zones[index].is_steered
+                    && !self.targets[index].occupied
+                    && !self.site.commands_mode(zone)
+            });
+            let state = &mut self.handlers[handler];
+            state.idle_s = if calls && !is_running { state.idle_s + seconds } else { 0.0 };
+            state.running_s = if is_running && !calls { state.running_s + seconds } else { 0.0 };
+            let obeys = state.running_s >= HOUR_S as f64;
+            if obeys || state.idle_s >= IGNORED_S {
+                let time = local(&self.site.time_zone, self.time_s - 1);
+                Arc::make_mut(&mut self.log).obedience.note(
+                    &self.site.handlers[handler].name,
+                    time,
+                    self.time_s,
+                    obeys,
+                );
+            }
+        }
     }
 
     /// A handler's mode is that of all its zones, so when one has started it, the others are served too.

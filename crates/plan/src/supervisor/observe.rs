@@ -40,6 +40,7 @@ impl Supervisor {
         }
         if self.plans() && !self.is_clock_behind() {
             self.learn(seconds, &samples);
+            self.learn_obedience(seconds);
         }
     }
 

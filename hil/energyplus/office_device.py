@@ -1,42 +1,23 @@
-"""Runs hushvent on the reference office over Modbus and Mosquitto, beside two baselines, and prints JSON.
+"""A reference building as a Modbus device, with a gateway's configuration and a forecast for it."""
 
-    python hil/energyplus/office_loop.py target/release/hushvent --season winter --wiring setpoints
-    python hil/energyplus/office_loop.py target/release/hushvent --season summer --keep office
-
-The first week is for learning; the two after it, which begin a new billing month, are scored.
-Scores come from the building's true state.
-"""
-
-import argparse
 import csv
-import json
 import random
 import re
-import socket
 import socketserver
 import struct
-import tempfile
 import threading
-import time
 import tomllib
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import ExitStack
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 import office_plant as plant
 import office_score as owner
-from closed_loop import CONFIGS, Wiretap, broker, running
-from energyplus_device import free_port
-from office_rules import SUPPLY_C, Rules
+from closed_loop import CONFIGS
+from office_rules import SUPPLY_C
 
-SEASONS = {"winter": datetime(2023, 1, 16), "spring": datetime(2023, 4, 10), "summer": datetime(2023, 7, 10)}
 WIRINGS = {
-    "flow-only": ("flow_setpoint",),
     "flow": ("flow_setpoint", "heating_setpoint", "cooling_setpoint"),
     "setpoints": ("min_flow_setpoint", "heating_setpoint", "cooling_setpoint"),
 }
@@ -97,8 +78,8 @@ class Connection(socketserver.StreamRequestHandler):
 
 
 def configuration(device: Device, building: plant.Building, start: datetime, wiring: str, co2: str) -> dict[str, Any]:
-    """`flow-only` uses nothing but air flow, as the paper does; the others are laid out as configs/office.toml."""
-    point, (low, high) = device.point, owner.OCCUPIED_C
+    """It is laid out as configs/office.toml."""
+    point = device.point
     config: dict[str, Any] = {
         "site": {"id": "office"},
         "status": {"listen": "off"},
@@ -118,17 +99,10 @@ def configuration(device: Device, building: plant.Building, start: datetime, wir
         # A zone without a sensor is ventilated for its design occupancy.
         sensed = re.search(co2, entry["name"])
         entry |= {"co2": point(f"{entry['name']}.co2")} if sensed else {"min_flow": 2 * entry["min_flow"]}
-    if wiring == "flow-only":
-        config["control"]["temperature"] = {"min": low, "target": (low + high) / 2, "max": high}
-        for entry, zone in zip(config["zones"], building.zones.values(), strict=True):
-            entry["supply_temperature"] = point(f"{zone.handler}.supply_temperature")
-            entry["enable"] = point(f"{zone.handler}.running")
-        return config
     example = tomllib.loads((CONFIGS / "office.toml").read_text())
     config |= {section: example[section] for section in ("control", "schedules", "tariff", "forecast")}
     config["site"]["time_zone"], config["clock"]["start"] = example["site"]["time_zone"], f"{start:%Y-%m-%d}"
     config["tariff"]["billing_day"] = (start + timedelta(LEARNING_DAYS)).day
-    config["meter"] = {"power": point("electric_w")}
     config["handlers"] = {
         name: {key: point(f"{name}.{key}") for key in ("supply_temperature", "outdoor_air", "running")}
         | {
@@ -156,82 +130,3 @@ def write_forecast(path: Path, weather: Path, start: datetime, days: int, draw: 
         when, sunshine = start + timedelta(hours=hour), float(row[13]) * max(1 + sun, 0)
         lines.append(f"{when:%Y-%m-%dT%H:%M},{float(row[6]) + kelvin:.1f},{sunshine:.0f}")
     path.write_text("\n".join(lines) + "\n")
-
-
-def run(
-    binary: Path, start: datetime, wiring: str, *, days: int = 14, co2: str = "", settings: Sequence[str] = (),
-    model: Path = plant.MEDIUM_OFFICE, weather: Path = plant.CHICAGO, keep: Path | None = None,
-) -> dict[str, Any]:  # fmt: skip
-    building, total, draw = plant.describe(model), LEARNING_DAYS + days, random.Random()
-    learning = timedelta(LEARNING_DAYS) // plant.STEP
-    traffic: list[list[tuple[str, int]]] = []
-
-    def scored(controller: plant.Controller) -> dict[str, float]:
-        return owner.score(building, plant.run(controller, start, total, model, weather)[learning:])
-
-    def gateway(_: datetime, now: plant.Values) -> plant.Values:
-        tick = len(traffic) + 1
-        now = now | {f"{h}.running": float(now[f"{h}.flow"] > 0) for h in building.design_outdoor_air} | {"tick": tick}
-        with device.written:
-            for name, register in device.inputs.items():
-                device.set(
-                    register, now[name] + sum(draw.gauss(0, s) for end, s in NOISE.items() if re.search(end, name))
-                )
-            for _second in range(120):
-                if device.written.wait_for(lambda: device.get(device.outputs["done"]) == tick, 1):
-                    break
-                if process.poll() is not None:
-                    raise RuntimeError(f"the gateway ended with {process.returncode}")
-            else:
-                raise TimeoutError(f"the gateway did not make step {tick}")
-        traffic.append([(message.topic, len(message.payload)) for message in wiretap.drain()])
-        return device.commands()
-
-    with ExitStack() as stack:
-        folder = keep or Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        folder.mkdir(exist_ok=True)
-        device, port = stack.enter_context(Device()), free_port(socket.SOCK_STREAM)
-        threading.Thread(target=device.serve_forever, daemon=True).start()
-        stack.callback(device.shutdown)
-        link = {"mqtt": {"url": f"mqtt://127.0.0.1:{port}"}, "status": {"listen": "off"}}
-        config = configuration(device, building, start, wiring, co2) | link
-        for ((section, values),) in (tomllib.loads(setting).items() for setting in settings):
-            config[section] = config.get(section, {}) | values
-        (folder / "gateway.toml").write_text(tomli_w.dumps(config))
-        (folder / "cloud.toml").write_text(tomli_w.dumps(link))
-        write_forecast(folder / "forecast.csv", weather, start, total, draw)
-        stack.enter_context(broker(folder, port))
-        wiretap = Wiretap(port)
-        stack.enter_context(running(binary, "cloud", "--config", folder / "cloud.toml"))
-        time.sleep(1)
-        process = stack.enter_context(running(binary, "gateway", "--config", folder / "gateway.toml"))
-        ours = scored(gateway)
-        process.terminate()
-        process.wait(30)
-    sends = [any(topic.endswith("/request") for topic, _ in step) for step in traffic[learning:]]
-    ours |= {
-        "communication_pct": 100 * sum(sends) / len(sends),
-        "megabytes_a_day": sum(size for step in traffic for _, size in step) / total / 1e6,
-        "writes_a_point_a_day": max(device.writes.values(), default=0) / total,
-        "released_on_stop": not device.commands(),
-    }
-    return {"hushvent": ours, "rules": scored(Rules(building)), "own": scored(lambda *_: {})}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("binary", type=Path)
-    parser.add_argument("--season", choices=SEASONS, default="summer")
-    parser.add_argument("--wiring", choices=WIRINGS, default="flow")
-    parser.add_argument("--co2", default="", metavar="REGEX", help="the zones that have a CO2 sensor (default: all)")
-    parser.add_argument("--days", type=int, default=14, help="days scored")
-    parser.add_argument("--weather", type=Path, default=plant.CHICAGO)
-    parser.add_argument("--keep", type=Path, help="a new folder in which to leave the configuration and the state")
-    parser.add_argument("--set", action="append", default=[], metavar="SECTION.KEY=VALUE", help="a TOML line")
-    args = parser.parse_args()
-    options = {"days": args.days, "co2": args.co2, "settings": args.set, "weather": args.weather, "keep": args.keep}
-    print(json.dumps(run(args.binary.resolve(), SEASONS[args.season], args.wiring, **options)))
-
-
-if __name__ == "__main__":
-    main()
