@@ -203,10 +203,7 @@ impl Report {
             when(self.heartbeat_stopped, "the heartbeat is stopped, because a point cannot be handed back"),
             when(self.failed_check, "a reply failed its check, so the site's own result was used"),
             when(self.has_namesake, "another gateway uses the same site.id; give each its own"),
-            when(
-                self.clock_is_behind,
-                "the clock is behind what has been learnt, so nothing is learnt or commanded; set it",
-            ),
+            when(self.clock_is_behind, "the clock is behind what has been learnt, and seems to be wrong; set it"),
             when(
                 self.estimated_outdoor_c.is_some(),
                 "the outdoor sensor is lost, so the forecast or yesterday's weather stands in",

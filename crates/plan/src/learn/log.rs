@@ -130,7 +130,10 @@ impl Log {
     /// Drops the last few hours, if it is they that are wrong and not `time_s`.
     pub(crate) fn drop_stray_hours(&mut self, time_s: i64) {
         let kept = self.hours.partition_point(|hour| hour.start_s <= time_s);
-        if self.hours.len() - kept <= MOST_HOURS_AHEAD && (kept > 0 || self.hours.len() <= 2) {
+        let gap_s = kept.checked_sub(1).and_then(|last| Some(self.hours.get(kept)?.start_s - self.hours[last].start_s));
+        // With nothing before them to go by, an hour or two are not worth standing aside for.
+        let are_stray = gap_s.map_or(self.hours.len() <= 2, |gap_s| gap_s > 24 * HOUR_S);
+        if are_stray && self.hours.len() - kept <= MOST_HOURS_AHEAD {
             self.hours.truncate(kept);
         }
     }
