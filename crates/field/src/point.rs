@@ -128,7 +128,6 @@ impl Layout {
     }
 
     /// Whether an output is the same point as an output of another layout.
-
     pub(crate) fn is_same_point(&self, output: usize, other: &Self, other_output: usize) -> bool {
         let (ours, theirs) = (&self.outputs[output].point, &other.outputs[other_output].point);
         ours.place == theirs.place && self.devices[&ours.device].is_at(&other.devices[&theirs.device])

@@ -10,6 +10,9 @@ const SUPPLY_STEP_K: f64 = 0.25;
 const USABLE_FLOW: f64 = 0.9;
 /// A watt of cooling that a zone goes without, against a watt of electricity.
 const UNMET_WEIGHT: f64 = 20.0;
+/// Heat that a zone stores is worth at most so many times the electricity. More is the price of discomfort, which the
+/// zone's own box answers.
+const MOST_HEAT_VALUE: f64 = 1.0;
 /// Air that leaves the coil this cold keeps a zone below 65% relative humidity.
 const DRYING_C: f64 = 13.0;
 /// Outdoor air needs no drying below the first dew point, and all of it above the second.
@@ -27,6 +30,8 @@ pub(crate) struct Need<'a> {
     pub most_w: f64,
     /// With none, its air stays at the least, and what it goes without does not count.
     pub importance: f64,
+    /// What a kWh of heat that it gets now saves later, by the day plan.
+    pub heat_value: f64,
 }
 
 /// What a box does to meet a need.
@@ -40,6 +45,12 @@ pub(crate) struct Served {
 impl Need<'_> {
     pub(crate) fn is_for_heat(&self, supply_c: f64) -> bool {
         self.least_w > air_heat_w(self.least_flow_kg_s, supply_c, self.temperature_c)
+    }
+
+    /// The heat that it takes from its air and its reheat.
+    fn heat_w(&self, supply_c: f64) -> f64 {
+        let served = self.serve(supply_c);
+        air_heat_w(served.flow_kg_s, supply_c, self.temperature_c) + served.reheat_w
     }
 
     pub(crate) fn serve(&self, supply_c: f64) -> Served {
@@ -112,18 +123,23 @@ impl Air<'_> {
         self.duty(supply_c, zones)
     }
 
-    /// `gas_share` is the price of gas over that of electricity. Of two that cost the same, the warmer is taken.
+    /// The prices are for a kWh. Of two that cost the same, the warmer is taken.
     pub(crate) fn best_supply_c(
         &self,
         [low, high]: [f64; 2],
         needs: &[Need],
         plant: &PlantModel,
-        gas_share: f64,
+        (electricity, gas): (f64, f64),
     ) -> f64 {
         let cost = |supply_c: f64| {
             let duty = self.duty_for(supply_c, needs);
             let unmet_w: f64 = needs.iter().map(|need| need.importance * need.serve(supply_c).unmet_w).sum();
-            plant.electric_w(&duty) + gas_share * plant.gas_w(&duty) + UNMET_WEIGHT * unmet_w
+            let stored = |need: &Need| {
+                let value = (need.heat_value / electricity).clamp(-MOST_HEAT_VALUE, MOST_HEAT_VALUE);
+                need.importance.min(1.0) * value * need.heat_w(supply_c)
+            };
+            plant.electric_w(&duty) + gas / electricity * plant.gas_w(&duty) + UNMET_WEIGHT * unmet_w
+                - needs.iter().map(stored).sum::<f64>()
         };
         let steps = ((high - low) / SUPPLY_STEP_K).ceil().max(1.0) as u32;
         let candidates = (0..=steps).map(|step| high + (low - high) * f64::from(step) / f64::from(steps));

@@ -37,8 +37,7 @@ pub struct Job {
     pub(super) zones: Vec<Start>,
     /// For each handler that takes a supply temperature, those that keep its air dry enough.
     pub(super) supply_limits_c: Vec<Option<[f64; 2]>>,
-    /// That of the last plan.
-    pub(super) lead_s: i64,
+    pub(super) last: Option<Arc<Trajectory>>,
 }
 
 /// A zone as the plan finds it.
@@ -106,6 +105,7 @@ impl Outlook<'_> {
     /// While no start is near, the last choice stands.
     fn choose_lead_s(&self) -> Result<i64, &'static str> {
         let site = &*self.job.site;
+        let last_s = self.job.last.as_ref().map_or(2 * HOUR_S, |last| last.lead_s);
         let waiting = site
             .zones
             .iter()
@@ -114,7 +114,7 @@ impl Outlook<'_> {
         let opens_in_s =
             waiting.filter_map(|(zone, _)| self.slots[0].opens_in_s[zone.schedule]).filter(|&wait_s| wait_s > 0).min();
         let Some(opens_in_s) = opens_in_s.filter(|&wait_s| wait_s <= LEADS_H[LEADS_H.len() - 1] * HOUR_S) else {
-            return Ok(self.job.lead_s);
+            return Ok(last_s);
         };
         let sample = self.parts(SAMPLED_ZONES).swap_remove(0);
         let mut best: Option<(i64, f64)> = None;
@@ -127,6 +127,6 @@ impl Outlook<'_> {
                 break;
             }
         }
-        Ok(best.map_or(self.job.lead_s, |(lead_s, _)| lead_s))
+        Ok(best.map_or(last_s, |(lead_s, _)| lead_s))
     }
 }

@@ -116,6 +116,7 @@ impl Outlook<'_> {
             least_w: watts(limits.min_c),
             most_w: watts(limits.max_c),
             importance: start.importance,
+            heat_value: self.job.last.as_ref().map_or(0.0, |last| last.heat_value(index, slot.start_s)),
         };
         Demand { index, need, balance, limits, obeys }
     }
@@ -132,7 +133,7 @@ impl Outlook<'_> {
             let air = self.air(handler, slot, &mut demands);
             let needs: Vec<Need> = demands.iter().map(|demand| demand.need).collect();
             let supply_c = match handler.and_then(|handler| self.job.supply_limits_c[handler]) {
-                Some(limits) => air.best_supply_c(limits, &needs, plant, site.prices().gas / slot.weight),
+                Some(limits) => air.best_supply_c(limits, &needs, plant, (slot.weight, site.prices().gas)),
                 None => self.job.zones[first].supply_c,
             };
 

@@ -27,6 +27,8 @@ struct Variables {
     end_c: Variable,
     heating: Variable,
     cooling: Variable,
+    /// The equation of its heat balance.
+    balance: usize,
 }
 
 /// One part's program, with what its solution is read by. Costs are weighed by floor area, with the mean zone as one, so
@@ -81,7 +83,7 @@ impl Outlook<'_> {
         let idle: Vec<Segment> = self
             .states
             .iter()
-            .map(|state| Segment { end_c: state.air_c, heats: false, cools: false, obeys: true })
+            .map(|state| Segment { end_c: state.air_c, heats: false, cools: false, obeys: true, heat_value: 0.0 })
             .collect();
         let stage = |slot: &Slot| Stage {
             end_s: slot.end_s,
@@ -91,21 +93,24 @@ impl Outlook<'_> {
             zones: idle.clone(),
         };
         let (mut stages, parts): (Vec<Stage>, _) = (self.slots.iter().map(stage).collect(), self.parts(MOST_ZONES));
+        let site = &*self.job.site;
         for part in &parts {
             let mut posed = self.pose_zones(part, linearised);
             let peak_rows = self.pose_peaks(&mut posed);
             let solution = posed.program.solve(PATIENCE / parts.len() as u32)?;
             for (place, stage) in stages.iter_mut().enumerate() {
                 let multipliers: f64 = peak_rows[place].iter().map(|&row| solution.multiplier(row)).sum();
-                stage.marginal_price +=
-                    posed.share * multipliers / self.slots[place].hours * self.job.site.prices().electricity;
+                stage.marginal_price += posed.share * multipliers / self.slots[place].hours * site.prices().electricity;
                 stage.power_w += solution.sum(&posed.powers[place]) * posed.unit_w;
                 for (&zone, segments) in part.iter().zip(&posed.zones) {
+                    let weight = site.zones[zone].space.floor_area_m2 / posed.unit_w * self.slots[place].hours;
+                    let saved = solution.equation_multiplier(segments[place].balance);
                     stage.zones[zone] = Segment {
                         end_c: solution.value(segments[place].end_c),
                         heats: solution.value(segments[place].heating) > NEGLIGIBLE,
                         cools: solution.value(segments[place].cooling) > NEGLIGIBLE,
                         obeys: linearised[place].zones[zone].obeys,
+                        heat_value: saved / weight * site.prices().electricity,
                     };
                 }
             }
@@ -210,7 +215,7 @@ fn add_segment(
         unbalanced = unbalanced.plus(-half, &*mass).plus(-half, next);
         *mass = next.into();
     }
-    program.is_zero(unbalanced);
+    let balance = program.is_zero(unbalanced);
     *air = end_c.into();
-    Variables { end_c, heating, cooling }
+    Variables { end_c, heating, cooling, balance }
 }

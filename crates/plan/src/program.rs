@@ -66,6 +66,7 @@ pub(crate) struct Solution {
     pub cost: f64,
     values: Vec<f64>,
     multipliers: Vec<f64>,
+    equalities: usize,
 }
 
 impl Program {
@@ -83,8 +84,10 @@ impl Program {
         variable
     }
 
-    pub(crate) fn is_zero(&mut self, sum: Sum) {
+    /// Returns the equation's number, for its multiplier.
+    pub(crate) fn is_zero(&mut self, sum: Sum) -> usize {
         self.zero.push(sum);
+        self.zero.len() - 1
     }
 
     /// Returns the row's number, for its multiplier.
@@ -129,7 +132,8 @@ impl Program {
         match solver.solution.status {
             SolverStatus::Solved | SolverStatus::AlmostSolved => Ok(Solution {
                 cost: solver.solution.obj_val,
-                multipliers: solver.solution.z.split_off(equalities),
+                multipliers: solver.solution.z,
+                equalities,
                 values: solver.solution.x,
             }),
             SolverStatus::MaxTime => Err("it took too long"),
@@ -149,6 +153,11 @@ impl Solution {
 
     /// What one more unit of room in this row would save.
     pub(crate) fn multiplier(&self, row: usize) -> f64 {
-        self.multipliers[row]
+        self.multipliers[self.equalities + row]
+    }
+
+    /// What it would save if this equation's sum were one less.
+    pub(crate) fn equation_multiplier(&self, equation: usize) -> f64 {
+        self.multipliers[equation]
     }
 }

@@ -10,6 +10,8 @@ pub struct Segment {
     pub cools: bool,
     /// It is in occupied mode, or may be put into it.
     pub obeys: bool,
+    /// What a kWh of heat would save if the zone got it for nothing. It is negative where it must be cooled away.
+    pub heat_value: f64,
 }
 
 #[derive(Debug, Clone)]
@@ -34,6 +36,10 @@ pub(crate) struct Trajectory {
 impl Trajectory {
     pub(crate) fn stage(&self, time_s: i64) -> Option<usize> {
         self.stages.iter().position(|stage| time_s < stage.end_s).filter(|_| time_s >= self.start_s)
+    }
+
+    pub(crate) fn heat_value(&self, zone: usize, time_s: i64) -> f64 {
+        self.stage(time_s).map_or(0.0, |stage| self.stages[stage].zones[zone].heat_value)
     }
 
     /// Where a zone should be at `time_s`, and what it does in this stage to get there.

@@ -80,7 +80,7 @@ impl Supervisor {
         let price = planned_price.unwrap_or_else(|| horizon::weight(&self.site, self.price().unwrap_or(1.0)));
         let air = self.air(Some(handler), needs.iter().map(|need| need.least_flow_kg_s).sum())?;
         let best_c = match needs.iter().any(|need| need.importance > 0.0) {
-            true => air.best_supply_c(dry, &needs, &self.plant, self.site.prices().gas / price),
+            true => air.best_supply_c(dry, &needs, &self.plant, (price, self.site.prices().gas)),
             false => reset_supply_c(dry, air.outdoor_c),
         };
         let state = &mut self.handlers[handler].supply;

@@ -94,7 +94,7 @@ pub struct Supervisor {
     /// With when they were fitted.
     models: Option<(Arc<Models>, i64)>,
     plant: PlantModel,
-    trajectory: Option<Trajectory>,
+    trajectory: Option<Arc<Trajectory>>,
     plan_fault: Option<&'static str>,
     /// The hour in which a plan was last asked for.
     asked_in: Option<i64>,
@@ -223,7 +223,7 @@ impl Supervisor {
             outdoor_c,
             zones: zones.collect(),
             supply_limits_c: (0..self.handlers.len()).map(|handler| self.supply_limits_c(handler)).collect(),
-            lead_s: self.trajectory.as_ref().map_or(2 * HOUR_S, |trajectory| trajectory.lead_s),
+            last: self.trajectory.clone(),
         })
     }
 
@@ -237,7 +237,7 @@ impl Supervisor {
             self.models = Some((models, self.time_s));
         }
         self.plan_fault = trajectory.as_ref().err().copied();
-        self.trajectory = trajectory.ok().or(self.trajectory.take());
+        self.trajectory = trajectory.ok().map(Arc::new).or(self.trajectory.take());
     }
 
     /// The plan that was asked for will not come.

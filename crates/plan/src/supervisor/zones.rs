@@ -54,6 +54,7 @@ impl Supervisor {
             least_w: watts(setpoints.min_c),
             most_w: watts(setpoints.max_c),
             importance,
+            heat_value: self.current().map_or(0.0, |(trajectory, _)| trajectory.heat_value(index, self.time_s)),
         }
     }
 
