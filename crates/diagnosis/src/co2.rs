@@ -31,7 +31,14 @@ pub(crate) struct Trail {
 }
 
 impl Trail {
-    pub(crate) fn examine(&mut self, view: ZoneView, supply_ppm: f64, watches: &mut Watches) {
+    /// `runner_up_ppm` is the site's second highest reading. Supply air above it is mostly the highest zone's own.
+    pub(crate) fn examine(
+        &mut self,
+        view: ZoneView,
+        supply_ppm: f64,
+        runner_up_ppm: Option<f64>,
+        watches: &mut Watches,
+    ) {
         let last_ppm = std::mem::replace(&mut self.last_ppm, view.readings.co2_ppm);
         let Some((ppm, last_ppm)) = view.readings.co2_ppm.zip(last_ppm) else { return };
         let (space, seconds, fresh_ppm) = (&view.zone.space, view.step.seconds, view.site.comfort.supply_ppm);
@@ -51,12 +58,17 @@ impl Trail {
 
         let error_ppm = level_ppm - fresh_ppm;
         let is_never_empty = view.site.schedules[view.zone.schedule].occupied.contains(&Hours::ALWAYS);
+        let seems_empty = self.source < EMPTY_PPM * self.flow_kg_s;
         let high = match () {
             () if error_ppm < SOUND_PPM => Verdict::Mended,
             () if error_ppm < HIGH_PPM || is_never_empty => Verdict::Fine,
             // Without air, a tight room keeps its CO2 for days.
             () if self.aired_s < SMOOTHING_S => Verdict::Unknown,
-            () if self.source < EMPTY_PPM * self.flow_kg_s => Verdict::Fine,
+            // A zone that breathes its own air seems empty whatever its sensor reads.
+            () if seems_empty && runner_up_ppm.is_some_and(|other| supply_ppm.min(ppm) > other + EMPTY_PPM) => {
+                Verdict::Unknown
+            }
+            () if seems_empty => Verdict::Fine,
             () => {
                 let level = watches.level(Check::Co2High).map_or(error_ppm, |lowest| lowest.min(error_ppm));
                 Verdict::Bad {

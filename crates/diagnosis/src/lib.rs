@@ -148,10 +148,12 @@ impl Diagnosis {
             })
         });
         let views: Vec<Option<ZoneView>> = views.collect();
+        let mut levels_ppm: Vec<f64> = now.readings.zones.iter().filter_map(|zone| zone.co2_ppm).collect();
+        levels_ppm.sort_by(|a, b| b.total_cmp(a));
         for (index, (record, view)) in self.zones.iter_mut().zip(&views).enumerate() {
             let Some(view) = *view else { continue };
             terminal::examine(view, &mut record.effort, &mut record.watches);
-            record.co2.examine(view, now.supply_ppm[index], &mut record.watches);
+            record.co2.examine(view, now.supply_ppm[index], levels_ppm.get(1).copied(), &mut record.watches);
             let ZoneReadings { temperature_c, co2_ppm, flow_kg_s, .. } = view.readings;
             let sensors = [
                 ("temperature", temperature_c.is_none()),

@@ -175,9 +175,10 @@ impl Terminal<'_> {
         match self.coil_c() {
             None => Verdict::Unknown,
             Some((supply_c, discharge_c)) if discharge_c < supply_c + 4.0 => Verdict::Mended,
-            // A fan-powered box mixes in air from the ceiling, which is no warmer than the zone.
+            // Unless it is wide open, a fan-powered box mixes in air from the ceiling, which is about as warm as the zone.
             Some((supply_c, discharge_c))
-                if discharge_c > (supply_c + 8.0).max(self.zone_c + 3.0)
+                if discharge_c > supply_c + 8.0
+                    && (discharge_c > self.zone_c + 3.0 || self.is_wide_open())
                     && self.zone_c > self.setpoints.min_c + ASTRAY_K =>
             {
                 self.coil_is_bad(supply_c, discharge_c)

@@ -11,12 +11,24 @@ const OUTDOOR_AIR_FROM: f64 = 0.72;
 const OUTDOOR_AIR_TO: f64 = 0.92;
 const BOX_AIM: f64 = 0.93;
 const BOX_AIM_ALONE: f64 = 0.88;
+/// Between these outdoor temperatures the order turns round, by this share of the way. In frost, outdoor air must be
+/// diluted with more flow anyway, which had better go to the stuffy zones.
+const MILD_C: f64 = 2.0;
+const FROSTY_C: f64 = -6.0;
+const BOX_EARLIER_IN_FROST: f64 = 0.13;
+const OUTDOOR_AIR_LATER_IN_FROST: f64 = 0.05;
 /// Return air is a mean, and the worst zone is this much further from fresh air.
 const WORST_OVER_MEAN: f64 = 1.3;
 
 /// The level at which a box holds its zone. It is higher where the handler answers with outdoor air first.
-pub(crate) fn box_aim_ppm(comfort: &Comfort, has_outdoor_air_setpoint: bool) -> f64 {
-    comfort.part_way_ppm(if has_outdoor_air_setpoint { BOX_AIM } else { BOX_AIM_ALONE })
+pub(crate) fn box_aim_ppm(comfort: &Comfort, has_outdoor_air_setpoint: bool, outdoor_c: Option<f64>) -> f64 {
+    let beside_outdoor_air = BOX_AIM - frost(outdoor_c) * BOX_EARLIER_IN_FROST;
+    comfort.part_way_ppm(if has_outdoor_air_setpoint { beside_outdoor_air } else { BOX_AIM_ALONE })
+}
+
+/// From 0 in mild weather to 1.
+fn frost(outdoor_c: Option<f64>) -> f64 {
+    outdoor_c.map_or(0.0, |celsius| ramp(celsius, (FROSTY_C, 1.0), (MILD_C, 0.0)))
 }
 
 /// The air of one handler.
@@ -93,8 +105,9 @@ impl Ventilation {
     }
 
     /// With nothing to go by, it is the design's. A zone whose sensor is lost gets its share of that.
-    pub(crate) fn outdoor_air_kg_s(&self, comfort: &Comfort, [least, most]: [f64; 2]) -> f64 {
-        let (from, to) = (comfort.part_way_ppm(OUTDOOR_AIR_FROM), comfort.part_way_ppm(OUTDOOR_AIR_TO));
+    pub(crate) fn outdoor_air_kg_s(&self, comfort: &Comfort, [least, most]: [f64; 2], outdoor_c: Option<f64>) -> f64 {
+        let later = frost(outdoor_c) * OUTDOOR_AIR_LATER_IN_FROST;
+        let [from, to] = [OUTDOOR_AIR_FROM, OUTDOOR_AIR_TO].map(|share| comfort.part_way_ppm(share + later));
         self.worst_ppm.map_or(most, |ppm| ramp(ppm, (from, least + self.unseen_share * (most - least)), (to, most)))
     }
 }

@@ -46,7 +46,7 @@ fn open_faults<P>(office: &Simulator<P>) -> Vec<String> {
 
 #[test]
 fn each_fault_of_the_equipment_is_named_and_clears_when_it_is_mended() {
-    for (fault, warmer_k, named, hours) in [
+    let cases = [
         (Fault::DamperShut(1), SUMMER, "SE starved-box", 2),
         (Fault::DamperOpen(1), WINTER, "SE stuck-damper", 24),
         (Fault::NoReheat(1), WINTER, "SE no-reheat", 6),
@@ -55,12 +55,14 @@ fn each_fault_of_the_equipment_is_named_and_clears_when_it_is_mended() {
         (Fault::Overloaded(1), SUMMER, "SE cannot-keep-up", 72),
         (Fault::ReadsWarm(1), SPRING, "SE temperature-sensor", 1),
         (Fault::Co2High(0), SPRING, "SW co2-sensor", 30),
+        (Fault::Co2High(0), WINTER, "SW co2-sensor", 30),
         (Fault::NotANumber(1), SPRING, "SE sensor-lost", 2),
         (Fault::NoOutdoorSensor, SPRING, "outdoor sensor-lost", 2),
         (Fault::NoCooling, SUMMER, "AHU-1 supply-temperature", 3),
         (Fault::OutdoorDamperShut, SUMMER, "AHU-1 outdoor-air", 2),
         (Fault::OutdoorDamperOpen, FROST, "AHU-1 freezing", 1),
-    ] {
+    ];
+    let wrong = cases.into_iter().filter_map(|(fault, warmer_k, named, hours)| {
         let mut office = office(warmer_k, false);
         run(&mut office, &[], 11 * HOUR, |_| {});
         let mut raised = Vec::new();
@@ -68,10 +70,12 @@ fn each_fault_of_the_equipment_is_named_and_clears_when_it_is_mended() {
         raised.sort();
         raised.dedup();
         let is_of_another = |fault: &String| fault.split(' ').next() != named.split(' ').next();
-        assert!(raised.contains(&named.into()) && !raised.iter().any(is_of_another), "{fault:?}: {raised:?}");
+        let is_named = raised.contains(&named.into()) && !raised.iter().any(is_of_another);
         run(&mut office, &[], (24 + 2 * hours) * HOUR, |_| {});
-        assert_eq!(open_faults(&office), [""; 0], "{fault:?}");
-    }
+        let left = open_faults(&office);
+        (!is_named || !left.is_empty()).then(|| format!("{fault:?} raised {raised:?}, and left {left:?}"))
+    });
+    assert_eq!(wrong.collect::<Vec<_>>(), [""; 0]);
 }
 
 #[test]

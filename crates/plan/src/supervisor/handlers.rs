@@ -45,10 +45,11 @@ impl Supervisor {
 
     fn command_outdoor_air(&mut self, handler: usize, zones: &[usize]) -> Option<f64> {
         let [least, most] = self.site.handlers[handler].outdoor_air_kg_s?;
+        let outdoor_c = self.outdoor_c();
         let state = &mut self.handlers[handler];
         let is_ventilated = |&zone: &usize| self.targets[zone].occupied || self.targets[zone].least_flow_kg_s > 0.0;
         let limits = if zones.iter().any(is_ventilated) { [least, most] } else { [0.0; 2] };
-        let wanted = state.ventilation.outdoor_air_kg_s(&self.site.comfort, [least, most]);
+        let wanted = state.ventilation.outdoor_air_kg_s(&self.site.comfort, [least, most], outdoor_c);
         Some(state.outdoor_air.follow(wanted, FLOW_DEADBAND * most, limits, self.time_s))
     }
 

@@ -84,7 +84,7 @@ impl Supervisor {
             least_flow_kg_s,
             most_tempering_kg_s: if reheats { zone.most_heating_flow_kg_s() } else { zone.space.max_flow_kg_s },
             co2: if senses_co2 && !self.trust[index].is_stuck && demands.occupied {
-                Co2Reference::Ppm(box_aim_ppm(&site.comfort, has_outdoor_air))
+                Co2Reference::Ppm(box_aim_ppm(&site.comfort, has_outdoor_air, self.outdoor_c()))
             } else {
                 Co2Reference::None
             },
