@@ -155,3 +155,15 @@ async fn the_daemon_shows_its_status_and_hands_back_however_it_ends() {
     assert!(run(folder, "release --config gateway.toml").await.0 == 0 && site.rig.lock().commands() == [None; 4]);
     assert!(run(folder, "history --state-dir state").await.1.lines().count() > 10, "the history must survive the kill");
 }
+
+#[tokio::test]
+async fn a_load_is_billed_and_its_empty_rows_are_named() {
+    let folder = tempfile::tempdir().unwrap();
+    let tariff = r#"tariff = { electricity = 0.1, demand = 12, periods = [{ hours = "Mon-Fri 12:00-13:00", electricity = 0.3 }] }"#;
+    let load = "time,power (kW)\n2026-01-05T11:45,40\n2026-01-05T12:00,80\n2026-01-05T12:15,n/a\n";
+    std::fs::write(folder.path().join("tariff.toml"), tariff).unwrap();
+    std::fs::write(folder.path().join("load.csv"), load).unwrap();
+    let bill = json(folder.path(), "bill --tariff tariff.toml --load load.csv", 0).await;
+    assert!(bill["energy"] == 7.0 && bill["demand"] == 960.0, "{bill}");
+    assert!(bill["warnings"].to_string().contains("0.25 hours have no load"), "{bill}");
+}

@@ -51,6 +51,7 @@ fn of(catalogue: &Catalogue, time_zone: &TimeZone) -> anyhow::Result<Load> {
     let series = reading.series.remove(0);
     let rows: Vec<(i64, f64)> =
         series.samples().filter_map(|row| Some((row.time_s as i64, row.cell.value()?))).collect();
+    ensure!(rows.len() > 1, "it has fewer than two rows with a load");
     let gaps_s = || rows.windows(2).map(|pair| pair[1].0 - pair[0].0);
     let interval_s = quantile(gaps_s().map(|gap_s| gap_s as f64).collect(), 0.5) as i64;
     ensure!((1..=HOUR_S).contains(&interval_s), "it needs rows that are an hour apart at most");
@@ -76,10 +77,12 @@ fn of(catalogue: &Catalogue, time_zone: &TimeZone) -> anyhow::Result<Load> {
             *energies_kws.entry(quarter).or_default() += to_kw * value * seconds as f64;
         }
     }
-    let missing_s: i64 = gaps_s().map(|gap_s| (gap_s - interval_s).max(0)).sum();
+    let times_s: Vec<i64> = series.rows().map(|row| row.time_s as i64).collect();
+    let at_the_ends_s = rows[0].0 - times_s[0] + times_s[times_s.len() - 1] - rows[rows.len() - 1].0;
+    let missing_s = at_the_ends_s + gaps_s().map(|gap_s| (gap_s - interval_s).max(0)).sum::<i64>();
     reading.notes.extend(
         (missing_s > 0)
-            .then(|| format!("{:.1} hours have no load, and cost nothing", missing_s as f64 / HOUR_S as f64)),
+            .then(|| format!("{:.2} hours have no load, and cost nothing", missing_s as f64 / HOUR_S as f64)),
     );
     reading.notes.extend(
         (interval_s > QUARTER_HOUR_S)
@@ -111,5 +114,6 @@ mod tests {
             assert_eq!(kw(text).unwrap(), [8.0, 8.0], "{text}");
         }
         assert!(kw("time,load\n2026-01-01T00:00,8\n2026-01-01T00:15,8").unwrap_err().to_string().contains("no unit"));
+        assert!(kw("time,load (kW)\n2026-01-01T00:00,8").unwrap_err().to_string().contains("fewer than two"));
     }
 }

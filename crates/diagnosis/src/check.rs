@@ -19,6 +19,7 @@ pub(crate) enum Check {
     Co2Low,
     SupplyTemperature,
     OutdoorAir,
+    ExcessOutdoorAir,
     Freezing,
     SensorLost,
 }
@@ -133,6 +134,12 @@ impl Check {
                 60,
                 "it takes in less outdoor air than it is told",
                 "Check the outdoor damper, its actuator, the intake, and the flow station.",
+            ),
+            Self::ExcessOutdoorAir => Rule::new(
+                "outdoor-air",
+                120,
+                "it takes in more outdoor air than it is told, and heats it",
+                "Check that the outdoor damper closes, and the handler's own minimum position.",
             ),
             Self::Freezing => Rule::new(
                 "freezing",

@@ -31,14 +31,8 @@ pub(crate) struct Trail {
 }
 
 impl Trail {
-    /// `runner_up_ppm` is the site's second highest reading. Supply air above it is mostly the highest zone's own.
-    pub(crate) fn examine(
-        &mut self,
-        view: ZoneView,
-        supply_ppm: f64,
-        runner_up_ppm: Option<f64>,
-        watches: &mut Watches,
-    ) {
+    /// `peers_ppm` is the median reading behind its handler. Supply air far above that is mostly the highest zones' own.
+    pub(crate) fn examine(&mut self, view: ZoneView, supply_ppm: f64, peers_ppm: Option<f64>, watches: &mut Watches) {
         let last_ppm = std::mem::replace(&mut self.last_ppm, view.readings.co2_ppm);
         let Some((ppm, last_ppm)) = view.readings.co2_ppm.zip(last_ppm) else { return };
         let (space, seconds, fresh_ppm) = (&view.zone.space, view.step.seconds, view.site.comfort.supply_ppm);
@@ -65,7 +59,7 @@ impl Trail {
             // Without air, a tight room keeps its CO2 for days.
             () if self.aired_s < SMOOTHING_S => Verdict::Unknown,
             // A zone that breathes its own air seems empty whatever its sensor reads.
-            () if seems_empty && runner_up_ppm.is_some_and(|other| supply_ppm.min(ppm) > other + EMPTY_PPM) => {
+            () if seems_empty && peers_ppm.is_some_and(|peers_ppm| supply_ppm.min(ppm) > peers_ppm + EMPTY_PPM) => {
                 Verdict::Unknown
             }
             () if seems_empty => Verdict::Fine,

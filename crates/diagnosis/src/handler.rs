@@ -13,6 +13,9 @@ const DELIVERED_K: f64 = 1.5;
 /// The same for outdoor air, as shares of its set-point.
 const SHORT_SHARE: f64 = 0.7;
 const DELIVERED_SHARE: f64 = 0.85;
+/// So many times its set-point is too much, if that is also beyond the design's, and so many are not.
+const EXCESS_SHARE: f64 = 1.5;
+const MODEST_SHARE: f64 = 1.2;
 /// Mixed air shows the share of outdoor air only when that is this far from the return air.
 const TELLING_K: f64 = 10.0;
 /// A freeze stat trips at about this.
@@ -49,7 +52,14 @@ pub(crate) fn examine(now: Evidence, index: usize, zones: &[usize], is_serving: 
         Some(_) => Verdict::Fine,
     };
     watches.note(Check::SupplyTemperature, now.step(), supply);
-    watches.note(Check::OutdoorAir, now.step(), outdoor_air(now, index, zones, told.outdoor_air_kg_s));
+    let intake = Intake::of(now, index, zones);
+    watches.note(Check::OutdoorAir, now.step(), intake.shortfall(told.outdoor_air_kg_s));
+    let design_kg_s = now.site.handlers[index].outdoor_air_kg_s.map(|[_, most]| most);
+    watches.note(
+        Check::ExcessOutdoorAir,
+        now.step(),
+        intake.excess(told.outdoor_air_kg_s.zip(design_kg_s), readings.supply_c).unwrap_or(Verdict::Unknown),
+    );
 
     let freezing = match readings.mixed_c {
         Some(mixed_c) if mixed_c < FREEZING_C => {
@@ -61,26 +71,61 @@ pub(crate) fn examine(now: Evidence, index: usize, zones: &[usize], is_serving: 
     watches.note(Check::Freezing, now.step(), freezing);
 }
 
-fn outdoor_air(now: Evidence, index: usize, zones: &[usize], told_kg_s: Option<f64>) -> Verdict {
-    let readings = now.readings.handlers[index];
-    let flow_kg_s: Option<f64> = zones.iter().map(|&zone| now.readings.zones[zone].flow_kg_s).sum();
-    let by_mixture = || {
+/// The air that enters a handler.
+struct Intake {
+    flow_kg_s: Option<f64>,
+    /// Each is as measured, or as the other shows.
+    outdoor_kg_s: Option<f64>,
+    mixed_c: Option<f64>,
+}
+
+impl Intake {
+    fn of(now: Evidence, index: usize, zones: &[usize]) -> Self {
+        let readings = now.readings.handlers[index];
+        let flow_kg_s: Option<f64> = zones.iter().map(|&zone| now.readings.zones[zone].flow_kg_s).sum();
         let carried = zones
             .iter()
             .map(|&zone| Some(now.readings.zones[zone].flow_kg_s? * now.readings.zones[zone].temperature_c?));
-        let return_c = carried.sum::<Option<f64>>()? / flow_kg_s.filter(|&kg_s| kg_s > 0.0)?;
-        let apart_k = Some(return_c - now.readings.outdoor_c?).filter(|apart_k| apart_k.abs() > TELLING_K)?;
-        Some(flow_kg_s? * (return_c - readings.mixed_c?) / apart_k)
-    };
-    // It cannot take in more than its boxes draw.
-    let wanted_kg_s = told_kg_s.map(|kg_s| kg_s.min(flow_kg_s.unwrap_or(kg_s))).filter(|&kg_s| kg_s > 0.0);
-    match readings.outdoor_air_kg_s.or_else(by_mixture).zip(wanted_kg_s).map(|(found, wanted)| found / wanted) {
-        Some(share @ ..SHORT_SHARE) => Verdict::Bad {
-            level: share,
-            evidence: format!("It takes in {:.0}% of what it is told.", 100.0 * share.max(0.0)),
-        },
-        Some(DELIVERED_SHARE..) => Verdict::Mended,
-        Some(_) => Verdict::Fine,
-        None => Verdict::Unknown,
+        let return_c =
+            carried.sum::<Option<f64>>().zip(flow_kg_s.filter(|&kg_s| kg_s > 0.0)).map(|(sum, kg_s)| sum / kg_s);
+        let apart_k = || Some(return_c? - now.readings.outdoor_c?);
+        let by_mixture = || {
+            Some(flow_kg_s? * (return_c? - readings.mixed_c?) / apart_k().filter(|apart_k| apart_k.abs() > TELLING_K)?)
+        };
+        let by_flow = || Some(return_c? - apart_k()? * (readings.outdoor_air_kg_s? / flow_kg_s?).min(1.0));
+        Self {
+            flow_kg_s,
+            outdoor_kg_s: readings.outdoor_air_kg_s.or_else(by_mixture),
+            mixed_c: readings.mixed_c.or_else(by_flow),
+        }
+    }
+
+    fn shortfall(&self, told_kg_s: Option<f64>) -> Verdict {
+        // It cannot take in more than its boxes draw.
+        let wanted_kg_s = told_kg_s.map(|kg_s| kg_s.min(self.flow_kg_s.unwrap_or(kg_s))).filter(|&kg_s| kg_s > 0.0);
+        match self.outdoor_kg_s.zip(wanted_kg_s).map(|(found, wanted)| found / wanted) {
+            Some(share @ ..SHORT_SHARE) => Verdict::Bad {
+                level: share,
+                evidence: format!("It takes in {:.0}% of what it is told.", 100.0 * share.max(0.0)),
+            },
+            Some(DELIVERED_SHARE..) => Verdict::Mended,
+            Some(_) => Verdict::Fine,
+            None => Verdict::Unknown,
+        }
+    }
+
+    /// An economiser takes in more too, but never so much that the coil must warm it again.
+    fn excess(&self, told_and_design_kg_s: Option<(f64, f64)>, supply_c: Option<f64>) -> Option<Verdict> {
+        let (told_kg_s, design_kg_s) = told_and_design_kg_s.filter(|&(told_kg_s, _)| told_kg_s > 0.0)?;
+        let (found_kg_s, is_warmed) = (self.outdoor_kg_s?, self.mixed_c? < supply_c? - ASTRAY_K);
+        let share = found_kg_s / told_kg_s;
+        Some(match () {
+            () if is_warmed && share > EXCESS_SHARE && found_kg_s > design_kg_s => Verdict::Bad {
+                level: share,
+                evidence: format!("It takes in {share:.1} times what it is told, which is more than cooling needs."),
+            },
+            () if (share < MODEST_SHARE || !is_warmed) && found_kg_s < SHORT_SHARE * self.flow_kg_s? => Verdict::Mended,
+            () => Verdict::Fine,
+        })
     }
 }

@@ -12,7 +12,7 @@ mod watch;
 use std::collections::BTreeMap;
 
 use check::Check;
-use hushvent_base::Units;
+use hushvent_base::{Units, quantile};
 use hushvent_site::{Commands, Site, SiteReadings, Trust, Zone, ZoneCommand, ZoneReadings};
 use serde::{Deserialize, Serialize};
 use watch::{Step, Watches, lost_sensors};
@@ -148,12 +148,17 @@ impl Diagnosis {
             })
         });
         let views: Vec<Option<ZoneView>> = views.collect();
-        let mut levels_ppm: Vec<f64> = now.readings.zones.iter().filter_map(|zone| zone.co2_ppm).collect();
-        levels_ppm.sort_by(|a, b| b.total_cmp(a));
+        let medians_ppm = now.site.handlers_zones().map(|(_, zones)| {
+            let levels_ppm: Vec<f64> = zones.iter().filter_map(|&zone| now.readings.zones[zone].co2_ppm).collect();
+            // Of two sensors it must be the lower.
+            (!levels_ppm.is_empty()).then(|| quantile(levels_ppm, 0.49))
+        });
+        let medians_ppm: Vec<Option<f64>> = medians_ppm.collect();
         for (index, (record, view)) in self.zones.iter_mut().zip(&views).enumerate() {
             let Some(view) = *view else { continue };
             terminal::examine(view, &mut record.effort, &mut record.watches);
-            record.co2.examine(view, now.supply_ppm[index], levels_ppm.get(1).copied(), &mut record.watches);
+            let peers_ppm = view.zone.handler.and_then(|handler| medians_ppm[handler]);
+            record.co2.examine(view, now.supply_ppm[index], peers_ppm, &mut record.watches);
             let ZoneReadings { temperature_c, co2_ppm, flow_kg_s, .. } = view.readings;
             let sensors = [
                 ("temperature", temperature_c.is_none()),

@@ -60,6 +60,7 @@ fn each_fault_of_the_equipment_is_named_and_clears_when_it_is_mended() {
         (Fault::NoOutdoorSensor, SPRING, "outdoor sensor-lost", 2),
         (Fault::NoCooling, SUMMER, "AHU-1 supply-temperature", 3),
         (Fault::OutdoorDamperShut, SUMMER, "AHU-1 outdoor-air", 2),
+        (Fault::OutdoorDamperOpen, WINTER, "AHU-1 outdoor-air", 24),
         (Fault::OutdoorDamperOpen, FROST, "AHU-1 freezing", 1),
     ];
     let wrong = cases.into_iter().filter_map(|(fault, warmer_k, named, hours)| {
