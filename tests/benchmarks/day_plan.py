@@ -10,7 +10,7 @@ from harness import BINARY
 
 def main() -> None:
     for zones in (40, 400):
-        command = [str(BINARY), "simulate", "--office", f"--zones={zones}", "--days=2"]
+        command = [str(BINARY), "simulate", "--office", "--modes", f"--zones={zones}", "--days=2"]
         settings = {"HUSHVENT_LOG": "debug", "HUSHVENT_CONTROL__SOLVER": "site"}
         log = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True, check=True).stderr
         seconds = [float(found) for found in re.findall(r"made a day plan seconds=(\S+)", log)]
