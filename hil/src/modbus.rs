@@ -182,7 +182,9 @@ fn counts(point: OfficePoint, value: f64) -> u16 {
 
 fn holding(rig: &Rig, address: u16) -> Option<Vec<u16>> {
     if let Some(point) = OfficePoint::at_register(rig, true, address) {
-        return Some(ordered(rig, &[rig.office_command(point).map_or(AUTOMATIC, |value| counts(point, value))]));
+        let is_switch = point.object().is_binary();
+        let value = if is_switch { Some(rig.office_value(point)) } else { rig.office_command(point) };
+        return Some(ordered(rig, &[value.map_or(AUTOMATIC, |value| counts(point, value))]));
     }
     match (address, zone_at(rig, address)) {
         (CLOCK, _) => Some(long(rig, rig.done as i32 as u32)),

@@ -78,6 +78,7 @@ impl Rig {
     pub(crate) fn office_point_name(&self, OfficePoint(signal, index): OfficePoint) -> String {
         let (of_zone, of_handler) =
             (|labels| self.zone_point(index, labels), |labels| self.handler_point(index, labels));
+        let of_site = |labels: [&str; 4]| labels[self.naming as usize].to_owned();
         match signal {
             OfficeSignal::Discharge => of_zone(["discharge temperature", "DA-T", "AUX TEMP", "DischargeAirTemp"]),
             OfficeSignal::Heating => of_zone(["heating set-point", "HTGOCC-SP", "DAY HTG STPT", "OccHeatSetpoint"]),
@@ -95,10 +96,26 @@ impl Rig {
             OfficeSignal::Button => of_zone(["override button", "TEMP-OCC", "NGT OVRD", "OccOverride"]),
             OfficeSignal::Mixed => of_handler(["mixed air temperature", "MA-T", "MAT", "MixedAirTemp"]),
             OfficeSignal::Mode => of_handler(["occupancy command", "OCC-SCHEDULE", "DAY.NGT", "OccCmd"]),
-            OfficeSignal::BuildingPower => {
-                ["building power", "MAIN-KW", "B1.MAIN.KW", "MainMeterPower"][self.naming as usize].into()
+            OfficeSignal::ZoneSetpoint => of_zone(["temperature set-point", "ZNT-SP", "RM STPT", "SpaceTempSp"]),
+            OfficeSignal::HeatingMinFlow => {
+                of_zone(["heating minimum flow", "HTG-MINFLOW", "HTG FLOW MIN", "HeatMinAirflowSp"])
             }
-            OfficeSignal::Power => ["HVAC power", "HVAC-KW", "B1.HVAC.KW", "HvacPower"][self.naming as usize].into(),
+            OfficeSignal::Damper => of_zone(["damper position", "DPR-POS", "DMPR POS", "DamperPosition"]),
+            OfficeSignal::Occupancy => of_zone(["occupancy sensor", "OCC-S", "OCC SWITCH", "OccSensor"]),
+            OfficeSignal::ReturnHumidity => of_handler(["return humidity", "RA-H", "RARH", "ReturnAirHumidity"]),
+            OfficeSignal::DamperSetpoint => {
+                of_handler(["outdoor damper minimum position", "OAD-MINPOS", "MIN.OAD", "MinOaDamperSp"])
+            }
+            OfficeSignal::PressureSetpoint => {
+                of_handler(["duct pressure set-point", "DAP-SP", "SDSP.STPT", "DuctStaticSp"])
+            }
+            OfficeSignal::OutdoorHumidity => of_site(["outdoor humidity", "OA-H", "B1.OARH", "OutsideAirHumidity"]),
+            OfficeSignal::Enable => {
+                of_site(["supervisor enable", "SUPERVISOR-EN", "B1.SUPERVISOR.ENA", "SupervisorEnable"])
+            }
+            OfficeSignal::Shed => of_site(["shed load", "SHED", "B1.SHED", "LoadShed"]),
+            OfficeSignal::BuildingPower => of_site(["building power", "MAIN-KW", "B1.MAIN.KW", "MainMeterPower"]),
+            OfficeSignal::Power => of_site(["HVAC power", "HVAC-KW", "B1.HVAC.KW", "HvacPower"]),
         }
     }
 }

@@ -140,7 +140,8 @@ impl Rig {
     }
 
     pub(crate) fn keeps_whole_degrees(&self, point: OfficePoint) -> bool {
-        self.has(Fault::WholeDegrees) && matches!(point.0, OfficeSignal::Heating | OfficeSignal::Cooling)
+        self.has(Fault::WholeDegrees)
+            && matches!(point.0, OfficeSignal::Heating | OfficeSignal::Cooling | OfficeSignal::ZoneSetpoint)
     }
 
     /// The other set-point of the pair and where it must go, if this value comes too near to it.
@@ -258,6 +259,12 @@ impl SharedRig {
     pub fn of_office_with_modes(scenario: Scenario, pace: Pace) -> Self {
         let mut office = Office::new(&scenario.design);
         office.has_modes = true;
+        Self::around(Simulation::of_office(scenario, office), pace)
+    }
+
+    /// See [`Office::is_campus`].
+    pub fn of_campus(scenario: Scenario, pace: Pace) -> Self {
+        let office = Office::new(&scenario.design).into_campus();
         Self::around(Simulation::of_office(scenario, office), pace)
     }
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Context;
 use hushvent_commission::{
-    draft::{self, Areas, Brick, Knowledge, MARK},
+    draft::{self, Areas, Graph, Knowledge, MARK},
     point_list::PointList,
 };
 
@@ -25,6 +25,9 @@ pub(super) struct DraftArgs {
     /// A Brick model in Turtle, which settles roles and which handler feeds which zone
     #[arg(long, value_name = "FILE", requires = "draft")]
     brick: Option<PathBuf>,
+    /// A Project Haystack model in JSON, which does the same
+    #[arg(long, value_name = "FILE", requires = "draft", conflicts_with = "brick")]
+    haystack: Option<PathBuf>,
 }
 
 pub(super) struct Drafter {
@@ -37,12 +40,16 @@ impl DraftArgs {
     pub(super) fn drafter(self, network: Vec<String>) -> anyhow::Result<Option<Drafter>> {
         let Some(path) = self.draft else { return Ok(None) };
         anyhow::ensure!(!path.exists(), "{} is there already; a draft goes to a new file", path.display());
-        let mut knowledge = Knowledge { network, ..Knowledge::default() };
+        let mut knowledge = Knowledge {
+            network,
+            time_zone: jiff::tz::TimeZone::system().iana_name().map(String::from),
+            ..Knowledge::default()
+        };
         if let Some(path) = self.areas {
             knowledge.areas = Areas::read(&path).with_context(|| path.display().to_string())?;
         }
-        if let Some(path) = self.brick {
-            knowledge.brick = Brick::read(&path).with_context(|| path.display().to_string())?;
+        if let Some(path) = self.brick.or(self.haystack) {
+            knowledge.model = Graph::read(&path).with_context(|| path.display().to_string())?;
         }
         knowledge.areas.floor_area_m2 = self.floor_area;
         Ok(Some(Drafter { path, knowledge }))
@@ -62,6 +69,16 @@ impl Drafter {
             ("outputs", format!("{}, none of which is written in shadow mode", draft.outputs)),
             ("to settle", format!("{marked} lines marked {MARK}")),
         ];
+        facts.push((
+            "not used",
+            format!("{} objects; those of each box and handler are named in the draft", draft.unused),
+        ));
+        for (table, columns) in [("list", &list.unused_columns), ("areas", &self.knowledge.areas.unused_columns)] {
+            facts.extend(
+                (!columns.is_empty())
+                    .then(|| ("not used", format!("these columns of the {table}: {}", columns.join(", ")))),
+            );
+        }
         facts.extend(draft.left_out.into_iter().map(|reason| ("left out", reason)));
         output::facts(facts)?;
         // Sizes that the user gave may not be plausible.

@@ -14,7 +14,7 @@ use tokio_serial::SerialPortBuilderExt;
 use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
 use crate::{
     config::socket_address,
-    laboratory::rig_config::{Connection, office_text, rig_config},
+    laboratory::rig_config::{Connection, OfficeKind, office_text, rig_config},
 };
 
 #[derive(clap::Args)]
@@ -27,6 +27,9 @@ pub(super) struct Args {
     /// Give that office modes: its boxes ignore what they are told while it is unoccupied
     #[arg(long, requires = "office")]
     modes: bool,
+    /// Make that office as most are: modes, one set-point a box, an outdoor damper in percent, and a duct's pressure
+    #[arg(long, requires = "office")]
+    campus: bool,
     /// Name the points as a vendor would: plain, metasys, apogee or niagara
     #[arg(long, default_value = "plain")]
     naming: Naming,
@@ -60,6 +63,7 @@ pub(super) struct Args {
 }
 
 pub(super) async fn run(args: Args) -> Outcome {
+    let kind = OfficeKind::new(args.campus, args.modes);
     if args.print_config {
         let modbus =
             args.modbus_tcp.map(Connection::ModbusTcp).or(args.modbus_rtu_over_tcp.map(Connection::ModbusRtuOverTcp));
@@ -67,17 +71,18 @@ pub(super) async fn run(args: Args) -> Outcome {
             modbus.or(args.modbus_rtu.map(Connection::ModbusRtu)).unwrap_or(Connection::Bacnet(args.bind.into()));
         let zones = args.scenario.zones.into();
         output::text(&if args.office {
-            office_text(&connection, zones, 1883, args.modes)
+            office_text(&connection, zones, 1883, kind)
         } else {
             rig_config(&connection, zones, 1883, true)
         })?;
         return exit_code(true);
     }
     let mut stop = std::pin::pin!(stop_signal()?);
-    let build = match (args.office, args.modes) {
-        (true, true) => SharedRig::of_office_with_modes,
-        (true, false) => SharedRig::of_office,
-        (false, _) => SharedRig::new,
+    let build = match kind {
+        _ if !args.office => SharedRig::new,
+        OfficeKind::Obliging => SharedRig::of_office,
+        OfficeKind::WithModes => SharedRig::of_office_with_modes,
+        OfficeKind::Campus => SharedRig::of_campus,
     };
     let rig = build(
         args.scenario.scenario()?,

@@ -4,7 +4,7 @@ use anyhow::{Context, ensure};
 use hushvent_chart as chart;
 use hushvent_commission::identify::{Columns, Finding, Fit, Log, Taken};
 use hushvent_gateway::history::History;
-use hushvent_site::Zone;
+use hushvent_site::Site;
 use hushvent_tables::printable;
 use rayon::prelude::*;
 use serde::Serialize;
@@ -58,8 +58,8 @@ pub(super) fn run(args: Args) -> Outcome {
         ([path], _) => (path.display().to_string(), Log::open(&args.log, &args.columns)),
         (paths, _) => (format!("the {} logs", paths.len()), Log::open(paths, &args.columns)),
     };
-    let configured = settings.map(|settings| settings.site.zones.clone());
-    let entries = log.and_then(|log| fit_all(&args, &log, configured.as_deref())).context(source.clone())?;
+    let site = settings.map(|settings| settings.site);
+    let entries = log.and_then(|log| fit_all(&args, &log, site.as_deref())).context(source.clone())?;
     if args.json {
         output::json(&entries)?
     } else {
@@ -85,11 +85,14 @@ pub(super) fn run(args: Args) -> Outcome {
     }
     let lags = entries.iter().filter_map(|Entry { fit, .. }| Some((fit.finding.zone.clone(), fit.sensor_lag_s?)));
     model.sensor_lag_s = lags.collect();
+    let balances = entries.iter().filter_map(|Entry { fit, .. }| Some((fit.finding.zone.clone(), fit.heat_balance?)));
+    model.heat_balance = balances.collect();
     output::save(&args.output, toml::to_string(&model)?)?;
     exit_code(true)
 }
 
-fn fit_all(args: &Args, log: &Log, configured: Option<&[Zone]>) -> anyhow::Result<Vec<Entry>> {
+fn fit_all(args: &Args, log: &Log, site: Option<&Site>) -> anyhow::Result<Vec<Entry>> {
+    let configured = site.map(|site| &site.zones);
     let names = match (&args.zone, configured) {
         (Some(zone), _) => vec![zone.clone()],
         (None, Some(zones)) => zones.iter().map(|zone| zone.name().to_owned()).collect(),
@@ -102,9 +105,13 @@ fn fit_all(args: &Args, log: &Log, configured: Option<&[Zone]>) -> anyhow::Resul
         ensure!(zone.is_some() == configured.is_some(), "the configuration has no zone {name:?}");
         let own = read.zone(index, zone.map(|zone| zone.max_flow_kg_s))?;
         let size = zone.map_or((args.floor_area, args.volume), |zone| (Some(zone.floor_area_m2), Some(zone.volume_m3)));
+        let is_recirculated = described.is_some_and(|described| described.handler.is_some());
+        // The history is in UTC, and a schedule in the building's time.
+        let schedule =
+            site.zip(described).filter(|_| !args.log.is_empty()).map(|(site, zone)| &site.schedules[zone.schedule]);
         let fit = match own.flaw {
             Some(flaw) => Fit::refused(name, &own.segments, Some(flaw)),
-            None => Fit::new(name, &own.segments, size, described.is_some_and(|described| described.handler.is_some())),
+            None => Fit::new(name, &own.segments, size, is_recirculated, schedule),
         };
         let shared_notes = if index == 0 { read.notes.clone() } else { Vec::new() };
         Ok(Entry { fit, columns: own.taken, notes: [shared_notes, own.notes].concat() })
@@ -137,7 +144,7 @@ fn show_fits(entries: &[Entry]) -> std::io::Result<()> {
     let shown = |value: Option<f64>, digits: usize, unit: &str| {
         value.map_or("-".into(), |value| format!("{value:.digits$} {unit}"))
     };
-    let rows = entries.iter().map(|Entry { fit: Fit { finding, sensor_lag_s }, .. }| {
+    let rows = entries.iter().map(|Entry { fit: Fit { finding, sensor_lag_s, .. }, .. }| {
         [
             finding.zone.clone(),
             format!("{:.1}", finding.days),

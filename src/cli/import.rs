@@ -9,7 +9,7 @@ use crate::config::socket_address;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// An EDE file, a VOLTTRON registry or a Niagara list, as CSV
+    /// An EDE file, a VOLTTRON registry, a Niagara list, or a list of type, instance and name, as CSV
     file: PathBuf,
     /// The instance of a device that the list does not give; may be repeated
     #[arg(long, value_name = "[NAME=]INSTANCE")]

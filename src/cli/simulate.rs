@@ -12,7 +12,7 @@ use crate::{
     laboratory::{
         comparison::Comparison,
         office, report,
-        rig_config::{Connection, office_text, rig_config},
+        rig_config::{Connection, OfficeKind, office_text, rig_config},
         simulate::{self, Summary},
     },
 };
@@ -32,6 +32,9 @@ pub(super) struct SiteArgs {
     /// Give that office modes, which the gateway commands, and only the building's meter
     #[arg(long, requires = "office")]
     modes: bool,
+    /// Make that office as most are: modes, one set-point a box, an outdoor damper in percent, and a duct's pressure
+    #[arg(long, requires = "office")]
+    campus: bool,
     #[command(flatten)]
     pub scenario: ScenarioArgs,
     /// How many days to simulate
@@ -44,10 +47,16 @@ impl SiteArgs {
     pub(super) fn load(&self) -> anyhow::Result<(Settings, Scenario, usize)> {
         let document = match &self.config {
             Some(path) => Document::read(path)?,
-            None if self.office => {
-                Document::new("", office_text(&Connection::UNUSED, self.scenario.zones.into(), 1883, self.modes))
-                    .with_environment()
-            }
+            None if self.office => Document::new(
+                "",
+                office_text(
+                    &Connection::UNUSED,
+                    self.scenario.zones.into(),
+                    1883,
+                    OfficeKind::new(self.campus, self.modes),
+                ),
+            )
+            .with_environment(),
             None => Document::new("", rig_config(&Connection::UNUSED, self.scenario.zones.into(), 1883, true))
                 .with_environment(),
         };

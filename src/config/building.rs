@@ -30,6 +30,9 @@ pub(super) const ZONE_KEYS: &[&str] = &[
     "enable",
     "flow_setpoint",
     "min_flow_setpoint",
+    "heating_min_flow_setpoint",
+    "temperature_setpoint",
+    "damper",
     "heating_setpoint",
     "cooling_setpoint",
     "discharge_temperature",
@@ -48,9 +51,8 @@ pub(super) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Res
     let outdoor = root.get("outdoor").section(&["temperature", "humidity"])?;
     let outdoor_temperature =
         points.input(&outdoor.get("temperature"), "outdoor.temperature".into(), Role::OutdoorTemperature)?;
-    let humidity = outdoor.get("humidity");
     let outdoor_humidity =
-        humidity.is_set().then(|| points.input(&humidity, "outdoor.humidity".into(), Role::Humidity)).transpose()?;
+        points.optional_input(&outdoor.get("humidity"), "outdoor.humidity".into(), Role::Humidity)?;
     let spaces = spaces(&root.get("zones"))?;
     let schedules = calendar::schedules(&root.get("schedules"), &comfort)?;
     let Equipment { mut zones, handlers, meters } = equipment(root, &spaces, &schedules, &comfort, points)?;
@@ -63,11 +65,19 @@ pub(super) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Res
         .is_set()
         .then(|| points.output(&heartbeat, "site.heartbeat".into(), Command::Heartbeat, [0.0, 1.0]))
         .transpose()?;
+    let enable = points.optional_input(&site.get("enable"), "site.enable".into(), Role::Enable)?;
+    let shed = points.optional_input(&site.get("shed"), "site.shed".into(), Role::Enable)?;
     Ok(Site {
         time_zone: calendar::time_zone(&site.get("time_zone"))?,
         goal: control.get("goal").choice(&[("target", Goal::Target), ("cost", Goal::Cost)])?.unwrap_or_default(),
         comfort,
-        max_humidity_pct: control.get("humidity").section(&["max"])?.get("max").number(30.0..=100.0)?.unwrap_or(65.0),
+        max_humidity_pct: control
+            .get("humidity")
+            .section(&["max"])?
+            .get("max")
+            .number(30.0..=100.0)?
+            .unwrap_or(Site::MAX_HUMIDITY_PCT),
+        shed_k: control.get("shed").number(0.0..=5.0)?.unwrap_or(Site::SHED_K),
         tariff: tariff::tariff(&root.get("tariff"))?,
         schedules: schedules
             .into_iter()
@@ -77,7 +87,7 @@ pub(super) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Res
         zones,
         walls,
         handlers,
-        points: SitePoints { outdoor_temperature, outdoor_humidity, meters, heartbeat },
+        points: SitePoints { outdoor_temperature, outdoor_humidity, meters, enable, shed, heartbeat },
     })
 }
 

@@ -1,7 +1,7 @@
 //! The points of `[[zones]]`, `[handlers]` and `[meter]`.
 
 use hushvent_site::{
-    Comfort, Fuel, Handler, HandlerPoints, MeterPoints, ModeOutput, Space, Zone, ZonePoints,
+    Comfort, Fuel, Handler, HandlerPoints, MAX_HANDLERS, MeterPoints, ModeOutput, Space, Zone, ZonePoints,
     calendar::{Band, Schedule},
 };
 
@@ -11,7 +11,8 @@ use super::{
     section::{Entry, Section, suggest},
 };
 
-const MAX_HANDLERS: usize = 128;
+/// Of a box with one set-point. Taking it for wider than it is costs some energy, and taking it for narrower costs comfort.
+const USUAL_DEAD_BAND_K: f64 = 2.0;
 const FUELS: [(&str, Fuel); 2] = [("electric", Fuel::Electric), ("gas", Fuel::Gas)];
 const HANDLER_KEYS: &[&str] = &[
     "heating",
@@ -26,6 +27,8 @@ const HANDLER_KEYS: &[&str] = &[
     "occupancy_command",
     "supply_temperature_setpoint",
     "outdoor_air_setpoint",
+    "outdoor_damper_setpoint",
+    "duct_pressure_setpoint",
 ];
 
 /// Wires the points of one zone or handler, whose name they get.
@@ -41,7 +44,7 @@ impl Owner<'_, '_> {
     }
 
     fn optional_input(&mut self, key: &str, role: Role) -> Result<Option<usize>> {
-        self.section.get(key).is_set().then(|| self.input(key, role)).transpose()
+        self.points.optional_input(&self.section.get(key), format!("{}.{key}", self.name), role)
     }
 
     fn mode_output(&mut self) -> Result<Option<ModeOutput>> {
@@ -79,12 +82,19 @@ pub(super) fn equipment(
     points: &mut Points,
 ) -> Result<Equipment> {
     let all = root.get("handlers").map()?;
-    let names = all.keys();
+    let mut names = all.keys();
     if names.len() > MAX_HANDLERS {
         return Err(root.get("handlers").error("there are too many handlers", format!("the limit is {MAX_HANDLERS}")));
     }
-    let served: Vec<Option<usize>> =
-        zones.iter().map(|(section, _)| refer(&section.get("handler"), &names, "handlers")).collect::<Result<_>>()?;
+    let served_by = |names: &[&str]| -> Result<Vec<Option<usize>>> {
+        zones.iter().map(|(section, _)| refer(&section.get("handler"), names, "handlers")).collect()
+    };
+    // A point list seldom says which zones a handler serves, so a draft keeps the handler for the user to say.
+    if root.get("control").map()?.get("draft").flag()? == Some(true) {
+        let (served, mut places) = (served_by(&names)?, 0..);
+        names.retain(|_| served.contains(&places.next()));
+    }
+    let served = served_by(&names)?;
 
     let mut equipment = Equipment::default();
     for (index, &name) in names.iter().enumerate() {
@@ -118,6 +128,13 @@ pub(super) fn equipment(
         });
     }
 
+    for (index, &name) in names.iter().enumerate() {
+        let is_blind = |zone: &Zone| zone.handler == Some(index) && zone.points.flow.or(zone.points.damper).is_none();
+        if let Some(zone) = equipment.zones.iter().find(|zone| is_blind(zone)) {
+            let problem = format!("nothing would show that zone \"{}\" is short of air", zone.name());
+            all.get(name).map()?.get("duct_pressure_setpoint").forbid(&problem, "wire its `damper` or its `flow`")?;
+        }
+    }
     if root.get("meter").is_set() {
         equipment.meters = meters(&root.get("meter"), points)?;
     }
@@ -140,10 +157,10 @@ fn meters(entry: &Entry, points: &mut Points) -> Result<MeterPoints> {
 }
 
 fn setpoint_gap(entry: &Entry, points: &ZonePoints, band: Band) -> Result<f64> {
-    if points.temperature_setpoints.is_none() {
+    if points.temperature_setpoints.is_none() && points.temperature_setpoint.is_none() {
         entry.forbid(
             "the zone has no set-points to keep apart",
-            "remove it, or wire `heating_setpoint` and `cooling_setpoint`",
+            "remove it, or wire `temperature_setpoint`, or `heating_setpoint` and `cooling_setpoint`",
         )?;
     }
     match entry.number(0.0..=10.0)? {
@@ -151,6 +168,7 @@ fn setpoint_gap(entry: &Entry, points: &ZonePoints, band: Band) -> Result<f64> {
             format!("the band of {} to {} has no room for it", band.min_c, band.max_c),
             "it is in kelvin; widen the band, or narrow the gap in the box",
         )),
+        None if points.temperature_setpoint.is_some() => Ok(USUAL_DEAD_BAND_K.min(band.max_c - band.min_c)),
         gap_k => Ok(gap_k.unwrap_or(0.0)),
     }
 }
@@ -171,6 +189,13 @@ fn handler(mut owner: Owner, most_kg_s: f64) -> Result<Handler> {
     let heating = section.get("heating").choice(&FUELS)?;
     let supply_c = limits(&section.get("supply_temperature_setpoint"), "[13, 18]", 5.0..=40.0)?;
     let outdoor_air_kg_s = limits(&section.get("outdoor_air_setpoint"), "[0.1, 0.3]", 0.0..=most_kg_s)?;
+    let outdoor_damper_pct = limits(&section.get("outdoor_damper_setpoint"), "[15, 40]", 0.0..=100.0)?;
+    let duct_pressure_pa = limits(&section.get("duct_pressure_setpoint"), "[125, 375]", 25.0..=1500.0)?;
+    if outdoor_air_kg_s.is_some() {
+        section
+            .get("outdoor_damper_setpoint")
+            .forbid("the outdoor air is commanded as a flow already", "keep one of the two")?;
+    }
     let points = HandlerPoints {
         supply_temperature: owner.input("supply_temperature", Role::DuctTemperature)?,
         outdoor_air: owner.optional_input("outdoor_air", Role::Flow(most_kg_s))?,
@@ -190,9 +215,27 @@ fn handler(mut owner: Owner, most_kg_s: f64) -> Result<Handler> {
             Command::OutdoorAir(most_kg_s),
             outdoor_air_kg_s.unwrap_or_default(),
         )?,
+        outdoor_damper_setpoint: owner.output(
+            "outdoor_damper_setpoint",
+            Command::Position,
+            outdoor_damper_pct.unwrap_or_default(),
+        )?,
+        duct_pressure_setpoint: owner.output(
+            "duct_pressure_setpoint",
+            Command::Pressure,
+            duct_pressure_pa.unwrap_or_default(),
+        )?,
         occupancy_command: owner.mode_output()?,
     };
-    Ok(Handler { name: owner.name.into(), heating, supply_c, outdoor_air_kg_s, points })
+    Ok(Handler {
+        name: owner.name.into(),
+        heating,
+        supply_c,
+        outdoor_air_kg_s,
+        outdoor_damper_pct,
+        duct_pressure_pa,
+        points,
+    })
 }
 
 /// `supply` is its handler's input, and `span_c` the widest band that it has.
@@ -211,8 +254,11 @@ fn zone(mut owner: Owner, zone: &Space, supply: Option<usize>, span_c: [f64; 2])
         discharge_temperature: owner.optional_input("discharge_temperature", Role::DuctTemperature)?,
         occupancy: owner.optional_input("occupancy", Role::Enable)?,
         humidity: owner.optional_input("humidity", Role::Humidity)?,
+        damper: owner.optional_input("damper", Role::Position)?,
         flow_setpoint: owner.output("flow_setpoint", Command::Flow(most_kg_s), flows)?,
         min_flow_setpoint: owner.output("min_flow_setpoint", Command::LeastFlow(most_kg_s), flows)?,
+        heating_min_flow_setpoint: owner.output("heating_min_flow_setpoint", Command::LeastFlow(most_kg_s), flows)?,
+        temperature_setpoint: owner.output("temperature_setpoint", Command::ZoneTemperature, span_c)?,
         ..ZonePoints::default()
     };
     let heating = owner.output("heating_setpoint", Command::ZoneTemperature, span_c)?;
@@ -225,8 +271,18 @@ fn zone(mut owner: Owner, zone: &Space, supply: Option<usize>, span_c: [f64; 2])
             return Err(lacking.error("this setting is missing", "wire heating and cooling together, or neither"));
         }
     };
+    if points.temperature_setpoints.is_some() {
+        section
+            .get("temperature_setpoint")
+            .forbid("the zone has a pair of set-points already", "keep the one or the pair")?;
+    }
+    if points.min_flow_setpoint.is_none() {
+        section
+            .get("heating_min_flow_setpoint")
+            .forbid("it goes with the box's other minimum", "wire `min_flow_setpoint` too")?;
+    }
     if points.outputs().next().is_none() {
-        let help = "add `flow_setpoint`, `min_flow_setpoint`, or `heating_setpoint` with `cooling_setpoint`";
+        let help = "add `flow_setpoint`, `min_flow_setpoint`, `temperature_setpoint`, or `heating_setpoint` with `cooling_setpoint`";
         return Err(section.get("flow_setpoint").error("the zone has no output", help));
     }
     points.occupancy_command = owner.mode_output()?;

@@ -50,6 +50,7 @@ const CONTROL_KEYS: &[&str] = &[
     "temperature",
     "co2",
     "humidity",
+    "shed",
     "mode",
     "on_link_loss",
     "model",
@@ -62,7 +63,7 @@ pub(crate) fn gateway_settings(document: &Document) -> Result<Settings> {
     let mut layers = document.layers(SECTIONS)?;
     templates::expand(&mut layers)?;
     let root = layers.root().only(SECTIONS)?;
-    let own = root.get("site").section(&["id", "state_dir", "heartbeat", "time_zone", "units"])?;
+    let own = root.get("site").section(&["id", "state_dir", "heartbeat", "enable", "shed", "time_zone", "units"])?;
     let id: String = own.get("id").required("\"main-office\"", |entry| {
         entry.parsed(|id| is_site_id(id).then(|| id.into()).ok_or(ID_HELP.into()))
     })?;

@@ -36,6 +36,7 @@ pub(super) enum Role {
     Power,
     NetPower,
     Humidity,
+    Position,
 }
 
 /// What an output is for. A flow has the most that it can be.
@@ -46,6 +47,8 @@ pub(super) enum Command {
     OutdoorAir(f64),
     ZoneTemperature,
     SupplyTemperature,
+    Position,
+    Pressure,
     Mode,
     Heartbeat,
 }
@@ -71,6 +74,7 @@ impl Points {
         let (quantity, plausible, stale_after) = match role {
             Role::Power | Role::NetPower if is_counter() => (Quantity::Energy, (-1e12, 1e12), None),
             Role::NetPower => (Quantity::Power, (-1e8, 1e8), None),
+            Role::Position => (Quantity::Position, (-5.0, 105.0), None),
             Role::Humidity => (Quantity::Humidity, (1.0, 105.0), None),
             Role::ZoneTemperature => (Quantity::Temperature, (5.0, 45.0), Some(DAY)),
             Role::SupplyTemperature => (Quantity::Temperature, (0.0, 60.0), None),
@@ -119,6 +123,10 @@ impl Points {
         Ok(self.0.inputs.len() - 1)
     }
 
+    pub(super) fn optional_input(&mut self, entry: &Entry, name: String, role: Role) -> Result<Option<usize>> {
+        entry.is_set().then(|| self.input(entry, name, role)).transpose()
+    }
+
     /// `span` is the least and the most that will be written while people are in. Returns the output's index.
     pub(super) fn output(&mut self, entry: &Entry, name: String, command: Command, span: [f64; 2]) -> Result<usize> {
         // A register that reads 0 may only be one that cannot be read, so it is never restored to that.
@@ -127,12 +135,14 @@ impl Points {
                 (Quantity::Flow { max_kg_s }, Some(span[0].max(span[1] / 100.0)))
             }
             Command::ZoneTemperature | Command::SupplyTemperature => (Quantity::Temperature, Some(LEAST_SETPOINT_C)),
+            Command::Position => (Quantity::Position, Some(span[0].max(1.0))),
+            Command::Pressure => (Quantity::Pressure, Some(span[0])),
             Command::Heartbeat | Command::Mode => (Quantity::Number, None),
         };
         let own: &[&str] = match command {
             Command::Heartbeat => &["release_value", "read_back"],
             Command::Mode => &["release_value", "read_back", "refresh", "occupied", "unoccupied"],
-            Command::SupplyTemperature | Command::OutdoorAir(_) => {
+            Command::SupplyTemperature | Command::OutdoorAir(_) | Command::Position | Command::Pressure => {
                 &["release_value", "read_back", "deadband", "refresh", "resolution", "limits"]
             }
             _ => &["release_value", "read_back", "deadband", "refresh", "resolution"],

@@ -15,7 +15,7 @@ use tokio::{
 
 use super::{
     broker,
-    rig_config::{Connection, office_text, rig_config},
+    rig_config::{Connection, OfficeKind, office_text, rig_config},
     simulate::{Moment, Outcome, Summary},
 };
 use crate::config::{self, Document};
@@ -46,7 +46,7 @@ impl Demo {
         let (server, state) = (Server::bind("127.0.0.1:0".parse()?).await?, tempfile::tempdir()?);
         let (connection, zones) = (Connection::Bacnet(server.address()?), rig.lock().simulation.truth.len());
         let text = match &rig.lock().simulation.office {
-            Some(office) => office_text(&connection, zones, broker_port, office.has_modes),
+            Some(office) => office_text(&connection, zones, broker_port, OfficeKind::of(office)),
             None => rig_config(&connection, zones, broker_port, true),
         };
         let mut settings = config::gateway_settings(&Document::new(state.path().join("gateway.toml"), text))?;

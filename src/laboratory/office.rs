@@ -19,6 +19,9 @@ fn simulation(settings: &Settings, scenario: Scenario) -> Simulation {
     let site = &settings.site;
     let mut office = Office::with_handlers(&scenario.design, &served_by(site));
     office.has_modes = site.handlers.iter().any(|handler| handler.points.occupancy_command.is_some());
+    if site.zones.iter().any(|zone| zone.points.temperature_setpoint.is_some()) {
+        office = office.into_campus();
+    }
     let schedule = &site.schedules[site.zones[0].schedule];
     for (hours, day) in office.hours.iter_mut().zip(FIRST_DAY.series(jiff::Span::new().days(1))) {
         let open =

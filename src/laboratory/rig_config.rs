@@ -7,7 +7,7 @@ use std::{
 };
 
 use hushvent_hil::{
-    OfficePoint, OfficeSignal, ZONES_PER_HANDLER,
+    Office, OfficePoint, OfficeSignal, ZONES_PER_HANDLER,
     bacnet::{INSTANCE, Signal, zone_object},
     modbus::{AUTOMATIC, CLOCK, OUTDOOR, REGISTERS_PER_ZONE},
     zone_names,
@@ -74,11 +74,14 @@ impl Connection {
         }
         let scale = signal.scale();
         let (table, kind, release) = match signal.is_output() {
+            true if point.object().is_binary() => ("holding", "u16", String::new()),
             true => ("holding", "u16", format!(", release_value = {:.3}", f64::from(AUTOMATIC) * scale)),
             false => ("input", if signal.is_temperature() { "i16" } else { "u16" }, String::new()),
         };
         let unit = match signal {
-            OfficeSignal::Running | OfficeSignal::Button | OfficeSignal::Mode => "",
+            _ if signal.is_state() => "",
+            _ if signal.is_percent() => ", unit = \"percent\"",
+            OfficeSignal::PressureSetpoint => ", unit = \"Pa\"",
             OfficeSignal::Power | OfficeSignal::BuildingPower => ", unit = \"W\"",
             _ if signal.is_temperature() => ", unit = \"degC\"",
             _ => ", unit = \"kg/s\"",
@@ -141,59 +144,106 @@ periods = [{ hours = "Mon-Fri 14:00-19:00", electricity = 0.22 }, { hours = "22:
 /// For the rig's office, whose clock it follows. Every other zone takes a flow, and the rest a minimum and have no
 /// CO2 sensor.
 pub fn office_config(connection: &Connection, zones: usize, broker_port: u16) -> String {
-    office_text(connection, zones, broker_port, false)
+    office_text(connection, zones, broker_port, OfficeKind::Obliging)
 }
 
-/// The same for an office that `has_modes`, with the points that only such a one has.
-pub(crate) fn office_text(connection: &Connection, zones: usize, broker_port: u16, has_modes: bool) -> String {
-    use OfficeSignal::*;
-    let site =
-        rig_config(connection, 0, broker_port, true).replace("id = \"rig\"", "id = \"rig\"\ntime_zone = \"UTC\"");
-    let mut text = format!("{site}start = \"{}\"\n{OFFICE}", super::office::FIRST_DAY);
-    let (key, meter) = if has_modes { ("building_power", BuildingPower) } else { ("power", Power) };
-    let _ = write!(text, "\n[meter]\n{key} = {}\n", connection.office_point(meter, 0, ""));
-    for handler in 0..zones.div_ceil(ZONES_PER_HANDLER) {
-        let served = (zones - handler * ZONES_PER_HANDLER).min(ZONES_PER_HANDLER) as f64;
-        let outdoor_air = format!(", limits = [{:.3}, {:.3}]", 0.032 * served, 0.081 * served);
-        let _ = write!(text, "\n[handlers.AHU-{}]\nheating = \"gas\"\n", handler + 1);
-        let modal = [("mixed_temperature", Mixed, ""), ("occupancy_command", Mode, ", occupied = 1, unoccupied = 2")];
-        let plain = [
-            ("supply_temperature", Supply, ""),
-            ("outdoor_air", OutdoorAir, ""),
-            ("running", Running, ""),
-            ("supply_temperature_setpoint", SupplySetpoint, ", limits = [13, 18]"),
-            ("outdoor_air_setpoint", OutdoorAirSetpoint, &outdoor_air),
-        ];
-        for (key, signal, more) in plain.into_iter().chain(modal.into_iter().filter(|_| has_modes)) {
-            let _ = writeln!(text, "{key} = {}", connection.office_point(signal, handler, more));
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum OfficeKind {
+    Obliging,
+    WithModes,
+    Campus,
+}
+
+impl OfficeKind {
+    pub(crate) fn of(office: &Office) -> Self {
+        Self::new(office.is_campus, office.has_modes)
+    }
+
+    pub(crate) fn new(is_campus: bool, has_modes: bool) -> Self {
+        match (is_campus, has_modes) {
+            (true, _) => Self::Campus,
+            (false, true) => Self::WithModes,
+            (false, false) => Self::Obliging,
         }
     }
+}
+
+/// The same for an office of any kind, with the points that it has.
+pub(crate) fn office_text(connection: &Connection, zones: usize, broker_port: u16, kind: OfficeKind) -> String {
+    use OfficeSignal::*;
+    let point = |signal| connection.office_point(signal, 0, "");
+    let mut site = String::from("id = \"rig\"\ntime_zone = \"UTC\"");
+    if kind == OfficeKind::Campus {
+        let _ = write!(site, "\nenable = {}\nshed = {}", point(Enable), point(Shed));
+    }
+    let site = rig_config(connection, 0, broker_port, true).replace("id = \"rig\"", &site);
+    let mut text = format!("{site}start = \"{}\"\n{OFFICE}", super::office::FIRST_DAY);
+    let (key, meter) = if kind == OfficeKind::Obliging { ("power", Power) } else { ("building_power", BuildingPower) };
+    let _ = write!(text, "\n[meter]\n{key} = {}\n", point(meter));
+    for handler in 0..zones.div_ceil(ZONES_PER_HANDLER) {
+        text += &handler_text(connection, handler, (zones - handler * ZONES_PER_HANDLER).min(ZONES_PER_HANDLER), kind);
+    }
     for (zone, name) in zone_names(zones).iter().enumerate() {
-        let (has_sensor, handler) = (zone % 2 == 0, zone / ZONES_PER_HANDLER + 1);
-        let least = if has_sensor { 0.06 } else { 0.12 };
-        let _ = write!(
-            text,
-            "\n[[zones]]\nname = \"{name}\"\nfloor_area = 90\nvolume = 270\nmin_flow = {least}\nmax_flow = 0.6\n"
-        );
-        let _ = write!(text, "handler = \"AHU-{handler}\"\nschedule = \"office\"\nreheat = \"electric\"\n");
-        let (own, of_office) =
-            (|signal| connection.point(signal, zone), |signal| connection.office_point(signal, zone, ""));
-        let mut points = vec![
-            ("temperature", own(Signal::Temperature)),
-            ("flow", own(Signal::Flow)),
-            ("discharge_temperature", of_office(Discharge)),
-            ("heating_setpoint", of_office(Heating)),
-            ("cooling_setpoint", of_office(Cooling)),
-        ];
-        if has_sensor {
-            points.extend([("co2", own(Signal::Co2)), ("flow_setpoint", own(Signal::Setpoint))]);
-        } else {
-            points.push(("min_flow_setpoint", of_office(MinFlow)));
-        }
-        points.extend(has_modes.then(|| ("occupancy", of_office(Button))));
-        for (key, point) in points {
-            let _ = writeln!(text, "{key} = {point}");
-        }
+        text += &zone_text(connection, zone, name, kind);
+    }
+    text
+}
+
+fn handler_text(connection: &Connection, handler: usize, zones: usize, kind: OfficeKind) -> String {
+    use OfficeSignal::*;
+    let outdoor_air = format!(", limits = [{:.3}, {:.3}]", 0.032 * zones as f64, 0.081 * zones as f64);
+    let mut points = vec![
+        ("supply_temperature", Supply, ""),
+        ("running", Running, ""),
+        ("supply_temperature_setpoint", SupplySetpoint, ", limits = [13, 18]"),
+    ];
+    if kind == OfficeKind::Campus {
+        points.push(("return_humidity", ReturnHumidity, ""));
+        points.push(("outdoor_damper_setpoint", DamperSetpoint, ", limits = [15, 50]"));
+        points.push(("duct_pressure_setpoint", PressureSetpoint, ", limits = [100, 375]"));
+    } else {
+        points.insert(1, ("outdoor_air", OutdoorAir, ""));
+        points.push(("outdoor_air_setpoint", OutdoorAirSetpoint, &outdoor_air));
+    }
+    if kind != OfficeKind::Obliging {
+        points.push(("mixed_temperature", Mixed, ""));
+        points.push(("occupancy_command", Mode, ", occupied = 1, unoccupied = 2"));
+    }
+    let line = |(key, signal, more)| format!("{key} = {}\n", connection.office_point(signal, handler, more));
+    format!("\n[handlers.AHU-{}]\nheating = \"gas\"\n{}", handler + 1, points.into_iter().map(line).collect::<String>())
+}
+
+fn zone_text(connection: &Connection, zone: usize, name: &str, kind: OfficeKind) -> String {
+    use OfficeSignal::*;
+    let (has_sensor, handler) = (zone.is_multiple_of(2), zone / ZONES_PER_HANDLER + 1);
+    let least = if has_sensor { 0.06 } else { 0.12 };
+    let mut text =
+        format!("\n[[zones]]\nname = \"{name}\"\nfloor_area = 90\nvolume = 270\nmin_flow = {least}\nmax_flow = 0.6\n");
+    let _ = write!(text, "handler = \"AHU-{handler}\"\nschedule = \"office\"\nreheat = \"electric\"\n");
+    let (own, of_office) =
+        (|signal| connection.point(signal, zone), |signal| connection.office_point(signal, zone, ""));
+    let mut points = vec![
+        ("temperature", own(Signal::Temperature)),
+        ("flow", own(Signal::Flow)),
+        ("discharge_temperature", of_office(Discharge)),
+    ];
+    if kind == OfficeKind::Campus {
+        points.push(("damper", of_office(Damper)));
+        points.push(("occupancy", of_office(Occupancy)));
+        points.push(("temperature_setpoint", of_office(ZoneSetpoint)));
+        points.push(("heating_min_flow_setpoint", of_office(HeatingMinFlow)));
+    } else {
+        points.push(("heating_setpoint", of_office(Heating)));
+        points.push(("cooling_setpoint", of_office(Cooling)));
+    }
+    points.extend(has_sensor.then(|| ("co2", own(Signal::Co2))));
+    points.push(match has_sensor && kind != OfficeKind::Campus {
+        true => ("flow_setpoint", own(Signal::Setpoint)),
+        false => ("min_flow_setpoint", of_office(MinFlow)),
+    });
+    points.extend((kind == OfficeKind::WithModes).then(|| ("occupancy", of_office(Button))));
+    for (key, point) in points {
+        let _ = writeln!(text, "{key} = {point}");
     }
     text
 }

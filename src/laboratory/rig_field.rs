@@ -62,6 +62,9 @@ impl RigField {
         let mut outputs = vec![Wire::Loose; layout.outputs.len()];
         let of = |signal, index| Wire::Office(OfficePoint(signal, index));
         connect(&mut inputs, site.points.outdoor_temperature, Wire::Outdoor);
+        connect(&mut inputs, site.points.outdoor_humidity, of(OutdoorHumidity, 0));
+        connect(&mut inputs, site.points.enable, of(Enable, 0));
+        connect(&mut inputs, site.points.shed, of(Shed, 0));
         connect(&mut inputs, site.points.meters.plant, of(Power, 0));
         connect(&mut inputs, site.points.meters.building, of(BuildingPower, 0));
         for (index, zone) in site.zones.iter().map(|zone| zone.points).enumerate() {
@@ -72,6 +75,10 @@ impl RigField {
             connect(&mut inputs, zone.enable, Wire::Enable);
             connect(&mut inputs, zone.discharge_temperature, of(Discharge, index));
             connect(&mut inputs, zone.occupancy, of(Button, index));
+            connect(&mut inputs, zone.damper, of(Damper, index));
+            connect(&mut inputs, zone.humidity, of(ReturnHumidity, served_by[index]));
+            connect(&mut outputs, zone.temperature_setpoint, of(ZoneSetpoint, index));
+            connect(&mut outputs, zone.heating_min_flow_setpoint, of(HeatingMinFlow, index));
             connect(&mut outputs, zone.flow_setpoint, Wire::Flow(index));
             connect(&mut outputs, zone.min_flow_setpoint, of(MinFlow, index));
             connect(&mut outputs, zone.temperature_setpoints.map(|pair| pair.heating), of(Heating, index));
@@ -87,6 +94,9 @@ impl RigField {
             connect(&mut inputs, handler.return_co2, Wire::Co2(first_zone));
             connect(&mut inputs, handler.mixed_temperature, of(Mixed, index));
             connect(&mut inputs, handler.occupancy, of(Button, first_zone));
+            connect(&mut inputs, handler.return_humidity, of(ReturnHumidity, index));
+            connect(&mut outputs, handler.outdoor_damper_setpoint, of(DamperSetpoint, index));
+            connect(&mut outputs, handler.duct_pressure_setpoint, of(PressureSetpoint, index));
             if let Some(mode) = handler.occupancy_command {
                 outputs[mode.output] = Wire::Mode { handler: index, occupied: mode.occupied };
             }

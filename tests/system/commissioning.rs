@@ -71,6 +71,40 @@ async fn sixty_zones_in_any_vendor_s_names_become_a_file_with_no_role_wrong() {
     assert_eq!(rig.lock().writes, 0);
 }
 
+#[tokio::test]
+async fn the_campus_s_draft_has_the_same_wiring_in_any_vendor_s_names() {
+    let rig = SharedRig::of_campus(Scenario::with_zones(2), Pace::Lockstep(0));
+    let server = Server::bind("127.0.0.1:0".parse().unwrap()).await.unwrap();
+    let address = server.address().unwrap();
+    tokio::spawn(server.serve(rig.clone()));
+    for naming in [Naming::Metasys, Naming::Apogee, Naming::Niagara, Naming::Plain] {
+        let folder = tempfile::tempdir().unwrap();
+        rig.lock().naming = naming;
+        assert_eq!(run(folder.path(), &format!("discover --address {address} --wait 1s --draft a.toml")).await.0, 0);
+        let draft = std::fs::read_to_string(folder.path().join("a.toml")).unwrap();
+        for (key, signal) in [
+            ("temperature_setpoint", OfficeSignal::ZoneSetpoint),
+            ("heating_min_flow_setpoint", OfficeSignal::HeatingMinFlow),
+            ("damper", OfficeSignal::Damper),
+            ("# occupancy", OfficeSignal::Occupancy),
+            ("# occupancy_command", OfficeSignal::Mode),
+            ("outdoor_damper_setpoint", OfficeSignal::DamperSetpoint),
+            ("duct_pressure_setpoint", OfficeSignal::PressureSetpoint),
+            ("mixed_temperature", OfficeSignal::Mixed),
+            ("return_humidity", OfficeSignal::ReturnHumidity),
+            ("humidity", OfficeSignal::OutdoorHumidity),
+            ("building_power", OfficeSignal::BuildingPower),
+        ] {
+            let object = format!("\"{}\"", OfficePoint(signal, 0).object());
+            assert!(
+                draft.lines().any(|line| line.starts_with(&format!("{key} = ")) && line.contains(&object)),
+                "{naming:?}: {key} in {draft}"
+            );
+        }
+        assert!(draft.contains("min_flow = 0.18,"), "the box's own minimum is read from it");
+    }
+}
+
 const TEMPLATE: &str = r#"
 [devices.bus]
 protocol = "modbus-tcp"

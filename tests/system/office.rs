@@ -185,3 +185,19 @@ async fn the_readme_s_configuration_is_simulated_in_control_though_it_is_in_shad
     let result = commands::json(folder.path(), "simulate -c gateway.toml --days 1", 0).await;
     assert_ne!(result["hushvent"]["energy_kwh"], result["own_controls"]["energy_kwh"]);
 }
+
+#[tokio::test]
+async fn the_campus_is_controlled_on_either_bus_and_handed_back_whole() {
+    for bus in [Bus::Bacnet, Bus::Tcp] {
+        let (site, mut held) = (Site::campus(bus).await, Vec::new());
+        let reports = run(&site, site.settings(), 9 * 12, |_, _| held = site.rig.lock().office_commands()).await;
+        let last = reports.last().unwrap();
+        assert!(
+            last.bad_points.is_empty() && last.zones.iter().all(|zone| zone.is_controlled()),
+            "{bus:?}: {:?}",
+            last.bad_points
+        );
+        assert_eq!(held.len(), 3 * 3 + 4, "{bus:?}: {held:?}");
+        assert!(site.rig.lock().office_commands().is_empty());
+    }
+}

@@ -66,6 +66,29 @@ impl Site {
         Self::serve(bus, rig, |connection| office_config(connection, 4, 1883)).await
     }
 
+    /// On BACnet it has the example's file, and on Modbus the rig's own.
+    pub(crate) async fn campus(bus: Bus) -> Self {
+        let rig = SharedRig::of_campus(Scenario::with_zones(3), Pace::Lockstep(0));
+        Self::serve(bus, rig, |connection| match connection {
+            Connection::Bacnet(address) => {
+                let example =
+                    include_str!("../../configs/campus.toml").replace("127.0.0.1:47808", &address.to_string());
+                let tick = "tick = { device = \"bms\", object = \"analog-input:200\" }";
+                let done = "done = { device = \"bms\", object = \"analog-value:200\" }";
+                example.replace("\"shadow\"", "\"control\"")
+                    + &format!("\n[clock]\n{tick}\n{done}\nstart = \"2023-07-03\"\n")
+            }
+            Connection::ModbusTcp(address) => {
+                let flags = format!("hil --office --campus --zones 3 --modbus-tcp {address} --print-config");
+                let printed =
+                    std::process::Command::new(env!("CARGO_BIN_EXE_hushvent")).args(flags.split(' ')).output();
+                String::from_utf8(printed.unwrap().stdout).unwrap().replace("[control]", "[control]\nsolver = \"site\"")
+            }
+            _ => unreachable!(),
+        })
+        .await
+    }
+
     async fn serve(bus: Bus, rig: SharedRig, configure: impl FnOnce(&Connection) -> String) -> Self {
         let mut terminal = None;
         let connection = match bus {

@@ -22,9 +22,11 @@ pub enum Unit {
     Kilowatt,
     WattHour,
     KilowattHour,
+    Pascal,
+    InchOfWater,
 }
 
-const UNITS: [(Unit, &str, BacnetUnits); 14] = [
+const UNITS: [(Unit, &str, BacnetUnits); 16] = [
     (Unit::Celsius, "degC", BacnetUnits::DegreesCelsius),
     (Unit::Fahrenheit, "degF", BacnetUnits::DegreesFahrenheit),
     (Unit::Kelvin, "K", BacnetUnits::Kelvin),
@@ -39,6 +41,8 @@ const UNITS: [(Unit, &str, BacnetUnits); 14] = [
     (Unit::Kilowatt, "kW", BacnetUnits::Kilowatts),
     (Unit::WattHour, "Wh", BacnetUnits::WattHours),
     (Unit::KilowattHour, "kWh", BacnetUnits::KilowattHours),
+    (Unit::Pascal, "Pa", BacnetUnits::Pascals),
+    (Unit::InchOfWater, "inH2O", BacnetUnits::InchesOfWater),
 ];
 
 impl Unit {
@@ -63,7 +67,7 @@ impl Unit {
 
     /// By any of the loose spellings that exports have, too.
     pub fn recognise(text: &str) -> Option<Self> {
-        const LOOSE: [(Unit, &str); 7] = [
+        const LOOSE: [(Unit, &str); 8] = [
             (Unit::Celsius, "c celsius degreesc degreec gradc ℃"),
             (Unit::Fahrenheit, "f fahrenheit degreesf degreef ℉"),
             (Unit::KgPerS, "kgs kg/sec kgps"),
@@ -71,6 +75,7 @@ impl Unit {
             (Unit::M3PerH, "m3h m3/hr cmh"),
             (Unit::LPerS, "lps l/sec"),
             (Unit::Cfm, "ft3/min ft3/m"),
+            (Unit::InchOfWater, "inwc in/wc inwg iwc inh₂o in(h2o)"),
         ];
         let plain = text.to_lowercase().replace('³', "3").replace([' ', '_', '^', '.'], "");
         let loose = LOOSE.iter().find(|(_, spellings)| spellings.split(' ').any(|spelling| spelling == plain));

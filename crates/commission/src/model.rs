@@ -3,11 +3,12 @@
 use std::{collections::BTreeMap, path::Path};
 
 use anyhow::{Context, bail, ensure};
-use hushvent_site::{Construction, Zone};
+use hushvent_site::{Construction, HeatBalance, Zone};
 use serde::{Deserialize, Serialize};
 
-/// Version 1 has no lags, and no constructions so slow that a gateway has to be wary of them.
-const VERSION: i64 = 2;
+/// Version 1 has no lags, and no constructions so slow that a gateway has to be wary of them. Version 2 has no
+/// heat balances.
+const VERSION: i64 = 3;
 const MAX_FILE_BYTES: u64 = 4 << 20;
 const LONGEST_LAG_S: f64 = 3600.0;
 
@@ -28,11 +29,15 @@ pub struct Model {
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     #[doc(hidden)]
     pub sensor_lag_s: BTreeMap<String, f64>,
+    /// For the day plan.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    #[doc(hidden)]
+    pub heat_balance: BTreeMap<String, HeatBalance>,
 }
 
 impl Model {
     pub fn new(zones: BTreeMap<String, ZoneModel>) -> Self {
-        Self { version: VERSION, zones, sensor_lag_s: BTreeMap::new() }
+        Self { version: VERSION, zones, sensor_lag_s: BTreeMap::new(), heat_balance: BTreeMap::new() }
     }
 
     #[doc(hidden)]
@@ -45,7 +50,7 @@ impl Model {
         };
         match text.parse::<toml::Table>().map_err(brief)?.get("version").and_then(toml::Value::as_integer) {
             Some(1..=VERSION) => toml::from_str(&text).map_err(brief),
-            _ => bail!("it does not say `version = 1` or `version = {VERSION}`"),
+            _ => bail!("it does not say `version = 1`, or a later one up to {VERSION}"),
         }
     }
 
@@ -66,6 +71,12 @@ impl Model {
                 physical && (1.0..=1e6).contains(&zone.volume_m3),
                 "a parameter of zone \"{name}\" is not physical"
             );
+        }
+        for (name, balance) in &self.heat_balance {
+            let zone = named(zones, name)?;
+            let is_physical = balance.values().all(|value| (0.0..1e3).contains(&(value / zone.space.floor_area_m2)));
+            ensure!(is_physical, "the heat balance of zone \"{name}\" is not physical");
+            zone.heat_balance = Some(*balance);
         }
         for (name, lag_s) in &self.sensor_lag_s {
             named(zones, name)?.sensor_lag_s = *lag_s;

@@ -1,17 +1,17 @@
-//! A site's BACnet objects, from an EDE file, a VOLTTRON registry, a list of Niagara's, or the devices themselves.
+//! A site's BACnet objects, from an EDE file, a VOLTTRON registry, a list of Niagara's or Trane's, or the devices themselves.
 
 use std::{collections::BTreeMap, str::FromStr};
 
 use hushvent_bacnet::{MAX_INSTANCE, ObjectId, ObjectType};
 use hushvent_base::Unit;
-use hushvent_field::bacnet::{Address, Found, FoundObject};
+use hushvent_field::bacnet::{Address, Details, Found, FoundObject};
 use hushvent_tables::{Error, Row, Sheet, Source, heading_key};
 
 pub const MAX_FILE_BYTES: u64 = 32 << 20;
 const MAX_OBJECTS: usize = 600_000;
 const EXPECTED: &str = "heading of an EDE file (object-type, object-instance), of a VOLTTRON registry \
-    (BACnet Object Type, Index) or of a Niagara list (Name, Object ID)";
-const TYPE: &[&str] = &["object-type", "BACnet Object Type"];
+    (BACnet Object Type, Index), of a Niagara list (Name, Object ID) or of a plain one (Type, Instance, Name)";
+const TYPE: &[&str] = &["object-type", "BACnet Object Type", "Type"];
 const INSTANCE: &[&str] = &["object-instance", "Index", "Instance"];
 const OBJECT: &[&str] = &["Object ID", "object-identifier"];
 const DEVICE: &[&str] = &["device obj.-instance", "device-object-instance", "device-instance", "Device ID"];
@@ -27,6 +27,9 @@ pub struct Listed {
     pub unit: Option<String>,
     /// `None` if the list does not say.
     pub is_writable: Option<bool>,
+    pub has_priority_array: Option<bool>,
+    /// In its unit.
+    pub value: Option<f64>,
 }
 
 #[derive(Debug, Default)]
@@ -34,6 +37,8 @@ pub struct PointList {
     pub points: Vec<Listed>,
     pub device_names: BTreeMap<u32, String>,
     pub addresses: BTreeMap<u32, Address>,
+    /// The headings that mean nothing here.
+    pub unused_columns: Vec<String>,
 }
 
 /// The instance of a device that a list only names, or of the one that it is all about.
@@ -62,8 +67,10 @@ struct Columns {
     unit: Option<usize>,
     writable: Option<usize>,
     property: Option<usize>,
-    /// Niagara's: where the point is in the station, and its value with its unit.
+    /// Niagara's: where the point is in the station, and what its device has.
     path: Option<usize>,
+    facets: Option<usize>,
+    /// Its value, which may come with its unit.
     out: Option<usize>,
 }
 
@@ -83,8 +90,34 @@ impl Columns {
             writable: sheet.column(&["settable", "commandable", "writable"])?,
             property: sheet.column(&["Property", "Property ID"])?,
             path: sheet.column(&["Path", "Slot Path"])?,
-            out: sheet.column(&["Out"])?,
+            facets: sheet.column(&["Device Facets"])?,
+            out: sheet.column(&["Out", "Present Value", "Value", "present-value-default"])?,
         })
+    }
+
+    fn used(&self) -> impl Iterator<Item = usize> {
+        let Self { object, device, unit, writable, property, path, facets, out, .. } = *self;
+        let optional = [object.0, device, unit, writable, property, path, facets, out];
+        optional.into_iter().flatten().chain([object.1, self.name]).chain(self.descriptions.iter().copied())
+    }
+
+    /// The number of a cell like `1400 cfm {ok}`, and the unit after it.
+    fn value<'a>(&self, row: &'a Row) -> Option<(&'a str, &'a str)> {
+        let text = row.text(self.out?).split('{').next()?;
+        let unit = text.trim_start_matches(|c: char| c.is_ascii_digit() || "-+.,".contains(c));
+        (unit.len() < text.len()).then(|| (&text[..text.len() - unit.len()], unit.trim()))
+    }
+
+    /// With a comma before three digits, it could be a thousand times off.
+    fn number(&self, row: &Row) -> Option<f64> {
+        let (number, _) = self.value(row)?;
+        let is_unclear = !number.contains('.') && number.rsplit_once(',').is_some_and(|(_, digits)| digits.len() == 3);
+        number.replace(',', if number.contains('.') { "" } else { "." }).parse().ok().filter(|_| !is_unclear)
+    }
+
+    fn has_priority_array(&self, row: &Row) -> Option<bool> {
+        let (_, after) = row.text(self.facets?).split_once("priPV=")?;
+        Some(after.trim_start_matches("b:").starts_with("true"))
     }
 
     /// `None` for a row that is no object's present value.
@@ -108,17 +141,12 @@ impl Columns {
     }
 
     fn unit(&self, sheet: &Sheet, row: &Row) -> Option<String> {
-        let text = match (self.unit, self.out) {
-            (Some(column), _) if let Ok(code) = sheet.whole(row, column, "unit-code", 65_535) => {
+        let text = match self.unit {
+            Some(column) if let Ok(code) = sheet.whole(row, column, "unit-code", 65_535) => {
                 return Unit::describe(code.into());
             }
-            (Some(column), _) => row.text(column),
-            (_, Some(column)) => {
-                let value = row.text(column).split('{').next()?;
-                let unit = value.trim_start_matches(|c: char| c.is_ascii_digit() || "-+.,".contains(c));
-                Some(unit.trim()).filter(|_| unit.len() < value.len())?
-            }
-            _ => return None,
+            Some(column) => row.text(column),
+            None => self.value(row)?.1,
         };
         let is_none =
             text.chars().all(|c| c == '-') || ["nounits", "enum", "boolean", "state"].contains(&&*heading_key(text));
@@ -147,7 +175,10 @@ impl PointList {
     pub fn read(source: Source, given: &[GivenDevice]) -> Result<Self, Error> {
         let has = |keys: &[String], names: &[&str]| names.iter().any(|name| keys.contains(&heading_key(name)));
         let sheet = Sheet::open(source, EXPECTED, |keys| has(keys, TYPE) && has(keys, INSTANCE) || has(keys, OBJECT))?;
-        let (columns, mut list) = (Columns::find(&sheet)?, Self::default());
+        let columns = Columns::find(&sheet)?;
+        // An EDE file's key only repeats the name.
+        let key = sheet.column(&["keyname"])?;
+        let mut list = Self { unused_columns: sheet.other_headings(columns.used().chain(key)), ..Self::default() };
         let mut instances: BTreeMap<Option<String>, u32> =
             given.iter().map(|own| (own.name.clone(), own.instance)).collect();
         sheet.for_each(|row| {
@@ -172,6 +203,8 @@ impl PointList {
                     descriptions: columns.descriptions.iter().map(|&column| row.text(column).into()).collect(),
                     unit: columns.unit(&sheet, row),
                     is_writable: columns.writable.and_then(|column| is_yes(row.text(column))),
+                    has_priority_array: columns.has_priority_array(row),
+                    value: columns.number(row),
                 },
             );
             if list.points.len() > MAX_OBJECTS {
@@ -194,15 +227,25 @@ impl PointList {
         self.points.push(point);
     }
 
-    /// Each device comes with its objects' descriptions.
-    pub fn of_devices(devices: Vec<(Found, Vec<String>)>) -> Self {
+    pub fn of_devices(devices: Vec<(Found, Vec<Details>)>) -> Self {
         let mut list = Self::default();
-        for (Found { instance: device, address, objects }, descriptions) in devices {
+        for (Found { instance: device, address, objects }, details) in devices {
             list.addresses.extend(address.map(|address| (device, address)));
-            for (FoundObject { object, name, unit }, description) in objects.into_iter().flatten().zip(descriptions) {
+            for (FoundObject { object, name, unit }, Details { description, value }) in
+                objects.into_iter().flatten().zip(details)
+            {
                 list.add(
                     None,
-                    Listed { device, object, name, descriptions: vec![description], unit, is_writable: None },
+                    Listed {
+                        device,
+                        object,
+                        name,
+                        descriptions: vec![description],
+                        unit,
+                        is_writable: None,
+                        has_priority_array: None,
+                        value,
+                    },
                 );
             }
         }
@@ -261,6 +304,15 @@ mod tests {
         let points = read(text, &["VAV_2=12"]).unwrap();
         assert_eq!(points[1..], ["11 analog-value:1 Flow Some(\"cfm\") None", "12 binary-value:2 Fan/On None None"]);
         assert!(read(text, &[]).unwrap_err().starts_with("line 4: the list does not give the instance of \"VAV_2\""));
+    }
+
+    #[test]
+    fn a_list_of_type_instance_and_name_gives_values_and_says_what_it_has_no_use_for() {
+        let text = "Type,Instance,Name,PresentValue,Colour\nAnalog Value,2,Max Flow,410 CFM,red\nAnalog Value,3,Min Flow,\"1,200 CFM\",";
+        let list = PointList::read(Source::text(text), &["5".parse().unwrap()]).unwrap();
+        let values: Vec<_> = list.points.iter().map(|point| (point.value, point.unit.as_deref())).collect();
+        assert_eq!(values, [(Some(410.0), Some("cfm")), (None, Some("cfm"))]);
+        assert_eq!(list.unused_columns, ["Colour"]);
     }
 
     #[test]

@@ -1,5 +1,7 @@
 //! Checks of an air handler.
 
+use hushvent_site::Intake;
+
 use crate::{
     Evidence,
     check::Check,
@@ -16,8 +18,9 @@ const DELIVERED_SHARE: f64 = 0.85;
 /// So many times its set-point is too much, if that is also beyond the design's, and so many are not.
 const EXCESS_SHARE: f64 = 1.5;
 const MODEST_SHARE: f64 = 1.2;
-/// Mixed air shows the share of outdoor air only when that is this far from the return air.
-const TELLING_K: f64 = 10.0;
+/// The share of outdoor air, over a damper's position, below which that is shut and above which it is not.
+const SHUT_YIELD: f64 = 0.2;
+const OPEN_YIELD: f64 = 0.35;
 /// A freeze stat trips at about this.
 const FREEZING_C: f64 = 3.0;
 
@@ -52,13 +55,17 @@ pub(crate) fn examine(now: Evidence, index: usize, zones: &[usize], is_serving: 
         Some(_) => Verdict::Fine,
     };
     watches.note(Check::SupplyTemperature, now.step(), supply);
-    let intake = Intake::of(now, index, zones);
-    watches.note(Check::OutdoorAir, now.step(), intake.shortfall(told.outdoor_air_kg_s));
+    let intake = now.readings.intake(index, zones);
+    let outdoor_air = match told.outdoor_damper_pct {
+        Some(pct) => damper_shortfall(intake.outdoor_share(now.site.comfort.supply_ppm), pct),
+        None => shortfall(intake, told.outdoor_air_kg_s),
+    };
+    watches.note(Check::OutdoorAir, now.step(), outdoor_air);
     let design_kg_s = now.site.handlers[index].outdoor_air_kg_s.map(|[_, most]| most);
     watches.note(
         Check::ExcessOutdoorAir,
         now.step(),
-        intake.excess(told.outdoor_air_kg_s.zip(design_kg_s), readings.supply_c).unwrap_or(Verdict::Unknown),
+        excess(intake, told.outdoor_air_kg_s.zip(design_kg_s), readings.supply_c).unwrap_or(Verdict::Unknown),
     );
 
     let freezing = match readings.mixed_c {
@@ -71,61 +78,46 @@ pub(crate) fn examine(now: Evidence, index: usize, zones: &[usize], is_serving: 
     watches.note(Check::Freezing, now.step(), freezing);
 }
 
-/// The air that enters a handler.
-struct Intake {
-    flow_kg_s: Option<f64>,
-    /// Each is as measured, or as the other shows.
-    outdoor_kg_s: Option<f64>,
-    mixed_c: Option<f64>,
+fn shortfall(intake: Intake, told_kg_s: Option<f64>) -> Verdict {
+    // It cannot take in more than its boxes draw.
+    let wanted_kg_s = told_kg_s.map(|kg_s| kg_s.min(intake.flow_kg_s.unwrap_or(kg_s))).filter(|&kg_s| kg_s > 0.0);
+    match intake.outdoor_kg_s().zip(wanted_kg_s).map(|(found, wanted)| found / wanted) {
+        Some(share @ ..SHORT_SHARE) => Verdict::Bad {
+            level: share,
+            evidence: format!("It takes in {:.0}% of what it is told.", 100.0 * share.max(0.0)),
+        },
+        Some(DELIVERED_SHARE..) => Verdict::Mended,
+        Some(_) => Verdict::Fine,
+        None => Verdict::Unknown,
+    }
 }
 
-impl Intake {
-    fn of(now: Evidence, index: usize, zones: &[usize]) -> Self {
-        let readings = now.readings.handlers[index];
-        let flow_kg_s: Option<f64> = zones.iter().map(|&zone| now.readings.zones[zone].flow_kg_s).sum();
-        let carried = zones
-            .iter()
-            .map(|&zone| Some(now.readings.zones[zone].flow_kg_s? * now.readings.zones[zone].temperature_c?));
-        let return_c =
-            carried.sum::<Option<f64>>().zip(flow_kg_s.filter(|&kg_s| kg_s > 0.0)).map(|(sum, kg_s)| sum / kg_s);
-        let apart_k = || Some(return_c? - now.readings.outdoor_c?);
-        let by_mixture = || {
-            Some(flow_kg_s? * (return_c? - readings.mixed_c?) / apart_k().filter(|apart_k| apart_k.abs() > TELLING_K)?)
-        };
-        let by_flow = || Some(return_c? - apart_k()? * (readings.outdoor_air_kg_s? / flow_kg_s?).min(1.0));
-        Self {
-            flow_kg_s,
-            outdoor_kg_s: readings.outdoor_air_kg_s.or_else(by_mixture),
-            mixed_c: readings.mixed_c.or_else(by_flow),
-        }
+fn damper_shortfall(outdoor_share: Option<f64>, told_pct: f64) -> Verdict {
+    let Some(share) = outdoor_share.filter(|_| told_pct > 0.0) else { return Verdict::Unknown };
+    match 100.0 * share / told_pct {
+        level @ ..SHUT_YIELD => Verdict::Bad {
+            level,
+            evidence: format!(
+                "{:.0}% of its air is from outdoors, with its damper told {told_pct:.0}%.",
+                100.0 * share
+            ),
+        },
+        OPEN_YIELD.. => Verdict::Mended,
+        _ => Verdict::Fine,
     }
+}
 
-    fn shortfall(&self, told_kg_s: Option<f64>) -> Verdict {
-        // It cannot take in more than its boxes draw.
-        let wanted_kg_s = told_kg_s.map(|kg_s| kg_s.min(self.flow_kg_s.unwrap_or(kg_s))).filter(|&kg_s| kg_s > 0.0);
-        match self.outdoor_kg_s.zip(wanted_kg_s).map(|(found, wanted)| found / wanted) {
-            Some(share @ ..SHORT_SHARE) => Verdict::Bad {
-                level: share,
-                evidence: format!("It takes in {:.0}% of what it is told.", 100.0 * share.max(0.0)),
-            },
-            Some(DELIVERED_SHARE..) => Verdict::Mended,
-            Some(_) => Verdict::Fine,
-            None => Verdict::Unknown,
-        }
-    }
-
-    /// An economiser takes in more too, but never so much that the coil must warm it again.
-    fn excess(&self, told_and_design_kg_s: Option<(f64, f64)>, supply_c: Option<f64>) -> Option<Verdict> {
-        let (told_kg_s, design_kg_s) = told_and_design_kg_s.filter(|&(told_kg_s, _)| told_kg_s > 0.0)?;
-        let (found_kg_s, is_warmed) = (self.outdoor_kg_s?, self.mixed_c? < supply_c? - ASTRAY_K);
-        let share = found_kg_s / told_kg_s;
-        Some(match () {
-            () if is_warmed && share > EXCESS_SHARE && found_kg_s > design_kg_s => Verdict::Bad {
-                level: share,
-                evidence: format!("It takes in {share:.1} times what it is told, which is more than cooling needs."),
-            },
-            () if (share < MODEST_SHARE || !is_warmed) && found_kg_s < SHORT_SHARE * self.flow_kg_s? => Verdict::Mended,
-            () => Verdict::Fine,
-        })
-    }
+/// An economiser takes in more too, but never so much that the coil must warm it again.
+fn excess(intake: Intake, told_and_design_kg_s: Option<(f64, f64)>, supply_c: Option<f64>) -> Option<Verdict> {
+    let (told_kg_s, design_kg_s) = told_and_design_kg_s.filter(|&(told_kg_s, _)| told_kg_s > 0.0)?;
+    let (found_kg_s, is_warmed) = (intake.outdoor_kg_s()?, intake.mixed_c(None)? < supply_c? - ASTRAY_K);
+    let share = found_kg_s / told_kg_s;
+    Some(match () {
+        () if is_warmed && share > EXCESS_SHARE && found_kg_s > design_kg_s => Verdict::Bad {
+            level: share,
+            evidence: format!("It takes in {share:.1} times what it is told, which is more than cooling needs."),
+        },
+        () if (share < MODEST_SHARE || !is_warmed) && found_kg_s < SHORT_SHARE * intake.flow_kg_s? => Verdict::Mended,
+        () => Verdict::Fine,
+    })
 }

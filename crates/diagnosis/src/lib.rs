@@ -80,6 +80,8 @@ struct ZoneView<'a> {
     is_scheduled: bool,
     /// Its fan runs, as far as can be told.
     has_air: bool,
+    /// Its duct's pressure has been lowered, so a lack of air says nothing of its box.
+    lacks_pressure: bool,
     units: Units,
 }
 
@@ -95,6 +97,12 @@ fn difference(units: Units, kelvin: f64) -> String {
 impl Evidence<'_> {
     fn step(&self) -> Step {
         Step { time_s: self.time_s, seconds: self.seconds }
+    }
+
+    fn lacks_pressure(&self, handler: usize) -> bool {
+        const FULL_SHARE: f64 = 0.9;
+        let told_pa = self.in_force.handlers[handler].and_then(|told| told.duct_pressure_pa);
+        told_pa.zip(self.site.handlers[handler].duct_pressure_pa).is_some_and(|(pa, [_, most])| pa < FULL_SHARE * most)
     }
 
     /// Without a `running` input, a handler none of whose boxes has any flow is off.
@@ -128,10 +136,14 @@ impl Diagnosis {
     pub fn observe(&mut self, now: Evidence) {
         let (site, step, scheduled) = (now.site, now.step(), now.site.scheduled(now.time_s - 1));
         let mut runs = vec![true; site.handlers.len()];
+        let mut medians_ppm = Vec::new();
         for (index, zones) in site.handlers_zones() {
             runs[index] = now.is_running(index, &zones);
             let watches = self.handlers.entry(site.handlers[index].name.clone()).or_default();
             handler::examine(now, index, &zones, runs[index] && zones.iter().any(|&zone| scheduled[zone]), watches);
+            let levels_ppm: Vec<f64> = zones.iter().filter_map(|&zone| now.readings.zones[zone].co2_ppm).collect();
+            // Of two sensors it must be the lower.
+            medians_ppm.push((!levels_ppm.is_empty()).then(|| quantile(levels_ppm, 0.49)));
         }
         let views = site.zones.iter().enumerate().map(|(index, zone)| {
             let readings = now.readings.zones[index];
@@ -144,16 +156,12 @@ impl Diagnosis {
                 told: now.in_force.zones[index]?,
                 is_scheduled: scheduled[index],
                 has_air,
+                lacks_pressure: zone.handler.is_some_and(|handler| now.lacks_pressure(handler)),
                 units: now.units,
             })
         });
         let views: Vec<Option<ZoneView>> = views.collect();
-        let medians_ppm = now.site.handlers_zones().map(|(_, zones)| {
-            let levels_ppm: Vec<f64> = zones.iter().filter_map(|&zone| now.readings.zones[zone].co2_ppm).collect();
-            // Of two sensors it must be the lower.
-            (!levels_ppm.is_empty()).then(|| quantile(levels_ppm, 0.49))
-        });
-        let medians_ppm: Vec<Option<f64>> = medians_ppm.collect();
+
         for (index, (record, view)) in self.zones.iter_mut().zip(&views).enumerate() {
             let Some(view) = *view else { continue };
             terminal::examine(view, &mut record.effort, &mut record.watches);

@@ -94,10 +94,16 @@ impl Terminal<'_> {
         let Some(flow) = self.flow else { return Verdict::Unknown };
         let told = self.share(self.view.told.flow_kg_s.or(self.view.told.min_flow_kg_s));
         match (told, watches.level(Check::Starved)) {
-            (Some(told), _) if flow < STARVED_SHARE * told && told - flow > FLOW_ERROR => Verdict::Bad {
-                level: flow,
-                evidence: format!("Its flow is {:.0}% of its most, and it is told {:.0}%.", 100.0 * flow, 100.0 * told),
-            },
+            (Some(told), _) if !self.view.lacks_pressure && flow < STARVED_SHARE * told && told - flow > FLOW_ERROR => {
+                Verdict::Bad {
+                    level: flow,
+                    evidence: format!(
+                        "Its flow is {:.0}% of its most, and it is told {:.0}%.",
+                        100.0 * flow,
+                        100.0 * told
+                    ),
+                }
+            }
             (_, Some(was)) if flow > was + (0.4 * was).clamp(FLOW_ERROR, MOVED) => Verdict::Mended,
             _ => Verdict::Fine,
         }
@@ -122,8 +128,10 @@ impl Terminal<'_> {
                 let heats_flat_out = self.zone_c < self.setpoints.min_c - PROGRESS_K && flow > 0.95;
                 let too_much =
                     flow > highest + MOVED && self.zone_c < self.setpoints.max_c - PROGRESS_K && !heats_flat_out;
-                let too_little =
-                    flow < STARVED_SHARE && self.zone_c > self.setpoints.max_c + 0.7 && self.has_cold_air();
+                let too_little = flow < STARVED_SHARE
+                    && self.zone_c > self.setpoints.max_c + 0.7
+                    && self.has_cold_air()
+                    && !self.view.lacks_pressure;
                 // A box whose flow is only ours to command says nothing of its damper while it is left alone.
                 (too_much || too_little) && (told.setpoints.is_some() || !zone.takes_flow())
             }

@@ -30,13 +30,7 @@ impl Building {
             reheat: Some(Fuel::Gas),
             ..Zone::new(Space::typical(name, 100.0, 300.0, 0.1, 1.0), points)
         };
-        let handler = Handler {
-            name: "AHU".into(),
-            heating: Some(Fuel::Gas),
-            supply_c: None,
-            outdoor_air_kg_s: None,
-            points: HandlerPoints::default(),
-        };
+        let handler = Handler { name: "AHU".into(), heating: Some(Fuel::Gas), ..Handler::default() };
         let schedule =
             Schedule { occupied: vec!["07:00-19:00".parse().unwrap()], holidays: Vec::new(), band, setback: band };
         let site = Site::new(schedule, ["a", "b", "c", "d"].map(zone).into(), vec![handler]);
@@ -66,7 +60,11 @@ impl Building {
                 Some(ZoneCommand { min_flow_kg_s: Some(0.2), setpoints: Some(band), ..ZoneCommand::default() });
                 4
             ],
-            handlers: vec![Some(HandlerCommand { supply_c: Some(14.0), outdoor_air_kg_s: Some(0.3), occupied: None })],
+            handlers: vec![Some(HandlerCommand {
+                supply_c: Some(14.0),
+                outdoor_air_kg_s: Some(0.3),
+                ..HandlerCommand::default()
+            })],
         };
         let mut building = Self { diagnosis: Diagnosis::new(&site), site, time_s: 8 * 3600, readings, in_force };
         building.run(HOUR);

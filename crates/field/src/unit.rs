@@ -6,6 +6,7 @@ use hushvent_base::{AIR_KG_M3, Unit};
 
 use super::Fault;
 
+const INCH_OF_WATER_PA: f64 = 248.84;
 const CUBIC_FOOT_M3: f64 = 0.028_316_846_592;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -22,6 +23,10 @@ pub enum Quantity {
     Energy,
     /// Relative, in percent.
     Humidity,
+    /// A damper's, in percent.
+    Position,
+    /// In Pa.
+    Pressure,
 }
 
 /// A value on a device is `(ours - offset) / factor`.
@@ -50,6 +55,8 @@ impl Quantity {
     pub(super) fn tolerance(self) -> f64 {
         match self {
             Self::Temperature => 0.6,
+            Self::Position => 1.0,
+            Self::Pressure => 13.0,
             Self::Flow { max_kg_s } => 0.03 * max_kg_s,
             Self::Co2 | Self::Number | Self::Power | Self::Energy | Self::Humidity => 0.0,
         }
@@ -60,6 +67,7 @@ impl Quantity {
         match (units, self) {
             (hushvent_base::Units::Us, Self::Temperature) => Some(Unit::Fahrenheit),
             (hushvent_base::Units::Us, Self::Flow { .. }) => Some(Unit::Cfm),
+            (hushvent_base::Units::Us, Self::Pressure) => Some(Unit::InchOfWater),
             (_, Self::Energy) => Some(Unit::KilowattHour),
             _ => self.units().next(),
         }
@@ -87,9 +95,11 @@ impl Quantity {
             (Self::Flow { .. }, Unit::LPerS) => (AIR_KG_M3 / 1000.0, 0.0),
             (Self::Flow { .. }, Unit::Cfm) => (AIR_KG_M3 * CUBIC_FOOT_M3 / 60.0, 0.0),
             (Self::Flow { max_kg_s }, Unit::Percent) => (max_kg_s / 100.0, 0.0),
-            (Self::Power, Unit::Watt) | (Self::Energy, Unit::KilowattHour) | (Self::Humidity, Unit::Percent) => {
-                (1.0, 0.0)
-            }
+            (Self::Power, Unit::Watt)
+            | (Self::Energy, Unit::KilowattHour)
+            | (Self::Humidity | Self::Position, Unit::Percent)
+            | (Self::Pressure, Unit::Pascal) => (1.0, 0.0),
+            (Self::Pressure, Unit::InchOfWater) => (INCH_OF_WATER_PA, 0.0),
             (Self::Energy, Unit::WattHour) => (1e-3, 0.0),
             (Self::Power, Unit::Kilowatt) => (1000.0, 0.0),
             _ => return None,
@@ -115,7 +125,7 @@ impl Quantity {
             (_, Some(unit), _) | (_, None, Some((Some(unit), _))) => unit,
             (_, None, Some((None, device))) => return Err(Fault::WrongUnit(device)),
             (Self::Co2, None, None) => Unit::Ppm,
-            (Self::Humidity, None, None) => Unit::Percent,
+            (Self::Humidity | Self::Position, None, None) => Unit::Percent,
             (_, None, None) => return Err(Fault::NoUnit),
         };
         self.conversion(unit).ok_or_else(|| Fault::WrongUnit(unit.name().into()))
@@ -141,6 +151,7 @@ mod tests {
             (FLOW, "l/s", 250.0, 0.3),
             (FLOW, "cubic-feet-per-minute", 529.72, 0.3),
             (FLOW, "%", 50.0, 0.3),
+            (Quantity::Pressure, "inches-of-water", 1.5, 373.26),
         ] {
             let conversion = quantity.resolve(Unit::parse(unit), None).unwrap();
             assert!(

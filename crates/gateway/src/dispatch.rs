@@ -3,13 +3,14 @@
 use hushvent_field::{Fault, Snapshot};
 
 use hushvent_site::{
-    Commands, HandlerCommand, HandlerPoints, Site, SiteReadings, Zone, ZoneCommand, ZonePoints, calendar::Band,
+    Adjustment, Commands, Fuel, HandlerCommand, HandlerPoints, Site, SiteReadings, Zone, ZoneCommand, ZonePoints,
+    calendar::Band,
 };
 
 use crate::{
     Custody, Mode, Order, Proofs, Record, Settings,
     back_off::BackOff,
-    fitting::{self, Pair},
+    fitting::{self, Pair, Single},
 };
 
 /// A flow this share of the maximum away from its command is not following it.
@@ -19,6 +20,9 @@ const IGNORED_STEPS: usize = 3;
 
 /// The gaps that thermostats keep, 3 to 5 °F, which are tried in turn on one that will not keep its set-points.
 const USUAL_GAPS_K: [f64; 3] = [1.7, 2.25, 2.8];
+
+/// Of its most flow: what an electric coil is given if its box's own minimum for heating is not known.
+const ELECTRIC_COIL_SHARE: f64 = 0.3;
 
 /// One for each output.
 pub(crate) type Faults = Vec<Option<Fault>>;
@@ -38,6 +42,9 @@ pub(crate) struct ZoneDispatch {
     taken_around: Option<Band>,
     /// The set-points that it was last given.
     pub ordered: Option<Band>,
+    single_c: Option<f64>,
+    /// Its box's own minimum for heating.
+    own_heating_kg_s: Option<f64>,
     /// The gap that its thermostat seems to keep, and the steps in a row in which it has moved or refused a set-point.
     gap_k: f64,
     resisted_steps: usize,
@@ -83,8 +90,9 @@ impl ZoneDispatch {
     }
 
     /// As its thermostat can keep it.
-    fn neutral(&self, site: &Site, zone: &Zone, proofs: &Proofs) -> Band {
-        let (neutral, band) = (site.neutral(zone), site.schedules[zone.schedule].band);
+    fn neutral(&self, site: &Site, zone: &Zone, adjustment: Adjustment, proofs: &Proofs) -> Band {
+        let [neutral, band] =
+            [site.neutral(zone), site.schedules[zone.schedule].band].map(|band| adjustment.shifted(band));
         self.pair(proofs).map_or(neutral, |pair| pair.neutral(neutral, self.gap_k, band))
     }
 
@@ -101,14 +109,29 @@ impl ZoneDispatch {
         }
     }
 
+    /// An electric coil is cut out, or overheats, with less air than its box was set up for.
+    fn heating_flow_kg_s(&self, zone: &Zone, command: ZoneCommand) -> Option<f64> {
+        let for_coil_kg_s = match zone.reheat {
+            Some(Fuel::Electric) => self.own_heating_kg_s.unwrap_or(ELECTRIC_COIL_SHARE * zone.space.max_flow_kg_s),
+            _ => 0.0,
+        };
+        Some(command.heating_flow_kg_s?.max(command.min_flow_kg_s?).max(for_coil_kg_s))
+    }
+
     /// The mode comes last, so that a box wakes to its new set-points.
-    fn order(&mut self, command: ZoneCommand, proofs: &Proofs) -> Order {
+    fn order(&mut self, zone: &Zone, zone_c: Option<f64>, command: ZoneCommand, proofs: &Proofs) -> Order {
         let points = self.points;
+        let single = points.temperature_setpoint.zip(command.setpoints).map(|(output, wanted)| {
+            let single = Single { point: proofs.found(output), gap_k: zone.setpoint_gap_k };
+            (output, single.fit(wanted, zone_c, self.single_c))
+        });
+        self.single_c = single.map(|(_, celsius)| celsius);
         self.ordered = self
             .pair(proofs)
             .zip(command.setpoints)
             .zip(self.taken_around)
-            .map(|((pair, wanted), neutral)| pair.fit(wanted, neutral));
+            .map(|((pair, wanted), neutral)| pair.fit(wanted, neutral))
+            .or(self.single_c.map(|celsius| zone.around(celsius)));
         let pair = points.temperature_setpoints.zip(self.ordered);
         let values = [
             points
@@ -119,6 +142,11 @@ impl ZoneDispatch {
                 .min_flow_setpoint
                 .zip(command.min_flow_kg_s)
                 .map(|(output, kg_s)| (output, fitting::at_least(proofs.found(output), kg_s))),
+            points
+                .heating_min_flow_setpoint
+                .zip(self.heating_flow_kg_s(zone, command))
+                .map(|(output, kg_s)| (output, fitting::at_least(proofs.found(output), kg_s))),
+            single,
             pair.map(|(pair, setpoints)| (pair.heating, setpoints.min_c)),
             pair.map(|(pair, setpoints)| (pair.cooling, setpoints.max_c)),
             points.occupancy_command.zip(command.occupied).map(|(mode, occupied)| (mode.output, mode.value(occupied))),
@@ -139,6 +167,14 @@ impl HandlerDispatch {
                 .outdoor_air_setpoint
                 .zip(command.outdoor_air_kg_s)
                 .map(|(output, kg_s)| (output, fitting::at_least(proofs.found(output), kg_s))),
+            points
+                .outdoor_damper_setpoint
+                .zip(command.outdoor_damper_pct)
+                .map(|(output, pct)| (output, fitting::at_least(proofs.found(output), pct))),
+            points
+                .duct_pressure_setpoint
+                .zip(command.duct_pressure_pa)
+                .map(|(output, pa)| (output, fitting::nearest(proofs.found(output), pa))),
             points.occupancy_command.zip(command.occupied).map(|(mode, occupied)| (mode.output, mode.value(occupied))),
         ];
         Some(values.into_iter().flatten().collect())
@@ -205,13 +241,24 @@ impl Dispatch {
     }
 
     /// Whether each zone may be commanded in this step.
-    pub(crate) fn admit(&mut self, settings: &Settings, proofs: &Proofs, custody: &Custody<impl Record>) -> Vec<bool> {
-        let zones = self.zones.iter_mut().zip(&settings.site.zones).map(|(dispatch, zone)| {
-            let is_proved =
-                zone.points.outputs().all(|output| proofs.may_write(settings, output, custody.holds(output)));
-            dispatch.ordered = dispatch.ordered.filter(|_| custody.holds_any(zone.points.outputs()));
-            dispatch.may_be_commanded(dispatch.neutral(&settings.site, zone, proofs), custody) && is_proved
-        });
+    pub(crate) fn admit(
+        &mut self,
+        settings: &Settings,
+        adjustments: &[Adjustment],
+        proofs: &Proofs,
+        custody: &Custody<impl Record>,
+    ) -> Vec<bool> {
+        let zones =
+            self.zones.iter_mut().zip(&settings.site.zones).zip(adjustments).map(|((dispatch, zone), &adjustment)| {
+                if let Some(output) = zone.points.heating_min_flow_setpoint.filter(|&output| !custody.holds(output)) {
+                    dispatch.own_heating_kg_s = proofs.found(output).value.or(dispatch.own_heating_kg_s);
+                }
+                let is_proved =
+                    zone.points.outputs().all(|output| proofs.may_write(settings, output, custody.holds(output)));
+                dispatch.ordered = dispatch.ordered.filter(|_| custody.holds_any(zone.points.outputs()));
+                dispatch.may_be_commanded(dispatch.neutral(&settings.site, zone, adjustment, proofs), custody)
+                    && is_proved
+            });
         zones.collect()
     }
 
@@ -238,13 +285,20 @@ impl Dispatch {
     pub(crate) fn orders(
         &mut self,
         settings: &Settings,
+        readings: &SiteReadings,
         commands: &Commands,
         proofs: &Proofs,
         custody: &Custody<impl Record>,
     ) -> Vec<Order> {
-        let zones = self.zones.iter_mut().zip(&commands.zones);
-        let mut orders: Vec<Order> =
-            zones.filter_map(|(zone, command)| Some(zone.order((*command)?, proofs))).collect();
+        let zones = self.zones.iter_mut().enumerate().filter_map(|(index, dispatch)| {
+            Some(dispatch.order(
+                &settings.site.zones[index],
+                readings.zones[index].temperature_c,
+                commands.zones[index]?,
+                proofs,
+            ))
+        });
+        let mut orders: Vec<Order> = zones.collect();
         for (handler, command) in self.handlers.iter_mut().zip(&commands.handlers) {
             handler.command = *command;
             orders.extend(handler.order(proofs));

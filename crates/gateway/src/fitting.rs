@@ -49,11 +49,45 @@ impl Pair {
     }
 }
 
+/// A box's one set-point, with its dead band around it.
+#[derive(Clone, Copy)]
+pub(crate) struct Single {
+    pub point: Inspection,
+    pub gap_k: f64,
+}
+
+impl Single {
+    /// The dead band lies within `wanted`, and follows the zone so that it floats there. It stays at `last_c` until the
+    /// zone is half way to an edge that is not wanted.
+    pub(crate) fn fit(self, wanted: Band, zone_c: Option<f64>, last_c: Option<f64>) -> f64 {
+        const LEAST_MOVE_K: f64 = 0.25;
+        let low = at_least(self.point, wanted.min_c + self.gap_k / 2.0 - 1e-9);
+        let high = at_most(self.point, wanted.max_c - self.gap_k / 2.0 + 1e-9);
+        if low > high {
+            return nearest(self.point, wanted.middle_c());
+        }
+        let zone_c = zone_c.or(last_c).unwrap_or(wanted.middle_c());
+        let is_near = |last_c: &f64| (zone_c - last_c).abs() <= (self.gap_k / 4.0).max(LEAST_MOVE_K);
+        last_c.filter(is_near).unwrap_or(nearest(self.point, zone_c)).clamp(low, high)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use hushvent_field::Grid;
 
     use super::*;
+
+    #[test]
+    fn one_set_point_follows_its_zone_in_few_moves_with_its_dead_band_inside_the_band() {
+        let point = Inspection { grid: Some(Grid { origin: 0.0, step: 0.5 }), ..Inspection::default() };
+        let (single, mut last_c) = (Single { point, gap_k: 2.0 }, None);
+        let fitted = [19.0, 22.4, 22.6, 22.9, 23.1, 26.0, 22.6, 21.9]
+            .map(|zone_c| *last_c.insert(single.fit(Band { min_c: 21.0, max_c: 24.0 }, Some(zone_c), last_c)));
+        assert_eq!(fitted, [22.0, 22.0, 22.5, 22.5, 23.0, 23.0, 23.0, 22.0]);
+        assert_eq!(single.fit(Band { min_c: 21.2, max_c: 24.0 }, Some(20.0), None), 22.5);
+        assert_eq!(single.fit(Band { min_c: 22.0, max_c: 23.0 }, Some(26.0), None), 22.5);
+    }
 
     #[test]
     fn whole_degrees_fahrenheit_stay_in_the_band_and_keep_their_gap() {

@@ -15,6 +15,7 @@ mod private_file;
 mod proof;
 mod report;
 mod settings;
+mod shed;
 pub mod status;
 mod step_clock;
 

@@ -45,9 +45,12 @@ fn roles(site: &Site) -> impl Iterator<Item = (usize, Role)> {
         let flows = flow(space.min_flow_kg_s, space.max_flow_kg_s, space.max_flow_kg_s);
         let temperature = |plausible, essential: [f64; 2], edge: f64| Role { plausible, essential, wanted: [edge; 2] };
         let pair = zone.points.temperature_setpoints;
+        let single_c = [band.min_c + zone.setpoint_gap_k / 2.0, band.max_c - zone.setpoint_gap_k / 2.0];
         [
             (zone.points.flow_setpoint, flows),
             (zone.points.min_flow_setpoint, Role { wanted: [space.min_flow_kg_s; 2], ..flows }),
+            (zone.points.heating_min_flow_setpoint, Role { wanted: [zone.most_heating_flow_kg_s(); 2], ..flows }),
+            (zone.points.temperature_setpoint, Role { plausible: [8.0, 38.0], essential: single_c, wanted: single_c }),
             (pair.map(|pair| pair.heating), temperature([4.0, 35.0], [band.min_c, neutral.min_c], band.min_c)),
             (pair.map(|pair| pair.cooling), temperature([12.0, 45.0], [neutral.max_c, band.max_c], band.max_c)),
         ]
@@ -55,13 +58,17 @@ fn roles(site: &Site) -> impl Iterator<Item = (usize, Role)> {
     let handlers = site.handlers_zones().flat_map(move |(index, zones)| {
         let handler = &site.handlers[index];
         let most_kg_s = zones.iter().map(|&zone| site.zones[zone].space.max_flow_kg_s).sum();
-        let (supply_c, [least, most]) =
-            (handler.supply_c.unwrap_or_default(), handler.outdoor_air_kg_s.unwrap_or_default());
+        let [least, most] = handler.outdoor_air_kg_s.unwrap_or_default();
+        let within = |plausible, limits: Option<[f64; 2]>| Role {
+            plausible,
+            essential: limits.unwrap_or_default(),
+            wanted: limits.unwrap_or_default(),
+        };
         [
-            (
-                handler.points.supply_temperature_setpoint,
-                Role { plausible: [4.0, 50.0], essential: supply_c, wanted: supply_c },
-            ),
+            (handler.points.supply_temperature_setpoint, within([4.0, 50.0], handler.supply_c)),
+            (handler.points.outdoor_damper_setpoint, within([0.0, 100.0], handler.outdoor_damper_pct)),
+            // A building's pressure is a twentieth of a duct's, and its set-point has much the same name.
+            (handler.points.duct_pressure_setpoint, within([25.0, 2000.0], handler.duct_pressure_pa)),
             (handler.points.outdoor_air_setpoint, flow(least, most, most_kg_s)),
         ]
     });

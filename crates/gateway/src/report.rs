@@ -97,6 +97,10 @@ pub struct Report {
     pub weather_credit: Option<String>,
     /// The clock shows a time before what has been learnt.
     pub clock_is_behind: bool,
+    /// The building has switched the gateway off.
+    pub is_disabled: bool,
+    /// How much wider the bands are, to shed load.
+    pub shed_k: f64,
     /// While the sensor is lost.
     pub estimated_outdoor_c: Option<f64>,
     /// Those of the equipment that are open, oldest first.
@@ -145,6 +149,12 @@ pub struct HandlerReport {
     #[serde(default)]
     #[doc(hidden)]
     pub mixed_c: Option<f64>,
+    #[serde(default)]
+    #[doc(hidden)]
+    pub outdoor_damper_setpoint_pct: Option<f64>,
+    #[serde(default)]
+    #[doc(hidden)]
+    pub duct_pressure_setpoint_pa: Option<f64>,
 }
 
 impl ZoneReport {
@@ -189,6 +199,7 @@ impl Report {
             (Some(Arm::OwnControls), None, Some(fault)) => {
                 ("unknown", format!("the set-point cannot be released: {fault}"))
             }
+            (_, None, None) if self.is_disabled => (OWN, "the building has switched hushvent off".into()),
             (_, None, None) if self.shadow && self.clock_is_behind => (OWN, "the clock seems to be wrong".into()),
             _ => zone.control(self.shadow),
         }
@@ -227,6 +238,7 @@ impl Report {
             "{controlled} of {} zones {}, {} bad points, {}",
             self.zones.len(),
             match (self.shadow, self.trial) {
+                (true, _) if self.is_disabled => "left to their own controls, as the building asks",
                 (true, Some(_)) => "left to their own controls for the trial",
                 (true, None) => "shadowed",
                 (false, _) => "controlled",

@@ -16,8 +16,14 @@ const MOST_EXCESS: f64 = 1.5;
 /// Where outdoor air is not commanded, the same may be so, and flows are raised no further than this.
 const HIGHEST_BLIND_SHARE: f64 = 0.6;
 
+/// A damper that nothing measures is taken to let in this many times its position.
+const UNSEEN_DAMPER_YIELD: f64 = 1.25;
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct FrostGuard {
+    /// The position that its outdoor damper was last told, and the highest that it may be told, with since when.
+    damper_pct: Option<f64>,
+    ceiling_pct: Option<(f64, i64)>,
     /// Of its most flow: the least that each box is told.
     share: f64,
     /// When that much was last needed.
@@ -44,14 +50,16 @@ impl FrostGuard {
 
     pub(crate) fn apply(&mut self, now: Situation, handler: usize, zones: &[usize], commands: &mut Commands) {
         self.told_kg_s.resize(zones.len(), f64::INFINITY);
-        let return_c = return_c(now, zones).max(LEAST_MIXED_C + 1.0);
+        let return_c = return_c(now, handler, zones).max(LEAST_MIXED_C + 1.0);
         let outdoor_c = now.outdoor_c.unwrap_or(return_c).min(return_c);
         // So much air must flow in all for each kg/s from outdoors.
         let dilution = (return_c - outdoor_c) / (return_c - LEAST_MIXED_C);
         let limits = now.site.handlers[handler].outdoor_air_kg_s;
         let commanded_kg_s = commands.handlers[handler].and_then(|command| command.outdoor_air_kg_s);
         let found_kg_s = found_outdoor_kg_s(now, handler, zones, return_c, outdoor_c).unwrap_or(0.0);
+        let damper_yields = self.limit_damper(now, handler, zones, dilution, commands);
         let outdoor_kg_s = match commanded_kg_s.zip(limits) {
+            _ if damper_yields => 0.0,
             Some((0.0, _)) => 0.0,
             Some((commanded, [_, most])) => commanded.max(found_kg_s.min(MOST_EXCESS * most)),
             None => found_kg_s,
@@ -85,6 +93,35 @@ impl FrostGuard {
         }
     }
 
+    /// A position gives a share of outdoor air whatever the flow, so it is the damper that yields, down to its least. Says
+    /// whether that is enough.
+    fn limit_damper(
+        &mut self,
+        now: Situation,
+        handler: usize,
+        zones: &[usize],
+        dilution: f64,
+        commands: &mut Commands,
+    ) -> bool {
+        let last_pct = self.damper_pct.take().filter(|&pct| pct > 0.0);
+        let wanted = commands.handlers[handler].as_mut().and_then(|command| command.outdoor_damper_pct.as_mut());
+        let Some((pct, [least_pct, _])) = wanted.zip(now.site.handlers[handler].outdoor_damper_pct) else {
+            return false;
+        };
+        let is_running = now.readings.handlers[handler].running != Some(false);
+        let seen =
+            now.readings.intake(handler, zones).outdoor_share(now.site.comfort.supply_ppm).filter(|_| is_running);
+        let pct_for_all = seen.zip(last_pct).map_or(100.0 / UNSEEN_DAMPER_YIELD, |(share, pct)| pct / share.max(0.01));
+        let safe_pct = if dilution > 1.0 { (pct_for_all / dilution).floor() } else { 100.0 };
+        let stays =
+            |&(ceiling, since_s): &(f64, i64)| ceiling <= safe_pct && (0..SETTLING_S).contains(&(now.time_s - since_s));
+        let (ceiling_pct, _) =
+            *self.ceiling_pct.insert(self.ceiling_pct.filter(stays).unwrap_or((safe_pct, now.time_s)));
+        *pct = pct.min(ceiling_pct.max(least_pct));
+        self.damper_pct = Some(*pct);
+        safe_pct >= least_pct
+    }
+
     fn settle(&mut self, time_s: i64, needed: f64, is_freezing: bool) {
         if needed >= self.share || !is_freezing || !(0..SETTLING_S).contains(&(time_s - self.needed_s)) {
             self.share = needed;
@@ -94,16 +131,10 @@ impl FrostGuard {
 }
 
 /// The coolest zone's, unless flows say how they mix.
-fn return_c(now: Situation, zones: &[usize]) -> f64 {
-    let (mut flow_kg_s, mut carried, mut coolest_c) = (0.0, 0.0, None::<f64>);
-    for reading in zones.iter().map(|&zone| now.readings.zones[zone]) {
-        let Some(celsius) = reading.temperature_c else { continue };
-        flow_kg_s += reading.flow_kg_s.unwrap_or(0.0).max(0.0);
-        carried += reading.flow_kg_s.unwrap_or(0.0).max(0.0) * celsius;
-        coolest_c = Some(coolest_c.map_or(celsius, |coolest| coolest.min(celsius)));
-    }
+fn return_c(now: Situation, handler: usize, zones: &[usize]) -> f64 {
+    let coolest_c = zones.iter().filter_map(|&zone| now.readings.zones[zone].temperature_c).reduce(f64::min);
     let setback_c = now.site.schedules[now.site.zones[zones[0]].schedule].setback.min_c;
-    if flow_kg_s > 0.0 { carried / flow_kg_s } else { coolest_c.unwrap_or(setback_c) }
+    now.readings.intake(handler, zones).return_c.or(coolest_c).unwrap_or(setback_c)
 }
 
 /// The outdoor air that is measured, or that the mixed air shows, whichever is more.

@@ -8,13 +8,17 @@ mod tests;
 use frost::FrostGuard;
 
 use hushvent_base::ramp;
-use hushvent_site::{Commands, HandlerCommand, Site, SiteReadings, Trust};
+use hushvent_site::{Adjustment, Commands, HandlerCommand, Site, SiteReadings, Trust};
 pub use presence::{People, Presence};
 
 /// A fan that has been started runs for this long, and one that has been stopped rests as long, unless people come.
 pub const LEAST_RUN_S: i64 = 1800;
 /// Over this many points below the limit of humidity, the warmest supply air comes down to the coldest.
 const DRYING_BAND_PCT: f64 = 3.0;
+
+/// A box with less than this share of its least flow is short of air, unless its damper could still open.
+const SHORT_SHARE: f64 = 0.7;
+const NEARLY_OPEN_PCT: f64 = 85.0;
 
 /// All that the guards go by.
 #[derive(Clone, Copy)]
@@ -28,6 +32,7 @@ pub struct Situation<'a> {
     /// For each zone.
     pub people: &'a [People],
     pub trust: &'a [Trust],
+    pub adjustments: &'a [Adjustment],
 }
 
 #[derive(Debug, Clone, Default)]
@@ -56,6 +61,7 @@ impl Guards {
                     serve_handler(now, handler, &zones, command);
                     guards.note_mode(now.time_s, command.occupied);
                     keep_dry(now, handler, &zones, command);
+                    keep_pressure(now, handler, &zones, command);
                 }
                 None => guards.mode = None,
             }
@@ -94,8 +100,8 @@ fn serve_zones(now: Situation, commands: &mut Commands) {
             People::Absent => {}
             People::Unknown => command.occupied = None,
             People::Expected | People::Found => {
-                let (least_kg_s, band) =
-                    (now.trust[index].least_flow_kg_s(zone), now.site.schedules[zone.schedule].band);
+                let least_kg_s = now.trust[index].least_flow_kg_s(zone);
+                let band = now.adjustments[index].band(now.site.schedules[zone.schedule].band);
                 for flow_kg_s in [&mut command.flow_kg_s, &mut command.min_flow_kg_s].into_iter().flatten() {
                     *flow_kg_s = flow_kg_s.max(least_kg_s);
                 }
@@ -114,10 +120,28 @@ fn serve_handler(now: Situation, handler: usize, zones: &[usize], command: &mut 
     if zones.iter().any(|&zone| now.people[zone].are_in()) {
         let least_kg_s = now.site.handlers[handler].outdoor_air_kg_s.map_or(0.0, |[least, _]| least);
         command.outdoor_air_kg_s = command.outdoor_air_kg_s.map(|kg_s| kg_s.max(least_kg_s));
+        let least_pct = now.site.handlers[handler].outdoor_damper_pct.map_or(0.0, |[least, _]| least);
+        command.outdoor_damper_pct = command.outdoor_damper_pct.map(|pct| pct.max(least_pct));
         command.occupied = command.occupied.map(|_| true);
     } else if zones.iter().any(|&zone| now.people[zone] == People::Unknown) {
         command.outdoor_air_kg_s = None;
+        command.outdoor_damper_pct = None;
         command.occupied = None;
+    }
+}
+
+/// The duct is at its full pressure while people lack their least air, however little say their zone has.
+fn keep_pressure(now: Situation, handler: usize, zones: &[usize], command: &mut HandlerCommand) {
+    let is_short = |&index: &usize| {
+        let (zone, readings, trust) = (&now.site.zones[index], now.readings.zones[index], now.trust[index]);
+        now.people[index].are_in()
+            && now.readings.has_air(zone)
+            && !trust.is_stuck
+            && readings.flow_kg_s.is_some_and(|kg_s| kg_s < SHORT_SHARE * trust.least_flow_kg_s(zone))
+            && readings.damper_pct.is_none_or(|pct| pct > NEARLY_OPEN_PCT)
+    };
+    if let Some([_, most_pa]) = now.site.handlers[handler].duct_pressure_pa.filter(|_| zones.iter().any(is_short)) {
+        command.duct_pressure_pa = command.duct_pressure_pa.map(|_| most_pa);
     }
 }
 

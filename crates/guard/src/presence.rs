@@ -1,9 +1,9 @@
-//! Whether people are in a zone: by its schedule, by an `occupancy` input, or by its CO2.
+//! Whether people are in a zone: by its schedule, by an `occupancy` input, by an operator's word, or by its CO2.
 
 use std::collections::VecDeque;
 
 use hushvent_base::HOUR_S;
-use hushvent_site::{Comfort, Site, SiteReadings, Trust, Zone};
+use hushvent_site::{Adjustment, Comfort, Site, SiteReadings, Trust, Zone};
 
 /// A rise within the last hour that only people explain. It is ten times a sensor's noise.
 const RISE_PPM: f64 = 100.0;
@@ -58,23 +58,25 @@ impl Presence {
         time_s: i64,
         readings: &SiteReadings,
         trust: &[Trust],
+        adjustments: &[Adjustment],
         supply_ppm: impl Fn(&Zone) -> f64,
     ) -> Vec<People> {
         self.0.resize_with(site.zones.len(), Co2Trail::default);
         let scheduled = site.scheduled(time_s);
         let zones = site.zones.iter().zip(&mut self.0).enumerate().map(|(index, (zone, trail))| {
+            let is_scheduled = scheduled[index] && adjustments[index].occupied != Some(false);
             // A sensor with an offset still shows a rise.
             let ppm = readings.zones[index].co2_ppm.map(|ppm| ppm - trust[index].co2_error_ppm.unwrap_or(0.0));
             if let Some(ppm) = ppm {
-                trail.add(&site.comfort, time_s, ppm, supply_ppm(zone), scheduled[index]);
+                trail.add(&site.comfort, time_s, ppm, supply_ppm(zone), is_scheduled);
             }
             let own = zone.points.occupancy.map(|_| readings.zones[index].occupancy);
             let shared = zone.handler.and_then(|handler| {
                 site.handlers[handler].points.occupancy.map(|_| readings.handlers[handler].occupancy)
             });
-            let inputs = [own, shared];
+            let inputs = [own, shared, adjustments[index].occupied.map(Some)];
             match () {
-                () if scheduled[index] => People::Expected,
+                () if is_scheduled => People::Expected,
                 () if inputs.contains(&Some(Some(true))) || trail.shows_people(time_s) => People::Found,
                 () if inputs.contains(&Some(None)) => People::Unknown,
                 () => People::Absent,

@@ -16,10 +16,10 @@ fn site() -> Site {
     let zone = Zone { handler: Some(0), ..Zone::new(Space::typical("room", 200.0, 600.0, 0.2, 1.2), points) };
     let handler = Handler {
         name: "AHU".into(),
-        heating: None,
+
         supply_c: Some([13.0, 18.0]),
         outdoor_air_kg_s: Some(OUTDOOR_AIR_KG_S),
-        points: HandlerPoints::default(),
+        ..Handler::default()
     };
     let schedule = Schedule {
         occupied: vec!["07:00-19:00".parse().unwrap()],
@@ -41,14 +41,18 @@ fn readings(co2_ppm: f64) -> SiteReadings {
 fn commands(flows: [f64; 3], outdoor_air_kg_s: f64, occupied: bool) -> Commands {
     let zone = |kg_s| {
         Some(ZoneCommand {
-            flow_kg_s: None,
             min_flow_kg_s: Some(kg_s),
             setpoints: Some(Band { min_c: 15.0, max_c: 30.0 }),
             occupied: Some(occupied),
+            ..ZoneCommand::default()
         })
     };
-    let handler =
-        HandlerCommand { supply_c: Some(18.0), outdoor_air_kg_s: Some(outdoor_air_kg_s), occupied: Some(occupied) };
+    let handler = HandlerCommand {
+        supply_c: Some(18.0),
+        outdoor_air_kg_s: Some(outdoor_air_kg_s),
+        occupied: Some(occupied),
+        ..HandlerCommand::default()
+    };
     Commands { zones: flows.map(zone).into(), handlers: vec![Some(handler)] }
 }
 
@@ -67,6 +71,7 @@ fn guarded(
         outdoor_c: Some(outdoor_c),
         people: &people,
         trust: &[Trust::default(); 3],
+        adjustments: &[Adjustment::default(); 3],
     };
     guards.apply(now, &mut commands);
     commands
@@ -141,7 +146,14 @@ fn a_button_that_cannot_be_read_leaves_the_mode_to_the_building() {
     let mut readings = readings(600.0);
     let found = [Some(false), Some(true), None].map(|state| {
         readings.handlers[0].occupancy = state;
-        Presence::default().observe(&site, NIGHT_S, &readings, &[Trust::default(); 3], |_| 420.0)[0]
+        Presence::default().observe(
+            &site,
+            NIGHT_S,
+            &readings,
+            &[Trust::default(); 3],
+            &[Adjustment::default(); 3],
+            |_| 420.0,
+        )[0]
     });
     assert_eq!(found, [People::Absent, People::Found, People::Unknown]);
     let told =
@@ -154,9 +166,15 @@ fn served(start_ppm: f64, people: impl Fn(i64) -> f64) -> Vec<i64> {
     let (site, mut presence, mut ppm) = (site(), Presence::default(), start_ppm);
     let steps = (0..120).filter(|&step| {
         let noise = [-15.0, 20.0, 0.0, -20.0, 15.0][step as usize % 5];
-        let is_served =
-            presence.observe(&site, NIGHT_S + 300 * step, &readings(ppm + noise), &[Trust::default(); 3], |_| 420.0)[0]
-                .are_in();
+        let is_served = presence.observe(
+            &site,
+            NIGHT_S + 300 * step,
+            &readings(ppm + noise),
+            &[Trust::default(); 3],
+            &[Adjustment::default(); 3],
+            |_| 420.0,
+        )[0]
+        .are_in();
         ppm += (5.4 * people(step) + if is_served { 0.3 } else { 0.0 } * (420.0 - ppm)) * 300.0 / 720.0;
         is_served
     });
@@ -170,4 +188,48 @@ fn co2_shows_a_crowd_at_once_and_a_few_people_in_the_end_and_lets_go_when_they_l
     assert!((48..66).contains(&crowd[crowd.len() - 1]), "{crowd:?}");
     assert!(served(900.0, |_| 2.0)[0] < 24);
     assert_eq!(served(1100.0, |_| 0.0), []);
+}
+
+/// What a handler with a damper and a duct is told, when people are in and this much is wanted of each.
+fn campus_told(outdoor_c: f64, readings: &SiteReadings, trust: Trust, damper_pct: f64) -> HandlerCommand {
+    let mut site = site();
+    site.handlers[0] = Handler {
+        outdoor_damper_pct: Some([15.0, 60.0]),
+        duct_pressure_pa: Some([100.0, 375.0]),
+        ..Handler::default()
+    };
+    let mut commands = commands([0.2; 3], 0.0, true);
+    commands.handlers[0] = Some(HandlerCommand {
+        outdoor_damper_pct: Some(damper_pct),
+        duct_pressure_pa: Some(100.0),
+        ..HandlerCommand::default()
+    });
+    let now = Situation {
+        site: &site,
+        time_s: 0,
+        readings,
+        outdoor_c: Some(outdoor_c),
+        people: &[People::Expected; 3],
+        trust: &[trust; 3],
+        adjustments: &[Adjustment::default(); 3],
+    };
+    Guards::default().apply(now, &mut commands);
+    commands.handlers[0].unwrap()
+}
+
+#[test]
+fn an_outdoor_damper_yields_to_frost_but_never_below_its_least() {
+    let told =
+        |outdoor_c, pct| campus_told(outdoor_c, &readings(600.0), Trust::default(), pct).outdoor_damper_pct.unwrap();
+    assert_eq!([told(10.0, 60.0), told(10.0, 0.0), told(-19.0, 60.0), told(-80.0, 60.0)], [60.0, 15.0, 32.0, 15.0]);
+}
+
+#[test]
+fn people_who_lack_air_get_the_full_pressure_unless_their_box_is_known_to_be_stuck() {
+    let told = |flow_kg_s, is_stuck| {
+        let mut readings = readings(600.0);
+        readings.zones[2].flow_kg_s = Some(flow_kg_s);
+        campus_told(20.0, &readings, Trust { is_stuck, ..Trust::default() }, 20.0).duct_pressure_pa.unwrap()
+    };
+    assert_eq!([told(0.2, false), told(0.1, false), told(0.1, true)], [100.0, 375.0, 100.0]);
 }

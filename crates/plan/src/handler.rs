@@ -1,7 +1,7 @@
 //! What an air handler and its boxes use, and the supply temperature at which that costs least.
 
 use hushvent_base::{AIR_J_KG_K, air_heat_w, ramp};
-use hushvent_site::{Fuel, HEATING_AIR_C, Handler, Zone};
+use hushvent_site::{Fuel, HEATING_AIR_C, Handler, LEAST_MIXED_C, Zone};
 
 use super::learn::{Duty, PlantModel};
 
@@ -115,7 +115,34 @@ impl Air<'_> {
         duty
     }
 
-    pub(crate) fn duty_for(&self, supply_c: f64, needs: &[Need]) -> Duty {
+    /// In frost, raises the least flows as the guard will, to dilute the outdoor air with air of `return_c`.
+    pub(crate) fn ward_off_frost<'a, 'b: 'a>(&self, return_c: f64, needs: impl Iterator<Item = &'a mut Need<'b>>) {
+        let mut needs: Vec<&mut Need> = needs.collect();
+        let return_c = return_c.max(LEAST_MIXED_C + 1.0);
+        let lacking_kg_s = self.least_outdoor_kg_s * (return_c - self.outdoor_c) / (return_c - LEAST_MIXED_C)
+            - needs.iter().map(|need| need.least_flow_kg_s).sum::<f64>();
+        if lacking_kg_s > 0.0 && self.handler.is_some_and(|handler| handler.outdoor_air_kg_s.is_some()) {
+            let share = lacking_kg_s / needs.iter().map(|need| need.zone.space.max_flow_kg_s).sum::<f64>();
+            for need in &mut needs {
+                need.least_flow_kg_s =
+                    need.zone.space.limit(need.least_flow_kg_s + share * need.zone.space.max_flow_kg_s);
+            }
+        }
+    }
+
+    /// In watts of electricity. The prices are for a kWh.
+    pub(crate) fn cost_w(
+        &self,
+        supply_c: f64,
+        needs: &[Need],
+        plant: &PlantModel,
+        (electricity, gas): (f64, f64),
+    ) -> f64 {
+        let duty = self.duty_for(supply_c, needs);
+        plant.electric_w(&duty) + gas / electricity * plant.gas_w(&duty)
+    }
+
+    fn duty_for(&self, supply_c: f64, needs: &[Need]) -> Duty {
         let zones = needs.iter().map(|need| {
             let served = need.serve(supply_c);
             (need.zone, need.temperature_c, served.flow_kg_s, served.reheat_w)
@@ -132,13 +159,12 @@ impl Air<'_> {
         (electricity, gas): (f64, f64),
     ) -> f64 {
         let cost = |supply_c: f64| {
-            let duty = self.duty_for(supply_c, needs);
             let unmet_w: f64 = needs.iter().map(|need| need.importance * need.serve(supply_c).unmet_w).sum();
             let stored = |need: &Need| {
                 let value = (need.heat_value / electricity).clamp(-MOST_HEAT_VALUE, MOST_HEAT_VALUE);
                 need.importance.min(1.0) * value * need.heat_w(supply_c)
             };
-            plant.electric_w(&duty) + gas / electricity * plant.gas_w(&duty) + UNMET_WEIGHT * unmet_w
+            self.cost_w(supply_c, needs, plant, (electricity, gas)) + UNMET_WEIGHT * unmet_w
                 - needs.iter().map(stored).sum::<f64>()
         };
         let steps = ((high - low) / SUPPLY_STEP_K).ceil().max(1.0) as u32;

@@ -99,7 +99,8 @@ impl Job {
 impl Outlook<'_> {
     fn plan(&self) -> Result<Trajectory, &'static str> {
         let lead_s = self.choose_lead_s()?;
-        self.optimise(&self.linearise(lead_s), lead_s)
+        let linearised = self.linearise(lead_s);
+        Ok(self.plan_or_rules(self.optimise(&linearised, lead_s)?, &linearised))
     }
 
     /// While no start is near, the last choice stands.

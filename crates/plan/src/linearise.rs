@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 
 use hushvent_base::air_heat_w;
 use hushvent_site::{
-    HEATING_AIR_C, LEAST_MIXED_C, Zone,
+    HEATING_AIR_C, Zone,
     calendar::{Band, local},
 };
 
@@ -46,6 +46,15 @@ pub(super) struct Terms {
     pub surge: f64,
     /// It is in occupied mode, or may be put into it.
     pub obeys: bool,
+    /// If it only keeps to its limits.
+    pub unplanned: Outcome,
+}
+
+/// Where a zone ends, and the W/m² that its box adds for that.
+#[derive(Clone, Copy)]
+pub(super) struct Outcome {
+    pub end_c: f64,
+    pub heat: f64,
 }
 
 /// One slot.
@@ -184,14 +193,9 @@ impl Outlook<'_> {
         let least_outdoor_kg_s =
             limits.map_or(least_flow_kg_s / 2.0, |[least, most]| least.midpoint(most)).min(least_flow_kg_s);
 
-        let return_c = demands[0].limits.min_c.max(LEAST_MIXED_C + 1.0);
-        let lacking_kg_s = least_outdoor_kg_s * (return_c - outdoor_c) / (return_c - LEAST_MIXED_C) - least_flow_kg_s;
-        let most_kg_s: f64 = demands.iter().map(|demand| demand.need.zone.space.max_flow_kg_s).sum();
-        for Demand { need, .. } in demands.iter_mut().filter(|_| limits.is_some() && lacking_kg_s > 0.0) {
-            need.least_flow_kg_s =
-                need.zone.space.limit(need.least_flow_kg_s + lacking_kg_s / most_kg_s * need.zone.space.max_flow_kg_s);
-        }
-        Air { handler, outdoor_c, least_outdoor_kg_s }
+        let air = Air { handler, outdoor_c, least_outdoor_kg_s };
+        air.ward_off_frost(demands[0].limits.min_c, demands.iter_mut().map(|demand| &mut demand.need));
+        air
     }
 
     fn terms(&self, slot: &Slot, demand: &Demand, supply_c: f64, cooling: Rates, state: &mut Inertia) -> Terms {
@@ -219,9 +223,9 @@ impl Outlook<'_> {
             min_c: limits.min_c.max(lowest_c.min(end_c - DRIFT_K)),
             max_c: limits.max_c.min(highest_c.max(end_c + DRIFT_K)),
         };
+        let anyway = slope * (end_c - floating_c);
         // Such a zone does what it would do anyway, and nothing is spent on its behalf.
         if !obeys || need.importance == 0.0 {
-            let anyway = slope * (end_c - floating_c);
             most_heating = most_heating.min(anyway.max(0.0));
             most_cooling = most_cooling.min((-anyway).max(0.0));
             bounds = Band { min_c: limits.min_c.min(end_c - 0.01), max_c: limits.max_c.max(end_c + 0.01) };
@@ -250,6 +254,7 @@ impl Outlook<'_> {
             cooling,
             surge,
             obeys,
+            unplanned: Outcome { end_c, heat: anyway },
         }
     }
 

@@ -83,7 +83,14 @@ impl Outlook<'_> {
         let idle: Vec<Segment> = self
             .states
             .iter()
-            .map(|state| Segment { end_c: state.air_c, heats: false, cools: false, obeys: true, heat_value: 0.0 })
+            .map(|state| Segment {
+                end_c: state.air_c,
+                heat: 0.0,
+                heats: false,
+                cools: false,
+                obeys: true,
+                heat_value: 0.0,
+            })
             .collect();
         let stage = |slot: &Slot| Stage {
             end_s: slot.end_s,
@@ -107,6 +114,7 @@ impl Outlook<'_> {
                     let saved = solution.equation_multiplier(segments[place].balance);
                     stage.zones[zone] = Segment {
                         end_c: solution.value(segments[place].end_c),
+                        heat: solution.value(segments[place].heating) - solution.value(segments[place].cooling),
                         heats: solution.value(segments[place].heating) > NEGLIGIBLE,
                         cools: solution.value(segments[place].cooling) > NEGLIGIBLE,
                         obeys: linearised[place].zones[zone].obeys,

@@ -64,6 +64,7 @@ fn site() -> Site {
     Site {
         time_zone: TimeZone::UTC,
         max_humidity_pct: 65.0,
+        shed_k: Site::SHED_K,
         goal: Goal::Cost,
         comfort: Comfort { limit_ppm: 1000.0, ..Comfort::default() },
         tariff: Some(Tariff { electricity: 0.1, gas: 0.04, ..Tariff::default() }),
@@ -76,7 +77,7 @@ fn site() -> Site {
             heating: Some(Fuel::Gas),
             supply_c: Some([13.0, 18.0]),
             outdoor_air_kg_s: Some([0.064, 0.162]),
-            points: HandlerPoints::default(),
+            ..Handler::default()
         }],
     }
 }
@@ -107,7 +108,7 @@ fn step(supervisor: &mut Supervisor, minute: i64, plans: bool) -> (Band, bool) {
         supervisor.handle_planned(job.run());
         assert_eq!(supervisor.plan_fault(), None);
     }
-    let target = supervisor.guide(&[false; 2])[0];
+    let target = supervisor.guide(&[false; 2], &[Adjustment::default(); 2])[0];
     (target.setpoints, target.occupied)
 }
 
@@ -152,7 +153,7 @@ fn hours_in_which_a_handler_did_not_start_for_its_zones_are_not_counted_on_a_wee
             SiteReadings { outdoor_c: Some(-10.0), zones: vec![zone; 2], handlers, ..SiteReadings::default() };
         for minute in (5 * 60..6 * 60).step_by(5).chain([7 * 1440]) {
             supervisor.observe(second(MONDAY) + 60 * minute, 300.0, readings.clone(), &[Trust::default(); 2]);
-            supervisor.guide(&[false; 2]);
+            supervisor.guide(&[false; 2], &[Adjustment::default(); 2]);
             let commands = supervisor.commands(&[Some(0.0); 2], &[true; 2]);
             supervisor.note_guarded(&commands, true);
         }
@@ -161,4 +162,22 @@ fn hours_in_which_a_handler_did_not_start_for_its_zones_are_not_counted_on_a_wee
         [2, 5, 6].map(|hour| supervisor.stages()[hour].zones[0].obeys)
     };
     assert_eq!([obeys_at_five(true), obeys_at_five(false)], [[true; 3], [false, false, true]]);
+}
+
+#[test]
+fn a_trend_gives_the_model_that_a_gateway_then_starts_from() {
+    let zone = site().zones.swap_remove(0);
+    // A light zone that loses 150 W/K, in weather that changes from day to day.
+    let steps = (0..20 * 288).map(|step| {
+        let outdoor_c = 5.0 + 8.0 * (step as f64 / 170.0).sin();
+        TrendStep { time_s: 300 * step, temperature_c: 21.0, outdoor_c, heat_w: 150.0 * (21.0 - outdoor_c) - 400.0 }
+    });
+    let fitted = fit_trend(&zone, schedule("00:00-24:00", &[]), 300.0, steps);
+    let loss_w_k = |balance: HeatBalance| balance.losses_w_k[0] + balance.losses_w_k[2];
+    assert!((loss_w_k(fitted) - 150.0).abs() < 8.0, "{fitted:?}");
+
+    let (site, log) = (site(), Log::default());
+    let unlearnt =
+        learn::ZoneModel::fit(&Zone { heat_balance: Some(fitted), ..zone }, 0, &log, &horizon::Past::new(&site, &log));
+    assert!((loss_w_k(unlearnt.fabric(90.0)) - loss_w_k(fitted)).abs() < 0.1);
 }

@@ -6,6 +6,8 @@ use hushvent_base::ramp;
 #[derive(Debug, Clone, Copy)]
 pub struct Segment {
     pub end_c: f64,
+    /// The W/m² that its box adds.
+    pub heat: f64,
     pub heats: bool,
     pub cools: bool,
     /// It is in occupied mode, or may be put into it.

@@ -7,28 +7,24 @@ use hushvent_site::{Comfort, HandlerReadings, Site, Trust, ZoneReadings};
 const TYPICAL_OUTDOOR_SHARE: f64 = 0.3;
 const SMOOTHING_S: f64 = 1200.0;
 /// Outdoor air rises between these shares of the way to the limit, and a box's own flow only after it.
-const OUTDOOR_AIR_FROM: f64 = 0.72;
-const OUTDOOR_AIR_TO: f64 = 0.92;
-const BOX_AIM: f64 = 0.93;
+const OUTDOOR_AIR_FROM: f64 = 0.8;
+const OUTDOOR_AIR_TO: f64 = 0.96;
+const BOX_AIM: f64 = 0.96;
 const BOX_AIM_ALONE: f64 = 0.88;
-/// Between these outdoor temperatures the order turns round, by this share of the way. In frost, outdoor air must be
-/// diluted with more flow anyway, which had better go to the stuffy zones.
-const MILD_C: f64 = 2.0;
-const FROSTY_C: f64 = -6.0;
-const BOX_EARLIER_IN_FROST: f64 = 0.13;
-const OUTDOOR_AIR_LATER_IN_FROST: f64 = 0.05;
+/// Where that is cheaper the order turns round, over this long, and the boxes hold their zones at this share.
+const TURNING_S: f64 = 2400.0;
+const BOX_AIM_FIRST: f64 = 0.8;
+/// The two are compared by what it costs to lower the stuffy zones by this much.
+const COMPARED_PPM: f64 = 20.0;
 /// Return air is a mean, and the worst zone is this much further from fresh air.
 const WORST_OVER_MEAN: f64 = 1.3;
 
-/// The level at which a box holds its zone. It is higher where the handler answers with outdoor air first.
-pub(crate) fn box_aim_ppm(comfort: &Comfort, has_outdoor_air_setpoint: bool, outdoor_c: Option<f64>) -> f64 {
-    let beside_outdoor_air = BOX_AIM - frost(outdoor_c) * BOX_EARLIER_IN_FROST;
-    comfort.part_way_ppm(if has_outdoor_air_setpoint { beside_outdoor_air } else { BOX_AIM_ALONE })
-}
-
-/// From 0 in mild weather to 1.
-fn frost(outdoor_c: Option<f64>) -> f64 {
-    outdoor_c.map_or(0.0, |celsius| ramp(celsius, (FROSTY_C, 1.0), (MILD_C, 0.0)))
+/// Two ways to the same fresher air in the stuffy zones, each as a factor.
+pub(crate) struct Remedies {
+    /// Those zones, with their flows.
+    pub stuffy: Vec<(usize, f64)>,
+    pub more_flow: f64,
+    pub more_outdoor_air: f64,
 }
 
 /// The air of one handler.
@@ -43,6 +39,8 @@ pub(crate) struct Ventilation {
     worst_ppm: Option<f64>,
     /// Of the floor area: that whose sensor has no reading.
     unseen_share: f64,
+    /// From 0, where outdoor air answers CO2 first, to 1.
+    boxes_first: f64,
 }
 
 impl Ventilation {
@@ -104,10 +102,48 @@ impl Ventilation {
         self.worst_ppm = from_zones.or(from_return);
     }
 
-    /// With nothing to go by, it is the design's. A zone whose sensor is lost gets its share of that.
-    pub(crate) fn outdoor_air_kg_s(&self, comfort: &Comfort, [least, most]: [f64; 2], outdoor_c: Option<f64>) -> f64 {
-        let later = frost(outdoor_c) * OUTDOOR_AIR_LATER_IN_FROST;
-        let [from, to] = [OUTDOOR_AIR_FROM, OUTDOOR_AIR_TO].map(|share| comfort.part_way_ppm(share + later));
-        self.worst_ppm.map_or(most, |ppm| ramp(ppm, (from, least + self.unseen_share * (most - least)), (to, most)))
+    /// From 0 to 1 between its limits. With nothing to go by, it is the design's. A zone whose sensor is lost gets its
+    /// share of that.
+    pub(crate) fn outdoor_air_need(&self, comfort: &Comfort) -> f64 {
+        let [from, to] = [OUTDOOR_AIR_FROM, OUTDOOR_AIR_TO].map(|share| comfort.part_way_ppm(share));
+        self.worst_ppm.map_or(1.0, |ppm| ramp(ppm, (from, self.unseen_share), (to, 1.0)))
+    }
+
+    pub(crate) fn is_sensed(&self) -> bool {
+        self.worst_ppm.is_some()
+    }
+
+    /// The level at which a box holds its zone. `ventilation` is its handler's, if that takes a least outdoor air.
+    pub(crate) fn box_aim_ppm(ventilation: Option<&Self>, comfort: &Comfort) -> f64 {
+        let share = |own: &Self| ramp(own.boxes_first, (0.0, BOX_AIM), (1.0, BOX_AIM_FIRST));
+        comfort.part_way_ppm(ventilation.map_or(BOX_AIM_ALONE, share))
+    }
+
+    /// `None` while no zone is stuffy, or more flow would only bring the same air round again.
+    pub(crate) fn remedies(&self, comfort: &Comfort, zones: &[usize], readings: &[ZoneReadings]) -> Option<Remedies> {
+        let stuffy_ppm = Self::box_aim_ppm(Some(self), comfort).min(self.worst_ppm?) - COMPARED_PPM;
+        let (mut stuffy, mut flow, mut carried) = (Vec::new(), 0.0, 0.0);
+        for (&zone, &ppm) in zones.iter().zip(&self.zones_ppm) {
+            let flow_kg_s = readings[zone].flow_kg_s?.max(0.0);
+            flow += flow_kg_s;
+            carried += flow_kg_s * ppm;
+            stuffy.extend((ppm > stuffy_ppm).then_some((zone, flow_kg_s)));
+        }
+        let (return_ppm, supply_ppm) = (carried / flow, self.supply_ppm?);
+        let stuffy_share = stuffy.iter().map(|(_, kg_s)| kg_s).sum::<f64>() / flow;
+        // More flow dilutes a zone's own CO2, but thins the outdoor air in what all zones get.
+        let by_flow_ppm = self.worst_ppm? - supply_ppm - stuffy_share * (return_ppm - supply_ppm);
+        let by_outdoor_air_ppm = return_ppm - comfort.supply_ppm;
+        let is_needed = self.worst_ppm? > comfort.part_way_ppm(OUTDOOR_AIR_FROM) - COMPARED_PPM;
+        (is_needed && by_flow_ppm > COMPARED_PPM && by_outdoor_air_ppm > COMPARED_PPM).then(|| Remedies {
+            stuffy,
+            more_flow: 1.0 + COMPARED_PPM / by_flow_ppm,
+            more_outdoor_air: 1.0 + COMPARED_PPM / by_outdoor_air_ppm,
+        })
+    }
+
+    pub(crate) fn lean(&mut self, to_boxes: bool, seconds: f64) {
+        let step = if to_boxes { seconds } else { -seconds } / TURNING_S;
+        self.boxes_first = (self.boxes_first + step).clamp(0.0, 1.0);
     }
 }

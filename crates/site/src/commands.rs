@@ -6,7 +6,9 @@ use crate::calendar::Band;
 pub struct ZoneCommand {
     pub flow_kg_s: Option<f64>,
     pub min_flow_kg_s: Option<f64>,
-    /// Heating and cooling.
+    /// What it needs while it heats. It never gets less than its minimum.
+    pub heating_flow_kg_s: Option<f64>,
+    /// Heating and cooling. A box with one set-point is kept within them.
     pub setpoints: Option<Band>,
     /// Its mode.
     pub occupied: Option<bool>,
@@ -17,6 +19,9 @@ pub struct HandlerCommand {
     pub supply_c: Option<f64>,
     /// A minimum, which its economiser may exceed.
     pub outdoor_air_kg_s: Option<f64>,
+    /// The same as a position.
+    pub outdoor_damper_pct: Option<f64>,
+    pub duct_pressure_pa: Option<f64>,
     /// Its mode, and that of its zones which have none of their own.
     pub occupied: Option<bool>,
 }

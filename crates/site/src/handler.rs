@@ -5,13 +5,18 @@ use crate::{Fuel, Inputs, ModeOutput};
 /// A freeze stat trips at about 3 °C, and the mixture is not even.
 pub const LEAST_MIXED_C: f64 = 5.0;
 
-#[derive(Debug, Clone, PartialEq)]
+/// What an office needs for its floor alone, and when it is full, by ASHRAE 62.1.
+pub const OUTDOOR_AIR_KG_S_M2: [f64; 2] = [0.00036, 0.0009];
+
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Handler {
     pub name: String,
     pub heating: Option<Fuel>,
     /// The limits of the set-points that it takes.
     pub supply_c: Option<[f64; 2]>,
     pub outdoor_air_kg_s: Option<[f64; 2]>,
+    pub outdoor_damper_pct: Option<[f64; 2]>,
+    pub duct_pressure_pa: Option<[f64; 2]>,
     pub points: HandlerPoints,
 }
 
@@ -29,6 +34,8 @@ pub struct HandlerPoints {
     pub occupancy: Option<usize>,
     pub supply_temperature_setpoint: Option<usize>,
     pub outdoor_air_setpoint: Option<usize>,
+    pub outdoor_damper_setpoint: Option<usize>,
+    pub duct_pressure_setpoint: Option<usize>,
     pub occupancy_command: Option<ModeOutput>,
 }
 
@@ -43,6 +50,13 @@ pub struct HandlerReadings {
     pub mixed_c: Option<f64>,
     pub return_humidity_pct: Option<f64>,
     pub occupancy: Option<bool>,
+}
+
+impl Handler {
+    /// Whether its least outdoor air is commanded, as a flow or as a position.
+    pub fn takes_outdoor_air(&self) -> bool {
+        self.outdoor_air_kg_s.or(self.outdoor_damper_pct).is_some()
+    }
 }
 
 impl HandlerPoints {
@@ -62,9 +76,15 @@ impl HandlerPoints {
     }
 
     pub fn outputs(&self) -> impl Iterator<Item = usize> + use<> {
-        [self.supply_temperature_setpoint, self.outdoor_air_setpoint, self.occupancy_command.map(|mode| mode.output)]
-            .into_iter()
-            .flatten()
+        [
+            self.supply_temperature_setpoint,
+            self.outdoor_air_setpoint,
+            self.outdoor_damper_setpoint,
+            self.duct_pressure_setpoint,
+            self.occupancy_command.map(|mode| mode.output),
+        ]
+        .into_iter()
+        .flatten()
     }
 
     pub fn read(&self, inputs: &Inputs) -> HandlerReadings {

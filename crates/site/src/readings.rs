@@ -22,6 +22,9 @@ impl Inputs {
 pub struct SiteReadings {
     pub outdoor_c: Option<f64>,
     pub outdoor_humidity_pct: Option<f64>,
+    /// A site without that point is always enabled.
+    pub enabled: Option<bool>,
+    pub sheds: Option<bool>,
     pub meters: Meters,
     pub zones: Vec<ZoneReadings>,
     pub handlers: Vec<HandlerReadings>,
@@ -40,6 +43,8 @@ impl Site {
         SiteReadings {
             outdoor_c: inputs.value(self.points.outdoor_temperature),
             outdoor_humidity_pct: inputs.value(self.points.outdoor_humidity),
+            enabled: self.points.enable.map_or(Some(true), |enable| inputs.is_on(enable)),
+            sheds: inputs.is_on(self.points.shed),
             meters: Meters {
                 plant_w: inputs.value(self.points.meters.plant),
                 building_w: inputs.value(self.points.meters.building),

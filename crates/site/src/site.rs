@@ -31,6 +31,8 @@ pub struct Site {
     pub goal: Goal,
     pub comfort: Comfort,
     pub max_humidity_pct: f64,
+    /// How much wider the bands are at each end while load is shed.
+    pub shed_k: f64,
     pub tariff: Option<Tariff>,
     /// The last is that of the zones which name none: always occupied, with the band of `comfort`.
     pub schedules: Vec<Schedule>,
@@ -46,6 +48,8 @@ pub struct SitePoints {
     pub outdoor_temperature: usize,
     pub outdoor_humidity: Option<usize>,
     pub meters: MeterPoints,
+    pub enable: Option<usize>,
+    pub shed: Option<usize>,
     pub heartbeat: Option<usize>,
 }
 
@@ -64,6 +68,10 @@ impl MeterPoints {
 }
 
 impl Site {
+    pub const MAX_HUMIDITY_PCT: f64 = 65.0;
+    /// The 4 °F of California's Title 24.
+    pub const SHED_K: f64 = 2.2;
+
     /// These zones on one schedule, in UTC, with no tariff and no walls.
     pub fn new(schedule: Schedule, zones: Vec<Zone>, handlers: Vec<Handler>) -> Self {
         let comfort = Comfort::default();
@@ -71,7 +79,8 @@ impl Site {
             time_zone: TimeZone::UTC,
             goal: Goal::default(),
             comfort,
-            max_humidity_pct: 65.0,
+            max_humidity_pct: Self::MAX_HUMIDITY_PCT,
+            shed_k: Self::SHED_K,
             tariff: None,
             schedules: vec![schedule, Schedule::always(comfort.band())],
             zones,
@@ -164,11 +173,16 @@ impl Site {
     /// written or released, and even if only one of them is.
     pub fn neutral(&self, zone: &Zone) -> Band {
         let band = self.schedules[zone.schedule].band;
-        let half_gap = HALF_GAP_K.max(zone.setpoint_gap_k / 2.0).min((band.max_c - band.min_c) / 2.0);
+        let pair_gap_k = if zone.points.temperature_setpoint.is_some() { 0.0 } else { zone.setpoint_gap_k };
+        let half_gap = HALF_GAP_K.max(pair_gap_k / 2.0).min((band.max_c - band.min_c) / 2.0);
         let middle_c = match self.goal {
             Goal::Cost => band.middle_c(),
             Goal::Target => self.comfort.target_c.min(band.max_c - half_gap).max(band.min_c + half_gap),
         };
-        Band { min_c: middle_c - half_gap, max_c: middle_c + half_gap }
+        // One set-point moves both ends of its dead band, and the far end must stay in the band.
+        Band {
+            min_c: (middle_c - half_gap).min(band.max_c - zone.setpoint_gap_k),
+            max_c: (middle_c + half_gap).max(band.min_c + zone.setpoint_gap_k),
+        }
     }
 }

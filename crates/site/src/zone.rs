@@ -1,6 +1,6 @@
 //! A zone: its space, its box, and the points by which it is read and commanded.
 
-use crate::{Fuel, Inputs, ModeOutput, Space};
+use crate::{Fuel, Inputs, ModeOutput, Space, calendar::Band};
 
 /// The warmest air that a box with reheat is counted on to give, and the share of its flow at which it may.
 pub const HEATING_AIR_C: f64 = 33.0;
@@ -12,6 +12,8 @@ pub struct Zone {
     pub space: Space,
     /// How far its temperature sensor is known to trail its air.
     pub sensor_lag_s: f64,
+    /// Where the day plan's model of it starts from, if that was fitted to a log.
+    pub heat_balance: Option<HeatBalance>,
     /// Its place among the site's schedules.
     pub schedule: usize,
     /// Its place among the site's handlers.
@@ -19,9 +21,26 @@ pub struct Zone {
     pub reheat: Option<Fuel>,
     /// Its weight in what its handler does.
     pub importance: f64,
-    /// The least that its box allows between heating and cooling.
+    /// The least that its box allows between heating and cooling. With one set-point, it is the dead band around that.
     pub setpoint_gap_k: f64,
     pub points: ZonePoints,
+}
+
+/// What the day plan's model says of a zone's fabric. This is part of a stored format.
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct HeatBalance {
+    pub capacity_wh_k: f64,
+    /// To its furniture and linings, and to its structure.
+    pub masses_w_k: [f64; 2],
+    /// To the outdoors, the same while it is empty, through its walls, and to the rest of the building.
+    pub losses_w_k: [f64; 4],
+}
+
+impl HeatBalance {
+    pub fn values(self) -> impl Iterator<Item = f64> {
+        [self.capacity_wh_k].into_iter().chain(self.masses_w_k).chain(self.losses_w_k)
+    }
 }
 
 /// Each is a place among the site's inputs, or for a set-point among its outputs.
@@ -36,9 +55,13 @@ pub struct ZonePoints {
     /// A sensor, a button or a schedule of the building's.
     pub occupancy: Option<usize>,
     pub humidity: Option<usize>,
+    pub damper: Option<usize>,
     pub flow_setpoint: Option<usize>,
     pub min_flow_setpoint: Option<usize>,
+    pub heating_min_flow_setpoint: Option<usize>,
     pub temperature_setpoints: Option<SetpointPair>,
+    /// In place of the pair.
+    pub temperature_setpoint: Option<usize>,
     pub occupancy_command: Option<ModeOutput>,
 }
 
@@ -60,6 +83,7 @@ pub struct ZoneReadings {
     pub enabled: Option<bool>,
     pub occupancy: Option<bool>,
     pub humidity_pct: Option<f64>,
+    pub damper_pct: Option<f64>,
 }
 
 impl Zone {
@@ -68,6 +92,7 @@ impl Zone {
         Self {
             space,
             sensor_lag_s: 0.0,
+            heat_balance: None,
             schedule: 0,
             handler: None,
             reheat: None,
@@ -90,7 +115,12 @@ impl Zone {
     }
 
     pub fn takes_temperatures(&self) -> bool {
-        self.points.temperature_setpoints.is_some()
+        self.points.temperature_setpoints.is_some() || self.points.temperature_setpoint.is_some()
+    }
+
+    /// Where a box with one set-point heats and cools to.
+    pub fn around(&self, setpoint_c: f64) -> Band {
+        Band { min_c: setpoint_c - self.setpoint_gap_k / 2.0, max_c: setpoint_c + self.setpoint_gap_k / 2.0 }
     }
 
     pub fn most_heating_flow_kg_s(&self) -> f64 {
@@ -101,7 +131,7 @@ impl Zone {
 impl ZonePoints {
     pub fn outputs(&self) -> impl Iterator<Item = usize> + use<> {
         let pair = self.temperature_setpoints.into_iter().flat_map(SetpointPair::outputs);
-        [self.flow_setpoint, self.min_flow_setpoint]
+        [self.flow_setpoint, self.min_flow_setpoint, self.heating_min_flow_setpoint, self.temperature_setpoint]
             .into_iter()
             .flatten()
             .chain(pair)
@@ -118,6 +148,7 @@ impl ZonePoints {
             enabled: self.enable.map_or(Some(true), |enable| inputs.is_on(enable)),
             occupancy: inputs.is_on(self.occupancy),
             humidity_pct: inputs.value(self.humidity),
+            damper_pct: inputs.value(self.damper),
         }
     }
 }

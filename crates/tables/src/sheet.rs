@@ -85,6 +85,13 @@ impl Sheet {
     }
 
     /// Visits each row below the heading. One that is wider than the heading is an error.
+    /// The headings of all but the `used` columns.
+    pub fn other_headings(&self, used: impl Iterator<Item = usize>) -> Vec<String> {
+        let used: Vec<usize> = used.collect();
+        let others = (0..self.heading.cells.len()).filter(|column| !used.contains(column));
+        others.map(|column| self.heading.text(column)).filter(|text| !text.is_empty()).map(crate::printable).collect()
+    }
+
     pub fn for_each(&self, mut visit: impl FnMut(&Row) -> Result<(), Error>) -> Result<(), Error> {
         let mut rows = Rows::new(self.source.lines()?, self.delimiter);
         while let Some(row) = rows.next()? {

@@ -133,10 +133,10 @@ impl Controller {
         }
         device.property(property, || {
             let zones = self.zones(rig).flat_map(|zone| ZONE_SIGNALS.map(|signal| zone_object(signal, zone)));
-            // In an office, the one supply temperature is the first handler's.
-            let shared = SHARED_SIGNALS.map(|signal| zone_object(signal, 0));
-            let shared = shared.into_iter().filter(|&object| self.find_in_office(rig, object).is_none());
-            zones.chain(shared).chain(rig.simulation.office.iter().flat_map(OfficePoint::all).map(OfficePoint::object))
+            // An office's own points take the place of some, as its first handler's supply temperature does.
+            let all = zones.chain(SHARED_SIGNALS.map(|signal| zone_object(signal, 0)));
+            all.filter(|&object| self.find_in_office(rig, object).is_none())
+                .chain(rig.simulation.office.iter().flat_map(OfficePoint::all).map(OfficePoint::object))
         })
     }
 
@@ -253,7 +253,10 @@ impl Point<'_> {
 /// The unit, with the factor and offset that lead to it.
 fn office_units(rig: &Rig, signal: OfficeSignal) -> (Units, f64, f64) {
     match signal {
-        OfficeSignal::Running | OfficeSignal::Button | OfficeSignal::Mode => (Units::NoUnits, 1.0, 0.0),
+        _ if signal.is_state() => (Units::NoUnits, 1.0, 0.0),
+        _ if signal.is_percent() => (Units::Percent, 1.0, 0.0),
+        OfficeSignal::PressureSetpoint if rig.has(Fault::Fahrenheit) => (Units::InchesOfWater, 1.0 / 248.84, 0.0),
+        OfficeSignal::PressureSetpoint => (Units::Pascals, 1.0, 0.0),
         OfficeSignal::Power | OfficeSignal::BuildingPower => (Units::Kilowatts, 1e-3, 0.0),
         _ if signal.is_temperature() => Point { rig, signal: Signal::Supply, zone: 0 }.units(),
         _ => Point { rig, signal: Signal::Flow, zone: 0 }.units(),
@@ -265,6 +268,8 @@ fn office_property(rig: &Rig, point: OfficePoint, property: Property) -> ReadRes
     let real = |value: f64| {
         if object.is_multi_state() {
             Value::Unsigned(value as u64)
+        } else if object.is_binary() {
+            Value::Enumerated(value as u32)
         } else {
             Value::Real((value * factor + offset) as f32)
         }
@@ -273,7 +278,7 @@ fn office_property(rig: &Rig, point: OfficePoint, property: Property) -> ReadRes
         Property::ObjectIdentifier => Value::Object(object),
         Property::ObjectName => name(rig, &rig.office_point_name(point)),
         Property::ObjectType => Value::Enumerated(object.kind().into()),
-        Property::PresentValue if object.is_binary() => Value::Enumerated(rig.office_value(point) as u32),
+
         Property::PresentValue => real(rig.office_value(point)),
         Property::StatusFlags => Value::Bits(vec![false; 4]),
         Property::EventState => Value::Enumerated(0),
@@ -298,11 +303,13 @@ fn write_office(rig: &mut Rig, point: OfficePoint, write: &PropertyValue) -> Res
         _ if !point.0.is_output() => return Err(ErrorCode::WRITE_ACCESS_DENIED),
         [Value::Null] => None,
         [Value::Unsigned(state @ 1..=2)] if point.0 == OfficeSignal::Mode => Some(state as f64),
-        [Value::Real(value)] if point.0 != OfficeSignal::Mode => Some((f64::from(value) - offset) / factor),
+        [Value::Enumerated(state @ 0..=1)] if point.object().is_binary() => Some(state.into()),
+        [Value::Real(value)] if point.object().is_analog() => Some((f64::from(value) - offset) / factor),
         _ => return Err(ErrorCode::INVALID_DATA_TYPE),
     };
     let priority = write.priority.unwrap_or(16) as usize;
-    let is_sane = (1..=16).contains(&priority) && value.is_none_or(|value| (0.0..100.0).contains(&value));
+    let highest = if point.0 == OfficeSignal::PressureSetpoint { 1000.0 } else { 100.0 };
+    let is_sane = (1..=16).contains(&priority) && value.is_none_or(|value| (0.0..=highest).contains(&value));
     (is_sane && rig.command_office(point, priority, value)).then_some(()).ok_or(ErrorCode::VALUE_OUT_OF_RANGE)
 }
 

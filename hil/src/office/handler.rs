@@ -10,6 +10,12 @@ const DESIGN_OUTDOOR_KG_S_M2: f64 = 0.0009;
 /// Outside its hours it runs for this long once a zone calls.
 const CYCLE_S: f64 = 1800.0;
 const FAN_W_PER_KG_S: f64 = 1400.0;
+/// With a duct: its own pressure, that of the fan at full flow, and the damper's own least position.
+pub(crate) const OWN_PRESSURE_PA: f64 = 375.0;
+const FAN_PA: f64 = 1000.0;
+const OWN_DAMPER_PCT: f64 = 40.0;
+/// A damper lets in less than its position says.
+const DAMPER_CURVE: f64 = 1.2;
 const BOILER_EFFICIENCY: f64 = 0.82;
 
 #[derive(Debug, Clone)]
@@ -17,6 +23,10 @@ pub struct AirHandler {
     /// What it has been told. The outdoor air is a minimum, which the economiser may exceed.
     pub supply_setpoint_c: Option<f64>,
     pub outdoor_air_setpoint_kg_s: Option<f64>,
+    pub damper_setpoint_pct: Option<f64>,
+    pub pressure_setpoint_pa: Option<f64>,
+    /// It takes those two, and no flow of outdoor air.
+    pub(super) has_duct: bool,
     /// Whether it is in occupied mode: as told, and by its own clock and buttons.
     pub mode: Option<bool>,
     pub own_mode: bool,
@@ -26,6 +36,9 @@ pub struct AirHandler {
     pub mixed_c: f64,
     pub supply_c: f64,
     pub supply_ppm: f64,
+    pub return_humidity_pct: f64,
+    /// What its fan has used.
+    pub fan_kwh: f64,
     pub outdoor_air_kg_s: f64,
     pub design_outdoor_kg_s: f64,
     own_outdoor_kg_s: f64,
@@ -38,6 +51,11 @@ impl AirHandler {
         Self {
             supply_setpoint_c: None,
             outdoor_air_setpoint_kg_s: None,
+            damper_setpoint_pct: None,
+            pressure_setpoint_pa: None,
+            has_duct: false,
+            return_humidity_pct: 40.0,
+            fan_kwh: 0.0,
             mode: None,
             own_mode: false,
             running: false,
@@ -58,6 +76,22 @@ impl AirHandler {
         [OWN_SUPPLY_C, self.own_outdoor_kg_s]
     }
 
+    pub fn own_damper_pct(&self) -> f64 {
+        OWN_DAMPER_PCT * self.own_outdoor_kg_s / self.design_outdoor_kg_s
+    }
+
+    pub fn pressure_pa(&self) -> f64 {
+        self.pressure_setpoint_pa.unwrap_or(OWN_PRESSURE_PA)
+    }
+
+    /// With a duct, it makes the pressure that is held there, and the losses on the way.
+    fn fan_w(&self, flow_kg_s: f64) -> f64 {
+        let share = flow_kg_s / self.most_kg_s;
+        let rise_pa = self.pressure_pa() + (FAN_PA - OWN_PRESSURE_PA) * share.powi(2);
+        let load = if self.has_duct { share * rise_pa / FAN_PA } else { share.powf(2.7) };
+        FAN_W_PER_KG_S * self.most_kg_s * (0.05 + 0.95 * load)
+    }
+
     pub(super) fn switch(&mut self, is_on: bool, is_open: bool, is_called: bool, seconds: f64) {
         self.cycle_left_s = if is_called && self.cycle_left_s <= 0.0 { CYCLE_S } else { self.cycle_left_s - seconds };
         let runs = is_on || self.cycle_left_s > 0.0;
@@ -73,6 +107,7 @@ impl AirHandler {
         outdoor_c: f64,
         obeys: bool,
         faults: &[Fault],
+        seconds: f64,
     ) -> (f64, f64) {
         let flow: f64 = zones.clone().map(|zone| zone.flow_kg_s).sum();
         self.outdoor_air_kg_s = 0.0;
@@ -80,7 +115,8 @@ impl AirHandler {
             return (0.0, 0.0);
         }
         self.supply_c = self.supply_setpoint_c.unwrap_or(OWN_SUPPLY_C);
-        let fan_w = FAN_W_PER_KG_S * self.most_kg_s * (0.05 + 0.95 * (flow / self.most_kg_s).powf(2.7));
+        let fan_w = self.fan_w(flow);
+        self.fan_kwh += fan_w * seconds / 3.6e6;
         if flow < 1e-6 {
             return (fan_w, 0.0);
         }
@@ -89,11 +125,17 @@ impl AirHandler {
             |value: fn(&Zone) -> f64| zones.clone().map(|zone| zone.flow_kg_s * value(zone)).sum::<f64>() / flow;
         let (return_c, return_ppm) = (returned(|zone| zone.air_c), returned(|zone| zone.co2_ppm));
         let free_share = if outdoor_c < return_c { (return_c - self.supply_c) / (return_c - outdoor_c) } else { 0.0 };
-        let least_kg_s = if obeys { self.outdoor_air_setpoint_kg_s.unwrap_or(self.own_outdoor_kg_s) } else { 0.0 };
+        let least_share = match (obeys, self.has_duct) {
+            (false, _) => 0.0,
+            (true, false) => self.outdoor_air_setpoint_kg_s.unwrap_or(self.own_outdoor_kg_s) / flow,
+            (true, true) => (self.damper_setpoint_pct.unwrap_or(self.own_damper_pct()) / 100.0).powf(DAMPER_CURVE),
+        };
+        self.return_humidity_pct =
+            super::humidity_pct(return_c, super::dew_point_c(outdoor_c).min(self.supply_c) + 1.0);
         let share = match () {
             () if faults.contains(&Fault::OutdoorDamperShut) => 0.02,
             () if faults.contains(&Fault::OutdoorDamperOpen) => 1.0,
-            () => free_share.max(least_kg_s / flow).min(1.0),
+            () => free_share.max(least_share).min(1.0),
         };
         self.mixed_c = return_c + share * (outdoor_c - return_c);
         if faults.contains(&Fault::NoCooling) {

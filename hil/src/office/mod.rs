@@ -4,6 +4,8 @@ mod handler;
 mod terminal;
 
 pub use handler::AirHandler;
+pub(crate) use handler::OWN_PRESSURE_PA;
+pub(crate) use terminal::OWN_SETPOINT_C;
 pub use terminal::Terminal;
 
 use crate::{
@@ -19,8 +21,21 @@ const WARM_UP_S: u64 = 3600;
 const OCCUPIED_C: [f64; 2] = [21.0, 24.0];
 /// Lights and plugs, while it is closed and while it is open.
 const LIGHTS_W_M2: [f64; 2] = [2.0, 12.0];
+/// The pressure at the duct's sensor at which a box just gets its most flow.
+const NEAREST_BOX_PA: f64 = 220.0;
+const FURTHEST_BOX_PA: f64 = 330.0;
 const SPIKE_W: f64 = 6.5e6;
 const SETBACK_C: [f64; 2] = [15.5, 28.0];
+
+/// The weather has no humidity, so it is that of a dry climate.
+fn dew_point_c(outdoor_c: f64) -> f64 {
+    (outdoor_c - 3.0).min(10.0)
+}
+
+fn humidity_pct(celsius: f64, dew_point_c: f64) -> f64 {
+    let vapour = |celsius: f64| (17.62 * celsius / (243.12 + celsius)).exp();
+    (100.0 * vapour(dew_point_c) / vapour(celsius)).clamp(2.0, 100.0)
+}
 
 #[derive(Debug, Clone)]
 pub struct Office {
@@ -31,6 +46,13 @@ pub struct Office {
     /// Its boxes ignore what they are told while their handler is in unoccupied mode, as most do. It then also has the
     /// points for that mode, override buttons, mixed air and the building's meter.
     pub has_modes: bool,
+    /// It has modes, and is as most buildings are: one set-point a box, a minimum flow for heating, an outdoor damper
+    /// that takes a position, and a duct whose pressure matters.
+    pub is_campus: bool,
+    /// What its management system tells a supervisor.
+    pub enables: bool,
+    pub sheds: bool,
+    pub outdoor_humidity_pct: f64,
     /// The means over the last step.
     pub electric_w: f64,
     pub gas_w: f64,
@@ -59,6 +81,10 @@ impl Office {
             terminals,
             hours: [weekday, weekday, weekday, weekday, weekday, None, None],
             has_modes: false,
+            is_campus: false,
+            enables: true,
+            sheds: false,
+            outdoor_humidity_pct: 50.0,
             lights_w: 0.0,
             meter_error_w: 0.0,
             electric_w: 0.0,
@@ -66,6 +92,17 @@ impl Office {
             electric_j: 0.0,
             gas_j: 0.0,
         }
+    }
+
+    pub fn into_campus(mut self) -> Self {
+        self.has_modes = true;
+        self.is_campus = true;
+        for (zone, terminal) in self.terminals.iter_mut().enumerate() {
+            let along_duct = (zone % ZONES_PER_HANDLER) as f64 / (ZONES_PER_HANDLER - 1) as f64;
+            terminal.needed_pa = Some(NEAREST_BOX_PA + along_duct * (FURTHEST_BOX_PA - NEAREST_BOX_PA));
+        }
+        self.handlers.iter_mut().for_each(|handler| handler.has_duct = true);
+        self
     }
 
     pub fn is_open(&self, time_s: u64) -> bool {
@@ -84,6 +121,7 @@ impl Office {
         faults: &[Fault],
     ) -> Vec<Inflow> {
         let is_open = self.is_open(time_s);
+        self.outdoor_humidity_pct = humidity_pct(outdoor_c, dew_point_c(outdoor_c));
         let by_the_clock = is_open || self.is_open(time_s + WARM_UP_S);
         self.lights_w = LIGHTS_W_M2[usize::from(is_open)]
             * self.terminals.iter().map(|terminal| terminal.room.floor_area_m2).sum::<f64>();
@@ -102,7 +140,7 @@ impl Office {
             }
             let own = || self.terminals.iter().zip(zones).filter(|(terminal, _)| terminal.handler == index);
             handler.switch(is_on, is_open || is_pressed, own().any(|(terminal, _)| terminal.calls()), seconds);
-            let (electric_w, gas_w) = handler.condition(own().map(|(_, zone)| zone), outdoor_c, obeys, faults);
+            let (electric_w, gas_w) = handler.condition(own().map(|(_, zone)| zone), outdoor_c, obeys, faults, seconds);
             self.electric_j += electric_w * seconds;
             self.gas_j += gas_w * seconds;
         }

@@ -8,6 +8,10 @@ const OWN_MINIMUM: f64 = 0.3;
 /// The first half of the heating loop warms the air to this, and the second half raises the flow to this share.
 const HOTTEST_C: f64 = 35.0;
 const HEATING_MAXIMUM: f64 = 0.6;
+/// A box with one set-point: its own, its dead band on each side, and its own flow for heating, which is fixed.
+pub(crate) const OWN_SETPOINT_C: f64 = 22.5;
+const HALF_GAP_K: f64 = 1.0;
+const OWN_HEATING_MINIMUM: f64 = 0.45;
 const GAIN_PER_K: f64 = 0.4;
 const INTEGRAL_S: f64 = 1200.0;
 /// Outside its hours, the handler starts for a zone that is this far from its set-point.
@@ -23,6 +27,13 @@ pub struct Terminal {
     pub min_flow_kg_s: Option<f64>,
     pub heating_c: Option<f64>,
     pub cooling_c: Option<f64>,
+    pub setpoint_c: Option<f64>,
+    pub heating_flow_kg_s: Option<f64>,
+    /// The duct's pressure that gives it its most flow. Such a box has one set-point.
+    pub(super) needed_pa: Option<f64>,
+    pub damper_pct: f64,
+    /// What its loops ask for, which a low pressure may deny it.
+    pub wanted_kg_s: f64,
     pub sensed_c: f64,
     pub discharge_c: f64,
     /// Its own heating and cooling set-points at present.
@@ -53,6 +64,11 @@ impl Terminal {
             min_flow_kg_s: None,
             heating_c: None,
             cooling_c: None,
+            setpoint_c: None,
+            heating_flow_kg_s: None,
+            needed_pa: None,
+            damper_pct: 0.0,
+            wanted_kg_s: 0.0,
             sensed_c: 22.0,
             discharge_c: 22.0,
             own_c: super::SETBACK_C,
@@ -68,10 +84,17 @@ impl Terminal {
         OWN_MINIMUM * self.room.max_flow_kg_s
     }
 
+    pub fn own_heating_flow_kg_s(&self) -> f64 {
+        OWN_HEATING_MINIMUM * self.room.max_flow_kg_s
+    }
+
     /// Heating and cooling, as they are in force.
     pub fn setpoints_c(&self) -> [f64; 2] {
         match () {
             () if self.broken.stays_unoccupied => super::SETBACK_C,
+            () if self.obeys && self.needed_pa.is_some() => {
+                [-HALF_GAP_K, HALF_GAP_K].map(|by_k| self.setpoint_c.unwrap_or(OWN_SETPOINT_C) + by_k)
+            }
             () if self.obeys => [self.heating_c.unwrap_or(self.own_c[0]), self.cooling_c.unwrap_or(self.own_c[1])],
             () => self.own_c,
         }
@@ -116,6 +139,7 @@ impl Terminal {
     pub(super) fn act(&mut self, handler: &AirHandler, commanded: Option<f64>, seconds: f64) -> f64 {
         self.discharge_c = handler.supply_c;
         if !handler.running {
+            self.wanted_kg_s = 0.0;
             return 0.0;
         }
         let errors = self.errors_k();
@@ -132,9 +156,27 @@ impl Terminal {
             self.room.max_flow_kg_s,
         );
         let raised = |share: f64, top: f64| least + share.max(0.0) * (top - least).max(0.0);
-        let stuck = self.broken.damper.map(|share| share * most);
-        stuck
-            .or(commanded.filter(|_| self.obeys))
-            .unwrap_or(raised(cooling, most).max(raised(2.0 * heating - 1.0, HEATING_MAXIMUM * most)))
+        let for_heating = match self.needed_pa {
+            Some(_) if heating > 0.0 => {
+                self.heating_flow_kg_s.filter(|_| self.obeys).unwrap_or(self.own_heating_flow_kg_s())
+            }
+            _ => raised(2.0 * heating - 1.0, HEATING_MAXIMUM * most),
+        };
+        let by_loops = if heating > 0.0 && self.needed_pa.is_some() {
+            for_heating
+        } else {
+            raised(cooling, most).max(for_heating)
+        };
+        self.wanted_kg_s = commanded.filter(|_| self.obeys).unwrap_or(by_loops);
+        let Some(needed_pa) = self.needed_pa else {
+            return self.broken.damper.map_or(self.wanted_kg_s, |share| share * most);
+        };
+
+        // The position that it shows is its actuator's, which goes on trying when the blade is stuck.
+        let wide_open_kg_s = most * (handler.pressure_pa() / needed_pa).sqrt();
+        let flow_kg_s =
+            self.broken.damper.map_or(self.wanted_kg_s.min(wide_open_kg_s), |share| share * most.min(wide_open_kg_s));
+        self.damper_pct = if flow_kg_s < self.wanted_kg_s { 100.0 } else { 100.0 * self.wanted_kg_s / wide_open_kg_s };
+        flow_kg_s
     }
 }

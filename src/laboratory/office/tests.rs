@@ -4,8 +4,10 @@ use hushvent_hil::Weather;
 use super::*;
 use crate::{
     config::{Document, gateway_settings},
-    laboratory::rig_config::{Connection, office_text},
+    laboratory::rig_config::{Connection, OfficeKind, office_text},
 };
+
+type Simulated = Simulator<Box<dyn hushvent_control::trigger::Policy>>;
 
 const HOUR: usize = 12;
 /// Warmer than Fresno's July by so much.
@@ -15,9 +17,19 @@ const WINTER: f64 = -30.0;
 const FROST: f64 = -48.0;
 
 /// An office with modes, from Monday's midnight. It follows the plain schedule unless it `plans`.
-fn office(warmer_k: f64, plans: bool) -> Simulator<Box<dyn hushvent_control::trigger::Policy>> {
-    let text = office_text(&Connection::UNUSED, 4, 1883, true)
-        .replace("goal = \"cost\"", if plans { "goal = \"cost\"" } else { "" });
+fn office(warmer_k: f64, plans: bool) -> Simulated {
+    let text = office_text(&Connection::UNUSED, 4, 1883, OfficeKind::WithModes);
+    simulated(text.replace("goal = \"cost\"", if plans { "goal = \"cost\"" } else { "" }), warmer_k)
+}
+
+/// The same as most buildings are, without the lines that have one of these words.
+fn campus(warmer_k: f64, without: &[&str]) -> Simulated {
+    let text = office_text(&Connection::UNUSED, 4, 1883, OfficeKind::Campus);
+    let lines = text.lines().filter(|line| !without.iter().any(|key| line.starts_with(&format!("{key} = {{ device"))));
+    simulated(lines.collect::<Vec<_>>().join("\n"), warmer_k)
+}
+
+fn simulated(text: String, warmer_k: f64) -> Simulated {
     let settings = Settings { solver: Solver::Site, ..gateway_settings(&Document::new("", text)).unwrap() };
     let scenario = Scenario {
         weather: Weather::fresno_july().varied(0, warmer_k, 1.0 + warmer_k / 60.0),
@@ -141,4 +153,104 @@ fn a_spike_of_the_meter_stays_out_of_the_peak() {
     let (mut office, mut spikes) = (office(SUMMER, true), 0);
     run(&mut office, &[Fault::MeterSpike], 4 * STEPS_PER_DAY, |office| spikes += office.cycle.report.bad_points.len());
     assert!(spikes == 1 && office.cycle.report.peak_w.is_some_and(|watts| (5e3..2e4).contains(&watts)));
+}
+
+fn equipment(office: &Simulated) -> Office {
+    office.simulation().office.clone().unwrap()
+}
+
+/// Between 08:00 and 19:00.
+fn is_at_work<P: hushvent_control::trigger::Policy>(office: &Simulator<P>) -> bool {
+    (8 * HOUR..19 * HOUR).contains(&(office.simulation().steps() % STEPS_PER_DAY))
+}
+
+#[test]
+fn boxes_with_one_set_point_keep_their_band_and_their_air_in_few_writes() {
+    for warmer_k in [SUMMER, WINTER, FROST] {
+        let (mut office, mut setpoints) = (campus(warmer_k, &[]), Vec::new());
+        run(&mut office, &[], 2 * STEPS_PER_DAY, |office| {
+            let (equipment, simulation) = (equipment(office), office.simulation());
+            setpoints.push(equipment.terminals[0].setpoint_c);
+            assert_eq!(open_faults(office), [""; 0], "{warmer_k}");
+            for zone in simulation.truth.iter().filter(|_| is_at_work(office)) {
+                let is_well =
+                    (20.0..24.8).contains(&zone.temperature_c) && zone.flow_kg_s > 0.055 && zone.co2_ppm < 1150.0;
+                assert!(
+                    is_well && equipment.handlers[0].mixed_c > 3.0,
+                    "{warmer_k}: {zone:?} in step {}",
+                    simulation.steps()
+                );
+            }
+        });
+        setpoints.dedup();
+        assert!(setpoints.len() < 2 * 72, "{warmer_k}: {} writes", setpoints.len());
+    }
+}
+
+#[test]
+fn the_pressure_reset_saves_a_fan_s_energy_starves_no_box_and_ignores_a_broken_one() {
+    let two_days = |without: &[&str], faults: &[Fault]| {
+        let (mut office, mut short_steps) = (campus(SUMMER, without), 0);
+        let before_kwh = equipment(&office).handlers[0].fan_kwh;
+        run(&mut office, faults, 2 * STEPS_PER_DAY, |office| {
+            let (equipment, simulation) = (equipment(office), office.simulation());
+            let mut sound = equipment.terminals.iter().zip(&simulation.truth).skip(faults.len());
+            short_steps += usize::from(
+                is_at_work(office) && sound.any(|(terminal, zone)| zone.flow_kg_s < 0.9 * terminal.wanted_kg_s),
+            );
+        });
+        assert_eq!(open_faults(&office).len(), faults.len(), "{without:?}: {:?}", open_faults(&office));
+        (equipment(&office).handlers[0].fan_kwh - before_kwh, short_steps)
+    };
+    let (fixed_kwh, _) = two_days(&["duct_pressure_setpoint"], &[]);
+    for (without, faults, most_short) in
+        [(&[][..], &[][..], 2), (&[], &[Fault::DamperShut(0)], 2), (&["damper"], &[], 26)]
+    {
+        let (kwh, short_steps) = two_days(without, faults);
+        assert!(
+            kwh < 0.85 * fixed_kwh && short_steps <= most_short,
+            "{without:?} {faults:?}: {kwh} of {fixed_kwh}, {short_steps}"
+        );
+    }
+}
+
+#[test]
+fn a_damper_stays_at_the_design_s_position_until_something_shows_that_less_is_enough() {
+    let at_four = |without: &[&str]| {
+        let mut office = campus(SUMMER + 4.0, without);
+        run(&mut office, &[], 16 * HOUR, |_| {});
+        equipment(&office).handlers[0].clone()
+    };
+    assert_eq!(at_four(&["co2", "mixed_temperature"]).damper_setpoint_pct, Some(50.0));
+    let learnt = at_four(&["co2"]);
+    assert!(
+        learnt.damper_setpoint_pct < Some(50.0) && learnt.outdoor_air_kg_s > learnt.design_outdoor_kg_s,
+        "{learnt:?}"
+    );
+}
+
+#[test]
+fn a_shed_drops_the_power_and_makes_no_new_peak_and_the_building_can_switch_the_gateway_off() {
+    let powers_kw = |sheds: bool| {
+        let (mut office, mut powers_kw) = (campus(SUMMER, &[]), Vec::new());
+        run(&mut office, &[], STEPS_PER_DAY + 13 * HOUR, |_| {});
+        for (is_asked, hours) in [(sheds, 2), (false, 4)] {
+            office.field().simulation.get_mut().office.as_mut().unwrap().sheds = is_asked;
+            run(&mut office, &[], hours * HOUR, |office| powers_kw.push(equipment(office).electric_w / 1e3));
+        }
+        office.field().simulation.get_mut().office.as_mut().unwrap().enables = false;
+        office.step();
+        assert!(equipment(&office).handlers[0].mode.is_none() && equipment(&office).terminals[0].setpoint_c.is_none());
+        powers_kw
+    };
+    let (usual, shed) = (powers_kw(false), powers_kw(true));
+    let mean = |kw: &[f64]| kw.iter().sum::<f64>() / kw.len() as f64;
+    let peak = |kw: &[f64]| kw.chunks(3).map(mean).fold(0.0, f64::max);
+    let ([usual_kw, shed_kw], peaks_kw) =
+        ([&usual, &shed].map(|kw| mean(&kw[..2 * HOUR])), [peak(&usual), peak(&shed[2 * HOUR..])]);
+    println!(
+        "{usual_kw:.2} kW falls to {shed_kw:.2}; the peak is {:.2} without, and {:.2} after",
+        peaks_kw[0], peaks_kw[1]
+    );
+    assert!(shed_kw < 0.75 * usual_kw && peaks_kw[1] <= peaks_kw[0]);
 }

@@ -38,25 +38,34 @@ pub struct Given {
 }
 
 impl Given {
-    /// With a sentence on what had to be estimated. A zone without a CO2 sensor is aired as if it were full.
-    pub fn complete(&self, senses_co2: bool) -> (Size, Option<String>) {
-        let floor_area_m2 = self.floor_area_m2.unwrap_or(FLOOR_AREA_M2);
-        let max_flow_kg_s = self.max_flow_kg_s.unwrap_or(MOST_FLOW * floor_area_m2);
-        let least_kg_s = LEAST_FLOW * floor_area_m2 * if senses_co2 { 1.0 } else { 2.0 };
+    /// With what is in doubt. `own_kg_s` are the box's own least and most flows. A zone without a CO2 sensor is aired as if
+    /// it were full.
+    pub fn complete(&self, senses_co2: bool, [own_least, own_most]: [Option<f64>; 2]) -> (Size, Vec<String>) {
+        let most_kg_s = self.max_flow_kg_s.or(own_most.filter(|&most| Some(most) > self.min_flow_kg_s));
+        let floor_area_m2 =
+            self.floor_area_m2.or(most_kg_s.map(|kg_s| (kg_s / MOST_FLOW).round().max(1.0))).unwrap_or(FLOOR_AREA_M2);
+        let max_flow_kg_s = most_kg_s.unwrap_or(MOST_FLOW * floor_area_m2);
+        let least_kg_s = self.min_flow_kg_s.or(own_least.filter(|&least| least < 0.95 * max_flow_kg_s));
+        let by_area_kg_s = LEAST_FLOW * floor_area_m2 * if senses_co2 { 1.0 } else { 2.0 };
         let size = Size {
             floor_area_m2,
             volume_m3: self.volume_m3.unwrap_or(CEILING_M * floor_area_m2),
-            min_flow_kg_s: self.min_flow_kg_s.unwrap_or(least_kg_s.min(max_flow_kg_s / 2.0)),
+            min_flow_kg_s: least_kg_s.unwrap_or(by_area_kg_s.min(max_flow_kg_s / 2.0)),
             max_flow_kg_s,
         };
         let keys = [
             ("floor_area", self.floor_area_m2),
             ("volume", self.volume_m3),
-            ("min_flow", self.min_flow_kg_s),
-            ("max_flow", self.max_flow_kg_s),
+            ("min_flow", least_kg_s),
+            ("max_flow", most_kg_s),
         ];
         let estimated: Vec<&str> = keys.into_iter().filter(|(_, given)| given.is_none()).map(|(key, _)| key).collect();
-        (size, (!estimated.is_empty()).then(|| format!("estimated {}", estimated.join(", "))))
+        let doubts = [
+            (!estimated.is_empty()).then(|| format!("estimated {}", estimated.join(", "))),
+            (least_kg_s != self.min_flow_kg_s)
+                .then(|| "min_flow is the box's own, and ventilation may need less".into()),
+        ];
+        (size, doubts.into_iter().flatten().collect())
     }
 }
 
@@ -65,13 +74,18 @@ pub struct Areas {
     rows: Vec<(String, Given)>,
     /// For the zones that have no row.
     pub floor_area_m2: Option<f64>,
+    /// The headings that mean nothing here.
+    pub unused_columns: Vec<String>,
 }
 
-/// A column whose heading starts with one of `names`, and the factor that `unit` gives for the rest of it.
-fn measured(sheet: &Sheet, names: &[&str], unit: impl Fn(&str) -> Option<f64>) -> Result<Option<(usize, f64)>, Error> {
+/// A column whose heading starts with one of the words of `names`, and the factor that `unit` gives for the rest of it.
+fn measured(sheet: &Sheet, names: &str, unit: impl Fn(&str) -> Option<f64>) -> Result<Option<(usize, f64)>, Error> {
     let mut found = sheet.heading.cells.iter().enumerate().filter_map(|(column, heading)| {
         let key = heading_key(heading).replace('²', "2").replace('³', "3");
-        Some((column, heading, names.iter().find_map(|name| key.strip_prefix(name))?.to_owned()))
+        let (name, rest) = names.split(' ').find_map(|name| Some((name, key.strip_prefix(name)?)))?;
+        // `Max CFM` is a flow by its unit, and `Max people` is none.
+        let is_it = !["min", "max", "minimum", "maximum"].contains(&name) || unit(rest).is_some();
+        is_it.then(|| (column, heading, rest.to_owned()))
     });
     let Some((column, heading, rest)) = found.next() else { return Ok(None) };
     if let Some((_, other, _)) = found.next() {
@@ -100,12 +114,17 @@ impl Areas {
     pub fn read(path: &Path) -> Result<Self, Error> {
         let is_heading = |keys: &[String]| keys.len() > 1 && keys.iter().any(|key| NAMES.contains(&&**key));
         let sheet = Sheet::open(Source::file(path, MAX_FILE_BYTES)?, "heading with zone and floor_area", is_heading)?;
-        let (name, handler) = (sheet.column(NAMES)?.unwrap_or_default(), sheet.column(&["handler", "ahu"])?);
-        let area = measured(&sheet, &["floorarea", "area"], |unit| of_length(unit, 2))?;
-        let volume = measured(&sheet, &["volume"], |unit| of_length(unit, 3))?;
-        let least = measured(&sheet, &["minflow", "minimumflow"], of_flow)?;
-        let most = measured(&sheet, &["maxflow", "maximumflow"], of_flow)?;
-        if area.is_none() && handler.is_none() {
+        let (name, handler) = (
+            sheet.column(NAMES)?.unwrap_or_default(),
+            sheet.column(&["handler", "ahu", "air handler", "served by", "system"])?,
+        );
+        let area = measured(&sheet, "floorarea area", |unit| of_length(unit, 2))?;
+        let volume = measured(&sheet, "volume", |unit| of_length(unit, 3))?;
+        let least = measured(&sheet, "minflow minimumflow minairflow minimumairflow minimum min", of_flow)?;
+        let most = measured(&sheet, "maxflow maximumflow maxairflow maximumairflow maximum max", of_flow)?;
+        let used = [area, volume, least, most].map(|found| found.map(|(column, _)| column));
+        let unused_columns = sheet.other_headings(used.into_iter().chain([Some(name), handler]).flatten());
+        if area.or(most).is_none() && handler.is_none() {
             return Err(sheet.heading.error("there is no column \"floor_area\""));
         }
 
@@ -127,7 +146,7 @@ impl Areas {
             rows.push((row.text(name).to_owned(), given));
             if rows.len() > MAX_ROWS { Err(row.error(format!("the limit is {MAX_ROWS} zones"))) } else { Ok(()) }
         })?;
-        Ok(Self { rows, floor_area_m2: None })
+        Ok(Self { rows, floor_area_m2: None, unused_columns })
     }
 
     /// What is given for each of these zones. A row may name the end of a zone's name.

@@ -1,106 +1,116 @@
-//! Gives each point a role, and sorts the points by the equipment that they belong to.
+//! Sorts the points by the equipment that they belong to.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use hushvent_bacnet::ObjectType;
 use hushvent_tables::heading_key;
 
-use super::brick::{Brick, Settled};
+use super::{
+    evidence::{Candidate, Evidence},
+    graph::{Graph, Owner, Settled},
+};
 use crate::{
-    naming::{self, Equipment, Measure, Name, Role},
+    naming::{self, Equipment, Name, Role},
     point_list::{Listed, PointList},
 };
-
-/// A point that could have a role.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Candidate<'a> {
-    pub point: &'a Listed,
-    pub role: Role,
-    /// By a Brick model.
-    pub is_settled: bool,
-    pub is_effective: bool,
-}
 
 #[derive(Debug, Default)]
 pub(super) struct Group<'a> {
     pub name: String,
-    /// As its name, or a Brick model, says.
+    /// As its name, or a model, says.
     pub equipment: Option<Equipment>,
-    pub candidates: Vec<Candidate<'a>>,
-    /// Whether it has a heating coil, and if so whether an electric one.
-    pub coil: Option<bool>,
-    /// The handler that a Brick model says feeds it.
+    /// The handler that a model says feeds it.
     pub fed_by: Option<String>,
+    pub points: Vec<&'a Listed>,
+    pub candidates: Vec<Candidate<'a>>,
+    /// A point of its heating coil, and whether that is electric.
+    pub coil: Option<(&'a Listed, bool)>,
+    pub has_fan: bool,
+    pub has_decks: bool,
 }
 
 impl Group<'_> {
-    pub(super) fn has(&self, role: Role) -> bool {
-        self.candidates.iter().any(|candidate| candidate.role == role)
+    pub(super) fn has_any(&self, roles: &[Role]) -> bool {
+        self.candidates.iter().any(|candidate| roles.contains(&candidate.role))
     }
 }
 
-/// Whether an object of this type can have the role.
-fn can_be(point: &Listed, role: Role) -> bool {
-    match role {
-        Role::Running => point.object.is_binary(),
-        _ if role.is_output() => {
-            point.object.is_analog() && !point.object.is_input() && point.is_writable != Some(false)
+/// A model's equipment may have points on several devices, and so has none.
+type Key = (Option<u32>, String, Vec<String>);
+
+fn key(device: u32, owner: &str) -> Key {
+    (Some(device), heading_key(owner), naming::numbers_in(owner))
+}
+
+/// The owners whose points leave no doubt that they are equipment.
+fn established<'a>(all: impl Iterator<Item = &'a Evidence<'a>>) -> HashSet<Key> {
+    let mut roles: HashMap<Key, HashSet<Role>> = HashMap::new();
+    for evidence in all {
+        if let Some(role) = evidence.role_by(&evidence.name) {
+            roles.entry(key(evidence.point.device, &evidence.name.owner)).or_default().insert(role);
         }
-        _ => point.object.is_analog() && point.object.kind() != ObjectType::AnalogOutput,
     }
+    let temperatures = [Role::ZoneTemperature, Role::SupplyTemperature, Role::DischargeTemperature];
+    roles.retain(|_, roles| roles.len() + usize::from(temperatures.iter().any(|role| roles.contains(role))) >= 3);
+    roles.into_keys().collect()
 }
 
-/// The name, or else a description, that says what the point is. A name that speaks against a role is believed.
-fn telling_name(point: &Listed) -> Name {
-    let name = Name::parse(&point.name);
-    let measure = Measure::of(point.unit.as_deref());
-    let mut described = point.descriptions.iter().map(|text| Name::parse(text));
-    let described = described.find(|described| described.role(measure).is_some()).filter(|_| name.is_mute());
-    described.unwrap_or(name)
+/// A word that is not known looks like part of the owner's name. Without it, that may be an established owner.
+fn find_owner(evidence: &mut Evidence, established: &HashSet<Key>) {
+    let is_established = |owner: &str| established.contains(&key(evidence.point.device, owner));
+    if is_established(&evidence.name.owner) {
+        return;
+    }
+    let shorter = naming::shorter_owners(&evidence.name.owner).into_iter().find(|(owner, _)| is_established(owner));
+    match (shorter.map(|(owner, is_obscure)| (owner.to_owned(), is_obscure)), &evidence.description) {
+        (Some((owner, is_obscure)), _) => (evidence.name.owner, evidence.is_obscure) = (owner, is_obscure),
+        (None, Some((_, described))) if evidence.name.is_mute() => evidence.name = described.clone(),
+        (None, _) => {}
+    }
 }
 
 /// In the order of the list.
-pub(super) fn groups<'a>(list: &'a PointList, brick: &Brick) -> Vec<Group<'a>> {
-    let (mut groups, mut places) = (Vec::<Group>::new(), HashMap::new());
-    for point in list.points.iter().filter(|point| point.object.kind() != ObjectType::Device) {
-        let (name, measure) = (telling_name(point), Measure::of(point.unit.as_deref()));
-        let device_name =
-            || list.device_names.get(&point.device).cloned().unwrap_or(format!("device {}", point.device));
-        let Settled { class, owner } = brick.settle(point, list.device_names.get(&point.device));
-        let meaning = class.as_ref().unwrap_or(&name);
-        let role = meaning.role(measure).filter(|&role| can_be(point, role));
-        let coil = meaning.heating_coil().or(name.heating_coil());
-        if role.is_none() && coil.is_none() {
-            continue;
-        }
+pub(super) fn groups<'a>(list: &'a PointList, model: &Graph) -> Vec<Group<'a>> {
+    let all = list.points.iter().filter(|point| point.object.kind() != ObjectType::Device).map(|point| {
+        let Settled { class, owner } = model.settle(point, list.device_names.get(&point.device));
+        (Evidence::new(point, class), owner)
+    });
+    let all: Vec<(Evidence, Option<Owner>)> = all.collect();
+    let established = established(all.iter().map(|(evidence, _)| evidence));
 
-        // A Brick model's equipment may have points on several devices.
-        let key = owner
-            .as_ref()
-            .map_or((Some(point.device), heading_key(&name.owner), naming::numbers_in(&name.owner)), |owner| {
-                (None, owner.name.clone(), Vec::new())
-            });
+    let (mut groups, mut places) = (Vec::<Group>::new(), HashMap::new());
+    for (mut evidence, modelled) in all {
+        find_owner(&mut evidence, &established);
+        let (point, owner) = (evidence.point, &evidence.name.owner);
+        let key = modelled.as_ref().map_or(key(point.device, owner), |owner| (None, owner.name.clone(), Vec::new()));
         let place = *places.entry(key).or_insert_with(|| {
-            let own_name = if name.owner.is_empty() { device_name() } else { name.owner.clone() };
-            groups.push(match owner {
-                Some(owner) => Group {
-                    name: owner.name,
-                    equipment: Some(owner.equipment),
-                    fed_by: owner.fed_by,
-                    ..Group::default()
-                },
-                None => Group {
-                    equipment: naming::equipment_in(&own_name).pop().map(|(kind, _)| kind),
-                    name: own_name,
-                    ..Group::default()
-                },
+            groups.push(match modelled {
+                Some(Owner { name, equipment, fed_by }) => {
+                    Group { name, equipment: Some(equipment), fed_by, ..Group::default() }
+                }
+                None => {
+                    let device =
+                        || list.device_names.get(&point.device).cloned().unwrap_or(format!("device {}", point.device));
+                    let name = if owner.is_empty() { device() } else { owner.clone() };
+                    Group {
+                        equipment: naming::equipment_in(&name).pop().map(|(kind, _)| kind),
+                        name,
+                        ..Group::default()
+                    }
+                }
             });
             groups.len() - 1
         });
-        let group = &mut groups[place];
-        group.coil = group.coil.max(coil);
-        let (is_settled, is_effective) = (class.is_some(), meaning.is_effective());
-        group.candidates.extend(role.map(|role| Candidate { point, role, is_settled, is_effective }));
+
+        let (group, words) = (&mut groups[place], evidence.words());
+        let is_electric = evidence.class.as_ref().and_then(Name::heating_coil).or(words.heating_coil());
+        if is_electric > group.coil.map(|(_, is_electric)| is_electric) {
+            group.coil = is_electric.map(|is_electric| (point, is_electric));
+        }
+        group.has_fan |= words.is_of_a_fan() || words.mentions("fpb fptu fpvav");
+        group.has_decks |= words.is_of_a_deck();
+        group.points.push(point);
+        group.candidates.extend(evidence.candidate());
     }
     groups
 }

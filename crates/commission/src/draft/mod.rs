@@ -2,16 +2,17 @@
 
 mod areas;
 mod brick;
-
+mod evidence;
+mod graph;
 mod group;
-
+mod haystack;
 mod render;
+mod shared;
 mod site;
-
 mod wiring;
 
 pub use areas::Areas;
-pub use brick::Brick;
+pub use graph::Graph;
 pub use render::MARK;
 use site::Site;
 
@@ -21,9 +22,11 @@ use crate::point_list::PointList;
 #[derive(Debug, Default)]
 pub struct Knowledge {
     pub areas: Areas,
-    pub brick: Brick,
+    pub model: Graph,
     /// Lines for `[bacnet]`, which say how to find a device without an address.
     pub network: Vec<String>,
+    /// A first guess at the building's.
+    pub time_zone: Option<String>,
 }
 
 pub struct Draft {
@@ -31,18 +34,20 @@ pub struct Draft {
     pub zones: usize,
     pub handlers: usize,
     pub outputs: usize,
+    /// The objects that are neither wired nor offered.
+    pub unused: usize,
     /// What was recognised and could not be used, and why.
     pub left_out: Vec<String>,
 }
 
 pub fn draft(list: &PointList, knowledge: &Knowledge) -> anyhow::Result<Draft> {
     let site = Site::assemble(list, knowledge)?;
-    let wirings = site.zones.iter().map(|zone| &zone.wiring).chain(site.handlers.iter().map(|handler| &handler.wiring));
     Ok(Draft {
-        toml: render::configuration(&site, list, &knowledge.network)?,
+        toml: render::configuration(&site, list, knowledge)?,
         zones: site.zones.len(),
         handlers: site.handlers.len(),
-        outputs: wirings.flat_map(|wiring| &wiring.wires).filter(|wire| wire.role.is_output() && wire.is_used).count(),
+        outputs: site.wires().filter(|wire| wire.role.is_output() && wire.is_used).count(),
+        unused: list.points.len().saturating_sub(site.wires().count()),
         left_out: site.left_out,
     })
 }

@@ -6,26 +6,32 @@ use std::{
 };
 
 use hushvent_field::bacnet::Address;
+use hushvent_site::OUTDOOR_AIR_KG_S_M2;
 use hushvent_tables::printable;
 
 use super::{
+    Knowledge,
     areas::Size,
     site::{Site, Zone},
-    wiring::Wire,
+    wiring::{Wire, Wiring},
 };
-use crate::{naming::Role, point_list::PointList};
+use crate::{
+    naming::Role,
+    point_list::{Listed, PointList},
+};
 
 /// Starts each comment that the user has to settle.
 pub const MARK: &str = "CHECK";
-/// The least and the most outdoor air to start from, in kg/s for each m² that a handler serves.
-const OUTDOOR_AIR: [f64; 2] = [0.00036, 0.0009];
+const MOST_NAMED: usize = 24;
 const TYPICAL_SUPPLY_C: f64 = 14.0;
 
-const SETTINGS: &str = r#"
+const SITE: &str = r#"
 [site]
 id = "my-site"                     # CHECK: the provider sees it
 state_dir = "state"                # CHECK: "/var/lib/hushvent" under the packaged service
+"#;
 
+const SETTINGS: &str = r#"
 [crypto]
 scheme = "ckks"
 parameters = "compact"
@@ -64,8 +70,27 @@ fn write_wire(text: &mut String, wire: &Wire, own_device: Option<u32>, more: &st
     let Wire { key, point, is_used, doubts, .. } = wire;
     let device =
         if own_device == Some(point.device) { String::new() } else { format!("device = \"d{}\", ", point.device) };
+    let more = match wire.role {
+        Role::OccupancyCommand if point.object.is_multi_state() => ", occupied = 1, unoccupied = 2",
+        Role::Occupancy if point.object.is_multi_state() => ", on = [1]",
+        _ => more,
+    };
     let (offer, remark) = (if *is_used { "" } else { "# " }, remark(Some(&point.name), doubts));
     writeln!(text, "{offer}{key} = {{ {device}object = \"{}\"{more} }}{remark}", point.object)
+}
+
+/// Names the equipment's points that are neither wired nor offered, without the beginning that they share with it.
+fn write_unused(text: &mut String, name: &str, points: &[&Listed], wiring: &Wiring) -> Result {
+    let unused: Vec<&&Listed> =
+        points.iter().filter(|point| wiring.wires.iter().all(|wire| wire.point != **point)).collect();
+    let short = |point: &&&Listed| {
+        printable(
+            point.name.strip_prefix(name).unwrap_or(&point.name).trim_start_matches(['.', ':', '/', '_', '-', ' ']),
+        )
+    };
+    let more = (unused.len() > MOST_NAMED).then(|| format!("and {} more", unused.len() - MOST_NAMED));
+    let names: Vec<String> = unused.iter().take(MOST_NAMED).map(short).chain(more).collect();
+    if names.is_empty() { Ok(()) } else { writeln!(text, "# not used: {}", names.join(", ")) }
 }
 
 /// Zones of one shape can share a template.
@@ -82,7 +107,12 @@ fn shape(zone: &Zone) -> String {
         };
         format!("{key} {place} {is_used} {doubts:?};")
     };
-    format!("{:?} {} {}", zone.reheat, zone.handler.is_some(), zone.wiring.wires.iter().map(wire).collect::<String>())
+    format!(
+        "{:?} {} {}",
+        zone.reheat.map(|(is_electric, _)| is_electric),
+        zone.handler.is_some(),
+        zone.wiring.wires.iter().map(wire).collect::<String>()
+    )
 }
 
 fn rounded(value: f64) -> f64 {
@@ -128,9 +158,13 @@ fn write_zones<'a, 'b>(
 
 fn write_template(text: &mut String, number: usize, zone: &Zone) -> Result {
     writeln!(text, "\n[templates.box-{number}]  # with the points of {}\nschedule = \"office\"", zone.name)?;
-    if let Some(is_electric) = zone.reheat {
+    if let Some((is_electric, coil)) = zone.reheat {
         let fuel = if is_electric { "electric" } else { "gas" };
-        writeln!(text, "reheat = \"{fuel}\"{}", remark(None, &["\"electric\", \"gas\" for hot water, or delete it"]))?;
+        writeln!(
+            text,
+            "reheat = \"{fuel}\"{}",
+            remark(coil.map(|coil| &*coil.name), &["\"electric\", \"gas\" for hot water, or delete it"])
+        )?;
     }
     if zone.handler.is_none() {
         writeln!(
@@ -139,46 +173,71 @@ fn write_template(text: &mut String, number: usize, zone: &Zone) -> Result {
             remark(None, &["a guess; give its point, or a handler"])
         )?;
     }
-    zone.wiring.wires.iter().try_for_each(|wire| write_wire(text, wire, Some(zone.temperature.device), ""))
+    if zone.wiring.used("temperature_setpoint").is_some() {
+        writeln!(text, "setpoint_gap = 2{}", remark(None, &["an estimate of the box's dead band, in kelvin"]))?;
+    }
+    zone.wiring.wires.iter().try_for_each(|wire| write_wire(text, wire, Some(zone.temperature.device), ""))?;
+    write_unused(text, &zone.name, &zone.points, &zone.wiring)
 }
 
 fn write_handler(text: &mut String, site: &Site, index: usize) -> Result {
     let served = || site.zones.iter().filter(|zone| zone.handler == Some(index)).map(|zone| zone.size);
     let (area, most_kg_s) =
         (served().map(|size| size.floor_area_m2).sum::<f64>(), served().map(|size| size.max_flow_kg_s).sum::<f64>());
-    let [least, most] = OUTDOOR_AIR.map(|each| rounded(each * area.min(most_kg_s / 2.0 / OUTDOOR_AIR[1])));
+    let [least, most] =
+        OUTDOOR_AIR_KG_S_M2.map(|each| rounded(each * area.min(most_kg_s / 2.0 / OUTDOOR_AIR_KG_S_M2[1])));
     let handler = &site.handlers[index];
-    writeln!(text, "\n[handlers.{}]", quoted(&handler.name))?;
+    let idle = (served().count() == 0).then_some("give its zones this `handler`, or delete it");
+    writeln!(text, "\n[handlers.{}]{}", quoted(&handler.name), remark(None, idle.as_slice()))?;
     for mut wire in handler.wiring.wires.iter().cloned() {
         let limits = match wire.role {
             Role::SupplySetpoint => ", limits = [13, 18]".into(),
             Role::OutdoorAirSetpoint => format!(", limits = [{least}, {most}]"),
+            Role::OutdoorDamperSetpoint => ", limits = [15, 40]".into(),
+            Role::DuctPressureSetpoint => ", limits = [125, 375]".into(),
             _ => String::new(),
         };
-        wire.doubts.extend((!limits.is_empty()).then_some("take the limits from the design"));
+        wire.doubts.extend((!limits.is_empty()).then(|| "take the limits from the design".into()));
         write_wire(text, &wire, None, &limits)?;
     }
-    Ok(())
+    write_unused(text, &handler.name, &handler.points, &handler.wiring)
 }
 
-fn write_shared(text: &mut String, site: &Site) -> Result {
-    let own = |key: &'static str| site.shared.wires.iter().filter(move |wire| wire.key == key);
+fn write_shared(text: &mut String, site: &Site, time_zone: Option<&str>) -> Result {
+    let write = |text: &mut String, keys: &[&str]| {
+        site.shared
+            .wires
+            .iter()
+            .filter(|wire| keys.contains(&wire.key))
+            .try_for_each(|wire| write_wire(text, wire, None, ""))
+    };
+    text.push_str(SITE);
+    writeln!(text, "time_zone = {}{}", quoted(time_zone.unwrap_or("UTC")), remark(None, &["the building's"]))?;
+    write(text, &["heartbeat"])?;
+    if site.shared.wires.iter().all(|wire| wire.key != "heartbeat") {
+        let remark = remark(None, &["a point that the controllers watch, so that they take over if the gateway dies"]);
+        writeln!(
+            text,
+            "# heartbeat = {{ device = \"d{}\", object = \"binary-value:1\" }}{remark}",
+            site.zones[0].temperature.device
+        )?;
+    }
+    text.push_str(SETTINGS);
+
     writeln!(text, "\n[outdoor]")?;
-    own("temperature").try_for_each(|wire| write_wire(text, wire, None, ""))?;
+    write(text, &["temperature", "humidity"])?;
     if site.shared.used("temperature").is_none() {
         writeln!(text, "temperature = 15{}", remark(None, &["a guess; give its point"]))?;
     }
-    match site.shared.used("power") {
+    match site.shared.used("building_power").or(site.shared.used("power")) {
         Some(_) => writeln!(text, "\n[meter]")?,
-        None => writeln!(text, "\n# [meter]{}", remark(None, &["a trial needs the plant's `power`"]))?,
+        None => writeln!(text, "\n# [meter]{}", remark(None, &["the peak and a trial need `building_power`"]))?,
     }
-    own("power").try_for_each(|wire| write_wire(text, wire, None, ""))
+    write(text, &["building_power", "power"])
 }
 
 fn write_devices(text: &mut String, site: &Site, list: &PointList, network: &[String]) -> Result {
-    let wirings = site.zones.iter().map(|zone| &zone.wiring).chain(site.handlers.iter().map(|handler| &handler.wiring));
-    let wires = wirings.chain([&site.shared]).flat_map(|wiring| &wiring.wires);
-    let devices: BTreeSet<u32> = wires.map(|wire| wire.point.device).collect();
+    let devices: BTreeSet<u32> = site.wires().map(|wire| wire.point.device).collect();
     if !network.is_empty() {
         writeln!(text, "\n[bacnet]\n{}", network.join("\n"))?;
     } else if devices.iter().any(|device| !list.addresses.contains_key(device)) {
@@ -204,15 +263,14 @@ fn write_devices(text: &mut String, site: &Site, list: &PointList, network: &[St
 pub(super) fn configuration(
     site: &Site,
     list: &PointList,
-    network: &[String],
+    knowledge: &Knowledge,
 ) -> std::result::Result<String, std::fmt::Error> {
     let mut text = String::from("# A draft from a point list. After each point is the name that it has there.\n");
     site.left_out.iter().try_for_each(|reason| writeln!(text, "# {MARK}: left out: {}", printable(reason)))?;
     let templates = write_zones(&mut text, site)?;
-    text.push_str(SETTINGS);
-    write_shared(&mut text, site)?;
+    write_shared(&mut text, site, knowledge.time_zone.as_deref())?;
     templates.iter().enumerate().try_for_each(|(index, zone)| write_template(&mut text, index + 1, zone))?;
     (0..site.handlers.len()).try_for_each(|index| write_handler(&mut text, site, index))?;
-    write_devices(&mut text, site, list, network)?;
+    write_devices(&mut text, site, list, &knowledge.network)?;
     Ok(text)
 }

@@ -1,19 +1,22 @@
 //! Makes zones and handlers of the groups of points, and finds which handler feeds which zone.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use anyhow::ensure;
-use hushvent_site::MAX_ZONES;
+use hushvent_base::Unit;
+use hushvent_field::Quantity;
+use hushvent_site::{MAX_HANDLERS, MAX_ZONES};
 use hushvent_tables::printable;
 
 use super::{
     Knowledge,
-    areas::Size,
-    group::{Candidate, Group, groups},
-    wiring::Wiring,
+    areas::{Given, Size},
+    group::{Group, groups},
+    shared::shared,
+    wiring::{Wire, Wiring},
 };
 use crate::{
-    naming::{self, Equipment, Role},
+    naming::{self, Equipment, Name, Role},
     point_list::{Listed, PointList},
 };
 
@@ -25,8 +28,10 @@ pub(super) struct Zone<'a> {
     /// Its device is the zone's, and its instance is what the others count from.
     pub temperature: &'a Listed,
     pub wiring: Wiring<'a>,
-    /// Whether it is electric, if there is any sign of one.
-    pub reheat: Option<bool>,
+    /// Whether it is electric, if there is any sign of one, and its point.
+    pub reheat: Option<(bool, Option<&'a Listed>)>,
+    /// All of its own.
+    pub points: Vec<&'a Listed>,
     pub handler: Option<usize>,
     pub size: Size,
     pub doubts: Vec<String>,
@@ -35,24 +40,32 @@ pub(super) struct Zone<'a> {
 pub(super) struct Handler<'a> {
     pub name: String,
     pub wiring: Wiring<'a>,
+    pub points: Vec<&'a Listed>,
 }
 
 pub(super) struct Site<'a> {
     pub zones: Vec<Zone<'a>>,
     pub handlers: Vec<Handler<'a>>,
-    /// The outdoor temperature and the meter.
+    /// The weather, the meters and the heartbeat.
     pub shared: Wiring<'a>,
     pub left_out: Vec<String>,
 }
 
 fn is_handler(group: &Group) -> bool {
-    let has_supply = group.has(Role::SupplyTemperature) || group.has(Role::DischargeTemperature);
-    let has_its_parts = [Role::OutdoorAir, Role::Running, Role::SupplySetpoint].into_iter().any(|role| group.has(role));
-    has_supply
+    use Role::*;
+    let has_its_parts = group.has_any(&[OutdoorAir, MixedTemperature, SupplySetpoint, DuctPressureSetpoint]);
+    group.has_any(&[SupplyTemperature, DischargeTemperature])
         && match group.equipment {
             Some(equipment) => equipment == Equipment::Handler,
-            None => has_its_parts && !group.has(Role::ZoneTemperature),
+            None if group.has_any(&[ZoneTemperature]) => has_its_parts && !has_air(group),
+            None => has_its_parts || group.has_any(&[Running]),
         }
+}
+
+/// Whether it has a point that only a box would. A radiator has a temperature and a set-point too.
+fn has_air(group: &Group) -> bool {
+    use Role::*;
+    group.has_any(&[Flow, MostFlow, Damper, DamperDrive, FlowSetpoint, MinFlowSetpoint])
 }
 
 /// Names that a configuration takes: short, printable, and each once.
@@ -71,17 +84,21 @@ fn usable_names(groups: &[&Group]) -> Vec<String> {
     groups.iter().map(name).collect()
 }
 
+fn only_handler(handlers: &[&Group], is_it: impl Fn(&Group) -> bool) -> Option<usize> {
+    let mut found = (0..handlers.len()).filter(|&index| is_it(handlers[index]));
+    found.next().filter(|_| found.next().is_none())
+}
+
+fn handler_named(name: &str, handlers: &[&Group]) -> Option<usize> {
+    only_handler(handlers, |handler| handler.name == name)
+        .or_else(|| only_handler(handlers, |handler| naming::ends_with(&handler.name, name)))
+}
+
 /// A zone's handler, and why that is not certain.
 fn handler_of(zone: &Group, given: Option<&str>, handlers: &[&Group]) -> (Option<usize>, Option<&'static str>) {
     const UNKNOWN: (Option<usize>, Option<&str>) = (None, Some("its handler is not known"));
-    let only = |is_it: &dyn Fn(&Group) -> bool| {
-        let mut found = (0..handlers.len()).filter(|&index| is_it(handlers[index]));
-        found.next().filter(|_| found.next().is_none())
-    };
     if let Some(name) = given.or(zone.fed_by.as_deref()) {
-        let found =
-            only(&|handler| handler.name == name).or_else(|| only(&|handler| naming::ends_with(&handler.name, name)));
-        return found.map_or(UNKNOWN, |handler| (Some(handler), None));
+        return handler_named(name, handlers).map_or(UNKNOWN, |handler| (Some(handler), None));
     }
 
     let labels = |text: &str, kind: Equipment| {
@@ -95,49 +112,89 @@ fn handler_of(zone: &Group, given: Option<&str>, handlers: &[&Group]) -> (Option
     let descriptions = zone.candidates.iter().flat_map(|candidate| &candidate.point.descriptions);
     let mut named = std::iter::once(&zone.name).chain(descriptions).flat_map(|text| labels(text, Equipment::Handler));
     if let Some(label) = named.next() {
-        return only(&|handler| has_label(handler, &label)).map_or(UNKNOWN, |handler| (Some(handler), None));
+        return only_handler(handlers, |handler| has_label(handler, &label))
+            .map_or(UNKNOWN, |handler| (Some(handler), None));
     }
     let own_label = labels(&zone.name, Equipment::Box).next_back().filter(|label| label.len() > 1);
-    match own_label.and_then(|label| only(&|handler| has_label(handler, &label[..1]))) {
+    match own_label.and_then(|label| only_handler(handlers, |handler| has_label(handler, &label[..1]))) {
         _ if handlers.len() == 1 => (Some(0), Some("its handler is just the only one")),
         Some(handler) => (Some(handler), Some("its handler goes by its number")),
         None => UNKNOWN,
     }
 }
 
-fn shared<'a>(all: &[Group<'a>]) -> Wiring<'a> {
-    let candidates = |is_it: fn(&Group) -> bool| -> Vec<Candidate> {
-        all.iter().filter(|group| is_it(group)).flat_map(|group| group.candidates.iter().copied()).collect()
-    };
-    let mut wiring = Wiring::default();
-    wiring.add("temperature", &[Role::OutdoorTemperature], &candidates(|_| true));
-    wiring.add("power", &[Role::Power], &candidates(|group| group.equipment.is_none()));
-    if wiring.wires.iter().filter(|wire| wire.role == Role::Power).count() > 1 {
-        wiring.withhold("power", "another point fits as well");
+/// A group's wiring as a zone, with its temperature. The error is why not, where it looks like one.
+fn as_zone<'a>(group: &Group<'a>) -> Result<(&'a Listed, Wiring<'a>), Option<String>> {
+    let (name, wiring) = (&group.name, Wiring::of_zone(&group.candidates));
+    let is_box =
+        has_air(group) || group.equipment == Some(Equipment::Box) && !Name::parse(name).mentions("rm room zone");
+    match (wiring.used("temperature"), wiring.has_output()) {
+        (Some(_), true) if !is_box && wiring.used("temperature_setpoint").is_some() => {
+            Err(Some(format!("{name:?} has a set-point, but no sign of any air")))
+        }
+        (Some(temperature), true) => Ok((temperature, wiring)),
+        (Some(_), false) if is_box || wiring.wires.iter().any(|wire| wire.role.is_output()) => {
+            let offer = wiring.wires.iter().find(|wire| wire.role.is_output());
+            let why = offer
+                .map_or(String::new(), |wire| format!(": {:?} is withheld, as {}", wire.point.name, wire.doubts[0]));
+            Err(Some(format!("{name:?} has a temperature, but no output that is beyond doubt{why}")))
+        }
+        (None, true) if is_box => Err(Some(format!("{name:?} has outputs, but no temperature"))),
+        _ => Err(None),
     }
-    for wire in wiring.wires.iter_mut().filter(|wire| wire.role == Role::Power) {
-        wire.doubts.push("it should meter all of the HVAC plant, and nothing else");
+}
+
+/// The value of a box's own limit, if one point gives it.
+fn own_flow_kg_s(group: &Group, role: Role) -> Option<f64> {
+    let own = group.candidates.iter().filter(|own| own.role == role && own.objection.is_none());
+    let point = own.max_by_key(|own| (!own.is_effective, own.is_for_occupied_hours))?.point;
+    let conversion = Quantity::Flow { max_kg_s: 0.0 }.conversion(Unit::recognise(point.unit.as_deref()?)?)?;
+    Some(conversion.to_ours(point.value?)).filter(|kg_s| (0.002..50.0).contains(kg_s))
+}
+
+impl<'a> Zone<'a> {
+    fn new(
+        group: &Group<'a>,
+        (temperature, wiring): (&'a Listed, Wiring<'a>),
+        name: String,
+        given: Given,
+        handlers: &[&Group],
+    ) -> Self {
+        let (handler, doubt) = handler_of(group, given.handler.as_deref(), handlers);
+        let own_kg_s = [Role::MinFlowSetpoint, Role::MostFlow].map(|role| own_flow_kg_s(group, role));
+        let (size, mut doubts) = given.complete(wiring.used("co2").is_some(), own_kg_s);
+        doubts.extend(doubt.map(String::from));
+        doubts.extend(group.has_decks.then(|| "it is dual-duct, and only its cold deck is wired".into()));
+        doubts.extend(group.has_fan.then(|| "it seems fan-powered, so `flow` must be its primary air".into()));
+        let may_heat = ["discharge_temperature", "heating_setpoint"].iter().any(|key| wiring.used(key).is_some());
+        let coil = group.coil.map(|(point, is_electric)| (is_electric, Some(point)));
+        let reheat = coil.or((may_heat && !group.has_decks).then_some((false, None)));
+        Self { name, temperature, wiring, reheat, points: group.points.clone(), handler, size, doubts }
     }
-    wiring
+}
+
+impl<'a> Handler<'a> {
+    fn new(group: &Group<'a>, name: String, zones: &[&Zone]) -> Self {
+        let mut wiring = Wiring::of_handler(&group.candidates);
+        if zones.is_empty() {
+            wiring.withhold_outputs("it is not known which zones this would affect");
+        }
+        if zones.iter().any(|zone| zone.wiring.used("flow").or(zone.wiring.used("damper")).is_none()) {
+            wiring.withhold("duct_pressure_setpoint", "each of its zones needs a `damper` or a `flow`");
+        }
+        Self { name, wiring, points: group.points.clone() }
+    }
 }
 
 impl<'a> Site<'a> {
     pub(super) fn assemble(list: &'a PointList, knowledge: &Knowledge) -> anyhow::Result<Self> {
-        let all = groups(list, &knowledge.brick);
+        let all = groups(list, &knowledge.model);
         let (handlers, others): (Vec<&Group>, Vec<&Group>) = all.iter().partition(|group| is_handler(group));
-        let mut left_out = Vec::new();
-        let mut zones = Vec::new();
+        let (mut left_out, mut zones) = (Vec::new(), Vec::new());
         for group in others.into_iter().filter(|group| group.equipment != Some(Equipment::Handler)) {
-            let wiring = Wiring::of_zone(&group.candidates);
-            match wiring.used("temperature") {
-                Some(temperature) if wiring.has_output() => zones.push((group, temperature, wiring)),
-                Some(_) => {
-                    left_out.push(format!("{:?} has a temperature, but no output that is beyond doubt", group.name))
-                }
-                None if wiring.has_output() => {
-                    left_out.push(format!("{:?} has outputs, but no temperature", group.name))
-                }
-                None => {}
+            match as_zone(group) {
+                Ok(wired) => zones.push((group, wired)),
+                Err(reason) => left_out.extend(reason),
             }
         }
         let recognised: usize = all.iter().map(|group| group.candidates.len()).sum();
@@ -148,8 +205,8 @@ impl<'a> Site<'a> {
             left_out.first().map_or(String::new(), |first| format!(", and {first}"))
         );
         ensure!(
-            zones.len().max(handlers.len()) <= MAX_ZONES,
-            "there are {} zones and {} handlers, and a gateway takes {MAX_ZONES} zones; split the list",
+            zones.len() <= MAX_ZONES && handlers.len() <= MAX_HANDLERS,
+            "there are {} zones and {} handlers, and a gateway takes {MAX_ZONES} and {MAX_HANDLERS}; split the list",
             zones.len(),
             handlers.len()
         );
@@ -158,38 +215,26 @@ impl<'a> Site<'a> {
             usable_names(&handlers.iter().copied().chain(zones.iter().map(|zone| zone.0)).collect::<Vec<_>>());
         let zone_names = names.split_off(handlers.len());
         let given = knowledge.areas.of_zones(&zone_names)?;
-        let zones =
-            zones.into_iter().zip(zone_names).zip(given).map(|(((group, temperature, wiring), name), given)| {
-                let (handler, doubt) = handler_of(group, given.handler.as_deref(), &handlers);
-                let (size, estimated) = given.complete(wiring.used("co2").is_some());
-                let has_reheat =
-                    ["discharge_temperature", "heating_setpoint"].iter().any(|key| wiring.used(key).is_some());
-                let reheat = group.coil.or(has_reheat.then_some(false));
-                let doubts = estimated.into_iter().chain(doubt.map(String::from)).collect();
-                Zone { name, temperature, wiring, reheat, handler, size, doubts }
-            });
-        let zones = zones.collect();
-        let handlers = handlers
+        let unknown = given
             .iter()
-            .zip(names)
-            .map(|(group, name)| Handler { name, wiring: Wiring::of_handler(&group.candidates) });
-        let mut site = Self { zones, handlers: handlers.collect(), shared: shared(&all), left_out };
-        site.drop_idle_handlers();
-        Ok(site)
+            .filter_map(|given| given.handler.as_deref())
+            .filter(|name| handler_named(name, &handlers).is_none());
+        for name in unknown.collect::<BTreeSet<_>>() {
+            let known = if names.is_empty() { "none".into() } else { format!("{names:?}") };
+            left_out.push(format!("the areas' handler {name:?} is not in the list, which has {known}"));
+        }
+        let zones = zones.into_iter().zip(zone_names).zip(given);
+        let zones: Vec<Zone> =
+            zones.map(|(((group, wired), name), given)| Zone::new(group, wired, name, given, &handlers)).collect();
+        let handlers = handlers.iter().zip(names).enumerate().map(|(index, (group, name))| {
+            Handler::new(group, name, &zones.iter().filter(|zone| zone.handler == Some(index)).collect::<Vec<_>>())
+        });
+        Ok(Self { handlers: handlers.collect(), zones, shared: shared(&all), left_out })
     }
 
-    fn drop_idle_handlers(&mut self) {
-        for index in (0..self.handlers.len()).rev() {
-            if self.zones.iter().all(|zone| zone.handler != Some(index)) {
-                let name = self.handlers.remove(index).name;
-                self.left_out
-                    .push(format!("{name:?} is a handler whose zones are not known; give `handler` with the areas"));
-                self.zones
-                    .iter_mut()
-                    .filter_map(|zone| zone.handler.as_mut())
-                    .filter(|own| **own > index)
-                    .for_each(|own| *own -= 1);
-            }
-        }
+    pub(super) fn wires(&self) -> impl Iterator<Item = &Wire<'a>> {
+        let wirings =
+            self.zones.iter().map(|zone| &zone.wiring).chain(self.handlers.iter().map(|handler| &handler.wiring));
+        wirings.chain([&self.shared]).flat_map(|wiring| &wiring.wires)
     }
 }

@@ -1,9 +1,11 @@
-//! Chooses among the points that could have each role. An output is never chosen by a toss.
+//! Chooses among the points that could have each role. An output is never chosen by a toss, or against evidence.
 
-use super::group::Candidate;
+use super::evidence::Candidate;
 use crate::{naming::Role, point_list::Listed};
 
 const MOST_RIVALS: usize = 4;
+const PAIR: [&str; 2] = ["heating_setpoint", "cooling_setpoint"];
+const SINGLE: [&str; 1] = ["temperature_setpoint"];
 
 #[derive(Debug, Clone)]
 pub(super) struct Wire<'a> {
@@ -12,7 +14,8 @@ pub(super) struct Wire<'a> {
     pub point: &'a Listed,
     /// If not, it is only offered.
     pub is_used: bool,
-    pub doubts: Vec<&'static str>,
+    is_effective: bool,
+    pub doubts: Vec<String>,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -25,21 +28,42 @@ fn is_percent(point: &Listed) -> bool {
 }
 
 /// The higher, the likelier.
-fn rank(candidate: &Candidate) -> [bool; 4] {
-    let Candidate { point, role, is_settled, is_effective } = *candidate;
+fn rank(candidate: &Candidate) -> [bool; 6] {
+    let Candidate { point, role, is_settled, is_effective, is_for_occupied_hours, .. } = *candidate;
     let is_of_its_kind = if role.is_output() { !is_effective } else { point.object.is_input() };
-    [is_settled, is_of_its_kind, point.unit.is_some(), !is_percent(point)]
+    [
+        candidate.objection.is_none(),
+        is_settled,
+        is_of_its_kind,
+        is_for_occupied_hours,
+        point.unit.is_some(),
+        !is_percent(point),
+    ]
 }
 
-fn doubts(Candidate { point, role, is_effective, .. }: Candidate, has_rival: bool) -> Vec<&'static str> {
+fn doubts(candidate: &Candidate, has_rival: bool) -> Vec<String> {
+    use Role::*;
+    let Candidate { point, role, is_effective, .. } = *candidate;
+    let is_flow = matches!(role, Flow | FlowSetpoint | MinFlowSetpoint | HeatingMinFlowSetpoint | OutdoorAir);
+    let is_percentage = matches!(role, Damper | DamperDrive | ZoneHumidity | ReturnHumidity | OutdoorHumidity);
+    let is_sensor = !role.is_output() && !role.is_state() && !matches!(role, Damper | DamperDrive);
     let all = [
-        (role.is_output(), "this will be written to"),
+        (role.is_output() && !has_rival && candidate.objection.is_none(), "this will be written to"),
         (role.is_output() && is_effective, "its controller may work it out anew"),
+        (
+            role.is_output() && point.has_priority_array == Some(false),
+            "it has no priority array, so add `release_value`",
+        ),
+        (
+            is_sensor && point.object.kind() == hushvent_bacnet::ObjectType::AnalogOutput,
+            "an output object is taken for a sensor",
+        ),
         (has_rival, "another point fits as well"),
-        (point.unit.is_none() && role != Role::Running, "add `unit` unless the object has one"),
-        (is_percent(point), "it is taken as a share of `max_flow`"),
+        (point.unit.is_none() && !role.is_state() && !is_percentage, "add `unit` unless the object has one"),
+        (is_flow && is_percent(point), "it is taken as a share of `max_flow`"),
     ];
-    all.into_iter().filter(|(applies, _)| *applies).map(|(_, doubt)| doubt).collect()
+    let doubts = all.into_iter().filter(|(applies, _)| *applies).map(|(_, doubt)| doubt.into());
+    candidate.objection.iter().cloned().chain(doubts).collect()
 }
 
 impl<'a> Wiring<'a> {
@@ -47,29 +71,81 @@ impl<'a> Wiring<'a> {
     pub(super) fn add(&mut self, key: &'static str, roles: &[Role], candidates: &[Candidate<'a>]) {
         let Some(&role) = roles.iter().find(|&&role| candidates.iter().any(|own| own.role == role)) else { return };
         let own = || candidates.iter().filter(|candidate| candidate.role == role);
-        let best = own().map(rank).max();
-        let tied: Vec<Candidate> = own().filter(|own| Some(rank(own)) == best).take(MOST_RIVALS).copied().collect();
-        for (place, &candidate) in tied.iter().enumerate() {
-            let is_used = tied.len() == 1 || place == 0 && !role.is_output();
+        let Some(best) = own().rev().max_by_key(|own| rank(own)) else { return };
+        // A namesake is a rival, whatever its type: one of the two belongs to other equipment.
+        let is_rival = |own: &&Candidate| {
+            own.point != best.point && (rank(own) == rank(best) || own.point.name == best.point.name)
+        };
+        let tied: Vec<&Candidate> = [best].into_iter().chain(own().filter(is_rival)).take(MOST_RIVALS).collect();
+        for (place, candidate) in tied.iter().enumerate() {
             self.wires.push(Wire {
                 key,
                 role,
                 point: candidate.point,
-                is_used,
+                is_used: if role.is_output() { tied.len() == 1 && candidate.objection.is_none() } else { place == 0 },
+                is_effective: candidate.is_effective,
                 doubts: doubts(candidate, tied.len() > 1),
             });
         }
     }
 
+    fn wire(&self, key: &str) -> Option<&Wire<'a>> {
+        self.wires.iter().find(|wire| wire.key == key && wire.is_used)
+    }
+
     pub(super) fn used(&self, key: &str) -> Option<&'a Listed> {
-        self.wires.iter().find(|wire| wire.key == key && wire.is_used).map(|wire| wire.point)
+        self.wire(key).map(|wire| wire.point)
     }
 
     /// Leaves a point as an offer, for this reason.
-    pub(super) fn withhold(&mut self, key: &str, reason: &'static str) {
+    pub(super) fn withhold(&mut self, key: &str, reason: &str) {
         for wire in self.wires.iter_mut().filter(|wire| wire.key == key && wire.is_used) {
             wire.is_used = false;
-            wire.doubts = vec![reason];
+            wire.doubts = vec![reason.into()];
+        }
+    }
+
+    pub(super) fn withhold_outputs(&mut self, reason: &str) {
+        let keys: Vec<&str> = self.wires.iter().filter(|wire| wire.role.is_output()).map(|wire| wire.key).collect();
+        keys.into_iter().for_each(|key| self.withhold(key, reason));
+    }
+
+    /// No list says what a state's numbers mean, or whether an input only repeats the command.
+    fn offer_occupancy(&mut self, candidates: &[Candidate<'a>]) {
+        self.add("occupancy", &[Role::Occupancy], candidates);
+        self.withhold("occupancy", "use it if it is a sensor or a button, and does not follow the command");
+        self.add("occupancy_command", &[Role::OccupancyCommand], candidates);
+        self.withhold("occupancy_command", "use it to start and stop the plant, with the device's own states");
+    }
+
+    /// A pair goes before one set-point, and either before a value that the controller works out.
+    fn choose_setpoints(&mut self) {
+        let has = |keys: &[&str], is_firm: bool| {
+            keys.iter().all(|key| self.wire(key).is_some_and(|wire| !(is_firm && wire.is_effective)))
+        };
+        let choices = [(&PAIR[..], true), (&SINGLE, true), (&SINGLE, false), (&PAIR, false)];
+        let chosen = choices.into_iter().find(|&(keys, is_firm)| has(keys, is_firm)).map(|(keys, _)| keys);
+        let reason = if chosen.is_some() {
+            "the zone takes one set-point, or a pair"
+        } else {
+            "heating and cooling go together"
+        };
+        for key in PAIR.iter().chain(&SINGLE).filter(|key| !chosen.unwrap_or_default().contains(key)) {
+            self.withhold(key, reason);
+        }
+    }
+
+    fn choose_flows(&mut self) {
+        for key in ["min_flow_setpoint", "heating_min_flow_setpoint", "flow_setpoint"] {
+            if self.wire(key).is_some_and(|wire| wire.is_effective) {
+                self.withhold(key, "its controller works it out anew");
+            }
+        }
+        if self.used("min_flow_setpoint").is_none() {
+            self.withhold("heating_min_flow_setpoint", "it goes with `min_flow_setpoint`");
+        }
+        if self.wires.iter().any(|wire| wire.is_used && wire.role.is_output() && wire.role != Role::FlowSetpoint) {
+            self.withhold("flow_setpoint", "the box keeps its own loop, which works this out");
         }
     }
 
@@ -78,22 +154,22 @@ impl<'a> Wiring<'a> {
         for (key, roles) in [
             ("temperature", &[Role::ZoneTemperature][..]),
             ("co2", &[Role::ZoneCo2]),
+            ("humidity", &[Role::ZoneHumidity]),
             ("flow", &[Role::Flow]),
+            ("damper", &[Role::Damper, Role::DamperDrive]),
             ("discharge_temperature", &[Role::DischargeTemperature, Role::SupplyTemperature]),
             ("heating_setpoint", &[Role::HeatingSetpoint]),
             ("cooling_setpoint", &[Role::CoolingSetpoint]),
+            ("temperature_setpoint", &[Role::TemperatureSetpoint]),
             ("min_flow_setpoint", &[Role::MinFlowSetpoint]),
+            ("heating_min_flow_setpoint", &[Role::HeatingMinFlowSetpoint]),
             ("flow_setpoint", &[Role::FlowSetpoint]),
         ] {
             wiring.add(key, roles, candidates);
         }
-
-        let pair = ["heating_setpoint", "cooling_setpoint"];
-        if !pair.iter().all(|key| wiring.used(key).is_some()) {
-            pair.iter().for_each(|key| wiring.withhold(key, "heating and cooling go together"));
-        } else if wiring.used("min_flow_setpoint").is_some() {
-            wiring.withhold("flow_setpoint", "the box keeps its own loop; use this or `min_flow_setpoint`");
-        }
+        wiring.choose_setpoints();
+        wiring.choose_flows();
+        wiring.offer_occupancy(candidates);
         wiring
     }
 
@@ -101,18 +177,31 @@ impl<'a> Wiring<'a> {
         let mut wiring = Self::default();
         for (key, roles) in [
             ("supply_temperature", &[Role::DischargeTemperature, Role::SupplyTemperature][..]),
+            ("mixed_temperature", &[Role::MixedTemperature]),
             ("outdoor_air", &[Role::OutdoorAir]),
             ("running", &[Role::Running]),
             ("supply_co2", &[Role::SupplyCo2]),
             ("return_co2", &[Role::ReturnCo2]),
+            ("return_humidity", &[Role::ReturnHumidity]),
             ("supply_temperature_setpoint", &[Role::SupplySetpoint]),
             ("outdoor_air_setpoint", &[Role::OutdoorAirSetpoint]),
+            ("outdoor_damper_setpoint", &[Role::OutdoorDamperSetpoint]),
+            ("duct_pressure_setpoint", &[Role::DuctPressureSetpoint]),
         ] {
             wiring.add(key, roles, candidates);
+        }
+        let effective =
+            wiring.wires.iter().filter(|wire| wire.role.is_output() && wire.is_effective).map(|wire| wire.key);
+        for key in effective.collect::<Vec<_>>() {
+            wiring.withhold(key, "its controller works it out anew");
         }
         if wiring.used("outdoor_air_setpoint").is_some_and(is_percent) {
             wiring.withhold("outdoor_air_setpoint", "this may be a damper's position, and not a flow");
         }
+        if wiring.used("outdoor_air_setpoint").is_some() {
+            wiring.withhold("outdoor_damper_setpoint", "the outdoor air is commanded as a flow");
+        }
+        wiring.offer_occupancy(candidates);
         wiring
     }
 

@@ -61,6 +61,11 @@ impl<'a> Chooser<'a> {
         if zones.iter().any(|zone| !is_handler(zone)) {
             zones.retain(|zone| !is_handler(zone));
         }
+        // A temperature without a flow beside it is a handler's, or a room's that has no box.
+        let has_flow = |zone: &String| by_role.get(&Role::Flow).into_iter().flatten().any(|known| known.owner == *zone);
+        if zones.iter().any(has_flow) {
+            zones.retain(has_flow);
+        }
         // Beside a zone with no name, the others are stray columns, like `Temp Trim`.
         if zones.contains(&String::new()) {
             zones = vec![String::new()];

@@ -67,6 +67,8 @@ pub struct ZoneLog {
     pub notes: Vec<String>,
     /// Why no fit can be made, however many days there are.
     pub flaw: Option<String>,
+    /// Its temperatures that state a unit do not agree on one.
+    has_mixed_units: bool,
 }
 
 pub struct Log<'a> {
@@ -161,13 +163,17 @@ impl Read<'_> {
         so_far: &ZoneLog,
     ) -> anyhow::Result<(Unit, &'static str)> {
         let flag = signal.unit_flag();
+        let is_mixed = signal.our_unit() == Unit::Celsius && so_far.has_mixed_units;
         // A temperature that gives no unit is taken to be in that of the one before it, if it can be.
         let mut before = so_far.taken.iter().rev().filter_map(|taken| Unit::parse(taken.unit));
         let before = before.find_map(|unit| Some((unit, signal.quantity(1.0).conversion(unit)?)));
         let likely = before
             .filter(|(_, conversion)| values.any(|value| signal.plausible().contains(&conversion.to_ours(value))));
         match (stated, self.log.columns.unit(signal)) {
-            (Some((unit, place)), Some(given)) if unit != given => {
+            (None, None) if is_mixed => {
+                bail!("the {} gives no unit, and the other temperatures differ in theirs; add `{flag}`", signal.flag())
+            }
+            (Some((unit, place)), Some(given)) if unit != given && !is_mixed => {
                 bail!("the {} is in {} by {place}, but `{flag}` says {}", signal.flag(), unit.name(), given.name())
             }
             (Some(stated), _) => Ok(stated),
@@ -233,9 +239,18 @@ impl Read<'_> {
         Ok(Values::Constant(f64::NAN))
     }
 
+    fn has_mixed_units(&self, choices: &[Choice]) -> bool {
+        let stated = [Signal::Temperature, Signal::Supply, Signal::Outdoor].into_iter().filter_map(|signal| {
+            let Choice::Points(groups) = &choices[signal as usize] else { return None };
+            let point = groups[0][0];
+            Some(stated_unit(&self.log.catalogue.points[point], self.series.get(&point)?).ok()??.0)
+        });
+        stated.collect::<Vec<Unit>>().windows(2).any(|pair| pair[0] != pair[1])
+    }
+
     /// `index` is among the zones that were read.
     pub fn zone(&self, index: usize, max_flow_kg_s: Option<f64>) -> anyhow::Result<ZoneLog> {
-        let mut zone = ZoneLog::default();
+        let mut zone = ZoneLog { has_mixed_units: self.has_mixed_units(&self.choices[index]), ..ZoneLog::default() };
         let choices = Signal::ALL.into_iter().zip(&self.choices[index]);
         let values = choices.map(|(signal, choice)| self.take(signal, choice, max_flow_kg_s, &mut zone));
         let values: Vec<Values> = values.collect::<anyhow::Result<_>>()?;

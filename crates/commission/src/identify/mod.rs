@@ -16,12 +16,13 @@ mod track;
 mod volume;
 
 pub use columns::Columns;
-use hushvent_base::quantile;
+use hushvent_base::{air_heat_w, quantile};
 use hushvent_chart::Chart;
-use hushvent_site::Construction;
-use log::STEPS_PER_DAY;
+use hushvent_plan::{TrendStep, fit_trend};
+use hushvent_site::{Comfort, Construction, HeatBalance, Space, Zone, ZonePoints, calendar::Schedule};
 pub use log::Taken;
 pub use log::{Log, MAX_FILE_BYTES, Sample};
+use log::{STEP_S, STEPS_PER_DAY};
 use predictor::{HORIZON, Prediction, Predictor, SETTLING};
 use serde::Serialize;
 use spells::Sensor;
@@ -85,10 +86,12 @@ pub struct Fit {
     pub finding: Finding,
     /// It goes with the model's construction.
     pub sensor_lag_s: Option<f64>,
+    /// For the day plan. It is given only where the log supports a construction too.
+    pub heat_balance: Option<HeatBalance>,
 }
 
 pub fn identify(zone: &str, segments: &[Vec<Sample>], size: Size) -> Finding {
-    Fit::new(zone, segments, size, false).finding
+    Fit::new(zone, segments, size, false, None).finding
 }
 
 impl Fit {
@@ -105,10 +108,16 @@ impl Fit {
             doubts: doubt.into_iter().collect(),
             chart: None,
         };
-        Self { finding, sensor_lag_s: None }
+        Self { finding, sensor_lag_s: None, heat_balance: None }
     }
 
-    pub fn new(zone: &str, segments: &[Vec<Sample>], size: Size, is_recirculated: bool) -> Self {
+    pub fn new(
+        zone: &str,
+        segments: &[Vec<Sample>],
+        size: Size,
+        is_recirculated: bool,
+        schedule: Option<&Schedule>,
+    ) -> Self {
         let mut fit = Self::refused(zone, segments, None);
         let steps: usize = segments.iter().map(Vec::len).sum();
         let parts = (steps >= LEAST_DAYS * STEPS_PER_DAY).then(|| split(segments, steps));
@@ -138,6 +147,10 @@ impl Fit {
         let stretches =
             |part: Vec<&[Sample]>| part.iter().map(|samples| Stretch::new(samples, sensor, volume_m3)).collect();
         fit.find_construction(parts.map(stretches), Construction::typical(floor_area_m2, volume_m3));
+        if let Some(construction) = fit.finding.model.construction {
+            let space = Space { construction, ..Space::typical(zone, floor_area_m2, volume_m3, 0.0, most_flow_kg_s) };
+            fit.heat_balance = Some(heat_balance(space, schedule, segments));
+        }
         fit
     }
 
@@ -180,6 +193,17 @@ impl Fit {
             ));
         }
     }
+}
+
+fn heat_balance(space: Space, schedule: Option<&Schedule>, segments: &[Vec<Sample>]) -> HeatBalance {
+    let steps = segments.iter().flatten().map(|sample| TrendStep {
+        time_s: sample.time_s as i64,
+        temperature_c: sample.temperature_c,
+        outdoor_c: sample.outdoor_c,
+        heat_w: air_heat_w(sample.flow_kg_s, sample.supply_c, sample.temperature_c),
+    });
+    let schedule = schedule.cloned().unwrap_or(Schedule::always(Comfort::default().band()));
+    fit_trend(&Zone::new(space, ZonePoints::default()), schedule, STEP_S, steps)
 }
 
 fn error_k(all: &[Prediction], guess: fn(&Prediction) -> f64) -> f64 {

@@ -154,3 +154,25 @@ fn a_supply_that_returns_to_its_set_point_after_reheat_is_not_stuck() {
     };
     assert_eq!(read(&log(USUAL, 3 * 288, row), "", "zone").unwrap().notes, [""; 0]);
 }
+
+#[test]
+fn a_temperature_without_a_unit_is_asked_about_where_the_others_disagree() {
+    let text = log("room temperature [degC],flow,supply temperature [degF],OutAirTemp", 3, |_| "23,0.1,57.2,22".into());
+    assert!(read(&text, "", "zone").unwrap_err().contains("add `--temperature-unit`"));
+    assert_eq!(read(&text, "--temperature-unit degC", "zone").unwrap().segments[0][0].outdoor_c, 22.0);
+}
+
+#[test]
+fn a_temperature_with_no_flow_beside_it_is_no_zone_and_a_file_s_columns_stay_together() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, heading, row) in
+        [("box", "RoomTemp,AirFlow,RoomCO2", "23,0.1,500"), ("roof", "RoomTemp,DA-T,OA-T", "21,14,30")]
+    {
+        std::fs::write(folder.path().join(format!("{name}.csv")), log(heading, 3, |_| row.into())).unwrap();
+    }
+    let flags = Columns::default();
+    let log = Log::open(&[folder.path().into()], &flags).unwrap();
+    assert_eq!(log.zones(), ["box"]);
+    let zone = log.read(&log.zones()).unwrap().zone(0, None).unwrap();
+    assert_eq!(columns(&zone), ["box.RoomTemp", "box.RoomCO2", "box.AirFlow", "roof.DA-T", "roof.OA-T"]);
+}

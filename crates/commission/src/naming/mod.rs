@@ -5,8 +5,13 @@ mod words;
 
 use hushvent_base::Unit;
 pub(crate) use role::{Measure, Role};
-use words::{Sense::*, Senses, Word};
+use words::{
+    Sense::{self, *},
+    Senses, Word,
+};
 
+/// These say nothing of what a point is.
+const MUTE: &[Sense] = &[Filler, Sensor, Box, Handler];
 /// Longer names are not looked at.
 const MAX_NAME_BYTES: usize = 512;
 
@@ -24,6 +29,8 @@ pub struct Name {
     /// One that the name ends with, like `flow m3/h`.
     pub unit: Option<Unit>,
     senses: Senses,
+    /// All of them, in lower case.
+    words: Vec<String>,
 }
 
 /// The name without a unit at its end.
@@ -64,23 +71,67 @@ fn all_senses(words: &[Word]) -> Senses {
 impl Name {
     /// The role is in the last run of known words.
     pub fn parse(name: &str) -> Self {
-        let (name, unit) = split_unit(if name.len() <= MAX_NAME_BYTES { name } else { "" });
+        let name = unescaped(if name.len() <= MAX_NAME_BYTES { name } else { "" });
+        let (name, unit) = split_unit(&name);
         let mut words = words::split(name);
         // These speak against any role, wherever in the name they are.
         let vetoes = [Water, Lockout].into_iter().filter(|&veto| all_senses(&words).has(veto));
         let vetoes = Senses::of(&vetoes.collect::<Vec<_>>());
         mark_names(&mut words);
+        let texts = words.iter().map(|word| word.text.clone()).collect();
         let mut runs = words.chunk_by(|a, b| a.senses.is_some() == b.senses.is_some());
-        let Some(run) = runs.rfind(|run| !all_senses(run).has_only(&[Filler, Box, Handler])) else {
-            return Self { owner: name.into(), unit, senses: Senses::default() };
+        let Some(run) = runs.rfind(|run| !all_senses(run).has_only(MUTE)) else {
+            return Self { owner: name.into(), unit, senses: Senses::default(), words: texts };
         };
 
         let is_edge = |c: char| !c.is_alphanumeric() && c != ')';
         let before = name[..run[0].span.start].trim_end_matches(is_edge);
         let after = name[run[run.len() - 1].span.end..].trim_matches(|c: char| !c.is_alphanumeric());
         let senses = all_senses(run).and(vetoes);
-        Self { owner: format!("{before} {after}").trim().into(), unit, senses }
+        Self { owner: format!("{before} {after}").trim().into(), unit, senses, words: texts }
     }
+
+    /// What a Haystack point's marker tags say.
+    pub fn of_tags<'a>(tags: impl Iterator<Item = &'a str>) -> Self {
+        Self { senses: words::of_tags(tags), ..Self::default() }
+    }
+
+    /// All that this and `other` say.
+    pub fn with(&self, other: &Self) -> Self {
+        Self { senses: self.senses.and(other.senses), words: [&self.words[..], &other.words].concat(), ..self.clone() }
+    }
+
+    /// `words` are apart by spaces.
+    pub fn mentions(&self, words: &str) -> bool {
+        words.split(' ').any(|word| self.words.iter().any(|own| own == word))
+    }
+}
+
+/// Niagara writes a space as `$20`, and Haystack as `~20`.
+fn unescaped(name: &str) -> String {
+    let escapes = [("20", " "), ("2d", "-"), ("2e", "."), ("2f", "/")];
+    escapes.iter().fold(name.into(), |name, (code, plain)| {
+        name.replace(&format!("${code}"), plain).replace(&format!("~{code}"), plain)
+    })
+}
+
+/// The shorter owners that `owner` may be, the longest first. With each is whether an unknown word was cut off. A number
+/// that would be cut off must be a repeat, since it would else name other equipment.
+pub(crate) fn shorter_owners(owner: &str) -> Vec<(&str, bool)> {
+    let words = words::split(owner);
+    let is_apart = |cut: &usize| words[cut - 1].span.end < words[*cut].span.start;
+    let cuts = || (1..words.len()).filter(is_apart);
+    let starts = cuts().rev().map(|cut| (&owner[..words[cut - 1].span.end], &words[..cut], &words[cut..]));
+    let ends = cuts().map(|cut| (&owner[words[cut].span.start..], &words[cut..], &words[..cut]));
+    let shorter = starts.chain(ends).chain([("", &[][..], &words[..])]).filter_map(|(shorter, kept, lost)| {
+        let is_repeat = |word: &Word| kept.iter().any(|own| own.text == word.text);
+        let is_kind = |word: &Word| word.senses.is_some_and(|senses| senses.has_only(&[Room, Box, Handler, Filler]));
+        let is_same = lost.iter().all(|word| !word.is_number() || is_repeat(word));
+        // What ends with the repeat is the equipment's name in other words, as in `UNIT-1 HeatUnit1`.
+        let is_renamed = lost.last().is_some_and(Word::is_number);
+        is_same.then(|| (shorter, !is_renamed && !lost.iter().all(|word| is_repeat(word) || is_kind(word))))
+    });
+    shorter.collect()
 }
 
 /// Each box and air handler that `text` names, with the digits and letters that follow: `AHU-01` gives `1`.
@@ -141,6 +192,19 @@ mod tests {
             ("flow m3/h", "", "", Flow),
             ("zone_temp_f", "", "", ZoneTemperature),
             ("Min OA", "cfm", "", OutdoorAirSetpoint),
+            ("RM-7.HTG-MINFLOW", "cfm", "RM-7", HeatingMinFlowSetpoint),
+            ("RM-7.ZNT-SP", "degF", "RM-7", TemperatureSetpoint),
+            ("RM-7.CLGMAXFLO", "cfm", "RM-7", MostFlow),
+            ("RM-7:DMPR POS", "percent", "RM-7", Damper),
+            ("AHU2-DA~2dP-SetPoint", "inH2O", "AHU2", DuctPressureSetpoint),
+            ("AH2_MIN.OAD", "percent", "AH2", OutdoorDamperSetpoint),
+            ("AHU-1.MA-T", "", "AHU-1", MixedTemperature),
+            ("AHU-1.RA-H", "percent-relative-humidity", "AHU-1", ReturnHumidity),
+            ("Roof/AHU-1 I/O/Supply Temp", "", "Roof/AHU-1", SupplyTemperature),
+            ("OutAirTemp", "", "", OutdoorTemperature),
+            ("P.C. JOUR No.7", "degC", "No.7", TemperatureSetpoint),
+            ("TEMP PIECE 14", "", "14", ZoneTemperature),
+            ("DD-4 Cold Deck Flow", "cfm", "DD-4", Flow),
         ] {
             assert_eq!(meaning(name, unit), (owner.into(), Some(role)), "{name}");
         }
@@ -149,13 +213,14 @@ mod tests {
     #[test]
     fn what_only_looks_like_a_role_gets_none() {
         for (name, unit) in [
-            ("Max Flow SP", ""),
+            ("Heating Max Flow SP", ""),
             ("CHW Supply Temp", ""),
             ("HW Loop 1 Flow", ""),
             ("outdoor_co2", ""),
             ("CLGUNOCC-SP", "degF"),
-            ("HTG-MINFLOW", "cfm"),
-            ("ZNT-SP", "degF"),
+            ("Hot Deck Flow", "cfm"),
+            ("Building Static Pressure Setpoint", "Pa"),
+            ("Unoccupied Min Flow", "cfm"),
             ("Zone Temp Offset", "degF"),
             ("Cooling Coil Leaving Temp", "degF"),
             ("DA-SP", "inches-of-water"),

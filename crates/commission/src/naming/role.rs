@@ -2,16 +2,29 @@
 
 use hushvent_base::Unit;
 
-use super::{Name, words::Sense};
+use super::{
+    MUTE, Name,
+    words::Sense::{self, *},
+};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Role {
     ZoneTemperature,
     ZoneCo2,
+    ZoneHumidity,
     Flow,
+    /// Of use only for its value.
+    MostFlow,
+    Damper,
+    /// What a damper is told, which stands in for its position.
+    DamperDrive,
+    Occupancy,
     DischargeTemperature,
     SupplyTemperature,
+    MixedTemperature,
     OutdoorTemperature,
+    OutdoorHumidity,
+    ReturnHumidity,
     OutdoorAir,
     Running,
     SupplyCo2,
@@ -20,15 +33,25 @@ pub enum Role {
 
     FlowSetpoint,
     MinFlowSetpoint,
+    HeatingMinFlowSetpoint,
+    TemperatureSetpoint,
     HeatingSetpoint,
     CoolingSetpoint,
     SupplySetpoint,
     OutdoorAirSetpoint,
+    OutdoorDamperSetpoint,
+    DuctPressureSetpoint,
+    OccupancyCommand,
+    Heartbeat,
 }
 
 impl Role {
     pub fn is_output(self) -> bool {
         self >= Self::FlowSetpoint
+    }
+
+    pub fn is_state(self) -> bool {
+        matches!(self, Self::Running | Self::Occupancy | Self::OccupancyCommand | Self::Heartbeat)
     }
 }
 
@@ -41,12 +64,20 @@ pub enum Measure {
     Flow,
     Percent,
     Power,
+    Pressure,
+    /// That of a binary or a multi-state object.
+    State,
     Other,
 }
 
 impl Measure {
     pub fn of(unit: Option<&str>) -> Self {
-        unit.map_or(Self::Unknown, |text| Unit::recognise(text).map_or(Self::Other, Self::from))
+        match unit {
+            None => Self::Unknown,
+            Some(text) if let Some(unit) = Unit::recognise(text) => unit.into(),
+            Some(text) if text.to_lowercase().contains("humidity") || text.eq_ignore_ascii_case("%rh") => Self::Percent,
+            Some(_) => Self::Other,
+        }
     }
 }
 
@@ -58,23 +89,82 @@ impl From<Unit> for Measure {
             Unit::KgPerS | Unit::M3PerS | Unit::M3PerH | Unit::LPerS | Unit::Cfm => Self::Flow,
             Unit::Percent => Self::Percent,
             Unit::Watt | Unit::Kilowatt => Self::Power,
+            Unit::Pascal | Unit::InchOfWater => Self::Pressure,
             Unit::WattHour | Unit::KilowattHour => Self::Other,
         }
     }
 }
+
+/// A role; the senses of which a name needs one from each list; and the further ones that it may have.
+type Rule = (Role, &'static [&'static [Sense]], &'static [Sense]);
+
+const SUPPLIED: &[Sense] = &[Supply, Discharge];
+const SETTING: &[Sense] = &[Setpoint, Least];
+const BOX_SETTING: &[Sense] = &[Flow, Room, Supply, Discharge, Setpoint, Command, Limit, Occupied];
+
+/// Of each list, the first that fits is taken.
+const PAIR: &[Rule] = &[
+    (Role::HeatingSetpoint, &[&[Heating], &[Setpoint]], &[Temperature, Room, Occupied, Command]),
+    (Role::CoolingSetpoint, &[&[Cooling], &[Setpoint]], &[Temperature, Room, Occupied, Command]),
+];
+const TEMPERATURES: &[Rule] = &[
+    (Role::ZoneTemperature, &[&[Temperature, Room]], &[]),
+    (Role::TemperatureSetpoint, &[&[Setpoint]], &[Temperature, Room, Occupied, Command]),
+    (Role::OutdoorTemperature, &[&[Outdoor]], &[Temperature]),
+    (Role::DischargeTemperature, &[&[Discharge]], &[Temperature, Supply, Room]),
+    (Role::SupplyTemperature, &[&[Supply]], &[Temperature, Room]),
+    (Role::MixedTemperature, &[&[Mixed]], &[Temperature]),
+    (Role::SupplySetpoint, &[SUPPLIED, &[Setpoint]], &[Temperature, Command]),
+];
+const CO2: &[Rule] = &[
+    (Role::ZoneCo2, &[], &[Co2, Room]),
+    (Role::SupplyCo2, &[SUPPLIED], &[Co2]),
+    (Role::ReturnCo2, &[&[Return]], &[Co2]),
+];
+const FLOWS: &[Rule] = &[
+    (Role::Flow, &[], &[Flow, Room, Supply, Discharge]),
+    (Role::OutdoorAir, &[&[Outdoor]], &[Flow]),
+    (Role::OutdoorAirSetpoint, &[&[Outdoor], SETTING], &[Flow, Limit, Occupied, Command]),
+    (Role::FlowSetpoint, &[&[Setpoint]], &[Flow, Room, Supply, Discharge, Command]),
+    (Role::MinFlowSetpoint, &[&[Least]], BOX_SETTING),
+    (Role::MinFlowSetpoint, &[&[Least], &[Cooling]], BOX_SETTING),
+    (Role::HeatingMinFlowSetpoint, &[&[Heating], &[Least, Occupied]], BOX_SETTING),
+    (Role::MostFlow, &[&[Most]], BOX_SETTING),
+    (Role::MostFlow, &[&[Most], &[Cooling]], BOX_SETTING),
+];
+const PERCENTAGES: &[Rule] = &[
+    (Role::Damper, &[&[Damper]], &[Position, Room, Supply, Status]),
+    (Role::DamperDrive, &[&[Damper], &[Command, Coil]], &[Position, Room, Supply]),
+    (Role::OutdoorDamperSetpoint, &[&[Least], &[Damper, Position, Outdoor]], &[Setpoint, Limit, Command, Occupied]),
+    (Role::ZoneHumidity, &[&[Humidity], &[Room]], &[]),
+    (Role::ReturnHumidity, &[&[Humidity], &[Return]], &[]),
+    (Role::OutdoorHumidity, &[&[Humidity], &[Outdoor]], &[]),
+];
+/// Without a word for pressure, `SP` may be just that: static pressure.
+const PRESSURES: &[Rule] = &[(Role::DuctPressureSetpoint, &[&[Pressure], &[Setpoint]], &[Supply, Discharge, Command])];
+const STATES: &[Rule] = &[
+    (Role::Running, &[&[Status]], &[Fan, Supply]),
+    (Role::Heartbeat, &[&[Heartbeat]], &[Command]),
+    (Role::OccupancyCommand, &[&[Occupied], &[Command, Unoccupied]], &[Room]),
+    // `TEMP-OCC` is a temporary one.
+    (Role::Occupancy, &[&[Occupied], &[Sensor, Button, Status, Temperature]], &[Room]),
+    (Role::Occupancy, &[&[Unoccupied], &[Button]], &[Room]),
+];
 
 impl Name {
     /// What the name and the unit agree that it measures.
     fn measure(&self, of_unit: Measure) -> Option<Measure> {
         let of_unit = if of_unit == Measure::Unknown { self.unit.map_or(of_unit, Measure::from) } else { of_unit };
         let senses = [
-            (Sense::Temperature, Measure::Temperature),
-            (Sense::Co2, Measure::Co2),
-            (Sense::Flow, Measure::Flow),
-            (Sense::Power, Measure::Power),
+            (Temperature, Measure::Temperature),
+            (Co2, Measure::Co2),
+            (Flow, Measure::Flow),
+            (Power, Measure::Power),
+            (Pressure, Measure::Pressure),
         ];
         let mut named = senses.into_iter().filter(|&(sense, _)| self.senses.has(sense)).map(|(_, measure)| measure);
         match (named.next(), of_unit) {
+            (_, Measure::State) => Some(Measure::State),
             _ if named.next().is_some() => None,
             (Some(Measure::Flow), Measure::Percent) => Some(Measure::Flow),
             (Some(named), _) => (of_unit == named || of_unit == Measure::Unknown).then_some(named),
@@ -82,76 +172,72 @@ impl Name {
         }
     }
 
+    fn fits(&self, (_, needed, allowed): &Rule) -> bool {
+        let all = [&needed.concat(), *allowed, MUTE, &[Effective, Deck]].concat();
+        needed.iter().all(|any| self.senses.has_any(any)) && self.senses.has_only(&all)
+    }
+
     pub fn role(&self, of_unit: Measure) -> Option<Role> {
-        use Sense::*;
-        let senses = self.senses;
-        // Each role allows these words, and any of the harmless ones.
-        let is = |allowed: &[Sense]| senses.has_only(&[allowed, &[Filler, Box, Handler, Effective]].concat());
-        let has = |all: &[Sense]| all.iter().all(|&sense| senses.has(sense));
-        let is_supplied = senses.has_any(&[Supply, Discharge]);
-        let is_setting = senses.has_any(&[Setpoint, Least]);
-        let role = match self.measure(of_unit)? {
-            _ if self.is_mute() => return None,
-            Measure::Temperature | Measure::Unknown
-                if senses.has(Heating) != senses.has(Cooling)
-                    && senses.has(Setpoint)
-                    && is(&[Temperature, Room, Setpoint, Occupied, Heating, Cooling]) =>
-            {
-                if senses.has(Heating) {
-                    Role::HeatingSetpoint
-                } else {
-                    Role::CoolingSetpoint
-                }
-            }
-            Measure::Temperature if senses.has_any(&[Temperature, Room]) && is(&[Temperature, Room]) => {
-                Role::ZoneTemperature
-            }
-            Measure::Temperature if has(&[Outdoor]) && is(&[Temperature, Outdoor]) => Role::OutdoorTemperature,
-            Measure::Temperature if has(&[Discharge]) && is(&[Temperature, Discharge, Supply, Room]) => {
-                Role::DischargeTemperature
-            }
-            Measure::Temperature if has(&[Supply]) && is(&[Temperature, Supply, Room]) => Role::SupplyTemperature,
-            Measure::Temperature
-                if is_supplied && has(&[Setpoint]) && is(&[Temperature, Supply, Discharge, Setpoint]) =>
-            {
-                Role::SupplySetpoint
-            }
-            Measure::Co2 if is(&[Co2, Room]) => Role::ZoneCo2,
-            Measure::Co2 if is(&[Co2, Supply, Discharge]) => Role::SupplyCo2,
-            Measure::Co2 if is(&[Co2, Return]) => Role::ReturnCo2,
-            Measure::Flow if is(&[Flow, Room, Supply, Discharge]) => Role::Flow,
-            Measure::Flow if is(&[Flow, Outdoor]) => Role::OutdoorAir,
-            Measure::Flow
-                if is_setting && has(&[Outdoor]) && is(&[Flow, Outdoor, Setpoint, Least, Limit, Occupied]) =>
-            {
-                Role::OutdoorAirSetpoint
-            }
-            Measure::Flow if is(&[Flow, Room, Supply, Discharge, Setpoint]) => Role::FlowSetpoint,
-            Measure::Flow
-                if has(&[Least]) && is(&[Flow, Room, Supply, Discharge, Setpoint, Least, Limit, Occupied, Cooling]) =>
-            {
-                Role::MinFlowSetpoint
-            }
-            Measure::Power if is(&[Power, Electric]) => Role::Power,
-            Measure::Unknown if has(&[Status]) && is(&[Status, Fan, Supply]) => Role::Running,
-            _ => return None,
+        const BARE: &[Rule] = &[(Role::TemperatureSetpoint, &[&[Room], &[Setpoint]], &[Occupied])];
+        let is_of_building = self.mentions("building bldg bld") && !self.senses.has_any(SUPPLIED);
+        let rules: &[&[Rule]] = match self.measure(of_unit).filter(|_| !self.is_mute())? {
+            Measure::Temperature => &[PAIR, TEMPERATURES],
+            Measure::Co2 => &[CO2],
+            Measure::Flow => &[FLOWS],
+            Measure::Percent => &[PERCENTAGES],
+            Measure::Power => &[&[(Role::Power, &[], &[Power, Electric])]],
+            Measure::Pressure if !is_of_building => &[PRESSURES],
+            Measure::State => &[STATES],
+            Measure::Unknown => &[PAIR, BARE, &STATES[..1], &PERCENTAGES[..2]],
+            Measure::Pressure | Measure::Other => &[],
         };
-        Some(role)
+        rules.iter().copied().flatten().find(|rule| self.fits(rule)).map(|&(role, ..)| role)
     }
 
     /// Whether it says nothing of what the point is, like `AI 3`.
     pub fn is_mute(&self) -> bool {
-        self.senses.has_only(&[Sense::Filler, Sense::Box, Sense::Handler])
+        self.senses.has_only(MUTE)
+    }
+
+    /// Whether it is about some quantity or setting. A description may be just a remark, or a room's name.
+    pub fn is_telling(&self) -> bool {
+        self.senses.has_any(&[
+            Temperature,
+            Co2,
+            Flow,
+            Power,
+            Humidity,
+            Pressure,
+            Damper,
+            Fan,
+            Coil,
+            Setpoint,
+            Least,
+            Most,
+            Occupied,
+        ])
     }
 
     /// Whether it says that the value is the one in force, which a controller usually works out for itself.
     pub fn is_effective(&self) -> bool {
-        self.senses.has(Sense::Effective)
+        self.senses.has(Effective)
     }
 
-    /// Whether it names a heating coil, and if so whether an electric one.
+    pub fn is_for_occupied_hours(&self) -> bool {
+        self.senses.has(Occupied)
+    }
+
+    pub fn is_of_a_deck(&self) -> bool {
+        self.senses.has(Deck)
+    }
+
+    pub fn is_of_a_fan(&self) -> bool {
+        self.senses.has(Fan) && !self.senses.has(Foreign)
+    }
+
+    /// Whether it names a heating coil, and if so whether an electric one. Beside a valve, `RH` is reheat.
     pub fn heating_coil(&self) -> Option<bool> {
-        let is_coil = self.senses.has(Sense::Coil) && self.senses.has_any(&[Sense::Heating, Sense::Water]);
-        is_coil.then_some(self.senses.has(Sense::Electric))
+        let heats = self.senses.has_any(&[Heating, Water]) || self.mentions("rh");
+        (self.senses.has(Coil) && heats).then_some(self.senses.has(Electric))
     }
 }

@@ -11,20 +11,33 @@ pub(super) enum Sense {
     Discharge,
     Outdoor,
     Return,
+    Mixed,
+    /// One of a dual-duct system's two.
+    Deck,
 
     Temperature,
     Co2,
     Flow,
     Power,
+    Humidity,
+    Pressure,
+    Damper,
+    Position,
     Fan,
     Status,
+    Heartbeat,
 
     Setpoint,
+    Command,
     Heating,
     Cooling,
     Least,
+    Most,
     Limit,
     Occupied,
+    Unoccupied,
+    Sensor,
+    Button,
     /// What is in force, which a controller usually works out for itself.
     Effective,
     Coil,
@@ -43,43 +56,65 @@ use Sense::*;
 /// English, with the usual German and French. Words that are run together are taken apart, as `SUPFLOW` is.
 const VOCABULARY: &[(&[Sense], &str)] = &[
     (&[Room], "zone zn zon room rm space spc indoor inside raum ambiance salle"),
+    // French has these after the role, so they do not begin a name.
+    (&[Room, Filler], "piece pièce pce ambiante"),
     (&[Box], "vav vvav vvs vvr vvt vma tu box terminal fpb fptu cav vv"),
-    (&[Handler], "ahu ah rtu acu ac mau doas rlt cta lbk handler"),
-    (&[Supply], "supply sup supp sply sa su zuluft zul soufflage inlet primary"),
+    (&[Handler], "ahu ah rtu acu ac mau doas rlt cta uta lbk handler"),
+    (&[Supply], "supply supplied sup supp sply sa su duct zuluft zul soufflage alim alimentation inlet primary"),
     (&[Discharge], "discharge disch dischg dis dsch da leaving aux"),
-    (&[Outdoor], "outdoor outdoors outside oa osa oda fresh ambient aussen außen aul exterieur extérieur drybulb bulb"),
-    (&[Return], "return ret rtn ra abluft abl extract reprise"),
+    (&[Outdoor], "outdoor outdoors outside outair oa osa oda fresh ambient econ economizer economiser drybulb bulb"),
+    (&[Outdoor], "aussen außen aul exterieur extérieur exterieure extérieure"),
+    (&[Return], "return ret rtn ra abluft abl extract reprise retour"),
+    (&[Mixed], "mixed mix ma mischluft mel melange mélange"),
+    (&[Supply, Deck], "deck cd"),
+    (&[Foreign, Deck], "hd"),
     (&[Temperature], "temperature temp tmp t temperatur température"),
     (&[Room, Temperature], "tr znt rmt"),
     (&[Supply, Temperature], "tsu sat"),
     (&[Discharge, Temperature], "dat"),
     (&[Outdoor, Temperature], "toa oat"),
     (&[Co2], "co2 q carbon dioxide ppm"),
-    (&[Flow], "flow flw flo f airflow volume vol cfm volumenstrom luftmenge debit débit"),
-    (&[Power], "power pwr kw leistung"),
+    (&[Flow], "flow flw flo f airflow volume vol cfm volumenstrom luftmenge debit débit deb"),
+    (&[Power], "power pwr kw leistung puissance"),
+    (&[Humidity], "humidity humid hum rh h feuchte humidite humidité"),
+    (&[Pressure], "pressure press pres static p druck pression"),
+    (&[Supply, Pressure], "dap dsp ssp sdsp sasp"),
+    (&[Damper], "damper dmpr dmp dpr klappe volet"),
+    (&[Outdoor, Damper], "oad"),
+    (&[Position], "position pos feedback fbk stellung"),
     (&[Fan], "fan ventilator"),
     (&[Supply, Fan], "sf"),
     (&[Status], "status sts stat ss s state proof run running betrieb"),
-    (&[Setpoint], "setpoint setpt stpt sp spt stp set setp sollwert soll consigne"),
-    (&[Heating], "heating heat htg ht heizen chaud"),
+    (&[Heartbeat], "heartbeat watchdog"),
+    (&[Setpoint], "setpoint setpt stpt sp spt stp set setp sollwert soll consigne pc"),
+    (&[Command], "command cmd c request req schedule sched mode"),
+    (&[Heating], "heating heat htg ht heizen chaud chauf chauffage"),
     (&[Cooling], "cooling cool clg cl kühlen kuehlen froid"),
     (&[Least], "minimum min mn"),
+    (&[Most], "maximum max mx"),
     (&[Limit], "limit lmt lim"),
-    (&[Occupied], "occupied occ day comfort cmf komfort"),
-    (&[Effective], "effective eff active act actual ctl current"),
-    (&[Heating, Coil], "reheat rht rhv hwv"),
+    (&[Occupied], "occupied occupancy occ day comfort comf cmf komfort jour"),
+    (&[Unoccupied], "unoccupied unocc unoc night ngt nite inn inocc nuit"),
+    (&[Sensor], "sensor sens sen motion presence"),
+    (&[Button], "button switch override ovr ovrd bypass"),
+    (&[Effective], "effective eff active act actual actuel ctl current calc calculated computed working"),
+    (&[Heating, Coil], "reheat rht rhv hwv plinthe"),
     (&[Coil], "valve vlv coil stage stg o output"),
     (&[Electric], "electric elec electrical"),
-    (&[Filler], "air luft sensor sens value val present pv input in istwert ist level lvl concentration conc point pt"),
+    (&[Filler], "air luft value val present pv input in istwert ist level lvl concentration conc point pt relative"),
     (&[Filler], "rate mass dry mean avg average reading measured trend log hvac total bas ai av bi bv"),
-    (&[Foreign], "max maximum mx unoccupied unocc unoc night ngt nite standby stby economy setback design nominal"),
-    (&[Foreign], "mixed mix ma exhaust exh ea ef rf relief fortluft preheat ph wet dew dewpoint enthalpy floor"),
-    (&[Foreign], "damper dmpr dmp dpr position pos pressure press static dp humidity hum rh feuchte speed spd vfd"),
+    (&[Filler], "common com local cold"),
+    (&[Foreign], "standby stby economy setback design nominal hot over"),
+    (&[Foreign], "exhaust exh ea ef rf relief fortluft preheat ph wet dew dewpoint enthalpy floor"),
+    (&[Foreign], "dp velocity filter speed spd vfd"),
     (&[Foreign], "alarm alm fault fail high hi low lo offset adjust adj bias deadband db band gain error err diff"),
-    (&[Foreign], "command cmd c enable ena override ovr ovrd mode request req reset dial coeff factor loop"),
+    (&[Foreign], "enable ena reset dial thumbwheel coeff factor loop"),
     (&[Lockout], "lockout cutoff"),
     (&[Water], "water wtr chw chws chwr hw hws hwr hhw cw cws cwr chilled boiler chiller condenser pump steam glycol"),
 ];
+/// Two words that are one.
+const PHRASES: [(&str, &str, &[Sense]); 3] =
+    [("out", "air", &[Outdoor]), ("p", "c", &[Setpoint]), ("i", "o", &[Filler])];
 
 static SENSES: LazyLock<HashMap<&str, Senses>> = LazyLock::new(|| {
     let entries = VOCABULARY.iter().map(|(senses, words)| (Senses::of(senses), words));
@@ -88,7 +123,7 @@ static SENSES: LazyLock<HashMap<&str, Senses>> = LazyLock::new(|| {
 const LONGEST_COMPOUND: usize = 32;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub(super) struct Senses(u32);
+pub(super) struct Senses(u64);
 
 impl Senses {
     pub(super) fn of(senses: &[Sense]) -> Self {
@@ -169,5 +204,18 @@ pub(super) fn split(name: &str) -> Vec<Word> {
         let text = name[span.clone()].to_lowercase().replace('₂', "2");
         Word { senses: compound(&text), span, text }
     };
-    spans.into_iter().map(word).collect()
+    let mut words: Vec<Word> = spans.into_iter().map(word).collect();
+    for index in 1..words.len() {
+        let is_here =
+            |(first, second, _): &&(&str, &str, _)| words[index - 1].text == *first && words[index].text == *second;
+        if let Some((.., senses)) = PHRASES.iter().find(is_here) {
+            words[index - 1..=index].iter_mut().for_each(|word| word.senses = Some(Senses::of(senses)));
+        }
+    }
+    words
+}
+
+/// Of a model's tags, which are whole words. Those that are not known say nothing.
+pub(super) fn of_tags<'a>(tags: impl Iterator<Item = &'a str>) -> Senses {
+    tags.filter(|tag| tag.len() > 1).filter_map(|tag| SENSES.get(tag).copied()).fold(Senses::default(), Senses::and)
 }

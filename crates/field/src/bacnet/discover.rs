@@ -34,6 +34,13 @@ pub struct Found {
     pub objects: Result<Vec<FoundObject>, Fault>,
 }
 
+/// What a draft needs to know of an object, beyond its name.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Details {
+    pub description: String,
+    pub value: Option<f64>,
+}
+
 impl Found {
     pub fn name(&self) -> Option<&str> {
         self.objects.iter().flatten().find(|found| found.object.kind() == ObjectType::Device).map(|found| &*found.name)
@@ -42,13 +49,13 @@ impl Found {
 
 /// Listens for `wait` after asking, and gives each request as long.
 ///
-/// With each device come its objects' descriptions, which are empty unless it `describes` them.
+/// With each device come its objects' details, which are empty unless it `describes` them.
 pub async fn survey(
     network: Network,
     instances: Option<(u32, u32)>,
     wait: Duration,
     describes: bool,
-) -> Result<Vec<(Found, Vec<String>)>, Fault> {
+) -> Result<Vec<(Found, Vec<Details>)>, Fault> {
     let (client, who_is) = (Arc::new(Client::new(network)), WhoIs(instances));
     client.inbox().wants_every_device = true;
     client.who_is(who_is).await?;
@@ -65,16 +72,16 @@ pub async fn survey(
             )
             .await
         };
-        let (objects, descriptions) = match objects.await {
-            Ok((objects, descriptions)) => (Ok(objects), descriptions),
+        let (objects, details) = match objects.await {
+            Ok((objects, details)) => (Ok(objects), details),
             Err(fault) => (Err(fault), Vec::new()),
         };
-        (Found { instance, objects, address: Some(address) }, descriptions)
+        (Found { instance, objects, address: Some(address) }, details)
     };
     Ok(stream::iter(devices).map(list).buffered(DEVICES_AT_ONCE).collect().await)
 }
 
-async fn objects(reader: Reader, instance: u32, describes: bool) -> Result<(Vec<FoundObject>, Vec<String>), Fault> {
+async fn objects(reader: Reader, instance: u32, describes: bool) -> Result<(Vec<FoundObject>, Vec<Details>), Fault> {
     let list = reader.read(&[Reference::new(ObjectId::device(instance), Property::ObjectList)]).await?.remove(0)?;
     let objects: Vec<ObjectId> =
         list.iter().filter_map(|value| if let Value::Object(object) = value { Some(*object) } else { None }).collect();
@@ -82,6 +89,7 @@ async fn objects(reader: Reader, instance: u32, describes: bool) -> Result<(Vec<
         [
             Some(Property::ObjectName),
             describes.then_some(Property::Description),
+            (describes && object.is_analog()).then_some(Property::PresentValue),
             object.is_analog().then_some(Property::Units),
         ]
         .into_iter()
@@ -95,12 +103,14 @@ async fn objects(reader: Reader, instance: u32, describes: bool) -> Result<(Vec<
     let found = objects.into_iter().map(|object| {
         let name = text(next());
         let description = text(describes.then(&mut next).flatten());
+        let value = (describes && object.is_analog()).then(&mut next).flatten();
+        let value = if let Some(Value::Real(value)) = value { Some(value.into()) } else { None };
         let unit = if let Some(Value::Enumerated(code)) = object.is_analog().then(&mut next).flatten() {
             Unit::describe(code.into())
         } else {
             None
         };
-        (FoundObject { object, name, unit }, description)
+        (FoundObject { object, name, unit }, Details { description, value })
     });
     Ok(found.collect())
 }

@@ -20,7 +20,7 @@ use std::{
 pub use client::Client;
 pub use device::Device;
 pub use discover::survey;
-pub use discover::{Found, FoundObject};
+pub use discover::{Details, Found, FoundObject};
 use hushvent_bacnet::Station;
 use serde::{Deserialize, Serialize};
 pub(crate) use slot::Slots;

@@ -67,6 +67,8 @@ impl<P: Policy> Cycle<P> {
             weather_credit: self.settings.forecast.url.as_ref().map(|_| hushvent_forecast::open_meteo::CREDIT.into()),
             clock_is_behind: supervisor.is_clock_behind(),
             estimated_outdoor_c: supervisor.outdoor_c().filter(|_| outcome.seen.readings.outdoor_c.is_none()),
+            is_disabled: !self.is_enabled,
+            shed_k: self.shedding.share * site.shed_k,
             faults: self.diagnosis.faults(),
             gas_w: outcome.seen.readings.meters.gas_w,
             currency: site.tariff.as_ref().and_then(|tariff| tariff.currency.clone()),
@@ -189,6 +191,8 @@ impl<P: Policy> Cycle<P> {
             outdoor_air_setpoint_kg_s: command.outdoor_air_kg_s,
             occupied_mode: command.occupied,
             mixed_c: readings.mixed_c,
+            outdoor_damper_setpoint_pct: command.outdoor_damper_pct,
+            duct_pressure_setpoint_pa: command.duct_pressure_pa,
         }
     }
 }

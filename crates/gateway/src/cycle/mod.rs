@@ -30,6 +30,7 @@ use crate::{
     forecasts::Forecasts,
     meters::Metering,
     planner::Planner,
+    shed::Shedding,
 };
 
 /// What a step acts on: the building, the cloud, and the record of what is held.
@@ -64,6 +65,9 @@ pub struct Cycle<P = Box<dyn Policy>> {
     metering: Metering,
     presence: Presence,
     guards: Guards,
+    shedding: Shedding,
+    /// By `site.enable`, which must be seen to be on.
+    is_enabled: bool,
     proofs: Proofs,
     forecasts: Forecasts,
     planner: Planner,
@@ -80,6 +84,8 @@ impl<P: Policy> Cycle<P> {
             metering: Metering::new(Meters::default()),
             presence: Presence::default(),
             guards: Guards::default(),
+            shedding: Shedding::default(),
+            is_enabled: true,
             proofs: Proofs::new(&settings),
             forecasts: Forecasts::default(),
             dispatch: Dispatch::new(&settings.site),
@@ -136,7 +142,8 @@ impl<P: Policy> Cycle<P> {
 
         self.planner.keep_planning(&mut self.supervisor, time.is_simulated).await;
         let found: Vec<bool> = seen.people.iter().map(|&people| people == People::Found).collect();
-        let references: Vec<_> = self.supervisor.guide(&found).iter().map(|target| target.reference).collect();
+        let references: Vec<_> =
+            self.supervisor.guide(&found, &seen.adjustments).iter().map(|target| target.reference).collect();
         self.machine.set_references(&references);
         let cause = self.machine.begin_step(seen.believed.outdoor_c, &self.flow_inputs(&seen), time.elapsed);
         let send = self.solve(&mut io.link, cause, early_answer, time.send_at).await;
@@ -164,10 +171,10 @@ impl<P: Policy> Cycle<P> {
     }
 
     fn writes_nothing(&self) -> bool {
-        self.settings.mode == Mode::Shadow || self.supervisor.stands_aside || self.distrusts_clock()
+        self.settings.mode == Mode::Shadow || self.supervisor.stands_aside || self.distrusts_clock() || !self.is_enabled
     }
 
-    fn flow_inputs(&self, Observed { believed: readings, people, .. }: &Observed) -> Vec<ZoneInputs> {
+    fn flow_inputs(&self, Observed { believed: readings, people, adjustments, .. }: &Observed) -> Vec<ZoneInputs> {
         let zones = self.settings.site.zones.iter().enumerate().map(|(index, zone)| {
             let own = readings.zones[index];
             let readings = Readings {
@@ -177,13 +184,14 @@ impl<P: Policy> Cycle<P> {
                 flow_kg_s: if readings.has_air(zone) { own.flow_kg_s } else { Some(0.0) },
             };
             // A zone whose button cannot be read is left to the building, which can still obey that.
-            ZoneInputs { readings, enabled: own.enabled.filter(|_| people[index] != People::Unknown) }
+            let enabled = own.enabled.filter(|_| people[index] != People::Unknown);
+            ZoneInputs { readings, enabled: if adjustments[index].is_paused { Some(false) } else { enabled } }
         });
         zones.collect()
     }
 
     fn guarded_commands(&mut self, seen: &Observed, flows: &[Command], custody: &Custody<impl Record>) -> Commands {
-        let admitted = self.dispatch.admit(&self.settings, &self.proofs, custody);
+        let admitted = self.dispatch.admit(&self.settings, &seen.adjustments, &self.proofs, custody);
         let flows: Vec<Option<f64>> =
             flows.iter().zip(admitted).map(|(flow, is_admitted)| flow.flow_kg_s.filter(|_| is_admitted)).collect();
         let mut commands = self.supervisor.commands(&flows, &self.dispatch.taken(self.settings.mode, custody));
@@ -195,6 +203,7 @@ impl<P: Policy> Cycle<P> {
             outdoor_c: self.supervisor.outdoor_c(),
             people: &seen.people,
             trust: &seen.trust,
+            adjustments: &seen.adjustments,
         };
         self.guards.apply(situation, &mut commands);
         self.supervisor.note_guarded(&commands, !self.writes_nothing());
@@ -208,7 +217,7 @@ impl<P: Policy> Cycle<P> {
         Observed { snapshot, readings, .. }: &Observed,
         commands: &Commands,
     ) -> (Faults, Faults) {
-        let mut orders = self.dispatch.orders(&self.settings, commands, &self.proofs, &io.custody);
+        let mut orders = self.dispatch.orders(&self.settings, readings, commands, &self.proofs, &io.custody);
         if self.writes_nothing() {
             orders.clear();
         }
@@ -221,7 +230,8 @@ impl<P: Policy> Cycle<P> {
         let faults = io.custody.command(&io.field, &orders, &snapshot.outputs, self.now).await;
         for (index, zone) in self.settings.site.zones.iter().enumerate() {
             let failed = zone.points.flow_setpoint.filter(|&output| faults[output].is_some());
-            let is_left_alone = self.supervisor.stands_aside && zone.takes_flow() && zone.points.flow.is_some();
+            let is_left_alone =
+                (self.supervisor.stands_aside || !self.is_enabled) && zone.takes_flow() && zone.points.flow.is_some();
             let own_flow_kg_s = readings.zones[index].flow_kg_s.filter(|_| is_left_alone);
             self.machine.not_given(index, failed.and_then(|output| io.custody.written(output)).or(own_flow_kg_s));
         }

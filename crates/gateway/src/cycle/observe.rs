@@ -4,7 +4,7 @@ use hushvent_control::trigger::Policy;
 use hushvent_diagnosis::Evidence;
 use hushvent_field::Snapshot;
 use hushvent_guard::People;
-use hushvent_site::{Commands, HandlerCommand, Inputs, SiteReadings, Trust, ZoneCommand, calendar::Band};
+use hushvent_site::{Adjustment, Commands, HandlerCommand, Inputs, SiteReadings, Trust, ZoneCommand, calendar::Band};
 
 use super::Cycle;
 use crate::{Custody, Record};
@@ -20,6 +20,7 @@ pub(super) struct Observed {
     /// For each zone.
     pub trust: Vec<Trust>,
     pub people: Vec<People>,
+    pub adjustments: Vec<Adjustment>,
 }
 
 impl<P: Policy> Cycle<P> {
@@ -28,6 +29,15 @@ impl<P: Policy> Cycle<P> {
         let mut readings = self.readings(&snapshot, custody);
         let spikes = self.metering.observe(&self.settings, time_s, &mut readings.meters);
         self.dispatch.check_flows(site, &snapshot, &readings, custody);
+
+        self.is_enabled = readings.enabled == Some(true);
+        self.shedding.follow(
+            readings.sheds == Some(true),
+            readings.billed_w(site).zip(self.supervisor.peak_w()),
+            seconds,
+        );
+        let adjustments =
+            vec![Adjustment { widen_k: self.shedding.share * site.shed_k, ..Adjustment::default() }; site.zones.len()];
 
         let supply_ppm: Vec<f64> = site.zones.iter().map(|zone| self.supervisor.supply_ppm(zone)).collect();
         if !self.distrusts_clock() {
@@ -48,8 +58,10 @@ impl<P: Policy> Cycle<P> {
             zone.co2_ppm.take_if(|_| trust.co2_error_ppm.is_some());
         }
         self.supervisor.observe(time_s, seconds, believed.clone(), &trust);
-        let people = self.presence.observe(site, time_s, &readings, &trust, |zone| self.supervisor.supply_ppm(zone));
-        Observed { time_s, snapshot, readings, believed, spikes, trust, people }
+        let people = self
+            .presence
+            .observe(site, time_s, &readings, &trust, &adjustments, |zone| self.supervisor.supply_ppm(zone));
+        Observed { time_s, snapshot, readings, believed, spikes, trust, people, adjustments }
     }
 
     /// A flow that is not measured is taken to be what its box was last told.
@@ -88,14 +100,19 @@ impl<P: Policy> Cycle<P> {
                 // A box's own loop moves its flow set-point faster than that is looked at.
                 flow_kg_s: zone.points.flow_setpoint.and_then(|output| custody.written(output)),
                 min_flow_kg_s: value(zone.points.min_flow_setpoint),
-                setpoints: pair.map(|(min_c, max_c)| Band { min_c, max_c }),
-                occupied: None,
+                setpoints: pair
+                    .map(|(min_c, max_c)| Band { min_c, max_c })
+                    .or(value(zone.points.temperature_setpoint).map(|celsius| zone.around(celsius))),
+                ..ZoneCommand::default()
             })
         });
         let handlers = self.settings.site.handlers.iter().map(|handler| {
             (!handler.points.outputs().any(is_overridden)).then(|| HandlerCommand {
                 supply_c: value(handler.points.supply_temperature_setpoint),
                 outdoor_air_kg_s: value(handler.points.outdoor_air_setpoint),
+                outdoor_damper_pct: value(handler.points.outdoor_damper_setpoint),
+                // The building's own pressure is its full one.
+                duct_pressure_pa: handler.points.duct_pressure_setpoint.and_then(|output| custody.written(output)),
                 occupied: None,
             })
         });

@@ -6,7 +6,7 @@ use hushvent_base::HOUR_S;
 use hushvent_site::Meters;
 use serde::{Deserialize, Serialize};
 
-use super::{Duty, Obedience, Peak, Recorder};
+use super::{Dampers, Duty, Obedience, Peak, Recorder};
 
 const KEPT_HOURS: usize = 28 * 24;
 /// An observation counts half after this many hours.
@@ -29,6 +29,8 @@ pub struct Log {
     pub(crate) recorder: Recorder,
     #[serde(default)]
     pub(crate) obedience: Obedience,
+    #[serde(default)]
+    pub(crate) dampers: Dampers,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -82,6 +82,8 @@ pub(crate) struct PlantModel {
     /// Whether the billed meter has more than the plant on it.
     has_others: bool,
     gas_for_heat: f64,
+    /// How far it has lately been from the meter, as a share of the plant's power.
+    pub relative_error: f64,
 }
 
 /// Starts from a fan of 1.6 kW for each kg/s at full flow, and cooling with a coefficient of performance of 3.3.
@@ -133,6 +135,17 @@ fn fit_gas(log: &Log, area_m2: f64) -> f64 {
     fit(&priors, metered.iter().map(|(terms, watts)| (terms, *watts, (2.0 * ERROR_W_M2 * area_m2).powi(-2))))[0]
 }
 
+/// Over the last days. Each hour is its terms, its watts and its weight.
+fn relative_error(hours: &[(Terms, f64, f64)], coefficients: &[f64]) -> f64 {
+    const RECENT_HOURS: usize = 72;
+    const UNMETERED: f64 = 0.1;
+    const HIGHEST: f64 = 0.5;
+    let recent = || hours.iter().rev().take(RECENT_HOURS);
+    let missed_w: f64 = recent().map(|(terms, watts, _)| (evaluate(terms, coefficients) - watts).abs()).sum();
+    let plant_w: f64 = recent().map(|(terms, ..)| evaluate(&terms[..=STANDING], coefficients)).sum();
+    if plant_w > 0.0 { (missed_w / plant_w).min(HIGHEST) } else { UNMETERED }
+}
+
 impl PlantModel {
     pub(crate) fn fit(site: &Site, log: &Log, past: &Past) -> Self {
         let (area_m2, schedule) = (site.floor_area_m2(), site.main_schedule());
@@ -156,18 +169,19 @@ impl PlantModel {
                 .iter()
                 .map(|(terms, watts, weight)| weight * (evaluate(terms, &coefficients) - watts).powi(2))
                 .sum();
-            (coefficients, error)
+            let relative_error = relative_error(&hours, &coefficients);
+            (coefficients, error, relative_error)
         };
         let gas_for_heat = fit_gas(log, area_m2);
-        let (coefficients, error) = fit_with(false);
+        let (coefficients, error, relative_error) = fit_with(false);
         // Where the model misses by no more than it is expected to, there is nothing to explain.
         if site.points.meters.building.is_none() && error > log.hours.len() as f64 {
-            let (with_others, less_error) = fit_with(true);
+            let (with_others, less_error, relative_error) = fit_with(true);
             if less_error < OTHERS_EVIDENCE * error {
-                return Self { coefficients: with_others, has_others: true, gas_for_heat };
+                return Self { coefficients: with_others, has_others: true, gas_for_heat, relative_error };
             }
         }
-        Self { coefficients, has_others: site.points.meters.building.is_some(), gas_for_heat }
+        Self { coefficients, has_others: site.points.meters.building.is_some(), gas_for_heat, relative_error }
     }
 
     /// Beyond what is always used.

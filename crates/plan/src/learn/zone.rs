@@ -10,7 +10,7 @@
 //! regression, and in the temperatures, which makes the plan a convex program.
 
 use hushvent_base::HOUR_S;
-use hushvent_site::{Zone, calendar::KindOfDay};
+use hushvent_site::{HeatBalance, Zone, calendar::KindOfDay};
 
 use super::{
     Log,
@@ -103,6 +103,9 @@ fn priors(zone: &Zone) -> Vec<Prior> {
     priors[LOSS_WHEN_EMPTY] = Prior::positive(0.0, 0.3);
     priors[LOSS_THROUGH_WALLS] = Prior::positive(walls, 0.4);
     priors[LOSS_INDOORS] = Prior::positive(0.1, 0.3);
+    for (prior, fitted) in priors.iter_mut().zip(zone.heat_balance.into_iter().flat_map(HeatBalance::values)) {
+        prior.mean = (fitted / area).max(prior.least);
+    }
     priors[GAIN] = Prior::any(3.0, 8.0);
     priors[GAIN_WHEN_OCCUPIED] = Prior::positive(10.0, 8.0);
     priors[GAIN_ON_SHORT_DAYS] = Prior::any(0.0, 6.0);
@@ -189,6 +192,15 @@ impl ZoneModel {
             best = lagged;
         }
         best.1
+    }
+
+    pub(crate) fn fabric(&self, area_m2: f64) -> HeatBalance {
+        let of = |index: usize| (100.0 * area_m2 * self.coefficients[index]).round() / 100.0;
+        HeatBalance {
+            capacity_wh_k: of(CAPACITY),
+            masses_w_k: [MASSES, MASSES + 1].map(of),
+            losses_w_k: [LOSS, LOSS_WHEN_EMPTY, LOSS_THROUGH_WALLS, LOSS_INDOORS].map(of),
+        }
     }
 
     /// The zone's state at the end of the log, and how much more heat than modelled it has lately needed.

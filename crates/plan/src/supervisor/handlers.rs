@@ -1,12 +1,13 @@
-//! Each air handler's mode, supply temperature and least outdoor air.
+//! Each air handler's mode, supply temperature and duct pressure.
 
 use hushvent_base::ramp;
 use hushvent_site::HandlerCommand;
 
-use super::{FLOW_DEADBAND, Supervisor};
+use super::Supervisor;
 use crate::{
     handler::{Need, dew_point_c, drying_limits, reset_supply_c},
     horizon,
+    pressure::{PressureReset, Request},
     throttle::WriteThrottle,
 };
 
@@ -27,15 +28,18 @@ impl Supervisor {
                 let state = &mut self.handlers[handler];
                 state.supply = WriteThrottle::default();
                 state.outdoor_air = WriteThrottle::default();
+                state.pressure = PressureReset::default();
                 return None;
             }
-            let outdoor_air_kg_s = self.command_outdoor_air(handler, &zones);
+            self.weigh_outdoor_air(handler, &zones);
             let occupied = self.site.handlers[handler]
                 .points
                 .occupancy_command
                 .map(|_| zones.iter().any(|&zone| self.targets[zone].is_on));
             Some(HandlerCommand {
-                outdoor_air_kg_s,
+                outdoor_air_kg_s: self.command_outdoor_air(handler, &zones),
+                outdoor_damper_pct: self.command_damper(handler, &zones),
+                duct_pressure_pa: self.command_pressure(handler, &zones),
                 occupied,
                 supply_c: self.command_supply(handler, &zones, controlled),
             })
@@ -43,14 +47,25 @@ impl Supervisor {
         commands.collect()
     }
 
-    fn command_outdoor_air(&mut self, handler: usize, zones: &[usize]) -> Option<f64> {
-        let [least, most] = self.site.handlers[handler].outdoor_air_kg_s?;
-        let outdoor_c = self.outdoor_c();
-        let state = &mut self.handlers[handler];
-        let is_ventilated = |&zone: &usize| self.targets[zone].occupied || self.targets[zone].least_flow_kg_s > 0.0;
-        let limits = if zones.iter().any(is_ventilated) { [least, most] } else { [0.0; 2] };
-        let wanted = state.ventilation.outdoor_air_kg_s(&self.site.comfort, [least, most], outdoor_c);
-        Some(state.outdoor_air.follow(wanted, FLOW_DEADBAND * most, limits, self.time_s))
+    /// A box that is broken, or that no air would put right, has no say.
+    fn command_pressure(&mut self, handler: usize, zones: &[usize]) -> Option<f64> {
+        let limits = self.site.handlers[handler].duct_pressure_pa?;
+        let requests = zones.iter().filter(|&&index| self.is_running(index)).map(|&index| {
+            let (zone, state, target) = (&self.site.zones[index], &self.zones[index], self.targets[index]);
+            let told_kg_s = state.told_flow_kg_s.or(state.told_kg_s).filter(|_| target.occupied);
+            match self.trust[index].importance(zone) > 0.0 {
+                true => Request::of(zone, self.readings.zones[index], told_kg_s, target.setpoints),
+                false => Request::Ample,
+            }
+        });
+        let requests: Vec<Request> = requests.collect();
+        Some(self.handlers[handler].pressure.follow(&requests, limits, self.time_s))
+    }
+
+    /// Of a kWh of electricity, with what it adds to the peak, and of gas.
+    pub(super) fn marginal_prices(&self) -> (f64, f64) {
+        let planned = self.current().map(|(trajectory, stage)| trajectory.stages[stage].marginal_price);
+        (planned.unwrap_or_else(|| horizon::weight(&self.site, self.price().unwrap_or(1.0))), self.site.prices().gas)
     }
 
     /// Those of its set-point, less the warmth that would leave the air too humid.
@@ -77,11 +92,10 @@ impl Supervisor {
             self.need(index, own_band.unwrap_or(target.setpoints), least_flow_kg_s.unwrap_or(target.least_flow_kg_s))
         });
         let needs: Vec<Need> = needs.collect();
-        let planned_price = self.current().map(|(trajectory, stage)| trajectory.stages[stage].marginal_price);
-        let price = planned_price.unwrap_or_else(|| horizon::weight(&self.site, self.price().unwrap_or(1.0)));
+
         let air = self.air(Some(handler), needs.iter().map(|need| need.least_flow_kg_s).sum())?;
         let best_c = match needs.iter().any(|need| need.importance > 0.0) {
-            true => air.best_supply_c(dry, &needs, &self.plant, (price, self.site.prices().gas)),
+            true => air.best_supply_c(dry, &needs, &self.plant, self.marginal_prices()),
             false => reset_supply_c(dry, air.outdoor_c),
         };
         let state = &mut self.handlers[handler].supply;

@@ -3,6 +3,7 @@
 mod handlers;
 mod modes;
 mod observe;
+mod outdoor_air;
 mod weather;
 mod zones;
 
@@ -11,7 +12,7 @@ use std::sync::Arc;
 use hushvent_base::HOUR_S;
 
 use hushvent_site::{
-    Commands, FlowReference, Goal, Site, SiteReadings, Trust, Zone, ZoneCommand,
+    Adjustment, Commands, FlowReference, Goal, Site, SiteReadings, Trust, Zone, ZoneCommand,
     calendar::{Band, local},
 };
 
@@ -20,6 +21,7 @@ use super::{
     horizon::{self, Past},
     job::Start,
     learn::{Models, PlantModel},
+    pressure::PressureReset,
     throttle::WriteThrottle,
     trajectory::{Stage, Trajectory},
     ventilation::Ventilation,
@@ -57,6 +59,9 @@ struct ZoneState {
     heating: WriteThrottle,
     cooling: WriteThrottle,
     least_flow: WriteThrottle,
+    heating_flow: WriteThrottle,
+    /// From 0 to 1: how much of its most flow for heating it has been seen to need.
+    heating_need: f64,
     temperature_c: Option<f64>,
     /// When it last had any.
     supply_c: Option<f64>,
@@ -66,6 +71,8 @@ struct ZoneState {
     had_air: bool,
     /// The least flow that it was last told, as the guards left it.
     told_kg_s: Option<f64>,
+    /// The same for its flow set-point.
+    told_flow_kg_s: Option<f64>,
     /// Its set-points are written.
     is_steered: bool,
     mode: modes::Mode,
@@ -74,7 +81,11 @@ struct ZoneState {
 #[derive(Debug, Clone, Default)]
 struct HandlerState {
     supply: WriteThrottle,
+    /// In kg/s, or for a damper in percent.
     outdoor_air: WriteThrottle,
+    /// The position at which its damper is held, as the guards left it.
+    damper_pct: Option<f64>,
+    pressure: PressureReset,
     ventilation: Ventilation,
     /// Smoothed, if it is measured.
     humidity_pct: Option<f64>,
@@ -100,10 +111,13 @@ pub struct Supervisor {
     asked_in: Option<i64>,
     /// In a trial's days on the own controls. Their peaks are not the plan's, which is to run as if it had every day.
     pub stands_aside: bool,
+    /// The last step's end and its length.
     time_s: i64,
+    seconds: f64,
     readings: SiteReadings,
     /// For each zone.
     trust: Vec<Trust>,
+    adjustments: Vec<Adjustment>,
     zones: Vec<ZoneState>,
     handlers: Vec<HandlerState>,
     targets: Vec<ZoneTarget>,
@@ -116,6 +130,7 @@ impl Supervisor {
         Self {
             plant: PlantModel::fit(&site, &log, &Past::new(&site, &log)),
             trust: vec![Trust::default(); site.zones.len()],
+            adjustments: vec![Adjustment::default(); site.zones.len()],
             zones: vec![ZoneState::default(); site.zones.len()],
             handlers: vec![HandlerState::default(); site.handlers.len()],
             site,
@@ -129,8 +144,8 @@ impl Supervisor {
             asked_in: None,
             stands_aside: false,
             time_s: 0,
+            seconds: 0.0,
             readings: SiteReadings::default(),
-
             targets: Vec::new(),
         }
     }
@@ -262,6 +277,10 @@ impl Supervisor {
             state.is_steered = are_written && command.is_some_and(|command| command.setpoints.is_some());
             state.told_kg_s =
                 command.filter(|command| command.flow_kg_s.is_none()).and_then(|command| command.min_flow_kg_s);
+            state.told_flow_kg_s = command.and_then(|command| command.flow_kg_s);
+        }
+        for (state, command) in self.handlers.iter_mut().zip(&commands.handlers) {
+            state.damper_pct = command.and_then(|command| command.outdoor_damper_pct).filter(|_| are_written);
         }
     }
 

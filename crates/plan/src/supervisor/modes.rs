@@ -39,7 +39,11 @@ impl Supervisor {
             zone_c.is_some_and(|celsius| celsius < band.min_c - by_k || celsius > band.max_c + by_k)
         };
 
-        let is_planned = self.current().map(|(trajectory, stage)| trajectory.stages[stage].zones[index].obeys);
+        let is_closed = self.adjustments[index].occupied == Some(false);
+        let is_planned = self
+            .current()
+            .filter(|_| !is_closed)
+            .map(|(trajectory, stage)| trajectory.stages[stage].zones[index].obeys);
         let is_near = demands.opens_in_s.is_some() || is_planned == Some(true);
         // Whatever is planned, a zone that falls behind the schedule's own ramp starts its handler.
         let (ramp, empty) = (if is_planned.is_some() { demands.limits } else { demands.plain }, schedule.when_empty());

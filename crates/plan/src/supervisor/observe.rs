@@ -24,15 +24,19 @@ impl Supervisor {
     /// Takes the readings at `time_s`, at the end of a step of `seconds`.
     pub fn observe(&mut self, time_s: i64, seconds: f64, readings: SiteReadings, trust: &[Trust]) {
         self.time_s = time_s;
+        self.seconds = seconds;
         self.readings = readings;
         self.trust = trust.into();
         self.check_clock(seconds);
         self.observe_weather();
         let samples: Vec<ZoneSample> = (0..self.zones.len()).map(|zone| self.observe_zone(zone, seconds)).collect();
         for (handler, zones) in self.site.handlers_zones() {
+            self.learn_damper(handler, &zones);
+            let outdoor_kg_s =
+                self.least_outdoor_kg_s(handler, zones.iter().filter_map(|&zone| self.flow_kg_s(zone)).sum());
             let (state, sensed) =
                 (&mut self.handlers[handler], (&self.readings.zones[..], &self.readings.handlers[handler]));
-            state.ventilation.observe(&self.site, &zones, trust, sensed, state.outdoor_air.value(), seconds);
+            state.ventilation.observe(&self.site, &zones, trust, sensed, outdoor_kg_s, seconds);
             let smoothed = |pct: f64| {
                 state.humidity_pct.map_or(pct, |last| last + (pct - last) * seconds / (seconds + HUMIDITY_SMOOTHING_S))
             };
@@ -74,7 +78,7 @@ impl Supervisor {
         }
     }
 
-    fn flow_kg_s(&self, zone: usize) -> Option<f64> {
+    pub(super) fn flow_kg_s(&self, zone: usize) -> Option<f64> {
         if self.is_running(zone) { self.readings.zones[zone].flow_kg_s.map(|flow| flow.max(0.0)) } else { Some(0.0) }
     }
 
@@ -120,7 +124,7 @@ impl Supervisor {
     }
 
     pub(super) fn air(&self, handler: Option<usize>, flow_kg_s: f64) -> Option<Air<'_>> {
-        let commanded = handler.and_then(|handler| self.handlers[handler].outdoor_air.value());
+        let commanded = handler.and_then(|handler| self.least_outdoor_kg_s(handler, flow_kg_s));
         Some(Air {
             handler: handler.map(|handler| &self.site.handlers[handler]),
             outdoor_c: self.outdoor_c()?,

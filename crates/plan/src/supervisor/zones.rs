@@ -1,12 +1,12 @@
 //! Each zone's set-points, and the references for its flow.
 
 use hushvent_site::{
-    Co2Reference, FlowReference, HEATING_AIR_C, ZoneCommand,
+    Adjustment, Co2Reference, FlowReference, HEATING_AIR_C, ZoneCommand,
     calendar::{Band, Demands},
 };
 
 use super::{FLOW_DEADBAND, Supervisor, TYPICAL_SUPPLY_C, ZoneTarget};
-use crate::{handler::Need, ventilation::box_aim_ppm};
+use crate::{handler::Need, ventilation::Ventilation};
 
 /// A set-point is held for ten minutes, so it is where the plan will be by then.
 const LEAD_S: i64 = 600;
@@ -16,14 +16,27 @@ const FLOW_MARGIN_K: f64 = 0.25;
 /// The heat that moves a zone by a kelvin in a quarter of an hour or so.
 const STIFFNESS_W_M2_K: f64 = 10.0;
 
+/// The flow for heating rises while a zone is this far below its set-point, and goes from least to most in this long.
+const TOO_COLD_K: f64 = 0.3;
+const HEATING_RISE_S: f64 = 1200.0;
+const HEATING_FALL_S: f64 = 7200.0;
+
 impl Supervisor {
+    fn neutral(&self, index: usize) -> Band {
+        self.adjustments[index].shifted(self.site.neutral(&self.site.zones[index]))
+    }
+
     /// The plan moves a set-point only inwards from the schedule's limits, so no forecast or price can leave the band.
     fn wanted_setpoints(&self, index: usize, demands: Demands, soon: Demands) -> Band {
         let zone = &self.site.zones[index];
-        let neutral = self.site.neutral(zone);
+        let neutral = self.neutral(index);
+        let adjustment = self.adjustments[index];
         let inner = |a: Band, b: Band| Band { min_c: a.min_c.max(b.min_c), max_c: a.max_c.min(b.max_c) };
         let wanted = match self.current() {
-            Some(_) if self.trust[index].importance(zone) == 0.0 => inner(demands.limits, soon.limits),
+            _ if adjustment.widen_k > 0.0 => inner(demands.limits, soon.limits),
+            Some(_) if self.trust[index].importance(zone) == 0.0 || adjustment.voids_plan() => {
+                inner(demands.limits, soon.limits)
+            }
             Some((trajectory, stage)) => {
                 let segment = trajectory.segment(stage, index, self.time_s + LEAD_S);
                 let planned = Band {
@@ -54,20 +67,29 @@ impl Supervisor {
             least_w: watts(setpoints.min_c),
             most_w: watts(setpoints.max_c),
             importance,
-            heat_value: self.current().map_or(0.0, |(trajectory, _)| trajectory.heat_value(index, self.time_s)),
+            heat_value: self
+                .current()
+                .filter(|_| !self.adjustments[index].voids_plan())
+                .map_or(0.0, |(trajectory, _)| trajectory.heat_value(index, self.time_s)),
         }
     }
 
     fn flow_reference(&self, index: usize, demands: Demands, setpoints: Band, least_flow_kg_s: f64) -> FlowReference {
         let (site, zone) = (&*self.site, &self.site.zones[index]);
         if site.holds_target(zone) {
-            return FlowReference::constant(&zone.space, &site.comfort);
+            let (adjustment, constant) = (self.adjustments[index], FlowReference::constant(&zone.space, &site.comfort));
+            return FlowReference {
+                moves: adjustment.voids_plan(),
+                temperature_c: Some(site.comfort.target_c + adjustment.shift_k + adjustment.widen_k),
+                air_alone: Some(adjustment.band(site.comfort.band())),
+                ..constant
+            };
         }
         let handler = zone.handler.map(|handler| (&site.handlers[handler], &self.handlers[handler]));
         let commanded_c = handler.and_then(|(_, state)| state.supply.value()).filter(|_| !self.is_running(index));
         let supply_c = commanded_c.or(self.zones[index].supply_c).unwrap_or(TYPICAL_SUPPLY_C);
         let heats = self.need(index, setpoints, least_flow_kg_s).is_for_heat(supply_c);
-        let holds_target = demands.occupied && !self.plans();
+        let holds_target = demands.occupied && !self.plans() && self.adjustments[index].widen_k == 0.0;
         let reheats = heats && zone.reheat.is_some();
         let reference_c = match (heats, holds_target) {
             _ if reheats => setpoints.min_c,
@@ -76,7 +98,8 @@ impl Supervisor {
             (false, false) => setpoints.max_c - FLOW_MARGIN_K,
         };
         let senses_co2 = self.trust[index].senses_co2(zone);
-        let has_outdoor_air = handler.is_some_and(|(handler, _)| handler.outdoor_air_kg_s.is_some());
+        let ventilation =
+            handler.filter(|(handler, _)| handler.takes_outdoor_air()).map(|(_, state)| &state.ventilation);
         FlowReference {
             moves: true,
             temperature_c: zone.takes_flow().then_some(reference_c),
@@ -84,7 +107,7 @@ impl Supervisor {
             least_flow_kg_s,
             most_tempering_kg_s: if reheats { zone.most_heating_flow_kg_s() } else { zone.space.max_flow_kg_s },
             co2: if senses_co2 && !self.trust[index].is_stuck && demands.occupied {
-                Co2Reference::Ppm(box_aim_ppm(&site.comfort, has_outdoor_air, self.outdoor_c()))
+                Co2Reference::Ppm(Ventilation::box_aim_ppm(ventilation, &site.comfort))
             } else {
                 Co2Reference::None
             },
@@ -100,7 +123,16 @@ impl Supervisor {
         let (zone, is_planned) = (&self.site.zones[index], self.current().is_some());
         let warms = setpoints.min_c > demands.limits.min_c + MOVED_K;
         let cools = setpoints.max_c < demands.limits.max_c - MOVED_K;
+        let adjustment = self.adjustments[index];
         match demands.occupied {
+            _ if adjustment.widen_k > 0.0 => "Load is being shed, or has just been, so its band is wider.",
+            true if adjustment.shift_k != 0.0 => "An operator has moved its band.",
+            true if is_found && adjustment.occupied == Some(true) => {
+                "An operator has opened it, so it gets its air and its band."
+            }
+            false if adjustment.occupied == Some(false) => {
+                "An operator has closed it, so it drifts within the setback."
+            }
             _ if self.site.holds_target(zone) => "Air holds it at the target temperature.",
             _ if is_found => "People are in it outside its hours, so it gets its air and its band.",
             true if !self.plans() => "It is occupied, so it is held near the middle of its band.",
@@ -119,18 +151,17 @@ impl Supervisor {
     }
 
     /// Each zone's targets for the step that begins now. `found` are those with people outside their hours.
-    pub fn guide(&mut self, found: &[bool]) -> &[ZoneTarget] {
+    pub fn guide(&mut self, found: &[bool], adjustments: &[Adjustment]) -> &[ZoneTarget] {
+        self.adjustments = adjustments.into();
         let (site, time_s) = (self.site.clone(), self.time_s);
         let at = |time_s| site.schedules.iter().map(|schedule| schedule.demands(&site.time_zone, time_s)).collect();
         let (now, soon): (Vec<Demands>, Vec<Demands>) = (at(time_s), at(time_s + LEAD_S));
         let targets = site.zones.iter().enumerate().map(|(index, zone)| {
             let schedule = &site.schedules[zone.schedule];
-            let neutral = site.neutral(zone);
-            let demands = match found[index] {
-                true => Demands { occupied: true, limits: schedule.band, plain: schedule.band, opens_in_s: Some(0) },
-                false => now[zone.schedule],
-            };
-            let wanted = self.wanted_setpoints(index, demands, soon[zone.schedule]);
+            let (neutral, adjustment) = (self.neutral(index), adjustments[index]);
+            let demands = adjustment.demands(schedule, now[zone.schedule], found[index]);
+            let soon = adjustment.demands(schedule, soon[zone.schedule], false);
+            let wanted = self.wanted_setpoints(index, demands, soon);
             let state = &mut self.zones[index];
             let setpoints = Band {
                 min_c: state.heating.follow(
@@ -147,12 +178,12 @@ impl Supervisor {
                 ),
             };
             // The air is on in the step before people come, so that a damper has time to open.
-            let is_ventilated = demands.occupied || demands.limits == schedule.band && soon[zone.schedule].occupied;
+            let is_ventilated = demands.occupied || demands.limits == soon.limits && soon.occupied;
             let least_flow_kg_s = if is_ventilated { self.trust[index].least_flow_kg_s(zone) } else { 0.0 };
             ZoneTarget {
                 occupied: demands.occupied,
                 is_on: self.needs_handler(index, demands, setpoints, is_ventilated),
-                band: if demands.occupied { schedule.band } else { schedule.setback },
+                band: if demands.occupied { demands.limits } else { schedule.setback },
                 purpose: self.purpose(index, demands, setpoints, found[index]),
                 setpoints,
                 neutral,
@@ -177,9 +208,22 @@ impl Supervisor {
         ZoneCommand {
             flow_kg_s: points.flow_setpoint.map(|_| flow_kg_s),
             min_flow_kg_s: points.min_flow_setpoint.map(|_| self.minimum_flow_kg_s(index, ventilation_kg_s)),
-            setpoints: points.temperature_setpoints.map(|_| target.setpoints),
+            heating_flow_kg_s: points.heating_min_flow_setpoint.map(|_| self.heating_flow_kg_s(index)),
+            setpoints: self.site.zones[index].takes_temperatures().then_some(target.setpoints),
             occupied: points.occupancy_command.map(|_| target.is_on),
         }
+    }
+
+    /// Many boxes heat at this flow and no other, so it is raised for as long as the zone falls short.
+    fn heating_flow_kg_s(&mut self, index: usize) -> f64 {
+        let (zone, target, state) = (&self.site.zones[index], self.targets[index], &mut self.zones[index]);
+        let is_cold =
+            target.is_on && state.temperature_c.is_some_and(|celsius| celsius < target.setpoints.min_c - TOO_COLD_K);
+        let step = if is_cold { self.seconds / HEATING_RISE_S } else { -self.seconds / HEATING_FALL_S };
+        state.heating_need = (state.heating_need + step).clamp(0.0, 1.0);
+        let [least, most] = [zone.space.min_flow_kg_s, zone.most_heating_flow_kg_s()];
+        let wanted = least + state.heating_need * (most - least);
+        state.heating_flow.follow(wanted, 2.0 * FLOW_DEADBAND * zone.space.max_flow_kg_s, [least, most], self.time_s)
     }
 
     fn minimum_flow_kg_s(&mut self, index: usize, ventilation_kg_s: f64) -> f64 {

@@ -9,7 +9,7 @@ mod layout;
 mod tests;
 
 use std::{
-    collections::HashMap,
+    collections::{HashMap, HashSet},
     path::{Path, PathBuf},
     sync::Arc,
 };
@@ -201,7 +201,9 @@ impl Catalogue {
             let only = first_file.entry(point.name()).or_insert(Some(point.file));
             *only = only.filter(|&file| file == point.file);
         }
-        for point in points.iter_mut().filter(|point| point.owner.is_none() && first_file[&point.label].is_none()) {
+        let is_repeated = |point: &&Point| point.owner.is_none() && first_file[&point.label].is_none();
+        let alike: HashSet<usize> = points.iter().filter(is_repeated).map(|point| point.file).collect();
+        for point in points.iter_mut().filter(|point| point.owner.is_none() && alike.contains(&point.file)) {
             point.owner = Some(stem(&files[point.file].0).into());
         }
         Ok(Self { points, files, options, notes: Vec::new() })
