@@ -43,6 +43,18 @@ groups:
         expr: hushvent_fault == 1
         labels: { severity: warning }
         annotations: { summary: "{{ $labels.equipment }} has the fault {{ $labels.kind }}; see `hushvent faults`" }
+      - alert: HushventZonesUncomfortable
+        expr: hushvent_zones_uncomfortable_yesterday > 0
+        labels: { severity: warning }
+        annotations: { summary: "{{ $value }} zones were long outside their band yesterday; see the status page" }
+      - alert: HushventZonesStuffy
+        expr: hushvent_zones_stuffy_yesterday > 0
+        labels: { severity: warning }
+        annotations: { summary: "{{ $value }} zones were long above the CO2 limit yesterday; see the status page" }
+      - alert: HushventReloadRefused
+        expr: hushvent_reload_refused == 1
+        labels: { severity: warning }
+        annotations: { summary: "The last reload was refused, and a restart would fail; run `hushvent check`" }
       - alert: HushventClockWrong
         expr: hushvent_clock_wrong == 1
         for: 15m

@@ -1,6 +1,7 @@
-use hushvent_gateway::{Settings, Solver};
+use hushvent_gateway::{Mode, Settings, Solver};
+use hushvent_site::Goal;
 
-use super::{ConfigFile, Outcome, exit_code, output};
+use super::{BAD_CONFIGURATION, ConfigFile, Outcome, exit_code, output};
 use crate::config::{self, Document};
 
 const ZAMA_TERMS: &str = "Zama's terms for `tfhe` cover development, research, prototyping and experimentation. For a \
@@ -25,12 +26,32 @@ fn question_prices(file: &ConfigFile, settings: &Settings) -> Result<(), config:
 
 pub(super) fn run(file: ConfigFile) -> Outcome {
     let document = Document::read(&file.config)?;
-    let summary = if document.is_for_cloud() {
+    let is_for_cloud = document.is_for_cloud();
+    let read = |document: &Document| {
+        if is_for_cloud {
+            config::worker_settings(document).map(drop)
+        } else {
+            config::gateway_settings(document).map(drop)
+        }
+    };
+    if read(&document).is_err() {
+        let errors: Vec<String> =
+            config::all_errors(document, read).iter().map(|error| format!("error: {error}")).collect();
+        eprintln!("{}", errors.join("\n\n"));
+        return Ok(BAD_CONFIGURATION.into());
+    }
+    let summary = if is_for_cloud {
         let broker = config::worker_settings(&document)?.broker;
         format!("a worker for the broker at {}:{}", broker.host, broker.port)
     } else {
         let settings = config::gateway_settings(&document)?;
         question_prices(&file, &settings)?;
+        if matches!(settings.mode, Mode::Trial(_)) && settings.site.points.meters.billed().is_none() {
+            eprintln!("warning: control.mode: a trial without a meter can tell no saving; wire `meter.building_power`");
+        }
+        if settings.site.goal == Goal::Cost && !settings.expects_forecast() {
+            eprintln!("note: without a [forecast], the plan goes by yesterday's weather");
+        }
         let (zones, devices) = (settings.site.zones.len(), settings.layout.devices.len());
         if settings.cloud.scheme.name() == "tfhe" && settings.clock.is_none() && settings.solver == Solver::Cloud {
             eprintln!("note: {ZAMA_TERMS}");

@@ -3,10 +3,17 @@ use hushvent_worker as cloud;
 use hushvent_worker::Health;
 use sd_notify::NotifyState;
 
-use super::{ConfigFile, Outcome, exit_code};
+use super::{Outcome, exit_code};
 use crate::config::{self, Document};
 
-pub(super) async fn run(file: ConfigFile) -> Outcome {
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// The TOML file
+    #[arg(long, short, value_name = "FILE", default_value = "/etc/hushvent/cloud.toml")]
+    config: std::path::PathBuf,
+}
+
+pub(super) async fn run(file: Args) -> Outcome {
     let (stop, settings) = (stop_signal()?, config::worker_settings(&Document::read(&file.config)?)?);
     let mut health = cloud::start(settings.clone())?;
     if let Some(status) = settings.status {

@@ -1,7 +1,7 @@
 use std::{net::SocketAddr, path::PathBuf};
 
 use anyhow::Context;
-use hushvent_base::Units;
+use hushvent_base::{Secret, Units};
 use hushvent_crypto::Scheme;
 use hushvent_gateway::{Report, Settings, status::Monitor};
 use hushvent_hil::{Fault, Pace, STEPS_PER_DAY, Scenario, SharedRig};
@@ -15,6 +15,7 @@ use crate::laboratory::{
     simulate::{self, Summary},
 };
 
+const SERVED_HISTORY: std::time::Duration = std::time::Duration::from_secs(30 * 86_400);
 const SERVED_STEP: std::time::Duration = std::time::Duration::from_secs(1);
 
 #[derive(clap::Args)]
@@ -33,6 +34,9 @@ pub(super) struct Args {
     /// Keep running after those days, a step a second, and serve the status page here
     #[arg(long, value_name = "ADDRESS", num_args = 0..=1, default_missing_value = "127.0.0.1:8470", value_parser = on_loopback)]
     serve: Option<SocketAddr>,
+    /// A fault to play from the start; may be repeated
+    #[arg(long)]
+    fault: Vec<Fault>,
     /// Use the broker at this port on loopback in place of the embedded one
     #[arg(long, value_name = "PORT")]
     broker: Option<u16>,
@@ -91,6 +95,13 @@ pub(super) async fn run(args: Args) -> Outcome {
     rename(&mut settings, &args.names)?;
     settings.units = args.units;
     settings.status = args.serve.map(|listen| http::Settings { listen, token: None, hosts: Vec::new() });
+    demo.rig.lock().faults.clone_from(&args.fault);
+    if args.serve.is_some() {
+        let token = format!("{:032x}", rand::random::<u128>());
+        eprintln!("the page's control token is {token}");
+        settings.operator.control_token = Some(Secret::new(token));
+        settings.keep_history = Some(SERVED_HISTORY);
+    }
     let mut comparison =
         args.office.then(|| office::begin_comparison(&settings, scenario.clone(), steps, &[])).transpose()?;
 

@@ -12,7 +12,9 @@ pub(super) async fn run(file: ConfigFile) -> Outcome {
     let (gateway, monitor) = (Gateway::start(settings.clone())?, Monitor::start(&settings));
     notify(NotifyState::Ready);
     let reloads = stream::poll_fn(|task| hangups.poll_recv(task)).filter_map(async |()| {
-        file.gateway().inspect_err(|error| tracing::error!("keeping the old configuration: {error}")).ok()
+        let settings = file.gateway().inspect_err(|error| tracing::error!("keeping the old configuration: {error}"));
+        monitor.note_reload(settings.as_ref().err().map(|error| format!("{}; {}", error.problem, error.help)));
+        settings.ok()
     });
     conclude(gateway.run(stop, reloads, |settings, report| monitor.observe(settings, report)).await)
 }

@@ -15,9 +15,8 @@ use crate::config::{self, Document, Model, ZoneModel};
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// A trend log as CSV, a file for each point, or a folder of them [default: the gateway's own history]
-    #[arg(required_unless_present = "config")]
     log: Vec<PathBuf>,
-    /// The site's configuration, for its zones and their sizes
+    /// The site's configuration, for its zones and their sizes [default without a log: the installed one]
     #[arg(long, short, value_name = "FILE")]
     config: Option<PathBuf>,
     /// Fit only this zone, or give the name of a log's only zone
@@ -48,11 +47,12 @@ struct Entry {
 }
 
 pub(super) fn run(args: Args) -> Outcome {
-    let settings = args.config.as_deref().map(|path| config::gateway_settings(&Document::read(path)?)).transpose()?;
+    let path = args.config.clone().or(args.log.is_empty().then(|| super::INSTALLED.into()));
+    let settings = path.map(|path| config::gateway_settings(&Document::read(&path)?)).transpose()?;
     let (source, log) = match (&args.log[..], &settings) {
         ([], Some(settings)) => {
             let mut csv = Vec::new();
-            History::open(&settings.state_dir)?.export(&mut csv)?;
+            History::open(&settings.state_dir)?.export_readings(&mut csv)?;
             ("the history".into(), Log::parse(str::from_utf8(&csv)?, &args.columns))
         }
         ([path], _) => (path.display().to_string(), Log::open(&args.log, &args.columns)),

@@ -11,6 +11,7 @@ mod draft;
 mod experiments;
 mod faults;
 mod gateway;
+mod help;
 mod hil;
 mod history;
 mod identify;
@@ -19,6 +20,7 @@ mod listing;
 mod load;
 mod manual;
 mod output;
+mod overrides;
 mod read;
 mod release;
 mod report;
@@ -29,16 +31,18 @@ mod train;
 
 use std::{path::PathBuf, process::ExitCode};
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use hushvent_gateway::overrides::Action;
 
 use crate::config::{self, Document};
 
 /// `EX_CONFIG`, on which systemd is told not to restart.
 const BAD_CONFIGURATION: u8 = 78;
 
-/// Encrypted model predictive control of a building's air flow.
+const INSTALLED: &str = "/etc/hushvent/gateway.toml";
+
 #[derive(Parser)]
-#[command(version)]
+#[command(version, about)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -46,15 +50,15 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Run the rig, a broker, the worker and the gateway together, on loopback
+    /// Control a simulated building for a few days, and compare the bills
     Demo(demo::Args),
     /// Run the daemon on site
     Gateway(ConfigFile),
-    /// Run the worker
-    Cloud(ConfigFile),
+    /// Run the worker, which solves for sites without seeing their readings
+    Cloud(cloud::Args),
     /// Run a simulated building as a BACnet device and Modbus server
     Hil(hil::Args),
-    /// Validate a gateway's or worker's configuration, touching nothing
+    /// List every error in a gateway's or a worker's configuration, touching nothing
     Check(ConfigFile),
     /// Poll every input and look at every output once; exit with 1 if any is bad
     Read(read::Args),
@@ -62,7 +66,7 @@ enum Command {
     Release(release::Args),
     /// List BACnet devices and their objects, or draft a configuration from them
     Discover(discover::Args),
-    /// List the objects in an EDE file, a VOLTTRON registry or a Niagara list, or draft a configuration from them
+    /// List the objects in a vendor's point list, or draft a configuration from them
     Import(import::Args),
     /// Fit each zone's model to a trend log
     Identify(identify::Args),
@@ -70,11 +74,27 @@ enum Command {
     Status(status::Args),
     /// List the faults of the equipment that are open
     Faults(faults::Args),
+    /// Leave a zone, a handler or the site to its own controls for a while
+    Pause(overrides::Timed),
+    /// Serve it as occupied for a while, as for a late meeting
+    Occupy(overrides::Timed),
+    /// Treat it as empty for a day
+    Close(overrides::Closing),
+    /// Make it a little warmer for a while
+    Warmer(overrides::Shifting),
+    /// Make it a little cooler for a while
+    Cooler(overrides::Shifting),
+    /// Widen every zone's band for a while, to shed load
+    Shed(overrides::Shedding),
+    /// End its overrides; without a name, end all
+    Resume(overrides::Target),
+    /// List the overrides that are in force or to come
+    Overrides(overrides::Listing),
     /// Price a load under a tariff
     Bill(bill::Args),
     /// Print the gateway's history as CSV
     History(history::Args),
-    /// Say what a trial has saved, and write it up as a page
+    /// Say what a trial or a month has saved, and write it up as a page
     Report(report::Args),
     /// Run the gateway's logic against the rig's physics, without sockets
     Simulate(simulate::Args),
@@ -95,7 +115,7 @@ enum Command {
 #[derive(clap::Args)]
 struct ConfigFile {
     /// The TOML file
-    #[arg(long, short, value_name = "FILE")]
+    #[arg(long, short, value_name = "FILE", default_value = INSTALLED)]
     config: PathBuf,
 }
 
@@ -121,7 +141,8 @@ fn exit_code(success: bool) -> Outcome {
 }
 
 pub fn main() -> ExitCode {
-    let Cli { command } = Cli::parse();
+    let Cli { command } =
+        Cli::from_arg_matches(&help::grouped(Cli::command()).get_matches()).unwrap_or_else(|error| error.exit());
     let talkative = matches!(command, Command::Gateway(_) | Command::Cloud(_) | Command::Hil(_) | Command::Release(_));
     hushvent_service::start_logging(if talkative { "info" } else { "warn" });
     hushvent_service::abort_on_panic(hushvent_gateway::PLAN_THREAD);
@@ -142,6 +163,14 @@ pub fn main() -> ExitCode {
         Command::Identify(args) => identify::run(args),
         Command::Status(args) => status::run(args),
         Command::Faults(args) => faults::run(args),
+        Command::Pause(args) => overrides::timed(args, Action::Pause),
+        Command::Occupy(args) => overrides::timed(args, Action::Occupy),
+        Command::Close(args) => overrides::close(args),
+        Command::Warmer(args) => overrides::shift(args, 1.0),
+        Command::Cooler(args) => overrides::shift(args, -1.0),
+        Command::Shed(args) => overrides::shed(args),
+        Command::Resume(args) => overrides::resume(args),
+        Command::Overrides(args) => overrides::list(args),
         Command::Bill(args) => bill::run(args),
         Command::History(args) => history::run(args),
         Command::Report(args) => report::run(args),

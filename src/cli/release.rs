@@ -9,9 +9,9 @@ use super::{Outcome, exit_code};
 use crate::config::{self, Document};
 
 #[derive(clap::Args)]
-#[group(required = true, multiple = true)]
+
 pub(super) struct Args {
-    /// The gateway's TOML file, which may be broken
+    /// The gateway's TOML file, which may be broken [default: the installed one]
     #[arg(long, short, value_name = "FILE")]
     config: Option<PathBuf>,
     /// The gateway's state directory; no configuration is needed with it
@@ -20,7 +20,8 @@ pub(super) struct Args {
 }
 
 pub(super) async fn run(args: Args) -> Outcome {
-    let document = args.config.as_deref().map(Document::read);
+    let document =
+        args.config.or(args.state_dir.is_none().then(|| super::INSTALLED.into())).as_deref().map(Document::read);
     let state_dir = match (args.state_dir, &document) {
         (Some(state_dir), _) => state_dir,
         (None, Some(Ok(document))) => config::state_dir(document)?,

@@ -1,8 +1,11 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
-use hushvent_gateway::history::History;
-use hushvent_trial::Findings;
+use hushvent_gateway::{
+    Settings,
+    history::{Days, History},
+};
+use hushvent_trial::{Day, Findings, Month};
 use jiff::civil::Date;
 
 use super::{ConfigFile, Outcome, exit_code, output};
@@ -17,6 +20,9 @@ pub(super) struct Args {
     /// The last day to take
     #[arg(long, value_name = "DATE")]
     to: Option<Date>,
+    /// Report on this month, like 2026-07, in place of the trial
+    #[arg(long, value_name = "MONTH", conflicts_with_all = ["from", "to"], value_parser = month)]
+    month: Option<Date>,
     /// Where to write the page, which only its owner may read
     #[arg(long, short, value_name = "FILE", default_value = "hushvent-report.html")]
     output: PathBuf,
@@ -25,16 +31,48 @@ pub(super) struct Args {
     json: bool,
 }
 
+fn month(text: &str) -> Result<Date, &'static str> {
+    format!("{text}-01").parse().map_err(|_| "write it like 2026-07")
+}
+
+fn stored(settings: &Settings, days: Days) -> anyhow::Result<Vec<Day>> {
+    let mut days = History::open(&settings.state_dir)?.days(days, u16::MAX)?;
+    days.retain(|day| day.is_of(&settings.id));
+    Ok(days)
+}
+
 pub(super) fn run(args: Args) -> Outcome {
     let settings = args.file.gateway()?;
-    let mut days = History::open(&settings.state_dir)?.trial_days(u16::MAX)?;
-    days.retain(|day| day.is_of(&settings.id));
+    let currency = settings.site.tariff.as_ref().and_then(|tariff| tariff.currency.clone());
+    match args.month {
+        Some(month) => of_month(&args, &settings, month, currency),
+        None => of_trial(&args, &settings, currency),
+    }
+}
+
+fn of_month(args: &Args, settings: &Settings, month: Date, currency: Option<String>) -> Outcome {
+    let report = Month::of(month, &stored(settings, Days::OfTrial)?, &stored(settings, Days::Others)?, currency);
+    let report = report.context("the history has no day of that month")?;
+    if args.json {
+        output::json(&report)?;
+    } else {
+        output::text(&format!("{}: {}", month.strftime("%B %Y"), hushvent_tables::printable(&report.headline())))?;
+        output::text("")?;
+        output::table(report.facts(settings.units))?;
+    }
+    output::save_private(&args.output, report.html(&settings.id, settings.units))?;
+    exit_code(true)
+}
+
+fn of_trial(args: &Args, settings: &Settings, currency: Option<String>) -> Outcome {
+    let mut days = stored(settings, Days::OfTrial)?;
     // A gateway that starts at midnight leaves one step in the day before.
     let begun = days.iter().position(|day| day.seen_h >= 1.0).unwrap_or(0);
     days.drain(..begun);
     days.retain(|day| (args.from.unwrap_or(Date::MIN)..=args.to.unwrap_or(Date::MAX)).contains(&day.date));
-    let findings =
-        Findings::of(&days).context("the history has no such days of a trial; set `control.mode = \"trial\"`")?;
+    let mut findings = Findings::of(&days)
+        .context("the history has no such days of a trial; set `control.mode = \"trial\"`, or give `--month`")?;
+    findings.currency = currency;
 
     if args.json {
         output::json(&findings)?;

@@ -6,9 +6,16 @@ use std::{
 };
 
 use hushvent_gateway::history;
-pub use hushvent_gateway::history::{COLUMNS, ZoneRow};
+pub use hushvent_gateway::history::COLUMNS;
 
 use super::gateway::Report;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct ZoneRow {
+    pub name: String,
+    pub values: [Option<f64>; 5],
+    pub status: String,
+}
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Step {
@@ -25,8 +32,10 @@ impl Step {
         Self::of(history::Step::new(time_ms, &report.to_current()))
     }
 
-    fn of(history::Step { time_ms, outdoor_c, sent, zones }: history::Step) -> Self {
-        Self { time_ms, outdoor_c, sent, zones }
+    fn of(history::Step { time_ms, outdoor_c, sent, zones, .. }: history::Step) -> Self {
+        let zones =
+            zones.into_iter().map(|history::ZoneRow { name, values, status, .. }| ZoneRow { name, values, status });
+        Self { time_ms, outdoor_c, sent, zones: zones.collect() }
     }
 }
 
@@ -49,12 +58,12 @@ impl History {
 
     /// Oldest first.
     pub fn for_each(&self, since_ms: i64, mut visit: impl FnMut(Step) -> anyhow::Result<()>) -> anyhow::Result<()> {
-        self.0.for_each(since_ms, |step| visit(Step::of(step)))
+        self.0.for_each(&history::Selection::since(since_ms), |step| visit(Step::of(step)))
     }
 
     /// A row a step, with a column for each zone's value.
     pub fn export(&self, out: impl std::io::Write) -> anyhow::Result<()> {
-        self.0.export(out)
+        self.0.export_readings(out)
     }
 }
 
@@ -68,6 +77,16 @@ impl Recorder {
 
     /// A step is lost if the disk is hundreds of steps behind.
     pub fn record(&self, Step { time_ms, outdoor_c, sent, zones }: Step, keep: Duration, step_length: Duration) {
-        self.0.record(history::Step { time_ms, outdoor_c, sent, zones }, keep, step_length);
+        let zones = zones.into_iter().map(|ZoneRow { name, values, status }| history::ZoneRow {
+            name,
+            values,
+            status,
+            ..Default::default()
+        });
+        self.0.record(
+            history::Step { time_ms, outdoor_c, sent, zones: zones.collect(), ..Default::default() },
+            keep,
+            step_length,
+        );
     }
 }

@@ -36,7 +36,7 @@ pub(crate) fn worker_settings(document: &Document) -> Result<Settings> {
     Ok(Settings {
         group: group.unwrap_or(defaults.group),
         limits,
-        status: status::status(&root.get("status"), hushvent_worker::WORKER_PORT)?,
+        status: status::status(&root.get("status"), hushvent_worker::WORKER_PORT, &[])?,
         link,
         regions: regions(&root.get("regions"))?,
         ..defaults

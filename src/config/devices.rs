@@ -117,7 +117,15 @@ fn clash(a: &Device, b: &Device) -> Option<&'static str> {
 }
 
 fn network(root: &Section, devices: &Section) -> Result<Network> {
-    let section = root.get("bacnet").section(&["bind", "broadcast", "bbmd", "bbmd_lifetime", "who_is", "instance"])?;
+    let section = root.get("bacnet").section(&[
+        "bind",
+        "broadcast",
+        "bbmd",
+        "bbmd_lifetime",
+        "who_is",
+        "instance",
+        "writable",
+    ])?;
     let address = |key| section.get(key).parsed(socket_address);
     let (broadcast, bbmd, who_is) =
         (address("broadcast")?, address("bbmd")?, section.get("who_is").each(256, |host| host.parsed(socket_address))?);

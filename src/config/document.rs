@@ -16,6 +16,8 @@ pub struct Document {
     path: PathBuf,
     text: String,
     variables: Vec<(String, String)>,
+    /// By their keys: settings that are read as another value, or as left out.
+    pub(super) patches: HashMap<String, Option<config::Value>>,
 }
 
 /// A document's values, ready to be read.
@@ -38,7 +40,7 @@ impl Document {
 
     /// Relative paths in `text` start at `path`'s folder.
     pub fn new(path: impl Into<PathBuf>, text: impl Into<String>) -> Self {
-        Self { path: path.into(), text: text.into(), variables: Vec::new() }
+        Self { path: path.into(), text: text.into(), variables: Vec::new(), patches: HashMap::new() }
     }
 
     pub fn with_environment(self) -> Self {
@@ -67,6 +69,7 @@ impl Document {
             text: format!("[site]\n{}", lines.take(1).collect::<String>()),
             path: self.path.clone(),
             variables: self.variables.clone(),
+            patches: HashMap::new(),
         }
     }
 
@@ -114,6 +117,10 @@ impl Document {
 impl Layers<'_> {
     pub(super) fn root(&self) -> Section<'_> {
         Section::new(self, String::new(), Some(&self.values))
+    }
+
+    pub(super) fn patch(&self, key: &str) -> Option<Option<&config::Value>> {
+        self.document.patches.get(key).map(Option::as_ref)
     }
 
     /// Where `key` is set or, if it is missing, where the nearest table around it starts.

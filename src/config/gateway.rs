@@ -6,7 +6,7 @@ use hushvent_base::Units;
 use hushvent_control as control;
 use hushvent_crypto::{Scheme, ckks::Parameters};
 use hushvent_field::Quantity;
-use hushvent_gateway::{Clock, Cloud, Mode, OnLinkLoss, Settings, Solver, status::GATEWAY_PORT};
+use hushvent_gateway::{Clock, Cloud, Mode, OnLinkLoss, OperatorSettings, Settings, Solver, status::GATEWAY_PORT};
 use hushvent_link::{Broker, Options, is_site_id};
 use hushvent_site::Comfort;
 use hushvent_trial::Schedule;
@@ -41,6 +41,7 @@ const SECTIONS: &[&str] = &[
     "forecast",
     "templates",
     "trial",
+    "overrides",
 ];
 const CONTROL_KEYS: &[&str] = &[
     "step",
@@ -94,9 +95,22 @@ pub(crate) fn gateway_settings(document: &Document) -> Result<Settings> {
         timing: trigger::timing(&root.get("trigger"))?,
         forecast,
         clock,
-        status: status::status(&root.get("status"), GATEWAY_PORT)?,
+        status: status::status(&root.get("status"), GATEWAY_PORT, &["control_token_file"])?,
+        operator: operator(&root)?,
         keep_history,
         units: own.get("units").choice(&[("metric", Units::Metric), ("us", Units::Us)])?.unwrap_or_default(),
+    })
+}
+
+fn operator(root: &Section) -> Result<OperatorSettings> {
+    let bacnet = root.get("bacnet").map()?;
+    if !bacnet.get("instance").is_set() {
+        bacnet.get("writable").forbid("the gateway is no BACnet device", "give it an `instance`")?;
+    }
+    Ok(OperatorSettings {
+        most_shift_k: root.get("overrides").section(&["max_shift"])?.get("max_shift").number(0.0..=3.0)?.unwrap_or(2.0),
+        control_token: status::control_token(&root.get("status").map()?)?,
+        takes_bacnet_writes: bacnet.get("writable").flag()?.unwrap_or(false),
     })
 }
 

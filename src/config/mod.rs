@@ -1,5 +1,6 @@
 //! TOML and `HUSHVENT_*` variables to validated settings. Nothing else sees raw settings.
 
+mod all_errors;
 mod building;
 mod cloud;
 mod devices;
@@ -21,6 +22,7 @@ pub(crate) mod urdb;
 use std::{fmt, path::PathBuf};
 
 pub use crate::compat::config::{cloud, gateway};
+pub(crate) use all_errors::all_errors;
 pub(crate) use cloud::worker_settings;
 pub use devices::socket_address;
 pub use document::Document;

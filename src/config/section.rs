@@ -4,21 +4,12 @@ use std::{fmt::Display, ops::RangeInclusive, path::PathBuf, time::Duration};
 
 use config::{Map, Value, ValueKind};
 
+pub(super) use hushvent_base::suggest;
+
 use super::{Error, Origin, Result, document::Layers};
 
 pub(super) fn join(path: &str, key: &str) -> String {
     if path.is_empty() { key.into() } else { format!("{path}.{key}") }
-}
-
-/// A guess at what was meant, or else the whole list.
-pub(super) fn suggest<'a>(found: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    let known: Vec<&str> = known.into_iter().collect();
-    let likeness = |name: &str| strsim::jaro_winkler(&found.to_lowercase(), &name.to_lowercase());
-    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-        Some(name) if likeness(name) > 0.8 => format!("did you mean `{name}`?"),
-        Some(_) => format!("use one of: {}", known.join(", ")),
-        None => "remove it".into(),
-    }
 }
 
 pub(super) struct Section<'a> {
@@ -40,11 +31,17 @@ impl<'a> Section<'a> {
     }
 
     pub(super) fn get(&self, key: &str) -> Entry<'a> {
-        Entry { layers: self.layers, path: join(&self.path, key), value: self.table.and_then(|table| table.get(key)) }
+        let path = join(&self.path, key);
+        Entry {
+            layers: self.layers,
+            value: self.layers.patch(&path).unwrap_or(self.table.and_then(|table| table.get(key))),
+            path,
+        }
     }
 
     pub(super) fn keys(&self) -> Vec<&'a str> {
         let mut keys: Vec<&str> = self.table.into_iter().flat_map(Map::keys).map(String::as_str).collect();
+        keys.retain(|key| self.get(key).is_set());
         keys.sort_unstable();
         keys
     }
@@ -251,6 +248,7 @@ impl<'a> Entry<'a> {
                 .iter()
                 .enumerate()
                 .map(|(i, item)| Entry { layers: self.layers, path: format!("{}[{i}]", self.path), value: Some(item) })
+                .filter(|item| self.layers.patch(&item.path).is_none())
                 .collect()),
             Some(_) => Err(self.mistyped("a list", "[1, 2], or with a [[double-bracket]] heading for each table")),
         }

@@ -175,11 +175,13 @@ def test_bacpypes3_finds_and_reads_the_gateway_as_a_device(lab):
             (i_am,) = await app.who_is(4000, 4000, Address("127.0.0.1:47810"))
             name = await app.read_property(i_am.pduSource, i_am.iAmDeviceIdentifier, "object-name")
             found = await app.read_property_multiple(i_am.pduSource, ["device,4000", ["all"]])
-        return name, {str(key): value for _, key, _, value in found}
+            count = await app.read_property_multiple(i_am.pduSource, ["analog-value,2", ["all"]])
+        return name, *({str(key): value for _, key, _, value in each} for each in (found, count))
 
     lab.rig()
     lab.gateway(lab.wall_clock_site() + '[bacnet]\ninstance = 4000\nbind = "127.0.0.1:47810"\n')
     until(lambda: status()["steps"])
-    name, found = asyncio.run(ask())
-    assert name == "hushvent rig" and [str(each) for each in found["object-list"]] == ["device,4000"]
+    name, found, count = asyncio.run(ask())
+    assert name == "hushvent rig" and len(found["object-list"]) == 10
+    assert (count["object-name"], count["present-value"]) == ("zones under control", 0)
     assert found["protocol-services-supported"][12] and len(found) >= 20

@@ -1,33 +1,13 @@
 """The status page in Chromium, and the metrics in promtool."""
 
-import shutil
 import subprocess
-from contextlib import contextmanager
 
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from browser import DESKTOP, PHONE, PICTURES, browsing
 from support import BINARY, ROOT, get, status, until
 
 NAME = "<script>"
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--no-proxy-server"]
-PICTURES = ROOT / "target/screenshots"
-DESKTOP, PHONE = {"width": 1280, "height": 720}, {"width": 360, "height": 640}
-
-
-@contextmanager
-def browsing():
-    """The status page, which may neither fail nor fetch anything from elsewhere."""
-    errors = []
-    expect.set_options(timeout=60_000)
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET).new_page()
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("dialog", lambda dialog: errors.append(dialog))
-        page.on("console", lambda message: "ERR_CONNECTION" in message.text or errors.append(message.text))
-        page.on("request", lambda request: request.url.startswith("http://127.0.0.1:8470/") or errors.append(request))
-        page.goto("http://127.0.0.1:8470/")
-        yield page
-        assert errors == [] and page.locator("script, img").count() == 1
 
 
 def test_the_page_follows_a_sensor_fault_and_a_broker_outage(lab):

@@ -14,6 +14,7 @@ mod identify;
 mod machine;
 mod modbus;
 mod office;
+mod operator;
 mod record;
 mod site;
 mod trial;

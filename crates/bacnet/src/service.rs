@@ -85,7 +85,10 @@ impl Reference {
 
     /// The part of a property's `values` that this asks for.
     pub fn select(self, values: Vec<Value>) -> ReadResult {
-        let is_array = matches!(self.property, Property::ObjectList | Property::PriorityArray | Property::PropertyList);
+        let is_array = matches!(
+            self.property,
+            Property::ObjectList | Property::PriorityArray | Property::PropertyList | Property::StateText
+        );
         match self.index {
             None => Ok(values),
             Some(_) if !is_array => Err(ErrorCode::NOT_AN_ARRAY),

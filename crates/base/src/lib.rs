@@ -4,12 +4,14 @@ mod kalman;
 mod least_squares;
 mod network;
 mod secret;
+mod spelling;
 mod units;
 
 pub use kalman::{Correction, Kalman};
 pub use least_squares::LeastSquares;
 pub use network::{ip_address, is_loopback};
 pub use secret::Secret;
+pub use spelling::suggest;
 pub use units::{Unit, Units};
 
 pub const HOUR_S: i64 = 3600;

@@ -158,6 +158,19 @@ impl Buses {
         }
     }
 
+    /// Gives the gateway's own device these objects, and tells their subscribers.
+    pub async fn publish(&self, objects: Vec<crate::bacnet::OwnObject>) {
+        let client = locked(&self.ports).own();
+        if let Some(client) = client {
+            client.publish(objects).await;
+        }
+    }
+
+    /// Those of them that have been switched since this was last asked, and by whom.
+    pub fn take_writes(&self) -> Vec<(hushvent_bacnet::ObjectId, bool, crate::bacnet::Address)> {
+        locked(&self.ports).own().map(|client| client.take_writes()).unwrap_or_default()
+    }
+
     fn port_of(&self, point: &Point) -> Arc<Port> {
         let Wired { layout, devices, .. } = &*self.wired;
         match devices.get(&point.device) {

@@ -78,10 +78,15 @@ impl Ports {
 
     /// Keeps the client of `network` open, and ends the answering of the one that was kept before.
     pub(crate) fn own_client(&mut self, network: Option<&bacnet::Network>) -> Option<Arc<bacnet::Client>> {
-        if let Some(old) = self.own.take() {
+        let new = network.map(|network| self.client(network));
+        if let Some(old) = self.own.take().filter(|old| new.as_ref().is_none_or(|new| !Arc::ptr_eq(old, new))) {
             old.stop_answering();
         }
-        self.own = network.map(|network| self.client(network));
+        self.own = new;
+        self.own()
+    }
+
+    pub(crate) fn own(&self) -> Option<Arc<bacnet::Client>> {
         self.own.clone()
     }
 

@@ -14,8 +14,8 @@ use sd_notify::NotifyState;
 use tracing::{error, info};
 
 use super::{
-    Custody, Cycle, DAMAGED_FILE, Io, Mode, Record, Report, Settings, Solver, StateDir, StateError, memory::Memory,
-    step_clock::StepClock,
+    Custody, Cycle, DAMAGED_FILE, Io, Mode, Record, Report, Settings, Solver, StateDir, StateError, front_end,
+    memory::Memory, overrides::Store, step_clock::StepClock,
 };
 
 /// No single wait for a device is as long as this.
@@ -104,6 +104,7 @@ impl Gateway {
         let mut daemon = Self::new(settings, custody, buses, connect, rand::make_rng())?;
         memory.recall(&mut daemon.cycle);
         daemon.memory = Some(memory);
+        daemon.cycle.store = Some(Store::new(&daemon.cycle.settings.state_dir));
         let settings = &daemon.cycle.settings;
         for unpriced in settings.site.tariff.iter().flat_map(|tariff| &tariff.unpriced) {
             tracing::warn!("tariff: {unpriced}");
@@ -144,13 +145,15 @@ impl<L: Link, R: Record> Daemon<L, R> {
         let mut reloads = std::pin::pin!(reloads.fuse());
         let control = async {
             self.io.field.join_network(&self.cycle.settings.id).await;
+            front_end::show(&self.cycle, &self.io.field).await;
             let leftovers = self.io.custody.release_leftovers(&self.io.field);
             while_advancing(LONGEST_WAIT, &[NotifyState::Watchdog], leftovers).await;
             loop {
                 let settings = self.serve(&mut reloads, &mut on_step).await;
-                match self.reload(settings).await {
-                    Ok(()) => info!("reloaded the configuration"),
-                    Err(error) => error!("keeping the old configuration: {error}"),
+                self.cycle.reload_fault = self.reload(settings).await.err().map(|error| error.to_string());
+                match &self.cycle.reload_fault {
+                    None => info!("reloaded the configuration"),
+                    Some(error) => error!("keeping the old configuration: {error}"),
                 }
             }
         };
@@ -160,6 +163,7 @@ impl<L: Link, R: Record> Daemon<L, R> {
             () = stop => {}
             () = control => {}
         }
+        front_end::take_writes(&self.cycle, &self.io.field);
         let still_held = hand_back(&self.io.custody, &self.io.field).await;
         if let Some(memory) = &mut self.memory {
             memory.keep_all(&self.cycle);
@@ -188,6 +192,7 @@ impl<L: Link, R: Record> Daemon<L, R> {
                     due = self.step_clock.next_step(&self.cycle.settings, &self.io.field) => due,
                 };
                 let before = self.cycle.report.clone();
+                front_end::take_writes(&self.cycle, &self.io.field);
                 self.step_clock.make_step(&mut self.cycle, &mut self.io, due).await;
                 self.cycle.report.log_changes(&before);
                 notify(NotifyState::Status(&self.cycle.report.summary()));
@@ -195,6 +200,7 @@ impl<L: Link, R: Record> Daemon<L, R> {
                 if let Some(memory) = &mut self.memory {
                     memory.keep_now_and_then(&self.cycle);
                 }
+                front_end::show(&self.cycle, &self.io.field).await;
             }
         };
         tokio::select! {
@@ -211,7 +217,9 @@ impl<L: Link, R: Record> Daemon<L, R> {
         if settings.state_dir != cycle.settings.state_dir {
             return Err(StartError::NeedsRestart("site.state_dir"));
         }
-        if settings.status != cycle.settings.status {
+        if settings.status != cycle.settings.status
+            || settings.operator.control_token != cycle.settings.operator.control_token
+        {
             return Err(StartError::NeedsRestart("[status]"));
         }
         let machine = settings.machine(rand::make_rng())?;

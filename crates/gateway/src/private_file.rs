@@ -13,18 +13,24 @@ pub(super) fn read(path: &Path, most_bytes: u64) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// Replaces a file durably and all at once.
-pub(super) fn replace(folder: &Path, name: &str, bytes: &[u8]) -> io::Result<()> {
-    let draft = folder.join(format!("{name}.new"));
-    if fs::symlink_metadata(&draft).is_ok_and(|left_over| left_over.is_file()) {
-        fs::remove_file(&draft)?;
-    }
-    // A new file is never reached through a link, which root must not follow in another user's directory.
-    let mut file = OpenOptions::new().write(true).create_new(true).mode(0o600).open(&draft)?;
+/// A new file is never reached through a link, which root must not follow in another user's directory.
+pub(super) fn create(folder: &Path, name: &str) -> io::Result<File> {
+    let file = OpenOptions::new().write(true).create_new(true).mode(0o600).open(folder.join(name))?;
     let (owner, writer) = (fs::metadata(folder)?, file.metadata()?.uid());
     if writer == 0 && owner.uid() != 0 {
         fchown(&file, Some(owner.uid()), Some(owner.gid()))?;
     }
+    Ok(file)
+}
+
+/// Replaces a file durably and all at once.
+pub(super) fn replace(folder: &Path, name: &str, bytes: &[u8]) -> io::Result<()> {
+    let draft_name = format!("{name}.new");
+    let draft = folder.join(&draft_name);
+    if fs::symlink_metadata(&draft).is_ok_and(|left_over| left_over.is_file()) {
+        fs::remove_file(&draft)?;
+    }
+    let mut file = create(folder, &draft_name)?;
     file.write_all(bytes)?;
     file.sync_all()?;
 

@@ -1,14 +1,17 @@
 //! What happened in a step, and the log lines for what has changed since the last.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use hushvent_base::Units;
 use hushvent_control::{machine::ZoneStatus, trigger::Cause};
 use hushvent_diagnosis::Fault;
 use hushvent_link::Traffic;
+use hushvent_site::Adjustment;
 use hushvent_trial::Arm;
 use serde::{Deserialize, Serialize};
 use tracing::{info, warn};
+
+use crate::overrides::Override;
 
 const OWN: &str = "its own controller";
 
@@ -47,6 +50,29 @@ pub struct ZoneReport {
     /// At the end of each stage of the plan. The page fetches it for one zone at a time.
     #[serde(skip)]
     pub planned_c: Vec<f32>,
+    #[serde(skip)]
+    pub adjustment: Adjustment,
+    #[serde(skip)]
+    pub outputs: Vec<OutputReport>,
+}
+
+/// In °C, kg/s, Pa or percent. A mode is 1 for occupied, and 0.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct OutputReport {
+    /// As in the configuration.
+    pub key: String,
+    /// What it is told, or in shadow mode would be.
+    pub command: Option<f64>,
+    /// What the building's own controls have in it, while it is not held.
+    pub own: Option<f64>,
+}
+
+/// A line of the operator's log.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Event {
+    /// A zone's or a handler's name.
+    pub equipment: Option<String>,
+    pub text: String,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -101,6 +127,19 @@ pub struct Report {
     pub is_disabled: bool,
     /// How much wider the bands are, to shed load.
     pub shed_k: f64,
+    /// It is asked to, as against coming back from that.
+    pub sheds: bool,
+    /// Those that are in force or to come.
+    pub overrides: Vec<Override>,
+    pub overrides_fault: Option<String>,
+    /// What operators have done since the last step.
+    #[serde(skip)]
+    pub events: Vec<Event>,
+    /// Why the last reload was refused.
+    pub reload_fault: Option<String>,
+    /// It has a source of them.
+    #[serde(skip)]
+    pub expects_forecast: bool,
     /// While the sensor is lost.
     pub estimated_outdoor_c: Option<f64>,
     /// Those of the equipment that are open, oldest first.
@@ -149,12 +188,10 @@ pub struct HandlerReport {
     #[serde(default)]
     #[doc(hidden)]
     pub mixed_c: Option<f64>,
+
     #[serde(default)]
     #[doc(hidden)]
-    pub outdoor_damper_setpoint_pct: Option<f64>,
-    #[serde(default)]
-    #[doc(hidden)]
-    pub duct_pressure_setpoint_pa: Option<f64>,
+    pub outputs: Vec<OutputReport>,
 }
 
 impl ZoneReport {
@@ -183,6 +220,7 @@ impl ZoneReport {
             (.., ZoneStatus::Controlled) => ("hushvent", "on a valid plan".into()),
             (.., ZoneStatus::Coasting) => ("hushvent", "coasting on the estimate while a sensor is bad".into()),
             (.., ZoneStatus::BadSensor) => (OWN, "a sensor is bad".into()),
+            (.., ZoneStatus::SwitchedOff) if self.adjustment.is_paused => (OWN, "an operator has paused it".into()),
             (.., ZoneStatus::SwitchedOff) => (OWN, "its enable point is off".into()),
             (.., ZoneStatus::NoPlan) => (OWN, "there is no valid plan".into()),
             (.., ZoneStatus::NotObeyed) => (OWN, "its commands did not land".into()),
@@ -205,8 +243,8 @@ impl Report {
         }
     }
 
-    /// All but the overrun, which is logged with its time.
-    fn lasting_alarms(&self) -> Vec<String> {
+    /// Those of the site itself, but for the overrun, which is logged with its time.
+    fn site_alarms(&self) -> Vec<String> {
         let when = |raised: bool, text: &str| raised.then(|| text.to_owned());
         let because = |fault: &Option<String>, text: &str| fault.as_ref().map(|fault| format!("{text}: {fault}"));
         let alarms = [
@@ -219,12 +257,56 @@ impl Report {
                 self.estimated_outdoor_c.is_some(),
                 "the outdoor sensor is lost, so the forecast or yesterday's weather stands in",
             ),
+            because(&self.reload_fault, "the last reload was refused, and the old configuration stays"),
+            because(&self.overrides_fault, "the overrides cannot be kept"),
             because(&self.plan_fault, "the day plan could not be renewed"),
             because(&self.forecast_fault, "the latest forecast cannot be used"),
-            when(self.lacks_forecast, "there is no fresh forecast, so the plan goes by yesterday's weather"),
+            when(
+                self.lacks_forecast && self.expects_forecast,
+                "there is no fresh forecast, so the plan goes by yesterday's weather",
+            ),
         ];
+        alarms.into_iter().flatten().collect()
+    }
+
+    fn lasting_alarms(&self) -> Vec<String> {
         let faults = self.faults.iter().map(|fault| format!("{}: {}", fault.equipment, fault.summary));
-        alarms.into_iter().flatten().chain(faults).collect()
+        self.site_alarms().into_iter().chain(faults).collect()
+    }
+
+    /// All that the operator's log tells the beginning and the end of.
+    fn conditions(&self) -> Vec<Event> {
+        let of_site = [
+            self.is_disabled.then_some("the building has switched hushvent off"),
+            self.sheds.then_some("load is being shed"),
+            self.link_fault.as_ref().map(|_| "the cloud gives no plans"),
+        ];
+        let of_site = self.site_alarms().into_iter().chain(of_site.into_iter().flatten().map(String::from));
+        let of = |equipment: &str, text| Event { equipment: Some(equipment.into()), text };
+        let faults =
+            self.faults.iter().map(|fault| of(&fault.equipment, format!("{}: {}", fault.equipment, fault.summary)));
+        let points = self
+            .bad_points
+            .keys()
+            .map(|point| of(point.rsplit_once('.').map_or(point, |(owner, _)| owner), format!("{point} is bad")));
+        of_site.map(|text| Event { equipment: None, text }).chain(faults).chain(points).collect()
+    }
+
+    /// For the operator's log. A bus that dies must not push everything else out of it.
+    pub(crate) fn events_since(&self, before: &Self) -> Vec<Event> {
+        const MOST: usize = 20;
+        let (now, before) = (self.conditions(), before.conditions());
+        let texts = |events: &[Event]| events.iter().map(|event| event.text.clone()).collect::<BTreeSet<_>>();
+        let (is, was) = (texts(&now), texts(&before));
+        let cleared = before.into_iter().filter(|event| !is.contains(&event.text));
+        let mut changes: Vec<Event> = now.into_iter().filter(|event| !was.contains(&event.text)).collect();
+        changes.extend(cleared.map(|event| Event { text: format!("Cleared: {}", event.text), ..event }));
+        if changes.len() > MOST {
+            let more = changes.split_off(MOST).len();
+            changes
+                .push(Event { equipment: None, text: format!("{more} more conditions began or cleared in this step") });
+        }
+        [self.events.clone(), changes].concat()
     }
 
     pub(crate) fn raise_alarms(&mut self) {
@@ -254,6 +336,9 @@ impl Report {
 
     /// A condition is logged when it starts and when it ends, not in every step.
     pub fn log_changes(&self, before: &Self) {
+        for Event { text, .. } in &self.events {
+            info!("override: {}", hushvent_tables::printable(text));
+        }
         for (point, reason) in self.bad_points.iter().filter(|(point, _)| !before.bad_points.contains_key(*point)) {
             warn!(point, reason, "a point is bad: {point:?}");
         }

@@ -35,6 +35,17 @@ pub struct Settings {
     /// For how long, if at all.
     pub keep_history: Option<Duration>,
     pub units: Units,
+    pub operator: OperatorSettings,
+}
+
+/// What may be overridden, and from where.
+#[derive(Debug, Clone, PartialEq)]
+pub struct OperatorSettings {
+    pub most_shift_k: f64,
+    /// Without it, the page changes nothing.
+    pub control_token: Option<Secret>,
+    /// The gateway's own BACnet objects may be written.
+    pub takes_bacnet_writes: bool,
 }
 
 /// What a zone is known by across a reload or a restart. This is part of a stored format.
@@ -146,6 +157,10 @@ impl std::fmt::Display for Rule {
 impl Settings {
     pub fn step(&self) -> Duration {
         Duration::from_secs_f64(self.control.step_s)
+    }
+
+    pub fn expects_forecast(&self) -> bool {
+        self.forecast.file.is_some() || self.forecast.url.is_some() || self.cloud.region.is_some()
     }
 
     /// What the forecast file holds, if there is one.

@@ -60,7 +60,8 @@ impl FrostGuard {
         let damper_yields = self.limit_damper(now, handler, zones, dilution, commands);
         let outdoor_kg_s = match commanded_kg_s.zip(limits) {
             _ if damper_yields => 0.0,
-            Some((0.0, _)) => 0.0,
+            // Raised flows would keep a fan running that is only cycling. In occupied mode it runs anyway.
+            Some((0.0, _)) if commands.handlers[handler].is_none_or(|command| command.occupied != Some(true)) => 0.0,
             Some((commanded, [_, most])) => commanded.max(found_kg_s.min(MOST_EXCESS * most)),
             None => found_kg_s,
         };

@@ -1,5 +1,6 @@
 //! Being a service: signals, logs, and notices to systemd. Outside systemd the notices do nothing.
 
+mod gate;
 pub mod http;
 pub mod metrics;
 

@@ -1,6 +1,6 @@
 //! A day's totals.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use hushvent_site::calendar::KindOfDay;
 use jiff::civil::Date;
@@ -16,6 +16,13 @@ const LEAST_WEATHER_HOURS: usize = 18;
 pub struct ZoneDay {
     pub outside_band_k_h: f32,
     pub above_limit_ppm_h: f32,
+}
+
+impl ZoneDay {
+    /// A kelvin outside the band is weighed like 200 ppm above the limit.
+    pub(super) fn badness(self) -> f32 {
+        self.outside_band_k_h + self.above_limit_ppm_h / 200.0
+    }
 }
 
 /// By a gas meter.
@@ -56,6 +63,9 @@ pub struct Day {
     /// By the forecast.
     pub sunshine_kwh_m2: f64,
     pub zones: BTreeMap<String, ZoneDay>,
+    /// Those that were open at some time, each as a sentence.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub faults: BTreeSet<String>,
 }
 
 impl Day {
@@ -78,6 +88,7 @@ impl Day {
             outdoor_c: [None; 24],
             sunshine_kwh_m2: 0.0,
             zones: BTreeMap::new(),
+            faults: BTreeSet::new(),
         }
     }
 
@@ -89,6 +100,10 @@ impl Day {
         let stored: serde_json::Value = serde_json::from_str(json)?;
         anyhow::ensure!(stored["version"] == VERSION, "only a newer hushvent reads version {}", stored["version"]);
         Ok(serde_json::from_value(stored)?)
+    }
+
+    pub(super) fn mean_outdoor_c(&self) -> Option<f64> {
+        self.known_outdoor_c().map(|hours_c| hours_c.iter().sum::<f64>() / hours_c.len() as f64)
     }
 
     /// The hours' temperatures, if most are known.

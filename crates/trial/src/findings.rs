@@ -7,7 +7,7 @@ use jiff::civil::Date;
 use serde::Serialize;
 
 use super::{
-    Arm, Day,
+    Arm, Day, ZoneDay,
     day::GasDay,
     estimate::{Conditions, Interval, Observed, Saving, saving},
 };
@@ -18,7 +18,7 @@ const MOST_HANDED_BACK: f64 = 0.02;
 /// Each arm needs so many days that count, in so many spells.
 pub(super) const LEAST_DAYS: usize = 9;
 const LEAST_SPELLS: usize = 3;
-const WORST_ZONES: usize = 5;
+pub(super) const WORST_ZONES: usize = 5;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -89,6 +89,7 @@ pub struct Findings {
     pub own_controls: ArmFindings,
     pub left_out: LeftOut,
     pub worst_zones: Vec<ZoneFindings>,
+    pub currency: Option<String>,
     #[serde(skip)]
     pub(super) counted: Vec<Day>,
 }
@@ -120,6 +121,12 @@ fn judge(days: &[Day], has_meter: bool, has_gas: bool) -> Vec<Judged<'_>> {
         Judged { day, standing, conditions, spell }
     });
     judged.collect()
+}
+
+/// Those that were whole, metered, settled and under their own arm, each with its conditions.
+pub(super) fn counted(days: &[Day], has_gas: bool) -> Vec<(&Day, Conditions)> {
+    let counted = judge(days, true, has_gas).into_iter().filter(|each| each.standing == Standing::Counted);
+    counted.filter_map(|each| Some((each.day, each.conditions?))).collect()
 }
 
 fn open_days(counted: &[Day], arm: Arm) -> Vec<&Day> {
@@ -219,8 +226,13 @@ impl Findings {
         let mut worst_zones = zones(&counted);
         let [hushvent, own_controls] =
             [Arm::Hushvent, Arm::OwnControls].map(|arm| arm_findings(&counted, &worst_zones, arm));
-        // A kelvin outside the band is weighed like 200 ppm above the limit.
-        let badness = |zone: &ZoneFindings| zone.outside_band_k_h[0] + zone.above_limit_ppm_h[0] / 200.0;
+        let badness = |zone: &ZoneFindings| {
+            ZoneDay {
+                outside_band_k_h: zone.outside_band_k_h[0] as f32,
+                above_limit_ppm_h: zone.above_limit_ppm_h[0] as f32,
+            }
+            .badness()
+        };
         worst_zones.retain(|zone| badness(zone) > 0.0);
         worst_zones.sort_by(|a, b| badness(b).total_cmp(&badness(a)));
         worst_zones.truncate(WORST_ZONES);
@@ -239,6 +251,7 @@ impl Findings {
             own_controls,
             left_out,
             worst_zones,
+            currency: None,
             counted,
         })
     }

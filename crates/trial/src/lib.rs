@@ -1,9 +1,12 @@
 //! A randomised trial of hushvent against the building's own controls: its days, their totals, and what they show.
+//! The same totals give a month's report.
 //! It has no I/O.
 
 mod day;
 mod estimate;
 mod findings;
+mod month;
+mod month_page;
 mod page;
 mod schedule;
 #[cfg(test)]
@@ -11,4 +14,5 @@ mod tests;
 
 pub use day::{Day, ZoneDay};
 pub use findings::Findings;
+pub use month::Month;
 pub use schedule::{Arm, Schedule};

@@ -17,6 +17,10 @@ const METHOD: &str = "Spells of four to six days went to hushvent and to the bui
     under each. The figures are what the meters show, without the demand charge. That is given at each side's highest \
     peaks as they were measured, with no interval.";
 
+pub(super) fn money(amount: f64, currency: Option<&str>) -> String {
+    currency.map_or(format!("{amount:.0}"), |currency| format!("{amount:.0} {currency}"))
+}
+
 fn with_range(Interval { estimate, low, high }: Interval, digits: usize, unit: &str) -> String {
     format!("{estimate:.digits$}{unit} ({low:.digits$} to {high:.digits$})")
 }
@@ -27,8 +31,9 @@ impl Findings {
         let mut sentences = vec![self.verdict_in_words()];
         if let Some((really, whole)) = self.really_saved.zip(self.energy_cost) {
             sentences.push(format!(
-                "That is {:.0} for the whole period, of which its own days really saved {:.0}.",
-                whole.saved.estimate, really.estimate
+                "That is {} for the whole period, of which its own days really saved {}.",
+                money(whole.saved.estimate, self.currency.as_deref()),
+                money(really.estimate, self.currency.as_deref())
             ));
         }
         if self.hushvent.days > 0 && self.own_controls.days > 0 {
@@ -131,8 +136,7 @@ impl Findings {
         let outdoors =
             if units == Units::Us { "mean outdoor temperature, °F" } else { "mean outdoor temperature, °C" };
         let by_weather = |day: &Day, value: f64| {
-            let hours_c = day.known_outdoor_c().filter(|_| day.kind == KindOfDay::Full)?;
-            let celsius = hours_c.iter().sum::<f64>() / hours_c.len() as f64;
+            let celsius = day.mean_outdoor_c().filter(|_| day.kind == KindOfDay::Full)?;
             Some((units.temperature(celsius), value))
         };
         let number = |day: &Day| (day.date.duration_since(self.from).as_hours() / 24 + 1) as f64;
@@ -176,7 +180,7 @@ impl Findings {
     }
 }
 
-fn degree_hours(kelvin_hours: f64, units: Units) -> String {
+pub(super) fn degree_hours(kelvin_hours: f64, units: Units) -> String {
     let (value, degree) = units.difference(kelvin_hours);
     format!("{value:.2} {degree}·h")
 }

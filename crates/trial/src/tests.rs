@@ -125,3 +125,44 @@ fn gas_that_comes_back_is_set_against_the_saving_and_only_hushvent_s_own_days_re
             && findings.headline(Units::Metric).contains("band")
     );
 }
+
+/// A building that was in shadow mode until the end of January, and saves this share from then on.
+fn shadowed_then_live(seed: u64, share: f64) -> Vec<Day> {
+    let live = |day: Day| {
+        let (arm, kept) = if day.date.month() == 1 { (Arm::OwnControls, 1.0) } else { (Arm::Hushvent, 1.0 - share) };
+        Day { arm, energy_kwh: kept * day.energy_kwh, cost: kept * day.cost, ..day }
+    };
+    trial(seed, 55, 0.0).into_iter().map(live).collect()
+}
+
+fn february(days: &[Day]) -> Month {
+    Month::of(date(2026, 2, 1), &[], days, Some("€".into())).unwrap()
+}
+
+#[test]
+fn a_month_s_interval_holds_the_truth_and_its_bill_is_the_meter_s() {
+    let holds = |seed: &u64| {
+        let cost = february(&shadowed_then_live(*seed, 0.2)).comparison.and_then(|comparison| comparison.cost);
+        cost.is_some_and(|cost| (cost.saved_pct.low..cost.saved_pct.high).contains(&20.0))
+    };
+    assert!((0..60).filter(holds).count() >= 54, "{}", (0..60).filter(holds).count());
+    let mut days = shadowed_then_live(1, 0.2);
+    (days[30].demand, days[31].demand) = ([("peak".into(), 70.0)].into(), [("peak".into(), 50.0)].into());
+    let (month, cost) = (february(&days), days[27..].iter().map(|day| day.cost).sum::<f64>());
+    assert!((month.bill - cost - 70.0).abs() < 1e-6 && month.metered_pct == 100.0 && month.headline().contains(" €"));
+    assert!(month.html("<i>", Units::Metric).contains("&lt;b&gt;"));
+}
+
+#[test]
+fn a_month_claims_nothing_of_weather_or_prices_that_its_baseline_never_had() {
+    let changed = |change: fn(&mut Day)| {
+        let mut days = shadowed_then_live(1, 0.0);
+        days[27..].iter_mut().for_each(change);
+        february(&days)
+    };
+    assert!(
+        changed(|day| day.outdoor_c = [Some(25.0); 24]).no_comparison.unwrap().contains("of which 0 had weather like")
+    );
+    let cheaper = changed(|day| day.cost *= 0.5).comparison.unwrap();
+    assert!(cheaper.is_repriced && cheaper.cost.unwrap().saved.low < 0.0);
+}

@@ -169,6 +169,8 @@ impl ZoneReport {
             discharge_c,
             purpose,
             planned_c,
+            adjustment: source.map(|source| source.adjustment).unwrap_or_default(),
+            outputs: source.map(|source| source.outputs.clone()).unwrap_or_default(),
         }
     }
 

@@ -10,7 +10,8 @@ use std::{
 };
 
 use hushvent_bacnet::{
-    AbortReason, Apdu, Delivery, Frame, MAX_FRAME, Message, Notice, Pdu, RejectReason, RouterRefusal, Service, Station,
+    AbortReason, Apdu, Delivery, Frame, MAX_FRAME, Message, Notice, ObjectId, Pdu, RejectReason, RouterRefusal,
+    Service, Station,
     service::{Body, ErrorCode, WhoIs},
     shared_socket,
 };
@@ -24,7 +25,7 @@ use tokio::{
 };
 
 use super::{
-    Address, Network,
+    Address, Network, OwnObject,
     inbox::{Inbox, Reply},
     own_device::OwnDevice,
 };
@@ -179,9 +180,26 @@ impl Client {
     pub(crate) async fn answer_as(&self, instance: u32, site: &str) -> Result<(), Fault> {
         let device = OwnDevice::new(instance, site);
         let i_am = device.i_am();
-        self.inbox().own_device = Some(device);
+        {
+            // A reload must not cost the front end its subscriptions.
+            let own = &mut self.inbox().own_device;
+            *own = own.take().filter(|old| old.device == device.device).or(Some(device));
+        }
         self.open().await?;
         self.send_to_all(i_am).await
+    }
+
+    pub(crate) async fn publish(&self, objects: Vec<OwnObject>) {
+        self.inbox().own_device.iter_mut().for_each(|device| device.show(objects.clone()));
+        let notifications: Vec<_> = self.inbox().notifications().collect();
+        let Some(open) = self.open.get() else { return };
+        for (to, notification) in notifications {
+            let _ = open.socket.send(&Frame::Message(notification).encode(), to).await;
+        }
+    }
+
+    pub(crate) fn take_writes(&self) -> Vec<(ObjectId, bool, Address)> {
+        self.inbox().own_device.as_mut().map(|device| std::mem::take(&mut device.writes)).unwrap_or_default()
     }
 
     pub(crate) fn stop_answering(&self) {
@@ -344,8 +362,8 @@ impl Listener {
             let from = poll_fn(|task| socket.poll_receive(task, &mut packet)).await;
             match Frame::decode(packet.filled()) {
                 Ok(Frame::Message(message)) => {
-                    let reply = locked(&self.inbox).deliver(from, message);
-                    if let Some((to, reply)) = reply {
+                    let replies = locked(&self.inbox).deliver(from, message);
+                    for (to, reply) in replies {
                         let _ = self.replies.send(&Frame::Message(reply).encode(), to).await;
                     }
                 }

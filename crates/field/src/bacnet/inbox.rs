@@ -6,7 +6,7 @@ use std::{
 };
 
 use hushvent_bacnet::{
-    Apdu, Delivery, Message, Notice, ObjectId, Pdu, Property, RouterMessage, RouterRefusal, Station, Value,
+    Apdu, Delivery, Message, Notice, ObjectId, Pdu, Property, RouterMessage, RouterRefusal, Service, Station, Value,
     service::{Body, CovNotification, IAm},
 };
 use tokio::sync::mpsc;
@@ -50,6 +50,11 @@ fn same_but_for_port(a: &Address, b: &Address) -> bool {
     a.ip.ip() == b.ip.ip() && a.route == b.route
 }
 
+fn addressed((to, pdu): (Address, Pdu)) -> (SocketAddrV4, Message) {
+    let destination = to.route.map(|(network, mac)| Station { network, mac });
+    (to.ip, Message { delivery: Delivery::Unicast, destination, source: None, pdu })
+}
+
 impl Inbox {
     /// Gives a new request's invoke id, and where its answers will arrive.
     pub(super) fn begin(&mut self, to: &Address) -> (u8, mpsc::Receiver<Reply>) {
@@ -83,8 +88,18 @@ impl Inbox {
         asked == other || same_but_for_port(asked, other) && self.peers.get(asked).is_some_and(|peer| peer.any_port)
     }
 
-    /// Returns the reply that the message is owed, and where to send it.
-    pub(super) fn deliver(&mut self, sender: SocketAddrV4, message: Message) -> Option<(SocketAddrV4, Message)> {
+    /// Returns all that is to be sent because of the message, and where to.
+    pub(super) fn deliver(&mut self, sender: SocketAddrV4, message: Message) -> Vec<(SocketAddrV4, Message)> {
+        let Some(reply) = self.sort(sender, message) else { return Vec::new() };
+        [addressed(reply)].into_iter().chain(self.notifications()).collect()
+    }
+
+    pub(super) fn notifications(&mut self) -> impl Iterator<Item = (SocketAddrV4, Message)> + use<> {
+        self.own_device.as_mut().map(OwnDevice::notifications).into_iter().flatten().map(addressed)
+    }
+
+    /// Returns the reply that the message is owed.
+    fn sort(&mut self, sender: SocketAddrV4, message: Message) -> Option<(Address, Pdu)> {
         let ip = if let Delivery::Forwarded(origin) = message.delivery { origin } else { sender };
         let from = Address { ip, route: message.source.clone().map(|station| (station.network, station.mac)) };
         match message.pdu {
@@ -95,6 +110,9 @@ impl Inbox {
                 service_choice: Notice::UnconfirmedCOVNotification,
                 service_data,
             }) => self.take_notification(from, CovNotification::decode(&service_data).ok()?),
+            // It is for a notification, whose invoke id may be that of a request to the same device.
+            Pdu::Apdu(Apdu::SimpleAck { service_choice, .. })
+                if service_choice == Service::ConfirmedCOVNotification as u8 => {}
             Pdu::Error { invoke_id, .. }
             | Pdu::Apdu(
                 Apdu::SimpleAck { invoke_id, .. }
@@ -103,11 +121,8 @@ impl Inbox {
                 | Apdu::Abort { invoke_id, .. },
             ) => self.take_answer(&from, invoke_id, message.pdu),
             request if message.destination.is_none_or(|station| station == Station::EVERYWHERE) => {
-                let pdu = self.own_device.as_ref()?.answer(&request)?;
-                return Some((
-                    ip,
-                    Message { delivery: Delivery::Unicast, destination: message.source, source: None, pdu },
-                ));
+                let pdu = self.own_device.as_mut()?.answer(&request, &from)?;
+                return Some((from, pdu));
             }
             _ => {}
         }

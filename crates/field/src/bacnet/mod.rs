@@ -7,6 +7,7 @@ mod device;
 mod discover;
 mod inbox;
 mod own_device;
+mod own_object;
 mod reader;
 mod routers;
 mod slot;
@@ -22,6 +23,7 @@ pub use device::Device;
 pub use discover::survey;
 pub use discover::{Details, Found, FoundObject};
 use hushvent_bacnet::Station;
+pub use own_object::{OwnObject, OwnValue};
 use serde::{Deserialize, Serialize};
 pub(crate) use slot::Slots;
 

@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use hushvent_control::{machine::Command, trigger::Policy};
 use hushvent_field::{Fault, Field};
 use hushvent_link::Link;
-use hushvent_site::Commands;
+use hushvent_site::{Commands, ModeOutput};
 use hushvent_trial::Arm;
 
 use super::{Cycle, Io, observe::Observed, solve::Sent};
-use crate::{Custody, HandlerReport, Record, Report, Solver, Stage, ZoneReport, dispatch::Faults};
+use crate::{Custody, HandlerReport, Order, OutputReport, Record, Report, Solver, Stage, ZoneReport, dispatch::Faults};
 
 /// From this share of the way to its limit, CO2 may be what sets the flow.
 const STUFFY: f64 = 0.75;
@@ -22,6 +22,7 @@ pub(super) struct Outcome {
     /// Flow control's, and what was made of them.
     pub flows: Vec<Command>,
     pub commands: Commands,
+    pub orders: Vec<Order>,
     pub faults: Faults,
     /// These also have the faults for which outputs are handed back.
     pub shown_faults: Faults,
@@ -36,13 +37,16 @@ impl<P: Policy> Cycle<P> {
             power_w: stage.power_w,
         });
         let corrected = self.machine.has_corrected();
+        let ordered: BTreeMap<usize, f64> = outcome.orders.iter().flatten().copied().collect();
         let mut report = Report {
             steps: before.steps + 1,
             sends: before.sends + u64::from(outcome.send.cause.is_some()),
             elapsed_s: self.now.as_secs_f64(),
             shadow: self.writes_nothing(),
             outdoor_c: outcome.seen.readings.outdoor_c,
-            zones: (0..site.zones.len()).map(|zone| self.describe_zone(zone, &outcome, &io.custody)).collect(),
+            zones: (0..site.zones.len())
+                .map(|zone| self.describe_zone(zone, &outcome, &ordered, &io.custody))
+                .collect(),
             bad_points: self.bad_points(&outcome, &io.custody),
             unreleased: io.custody.overdue().into_iter().map(|hold| hold.name).collect(),
             sent: outcome.send.cause,
@@ -68,6 +72,12 @@ impl<P: Policy> Cycle<P> {
             clock_is_behind: supervisor.is_clock_behind(),
             estimated_outdoor_c: supervisor.outdoor_c().filter(|_| outcome.seen.readings.outdoor_c.is_none()),
             is_disabled: !self.is_enabled,
+            sheds: outcome.seen.sheds,
+            overrides: self.overrides.overrides.clone(),
+            overrides_fault: outcome.seen.events.clone().err(),
+            events: outcome.seen.events.clone().unwrap_or_default(),
+            reload_fault: self.reload_fault.clone(),
+            expects_forecast: self.settings.expects_forecast(),
             shed_k: self.shedding.share * site.shed_k,
             faults: self.diagnosis.faults(),
             gas_w: outcome.seen.readings.meters.gas_w,
@@ -84,7 +94,7 @@ impl<P: Policy> Cycle<P> {
             sunshine_w_m2: supervisor.sunshine_w_m2(),
             plan: stages.collect(),
             handlers: (0..site.handlers.len())
-                .map(|handler| self.describe_handler(handler, &outcome, &io.custody))
+                .map(|handler| self.describe_handler(handler, &outcome, &ordered, &io.custody))
                 .collect(),
             alarms: Vec::new(),
         };
@@ -122,7 +132,33 @@ impl<P: Policy> Cycle<P> {
             .collect()
     }
 
-    fn describe_zone(&self, index: usize, outcome: &Outcome, custody: &Custody<impl Record>) -> ZoneReport {
+    fn describe_outputs(
+        &self,
+        outputs: impl Iterator<Item = usize>,
+        mode: Option<ModeOutput>,
+        ordered: &BTreeMap<usize, f64>,
+        custody: &Custody<impl Record>,
+    ) -> Vec<OutputReport> {
+        let describe = |output: usize| {
+            let shown = |value: f64| {
+                mode.filter(|mode| mode.output == output).map_or(value, |mode| f64::from(value == mode.occupied))
+            };
+            OutputReport {
+                key: self.settings.layout.outputs[output].name.rsplit('.').next().unwrap_or_default().into(),
+                command: ordered.get(&output).copied().map(shown),
+                own: self.proofs.found(output).value.filter(|_| !custody.holds(output)).map(shown),
+            }
+        };
+        outputs.map(describe).collect()
+    }
+
+    fn describe_zone(
+        &self,
+        index: usize,
+        outcome: &Outcome,
+        ordered: &BTreeMap<usize, f64>,
+        custody: &Custody<impl Record>,
+    ) -> ZoneReport {
         let site = &self.settings.site;
         let zone = &site.zones[index];
         let readings = outcome.seen.readings.zones[index];
@@ -170,10 +206,18 @@ impl<P: Policy> Cycle<P> {
             discharge_c: readings.discharge_c,
             purpose: format!("{}{airing}{warding}", target.purpose),
             planned_c: self.supervisor.trajectory_c(index),
+            adjustment: outcome.seen.adjustments[index],
+            outputs: self.describe_outputs(zone.points.outputs(), zone.points.occupancy_command, ordered, custody),
         }
     }
 
-    fn describe_handler(&self, index: usize, outcome: &Outcome, custody: &Custody<impl Record>) -> HandlerReport {
+    fn describe_handler(
+        &self,
+        index: usize,
+        outcome: &Outcome,
+        ordered: &BTreeMap<usize, f64>,
+        custody: &Custody<impl Record>,
+    ) -> HandlerReport {
         let handler = &self.settings.site.handlers[index];
         let readings = outcome.seen.readings.handlers[index];
         let command = self.dispatch.handlers[index].command.unwrap_or_default();
@@ -191,8 +235,13 @@ impl<P: Policy> Cycle<P> {
             outdoor_air_setpoint_kg_s: command.outdoor_air_kg_s,
             occupied_mode: command.occupied,
             mixed_c: readings.mixed_c,
-            outdoor_damper_setpoint_pct: command.outdoor_damper_pct,
-            duct_pressure_setpoint_pa: command.duct_pressure_pa,
+
+            outputs: self.describe_outputs(
+                handler.points.outputs(),
+                handler.points.occupancy_command,
+                ordered,
+                custody,
+            ),
         }
     }
 }

@@ -25,10 +25,11 @@ use solve::CloudState;
 use tokio::time::Instant;
 
 use crate::{
-    Custody, Mode, Proofs, Record, Report, Settings,
+    Custody, Mode, Order, Proofs, Record, Report, Settings,
     dispatch::{Dispatch, Faults},
     forecasts::Forecasts,
     meters::Metering,
+    overrides::{Book, Store},
     planner::Planner,
     shed::Shedding,
 };
@@ -60,6 +61,10 @@ pub struct Cycle<P = Box<dyn Policy>> {
     pub report: Report,
     /// The building's time: steps passed, times their length.
     pub now: Duration,
+    pub overrides: Book,
+    /// Where they are kept. A simulation has them in memory alone.
+    pub(crate) store: Option<Store>,
+    pub(crate) reload_fault: Option<String>,
     pub(crate) supervisor: Supervisor,
     pub(crate) diagnosis: Diagnosis,
     metering: Metering,
@@ -94,6 +99,9 @@ impl<P: Policy> Cycle<P> {
             exchange,
             report: Report::default(),
             now: Duration::ZERO,
+            overrides: Book::default(),
+            store: None,
+            reload_fault: None,
             planner: Planner::default(),
             cloud: CloudState::default(),
         }
@@ -154,9 +162,9 @@ impl<P: Policy> Cycle<P> {
 
         self.proofs.inspect_new(&self.settings, &io.field, &seen.snapshot).await;
         let commands = self.guarded_commands(&seen, &flows, &io.custody);
-        let (faults, shown_faults) = self.write(io, &seen, &commands).await;
+        let (orders, faults, shown_faults) = self.write(io, &seen, &commands).await;
         self.proofs.inspect_again(&self.settings, &io.field, &seen.snapshot, |output| io.custody.holds(output)).await;
-        self.report = self.describe(Outcome { seen, arm, send, flows, commands, faults, shown_faults }, io);
+        self.report = self.describe(Outcome { seen, arm, send, flows, commands, orders, faults, shown_faults }, io);
     }
 
     /// Whose day it is, in a trial. Only the writes depend on it, so that the traffic does not.
@@ -210,24 +218,23 @@ impl<P: Policy> Cycle<P> {
         commands
     }
 
-    /// Returns each output's fault in this step, and the same with the faults for which outputs are handed back.
+    /// Returns what is wanted of the outputs, each one's fault in this step, and the same with the faults for which outputs
+    /// are handed back.
     async fn write(
         &mut self,
         io: &Io<impl Field, impl Link, impl Record>,
         Observed { snapshot, readings, .. }: &Observed,
         commands: &Commands,
-    ) -> (Faults, Faults) {
-        let mut orders = self.dispatch.orders(&self.settings, readings, commands, &self.proofs, &io.custody);
-        if self.writes_nothing() {
-            orders.clear();
-        }
+    ) -> (Vec<Order>, Faults, Faults) {
+        let wanted = self.dispatch.orders(&self.settings, readings, commands, &self.proofs, &io.custody);
+        let orders = if self.writes_nothing() { &[] } else { &wanted[..] };
         let moved = snapshot
             .outputs
             .iter()
             .enumerate()
             .map(|(output, standing)| standing.forgotten && io.custody.written(output).is_some());
         let moved: Vec<bool> = moved.collect();
-        let faults = io.custody.command(&io.field, &orders, &snapshot.outputs, self.now).await;
+        let faults = io.custody.command(&io.field, orders, &snapshot.outputs, self.now).await;
         for (index, zone) in self.settings.site.zones.iter().enumerate() {
             let failed = zone.points.flow_setpoint.filter(|&output| faults[output].is_some());
             let is_left_alone =
@@ -236,7 +243,7 @@ impl<P: Policy> Cycle<P> {
             self.machine.not_given(index, failed.and_then(|output| io.custody.written(output)).or(own_flow_kg_s));
         }
         self.dispatch.learn_gaps(&self.settings.site, &moved, &faults);
-        let shown = self.dispatch.note(&orders, &faults, &io.custody);
-        (faults, shown)
+        let shown = self.dispatch.note(orders, &faults, &io.custody);
+        (wanted, faults, shown)
     }
 }

@@ -7,7 +7,7 @@ use hushvent_guard::People;
 use hushvent_site::{Adjustment, Commands, HandlerCommand, Inputs, SiteReadings, Trust, ZoneCommand, calendar::Band};
 
 use super::Cycle;
-use crate::{Custody, Record};
+use crate::{Custody, Event, Record};
 
 pub(super) struct Observed {
     pub time_s: i64,
@@ -21,27 +21,32 @@ pub(super) struct Observed {
     pub trust: Vec<Trust>,
     pub people: Vec<People>,
     pub adjustments: Vec<Adjustment>,
+    pub sheds: bool,
+    /// What operators have done since the last step, unless that cannot be told.
+    pub events: Result<Vec<Event>, String>,
 }
 
 impl<P: Policy> Cycle<P> {
     pub(super) fn observe(&mut self, time_s: i64, snapshot: Snapshot, custody: &Custody<impl Record>) -> Observed {
+        let events = self.advance_overrides(time_s);
         let (site, seconds) = (&*self.settings.site, self.settings.control.step_s);
         let mut readings = self.readings(&snapshot, custody);
         let spikes = self.metering.observe(&self.settings, time_s, &mut readings.meters);
         self.dispatch.check_flows(site, &snapshot, &readings, custody);
 
         self.is_enabled = readings.enabled == Some(true);
-        self.shedding.follow(
-            readings.sheds == Some(true),
-            readings.billed_w(site).zip(self.supervisor.peak_w()),
-            seconds,
-        );
-        let adjustments =
-            vec![Adjustment { widen_k: self.shedding.share * site.shed_k, ..Adjustment::default() }; site.zones.len()];
+        let sheds = readings.sheds == Some(true) || self.overrides.sheds(time_s);
+        self.shedding.follow(sheds, readings.billed_w(site).zip(self.supervisor.peak_w()), seconds);
+        let mut adjustments = self.overrides.adjustments(site, self.settings.operator.most_shift_k, time_s);
+        adjustments.iter_mut().for_each(|adjustment| adjustment.widen_k = self.shedding.share * site.shed_k);
 
         let supply_ppm: Vec<f64> = site.zones.iter().map(|zone| self.supervisor.supply_ppm(zone)).collect();
         if !self.distrusts_clock() {
-            let in_force = &self.in_force(&snapshot, custody);
+            let in_force = &mut self.in_force(&snapshot, custody);
+            // The checks go by the schedule, which a closed zone does not keep.
+            for (command, adjustment) in in_force.zones.iter_mut().zip(&adjustments) {
+                command.take_if(|_| adjustment.occupied == Some(false));
+            }
             self.diagnosis.observe(Evidence {
                 site,
                 time_s,
@@ -61,7 +66,14 @@ impl<P: Policy> Cycle<P> {
         let people = self
             .presence
             .observe(site, time_s, &readings, &trust, &adjustments, |zone| self.supervisor.supply_ppm(zone));
-        Observed { time_s, snapshot, readings, believed, spikes, trust, people, adjustments }
+        Observed { time_s, snapshot, readings, believed, spikes, trust, people, adjustments, sheds, events }
+    }
+
+    /// While the stored ones cannot be read, those that were known run their course.
+    fn advance_overrides(&mut self, time_s: i64) -> Result<Vec<Event>, String> {
+        let stored = self.store.as_ref().map(|store| store.advance(&mut self.overrides, &self.settings, time_s));
+        let remembered = self.overrides.advance(&self.settings.site, time_s, self.settings.units);
+        stored.unwrap_or(Ok(remembered)).map_err(|error| format!("{error:#}"))
     }
 
     /// A flow that is not measured is taken to be what its box was last told.

@@ -9,13 +9,13 @@ use std::{
 
 use hushvent_trial::Day;
 
-use super::{FILE, History, Step};
+use super::{Days, FILE, History, Step};
 
 const QUEUE: usize = 256;
 
 enum Entry {
     Step { step: Step, keep: Duration, step_length: Duration },
-    Day(Box<Day>),
+    Day(Days, Box<Day>),
 }
 
 /// Writes on a thread of its own, so that neither a slow disk nor a failure reaches the control loop.
@@ -34,7 +34,7 @@ impl Recorder {
                 let written = history.and_then(|mut history| {
                     match entry {
                         Entry::Step { step, keep, step_length } => history.append(&step, keep, step_length)?,
-                        Entry::Day(day) => history.store_day(&day)?,
+                        Entry::Day(days, day) => history.store_day(days, &day)?,
                     }
                     open = Some(history);
                     Ok(())
@@ -57,8 +57,8 @@ impl Recorder {
         self.send(Entry::Step { step, keep, step_length });
     }
 
-    pub(crate) fn record_day(&self, day: Day) {
-        self.send(Entry::Day(day.into()));
+    pub(crate) fn record_day(&self, days: Days, day: Day) {
+        self.send(Entry::Day(days, day.into()));
     }
 
     fn send(&self, entry: Entry) {

@@ -4,13 +4,16 @@ use std::collections::{HashMap, VecDeque};
 
 use hushvent_base::HOUR_S;
 use hushvent_site::{Site, calendar::local};
+use hushvent_trial::Arm;
+use jiff::civil::Date;
 use serde::Serialize;
 
 use super::Status;
-use crate::history::Step;
+use crate::{Mode, Settings, history::Step};
 
 pub(super) const DAY_MS: i64 = 86_400_000;
 const HOUR_MS: f64 = 3_600_000.0;
+const CALENDAR_DAYS: usize = 28;
 /// Steps closer together than this share a point.
 const POINT_MS: i64 = 55_000;
 
@@ -30,6 +33,9 @@ type Line = Vec<(f32, Option<f32>)>;
 pub(super) struct SiteCharts {
     /// The building's time of day now.
     hour: f32,
+    date: Date,
+    /// Whose the coming days are, in a trial.
+    calendar: Vec<(Date, Arm)>,
     sends: Vec<f32>,
     power_w: Line,
     planned_w: Line,
@@ -72,7 +78,7 @@ impl LastDay {
         &self.points
     }
 
-    pub(super) fn add(&mut self, site: &Site, step: &Step, power_w: Option<f64>) {
+    pub(super) fn add(&mut self, site: &Site, step: &Step) {
         let names = site.zones.iter().map(|zone| &zone.space.name);
         if !self.names.iter().eq(names.clone()) {
             *self = Self { points: VecDeque::new(), names: names.cloned().collect() };
@@ -82,7 +88,7 @@ impl LastDay {
             let [celsius, ppm, _, flow, _] = rows.get(&**name).copied().unwrap_or_default();
             [celsius, ppm, flow].map(|value| Some(value? as f32))
         });
-        let (time_ms, sent, power_w) = (step.time_ms, step.sent.is_some(), power_w.map(|watts| watts as f32));
+        let (time_ms, sent, power_w) = (step.time_ms, step.sent.is_some(), step.power_w.map(|watts| watts as f32));
         match self.points.back_mut() {
             Some(last) if (0..POINT_MS).contains(&(time_ms - last.time_ms)) => last.sent |= sent,
             _ => self.points.push_back(Point { time_ms, sent, power_w, zones: zones.collect() }),
@@ -94,10 +100,17 @@ impl LastDay {
         self.points.iter().map(|point| (hours(status.time_ms, point.time_ms), value(point))).collect()
     }
 
-    pub(super) fn of_site(&self, status: &Status, site: &Site) -> SiteCharts {
+    pub(super) fn of_site(&self, status: &Status, settings: &Settings) -> SiteCharts {
         let report = &status.report;
-        let time = local(&site.time_zone, report.building_ms / 1000);
+        let time = local(&settings.site.time_zone, report.building_ms / 1000);
+        let days = time.date().series(jiff::Span::new().days(1)).take(CALENDAR_DAYS);
         SiteCharts {
+            date: time.date(),
+            calendar: if let Mode::Trial(schedule) = settings.mode {
+                days.map(|date| (date, schedule.arm(date))).collect()
+            } else {
+                Vec::new()
+            },
             hour: f32::from(time.hour()) + f32::from(time.minute()) / 60.0,
             sends: self
                 .points

@@ -2,9 +2,9 @@
 
 use hushvent_service::metrics::Metrics;
 
-use super::{Page, Status};
+use super::{Page, Status, tally::Yesterday};
 
-pub(super) fn gateway(status: &Status) -> Page {
+pub(super) fn gateway(status: &Status, yesterday: Yesterday) -> Page {
     let (mut m, report, traffic) = (Metrics::default(), &status.report, status.report.traffic);
     m.one("healthy", "Whether the control loop is making its steps.", status.healthy.into());
     m.one("steps_total", "Control steps made.", report.steps as f64);
@@ -21,6 +21,17 @@ pub(super) fn gateway(status: &Status) -> Page {
     m.one("faults_open", "Faults of the equipment that are open.", report.faults.len() as f64);
     let faults = report.faults.iter().map(|fault| ([&*fault.equipment, &*fault.kind], 1.0));
     m.labelled("fault", "A fault of the equipment that is open.", ["equipment", "kind"], faults);
+    m.one(
+        "zones_uncomfortable_yesterday",
+        "Zones that were long outside their band on the last whole day.",
+        yesterday.uncomfortable as f64,
+    );
+    m.one(
+        "zones_stuffy_yesterday",
+        "Zones that were long above the CO2 limit on the last whole day.",
+        yesterday.stuffy as f64,
+    );
+    m.one("reload_refused", "Whether the last reload was refused.", report.reload_fault.is_some().into());
     m.one("sends_total", "Steps that asked the cloud.", report.sends as f64);
     m.one("broker_connected", "Whether the broker is connected.", report.connected.into());
     m.one("cloud_answering", "Whether the last send had a valid answer.", report.link_fault.is_none().into());

@@ -3,10 +3,12 @@
 mod last_day;
 mod metrics;
 mod monitor;
+mod past_day;
+mod routes;
 mod tally;
 
 pub use monitor::{Monitor, Room, Status};
 
-use hushvent_service::http::{Page, serve};
+use hushvent_service::http::Page;
 
 pub const GATEWAY_PORT: u16 = 8470;

@@ -7,18 +7,18 @@ use std::{
 };
 
 use hushvent_base::locked;
-use hushvent_site::{Comfort, Site};
+use hushvent_service::http::serve_with_control;
+use hushvent_site::Comfort;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Page,
     last_day::{DAY_MS, LastDay},
-    metrics, serve,
+    routes::{self, Shown},
     tally::Tally,
 };
 use crate::{
-    Report, Settings, ZoneReport,
-    history::{History, Recorder, Step},
+    OutputReport, Report, Settings, ZoneReport,
+    history::{History, Recorder, Selection, Step},
 };
 
 /// The gateway is unhealthy when a step is late by this and another step.
@@ -40,6 +40,9 @@ pub struct Status {
     pub control: Vec<(String, String)>,
     #[serde(default)]
     pub rooms: Vec<Room>,
+    /// The building's, by its IANA name.
+    #[serde(default)]
+    pub time_zone: Option<String>,
     #[serde(flatten)]
     pub report: Report,
 }
@@ -55,6 +58,8 @@ pub struct Room {
     pub setpoints_c: Option<[f64; 2]>,
     pub discharge_c: Option<f64>,
     pub purpose: String,
+    #[doc(hidden)]
+    pub outputs: Vec<OutputReport>,
 }
 
 impl From<&ZoneReport> for Room {
@@ -66,46 +71,9 @@ impl From<&ZoneReport> for Room {
             setpoints_c: zone.setpoints_c,
             discharge_c: zone.discharge_c,
             purpose: zone.purpose.clone(),
+            outputs: zone.outputs.clone(),
         }
     }
-}
-
-struct Shown {
-    status: Status,
-    day: LastDay,
-    /// For the bands that the zones' charts have.
-    site: Arc<Site>,
-    late_at: Instant,
-}
-
-impl Shown {
-    fn page(&self, path: &str) -> Option<Page> {
-        let status = || Status { healthy: Instant::now() < self.late_at, ..self.status.clone() };
-        Some(match path {
-            "/" => Page::new("text/html; charset=utf-8", include_str!("page/index.html")),
-            "/page.css" => Page::new("text/css; charset=utf-8", include_str!("page/page.css")),
-            "/page.js" => Page::new("text/javascript; charset=utf-8", include_str!("page/page.js")),
-            "/charts.js" => Page::new("text/javascript; charset=utf-8", include_str!("page/charts.js")),
-            "/zones.js" => Page::new("text/javascript; charset=utf-8", include_str!("page/zones.js")),
-            "/status" => json(&status())?,
-            "/day" => json(self.day.points())?,
-            "/site" => json(&self.day.of_site(&self.status, &self.site))?,
-            "/metrics" => metrics::gateway(&status()),
-            "/health" if status().healthy => Page::plain(200, &health(&self.status.report)),
-            "/health" => Page::plain(503, "the control loop is not making its steps"),
-            _ => json(&self.day.of_zone(path.strip_prefix("/zones/")?.parse().ok()?, &self.status, &self.site)?)?,
-        })
-    }
-}
-
-fn json(value: &impl Serialize) -> Option<Page> {
-    Some(Page::new("application/json", serde_json::to_vec(value).ok()?))
-}
-
-/// A gateway that makes its steps is healthy, but says what else is amiss.
-fn health(report: &Report) -> String {
-    let overruns = (report.overruns > 0).then(|| format!("overruns since the start: {}", report.overruns));
-    ["ok".to_owned()].into_iter().chain(report.alarms.clone()).chain(overruns).collect::<Vec<_>>().join("; ")
 }
 
 pub struct Monitor {
@@ -130,20 +98,24 @@ impl Monitor {
         let mut shown = Shown {
             status: describe(settings, &Report::default()),
             day: LastDay::default(),
-            site: settings.site.clone(),
+            yesterday: Default::default(),
+            settings: settings.clone().into(),
             late_at: Instant::now() + SLACK,
+            unread: None,
         };
-        let tally = Tally::resume(history.as_ref().and_then(|history| history.trial_days(1).ok()?.pop())).into();
+        let tally = Tally::resume(settings, history.as_ref()).into();
         if let Some(history) = history.filter(|_| settings.status.is_some()) {
-            let _ = history.for_each(start_ms - DAY_MS, |step| {
-                shown.day.add(&shown.site, &step, None);
+            let _ = history.for_each(&Selection::since(start_ms - DAY_MS), |step| {
+                shown.day.add(&settings.site, &step);
                 Ok(())
             });
         }
         let shown = Arc::new(Mutex::new(shown));
         let address = settings.status.clone().and_then(|status| {
             let (listen, shown) = (status.listen, shown.clone());
-            let served = serve(status, move |path| locked(&shown).page(path));
+            let served = serve_with_control(status, settings.operator.control_token.clone(), move |asked| {
+                routes::answer(&shown, asked)
+            });
             served
                 .inspect_err(
                     |error| tracing::warn!(%listen, %error, "control goes on, but the status page cannot be served"),
@@ -154,21 +126,40 @@ impl Monitor {
         Self { address, shown, recorder: Recorder::start(settings.state_dir.clone()), tally, start_ms }
     }
 
+    /// Takes why a reload's file could not be read, or that it could.
+    pub fn note_reload(&self, refusal: Option<String>) {
+        locked(&self.shown).unread = refusal;
+    }
+
     pub fn observe(&self, settings: &Settings, report: &Report) {
-        let simulated_ms = settings.clock.as_ref().map(|_| self.start_ms + (report.elapsed_s * 1e3) as i64);
-        let step = Step::new(simulated_ms.unwrap_or_else(|| jiff::Timestamp::now().as_millisecond()), report);
         let shown = &mut *locked(&self.shown);
-        shown.site = settings.site.clone();
-        shown.day.add(&shown.site, &step, report.power_w);
+        let mut report = report.clone();
+        if shown.unread.is_some() {
+            report.reload_fault.clone_from(&shown.unread);
+            report.raise_alarms();
+        }
+        let report = &report;
+        let simulated_ms = settings.clock.as_ref().map(|_| self.start_ms + (report.elapsed_s * 1e3) as i64);
+        let step = Step {
+            building_ms: simulated_ms.map(|_| report.building_ms),
+            events: report.events_since(&shown.status.report),
+            ..Step::new(simulated_ms.unwrap_or_else(|| jiff::Timestamp::now().as_millisecond()), report)
+        };
+        if *shown.settings != *settings {
+            shown.settings = settings.clone().into();
+        }
+        shown.day.add(&settings.site, &step);
         let last_send_ms = report.sent.map(|_| step.time_ms).or(shown.status.last_send_ms);
         shown.status = Status { time_ms: step.time_ms, last_send_ms, ..describe(settings, report) };
         shown.late_at = Instant::now() + 2 * settings.step() + SLACK;
         if let Some(keep) = settings.keep_history {
             self.recorder.record(step, keep, settings.step());
         }
-        if let Some(day) = locked(&self.tally).add(settings, report) {
-            self.recorder.record_day(day);
+        let mut tally = locked(&self.tally);
+        if let Some((days, day)) = tally.add(settings, report).filter(|_| settings.keep_history.is_some()) {
+            self.recorder.record_day(days, day);
         }
+        shown.yesterday = tally.yesterday;
     }
 }
 
@@ -177,6 +168,7 @@ fn describe(settings: &Settings, report: &Report) -> Status {
         version: 1,
         site: settings.id.clone(),
         rooms: report.zones.iter().map(Room::from).collect(),
+        time_zone: settings.site.time_zone.iana_name().map(String::from),
         scheme: settings.cloud.scheme.name().into(),
         trigger: settings.rule.to_string(),
         comfort: settings.control.comfort,

@@ -1,4 +1,4 @@
-//! Sums the steps of a trial into its days.
+//! Sums the steps into days, for a trial's report and a month's.
 
 use hushvent_control::machine::ZoneStatus;
 use hushvent_site::{
@@ -6,10 +6,28 @@ use hushvent_site::{
     calendar::local,
     tariff::{QUARTER_HOUR_S, Usage},
 };
-use hushvent_trial::Day;
+use hushvent_trial::{Arm, Day};
 use jiff::civil::Date;
 
-use crate::{Mode, Report, Settings, ZoneReport};
+use crate::{
+    Mode, Report, Settings, ZoneReport,
+    history::{Days, History},
+};
+
+/// A zone's day counts as uncomfortable, or as stuffy, from so much.
+const UNCOMFORTABLE_K_H: f32 = 3.0;
+const STUFFY_PPM_H: f32 = 300.0;
+
+/// Counts of zones. A whole day's say nothing of when anyone was in.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Yesterday {
+    pub uncomfortable: usize,
+    pub stuffy: usize,
+}
+
+fn days_of(mode: Mode) -> Days {
+    if matches!(mode, Mode::Trial(_)) { Days::OfTrial } else { Days::Others }
+}
 
 /// The share of the zones that a fault or an operator keeps from being under the day's arm. Up to a quarter, those with a
 /// lost sensor or a stuck box do not count: that is how the building is, under either arm.
@@ -17,7 +35,13 @@ fn handed_back(report: &Report) -> f64 {
     let share = |is_such: &dyn Fn(&ZoneReport) -> bool| {
         report.zones.iter().filter(|zone| is_such(zone)).count() as f64 / report.zones.len().max(1) as f64
     };
-    let is_held = |zone: &ZoneReport| zone.write_fault.is_some() || zone.overridden_at.is_some();
+    let is_held = |zone: &ZoneReport| {
+        // Under either arm, a day with an override is not like the others.
+        zone.write_fault.is_some()
+            || zone.overridden_at.is_some()
+            || zone.adjustment != Default::default()
+            || report.is_disabled
+    };
     let broken = share(&|zone| !is_held(zone) && (zone.status == ZoneStatus::BadSensor || zone.ignores_commands));
     match report.shadow {
         true => share(&is_held),
@@ -28,7 +52,10 @@ fn handed_back(report: &Report) -> f64 {
 #[derive(Default)]
 pub(super) struct Tally {
     day: Option<Day>,
+    /// Those that it is one of.
+    days: Option<Days>,
     quarter: Quarter,
+    pub yesterday: Yesterday,
 }
 
 /// The present quarter of an hour.
@@ -54,40 +81,60 @@ impl Quarter {
 
 impl Tally {
     /// Goes on with the day that was last stored.
-    pub(super) fn resume(day: Option<Day>) -> Self {
-        Self { day, ..Self::default() }
+    pub(super) fn resume(settings: &Settings, history: Option<&History>) -> Self {
+        let days = days_of(settings.mode);
+        Self { day: history.and_then(|history| history.days(days, 1).ok()?.pop()), days: Some(days), ..Self::default() }
     }
 
     /// Takes the step that has ended with `report`. Every quarter of an hour it returns the day so far, to be stored.
-    pub(super) fn add(&mut self, settings: &Settings, report: &Report) -> Option<Day> {
-        let (Mode::Trial(schedule), false) = (settings.mode, report.clock_is_behind) else { return None };
+    pub(super) fn add(&mut self, settings: &Settings, report: &Report) -> Option<(Days, Day)> {
+        if report.clock_is_behind {
+            return None;
+        }
         let time_zone = &settings.site.time_zone;
         // A step that ends at midnight belongs to the day before.
         let (time_s, hours) = (report.building_ms / 1000 - 1, settings.control.step_s / 3600.0);
         let time = local(time_zone, time_s);
-        let (date, arm) = (time.date(), schedule.arm(time.date()));
+        let (date, days) = (time.date(), days_of(settings.mode));
+        let arm = match settings.mode {
+            Mode::Trial(schedule) => schedule.arm(date),
+            Mode::Shadow => Arm::OwnControls,
+            Mode::Control => Arm::Hushvent,
+        };
+        let former_days = self.days.replace(days).unwrap_or(days);
         let quarter = time_s.div_euclid(QUARTER_HOUR_S);
-        let ended = self.day.as_mut().filter(|_| quarter != self.quarter.number).map(|day| {
+        let ended = self.day.as_mut().filter(|_| quarter != self.quarter.number || former_days != days).map(|day| {
             self.quarter.close(&settings.site, day);
-            day.clone()
+            (former_days, day.clone())
         });
+        if let Some(day) = self.day.as_ref().filter(|day| day.date != date) {
+            self.yesterday = Yesterday {
+                uncomfortable: day.zones.values().filter(|zone| zone.outside_band_k_h >= UNCOMFORTABLE_K_H).count(),
+                stuffy: day.zones.values().filter(|zone| zone.above_limit_ppm_h >= STUFFY_PPM_H).count(),
+            };
+        }
         if quarter != self.quarter.number {
             self.quarter = Quarter { number: quarter, ..Quarter::default() };
         }
 
-        let day = self.day.take().filter(|day| day.date == date && day.is_of(&settings.id)).unwrap_or_else(|| {
-            let start = |date: Date| date.to_zoned_datetime(time_zone.clone()).ok();
-            let length = date.tomorrow().ok().and_then(|next| Some(start(next)?.duration_since(&start(date)?)));
-            Day::new(
-                date,
-                arm,
-                settings.site.kind_of_day(date),
-                length.map_or(24.0, |length| length.as_secs_f64() / 3600.0),
-            )
-        });
+        let day = self
+            .day
+            .take()
+            .filter(|day| former_days == days && day.date == date && day.is_of(&settings.id))
+            .unwrap_or_else(|| {
+                let start = |date: Date| date.to_zoned_datetime(time_zone.clone()).ok();
+                let length = date.tomorrow().ok().and_then(|next| Some(start(next)?.duration_since(&start(date)?)));
+                Day::new(
+                    date,
+                    arm,
+                    settings.site.kind_of_day(date),
+                    length.map_or(24.0, |length| length.as_secs_f64() / 3600.0),
+                )
+            });
         let day = self.day.insert(day);
         day.site.get_or_insert_with(|| settings.id.clone());
         day.seen_h += hours;
+        day.faults.extend(report.faults.iter().map(|fault| format!("{}: {}", fault.equipment, fault.summary)));
         // A new seed can change the arm in the middle of a day.
         day.handed_back_h += hours * if day.arm == arm { handed_back(report) } else { 1.0 };
         day.sunshine_kwh_m2 += report.sunshine_w_m2.unwrap_or(0.0) * hours / 1e3;

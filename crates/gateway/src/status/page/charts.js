@@ -1,4 +1,4 @@
-// Elements, values in the chosen units, and charts whose times are in hours from now.
+// Elements, values in the chosen units, and charts whose times are in hours from now, or from a past day's midnight.
 // Names come from configurations and devices, so everything is inserted as text, never as markup.
 
 const CFM_PER_KG_S = 1765.73;
@@ -11,6 +11,20 @@ export function element(tag, className, ...children) {
   if (className) node.className = className;
   node.append(...children);
   return node;
+}
+
+export async function get(path, options = {}) {
+  const response = await fetch(new URL(path, location.origin + location.pathname), { signal: AbortSignal.timeout(8000), ...options });
+  if (!response.ok) throw new Refusal((await response.text()).trim());
+  return response.json();
+}
+
+/** The gateway has answered, and said why not. */
+export class Refusal extends Error {}
+
+/** On the building's clock, wherever the reader is. */
+export function moment(status, time_ms, parts = { dateStyle: "medium", timeStyle: "short" }) {
+  return new Date(time_ms).toLocaleString([], { hourCycle: "h23", timeZone: status.time_zone ?? undefined, ...parts });
 }
 
 export const sentence = (text) => text[0].toUpperCase() + text.slice(1);
@@ -32,7 +46,41 @@ export function measures(status) {
     co2: measure("ppm", 0),
     power: measure("kW", 1, (watts) => watts / 1e3),
     price: measure("", 3),
+    pressure: us ? measure("inH₂O", 2, (pascals) => pascals / 248.84) : measure("Pa", 0),
+    percent: measure("%", 0),
+    mode: { text: (value) => (value == null ? "–" : value ? "occupied" : "unoccupied") },
   };
+}
+
+/** Each output's name for people, and its measure. */
+const OUTPUTS = {
+  flow_setpoint: ["Flow", "flow"],
+  min_flow_setpoint: ["Least flow", "flow"],
+  heating_min_flow_setpoint: ["Flow for heating", "flow"],
+  temperature_setpoint: ["Set-point", "temperature"],
+  heating_setpoint: ["Heating", "temperature"],
+  cooling_setpoint: ["Cooling", "temperature"],
+  supply_temperature_setpoint: ["Supply air", "temperature"],
+  outdoor_air_setpoint: ["Least outdoor air", "flow"],
+  outdoor_damper_setpoint: ["Outdoor damper", "percent"],
+  duct_pressure_setpoint: ["Duct pressure", "pressure"],
+  occupancy_command: ["Mode", "mode"],
+};
+
+export function row(tag, cells) {
+  return element("tr", "", ...cells.map(([text, tone]) => element(tag, tone, text)));
+}
+
+/** What is written, or would be, beside what the building's own controls have. */
+export function outputTable(status, outputs) {
+  const hasOwn = outputs.some(({ own }) => own != null);
+  const rows = outputs.map(({ key, command, own }) => {
+    const [name, kind] = OUTPUTS[key];
+    const shown = (value) => [value == null ? "–" : measures(status)[kind].text(value)];
+    return row("td", [[name], shown(command), ...(hasOwn ? [shown(own)] : [])]);
+  });
+  const heading = [["Point"], [status.shadow ? "hushvent would write" : "hushvent writes"], ...(hasOwn ? [["The building has"]] : [])];
+  return outputs.length ? element("table", "outputs", row("th", heading), ...rows) : "";
 }
 
 function shape(tag, attributes) {
@@ -68,17 +116,15 @@ function plot(title, legend, hour, [from, to], className, draw) {
 
   const { shapes, labels = [] } = draw(across);
   const svg = shape("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", role: "img", "aria-label": title });
-  svg.append(...shapes, shape("path", { class: "now", d: `M${across(0)} 0V100` }));
+  svg.append(...shapes, shape("path", { class: "now", d: from < 0 ? `M${across(0)} 0V100` : "" }));
   const caption = element("figcaption", "", title, element("span", "faint", legend));
   return element("figure", "", caption, element("div", `plot ${className}`, svg, ...labels, ...times.map(clockLabel)));
 }
 
-/** Lines are lists of [hours, value], and `bands` of [hours, [low, high]]. */
-export function chart(name, { unit, convert }, hour, { past = [], planned = [], bands = [], fromZero, legend = "" }) {
-  const span = [past.length ? -24 : 0, planned.length ? 24 : 0];
-  if (span[0] === span[1]) span[0] = -24;
+/** Lines are lists of [hours, value], and `bands` of [hours, [low, high]]. The charts of a panel share `span`. */
+export function chart(name, { unit, convert }, { hour, span }, { past = [], dashed = [], grey = [], bands = [], fromZero, legend = "" }) {
   const within = (line) => line.filter(([hours]) => hours >= span[0] - 0.25 && hours <= span[1]);
-  const values = [...within(past), ...within(planned), ...within(bands)].flatMap(([, value]) => value ?? []);
+  const values = [past, ...dashed, ...grey, bands].flatMap(within).flatMap(([, value]) => value ?? []);
   const levels = ticks([...values.map(convert), ...(fromZero || !values.length ? [0] : [])]);
   const down = (shown) => (100 - (100 * (shown - levels[0])) / (levels.at(-1) - levels[0])).toFixed(1);
 
@@ -94,8 +140,9 @@ export function chart(name, { unit, convert }, hour, { past = [], planned = [], 
     const shapes = [
       shape("path", { class: "grid", d: levels.map((level) => `M0 ${down(level)}H100`).join("") }),
       shape("path", { class: "band", d: bands.length ? `M${[...edge(0), ...edge(1).reverse()].join("L")}Z` : "" }),
+      shape("path", { class: "second", d: grey.map(trace).join("") }),
+      shape("path", { class: "planned", d: dashed.map(trace).join("") }),
       shape("path", { d: trace(past) }),
-      shape("path", { class: "planned", d: trace(planned) }),
     ];
     return { shapes, labels: levels.map((level) => label("y", down(level), level)) };
   });

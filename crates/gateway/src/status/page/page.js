@@ -1,19 +1,16 @@
 // The site: its tiles, alarms and panels, and following the gateway.
 
-import { byId, chart, element, facts, measures, sentence, timeline } from "./charts.js";
+import { Refusal, byId, chart, element, facts, get, measures, moment, outputTable, row, sentence, timeline } from "./charts.js";
+import { openOverrides, showOverrides } from "./overrides.js";
+import { logList, pastDay } from "./past.js";
 import { describeFault, showZones, zonePanel, zonesOf } from "./zones.js";
 
 const REFRESH_MS = 2000;
 let status;
 let zones = [];
-/** Gives the open panel's title and contents. */
+/** The open panel: one of `PANELS`, or a zone or a handler by its name, now or on a past day. */
 let panel;
-
-async function get(path) {
-  const response = await fetch(new URL(path, location.origin + location.pathname), { signal: AbortSignal.timeout(8000) });
-  if (!response.ok) throw new Error(response.statusText);
-  return response.json();
-}
+let today;
 
 function showTile(id, title, value, tone, ...more) {
   byId(id).replaceChildren(element("small", "", title), element("b", tone, value), ...more);
@@ -79,11 +76,32 @@ function setVerdict(text, tone) {
 function verdict() {
   const count = `${zones.filter((zone) => zone.by === "hushvent").length} of ${zones.length} zones under control`;
   if (!status.steps) return "Waiting for the first step";
+  if (status.is_disabled) return "Switched off by the building";
+  if (status.sheds && !status.shadow) return `Shedding load: ${count}`;
   if (status.trial) return status.shadow ? "Trial: the own controls' day" : `Trial: ${count}`;
   return status.shadow ? "Shadow mode: nothing is written" : count;
 }
 
+function linkTo(name) {
+  const link = element("button", "link", name);
+  link.dataset.zone = name;
+  return link;
+}
+
 const PANELS = {
+  "overrides-panel": () => ["Overrides", element("p", "faint", "To override one zone or handler, open it.")],
+  "log-panel": async () => {
+    const events = await get("log");
+    return ["Alarms and overrides", events.length ? logList(status, events) : element("p", "faint", "Nothing has been logged.")];
+  },
+  "trial-panel": ({ calendar }) => {
+    const noon = (date) => new Date(`${date}T12:00`);
+    const weekdays = calendar.slice(0, 7).map(([date]) => element("small", "", noon(date).toLocaleString([], { weekday: "short" })));
+    const days = calendar.map(([date, arm]) =>
+      element("span", arm === "hushvent" ? "ours" : "", noon(date).toLocaleString([], { month: "short", day: "numeric" })));
+    const legend = "From today on. The blue days are hushvent's, and the others are the own controls'.";
+    return ["The trial's calendar", element("p", "", legend), element("div", "calendar", ...weekdays, ...days)];
+  },
   "link-panel": (site) => {
     const { traffic } = status;
     if (status.solves_on_site) return ["The cloud", element("p", "", "Everything is solved on site, and nothing is sent.")];
@@ -101,41 +119,65 @@ const PANELS = {
   "handlers-panel": () => {
     const { temperature, flow } = measures(status);
     const both = (measure, value, wanted) => measure.number(value) + (wanted == null ? "" : ` (${measure.number(wanted)})`);
-    const row = (tag, cells) => element("tr", "", ...cells.map(([text, tone]) => element(tag, tone, text)));
     const heading = ["Handler", "State", `Supply, ${temperature.unit}`, `Outdoor air, ${flow.unit}`].map((text) => [text]);
     const sorted = status.handlers.toSorted((a, b) => isFaulty(b) - isFaulty(a) || a.name.localeCompare(b.name, "en", { numeric: true }));
     const rows = sorted.map((handler) => row("td", [
-      [handler.name],
+      [linkTo(handler.name)],
       isFaulty(handler) ? ["Faulty", "bad"] : [handler.running === false ? "Off" : "Running", "faint"],
       [both(temperature, handler.supply_c, handler.supply_setpoint_c)],
       [both(flow, handler.outdoor_air_kg_s, handler.outdoor_air_setpoint_kg_s)],
     ]));
     return ["Air handlers", element("p", "faint", "Commands are in brackets."), element("table", "", row("th", heading), ...rows)];
   },
-  "faults-panel": () => ["Repairs", facts(status.faults.map((fault) => [fault.equipment, describeFault(fault)]))],
+  "faults-panel": () => ["Repairs", facts(status.faults.map((fault) => [fault.equipment, describeFault(status, fault)]))],
   "power-panel": (site) => {
     const { power, price } = measures(status);
     const bands = status.peak_w ? [[-24, [0, status.peak_w]]] : [];
     const legend = "the month's peak is shaded, and the day plan dashed";
     const steps = site.price.flatMap(([hours, value], index) => [[site.price[index - 1]?.[0] ?? 0, value], [hours, value]]);
+    const axis = { hour: site.hour, span: [-24, site.planned_w.length ? 24 : 0] };
     return [
       "Power",
-      chart("Power", power, site.hour, { past: site.power_w, planned: site.planned_w, bands, fromZero: true, legend }),
-      ...(status.price == null ? [] : [chart(`Price of a kWh${status.currency ? `, ${status.currency}` : ""}`, price, site.hour, { planned: steps, fromZero: true })]),
+      chart("Power", power, axis, { past: site.power_w, dashed: [site.planned_w], bands, fromZero: true, legend }),
+      ...(status.price == null ? [] : [chart(`Price of a kWh${status.currency ? `, ${status.currency}` : ""}`, price, axis, { dashed: [steps], fromZero: true })]),
     ];
   },
 };
 
-async function panelOfZone(name, site) {
+async function panelOf({ name, day }, site) {
+  const dayOf = async (date) => pastDay(status, await get(`history?${new URLSearchParams({ name, day: date })}`));
+  if (day) return dayOf(day);
   const zone = zones.find((own) => own.name === name);
-  return zone ? [name, ...zonePanel(status, zone, site, await get(`zones/${zone.index}`))] : [name, "It is no longer configured."];
+  if (zone) return zonePanel(status, zone, site, await get(`zones/${zone.index}`));
+  const handler = status.handlers.find((own) => own.name === name);
+  if (!handler) return ["It is no longer configured."];
+  const faults = status.faults.filter((fault) => fault.equipment === name).map((fault) => ["Fault", describeFault(status, fault), "bad"]);
+  return [facts(faults), outputTable(status, handler.outputs), ...(await dayOf(site.date).catch(() => []))];
 }
 
 async function showPanel() {
-  const [title, ...contents] = await panel(await get("site"));
+  const [asked, site] = [panel, await get("site")];
+  const { opens, name, day } = asked;
+  const refused = (error) => (error instanceof Refusal ? [name ?? "", `${sentence(error.message)}.`] : Promise.reject(error));
+  const [title, ...contents] = await (async () => (opens ? PANELS[opens](site) : [name, ...(await panelOf(asked, site))]))().catch(refused);
+  await showOverrides(status, site.date, zones.find((zone) => zone.name === name)?.handler);
+  if (asked !== panel) return;
+  today = site.date;
+  byId("days").hidden = name == null;
+  byId("day").max = today;
+  if (document.activeElement !== byId("day")) byId("day").value = day ?? today;
+  byId("later").disabled = (day ?? today) >= today;
+  byId("now").disabled = !day;
   byId("panel-title").textContent = title;
   byId("panel-body").replaceChildren(...contents);
 }
+
+function turnTo(day) {
+  panel = { ...panel, day };
+  showPanel().catch(showSilence);
+}
+
+const dayAfter = (days) => new Date(Date.parse(panel.day ?? today) + days * 86_400_000).toISOString().slice(0, 10);
 
 async function show() {
   zones = zonesOf(status);
@@ -143,8 +185,11 @@ async function show() {
   setVerdict(verdict(), isUrgent ? "bad" : zones.every((zone) => zone.by === "hushvent") || status.trial ? "good" : "warn");
   document.title = `hushvent ${status.site}`;
   byId("site").textContent = status.site;
-  byId("updated").textContent = status.steps ? `Last step: ${new Date(status.building_ms).toLocaleString()}.` : "";
+  byId("updated").textContent = status.steps ? `Last step: ${moment(status, status.building_ms)}.` : "";
   Object.assign(byId("credit"), { hidden: !status.weather_credit, textContent: status.weather_credit });
+  byId("overrides").textContent = status.overrides.length ? `Overrides: ${status.overrides.length}` : "Overrides";
+  byId("overrides").classList.toggle("warn", status.overrides.length > 0);
+  byId("trial").hidden = !status.trial;
   showTiles();
   showZones(status, zones);
   if (byId("panel").open) await showPanel();
@@ -155,9 +200,14 @@ const showSilence = () => setVerdict("The gateway does not answer", "bad");
 document.addEventListener("click", (event) => {
   const { opens, zone } = event.target.closest("[data-opens], [data-zone]")?.dataset ?? {};
   if (!status || (opens == null && zone == null)) return;
-  panel = PANELS[opens] ?? ((site) => panelOfZone(zone, site));
+  panel = { opens, name: zone };
+  openOverrides(opens === "overrides-panel" ? null : zone, showPanel);
   showPanel().then(() => byId("panel").showModal(), showSilence);
 });
+byId("day").addEventListener("change", ({ target }) => target.value && turnTo(target.value));
+byId("earlier").addEventListener("click", () => turnTo(dayAfter(-1)));
+byId("later").addEventListener("click", () => turnTo(dayAfter(1)));
+byId("now").addEventListener("click", () => turnTo(undefined));
 byId("filter").addEventListener("input", () => status && showZones(status, zones));
 byId("filter").addEventListener("submit", (event) => event.preventDefault());
 

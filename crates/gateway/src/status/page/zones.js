@@ -1,6 +1,6 @@
 // The table of zones, and one zone's panel.
 
-import { byId, chart, element, facts, measures, sentence } from "./charts.js";
+import { byId, chart, element, facts, measures, moment, outputTable, sentence } from "./charts.js";
 
 /** A sensor's noise and a controller's ripple stay within these. */
 const SLACK_K = 0.5;
@@ -33,14 +33,24 @@ function stateOf(zone) {
   if (zone.write_fault || zone.overridden_at != null || ["bad-sensor", "not-obeyed"].includes(zone.status)) return { rank: FAULT, state: sentence(zone.why) };
   if (discomfort.length) return { rank: UNCOMFORTABLE, state: sentence(discomfort.join(", ")) };
   if (["no-plan", "out-of-reach"].includes(zone.status)) return { rank: UNCOMFORTABLE, state: sentence(zone.why) };
+  if (zone.why.includes("paused")) return { rank: UNCOMFORTABLE, state: "Paused" };
   return { rank: WELL, state: isOurs ? (zone.occupied ? "Controlled" : "Controlled, empty") : "Own controller" };
 }
 
-export const describeFault = ({ summary, since_ms, evidence, check }) =>
-  `${sentence(summary)}, since ${new Date(since_ms).toLocaleString()}. ${evidence} ${check}`;
+export const describeFault = (status, { summary, since_ms, evidence, check }) =>
+  `${sentence(summary)}, since ${moment(status, since_ms)}. ${evidence} ${check}`;
 
 const toneOf = (zone) => ["bad", "warn", "faint"][zone.rank];
 const range = (measure, ends) => ends.map(measure.number).join(" to ");
+
+/** Its set-points if it takes any, and else its flow. */
+function commandOf(zone, { temperature, flow }) {
+  const command = (key) => zone.outputs.find((output) => output.key === key)?.command;
+  if (command("temperature_setpoint") != null) return temperature.text(command("temperature_setpoint"));
+  if (command("heating_setpoint") != null) return `${range(temperature, zone.setpoints_c)} ${temperature.unit}`;
+  if (command("flow_setpoint") != null) return flow.text(command("flow_setpoint"));
+  return command("min_flow_setpoint") == null ? "–" : `at least ${flow.text(command("min_flow_setpoint"))}`;
+}
 
 /** Rows are kept from step to step, so that neither the focus nor a click is lost. */
 const rows = new Map();
@@ -48,7 +58,7 @@ const rows = new Map();
 function rowOf(zone, { temperature, flow, co2 }) {
   if (!rows.has(zone.name)) {
     const cells = Array.from({ length: 7 }, () => element("td", ""));
-    rows.set(zone.name, element("tr", "", element("td", "", element("button", "", zone.name)), ...cells));
+    rows.set(zone.name, element("tr", "", element("td", "", element("button", "link", zone.name)), ...cells));
   }
   const row = rows.get(zone.name);
   row.className = zone.rank === FAULT ? "zone fault" : "zone";
@@ -59,7 +69,7 @@ function rowOf(zone, { temperature, flow, co2 }) {
     [range(temperature, zone.band_c), "wide faint"],
     [co2.number(zone.co2_ppm), zone.stuffy ? "number warn" : "number"],
     [flow.number(zone.flow_kg_s), "number wide"],
-    [flow.number(zone.command_kg_s), "number wide"],
+    [commandOf(zone, { temperature, flow }), "wide"],
     [zone.handler ?? "–", "wide faint"],
   ].forEach(([textContent, className], index) => Object.assign(row.cells[index + 1], { textContent, className }));
   return row;
@@ -76,6 +86,7 @@ export function showZones(status, zones) {
   const shown = measures(status);
   byId("degrees").textContent = shown.temperature.unit;
   byId("flows").textContent = `Flow, ${shown.flow.unit}`;
+  byId("commands").textContent = status.shadow ? "Would write" : "Command";
   byId("grouped").parentElement.hidden = !status.handlers.length;
 
   const words = byId("search").value.toLowerCase().split(/\s+/);
@@ -96,19 +107,19 @@ export function zonePanel(status, zone, site, charts) {
   const known = [
     ["In control", `${zone.by}: ${zone.why}`, zone.rank === FAULT ? "bad" : ""],
     ...zone.faults.map((fault) => ["Bad point", fault, "bad"]),
-    ...zone.diagnosed.map((fault) => ["Fault", describeFault(fault), "bad"]),
+    ...zone.diagnosed.map((fault) => ["Fault", describeFault(status, fault), "bad"]),
     isCommanded && [status.shadow ? "Would be" : "Why", zone.purpose],
     ["Temperature", `${temperature.text(zone.temperature_c)}; the band is ${range(temperature, zone.band_c)}`],
-    isCommanded && zone.setpoints_c && ["Set-points", `heating ${temperature.text(zone.setpoints_c[0])}, cooling ${temperature.text(zone.setpoints_c[1])}`],
-    ["Air", `${flow.text(zone.flow_kg_s)} at ${temperature.text(zone.discharge_c ?? zone.supply_c)}` +
-      (zone.handler ? `, from ${zone.handler}` : "") + (isCommanded ? `; the command is ${flow.text(zone.command_kg_s)}` : "")],
+    ["Air", `${flow.text(zone.flow_kg_s)} at ${temperature.text(zone.discharge_c ?? zone.supply_c)}` + (zone.handler ? `, from ${zone.handler}` : "")],
   ];
   const legend = charts.planned_c.length ? "the band is shaded, and the day plan dashed" : "the band is shaded";
   const hasCo2 = charts.co2_ppm.some(([, ppm]) => ppm != null);
+  const axis = { hour: site.hour, span: [-24, charts.planned_c.length ? 24 : 0] };
   return [
     facts(known.filter(Boolean)),
-    chart("Temperature", temperature, site.hour, { past: charts.temperature_c, planned: charts.planned_c, bands: charts.bands_c, legend }),
-    ...(hasCo2 ? [chart("CO₂", co2, site.hour, { past: charts.co2_ppm, bands: [[-24, [supply_ppm, limit_ppm]]] })] : []),
-    chart("Air flow", flow, site.hour, { past: charts.flow_kg_s, fromZero: true }),
+    outputTable(status, zone.outputs),
+    chart("Temperature", temperature, axis, { past: charts.temperature_c, dashed: [charts.planned_c], bands: charts.bands_c, legend }),
+    ...(hasCo2 ? [chart("CO₂", co2, axis, { past: charts.co2_ppm, bands: [[-24, [supply_ppm, limit_ppm]]] })] : []),
+    chart("Air flow", flow, axis, { past: charts.flow_kg_s, fromZero: true }),
   ];
 }

@@ -1,0 +1,197 @@
+//! A calendar month in live control: what it cost, how it felt, and what it saved against days on the own controls.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use hushvent_site::calendar::KindOfDay;
+use jiff::civil::Date;
+use serde::Serialize;
+
+use super::{
+    Arm, Day, ZoneDay,
+    estimate::{Conditions, Observed, Saving, saving},
+    findings::{LEAST_DAYS, WORST_ZONES, counted},
+};
+
+/// A day is compared only if the baseline has so many open days whose mean temperature is this near.
+const LIKE_DAYS: usize = 2;
+const LIKE_K: f64 = 3.0;
+/// Days in a row err alike, so the interval leaves out so many at a time.
+const SPELL_DAYS: usize = 4;
+/// Beyond this, a kWh's mean price has changed for other reasons than the hours at which it was bought.
+const LIKE_PRICES: f64 = 0.15;
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Baseline {
+    Trial,
+    Shadow,
+}
+
+#[derive(Debug, Clone, Serialize)]
+pub struct Comparison {
+    pub baseline: Baseline,
+    pub baseline_days: usize,
+    /// Of the month's: those that the saving is for.
+    pub days: usize,
+    /// The baseline's electricity is priced at the month's mean, since prices have changed.
+    pub is_repriced: bool,
+    /// Of electricity, and of gas if both have that metered. It is without the demand charge.
+    pub cost: Option<Saving>,
+    pub electricity_kwh: Saving,
+}
+
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Month {
+    pub version: u32,
+    /// Its first day.
+    pub month: Date,
+    pub currency: Option<String>,
+    /// Of its hours: those that the meter was read in, and those that the gateway controlled, as a mean over the zones.
+    pub metered_pct: f64,
+    pub controlled_pct: f64,
+    pub electricity_kwh: f64,
+    pub electricity_cost: f64,
+    pub gas_kwh: Option<f64>,
+    pub gas_cost: f64,
+    pub demand_charge: f64,
+    pub bill: f64,
+    pub peak_kw: f64,
+    pub peak_day: Option<Date>,
+    /// For a zone on an open day.
+    pub outside_band_k_h: f64,
+    pub above_limit_ppm_h: f64,
+    /// With their totals.
+    pub worst_zones: Vec<(String, ZoneDay)>,
+    /// Each with the days on which it was open.
+    pub faults: BTreeMap<String, usize>,
+    pub comparison: Option<Comparison>,
+    /// Why there is none.
+    pub no_comparison: Option<String>,
+}
+
+fn total<'a>(days: impl IntoIterator<Item = &'a Day>, of: impl Fn(&Day) -> f64) -> f64 {
+    days.into_iter().fold(0.0, |sum, day| sum + of(day))
+}
+
+/// `trial` and `others` are all stored days, in order.
+fn compare(month: Date, trial: &[Day], others: &[Day]) -> Result<Comparison, String> {
+    let is_ours = |day: &Day| day.date.first_of_month() == month && day.arm == Arm::Hushvent;
+    let gas_days = |is_it: &dyn Fn(&Day) -> bool| {
+        let days = || trial.iter().chain(others).filter(|day| is_it(day));
+        2 * days().filter(|day| day.gas.is_some()).count() > days().count()
+    };
+    let has_gas = gas_days(&is_ours) && gas_days(&|day| day.arm == Arm::OwnControls);
+    let [of_trial, of_others] = [trial, others].map(|days| counted(days, has_gas));
+    let own = |days: &[(&Day, Conditions)]| days.iter().filter(|(day, _)| day.arm == Arm::OwnControls).count();
+    let (baseline, source) =
+        if own(&of_trial) >= LEAST_DAYS { (Baseline::Trial, &of_trial) } else { (Baseline::Shadow, &of_others) };
+    let theirs: Vec<_> = source.iter().filter(|(day, _)| day.arm == Arm::OwnControls).collect();
+    if theirs.len() < LEAST_DAYS {
+        return Err(format!(
+            "a baseline takes {LEAST_DAYS} metered days on the own controls, in a trial or in shadow mode, and there are {}",
+            theirs.len()
+        ));
+    }
+
+    let open_c: Vec<f64> = theirs
+        .iter()
+        .filter(|(day, _)| day.kind != KindOfDay::Closed)
+        .filter_map(|(day, _)| day.mean_outdoor_c())
+        .collect();
+    let has_like_days = |day: &Day| {
+        let is_like = |celsius: &&f64| day.mean_outdoor_c().is_some_and(|own| (own - **celsius).abs() <= LIKE_K);
+        open_c.iter().filter(is_like).count() >= LIKE_DAYS
+    };
+    let in_month: Vec<_> = of_trial.iter().chain(&of_others).filter(|(day, _)| is_ours(day)).collect();
+    let ours: Vec<_> = in_month.iter().copied().filter(|(day, _)| has_like_days(day)).collect();
+    if ours.len() < LEAST_DAYS {
+        return Err(format!(
+            "{} days were whole and under control, of which {} had weather like the baseline's, and it takes {LEAST_DAYS}",
+            in_month.len(),
+            ours.len()
+        ));
+    }
+
+    let price = |days: &[&(&Day, Conditions)]| {
+        let days = || days.iter().map(|(day, _)| *day);
+        total(days(), |day| day.cost) / total(days(), |day| day.energy_kwh)
+    };
+    let (our_price, their_price) = (price(&ours), price(&theirs));
+    let is_repriced = (their_price / our_price - 1.0).abs() > LIKE_PRICES;
+    let period: Vec<Conditions> = ours.iter().map(|(_, conditions)| *conditions).collect();
+    let saving_of = |total: &dyn Fn(&Day) -> f64| {
+        let spells = theirs.chunks(SPELL_DAYS).chain(ours.chunks(SPELL_DAYS)).enumerate();
+        let observed = spells.flat_map(|(spell, days)| {
+            days.iter().map(move |&&(day, conditions)| Observed { conditions, arm: day.arm, spell, total: total(day) })
+        });
+        saving(&observed.collect::<Vec<_>>(), &period)
+    };
+    let cost = |day: &Day| {
+        let factor = if is_repriced && day.arm == Arm::OwnControls { our_price / their_price } else { 1.0 };
+        let gas = day.gas.filter(|_| has_gas).map_or(0.0, |gas| gas.cost * day.hours / gas.metered_h);
+        factor * day.cost * day.hours / day.metered_h + gas
+    };
+    Ok(Comparison {
+        baseline,
+        baseline_days: theirs.len(),
+        days: ours.len(),
+        is_repriced,
+        cost: saving_of(&cost),
+        electricity_kwh: saving_of(&|day| day.energy_kwh * day.hours / day.metered_h)
+            .ok_or("the meter has shown no load")?,
+    })
+}
+
+impl Month {
+    /// `trial` and `others` are all stored days, in order. `None` if the month has none.
+    pub fn of(month: Date, trial: &[Day], others: &[Day], currency: Option<String>) -> Option<Self> {
+        let days: Vec<&Day> = trial.iter().chain(others).filter(|day| day.date.first_of_month() == month).collect();
+        let peak = days.iter().max_by(|a, b| a.peak_kw.total_cmp(&b.peak_kw))?;
+        let sum = |of: fn(&Day) -> f64| total(days.iter().copied(), of);
+        let hours = 24.0 * f64::from(month.days_in_month());
+        let charges: BTreeSet<&String> = days.iter().flat_map(|day| day.demand.keys()).collect();
+        let highest = |name: &String| days.iter().filter_map(|day| day.demand.get(name).copied()).fold(0.0, f64::max);
+        let comparison = compare(month, trial, others);
+        let mut report = Self {
+            version: 1,
+            month,
+            currency,
+            metered_pct: (100.0 * sum(|day| day.metered_h) / hours).min(100.0),
+            controlled_pct: (100.0
+                * sum(|day| if day.arm == Arm::Hushvent { day.seen_h - day.handed_back_h } else { 0.0 })
+                / hours)
+                .min(100.0),
+            electricity_kwh: sum(|day| day.energy_kwh),
+            electricity_cost: sum(|day| day.cost),
+            gas_kwh: days.iter().filter_map(|day| Some(day.gas?.energy_kwh)).reduce(|a, b| a + b),
+            gas_cost: sum(|day| day.gas.unwrap_or_default().cost),
+            demand_charge: charges.into_iter().fold(0.0, |sum, name| sum + highest(name)),
+            peak_kw: peak.peak_kw,
+            peak_day: Some(peak.date).filter(|_| peak.peak_kw > 0.0),
+            no_comparison: comparison.clone().err(),
+            comparison: comparison.ok(),
+            ..Self::default()
+        };
+        report.bill = report.electricity_cost + report.gas_cost + report.demand_charge;
+        for fault in days.iter().flat_map(|day| &day.faults) {
+            *report.faults.entry(fault.clone()).or_default() += 1;
+        }
+        report.add_comfort(&days);
+        Some(report)
+    }
+
+    fn add_comfort(&mut self, days: &[&Day]) {
+        let (mut zones, zone_days) =
+            (BTreeMap::<String, ZoneDay>::new(), days.iter().map(|day| day.zones.len()).sum::<usize>());
+        for (name, totals) in days.iter().flat_map(|day| &day.zones) {
+            let zone = zones.entry(name.clone()).or_default();
+            zone.outside_band_k_h += totals.outside_band_k_h;
+            zone.above_limit_ppm_h += totals.above_limit_ppm_h;
+            self.outside_band_k_h += f64::from(totals.outside_band_k_h) / zone_days as f64;
+            self.above_limit_ppm_h += f64::from(totals.above_limit_ppm_h) / zone_days as f64;
+        }
+        self.worst_zones = zones.into_iter().filter(|(_, zone)| zone.badness() > 0.0).collect();
+        self.worst_zones.sort_by(|a, b| b.1.badness().total_cmp(&a.1.badness()));
+        self.worst_zones.truncate(WORST_ZONES);
+    }
+}
