@@ -7,10 +7,11 @@ const MOST_READINGS: usize = 600;
 
 /// The example in a help like "add `volume = 270`", or else something that an input would take.
 fn stand_in(error: &Error, is_second_try: bool) -> Option<config::Value> {
+    const KEY: &str = "example";
     let example = error.help.strip_prefix("add `")?.strip_suffix('`')?.split_once(" = ")?.1;
     let example = if example.starts_with('{') && is_second_try { "20" } else { example };
-    let source = config::File::from_str(&format!("value = {example}"), config::FileFormat::Toml);
-    config::Config::builder().add_source(source).build().ok()?.get("value").ok()
+    let source = config::File::from_str(&format!("{KEY} = {example}"), config::FileFormat::Toml);
+    config::Config::builder().add_source(source).build().ok()?.get(KEY).ok()
 }
 
 fn enclosing(key: &str) -> impl Iterator<Item = &str> {

@@ -62,8 +62,8 @@ def test_an_operator_pauses_a_zone_opens_a_late_meeting_and_answers_a_complaint(
         def override(zone, what, token=token):
             page.get_by_role("button", name=zone, exact=True).click()
             panel.locator("summary").click()
-            form.get_by_label("What").select_option(what)
-            form.get_by_label("For").select_option("24 hours")
+            form.locator("[name=what]").select_option(what)
+            form.locator("[name=seconds]").select_option("24 hours")
             for label, text in {"Note": NOTE, "Your name": "the operator", "Control token": token}.items():
                 form.get_by_label(label).fill(text)
             page.screenshot(path=PICTURES / f"{screen}-form.png")

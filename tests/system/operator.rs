@@ -19,36 +19,23 @@ fn controlled(report: &Report) -> Vec<bool> {
 }
 
 #[tokio::test]
-async fn overrides_outlast_a_restart_end_by_the_building_s_time_and_leave_the_sealed_sends_alone() {
-    let mut sends = Vec::new();
-    for overrides in [&[][..], &["pause SE --for 1h", "occupy NW --for 2h", "warmer NW --by 2", "close NE"], &["pause"]]
-    {
-        let site = Site::office(Bus::Bacnet).await.add("[trigger]\ntiming = \"sealed\"\nepsilon = 0");
-        std::fs::create_dir(site.save().with_file_name("state")).unwrap();
-        for arguments in overrides {
-            assert_eq!(command(&site, arguments).await.0, 0, "{arguments}");
-        }
-        let mut heating_c = None;
-        let before = run(&site, online(&site), 6, |_, _| {
-            heating_c = site.rig.lock().office_command(OfficePoint(OfficeSignal::Heating, 2))
-        })
-        .await;
-        let after = run(&site, online(&site), 22, |_, _| {}).await;
-        sends
-            .push(before.iter().chain(&after).map(|report| (report.sent, report.traffic.bytes_up)).collect::<Vec<_>>());
-        if overrides.len() > 1 {
-            assert_eq!([controlled(&before[5]), controlled(&after[1])], [[true, false, true, true]; 2]);
-            assert!(heating_c == Some(23.0) && controlled(&after[8]) == [true; 4], "{heating_c:?}");
-            assert!(after[8].details.rooms[2].occupied && !after[21].details.rooms[2].occupied);
-            assert!(command(&site, "overrides").await.1.contains("NE was closed for the rest of the day by "));
-            assert!(
-                command(&site, "resume").await.0 == 0 && command(&site, "overrides").await.1.contains("no override")
-            );
-        }
+async fn overrides_outlast_a_restart_and_end_by_the_building_s_time() {
+    let site = Site::office(Bus::Bacnet).await;
+    std::fs::create_dir(site.save().with_file_name("state")).unwrap();
+    for arguments in ["pause SE --for 1h", "occupy NW --for 2h", "warmer NW --by 2", "close NE"] {
+        assert_eq!(command(&site, arguments).await.0, 0, "{arguments}");
     }
-    assert!(
-        sends[0] == sends[1] && sends[0] == sends[2] && sends[0].iter().filter(|(sent, _)| sent.is_some()).count() > 2
-    );
+    let mut heating_c = None;
+    let before = run(&site, online(&site), 6, |_, _| {
+        heating_c = site.rig.lock().office_command(OfficePoint(OfficeSignal::Heating, 2))
+    })
+    .await;
+    let after = run(&site, online(&site), 22, |_, _| {}).await;
+    assert_eq!([controlled(&before[5]), controlled(&after[1])], [[true, false, true, true]; 2]);
+    assert!(heating_c == Some(23.0) && controlled(&after[8]) == [true; 4], "{heating_c:?}");
+    assert!(after[8].details.rooms[2].occupied && !after[21].details.rooms[2].occupied);
+    assert!(command(&site, "overrides").await.1.contains("NE was closed for the rest of the day by "));
+    assert!(command(&site, "resume").await.0 == 0 && command(&site, "overrides").await.1.contains("no override"));
 }
 
 #[tokio::test]

@@ -1,6 +1,6 @@
 //! Drives the cycle by a clock, against the real building and broker.
 
-use std::{future::pending, path::Path, time::Duration};
+use std::{future::pending, path::Path, sync::LazyLock, time::Duration};
 
 use futures_util::{Stream, StreamExt};
 use hushvent_control::trigger::PolicyError;
@@ -11,6 +11,7 @@ use hushvent_service::{notify, while_advancing};
 use nalgebra::DMatrix;
 use rand::rngs::StdRng;
 use sd_notify::NotifyState;
+use tokio::runtime::{Builder, Runtime};
 use tracing::{error, info};
 
 use super::{
@@ -22,6 +23,12 @@ use super::{
 const LONGEST_WAIT: Duration = Duration::from_secs(90);
 /// What systemd is asked to allow from each moment at which a hand-back is advancing.
 const MORE_TIME_USEC: u32 = 30_000_000;
+
+/// A broker can time its acknowledgements. From the control thread, they would show how much a step has to do.
+static LINK_THREAD: LazyLock<Runtime> = LazyLock::new(|| {
+    let built = Builder::new_multi_thread().worker_threads(1).thread_name("link").enable_all().build();
+    built.expect("the system gives no thread for the link")
+});
 
 #[derive(Debug, thiserror::Error)]
 pub enum StartError {
@@ -59,6 +66,7 @@ fn connect(settings: &Settings, matrices: Vec<DMatrix<f64>>) -> Result<(Exchange
     let forecast =
         cloud.region.clone().map(|region| Subscription { region, most_bytes: hushvent_forecast::MAX_MESSAGE_BYTES });
     let subscriber = Subscriber { id: settings.id.clone(), forecast, reply_bytes: exchange.reply_bytes() };
+    let _on_its_thread = LINK_THREAD.enter();
     Ok((exchange, Uplink::start_with(cloud.broker.clone(), cloud.link.clone(), subscriber, model)))
 }
 
@@ -104,7 +112,7 @@ impl Gateway {
         let mut daemon = Self::new(settings, custody, buses, connect, rand::make_rng())?;
         memory.recall(&mut daemon.cycle);
         daemon.memory = Some(memory);
-        daemon.cycle.store = Some(Store::new(&daemon.cycle.settings.state_dir));
+        daemon.follow_overrides();
         let settings = &daemon.cycle.settings;
         for unpriced in settings.site.tariff.iter().flat_map(|tariff| &tariff.unpriced) {
             tracing::warn!("tariff: {unpriced}");
@@ -133,6 +141,12 @@ impl<L: Link, R: Record> Daemon<L, R> {
         let cycle = Cycle::new(settings, machine, exchange);
         let io = Io { field: buses, link, custody };
         Ok(Self { cycle, io, connect, step_clock: StepClock::default(), memory: None })
+    }
+
+    /// Those that are kept in the state directory.
+    #[doc(hidden)]
+    pub fn follow_overrides(&mut self) {
+        self.cycle.store = Some(Store::new(&self.cycle.settings.state_dir));
     }
 
     /// Controls the building until `stop`, then hands it back. Returns the holds that could not be released.

@@ -207,6 +207,7 @@ fn the_pressure_reset_saves_a_fan_s_energy_starves_no_box_and_ignores_a_broken_o
         [(&[][..], &[][..], 2), (&[], &[Fault::DamperShut(0)], 2), (&["damper"], &[], 26)]
     {
         let (kwh, short_steps) = two_days(without, faults);
+        println!("without {without:?}, with {faults:?}: {kwh:.1} of {fixed_kwh:.1} kWh, and {short_steps} steps short");
         assert!(
             kwh < 0.85 * fixed_kwh && short_steps <= most_short,
             "{without:?} {faults:?}: {kwh} of {fixed_kwh}, {short_steps}"
@@ -231,26 +232,24 @@ fn a_damper_stays_at_the_design_s_position_until_something_shows_that_less_is_en
 
 #[test]
 fn a_shed_drops_the_power_and_makes_no_new_peak_and_the_building_can_switch_the_gateway_off() {
+    // The plant's mean power in the two hours, and the month's peak on the building's meter at the end of the day.
     let powers_kw = |sheds: bool| {
-        let (mut office, mut powers_kw) = (campus(SUMMER, &[]), Vec::new());
+        let (mut office, mut plant_kw) = (campus(SUMMER, &[]), 0.0);
         run(&mut office, &[], STEPS_PER_DAY + 13 * HOUR, |_| {});
-        for (is_asked, hours) in [(sheds, 2), (false, 4)] {
-            office.field().simulation.get_mut().office.as_mut().unwrap().sheds = is_asked;
-            run(&mut office, &[], hours * HOUR, |office| powers_kw.push(equipment(office).electric_w / 1e3));
-        }
+        office.field().simulation.get_mut().office.as_mut().unwrap().sheds = sheds;
+        run(&mut office, &[], 2 * HOUR, |office| plant_kw += equipment(office).electric_w / 1e3 / (2 * HOUR) as f64);
+        office.field().simulation.get_mut().office.as_mut().unwrap().sheds = false;
+        run(&mut office, &[], 5 * HOUR, |_| {});
+        let peak_kw = office.cycle.report.peak_w.unwrap() / 1e3;
+
         office.field().simulation.get_mut().office.as_mut().unwrap().enables = false;
         office.step();
         assert!(equipment(&office).handlers[0].mode.is_none() && equipment(&office).terminals[0].setpoint_c.is_none());
-        powers_kw
+        (plant_kw, peak_kw)
     };
-    let (usual, shed) = (powers_kw(false), powers_kw(true));
-    let mean = |kw: &[f64]| kw.iter().sum::<f64>() / kw.len() as f64;
-    let peak = |kw: &[f64]| kw.chunks(3).map(mean).fold(0.0, f64::max);
-    let ([usual_kw, shed_kw], peaks_kw) =
-        ([&usual, &shed].map(|kw| mean(&kw[..2 * HOUR])), [peak(&usual), peak(&shed[2 * HOUR..])]);
+    let ((usual_kw, usual_peak_kw), (shed_kw, peak_kw)) = (powers_kw(false), powers_kw(true));
     println!(
-        "{usual_kw:.2} kW falls to {shed_kw:.2}; the peak is {:.2} without, and {:.2} after",
-        peaks_kw[0], peaks_kw[1]
+        "{usual_kw:.2} kW falls to {shed_kw:.2}; the peak is {usual_peak_kw:.2} without, and {peak_kw:.2} with it"
     );
-    assert!(shed_kw < 0.75 * usual_kw && peaks_kw[1] <= peaks_kw[0]);
+    assert!(shed_kw < 0.75 * usual_kw && peak_kw <= usual_peak_kw);
 }

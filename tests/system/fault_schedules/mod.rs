@@ -124,7 +124,11 @@ impl Process {
         on_step: impl FnMut(&Settings, &Report) + 'static,
     ) -> Self {
         let (custody, plant) = (disk.custody(&settings.layout), Buses::on(buses.clone(), settings.layout.clone()));
-        let daemon = Daemon::new(settings, custody, plant, connect, StdRng::seed_from_u64(seed)).unwrap();
+        let has_state = settings.state_dir.is_absolute() && settings.state_dir.exists();
+        let mut daemon = Daemon::new(settings, custody, plant, connect, StdRng::seed_from_u64(seed)).unwrap();
+        if has_state {
+            daemon.follow_overrides();
+        }
         let ((stop, stopped), (reload, mut reloads)) = (oneshot::channel(), mpsc::channel(4));
         let reloads = futures_util::stream::poll_fn(move |task| reloads.poll_recv(task));
         let task = spawn_local(async { drop(daemon.run(async { drop(stopped.await) }, reloads, on_step).await) });

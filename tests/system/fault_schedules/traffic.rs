@@ -11,6 +11,7 @@ use bytes::Bytes;
 use hushvent::lab::rig_config::{Connection, rig_config};
 use hushvent_crypto as crypto;
 use hushvent_crypto::Scheme;
+use hushvent_gateway::overrides::{Action, Request, Store};
 use hushvent_link::{
     Exchange, Traffic,
     wire::{Kind, Message},
@@ -193,4 +194,42 @@ fn under_sealed_timing_any_two_histories_give_the_same_traffic() {
         assert!(one.len() > 30 && one != last, "seed {seed}");
         last = one;
     }
+}
+
+#[test]
+fn under_sealed_timing_overrides_change_no_traffic() {
+    let play = |name: Option<&str>, action: Action| {
+        let folder = tempfile::tempdir().unwrap();
+        let settings =
+            Settings { state_dir: folder.path().into(), ..settings("ckks-compact", "[trigger]\ntiming = 'sealed'") };
+        let request =
+            Request { name: name.map(Into::into), action, seconds: 3600, by: "a test".into(), note: "".into() };
+        let mut steps = 0;
+        run(&settings, building(|| 10), Worker::Honest, 1, 40, |_, _| {
+            steps += 1;
+            if steps == 5 {
+                Store::new(folder.path()).submit(&settings, request.clone(), None).unwrap();
+            }
+        })
+    };
+    let (untouched, paused) = (play(None, Action::Resume { only: None }), play(Some("Z1"), Action::Pause));
+    assert!(untouched.is_controlled && !paused.is_controlled);
+    assert_eq!(paused.seen, untouched.seen);
+    for action in
+        [Action::Pause, Action::Occupy, Action::Close { on: None }, Action::Shift { kelvin: 2.0 }, Action::Shed]
+    {
+        assert_eq!(play(None, action).seen, untouched.seen, "{action:?}");
+    }
+}
+
+#[test]
+fn no_send_is_brought_forward_after_a_poll_so_slow_that_it_would_leave_late() {
+    let play = |timing: &str, faults: &[Fault]| {
+        let rig = building(|| 10);
+        rig.lock().faults = faults.into();
+        let text = format!("[control]\nstep = '10s'\n[trigger]\ntiming = '{timing}'\nepsilon = 1");
+        run(&settings("ckks-compact", &text), rig, Worker::Honest, 1, 3, |_, _| {}).seen
+    };
+    assert_ne!(play("adaptive", &[]), play("sealed", &[]));
+    assert_eq!(play("adaptive", &[Fault::Trunk(1500)]), play("sealed", &[Fault::Trunk(1500)]));
 }

@@ -36,6 +36,9 @@ const SETTINGS: &str = r#"
 scheme = "ckks"
 parameters = "compact"
 
+[trigger]
+timing = "sealed"                  # so that the times of the sends show a provider nothing
+
 [control]
 mode = "shadow"
 draft = true                       # keeps the mode at "shadow"; delete it when every mark is settled

@@ -42,7 +42,7 @@ fn uneven_rows_are_put_on_a_grid_and_gaps_are_kept() {
 
 #[test]
 fn a_column_s_own_unit_holds_and_no_flag_may_contradict_it() {
-    let text = log("Zone Temp (°F),Air Flow (m3/s),SAT,OAT (°C)", 3, |_| "77,0.25,59,30".into());
+    let text = log("Zone Temp (°F),Air Flow (m3/s),SAT (°F),OAT (°C)", 3, |_| "77,0.25,59,30".into());
     let sample = read(&text, "", "zone").unwrap().segments[0][0];
     assert_eq!(
         [sample.temperature_c, sample.flow_kg_s, sample.supply_c, sample.outdoor_c].map(|own| own as f32),

@@ -103,7 +103,7 @@ const VOCABULARY: &[(&[Sense], &str)] = &[
     (&[Electric], "electric elec electrical"),
     (&[Filler], "air luft value val present pv input in istwert ist level lvl concentration conc point pt relative"),
     (&[Filler], "rate mass dry mean avg average reading measured trend log hvac total bas ai av bi bv"),
-    (&[Filler], "common com local cold"),
+    (&[Filler], "common com local cold main"),
     (&[Foreign], "standby stby economy setback design nominal hot over"),
     (&[Foreign], "exhaust exh ea ef rf relief fortluft preheat ph wet dew dewpoint enthalpy floor"),
     (&[Foreign], "dp velocity filter speed spd vfd"),

@@ -176,6 +176,12 @@ impl<P: Policy> Machine<P> {
         self.corrected
     }
 
+    /// A late step brings no send forward: that alone would leave late, and so be known for what it is.
+    #[doc(hidden)]
+    pub fn set_late(&mut self, is_late: bool) {
+        self.trigger.is_late = is_late;
+    }
+
     /// Takes a step's readings, `elapsed` steps after the last, and says whether to solve and why.
     pub fn begin_step(&mut self, outdoor_c: Option<f64>, inputs: &[ZoneInputs], elapsed: usize) -> Option<Cause> {
         self.estimate(outdoor_c, inputs, elapsed);

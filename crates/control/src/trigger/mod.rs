@@ -118,6 +118,8 @@ pub struct Trigger<P> {
     cover: Option<Cover>,
     /// No send ever leaves but on the schedule.
     sealed: bool,
+    /// The same, for a step in which a send that is decided now could not leave on time.
+    pub(crate) is_late: bool,
     random: StdRng,
 }
 
@@ -126,7 +128,7 @@ impl<P: Policy> Trigger<P> {
     pub fn new(policy: Option<P>, settings: Settings, mut random: StdRng) -> Self {
         let cover =
             settings.cover_rate.map(|rate| Cover::new(rate, settings.max_silence, StdRng::from_rng(&mut random)));
-        Self { policy, settings, cover, sealed: false, random }
+        Self { policy, settings, cover, sealed: false, is_late: false, random }
     }
 
     #[doc(hidden)]
@@ -174,10 +176,11 @@ impl<P: Policy> Trigger<P> {
         let coin = self.random.random_bool(self.settings.epsilon).then(|| self.random.random_bool(0.5));
         let wishes = (coin.is_none() || self.corrects()) && self.wishes(observation, zone_waits);
         let cause = coin.map_or(wishes.then_some(Cause::Policy), |heads| heads.then_some(Cause::Random));
+        let may_move = !self.sealed && !self.is_late;
         match &mut self.cover {
             None => Decision { send: cause, corrects: false },
             Some(cover)
-                if cause.is_some() && !self.sealed && cover.can_bring_forward() && self.random.random_bool(GRANTED) =>
+                if cause.is_some() && may_move && cover.can_bring_forward() && self.random.random_bool(GRANTED) =>
             {
                 cover.bring_forward();
                 Decision { send: cause, corrects: false }

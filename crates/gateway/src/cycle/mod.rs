@@ -140,7 +140,9 @@ impl<P: Policy> Cycle<P> {
     pub async fn step(&mut self, io: &mut Io<impl Field, impl Link, impl Record>, time: StepTime) {
         self.now = self.time_after(time.elapsed);
         self.keep_key_fresh(&mut io.link);
-        let (snapshot, early_answer) = self.poll(io, time).await;
+        // The rest of the step, and encrypting the request, must fit between this and the send.
+        let decide_by = time.send_at.map(|send_at| send_at - send_at.saturating_duration_since(Instant::now()) / 5);
+        let (snapshot, early_answer) = self.poll(io, time, decide_by).await;
         if let Some(forecast) = self.forecasts.poll(&self.settings, &mut io.link, time.time_s) {
             self.supervisor.set_forecast(forecast);
         }
@@ -153,6 +155,7 @@ impl<P: Policy> Cycle<P> {
         let references: Vec<_> =
             self.supervisor.guide(&found, &seen.adjustments).iter().map(|target| target.reference).collect();
         self.machine.set_references(&references);
+        self.machine.set_late(decide_by.is_some_and(|decide_by| Instant::now() > decide_by));
         let cause = self.machine.begin_step(seen.believed.outdoor_c, &self.flow_inputs(&seen), time.elapsed);
         let send = self.solve(&mut io.link, cause, early_answer, time.send_at).await;
         for (index, zone) in self.dispatch.zones.iter().enumerate() {

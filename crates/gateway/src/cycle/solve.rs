@@ -49,19 +49,18 @@ impl<P: Policy> Cycle<P> {
         &mut self,
         io: &mut Io<impl Field, impl Link, impl Record>,
         time: StepTime,
+        decide_by: Option<Instant>,
     ) -> (Snapshot, Option<Result<Answer, NoPlan>>) {
         let is_due =
             self.settings.solver == Solver::Cloud && self.report.steps > 0 && self.machine.is_due(time.elapsed);
         let mut polling = std::pin::pin!(io.field.poll(self.now));
-        let Some(send_at) = time.send_at.filter(|_| is_due) else { return (polling.await, None) };
-        // The rest of the step, and encrypting the request, must be done by then.
-        let latest = send_at - send_at.saturating_duration_since(Instant::now()) / 5;
+        let Some(decide_by) = decide_by.filter(|_| is_due) else { return (polling.await, None) };
         tokio::select! {
             biased;
             snapshot = &mut polling => return (snapshot, None),
-            () = sleep_until(latest) => {}
+            () = sleep_until(decide_by) => {}
         }
-        let (snapshot, answer) = tokio::join!(polling, self.ask_cloud(&mut io.link, Some(send_at)));
+        let (snapshot, answer) = tokio::join!(polling, self.ask_cloud(&mut io.link, time.send_at));
         (snapshot, Some(answer))
     }
 

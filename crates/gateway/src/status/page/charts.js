@@ -80,7 +80,7 @@ export function outputTable(status, outputs) {
     return row("td", [[name], shown(command), ...(hasOwn ? [shown(own)] : [])]);
   });
   const heading = [["Point"], [status.shadow ? "hushvent would write" : "hushvent writes"], ...(hasOwn ? [["The building has"]] : [])];
-  return outputs.length ? element("table", "outputs", row("th", heading), ...rows) : "";
+  return hasOwn || outputs.some(({ command }) => command != null) ? element("table", "outputs", row("th", heading), ...rows) : "";
 }
 
 function shape(tag, attributes) {
