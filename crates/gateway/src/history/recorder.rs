@@ -14,7 +14,7 @@ use super::{Days, FILE, History, Step};
 const QUEUE: usize = 256;
 
 enum Entry {
-    Step { step: Step, keep: Duration, step_length: Duration },
+    Step { step: Box<Step>, keep: Duration, step_length: Duration },
     Day(Days, Box<Day>),
 }
 
@@ -54,7 +54,7 @@ impl Recorder {
 
     /// A step is lost if the disk is hundreds of steps behind.
     pub fn record(&self, step: Step, keep: Duration, step_length: Duration) {
-        self.send(Entry::Step { step, keep, step_length });
+        self.send(Entry::Step { step: step.into(), keep, step_length });
     }
 
     pub(crate) fn record_day(&self, days: Days, day: Day) {
