@@ -63,7 +63,8 @@ impl<'a> Evidence<'a> {
 
     /// Each may add to the other, and either may contradict it.
     fn by_words(&self) -> Option<(Role, Option<String>)> {
-        let by_name = self.role_by(&self.name).filter(|_| !self.is_obscure);
+        // A meter is judged by the words that say what is on it, and those are not in the vocabulary.
+        let by_name = self.role_by(&self.name).filter(|&role| !self.is_obscure || role == Role::Power);
         let Some((text, described)) = &self.description else { return Some((by_name?, None)) };
         match (by_name, self.role_by(&self.words())) {
             (Some(named), Some(both)) if named.is_output() == both.is_output() => Some((both, None)),
