@@ -96,6 +96,7 @@ impl Comparison {
                 change.unwrap_or_default(),
             ]
         };
+        let share_of_steps = |what: &str, pct: f64| [what.into(), format!("{pct:.1}%"), String::new(), String::new()];
         let faults = self.faults.iter().map(|fault| {
             [
                 format!("fault of {}", fault.equipment),
@@ -111,12 +112,8 @@ impl Comparison {
             row("outside the band, a zone", 1, " K·h", |bill| bill.discomfort_k_h, false),
             row("starts of a fan", 0, "", |bill| bill.starts as f64, false),
             row("above the CO2 limit", 0, " ppm·h", |bill| bill.stuffiness_ppm_h, false),
-            [
-                "steps that asked the cloud".into(),
-                format!("{:.1}%", self.communication_pct),
-                String::new(),
-                String::new(),
-            ],
+            share_of_steps("steps that asked the cloud", self.communication_pct),
+            share_of_steps("steps corrected on site", self.corrections_pct),
         ]
         .into_iter()
         .chain(faults)

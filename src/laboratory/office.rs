@@ -1,17 +1,40 @@
 //! The rig's office under the gateway, and under its own controls.
 
-use hushvent_gateway::{ForecastSources, Mode, Settings};
+use std::sync::Arc;
+
+use hushvent_gateway::{ForecastSources, Mode, Settings, Solver};
 use hushvent_hil::{Fault, Office, STEPS_PER_DAY, Scenario, Simulation};
+use hushvent_site::{Building, Zone};
 use jiff::civil::{Date, date};
 use rand::{SeedableRng, rngs::StdRng};
 
-use super::{bill::Bill, comparison::Comparison, rig_field::served_by, simulator::Simulator};
+use super::{
+    bill::Bill,
+    comparison::Comparison,
+    rig_config::{Connection, office_config},
+    rig_field::served_by,
+    simulator::Simulator,
+};
+use crate::config::{self, Document};
 
 /// The rig's first day is a Monday.
 pub(crate) const FIRST_DAY: Date = date(2023, 7, 3);
 
 fn start_s(settings: &Settings) -> anyhow::Result<i64> {
     Ok(FIRST_DAY.to_zoned_datetime(settings.site.time_zone.clone())?.timestamp().as_second())
+}
+
+/// For an office of these spaces, with its own limits of comfort and its own least flows. The cloud is simulated.
+pub(crate) fn settings(mut building: Building, control: hushvent_control::Settings) -> Settings {
+    let text = office_config(&Connection::UNUSED, building.zones.len(), 1883);
+    let document = Document::new("", text + "[trigger]\nkind = 'periodic'\nevery = 1");
+    let mut settings = config::gateway_settings(&document).expect("the office's configuration is valid");
+    for (space, Zone { space: own, .. }) in building.zones.iter_mut().zip(&settings.site.zones) {
+        space.min_flow_kg_s = space.max_flow_kg_s * own.min_flow_kg_s / own.max_flow_kg_s;
+    }
+    Arc::make_mut(&mut settings.site).set_building(building);
+    let control = hushvent_control::Settings { comfort: settings.control.comfort, ..control };
+    Settings { control, solver: Solver::SimulatedCloud, ..settings }
 }
 
 /// The rig's office with the handlers of `settings`, and the hours of its first zone.

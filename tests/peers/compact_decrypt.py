@@ -1,7 +1,7 @@
-"""Decrypts a reply of the compact scheme from its description in docs/protocol.md, and prints the results as JSON.
+"""Decrypts a reply of the compact scheme from its description in docs/protocol.md, and prints each lane's results.
 
-The argument is a JSON file with `secret` (its coefficients), and the bytes of `model`, `request` and `reply`.
-Polynomials are multiplied the long way, so that no transform is shared with the product.
+The argument is a JSON file with `secret` (its coefficients), `scale`, `lane_length`, and the bytes of `model`,
+`request` and `reply`, for one input. Polynomials are multiplied the long way, so that no transform is shared.
 """
 
 import io
@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from cryptography.hazmat.primitives.ciphers import Cipher, algorithms
 
-N, PRIME_BITS, REPLY_BITS, RESULT_SCALE = 2048, 50, 27, 2**43
+N, PRIME_BITS, REPLY_BITS = 2048, 50, 27
 Q = next(q for q in range(2**PRIME_BITS - 2 * N + 1, 0, -2 * N) if all(pow(a, q - 1, q) == 1 for a in (2, 3, 5, 7)))
 
 
@@ -77,8 +77,11 @@ def main() -> None:
             keyed = times(linear + times(quadratic, secret), secret)
             for position, constant in zip(positions, words(reply, len(positions), REPLY_BITS), strict=True):
                 phase = (constant * widen + keyed[position] + Q // 2) % Q - Q // 2
-                results.append(phase / RESULT_SCALE)
-    print(json.dumps(results))
+                results.append(phase / dump["scale"] ** 2)
+    channels = N // dump["lane_length"]
+    roots = np.exp(1j * np.pi * np.arange(1, channels, 2) / channels)
+    lanes = np.vander(roots, channels, increasing=True) @ np.reshape(results, (-1, channels)).T
+    print(json.dumps([[part for slot in lane for part in (slot.real, slot.imag)] for lane in lanes]))
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ use super::{
     Iterate, Qp, Readings, Settings, Weights,
     estimates::{Estimated, checksum},
     filter::Filter,
+    zero::Zero,
 };
 
 const WEIGHTS: Weights = Weights { effort: 1e-3, movement: 1.0 };
@@ -27,7 +28,8 @@ const COLD_TO: f64 = 0.825;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Co2Loop {
-    pub qp: Qp,
+    /// A zone whose CO2 cannot be answered is only observed.
+    pub qp: Option<Qp>,
     pub(super) reference: FlowReference,
     space: Space,
     comfort: Comfort,
@@ -35,14 +37,16 @@ pub(crate) struct Co2Loop {
     gain: f64,
     flow_kg_s: f64,
     filter: Option<Filter>,
+    zero: Zero,
 }
 
 impl Co2Loop {
-    pub(crate) fn new(zone: &Space, settings: &Settings, replay: usize) -> Self {
+    pub(crate) fn new(zone: &Space, ventilates: bool, settings: &Settings, replay: usize) -> Self {
         let gain = settings.step_s / (AIR_KG_M3 * zone.volume_m3);
         let (a, b) = (DMatrix::from_row_slice(2, 2, &[1.0, 1.0, 0.0, 1.0]), DMatrix::from_row_slice(2, 1, &[1.0, 0.0]));
         let removal = gain * zone.max_flow_kg_s * RANGE_PPM;
-        let qp = Qp::new(&a, &b, settings.horizon, replay, WEIGHTS, &[RANGE_PPM, removal], &[removal]);
+        let qp =
+            ventilates.then(|| Qp::new(&a, &b, settings.horizon, replay, WEIGHTS, &[RANGE_PPM, removal], &[removal]));
         Self {
             qp,
             reference: FlowReference::constant(zone, &settings.comfort),
@@ -51,6 +55,7 @@ impl Co2Loop {
             gain,
             flow_kg_s: zone.min_flow_kg_s,
             filter: None,
+            zero: Zero::default(),
         }
     }
 
@@ -64,11 +69,18 @@ impl Co2Loop {
 
     pub(crate) fn export(&self, name: &str) -> Option<Estimated> {
         let belief = self.filter.as_ref()?.belief();
-        Some(Estimated { zones: vec![name.into()], model: self.model(), belief, detunings: Vec::new() })
+        Some(Estimated {
+            zones: vec![name.into()],
+            model: self.model(),
+            belief,
+            detunings: Vec::new(),
+            low_by_ppm: Some(self.zero.low_by_ppm),
+        })
     }
 
     pub(crate) fn import(&mut self, name: &str, all: &[Estimated]) {
         let own = all.iter().find(|own| own.zones == [name] && own.model == self.model());
+        self.zero = own.and_then(|own| own.low_by_ppm).map_or(self.zero, Zero::new);
         let mut filter = filter_at([0.0; 2]);
         if own.is_some_and(|own| filter.believe(&own.belief)) {
             self.filter = Some(filter);
@@ -95,7 +107,7 @@ impl Co2Loop {
         self.reference.supply_ppm - self.comfort.supply_ppm
     }
 
-    fn least_kg_s(&self) -> f64 {
+    pub(crate) fn least_kg_s(&self) -> f64 {
         self.reference.least_flow_kg_s
     }
 
@@ -104,7 +116,7 @@ impl Co2Loop {
         self.flow_kg_s = readings.flow_kg_s.unwrap_or(self.space.min_flow_kg_s);
         let (old, new) = self.dilution(self.flow_kg_s);
         let brought = DVector::from_row_slice(&[(1.0 - old) * self.recirculated(), 0.0]);
-        let excess = readings.co2_ppm.map(|ppm| ppm - self.comfort.supply_ppm);
+        let excess = readings.co2_ppm.map(|ppm| self.zero.correct(ppm - self.comfort.supply_ppm));
         match (&mut self.filter, excess) {
             (Some(filter), _) => {
                 let a = DMatrix::from_row_slice(2, 2, &[old, new, 0.0, 1.0]);
@@ -133,18 +145,19 @@ impl Co2Loop {
         }
     }
 
-    pub(crate) fn begin(&self, temperature_c: f64) -> Iterate<'_> {
+    pub(crate) fn begin(&self, temperature_c: f64) -> Option<Iterate<'_>> {
+        let qp = self.qp.as_ref()?;
         let ((excess, generation), reference) = (self.state(), self.reference_excess(temperature_c));
         let removal = |flow_kg_s: f64, excess: f64| -self.gain * flow_kg_s * (excess - self.recirculated()).max(0.0);
         // Clean air now does not limit what can be removed once the excess has risen.
         let bounds = (removal(self.space.max_flow_kg_s, excess.max(reference)), removal(self.least_kg_s(), excess));
-        self.qp.begin(
+        Some(qp.begin(
             &[excess, generation],
             &[reference],
             &[removal(self.flow_kg_s, excess)],
             &[-generation],
             vec![bounds],
-        )
+        ))
     }
 
     /// Turns planned removal into flows, along the path that the zone will take.

@@ -22,6 +22,9 @@ pub(super) struct Estimated {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[serde(rename = "cautions")]
     pub detunings: Vec<f64>,
+    /// How low its sensor reads, in a filter of CO2.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub low_by_ppm: Option<f64>,
 }
 
 pub(super) fn checksum(values: &[f64]) -> u32 {

@@ -9,10 +9,16 @@ mod network;
 mod qp;
 mod thermal;
 pub mod trigger;
+mod zero;
+
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering},
+};
 
 use co2::Co2Loop;
 pub use estimates::Estimates;
-use hushvent_site::{Building, Comfort, Construction, FlowReference};
+use hushvent_site::{Building, Comfort, Construction, FlowDuties, FlowReference};
 
 use nalgebra::DMatrix;
 pub use network::Network;
@@ -59,13 +65,6 @@ impl Plan {
     pub fn flow_kg_s(&self, age: usize) -> f64 {
         self.0[age.min(self.0.len() - 1)]
     }
-
-    /// This plan, but nowhere further than `most_kg_s` from `other`.
-    pub(crate) fn within(&self, other: &Self, most_kg_s: f64) -> Self {
-        Self(
-            self.0.iter().zip(&other.0).map(|(own, other)| own.max(other - most_kg_s).min(other + most_kg_s)).collect(),
-        )
-    }
 }
 
 /// Estimates the building's state, and poses the problems whose answers are flow plans.
@@ -78,6 +77,7 @@ pub struct Controller {
     outdoor_c: Option<f64>,
     /// The steps for which a plan may be replayed.
     replay: usize,
+    plain_rounds: Arc<AtomicU64>,
 }
 
 /// As a multiple of the typical capacity.
@@ -95,12 +95,23 @@ fn as_controlled(building: &Building) -> Building {
 
 impl Controller {
     pub fn new(building: &Building, settings: &Settings, replay: usize) -> Self {
+        Self::with_duties(building, &vec![FlowDuties::CONSTANT; building.zones.len()], settings, replay)
+    }
+
+    /// Poses only the problems that the zones' `duties` call for.
+    pub(crate) fn with_duties(building: &Building, duties: &[FlowDuties], settings: &Settings, replay: usize) -> Self {
         let unknown = Estimate { temperature_c: settings.comfort.target_c, co2_ppm: settings.comfort.supply_ppm };
         let building = &as_controlled(building);
         let groups = network::groups(building, settings.group_size);
+        // A site with nothing to ask still asks for its first zone, so that its sends go on.
+        let is_idle = !duties.iter().any(|duties| duties.tempers || duties.ventilates);
+        let co2 = building.zones.iter().zip(duties).enumerate().map(|(index, (zone, duties))| {
+            Co2Loop::new(zone, duties.ventilates || is_idle && index == 0, settings, replay)
+        });
         Self {
-            thermal: groups.iter().map(|zones| ThermalLoop::new(building, zones, settings, replay)).collect(),
-            co2: building.zones.iter().map(|zone| Co2Loop::new(zone, settings, replay)).collect(),
+            thermal: groups.iter().map(|zones| ThermalLoop::new(building, zones, duties, settings, replay)).collect(),
+            co2: co2.collect(),
+            plain_rounds: Arc::default(),
             estimates: vec![unknown; building.zones.len()],
             outdoor_c: None,
             settings: settings.clone(),
@@ -181,7 +192,13 @@ impl Controller {
     }
 
     fn problems(&self) -> impl Iterator<Item = &Qp> {
-        self.thermal.iter().map(|group| &group.qp).chain(self.co2.iter().map(|zone| &zone.qp))
+        self.thermal.iter().flat_map(|group| &group.qp).chain(self.co2.iter().flat_map(|zone| &zone.qp))
+    }
+
+    /// How many rounds of its solves have been done in the clear.
+    #[doc(hidden)]
+    pub fn plain_rounds(&self) -> u64 {
+        self.plain_rounds.load(Ordering::Relaxed)
     }
 
     /// One iteration multiplies each of these by its vector from [`Solve::vectors`].
@@ -190,8 +207,9 @@ impl Controller {
     }
 
     pub fn begin_solve(&self) -> Solve<'_> {
-        let thermal = self.thermal.iter().map(ThermalLoop::begin);
-        let co2 = self.co2.iter().zip(&self.estimates).map(|(zone, estimate)| zone.begin(estimate.temperature_c));
+        let thermal = self.thermal.iter().filter_map(ThermalLoop::begin);
+        let co2 =
+            self.co2.iter().zip(&self.estimates).filter_map(|(zone, estimate)| zone.begin(estimate.temperature_c));
         Solve { controller: self, iterates: thermal.chain(co2).collect(), remaining: self.settings.iterations }
     }
 }
@@ -220,35 +238,29 @@ impl Solve<'_> {
 
     #[doc(hidden)]
     pub fn advance_on_site(&mut self) {
+        self.controller.plain_rounds.fetch_add(1, Ordering::Relaxed);
         self.iterates.iter_mut().for_each(Iterate::advance_on_site);
         self.remaining = self.remaining.saturating_sub(1);
     }
 
-    /// The plans if these were the last iteration's products. Nothing else that is made from them is left in memory.
-    #[doc(hidden)]
-    pub fn plans_after(&self, products: &[Vec<f64>]) -> Vec<Plan> {
-        let mut last = Solve { iterates: self.iterates.clone(), ..*self };
-        last.advance(products);
-        let plans = last.plans();
-        last.iterates.iter_mut().for_each(Iterate::wipe);
-        plans
-    }
-
     /// Does the remaining iterations in the clear.
     pub fn finish_on_site(mut self) -> Vec<Plan> {
-        for iterate in &mut self.iterates {
-            (0..self.remaining).for_each(|_| iterate.advance_on_site());
-        }
+        (0..self.remaining).for_each(|_| self.advance_on_site());
         self.plans()
     }
 
     /// Each zone gets the larger of its two flows.
     pub fn plans(&self) -> Vec<Plan> {
-        let Controller { thermal, co2, .. } = self.controller;
-        let (cooling, ventilation) = self.iterates.split_at(thermal.len());
-        let mut plans: Vec<Plan> =
-            co2.iter().zip(ventilation).map(|(zone, iterate)| Plan(zone.flows(iterate.inputs()))).collect();
-        for (group, iterate) in thermal.iter().zip(cooling) {
+        let Controller { thermal, co2, settings, .. } = self.controller;
+        let posed = || thermal.iter().filter(|group| group.qp.is_some());
+        let (cooling, ventilation) = self.iterates.split_at(posed().count());
+        let mut ventilation = ventilation.iter();
+        let plans = co2.iter().map(|zone| match zone.qp.as_ref().and_then(|_| ventilation.next()) {
+            Some(iterate) => Plan(zone.flows(iterate.inputs())),
+            None => Plan(vec![zone.least_kg_s(); settings.horizon]),
+        });
+        let mut plans: Vec<Plan> = plans.collect();
+        for (group, iterate) in posed().zip(cooling) {
             group.raise_flows(iterate.inputs(), &mut plans);
         }
         plans

@@ -1,13 +1,28 @@
 //! The condensed quadratic program, and the projected fast gradient method on it.
 
 use nalgebra::{DMatrix, DVector};
-use zeroize::Zeroize;
 
 /// Weights on the inputs, against a weight of one on each step's squared error.
 #[derive(Debug, Clone, Copy)]
 pub struct Weights {
     pub effort: f64,
     pub movement: f64,
+}
+
+/// The steps that a problem covers.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Span {
+    pub horizon: usize,
+    pub replay: usize,
+    /// The references are given at so many times, spread evenly over the replay, and are straight between them.
+    pub knots: usize,
+}
+
+impl Span {
+    fn share_of(self, knot: usize, step: usize) -> f64 {
+        let place = (self.knots - 1) as f64 * (step as f64 / self.replay.max(1) as f64).min(1.0);
+        (1.0 - (place - knot as f64).abs()).max(0.0)
+    }
 }
 
 /// Minimises the squared distance of the first states from their references, for `x' = A x + B u` and `u` in a box.
@@ -33,10 +48,22 @@ impl Qp {
         state_ranges: &[f64],
         input_ranges: &[f64],
     ) -> Self {
-        let (states, inputs) = b.shape();
+        Self::looking_ahead(a, b, Span { horizon, replay, knots: 1 }, weights, state_ranges, input_ranges)
+    }
+
+    pub(crate) fn looking_ahead(
+        a: &DMatrix<f64>,
+        b: &DMatrix<f64>,
+        span: Span,
+        weights: Weights,
+        state_ranges: &[f64],
+        input_ranges: &[f64],
+    ) -> Self {
+        let ((states, inputs), Span { horizon, replay, knots }) = (b.shape(), span);
         let unknowns = inputs * horizon;
-        let (reference, last_input, width) =
-            (unknowns + states, unknowns + states + inputs, unknowns + states + 2 * inputs);
+        let references = unknowns + states;
+        let last_input = references + knots * inputs;
+        let width = last_input + inputs;
         let select = |start: usize, count: usize| DMatrix::from_fn(count, width, |i, j| f64::from(j == start + i));
 
         // Every term of the cost is the square of something linear in z, so the gradient is linear in z too.
@@ -47,7 +74,9 @@ impl Qp {
         for step in 0..horizon.max(replay) {
             let input = select(step.min(horizon - 1) * inputs, inputs);
             state = a * state + b * &input;
-            penalise(1.0, &(state.rows(0, inputs) - select(reference, inputs)));
+            let reference: DMatrix<f64> =
+                (0..knots).map(|knot| select(references + knot * inputs, inputs) * span.share_of(knot, step)).sum();
+            penalise(1.0, &(state.rows(0, inputs) - reference));
             penalise(weights.effort, &input);
             penalise(weights.movement, &(&input - previous));
             previous = input;
@@ -61,8 +90,9 @@ impl Qp {
 
         // The momentum point overshoots the box.
         let momentum_ranges = input_ranges.iter().map(|range| 2.0 * range).cycle().take(unknowns);
-        let ranges: Vec<f64> =
-            momentum_ranges.chain([state_ranges, &state_ranges[..inputs], input_ranges].concat()).collect();
+        let ranges: Vec<f64> = momentum_ranges
+            .chain([state_ranges, &state_ranges[..inputs].repeat(knots), input_ranges].concat())
+            .collect();
         let matrix = DMatrix::from_fn(unknowns, width, |i, j| {
             (f64::from(i == j) - gradient[(i, j)] / (eigenvalues.max() * diagonal[i])) * ranges[j]
         });
@@ -125,10 +155,6 @@ impl Iterate<'_> {
             self.vector[i] = normalise(next + self.qp.momentum * (next - *input), self.qp.ranges[i]);
             *input = next;
         }
-    }
-
-    pub(super) fn wipe(&mut self) {
-        self.vector.as_mut_slice().iter_mut().chain(&mut self.inputs).for_each(Zeroize::zeroize);
     }
 
     pub fn advance_on_site(&mut self) {

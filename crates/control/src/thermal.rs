@@ -1,7 +1,7 @@
 //! The temperature of one group of zones. Temperatures here are relative to the target.
 
 use hushvent_base::AIR_J_KG_K;
-use hushvent_site::{Building, FlowReference, Space};
+use hushvent_site::{Building, FlowDuties, FlowReference, Space};
 use nalgebra::DVector;
 
 use super::{
@@ -10,6 +10,7 @@ use super::{
     estimates::{Estimated, checksum},
     filter::{Belief, Filter},
     network::Network,
+    qp::Span,
 };
 
 const WEIGHTS: Weights = Weights { effort: 1e-3, movement: 2.0 };
@@ -51,7 +52,10 @@ impl Member {
 
 #[derive(Debug, Clone)]
 pub(crate) struct ThermalLoop {
-    pub qp: Qp,
+    /// A group none of whose boxes takes a flow is only observed.
+    pub qp: Option<Qp>,
+    /// When the references are given, as shares of the replay.
+    knots: &'static [f64],
     members: Vec<Member>,
     network: Network,
     filter: Filter,
@@ -60,7 +64,13 @@ pub(crate) struct ThermalLoop {
 }
 
 impl ThermalLoop {
-    pub(crate) fn new(building: &Building, zones: &[usize], settings: &Settings, replay: usize) -> Self {
+    pub(crate) fn new(
+        building: &Building,
+        zones: &[usize],
+        duties: &[FlowDuties],
+        settings: &Settings,
+        replay: usize,
+    ) -> Self {
         let network = Network::new(building, zones, settings.step_s);
         let members = zones.iter().map(|&index| {
             let zone = building.zones[index].clone();
@@ -81,9 +91,14 @@ impl ThermalLoop {
             members.iter().map(|member| member.gain() * member.space.max_flow_kg_s * RANGE_K).collect();
         let mut state_ranges = vec![RANGE_K; network.a.nrows()];
         state_ranges[network.nodes..][..members.len()].copy_from_slice(&input_ranges);
-        let qp = Qp::new(&network.a, &network.b, settings.horizon, replay, WEIGHTS, &state_ranges, &input_ranges);
+        let knots: &[f64] = if zones.iter().any(|&zone| duties[zone].looks_ahead) { &[0.0, 0.5, 1.0] } else { &[0.0] };
+        let span = Span { horizon: settings.horizon, replay, knots: knots.len() };
+        let qp = zones
+            .iter()
+            .any(|&zone| duties[zone].tempers)
+            .then(|| Qp::looking_ahead(&network.a, &network.b, span, WEIGHTS, &state_ranges, &input_ranges));
         let (target_c, crowded_ppm) = (settings.comfort.target_c, settings.comfort.part_way_ppm(CROWDED));
-        Self { qp, filter: blank_filter(&network), members, network, target_c, crowded_ppm }
+        Self { qp, knots, filter: blank_filter(&network), members, network, target_c, crowded_ppm }
     }
 
     pub(crate) fn restart(&mut self) {
@@ -118,6 +133,7 @@ impl ThermalLoop {
             model: checksum(self.network.a.as_slice()),
             belief: self.shifted(self.filter.belief(), self.target_c),
             detunings: self.members.iter().map(|member| member.detuning.factor()).collect(),
+            low_by_ppm: None,
         })
     }
 
@@ -212,7 +228,8 @@ impl ThermalLoop {
         self.members.iter().enumerate().map(move |(air, member)| (member.index, state[air] + self.target_c))
     }
 
-    pub(crate) fn begin(&self) -> Iterate<'_> {
+    pub(crate) fn begin(&self) -> Option<Iterate<'_>> {
+        let qp = self.qp.as_ref()?;
         let bounds = self.members.iter().zip(&self.filter.kalman.state).map(|(member, air)| {
             let [least, most] =
                 member.flows_kg_s().map(|flow| member.gain() * flow * (self.planned_supply(member) - air));
@@ -221,9 +238,12 @@ impl ThermalLoop {
         });
         let each = |value: &dyn Fn(usize) -> f64| (0..self.members.len()).map(value).collect::<Vec<_>>();
         let (last, guess) = (each(&|air| self.present_input(air)), each(&|air| self.input_at_rest(air)));
-        let references =
-            each(&|air| self.members[air].reference.temperature_c.map_or(0.0, |celsius| celsius - self.target_c));
-        self.qp.begin(self.filter.kalman.state.as_slice(), &references, &last, &guess, bounds.collect())
+        let references = self.knots.iter().flat_map(|&share| {
+            let ahead = self.members.iter().map(move |member| member.reference.temperature_after(share));
+            ahead.map(|celsius| celsius.map_or(0.0, |celsius| celsius - self.target_c))
+        });
+        let references: Vec<f64> = references.collect();
+        Some(qp.begin(self.filter.kalman.state.as_slice(), &references, &last, &guess, bounds.collect()))
     }
 
     /// Turns planned heat into flows, along the path that the zones will take, where that is more than `plans` has.

@@ -3,7 +3,7 @@
 mod bits;
 mod cipher;
 pub mod ckks;
-mod layout;
+
 #[cfg(feature = "tfhe")]
 mod tfhe;
 

@@ -120,3 +120,33 @@ fn the_derived_tolerance_is_eight_measured_deviations_for_a_matrix_of_ones() {
         }
     }
 }
+
+#[test]
+fn forty_unlike_zones_take_under_two_kilobytes_each_in_a_compact_round() {
+    let mut random = StdRng::seed_from_u64(1);
+    let widths = [16; 40].into_iter().chain([11; 40]);
+    let matrices: Vec<_> =
+        widths.map(|width| DMatrix::from_fn(7, width, |_, _| random.random_range(-1.0..1.0))).collect();
+    let vectors: Vec<Vec<f64>> =
+        matrices.iter().map(|matrix| (0..matrix.ncols()).map(|_| random.random_range(-1.0..1.0)).collect()).collect();
+    let (mut cipher, worker, _) = pair(&Scheme::Ckks(ckks::Parameters::compact()), &matrices);
+    let request = cipher.encrypt(&vectors).unwrap();
+    let reply = worker.multiply(&request).unwrap();
+    assert!(cipher.decrypt(&reply).is_ok() && request.len() + reply.len() < 40 * 2000);
+}
+
+#[test]
+fn a_small_vector_has_a_small_error_and_rounding_hides_most_of_it() {
+    for scheme in fast_schemes() {
+        let (mut cipher, worker, _) = pair(&scheme, &[DMatrix::identity(200, 200)]);
+        let vectors = [(1..=200).map(|entry| f64::from(entry) * 1e-5).collect::<Vec<_>>()];
+        let [one, other] = [(); 2].map(|()| {
+            let reply = worker.multiply(&cipher.encrypt(&vectors).unwrap()).unwrap();
+            let mut products = cipher.decrypt(&reply).unwrap();
+            cipher.round(&mut products);
+            products.remove(0)
+        });
+        assert!(one.iter().zip(&vectors[0]).all(|(got, exact)| (got - exact).abs() < 2e-6), "{scheme:?}");
+        assert!(one.iter().zip(other).filter(|(one, other)| *one == other).count() > 130, "{scheme:?}");
+    }
+}

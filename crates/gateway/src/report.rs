@@ -104,6 +104,9 @@ pub struct Report {
     /// Whether the step corrected the cloud's plan on site, and how many steps have.
     pub corrected: bool,
     pub corrections: u64,
+    /// Rounds that were done in the clear since the last reload: of corrections, and in place of replies.
+    #[serde(skip)]
+    pub plain_rounds: u64,
     /// How long the last step took on the wall clock, and whether that was longer than a step.
     pub step_seconds: f64,
     pub overran: bool,

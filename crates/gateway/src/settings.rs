@@ -194,7 +194,8 @@ impl Settings {
 
     pub fn machine_with<P: Policy>(&self, policy: Option<P>, random: StdRng) -> Machine<P> {
         let trigger = Trigger::new(policy, self.trigger, random).sealed(self.timing == Timing::Sealed);
-        let mut machine = Machine::new(self.site.building(), &self.control, trigger);
+        let duties: Vec<_> = self.site.zones.iter().map(|zone| self.site.flow_duties(zone)).collect();
+        let mut machine = Machine::with_duties(self.site.building(), &duties, &self.control, trigger);
         machine.expect_lags(&self.site.zones.iter().map(|zone| zone.sensor_lag_s).collect::<Vec<_>>());
         machine
     }

@@ -110,6 +110,12 @@ impl Exchange {
         Ok(request)
     }
 
+    /// See [`Cipher::round`].
+    #[doc(hidden)]
+    pub fn round(&self, products: &mut [Vec<f64>]) {
+        self.cipher.iter().for_each(|(cipher, _)| cipher.round(products));
+    }
+
     /// The products, if this is the checked answer to the outstanding request.
     pub fn handle_reply(&mut self, bytes: Bytes) -> Result<Vec<Vec<f64>>, Dropped> {
         self.traffic.bytes_down += bytes.len() as u64;

@@ -108,7 +108,7 @@ fn step(supervisor: &mut Supervisor, minute: i64, plans: bool) -> (Band, bool) {
         supervisor.handle_planned(job.run());
         assert_eq!(supervisor.plan_fault(), None);
     }
-    let target = supervisor.guide(&[false; 2], &[Adjustment::default(); 2])[0];
+    let target = supervisor.guide(&[false; 2], &[Adjustment::default(); 2], 3600)[0];
     (target.setpoints, target.occupied)
 }
 
@@ -153,7 +153,7 @@ fn hours_in_which_a_handler_did_not_start_for_its_zones_are_not_counted_on_a_wee
             SiteReadings { outdoor_c: Some(-10.0), zones: vec![zone; 2], handlers, ..SiteReadings::default() };
         for minute in (5 * 60..6 * 60).step_by(5).chain([7 * 1440]) {
             supervisor.observe(second(MONDAY) + 60 * minute, 300.0, readings.clone(), &[Trust::default(); 2]);
-            supervisor.guide(&[false; 2], &[Adjustment::default(); 2]);
+            supervisor.guide(&[false; 2], &[Adjustment::default(); 2], 3600);
             let commands = supervisor.commands(&[Some(0.0); 2], &[true; 2]);
             supervisor.note_guarded(&commands, true);
         }

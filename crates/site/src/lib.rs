@@ -21,7 +21,7 @@ pub use commands::{Commands, HandlerCommand, ModeOutput, ZoneCommand};
 pub use handler::{Handler, HandlerPoints, HandlerReadings, LEAST_MIXED_C, OUTDOOR_AIR_KG_S_M2};
 pub use intake::Intake;
 pub use readings::{Inputs, Meters, SiteReadings};
-pub use reference::{Co2Reference, FlowReference};
+pub use reference::{Co2Reference, FlowDuties, FlowReference};
 pub use site::{Fuel, Goal, MeterPoints, Site, SitePoints};
 pub use trust::Trust;
 

@@ -1,13 +1,19 @@
 //! What a zone's air flow is to achieve. The day plan sets it, and flow control follows it.
 
+use hushvent_base::ramp;
+
 use crate::{Comfort, Space, calendar::Band};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct FlowReference {
-    /// It may be another in the next step, as a schedule's is. Then a plan cannot wait for the next send.
+    /// It may be another in the next step, as a schedule's is.
     pub moves: bool,
     /// With none, the box runs its own temperature loop, and only its ventilation is planned.
     pub temperature_c: Option<f64>,
+    /// How much higher that will be half-way to the latest time of the next send, and by then.
+    pub rises_k: [f64; 2],
+    /// What the zone is to stay in. It has that temperature strictly inside.
+    pub band: Band,
     /// The air that is counted on: the handler's, or the reheat coil's. With none, it is the air that is entering now.
     pub supply_c: Option<f64>,
     pub least_flow_kg_s: f64,
@@ -17,6 +23,20 @@ pub struct FlowReference {
     pub supply_ppm: f64,
     /// The band, if air is all that the gateway has to hold it with.
     pub air_alone: Option<Band>,
+}
+
+/// What a zone's flow can ever be asked to do. Only the configuration decides it, since the cloud sees the problems' sizes.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct FlowDuties {
+    pub tempers: bool,
+    pub ventilates: bool,
+    /// Its temperature follows a schedule or the day plan.
+    pub looks_ahead: bool,
+}
+
+impl FlowDuties {
+    /// Those of a zone whose reference is constant.
+    pub const CONSTANT: Self = Self { tempers: true, ventilates: true, looks_ahead: false };
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -34,6 +54,8 @@ impl FlowReference {
         Self {
             moves: false,
             temperature_c: Some(comfort.target_c),
+            rises_k: [0.0; 2],
+            band: comfort.band(),
             supply_c: None,
             least_flow_kg_s: space.min_flow_kg_s,
             most_tempering_kg_s: space.max_flow_kg_s,
@@ -42,5 +64,12 @@ impl FlowReference {
             supply_ppm: comfort.supply_ppm,
             air_alone: Some(comfort.band()),
         }
+    }
+
+    /// Its temperature after this share of the time until the latest next send.
+    pub fn temperature_after(&self, share: f64) -> Option<f64> {
+        let [half_way_k, end_k] = self.rises_k;
+        let rise_k = ramp(share, (0.0, 0.0), (0.5, half_way_k)) + ramp(share, (0.5, 0.0), (1.0, end_k - half_way_k));
+        Some(self.temperature_c? + rise_k)
     }
 }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use jiff::{civil::Date, tz::TimeZone};
 
 use crate::{
-    Building, Comfort, Handler, Tariff, Wall, Zone,
+    Building, Comfort, FlowDuties, Handler, Tariff, Wall, Zone,
     calendar::{Band, KindOfDay, Schedule, local},
 };
 
@@ -118,6 +118,14 @@ impl Site {
         let takes_only_flow = zone.takes_flow() && zone.points.outputs().count() == 1;
         let has_only_fresh_air = zone.handler.is_none() && zone.reheat.is_none();
         self.goal == Goal::Target && is_always_occupied && takes_only_flow && has_only_fresh_air && zone.senses_co2()
+    }
+
+    pub fn flow_duties(&self, zone: &Zone) -> FlowDuties {
+        FlowDuties {
+            tempers: zone.takes_flow(),
+            ventilates: zone.senses_co2() && (zone.takes_flow() || zone.points.min_flow_setpoint.is_some()),
+            looks_ahead: zone.takes_flow() && !self.holds_target(zone),
+        }
     }
 
     /// Without a tariff, the lowest bill is the least energy.

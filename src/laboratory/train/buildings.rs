@@ -1,4 +1,4 @@
-//! The buildings to train on: the paper's kind, and offices whose boxes take only a flow.
+//! The buildings to train on: the paper's kind, and offices with schedules, reheat and recirculated air.
 
 use hushvent_hil::{Design, Occupancy, Office, Room, Scenario, Simulation, Weather};
 use rand::{RngExt, rngs::StdRng};

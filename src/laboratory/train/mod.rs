@@ -7,12 +7,13 @@ use gradient::{Decision, Episode};
 use hushvent_control as control;
 use hushvent_control::trigger::{self, Network, Observation, Policy, features};
 use hushvent_gateway::Settings;
-use hushvent_hil::{Design, STEP_S, STEPS_PER_DAY, Simulation, ZoneState};
-use hushvent_site::Comfort;
+use hushvent_hil::{Design, STEPS_PER_DAY, Simulation, ZoneState};
+use hushvent_site::{Co2Reference, Comfort, FlowReference};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 use rayon::prelude::*;
 
 use super::{
+    office,
     simulate::{building_of, paper_settings},
     simulator::Simulator,
 };
@@ -27,9 +28,8 @@ const LEARNING_RATE: f64 = 0.03;
 const SATURATED: f64 = 0.9;
 /// For the same reason, a lower λ is reached from this one over the first quarter of the updates.
 const FIRST_LAMBDA: f64 = 0.05;
-/// The band of the office's own controls.
-const OFFICE_COMFORT: Comfort =
-    Comfort { target_c: 22.5, min_c: 21.0, max_c: 24.0, limit_ppm: 1000.0, supply_ppm: 420.0 };
+/// Since 1970. The rig's first day is a Monday.
+const MONDAY_S: i64 = 4 * 86_400;
 
 #[derive(Debug, Clone)]
 pub struct Options {
@@ -85,20 +85,26 @@ impl Policy for Learner<'_> {
 }
 
 /// About one for each limit that some zone is beyond, rising smoothly as it nears, plus the paper's square.
-fn discomfort(zones: &[ZoneState], comfort: &Comfort) -> f64 {
-    let worst = |excess: &dyn Fn(&ZoneState) -> f64| zones.iter().map(excess).fold(f64::MIN, f64::max);
-    let kelvin = worst(&|zone| (comfort.min_c - zone.temperature_c).max(zone.temperature_c - comfort.max_c));
-    let ppm = worst(&|zone| zone.co2_ppm - comfort.limit_ppm);
+/// A zone counts only for what its flow controls, and against its own band.
+fn discomfort(zones: &[ZoneState], references: &[FlowReference], comfort: &Comfort) -> f64 {
+    let (mut kelvin, mut ppm, mut square) = (f64::MIN, f64::MIN, 0.0);
+    for (zone, reference) in zones.iter().zip(references) {
+        if let Some(reference_c) = reference.temperature_c {
+            kelvin =
+                kelvin.max(reference.band.min_c - zone.temperature_c).max(zone.temperature_c - reference.band.max_c);
+            square += if reference.moves { 0.0 } else { (zone.temperature_c - reference_c).powi(2) };
+        }
+        if reference.co2 != Co2Reference::None {
+            ppm = ppm.max(zone.co2_ppm - comfort.limit_ppm);
+        }
+    }
     let near = |excess: f64| 1.0 / (1.0 + (-excess - 1.0).exp()) + 0.02 * excess.clamp(0.0, 30.0);
-    let square =
-        zones.iter().map(|zone| (zone.temperature_c - comfort.target_c).powi(2)).sum::<f64>() / zones.len() as f64;
-    near(kelvin / 0.1) + near(ppm / 8.0) + 0.01 * square
+    near(kelvin / 0.1) + near(ppm / 8.0) + 0.01 * square / zones.len() as f64
 }
 
 fn settings_for(options: &Options, design: &Design, simulation: &Simulation) -> Settings {
-    let comfort = if simulation.office.is_some() { OFFICE_COMFORT } else { options.control.comfort };
-    let control = control::Settings { comfort, ..options.control.clone() };
-    Settings { trigger: options.trigger, ..paper_settings(building_of(design), control) }
+    let settings_of = if simulation.office.is_some() { office::settings } else { paper_settings };
+    Settings { trigger: options.trigger, ..settings_of(building_of(design), options.control.clone()) }
 }
 
 fn play(
@@ -111,13 +117,10 @@ fn play(
 ) -> Episode {
     let comfort = settings.control.comfort;
     let machine = settings.machine_with(Some(learner), StdRng::seed_from_u64(seed));
-    let mut simulator = Simulator::new(settings.clone(), machine, simulation, 0);
+    let mut simulator = Simulator::new(settings.clone(), machine, simulation, MONDAY_S);
+    simulator.cycle.plans_days = false;
     let mut episode = Episode::default();
-    for step in 0..steps {
-        let time_s = step as u64 * u64::from(STEP_S);
-        let is_on = simulator.simulation().office.as_ref().is_none_or(|office| office.handlers[0].running);
-        let is_open = simulator.simulation().office.as_ref().is_none_or(|office| office.is_open(time_s));
-        simulator.field().is_on = is_on;
+    for _ in 0..steps {
         let sent = simulator.decide();
         simulator.field().advance();
         let decision = simulator.cycle.machine.trigger.policy.as_mut().and_then(|learner| learner.last.take());
@@ -129,7 +132,7 @@ fn play(
         };
         episode.steps.push((
             decision,
-            f64::from(is_open) * discomfort(&simulator.simulation().truth, &comfort)
+            discomfort(&simulator.simulation().truth, &simulator.cycle.machine.references(), &comfort)
                 + options.lambda * f64::from(charged),
         ));
         episode.sends += usize::from(sent);

@@ -1,9 +1,9 @@
 //! One zone's flow loop: whether it can be controlled, and the limits on its command.
 
-use hushvent_site::{Comfort, FlowReference, Space};
+use hushvent_site::{Co2Reference, Comfort, FlowReference, Space};
 
 use super::{COAST_STEPS, Command, ZoneInputs, ZoneStatus, active_plan::ActivePlan, saturation::Saturation};
-use crate::Readings;
+use crate::{Estimate, Plan, Readings};
 
 /// A zone, and what is remembered of it from step to step.
 #[derive(Debug, Clone)]
@@ -50,8 +50,27 @@ impl FlowLoop {
         self.reference.least_flow_kg_s
     }
 
-    pub(super) fn own_kg_s(&self, plan_age: usize) -> f64 {
-        self.plan.as_ref().map_or(self.least_kg_s(), |plan| plan.own_kg_s(plan_age))
+    pub(super) fn planned_kg_s(&self) -> f64 {
+        self.plan.as_ref().map_or(self.least_kg_s(), |plan| plan.flow_kg_s(self.least_kg_s()))
+    }
+
+    pub(super) fn follow(&mut self, plan: Option<Plan>) {
+        self.is_blind = !self.is_sensed();
+        self.plan = plan.map(|plan| ActivePlan::new(plan, self.reference));
+    }
+
+    /// Whether its plan was made without its sensors, or for another purpose, and that matters.
+    pub(super) fn is_outdated(&self, estimate: &Estimate, replay: usize) -> bool {
+        let Some(plan) = self.plan.as_ref().filter(|_| self.is_sensed()) else { return false };
+        self.is_blind || !plan.foresaw(&self.reference, replay) && !self.is_content_with_least(estimate)
+    }
+
+    fn is_content_with_least(&self, &Estimate { temperature_c, co2_ppm }: &Estimate) -> bool {
+        let air_helps = |reference_c: f64| {
+            self.reference.supply_c.is_none_or(|air_c| (temperature_c - reference_c) * (temperature_c - air_c) > 0.0)
+        };
+        let is_stuffy = matches!(self.reference.co2, Co2Reference::Ppm(ppm) if co2_ppm > ppm);
+        self.planned_kg_s() <= self.least_kg_s() && !is_stuffy && !self.reference.temperature_c.is_some_and(air_helps)
     }
 
     /// Takes a step's inputs, and gives those that the observer may use.
@@ -82,7 +101,7 @@ impl FlowLoop {
     }
 
     /// The rate limit and then the flow limits come last, whatever was planned.
-    pub(super) fn command(&mut self, plan_age: usize) -> Command {
+    pub(super) fn command(&mut self) -> Command {
         let (status, most_change) = (self.status(), self.space.max_change_kg_s);
         let plan = self.plan.as_ref().filter(|_| matches!(status, ZoneStatus::Controlled | ZoneStatus::Coasting));
         // A box that runs its own loop has a flow of which the minimum is no part.
@@ -90,7 +109,7 @@ impl FlowLoop {
         let last = self.command_kg_s.or(self.measured_kg_s.filter(|_| sets_flow));
         let lasts = [self.stuck_at_kg_s.take(), last].into_iter().flatten();
         self.command_kg_s = plan.map(|plan| {
-            let wanted = plan.flow_kg_s(plan_age).max(self.saturation.floor_kg_s());
+            let wanted = plan.flow_kg_s(self.least_kg_s()).max(self.saturation.floor_kg_s());
             let eased = lasts.fold(wanted, |wanted, last| wanted.max(last - most_change).min(last + most_change));
             eased.max(self.least_kg_s()).min(self.space.max_flow_kg_s)
         });

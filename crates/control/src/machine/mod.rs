@@ -3,18 +3,18 @@
 mod active_plan;
 mod flow_loop;
 mod saturation;
+mod view;
 
-use hushvent_site::{Building, Comfort, FlowReference};
+use hushvent_site::{Building, Comfort, FlowDuties, FlowReference};
 use serde::{Deserialize, Serialize};
 
 use self::{
-    active_plan::ActivePlan,
     flow_loop::{FlowLoop, finite},
     saturation::Prospect,
 };
 use crate::{
     Controller, Estimate, Estimates, Plan, Readings, Settings,
-    trigger::{Cause, LOOK_AHEAD, Observation, Policy, Trigger, ZoneState},
+    trigger::{Cause, LOOK_AHEAD, Observation, Policy, Trigger},
 };
 
 /// Steps for which a zone with a bad sensor is controlled on the estimate.
@@ -60,22 +60,25 @@ pub struct Machine<P> {
     controller: Controller,
     zones: Vec<FlowLoop>,
     observation: Observation,
+    /// Steps since the last solve that was not a correction.
     plan_age: usize,
     /// The last send was not answered, or there has been none.
     unanswered: bool,
     corrected: bool,
 }
 
-fn zone_state(estimate: &Estimate) -> ZoneState {
-    [estimate.temperature_c as f32, estimate.co2_ppm as f32]
-}
-
 impl<P: Policy> Machine<P> {
     pub fn new(building: Building, settings: &Settings, trigger: Trigger<P>) -> Self {
+        let duties = vec![FlowDuties::CONSTANT; building.zones.len()];
+        Self::with_duties(building, &duties, settings, trigger)
+    }
+
+    #[doc(hidden)]
+    pub fn with_duties(building: Building, duties: &[FlowDuties], settings: &Settings, trigger: Trigger<P>) -> Self {
         let comfort = settings.comfort;
         let limits = [comfort.min_c, comfort.max_c, comfort.supply_ppm, comfort.limit_ppm].map(|limit| limit as f32);
         Self {
-            controller: Controller::new(&building, settings, trigger.max_silence()),
+            controller: Controller::with_duties(&building, duties, settings, trigger.max_silence()),
             observation: Observation { limits, last_sent: vec![[0.0; 2]; building.zones.len()], ..Default::default() },
             zones: building.zones.into_iter().map(|space| FlowLoop::new(space, &comfort)).collect(),
             plan_age: 0,
@@ -138,13 +141,6 @@ impl<P: Policy> Machine<P> {
         self.zones[zone].stuck_at_kg_s = in_force_kg_s;
     }
 
-    /// How much of a zone's last command is the reply's doing.
-    #[doc(hidden)]
-    pub fn deviation_kg_s(&self, zone: usize) -> f64 {
-        let plan = self.zones[zone].plan.as_ref();
-        plan.map_or(0.0, |plan| plan.flow_kg_s(self.plan_age) - plan.own_kg_s(self.plan_age))
-    }
-
     /// Sets what each zone is to follow from now on. Until then, it holds the target.
     #[doc(hidden)]
     pub fn set_references(&mut self, references: &[FlowReference]) {
@@ -152,6 +148,11 @@ impl<P: Policy> Machine<P> {
             zone.reference = *reference;
         }
         self.controller.set_references(references);
+    }
+
+    #[doc(hidden)]
+    pub fn references(&self) -> Vec<FlowReference> {
+        self.zones.iter().map(|zone| zone.reference).collect()
     }
 
     /// Says how far each zone's sensor is known to trail its air.
@@ -187,6 +188,7 @@ impl<P: Policy> Machine<P> {
         self.estimate(outdoor_c, inputs, elapsed);
         self.judge_saturation();
         self.plan_age = self.plan_age.saturating_add(elapsed);
+        self.zones.iter_mut().flat_map(|zone| &mut zone.plan).for_each(|plan| plan.pass(elapsed));
         if self.plan_age > self.trigger.max_silence() + GRACE_STEPS {
             self.zones.iter_mut().for_each(|zone| zone.plan = None);
         }
@@ -196,28 +198,37 @@ impl<P: Policy> Machine<P> {
         let decision = self.trigger.step(&self.observation, elapsed, self.unanswered, zone_waits);
         self.corrected = false;
 
-        if decision.corrects || self.zones.iter().any(|zone| zone.reference.moves) {
-            self.correct();
-        }
         if decision.send.is_some() {
             self.observation.last_sent.clone_from(&self.observation.state);
             self.observation.age = 0;
             self.unanswered = true;
+        } else if decision.corrects || self.is_outdated() {
+            self.correct();
         }
         decision.send
     }
 
-    /// Moves the cloud's plan by what a solve from the present state changes. That does not lengthen its life.
+    fn is_outdated(&self) -> bool {
+        let mut zones = self.zones.iter().zip(self.controller.estimates());
+        zones.any(|(zone, estimate)| zone.is_outdated(estimate, self.trigger.max_silence()))
+    }
+
+    /// This step's send has had no answer, so what it was to put right is corrected on site where that is allowed.
+    #[doc(hidden)]
+    pub fn go_unanswered(&mut self) {
+        if self.trigger.corrects() || self.is_outdated() {
+            self.correct();
+        }
+    }
+
+    /// Solves on site from the present state. That does not lengthen the life of the cloud's plan.
     #[doc(hidden)]
     pub fn correct(&mut self) {
         if self.zones.iter().all(|zone| zone.plan.is_none()) {
             return;
         }
         for (zone, renewed) in self.zones.iter_mut().zip(self.controller.begin_solve().finish_on_site()) {
-            zone.is_blind = !zone.is_sensed();
-            if let Some(plan) = &mut zone.plan {
-                plan.correct(renewed, self.plan_age);
-            }
+            zone.follow(zone.plan.is_some().then_some(renewed));
         }
         self.observation.last_sent.clone_from(&self.observation.state);
         self.corrected = true;
@@ -268,21 +279,19 @@ impl<P: Policy> Machine<P> {
         }
     }
 
-    /// Fills in what the policy sees, none of which comes from a reply. A zone that is not being controlled, or that is
-    /// corrected in every step anyway, looks calm.
+    /// Fills in what the policy sees. A zone that is not being controlled looks calm.
     fn describe(&mut self, elapsed: usize) {
-        let flows: Vec<f64> = self.zones.iter().map(|zone| zone.own_kg_s(self.plan_age)).collect();
-        let calm = zone_state(&Estimate { temperature_c: self.comfort.target_c, co2_ppm: self.comfort.supply_ppm });
-        let is_shown = |zone: &FlowLoop| {
-            zone.is_sensed() && zone.enabled && !zone.reference.moves && !zone.saturation.is_saturated()
+        let flows: Vec<f64> = self.zones.iter().map(FlowLoop::planned_kg_s).collect();
+        let shown = |(estimate, zone): (&Estimate, &FlowLoop)| {
+            if zone.is_sensed() && zone.enabled && !zone.saturation.is_saturated() {
+                view::against(&zone.reference, estimate, &self.comfort)
+            } else {
+                view::calm(&self.comfort)
+            }
         };
-        let seen = |estimates: &[Estimate]| {
-            let zones = estimates.iter().zip(&self.zones);
-            zones.map(|(estimate, zone)| if is_shown(zone) { zone_state(estimate) } else { calm }).collect()
-        };
-        let share = |(flow, FlowLoop { space, reference, .. }): (&f64, &FlowLoop)| {
-            let share = (flow - space.min_flow_kg_s) / (space.max_flow_kg_s - space.min_flow_kg_s);
-            if reference.moves { 0.0 } else { share as f32 }
+        let seen = |estimates: &[Estimate]| estimates.iter().zip(&self.zones).map(shown).collect();
+        let share = |(flow, zone): (&f64, &FlowLoop)| {
+            ((flow - zone.least_kg_s()) / (zone.space.max_flow_kg_s - zone.least_kg_s()).max(f64::EPSILON)) as f32
         };
 
         let observation = &mut self.observation;
@@ -295,19 +304,11 @@ impl<P: Policy> Machine<P> {
 
     /// Takes new plans. Unless the cloud `answered`, it is asked again in the next step.
     pub fn accept(&mut self, plans: Vec<Plan>, answered: bool) {
-        self.accept_beside(plans.clone(), &plans, answered);
-    }
-
-    /// Takes the `cloud`'s plans, and the site's `own` answer to the same request.
-    #[doc(hidden)]
-    pub fn accept_beside(&mut self, own: Vec<Plan>, cloud: &[Plan], answered: bool) {
         let corrects = self.trigger.corrects();
-        for ((zone, own), cloud) in self.zones.iter_mut().zip(own).zip(cloud) {
+        for (zone, plan) in self.zones.iter_mut().zip(plans) {
             // A zone without sensors was solved for too, so that the request does not show it. Where plans are
             // corrected, it keeps that plan, so that its sensors' return needs no send.
-            zone.is_blind = !zone.is_sensed();
-            let is_usable = !zone.is_blind || corrects || zone.reference.moves;
-            zone.plan = is_usable.then(|| ActivePlan::new(own, cloud, zone.space.max_flow_kg_s));
+            zone.follow((zone.is_sensed() || corrects || zone.reference.moves).then_some(plan));
         }
         self.plan_age = 0;
         self.unanswered = !answered;
@@ -316,6 +317,6 @@ impl<P: Policy> Machine<P> {
 
     /// Each zone's command.
     pub fn finish_step(&mut self) -> Vec<Command> {
-        self.zones.iter_mut().map(|zone| zone.command(self.plan_age)).collect()
+        self.zones.iter_mut().map(FlowLoop::command).collect()
     }
 }

@@ -4,18 +4,19 @@ mod cover;
 mod network;
 mod onnx;
 mod runtime;
+mod timing;
 
 use cover::Cover;
 pub use cover::Law;
 pub use network::{FEATURES, HIDDEN, Network, features};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 pub use runtime::{Engine, MAX_POLICY_BYTES, OnnxPolicy, PolicyError, find_onnx_runtime};
+use timing::Timing;
 
 pub const BUILT_IN_POLICY: &[u8] = include_bytes!("policy.onnx");
 /// How many steps ahead the `ahead` input looks.
 pub const LOOK_AHEAD: usize = 3;
-/// How often a wish brings a send forward where it could. Each time shows a little, and a correction serves as well.
-const GRANTED: f64 = 0.5;
+
 /// The threshold rule counts this many ppm as one kelvin.
 const PPM_PER_K: f32 = 100.0;
 
@@ -116,6 +117,7 @@ pub struct Trigger<P> {
     pub policy: Option<P>,
     settings: Settings,
     cover: Option<Cover>,
+    timing: Timing,
     /// No send ever leaves but on the schedule.
     sealed: bool,
     /// The same, for a step in which a send that is decided now could not leave on time.
@@ -128,7 +130,7 @@ impl<P: Policy> Trigger<P> {
     pub fn new(policy: Option<P>, settings: Settings, mut random: StdRng) -> Self {
         let cover =
             settings.cover_rate.map(|rate| Cover::new(rate, settings.max_silence, StdRng::from_rng(&mut random)));
-        Self { policy, settings, cover, sealed: false, is_late: false, random }
+        Self { policy, settings, cover, timing: Timing::default(), sealed: false, is_late: false, random }
     }
 
     #[doc(hidden)]
@@ -170,20 +172,18 @@ impl<P: Policy> Trigger<P> {
         let is_scheduled = self.cover.as_mut().is_some_and(|cover| cover.pass(elapsed));
         if unanswered || is_scheduled || observation.age >= self.settings.max_silence {
             let cause = if is_scheduled && !unanswered { Cause::Cover } else { Cause::Forced };
-            // A send that has had no answer may have none again.
-            return Decision { send: Some(cause), corrects: unanswered && self.corrects() };
+            return Decision { send: Some(cause), corrects: false };
         }
         let coin = self.random.random_bool(self.settings.epsilon).then(|| self.random.random_bool(0.5));
         let wishes = (coin.is_none() || self.corrects()) && self.wishes(observation, zone_waits);
         let cause = coin.map_or(wishes.then_some(Cause::Policy), |heads| heads.then_some(Cause::Random));
+        let chance = self.timing.chance(cause.is_some(), observation.age);
         let may_move = !self.sealed && !self.is_late;
         match &mut self.cover {
             None => Decision { send: cause, corrects: false },
-            Some(cover)
-                if cause.is_some() && may_move && cover.can_bring_forward() && self.random.random_bool(GRANTED) =>
-            {
+            Some(cover) if may_move && cover.can_bring_forward() && self.random.random_bool(chance) => {
                 cover.bring_forward();
-                Decision { send: cause, corrects: false }
+                Decision { send: cause.or(Some(Cause::Cover)), corrects: false }
             }
             Some(_) => Decision { send: None, corrects: wishes || zone_waits },
         }
@@ -230,9 +230,9 @@ mod tests {
         assert_eq!(share_sent(0.0, 1.0, 12), 1.0);
     }
 
-    fn sends(p_send: f32, rate: f64, sealed: bool, seed: u64) -> Vec<bool> {
+    fn sends(policy: impl Policy, rate: f64, sealed: bool, seed: u64) -> Vec<bool> {
         let settings = Settings { cover_rate: Some(rate), ..Settings::default() };
-        let mut trigger = Trigger::new(Some(Constant(p_send)), settings, StdRng::seed_from_u64(seed)).sealed(sealed);
+        let mut trigger = Trigger::new(Some(policy), settings, StdRng::seed_from_u64(seed)).sealed(sealed);
         let mut observation = Observation::default();
         let steps = (0..20_000).map(|step| {
             let sent = trigger.step(&observation, 1, step == 0, false).send.is_some();
@@ -245,7 +245,7 @@ mod tests {
     #[test]
     fn the_sends_of_any_day_are_within_two_points_of_the_rate_whatever_the_policy_wants() {
         for (p_send, rate) in [0.0, 0.5, 1.0].into_iter().flat_map(|p| [0.09, 0.14, 0.3, 0.8].map(|rate| (p, rate))) {
-            for day in sends(p_send, rate, false, 1)[1..].windows(288) {
+            for day in sends(Constant(p_send), rate, false, 1)[1..].windows(288) {
                 let share = day.iter().filter(|&&sent| sent).count() as f64 / 288.0;
                 assert!((share - rate).abs() <= 0.02, "{share} at a rate of {rate}, for a policy of {p_send}");
             }
@@ -254,9 +254,20 @@ mod tests {
 
     #[test]
     fn a_wish_moves_sends_unless_the_timing_is_sealed() {
-        assert_ne!(sends(0.0, 0.14, false, 1), sends(1.0, 0.14, false, 1));
-        assert_eq!(sends(0.0, 0.14, true, 1), sends(1.0, 0.14, true, 1));
-        assert_ne!(sends(0.0, 0.14, true, 1), sends(0.0, 0.14, true, 2));
+        let sent = |p_send, sealed, seed| sends(Constant(p_send), 0.14, sealed, seed);
+        assert_ne!(sent(0.0, false, 1), sent(0.5, false, 1));
+        assert_eq!(sent(0.0, true, 1), sent(0.5, true, 1));
+        assert_ne!(sent(0.0, true, 1), sent(0.0, true, 2));
+    }
+
+    #[test]
+    fn as_many_sends_leave_early_however_often_the_policy_wishes() {
+        let on_time = sends(Constant(0.0), 0.14, true, 1);
+        let early = [0.0, 0.1, 0.5, 1.0].map(|p_send| {
+            let sent = sends(Constant(p_send), 0.14, false, 1);
+            sent.windows(2).zip(on_time.windows(2)).filter(|(sent, due)| sent[0] && !due[0] && due[1]).count()
+        });
+        assert!(early[0] > 900 && early.iter().all(|count| count.abs_diff(early[0]) < 100), "{early:?}");
     }
 
     #[test]

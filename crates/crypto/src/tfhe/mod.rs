@@ -5,6 +5,7 @@
 //! default parameter set.
 
 mod key;
+mod layout;
 mod model;
 mod prefetch;
 
@@ -16,11 +17,11 @@ use rand::{Rng, SeedableRng};
 use super::{
     Error,
     bits::{Reader, pack, write_count},
-    layout::{self, N},
 };
 
 pub(crate) const TAG: u8 = 1;
 
+const N: usize = 2048;
 /// The noise is TUniform with this bound, as a power of two.
 const NOISE_BITS: u32 = 17;
 const BASE_BITS: usize = 17;

@@ -59,6 +59,7 @@ impl<P: Policy> Cycle<P> {
             solves_on_site: self.settings.solver == Solver::Site,
             corrected,
             corrections: before.corrections + u64::from(corrected),
+            plain_rounds: self.machine.controller().plain_rounds(),
             step_seconds: before.step_seconds,
             overran: before.overran,
             overruns: before.overruns,

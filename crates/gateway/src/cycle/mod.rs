@@ -62,6 +62,8 @@ pub struct Cycle<P = Box<dyn Policy>> {
     /// The building's time: steps passed, times their length.
     pub now: Duration,
     pub overrides: Book,
+    /// Without day plans, zones follow their schedules. Training has no time for them.
+    pub plans_days: bool,
     /// Where they are kept. A simulation has them in memory alone.
     pub(crate) store: Option<Store>,
     pub(crate) reload_fault: Option<String>,
@@ -100,6 +102,7 @@ impl<P: Policy> Cycle<P> {
             report: Report::default(),
             now: Duration::ZERO,
             overrides: Book::default(),
+            plans_days: true,
             store: None,
             reload_fault: None,
             planner: Planner::default(),
@@ -150,10 +153,13 @@ impl<P: Policy> Cycle<P> {
         self.supervisor.stands_aside = arm == Some(Arm::OwnControls);
         let seen = self.observe(time.time_s, snapshot, &io.custody);
 
-        self.planner.keep_planning(&mut self.supervisor, time.is_simulated).await;
+        if self.plans_days {
+            self.planner.keep_planning(&mut self.supervisor, time.is_simulated).await;
+        }
         let found: Vec<bool> = seen.people.iter().map(|&people| people == People::Found).collect();
+        let replay_s = (self.settings.control.step_s * self.settings.trigger.max_silence as f64) as i64;
         let references: Vec<_> =
-            self.supervisor.guide(&found, &seen.adjustments).iter().map(|target| target.reference).collect();
+            self.supervisor.guide(&found, &seen.adjustments, replay_s).iter().map(|target| target.reference).collect();
         self.machine.set_references(&references);
         self.machine.set_late(decide_by.is_some_and(|decide_by| Instant::now() > decide_by));
         let cause = self.machine.begin_step(seen.believed.outdoor_c, &self.flow_inputs(&seen), time.elapsed);

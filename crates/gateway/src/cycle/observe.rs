@@ -83,10 +83,8 @@ impl<P: Policy> Cycle<P> {
         for (index, zone) in self.settings.site.zones.iter().enumerate() {
             let Some(output) = zone.points.flow_setpoint else { continue };
             let operators_kg_s = snapshot.outputs[output].overridden.map(|(_, flow)| flow);
-            // What a reply has added to the command is left out, so that it cannot reach the trigger this way.
-            let own_kg_s = || Some(custody.written(output)? - self.machine.deviation_kg_s(index));
             let flow_kg_s = &mut readings.zones[index].flow_kg_s;
-            *flow_kg_s = flow_kg_s.or(operators_kg_s).or_else(own_kg_s);
+            *flow_kg_s = flow_kg_s.or(operators_kg_s).or_else(|| custody.written(output));
         }
         readings
     }

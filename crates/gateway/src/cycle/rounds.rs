@@ -1,7 +1,7 @@
-//! One solve with the cloud. Nothing that leaves the site depends on what a reply says.
+//! One solve with the cloud. Each product that passes its check is projected, and becomes the next round's input.
 //!
-//! Every request carries the site's own iterate, so no decrypted value is ever encrypted again. Each reply is checked,
-//! and the last one gives the flows.
+//! The site forms a product itself only in place of one that fails or is late. Its next request then has the same size
+//! and the same time, so nothing on the wire shows what a reply said.
 
 use std::time::Duration;
 
@@ -9,10 +9,6 @@ use hushvent_control::{Plan, Solve};
 use hushvent_crypto as crypto;
 use hushvent_link::{Dropped, Exchange, Link};
 use tokio::time::{Instant, sleep_until, timeout_at};
-use zeroize::Zeroizing;
-
-/// Commands wait for the last round, and no round needs the reply to the one before.
-const LONGEST_SPACING: Duration = Duration::from_millis(500);
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum NoPlan {
@@ -24,14 +20,8 @@ pub(super) enum NoPlan {
     Crypto(#[from] crypto::Error),
 }
 
-pub(super) struct Answer {
-    pub own: Vec<Plan>,
-    /// The site's own, if the last reply failed its check.
-    pub cloud: Vec<Plan>,
-}
-
 /// The products, unless the reply to the outstanding request is wrong.
-type Reply = Option<Zeroizing<Vec<Vec<f64>>>>;
+type Reply = Option<Vec<Vec<f64>>>;
 
 async fn reply(exchange: &mut Exchange, link: &mut impl Link, deadline: Instant) -> Result<Reply, NoPlan> {
     loop {
@@ -40,7 +30,10 @@ async fn reply(exchange: &mut Exchange, link: &mut impl Link, deadline: Instant)
             return Err(if link.is_connected() { NoPlan::Timeout } else { NoPlan::Offline });
         };
         match exchange.handle_reply(bytes) {
-            Ok(products) => return Ok(Some(products.into())),
+            Ok(mut products) => {
+                exchange.round(&mut products);
+                return Ok(Some(products));
+            }
             Err(Dropped::FailedCheck) => return Ok(None),
             Err(Dropped::Ignored) => {}
         }
@@ -55,11 +48,11 @@ pub(super) async fn solve(
     link: &mut impl Link,
     send_at: Option<Instant>,
     patience: Duration,
-) -> Result<Answer, NoPlan> {
-    let spacing = (patience / (solve.remaining() as u32 + 1)).min(LONGEST_SPACING);
+) -> Result<Vec<Plan>, NoPlan> {
+    let spacing = patience / (solve.remaining() as u32 + 1);
     let mut leaves_at = send_at.map(|send_at| send_at.max(Instant::now()));
     let deadline = leaves_at.unwrap_or_else(Instant::now) + patience;
-    let mut cloud = None;
+
     while let Some(vectors) = solve.vectors() {
         let request = exchange.request(&vectors)?;
         if let Some(leaves_at) = &mut leaves_at {
@@ -68,16 +61,15 @@ pub(super) async fn solve(
         }
         link.send(request, deadline);
 
-        match leaves_at {
-            _ if solve.remaining() == 1 => {
-                cloud = reply(exchange, link, deadline).await?.map(|products| solve.plans_after(&products));
-            }
+        let products = match leaves_at.filter(|_| solve.remaining() > 1) {
             // The next request takes a moment to encrypt, and that must not make it late.
-            Some(next_at) => drop(reply(exchange, link, next_at - spacing / 4).await),
-            None => drop(reply(exchange, link, deadline).await?),
+            Some(next_at) => reply(exchange, link, next_at - spacing / 4).await.ok().flatten(),
+            None => reply(exchange, link, deadline).await?,
+        };
+        match products {
+            Some(products) => solve.advance(&products),
+            None => solve.advance_on_site(),
         }
-        solve.advance_on_site();
     }
-    let own = solve.plans();
-    Ok(Answer { cloud: cloud.unwrap_or_else(|| own.clone()), own })
+    Ok(solve.plans())
 }

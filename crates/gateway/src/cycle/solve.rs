@@ -1,13 +1,16 @@
 //! The part of a step that deals with the cloud: its key, and when and how the flows are solved for.
 
-use hushvent_control::trigger::{Cause, Policy};
+use hushvent_control::{
+    Plan,
+    trigger::{Cause, Policy},
+};
 use hushvent_field::{Field, Snapshot};
 use hushvent_link::Link;
 use tokio::time::{Instant, sleep_until};
 
 use super::{
     Cycle, Io, StepTime,
-    rounds::{self, Answer, NoPlan},
+    rounds::{self, NoPlan},
 };
 use crate::{OnLinkLoss, Record, Solver};
 
@@ -50,7 +53,7 @@ impl<P: Policy> Cycle<P> {
         io: &mut Io<impl Field, impl Link, impl Record>,
         time: StepTime,
         decide_by: Option<Instant>,
-    ) -> (Snapshot, Option<Result<Answer, NoPlan>>) {
+    ) -> (Snapshot, Option<Result<Vec<Plan>, NoPlan>>) {
         let is_due =
             self.settings.solver == Solver::Cloud && self.report.steps > 0 && self.machine.is_due(time.elapsed);
         let mut polling = std::pin::pin!(io.field.poll(self.now));
@@ -64,7 +67,7 @@ impl<P: Policy> Cycle<P> {
         (snapshot, Some(answer))
     }
 
-    async fn ask_cloud(&mut self, link: &mut impl Link, send_at: Option<Instant>) -> Result<Answer, NoPlan> {
+    async fn ask_cloud(&mut self, link: &mut impl Link, send_at: Option<Instant>) -> Result<Vec<Plan>, NoPlan> {
         let solve = self.machine.controller().begin_solve();
         rounds::solve(solve, &mut self.exchange, link, send_at, self.settings.cloud.reply_timeout).await
     }
@@ -74,7 +77,7 @@ impl<P: Policy> Cycle<P> {
         &mut self,
         link: &mut impl Link,
         cause: Option<Cause>,
-        early: Option<Result<Answer, NoPlan>>,
+        early: Option<Result<Vec<Plan>, NoPlan>>,
         send_at: Option<Instant>,
     ) -> Sent {
         let is_stale = early.is_some();
@@ -92,9 +95,9 @@ impl<P: Policy> Cycle<P> {
             (Solver::Cloud, None) => self.ask_cloud(link, send_at).await,
         };
         match answer {
-            Ok(Answer { own, cloud }) => {
+            Ok(plans) => {
                 self.cloud.unanswered = 0;
-                self.machine.accept_beside(own, &cloud, true);
+                self.machine.accept(plans, true);
                 if is_stale {
                     self.machine.correct();
                 }
@@ -105,8 +108,9 @@ impl<P: Policy> Cycle<P> {
                 if self.cloud.unanswered.is_multiple_of(RESET_AFTER) {
                     link.reset();
                 }
-                if self.settings.cloud.on_link_loss == OnLinkLoss::Local {
-                    self.solve_on_site(false);
+                match self.settings.cloud.on_link_loss {
+                    OnLinkLoss::Local => self.solve_on_site(false),
+                    OnLinkLoss::Release => self.machine.go_unanswered(),
                 }
                 Sent { cause, fault: Some(fault) }
             }

@@ -13,6 +13,8 @@ const LEAD_S: i64 = 600;
 const SETPOINT_DEADBAND_K: f64 = 0.08;
 /// The gateway holds a zone by its flow a step late, so it keeps this far inside the band.
 const FLOW_MARGIN_K: f64 = 0.25;
+/// A box that holds its zone with its own coil lets it fall this far below the set-point, whatever its flow.
+const COIL_SWING_K: f64 = 0.5;
 /// The heat that moves a zone by a kelvin in a quarter of an hour or so.
 const STIFFNESS_W_M2_K: f64 = 10.0;
 
@@ -27,7 +29,8 @@ impl Supervisor {
     }
 
     /// The plan moves a set-point only inwards from the schedule's limits, so no forecast or price can leave the band.
-    fn wanted_setpoints(&self, index: usize, demands: Demands, soon: Demands) -> Band {
+    /// `soon` is what the schedule demands at `time_s`, for which the set-points are meant.
+    fn wanted_setpoints(&self, index: usize, demands: Demands, soon: Demands, time_s: i64) -> Band {
         let zone = &self.site.zones[index];
         let neutral = self.neutral(index);
         let adjustment = self.adjustments[index];
@@ -38,7 +41,7 @@ impl Supervisor {
                 inner(demands.limits, soon.limits)
             }
             Some((trajectory, stage)) => {
-                let segment = trajectory.segment(stage, index, self.time_s + LEAD_S);
+                let segment = trajectory.segment(trajectory.stage(time_s - LEAD_S).unwrap_or(stage), index, time_s);
                 let planned = Band {
                     min_c: if segment.heats { segment.end_c } else { f64::NEG_INFINITY },
                     max_c: if segment.cools { segment.end_c } else { f64::INFINITY },
@@ -74,13 +77,22 @@ impl Supervisor {
         }
     }
 
-    fn flow_reference(&self, index: usize, demands: Demands, setpoints: Band, least_flow_kg_s: f64) -> FlowReference {
+    /// `moves` are those of the set-points until the two times that a plan looks ahead to.
+    fn flow_reference(
+        &self,
+        index: usize,
+        demands: Demands,
+        setpoints: Band,
+        moves: [Band; 2],
+        least_flow_kg_s: f64,
+    ) -> FlowReference {
         let (site, zone) = (&*self.site, &self.site.zones[index]);
         if site.holds_target(zone) {
             let (adjustment, constant) = (self.adjustments[index], FlowReference::constant(&zone.space, &site.comfort));
             return FlowReference {
                 moves: adjustment.voids_plan(),
                 temperature_c: Some(site.comfort.target_c + adjustment.shift_k + adjustment.widen_k),
+                band: adjustment.band(site.comfort.band()),
                 air_alone: Some(adjustment.band(site.comfort.band())),
                 ..constant
             };
@@ -91,18 +103,26 @@ impl Supervisor {
         let heats = self.need(index, setpoints, least_flow_kg_s).is_for_heat(supply_c);
         let holds_target = demands.occupied && !self.plans() && self.adjustments[index].widen_k == 0.0;
         let reheats = heats && zone.reheat.is_some();
-        let reference_c = match (heats, holds_target) {
+        let reference_at = |setpoints: Band| match (heats, holds_target) {
             _ if reheats => setpoints.min_c,
             (_, true) => setpoints.middle_c(),
             (true, false) => setpoints.min_c + FLOW_MARGIN_K,
             (false, false) => setpoints.max_c - FLOW_MARGIN_K,
         };
+        let reference_c = reference_at(setpoints);
+        let moved = |by: Band| Band { min_c: setpoints.min_c + by.min_c, max_c: setpoints.max_c + by.max_c };
+        let held = if holds_target { demands.limits } else { setpoints };
         let senses_co2 = self.trust[index].senses_co2(zone);
         let ventilation =
             handler.filter(|(handler, _)| handler.takes_outdoor_air()).map(|(_, state)| &state.ventilation);
         FlowReference {
             moves: true,
             temperature_c: zone.takes_flow().then_some(reference_c),
+            rises_k: moves.map(|by| reference_at(moved(by)) - reference_c),
+            band: Band {
+                min_c: held.min_c.min(reference_c - if reheats { COIL_SWING_K } else { FLOW_MARGIN_K }),
+                max_c: held.max_c.max(reference_c + FLOW_MARGIN_K),
+            },
             supply_c: Some(if reheats { HEATING_AIR_C } else { supply_c }),
             least_flow_kg_s,
             most_tempering_kg_s: if reheats { zone.most_heating_flow_kg_s() } else { zone.space.max_flow_kg_s },
@@ -150,18 +170,27 @@ impl Supervisor {
         }
     }
 
-    /// Each zone's targets for the step that begins now. `found` are those with people outside their hours.
-    pub fn guide(&mut self, found: &[bool], adjustments: &[Adjustment]) -> &[ZoneTarget] {
+    /// Each zone's targets for the step that begins now. `found` are those with people outside their hours. A plan
+    /// of flows may have to serve for `replay_s`.
+    pub fn guide(&mut self, found: &[bool], adjustments: &[Adjustment], replay_s: i64) -> &[ZoneTarget] {
         self.adjustments = adjustments.into();
         let (site, time_s) = (self.site.clone(), self.time_s);
         let at = |time_s| site.schedules.iter().map(|schedule| schedule.demands(&site.time_zone, time_s)).collect();
         let (now, soon): (Vec<Demands>, Vec<Demands>) = (at(time_s), at(time_s + LEAD_S));
+        let later_s = [replay_s / 2, replay_s].map(|ahead_s| time_s + LEAD_S + ahead_s);
+        let later: [Vec<Demands>; 2] = later_s.map(at);
         let targets = site.zones.iter().enumerate().map(|(index, zone)| {
             let schedule = &site.schedules[zone.schedule];
             let (neutral, adjustment) = (self.neutral(index), adjustments[index]);
             let demands = adjustment.demands(schedule, now[zone.schedule], found[index]);
             let soon = adjustment.demands(schedule, soon[zone.schedule], false);
-            let wanted = self.wanted_setpoints(index, demands, soon);
+            let wanted = self.wanted_setpoints(index, demands, soon, time_s + LEAD_S);
+            // What is demanded now still binds, so that no zone is let go before its people have left.
+            let moves = [0, 1].map(|knot| {
+                let later = adjustment.demands(schedule, later[knot][zone.schedule], false);
+                let Band { min_c, max_c } = self.wanted_setpoints(index, demands, later, later_s[knot]);
+                Band { min_c: min_c - wanted.min_c, max_c: max_c - wanted.max_c }
+            });
             let state = &mut self.zones[index];
             let setpoints = Band {
                 min_c: state.heating.follow(
@@ -189,7 +218,7 @@ impl Supervisor {
                 neutral,
                 least_flow_kg_s,
                 entering_c: self.entering_c(index).0,
-                reference: self.flow_reference(index, demands, setpoints, least_flow_kg_s),
+                reference: self.flow_reference(index, demands, setpoints, moves, least_flow_kg_s),
             }
         });
         self.targets = targets.collect();

@@ -1,9 +1,10 @@
 //! The compact product: one ciphertext times another, with numbers in the coefficients and no relinearisation.
 //!
 //! The product of `(b, a)` and `(b', a')` decrypts as `b b' + (b a' + a b') s + a a' s²`. Both masks come from seeds
-//! that the site chose, so it works out the last term itself, and nothing that is published is a function of the key.
+//! that the site chose, so it works out the last term itself, and no key for relinearisation is published.
 
 mod key;
+mod lanes;
 mod model;
 
 use std::sync::LazyLock;
@@ -16,12 +17,14 @@ use rand::{Rng, SeedableRng};
 use super::{modulus::Modulus, ntt::Ntt, ring::Seed};
 use crate::bits::packed_bytes;
 
-pub(crate) use crate::layout::N;
+pub(crate) const N: usize = 2048;
 
 pub(crate) const TAG: u8 = 3;
 pub(crate) const PRIME_BITS: u32 = 50;
 /// A reply's coefficients are rounded to this many bits. That is public work, so it costs no security.
 const REPLY_BITS: u32 = 27;
+
+const CIPHERTEXT_BYTES: usize = size_of::<Seed>() + packed_bytes(N, PRIME_BITS);
 
 static RING: LazyLock<Ntt> = LazyLock::new(|| Ntt::new(Modulus::find(PRIME_BITS, 2 * N as u64, &[]), N));
 
@@ -48,6 +51,6 @@ fn widen(short: u64) -> u64 {
     short << (PRIME_BITS - REPLY_BITS)
 }
 
-fn reply_bytes(rows: usize) -> usize {
-    packed_bytes(N, REPLY_BITS) + packed_bytes(rows, REPLY_BITS)
+fn reply_bytes(positions: usize) -> usize {
+    packed_bytes(N, REPLY_BITS) + packed_bytes(positions, REPLY_BITS)
 }

@@ -77,9 +77,9 @@ impl Evaluator for Model {
 impl Model {
     pub(crate) fn multiply_and_add(mut self, request: &[u8], multiple: f64) -> Vec<u8> {
         for Product { rows, positions } in self.0.iter_mut().flatten() {
-            // Shifted so that the first result gains the request's first entry.
+            // Shifted so that the first result gains the request's first entry. A site's scale is secret, but near this.
             let mut added = vec![0; N];
-            added[positions[0]] = (multiple * super::key::MATRIX_SCALE) as u64;
+            added[positions[0]] = (multiple * f64::from(1 << 23)) as u64;
             RING.forward(&mut added);
             RING.add_product(&mut rows.body, &added, &[1; N]);
         }

@@ -4,14 +4,13 @@ use std::ops::Range;
 
 use nalgebra::DMatrix;
 
-/// The degree of both rings that pack by coefficient.
-pub(crate) const N: usize = 2048;
+use super::N;
 
 /// Vectors share a ciphertext up to this many entries. More would save on the request what it adds to the reply.
 const SHARED_WIDTH: usize = 128;
 
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Row {
+pub(super) struct Row {
     pub matrix: usize,
     pub row: usize,
     /// The row's place among the rows of all matrices.
@@ -25,20 +24,13 @@ pub(crate) struct Row {
 
 /// The vectors in one ciphertext of a request, and the rows in each ciphertext of the model that multiplies it.
 #[derive(Debug, Clone)]
-pub(crate) struct Input {
+pub(super) struct Input {
     pub vectors: Range<usize>,
     pub products: Vec<Vec<Row>>,
 }
 
-impl Input {
-    /// How many entries its vectors have together.
-    pub(crate) fn width(&self) -> usize {
-        self.products.iter().flatten().map(|row| row.offset + row.columns).max().unwrap_or(0)
-    }
-}
-
 /// The polynomial of one product's rows, each reversed so that it ends at its position.
-pub(crate) fn coefficients(rows: &[Row], matrices: &[DMatrix<f64>]) -> Vec<f64> {
+pub(super) fn coefficients(rows: &[Row], matrices: &[DMatrix<f64>]) -> Vec<f64> {
     let mut coefficients = vec![0.0; N];
     for row in rows {
         for (column, &entry) in matrices[row.matrix].row(row.row).iter().enumerate() {
@@ -49,7 +41,7 @@ pub(crate) fn coefficients(rows: &[Row], matrices: &[DMatrix<f64>]) -> Vec<f64> 
 }
 
 /// `shapes` are rows and columns.
-pub(crate) fn arrange(shapes: &[(usize, usize)]) -> Vec<Input> {
+pub(super) fn arrange(shapes: &[(usize, usize)]) -> Vec<Input> {
     let (mut inputs, mut next, mut result) = (Vec::new(), 0, 0);
     while next < shapes.len() {
         let (first, mut width, mut rows) = (next, 0, Vec::new());
