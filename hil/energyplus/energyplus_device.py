@@ -5,9 +5,11 @@ step number at analog-input:200 and moves on once that number is written to anal
 """
 
 import asyncio
+import math
 import random
 import socket
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from bacpypes3.apdu import WritePropertyRequest
 from bacpypes3.ipv4.app import NormalApplication
@@ -39,10 +41,19 @@ class Application(NormalApplication):
         self.written.set()
 
 
+@dataclass(frozen=True)
+class Sensors:
+    """What is wrong with them, beside their noise."""
+
+    lag_s: float = 0.0
+    """Of the temperatures, of the first order."""
+    co2_error_ppm: float = 0.0
+
+
 class Device:
     """Create it inside a running event loop."""
 
-    def __init__(self, port: int) -> None:
+    def __init__(self, port: int, sensors: Sensors) -> None:
         identity = DeviceObject(objectIdentifier=("device", INSTANCE), objectName="four-zones", vendorIdentifier=999)
         # A /32 address opens no broadcast socket.
         self.app = Application(identity, IPv4Address(f"127.0.0.1/32:{port}"))
@@ -59,6 +70,8 @@ class Device:
         ]
         self.done = self._add(AnalogValueObject, "analog-value", 200, -1.0, "no-units")
         self._noise = random.Random(0)
+        self._sensors = sensors
+        self._sensed_c = [23.5] * len(plant.ZONES)
 
     def _add(self, cls: type, kind: str, number: int, value: float, units: str, **more: float) -> AnalogInputObject:
         point = cls(
@@ -79,9 +92,12 @@ class Device:
         ]
 
     def show(self, reading: plant.Reading, flows: Sequence[float]) -> None:
+        kept = math.exp(-plant.STEP_S / self._sensors.lag_s) if self._sensors.lag_s else 0.0
         for z, flow in enumerate(flows):
-            self.temperatures[z].presentValue = reading.zone_c[z] + self._noise.gauss(0, SENSOR_NOISE_K)
-            self.co2[z].presentValue = reading.zone_ppm[z] + self._noise.gauss(0, SENSOR_NOISE_PPM)
+            self._sensed_c[z] = kept * self._sensed_c[z] + (1 - kept) * reading.zone_c[z]
+            self.temperatures[z].presentValue = self._sensed_c[z] + self._noise.gauss(0, SENSOR_NOISE_K)
+            error_ppm = self._noise.gauss(self._sensors.co2_error_ppm, SENSOR_NOISE_PPM)
+            self.co2[z].presentValue = reading.zone_ppm[z] + error_ppm
             self.flows[z].presentValue = flow
         self.outdoor.presentValue = reading.outdoor_c
         self.tick.presentValue = float(reading.step + 1)

@@ -23,6 +23,9 @@ pub(super) struct Args {
     /// Simulated runs to take the mean of. The guesser learns on as many others
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
     runs: u16,
+    /// Run only the guesser that adds up the days, which needs long runs and many
+    #[arg(long, conflicts_with_all = ["co2", "traffic"])]
+    habits: bool,
     /// Audit measured CO2 instead: a CSV with the columns CO2 and Occupancy, and optionally a second to score on
     #[arg(long, value_name = "FILE", num_args = 1..=2)]
     co2: Vec<PathBuf>,
@@ -107,12 +110,13 @@ fn simulated(args: &Args) -> anyhow::Result<Vec<Finding>> {
         ("only the clock", configured(View::Clock)),
         ("traffic: as configured, plant off at night", Case { is_off_at_night: true, ..configured(View::Traffic) }),
         ("traffic: sealed", sealed),
+        ("traffic: as configured, with the days added up", configured(View::Habits)),
     ];
     let finding = |(sees, case): (&'static str, Case)| {
         let score = case.score(&scenario, steps, args.runs.into())?.context(ONE_CLASS)?;
-        let communication_pct = (case.view == View::Traffic).then_some(score.communication_pct);
+        let communication_pct = matches!(case.view, View::Traffic | View::Habits).then_some(score.communication_pct);
         Ok(Finding { sees, communication_pct, accuracy: score.accuracy, margin_pct: score.margin_pct })
     };
     // One case at a time holds its runs in memory.
-    cases.into_iter().map(finding).collect()
+    cases.into_iter().filter(|(_, case)| !args.habits || case.view == View::Habits).map(finding).collect()
 }

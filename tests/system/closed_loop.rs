@@ -1,6 +1,12 @@
 //! The daemon against the rig, a broker and a worker, over sockets.
 
-use std::{cell::RefCell, sync::LazyLock, time::Duration};
+use std::{
+    cell::RefCell,
+    io::{Read, Write},
+    net::TcpListener,
+    sync::LazyLock,
+    time::Duration,
+};
 
 use hushvent::{
     cloud,
@@ -201,4 +207,28 @@ async fn on_the_wall_clock_it_starts_before_its_device_and_toggles_the_heartbeat
     let settings = Settings { clock: None, reply_timeout: Duration::from_millis(500), ..online(&site) };
     assert!(Gateway::start(settings).unwrap().run(stop, mpsc::channel(1).1, |_, _| {}).await.is_empty());
     assert_eq!(site.rig.lock().commands(), [None; 4]);
+}
+
+#[tokio::test]
+async fn a_broker_s_message_is_acknowledged_while_the_control_thread_is_busy() {
+    const ACCEPTED: &[u8] = b"\x20\x03\0\0\0";
+    const AT_LEAST_ONCE: &[u8] = b"\x32\x06\0\x01a\x12\x34\0";
+    let (site, listener) = (Site::new(Bus::Bacnet, &[]).await, TcpListener::bind("127.0.0.1:0").unwrap());
+    let broker = Broker::on_loopback(listener.local_addr().unwrap().port());
+    let _gateway = Gateway::start(Settings { broker, ..site.settings() }).unwrap();
+
+    // This is the control thread, and from here on it only blocks.
+    let (done, acknowledged) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        let (mut stream, mut seen, mut buffer) = (listener.accept().unwrap().0, Vec::<u8>::new(), [0; 4096]);
+        stream.read_exact(&mut buffer[..2]).unwrap();
+        stream.write_all(&[ACCEPTED, AT_LEAST_ONCE].concat()).unwrap();
+        while !seen.windows(4).any(|packet| packet == b"\x40\x02\x12\x34") {
+            let count = stream.read(&mut buffer).unwrap();
+            assert_ne!(count, 0);
+            seen.extend(&buffer[..count]);
+        }
+        done.send(()).unwrap();
+    });
+    acknowledged.recv_timeout(Duration::from_secs(30)).unwrap();
 }

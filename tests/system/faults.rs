@@ -151,8 +151,9 @@ impl Record for Shared {
     }
 }
 
-/// A "cipher" whose requests are the products themselves, so that a thousand schedules take seconds.
-struct Transparent(Vec<DMatrix<f64>>);
+/// A "cipher" whose requests are the products themselves, so that a thousand schedules take seconds. It has the matrices,
+/// and its tolerance.
+pub(crate) struct Transparent(pub Vec<DMatrix<f64>>, pub f64);
 
 impl Key for Transparent {
     fn encrypt(&mut self, vectors: &[DVector<f64>]) -> Vec<u8> {
@@ -173,7 +174,7 @@ impl Key for Transparent {
     }
 
     fn tolerance(&self) -> f64 {
-        1e-9
+        self.1
     }
 }
 
@@ -225,7 +226,7 @@ fn boot(shared: &Shared, simulation: Simulation, seed: u64) -> Cycle<Building, S
     let machine = settings.machine(StdRng::seed_from_u64(seed)).unwrap();
     let exchange = Exchange::with_keys(
         machine.controller().matrices(),
-        Box::new(|matrices| Ok((Box::new(Transparent(matrices.into())), Vec::new()))),
+        Box::new(|matrices| Ok((Box::new(Transparent(matrices.into(), 1e-9)), Vec::new()))),
     );
     let custody = Custody::new(shared.clone(), Recovered { holds, damaged: false }, &settings.layout);
     let building = Building(SimulatedField::new(simulation, &settings), shared.clone());

@@ -11,6 +11,7 @@ use hushvent::{
     trigger::{self, Engine, Network, Observation, OnnxPolicy, Policy, PolicyError, Threshold},
 };
 use hushvent_hil::{Occupancy, Scenario, Simulation};
+use hushvent_site::FlowReference;
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 
 use crate::site::{load, unwired};
@@ -203,4 +204,17 @@ fn names_stay_text_in_the_report_and_the_trace() {
     report::write_trace(&mut trace, &names, &outcome.moments).unwrap();
     assert!(!html.contains("<script") && html.contains("&lt;script&gt;") && html.matches("<svg").count() == 5);
     assert!(String::from_utf8(trace).unwrap().contains(",'=cmd().co2,"));
+}
+
+#[test]
+fn a_reference_that_no_plan_foresaw_is_met_at_once_even_without_a_policy() {
+    let settings = load(&(unwired(1) + "[trigger]\nkind = 'periodic'\nevery = 12")).unwrap();
+    let (mut machine, simulation) = (settings.machine(random()).unwrap(), Simulation::new(Scenario::with_zones(1)));
+    let constant = FlowReference::constant(&settings.building.zones[0], &settings.control.comfort);
+    let corrected = [23.5, 23.5, 22.5, 22.5].map(|celsius| {
+        machine.set_references(&[FlowReference { temperature_c: Some(celsius), ..constant }]);
+        simulate::decide(&mut machine, &simulation, |solve| Ok::<_, ()>(solve.finish_on_site())).unwrap();
+        machine.has_corrected()
+    });
+    assert_eq!(corrected, [false, false, true, false]);
 }

@@ -151,3 +151,42 @@ fn the_observer_learns_what_the_model_lacks() {
     let predicted = controller.predict(&[0.3], 7)[0];
     assert!((predicted.temperature_c - 24.0).abs() < 0.05 && (predicted.co2_ppm - 700.0).abs() < 2.0, "{predicted:?}");
 }
+
+fn with_duties(duties: &[FlowDuties]) -> Controller {
+    Controller::with_duties(&Building { walls: Vec::new(), ..terrace(duties.len()) }, duties, &Settings::default(), 12)
+}
+
+#[test]
+fn only_the_problems_that_the_wiring_can_use_are_posed_and_never_none() {
+    let duties = |tempers, ventilates| FlowDuties { tempers, ventilates, looks_ahead: false };
+    let widths = |duties: &[FlowDuties]| with_duties(duties).matrices().iter().map(DMatrix::ncols).collect::<Vec<_>>();
+    assert_eq!(widths(&[duties(true, true), duties(true, false), duties(false, false)]), [14, 14, 11]);
+    assert_eq!(widths(&[duties(false, false); 3]), [11]);
+
+    let mut controller = with_duties(&[duties(false, false), duties(false, true), duties(true, false)]);
+    let hot_and_stuffy =
+        Readings { temperature_c: Some(27.0), co2_ppm: Some(1200.0), supply_c: Some(14.0), flow_kg_s: Some(0.02) };
+    controller.observe(Some(30.0), &[hot_and_stuffy; 3]);
+    let plans = controller.begin_solve().finish_on_site();
+    assert_eq!(plans.iter().map(|plan| plan.flow_kg_s(0) > 0.02).collect::<Vec<_>>(), [false, true, true]);
+}
+
+#[test]
+fn a_plan_follows_a_falling_reference_for_as_long_as_it_is_replayed() {
+    let after_an_hour_c = |rises_k: [f64; 2]| {
+        let mut controller = with_duties(&[FlowDuties { looks_ahead: true, ..FlowDuties::CONSTANT }]);
+        let constant = FlowReference::constant(&terrace(1).zones[0], &Comfort::default());
+        controller.set_references(&[FlowReference { rises_k, ..constant }]);
+        let mut readings =
+            Readings { temperature_c: Some(23.5), co2_ppm: Some(420.0), supply_c: Some(14.0), flow_kg_s: Some(0.15) };
+        controller.observe(Some(23.5), &[readings]);
+        let plan = controller.begin_solve().finish_on_site().remove(0);
+        readings.temperature_c = None;
+        for age in 0..12 {
+            controller.observe(Some(23.5), &[Readings { flow_kg_s: Some(plan.flow_kg_s(age)), ..readings }]);
+        }
+        controller.estimates()[0].temperature_c
+    };
+    let (level_c, falling_c) = (after_an_hour_c([0.0; 2]), after_an_hour_c([-0.5, -1.0]));
+    assert!((level_c - 23.5).abs() < 0.1 && (falling_c - 22.5).abs() < 0.3, "{level_c} {falling_c}");
+}

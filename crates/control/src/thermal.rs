@@ -1,6 +1,6 @@
 //! The temperature of one group of zones. Temperatures here are relative to the target.
 
-use hushvent_base::AIR_J_KG_K;
+use hushvent_base::{AIR_J_KG_K, ramp};
 use hushvent_site::{Building, FlowDuties, FlowReference, Space};
 use nalgebra::DVector;
 
@@ -22,6 +22,10 @@ const HEAT_DRIFT_K: f64 = 0.04;
 const RANGE_K: f64 = 32.0;
 /// Supply air this close to the zone's temperature does nothing for it.
 const USELESS_GAP_K: f64 = 1.0;
+/// From this near to an edge of its band to this far beyond, air that pushes a zone that way is cut to this share.
+const NEAR_EDGE_K: f64 = 0.2;
+const BEYOND_EDGE_K: f64 = 0.3;
+const SHARE_BEYOND_EDGE: f64 = 0.4;
 /// From this share of the way to its limit, CO2 may set the flow. Swings are then the crowd's, and no hunting.
 const CROWDED: f64 = 0.6;
 
@@ -42,6 +46,14 @@ struct Member {
 impl Member {
     fn gain(&self) -> f64 {
         self.modelled_gain * self.detuning.factor()
+    }
+
+    /// A plan moves its flows gently, and so would go on pushing a zone that has suddenly left its band. `gap` is
+    /// from the zone to its air.
+    fn useful_share(&self, temperature_c: f64, gap: f64) -> f64 {
+        let band = self.reference.band;
+        let beyond_k = if gap < 0.0 { band.min_c - temperature_c } else { temperature_c - band.max_c };
+        ramp(beyond_k, (-NEAR_EDGE_K, 1.0), (BEYOND_EDGE_K, SHARE_BEYOND_EDGE))
     }
 
     /// The least and the most flow with which its temperature is held.
@@ -254,6 +266,7 @@ impl ThermalLoop {
                 let (supply, [least, most]) = (self.planned_supply(member), member.flows_kg_s());
                 let gap = supply - state[air];
                 let flow = inputs[air] * gap / (member.gain() * gap.abs().max(USELESS_GAP_K).powi(2));
+                let flow = flow * member.useful_share(state[air] + self.target_c, gap);
                 let planned = &mut plans[member.index].0[step];
                 if member.reference.temperature_c.is_some() {
                     *planned = planned.max(flow.max(least).min(most));

@@ -1,7 +1,7 @@
 //! Finds how low a CO2 sensor reads. Such a one starves its zone, and gives itself away by showing less than fresh air.
 
 /// A reading this far below fresh air is seldom noise.
-const TOO_LOW_PPM: f64 = 15.0;
+const TOO_LOW_PPM: f64 = 25.0;
 /// What each such reading adds, so that no few wild ones do much.
 const RISE_PPM: f64 = 2.0;
 /// What every other takes off, in case the sensor has been set right.
@@ -44,7 +44,7 @@ mod tests {
             }
             zero.low_by_ppm
         };
-        assert!((55.0..65.0).contains(&after_a_week(-60.0)));
+        assert!((45.0..60.0).contains(&after_a_week(-60.0)));
         assert!(after_a_week(0.0) < 5.0 && after_a_week(80.0) == 0.0);
     }
 }

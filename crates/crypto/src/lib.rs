@@ -3,6 +3,7 @@
 mod bits;
 mod cipher;
 pub mod ckks;
+mod stream;
 
 #[cfg(feature = "tfhe")]
 mod tfhe;

@@ -1,6 +1,7 @@
 //! Plays the curious cloud: how well can presence be guessed from what it sees?
 
 mod guesser;
+mod habits;
 mod logs;
 mod replay;
 pub(crate) mod runs;

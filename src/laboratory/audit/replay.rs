@@ -1,12 +1,12 @@
 //! What a cloud that has read the source makes of the send times.
 //!
 //! All that the building can do to a schedule is to bring a send forward by a step. The cloud weighs every way in which
-//! the times that it saw could have come about, and so finds what each send says about the wish to send early.
+//! the times that it saw could have come about, and so finds what each send says about the chance of leaving early.
 
 use hushvent_control::trigger::Law;
 
-/// The chance of a granted wish that the weighing starts from.
-const WISH: f64 = 0.2;
+/// The chance of an early send that the weighing starts from.
+const EARLY: f64 = 0.5;
 /// The weight of what cannot happen, so that a forced send does not end the weighing.
 const IMPOSSIBLE: f64 = 1e-9;
 /// The evidence is averaged over about this many steps on either side.
@@ -15,7 +15,7 @@ const WIDTHS: [f64; 5] = [3.0, 8.0, 20.0, 50.0, 120.0];
 /// Two sends in a row, each of which was on time (0) or early (1).
 struct Pair {
     weights: [[f64; 2]; 2],
-    /// The slope of each weight's logarithm against the chance of a wish.
+    /// The slope of each weight's logarithm against that chance.
     slopes: [[f64; 2]; 2],
 }
 
@@ -31,8 +31,8 @@ impl Pair {
             let drawn = weight / law.weights(lateness).sum::<f64>().max(IMPOSSIBLE);
             let could = index > 0 && due - 1 > sends[index - 1] && law.can_bring_forward(lateness, gap);
             let (chance, slope) = match (could, early) {
-                (true, 1) => (WISH, 1.0 / WISH),
-                (true, _) => (1.0 - WISH, -1.0 / (1.0 - WISH)),
+                (true, 1) => (EARLY, 1.0 / EARLY),
+                (true, _) => (1.0 - EARLY, -1.0 / (1.0 - EARLY)),
                 (false, 1) => (0.0, 0.0),
                 (false, _) => (1.0, 0.0),
             };
@@ -47,8 +47,8 @@ fn normalised([a, b]: [f64; 2]) -> [f64; 2] {
     [a / (a + b), b / (a + b)]
 }
 
-/// For each step, how much its send favours a wish. The sums over all histories run forwards and then backwards.
-fn evidence(law: &Law, sent: &[bool]) -> Vec<f64> {
+/// For each step, how much its send favours an early one. The sums over all histories run forwards and then backwards.
+pub(super) fn evidence(law: &Law, sent: &[bool]) -> Vec<f64> {
     let sends: Vec<usize> = (0..sent.len()).filter(|&step| sent[step]).collect();
     let pairs: Vec<Pair> = (1..sends.len()).map(|next| Pair::new(law, &sends, next - 1)).collect();
     let mut befores = vec![[1.0, 0.0]];
@@ -75,26 +75,4 @@ pub(super) fn features(law: &Law, sent: &[bool]) -> Vec<Vec<f64>> {
         near.map(|other| evidence[other] * (-0.5 * (other.abs_diff(step) as f64 / width).powi(2)).exp()).sum()
     };
     (0..sent.len()).map(|step| WIDTHS.map(|width| around(step, width)).into()).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use hushvent_control::trigger::{Observation, Settings, Threshold, Trigger};
-    use rand::{SeedableRng, rngs::StdRng};
-
-    use super::*;
-
-    #[test]
-    fn the_evidence_tells_a_policy_that_always_wishes_from_one_that_never_does() {
-        let settings = Settings { epsilon: 0.0, ..Settings::default() };
-        let total = |threshold: f32| {
-            let mut trigger = Trigger::new(Some(Threshold(threshold)), settings, StdRng::seed_from_u64(1));
-            let observation = Observation { state: vec![[1.0; 2]], last_sent: vec![[0.0; 2]], ..Default::default() };
-            let sent: Vec<bool> =
-                (0..50_000).map(|step| trigger.step(&observation, 1, step == 0, false).send.is_some()).collect();
-            evidence(&Law::new(Settings::COVER_RATE, settings.max_silence), &sent).iter().sum::<f64>()
-        };
-        let (always, never) = (total(0.5), total(2.0));
-        assert!(always > 50.0 && never < -50.0, "{always} {never}");
-    }
 }

@@ -6,7 +6,7 @@ use hushvent_hil::{STEPS_PER_DAY, Scenario};
 use rand::{SeedableRng, rngs::StdRng};
 use rayon::prelude::*;
 
-use super::{Accuracy, Samples, clock_features, co2_features, guesser, replay, timing_features};
+use super::{Accuracy, Samples, clock_features, co2_features, guesser, habits, replay, timing_features};
 use crate::laboratory::{
     simulate::{self, Moment},
     simulator::Simulator,
@@ -21,6 +21,8 @@ const STUDENT: [f64; 10] = [12.71, 4.30, 3.18, 2.78, 2.57, 2.45, 2.36, 2.31, 2.2
 pub(crate) enum View {
     Co2,
     Traffic,
+    /// The traffic, added up over the days.
+    Habits,
     Clock,
 }
 
@@ -58,18 +60,32 @@ impl Case {
 
     fn samples(&self, moments: &[Moment]) -> Samples {
         let highest_ppm = |moment: &Moment| moment.sensors.iter().map(|zone| zone.co2_ppm).fold(0.0, f64::max);
+        let sent: Vec<bool> = moments.iter().map(|moment| moment.sent).collect();
         let features = match self.view {
             View::Co2 => co2_features(&moments.iter().map(highest_ppm).collect::<Vec<_>>()),
-            View::Traffic => self.traffic_features(&moments.iter().map(|moment| moment.sent).collect::<Vec<_>>()),
+            View::Traffic => self.traffic_features(&sent),
+            View::Habits => habits::features(self.law().as_ref(), &sent),
             View::Clock => clock_features(moments.len()),
         };
         Samples { features, present: moments.iter().map(Moment::is_occupied).collect() }
     }
 
+    fn law(&self) -> Option<Law> {
+        let trigger = self.settings.trigger;
+        trigger.cover_rate.map(|rate| Law::new(rate, trigger.max_silence))
+    }
+
+    fn accuracy(&self, run: &Samples, score: impl Fn(&[f64]) -> f64) -> f64 {
+        match self.view {
+            View::Habits => habits::guesses(run, score).balanced_accuracy(|guess| guess[0]),
+            _ => run.balanced_accuracy(score),
+        }
+    }
+
     fn traffic_features(&self, sent: &[bool]) -> Vec<Vec<f64>> {
         let mut features = timing_features(&sent.iter().map(|&sent| sent.into()).collect::<Vec<_>>());
-        if let Some(rate) = self.settings.trigger.cover_rate {
-            let replayed = replay::features(&Law::new(rate, self.settings.trigger.max_silence), sent);
+        if let Some(law) = self.law() {
+            let replayed = replay::features(&law, sent);
             features.iter_mut().zip(replayed).for_each(|(features, replayed)| features.extend(replayed));
         }
         features
@@ -87,12 +103,17 @@ impl Case {
         }
         let mut training = Samples::default();
         for run in scored.split_off(runs) {
-            training.features.extend(run.features);
-            training.present.extend(run.present);
+            for (features, present) in run.features.into_iter().zip(run.present).filter(|(seen, _)| !seen.is_empty()) {
+                training.features.push(features);
+                training.present.push(present);
+            }
+        }
+        if !training.has_both_classes() {
+            return Ok(None);
         }
         let (linear, boosted) = (guesser::linear(&training), guesser::boosted(&training));
-        let linear = mean_and_margin(scored.iter().map(|run| run.balanced_accuracy(&linear)).collect());
-        let boosted = mean_and_margin(scored.iter().map(|run| run.balanced_accuracy(&boosted)).collect());
+        let linear = mean_and_margin(scored.iter().map(|run| self.accuracy(run, &linear)).collect());
+        let boosted = mean_and_margin(scored.iter().map(|run| self.accuracy(run, &boosted)).collect());
         Ok(Some(Score {
             communication_pct: 100.0 * sends[..runs].iter().sum::<usize>() as f64 / (runs * steps) as f64,
             accuracy: Accuracy { linear_pct: linear.0, non_linear_pct: boosted.0 },

@@ -253,3 +253,15 @@ fn a_shed_drops_the_power_and_makes_no_new_peak_and_the_building_can_switch_the_
     );
     assert!(shed_kw < 0.75 * usual_kw && peak_kw <= usual_peak_kw);
 }
+
+#[test]
+fn the_cloud_s_plans_serve_an_office_about_as_well_as_solving_in_every_step() {
+    let text = office_text(&Connection::UNUSED, 4, 1883, OfficeKind::Obliging);
+    let [on_site, in_the_cloud] = [Solver::Site, Solver::SimulatedCloud].map(|solver| {
+        let settings = Settings { solver, ..gateway_settings(&Document::new("", text.clone())).unwrap() };
+        compare(&settings, Scenario::with_zones(4), 7 * STEPS_PER_DAY, &[]).unwrap()
+    });
+    assert!(in_the_cloud.corrections_pct < 15.0, "{}", in_the_cloud.corrections_pct);
+    assert!(in_the_cloud.hushvent.bill < 1.03 * on_site.hushvent.bill);
+    assert!(in_the_cloud.hushvent.discomfort_k_h < on_site.hushvent.discomfort_k_h + 0.5);
+}

@@ -28,6 +28,8 @@ const LEARNING_RATE: f64 = 0.03;
 const SATURATED: f64 = 0.9;
 /// For the same reason, a lower λ is reached from this one over the first quarter of the updates.
 const FIRST_LAMBDA: f64 = 0.05;
+/// A scheduled zone is meant to ride near the edge of its band, so its cost rises this much later.
+const RIDING_K: f64 = 0.15;
 /// Since 1970. The rig's first day is a Monday.
 const MONDAY_S: i64 = 4 * 86_400;
 
@@ -90,9 +92,13 @@ fn discomfort(zones: &[ZoneState], references: &[FlowReference], comfort: &Comfo
     let (mut kelvin, mut ppm, mut square) = (f64::MIN, f64::MIN, 0.0);
     for (zone, reference) in zones.iter().zip(references) {
         if let Some(reference_c) = reference.temperature_c {
-            kelvin =
-                kelvin.max(reference.band.min_c - zone.temperature_c).max(zone.temperature_c - reference.band.max_c);
-            square += if reference.moves { 0.0 } else { (zone.temperature_c - reference_c).powi(2) };
+            let beyond_k = (reference.band.min_c - zone.temperature_c).max(zone.temperature_c - reference.band.max_c);
+            if reference.moves {
+                kelvin = kelvin.max(beyond_k - RIDING_K);
+            } else {
+                kelvin = kelvin.max(beyond_k);
+                square += (zone.temperature_c - reference_c).powi(2);
+            }
         }
         if reference.co2 != Co2Reference::None {
             ppm = ppm.max(zone.co2_ppm - comfort.limit_ppm);

@@ -4,6 +4,7 @@
 mod guards;
 mod office;
 mod promise;
+mod replies;
 mod traffic;
 mod wires;
 

@@ -21,7 +21,7 @@ use nalgebra::DMatrix;
 use super::*;
 
 const ZONES: usize = 2;
-const STEP: Duration = Duration::from_secs(300);
+pub(super) const STEP: Duration = Duration::from_secs(300);
 
 #[derive(Debug, PartialEq)]
 enum Seen {
@@ -90,13 +90,13 @@ fn connect(settings: &Settings, matrices: Vec<DMatrix<f64>>) -> Result<(Exchange
     Ok((exchange, link))
 }
 
-fn settings(scheme: &str, more: &str) -> Settings {
+pub(super) fn settings(scheme: &str, more: &str) -> Settings {
     let rig = rig_config(&Connection::Bacnet(ROUTER.parse().unwrap()), ZONES, 1883, false);
     let text = format!("{rig}\n[crypto]\nscheme = '{scheme}'\nkey_lifetime = '1h'\n{more}");
     load(&text)
 }
 
-fn building(mut people: impl FnMut() -> u32) -> SharedRig {
+pub(super) fn building(mut people: impl FnMut() -> u32) -> SharedRig {
     let rows: String = (0..24).map(|_| format!("{},{}\n", people(), people()).repeat(12)).collect();
     let names = hushvent_hil::zone_names(ZONES);
     let occupancy = Occupancy::parse_csv(&format!("{}\n{rows}", names.join(",")), &names).unwrap();

@@ -21,7 +21,7 @@ pub(super) type Poly = Vec<Vec<u64>>;
 pub(super) type Ciphertext = [Poly; 2];
 /// For each data prime, an encryption under all primes of that prime's share of the other key, times the special prime.
 pub(super) type SwitchingKey = Vec<Ciphertext>;
-pub(super) type Seed = [u8; 32];
+pub(super) use crate::stream::Seed;
 
 pub(super) struct Ring {
     pub parameters: Parameters,

@@ -1,8 +1,10 @@
 //! The secret and the noise. No branch or index here depends on what is drawn.
 
 use chacha20::ChaCha20Rng;
-use rand::Rng;
+use rand::{Rng, RngExt};
 use zeroize::Zeroizing;
+
+use crate::stream::Stream;
 
 /// The noise is the difference of two counts of this many coin flips, with a standard deviation of 3.24.
 const FLIPS: u32 = 21;
@@ -15,7 +17,7 @@ pub(super) fn ternary(random: &mut ChaCha20Rng, degree: usize) -> Zeroizing<Vec<
 pub(super) fn add_noise(random: &mut ChaCha20Rng, coefficients: &mut [i64]) {
     // Zeros among the second count's flips serve as well as ones, so one count of bits does for both.
     let mut words = Zeroizing::new(vec![0_u64; coefficients.len()]);
-    random.fill_bytes(bytemuck::cast_slice_mut(&mut words));
+    Stream::new(&Zeroizing::new(random.random())).fill(&mut words);
     for (coefficient, flips) in coefficients.iter_mut().zip(words.iter()) {
         *coefficient += i64::from((flips >> (64 - 2 * FLIPS)).count_ones()) - i64::from(FLIPS);
     }

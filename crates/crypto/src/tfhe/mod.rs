@@ -9,14 +9,13 @@ mod layout;
 mod model;
 mod prefetch;
 
-use chacha20::ChaCha20Rng;
 pub(crate) use key::generate;
 pub(crate) use model::Model;
-use rand::{Rng, SeedableRng};
 
 use super::{
     Error,
     bits::{Reader, pack, write_count},
+    stream::{Seed, Stream},
 };
 
 pub(crate) const TAG: u8 = 1;
@@ -34,13 +33,9 @@ const MODEL_WIRE_BITS: u32 = 48;
 const REQUEST_WIRE_BITS: u32 = 44;
 const REPLY_WIRE_BITS: u32 = 28;
 
-type Seed = [u8; 32];
-
 /// A ciphertext's uniform mask, of which only the seed travels.
 fn expand_mask(seed: Seed, mask: &mut [u64]) {
-    let mut bytes = [0; 8 * N];
-    ChaCha20Rng::from_seed(seed).fill_bytes(&mut bytes);
-    mask.iter_mut().zip(bytes.as_chunks().0).for_each(|(word, &bytes)| *word = u64::from_le_bytes(bytes));
+    Stream::new(&seed).fill(mask);
 }
 
 fn write_shortened(out: &mut Vec<u8>, words: impl IntoIterator<Item = u64>, bits: u32) {

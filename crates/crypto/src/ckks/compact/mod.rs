@@ -9,13 +9,14 @@ mod model;
 
 use std::sync::LazyLock;
 
-use chacha20::ChaCha20Rng;
 pub(crate) use key::generate;
 pub(crate) use model::Model;
-use rand::{Rng, SeedableRng};
 
-use super::{modulus::Modulus, ntt::Ntt, ring::Seed};
-use crate::bits::packed_bytes;
+use super::{modulus::Modulus, ntt::Ntt};
+use crate::{
+    bits::packed_bytes,
+    stream::{Seed, Stream},
+};
 
 pub(crate) const N: usize = 2048;
 
@@ -30,12 +31,13 @@ static RING: LazyLock<Ntt> = LazyLock::new(|| Ntt::new(Modulus::find(PRIME_BITS,
 
 /// A uniform transformed polynomial. The seed is public, so drawing again for a word that is too large shows nothing.
 fn expand(seed: Seed) -> Vec<u64> {
-    let (mut random, mut mask, q) = (ChaCha20Rng::from_seed(seed), vec![0_u64; N], RING.modulus.q);
-    random.fill_bytes(bytemuck::cast_slice_mut(&mut mask));
+    let (mut stream, mut mask, q) = (Stream::new(&seed), vec![0; N], RING.modulus.q);
+    stream.fill(&mut mask);
+    mask.iter_mut().for_each(|word| *word >>= 64 - PRIME_BITS);
     for word in &mut mask {
-        *word = u64::from_le(*word) >> (64 - PRIME_BITS);
         while *word >= q {
-            *word = random.next_u64() >> (64 - PRIME_BITS);
+            stream.fill(std::slice::from_mut(word));
+            *word >>= 64 - PRIME_BITS;
         }
     }
     mask
