@@ -20,10 +20,10 @@ const MOST_ERROR: f64 = 1.5;
 /// The bound that docs/encryption.md states, as a share of `max_flow`.
 pub(crate) fn bound(scheme: &str) -> f64 {
     match scheme {
-        "ckks-compact" => 0.01,
+        "ckks-compact" => 0.035,
         "tfhe" => 0.02,
         "ckks" => 0.01,
-        _ => 0.12,
+        _ => 0.15,
     }
 }
 

@@ -266,7 +266,8 @@ impl ThermalLoop {
                 let (supply, [least, most]) = (self.planned_supply(member), member.flows_kg_s());
                 let gap = supply - state[air];
                 let flow = inputs[air] * gap / (member.gain() * gap.abs().max(USELESS_GAP_K).powi(2));
-                let flow = flow * member.useful_share(state[air] + self.target_c, gap);
+                // Along the whole path, the cut would make the later flows swing.
+                let flow = if step == 0 { flow * member.useful_share(state[air] + self.target_c, gap) } else { flow };
                 let planned = &mut plans[member.index].0[step];
                 if member.reference.temperature_c.is_some() {
                     *planned = planned.max(flow.max(least).min(most));

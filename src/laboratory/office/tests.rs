@@ -123,8 +123,12 @@ fn people_who_stay_late_or_press_the_button_get_air_and_their_band() {
                 "{fault:?}: {truth:?}"
             );
         });
-        run(&mut office, &[], 3 * HOUR, |_| {});
-        assert_eq!(office.cycle.report.handlers[0].occupied_mode, Some(false), "{fault:?}");
+        // The day plan may start it again for the next morning.
+        let mut has_stopped = false;
+        run(&mut office, &[], 3 * HOUR, |office| {
+            has_stopped |= office.cycle.report.handlers[0].occupied_mode == Some(false)
+        });
+        assert!(has_stopped && !office.cycle.report.zones[zone].occupied, "{fault:?}");
     }
 }
 
