@@ -1,10 +1,10 @@
-"""A hundred zones through brokers with limits, and through a firewall that lets out only a proxy."""
+"""A large site through brokers with limits, and through a firewall that lets out only a proxy."""
 
 import pytest
 
 from support import certify, listens, status, until
 
-ZONES = 100
+ZONES = 180
 OPEN = "listener 1883 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n"
 
 
