@@ -15,7 +15,7 @@ use super::{
 use crate::{
     Error, Key,
     bits::{Reader, pack, write_count},
-    cipher::TOLERATED_DEVIATIONS,
+    cipher::{MATRIX_BITS, TOLERATED_DEVIATIONS},
     ckks::sample::{self, NOISE_VARIANCE},
 };
 
@@ -57,7 +57,10 @@ pub(crate) fn generate(matrices: &[DMatrix<f64>], random: ChaCha20Rng) -> Result
 /// The largest under which no result can wrap. Two rows share a complex number.
 fn scale_for(matrices: &[DMatrix<f64>]) -> f64 {
     let largest_sum = matrices.iter().map(|matrix| matrix.abs().column_sum().max()).fold(1.0, f64::max);
-    (RING.modulus.q as f64 / 2.0 / (HEADROOM * SQRT_2 * largest_sum)).sqrt()
+    let largest = (RING.modulus.q as f64 / 2.0 / (HEADROOM * SQRT_2 * largest_sum)).sqrt();
+    // In one lane, entries then need no rounding. Along a row of like entries, that would add up.
+    let unit = 2_f64.powi(MATRIX_BITS);
+    (largest / unit).floor() * unit
 }
 
 /// The standard deviation of a result's error at most, where the rows and the key have these sums of squares in a
