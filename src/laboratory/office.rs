@@ -13,9 +13,9 @@ use super::{
     comparison::Comparison,
     rig_config::{Connection, office_config},
     rig_field::served_by,
+    simulate::settings_of_rig,
     simulator::Simulator,
 };
-use crate::config::{self, Document};
 
 /// The rig's first day is a Monday.
 pub(crate) const FIRST_DAY: Date = date(2023, 7, 3);
@@ -26,9 +26,7 @@ fn start_s(settings: &Settings) -> anyhow::Result<i64> {
 
 /// For an office of these spaces, with its own limits of comfort and its own least flows. The cloud is simulated.
 pub(crate) fn settings(mut building: Building, control: hushvent_control::Settings) -> Settings {
-    let text = office_config(&Connection::UNUSED, building.zones.len(), 1883);
-    let document = Document::new("", text + "[trigger]\nkind = 'periodic'\nevery = 1");
-    let mut settings = config::gateway_settings(&document).expect("the office's configuration is valid");
+    let mut settings = settings_of_rig(office_config(&Connection::UNUSED, building.zones.len(), 1883));
     for (space, Zone { space: own, .. }) in building.zones.iter_mut().zip(&settings.site.zones) {
         space.min_flow_kg_s = space.max_flow_kg_s * own.min_flow_kg_s / own.max_flow_kg_s;
     }

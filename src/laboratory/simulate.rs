@@ -157,11 +157,15 @@ pub fn start(scenario: Scenario, comfort: Comfort) -> Simulation {
     simulation
 }
 
+/// From a configuration that the rig has printed. Its caller brings the trigger, so no policy is loaded.
+pub(super) fn settings_of_rig(text: String) -> Settings {
+    let document = Document::new("", text + "[trigger]\nkind = 'periodic'\nevery = 1");
+    config::gateway_settings(&document).expect("the rig's configuration is valid")
+}
+
 /// Settings for these spaces, wired as the paper's building is. The cloud is simulated.
 pub(crate) fn paper_settings(building: Building, control: hushvent_control::Settings) -> Settings {
-    let text = rig_config(&Connection::UNUSED, building.zones.len(), 1883, false);
-    let document = Document::new("", text + "[trigger]\nkind = 'periodic'\nevery = 1");
-    let mut settings = config::gateway_settings(&document).expect("the rig's configuration is valid");
+    let mut settings = settings_of_rig(rig_config(&Connection::UNUSED, building.zones.len(), 1883, false));
     let site = Arc::make_mut(&mut settings.site);
     site.set_building(building);
     site.set_comfort(control.comfort);

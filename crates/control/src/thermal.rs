@@ -103,7 +103,8 @@ impl ThermalLoop {
             members.iter().map(|member| member.gain() * member.space.max_flow_kg_s * RANGE_K).collect();
         let mut state_ranges = vec![RANGE_K; network.a.nrows()];
         state_ranges[network.nodes..][..members.len()].copy_from_slice(&input_ranges);
-        let knots: &[f64] = if zones.iter().any(|&zone| duties[zone].looks_ahead) { &[0.0, 0.5, 1.0] } else { &[0.0] };
+        let looks_ahead = zones.iter().any(|&zone| duties[zone].looks_ahead);
+        let knots = if looks_ahead { &FlowReference::KNOTS } else { &FlowReference::KNOTS[..1] };
         let span = Span { horizon: settings.horizon, replay, knots: knots.len() };
         let qp = zones
             .iter()

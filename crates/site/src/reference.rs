@@ -10,7 +10,7 @@ pub struct FlowReference {
     pub moves: bool,
     /// With none, the box runs its own temperature loop, and only its ventilation is planned.
     pub temperature_c: Option<f64>,
-    /// How much higher that will be half-way to the latest time of the next send, and by then.
+    /// How much higher that will be at the later `KNOTS`.
     pub rises_k: [f64; 2],
     /// What the zone is to stay in. It has that temperature strictly inside.
     pub band: Band,
@@ -49,6 +49,9 @@ pub enum Co2Reference {
 }
 
 impl FlowReference {
+    /// The times for which a reference that looks ahead is given, as shares of the time until the latest next send.
+    pub const KNOTS: [f64; 3] = [0.0, 0.5, 1.0];
+
     /// The target temperature at all hours, held with fresh air alone.
     pub fn constant(space: &Space, comfort: &Comfort) -> Self {
         Self {
@@ -68,8 +71,9 @@ impl FlowReference {
 
     /// Its temperature after this share of the time until the latest next send.
     pub fn temperature_after(&self, share: f64) -> Option<f64> {
-        let [half_way_k, end_k] = self.rises_k;
-        let rise_k = ramp(share, (0.0, 0.0), (0.5, half_way_k)) + ramp(share, (0.5, 0.0), (1.0, end_k - half_way_k));
+        let ([now, half_way, end], [half_way_k, end_k]) = (Self::KNOTS, self.rises_k);
+        let rise_k =
+            ramp(share, (now, 0.0), (half_way, half_way_k)) + ramp(share, (half_way, 0.0), (end, end_k - half_way_k));
         Some(self.temperature_c? + rise_k)
     }
 }

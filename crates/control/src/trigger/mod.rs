@@ -230,9 +230,9 @@ mod tests {
         assert_eq!(share_sent(0.0, 1.0, 12), 1.0);
     }
 
-    fn sends(policy: impl Policy, rate: f64, sealed: bool, seed: u64) -> Vec<bool> {
+    fn sends(p_send: f64, rate: f64, sealed: bool, seed: u64) -> Vec<bool> {
         let settings = Settings { cover_rate: Some(rate), ..Settings::default() };
-        let mut trigger = Trigger::new(Some(policy), settings, StdRng::seed_from_u64(seed)).sealed(sealed);
+        let mut trigger = Trigger::new(Some(Constant(p_send)), settings, StdRng::seed_from_u64(seed)).sealed(sealed);
         let mut observation = Observation::default();
         let steps = (0..20_000).map(|step| {
             let sent = trigger.step(&observation, 1, step == 0, false).send.is_some();
@@ -245,7 +245,7 @@ mod tests {
     #[test]
     fn the_sends_of_any_day_are_within_two_points_of_the_rate_whatever_the_policy_wants() {
         for (p_send, rate) in [0.0, 0.5, 1.0].into_iter().flat_map(|p| [0.09, 0.14, 0.3, 0.8].map(|rate| (p, rate))) {
-            for day in sends(Constant(p_send), rate, false, 1)[1..].windows(288) {
+            for day in sends(p_send, rate, false, 1)[1..].windows(288) {
                 let share = day.iter().filter(|&&sent| sent).count() as f64 / 288.0;
                 assert!((share - rate).abs() <= 0.02, "{share} at a rate of {rate}, for a policy of {p_send}");
             }
@@ -254,7 +254,7 @@ mod tests {
 
     #[test]
     fn a_wish_moves_sends_unless_the_timing_is_sealed() {
-        let sent = |p_send, sealed, seed| sends(Constant(p_send), 0.14, sealed, seed);
+        let sent = |p_send, sealed, seed| sends(p_send, 0.14, sealed, seed);
         assert_ne!(sent(0.0, false, 1), sent(0.5, false, 1));
         assert_eq!(sent(0.0, true, 1), sent(0.5, true, 1));
         assert_ne!(sent(0.0, true, 1), sent(0.0, true, 2));
@@ -262,9 +262,9 @@ mod tests {
 
     #[test]
     fn as_many_sends_leave_early_however_often_the_policy_wishes() {
-        let on_time = sends(Constant(0.0), 0.14, true, 1);
+        let on_time = sends(0.0, 0.14, true, 1);
         let early = [0.0, 0.1, 0.5, 1.0].map(|p_send| {
-            let sent = sends(Constant(p_send), 0.14, false, 1);
+            let sent = sends(p_send, 0.14, false, 1);
             sent.windows(2).zip(on_time.windows(2)).filter(|(sent, due)| sent[0] && !due[0] && due[1]).count()
         });
         assert!(early[0] > 900 && early.iter().all(|count| count.abs_diff(early[0]) < 100), "{early:?}");

@@ -177,7 +177,7 @@ impl Supervisor {
         let (site, time_s) = (self.site.clone(), self.time_s);
         let at = |time_s| site.schedules.iter().map(|schedule| schedule.demands(&site.time_zone, time_s)).collect();
         let (now, soon): (Vec<Demands>, Vec<Demands>) = (at(time_s), at(time_s + LEAD_S));
-        let later_s = [replay_s / 2, replay_s].map(|ahead_s| time_s + LEAD_S + ahead_s);
+        let [_, later_s @ ..] = FlowReference::KNOTS.map(|share| time_s + LEAD_S + (share * replay_s as f64) as i64);
         let later: [Vec<Demands>; 2] = later_s.map(at);
         let targets = site.zones.iter().enumerate().map(|(index, zone)| {
             let schedule = &site.schedules[zone.schedule];

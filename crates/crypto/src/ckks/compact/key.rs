@@ -212,9 +212,13 @@ mod tests {
 
         let file = tempfile::NamedTempFile::new().unwrap();
         let dump = serde_json::json!({
-                   "secret": secret, "scale": key.scale, "lane_length": key.layout[0].lane_length(),
-        "model": model, "request": request, "reply": reply,
-               });
+            "secret": secret,
+            "scale": key.scale,
+            "lane_length": key.layout[0].lane_length(),
+            "model": model,
+            "request": request,
+            "reply": reply,
+        });
         std::fs::write(file.path(), dump.to_string()).unwrap();
         let python =
             Command::new("python").arg("../../tests/peers/compact_decrypt.py").arg(file.path()).output().unwrap();
