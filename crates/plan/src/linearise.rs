@@ -20,6 +20,8 @@ use super::{
 const BIAS_HOURS: f64 = 5.0;
 /// A box is counted on for this share of its limit.
 const USABLE: f64 = 0.85;
+/// Where that is not enough to hold its band, it is counted on for this many times what that takes, if it can.
+const HOLDING_RESERVE: f64 = 1.1;
 /// The plan may leave a zone this much warmer or cooler than it would be anyway, without set-points that could do so.
 const DRIFT_K: f64 = 0.5;
 
@@ -72,6 +74,14 @@ struct Demand<'a> {
     balance: Balance,
     limits: Band,
     obeys: bool,
+}
+
+/// A handler's air in one slot.
+#[derive(Clone, Copy)]
+struct Supply {
+    chosen_c: f64,
+    coldest_c: f64,
+    cooling: Rates,
 }
 
 impl Outlook<'_> {
@@ -141,7 +151,8 @@ impl Outlook<'_> {
                 zones.iter().map(|&index| self.demand(index, slot, lead_s, fading, states[index])).collect();
             let air = self.air(handler, slot, &mut demands);
             let needs: Vec<Need> = demands.iter().map(|demand| demand.need).collect();
-            let supply_c = match handler.and_then(|handler| self.job.supply_limits_c[handler]) {
+            let supply_limits_c = handler.and_then(|handler| self.job.supply_limits_c[handler]);
+            let supply_c = match supply_limits_c {
                 Some(limits) => air.best_supply_c(limits, &needs, plant, (slot.weight, site.prices().gas)),
                 None => self.job.zones[first].supply_c,
             };
@@ -174,8 +185,10 @@ impl Outlook<'_> {
             };
             let cooling = self.rates(&more, needs.iter().map(cooled_w).sum());
 
+            let supply =
+                Supply { chosen_c: supply_c, coldest_c: supply_limits_c.map_or(supply_c, |[low, _]| low), cooling };
             for demand in &demands {
-                all[demand.index] = Some(self.terms(slot, demand, supply_c, cooling, &mut states[demand.index]));
+                all[demand.index] = Some(self.terms(slot, demand, supply, &mut states[demand.index]));
             }
         }
         Linearised {
@@ -198,7 +211,8 @@ impl Outlook<'_> {
         air
     }
 
-    fn terms(&self, slot: &Slot, demand: &Demand, supply_c: f64, cooling: Rates, state: &mut Inertia) -> Terms {
+    fn terms(&self, slot: &Slot, demand: &Demand, supply: Supply, state: &mut Inertia) -> Terms {
+        let Supply { chosen_c: supply_c, coldest_c, cooling } = supply;
         let Demand { index, need, balance, limits, obeys } = *demand;
         let (zone, area) = (need.zone, need.zone.space.floor_area_m2);
         let per_kelvin = air_heat_w(need.least_flow_kg_s, 1.0, 0.0) / area;
@@ -211,6 +225,11 @@ impl Outlook<'_> {
             balance.heat_w_m2(*state, end_c, slot.hours) - per_kelvin * (supply_c - state.air_c.midpoint(end_c))
         };
         let (floating_c, slope) = (added(0.0) / (added(0.0) - added(1.0)), added(1.0) - added(0.0));
+        // The supply air is as warm as just serves, and the handler will cool it further before a zone leaves its band.
+        // Without that reserve, the plan would cool all night against discomfort that never comes.
+        let utmost_w = air_heat_w(need.least_flow_kg_s, supply_c, need.temperature_c)
+            - air_heat_w(zone.space.max_flow_kg_s, coldest_c, need.temperature_c);
+        most_cooling = most_cooling.max((-HOLDING_RESERVE * added(limits.max_c)).min(utmost_w / area));
         let end_c = floating_c.clamp(limits.min_c, limits.max_c);
         let end_c = end_c.min(floating_c + most_heating / slope).max(floating_c - most_cooling / slope);
         *state = state.after(slot.hours, state.air_c.midpoint(end_c), end_c);

@@ -86,12 +86,16 @@ const MONDAY: &str = "2023-07-03T00:00Z";
 
 /// An office at 23 °C, whose provider sends this temperature and this price for each hour from Monday's start.
 fn supervisor(hour: impl Fn(i64) -> (f64, f64)) -> Supervisor {
+    supervisor_of(site(), hour)
+}
+
+fn supervisor_of(site: Site, hour: impl Fn(i64) -> (f64, f64)) -> Supervisor {
     let row = |index: i64| {
         let (time, (celsius, price)) = (local(&TimeZone::UTC, second(MONDAY) + index * HOUR_S), hour(index));
         format!("{time},{celsius},{price}\n")
     };
     let table = format!("time,temperature,price\n{}", (0..72).map(row).collect::<String>());
-    let mut supervisor = Supervisor::new(site().into(), Log::default(), &[None; 2]);
+    let mut supervisor = Supervisor::new(site.into(), Log::default(), &[None; 2]);
     supervisor.set_forecast(
         Forecast::parse_table(&table, &TableOptions { time_zone: TimeZone::UTC, price_unit: None }).unwrap(),
     );
@@ -129,6 +133,18 @@ fn the_plan_cools_ahead_of_dear_hours_and_not_otherwise() {
         (12 * 60..13 * 60).step_by(5).map(|minute| step(&mut supervisor, minute, true).0.max_c).last().unwrap()
     };
     assert!(cooling_c(2.0) < 23.5 && cooling_c(0.1) > 23.9, "{} {}", cooling_c(2.0), cooling_c(0.1));
+}
+
+#[test]
+fn the_plan_foresees_discomfort_only_where_the_coldest_air_at_full_flow_is_too_little() {
+    let warmest_c = |max_flow_kg_s: f64| {
+        let mut site = site();
+        site.zones.iter_mut().for_each(|zone| zone.space.max_flow_kg_s = max_flow_kg_s);
+        let mut supervisor = supervisor_of(site, |_| (32.0, 0.1));
+        step(&mut supervisor, 8 * 60, true);
+        supervisor.stages()[..10].iter().map(|stage| stage.zones[0].end_c).fold(0.0, f64::max)
+    };
+    assert!(warmest_c(0.14) < 24.01 && warmest_c(0.12) > 24.2, "{} {}", warmest_c(0.14), warmest_c(0.12));
 }
 
 #[test]
