@@ -15,6 +15,8 @@ const COUNTED_ON: f64 = 0.9;
 const MOST_EXCESS: f64 = 1.5;
 /// Where outdoor air is not commanded, the same may be so, and flows are raised no further than this.
 const HIGHEST_BLIND_SHARE: f64 = 0.6;
+/// A building's own clock starts its plant at most this long before opening.
+const WARM_UP_S: i64 = 3 * 3600;
 
 /// A damper that nothing measures is taken to let in this many times its position.
 const UNSEEN_DAMPER_YIELD: f64 = 1.25;
@@ -60,8 +62,8 @@ impl FrostGuard {
         let damper_yields = self.limit_damper(now, handler, zones, dilution, commands);
         let outdoor_kg_s = match commanded_kg_s.zip(limits) {
             _ if damper_yields => 0.0,
-            // Raised flows would keep a fan running that is only cycling. In occupied mode it runs anyway.
-            Some((0.0, _)) if commands.handlers[handler].is_none_or(|command| command.occupied != Some(true)) => 0.0,
+            // Raised flows would keep a fan running that is only cycling.
+            Some((0.0, _)) if !runs_anyway(now, handler, zones, commands) => 0.0,
             Some((commanded, [_, most])) => commanded.max(found_kg_s.min(MOST_EXCESS * most)),
             None => found_kg_s,
         };
@@ -129,6 +131,16 @@ impl FrostGuard {
             self.needed_s = time_s;
         }
     }
+}
+
+/// It is in occupied mode. Where that is not commanded, one that runs shortly before opening is warming the building up.
+fn runs_anyway(now: Situation, handler: usize, zones: &[usize], commands: &Commands) -> bool {
+    let opens_soon = |&zone: &usize| {
+        let demands = now.site.schedules[now.site.zones[zone].schedule].demands(&now.site.time_zone, now.time_s);
+        demands.opens_in_s.is_some_and(|wait_s| wait_s <= WARM_UP_S)
+    };
+    let commanded = commands.handlers[handler].and_then(|command| command.occupied);
+    commanded.unwrap_or_else(|| now.readings.handlers[handler].running == Some(true) && zones.iter().any(opens_soon))
 }
 
 /// The coolest zone's, unless flows say how they mix.

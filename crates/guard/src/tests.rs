@@ -225,6 +225,21 @@ fn an_outdoor_damper_yields_to_frost_but_never_below_its_least() {
 }
 
 #[test]
+fn frost_through_a_shut_damper_is_diluted_unless_that_would_keep_a_cycling_fan_running() {
+    let is_diluted = |hour: i64, running, occupied| {
+        let mut readings = readings(450.0);
+        readings.handlers[0] = HandlerReadings { running, outdoor_air_kg_s: Some(0.3), ..HandlerReadings::default() };
+        let mut wanted = commands([0.0; 3], 0.0, false);
+        wanted.handlers[0].as_mut().unwrap().occupied = occupied;
+        let told = guarded(&mut Guards::default(), hour * 3600, -11.0, &readings, [People::Absent; 3], wanted);
+        told.zones.iter().flatten().filter_map(|zone| zone.min_flow_kg_s).sum::<f64>() >= 0.6
+    };
+    assert!(is_diluted(5, Some(true), None) && is_diluted(1, Some(true), Some(true)));
+    assert!(!is_diluted(1, Some(true), None) && !is_diluted(5, Some(true), Some(false)));
+    assert!(!is_diluted(5, Some(false), None) && !is_diluted(5, None, None));
+}
+
+#[test]
 fn people_who_lack_air_get_the_full_pressure_unless_their_box_is_known_to_be_stuck() {
     let told = |flow_kg_s, is_stuck| {
         let mut readings = readings(600.0);
