@@ -300,6 +300,8 @@ fn nature(random: &mut StdRng) -> Vec<Fault> {
 fn no_schedule_of_slow_and_stubborn_devices_breaks_the_promise() {
     let count = seeds(1000).count() as u64;
     let reports = Reports::default();
+    // With only one subscriber alive, a warning that another test's thread reaches first is switched off for all.
+    let _second = tracing::Dispatch::new(tracing::subscriber::NoSubscriber::new());
     let _logs = tracing::subscriber::set_default(tracing_subscriber::registry().with(reports.clone()));
     let busy = Occupancy::parse_csv(
         &format!("SW,SE,NW,NE\n{}", "3,9,1,6\n8,2,7,12\n".repeat(144)),
