@@ -230,7 +230,7 @@ mod tests {
         assert_eq!(share_sent(0.0, 1.0, 12), 1.0);
     }
 
-    fn sends(p_send: f64, rate: f64, sealed: bool, seed: u64) -> Vec<bool> {
+    fn sends(p_send: f32, rate: f64, sealed: bool, seed: u64) -> Vec<bool> {
         let settings = Settings { cover_rate: Some(rate), ..Settings::default() };
         let mut trigger = Trigger::new(Some(Constant(p_send)), settings, StdRng::seed_from_u64(seed)).sealed(sealed);
         let mut observation = Observation::default();
