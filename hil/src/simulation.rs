@@ -133,10 +133,13 @@ impl Simulation {
         let is_open = self.office.as_ref().is_none_or(|office| office.is_open(self.seconds));
         let has_just_closed =
             self.office.as_ref().is_some_and(|office| office.is_open(self.seconds.saturating_sub(OVERTIME_S)));
-        match () {
-            () if is_open => self.occupancy.at(self.steps(), zone),
-            () if has_just_closed && self.faults.contains(&Fault::Overtime(zone)) => OVERTIME_PEOPLE,
-            () => 0.0,
+        let visitors = self.office.as_ref().map_or(0.0, |office| office.terminals[zone].visitors);
+        if is_open {
+            visitors + self.occupancy.at(self.steps(), zone)
+        } else if has_just_closed && self.faults.contains(&Fault::Overtime(zone)) {
+            visitors + OVERTIME_PEOPLE
+        } else {
+            visitors
         }
     }
 

@@ -7,7 +7,7 @@ const GROUPS: [(&str, &str); 5] = [
     ("For the operator", "status faults pause occupy close warmer cooler shed resume overrides history"),
     ("For the owner", "report bill"),
     ("For the integrator", "discover import check read identify gateway release"),
-    ("For the provider and the researcher", "cloud load train audit bench experiments manual"),
+    ("For the provider and the researcher", "cloud load safety train audit bench experiments manual"),
 ];
 
 pub(super) fn grouped(command: clap::Command) -> clap::Command {

@@ -24,6 +24,7 @@ mod overrides;
 mod read;
 mod release;
 mod report;
+mod safety;
 mod scenario;
 mod simulate;
 mod status;
@@ -98,6 +99,8 @@ enum Command {
     Report(report::Args),
     /// Run the gateway's logic against the rig's physics, without sockets
     Simulate(simulate::Args),
+    /// Run seeded worlds of faults and accidents, and judge whether the gateway keeps them safe
+    Safety(safety::Args),
     /// Train a trigger policy and write it as ONNX
     Train(train::Args),
     /// Measure how well presence can be guessed from CO2, and from traffic
@@ -157,6 +160,7 @@ pub fn main() -> ExitCode {
         Command::Discover(args) => block_on(discover::run(args)),
         Command::Import(args) => import::run(args),
         Command::Simulate(args) => simulate::run(args),
+        Command::Safety(args) => safety::run(args),
         Command::Train(args) => train::run(args),
         Command::Audit(args) => audit::run(args),
         Command::Bench(args) => bench::run(args),

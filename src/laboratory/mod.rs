@@ -12,6 +12,7 @@ pub(crate) mod office;
 pub(crate) mod report;
 pub(crate) mod rig_config;
 pub(crate) mod rig_field;
+pub(crate) mod safety;
 pub(crate) mod simulate;
 mod simulator;
 pub(crate) mod train;

@@ -37,7 +37,7 @@ impl Connection {
         }
     }
 
-    fn point(&self, signal: Signal, zone: usize) -> String {
+    pub(super) fn point(&self, signal: Signal, zone: usize) -> String {
         let first = zone as u16 * REGISTERS_PER_ZONE;
         let register =
             |table: &str, address: u16, rest: &str| format!("table = \"{table}\", register = {address}{rest}");
@@ -67,7 +67,7 @@ impl Connection {
     }
 
     /// `more` are further keys, each after a comma.
-    fn office_point(&self, signal: OfficeSignal, index: usize, more: &str) -> String {
+    pub(super) fn office_point(&self, signal: OfficeSignal, index: usize, more: &str) -> String {
         let point = OfficePoint(signal, index);
         if matches!(self, Self::Bacnet(_)) {
             return format!("{{ device = \"rig\", object = \"{}\"{more} }}", point.object());

@@ -137,7 +137,12 @@ impl RigField {
         })
     }
 
-    fn set(&self, output: usize, value: Option<f64>) {
+    /// What one of the layout's inputs shows.
+    pub(super) fn input(&self, input: usize) -> Option<f64> {
+        self.get(self.inputs[input])
+    }
+
+    pub(super) fn set(&self, output: usize, value: Option<f64>) {
         match (self.outputs[output], &mut self.simulation.borrow_mut().office) {
             (Wire::Flow(zone), _) => self.flows.borrow_mut()[zone] = value,
             (Wire::Office(point), Some(office)) => point.command(office, value),

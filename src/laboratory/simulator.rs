@@ -75,9 +75,10 @@ impl Record for Unrecorded {
     }
 }
 
-/// A worker that answers at once.
+/// A worker that answers at once, unless it is down.
 #[derive(Default)]
-struct NearbyWorker {
+pub(super) struct NearbyWorker {
+    pub is_down: bool,
     evaluator: Option<Box<dyn Evaluator>>,
     replies: VecDeque<Bytes>,
 }
@@ -89,6 +90,9 @@ impl Link for NearbyWorker {
     }
 
     fn send(&mut self, request: Bytes, _: Instant) {
+        if self.is_down {
+            return;
+        }
         let reply = Message::decode(Kind::Request, request).ok().and_then(|request| {
             let payload = self.evaluator.as_ref()?.multiply(&request.payload).ok()?.into();
             Some(Message { kind: Kind::Reply, payload, ..request }.encode())

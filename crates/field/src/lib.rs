@@ -22,6 +22,7 @@ pub use buses::Buses;
 pub use hold::{Held, Hold, Target, Terms};
 pub use inspection::{Grid, Inspection};
 pub use point::{Device, Input, Layout, Output, Place, Point, Source};
+pub use quality::Judge;
 pub use unit::Conversion;
 pub use unit::Quantity;
 

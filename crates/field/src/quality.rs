@@ -6,12 +6,12 @@ use super::{Fault, Input, Reading};
 
 /// Remembers when an input last changed.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Judge {
+pub struct Judge {
     last_change: Option<(f64, Duration)>,
 }
 
 impl Judge {
-    pub(crate) fn judge(&mut self, input: &Input, value: f64, now: Duration) -> Reading {
+    pub fn judge(&mut self, input: &Input, value: f64, now: Duration) -> Reading {
         let (low, high) = input.plausible;
         if !value.is_finite() {
             return Err(Fault::NotFinite);

@@ -16,7 +16,7 @@ use tracing::{error, info};
 
 use super::{
     Custody, Cycle, DAMAGED_FILE, Io, Mode, Record, Report, Settings, Solver, StateDir, StateError, front_end,
-    memory::Memory, overrides::Store, step_clock::StepClock,
+    overrides::Store, step_clock::StepClock,
 };
 
 /// No single wait for a device is as long as this.
@@ -53,7 +53,6 @@ pub struct Daemon<L, R> {
     io: Io<Buses, L, R>,
     connect: Connect<L>,
     step_clock: StepClock,
-    memory: Option<Memory>,
 }
 
 fn connect(settings: &Settings, matrices: Vec<DMatrix<f64>>) -> Result<(Exchange, Uplink), crypto::Error> {
@@ -108,11 +107,8 @@ impl Gateway {
     pub fn start(settings: Settings) -> Result<Self, StartError> {
         let custody = open_record(&settings.state_dir, &settings.layout)?;
         let buses = Buses::new(settings.layout.clone());
-        let mut memory = Memory::new(&settings.state_dir);
         let mut daemon = Self::new(settings, custody, buses, connect, rand::make_rng())?;
-        memory.recall(&mut daemon.cycle);
-        daemon.memory = Some(memory);
-        daemon.follow_overrides();
+        daemon.cycle.recall_state();
         let settings = &daemon.cycle.settings;
         for unpriced in settings.site.tariff.iter().flat_map(|tariff| &tariff.unpriced) {
             tracing::warn!("tariff: {unpriced}");
@@ -140,7 +136,7 @@ impl<L: Link, R: Record> Daemon<L, R> {
         let (exchange, link) = connect(&settings, machine.controller().matrices())?;
         let cycle = Cycle::new(settings, machine, exchange);
         let io = Io { field: buses, link, custody };
-        Ok(Self { cycle, io, connect, step_clock: StepClock::default(), memory: None })
+        Ok(Self { cycle, io, connect, step_clock: StepClock::default() })
     }
 
     /// Those that are kept in the state directory.
@@ -179,9 +175,7 @@ impl<L: Link, R: Record> Daemon<L, R> {
         }
         front_end::take_writes(&self.cycle, &self.io.field);
         let still_held = hand_back(&self.io.custody, &self.io.field).await;
-        if let Some(memory) = &mut self.memory {
-            memory.keep_all(&self.cycle);
-        }
+        self.cycle.save_all_state();
         still_held
     }
 
@@ -211,9 +205,7 @@ impl<L: Link, R: Record> Daemon<L, R> {
                 self.cycle.report.log_changes(&before);
                 notify(NotifyState::Status(&self.cycle.report.summary()));
                 on_step(&self.cycle.settings, &self.cycle.report);
-                if let Some(memory) = &mut self.memory {
-                    memory.keep_now_and_then(&self.cycle);
-                }
+                self.cycle.save_state();
                 front_end::show(&self.cycle, &self.io.field).await;
             }
         };

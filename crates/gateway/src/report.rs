@@ -234,7 +234,7 @@ impl ZoneReport {
 
 impl Report {
     /// Who is in control of one of its zones, and why.
-    pub(crate) fn control(&self, zone: &ZoneReport) -> (&'static str, String) {
+    pub fn control(&self, zone: &ZoneReport) -> (&'static str, String) {
         match (self.trial, zone.overridden_at, &zone.write_fault) {
             (Some(Arm::OwnControls), None, None) => (OWN, "it is the own controls' day in the trial".into()),
             (Some(Arm::OwnControls), None, Some(fault)) => {

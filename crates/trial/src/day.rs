@@ -6,7 +6,7 @@ use hushvent_site::calendar::KindOfDay;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::Arm;
+use super::{Arm, findings::LEAST_COVERAGE};
 
 const VERSION: u32 = 1;
 const LEAST_WEATHER_HOURS: usize = 18;
@@ -94,6 +94,11 @@ impl Day {
 
     pub fn is_of(&self, site: &str) -> bool {
         self.site.as_ref().is_none_or(|own| own == site)
+    }
+
+    /// Whether its records are good enough for a saving to be claimed from it.
+    pub fn has_whole_records(&self) -> bool {
+        self.metered_h >= LEAST_COVERAGE * self.hours
     }
 
     pub fn decode(json: &str) -> anyhow::Result<Self> {

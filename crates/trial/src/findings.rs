@@ -13,7 +13,7 @@ use super::{
 };
 
 /// A day counts if this share of it was seen and metered, and no more than the second was handed back.
-const LEAST_COVERAGE: f64 = 0.95;
+pub(super) const LEAST_COVERAGE: f64 = 0.95;
 const MOST_HANDED_BACK: f64 = 0.02;
 /// Each arm needs so many days that count, in so many spells.
 pub(super) const LEAST_DAYS: usize = 9;

@@ -27,6 +27,7 @@ pub struct AirHandler {
     pub pressure_setpoint_pa: Option<f64>,
     /// It takes those two, and no flow of outdoor air.
     pub(super) has_duct: bool,
+    pub(super) has_heat: bool,
     /// Whether it is in occupied mode: as told, and by its own clock and buttons.
     pub mode: Option<bool>,
     pub own_mode: bool,
@@ -54,6 +55,7 @@ impl AirHandler {
             damper_setpoint_pct: None,
             pressure_setpoint_pa: None,
             has_duct: false,
+            has_heat: true,
             return_humidity_pct: 40.0,
             fan_kwh: 0.0,
             mode: None,
@@ -140,6 +142,9 @@ impl AirHandler {
         self.mixed_c = return_c + share * (outdoor_c - return_c);
         if faults.contains(&Fault::NoCooling) {
             self.supply_c = self.supply_c.max(self.mixed_c);
+        }
+        if !self.has_heat {
+            self.supply_c = self.supply_c.min(self.mixed_c);
         }
         self.outdoor_air_kg_s = share * flow;
         self.supply_ppm = return_ppm + share * (OUTDOOR_PPM - return_ppm);

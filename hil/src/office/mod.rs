@@ -49,6 +49,10 @@ pub struct Office {
     /// It has modes, and is as most buildings are: one set-point a box, a minimum flow for heating, an outdoor damper
     /// that takes a position, and a duct whose pressure matters.
     pub is_campus: bool,
+    /// Outside its hours, an air handler starts for a zone that calls.
+    pub has_night_cycle: bool,
+    /// No coil has any heat.
+    pub boiler_is_locked_out: bool,
     /// What its management system tells a supervisor.
     pub enables: bool,
     pub sheds: bool,
@@ -82,6 +86,8 @@ impl Office {
             hours: [weekday, weekday, weekday, weekday, weekday, None, None],
             has_modes: false,
             is_campus: false,
+            has_night_cycle: true,
+            boiler_is_locked_out: false,
             enables: true,
             sheds: false,
             outdoor_humidity_pct: 50.0,
@@ -127,6 +133,9 @@ impl Office {
             * self.terminals.iter().map(|terminal| terminal.room.floor_area_m2).sum::<f64>();
         for (index, terminal) in self.terminals.iter_mut().enumerate() {
             terminal.suffer(index, faults, seconds);
+            if self.boiler_is_locked_out {
+                terminal.lose_heat();
+            }
         }
         for (index, handler) in self.handlers.iter_mut().enumerate() {
             let is_pressed = self.terminals.iter().any(|terminal| terminal.handler == index && terminal.is_pressed);
@@ -139,7 +148,9 @@ impl Office {
                 terminal.sense(zone.air_c, if is_on { OCCUPIED_C } else { SETBACK_C }, obeys, seconds);
             }
             let own = || self.terminals.iter().zip(zones).filter(|(terminal, _)| terminal.handler == index);
-            handler.switch(is_on, is_open || is_pressed, own().any(|(terminal, _)| terminal.calls()), seconds);
+            let is_called = self.has_night_cycle && own().any(|(terminal, _)| terminal.calls());
+            handler.switch(is_on, is_open || is_pressed, is_called, seconds);
+            handler.has_heat = !self.boiler_is_locked_out;
             let (electric_w, gas_w) = handler.condition(own().map(|(_, zone)| zone), outdoor_c, obeys, faults, seconds);
             self.electric_j += electric_w * seconds;
             self.gas_j += gas_w * seconds;

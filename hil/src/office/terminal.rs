@@ -41,6 +41,10 @@ pub struct Terminal {
     /// Its override button.
     pub is_pressed: bool,
     pub co2_error_ppm: f64,
+    /// How far its thermometer is out of calibration.
+    pub offset_k: f64,
+    /// People who are in its zone whatever the hour, beside the usual ones.
+    pub visitors: f64,
     /// Whether it uses what it has been told.
     obeys: bool,
     broken: Broken,
@@ -74,6 +78,8 @@ impl Terminal {
             own_c: super::SETBACK_C,
             is_pressed: false,
             co2_error_ppm: 0.0,
+            offset_k: 0.0,
+            visitors: 0.0,
             obeys: true,
             broken: Broken::default(),
             integrals: [0.0; 2],
@@ -102,7 +108,7 @@ impl Terminal {
 
     /// What its thermometer shows.
     pub fn reading_c(&self) -> f64 {
-        self.sensed_c + self.broken.error_k
+        self.sensed_c + self.broken.error_k + self.offset_k
     }
 
     /// Takes the faults that name `zone`.
@@ -117,6 +123,10 @@ impl Terminal {
         };
         self.co2_error_ppm = when(Fault::Co2High, 600.0).or(when(Fault::Co2Low, -100.0)).unwrap_or(0.0);
         self.is_pressed = faults.contains(&Fault::Button(zone));
+    }
+
+    pub(super) fn lose_heat(&mut self) {
+        self.broken.coil = Some(0.0);
     }
 
     pub(super) fn sense(&mut self, air_c: f64, own_c: [f64; 2], obeys: bool, seconds: f64) {

@@ -277,7 +277,7 @@ impl<R: Record> Custody<R> {
     }
 
     /// Tries each hold once, after a start. No plan stands behind what a crash has left.
-    pub(crate) async fn release_leftovers(&self, field: &impl Field) {
+    pub async fn release_leftovers(&self, field: &impl Field) {
         self.reclaim_suspects(field).await;
         self.release_overdue(field).await;
     }

@@ -28,6 +28,7 @@ use crate::{
     Custody, Mode, Order, Proofs, Record, Report, Settings,
     dispatch::{Dispatch, Faults},
     forecasts::Forecasts,
+    memory::Memory,
     meters::Metering,
     overrides::{Book, Store},
     planner::Planner,
@@ -66,6 +67,7 @@ pub struct Cycle<P = Box<dyn Policy>> {
     pub plans_days: bool,
     /// Where they are kept. A simulation has them in memory alone.
     pub(crate) store: Option<Store>,
+    memory: Option<Memory>,
     pub(crate) reload_fault: Option<String>,
     pub(crate) supervisor: Supervisor,
     pub(crate) diagnosis: Diagnosis,
@@ -104,6 +106,7 @@ impl<P: Policy> Cycle<P> {
             overrides: Book::default(),
             plans_days: true,
             store: None,
+            memory: None,
             reload_fault: None,
             planner: Planner::default(),
             cloud: CloudState::default(),
@@ -117,7 +120,7 @@ impl<P: Policy> Cycle<P> {
     }
 
     /// Goes on under new settings. A zone that has kept its name or its set-point is the same zone.
-    pub(crate) fn carry_on(&mut self, settings: Settings, machine: Machine<P>) {
+    pub fn carry_on(&mut self, settings: Settings, machine: Machine<P>) {
         let former = settings.zones_in(&self.settings.zone_identities());
         let old = std::mem::replace(&mut self.machine, machine);
         self.machine.take_over(old, &former);
@@ -254,5 +257,30 @@ impl<P: Policy> Cycle<P> {
         self.dispatch.learn_gaps(&self.settings.site, &moved, &faults);
         let shown = self.dispatch.note(orders, &faults, &io.custody);
         (wanted, faults, shown)
+    }
+}
+
+impl Cycle {
+    /// Goes on from what is in the state directory, and keeps its state there from now on.
+    pub fn recall_state(&mut self) {
+        let mut memory = Memory::new(&self.settings.state_dir);
+        memory.recall(self);
+        self.memory = Some(memory);
+        self.store = Some(Store::new(&self.settings.state_dir));
+    }
+
+    /// After a step. It saves only what is due.
+    pub fn save_state(&mut self) {
+        if let Some(mut memory) = self.memory.take() {
+            memory.keep_now_and_then(self);
+            self.memory = Some(memory);
+        }
+    }
+
+    /// Before the process ends.
+    pub fn save_all_state(&mut self) {
+        if let Some(mut memory) = self.memory.take() {
+            memory.keep_all(self);
+        }
     }
 }

@@ -8,6 +8,7 @@ mod routes;
 mod tally;
 
 pub use monitor::{Monitor, Room, Status};
+pub use tally::Tally;
 
 use hushvent_service::http::Page;
 

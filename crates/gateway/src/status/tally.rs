@@ -50,12 +50,12 @@ fn handed_back(report: &Report) -> f64 {
 }
 
 #[derive(Default)]
-pub(super) struct Tally {
+pub struct Tally {
     day: Option<Day>,
     /// Those that it is one of.
     days: Option<Days>,
     quarter: Quarter,
-    pub yesterday: Yesterday,
+    pub(super) yesterday: Yesterday,
 }
 
 /// The present quarter of an hour.
@@ -87,7 +87,7 @@ impl Tally {
     }
 
     /// Takes the step that has ended with `report`. Every quarter of an hour it returns the day so far, to be stored.
-    pub(super) fn add(&mut self, settings: &Settings, report: &Report) -> Option<(Days, Day)> {
+    pub fn add(&mut self, settings: &Settings, report: &Report) -> Option<(Days, Day)> {
         if report.clock_is_behind {
             return None;
         }

@@ -1,0 +1,54 @@
+//! `safety`: the simulation of whole worlds, with a judge.
+
+use std::{
+    collections::BTreeMap,
+    sync::atomic::{AtomicUsize, Ordering},
+};
+
+use rayon::prelude::*;
+
+use super::{Outcome, exit_code, output};
+use crate::laboratory::safety::{self, Trial};
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// The first seed; each draws one world
+    #[arg(long, default_value_t = 0)]
+    seed: u32,
+    /// How many seeds to run
+    #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    count: u32,
+    /// How many of the failures to tell in full
+    #[arg(long, default_value_t = 5)]
+    stories: usize,
+}
+
+pub(super) fn run(args: Args) -> Outcome {
+    let done = AtomicUsize::new(0);
+    let run_one = |offset: u32| {
+        let seed = u64::from(args.seed) + u64::from(offset);
+        let trial = safety::run(seed);
+        output::progress(done.fetch_add(1, Ordering::Relaxed) + 1, args.count as usize, || format!("seed {seed}"));
+        trial
+    };
+    let mut failed: Vec<Trial> = (0..args.count).into_par_iter().map(run_one).collect::<anyhow::Result<_>>()?;
+    failed.retain(|trial| !trial.findings.is_empty());
+
+    for trial in failed.iter().take(args.stories) {
+        output::text(&trial.story())?;
+    }
+    let mut seeds_by_property: BTreeMap<&str, Vec<u64>> = BTreeMap::new();
+    for trial in &failed {
+        for finding in &trial.findings {
+            seeds_by_property.entry(finding.property).or_default().push(trial.seed());
+        }
+    }
+    if !failed.is_empty() {
+        let rows = seeds_by_property
+            .into_iter()
+            .map(|(property, seeds)| [property.to_owned(), seeds.len().to_string(), seeds[0].to_string()]);
+        output::headed(["property", "seeds that fail it", "the first"], rows)?;
+    }
+    output::text(&format!("{} of {} seeds pass.", args.count as usize - failed.len(), args.count))?;
+    exit_code(failed.is_empty())
+}

@@ -1,0 +1,108 @@
+//! No output hunts, and no fan is started much more often than under the existing controls.
+
+use std::collections::VecDeque;
+
+use hushvent_hil::STEPS_PER_DAY;
+
+use super::{Equipment, HOUR, Judge, Scene, What, office};
+use crate::laboratory::safety::world::{SETBACK_C, World, handler_of};
+
+const NO_HUNTING: &str = "no output hunts";
+const FEW_STARTS: &str = "no fan starts over twice as often as its twin";
+
+/// So many large swings within this long are hunting.
+const MOST_SWINGS: usize = 12;
+const WINDOW_STEPS: usize = 3 * HOUR;
+/// A twin that never starts would otherwise leave no room at all.
+const SPARE_STARTS: usize = World::STEPS / STEPS_PER_DAY;
+
+#[derive(Default)]
+pub(super) struct Notes {
+    outputs: Vec<Swings>,
+    handlers: Vec<Starts>,
+}
+
+#[derive(Clone, Default)]
+struct Swings {
+    /// The furthest value of the present swing, and whether that is upwards.
+    extreme: Option<(f64, bool)>,
+    /// The steps in which it turned round.
+    turns: VecDeque<usize>,
+}
+
+#[derive(Clone, Default)]
+struct Starts {
+    seen: usize,
+    /// Those that were not for people outside the schedule, or for a zone outside its setback.
+    optional: usize,
+}
+
+/// The least change that counts as large, in the output's unit.
+fn large_swing(key: &str) -> f64 {
+    match key {
+        "duct_pressure_setpoint" => 100.0,
+        "outdoor_damper_setpoint" => 15.0,
+        "outdoor_air_setpoint" => 0.05,
+        "occupancy_command" => 0.5,
+        "heartbeat" => f64::INFINITY,
+        _ if key.contains("flow") => 0.25,
+        _ => 2.0,
+    }
+}
+
+impl Swings {
+    fn follow(&mut self, value: f64, large: f64, step: usize) {
+        let (extreme, is_rising) = *self.extreme.get_or_insert((value, true));
+        let back = if is_rising { extreme - value } else { value - extreme };
+        if back >= large {
+            self.extreme = Some((value, !is_rising));
+            self.turns.push_back(step);
+        } else if back < 0.0 {
+            self.extreme = Some((value, is_rising));
+        }
+        self.turns.retain(|&turned_at| step - turned_at < WINDOW_STEPS);
+    }
+}
+
+impl Judge {
+    pub(super) fn judge_wear(&mut self, scene: Scene) {
+        self.wear.outputs.resize(scene.outputs.len(), Swings::default());
+        for (index, output) in scene.outputs.iter().enumerate() {
+            let Some(value) = output.gateway else { continue };
+            let swings = &mut self.wear.outputs[index];
+            swings.follow(value, large_swing(&output.key), scene.step);
+            if swings.turns.len() > MOST_SWINGS {
+                self.fail(
+                    NO_HUNTING,
+                    format!("{:?} has had its {} swung back and forth", output.equipment, output.key),
+                );
+            }
+        }
+
+        self.wear.handlers.resize(scene.world.handlers.len(), Starts::default());
+        for index in 0..scene.world.handlers.len() {
+            let [ours, twin] = [scene.ours, scene.twin].map(|building| office(building).handlers[index].starts);
+            let starts = &mut self.wear.handlers[index];
+            if ours > starts.seen && !is_start_owed(scene, index) {
+                starts.optional += 1;
+            }
+            starts.seen = ours;
+            let optional = starts.optional;
+            if scene.step + 1 == World::STEPS && optional > 2 * twin + SPARE_STARTS {
+                let handler = Equipment::Handler(index);
+                self.fail(FEW_STARTS, format!("{handler:?} has started {optional} times, and its twin {twin}"));
+            }
+        }
+    }
+}
+
+/// A twin without a night cycle saves its starts by letting its zones go, which is no standard to hold the gateway to.
+fn is_start_owed(scene: Scene, handler: usize) -> bool {
+    let needs_it = |zone: usize| {
+        let celsius = office(scene.ours).terminals[zone].reading_c();
+        let is_outside_setback = !(SETBACK_C[0]..=SETBACK_C[1]).contains(&celsius);
+        is_outside_setback && !scene.world.controls.has_night_cycle
+    };
+    let is_asked_for = scene.lately(2 * HOUR, |what| matches!(what, What::Crowd { .. } | What::Occupy(_)));
+    is_asked_for || (0..scene.world.zones.len()).any(|zone| handler_of(zone) == handler && needs_it(zone))
+}
