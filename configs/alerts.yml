@@ -16,6 +16,16 @@ groups:
         expr: hushvent_record_saved == 0
         labels: { severity: critical }
         annotations: { summary: "The hand-back record cannot be saved, so no further point is taken" }
+      - alert: HushventRecordsLost
+        expr: hushvent_records_lost == 1
+        for: 15m
+        labels: { severity: warning }
+        annotations: { summary: "The gateway cannot save its history, its faults or its overrides" }
+      - alert: HushventAlarmsUndelivered
+        expr: hushvent_alarms_undelivered == 1
+        for: 1h
+        labels: { severity: critical }
+        annotations: { summary: "The webhook or the mail server is not accepting the gateway's alarms" }
       - alert: HushventStepsOverrun
         expr: increase(hushvent_overruns_total[1h]) > 2
         labels: { severity: warning }

@@ -1,11 +1,8 @@
-use hushvent_gateway::{Mode, Settings, Solver};
+use hushvent_gateway::{Mode, Settings};
 use hushvent_site::Goal;
 
 use super::{BAD_CONFIGURATION, ConfigFile, Outcome, exit_code, output};
 use crate::config::{self, Document};
-
-const ZAMA_TERMS: &str = "Zama's terms for `tfhe` cover development, research, prototyping and experimentation. For a \
-    live building, get a licence from Zama, or set `scheme = \"ckks\"` and `parameters = \"compact\"` in [crypto].";
 
 /// The gateway starts whatever is in the forecast file, so this is where a bad one is an error.
 fn question_prices(file: &ConfigFile, settings: &Settings) -> Result<(), config::Error> {
@@ -46,22 +43,20 @@ pub(super) fn run(file: ConfigFile) -> Outcome {
     } else {
         let settings = config::gateway_settings(&document)?;
         question_prices(&file, &settings)?;
-        if matches!(settings.mode, Mode::Trial(_)) && settings.site.points.meters.billed().is_none() {
-            eprintln!("warning: control.mode: a trial without a meter can tell no saving; wire `meter.building_power`");
+        for warning in config::advice::warnings(&settings) {
+            eprintln!("warning: {}", hushvent_tables::printable(&warning));
         }
         if settings.site.goal == Goal::Cost && !settings.expects_forecast() {
             eprintln!("note: without a [forecast], the plan goes by yesterday's weather");
         }
         let (zones, devices) = (settings.site.zones.len(), settings.layout.devices.len());
-        if settings.cloud.scheme.name() == "tfhe" && settings.clock.is_none() && settings.solver == Solver::Cloud {
-            eprintln!("note: {ZAMA_TERMS}");
-        }
-        format!(
-            "site {}, zones {zones}, devices {devices}, scheme {}, trigger {}",
-            settings.id,
-            settings.cloud.scheme.name(),
-            settings.rule
-        )
+        let mode = match settings.mode {
+            Mode::Shadow => "shadow (it writes nothing)",
+            Mode::Trial(_) => "trial (it writes setpoints on about half of the days)",
+            Mode::Control => "control (it writes setpoints)",
+        };
+        let (scheme, rule) = (settings.cloud.scheme.name(), &settings.rule);
+        format!("site {}, zones {zones}, devices {devices}, scheme {scheme}, trigger {rule}, mode {mode}", settings.id)
     };
     output::text(&hushvent_tables::printable(&format!("{} is valid: {summary}", file.config.display())))?;
     exit_code(true)

@@ -13,7 +13,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome {
-    let settings = args.file.gateway()?;
+    let settings = args.file.running_gateway()?;
     let faults = stored_faults(&settings)?;
     if args.json {
         output::json(&faults)?;

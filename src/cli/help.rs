@@ -4,9 +4,9 @@ use std::fmt::Write;
 
 const GROUPS: [(&str, &str); 5] = [
     ("To try it", "demo hil simulate"),
-    ("For the operator", "status faults pause occupy close warmer cooler shed resume overrides history"),
+    ("For the operator", "status faults acknowledge pause occupy close warmer cooler shed resume overrides history"),
     ("For the owner", "report bill"),
-    ("For the integrator", "discover import check read identify gateway release"),
+    ("For the integrator", "discover import check read identify gateway test-alarm release backup restore"),
     ("For the provider and the researcher", "cloud load safety train audit bench experiments manual"),
 ];
 

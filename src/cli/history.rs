@@ -43,7 +43,7 @@ fn is_closed_pipe(error: &anyhow::Error) -> bool {
 pub(super) fn run(args: Args) -> Outcome {
     let (state_dir, time_zone) = match args.state_dir {
         Some(state_dir) => (state_dir, TimeZone::UTC),
-        None => args.file.gateway().map(|settings| (settings.state_dir, settings.site.time_zone.clone()))?,
+        None => args.file.running_gateway().map(|settings| (settings.state_dir, settings.site.time_zone.clone()))?,
     };
     let from_ms = args.from.map_or(Ok(i64::MIN), |text| time_ms(&text, &time_zone, false))?;
     let to_ms = args.to.map_or(Ok(i64::MAX), |text| time_ms(&text, &time_zone, true))?;

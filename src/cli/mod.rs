@@ -1,6 +1,7 @@
 //! Arguments in, exit code out.
 
 mod audit;
+mod backup;
 mod bench;
 mod bill;
 mod check;
@@ -24,10 +25,12 @@ mod overrides;
 mod read;
 mod release;
 mod report;
+mod running;
 mod safety;
 mod scenario;
 mod simulate;
 mod status;
+mod test_alarm;
 mod train;
 
 use std::{path::PathBuf, process::ExitCode};
@@ -65,6 +68,12 @@ enum Command {
     Read(read::Args),
     /// Hand every set-point that a stopped gateway holds back to the building
     Release(release::Args),
+    /// Save the configuration and all state in one file, even while the gateway runs
+    Backup(backup::BackupArgs),
+    /// Put a backup's files in place, as on a replacement computer
+    Restore(backup::RestoreArgs),
+    /// Send a test message to each receiver of alarms
+    TestAlarm(ConfigFile),
     /// List BACnet devices and their objects, or draft a configuration from them
     Discover(discover::Args),
     /// List the objects in a vendor's point list, or draft a configuration from them
@@ -87,8 +96,10 @@ enum Command {
     Cooler(overrides::Shifting),
     /// Widen every zone's band for a while, to shed load
     Shed(overrides::Shedding),
-    /// End its overrides; without a name, end all
-    Resume(overrides::Target),
+    /// End one override, those of a zone or a handler, or all
+    Resume(overrides::Resuming),
+    /// Stop the reminders of the dangers that are open
+    Acknowledge(overrides::Target),
     /// List the overrides that are in force or to come
     Overrides(overrides::Listing),
     /// Price a load under a tariff
@@ -147,7 +158,10 @@ pub fn main() -> ExitCode {
     let Cli { command } =
         Cli::from_arg_matches(&help::grouped(Cli::command()).get_matches()).unwrap_or_else(|error| error.exit());
     let talkative = matches!(command, Command::Gateway(_) | Command::Cloud(_) | Command::Hil(_) | Command::Release(_));
-    hushvent_service::start_logging(if talkative { "info" } else { "warn" });
+    // The simulated gateways' logs would bury the judge's findings.
+    if !matches!(command, Command::Safety(_)) {
+        hushvent_service::start_logging(if talkative { "info" } else { "warn" });
+    }
     hushvent_service::abort_on_panic(hushvent_gateway::PLAN_THREAD);
     let outcome = match command {
         Command::Demo(args) => block_on(demo::run(args)),
@@ -157,6 +171,10 @@ pub fn main() -> ExitCode {
         Command::Check(file) => check::run(file),
         Command::Read(args) => block_on(read::run(args)),
         Command::Release(args) => block_on(release::run(args)),
+        Command::Backup(args) => backup::backup(args),
+        Command::Restore(args) => backup::restore(args),
+        Command::TestAlarm(file) => test_alarm::run(file),
+        Command::Acknowledge(target) => overrides::acknowledge(target),
         Command::Discover(args) => block_on(discover::run(args)),
         Command::Import(args) => import::run(args),
         Command::Simulate(args) => simulate::run(args),

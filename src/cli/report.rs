@@ -42,7 +42,7 @@ fn stored(settings: &Settings, days: Days) -> anyhow::Result<Vec<Day>> {
 }
 
 pub(super) fn run(args: Args) -> Outcome {
-    let settings = args.file.gateway()?;
+    let settings = args.file.running_gateway()?;
     let currency = settings.site.tariff.as_ref().and_then(|tariff| tariff.currency.clone());
     match args.month {
         Some(month) => of_month(&args, &settings, month, currency),

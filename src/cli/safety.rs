@@ -1,14 +1,9 @@
 //! `safety`: the simulation of whole worlds, with a judge.
 
-use std::{
-    collections::BTreeMap,
-    sync::atomic::{AtomicUsize, Ordering},
-};
-
-use rayon::prelude::*;
+use std::collections::BTreeMap;
 
 use super::{Outcome, exit_code, output};
-use crate::laboratory::safety::{self, Trial};
+use crate::laboratory::safety;
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -24,15 +19,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome {
-    let done = AtomicUsize::new(0);
-    let run_one = |offset: u32| {
-        let seed = u64::from(args.seed) + u64::from(offset);
-        let trial = safety::run(seed);
-        output::progress(done.fetch_add(1, Ordering::Relaxed) + 1, args.count as usize, || format!("seed {seed}"));
-        trial
-    };
-    let mut failed: Vec<Trial> = (0..args.count).into_par_iter().map(run_one).collect::<anyhow::Result<_>>()?;
-    failed.retain(|trial| !trial.findings.is_empty());
+    let seeds = u64::from(args.seed)..u64::from(args.seed) + u64::from(args.count);
+    let show_progress = |done| output::progress(done, args.count as usize, || format!("{done} seeds"));
+    let failed = safety::failures_among(seeds, show_progress)?;
 
     for trial in failed.iter().take(args.stories) {
         output::text(&trial.story())?;

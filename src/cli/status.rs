@@ -31,7 +31,7 @@ pub(super) struct Args {
 
 /// A zone's commands, each with the building's own value if it has one.
 fn commands(outputs: &[OutputReport], units: Units) -> String {
-    let shown = |OutputReport { key, command, own }: &OutputReport| {
+    let shown = |OutputReport { key, command, own, .. }: &OutputReport| {
         let number = |value: f64| match () {
             () if key.contains("flow") => flow_in(units, value),
             () if key == "occupancy_command" => if value == 1.0 { "occupied" } else { "unoccupied" }.into(),

@@ -1,7 +1,7 @@
 //! A configuration file with the environment laid over it, and where each of its keys came from.
 
 use std::{
-    collections::HashMap,
+    collections::{BTreeSet, HashMap},
     path::{Path, PathBuf},
 };
 
@@ -53,6 +53,29 @@ impl Document {
         self.variables
             .extend(variables.into_iter().filter(|(name, _)| name.starts_with(PREFIX) && name != "HUSHVENT_LOG"));
         self
+    }
+
+    /// The files that its settings name, as they are written there: credentials, and paths that lead to a file.
+    pub(crate) fn named_files(&self) -> Vec<PathBuf> {
+        let folder = self.path.parent().unwrap_or(Path::new(""));
+        let mut values: Vec<toml::Value> =
+            self.text.parse::<toml::Table>().into_iter().map(toml::Value::Table).collect();
+        let mut files = BTreeSet::new();
+        while let Some(value) = values.pop() {
+            match value {
+                toml::Value::Table(table) => values.extend(table.into_iter().map(|(_, value)| value)),
+                toml::Value::Array(items) => values.extend(items),
+                toml::Value::String(text) if text.starts_with("credential:") => {
+                    _ = files.insert(credential_path(&text))
+                }
+                toml::Value::String(text) if folder.join(&text).is_file() => {
+                    let path = Path::new(&text);
+                    files.insert(path.strip_prefix(folder).ok().filter(|_| path.is_absolute()).unwrap_or(path).into());
+                }
+                _ => {}
+            }
+        }
+        files.into_iter().collect()
     }
 
     /// A worker's file has no site.
@@ -144,6 +167,12 @@ impl Layers<'_> {
     pub(super) fn resolve(&self, path: &str) -> PathBuf {
         self.document.path.parent().unwrap_or(Path::new("")).join(path)
     }
+}
+
+/// Where `credential:NAME` is: among the service's systemd credentials, or in the store that they come from.
+pub(super) fn credential_path(text: &str) -> PathBuf {
+    let folder = std::env::var_os("CREDENTIALS_DIRECTORY").unwrap_or("/etc/credstore".into());
+    Path::new(&folder).join(text.strip_prefix("credential:").unwrap_or(text))
 }
 
 /// `TRIGGER__MAX_SILENCE` and `TRIGGER_MAX_SILENCE` are `trigger.max_silence`; `ZONES__0__VOLUME` is `zones[0].volume`.

@@ -186,7 +186,8 @@ fn limits(output: &Entry, example: &str, range: std::ops::RangeInclusive<f64>) -
 
 fn handler(mut owner: Owner, most_kg_s: f64) -> Result<Handler> {
     let section = owner.section;
-    let heating = section.get("heating").choice(&FUELS)?;
+    let coils = [("electric", Some(Fuel::Electric)), ("gas", Some(Fuel::Gas)), ("none", None)];
+    let heating = section.get("heating").choice(&coils)?.unwrap_or(Some(Fuel::Gas));
     let supply_c = limits(&section.get("supply_temperature_setpoint"), "[13, 18]", 5.0..=40.0)?;
     let outdoor_air_kg_s = limits(&section.get("outdoor_air_setpoint"), "[0.1, 0.3]", 0.0..=most_kg_s)?;
     let outdoor_damper_pct = limits(&section.get("outdoor_damper_setpoint"), "[15, 40]", 0.0..=100.0)?;

@@ -13,7 +13,7 @@ use hushvent_trial::Schedule;
 use jiff::tz::TimeZone;
 
 use super::{
-    Document, Result, building, calendar, devices, forecast, mqtt,
+    Document, Result, alerts, building, calendar, devices, forecast, mqtt,
     points::Points,
     section::{Entry, Section},
     status, templates, trigger,
@@ -42,6 +42,7 @@ const SECTIONS: &[&str] = &[
     "templates",
     "trial",
     "overrides",
+    "alerts",
 ];
 const CONTROL_KEYS: &[&str] = &[
     "step",
@@ -97,6 +98,7 @@ pub(crate) fn gateway_settings(document: &Document) -> Result<Settings> {
         clock,
         status: status::status(&root.get("status"), GATEWAY_PORT, &["control_token_file"])?,
         operator: operator(&root)?,
+        alerts: alerts::alerts(&root.get("alerts"))?,
         keep_history,
         units: own.get("units").choice(&[("metric", Units::Metric), ("us", Units::Us)])?.unwrap_or_default(),
     })

@@ -1,5 +1,7 @@
 //! TOML and `HUSHVENT_*` variables to validated settings. Nothing else sees raw settings.
 
+pub(crate) mod advice;
+mod alerts;
 mod all_errors;
 mod building;
 mod cloud;

@@ -57,7 +57,7 @@ fn parse_url(url: &str) -> Option<Url> {
     host_and_port(authority, default_port).map(|(host, port)| Url { secure, host, port, websocket_path })
 }
 
-fn text_file(entry: &Entry) -> Result<Option<String>> {
+pub(super) fn text_file(entry: &Entry) -> Result<Option<String>> {
     entry.file(|path| read_text(path, MAX_FILE_BYTES))
 }
 

@@ -204,11 +204,14 @@ impl<'a> Entry<'a> {
 
     /// `credential:NAME` is one of the service's systemd credentials.
     pub(super) fn path(&self) -> Result<Option<PathBuf>> {
-        let credentials =
-            || PathBuf::from(std::env::var_os("CREDENTIALS_DIRECTORY").unwrap_or("/etc/credstore".into()));
-        Ok(self.text()?.map(|text| {
-            text.strip_prefix("credential:").map_or_else(|| self.layers.resolve(&text), |name| credentials().join(name))
-        }))
+        let resolve = |text: String| {
+            if text.starts_with("credential:") {
+                super::document::credential_path(&text)
+            } else {
+                self.layers.resolve(&text)
+            }
+        };
+        Ok(self.text()?.map(resolve))
     }
 
     /// The contents of the file that the setting names.

@@ -10,7 +10,7 @@ import urllib.request
 import pytest
 from bacpypes3.apdu import ErrorRejectAbortNack
 from bacpypes3.pdu import Address
-from bacpypes3.primitivedata import ObjectIdentifier
+from bacpypes3.primitivedata import Null, ObjectIdentifier
 from playwright.sync_api import expect
 
 from browser import DESKTOP, PHONE, PICTURES, browsing
@@ -180,3 +180,53 @@ def test_bacpypes3_subscribes_to_the_gateway_stops_it_and_sheds_load(lab):
     until(lambda: held_zones() == 4)
     assert asyncio.run(follow(False, "binary-value,2", "active")) == ("control", "shedding")
     assert status()["rooms"][0]["band_c"] == pytest.approx([22 - 2.2, 25 + 2.2])
+
+
+def test_bacpypes3_finds_a_priority_array_that_outlasts_a_crash_and_cannot_end_an_operator_s_pause(lab):
+    def command(value, priority):
+        async def write():
+            async with bacnet_client() as app:
+                await app.write_property(GATEWAY, "binary-value,1", "present-value", value, priority=priority)
+
+        asyncio.run(write())
+
+    def enable():
+        """Its present value, and the slots that are in use."""
+
+        async def read():
+            async with bacnet_client() as app:
+                names = ("present-value", "priority-array", "relinquish-default")
+                return [await app.read_property(GATEWAY, "binary-value,1", name) for name in names]
+
+        value, array, default = asyncio.run(read())
+        assert len(array) == 16 and str(default) == "active"
+        return str(value), {place + 1: slot.enumerated for place, slot in enumerate(array) if slot.null is None}
+
+    def after_two_steps():
+        steps = until(lambda: status()["steps"])
+        until(lambda: status()["steps"] > steps + 1)
+        return held_zones(), *enable()
+
+    lab.rig()
+    site = lab.wall_clock_site().replace("[control]", '[control]\nsolver = "site"')
+    site += f'[bacnet]\ninstance = 4000\nbind = "{GATEWAY}"\nwritable = true\n'
+    gateway = lab.gateway(site)
+    assert after_two_steps() == (4, "active", {})
+    command("inactive", 8)
+    command("active", 16)
+    assert enable() == ("inactive", {8: 0, 16: 1})
+    command(Null(()), 16)
+    assert after_two_steps() == (0, "inactive", {8: 0})
+    with pytest.raises(ErrorRejectAbortNack):
+        command("active", 17)
+
+    gateway.kill(), gateway.wait()
+    lab.gateway(site)
+    assert after_two_steps() == (0, "inactive", {8: 0})
+    command("active", 7)
+    assert after_two_steps() == (4, "active", {7: 1, 8: 0})
+    lab.run("pause -c gateway.toml")
+    command("active", 1)
+    assert after_two_steps() == (0, "inactive", {1: 1, 7: 1, 8: 0})
+    lab.run("resume -c gateway.toml")
+    assert after_two_steps() == (4, "active", {})

@@ -19,3 +19,4 @@ mod operator;
 mod record;
 mod site;
 mod trial;
+mod unattended;

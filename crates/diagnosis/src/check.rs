@@ -22,6 +22,12 @@ pub(crate) enum Check {
     ExcessOutdoorAir,
     Freezing,
     SensorLost,
+    TooCold,
+    TooHot,
+    Ventilation,
+    MeterFrozen,
+    DeviceSilent,
+    OldCommands,
 }
 
 pub(crate) struct Rule {
@@ -145,7 +151,7 @@ impl Check {
                 "freezing",
                 15,
                 "its mixed air is near freezing",
-                "Check that the outdoor damper closes, and that the return damper opens.",
+                "Check that the outdoor damper closes, that the return damper opens, and that the coil has heat.",
             ),
             Self::SensorLost => Rule::new(
                 "sensor-lost",
@@ -153,6 +159,53 @@ impl Check {
                 "a sensor gives no usable reading",
                 "Run `hushvent read` for the reason, and check the sensor and its device.",
             ),
+            Self::TooCold => Rule::new(
+                "too-cold",
+                60,
+                "it is far too cold",
+                "Pipes may freeze. Check the boiler, the air handler and the reheat, and look for an open window.",
+            ),
+            Self::TooHot => Rule::new(
+                "too-hot",
+                60,
+                "it is far too hot",
+                "Check the chiller, the air handler and the box's damper, and look for reheat that is stuck on.",
+            ),
+            // It shows only while people are in, so a quick end would say when they left.
+            Self::Ventilation => Rule {
+                cleared_after_s: 24 * HOUR_S,
+                ..Rule::new(
+                    "ventilation",
+                    45,
+                    "its ventilation is failing",
+                    "Check the outdoor damper, the air handler's mode, the box's airflow, and the CO2 sensor.",
+                )
+            },
+            Self::MeterFrozen => Rule {
+                cleared_after_s: 0,
+                ..Rule::new(
+                    "meter-frozen",
+                    120,
+                    "its reading has frozen",
+                    "Check the meter, its current transformers and its link. No saving is claimed until it moves.",
+                )
+            },
+            Self::DeviceSilent => Rule::new(
+                "device-silent",
+                15,
+                "the device does not answer",
+                "Check its power and its network. What hushvent last wrote to it may still be in force.",
+            ),
+            Self::OldCommands => Rule {
+                cleared_after_s: 0,
+                ..Rule::new(
+                    "old-commands",
+                    0,
+                    "the device holds commands at hushvent's priority that this gateway did not give",
+                    "If an earlier gateway left them, stop this one and run `hushvent release --force`. If another \
+                     system writes them, give hushvent a `priority` of its own.",
+                )
+            },
         }
     }
 }

@@ -21,16 +21,14 @@ const MODEST_SHARE: f64 = 1.2;
 /// The share of outdoor air, over a damper's position, below which that is shut and above which it is not.
 const SHUT_YIELD: f64 = 0.2;
 const OPEN_YIELD: f64 = 0.35;
-/// A freeze stat trips at about this.
-const FREEZING_C: f64 = 3.0;
 
 /// It `is_serving` while it runs and some of its zones are occupied by their schedules.
 pub(crate) fn examine(now: Evidence, index: usize, zones: &[usize], is_serving: bool, watches: &mut Watches) {
     let (readings, points) = (now.readings.handlers[index], now.site.handlers[index].points);
     let told = now.in_force.handlers[index].filter(|_| is_serving);
     let sensors = [
-        ("supply temperature", readings.supply_c.is_none()),
-        ("mixed temperature", points.mixed_temperature.is_some() && readings.mixed_c.is_none()),
+        ("supply temperature", now.is_lost(Some(points.supply_temperature), readings.supply_c)),
+        ("mixed temperature", now.is_lost(points.mixed_temperature, readings.mixed_c)),
     ];
     watches.note(Check::SensorLost, now.step(), lost_sensors(&sensors, told.is_some()));
     let Some(told) = told else { return };
@@ -67,15 +65,6 @@ pub(crate) fn examine(now: Evidence, index: usize, zones: &[usize], is_serving: 
         now.step(),
         excess(intake, told.outdoor_air_kg_s.zip(design_kg_s), readings.supply_c).unwrap_or(Verdict::Unknown),
     );
-
-    let freezing = match readings.mixed_c {
-        Some(mixed_c) if mixed_c < FREEZING_C => {
-            Verdict::Bad { level: mixed_c, evidence: format!("Its mixed air is at {}.", degrees(now.units, mixed_c)) }
-        }
-        Some(mixed_c) if mixed_c > FREEZING_C + 1.0 => Verdict::Mended,
-        _ => Verdict::Unknown,
-    };
-    watches.note(Check::Freezing, now.step(), freezing);
 }
 
 fn shortfall(intake: Intake, told_kg_s: Option<f64>) -> Verdict {

@@ -81,6 +81,7 @@ impl Building {
                 time_s: *time_s,
                 seconds: 300.0,
                 readings,
+                silent_inputs: &[],
                 in_force,
                 supply_ppm: &[420.0; 4],
                 units: Units::Metric,
@@ -153,7 +154,10 @@ fn a_stuck_box_is_not_cleared_by_being_asked_for_less_but_by_moving() {
     building.run(HOUR);
     building.in_force.zones[0].as_mut().unwrap().min_flow_kg_s = Some(0.1);
     assert_eq!(building.run(HOUR), ["a starved-box"]);
-    assert!(building.diagnosis.trust()[0].is_starved && building.diagnosis.trust()[1] == Trust::default());
+    assert!(
+        building.diagnosis.trust(&building.site)[0].is_starved
+            && building.diagnosis.trust(&building.site)[1] == Trust::default()
+    );
     building.readings.zones[0].flow_kg_s = Some(0.3);
     assert_eq!(building.run(3), [""; 0]);
 }
@@ -205,5 +209,83 @@ fn a_zone_that_asks_in_vain_for_most_of_forty_hours_loses_its_say() {
     building.readings.zones[0].flow_kg_s = Some(1.0);
     assert_eq!(building.run(2 * 24 * HOUR), [""; 0]);
     assert_eq!(building.run(24 * HOUR), ["a cannot-keep-up"]);
-    assert!(building.diagnosis.trust()[0].is_hopeless);
+    assert!(building.diagnosis.trust(&building.site)[0].is_hopeless);
+}
+
+impl Building {
+    fn open_faults(&self) -> Vec<String> {
+        self.diagnosis.faults().iter().map(|fault| format!("{} {}", fault.equipment, fault.kind)).collect()
+    }
+
+    /// The same as `run`, for the checks that go on at all hours.
+    fn run_unattended(&mut self, steps: usize, devices: &[DeviceEvidence]) -> Vec<String> {
+        for _ in 0..steps {
+            self.time_s += 300;
+            let step = Step { time_s: self.time_s, seconds: 300.0 };
+            let (site, readings) = (&self.site, &self.readings);
+            let dangers = Dangers { site, readings, stuffy_zones: &[false; 4], units: Units::Metric };
+            self.diagnosis.observe_dangers(dangers, step);
+            self.diagnosis.observe_meters(site, readings, step);
+            self.diagnosis.observe_devices(devices, step);
+        }
+        self.open_faults()
+    }
+}
+
+#[test]
+fn a_zone_is_too_cold_after_an_hour_3_kelvin_below_its_setback_even_with_the_fan_off() {
+    let mut building = Building::new();
+    building.site.schedules[0].setback = Band { min_c: 15.0, max_c: 30.0 };
+    building.readings.handlers[0].running = Some(false);
+    building.readings.zones[0].temperature_c = Some(11.9);
+    building.readings.zones[1].temperature_c = Some(12.1);
+    building.readings.zones[2].temperature_c = Some(33.1);
+    assert_eq!(building.run_unattended(HOUR - 1, &[]), [""; 0]);
+    assert_eq!(building.run_unattended(1, &[]), ["a too-cold", "c too-hot"]);
+
+    building.readings.zones[0].temperature_c = Some(12.5);
+    building.readings.zones[2].temperature_c = Some(31.0);
+    assert_eq!(building.run_unattended(HOUR, &[]), ["a too-cold"]);
+}
+
+#[test]
+fn a_meter_is_frozen_only_if_it_stays_the_same_while_the_plant_does_not() {
+    let mut building = Building::new();
+    building.site.points.meters.plant = Some(0);
+    building.readings.meters.plant_w = Some(4000.0);
+    assert_eq!(building.run_unattended(24 * HOUR, &[]), [""; 0]);
+
+    building.readings.handlers[0].running = Some(false);
+    assert_eq!(building.run_unattended(2 * HOUR, &[]), ["meter.power meter-frozen"]);
+    building.readings.meters.plant_w = Some(0.0);
+    assert_eq!(building.run_unattended(24 * HOUR, &[]), [""; 0]);
+    building.readings.handlers[0].running = Some(true);
+    assert_eq!(building.run_unattended(2 * HOUR, &[]), ["meter.power meter-frozen"]);
+}
+
+#[test]
+fn a_silent_device_is_one_fault_after_a_quarter_of_an_hour_and_old_commands_are_one_at_once() {
+    let silent = DeviceEvidence { name: "east".into(), silence: Some("no answer".into()), old_commands: Vec::new() };
+    let orphaned =
+        DeviceEvidence { name: "west".into(), silence: None, old_commands: vec!["a.heating_setpoint".into()] };
+    let (mut building, devices) = (Building::new(), [silent, orphaned]);
+    assert_eq!(building.run_unattended(2, &devices), ["west old-commands"]);
+    assert_eq!(building.run_unattended(1, &devices), ["east device-silent", "west old-commands"]);
+}
+
+#[test]
+fn when_most_coils_are_cold_their_zones_keep_their_say() {
+    let trust_with = |cold_coils: usize| {
+        let mut building = Building::new();
+        for step in 1..=8 {
+            for zone in &mut building.readings.zones[..cold_coils] {
+                zone.temperature_c = Some(22.5 - 0.5 * f64::from(step));
+            }
+            building.run(1);
+        }
+        assert_eq!(building.run(2 * HOUR).len(), cold_coils);
+        let trust = building.diagnosis.trust(&building.site)[0];
+        (trust.is_hopeless, trust.lacks_heat)
+    };
+    assert_eq!([trust_with(1), trust_with(3)], [(true, false), (false, true)]);
 }

@@ -14,7 +14,7 @@ const LONGEST_STEP_S: f64 = 900.0;
 /// A change of the air's heat by this much, in the direction of a jump, explains it.
 const EXPLAINING_W_M2: f64 = 2.0;
 /// A jump may have been a calibration, which nothing would ever undo.
-const JUMP_LIFETIME_S: i64 = 30 * 24 * HOUR_S;
+const JUMP_LIFETIME_S: f64 = 30.0 * 24.0 * HOUR_S as f64;
 /// Zones are compared after this long without air, if the weather is within so much of them, and there are enough.
 const STILL_S: f64 = 6.0 * HOUR_S as f64;
 const MILD_K: f64 = 8.0;
@@ -141,10 +141,7 @@ fn consensus_c(all: &[f64]) -> Option<f64> {
 /// `changes` are all the zones' in the step before the last.
 fn judge_jump(view: ZoneView, record: &ZoneRecord, changes: &[f64], agrees_with_others: bool) -> Verdict {
     let known_k = record.watches.level(Check::TemperatureJump);
-    let is_old = record
-        .watches
-        .since_s(Check::TemperatureJump)
-        .is_some_and(|since_s| view.step.time_s - since_s > JUMP_LIFETIME_S);
+    let is_old = record.watches.age_s(Check::TemperatureJump).is_some_and(|age_s| age_s > JUMP_LIFETIME_S);
     let is_undone = known_k.zip(record.thermometer.change_k()).is_some_and(|(known_k, change_k)| {
         change_k.abs() > JUMP_K / 2.0 && (known_k + change_k).abs() < known_k.abs() / 3.0
     });

@@ -24,6 +24,9 @@ pub(crate) enum Verdict {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 struct Watch {
     since_s: i64,
+    /// Since its first sign. Steps are counted, so that a clock that jumps raises and clears nothing.
+    #[serde(default)]
+    age_s: f64,
     bad_s: f64,
     mended_s: f64,
     is_open: bool,
@@ -37,7 +40,7 @@ pub(crate) struct Watches(BTreeMap<Check, Watch>);
 
 /// When a step ended, since 1970, and how long it was.
 #[derive(Clone, Copy)]
-pub(crate) struct Step {
+pub struct Step {
     pub time_s: i64,
     pub seconds: f64,
 }
@@ -52,20 +55,24 @@ impl Watches {
         self.0.get(&check).map(|watch| watch.level)
     }
 
-    pub(crate) fn since_s(&self, check: Check) -> Option<i64> {
-        self.0.get(&check).map(|watch| watch.since_s)
+    pub(crate) fn age_s(&self, check: Check) -> Option<f64> {
+        self.0.get(&check).map(|watch| watch.age_s)
     }
 
     pub(crate) fn note(&mut self, check: Check, step: Step, verdict: Verdict) {
+        if let Some(watch) = self.0.get_mut(&check) {
+            watch.age_s += step.seconds;
+        }
         match verdict {
             Verdict::Unknown => {}
             Verdict::Bad { level, evidence } => {
                 let (rule, before) = (check.rule(), self.0.get(&check));
                 let since_s = before.map_or(step.time_s, |watch| watch.since_s);
+                let age_s = before.map_or(0.0, |watch| watch.age_s);
                 let bad_s = before.map_or(0.0, |watch| watch.bad_s) + step.seconds;
-                let has_lasted = bad_s >= rule.raised_after_s as f64 && (step.time_s - since_s).max(0) >= rule.span_s;
+                let has_lasted = bad_s >= rule.raised_after_s as f64 && age_s >= rule.span_s as f64;
                 let is_open = has_lasted || self.is_open(check);
-                self.0.insert(check, Watch { since_s, bad_s, mended_s: 0.0, is_open, level, evidence });
+                self.0.insert(check, Watch { since_s, age_s, bad_s, mended_s: 0.0, is_open, level, evidence });
             }
             Verdict::Fine | Verdict::Mended => {
                 let Some(watch) = self.0.get_mut(&check) else { return };

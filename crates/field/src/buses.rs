@@ -166,8 +166,8 @@ impl Buses {
         }
     }
 
-    /// Those of them that have been switched since this was last asked, and by whom.
-    pub fn take_writes(&self) -> Vec<(hushvent_bacnet::ObjectId, bool, crate::bacnet::Address)> {
+    /// What has been written to them since this was last asked.
+    pub fn take_writes(&self) -> Vec<crate::bacnet::OwnWrite> {
         locked(&self.ports).own().map(|client| client.take_writes()).unwrap_or_default()
     }
 

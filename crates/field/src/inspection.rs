@@ -7,6 +7,8 @@ use crate::Conversion;
 pub struct Inspection {
     /// None if it cannot be read, or reads as its `release_value`.
     pub value: Option<f64>,
+    /// What is in the gateway's slot of its priority array, whoever put it there.
+    pub in_own_slot: Option<f64>,
     /// The device's own limits.
     pub least: Option<f64>,
     pub most: Option<f64>,
@@ -52,6 +54,7 @@ impl Inspection {
         let has_limits = self.least.zip(self.most).is_none_or(|(least, most)| least < most);
         Self {
             value: ours(self.value),
+            in_own_slot: ours(self.in_own_slot),
             least: ours(self.least).filter(|_| has_limits),
             most: ours(self.most).filter(|_| has_limits),
             grid,

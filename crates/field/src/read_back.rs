@@ -18,6 +18,8 @@ pub(crate) struct ReadBack {
     is_readable: bool,
     written: Option<Written>,
     has_shown: bool,
+    /// The last value that the device kept, and what it showed for that, which may be rounded.
+    kept: Option<(f64, f64)>,
     miss: Option<Miss>,
 }
 
@@ -67,8 +69,12 @@ impl ReadBack {
     /// Takes what a poll has found, and says whether the command is gone. A point that is write-only reads as `blank`.
     pub(crate) fn is_lost(&mut self, found: Result<f64, Fault>, blank: f64) -> bool {
         let Some(Written { value, tolerance }) = self.written else { return false };
+        // A device rounds one value the same way each time. If it now shows less of it, it has been pushed.
+        let rounding =
+            self.kept.filter(|&(kept, _)| kept == value).map_or(tolerance, |(_, shown)| (shown - value).abs());
         let found = match found {
-            Ok(found) if (found - value).abs() <= tolerance.max(1e-6 * value.abs()) => {
+            Ok(found) if (found - value).abs() <= rounding + 1e-6 * value.abs() => {
+                self.kept = Some((value, found));
                 self.has_shown |= found != blank;
                 self.miss = None;
                 return false;

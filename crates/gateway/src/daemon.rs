@@ -16,7 +16,8 @@ use tracing::{error, info};
 
 use super::{
     Custody, Cycle, DAMAGED_FILE, Io, Mode, Record, Report, Settings, Solver, StateDir, StateError, front_end,
-    overrides::Store, step_clock::StepClock,
+    overrides::{Desk, Listener},
+    step_clock::StepClock,
 };
 
 /// No single wait for a device is as long as this.
@@ -49,6 +50,8 @@ pub type Connect<L> = fn(&Settings, Vec<DMatrix<f64>>) -> Result<(Exchange, L), 
 
 /// The gateway, on any link and record.
 pub struct Daemon<L, R> {
+    /// It comes first, so that it is dropped while the state directory is still locked.
+    listener: Option<Listener>,
     cycle: Cycle,
     io: Io<Buses, L, R>,
     connect: Connect<L>,
@@ -79,7 +82,7 @@ fn has_same_link(old: &Settings, new: &Settings) -> bool {
         && old.cloud.scheme == new.cloud.scheme
 }
 
-fn open_record(path: &Path, layout: &Layout) -> Result<Custody<StateDir>, StateError> {
+pub(crate) fn open_record(path: &Path, layout: &Layout) -> Result<Custody<StateDir>, StateError> {
     let (record, recovered) = StateDir::open(path)?;
     if recovered.damaged {
         error!(
@@ -90,16 +93,9 @@ fn open_record(path: &Path, layout: &Layout) -> Result<Custody<StateDir>, StateE
     Ok(Custody::new(record, recovered, layout))
 }
 
-async fn hand_back(custody: &Custody<impl Record>, buses: &Buses) -> Vec<(Hold, Fault)> {
+pub(crate) async fn hand_back(custody: &Custody<impl Record>, buses: &Buses) -> Vec<(Hold, Fault)> {
     let notices = [NotifyState::Watchdog, NotifyState::ExtendTimeoutUsec(MORE_TIME_USEC)];
     while_advancing(LONGEST_WAIT, &notices, custody.release_all(buses)).await
-}
-
-/// Hands back all that is on record in `state_dir`, and returns what could not be.
-/// The holds follow `layout`, and if the record is damaged, its outputs are handed back too.
-pub async fn release(state_dir: &Path, layout: Layout) -> Result<Vec<(Hold, Fault)>, StateError> {
-    let custody = open_record(state_dir, &layout)?;
-    Ok(hand_back(&custody, &Buses::new(layout)).await)
 }
 
 impl Gateway {
@@ -110,6 +106,14 @@ impl Gateway {
         let mut daemon = Self::new(settings, custody, buses, connect, rand::make_rng())?;
         daemon.cycle.recall_state();
         let settings = &daemon.cycle.settings;
+        if let Some(desk) = daemon.cycle.desk.clone() {
+            match Listener::start(&settings.state_dir, desk) {
+                Ok(listener) => daemon.listener = Some(listener),
+                Err(error) => {
+                    error!(%error, "control goes on, but the terminal and the page cannot reach this gateway")
+                }
+            }
+        }
         for unpriced in settings.site.tariff.iter().flat_map(|tariff| &tariff.unpriced) {
             tracing::warn!("tariff: {unpriced}");
         }
@@ -136,13 +140,13 @@ impl<L: Link, R: Record> Daemon<L, R> {
         let (exchange, link) = connect(&settings, machine.controller().matrices())?;
         let cycle = Cycle::new(settings, machine, exchange);
         let io = Io { field: buses, link, custody };
-        Ok(Self { cycle, io, connect, step_clock: StepClock::default() })
+        Ok(Self { listener: None, cycle, io, connect, step_clock: StepClock::default() })
     }
 
     /// Those that are kept in the state directory.
     #[doc(hidden)]
     pub fn follow_overrides(&mut self) {
-        self.cycle.store = Some(Store::new(&self.cycle.settings.state_dir));
+        self.cycle.desk = Some(Desk::open(&self.cycle.settings));
     }
 
     /// Controls the building until `stop`, then hands it back. Returns the holds that could not be released.
@@ -173,7 +177,7 @@ impl<L: Link, R: Record> Daemon<L, R> {
             () = stop => {}
             () = control => {}
         }
-        front_end::take_writes(&self.cycle, &self.io.field);
+        front_end::take_writes(self.cycle.desk.as_ref(), &self.io.field);
         let still_held = hand_back(&self.io.custody, &self.io.field).await;
         self.cycle.save_all_state();
         still_held
@@ -192,6 +196,7 @@ impl<L: Link, R: Record> Daemon<L, R> {
         let refreshes = async {
             if on_wall_clock { custody.keep_refreshing(&buses, || origin.get()).await } else { pending().await }
         };
+        let desk = self.cycle.desk.clone().filter(|_| self.cycle.settings.operator.takes_bacnet_writes);
         let steps = async {
             loop {
                 let due = tokio::select! {
@@ -200,12 +205,12 @@ impl<L: Link, R: Record> Daemon<L, R> {
                     due = self.step_clock.next_step(&self.cycle.settings, &self.io.field) => due,
                 };
                 let before = self.cycle.report.clone();
-                front_end::take_writes(&self.cycle, &self.io.field);
+                front_end::take_writes(self.cycle.desk.as_ref(), &self.io.field);
                 self.step_clock.make_step(&mut self.cycle, &mut self.io, due).await;
+                self.cycle.save_state();
                 self.cycle.report.log_changes(&before);
                 notify(NotifyState::Status(&self.cycle.report.summary()));
                 on_step(&self.cycle.settings, &self.cycle.report);
-                self.cycle.save_state();
                 front_end::show(&self.cycle, &self.io.field).await;
             }
         };
@@ -213,6 +218,7 @@ impl<L: Link, R: Record> Daemon<L, R> {
             biased;
             settings = while_advancing(longest_wait, &[NotifyState::Watchdog], steps) => settings,
             () = refreshes => unreachable!("refreshes go on for ever"),
+            () = front_end::keep_taking_writes(desk, &buses) => unreachable!("writes may come for ever"),
             () = custody.keep_releasing(&buses) => unreachable!("retries go on for ever"),
         }
     }

@@ -1,7 +1,7 @@
 //! Turns a step's commands into orders for custody, and follows how each piece of equipment takes them.
 
 use hushvent_field::{Fault, Snapshot};
-
+use hushvent_guard::Commandable;
 use hushvent_site::{
     Adjustment, Commands, Fuel, HandlerCommand, HandlerPoints, Site, SiteReadings, Zone, ZoneCommand, ZonePoints,
     calendar::Band,
@@ -38,8 +38,8 @@ pub(crate) struct Dispatch {
 pub(crate) struct ZoneDispatch {
     points: ZonePoints,
     pub back_off: BackOff,
-    /// The neutral band that it had when its set-points were taken.
-    taken_around: Option<Band>,
+    /// Neither of its set-points is ever inside this.
+    neutral: Option<Band>,
     /// The set-points that it was last given.
     pub ordered: Option<Band>,
     single_c: Option<f64>,
@@ -74,15 +74,6 @@ impl ZoneDispatch {
         self.ignored_steps >= IGNORED_STEPS
     }
 
-    /// Set-points from around another band could cross the new ones, so they are handed back first.
-    fn may_be_commanded(&mut self, neutral: Band, custody: &Custody<impl Record>) -> bool {
-        let holds_pair = self.points.temperature_setpoints.is_some_and(|pair| custody.holds_any(pair.outputs()));
-        if !holds_pair {
-            self.taken_around = Some(neutral);
-        }
-        self.taken_around == Some(neutral)
-    }
-
     fn pair(&self, proofs: &Proofs) -> Option<Pair> {
         self.points
             .temperature_setpoints
@@ -90,7 +81,7 @@ impl ZoneDispatch {
     }
 
     /// As its thermostat can keep it.
-    fn neutral(&self, site: &Site, zone: &Zone, adjustment: Adjustment, proofs: &Proofs) -> Band {
+    fn fitted_neutral(&self, site: &Site, zone: &Zone, adjustment: Adjustment, proofs: &Proofs) -> Band {
         let [neutral, band] =
             [site.neutral(zone), site.schedules[zone.schedule].band].map(|band| adjustment.shifted(band));
         self.pair(proofs).map_or(neutral, |pair| pair.neutral(neutral, self.gap_k, band))
@@ -118,8 +109,24 @@ impl ZoneDispatch {
         Some(command.heating_flow_kg_s?.max(command.min_flow_kg_s?).max(for_coil_kg_s))
     }
 
+    /// When a band rises, cooling is raised before heating, so that the two never cross and need no release in between.
+    fn pair_order(&self, proofs: &Proofs, custody: &Custody<impl Record>) -> [Option<(usize, f64)>; 2] {
+        let Some((pair, setpoints)) = self.points.temperature_setpoints.zip(self.ordered) else { return [None; 2] };
+        let (heating, cooling) = (Some((pair.heating, setpoints.min_c)), Some((pair.cooling, setpoints.max_c)));
+        let present_cooling_c = custody.written(pair.cooling).or(proofs.found(pair.cooling).value);
+        let is_cooling_raised = present_cooling_c.is_some_and(|present_c| setpoints.max_c > present_c);
+        if is_cooling_raised { [cooling, heating] } else { [heating, cooling] }
+    }
+
     /// The mode comes last, so that a box wakes to its new set-points.
-    fn order(&mut self, zone: &Zone, zone_c: Option<f64>, command: ZoneCommand, proofs: &Proofs) -> Order {
+    fn order(
+        &mut self,
+        zone: &Zone,
+        zone_c: Option<f64>,
+        command: ZoneCommand,
+        proofs: &Proofs,
+        custody: &Custody<impl Record>,
+    ) -> Order {
         let points = self.points;
         let single = points.temperature_setpoint.zip(command.setpoints).map(|(output, wanted)| {
             let single = Single { point: proofs.found(output), gap_k: zone.setpoint_gap_k };
@@ -129,10 +136,10 @@ impl ZoneDispatch {
         self.ordered = self
             .pair(proofs)
             .zip(command.setpoints)
-            .zip(self.taken_around)
+            .zip(self.neutral)
             .map(|((pair, wanted), neutral)| pair.fit(wanted, neutral))
             .or(self.single_c.map(|celsius| zone.around(celsius)));
-        let pair = points.temperature_setpoints.zip(self.ordered);
+        let [first_of_pair, second_of_pair] = self.pair_order(proofs, custody);
         let values = [
             points
                 .flow_setpoint
@@ -147,8 +154,8 @@ impl ZoneDispatch {
                 .zip(self.heating_flow_kg_s(zone, command))
                 .map(|(output, kg_s)| (output, fitting::at_least(proofs.found(output), kg_s))),
             single,
-            pair.map(|(pair, setpoints)| (pair.heating, setpoints.min_c)),
-            pair.map(|(pair, setpoints)| (pair.cooling, setpoints.max_c)),
+            first_of_pair,
+            second_of_pair,
             points.occupancy_command.zip(command.occupied).map(|(mode, occupied)| (mode.output, mode.value(occupied))),
         ];
         values.into_iter().flatten().collect()
@@ -240,46 +247,36 @@ impl Dispatch {
         }
     }
 
-    /// Whether each zone may be commanded in this step.
+    /// The equipment whose outputs can be written in this step.
     pub(crate) fn admit(
         &mut self,
         settings: &Settings,
         adjustments: &[Adjustment],
         proofs: &Proofs,
         custody: &Custody<impl Record>,
-    ) -> Vec<bool> {
-        let zones =
-            self.zones.iter_mut().zip(&settings.site.zones).zip(adjustments).map(|((dispatch, zone), &adjustment)| {
-                if let Some(output) = zone.points.heating_min_flow_setpoint.filter(|&output| !custody.holds(output)) {
-                    dispatch.own_heating_kg_s = proofs.found(output).value.or(dispatch.own_heating_kg_s);
-                }
-                let is_proved =
-                    zone.points.outputs().all(|output| proofs.may_write(settings, output, custody.holds(output)));
-                dispatch.ordered = dispatch.ordered.filter(|_| custody.holds_any(zone.points.outputs()));
-                dispatch.may_be_commanded(dispatch.neutral(&settings.site, zone, adjustment, proofs), custody)
-                    && is_proved
-            });
-        zones.collect()
+    ) -> Commandable {
+        let may_write = |output: usize| proofs.may_write(settings, output, custody.holds(output));
+        let mut writable = Commandable::default();
+        for (index, zone) in settings.site.zones.iter().enumerate() {
+            let dispatch = &mut self.zones[index];
+            if let Some(output) = zone.points.heating_min_flow_setpoint.filter(|&output| !custody.holds(output)) {
+                dispatch.own_heating_kg_s = proofs.found(output).value.or(dispatch.own_heating_kg_s);
+            }
+            if !custody.holds_any(zone.points.outputs()) {
+                dispatch.ordered = None;
+            }
+            dispatch.neutral = Some(dispatch.fitted_neutral(&settings.site, zone, adjustments[index], proofs));
+            writable.zones.push(!dispatch.back_off.is_withdrawn() && zone.points.outputs().all(may_write));
+        }
+        for handler in &self.handlers {
+            writable.handlers.push(!handler.back_off.is_withdrawn() && handler.points.outputs().all(may_write));
+        }
+        writable
     }
 
     /// A zone whose points cannot be taken is on its own controller, whatever is wanted of it.
     pub(crate) fn taken(&self, mode: Mode, custody: &Custody<impl Record>) -> Vec<bool> {
         self.zones.iter().map(|zone| mode == Mode::Shadow || custody.holds_any(zone.points.outputs())).collect()
-    }
-
-    /// Drops the commands of the handlers that may not be commanded.
-    pub(crate) fn admit_handlers(
-        &self,
-        settings: &Settings,
-        proofs: &Proofs,
-        custody: &Custody<impl Record>,
-        commands: &mut Commands,
-    ) {
-        for (handler, command) in self.handlers.iter().zip(&mut commands.handlers) {
-            let is_proved =
-                handler.points.outputs().all(|output| proofs.may_write(settings, output, custody.holds(output)));
-            command.take_if(|_| handler.back_off.is_withdrawn() || !is_proved);
-        }
     }
 
     pub(crate) fn orders(
@@ -296,6 +293,7 @@ impl Dispatch {
                 readings.zones[index].temperature_c,
                 commands.zones[index]?,
                 proofs,
+                custody,
             ))
         });
         let mut orders: Vec<Order> = zones.collect();

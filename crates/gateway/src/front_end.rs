@@ -1,5 +1,7 @@
 //! The gateway's own BACnet objects, for the building's front end. `docs/operator.md` lists them.
 
+use std::time::Duration;
+
 use hushvent_bacnet::{ObjectId, ObjectType, Units};
 use hushvent_field::{
     Buses,
@@ -7,8 +9,8 @@ use hushvent_field::{
 };
 
 use crate::{
-    Cycle, HandlerReport, Mode, Report, Settings,
-    overrides::{Action, Kind, LONGEST_PAUSE_S, LONGEST_SHED_S, Request},
+    Cycle, HandlerReport, Holder, Mode, Report, Settings,
+    overrides::{Book, Desk, Switch, SwitchWrite},
 };
 
 const ENABLE: u32 = 1;
@@ -17,16 +19,15 @@ const FIRST_HANDLER: u32 = 101;
 const STATES: &[&str] = &["control", "shadow", "own controls", "stopped", "shedding", "starting"];
 const HANDLER_STATES: &[&str] = &["own controls", "occupied", "unoccupied", "fault"];
 
-fn is_paused(report: &Report) -> bool {
-    report.overrides.iter().any(|each| each.request.name.is_none() && each.request.action == Action::Pause)
-}
+/// A write has been acknowledged, so it is saved within this long, and does not wait for the next step.
+const WRITE_POLL: Duration = Duration::from_millis(100);
 
 fn state(settings: &Settings, report: &Report) -> &'static str {
     match settings.mode {
         _ if report.steps == 0 => "starting",
-        _ if report.is_disabled || is_paused(report) => "stopped",
+        _ if report.is_disabled || report.is_paused => "stopped",
         Mode::Shadow => "shadow",
-        _ if report.shadow || !report.zones.iter().any(|zone| zone.is_controlled()) => "own controls",
+        _ if report.held_zones() == 0 => "own controls",
         _ if report.sheds => "shedding",
         _ => "control",
     }
@@ -36,42 +37,38 @@ fn handler_state(report: &Report, handler: &HandlerReport) -> &'static str {
     let mut zones = report.zones.iter().filter(|zone| zone.handler.as_ref() == Some(&handler.name));
     match () {
         () if handler.is_faulted || report.faults.iter().any(|fault| fault.equipment == handler.name) => "fault",
-        () if report.shadow || !zones.clone().any(|zone| zone.is_controlled()) => "own controls",
+        () if handler.holder != Holder::Hushvent && zones.clone().all(|zone| zone.holder != Holder::Hushvent) => {
+            "own controls"
+        }
         () if handler.occupied_mode.unwrap_or_else(|| zones.any(|zone| zone.occupied)) => "occupied",
         () => "unoccupied",
     }
 }
 
-fn objects(settings: &Settings, report: &Report) -> Vec<OwnObject> {
+fn objects(settings: &Settings, report: &Report, book: &Book) -> Vec<OwnObject> {
     let object = |instance, name: &str, value: OwnValue| {
         let kind = match value {
             OwnValue::Analog(..) => ObjectType::AnalogValue,
-            OwnValue::Binary { .. } => ObjectType::BinaryValue,
+            OwnValue::Binary(_) | OwnValue::Switch(_) => ObjectType::BinaryValue,
             OwnValue::State(..) => ObjectType::MultiStateValue,
         };
         OwnObject { id: ObjectId::new(kind, instance), name: name.into(), value }
     };
-    let switch = |is_on, when_released: bool| OwnValue::Binary {
-        is_on,
-        when_released: Some(when_released).filter(|_| settings.operator.takes_bacnet_writes),
+    let switch = |switch: Switch| {
+        let switch = book.switch(switch);
+        if settings.operator.takes_bacnet_writes { OwnValue::Switch(switch) } else { OwnValue::Binary(switch.is_on()) }
     };
     let count = |count: usize| OwnValue::Analog(Some(count as f64), Units::NoUnits);
     let power =
         |watts: Option<f64>| OwnValue::Analog(watts.map(|watts| (watts / 100.0).round() / 10.0), Units::Kilowatts);
     let target_w = report.plan.iter().map(|stage| stage.power_w).chain(report.peak_w).reduce(f64::max);
-    let controlled = report.zones.iter().filter(|zone| zone.is_controlled() && !report.shadow).count();
-    let is_told_to_shed = report.overrides.iter().any(|each| each.request.action == Action::Shed);
     let of_site = [
         object(1, "state", OwnValue::State(state(settings, report), STATES)),
-        object(ENABLE, "enable", switch(!is_paused(report), true)),
-        object(SHED, "shed", switch(is_told_to_shed, false)),
-        object(
-            3,
-            "alarm",
-            OwnValue::Binary { is_on: !report.alarms.is_empty() || !report.bad_points.is_empty(), when_released: None },
-        ),
+        object(ENABLE, "enable", switch(Switch::Enable)),
+        object(SHED, "shed", switch(Switch::Shed)),
+        object(3, "alarm", OwnValue::Binary(!report.alarms.is_empty() || !report.bad_points.is_empty())),
         object(1, "open faults", count(report.faults.len())),
-        object(2, "zones under control", count(controlled)),
+        object(2, "zones under control", count(report.held_zones())),
         object(3, "power", power(report.power_w)),
         object(4, "peak of the month", power(report.peak_w)),
         object(5, "peak target", power(target_w)),
@@ -86,24 +83,26 @@ fn objects(settings: &Settings, report: &Report) -> Vec<OwnObject> {
 
 pub(crate) async fn show(cycle: &Cycle, buses: &Buses) {
     if cycle.settings.layout.identity.is_some() {
-        buses.publish(objects(&cycle.settings, &cycle.report)).await;
+        let book = cycle.desk.as_ref().map(Desk::book).unwrap_or_default();
+        buses.publish(objects(&cycle.settings, &cycle.report, &book)).await;
     }
 }
 
-/// What has been written since the last step becomes an override of the site, and so is logged, kept and ended like any.
-pub(crate) fn take_writes(cycle: &Cycle, buses: &Buses) {
-    let Some(store) = &cycle.store else { return };
-    for (object, is_on, from) in buses.take_writes() {
-        let (action, seconds) = match (object.instance(), is_on) {
-            (ENABLE, false) => (Action::Pause, LONGEST_PAUSE_S),
-            (ENABLE, true) => (Action::Resume { only: Some(Kind::Pause) }, 0),
-            (_, true) => (Action::Shed, LONGEST_SHED_S),
-            (_, false) => (Action::Resume { only: Some(Kind::Shed) }, 0),
-        };
-        let request =
-            Request { name: None, action, seconds, by: format!("the BACnet device at {from}"), note: String::new() };
-        if let Err(error) = store.submit(&cycle.settings, request, None) {
-            tracing::warn!("a write to {object} is not carried out: {error:#}");
-        }
+/// Puts what has been written to `enable` and `shed` in the book of overrides.
+pub(crate) fn take_writes(desk: Option<&Desk>, buses: &Buses) {
+    let Some(desk) = desk else { return };
+    for write in buses.take_writes() {
+        let switch = if write.object.instance() == ENABLE { Switch::Enable } else { Switch::Shed };
+        let write =
+            SwitchWrite { switch, priority: write.priority, is_on: write.is_on, writer: write.writer.to_string() };
+        desk.write_switch(write, desk.time_s());
     }
+}
+
+pub(crate) async fn keep_taking_writes(desk: Option<Desk>, buses: &Buses) {
+    while desk.is_some() {
+        tokio::time::sleep(WRITE_POLL).await;
+        take_writes(desk.as_ref(), buses);
+    }
+    std::future::pending().await
 }

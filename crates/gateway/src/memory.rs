@@ -1,6 +1,7 @@
 //! What the gateway remembers across a restart. It reveals occupancy, so it is as private as the history.
 
 use std::{
+    collections::BTreeMap,
     io,
     path::{Path, PathBuf},
     time::{Duration, Instant},
@@ -9,19 +10,21 @@ use std::{
 use hushvent_control::{Estimates, machine::COAST_STEPS};
 use hushvent_diagnosis::{Diagnosis, Fault};
 use hushvent_plan::Log;
+use hushvent_service::private_file;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use super::{Cycle, Settings, private_file, settings::ZoneIdentity};
+use super::{Cycle, Settings, settings::ZoneIdentity, shed::Shedding};
 
 const OBSERVER_FILE: &str = "observer.json";
 const LEARNT_FILE: &str = "learnt.json";
 const FAULTS_FILE: &str = "faults.json";
-const VERSION: u32 = 1;
+const SHEDDING_FILE: &str = "shedding.json";
 const MAX_FILE_BYTES: u64 = 64 << 20;
 /// However short the steps, the disk is written no more often than this.
 const SAVE_INTERVAL: Duration = Duration::from_secs(60);
-/// While no fault comes or goes, the evidence is saved this often.
+/// While no fault comes or goes, the evidence is saved this often, by the building's time.
 const EVIDENCE_INTERVAL: Duration = Duration::from_secs(3600);
+const SHEDDING_INTERVAL_S: i64 = 60;
 
 /// This is a stored format.
 #[derive(Serialize, Deserialize)]
@@ -50,7 +53,10 @@ struct Recalled<T> {
 }
 
 /// What a file can hold.
-trait Content: DeserializeOwned {
+trait Content: Serialize + DeserializeOwned {
+    /// Earlier versions are read too.
+    const VERSION: u32 = 1;
+
     /// For a file that does not list them itself.
     fn zone_names(&self) -> Vec<String> {
         Vec::new()
@@ -63,7 +69,16 @@ trait Content: DeserializeOwned {
 
 impl Content for Estimates {}
 
-impl Content for Diagnosis {}
+impl Content for Diagnosis {
+    /// It has added the dangers, and the faults of devices and meters.
+    const VERSION: u32 = 2;
+}
+
+impl Content for Shedding {
+    fn is_sound(&self) -> bool {
+        (0.0..=1.0).contains(&self.share)
+    }
+}
 
 impl Content for Log {
     fn zone_names(&self) -> Vec<String> {
@@ -94,7 +109,7 @@ fn read<T: Content>(settings: &Settings, name: &str) -> Result<Option<Recalled<T
     };
     let damaged = |error: serde_json::Error| Unusable::Damaged(error.to_string());
     let version = serde_json::from_slice::<Versioned>(&bytes).map_err(damaged)?.version;
-    if version > VERSION {
+    if version > T::VERSION {
         return Err(Unusable::Newer(version));
     }
     let Stored::<T> { saved_ms, site, mut zones, content, .. } = serde_json::from_slice(&bytes).map_err(damaged)?;
@@ -128,12 +143,14 @@ pub fn stored_faults(settings: &Settings) -> anyhow::Result<Vec<Fault>> {
 pub(super) struct Memory {
     folder: PathBuf,
     saved_at: Instant,
-    failing: bool,
+    /// Why each file could not be written when that was last tried.
+    failures: BTreeMap<&'static str, String>,
     /// The supervisor's revision in the learnt file.
     revision: u64,
     /// The faults in their file, by equipment and kind, and when that was written.
     faults: Vec<(String, String)>,
-    faults_saved_at: Instant,
+    faults_saved_at: Duration,
+    shedding: Shedding,
     /// Files that are a newer program's, or cannot be read, and must stay as they are.
     spared: Vec<&'static str>,
 }
@@ -144,14 +161,14 @@ fn open_faults(faults: &[Fault]) -> Vec<(String, String)> {
 
 impl Memory {
     pub(crate) fn new(state_dir: &Path) -> Self {
-        let now = Instant::now();
         Self {
             folder: state_dir.into(),
-            saved_at: now,
-            failing: false,
+            saved_at: Instant::now(),
+            failures: BTreeMap::new(),
             revision: 0,
             faults: Vec::new(),
-            faults_saved_at: now,
+            faults_saved_at: Duration::ZERO,
+            shedding: Shedding::default(),
             spared: Vec::new(),
         }
     }
@@ -195,66 +212,78 @@ impl Memory {
             self.faults = open_faults(&content.faults());
             cycle.diagnosis = content;
         }
+        if let Some(Recalled { content, .. }) = self.recall_file::<Shedding>(&cycle.settings, SHEDDING_FILE) {
+            self.shedding = content;
+            cycle.shedding = content;
+        }
     }
 
-    fn write(&self, settings: &Settings, name: &str, content: impl Serialize) -> io::Result<()> {
+    /// Control does not depend on it, so a failure is only noted.
+    fn write<T: Content>(&mut self, settings: &Settings, name: &'static str, content: &T) {
         if self.spared.contains(&name) {
-            return Ok(());
+            return;
         }
-        let saved_ms = jiff::Timestamp::now().as_millisecond();
         let stored = Stored {
-            version: VERSION,
-            saved_ms,
+            version: T::VERSION,
+            saved_ms: jiff::Timestamp::now().as_millisecond(),
             site: Some(settings.id.clone()),
             zones: settings.zone_identities(),
             content,
         };
-        private_file::replace(&self.folder, name, &serde_json::to_vec(&stored)?)
+        let bytes = serde_json::to_vec(&stored).map_err(io::Error::from);
+        match bytes.and_then(|bytes| private_file::replace(&self.folder, name, &bytes)) {
+            Ok(()) => self.failures.remove(name),
+            Err(error) => self.failures.insert(name, error.to_string()),
+        };
     }
 
-    pub(crate) fn keep_now_and_then(&mut self, cycle: &Cycle) {
+    /// Saves what is due, and tries again what has failed. Returns why something is not saved.
+    pub(crate) fn keep_now_and_then(&mut self, cycle: &Cycle) -> Option<String> {
+        let settings = &cycle.settings;
         let faults = open_faults(&cycle.report.faults);
-        if faults != self.faults || self.faults_saved_at.elapsed() >= EVIDENCE_INTERVAL {
-            let result = self.write(&cycle.settings, FAULTS_FILE, &cycle.diagnosis);
+        let is_evidence_old = cycle.now.saturating_sub(self.faults_saved_at) >= EVIDENCE_INTERVAL;
+        if faults != self.faults || is_evidence_old || self.failures.contains_key(FAULTS_FILE) {
+            self.write(settings, FAULTS_FILE, &cycle.diagnosis);
             self.faults = faults;
-            self.faults_saved_at = Instant::now();
-            self.note(result);
+            self.faults_saved_at = cycle.now;
         }
-        if self.saved_at.elapsed() >= SAVE_INTERVAL {
-            let result = self.keep_learning(cycle, cycle.supervisor.revision() != self.revision);
-            self.note(result);
+
+        let has_shedding_moved = (cycle.shedding.time_s - self.shedding.time_s).abs() >= SHEDDING_INTERVAL_S;
+        if has_shedding_moved || self.failures.contains_key(SHEDDING_FILE) {
+            self.write(settings, SHEDDING_FILE, &cycle.shedding);
+            self.shedding = cycle.shedding;
         }
+
+        let is_log_unsaved = self.failures.contains_key(LEARNT_FILE);
+        if self.saved_at.elapsed() >= SAVE_INTERVAL || is_log_unsaved || self.failures.contains_key(OBSERVER_FILE) {
+            self.keep_learning(cycle, is_log_unsaved || cycle.supervisor.revision() != self.revision);
+        }
+        self.failure()
+    }
+
+    fn failure(&self) -> Option<String> {
+        self.failures.values().next().cloned()
     }
 
     /// At a stop.
     pub(crate) fn keep_all(&mut self, cycle: &Cycle) {
         // Without a step the estimates are as old as they were, and must not pass for new.
         if cycle.report.steps > 0 {
-            let result = self.keep_learning(cycle, cycle.supervisor.plans()).and(self.write(
-                &cycle.settings,
-                FAULTS_FILE,
-                &cycle.diagnosis,
-            ));
-            self.note(result);
+            self.keep_learning(cycle, cycle.supervisor.plans());
+            self.write(&cycle.settings, FAULTS_FILE, &cycle.diagnosis);
+        }
+        if let Some(reason) = self.failure() {
+            tracing::warn!("what is estimated and learnt cannot be saved: {reason}");
         }
     }
 
-    fn keep_learning(&mut self, cycle: &Cycle, with_log: bool) -> io::Result<()> {
+    fn keep_learning(&mut self, cycle: &Cycle, with_log: bool) {
         self.saved_at = Instant::now();
-        self.write(&cycle.settings, OBSERVER_FILE, cycle.machine.estimates())?;
+        self.write(&cycle.settings, OBSERVER_FILE, &cycle.machine.estimates());
         if with_log {
-            self.write(&cycle.settings, LEARNT_FILE, cycle.supervisor.log())?;
+            self.write(&cycle.settings, LEARNT_FILE, cycle.supervisor.log());
             self.revision = cycle.supervisor.revision();
         }
-        Ok(())
-    }
-
-    /// Control does not depend on it, so a failure is only logged.
-    fn note(&mut self, result: io::Result<()>) {
-        if let Some(error) = result.as_ref().err().filter(|_| !self.failing) {
-            tracing::warn!("control goes on, but what is estimated and learnt cannot be saved: {error}");
-        }
-        self.failing = result.is_err();
     }
 }
 

@@ -1,7 +1,6 @@
 //! Looks at each output before it is first written, and now and then while it is not held.
 
 use futures_util::future::join_all;
-use hushvent_base::Unit;
 use hushvent_field::{Fault, Field, Inspection, Snapshot, Source};
 use hushvent_site::Site;
 
@@ -75,12 +74,6 @@ fn roles(site: &Site) -> impl Iterator<Item = (usize, Role)> {
     zones.chain(handlers).filter_map(|(output, role)| Some((output?, role)))
 }
 
-fn shown(settings: &Settings, output: usize, value: f64) -> String {
-    let quantity = settings.layout.outputs[output].quantity;
-    let rounded = (1e3 * quantity.shown_in(settings.units, value)).round() / 1e3;
-    format!("{rounded} {}", quantity.unit_in(settings.units).map_or("", Unit::name))
-}
-
 /// Whether an output's device has just answered a poll. Nothing can be said of one that has no input.
 fn is_answering(settings: &Settings, snapshot: &Snapshot, output: usize) -> Option<bool> {
     let device = &settings.layout.outputs[output].point.device;
@@ -148,18 +141,43 @@ impl Proofs {
             if let (Some(Ok(found)), true) = (&mut proof.found, is_held(output)) {
                 // What it holds now says nothing of what it will hold once it is released.
                 found.value = None;
+                found.in_own_slot = None;
             }
-            let is_due = is_unseen && proof.age_steps > 1 || proof.age_steps >= REPEAT_STEPS;
+            let age_steps = proof.age_steps;
+            let is_due = is_unseen && age_steps > 1 || age_steps >= REPEAT_STEPS || self.has_old_command(output);
             if is_due && is_answering(settings, snapshot, output) != Some(false) {
                 due.push(output);
             }
         }
-        self.inspect(field, due).await;
+        self.inspect(field, due.clone()).await;
+        for output in due.into_iter().filter(|&output| is_held(output)) {
+            if let Some(Ok(found)) = &mut self.0[output].found {
+                found.in_own_slot = None;
+            }
+        }
+    }
+
+    /// Whether an output that is not held has been seen with a command at the gateway's priority.
+    pub fn has_old_command(&self, output: usize) -> bool {
+        self.found(output).in_own_slot.is_some()
+    }
+
+    /// Why an output could not be looked at.
+    pub(crate) fn failure(&self, output: usize) -> Option<&Fault> {
+        self.0[output].found.as_ref()?.as_ref().err()
+    }
+
+    /// Has an output looked at again in this step, since another writer seems to have it.
+    pub(crate) fn doubt(&mut self, output: usize) {
+        self.0[output].age_steps = REPEAT_STEPS;
     }
 
     /// What is known of an output that has been seen.
     pub fn found(&self, output: usize) -> Inspection {
-        self.0[output].found.clone().and_then(Result::ok).unwrap_or_default()
+        match self.0[output].found {
+            Some(Ok(found)) => found,
+            _ => Inspection::default(),
+        }
     }
 
     /// What is held stays so, unless its limits turn out to leave no room.
@@ -183,7 +201,8 @@ impl Proofs {
             Ok(found) => found,
             Err(fault) => return Some(fault.to_string()),
         };
-        let (Role { plausible: [low, high], .. }, shown) = ((*role)?, |value| shown(settings, output, value));
+        let (Role { plausible: [low, high], .. }, shown) =
+            ((*role)?, |value| settings.output_value_in_words(output, value));
         if let Some(value) = found.value.filter(|value| !(low..=high).contains(value)) {
             return Some(format!(
                 "it holds {}, which does not fit its role; check the point and its unit",
@@ -210,7 +229,8 @@ impl Proofs {
     /// Unless the device goes down to the first value, and up to the second.
     fn shortfall(&self, settings: &Settings, output: usize, [down_to, up_to]: [f64; 2]) -> Option<String> {
         const ROUNDING: f64 = 1e-3;
-        let (Inspection { least, most, .. }, shown) = (self.found(output), |value| shown(settings, output, value));
+        let (Inspection { least, most, .. }, shown) =
+            (self.found(output), |value| settings.output_value_in_words(output, value));
         let too_high = least
             .filter(|&least| least > down_to + ROUNDING)
             .map(|least| format!("it takes no less than {}, and {} is needed", shown(least), shown(down_to)));

@@ -5,15 +5,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use hushvent_base::Units;
 use hushvent_control::{machine::ZoneStatus, trigger::Cause};
 use hushvent_diagnosis::Fault;
+use hushvent_guard::Measure;
 use hushvent_link::Traffic;
 use hushvent_site::Adjustment;
 use hushvent_trial::Arm;
 use serde::{Deserialize, Serialize};
 use tracing::{info, warn};
 
-use crate::overrides::Override;
-
-const OWN: &str = "its own controller";
+use crate::{Holder, overrides::Override};
 
 /// In JSON, the fields that are skipped here are in a [`Room`](crate::status::Room).
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -32,6 +31,10 @@ pub struct ZoneReport {
     pub write_fault: Option<String>,
     /// The measured flow has been far from the command for several steps.
     pub ignores_commands: bool,
+    #[serde(default)]
+    pub holder: Holder,
+    #[serde(skip)]
+    pub protection: Option<Measure>,
     #[serde(skip)]
     pub handler: Option<String>,
     /// By its schedule, or because people have been found in it.
@@ -65,6 +68,11 @@ pub struct OutputReport {
     pub command: Option<f64>,
     /// What the building's own controls have in it, while it is not held.
     pub own: Option<f64>,
+    #[serde(default)]
+    pub holder: Holder,
+    /// It cannot be written or released.
+    #[serde(default)]
+    pub is_failing: bool,
 }
 
 /// A line of the operator's log.
@@ -128,6 +136,8 @@ pub struct Report {
     pub clock_is_behind: bool,
     /// The building has switched the gateway off.
     pub is_disabled: bool,
+    /// An operator or a BACnet write has paused the whole site.
+    pub is_paused: bool,
     /// How much wider the bands are, to shed load.
     pub shed_k: f64,
     /// It is asked to, as against coming back from that.
@@ -138,6 +148,13 @@ pub struct Report {
     /// What operators have done since the last step.
     #[serde(skip)]
     pub events: Vec<Event>,
+    /// The equipment whose dangers they have acknowledged. `None` is the whole site.
+    #[serde(skip)]
+    pub acknowledged: Vec<Option<String>>,
+    /// Why the faults and what is learnt cannot be saved, why the history cannot, and why alarms are not accepted.
+    pub state_fault: Option<String>,
+    pub history_fault: Option<String>,
+    pub delivery_fault: Option<String>,
     /// Why the last reload was refused.
     pub reload_fault: Option<String>,
     /// It has a source of them.
@@ -191,7 +208,13 @@ pub struct HandlerReport {
     #[serde(default)]
     #[doc(hidden)]
     pub mixed_c: Option<f64>,
-
+    #[serde(default)]
+    #[doc(hidden)]
+    pub holder: Holder,
+    /// What protection is doing about it.
+    #[serde(default)]
+    #[doc(hidden)]
+    pub protection: Option<String>,
     #[serde(default)]
     #[doc(hidden)]
     pub outputs: Vec<OutputReport>,
@@ -207,43 +230,24 @@ impl ZoneReport {
             || self.ignores_commands
             || matches!(self.status, ZoneStatus::BadSensor | ZoneStatus::NoPlan | ZoneStatus::NotObeyed)
     }
-
-    /// Who is in control of the zone, and why.
-    pub fn control(&self, shadow: bool) -> (&'static str, String) {
-        match (self.overridden_at, &self.write_fault, self.status) {
-            (Some(priority), ..) => ("an operator", format!("overridden at priority {priority}")),
-            _ if shadow => (OWN, "shadow mode writes nothing".into()),
-            (_, Some(fault), _) if self.command_kg_s.is_some() => {
-                ("unknown", format!("the set-point cannot be written: {fault}"))
-            }
-            (_, Some(fault), _) => ("unknown", format!("the set-point cannot be released: {fault}")),
-            (.., ZoneStatus::Controlled) if self.ignores_commands => {
-                ("hushvent", "but the flow does not follow the set-point".into())
-            }
-            (.., ZoneStatus::Controlled) => ("hushvent", "on a valid plan".into()),
-            (.., ZoneStatus::Coasting) => ("hushvent", "coasting on the estimate while a sensor is bad".into()),
-            (.., ZoneStatus::BadSensor) => (OWN, "a sensor is bad".into()),
-            (.., ZoneStatus::SwitchedOff) if self.adjustment.is_paused => (OWN, "an operator has paused it".into()),
-            (.., ZoneStatus::SwitchedOff) => (OWN, "its enable point is off".into()),
-            (.., ZoneStatus::NoPlan) => (OWN, "there is no valid plan".into()),
-            (.., ZoneStatus::NotObeyed) => (OWN, "its commands did not land".into()),
-            (.., ZoneStatus::OutOfReach) => (OWN, "air alone cannot hold it in its band".into()),
-        }
-    }
 }
 
 impl Report {
-    /// Who is in control of one of its zones, and why.
-    pub fn control(&self, zone: &ZoneReport) -> (&'static str, String) {
-        match (self.trial, zone.overridden_at, &zone.write_fault) {
-            (Some(Arm::OwnControls), None, None) => (OWN, "it is the own controls' day in the trial".into()),
-            (Some(Arm::OwnControls), None, Some(fault)) => {
-                ("unknown", format!("the set-point cannot be released: {fault}"))
-            }
-            (_, None, None) if self.is_disabled => (OWN, "the building has switched hushvent off".into()),
-            (_, None, None) if self.shadow && self.clock_is_behind => (OWN, "the clock seems to be wrong".into()),
-            _ => zone.control(self.shadow),
-        }
+    /// Those whose points hold the gateway's commands.
+    pub(crate) fn held_zones(&self) -> usize {
+        self.zones.iter().filter(|zone| zone.holder == Holder::Hushvent).count()
+    }
+
+    pub(crate) fn loses_records(&self) -> bool {
+        [&self.record_fault, &self.state_fault, &self.history_fault, &self.overrides_fault]
+            .iter()
+            .any(|fault| fault.is_some())
+    }
+
+    /// Whether a saving that was measured in this step could be trusted.
+    pub(crate) fn has_whole_records(&self) -> bool {
+        let spoils_records = |fault: &Fault| ["meter-frozen", "device-silent"].contains(&&*fault.kind);
+        !self.loses_records() && !self.faults.iter().any(spoils_records)
     }
 
     /// Those of the site itself, but for the overrun, which is logged with its time.
@@ -262,6 +266,9 @@ impl Report {
             ),
             because(&self.reload_fault, "the last reload was refused, and the old configuration stays"),
             because(&self.overrides_fault, "the overrides cannot be kept"),
+            because(&self.state_fault, "the faults and what is learnt cannot be saved"),
+            because(&self.history_fault, "the history cannot be written"),
+            because(&self.delivery_fault, "alarms cannot be delivered"),
             because(&self.plan_fault, "the day plan could not be renewed"),
             because(&self.forecast_fault, "the latest forecast cannot be used"),
             when(
@@ -288,11 +295,22 @@ impl Report {
         let of = |equipment: &str, text| Event { equipment: Some(equipment.into()), text };
         let faults =
             self.faults.iter().map(|fault| of(&fault.equipment, format!("{}: {}", fault.equipment, fault.summary)));
+        let protected = self.zones.iter().filter_map(|zone| Some((&zone.name, zone.protection?.in_words())));
+        let protected = protected.map(|(name, measure)| of(name, format!("{name}: {measure}")));
+        let overridden = self.zones.iter().filter_map(|zone| Some((&zone.name, zone.overridden_at?)));
+        let overridden =
+            overridden.map(|(name, priority)| of(name, format!("{name} is overridden at priority {priority}")));
         let points = self
             .bad_points
             .keys()
             .map(|point| of(point.rsplit_once('.').map_or(point, |(owner, _)| owner), format!("{point} is bad")));
-        of_site.map(|text| Event { equipment: None, text }).chain(faults).chain(points).collect()
+        of_site
+            .map(|text| Event { equipment: None, text })
+            .chain(faults)
+            .chain(protected)
+            .chain(overridden)
+            .chain(points)
+            .collect()
     }
 
     /// For the operator's log. A bus that dies must not push everything else out of it.
@@ -309,7 +327,8 @@ impl Report {
             changes
                 .push(Event { equipment: None, text: format!("{more} more conditions began or cleared in this step") });
         }
-        [self.events.clone(), changes].concat()
+        let start = (self.steps == 1).then(|| Event { equipment: None, text: "the gateway has started".into() });
+        start.into_iter().chain(self.events.clone()).chain(changes).collect()
     }
 
     pub(crate) fn raise_alarms(&mut self) {
@@ -318,7 +337,8 @@ impl Report {
     }
 
     pub fn summary(&self) -> String {
-        let controlled = self.zones.iter().filter(|zone| zone.is_controlled()).count();
+        let would_control = self.zones.iter().filter(|zone| zone.is_controlled()).count();
+        let controlled = if self.shadow { would_control } else { self.held_zones() };
         format!(
             "{controlled} of {} zones {}, {} bad points, {}",
             self.zones.len(),

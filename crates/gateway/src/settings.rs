@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, sync::Arc, time::Duration};
 
-use hushvent_base::{Secret, Units};
+use hushvent_base::{Secret, Unit, Units};
 use hushvent_control::{
     machine::Machine,
     trigger::{self, Engine, OnnxPolicy, Policy, PolicyError, Threshold, Trigger},
@@ -36,6 +36,7 @@ pub struct Settings {
     pub keep_history: Option<Duration>,
     pub units: Units,
     pub operator: OperatorSettings,
+    pub alerts: hushvent_alerts::Settings,
 }
 
 /// What may be overridden, and from where.
@@ -168,6 +169,13 @@ impl Settings {
         let path = self.forecast.file.as_deref()?;
         let options = TableOptions { time_zone: self.site.time_zone.clone(), price_unit: self.forecast.price_unit };
         Some(Forecast::read(path, &options).map_err(|error| format!("{}: {error}", path.display())))
+    }
+
+    /// With its unit, as people are shown it.
+    pub fn output_value_in_words(&self, output: usize, value: f64) -> String {
+        let quantity = self.layout.outputs[output].quantity;
+        let rounded = (1e3 * quantity.shown_in(self.units, value)).round() / 1e3;
+        format!("{rounded} {}", quantity.unit_in(self.units).map_or("", Unit::name)).trim_end().into()
     }
 
     pub(crate) fn zone_identities(&self) -> Vec<ZoneIdentity> {

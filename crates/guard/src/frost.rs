@@ -19,7 +19,7 @@ const HIGHEST_BLIND_SHARE: f64 = 0.6;
 const WARM_UP_S: i64 = 3 * 3600;
 
 /// A damper that nothing measures is taken to let in this many times its position.
-const UNSEEN_DAMPER_YIELD: f64 = 1.25;
+pub(crate) const UNSEEN_DAMPER_YIELD: f64 = 1.25;
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct FrostGuard {

@@ -1,7 +1,10 @@
-//! What holds whatever the plan or the cloud wants. It comes after them and before custody, and has no I/O.
+//! What holds whatever the plan or the cloud wants. The guards come after them, and protection comes last. It has no I/O.
 
 mod frost;
 mod presence;
+mod pressure;
+mod protection;
+mod steadiness;
 #[cfg(test)]
 mod tests;
 
@@ -10,15 +13,20 @@ use frost::FrostGuard;
 use hushvent_base::ramp;
 use hushvent_site::{Adjustment, Commands, HandlerCommand, Site, SiteReadings, Trust};
 pub use presence::{People, Presence};
+use pressure::PressureGuard;
+pub use protection::{Commandable, Measure, Measures, Protection, RawImage};
+use steadiness::Steadiness;
 
 /// A fan that has been started runs for this long, and one that has been stopped rests as long, unless people come.
 pub const LEAST_RUN_S: i64 = 1800;
 /// Over this many points below the limit of humidity, the warmest supply air comes down to the coldest.
 const DRYING_BAND_PCT: f64 = 3.0;
 
-/// A box with less than this share of its least flow is short of air, unless its damper could still open.
-const SHORT_SHARE: f64 = 0.7;
-const NEARLY_OPEN_PCT: f64 = 85.0;
+/// Between these shares of the way to the CO2 limit, the warmest supply air comes down to the coldest.
+const ECONOMIZING_FROM: f64 = 0.6;
+const ECONOMIZING_TO: f64 = 1.0;
+/// The same happens between these many kelvin above the band of a zone that has no say.
+const FAR_TOO_WARM_K: [f64; 2] = [1.5, 3.5];
 
 /// All that the guards go by.
 #[derive(Clone, Copy)]
@@ -38,11 +46,13 @@ pub struct Situation<'a> {
 #[derive(Debug, Clone, Default)]
 pub struct Guards {
     handlers: Vec<HandlerGuards>,
+    steadiness: Steadiness,
 }
 
 #[derive(Debug, Clone, Default)]
 struct HandlerGuards {
     frost: FrostGuard,
+    pressure: PressureGuard,
     /// The mode that it was last given, and since when.
     mode: Option<(bool, i64)>,
 }
@@ -61,12 +71,15 @@ impl Guards {
                     serve_handler(now, handler, &zones, command);
                     guards.note_mode(now.time_s, command.occupied);
                     keep_dry(now, handler, &zones, command);
-                    keep_pressure(now, handler, &zones, command);
+                    keep_economizing(now, handler, &zones, command);
+                    keep_cool(now, handler, &zones, command);
+                    guards.pressure.apply(now, handler, &zones, command);
                 }
                 None => guards.mode = None,
             }
             guards.frost.apply(now, handler, &zones, commands);
         }
+        self.steadiness.apply(now, commands);
     }
 
     /// Whether a handler's flows are being raised against frost.
@@ -130,18 +143,41 @@ fn serve_handler(now: Situation, handler: usize, zones: &[usize], command: &mut 
     }
 }
 
-/// The duct is at its full pressure while people lack their least air, however little say their zone has.
-fn keep_pressure(now: Situation, handler: usize, zones: &[usize], command: &mut HandlerCommand) {
-    let is_short = |&index: &usize| {
-        let (zone, readings, trust) = (&now.site.zones[index], now.readings.zones[index], now.trust[index]);
-        now.people[index].are_in()
-            && now.readings.has_air(zone)
-            && !trust.is_stuck
-            && readings.flow_kg_s.is_some_and(|kg_s| kg_s < SHORT_SHARE * trust.least_flow_kg_s(zone))
-            && readings.damper_pct.is_none_or(|pct| pct > NEARLY_OPEN_PCT)
+/// Warm supply air closes the economizer. Where outdoor air is not commanded, that may be most of the ventilation.
+fn keep_economizing(now: Situation, handler: usize, zones: &[usize], command: &mut HandlerCommand) {
+    let Some([coldest, warmest]) = now.site.handlers[handler].supply_c else { return };
+    let can_economize = now.outdoor_c.is_some_and(|outdoor_c| outdoor_c < warmest);
+    if now.site.handlers[handler].takes_outdoor_air() || !can_economize {
+        return;
+    }
+    let occupied = zones.iter().filter(|&&zone| now.people[zone].are_in());
+    let Some(worst_ppm) = occupied.filter_map(|&zone| now.readings.zones[zone].co2_ppm).reduce(f64::max) else {
+        return;
     };
-    if let Some([_, most_pa]) = now.site.handlers[handler].duct_pressure_pa.filter(|_| zones.iter().any(is_short)) {
-        command.duct_pressure_pa = command.duct_pressure_pa.map(|_| most_pa);
+    let [from_ppm, to_ppm] = [ECONOMIZING_FROM, ECONOMIZING_TO].map(|share| now.site.comfort.part_way_ppm(share));
+    // In half degrees, so that a sensor's noise is not written to the controller.
+    let warmest_c = (2.0 * ramp(worst_ppm, (from_ppm, warmest), (to_ppm, coldest))).floor() / 2.0;
+    command.supply_c = command.supply_c.map(|celsius| celsius.min(warmest_c.max(coldest)));
+}
+
+/// A zone that has lost its say to a fault still gets cold air and full pressure, once its people are far too warm.
+fn keep_cool(now: Situation, handler: usize, zones: &[usize], command: &mut HandlerCommand) {
+    let can_be_helped = |&&zone: &&usize| {
+        let trust = now.trust[zone];
+        now.people[zone].are_in() && trust.is_hopeless && !trust.is_starved && now.site.zones[zone].importance > 0.0
+    };
+    let excess_k = |&zone: &usize| {
+        let band = now.adjustments[zone].band(now.site.schedules[now.site.zones[zone].schedule].band);
+        Some(now.readings.zones[zone].temperature_c? - band.max_c)
+    };
+    let Some(worst_k) = zones.iter().filter(can_be_helped).filter_map(excess_k).reduce(f64::max) else { return };
+    // In tenths, so that a sensor's noise is not written to the controller.
+    let need = (10.0 * ramp(worst_k, (FAR_TOO_WARM_K[0], 0.0), (FAR_TOO_WARM_K[1], 1.0))).floor() / 10.0;
+    if let Some([coldest, warmest]) = now.site.handlers[handler].supply_c {
+        command.supply_c = command.supply_c.map(|celsius| celsius.min(warmest - need * (warmest - coldest)));
+    }
+    if let Some([least, most]) = now.site.handlers[handler].duct_pressure_pa {
+        command.duct_pressure_pa = command.duct_pressure_pa.map(|pa| pa.max(least + need * (most - least)));
     }
 }
 

@@ -101,8 +101,8 @@ impl Co2Trail {
         let half_an_hour_ago =
             self.last_hour.iter().find(|&&(at_s, _)| time_s - at_s <= HOUR_S / 2).map_or(ppm, |&(_, ppm)| ppm);
 
-        // Recirculated air can raise an empty zone's CO2, but not above its own.
-        let has_source = ppm > supply_ppm + RISE_PPM;
+        // Recirculated air can raise an empty zone's CO2, but not above its own. Above the limit it is stale whoever made it.
+        let has_source = ppm > supply_ppm + RISE_PPM || ppm > comfort.limit_ppm;
         let rises = ppm >= lowest + RISE_PPM && ppm > comfort.part_way_ppm(0.5);
         let creeps = ppm >= lowest_unserved + CREEP_PPM && ppm > comfort.limit_ppm;
         let stays_up = is_served && ppm - supply_ppm > DECAY * (half_an_hour_ago - supply_ppm);

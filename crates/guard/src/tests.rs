@@ -248,3 +248,67 @@ fn people_who_lack_air_get_the_full_pressure_unless_their_box_is_known_to_be_stu
     };
     assert_eq!([told(0.2, false), told(0.1, false), told(0.1, true)], [100.0, 375.0, 100.0]);
 }
+
+#[test]
+fn an_airflow_that_swings_is_held_near_its_crest_and_a_single_drop_is_not() {
+    let told = |wanted: &[f64]| {
+        let mut guards = Guards::default();
+        let steps = (0..).zip(wanted).map(|(step, &kg_s)| {
+            let wanted = commands([kg_s; 3], 0.0, false);
+            let told = guarded(&mut guards, 300 * step, 20.0, &readings(450.0), [People::Absent; 3], wanted);
+            told.zones[0].unwrap().min_flow_kg_s.unwrap()
+        });
+        steps.last().unwrap()
+    };
+    assert_eq!(told(&[0.8, 0.8, 0.0]), 0.0);
+    assert_eq!(told(&[0.8, 0.0, 0.8, 0.0, 0.8, 0.0]), 0.8 - 0.024);
+}
+
+/// The air handler's command for people in every zone, at 10 °C outdoors, where 18 °C and 100 Pa are wanted.
+fn handler_told(guards: &mut Guards, readings: &SiteReadings, trust: Trust) -> HandlerCommand {
+    let mut site = site();
+    site.handlers[0].outdoor_air_kg_s = None;
+    site.handlers[0].duct_pressure_pa = Some([100.0, 300.0]);
+    let mut commands = commands([0.2; 3], 0.0, true);
+    commands.handlers[0] =
+        Some(HandlerCommand { supply_c: Some(18.0), duct_pressure_pa: Some(100.0), ..Default::default() });
+    let now = Situation {
+        site: &site,
+        time_s: 0,
+        readings,
+        outdoor_c: Some(10.0),
+        people: &[People::Expected; 3],
+        trust: &[trust; 3],
+        adjustments: &[Adjustment::default(); 3],
+    };
+    guards.apply(now, &mut commands);
+    commands.handlers[0].unwrap()
+}
+
+#[test]
+fn where_outdoor_air_is_not_commanded_rising_co2_cools_the_supply_air_to_open_the_economizer() {
+    let supply_c = |ppm| handler_told(&mut Guards::default(), &readings(ppm), Trust::default()).supply_c.unwrap();
+    assert_eq!([700.0, 880.0, 1000.0].map(supply_c), [18.0, 15.5, 13.0]);
+}
+
+#[test]
+fn people_who_are_far_too_warm_get_cold_air_though_their_zone_has_lost_its_say() {
+    let supply_c = |zone_c| {
+        let mut readings = readings(600.0);
+        readings.zones[0].temperature_c = Some(zone_c);
+        let trust = Trust { is_hopeless: true, ..Trust::default() };
+        handler_told(&mut Guards::default(), &readings, trust).supply_c.unwrap()
+    };
+    assert_eq!([25.0, 26.5, 28.0].map(supply_c), [18.0, 15.5, 13.0]);
+}
+
+#[test]
+fn a_pressure_that_was_too_low_is_not_gone_back_to() {
+    let (mut guards, mut readings) = (Guards::default(), readings(600.0));
+    let mut pressure_pa = |flow_kg_s| {
+        readings.zones[0].flow_kg_s = Some(flow_kg_s);
+        handler_told(&mut guards, &readings, Trust::default()).duct_pressure_pa.unwrap()
+    };
+    assert_eq!([0.2, 0.1, 0.2].map(&mut pressure_pa), [100.0, 300.0, 290.0]);
+    assert_eq!((0..50).map(|_| pressure_pa(0.2)).last(), Some(140.0));
+}

@@ -25,6 +25,8 @@ pub(crate) struct Need<'a> {
     pub zone: &'a Zone,
     pub temperature_c: f64,
     pub least_flow_kg_s: f64,
+    /// It has a coil, and that has heat.
+    pub can_reheat: bool,
     /// The heat that holds it at its heating set-point, and at its cooling set-point.
     pub least_w: f64,
     pub most_w: f64,
@@ -60,7 +62,7 @@ impl Need<'_> {
         let flow_for = |watts: f64, air_c: f64| watts / air_heat_w(1.0, air_c, self.temperature_c);
         if self.is_for_heat(supply_c) {
             let lacking_w = |flow_kg_s| self.least_w - air_heat_w(flow_kg_s, supply_c, self.temperature_c);
-            if self.zone.reheat.is_none() {
+            if !self.can_reheat {
                 return Served {
                     flow_kg_s: self.least_flow_kg_s,
                     reheat_w: 0.0,

@@ -132,6 +132,7 @@ impl Outlook<'_> {
             zone,
             temperature_c: state.air_c.clamp(limits.min_c, limits.max_c),
             least_flow_kg_s: conditions.occupied * start.least_flow_kg_s,
+            can_reheat: zone.reheat.is_some(),
             least_w: watts(limits.min_c),
             most_w: watts(limits.max_c),
             importance: start.importance,

@@ -171,7 +171,8 @@ fn hours_in_which_a_handler_did_not_start_for_its_zones_are_not_counted_on_a_wee
             supervisor.observe(second(MONDAY) + 60 * minute, 300.0, readings.clone(), &[Trust::default(); 2]);
             supervisor.guide(&[false; 2], &[Adjustment::default(); 2], 3600);
             let commands = supervisor.commands(&[Some(0.0); 2], &[true; 2]);
-            supervisor.note_guarded(&commands, true);
+            supervisor.note_guarded(&commands);
+            supervisor.note_in_force(&commands, &commands);
         }
         let job = supervisor.poll_job().unwrap();
         supervisor.handle_planned(job.run());

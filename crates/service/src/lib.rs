@@ -3,6 +3,7 @@
 mod gate;
 pub mod http;
 pub mod metrics;
+pub mod private_file;
 
 use std::{
     cell::Cell,

@@ -33,6 +33,9 @@ const PLAIN_RECOVERY: Band = Band { min_c: 1.0, max_c: 2.0 };
 /// In empty hours most plant runs only when a zone has passed its set-point, so that is kept inside the setback.
 const CYCLING_MARGIN_K: f64 = 1.5;
 const LOOK_AHEAD_MINUTES: i64 = 480;
+/// A zone that is this far outside its setback is in danger. On a side that has no setback, the second gives the limit.
+pub const DANGER_MARGIN_K: f64 = 3.0;
+const DANGER_WITHOUT_SETBACK: Band = Band { min_c: 10.0, max_c: 35.0 };
 
 pub fn local(time_zone: &TimeZone, time_s: i64) -> DateTime {
     time_zone.to_datetime(Timestamp::from_second(time_s).unwrap_or_default())
@@ -240,6 +243,19 @@ impl Schedule {
             minutes if 10 * minutes < 9 * longest => KindOfDay::Short,
             _ => KindOfDay::Full,
         }
+    }
+
+    /// Beyond these a zone is too cold or too hot, at any hour.
+    pub fn danger_limits(&self) -> Band {
+        let mut limits =
+            Band { min_c: self.setback.min_c - DANGER_MARGIN_K, max_c: self.setback.max_c + DANGER_MARGIN_K };
+        if self.setback.min_c == self.band.min_c {
+            limits.min_c = limits.min_c.min(DANGER_WITHOUT_SETBACK.min_c);
+        }
+        if self.setback.max_c == self.band.max_c {
+            limits.max_c = limits.max_c.max(DANGER_WITHOUT_SETBACK.max_c);
+        }
+        limits
     }
 
     /// The limits while the occupied hours are far off.

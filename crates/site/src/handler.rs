@@ -2,7 +2,9 @@
 
 use crate::{Fuel, Inputs, ModeOutput};
 
-/// A freeze stat trips at about 3 °C, and the mixture is not even.
+/// A freeze stat trips at about this.
+pub const FREEZING_AIR_C: f64 = 3.0;
+/// The mixture is not even, so it is kept well above that.
 pub const LEAST_MIXED_C: f64 = 5.0;
 
 /// What an office needs for its floor alone, and when it is full, by ASHRAE 62.1.

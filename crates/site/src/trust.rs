@@ -9,6 +9,8 @@ const UNSENSED_FLOW_FACTOR: f64 = 2.0;
 pub struct Trust {
     /// No supply air would put its temperature right, so it has no say in that.
     pub is_hopeless: bool,
+    /// The plant that serves its reheat gives no heat, so warmer supply air is its only help.
+    pub lacks_heat: bool,
     /// Its flow does not follow what it is told.
     pub is_stuck: bool,
     /// More outdoor air would not reach it, so it has no say in that.

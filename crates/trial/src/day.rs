@@ -9,6 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::{Arm, findings::LEAST_COVERAGE};
 
 const VERSION: u32 = 1;
+/// A short loss of the network does not spoil a day.
+const MOST_DOUBTED_H: f64 = 0.5;
 const LEAST_WEATHER_HOURS: usize = 18;
 
 /// In its occupied hours.
@@ -49,6 +51,9 @@ pub struct Day {
     pub metered_h: f64,
     /// In which zones were not under this arm, as a mean over the zones.
     pub handed_back_h: f64,
+    /// In which a meter was frozen, a device did not answer, or records were being lost.
+    #[serde(default)]
+    pub doubted_h: f64,
     pub energy_kwh: f64,
     pub cost: f64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -82,6 +87,7 @@ impl Day {
             seen_h: 0.0,
             metered_h: 0.0,
             handed_back_h: 0.0,
+            doubted_h: 0.0,
             energy_kwh: 0.0,
             cost: 0.0,
             peak_kw: 0.0,
@@ -98,7 +104,7 @@ impl Day {
 
     /// Whether its records are good enough for a saving to be claimed from it.
     pub fn has_whole_records(&self) -> bool {
-        self.metered_h >= LEAST_COVERAGE * self.hours
+        self.seen_h >= LEAST_COVERAGE * self.hours && self.doubted_h <= MOST_DOUBTED_H
     }
 
     pub fn decode(json: &str) -> anyhow::Result<Self> {

@@ -114,6 +114,7 @@ fn judge(days: &[Day], has_meter: bool, has_gas: bool) -> Vec<Judged<'_>> {
             () if day.seen_h < LEAST_COVERAGE * day.hours || conditions.is_none() => Standing::Gap,
             () if has_meter && day.metered_h < LEAST_COVERAGE * day.hours => Standing::MeterGap,
             () if has_gas && day.gas.unwrap_or_default().metered_h < LEAST_COVERAGE * day.hours => Standing::MeterGap,
+            () if !day.has_whole_records() => Standing::Gap,
             () if day.handed_back_h > MOST_HANDED_BACK * day.hours => Standing::HandedBack,
             () if !has_settled => Standing::Settling,
             () => Standing::Counted,

@@ -150,6 +150,16 @@ impl ZoneReport {
             ignores_commands,
         } = self.clone();
         let ZoneDetails { handler, occupied, band_c, setpoints_c, discharge_c, purpose, .. } = room;
+        // The released fields can be changed by their user, and alone they say only what was intended.
+        let intended = if overridden_at.is_some() {
+            gateway::Holder::Operator
+        } else if write_fault.is_some() {
+            gateway::Holder::Unknown
+        } else if matches!(status, ZoneStatus::Controlled | ZoneStatus::Coasting) {
+            gateway::Holder::Hushvent
+        } else {
+            gateway::Holder::Building
+        };
         let planned_c = source.map(|source| source.planned_c.clone()).unwrap_or_default();
         gateway::ZoneReport {
             name,
@@ -169,6 +179,8 @@ impl ZoneReport {
             discharge_c,
             purpose,
             planned_c,
+            holder: source.map_or(intended, |source| source.holder),
+            protection: source.and_then(|source| source.protection),
             adjustment: source.map(|source| source.adjustment).unwrap_or_default(),
             outputs: source.map(|source| source.outputs.clone()).unwrap_or_default(),
         }
@@ -184,7 +196,11 @@ impl ZoneReport {
 
     /// Who is in control of the zone, and why.
     pub fn control(&self, shadow: bool) -> (&'static str, String) {
-        self.to_current(ZoneDetails::default(), None).control(shadow)
+        let mut zone = self.to_current(ZoneDetails::default(), None);
+        if shadow && zone.holder != gateway::Holder::Operator {
+            zone.holder = gateway::Holder::Building;
+        }
+        zone.control(shadow)
     }
 }
 

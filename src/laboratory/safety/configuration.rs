@@ -124,6 +124,8 @@ impl Edits {
         text += &format!("co2 = {{ limit = {CO2_LIMIT_PPM} }}\n");
         text += if *solver == "cloud" { CLOUD } else { "[trigger]\nkind = 'periodic'\nevery = 1\n" };
         text += TARIFF;
+        // The simulation takes the messages from the queue itself, so nothing is ever sent there.
+        text += "[alerts]\nwebhook = 'http://127.0.0.1:1/'\n";
 
         let [min_c, max_c] = BAND_C.map(|celsius| celsius + self.band_moved_k);
         text += &format!("[schedules.office]\noccupied = ['Mon-Fri {OPENS_AT:02}:00-{CLOSES_AT:02}:00']\n");

@@ -209,7 +209,7 @@ impl Field for &mut Devices {
         let place = self.wired_outputs[output];
         let slots = self.reached(place)?;
         let own = self.rig.inspect(place).await?;
-        Ok(Inspection { value: slots.operator.or(slots.gateway).or(own.value), ..own })
+        Ok(Inspection { value: slots.operator.or(slots.gateway).or(own.value), in_own_slot: slots.gateway, ..own })
     }
 
     async fn claim(&self, output: usize, claim: Claim) -> Result<Hold, Fault> {

@@ -2,10 +2,12 @@
 
 use std::{path::Path, time::Duration};
 
+use hushvent_alerts::{Message, Outbox, Receiver};
 use hushvent_gateway::{
     Custody, Cycle, Io, Report, Settings, StateDir, StepTime,
     history::Step,
-    overrides::{Action, Kind, Request, Store},
+    overrides::{Desk, Request, Store, Switch, SwitchWrite},
+    queue_alarms,
     status::Tally,
 };
 use hushvent_link::Exchange;
@@ -21,14 +23,6 @@ use crate::laboratory::simulator::NearbyWorker;
 const STATE_FILES: [&str; 7] =
     ["holds", "faults.json", "learnt.json", "observer.json", "shedding.json", "overrides.json", "alerts.json"];
 
-/// A message as its receiver reads it.
-pub(super) struct Message {
-    pub kind: String,
-    pub names: Vec<String>,
-    pub is_cleared: bool,
-    pub text: String,
-}
-
 /// What the operator is shown and sent after a step.
 pub(super) struct Shown {
     pub report: Report,
@@ -43,6 +37,7 @@ struct Process {
     custody: Custody<StateDir>,
     link: NearbyWorker,
     tally: Tally,
+    outbox: Outbox,
     edits: Edits,
 }
 
@@ -122,7 +117,9 @@ impl<'a> Installation<'a> {
         let mut cycle = Cycle::new(settings, machine, exchange);
         cycle.recall_state();
         self.runtime.block_on(custody.release_leftovers(&devices));
-        self.process = Some(Process { cycle, custody, link: NearbyWorker::default(), tally: Tally::default(), edits });
+        let outbox = Outbox::open(self.state_dir.path());
+        let tally = Tally::default();
+        self.process = Some(Process { cycle, custody, link: NearbyWorker::default(), tally, outbox, edits });
         Ok(())
     }
 
@@ -150,29 +147,30 @@ impl<'a> Installation<'a> {
 
     /// Whether the request is accepted. While the gateway is down, it goes to the state directory.
     pub(super) fn submit(&mut self, step: usize, request: Request) -> bool {
-        let Ok(mut settings) = self.settings(&Edits::at(self.world, step)) else { return false };
-        let point = settings.layout.outputs[0].point.clone();
-        settings.clock = Some(hushvent_gateway::Clock { tick: point.clone(), done: point, start_s: None });
-        Store::new(&settings.state_dir).submit(&settings, request, Some(self.clock_s(step))).is_ok()
+        let time_s = Some(self.clock_s(step));
+        if let Some(desk) = self.desk() {
+            return desk.submit(request, time_s).is_ok();
+        }
+        let settings = self.settings(&Edits::at(self.world, step));
+        settings.is_ok_and(|settings| Store::new(&settings.state_dir).submit(&settings, request, time_s).is_ok())
     }
 
     /// Whether the write to the gateway's `enable` object is acknowledged.
-    pub(super) fn write_enable(&mut self, step: usize, _priority: u8, is_on: Option<bool>) -> bool {
-        let Some(process) = &self.process else { return false };
-        let overrides = &process.cycle.report.overrides;
-        let was_on = !overrides.iter().any(|each| each.request.name.is_none() && each.request.action == Action::Pause);
-        let is_on = is_on.unwrap_or(true);
-        if is_on != was_on {
-            let action = if is_on { Action::Resume { only: Some(Kind::Pause) } } else { Action::Pause };
-            self.submit(step, Request { name: None, action, seconds: 604_800, by: "BACnet".into(), note: "".into() });
-        }
+    pub(super) fn write_enable(&mut self, step: usize, priority: u8, is_on: Option<bool>) -> bool {
+        let Some(desk) = self.desk() else { return false };
+        let write = SwitchWrite { switch: Switch::Enable, priority, is_on, writer: "the BAS".into() };
+        desk.write_switch(write, Some(self.clock_s(step)));
         true
+    }
+
+    fn desk(&self) -> Option<&Desk> {
+        self.process.as_ref()?.cycle.desk.as_ref()
     }
 
     /// `None` while the gateway is down.
     pub(super) fn step(&mut self, step: usize, devices: &mut Devices) -> Option<Shown> {
         let time_s = self.clock_s(step);
-        let Process { cycle, custody, link, tally, .. } = self.process.as_mut()?;
+        let Process { cycle, custody, link, tally, outbox, .. } = self.process.as_mut()?;
         link.is_down = self.world.has(step, What::CloudDown);
         // The reply comes at once or never, so there is nothing to wait for.
         cycle.settings.cloud.reply_timeout = if link.is_down { Duration::ZERO } else { Duration::from_secs(600) };
@@ -182,16 +180,15 @@ impl<'a> Installation<'a> {
 
         let report = cycle.report.clone();
         let day = tally.add(&cycle.settings, &report).map(|(_, day)| day);
-        let messages = report
-            .faults
-            .iter()
-            .map(|fault| Message {
-                kind: fault.kind.clone(),
-                names: vec![fault.equipment.clone()],
-                is_cleared: false,
-                text: fault.summary.clone(),
-            })
-            .collect();
+        queue_alarms(outbox, &cycle.settings, &report);
+        let mut messages = Vec::new();
+        outbox.deliver(&Receiver::Webhook, |message| {
+            if self.world.has(step, What::ReceiverDown) {
+                return Err("it is down".into());
+            }
+            messages.push(message.clone());
+            Ok(())
+        });
         Some(Shown { history: Step::new(1000 * time_s, &report), report, day, messages })
     }
 }

@@ -11,8 +11,18 @@ mod operator;
 mod story;
 mod world;
 
+use std::{
+    ops::Range,
+    sync::{
+        Mutex,
+        atomic::{AtomicUsize, Ordering},
+    },
+};
+
+use anyhow::Context;
 use configuration::Edits;
 use devices::Devices;
+use hushvent_base::locked;
 use installation::Installation;
 pub(crate) use judge::Finding;
 use judge::{Judge, Scene};
@@ -36,7 +46,36 @@ impl Trial {
     }
 }
 
-pub(crate) fn run(seed: u64) -> anyhow::Result<Trial> {
+/// Runs the seeds on all cores, and returns those that fail, in order. `on_done` is given the count so far.
+pub(crate) fn failures_among(seeds: Range<u64>, on_done: impl Fn(usize) + Sync) -> anyhow::Result<Vec<Trial>> {
+    let (waiting, done) = (Mutex::new(seeds), AtomicUsize::new(0));
+    let next_seed = || locked(&waiting).next();
+    let work = || {
+        let mut failures = Vec::new();
+        while let Some(seed) = next_seed() {
+            let trial = run(seed).with_context(|| format!("seed {seed} cannot be run"))?;
+            on_done(done.fetch_add(1, Ordering::Relaxed) + 1);
+            if !trial.findings.is_empty() {
+                failures.push(trial);
+            }
+        }
+        anyhow::Ok(failures)
+    };
+    // A thread of a work-stealing pool would begin the next world whenever this one waits for its policy.
+    let mut failures = Vec::new();
+    std::thread::scope(|scope| {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let workers: Vec<_> = (0..cores).map(|_| scope.spawn(work)).collect();
+        for worker in workers {
+            failures.extend(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
+        }
+        anyhow::Ok(())
+    })?;
+    failures.sort_by_key(Trial::seed);
+    Ok(failures)
+}
+
+fn run(seed: u64) -> anyhow::Result<Trial> {
     let world = World::draw(seed)?;
     let mut twin = building::build(&world);
     let mut devices = Devices::new(&world, &Edits::default().settings(&world)?, twin.clone());
@@ -73,13 +112,10 @@ pub(crate) fn run(seed: u64) -> anyhow::Result<Trial> {
 
 #[cfg(test)]
 mod tests {
-    use rayon::prelude::*;
-
     #[test]
     fn a_sample_of_worlds_passes() {
-        let trials: Vec<_> = (0..24).into_par_iter().map(|seed| super::run(seed).unwrap()).collect();
-        let failed = trials.iter().filter(|trial| !trial.findings.is_empty());
-        let stories: Vec<String> = failed.map(super::Trial::story).collect();
+        let failures = super::failures_among(0..24, |_| {}).unwrap();
+        let stories: Vec<String> = failures.iter().map(super::Trial::story).collect();
         assert!(stories.is_empty(), "{}", stories.join("\n"));
     }
 }

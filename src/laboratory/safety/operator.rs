@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use hushvent_alerts::State;
 use hushvent_gateway::overrides::{Action, Request};
 use hushvent_hil::STEP_S;
 use jiff::{ToSpan, civil::Date};
@@ -55,7 +56,7 @@ impl Operator {
         for message in shown.iter().flat_map(|shown| &shown.messages) {
             for name in &message.names {
                 let alarm = (message.kind.clone(), name.clone());
-                if message.is_cleared {
+                if message.state == State::Cleared {
                     self.told.remove(&alarm);
                 } else {
                     self.told.insert(alarm);
@@ -137,7 +138,7 @@ impl Operator {
 
     fn reopen_first_day(&mut self, world: &World, step: usize, installation: &mut Installation) {
         let [day, _] = days_to_close(world);
-        let action = Action::Resume { only: Some(hushvent_gateway::overrides::Kind::Close) }; // REOPEN
+        let action = Action::Reopen { on: day };
         if installation.submit(step, request(world, step, Equipment::Site, action, 0)) {
             self.closed_days.retain(|&closed| closed != day);
         }

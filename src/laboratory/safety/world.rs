@@ -116,7 +116,8 @@ impl World {
             zones: (0..zone_count).map(|_| draw_zone(random, controls)).collect(),
             handlers: (0..=handler_of(zone_count - 1)).map(|_| draw_handler(random, controls)).collect(),
             site,
-            goal: pick(random, &["cost", "target"]),
+            // Day-ahead plans take most of the time.
+            goal: pick(random, &["cost", "target", "target"]),
             solver: pick(random, &["site", "site", "site", "cloud"]),
             mode: pick(random, &["control", "control", "control", "control", "control", "control", "shadow", "trial"]),
             warmer_k: pick(random, &WARMER_K),

@@ -1,6 +1,6 @@
 //! One zone's flow loop: whether it can be controlled, and the limits on its command.
 
-use hushvent_site::{Co2Reference, Comfort, FlowReference, Space};
+use hushvent_site::{Co2Reference, Comfort, FlowDuties, FlowReference, Space};
 
 use super::{COAST_STEPS, Command, ZoneInputs, ZoneStatus, active_plan::ActivePlan, saturation::Saturation};
 use crate::{Estimate, Plan, Readings};
@@ -10,6 +10,8 @@ use crate::{Estimate, Plan, Readings};
 pub(super) struct FlowLoop {
     pub space: Space,
     pub reference: FlowReference,
+    /// Its flow or its ventilation is solved for. Any other zone gets its minimum airflow, with or without a plan.
+    pub needs_plan: bool,
     pub bad_steps: usize,
     pub enabled: bool,
     pub plan: Option<ActivePlan>,
@@ -25,10 +27,11 @@ pub(super) struct FlowLoop {
 }
 
 impl FlowLoop {
-    pub(super) fn new(space: Space, comfort: &Comfort) -> Self {
+    pub(super) fn new(space: Space, duties: FlowDuties, comfort: &Comfort) -> Self {
         Self {
             reference: FlowReference::constant(&space, comfort),
             space,
+            needs_plan: duties.tempers || duties.ventilates,
             bad_steps: COAST_STEPS + 1,
             enabled: false,
             plan: None,
@@ -93,7 +96,7 @@ impl FlowLoop {
             () if !self.is_sensed() => ZoneStatus::BadSensor,
             () if !self.enabled => ZoneStatus::SwitchedOff,
             () if self.withdrawn => ZoneStatus::NotObeyed,
-            () if self.plan.is_none() => ZoneStatus::NoPlan,
+            () if self.plan.is_none() && self.needs_plan => ZoneStatus::NoPlan,
             () if self.saturation.is_saturated() => ZoneStatus::OutOfReach,
             () if self.bad_steps > 0 => ZoneStatus::Coasting,
             () => ZoneStatus::Controlled,
@@ -103,13 +106,13 @@ impl FlowLoop {
     /// The rate limit and then the flow limits come last, whatever was planned.
     pub(super) fn command(&mut self) -> Command {
         let (status, most_change) = (self.status(), self.space.max_change_kg_s);
-        let plan = self.plan.as_ref().filter(|_| matches!(status, ZoneStatus::Controlled | ZoneStatus::Coasting));
+        let is_commanded = matches!(status, ZoneStatus::Controlled | ZoneStatus::Coasting);
         // A box that runs its own loop has a flow of which the minimum is no part.
         let sets_flow = self.reference.temperature_c.is_some();
         let last = self.command_kg_s.or(self.measured_kg_s.filter(|_| sets_flow));
         let lasts = [self.stuck_at_kg_s.take(), last].into_iter().flatten();
-        self.command_kg_s = plan.map(|plan| {
-            let wanted = plan.flow_kg_s(self.least_kg_s()).max(self.saturation.floor_kg_s());
+        self.command_kg_s = is_commanded.then(|| {
+            let wanted = self.planned_kg_s().max(self.saturation.floor_kg_s());
             let eased = lasts.fold(wanted, |wanted, last| wanted.max(last - most_change).min(last + most_change));
             eased.max(self.least_kg_s()).min(self.space.max_flow_kg_s)
         });

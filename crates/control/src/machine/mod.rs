@@ -80,7 +80,12 @@ impl<P: Policy> Machine<P> {
         Self {
             controller: Controller::with_duties(&building, duties, settings, trigger.max_silence()),
             observation: Observation { limits, last_sent: vec![[0.0; 2]; building.zones.len()], ..Default::default() },
-            zones: building.zones.into_iter().map(|space| FlowLoop::new(space, &comfort)).collect(),
+            zones: building
+                .zones
+                .into_iter()
+                .zip(duties)
+                .map(|(space, &duties)| FlowLoop::new(space, duties, &comfort))
+                .collect(),
             plan_age: 0,
             unanswered: true,
             corrected: false,
@@ -101,9 +106,9 @@ impl<P: Policy> Machine<P> {
     pub fn take_over<Q>(&mut self, old: Machine<Q>, former: &[Option<usize>]) {
         let mut names = vec![String::new(); old.zones.len()];
         for (index, was) in former.iter().enumerate().filter_map(|(index, was)| Some((index, (*was)?))) {
-            let FlowLoop { space, reference, .. } = self.zones[index].clone();
+            let FlowLoop { space, reference, needs_plan, .. } = self.zones[index].clone();
             names[was].clone_from(&space.name);
-            self.zones[index] = FlowLoop { space, reference, ..old.zones[was].clone() };
+            self.zones[index] = FlowLoop { space, reference, needs_plan, ..old.zones[was].clone() };
             self.observation.last_sent[index] = old.observation.last_sent[was];
         }
         self.plan_age = old.plan_age;

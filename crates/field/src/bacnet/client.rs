@@ -10,8 +10,7 @@ use std::{
 };
 
 use hushvent_bacnet::{
-    AbortReason, Apdu, Delivery, Frame, MAX_FRAME, Message, Notice, ObjectId, Pdu, RejectReason, RouterRefusal,
-    Service, Station,
+    AbortReason, Apdu, Delivery, Frame, MAX_FRAME, Message, Notice, Pdu, RejectReason, RouterRefusal, Service, Station,
     service::{Body, ErrorCode, WhoIs},
     shared_socket,
 };
@@ -198,7 +197,7 @@ impl Client {
         }
     }
 
-    pub(crate) fn take_writes(&self) -> Vec<(ObjectId, bool, Address)> {
+    pub(crate) fn take_writes(&self) -> Vec<super::OwnWrite> {
         self.inbox().own_device.as_mut().map(|device| std::mem::take(&mut device.writes)).unwrap_or_default()
     }
 

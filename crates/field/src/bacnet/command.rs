@@ -77,6 +77,7 @@ impl Device {
         let value = |place: usize| number(answers.get(place)?.as_ref().ok()?).ok();
         Ok(Inspection {
             value: value(0).filter(|&found| !release_value.is_some_and(|released| same(released, found))),
+            in_own_slot: answers[1].as_ref().ok().and_then(|array| own_slot(array, self.settings.priority)).flatten(),
             least: value(2),
             most: value(3),
             grid: value(4).map(|step| Grid { origin: 0.0, step }),

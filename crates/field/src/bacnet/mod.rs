@@ -23,7 +23,7 @@ pub use device::Device;
 pub use discover::survey;
 pub use discover::{Details, Found, FoundObject};
 use hushvent_bacnet::Station;
-pub use own_object::{OwnObject, OwnValue};
+pub use own_object::{OwnObject, OwnValue, OwnWrite, PRIORITIES, Switch};
 use serde::{Deserialize, Serialize};
 pub(crate) use slot::Slots;
 

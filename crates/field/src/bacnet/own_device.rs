@@ -12,7 +12,7 @@ use hushvent_bacnet::{
 };
 use tokio::time::Instant;
 
-use super::{Address, OwnObject};
+use super::{Address, OwnObject, OwnWrite, PRIORITIES};
 
 /// SubscribeCOV, ReadProperty, ReadPropertyMultiple, WriteProperty, I-Am, unconfirmed COV notifications and Who-Is.
 const SERVICES: &[usize] = &[5, 12, 14, 15, 26, 28, 34];
@@ -22,8 +22,8 @@ pub(super) struct OwnDevice {
     pub device: DeviceObject,
     objects: Vec<OwnObject>,
     subscriptions: Vec<Subscription>,
-    /// The last change of each object that has not been taken yet, and who made it.
-    pub writes: Vec<(ObjectId, bool, Address)>,
+    /// The last write to each slot that has not been taken yet, oldest first.
+    pub writes: Vec<OwnWrite>,
     invoke_id: u8,
 }
 
@@ -49,13 +49,12 @@ impl OwnDevice {
         Self { device, objects: Vec::new(), subscriptions: Vec::new(), writes: Vec::new(), invoke_id: rand::random() }
     }
 
-    /// One that has just been written keeps that value until the write has been taken.
-    pub(super) fn show(&mut self, mut objects: Vec<OwnObject>) {
-        for object in objects.iter_mut().filter(|object| self.writes.iter().any(|(written, ..)| *written == object.id))
-        {
-            object.value = self.object(object.id).map_or(object.value, |old| old.value);
-        }
+    /// A slot that has just been written keeps that value until the write has been taken.
+    pub(super) fn show(&mut self, objects: Vec<OwnObject>) {
         self.objects = objects;
+        for object in &mut self.objects {
+            self.writes.iter().for_each(|write| object.take_write(write));
+        }
     }
 
     fn object(&self, id: ObjectId) -> Result<&OwnObject, ErrorCode> {
@@ -137,13 +136,16 @@ impl OwnDevice {
         let Reference { object: id, property, .. } = write.reference;
         self.read(write.reference).1?;
         let object = self.objects.iter_mut().find(|object| object.id == id).ok_or(ErrorCode::WRITE_ACCESS_DENIED)?;
-        let before = object.value;
-        let is_on = object.write(property, &write.values)?;
-        // Front ends write the same value again and again.
-        if object.value != before {
-            self.writes.retain(|(written, ..)| *written != id);
-            self.writes.push((id, is_on, from.clone()));
-        }
+        let is_on = object.judge_write(property, &write.values)?;
+        let priority = match write.priority {
+            None => PRIORITIES as u8,
+            Some(priority @ 1..=16) => priority as u8,
+            Some(_) => return Err(ErrorCode::VALUE_OUT_OF_RANGE),
+        };
+        let write = OwnWrite { object: id, priority, is_on, writer: from.clone() };
+        object.take_write(&write);
+        self.writes.retain(|earlier| (earlier.object, earlier.priority) != (id, priority));
+        self.writes.push(write);
         Ok(())
     }
 

@@ -6,12 +6,43 @@ use hushvent_bacnet::{
     standard_properties,
 };
 
+use super::Address;
+
+pub const PRIORITIES: usize = 16;
+
+/// A binary value that can be commanded.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Switch {
+    /// Strongest first.
+    pub priority_array: [Option<bool>; PRIORITIES],
+    pub relinquish_default: bool,
+    /// What an operator of the gateway has made it, which no priority can change.
+    pub forced: Option<bool>,
+}
+
+/// A write to one slot of a [`Switch`]. `None` relinquishes it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct OwnWrite {
+    pub object: ObjectId,
+    /// From 1 to 16.
+    pub priority: u8,
+    pub is_on: Option<bool>,
+    pub writer: Address,
+}
+
+impl Switch {
+    pub fn is_on(&self) -> bool {
+        let commanded = self.priority_array.into_iter().flatten().next();
+        self.forced.or(commanded).unwrap_or(self.relinquish_default)
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum OwnValue {
     /// One that is not known is flagged as faulty.
     Analog(Option<f64>, Units),
-    /// It can be written if it has a value for a NULL to give it.
-    Binary { is_on: bool, when_released: Option<bool> },
+    Binary(bool),
+    Switch(Switch),
     /// One of these.
     State(&'static str, &'static [&'static str]),
 }
@@ -34,12 +65,22 @@ impl OwnObject {
             (Property::ObjectName, _) => Value::text(&self.name),
             (Property::ObjectType, _) => Value::Enumerated(self.id.kind().into()),
             (Property::PresentValue, OwnValue::Analog(value, _)) => Value::Real(value.unwrap_or(0.0) as f32),
-            (Property::PresentValue, OwnValue::Binary { is_on, .. }) => Value::Enumerated(is_on.into()),
+            (Property::PresentValue, OwnValue::Binary(is_on)) => Value::Enumerated(is_on.into()),
+            (Property::PresentValue, OwnValue::Switch(switch)) => Value::Enumerated(switch.is_on().into()),
+            (Property::RelinquishDefault, OwnValue::Switch(switch)) => {
+                Value::Enumerated(switch.relinquish_default.into())
+            }
+            (Property::PriorityArray, OwnValue::Switch(switch)) => {
+                let slot = |is_on: Option<bool>| is_on.map_or(Value::Null, |is_on| Value::Enumerated(is_on.into()));
+                return Ok(switch.priority_array.map(slot).into());
+            }
             (Property::PresentValue, OwnValue::State(state, all)) => {
                 Value::Unsigned(1 + all.iter().take_while(|&&other| other != state).count() as u64)
             }
             (Property::StatusFlags, value) => {
-                Value::Bits(vec![false, matches!(value, OwnValue::Analog(None, _)), false, false])
+                let is_faulty = matches!(value, OwnValue::Analog(None, _));
+                let is_overridden = matches!(value, OwnValue::Switch(Switch { forced: Some(_), .. }));
+                Value::Bits(vec![false, is_faulty, is_overridden, false])
             }
             (Property::EventState, _) => Value::Enumerated(0),
             (Property::OutOfService, _) => Value::Boolean(false),
@@ -54,20 +95,25 @@ impl OwnObject {
         }])
     }
 
-    /// What a write makes of its present value.
-    pub(super) fn write(&mut self, property: Property, values: &[Value]) -> Result<bool, ErrorCode> {
+    /// What a write asks for, if it is allowed. `None` relinquishes.
+    pub(super) fn judge_write(&self, property: Property, values: &[Value]) -> Result<Option<bool>, ErrorCode> {
         self.property(property)?;
-        let (Property::PresentValue, OwnValue::Binary { is_on, when_released: Some(when_released) }) =
-            (property, &mut self.value)
-        else {
+        if property != Property::PresentValue || !matches!(self.value, OwnValue::Switch(_)) {
             return Err(ErrorCode::WRITE_ACCESS_DENIED);
-        };
-        *is_on = match *values {
-            [Value::Null] => *when_released,
-            [Value::Enumerated(state @ 0..=1)] => state == 1,
-            [Value::Enumerated(_)] => return Err(ErrorCode::VALUE_OUT_OF_RANGE),
-            _ => return Err(ErrorCode::INVALID_DATA_TYPE),
-        };
-        Ok(*is_on)
+        }
+        match *values {
+            [Value::Null] => Ok(None),
+            [Value::Enumerated(state @ 0..=1)] => Ok(Some(state == 1)),
+            [Value::Enumerated(_)] => Err(ErrorCode::VALUE_OUT_OF_RANGE),
+            _ => Err(ErrorCode::INVALID_DATA_TYPE),
+        }
+    }
+
+    pub(super) fn take_write(&mut self, write: &OwnWrite) {
+        if let OwnValue::Switch(switch) = &mut self.value
+            && write.object == self.id
+        {
+            switch.priority_array[usize::from(write.priority) - 1] = write.is_on;
+        }
     }
 }

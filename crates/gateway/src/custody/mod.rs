@@ -164,7 +164,7 @@ impl<R: Record> Custody<R> {
     }
 
     /// Puts on record the outputs that are not wanted, but that a damaged record may have lost.
-    async fn reclaim_suspects(&self, field: &impl Field) -> Vec<(usize, Fault)> {
+    pub(crate) async fn reclaim_suspects(&self, field: &impl Field) -> Vec<(usize, Fault)> {
         let suspects: Vec<Order> = {
             let book = locked(&self.book);
             let points = book.points.iter().enumerate();

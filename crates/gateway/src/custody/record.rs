@@ -5,17 +5,19 @@ use std::{
     io,
     os::unix::fs::DirBuilderExt,
     path::{Path, PathBuf},
+    time::Duration,
 };
 
 use hushvent_field::Held;
-
-use crate::private_file;
+use hushvent_service::private_file;
 
 const FILE: &str = "holds";
 pub const DAMAGED_FILE: &str = "holds.damaged";
 const HEADER: &str = "hushvent holds, version ";
 const VERSION: u32 = 1;
 const MAX_FILE_BYTES: u64 = 16 << 20;
+/// Whoever only asks whether the directory is in use has its lock for less than this.
+const GLANCE: Duration = Duration::from_millis(100);
 
 pub trait Record {
     /// Replaces the record, durably and all at once.
@@ -46,12 +48,21 @@ pub struct StateDir {
 }
 
 impl StateDir {
+    /// Whether a gateway, or a release, is using it.
+    pub fn is_in_use(path: &Path) -> bool {
+        File::open(path).is_ok_and(|directory| matches!(directory.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    }
+
     pub fn open(path: &Path) -> Result<(Self, Recovered), StateError> {
         let failed = |error| StateError::Io(path.into(), error);
         fs::DirBuilder::new().recursive(true).mode(0o700).create(path).map_err(failed)?;
         // Locking the directory itself takes no space on a full disk.
         let directory = File::open(path).map_err(failed)?;
-        match directory.try_lock() {
+        let locked = directory.try_lock().or_else(|_| {
+            std::thread::sleep(GLANCE);
+            directory.try_lock()
+        });
+        match locked {
             Ok(()) => {}
             Err(TryLockError::WouldBlock) => return Err(StateError::InUse(path.into())),
             Err(TryLockError::Error(error)) => return Err(failed(error)),

@@ -5,11 +5,16 @@ use std::collections::BTreeMap;
 use hushvent_control::{machine::Command, trigger::Policy};
 use hushvent_field::{Fault, Field};
 use hushvent_link::Link;
-use hushvent_site::{Commands, ModeOutput};
+use hushvent_site::ModeOutput;
 use hushvent_trial::Arm;
 
-use super::{Cycle, Io, observe::Observed, solve::Sent};
-use crate::{Custody, HandlerReport, Order, OutputReport, Record, Report, Solver, Stage, ZoneReport, dispatch::Faults};
+use super::{
+    Cycle, Io,
+    command::{Decision, Written},
+    observe::Observed,
+    solve::Sent,
+};
+use crate::{Custody, HandlerReport, Holder, OutputReport, Record, Report, Solver, Stage, ZoneReport};
 
 /// From this share of the way to its limit, CO2 may be what sets the flow.
 const STUFFY: f64 = 0.75;
@@ -21,11 +26,8 @@ pub(super) struct Outcome {
     pub send: Sent,
     /// Flow control's, and what was made of them.
     pub flows: Vec<Command>,
-    pub commands: Commands,
-    pub orders: Vec<Order>,
-    pub faults: Faults,
-    /// These also have the faults for which outputs are handed back.
-    pub shown_faults: Faults,
+    pub decision: Decision,
+    pub written: Written,
 }
 
 impl<P: Policy> Cycle<P> {
@@ -36,13 +38,14 @@ impl<P: Policy> Cycle<P> {
             price: stage.price,
             power_w: stage.power_w,
         });
+        let overrides = &outcome.seen.overrides;
         let corrected = self.machine.has_corrected();
-        let ordered: BTreeMap<usize, f64> = outcome.orders.iter().flatten().copied().collect();
+        let ordered: BTreeMap<usize, f64> = outcome.written.orders.iter().flatten().copied().collect();
         let mut report = Report {
             steps: before.steps + 1,
             sends: before.sends + u64::from(outcome.send.cause.is_some()),
             elapsed_s: self.now.as_secs_f64(),
-            shadow: self.writes_nothing(),
+            shadow: self.writes_no_plan(),
             outdoor_c: outcome.seen.readings.outdoor_c,
             zones: (0..site.zones.len())
                 .map(|zone| self.describe_zone(zone, &outcome, &ordered, &io.custody))
@@ -73,10 +76,15 @@ impl<P: Policy> Cycle<P> {
             clock_is_behind: supervisor.is_clock_behind(),
             estimated_outdoor_c: supervisor.outdoor_c().filter(|_| outcome.seen.readings.outdoor_c.is_none()),
             is_disabled: !self.is_enabled,
-            sheds: outcome.seen.sheds,
-            overrides: self.overrides.overrides.clone(),
-            overrides_fault: outcome.seen.events.clone().err(),
-            events: outcome.seen.events.clone().unwrap_or_default(),
+            is_paused: overrides.is_site_paused,
+            sheds: overrides.sheds,
+            overrides: overrides.listed.clone(),
+            overrides_fault: overrides.fault.clone(),
+            events: overrides.events.clone(),
+            acknowledged: overrides.acknowledged.clone(),
+            state_fault: None,
+            history_fault: None,
+            delivery_fault: None,
             reload_fault: self.reload_fault.clone(),
             expects_forecast: self.settings.expects_forecast(),
             shed_k: self.shedding.share * site.shed_k,
@@ -90,7 +98,7 @@ impl<P: Policy> Cycle<P> {
                 .points
                 .meters
                 .billed()
-                .is_some_and(|input| outcome.seen.snapshot.inputs[input].reading.is_err()),
+                .is_some_and(|input| outcome.seen.snapshot.inputs[input].reading.is_err() || self.is_frozen(input)),
             price: supervisor.price(),
             sunshine_w_m2: supervisor.sunshine_w_m2(),
             plan: stages.collect(),
@@ -101,6 +109,23 @@ impl<P: Policy> Cycle<P> {
         };
         report.raise_alarms();
         report
+    }
+
+    fn is_frozen(&self, input: usize) -> bool {
+        self.diagnosis.is_meter_frozen(&self.settings.layout.inputs[input].name)
+    }
+
+    fn holder(&self, output: usize, outcome: &Outcome, custody: &Custody<impl Record>) -> Holder {
+        let has_failed = outcome.written.faults[output].is_some();
+        if outcome.seen.snapshot.outputs[output].overridden.is_some() {
+            Holder::Operator
+        } else if custody.holds(output) {
+            if custody.written(output).is_some() && !has_failed { Holder::Hushvent } else { Holder::Unknown }
+        } else if self.proofs.has_old_command(output) {
+            Holder::Unknown
+        } else {
+            Holder::Building
+        }
     }
 
     /// Why an output that is not held is not written.
@@ -119,13 +144,14 @@ impl<P: Policy> Cycle<P> {
                 Some(format!("{:.0} kW is far beyond what it has shown, and is left out", watts / 1e3)),
             )
         });
-        let outputs = layout.outputs.iter().zip(&outcome.shown_faults).enumerate().map(|(index, (output, fault))| {
-            let caveat = || self.proofs.caveat(&self.settings, index);
-            (
-                &output.name,
-                fault.as_ref().map(Fault::to_string).or_else(|| self.unfitness(index, custody)).or_else(caveat),
-            )
-        });
+        let outputs =
+            layout.outputs.iter().zip(&outcome.written.shown_faults).enumerate().map(|(index, (output, fault))| {
+                let caveat = || self.proofs.caveat(&self.settings, index);
+                (
+                    &output.name,
+                    fault.as_ref().map(Fault::to_string).or_else(|| self.unfitness(index, custody)).or_else(caveat),
+                )
+            });
         inputs
             .chain(spikes)
             .chain(outputs)
@@ -137,6 +163,7 @@ impl<P: Policy> Cycle<P> {
         &self,
         outputs: impl Iterator<Item = usize>,
         mode: Option<ModeOutput>,
+        outcome: &Outcome,
         ordered: &BTreeMap<usize, f64>,
         custody: &Custody<impl Record>,
     ) -> Vec<OutputReport> {
@@ -148,6 +175,8 @@ impl<P: Policy> Cycle<P> {
                 key: self.settings.layout.outputs[output].name.rsplit('.').next().unwrap_or_default().into(),
                 command: ordered.get(&output).copied().map(shown),
                 own: self.proofs.found(output).value.filter(|_| !custody.holds(output)).map(shown),
+                holder: self.holder(output, outcome, custody),
+                is_failing: outcome.written.shown_faults[output].is_some() || self.unfitness(output, custody).is_some(),
             }
         };
         outputs.map(describe).collect()
@@ -163,7 +192,7 @@ impl<P: Policy> Cycle<P> {
         let site = &self.settings.site;
         let zone = &site.zones[index];
         let readings = outcome.seen.readings.zones[index];
-        let (command, told) = (outcome.flows[index], outcome.commands.zones[index]);
+        let (command, told) = (outcome.flows[index], outcome.decision.commands.zones[index]);
         let target = self.supervisor.targets()[index];
         let is_stuffy = readings.co2_ppm.is_some_and(|ppm| ppm > site.comfort.part_way_ppm(STUFFY));
         let is_aired = is_stuffy && command.flow_kg_s.is_some_and(|flow| flow > 1.1 * target.least_flow_kg_s);
@@ -180,16 +209,30 @@ impl<P: Policy> Cycle<P> {
             zone.points
                 .outputs()
                 .find_map(|output| self.unfitness(output, custody))
-                .filter(|_| command.flow_kg_s.is_some() && !self.writes_nothing())
+                .filter(|_| command.flow_kg_s.is_some() && !self.writes_no_plan())
+        };
+        let outputs =
+            self.describe_outputs(zone.points.outputs(), zone.points.occupancy_command, outcome, ordered, custody);
+        let protection = outcome.decision.measures.zones.get(index).copied().flatten();
+        let purpose = match protection {
+            Some(measure) => format!("It is outside its safe range, or its air handler is, so {}.", measure.in_words()),
+            None => format!("{}{airing}{warding}", target.purpose),
+        };
+        // Protection may command a zone for which flow control has nothing, and release one for which it has a flow.
+        let command_kg_s = match told {
+            Some(told) => told.flow_kg_s.or(command.flow_kg_s).or(Some(target.least_flow_kg_s)),
+            None => command.flow_kg_s.filter(|_| protection.is_none()),
         };
         ZoneReport {
             name: zone.name().to_owned(),
+            holder: holder_of_all(&outputs),
+            protection,
             status: command.status,
             temperature_c: readings.temperature_c,
             co2_ppm: readings.co2_ppm,
             supply_c: readings.supply_c,
             flow_kg_s: readings.flow_kg_s,
-            command_kg_s: told.and_then(|told| told.flow_kg_s).or(command.flow_kg_s),
+            command_kg_s,
             overridden_at: zone
                 .points
                 .outputs()
@@ -197,7 +240,7 @@ impl<P: Policy> Cycle<P> {
             write_fault: zone
                 .points
                 .outputs()
-                .find_map(|output| outcome.faults[output].as_ref().map(Fault::to_string))
+                .find_map(|output| outcome.written.faults[output].as_ref().map(Fault::to_string))
                 .or_else(unfitness),
             ignores_commands: self.dispatch.zones[index].ignores_commands(),
             handler: zone.handler.map(|handler| site.handlers[handler].name.clone()),
@@ -205,10 +248,10 @@ impl<P: Policy> Cycle<P> {
             band_c: [target.band.min_c, target.band.max_c],
             setpoints_c: target.reference.moves.then_some([setpoints.min_c, setpoints.max_c]),
             discharge_c: readings.discharge_c,
-            purpose: format!("{}{airing}{warding}", target.purpose),
+            purpose,
             planned_c: self.supervisor.trajectory_c(index),
-            adjustment: outcome.seen.adjustments[index],
-            outputs: self.describe_outputs(zone.points.outputs(), zone.points.occupancy_command, ordered, custody),
+            adjustment: outcome.seen.overrides.adjustments[index],
+            outputs,
         }
     }
 
@@ -222,13 +265,26 @@ impl<P: Policy> Cycle<P> {
         let handler = &self.settings.site.handlers[index];
         let readings = outcome.seen.readings.handlers[index];
         let command = self.dispatch.handlers[index].command.unwrap_or_default();
+        let outputs = self.describe_outputs(
+            handler.points.outputs(),
+            handler.points.occupancy_command,
+            outcome,
+            ordered,
+            custody,
+        );
+        let has_bad_input = handler.points.inputs().any(|input| outcome.seen.snapshot.inputs[input].reading.is_err());
         HandlerReport {
             name: handler.name.clone(),
-            is_faulted: handler.points.inputs().any(|input| outcome.seen.snapshot.inputs[input].reading.is_err())
-                || handler
-                    .points
-                    .outputs()
-                    .any(|output| outcome.shown_faults[output].is_some() || self.unfitness(output, custody).is_some()),
+            holder: holder_of_all(&outputs),
+            protection: outcome
+                .decision
+                .measures
+                .handlers
+                .get(index)
+                .copied()
+                .flatten()
+                .map(|measure| measure.in_words().into()),
+            is_faulted: has_bad_input || outputs.iter().any(|output| output.is_failing),
             running: readings.running,
             supply_c: readings.supply_c,
             outdoor_air_kg_s: readings.outdoor_air_kg_s,
@@ -236,13 +292,11 @@ impl<P: Policy> Cycle<P> {
             outdoor_air_setpoint_kg_s: command.outdoor_air_kg_s,
             occupied_mode: command.occupied,
             mixed_c: readings.mixed_c,
-
-            outputs: self.describe_outputs(
-                handler.points.outputs(),
-                handler.points.occupancy_command,
-                ordered,
-                custody,
-            ),
+            outputs,
         }
     }
+}
+
+fn holder_of_all(outputs: &[OutputReport]) -> Holder {
+    outputs.iter().map(|output| output.holder).max().unwrap_or_default()
 }

@@ -11,7 +11,7 @@ use super::{COLUMNS, HANDLER_COLUMNS, HandlerRow, History, MORE_COLUMNS, Selecti
 struct Table {
     zones: Vec<String>,
     handlers: Vec<String>,
-    /// The columns of version 2 come after all those of version 1.
+    /// Each version's columns come after all those of the one before.
     has_later_columns: bool,
 }
 
@@ -34,6 +34,7 @@ impl Table {
             heading.extend(["meter.power", "meter.gas", "tariff.price"].map(String::from));
             heading.extend(headings(&self.zones, &MORE_COLUMNS, &["fault", "override"]));
             heading.extend(headings(&self.handlers, &HANDLER_COLUMNS, &["fault"]));
+            heading.extend(headings(&self.handlers, &[], &["status"]));
         }
         heading
     }
@@ -56,10 +57,13 @@ impl Table {
                     zone.more.map(number).into_iter().chain([text(&zone.fault), text(&zone.overrides)])
                 }),
             );
-            for name in &self.handlers {
-                let handler = step.handlers.iter().find(|handler| handler.name == *name).unwrap_or(&no_handler);
+            let row_of =
+                |name: &String| step.handlers.iter().find(|handler| handler.name == *name).unwrap_or(&no_handler);
+            let handlers: Vec<&HandlerRow> = self.handlers.iter().map(row_of).collect();
+            for handler in &handlers {
                 row.extend(handler.values.map(number).into_iter().chain([text(&handler.fault)]));
             }
+            row.extend(handlers.iter().map(|handler| text(&handler.status)));
         }
         Ok(row)
     }

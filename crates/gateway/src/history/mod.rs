@@ -16,8 +16,8 @@ pub use recorder::Recorder;
 use rusqlite::{Connection, OpenFlags, OptionalExtension, ToSql, params};
 pub use step::{COLUMNS, HANDLER_COLUMNS, HandlerRow, MORE_COLUMNS, Step, ZoneRow};
 
-const FILE: &str = "history.db";
-const VERSION: i64 = 2;
+pub(crate) const FILE: &str = "history.db";
+const VERSION: i64 = 3;
 /// However long the retention, no more rows of zones and handlers are kept than this, and no more events.
 const MAX_ROWS: usize = 2_000_000;
 const MAX_EVENTS: i64 = 20_000;
@@ -45,6 +45,8 @@ fn version_2() -> String {
         HANDLER_COLUMNS.join(" REAL, "),
     )
 }
+
+const VERSION_3: &str = "ALTER TABLE handlers ADD status TEXT;";
 
 /// Days under a trial are kept apart from those in shadow mode or in live control.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -86,6 +88,11 @@ impl History {
         history.version().map(|_| history)
     }
 
+    /// Makes a whole copy, even while a gateway is writing.
+    pub(crate) fn copy_to(&self, path: &Path) -> rusqlite::Result<()> {
+        self.0.execute("VACUUM INTO ?", [path.to_string_lossy()]).map(drop)
+    }
+
     fn create(state_dir: &Path) -> anyhow::Result<Self> {
         // SQLite gives its other files this one's permissions.
         if !state_dir.join(FILE).exists() {
@@ -93,7 +100,7 @@ impl History {
         }
         let history = Self::open(state_dir)?;
         history.0.execute_batch("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA secure_delete = ON; PRAGMA cache_size = -256; PRAGMA wal_autocheckpoint = 100;")?;
-        for (version, schema) in (1..).zip([VERSION_1.into(), version_2()]) {
+        for (version, schema) in (1..).zip([VERSION_1.into(), version_2(), VERSION_3.into()]) {
             if history.version()? < version {
                 history.0.execute_batch(&format!("BEGIN; {schema} PRAGMA user_version = {version}; COMMIT;"))?;
             }
@@ -122,7 +129,7 @@ impl History {
         }
         for handler in &step.handlers {
             let row = [time_ms as &dyn ToSql, &handler.name].into_iter().chain(cells(&handler.values));
-            insert(&transaction, "handlers", row.chain([&handler.fault as _]))?;
+            insert(&transaction, "handlers", row.chain([&handler.fault as _, &handler.status as _]))?;
         }
         for event in &step.events {
             insert(

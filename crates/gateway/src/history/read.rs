@@ -1,4 +1,4 @@
-//! Reads the history. A file of version 1 simply lacks the later columns and tables.
+//! Reads the history. A file of an earlier version simply lacks the later columns and tables.
 
 use std::ops::Range;
 
@@ -55,6 +55,7 @@ fn handler_row(row: &Row) -> rusqlite::Result<HandlerRow> {
         name: row.get(1)?,
         values: std::array::from_fn(|column| cell(row, 2 + column)),
         fault: cell(row, 2 + HANDLER_COLUMNS.len()),
+        status: cell(row, 3 + HANDLER_COLUMNS.len()),
     })
 }
 

@@ -1,17 +1,23 @@
 //! Feeds the history from the control loop.
 
 use std::{
-    path::PathBuf,
-    sync::mpsc::{SyncSender, sync_channel},
+    path::{Path, PathBuf},
+    sync::{
+        Arc, Mutex,
+        mpsc::{SyncSender, sync_channel},
+    },
     thread::JoinHandle,
     time::Duration,
 };
 
+use hushvent_base::locked;
 use hushvent_trial::Day;
 
 use super::{Days, FILE, History, Step};
 
 const QUEUE: usize = 256;
+/// While the disk is full, the totals of so many days wait in memory.
+const MOST_UNSAVED_DAYS: usize = 62;
 
 enum Entry {
     Step { step: Box<Step>, keep: Duration, step_length: Duration },
@@ -22,34 +28,60 @@ enum Entry {
 pub struct Recorder {
     queue: Option<SyncSender<Entry>>,
     thread: Option<JoinHandle<()>>,
+    fault: Arc<Mutex<Option<String>>>,
+}
+
+/// The recorder's thread.
+#[derive(Default)]
+struct Writer {
+    history: Option<History>,
+    unsaved_days: Vec<(Days, Box<Day>)>,
+}
+
+impl Writer {
+    fn write(&mut self, state_dir: &Path, entry: Entry) -> anyhow::Result<()> {
+        if let Entry::Day(days, day) = &entry {
+            self.unsaved_days.retain(|(old_days, old)| (old_days, old.date) != (days, day.date));
+            self.unsaved_days.drain(..self.unsaved_days.len().saturating_sub(MOST_UNSAVED_DAYS));
+            self.unsaved_days.push((*days, day.clone()));
+        }
+        // After a failure it is opened afresh.
+        let mut history = self.history.take().map_or_else(|| History::create(state_dir), Ok)?;
+        if let Entry::Step { step, keep, step_length } = entry {
+            history.append(&step, keep, step_length)?;
+        }
+        for (days, day) in &self.unsaved_days {
+            history.store_day(*days, day)?;
+        }
+        self.unsaved_days.clear();
+        self.history = Some(history);
+        Ok(())
+    }
 }
 
 impl Recorder {
     pub fn start(state_dir: PathBuf) -> Self {
         let (queue, entries) = sync_channel(QUEUE);
+        let fault = Arc::new(Mutex::new(None));
+        let shared_fault = fault.clone();
         let write = move || {
-            let (mut open, mut failing) = (None, false);
+            let mut writer = Writer::default();
             for entry in entries {
-                let history = open.take().map_or_else(|| History::create(&state_dir), Ok);
-                let written = history.and_then(|mut history| {
-                    match entry {
-                        Entry::Step { step, keep, step_length } => history.append(&step, keep, step_length)?,
-                        Entry::Day(days, day) => history.store_day(days, &day)?,
-                    }
-                    open = Some(history);
-                    Ok(())
-                });
-                if let Some(error) = written.as_ref().err().filter(|_| !failing) {
-                    tracing::error!("control goes on, but {:?} cannot be written: {error:#}", state_dir.join(FILE));
+                let failure = writer.write(&state_dir, entry).err().map(|error| error.to_string());
+                let was_failing = std::mem::replace(&mut *locked(&shared_fault), failure.clone()).is_some();
+                if let Some(reason) = failure.filter(|_| !was_failing) {
+                    tracing::error!("control goes on, but {:?} cannot be written: {reason}", state_dir.join(FILE));
                 }
-                failing = written.is_err();
             }
         };
-        let thread = std::thread::Builder::new()
-            .spawn(write)
-            .inspect_err(|error| tracing::error!(%error, "cannot start the history"))
-            .ok();
-        Self { queue: Some(queue), thread }
+        let thread = std::thread::Builder::new().spawn(write);
+        let thread = thread.inspect_err(|error| *locked(&fault) = Some(error.to_string())).ok();
+        Self { queue: Some(queue), thread, fault }
+    }
+
+    /// Why the last entry could not be written.
+    pub(crate) fn fault(&self) -> Option<String> {
+        locked(&self.fault).clone()
     }
 
     /// A step is lost if the disk is hundreds of steps behind.
@@ -62,8 +94,8 @@ impl Recorder {
     }
 
     fn send(&self, entry: Entry) {
-        if let Some(queue) = &self.queue {
-            let _ = queue.try_send(entry);
+        if self.queue.as_ref().is_some_and(|queue| queue.try_send(entry).is_err()) {
+            locked(&self.fault).get_or_insert("the disk is too slow".into());
         }
     }
 }

@@ -1,6 +1,8 @@
 //! What is kept of one step.
 
-use crate::{Event, HandlerReport, OutputReport, Report, ZoneReport};
+use hushvent_control::machine::ZoneStatus;
+
+use crate::{Event, HandlerReport, Holder, OutputReport, Report, ZoneReport};
 
 /// The names under which a zone's first values are exported, in the order of [`ZoneRow::values`].
 pub const COLUMNS: [&str; 5] = ["temperature", "co2", "supply_temperature", "flow", "command"];
@@ -45,6 +47,8 @@ pub struct HandlerRow {
     pub name: String,
     pub values: [Option<f64>; HANDLER_COLUMNS.len()],
     pub fault: Option<String>,
+    /// Who was in control. Version 3 has added it.
+    pub status: Option<String>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -76,6 +80,25 @@ fn output<'a>(outputs: &'a [OutputReport], key: &str) -> Option<&'a OutputReport
 
 fn fault(report: &Report, equipment: &str) -> Option<String> {
     report.faults.iter().find(|fault| fault.equipment == equipment).map(|fault| fault.kind.clone())
+}
+
+/// Who really held the points. Where that was the building, the caller may know why.
+fn status(holder: Holder, is_protected: bool, report: &Report) -> &'static str {
+    match holder {
+        Holder::Operator => "overridden",
+        Holder::Unknown => "unknown",
+        Holder::Hushvent if is_protected => "protecting",
+        Holder::Hushvent => "controlled",
+        Holder::Building if report.shadow => "shadow",
+        Holder::Building => "released",
+    }
+}
+
+fn zone_status(zone: &ZoneReport, report: &Report) -> String {
+    let status = status(zone.holder, zone.protection.is_some(), report);
+    let is_commanded = matches!(zone.status, ZoneStatus::Controlled | ZoneStatus::Coasting);
+    let says_more = status == "controlled" && is_commanded || status == "released" && !is_commanded;
+    name_of(zone.status).filter(|_| says_more).unwrap_or(status.into())
 }
 
 impl ZoneRow {
@@ -111,7 +134,7 @@ impl ZoneRow {
                 zone.flow_kg_s,
                 zone.command_kg_s,
             ],
-            status: name_of(zone.status).filter(|_| !report.shadow).unwrap_or("shadow".into()),
+            status: zone_status(zone, report),
             more,
             fault: fault(report, &zone.name),
             overrides: (!overrides.is_empty()).then(|| overrides.join(" ")),
@@ -128,7 +151,8 @@ impl HandlerRow {
             "running" => handler.running.map(f64::from),
             _ => output(&handler.outputs, key)?.command,
         });
-        Self { name: handler.name.clone(), values, fault: fault(report, &handler.name) }
+        let status = Some(status(handler.holder, handler.protection.is_some(), report).into());
+        Self { name: handler.name.clone(), values, fault: fault(report, &handler.name), status }
     }
 }
 

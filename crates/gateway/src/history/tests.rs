@@ -61,8 +61,8 @@ fn a_jump_of_the_clock_expires_no_more_than_a_step_would() {
 fn a_damaged_or_newer_file_is_left_as_it_is() {
     let folder = tempfile::tempdir().unwrap();
     record(folder.path(), 0..1);
-    History::open(folder.path()).unwrap().0.pragma_update(None, "user_version", 3).unwrap();
-    assert!(History::open(folder.path()).is_err_and(|error| error.to_string().contains("version 3")));
+    History::open(folder.path()).unwrap().0.pragma_update(None, "user_version", 4).unwrap();
+    assert!(History::open(folder.path()).is_err_and(|error| error.to_string().contains("version 4")));
     for bytes in [std::fs::read(folder.path().join(FILE)).unwrap(), vec![7; 5000]] {
         std::fs::write(folder.path().join(FILE), &bytes).unwrap();
         record(folder.path(), 1..3);

@@ -10,6 +10,8 @@ pub(super) fn gateway(status: &Status, yesterday: Yesterday) -> Page {
     m.one("steps_total", "Control steps made.", report.steps as f64);
     m.one("overruns_total", "Steps that took longer than a step.", report.overruns as f64);
     m.one("record_saved", "Whether the hand-back record can be saved.", report.record_fault.is_none().into());
+    m.one("records_lost", "Whether any record cannot be saved.", report.loses_records().into());
+    m.one("alarms_undelivered", "Whether a receiver is not accepting alarms.", report.delivery_fault.is_some().into());
     m.one("heartbeat_stopped", "Whether the heartbeat is held still.", report.heartbeat_stopped.into());
     m.one("plan_failing", "Whether the last day plan could not be made.", report.plan_fault.is_some().into());
     m.one("forecast_stale", "Whether the day plan lacks a fresh forecast.", report.lacks_forecast.into());

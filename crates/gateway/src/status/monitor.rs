@@ -1,4 +1,4 @@
-//! Takes each step's report to the history and the status page.
+//! Takes each step's report to the history, the status page and the alarms' receivers.
 
 use std::{
     net::SocketAddr,
@@ -6,6 +6,7 @@ use std::{
     time::{Duration, Instant},
 };
 
+use hushvent_alerts::{Couriers, Outbox};
 use hushvent_base::locked;
 use hushvent_service::http::serve_with_control;
 use hushvent_site::Comfort;
@@ -19,6 +20,7 @@ use super::{
 use crate::{
     OutputReport, Report, Settings, ZoneReport,
     history::{History, Recorder, Selection, Step},
+    queue_alarms,
 };
 
 /// The gateway is unhealthy when a step is late by this and another step.
@@ -82,6 +84,8 @@ pub struct Monitor {
     shown: Arc<Mutex<Shown>>,
     recorder: Recorder,
     tally: Mutex<Tally>,
+    outbox: Outbox,
+    couriers: Mutex<Couriers>,
     /// The time of a simulated building's first step.
     start_ms: i64,
 }
@@ -123,7 +127,9 @@ impl Monitor {
                 .ok()
         });
         address.inspect(|address| tracing::info!("the status page is at http://{address}/"));
-        Self { address, shown, recorder: Recorder::start(settings.state_dir.clone()), tally, start_ms }
+        let recorder = Recorder::start(settings.state_dir.clone());
+        let outbox = Outbox::open(&settings.state_dir);
+        Self { address, shown, recorder, tally, outbox, couriers: Mutex::default(), start_ms }
     }
 
     /// Takes why a reload's file could not be read, or that it could.
@@ -136,9 +142,17 @@ impl Monitor {
         let mut report = report.clone();
         if shown.unread.is_some() {
             report.reload_fault.clone_from(&shown.unread);
-            report.raise_alarms();
+        }
+        report.history_fault = self.recorder.fault().filter(|_| settings.keep_history.is_some());
+        report.delivery_fault = self.outbox.fault();
+        report.raise_alarms();
+        if let Some(fault) = report.delivery_fault.as_ref().filter(|_| shown.status.report.delivery_fault.is_none()) {
+            tracing::warn!("alarms cannot be delivered, and will be tried again in each step: {fault}");
         }
         let report = &report;
+        queue_alarms(&self.outbox, settings, report);
+        locked(&self.couriers).wake(&self.outbox, &settings.alerts);
+
         let simulated_ms = settings.clock.as_ref().map(|_| self.start_ms + (report.elapsed_s * 1e3) as i64);
         let step = Step {
             building_ms: simulated_ms.map(|_| report.building_ms),

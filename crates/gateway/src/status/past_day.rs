@@ -13,6 +13,9 @@ use crate::{
 };
 
 const POINT_MS: i64 = 55_000;
+/// A gap in the history that is longer than both of these is shown as a spell of its own.
+const LONGEST_GAP_STEPS: f64 = 2.5;
+const LONGEST_GAP_S: f64 = 300.0;
 const MOST_EVENTS: usize = 300;
 
 #[derive(Default, Serialize)]
@@ -27,6 +30,13 @@ pub(super) struct PastDay {
 }
 
 impl PastDay {
+    /// After a long gap, the last spell must not seem to have gone on.
+    fn mark_gap_before(&mut self, hour: f32, longest_gap_h: f32) {
+        if let Some(&last_hour) = self.hours.last().filter(|&&last_hour| hour - last_hour > longest_gap_h) {
+            self.spells.push((last_hour, [Some("no-record".into()), None, None]));
+        }
+    }
+
     fn add(&mut self, hour: f32, step: Step) {
         let (zone, handler) = (step.zones.into_iter().next(), step.handlers.into_iter().next());
         let (of_zone, of_handler) = (zone.clone().unwrap_or_default(), handler.clone().unwrap_or_default());
@@ -35,9 +45,10 @@ impl PastDay {
                 let values = COLUMNS.into_iter().zip(of_zone.values).chain(MORE_COLUMNS.into_iter().zip(of_zone.more));
                 (values.collect(), [Some(of_zone.status), of_zone.fault, of_zone.overrides])
             }
-            (None, Some(_)) => {
-                (HANDLER_COLUMNS.into_iter().zip(of_handler.values).collect(), [None, of_handler.fault, None])
-            }
+            (None, Some(_)) => (
+                HANDLER_COLUMNS.into_iter().zip(of_handler.values).collect(),
+                [of_handler.status, of_handler.fault, None],
+            ),
             (None, None) => return,
         };
         for (name, value) in values.into_iter().chain([("outdoor", step.outdoor_c), ("power", step.power_w)]) {
@@ -69,6 +80,7 @@ pub(super) fn of(settings: &Settings, query: &str) -> anyhow::Result<PastDay> {
         Selection { span_ms, is_by_building: true, names: vec![asked("name")?], least_apart_ms: POINT_MS };
 
     let (history, mut day, mut last_ms) = (open(settings)?, PastDay::default(), i64::MIN);
+    let longest_gap_h = (LONGEST_GAP_STEPS * settings.control.step_s).max(LONGEST_GAP_S) as f32 / 3600.0;
     history.for_each(&selection, |step| {
         let time_ms = step.building_ms.unwrap_or(step.time_ms);
         // A simulated building may have had this day before.
@@ -76,7 +88,9 @@ pub(super) fn of(settings: &Settings, query: &str) -> anyhow::Result<PastDay> {
             day = PastDay::default();
         }
         let time = local(time_zone, time_ms / 1000);
-        day.add(f32::from(time.hour()) + f32::from(time.minute()) / 60.0, step);
+        let hour = f32::from(time.hour()) + f32::from(time.minute()) / 60.0;
+        day.mark_gap_before(hour, longest_gap_h);
+        day.add(hour, step);
         Ok(())
     })?;
     let site = &settings.site;

@@ -13,7 +13,7 @@ use serde::Serialize;
 use super::{Page, Status, last_day::LastDay, metrics, past_day, tally::Yesterday};
 use crate::{
     Report, Settings,
-    overrides::{Override, Request, Store},
+    overrides::{self, Override, Request},
 };
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
@@ -80,26 +80,31 @@ struct Overrides {
     max_shift_k: f64,
     /// Each with itself in words.
     overrides: Vec<(Override, String)>,
+    /// Of the override that a request has made, and why that is only in memory.
+    id: Option<u64>,
+    unsaved: Option<String>,
 }
 
-/// From the file, which has them a step before the gateway does.
-fn overrides(settings: &Settings) -> anyhow::Result<Overrides> {
+/// From the gateway's desk, which has them a step before the status does.
+fn call_desk(settings: &Settings, request: Option<Request>) -> anyhow::Result<Overrides> {
+    let answer = overrides::call(settings, request)?;
     let in_words = |each: Override| (each.clone(), each.request.in_words(settings.units));
     Ok(Overrides {
         can_change: settings.operator.control_token.is_some(),
         max_shift_k: settings.operator.most_shift_k,
-        overrides: Store::new(&settings.state_dir).read()?.overrides.into_iter().map(in_words).collect(),
+        overrides: answer.overrides.into_iter().map(in_words).collect(),
+        id: answer.receipt.id,
+        unsaved: answer.receipt.unsaved,
     })
 }
 
-fn change(settings: &Settings, building_s: Option<i64>, json: &[u8], client: IpAddr) -> anyhow::Result<Overrides> {
-    let mut request: Request = serde_json::from_slice(json)?;
+fn change(settings: &Settings, json: &[u8], client: IpAddr) -> anyhow::Result<Overrides> {
+    let mut request = Request::from_json(json).map_err(anyhow::Error::msg)?;
     // All who have the token can give any name, so the log has their address too.
     if !request.by.trim().is_empty() {
         request.by = format!("{} at {client}", request.by);
     }
-    Store::new(&settings.state_dir).submit(settings, request, building_s)?;
-    overrides(settings)
+    call_desk(settings, Some(request))
 }
 
 fn json_or_refusal(result: anyhow::Result<impl Serialize>) -> Option<Page> {
@@ -108,15 +113,11 @@ fn json_or_refusal(result: anyhow::Result<impl Serialize>) -> Option<Page> {
 
 /// The disk is read without the lock, which the control loop needs in each step.
 pub(super) fn answer(shown: &Mutex<Shown>, Asked { path, query, posted }: Asked) -> Option<Page> {
-    let (settings, building_s) = {
-        let shown = locked(shown);
-        let report = &shown.status.report;
-        (shown.settings.clone(), (report.steps > 0).then_some(report.building_ms / 1000))
-    };
+    let settings = locked(shown).settings.clone();
     match (path, posted) {
-        ("/overrides", Some((json, client))) => json_or_refusal(change(&settings, building_s, json, client)),
+        ("/overrides", Some((json, client))) => json_or_refusal(change(&settings, json, client)),
         (_, Some(_)) => None,
-        ("/overrides", None) => json_or_refusal(overrides(&settings)),
+        ("/overrides", None) => json_or_refusal(call_desk(&settings, None)),
         ("/history", None) => json_or_refusal(past_day::of(&settings, query)),
         ("/log", None) => json_or_refusal(past_day::log(&settings)),
         _ if let Some(&(_, kind, text)) = FILES.iter().find(|(own, ..)| *own == path) => Some(Page::new(kind, text)),

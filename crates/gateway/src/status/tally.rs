@@ -10,7 +10,7 @@ use hushvent_trial::{Arm, Day};
 use jiff::civil::Date;
 
 use crate::{
-    Mode, Report, Settings, ZoneReport,
+    Holder, Mode, Report, Settings, ZoneReport,
     history::{Days, History},
 };
 
@@ -38,14 +38,18 @@ fn handed_back(report: &Report) -> f64 {
     let is_held = |zone: &ZoneReport| {
         // Under either arm, a day with an override is not like the others.
         zone.write_fault.is_some()
-            || zone.overridden_at.is_some()
+            || zone.holder > Holder::Hushvent
             || zone.adjustment != Default::default()
             || report.is_disabled
     };
     let broken = share(&|zone| !is_held(zone) && (zone.status == ZoneStatus::BadSensor || zone.ignores_commands));
     match report.shadow {
         true => share(&is_held),
-        false => share(&|zone| is_held(zone) || zone.is_faulted()) - if broken <= 0.25 { broken } else { 0.0 },
+        false => {
+            share(&|zone| {
+                is_held(zone) || zone.is_faulted() || zone.protection.is_some() && zone.holder == Holder::Building
+            }) - if broken <= 0.25 { broken } else { 0.0 }
+        }
     }
 }
 
@@ -134,6 +138,9 @@ impl Tally {
         let day = self.day.insert(day);
         day.site.get_or_insert_with(|| settings.id.clone());
         day.seen_h += hours;
+        if !report.has_whole_records() {
+            day.doubted_h += hours;
+        }
         day.faults.extend(report.faults.iter().map(|fault| format!("{}: {}", fault.equipment, fault.summary)));
         // A new seed can change the arm in the middle of a day.
         day.handed_back_h += hours * if day.arm == arm { handed_back(report) } else { 1.0 };

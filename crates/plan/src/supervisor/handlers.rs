@@ -94,9 +94,16 @@ impl Supervisor {
         let needs: Vec<Need> = needs.collect();
 
         let air = self.air(Some(handler), needs.iter().map(|need| need.least_flow_kg_s).sum())?;
-        let best_c = match needs.iter().any(|need| need.importance > 0.0) {
-            true => air.best_supply_c(dry, &needs, &self.plant, self.marginal_prices()),
-            false => reset_supply_c(dry, air.outdoor_c),
+        let is_too_cold = |&index: &usize| {
+            let zone_c = self.readings.zones[index].temperature_c;
+            zone_c.is_some_and(|celsius| celsius < self.targets[index].setpoints.min_c)
+        };
+        let best_c = if needs.iter().any(|need| need.importance > 0.0) {
+            air.best_supply_c(dry, &needs, &self.plant, self.marginal_prices())
+        } else if zones.iter().all(is_too_cold) {
+            dry[1]
+        } else {
+            reset_supply_c(dry, air.outdoor_c)
         };
         let state = &mut self.handlers[handler].supply;
         let eased_c = state.value().map_or(best_c, |last| best_c.clamp(last - SUPPLY_MOVE_K, last + SUPPLY_MOVE_K));

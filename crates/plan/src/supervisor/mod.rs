@@ -1,5 +1,6 @@
 //! Turns the schedules and the day plan into each step's set-points and references, and keeps the log.
 
+mod fan_starts;
 mod handlers;
 mod modes;
 mod observe;
@@ -73,8 +74,10 @@ struct ZoneState {
     told_kg_s: Option<f64>,
     /// The same for its flow set-point.
     told_flow_kg_s: Option<f64>,
-    /// Its set-points are written.
-    is_steered: bool,
+    /// Our setpoints, if its box was really holding them during the last step.
+    held_setpoints: Option<Band>,
+    /// The building's own heating setpoint as it was last seen, while ours is not in force.
+    own_heating_c: Option<f64>,
     mode: modes::Mode,
 }
 
@@ -83,8 +86,10 @@ struct HandlerState {
     supply: WriteThrottle,
     /// In kg/s, or for a damper in percent.
     outdoor_air: WriteThrottle,
-    /// The position at which its damper is held, as the guards left it.
+    /// Our minimum outdoor air and damper position, if they were really in force during the last step.
+    held_outdoor_kg_s: Option<f64>,
     damper_pct: Option<f64>,
+    fan: fan_starts::Fan,
     pressure: PressureReset,
     ventilation: Ventilation,
     /// Smoothed, if it is measured.
@@ -157,6 +162,13 @@ impl Supervisor {
         }
         let old = std::mem::replace(self, Self::new(site, Log::clone(&self.log), former));
         self.zones = former.iter().map(|was| was.map(|was| old.zones[was].clone()).unwrap_or_default()).collect();
+        for (zone, was) in self.site.zones.iter().zip(former) {
+            if let Some((handler, old_handler)) = zone.handler.zip(was.and_then(|was| old.site.zones[was].handler)) {
+                // Its estimates are kept for each of its zones, which may have changed.
+                self.handlers[handler] =
+                    HandlerState { ventilation: Ventilation::default(), ..old.handlers[old_handler].clone() };
+            }
+        }
         self.revision = old.revision + 1;
         self.behind_s = old.behind_s;
         self.weather = old.weather;
@@ -271,16 +283,25 @@ impl Supervisor {
         Commands { zones, handlers: self.command_handlers(&controlled) }
     }
 
-    /// Takes what the guards have made of the commands, and whether they `are_written`.
-    pub fn note_guarded(&mut self, commands: &Commands, are_written: bool) {
+    /// Takes what the guards have made of the commands.
+    pub fn note_guarded(&mut self, commands: &Commands) {
         for (state, command) in self.zones.iter_mut().zip(&commands.zones) {
-            state.is_steered = are_written && command.is_some_and(|command| command.setpoints.is_some());
             state.told_kg_s =
                 command.filter(|command| command.flow_kg_s.is_none()).and_then(|command| command.min_flow_kg_s);
             state.told_flow_kg_s = command.and_then(|command| command.flow_kg_s);
         }
-        for (state, command) in self.handlers.iter_mut().zip(&commands.handlers) {
-            state.damper_pct = command.and_then(|command| command.outdoor_damper_pct).filter(|_| are_written);
+    }
+
+    /// Takes what the points held during the step that has just ended: `ours` has our own commands alone, and `all` the
+    /// building's values too. Nothing is learnt from a setpoint that was only wanted.
+    pub fn note_in_force(&mut self, ours: &Commands, all: &Commands) {
+        for (index, state) in self.zones.iter_mut().enumerate() {
+            state.held_setpoints = ours.zones[index].and_then(|command| command.setpoints);
+            state.own_heating_c = all.zones[index].and_then(|command| command.setpoints).map(|own| own.min_c);
+        }
+        for (state, command) in self.handlers.iter_mut().zip(&ours.handlers) {
+            state.held_outdoor_kg_s = command.and_then(|command| command.outdoor_air_kg_s);
+            state.damper_pct = command.and_then(|command| command.outdoor_damper_pct);
         }
     }
 

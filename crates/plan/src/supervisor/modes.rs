@@ -34,7 +34,8 @@ impl Supervisor {
     ) -> bool {
         let zone = &self.site.zones[index];
         let schedule = &self.site.schedules[zone.schedule];
-        let zone_c = self.readings.zones[index].temperature_c.filter(|_| self.trust[index].importance(zone) > 0.0);
+        let reading_c = self.readings.zones[index].temperature_c;
+        let zone_c = reading_c.filter(|_| self.trust[index].importance(zone) > 0.0);
         let is_outside = |band: Band, by_k: f64| {
             zone_c.is_some_and(|celsius| celsius < band.min_c - by_k || celsius > band.max_c + by_k)
         };
@@ -52,7 +53,9 @@ impl Supervisor {
             max_c: if ramp.max_c < empty.max_c { ramp.max_c } else { f64::INFINITY },
         };
         let calls = is_outside(closing_in, CALL_K) || is_planned == Some(true) && is_outside(setpoints, 0.0);
-        let is_neglected = is_outside(schedule.setback, NEGLECTED_K);
+        // A zone with a fault gives up its early start, but never its setback against the cold.
+        let is_chilled = reading_c.is_some_and(|celsius| celsius < schedule.setback.min_c - NEGLECTED_K);
+        let is_neglected = is_chilled || is_outside(schedule.setback, NEGLECTED_K);
 
         let mode = &mut self.zones[index].mode;
         mode.is_started = !demands.occupied && is_near && (mode.is_started || calls);
@@ -73,7 +76,7 @@ impl Supervisor {
                     .temperature_c
                     .is_some_and(|celsius| celsius < min_c - IGNORED_K || celsius > max_c + IGNORED_K);
                 is_beyond
-                    && self.zones[index].is_steered
+                    && self.zones[index].held_setpoints.is_some()
                     && !self.targets[index].occupied
                     && !self.site.commands_mode(zone)
             });

@@ -13,6 +13,8 @@ use crate::{
 };
 
 const HEAT_SMOOTHING_S: f64 = 400.0;
+/// A reheat coil is off in a zone that is this far above its heating setpoint.
+const COIL_OFF_K: f64 = 0.3;
 const HUMIDITY_SMOOTHING_S: f64 = 900.0;
 /// A clock that has been behind the log for this long is taken to be right after all.
 const CLOCK_PATIENCE_S: f64 = 48.0 * HOUR_S as f64;
@@ -42,6 +44,7 @@ impl Supervisor {
             };
             state.humidity_pct = self.readings.humidity_pct(handler, &zones).map(smoothed);
         }
+        self.watch_fan_starts();
         if self.plans() && !self.is_clock_behind() {
             self.learn(seconds, &samples);
             self.learn_obedience(seconds);
@@ -67,15 +70,27 @@ impl Supervisor {
     /// The air that enters a zone, and whether that is known and not just assumed.
     pub(super) fn entering_c(&self, index: usize) -> (Option<f64>, bool) {
         let ZoneReadings { temperature_c, supply_c, discharge_c, .. } = self.readings.zones[index];
-        let heating_c = self.targets.get(index).map(|target| target.setpoints.min_c);
-        match (self.site.zones[index].reheat, discharge_c, temperature_c.zip(heating_c).zip(supply_c)) {
-            (_, Some(measured), _) => (Some(measured), true),
-            // A coil is taken to be full on at the heating set-point, and off a little above it.
-            (Some(_), None, Some(((zone_c, heating_c), supply_c))) if zone_c < heating_c + 0.3 => {
-                (Some(ramp(zone_c, (heating_c - 0.1, HEATING_AIR_C), (heating_c + 0.3, supply_c))), false)
-            }
-            _ => (supply_c, true),
+        if discharge_c.is_some() || self.site.zones[index].reheat.is_none() {
+            return (discharge_c.or(supply_c), true);
         }
+        let Some((zone_c, supply_c)) = temperature_c.zip(supply_c) else { return (supply_c, false) };
+        let (heating_c, highest_heating_c) = self.heating_setpoint_c(index);
+        // A coil is taken to be full on at the heating setpoint, and off a little above it.
+        let assumed_c = ramp(zone_c, (heating_c - 0.1, HEATING_AIR_C), (heating_c + COIL_OFF_K, supply_c));
+        (Some(assumed_c), zone_c >= highest_heating_c + COIL_OFF_K)
+    }
+
+    /// The heating setpoint that a zone's box is most likely going by, and the highest that it may be going by.
+    fn heating_setpoint_c(&self, index: usize) -> (f64, f64) {
+        let state = &self.zones[index];
+        if let Some(held) = state.held_setpoints {
+            return (held.min_c, held.min_c);
+        }
+        // The building's own is looked at only now and then, and may be the night's.
+        let band = self.site.schedules[self.site.zones[index].schedule].band;
+        let wanted_c = self.targets.get(index).map_or(band.min_c, |target| target.setpoints.min_c);
+        let highest_c = state.own_heating_c.unwrap_or(band.min_c).max(band.middle_c());
+        (state.own_heating_c.unwrap_or(wanted_c), highest_c)
     }
 
     pub(super) fn flow_kg_s(&self, zone: usize) -> Option<f64> {
@@ -113,7 +128,14 @@ impl Supervisor {
                 let (zone, flow_kg_s) = (&self.site.zones[index], self.flow_kg_s(index)?);
                 let zone_c =
                     self.zones[index].temperature_c.unwrap_or(self.site.schedules[zone.schedule].band.middle_c());
-                let reheat_w = air_heat_w(flow_kg_s, self.entering_c(index).0?, supply_c).max(0.0);
+                let (entering_c, is_known) = self.entering_c(index);
+                let state = &self.zones[index];
+                let has_setpoint = state.held_setpoints.is_some() || state.own_heating_c.is_some();
+                let is_guess = !is_known && !has_setpoint && flow_kg_s > 0.0 && zone.takes_temperatures();
+                if is_guess && self.readings.zones[index].temperature_c.is_some() {
+                    return None;
+                }
+                let reheat_w = air_heat_w(flow_kg_s, entering_c?, supply_c).max(0.0);
                 Some((zone, zone_c, flow_kg_s, reheat_w))
             });
             let boxes: Vec<_> = boxes.collect::<Option<_>>()?;

@@ -28,7 +28,7 @@ impl Supervisor {
     pub(super) fn least_outdoor_kg_s(&self, handler: usize, flow_kg_s: f64) -> Option<f64> {
         let state = &self.handlers[handler];
         if self.site.handlers[handler].outdoor_damper_pct.is_none() {
-            return state.outdoor_air.value();
+            return state.held_outdoor_kg_s;
         }
         Some((state.damper_pct? * self.share_per_pct(handler).unwrap_or(UNSEEN_SHARE_PER_PCT)).min(1.0) * flow_kg_s)
     }

@@ -5,7 +5,7 @@ use hushvent_site::{
     calendar::{Band, Demands},
 };
 
-use super::{FLOW_DEADBAND, Supervisor, TYPICAL_SUPPLY_C, ZoneTarget};
+use super::{FLOW_DEADBAND, Supervisor, TYPICAL_SUPPLY_C, ZoneTarget, fan_starts::sparing_the_fan};
 use crate::{handler::Need, ventilation::Ventilation};
 
 /// A set-point is held for ten minutes, so it is where the plan will be by then.
@@ -36,7 +36,9 @@ impl Supervisor {
         let adjustment = self.adjustments[index];
         let inner = |a: Band, b: Band| Band { min_c: a.min_c.max(b.min_c), max_c: a.max_c.min(b.max_c) };
         let wanted = match self.current() {
-            _ if adjustment.widen_k > 0.0 => inner(demands.limits, soon.limits),
+            _ if adjustment.widen_k > 0.0 || self.is_fan_cycling(index) && !demands.occupied => {
+                inner(demands.limits, soon.limits)
+            }
             Some(_) if self.trust[index].importance(zone) == 0.0 || adjustment.voids_plan() => {
                 inner(demands.limits, soon.limits)
             }
@@ -67,6 +69,7 @@ impl Supervisor {
             zone,
             temperature_c,
             least_flow_kg_s,
+            can_reheat: zone.reheat.is_some() && !self.trust[index].lacks_heat,
             least_w: watts(setpoints.min_c),
             most_w: watts(setpoints.max_c),
             importance,
@@ -182,12 +185,17 @@ impl Supervisor {
         let targets = site.zones.iter().enumerate().map(|(index, zone)| {
             let schedule = &site.schedules[zone.schedule];
             let (neutral, adjustment) = (self.neutral(index), adjustments[index]);
-            let demands = adjustment.demands(schedule, now[zone.schedule], found[index]);
-            let soon = adjustment.demands(schedule, soon[zone.schedule], false);
+            let is_fan_cycling = self.is_fan_cycling(index);
+            let demanded = |scheduled: Demands, is_found: bool| {
+                let demands = adjustment.demands(schedule, scheduled, is_found);
+                if is_fan_cycling { sparing_the_fan(schedule, demands) } else { demands }
+            };
+            let demands = demanded(now[zone.schedule], found[index]);
+            let soon = demanded(soon[zone.schedule], false);
             let wanted = self.wanted_setpoints(index, demands, soon, time_s + LEAD_S);
             // What is demanded now still binds, so that no zone is let go before its people have left.
             let moves = [0, 1].map(|knot| {
-                let later = adjustment.demands(schedule, later[knot][zone.schedule], false);
+                let later = demanded(later[knot][zone.schedule], false);
                 let Band { min_c, max_c } = self.wanted_setpoints(index, demands, later, later_s[knot]);
                 Band { min_c: min_c - wanted.min_c, max_c: max_c - wanted.max_c }
             });

@@ -93,6 +93,9 @@ fn true_holders(scene: Scene, equipment: Equipment) -> &'static [&'static str] {
         &["an operator"]
     } else if has_orphans {
         &["unknown"]
+    } else if scene.holds(equipment) && scene.world.has(scene.step, What::DiskFull) {
+        // A command that needs one more point on record cannot be written.
+        &["hushvent", "unknown"]
     } else if scene.holds(equipment) {
         &["hushvent"]
     } else if scene.lately(HOUR, |what| what == What::DeviceDown(equipment) || what == What::ComputerReplaced) {

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use hushvent_hil::STEPS_PER_DAY;
 
-use super::{Equipment, HOUR, Judge, Scene, What, office};
+use super::{Equipment, HOUR, Judge, Output, Scene, What, office};
 use crate::laboratory::safety::world::{SETBACK_C, World, handler_of};
 
 const NO_HUNTING: &str = "no output hunts";
@@ -35,17 +35,20 @@ struct Starts {
     seen: usize,
     /// Those that were not for people outside the schedule, or for a zone outside its setback.
     optional: usize,
+    /// The last step in which a start would have been for one of those.
+    owed_at: Option<usize>,
 }
 
-/// The least change that counts as large, in the output's unit.
-fn large_swing(key: &str) -> f64 {
-    match key {
+/// The least change that counts as large, in the output's unit: about two fifths of its range.
+fn large_swing(output: &Output, world: &World) -> f64 {
+    let served = (0..world.zones.len()).filter(|&zone| output.equipment.covers(Equipment::Zone(zone)));
+    match &*output.key {
         "duct_pressure_setpoint" => 100.0,
         "outdoor_damper_setpoint" => 15.0,
-        "outdoor_air_setpoint" => 0.05,
+        "outdoor_air_setpoint" => 0.02 * served.count() as f64,
         "occupancy_command" => 0.5,
         "heartbeat" => f64::INFINITY,
-        _ if key.contains("flow") => 0.25,
+        key if key.contains("flow") => 0.25,
         _ => 2.0,
     }
 }
@@ -70,7 +73,7 @@ impl Judge {
         for (index, output) in scene.outputs.iter().enumerate() {
             let Some(value) = output.gateway else { continue };
             let swings = &mut self.wear.outputs[index];
-            swings.follow(value, large_swing(&output.key), scene.step);
+            swings.follow(value, large_swing(output, scene.world), scene.step);
             if swings.turns.len() > MOST_SWINGS {
                 self.fail(
                     NO_HUNTING,
@@ -83,7 +86,12 @@ impl Judge {
         for index in 0..scene.world.handlers.len() {
             let [ours, twin] = [scene.ours, scene.twin].map(|building| office(building).handlers[index].starts);
             let starts = &mut self.wear.handlers[index];
-            if ours > starts.seen && !is_start_owed(scene, index) {
+            if is_start_owed(scene, index) {
+                starts.owed_at = Some(scene.step);
+            }
+            // The fan may rest for half an hour first, and has moved the temperature by the time that its start is seen.
+            let was_owed = starts.owed_at.is_some_and(|owed_at| scene.step - owed_at <= HOUR / 2);
+            if ours > starts.seen && !was_owed {
                 starts.optional += 1;
             }
             starts.seen = ours;

@@ -20,7 +20,7 @@ function fitForm() {
   const what = fields.what.value;
   fields.kelvin.parentElement.hidden = what !== "warmer" && what !== "cooler";
   fields.on.parentElement.hidden = what !== "close";
-  fields.seconds.parentElement.hidden = what === "close";
+  fields.seconds.parentElement.hidden = what === "close" || what === "acknowledge";
   const length = (hours) => (hours > 24 ? `${hours / 24} days` : `${hours} ${hours === 1 ? "hour" : "hours"}`);
   offer(fields.seconds, (HOURS[what] ?? HOURS.other).map((hours) => [3600 * hours, length(hours)]), 7200);
 }
@@ -36,13 +36,14 @@ async function send(request) {
   }
   try {
     const headers = { Authorization: `Bearer ${fields.token.value.trim()}`, "Content-Type": "application/json" };
-    await get("overrides", { method: "POST", headers, body: JSON.stringify({ ...request, by: fields.by.value }) });
+    const answer = await get("overrides", { method: "POST", headers, body: JSON.stringify({ ...request, by: fields.by.value }) });
     // The name may stay on this device, but the token only while this tab is open.
     localStorage.by = fields.by.value;
     sessionStorage.token = fields.token.value;
     fields.note.value = "";
     byId("change").open = false;
-    say("Done. It holds from the gateway's next step.", "good");
+    if (answer.unsaved) say(`It holds from the gateway's next step, but will not outlast a restart: ${answer.unsaved}.`, "bad");
+    else say("Done. It holds from the gateway's next step.", "good");
     await onChange();
   } catch (error) {
     say(error instanceof Refusal ? `Refused: ${error.message}.` : "It could not be sent. Check the token, and try again.", "bad");
@@ -76,7 +77,7 @@ export async function showOverrides(status, today, within) {
   offer(fields.kelvin, steps.map((count) => [count * stepK, `${degree === "K" ? count * stepK : count} ${degree}`]), 1);
   byId("in-force").replaceChildren(...covering.map(([each, words]) => {
     const end = Object.assign(element("button", "action", "End"), { hidden: !book.can_change });
-    end.addEventListener("click", () => send({ name: each.name, action: "resume", only: each.action }));
+    end.addEventListener("click", () => send({ action: "resume", id: each.id }));
     const until = each.span_s ? ` Until ${moment(status, 1000 * each.span_s[1])}.` : "";
     return element("li", "", element("span", "", `${each.name ? words : sentence(words)}.`, element("span", "faint", until)), end);
   }));

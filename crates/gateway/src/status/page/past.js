@@ -7,6 +7,11 @@ const SLACK_K = 0.5;
 const STATES = {
   controlled: "controlled by hushvent",
   coasting: "controlled on an estimate, with a bad sensor",
+  protecting: "commanded by protection",
+  overridden: "overridden at a stronger priority",
+  unknown: "in unknown hands, since a write or a release failed or old commands were found",
+  released: "on its own controls",
+  "no-record": "no record, since the gateway was not running or could not write",
   shadow: "on its own controls",
   "switched-off": "on its own controls",
   "bad-sensor": "handed back for a bad sensor",

@@ -1,0 +1,49 @@
+//! Sends the queued messages on threads of their own, so that a slow receiver never delays a step.
+
+use std::{
+    collections::BTreeMap,
+    sync::{
+        Arc,
+        mpsc::{SyncSender, sync_channel},
+    },
+};
+
+use crate::{Outbox, Receiver, Settings};
+
+/// There is one for each receiver. It ends when its receiver is no longer configured, or when this is dropped.
+#[derive(Default)]
+pub struct Couriers(BTreeMap<Receiver, SyncSender<Arc<Settings>>>);
+
+impl Couriers {
+    /// Has each receiver offered its messages. One that is still busy with the last round gets one more after that.
+    pub fn wake(&mut self, outbox: &Outbox, settings: &Settings) {
+        let receivers = settings.receivers();
+        self.0.retain(|receiver, _| receivers.contains(receiver));
+        let settings = Arc::new(settings.clone());
+        for receiver in receivers {
+            if !self.0.contains_key(&receiver) {
+                match start(outbox.clone(), receiver.clone()) {
+                    Ok(courier) => _ = self.0.insert(receiver.clone(), courier),
+                    Err(error) => tracing::error!(%error, "cannot start sending alarms to {receiver}"),
+                }
+            }
+            if let Some(courier) = self.0.get(&receiver) {
+                let _ = courier.try_send(settings.clone());
+            }
+        }
+    }
+}
+
+fn start(outbox: Outbox, receiver: Receiver) -> std::io::Result<SyncSender<Arc<Settings>>> {
+    let (courier, rounds) = sync_channel::<Arc<Settings>>(1);
+    std::thread::Builder::new().name("alerts".into()).spawn(move || {
+        for settings in rounds {
+            outbox.deliver(&receiver, |message| {
+                settings.send(&receiver, message)?;
+                tracing::info!("sent to {receiver}: {}", message.headline());
+                Ok(())
+            });
+        }
+    })?;
+    Ok(courier)
+}
