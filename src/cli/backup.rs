@@ -9,7 +9,10 @@ use hushvent_gateway::{
 };
 use hushvent_tables::printable;
 
-use super::{ConfigFile, Outcome, exit_code, output, running::INSTALLED_STATE_DIR};
+use super::{
+    ConfigFile, Outcome, exit_code, output,
+    running::{self, INSTALLED_STATE_DIR},
+};
 use crate::config::{self, Document};
 
 #[derive(clap::Args)]
@@ -39,6 +42,11 @@ pub(super) fn backup(args: BackupArgs) -> Outcome {
     let places = Places { configuration: &args.file.config, state_dir: &settings.state_dir };
     let count = backup::write(&args.backup, &settings.id, places, &beside)?;
     output::text(&printable(&format!("{} has the {count} files of site {}.", args.backup.display(), settings.id)))?;
+    if running::troubles(&settings).is_some_and(|troubles| troubles.loses_records) {
+        eprintln!(
+            "warning: the gateway cannot keep its records, so the backup may lack its latest faults and overrides"
+        );
+    }
     for path in elsewhere {
         let warning = format!("{} is not in the backup; keep a copy of it yourself", path.display());
         eprintln!("warning: {}", printable(&warning));

@@ -1,7 +1,7 @@
 use hushvent_gateway::stored_faults;
 use hushvent_site::calendar::local;
 
-use super::{ConfigFile, Outcome, exit_code, output};
+use super::{ConfigFile, Outcome, exit_code, output, running};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -14,7 +14,10 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Outcome {
     let settings = args.file.running_gateway()?;
-    let faults = stored_faults(&settings)?;
+    let faults = match running::troubles(&settings) {
+        Some(troubles) => troubles.faults,
+        None => stored_faults(&settings)?,
+    };
     if args.json {
         output::json(&faults)?;
     } else if faults.is_empty() {

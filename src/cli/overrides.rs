@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use hushvent_base::Units;
 use hushvent_gateway::{
-    Mode, Settings,
+    Mode,
     overrides::{self, Action, Answer, Request},
 };
 use hushvent_site::calendar::local;
@@ -13,6 +13,7 @@ use hushvent_tables::printable;
 use jiff::civil::Date;
 
 use super::{ConfigFile, Outcome, exit_code, output};
+use crate::config;
 
 #[derive(clap::Args)]
 pub(super) struct Target {
@@ -95,34 +96,56 @@ fn user() -> String {
     format!("{} at the terminal", name.as_deref().unwrap_or("a user"))
 }
 
-fn submit(Target { name, asker }: Target, length: Duration, action: impl FnOnce(&Settings) -> Action) -> Outcome {
-    let settings = asker.file.running_gateway()?;
+fn submit(Target { name, asker }: Target, length: Duration, action: impl Fn(Units) -> Action) -> Outcome {
+    let seconds = length.as_secs().try_into().unwrap_or(i64::MAX);
+    let request_in = |units| Request { name, action: action(units), seconds, by: user(), note: asker.note };
+    let settings = match asker.file.gateway() {
+        Ok(settings) => asker.file.with_true_state_dir(settings)?,
+        Err(error) => return submit_in_spite_of(error, &asker.file, request_in(Units::Metric)),
+    };
     // A mistyped path must not pass for an override that is in force.
     std::fs::metadata(&settings.state_dir)
         .with_context(|| format!("no gateway has used the state directory {}", settings.state_dir.display()))?;
-    let seconds = length.as_secs().try_into().unwrap_or(i64::MAX);
-    let request = Request { name, action: action(&settings), seconds, by: user(), note: asker.note };
+    let request = request_in(settings.units);
     let answer = overrides::call(&settings, Some(request.clone()))?;
-    for line in outcome(&request, &answer, &settings) {
-        output::text(&printable(&line))?;
-    }
     if !answer.is_from_gateway {
         let state_dir = printable(&settings.state_dir.to_string_lossy());
         eprintln!("warning: no gateway is running; this is kept in {state_dir} for the next one that starts");
     }
+    conclude(&request, &answer, settings.units, settings.mode == Mode::Shadow)
+}
+
+/// A typo in the file must not keep anybody from stopping a gateway that runs on with its old settings.
+fn submit_in_spite_of(error: config::Error, file: &ConfigFile, request: Request) -> Outcome {
+    let needs_units = matches!(request.action, Action::Shift { .. });
+    let Some(state_dir) = file.state_dir_in_use().filter(|_| !needs_units) else { return Err(error.into()) };
+    let Some(answer) = overrides::call_running(&state_dir, Some(request.clone()))? else { return Err(error.into()) };
+    eprintln!("warning: the running gateway has taken this, but its file is broken; run `hushvent check`");
+    conclude(&request, &answer, Units::Metric, false)
+}
+
+fn conclude(request: &Request, answer: &Answer, units: Units, is_shadow: bool) -> Outcome {
+    for line in outcome(request, answer, units, is_shadow) {
+        output::text(&printable(&line))?;
+    }
     if let Some(reason) = &answer.receipt.unsaved {
         eprintln!("warning: the gateway has taken this, but a restart would lose it: {}", printable(reason));
+    }
+    if let (Action::Acknowledge, Some(name), Some(troubles)) = (request.action, &request.name, &answer.troubles)
+        && !troubles.faults.iter().any(|fault| fault.equipment == *name)
+    {
+        eprintln!("warning: {} has no open fault; `hushvent faults` lists those that have", printable(name));
     }
     exit_code(true)
 }
 
 /// What a request has done, and which stops it has left standing.
-fn outcome(request: &Request, answer: &Answer, settings: &Settings) -> Vec<String> {
-    let in_words = |request: &Request| request.in_words(settings.units);
+fn outcome(request: &Request, answer: &Answer, units: Units, is_shadow: bool) -> Vec<String> {
+    let in_words = |request: &Request| request.in_words(units);
     if let Some(id) = answer.receipt.id {
-        let effect = match (settings.mode, request.action) {
-            (Mode::Shadow, _) => "In shadow mode, that changes only what is shown.",
-            (_, Action::Close { on: Some(_) }) => "It holds for that day.",
+        let effect = match request.action {
+            _ if is_shadow => "In shadow mode, that changes only what is shown.",
+            Action::Close { on: Some(_) } => "It holds for that day.",
             _ => "It holds from the gateway's next step.",
         };
         return vec![format!("{}. {effect} Its id is {id}.", in_words(request))];
@@ -151,7 +174,7 @@ pub(super) fn close(Closing { target, on }: Closing) -> Outcome {
 /// `sign` is 1 for warmer, and -1 for cooler.
 pub(super) fn shift(Shifting { timed, by }: Shifting, sign: f64) -> Outcome {
     let kelvin = |units: Units| sign * by / units.difference(1.0).0;
-    submit(timed.target, timed.length, |settings| Action::Shift { kelvin: kelvin(settings.units) })
+    submit(timed.target, timed.length, |units| Action::Shift { kelvin: kelvin(units) })
 }
 
 pub(super) fn shed(Shedding { asker, length }: Shedding) -> Outcome {
@@ -173,7 +196,12 @@ pub(super) fn acknowledge(target: Target) -> Outcome {
 
 pub(super) fn list(Listing { file, json }: Listing) -> Outcome {
     let settings = file.running_gateway()?;
-    let overrides = if settings.state_dir.exists() { overrides::call(&settings, None)?.overrides } else { Vec::new() };
+    let answer = settings.state_dir.exists().then(|| overrides::call(&settings, None)).transpose()?;
+    let troubles = answer.as_ref().and_then(|answer| answer.troubles.as_ref());
+    if troubles.is_some_and(|troubles| troubles.cannot_read_overrides) {
+        bail!("the gateway cannot read overrides.json, and commands nothing until that is repaired or deleted");
+    }
+    let overrides = answer.map(|answer| answer.overrides).unwrap_or_default();
     if json {
         output::json(&overrides)?;
     } else if overrides.is_empty() {

@@ -10,7 +10,7 @@ use crate::config::{self, Document};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// The gateway's TOML file, which may be broken [default: the installed one]
+    /// The gateway's TOML file, which may be broken except with --force [default: the installed one]
     #[arg(long, short, value_name = "FILE")]
     config: Option<PathBuf>,
     /// The gateway's state directory; no configuration is needed with it
@@ -43,7 +43,10 @@ pub(super) async fn run(args: Args) -> Outcome {
 
 async fn release_by_force(args: Args) -> Outcome {
     let file = ConfigFile { config: args.config.unwrap_or(super::INSTALLED.into()) };
-    let settings = if args.state_dir.is_some() { file.gateway()? } else { file.running_gateway()? };
+    let mut settings = config::gateway_settings(&Document::read(&file.config)?.without_secrets())?;
+    if args.state_dir.is_none() {
+        settings = file.with_true_state_dir(settings)?;
+    }
     let state_dir = args.state_dir.as_ref().unwrap_or(&settings.state_dir);
     let released = gateway::release_by_force(state_dir, settings.layout.clone()).await;
     let (outputs, others) = released.context("nothing is released")?;

@@ -6,13 +6,17 @@ use std::{
         linux::net::SocketAddrExt,
         unix::net::{SocketAddr, UnixDatagram},
     },
-    path::Path,
+    path::{Path, PathBuf},
 };
 
 use anyhow::bail;
-use hushvent_gateway::{Settings, StateDir};
+use hushvent_gateway::{
+    Settings, StateDir,
+    overrides::{self, Troubles},
+};
 
 use super::{ConfigFile, INSTALLED};
+use crate::config::{self, Document};
 
 /// The service's, whatever its file says.
 pub(super) const INSTALLED_STATE_DIR: &str = "/var/lib/hushvent";
@@ -53,7 +57,17 @@ impl ConfigFile {
     /// The settings, with the state directory that the gateway really uses. It fails if that cannot be found, since what
     /// is put in another would be lost, and what is read from another would be false.
     pub(super) fn running_gateway(&self) -> anyhow::Result<Settings> {
-        let mut settings = self.gateway()?;
+        self.with_true_state_dir(self.gateway()?)
+    }
+
+    /// The state directory of a gateway that is running, for when the rest of its file is broken.
+    pub(super) fn state_dir_in_use(&self) -> Option<PathBuf> {
+        let in_file = Document::read(&self.config).and_then(|document| config::state_dir(&document)).ok();
+        let installed = self.is_installed().then(|| INSTALLED_STATE_DIR.into());
+        in_file.into_iter().chain(installed).find(|state_dir: &PathBuf| StateDir::is_in_use(state_dir))
+    }
+
+    pub(super) fn with_true_state_dir(&self, mut settings: Settings) -> anyhow::Result<Settings> {
         if StateDir::is_in_use(&settings.state_dir) {
             return Ok(settings);
         }
@@ -69,4 +83,9 @@ impl ConfigFile {
         }
         Ok(settings)
     }
+}
+
+/// What the running gateway has found in its last step, if one is running and answers.
+pub(super) fn troubles(settings: &Settings) -> Option<Troubles> {
+    overrides::call_running(&settings.state_dir, None).ok()??.troubles
 }

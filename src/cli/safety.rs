@@ -23,13 +23,13 @@ pub(super) fn run(args: Args) -> Outcome {
     let show_progress = |done| output::progress(done, args.count as usize, || format!("{done} seeds"));
     let failed = safety::failures_among(seeds, show_progress)?;
 
-    for trial in failed.iter().take(args.stories) {
-        output::text(&trial.story())?;
+    for failed_run in failed.iter().take(args.stories) {
+        output::text(&failed_run.story())?;
     }
     let mut seeds_by_property: BTreeMap<&str, Vec<u64>> = BTreeMap::new();
-    for trial in &failed {
-        for finding in &trial.findings {
-            seeds_by_property.entry(finding.property).or_default().push(trial.seed());
+    for failed_run in &failed {
+        for finding in &failed_run.findings {
+            seeds_by_property.entry(finding.property).or_default().push(failed_run.seed());
         }
     }
     if !failed.is_empty() {

@@ -2,6 +2,7 @@
 //! advises against.
 
 use hushvent_crypto::{Scheme, ckks::Parameters};
+use hushvent_field::{Output, Place};
 use hushvent_gateway::{Mode, Rule, Settings, Solver, Timing};
 use hushvent_site::{Handler, Site, Zone};
 
@@ -29,6 +30,17 @@ fn of_supervision(settings: &Settings) -> Vec<String> {
              releases them; wire one, and have the controllers watch it"
                 .into(),
         );
+    }
+    let is_lost_with_record = |output: &&Output| {
+        matches!(output.point.place, Place::Modbus(_)) && output.release_value.is_none() && !output.is_heartbeat
+    };
+    let registers: Vec<&str> =
+        settings.layout.outputs.iter().filter(is_lost_with_record).map(|output| &*output.name).collect();
+    if !registers.is_empty() {
+        warnings.push(format!(
+            "release_value: if this computer dies, no other will know what to put back in {}; give each Modbus output one",
+            list_of(&registers)
+        ));
     }
     if settings.alerts.receivers().is_empty() {
         warnings.push("alerts: no alarm will leave the building; add a `webhook` or [alerts.email]".into());

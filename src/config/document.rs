@@ -78,6 +78,15 @@ impl Document {
         files.into_iter().collect()
     }
 
+    /// Leaves out what may need a credential, which a borrowed computer lacks.
+    pub(crate) fn without_secrets(mut self) -> Self {
+        let of_broker =
+            ["username", "password_file", "ca_file", "cert_file", "key_file", "proxy_username", "proxy_password_file"];
+        let keys = of_broker.map(|key| format!("mqtt.{key}")).into_iter().chain(["alerts".into(), "status".into()]);
+        self.patches.extend(keys.map(|key| (key, None)));
+        self
+    }
+
     /// A worker's file has no site.
     pub fn is_for_cloud(&self) -> bool {
         let (table, _) = DeTable::parse_recoverable(&self.text);

@@ -75,6 +75,8 @@ async fn a_replacement_computer_names_old_commands_and_takes_over_after_a_restor
 
     let (code, said) = say(new, "restore site.tar").await;
     assert!(code == 1 && said.contains("history.db") && !new.join("feeds").exists(), "{said}");
+    assert!(say(new, "restore site.tar --force").await.1.contains("run `hushvent release` first"));
+    assert_eq!(say(new, "release").await.0, 0);
     assert_eq!(say(new, "restore site.tar --force").await.0, 0);
     assert!(new.join("feeds/forecast.csv").exists() && say(new, "overrides").await.1.contains("closed on 2023-07-20"));
     assert!(say(new, "history").await.1.lines().count() > 3);
@@ -87,13 +89,14 @@ async fn a_replacement_computer_names_old_commands_and_takes_over_after_a_restor
 }
 
 #[tokio::test]
-async fn a_forced_release_needs_no_state_and_fails_for_a_device_that_does_not_answer() {
+async fn a_forced_release_needs_no_state_or_credential_and_fails_for_a_device_that_does_not_answer() {
     let site = office().await;
     let folder = site.folder.path();
     let mut gateway = start(folder, &[]);
     make_steps(&site, 3).await;
     gateway.kill().await.unwrap();
     fs::remove_dir_all(folder.join("state")).unwrap();
+    fs::write(folder.join("gateway.toml"), format!("{}[alerts]\nwebhook_file = 'missing'", site.text)).unwrap();
 
     site.rig.lock().faults = vec![Fault::Offline];
     let (code, said) = say(folder, "release --force").await;
@@ -161,9 +164,34 @@ async fn a_gateway_that_cannot_read_its_overrides_commands_nothing_until_it_can(
     let _gateway = start(folder, &[]);
     make_steps(&site, 3).await;
     assert_eq!(held_points(&site), 0);
+    assert!(say(folder, "overrides").await.1.contains("cannot read overrides.json"));
     fs::remove_file(folder.join("state/overrides.json")).unwrap();
     make_steps(&site, 3).await;
     assert!(held_points(&site) > 0);
+}
+
+#[tokio::test]
+async fn a_typo_in_the_file_does_not_keep_a_pause_from_the_running_gateway() {
+    let site = office().await;
+    let folder = site.folder.path();
+    let _gateway = start(folder, &[]);
+    make_steps(&site, 3).await;
+    fs::write(folder.join("gateway.toml"), format!("{}oops=", site.text)).unwrap();
+    let (code, said) = say(folder, "pause").await;
+    assert!(code == 0 && said.contains("its file is broken"), "{said}");
+    make_steps(&site, 2).await;
+    assert_eq!(held_points(&site), 0);
+}
+
+#[tokio::test]
+async fn faults_that_cannot_be_saved_are_listed_all_the_same() {
+    let site = office().await;
+    let folder = site.folder.path();
+    fs::create_dir_all(folder.join("state/faults.json.new")).unwrap();
+    site.rig.lock().faults = vec![Fault::NotANumber(0)];
+    let _gateway = start(folder, &[]);
+    make_steps(&site, 16).await;
+    assert_eq!(fault_kinds(folder).await, ["sensor-lost"]);
 }
 
 #[tokio::test]

@@ -138,7 +138,7 @@ impl Ledger {
 
     fn admit(&mut self, condition: &Condition) {
         for alarm in self.alarms.iter_mut().filter(|alarm| alarm.kind == condition.kind) {
-            // It was over and has come back, so the earlier alarm's end must not be taken for this one's.
+            // An alarm that stays open for other equipment must not name this again when it clears.
             if alarm.members.iter().any(Member::is_open) {
                 alarm.members.retain(|member| member.equipment != condition.equipment);
             }
@@ -237,6 +237,7 @@ impl Alarm {
 
     fn tell(&mut self, state: State, now: &Observation, running_s: f64) -> Message {
         self.told_at_s = Some(running_s);
+        let has_spread = self.members.iter().any(|member| !member.is_told);
         let mut names = Vec::new();
         for member in self.members.iter_mut().filter(|member| member.is_open() || state == State::Cleared) {
             member.is_told = true;
@@ -245,6 +246,7 @@ impl Alarm {
         let equipment = list_of(&names);
         let opening = match state {
             State::Cleared => "Cleared",
+            State::Reminder if self.is_danger && has_spread => "DANGER has spread",
             State::Reminder => "Still open",
             _ if self.is_danger => "DANGER",
             _ => "Alarm",

@@ -30,6 +30,25 @@ struct Stored {
     ledger: Ledger,
     /// Oldest first.
     queue: Vec<Queued>,
+    /// Those of the last step.
+    #[serde(default)]
+    receivers: Vec<Receiver>,
+}
+
+impl Stored {
+    /// What waited for a receiver that has gone goes to those that are new, since an address may have been corrected.
+    fn follow_receivers(&mut self, receivers: &[Receiver]) {
+        let orphans: Vec<Queued> = self.queue.extract_if(.., |queued| !receivers.contains(&queued.receiver)).collect();
+        for receiver in receivers.iter().filter(|receiver| !self.receivers.contains(receiver)) {
+            for orphan in &orphans {
+                let queued = Queued { receiver: receiver.clone(), message: orphan.message.clone() };
+                if !self.queue.contains(&queued) {
+                    enqueue(&mut self.queue, queued);
+                }
+            }
+        }
+        self.receivers = receivers.into();
+    }
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -71,7 +90,7 @@ impl Outbox {
         let receivers = settings.receivers();
         let inner = &mut *locked(&self.0);
         inner.failures.retain(|receiver, _| receivers.contains(receiver));
-        inner.stored.queue.retain(|queued| receivers.contains(&queued.receiver));
+        inner.stored.follow_receivers(&receivers);
         if receivers.is_empty() {
             // What is still open is news to whoever is configured next.
             inner.stored.ledger = Ledger::default();

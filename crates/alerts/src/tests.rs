@@ -69,7 +69,7 @@ fn rooms_that_freeze_one_after_another_are_one_alarm_with_one_end() {
     let mut site = Site::with(&[too_cold("101"), too_cold("102")]);
     assert_eq!(site.run(1), ["DANGER at school: 101, 102: it is far too cold."]);
     site.conditions.push(too_cold("103"));
-    assert_eq!(site.run(HOUR), ["Still open at school: 101, 102, 103: it is far too cold."]);
+    assert_eq!(site.run(HOUR), ["DANGER has spread at school: 101, 102, 103: it is far too cold."]);
     site.conditions.clear();
     assert_eq!(site.run(HOUR), ["Cleared at school: 101, 102, 103: it is far too cold."]);
 }
@@ -154,4 +154,24 @@ fn a_name_stays_text_on_one_line_and_mentions_nobody() {
     assert_eq!(site.run(1), [r"DANGER at school: a\r\nBcc: b: it is far too cold."]);
     let message = Message { text: "<!channel> <b> <https://a|b>".into(), ..Message::test("school") };
     assert_eq!(webhook::body(&message, "chat.googleapis.com"), r#"{"text":"< !channel> <b> < https://a|b>"}"#);
+}
+
+#[test]
+fn what_waited_for_a_mistyped_address_goes_to_the_corrected_one() {
+    let email = |to: &str| {
+        let (host, from) = ("127.0.0.1".into(), "a@example.org".into());
+        Some(Email { host, port: 1, security: Security::None, login: None, from, to: vec![to.into()] })
+    };
+    let mut site = Site::with(&[too_cold("101")]);
+    site.settings.email = email("caretakr@example.org");
+    site.run(1);
+    site.settings.email = email("caretaker@example.org");
+    assert_eq!(site.run(1), [""; 0]);
+
+    let mut accepted = Vec::new();
+    site.outbox.deliver(&Receiver::Email("caretaker@example.org".into()), |message| {
+        accepted.push(message.state);
+        Ok(())
+    });
+    assert_eq!(accepted, [State::Raised]);
 }

@@ -171,9 +171,9 @@ impl Check {
                 "it is far too hot",
                 "Check the chiller, the air handler and the box's damper, and look for reheat that is stuck on.",
             ),
-            // It shows only while people are in, so a quick end would say when they left.
+            // These are scheduled hours, and enough of them to cover most of a working day.
             Self::Ventilation => Rule {
-                cleared_after_s: 24 * HOUR_S,
+                cleared_after_s: 10 * HOUR_S,
                 ..Rule::new(
                     "ventilation",
                     45,

@@ -1,17 +1,19 @@
 //! The faults that put people or plant in danger. They are judged at all hours from raw readings, whoever is in control.
 
 use hushvent_base::Units;
-use hushvent_site::{FREEZING_AIR_C, Site, SiteReadings};
+use hushvent_site::{FREEZING_AIR_C, Site, SiteReadings, calendar::local};
 
 use crate::{
     Diagnosis,
     check::Check,
     degrees,
-    watch::{Step, Verdict},
+    watch::{Step, Verdict, Watches},
 };
 
 /// A danger is over when the temperature is this far on the safe side of its limit.
 const SAFE_K: f64 = 1.0;
+/// Pipes in the walls of a room at this temperature may freeze, whatever its setback allows.
+const NEAR_FROST_C: f64 = 4.0;
 
 /// All that one step shows of them.
 #[derive(Clone, Copy)]
@@ -26,18 +28,15 @@ pub struct Dangers<'a> {
 impl Diagnosis {
     pub fn observe_dangers(&mut self, now: Dangers, step: Step) {
         for (index, record) in self.zones.iter_mut().enumerate() {
-            let limits = now.site.schedules[now.site.zones[index].schedule].danger_limits();
+            let mut limits = now.site.schedules[now.site.zones[index].schedule].danger_limits();
+            limits.min_c = limits.min_c.max(NEAR_FROST_C);
             if let Some(zone_c) = now.readings.zones[index].temperature_c {
                 let too_cold = temperature_verdict(limits.min_c - zone_c, zone_c, limits.min_c, now.units);
                 record.watches.note(Check::TooCold, step, too_cold);
                 let too_hot = temperature_verdict(zone_c - limits.max_c, zone_c, limits.max_c, now.units);
                 record.watches.note(Check::TooHot, step, too_hot);
             }
-
-            // A sensor that is known to read high has a fault of its own.
-            let is_stuffy = now.stuffy_zones[index] && !record.watches.is_open(Check::Co2High);
-            let evidence = "Its CO2 has been far above the limit.".into();
-            let ventilation = if is_stuffy { Verdict::Bad { level: 0.0, evidence } } else { Verdict::Mended };
+            let ventilation = ventilation_verdict(now, index, step, &record.watches);
             record.watches.note(Check::Ventilation, step, ventilation);
         }
 
@@ -54,6 +53,31 @@ impl Diagnosis {
             watches.note(Check::Freezing, step, freezing);
         }
     }
+}
+
+/// An empty room proves nothing, so only good air in scheduled hours mends this fault.
+fn ventilation_verdict(now: Dangers, index: usize, step: Step, watches: &Watches) -> Verdict {
+    let zone = &now.site.zones[index];
+    // A sensor that is known to read high has a fault of its own.
+    if now.stuffy_zones[index] && !watches.is_open(Check::Co2High) {
+        return Verdict::Bad { level: 0.0, evidence: "Its CO2 has been far above the limit.".into() };
+    }
+    if zone.senses_co2() && now.readings.zones[index].co2_ppm.is_none() {
+        return Verdict::Unknown;
+    }
+    if !watches.is_open(Check::Ventilation) {
+        return Verdict::Fine;
+    }
+
+    let needed_s = Check::Ventilation.rule().cleared_after_s as f64;
+    let would_clear = watches.mended_s(Check::Ventilation) + step.seconds >= needed_s;
+    // It clears at midnight, since any other time would tell when the room was last crowded.
+    let counts = if would_clear {
+        local(&now.site.time_zone, step.time_s).hour() == 0
+    } else {
+        now.site.scheduled(step.time_s)[index]
+    };
+    if counts { Verdict::Mended } else { Verdict::Unknown }
 }
 
 /// `beyond_k` is how far `zone_c` is on the wrong side of `limit_c`.

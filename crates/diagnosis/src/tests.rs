@@ -103,7 +103,7 @@ impl Building {
 type Breakage = (&'static str, usize, fn(&mut Building));
 
 /// Each with the fault that it is, and the hours within which that is named.
-const BREAKAGES: [Breakage; 10] = [
+const BREAKAGES: [Breakage; 9] = [
     ("a starved-box", 1, |building| building.readings.zones[0].flow_kg_s = Some(0.05)),
     ("a stuck-damper", 2, |building| building.readings.zones[0].flow_kg_s = Some(0.9)),
     ("a stuck-damper", 2, |building| building.warm_to(26.0)),
@@ -119,7 +119,6 @@ const BREAKAGES: [Breakage; 10] = [
     ("a sensor-lost", 2, |building| building.readings.zones[0].co2_ppm = None),
     ("AHU supply-temperature", 3, |building| building.readings.handlers[0].supply_c = Some(19.0)),
     ("AHU outdoor-air", 2, |building| building.readings.handlers[0].outdoor_air_kg_s = Some(0.1)),
-    ("AHU freezing", 1, |building| building.readings.handlers[0].mixed_c = Some(1.0)),
 ];
 
 #[test]
@@ -142,8 +141,11 @@ fn nothing_is_said_of_a_handler_that_is_off_or_of_what_an_operator_holds() {
         held.in_force = Commands { zones: vec![None; 4], handlers: vec![None] };
         for building in [&mut off, &mut held] {
             break_it(building);
-            assert_eq!(building.run(2 * hours * HOUR), [""; 0], "{fault}");
         }
+        assert_eq!(off.run(2 * hours * HOUR), [""; 0], "{fault}");
+        // No command can explain a sensor that gives no reading.
+        let expected = Vec::from_iter((fault == "a sensor-lost").then_some(fault));
+        assert_eq!(held.run(2 * hours * HOUR), expected);
     }
 }
 
@@ -288,4 +290,40 @@ fn when_most_coils_are_cold_their_zones_keep_their_say() {
         (trust.is_hopeless, trust.lacks_heat)
     };
     assert_eq!([trust_with(1), trust_with(3)], [(true, false), (false, true)]);
+}
+
+#[test]
+fn failing_ventilation_clears_at_the_midnight_after_ten_scheduled_hours_of_good_air() {
+    let mut building = Building::new();
+    building.time_s = 14 * 3600;
+    let mut is_open_after = |steps: usize, is_stuffy: bool| {
+        for _ in 0..steps {
+            building.time_s += 300;
+            let (site, readings) = (&building.site, &building.readings);
+            let dangers = Dangers { site, readings, stuffy_zones: &[is_stuffy; 4], units: Units::Metric };
+            building.diagnosis.observe_dangers(dangers, Step { time_s: building.time_s, seconds: 300.0 });
+        }
+        building.open_faults().contains(&"a ventilation".into())
+    };
+    assert!(is_open_after(HOUR, true));
+    assert!(is_open_after(33 * HOUR - 1, false));
+    assert!(!is_open_after(1, false));
+}
+
+#[test]
+fn a_coil_is_freezing_only_while_its_fan_runs() {
+    for (is_running, faults) in [(true, &["AHU freezing"][..]), (false, &[])] {
+        let mut building = Building::new();
+        building.readings.handlers[0].running = Some(is_running);
+        building.readings.handlers[0].mixed_c = Some(1.0);
+        assert_eq!(building.run_unattended(HOUR, &[]), faults);
+    }
+}
+
+#[test]
+fn a_zone_at_4_degrees_is_too_cold_however_low_its_setback_is() {
+    let mut building = Building::new();
+    building.site.schedules[0].setback = Band { min_c: 5.0, max_c: 30.0 };
+    building.readings.zones[0].temperature_c = Some(3.9);
+    assert_eq!(building.run_unattended(HOUR, &[]), ["a too-cold"]);
 }

@@ -80,11 +80,12 @@ impl Trail {
             from.heat_w_m2.zip(to.heat_w_m2).is_some_and(|(from, to)| (to - from) * jump_k.signum() < EXPLAINING_W_M2)
         };
         let is_sharp = jump_k.abs() >= JUMP_K && was_calm && stays;
+        // A sensor lags, so a short burst of heat shows a step later.
+        let is_air_steady =
+            is_unexplained(first, before) && is_unexplained(first, after) && is_unexplained(before, after);
         // Where the heat is not known, only a change that no box could make counts.
-        (is_sharp
-            && (is_unexplained(first, after) && is_unexplained(before, after)
-                || after.heat_w_m2.and(before.heat_w_m2).is_none() && jump_k.abs() >= 2.0 * JUMP_K))
-            .then_some(jump_k)
+        let is_beyond_any_box = after.heat_w_m2.and(before.heat_w_m2).is_none() && jump_k.abs() >= 2.0 * JUMP_K;
+        (is_sharp && (is_air_steady || is_beyond_any_box)).then_some(jump_k)
     }
 }
 

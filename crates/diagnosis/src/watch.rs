@@ -59,6 +59,11 @@ impl Watches {
         self.0.get(&check).map(|watch| watch.age_s)
     }
 
+    /// For how long it has looked mended since it last looked bad.
+    pub(crate) fn mended_s(&self, check: Check) -> f64 {
+        self.0.get(&check).map_or(0.0, |watch| watch.mended_s)
+    }
+
     pub(crate) fn note(&mut self, check: Check, step: Step, verdict: Verdict) {
         if let Some(watch) = self.0.get_mut(&check) {
             watch.age_s += step.seconds;

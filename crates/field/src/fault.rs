@@ -40,7 +40,7 @@ pub enum Fault {
     Unrecorded(String),
     #[error("it is released, but the record that lists it cannot be saved: {0}")]
     StillListed(String),
-    #[error("another writer has put {} at priority {priority}; give the gateway a `priority` of its own", *.value as f32)]
+    #[error("another writer has put {} at priority {priority}; give the gateway a `priority` of its own, or run `hushvent release --force` if that was an earlier gateway", *.value as f32)]
     Occupied { priority: u8, value: f64 },
     #[error("the device acknowledged {}, but holds {}: it alters commands, or there is another writer", *.written as f32, .found.map_or("nothing".into(), |found| (found as f32).to_string()))]
     NotKept { written: f64, found: Option<f64> },

@@ -8,8 +8,8 @@ use hushvent_site::calendar::local;
 use crate::{Report, Settings};
 
 const HOUR: f64 = HOUR_S as f64;
-/// These are repeated until they are acknowledged. The last two leave a zone without protection.
-const DANGERS: [&str; 5] = ["too-cold", "too-hot", "freezing", "device-silent", "old-commands"];
+/// These are repeated until they are acknowledged. The last three leave a zone without protection.
+const DANGERS: [&str; 6] = ["too-cold", "too-hot", "freezing", "device-silent", "old-commands", "overrides-unreadable"];
 /// What a zone's box seems to do wrong when its plant has failed.
 const SYMPTOMS: [&str; 3] = ["no-reheat", "not-following", "cannot-keep-up"];
 
@@ -18,6 +18,7 @@ pub fn queue_alarms(outbox: &Outbox, settings: &Settings, report: &Report) {
     let time_s = report.building_ms / 1000;
     let mut conditions: Vec<Condition> = report.faults.iter().map(|fault| of_fault(fault, report)).collect();
     conditions.extend(of_gateway(report));
+    conditions.extend(of_outputs(settings, report));
     let observation = Observation {
         site: &settings.id,
         time: jiff::Timestamp::from_second(time_s).unwrap_or_default(),
@@ -52,7 +53,10 @@ fn is_consequence(fault: &Fault, report: &Report) -> bool {
     let handler = zone.and_then(|zone| zone.handler.as_deref());
     let is_in_danger = is_open(&fault.equipment, &["too-cold", "too-hot"]);
     let lacks_supply_air = handler.is_some_and(|handler| is_open(handler, &["supply-temperature"]));
-    SYMPTOMS.contains(&&*fault.kind) && (is_in_danger || lacks_supply_air)
+    match &*fault.kind {
+        "ventilation" => is_open(&fault.equipment, &["starved-box"]),
+        kind => SYMPTOMS.contains(&kind) && (is_in_danger || lacks_supply_air),
+    }
 }
 
 /// The gateway's own troubles. Most pass by themselves, so each must last before anybody is told.
@@ -65,6 +69,7 @@ fn of_gateway(report: &Report) -> Vec<Condition> {
                 equipment: "site".into(),
                 summary: summary.into(),
                 advice: advice.into(),
+                is_danger: DANGERS.contains(&kind),
                 patience_s: patience_h * HOUR,
                 ..Condition::default()
             });
@@ -72,11 +77,18 @@ fn of_gateway(report: &Report) -> Vec<Condition> {
     };
     let see_status = "Run `hushvent status` for the reason.";
     note(
-        report.loses_records(),
+        report.loses_records() && !report.cannot_read_overrides,
         "records-lost",
         0.25,
         "the gateway cannot keep its records",
         "Check its disk, and run `hushvent status` for the reason. No saving is claimed from these days.",
+    );
+    note(
+        report.cannot_read_overrides,
+        "overrides-unreadable",
+        0.25,
+        "nothing is controlled or protected, since the gateway cannot read its overrides",
+        "Repair or delete overrides.json in its state directory, once you know that nobody needs a pause.",
     );
     note(
         report.clock_is_behind,
@@ -112,24 +124,37 @@ fn of_gateway(report: &Report) -> Vec<Condition> {
         "alarms are not reaching all receivers",
         "Run `hushvent test-alarm`.",
     );
-    conditions.extend(of_outputs(report));
     conditions
 }
 
-/// Equipment whose outputs cannot be written or released, unless a fault of a device explains that.
-fn of_outputs(report: &Report) -> impl Iterator<Item = Condition> {
-    let is_explained = report.faults.iter().any(|fault| ["device-silent", "old-commands"].contains(&&*fault.kind));
-    let is_consequence = is_explained || report.loses_records();
+/// Equipment whose outputs cannot be written or released.
+fn of_outputs(settings: &Settings, report: &Report) -> Vec<Condition> {
+    let is_device_at_fault = |output_name: String| {
+        let Some(output) = settings.layout.outputs.iter().find(|output| output.name == output_name) else {
+            return false;
+        };
+        let mut of_device = report.faults.iter().filter(|fault| fault.equipment == output.point.device);
+        of_device.any(|fault| ["device-silent", "old-commands"].contains(&&*fault.kind))
+    };
     let zones = report.zones.iter().map(|zone| (&zone.name, &zone.outputs));
     let handlers = report.handlers.iter().map(|handler| (&handler.name, &handler.outputs));
-    let failing = zones.chain(handlers).filter(|(_, outputs)| outputs.iter().any(|output| output.is_failing));
-    failing.map(move |(name, _)| Condition {
-        kind: "output-failing".into(),
-        equipment: name.clone(),
-        summary: "a setpoint cannot be written or released".into(),
-        advice: "Run `hushvent status` for the point and the reason.".into(),
-        is_consequence,
-        patience_s: HOUR,
-        ..Condition::default()
-    })
+
+    let mut conditions = Vec::new();
+    for (name, outputs) in zones.chain(handlers) {
+        let failing: Vec<_> = outputs.iter().filter(|output| output.is_failing).collect();
+        if failing.is_empty() {
+            continue;
+        }
+        let is_explained = failing.iter().all(|output| is_device_at_fault(format!("{name}.{}", output.key)));
+        conditions.push(Condition {
+            kind: "output-failing".into(),
+            equipment: name.clone(),
+            summary: "a setpoint cannot be written or released".into(),
+            advice: "Run `hushvent status` for the point and the reason.".into(),
+            is_consequence: is_explained || report.loses_records(),
+            patience_s: HOUR,
+            ..Condition::default()
+        });
+    }
+    conditions
 }

@@ -106,7 +106,7 @@ impl ZoneDispatch {
             Some(Fuel::Electric) => self.own_heating_kg_s.unwrap_or(ELECTRIC_COIL_SHARE * zone.space.max_flow_kg_s),
             _ => 0.0,
         };
-        Some(command.heating_flow_kg_s?.max(command.min_flow_kg_s?).max(for_coil_kg_s))
+        Some(command.heating_flow_kg_s?.max(command.min_flow_kg_s.unwrap_or(0.0)).max(for_coil_kg_s))
     }
 
     /// When a band rises, cooling is raised before heating, so that the two never cross and need no release in between.

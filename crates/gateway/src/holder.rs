@@ -82,6 +82,8 @@ impl Report {
         }
         let for_whole_site = if self.trial == Some(hushvent_trial::Arm::OwnControls) {
             Some("it is the own controls' day in the trial")
+        } else if self.cannot_read_overrides {
+            Some("the overrides cannot be read, and a pause may be among them")
         } else if self.is_disabled {
             Some("the building has switched hushvent off")
         } else if self.shadow && self.clock_is_behind {

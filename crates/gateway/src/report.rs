@@ -145,6 +145,8 @@ pub struct Report {
     /// Those that are in force or to come.
     pub overrides: Vec<Override>,
     pub overrides_fault: Option<String>,
+    /// Nothing is commanded then, since a stop may be among them.
+    pub cannot_read_overrides: bool,
     /// What operators have done since the last step.
     #[serde(skip)]
     pub events: Vec<Event>,

@@ -312,3 +312,28 @@ fn a_pressure_that_was_too_low_is_not_gone_back_to() {
     assert_eq!([0.2, 0.1, 0.2].map(&mut pressure_pa), [100.0, 300.0, 290.0]);
     assert_eq!((0..50).map(|_| pressure_pa(0.2)).last(), Some(140.0));
 }
+
+#[test]
+fn people_who_are_far_too_cold_get_the_heating_airflow_unless_it_brings_no_heat() {
+    let mut site = site();
+    site.zones[0].reheat = Some(Fuel::Gas);
+    let flow_kg_s = |zone_c, discharge_c| {
+        let mut readings = readings(600.0);
+        readings.zones[0].temperature_c = Some(zone_c);
+        readings.zones[0].discharge_c = discharge_c;
+        let mut commands = commands([0.2; 3], 0.2, true);
+        commands.zones[0] = Some(ZoneCommand { flow_kg_s: Some(0.2), ..ZoneCommand::default() });
+        let now = Situation {
+            site: &site,
+            time_s: 0,
+            readings: &readings,
+            outdoor_c: Some(10.0),
+            people: &[People::Expected; 3],
+            trust: &[Trust::default(); 3],
+            adjustments: &[Adjustment::default(); 3],
+        };
+        Guards::default().apply(now, &mut commands);
+        commands.zones[0].unwrap().flow_kg_s.unwrap()
+    };
+    assert_eq!([flow_kg_s(20.0, None), flow_kg_s(17.0, None), flow_kg_s(17.0, Some(13.0))], [0.2, 0.72, 0.2]);
+}

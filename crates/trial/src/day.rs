@@ -52,7 +52,7 @@ pub struct Day {
     /// In which zones were not under this arm, as a mean over the zones.
     pub handed_back_h: f64,
     /// In which a meter was frozen, a device did not answer, or records were being lost.
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "is_zero")]
     pub doubted_h: f64,
     pub energy_kwh: f64,
     pub cost: f64,
@@ -122,4 +122,8 @@ impl Day {
         let known: Vec<f64> = self.outdoor_c.iter().flatten().map(|&celsius| celsius.into()).collect();
         (known.len() >= LEAST_WEATHER_HOURS).then_some(known)
     }
+}
+
+fn is_zero(hours: &f64) -> bool {
+    *hours == 0.0
 }

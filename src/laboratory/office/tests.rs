@@ -203,7 +203,8 @@ fn the_pressure_reset_saves_a_fan_s_energy_starves_no_box_and_ignores_a_broken_o
                 is_at_work(office) && sound.any(|(terminal, zone)| zone.flow_kg_s < 0.9 * terminal.wanted_kg_s),
             );
         });
-        assert_eq!(open_faults(&office).len(), faults.len(), "{without:?}: {:?}", open_faults(&office));
+        let expected = if faults.is_empty() { &[][..] } else { &["SW starved-box", "SW ventilation"] };
+        assert_eq!(open_faults(&office), expected, "{without:?}");
         (equipment(&office).handlers[0].fan_kwh - before_kwh, short_steps)
     };
     let (fixed_kwh, _) = two_days(&["duct_pressure_setpoint"], &[]);

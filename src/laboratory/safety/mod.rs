@@ -30,13 +30,13 @@ use operator::Operator;
 use world::World;
 
 /// What came of one seed.
-pub(crate) struct Trial {
+pub(crate) struct Run {
     world: World,
     /// The first breach of each property, in order of time. With none, the seed has passed.
     pub findings: Vec<Finding>,
 }
 
-impl Trial {
+impl Run {
     pub(crate) fn seed(&self) -> u64 {
         self.world.seed
     }
@@ -47,16 +47,16 @@ impl Trial {
 }
 
 /// Runs the seeds on all cores, and returns those that fail, in order. `on_done` is given the count so far.
-pub(crate) fn failures_among(seeds: Range<u64>, on_done: impl Fn(usize) + Sync) -> anyhow::Result<Vec<Trial>> {
+pub(crate) fn failures_among(seeds: Range<u64>, on_done: impl Fn(usize) + Sync) -> anyhow::Result<Vec<Run>> {
     let (waiting, done) = (Mutex::new(seeds), AtomicUsize::new(0));
     let next_seed = || locked(&waiting).next();
     let work = || {
         let mut failures = Vec::new();
         while let Some(seed) = next_seed() {
-            let trial = run(seed).with_context(|| format!("seed {seed} cannot be run"))?;
+            let result = run(seed).with_context(|| format!("seed {seed} cannot be run"))?;
             on_done(done.fetch_add(1, Ordering::Relaxed) + 1);
-            if !trial.findings.is_empty() {
-                failures.push(trial);
+            if !result.findings.is_empty() {
+                failures.push(result);
             }
         }
         anyhow::Ok(failures)
@@ -71,11 +71,11 @@ pub(crate) fn failures_among(seeds: Range<u64>, on_done: impl Fn(usize) + Sync) 
         }
         anyhow::Ok(())
     })?;
-    failures.sort_by_key(Trial::seed);
+    failures.sort_by_key(Run::seed);
     Ok(failures)
 }
 
-fn run(seed: u64) -> anyhow::Result<Trial> {
+fn run(seed: u64) -> anyhow::Result<Run> {
     let world = World::draw(seed)?;
     let mut twin = building::build(&world);
     let mut devices = Devices::new(&world, &Edits::default().settings(&world)?, twin.clone());
@@ -107,7 +107,7 @@ fn run(seed: u64) -> anyhow::Result<Trial> {
         twin.step(&no_commands);
     }
     drop(installation);
-    Ok(Trial { world, findings: judge.findings })
+    Ok(Run { world, findings: judge.findings })
 }
 
 #[cfg(test)]
@@ -115,7 +115,7 @@ mod tests {
     #[test]
     fn a_sample_of_worlds_passes() {
         let failures = super::failures_among(0..24, |_| {}).unwrap();
-        let stories: Vec<String> = failures.iter().map(super::Trial::story).collect();
+        let stories: Vec<String> = failures.iter().map(super::Run::story).collect();
         assert!(stories.is_empty(), "{}", stories.join("\n"));
     }
 }

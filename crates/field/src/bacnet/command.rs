@@ -229,7 +229,7 @@ impl Device {
             }
             Owner::Unknown | Owner::Altered => tracing::warn!(
                 point,
-                "{point:?} is on record and is cleared, but it is not certain that the {value} at priority {priority} \
+                "{point:?} is cleared, but it is not certain that the {value} at priority {priority} \
                  was this gateway's and not another writer's"
             ),
             Owner::Nobody | Owner::Us => {}

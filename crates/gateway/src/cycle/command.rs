@@ -2,7 +2,7 @@
 
 use hushvent_control::{machine::Command, trigger::Policy};
 use hushvent_field::{Fault, Field};
-use hushvent_guard::{Commandable, Measures, RawImage, Situation};
+use hushvent_guard::{Commandable, Measure, Measures, RawImage, Situation};
 use hushvent_link::Link;
 use hushvent_site::Commands;
 
@@ -46,6 +46,7 @@ impl<P: Policy> Cycle<P> {
         let writable = self.dispatch.admit(&self.settings, &seen.overrides.adjustments, &self.proofs, custody);
         let mut commands = self.guarded_commands(seen, flows, &writable, custody);
         if self.is_hands_off() {
+            self.limit_flow_changes(&mut commands, &Measures::default());
             return Decision { commands, measures: Measures::default(), is_written: false };
         }
 
@@ -61,7 +62,27 @@ impl<P: Policy> Cycle<P> {
         if is_written {
             commands = protected;
         }
+        self.limit_flow_changes(&mut commands, &measures);
         Decision { commands, measures, is_written }
+    }
+
+    /// Flow control keeps to `max_flow_change` by itself, but the guards and protection come after it.
+    fn limit_flow_changes(&self, commands: &mut Commands, measures: &Measures) {
+        let zones = self.settings.site.zones.iter().zip(&self.report.zones).zip(&mut commands.zones);
+        for ((zone, before), command) in zones {
+            let last_kg_s = before.command_kg_s.filter(|_| before.name == zone.name());
+            let flow_kg_s = command.as_mut().and_then(|command| command.flow_kg_s.as_mut());
+            let Some((flow_kg_s, last_kg_s)) = flow_kg_s.zip(last_kg_s) else { continue };
+            let is_against_frost = zone.handler.is_some_and(|handler| {
+                self.guards.is_warding_off_frost(handler)
+                    || measures.handlers.get(handler) == Some(&Some(Measure::WarmingCoil))
+            });
+            let least_kg_s = (last_kg_s - zone.space.max_change_kg_s).min(zone.space.max_flow_kg_s);
+            *flow_kg_s = flow_kg_s.max(least_kg_s);
+            if !is_against_frost {
+                *flow_kg_s = flow_kg_s.min(last_kg_s + zone.space.max_change_kg_s);
+            }
+        }
     }
 
     fn guarded_commands(

@@ -80,6 +80,7 @@ impl<P: Policy> Cycle<P> {
             sheds: overrides.sheds,
             overrides: overrides.listed.clone(),
             overrides_fault: overrides.fault.clone(),
+            cannot_read_overrides: overrides.is_blind,
             events: overrides.events.clone(),
             acknowledged: overrides.acknowledged.clone(),
             state_fault: None,

@@ -34,7 +34,7 @@ impl<P: Policy> Cycle<P> {
     ) -> Observed {
         let (site, time_s) = (self.settings.site.clone(), time.time_s);
         let step = Step { time_s, seconds: self.settings.control.step_s };
-        self.extremes.believe(&site, &mut snapshot);
+        self.extremes.believe(&site, &mut snapshot, step.seconds);
         let mut readings = self.readings(&snapshot, custody);
         let spikes = self.metering.observe(&self.settings, time_s, &mut readings.meters);
         self.drop_frozen_meters(step, &mut readings);

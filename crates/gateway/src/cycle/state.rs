@@ -56,6 +56,9 @@ impl Cycle {
             self.report.raise_alarms();
             self.memory = Some(memory);
         }
+        if let Some(desk) = &self.desk {
+            desk.note_troubles(&self.report);
+        }
     }
 
     /// Before the process ends.

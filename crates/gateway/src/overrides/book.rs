@@ -20,7 +20,7 @@ pub struct Override {
     pub request: Request,
     /// From and until, since 1970. Only the gateway knows a simulated building's time, so it may have to fill this in.
     pub span_s: Option<[i64; 2]>,
-    /// For one that was written over BACnet.
+    /// For one that was written over BACnet. The action then only names the switch, and `takes_effect` says if it holds.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) slot: Option<Slot>,
 }
@@ -45,7 +45,7 @@ pub struct Book {
     pub(super) changes: Vec<Change>,
     #[serde(default)]
     pub(super) last_id: u64,
-    /// Those that the gateway found long past their end. They come back if it was the clock that was wrong.
+    /// Those that the gateway found already past their end, and did not see end. They come back if it was the clock that was wrong.
     #[serde(default)]
     pub(super) lapsed: Vec<Override>,
     /// How the equipment that overrides name is wired, so that they can follow it through a rename.
@@ -79,10 +79,17 @@ impl Book {
         }
         self.check_room(&request, rules)?;
 
+        let in_effect: Vec<u64> = self.listed().iter().map(|each| each.id).collect();
         let is_ended = |earlier: &mut Override| ends(&request, earlier, rules.site);
-        let ended: Vec<Request> = self.overrides.extract_if(.., is_ended).map(|each| each.request).collect();
+        let removed: Vec<Override> = self.overrides.extract_if(.., is_ended).collect();
+        let has_removed = !removed.is_empty();
+        let ended: Vec<Request> =
+            removed.into_iter().filter(|each| in_effect.contains(&each.id)).map(|each| each.request).collect();
         match request.action {
-            Action::End { id } if ended.is_empty() => {
+            Action::End { id } if ended.is_empty() && in_effect.contains(&id) => {
+                return Err(format!("override {id} is for other equipment; leave out the name to end it"));
+            }
+            Action::End { id } if ended.is_empty() && !has_removed => {
                 return Err(format!("there is no override {id}; it may have ended"));
             }
             Action::Reopen { on } if ended.is_empty() => {
@@ -103,7 +110,10 @@ impl Book {
 
     /// The limits keep a script that has run wild from filling the log. They never refuse a stop that is new.
     fn check_room(&self, request: &Request, rules: Rules) -> Result<(), String> {
-        let is_paused = |each: &Override| each.request.action == Action::Pause && each.request.name == request.name;
+        // A slot of `enable` is the BAS's, and may even hold it on.
+        let is_paused = |each: &Override| {
+            each.request.action == Action::Pause && each.request.name == request.name && each.slot.is_none()
+        };
         let is_new_stop = request.action == Action::Pause && !self.overrides.iter().any(is_paused);
         if is_new_stop || request.action.kind().is_none() {
             return Ok(());

@@ -6,12 +6,14 @@ use std::{
 };
 
 use hushvent_base::locked;
+use hushvent_diagnosis::Fault;
 use hushvent_site::Adjustment;
+use serde::{Deserialize, Serialize};
 
 use super::{
     Action, Book, Override, Receipt, Request, Store, SwitchWrite, equipment::Identity, expiry::Moment, request::Rules,
 };
-use crate::{Event, Settings, StepTime};
+use crate::{Event, Report, Settings, StepTime};
 
 /// What the overrides ask of one step.
 #[derive(Debug, Clone, Default)]
@@ -26,6 +28,16 @@ pub(crate) struct InForce {
     pub acknowledged: Vec<Option<String>>,
     /// Why the book cannot be read or saved.
     pub fault: Option<String>,
+    /// Everything is paused, because the book has never been read.
+    pub is_blind: bool,
+}
+
+/// What the last step has found, which the files lack if the disk is full. This is part of a wire format.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Troubles {
+    pub faults: Vec<Fault>,
+    pub loses_records: bool,
+    pub cannot_read_overrides: bool,
 }
 
 /// Clones share it.
@@ -42,6 +54,7 @@ struct State {
     /// The file has not been readable since the start, so it may hold a stop that nobody knows of.
     is_blind: bool,
     last_step_s: Option<i64>,
+    troubles: Option<Troubles>,
 }
 
 impl InForce {
@@ -60,6 +73,7 @@ impl Desk {
             saved: Book::default(),
             is_blind: true,
             last_step_s: None,
+            troubles: None,
         };
         // The first step reports a file that cannot be read.
         let _ = state.load();
@@ -76,6 +90,18 @@ impl Desk {
 
     pub fn book(&self) -> Book {
         locked(&self.0).book.clone()
+    }
+
+    pub(crate) fn note_troubles(&self, report: &Report) {
+        locked(&self.0).troubles = Some(Troubles {
+            faults: report.faults.clone(),
+            loses_records: report.loses_records(),
+            cannot_read_overrides: report.cannot_read_overrides,
+        });
+    }
+
+    pub(super) fn troubles(&self) -> Option<Troubles> {
+        locked(&self.0).troubles.clone()
     }
 
     /// The building's time: the wall clock's, or that of a simulated building's last step.
@@ -117,6 +143,7 @@ impl Desk {
             events: news.events,
             acknowledged: news.acknowledged,
             fault,
+            is_blind: state.is_blind,
         }
     }
 }

@@ -56,7 +56,10 @@ impl Override {
         if self.is_closure() {
             return;
         }
-        if !now.is_since_last_step(from_s) {
+        // A clock that goes back may have been ahead since the start, and a pause from before that was timed rightly.
+        let may_be_timed_rightly = self.request.action == Action::Pause && now.jump_s < 0 && from_s <= now.time_s;
+        let is_timed_by_new_clock = now.is_since_last_step(from_s);
+        if !is_timed_by_new_clock && !may_be_timed_rightly {
             from_s += now.jump_s;
             until_s += now.jump_s;
         }

@@ -15,10 +15,10 @@ mod switches;
 mod tests;
 
 pub use book::{Book, Override, Receipt};
-pub use desk::Desk;
 pub(crate) use desk::InForce;
+pub use desk::{Desk, Troubles};
 pub use request::{Action, Kind, Request};
 pub(crate) use socket::Listener;
-pub use socket::{Answer, call};
+pub use socket::{Answer, call, call_running};
 pub use store::Store;
 pub use switches::{Switch, SwitchWrite};

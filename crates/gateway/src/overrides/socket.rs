@@ -22,7 +22,7 @@ use std::{
 use anyhow::{Context, anyhow, bail};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use super::{Desk, Override, Receipt, Request, Store};
+use super::{Desk, Override, Receipt, Request, Store, Troubles};
 use crate::{Settings, StateDir};
 
 const SOCKET: &str = "gateway.socket";
@@ -47,6 +47,8 @@ pub struct Answer {
     pub overrides: Vec<Override>,
     /// Otherwise it is from the file, which the next gateway to start will read.
     pub is_from_gateway: bool,
+    /// Only a gateway that has made a step has them.
+    pub troubles: Option<Troubles>,
 }
 
 /// A socket's path may have only about a hundred bytes, so it is reached through its directory's descriptor.
@@ -113,23 +115,31 @@ fn answer(stream: &UnixStream, desk: &Desk) -> io::Result<()> {
         Ok(Call { .. }) => Err("the running gateway is of another release; restart it".into()),
         Err(error) => Err(format!("the gateway cannot read the request, which may be too long: {error}")),
     };
-    send(stream, &receipt.map(|receipt| Answer { receipt, overrides: desk.book().listed(), is_from_gateway: true }))
+    let (overrides, troubles) = (desk.book().listed(), desk.troubles());
+    send(stream, &receipt.map(|receipt| Answer { receipt, overrides, is_from_gateway: true, troubles }))
 }
 
 /// Gives a request to the gateway that uses this state directory. If none is running, it goes to the file.
 pub fn call(settings: &Settings, request: Option<Request>) -> anyhow::Result<Answer> {
-    let state_dir = &settings.state_dir;
+    match call_running(&settings.state_dir, request.clone())? {
+        Some(answer) => Ok(answer),
+        None => call_store(settings, request),
+    }
+}
+
+/// The same without a configuration. It gives `None` if no gateway is running.
+pub fn call_running(state_dir: &Path, request: Option<Request>) -> anyhow::Result<Option<Answer>> {
     let directory =
         File::open(state_dir).with_context(|| format!("cannot use the state directory {}", state_dir.display()))?;
     let began = Instant::now();
     loop {
         match UnixStream::connect(socket_path(&directory)) {
-            Ok(stream) => return call_gateway(&stream, request),
+            Ok(stream) => return call_gateway(&stream, request).map(Some),
             Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::ConnectionRefused) => {}
             Err(error) => return Err(error).context("cannot reach the gateway"),
         }
         if !StateDir::is_in_use(state_dir) {
-            return call_store(settings, request);
+            return Ok(None);
         }
         // It may be starting or stopping.
         if began.elapsed() > PATIENCE {
@@ -156,5 +166,5 @@ fn call_store(settings: &Settings, request: Option<Request>) -> anyhow::Result<A
     let receipt = request.map(|request| store.submit(settings, request, time_s)).transpose()?;
     let mut overrides = store.read()?.unwrap_or_default().listed();
     overrides.retain(|each| each.span_s.zip(time_s).is_none_or(|([_, until_s], time_s)| time_s < until_s));
-    Ok(Answer { receipt: receipt.unwrap_or_default(), overrides, is_from_gateway: false })
+    Ok(Answer { receipt: receipt.unwrap_or_default(), overrides, is_from_gateway: false, troubles: None })
 }

@@ -171,6 +171,26 @@ fn a_pause_outlasts_a_start_with_the_wrong_date() {
 }
 
 #[test]
+fn a_pause_is_not_shortened_when_a_clock_that_started_hours_ahead_is_put_right() {
+    let at = |hour: i64| 5000 * DAY_S + hour * HOUR_S;
+    let mut book = Book::default();
+    ask(&mut book, "lab", Action::Pause, 8, Some(at(8))).unwrap();
+    step(&mut book, None, at(15));
+    step(&mut book, Some(at(15)), at(10));
+    assert_eq!(book.listed()[0].span_s, Some([at(8), at(16)]));
+}
+
+#[test]
+fn a_write_that_holds_enable_on_is_not_taken_for_a_stop_that_stands_already() {
+    let mut book = Book::default();
+    write_enable(&mut book, 16, Some(true), 0);
+    for _ in 0..MOST_FOR_ONE {
+        ask(&mut book, "", Action::Occupy, 1, Some(0)).unwrap();
+    }
+    assert_eq!(ask(&mut book, "", Action::Pause, 1, Some(0)), Ok(0));
+}
+
+#[test]
 fn a_posted_request_may_have_only_the_keys_of_its_action() {
     let action =
         |keys: &str| Request::from_json(format!(r#"{{"by": "a", {keys}}}"#).as_bytes()).map(|asked| asked.action);

@@ -1,4 +1,4 @@
-//! The commands that correct each danger. They only ever strengthen what the other stages want.
+//! The commands that correct each danger. They replace what the other stages want, unless that goes further.
 
 use hushvent_base::ramp;
 use hushvent_site::{Commands, HandlerCommand, LEAST_MIXED_C, Zone, ZoneCommand, ZoneReadings};
@@ -9,9 +9,9 @@ use crate::frost::UNSEEN_DAMPER_YIELD;
 /// A stuffy zone gets its maximum airflow from this far above the limit.
 const FULL_FLOW_PPM: f64 = 500.0;
 
-/// A zone that has fallen to the first gets no heat from its coil, and the supply air alone must keep it from freezing.
-/// It gets all of that at the second.
+/// A zone that has fallen this far gets no heat from its coil, and the supply air alone must keep it from freezing.
 const NEAR_FROST_C: f64 = 6.0;
+/// Here it gets all the supply air that it can take.
 const FROST_C: f64 = 3.0;
 /// Supply air that is this much warmer or colder than a zone is worth its maximum airflow.
 const USEFUL_K: f64 = 3.0;
@@ -156,8 +156,10 @@ fn raise_outdoor_air(image: RawImage, index: usize, zones: &[usize], command: &m
     let handler = &image.site.handlers[index];
     let zones_c = zones.iter().filter_map(|&zone| image.readings.zones[zone].temperature_c);
     let safe_share = match (image.readings.outdoor_c, zones_c.reduce(f64::min)) {
-        (Some(LEAST_MIXED_C..), _) => f64::INFINITY,
-        (Some(outdoor_c), Some(return_c @ LEAST_MIXED_C..)) => (return_c - LEAST_MIXED_C) / (return_c - outdoor_c),
+        (Some(outdoor_c), _) if outdoor_c >= LEAST_MIXED_C => f64::INFINITY,
+        (Some(outdoor_c), Some(return_c)) if return_c >= LEAST_MIXED_C => {
+            (return_c - LEAST_MIXED_C) / (return_c - outdoor_c)
+        }
         _ => 0.0,
     };
     if let Some([least_kg_s, most_kg_s]) = handler.outdoor_air_kg_s {
@@ -166,7 +168,9 @@ fn raise_outdoor_air(image: RawImage, index: usize, zones: &[usize], command: &m
         let flow_kg_s: f64 = zones.iter().map(flow_of).sum();
         raise(&mut command.outdoor_air_kg_s, (safe_share * flow_kg_s).min(most_kg_s).max(least_kg_s));
     }
-    if let Some([least_pct, most_pct]) = handler.outdoor_damper_pct {
+    // The frost guard may have measured that this damper lets in more than is assumed here.
+    let is_left_to_frost_guard = safe_share < 1.0 && command.outdoor_damper_pct.is_some();
+    if let Some([least_pct, most_pct]) = handler.outdoor_damper_pct.filter(|_| !is_left_to_frost_guard) {
         let safe_pct = (100.0 * safe_share / UNSEEN_DAMPER_YIELD).floor();
         raise(&mut command.outdoor_damper_pct, safe_pct.min(most_pct).max(least_pct));
     }

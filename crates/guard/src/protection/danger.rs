@@ -16,21 +16,36 @@ const CORRECTED_FROM_K: f64 = 1.5;
 /// Air that is this far on the wrong side of a zone makes it worse.
 const HARMFUL_K: f64 = 1.0;
 
-/// CO2 is corrected from this far above the limit, and for so long after it was last there.
+/// A zone keeps its state while its thermometer gives no reading for this long.
+const UNREAD_S: f64 = 0.5 * HOUR;
+/// A box that passes less than this share of its maximum airflow is shut.
+const SHUT_SHARE: f64 = 0.08;
+
+/// CO2 is corrected from this far above the limit.
 pub(super) const STUFFY_PPM: f64 = 200.0;
+/// The correction goes on for this long after CO2 was last that high.
 const VENTILATED_S: f64 = HOUR;
 /// CO2 answers more slowly than a temperature does.
 const AIR_PATIENCE_S: f64 = 0.75 * HOUR;
-/// A closed room keeps its CO2 for hours. So outside the schedule it must have risen by this much within two hours, or be
-/// the second amount above the limit.
+/// A closed room keeps its CO2 for hours. So outside the schedule it must have risen by this much within `RISE_COUNTS_S`.
 const RISE_PPM: f64 = 50.0;
 const RISE_COUNTS_S: f64 = 2.0 * HOUR;
+/// This far above the limit, it need not have risen.
 const VERY_STUFFY_PPM: f64 = 600.0;
-/// A sensor that has not come within this much of outdoor air for a whole day may read high, by up to the second amount.
+/// A sensor that has not come within this much of outdoor air for a whole day may read high.
 const NEARLY_FRESH_PPM: f64 = 150.0;
+/// No sensor is taken to read higher than this.
 const MOST_OFFSET_PPM: f64 = 400.0;
 
 const COIL_WARMED_S: f64 = 2.0 * HOUR;
+
+/// The step that has just ended.
+#[derive(Clone, Copy)]
+pub(super) struct Period {
+    pub seconds: f64,
+    /// Otherwise the existing controls had the equipment, and no correction can have failed.
+    pub was_commanded: bool,
+}
 
 /// A condition that lasts for some time after it was last set.
 #[derive(Debug, Clone, Copy, Default)]
@@ -56,9 +71,9 @@ struct Persistence {
 }
 
 impl Persistence {
-    fn follow(&mut self, is_troubled: bool, patience_s: f64, seconds: f64) {
-        self.troubled_s = if is_troubled { self.troubled_s + seconds } else { 0.0 };
-        self.rest.follow(self.troubled_s > patience_s, REST_S, seconds);
+    fn follow(&mut self, is_troubled: bool, patience_s: f64, period: Period) {
+        self.troubled_s = if is_troubled && period.was_commanded { self.troubled_s + period.seconds } else { 0.0 };
+        self.rest.follow(self.troubled_s > patience_s, REST_S, period.seconds);
     }
 }
 
@@ -66,12 +81,32 @@ impl Persistence {
 pub(super) struct ZoneDangers {
     pub temperature: TemperatureDanger,
     pub air: AirDanger,
+    /// For how long its box has stayed shut in spite of a correction, while other boxes had air.
+    shut_s: f64,
 }
 
 impl ZoneDangers {
-    pub(super) fn observe(&mut self, image: RawImage, zone: usize, seconds: f64) {
-        self.temperature.observe(image, zone, seconds);
-        self.air.observe(image, zone, seconds);
+    pub(super) fn observe(&mut self, image: RawImage, zone: usize, period: Period) {
+        self.follow_airflow(image, zone, period);
+        self.temperature.observe(image, zone, period);
+        self.air.observe(image, zone, period);
+    }
+
+    fn follow_airflow(&mut self, image: RawImage, zone: usize, period: Period) {
+        let share = |zone: usize| image.readings.airflow_share(image.site, zone);
+        let is_corrected =
+            period.was_commanded && (self.temperature.measure().is_some() || self.air.needs_correction());
+        let is_shut = share(zone).is_some_and(|share| share < SHUT_SHARE);
+        let is_open_neighbour = |other: usize| {
+            image.site.zones[other].handler == image.site.zones[zone].handler && share(other) >= Some(SHUT_SHARE)
+        };
+        let is_alone = || (0..image.site.zones.len()).any(is_open_neighbour);
+        self.shut_s = if is_corrected && is_shut && is_alone() { self.shut_s + period.seconds } else { 0.0 };
+    }
+
+    /// Nothing that its air handler does will reach it.
+    pub(super) fn is_cut_off(&self) -> bool {
+        self.shut_s > PATIENCE_S
     }
 }
 
@@ -80,13 +115,17 @@ pub(super) struct TemperatureDanger {
     is_cold: bool,
     is_hot: bool,
     harm: Persistence,
+    read: Hold,
 }
 
 impl TemperatureDanger {
-    fn observe(&mut self, image: RawImage, index: usize, seconds: f64) {
+    fn observe(&mut self, image: RawImage, index: usize, period: Period) {
         let (zone, readings) = (&image.site.zones[index], image.readings.zones[index]);
+        self.read.follow(readings.temperature_c.is_some(), UNREAD_S, period.seconds);
         let Some(zone_c) = readings.temperature_c else {
-            *self = Self::default();
+            if !self.read.is_on() {
+                *self = Self::default();
+            }
             return;
         };
         let limits = image.site.schedules[zone.schedule].danger_limits();
@@ -101,7 +140,7 @@ impl TemperatureDanger {
         let is_harmful = |entering_c: f64| {
             self.is_cold && entering_c < zone_c - HARMFUL_K || self.is_hot && entering_c > zone_c + HARMFUL_K
         };
-        self.harm.follow(has_air && entering_c.is_some_and(is_harmful), PATIENCE_S, seconds);
+        self.harm.follow(has_air && entering_c.is_some_and(is_harmful), PATIENCE_S, period);
     }
 
     pub(super) fn measure(&self) -> Option<Measure> {
@@ -128,7 +167,8 @@ pub(super) struct AirDanger {
 }
 
 impl AirDanger {
-    fn observe(&mut self, image: RawImage, zone: usize, seconds: f64) {
+    fn observe(&mut self, image: RawImage, zone: usize, period: Period) {
+        let seconds = period.seconds;
         self.is_stuffy = false;
         if let Some(ppm) = image.readings.zones[zone].co2_ppm {
             self.follow_lowest(ppm, seconds);
@@ -138,7 +178,7 @@ impl AirDanger {
             self.is_stuffy = excess_ppm > STUFFY_PPM && has_people;
         }
         self.correction.follow(self.is_stuffy, VENTILATED_S, seconds);
-        self.stuffiness.follow(self.is_stuffy, AIR_PATIENCE_S, seconds);
+        self.stuffiness.follow(self.is_stuffy, AIR_PATIENCE_S, period);
     }
 
     fn follow_lowest(&mut self, ppm: f64, seconds: f64) {
@@ -185,10 +225,10 @@ pub(super) struct CoilDanger {
 
 impl CoilDanger {
     /// `air_c` is the coldest air at the coil, while the fan runs.
-    pub(super) fn observe(&mut self, air_c: Option<f64>, seconds: f64) {
+    pub(super) fn observe(&mut self, air_c: Option<f64>, period: Period) {
         let is_freezing = air_c.is_some_and(|celsius| celsius < FREEZING_AIR_C);
-        self.correction.follow(is_freezing, COIL_WARMED_S, seconds);
-        self.frost.follow(is_freezing, PATIENCE_S, seconds);
+        self.correction.follow(is_freezing, COIL_WARMED_S, period.seconds);
+        self.frost.follow(is_freezing, PATIENCE_S, period);
     }
 
     pub(super) fn needs_correction(&self) -> bool {

@@ -8,7 +8,7 @@ mod danger;
 #[cfg(test)]
 mod tests;
 
-use danger::{CoilDanger, ZoneDangers};
+use danger::{CoilDanger, Period, ZoneDangers};
 use hushvent_site::{Commands, Site, SiteReadings};
 
 /// What protection is doing about a zone or an air handler.
@@ -65,6 +65,8 @@ pub struct Commandable {
 pub struct Protection {
     zones: Vec<ZoneDangers>,
     coils: Vec<CoilDanger>,
+    /// What it could command in the step that is under way. Only that can be said to resist its commands.
+    commanded: Commandable,
 }
 
 impl Protection {
@@ -79,18 +81,21 @@ impl Protection {
                 coils[handler] = self.coils[old_handler].clone();
             }
         }
-        *self = Self { zones, coils };
+        *self = Self { zones, coils, commanded: Commandable::default() };
     }
 
     /// Takes the readings at the end of a step of `seconds`. It does so during a stop and in shadow mode too.
     pub fn observe(&mut self, image: RawImage, seconds: f64) {
+        let commanded = std::mem::take(&mut self.commanded);
+        let period = |flags: &[bool], index: usize| Period { seconds, was_commanded: flags.get(index) == Some(&true) };
         self.zones.resize_with(image.site.zones.len(), ZoneDangers::default);
         for (index, dangers) in self.zones.iter_mut().enumerate() {
-            dangers.observe(image, index, seconds);
+            dangers.observe(image, index, period(&commanded.zones, index));
         }
         self.coils.resize_with(image.site.handlers.len(), CoilDanger::default);
         for (handler, zones) in image.site.handlers_zones() {
-            self.coils[handler].observe(image.readings.coil_air_c(image.site, handler, &zones), seconds);
+            let air_c = image.readings.coil_air_c(image.site, handler, &zones);
+            self.coils[handler].observe(air_c, period(&commanded.handlers, handler));
         }
     }
 
@@ -99,7 +104,8 @@ impl Protection {
         self.zones.iter().map(|dangers| dangers.air.is_far_above_limit()).collect()
     }
 
-    pub fn apply(&self, image: RawImage, commandable: &Commandable, commands: &mut Commands) -> Measures {
+    pub fn apply(&mut self, image: RawImage, commandable: &Commandable, commands: &mut Commands) -> Measures {
+        self.commanded.clone_from(commandable);
         let mut measures =
             Measures { zones: vec![None; self.zones.len()], handlers: vec![None; image.site.handlers.len()] };
         for (handler, zones) in image.site.supplies() {
@@ -123,7 +129,7 @@ impl Protection {
             Some(Measure::ReleasedForTemperature)
         } else if let Some(measure) = dangers.temperature.measure() {
             Some(measure)
-        } else if self.has_lost_hope_of_air(image, index) && !can_raise_flow {
+        } else if self.stays_stuffy(image, index) && !can_raise_flow {
             Some(Measure::ReleasedForAir)
         } else {
             dangers.air.needs_correction().then_some(Measure::Ventilating)
@@ -131,7 +137,7 @@ impl Protection {
     }
 
     /// Outside the schedule the existing controls give no air at all, so a release could only make it worse.
-    fn has_lost_hope_of_air(&self, image: RawImage, zone: usize) -> bool {
+    fn stays_stuffy(&self, image: RawImage, zone: usize) -> bool {
         self.zones[zone].air.has_resisted_correction() && image.scheduled[zone]
     }
 
@@ -154,7 +160,10 @@ impl Protection {
             return;
         }
 
-        let any_zone_needs = |measure| zones.iter().any(|&zone| measures.zones[zone] == Some(measure));
+        // Colder air and more pressure would cost all the other zones, and do nothing for one whose damper is shut.
+        let can_be_helped = |&&zone: &&usize| !self.zones[zone].is_cut_off();
+        let any_zone_needs =
+            |measure| zones.iter().filter(can_be_helped).any(|&zone| measures.zones[zone] == Some(measure));
         let needs = correction::Needs {
             air: any_zone_needs(Measure::Ventilating) || any_zone_needs(Measure::ReleasedForAir),
             cooling: any_zone_needs(Measure::Cooling),
@@ -180,10 +189,17 @@ impl Protection {
         let takes_outdoor_air = image.site.handlers[handler].takes_outdoor_air();
         // In scheduled hours the fan would run anyway. In the others, it is our commands that keep it running.
         let is_scheduled = zones.iter().any(|&zone| image.scheduled[zone]);
-        if self.coils[handler].has_resisted_correction() && !(is_scheduled && takes_outdoor_air) {
+        let is_coil_safer_with_us = is_scheduled && takes_outdoor_air;
+        if self.coils[handler].has_resisted_correction() && !is_coil_safer_with_us {
             return Some(Measure::ReleasedForCoil);
         }
-        let is_starved = |&zone: &usize| measures.zones[zone].is_some() && self.has_lost_hope_of_air(image, zone);
-        (!takes_outdoor_air && zones.iter().any(is_starved)).then_some(Measure::ReleasedForAir)
+
+        let is_too_cold_or_hot =
+            |&zone: &usize| matches!(measures.zones[zone], Some(Measure::Heating | Measure::Cooling));
+        if takes_outdoor_air || zones.iter().any(is_too_cold_or_hot) {
+            return None;
+        }
+        let stays_stuffy = |&zone: &usize| self.commanded.zones[zone] && self.stays_stuffy(image, zone);
+        zones.iter().any(stays_stuffy).then_some(Measure::ReleasedForAir)
     }
 }

@@ -56,10 +56,14 @@ impl Building {
     /// What protection makes of no commands at all, after so many steps.
     fn run(&mut self, steps: usize) -> (Commands, Measures) {
         let image = RawImage { site: &self.site, readings: &self.readings, scheduled: &[self.is_scheduled; 2] };
-        (0..steps).for_each(|_| self.protection.observe(image, 300.0));
-        let mut commands = Commands { zones: vec![None; 2], handlers: vec![None] };
-        let measures = self.protection.apply(image, &self.commandable, &mut commands);
-        (commands, measures)
+        let mut outcome = None;
+        for _ in 0..steps {
+            self.protection.observe(image, 300.0);
+            let mut commands = Commands { zones: vec![None; 2], handlers: vec![None] };
+            let measures = self.protection.apply(image, &self.commandable, &mut commands);
+            outcome = Some((commands, measures));
+        }
+        outcome.unwrap()
     }
 
     fn measure_at(&mut self, zone_c: f64) -> Option<Measure> {
@@ -113,7 +117,7 @@ fn a_hot_zone_whose_reheat_is_stuck_on_is_released_since_its_air_makes_it_hotter
     let mut building = Building::new();
     building.readings.zones[0].temperature_c = Some(33.0);
     building.readings.zones[0].discharge_c = Some(40.0);
-    assert_eq!(building.run(HOUR / 2).1.zones[0], Some(Measure::Cooling));
+    assert_eq!(building.run(HOUR / 2 + 1).1.zones[0], Some(Measure::Cooling));
     let (commands, measures) = building.run(1);
     assert_eq!(measures.zones[0], Some(Measure::ReleasedForTemperature));
     assert_eq!((commands.zones[0], commands.handlers[0]), (None, None));
@@ -179,4 +183,43 @@ fn a_freezing_coil_gets_less_outdoor_air_and_in_empty_hours_its_fan_is_then_let_
         assert_eq!((handler.supply_c, handler.outdoor_air_kg_s), (Some(18.0), Some(0.1)));
         assert_eq!(building.run(HOUR).1.handlers[0], Some(later));
     }
+}
+
+#[test]
+fn frost_under_the_existing_controls_is_no_reason_to_give_up_afterwards() {
+    let mut building = Building::new();
+    building.readings.zones[0].temperature_c = Some(12.0);
+    building.readings.handlers[0].mixed_c = Some(0.0);
+    building.commandable = Commandable { zones: vec![false; 2], handlers: vec![false] };
+    building.run(HOUR);
+    building.commandable = Building::new().commandable;
+    assert_eq!(building.run(1).1.zones[0], Some(Measure::Heating));
+}
+
+#[test]
+fn a_stuffy_zone_does_not_end_the_heating_of_a_cold_one() {
+    let mut building = Building::new();
+    building.is_scheduled = true;
+    building.site.handlers[0].outdoor_air_kg_s = None;
+    building.readings.zones[0].co2_ppm = Some(1700.0);
+    building.readings.zones[1].temperature_c = Some(12.0);
+    assert_eq!(building.run(2 * HOUR).1.zones[1], Some(Measure::Heating));
+}
+
+#[test]
+fn heating_outlasts_a_few_missed_readings() {
+    let mut building = Building::new();
+    building.measure_at(13.0);
+    building.readings.zones[0].temperature_c = None;
+    assert_eq!(building.run(3).1.zones[0], Some(Measure::Heating));
+    assert_eq!(building.run(3).1.zones[0], None);
+}
+
+#[test]
+fn a_zone_whose_damper_stays_shut_does_not_chill_the_others() {
+    let mut building = Building::new();
+    building.readings.zones[0].temperature_c = Some(33.0);
+    building.readings.zones[0].flow_kg_s = Some(0.0);
+    assert_eq!(building.run(HOUR / 2).1.handlers[0], Some(Measure::Cooling));
+    assert_eq!(building.run(HOUR / 2).1.handlers[0], None);
 }

@@ -1,12 +1,16 @@
 //! Spares the fan of an air handler whose mode is not commanded. In empty hours the existing controls start it for half an
 //! hour whenever a zone calls, and each start wears its belt and its contactor.
 
+use hushvent_base::ramp;
 use hushvent_site::calendar::{Demands, Schedule};
 
 use super::Supervisor;
 
 /// Once a fan cycles, its zones' setpoints are only this far inside the setback.
 const MARGIN_K: f64 = 0.5;
+/// A zone that is `WARM_K` above its band gets this share of its maximum airflow in each cycle.
+const CYCLE_FLOW_SHARE: f64 = 0.3;
+const WARM_K: f64 = 2.0;
 
 /// What a fan has done since its zones were last occupied.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -41,6 +45,15 @@ impl Supervisor {
     pub(super) fn is_fan_cycling(&self, index: usize) -> bool {
         let zone = &self.site.zones[index];
         !self.site.commands_mode(zone) && zone.handler.is_some_and(|handler| self.handlers[handler].fan == Fan::Cycling)
+    }
+
+    /// A warm zone that is held just at its setpoint calls again within minutes. This airflow cools it further.
+    pub(super) fn cycle_flow_kg_s(&self, index: usize) -> f64 {
+        let zone_c = self.zones[index].temperature_c.filter(|_| self.is_fan_cycling(index));
+        let Some(zone_c) = zone_c else { return 0.0 };
+        let zone = &self.site.zones[index];
+        let above_band_k = zone_c - self.site.schedules[zone.schedule].band.max_c;
+        ramp(above_band_k, (0.0, 0.0), (WARM_K, CYCLE_FLOW_SHARE * zone.space.max_flow_kg_s))
     }
 }
 

@@ -1,4 +1,4 @@
-//! The judge. It shares no logic with the product, and sees only what could be seen from outside: both buildings' true
+//! The judge. It calls none of the product's logic, and sees only what could be seen from outside: both buildings' true
 //! state, the priority arrays, and what the operator is shown and sent.
 
 mod alarms;

@@ -33,7 +33,7 @@ struct Swings {
 #[derive(Clone, Default)]
 struct Starts {
     seen: usize,
-    /// Those that were not for people outside the schedule, or for a zone outside its setback.
+    /// Those that were not for people outside the schedule, for an operator, or for a zone outside its setback.
     optional: usize,
     /// The last step in which a start would have been for one of those.
     owed_at: Option<usize>,
@@ -111,6 +111,8 @@ fn is_start_owed(scene: Scene, handler: usize) -> bool {
         let is_outside_setback = !(SETBACK_C[0]..=SETBACK_C[1]).contains(&celsius);
         is_outside_setback && !scene.world.controls.has_night_cycle
     };
-    let is_asked_for = scene.lately(2 * HOUR, |what| matches!(what, What::Crowd { .. } | What::Occupy(_)));
+    // The twin has no operator, so nothing makes it start for these.
+    let asks_for_it = |what| matches!(what, What::Crowd { .. } | What::Occupy(_) | What::OverriddenAtBas { .. });
+    let is_asked_for = scene.lately(2 * HOUR, asks_for_it);
     is_asked_for || (0..scene.world.zones.len()).any(|zone| handler_of(zone) == handler && needs_it(zone))
 }
