@@ -7,6 +7,7 @@ mod protection;
 mod steadiness;
 #[cfg(test)]
 mod tests;
+mod warmth;
 
 use frost::FrostGuard;
 
@@ -16,6 +17,7 @@ pub use presence::{People, Presence};
 use pressure::PressureGuard;
 pub use protection::{Commandable, Measure, Measures, Protection, RawImage};
 use steadiness::Steadiness;
+use warmth::Warmth;
 
 /// A fan that has been started runs for this long, and one that has been stopped rests as long, unless people come.
 pub const LEAST_RUN_S: i64 = 1800;
@@ -27,8 +29,6 @@ const ECONOMIZING_FROM: f64 = 0.6;
 const ECONOMIZING_TO: f64 = 1.0;
 /// The same happens between these many kelvin above the band of a zone that has no say.
 const FAR_TOO_WARM_K: [f64; 2] = [1.5, 3.5];
-/// Between these many kelvin below its band, a zone's airflow rises to its heating airflow.
-const FAR_TOO_COLD_K: [f64; 2] = [1.5, 3.5];
 
 /// All that the guards go by.
 #[derive(Clone, Copy)]
@@ -49,6 +49,7 @@ pub struct Situation<'a> {
 pub struct Guards {
     handlers: Vec<HandlerGuards>,
     steadiness: Steadiness,
+    warmth: Warmth,
 }
 
 #[derive(Debug, Clone, Default)]
@@ -62,7 +63,7 @@ struct HandlerGuards {
 impl Guards {
     pub fn apply(&mut self, now: Situation, commands: &mut Commands) {
         serve_zones(now, commands);
-        keep_warm(now, commands);
+        self.warmth.apply(now, commands);
         self.handlers.resize_with(now.site.handlers.len(), HandlerGuards::default);
         for (handler, zones) in now.site.handlers_zones() {
             let guards = &mut self.handlers[handler];
@@ -127,22 +128,6 @@ fn serve_zones(now: Situation, commands: &mut Commands) {
                 }
                 command.occupied = command.occupied.map(|_| true);
             }
-        }
-    }
-}
-
-/// A reheat coil gives little heat at a low airflow, and flow control may take hours to find that out.
-fn keep_warm(now: Situation, commands: &mut Commands) {
-    for (index, zone) in now.site.zones.iter().enumerate() {
-        let (readings, trust) = (now.readings.zones[index], now.trust[index]);
-        let flow_kg_s = commands.zones[index].as_mut().and_then(|command| command.flow_kg_s.as_mut());
-        let Some((flow_kg_s, zone_c)) = flow_kg_s.zip(readings.temperature_c) else { continue };
-        let is_air_cold = readings.discharge_c.is_some_and(|discharge_c| discharge_c < zone_c);
-        let has_heat = zone.reheat.is_some() && !trust.is_hopeless && !trust.lacks_heat && !is_air_cold;
-        if has_heat && now.people[index].are_in() {
-            let band = now.adjustments[index].band(now.site.schedules[zone.schedule].band);
-            let share = ramp(band.min_c - zone_c, (FAR_TOO_COLD_K[0], 0.0), (FAR_TOO_COLD_K[1], 1.0));
-            *flow_kg_s = flow_kg_s.max(share * zone.most_heating_flow_kg_s());
         }
     }
 }

@@ -314,7 +314,7 @@ fn a_pressure_that_was_too_low_is_not_gone_back_to() {
 }
 
 #[test]
-fn people_who_are_far_too_cold_get_the_heating_airflow_unless_it_brings_no_heat() {
+fn a_zone_that_stays_cold_gets_its_heating_airflow_unless_it_brings_no_heat() {
     let mut site = site();
     site.zones[0].reheat = Some(Fuel::Gas);
     let flow_kg_s = |zone_c, discharge_c| {
@@ -332,8 +332,9 @@ fn people_who_are_far_too_cold_get_the_heating_airflow_unless_it_brings_no_heat(
             trust: &[Trust::default(); 3],
             adjustments: &[Adjustment::default(); 3],
         };
-        Guards::default().apply(now, &mut commands);
+        let mut guards = Guards::default();
+        (0..24).for_each(|_| guards.apply(now, &mut commands));
         commands.zones[0].unwrap().flow_kg_s.unwrap()
     };
-    assert_eq!([flow_kg_s(20.0, None), flow_kg_s(17.0, None), flow_kg_s(17.0, Some(13.0))], [0.2, 0.72, 0.2]);
+    assert_eq!([flow_kg_s(20.6, None), flow_kg_s(19.0, None), flow_kg_s(19.0, Some(13.0))], [0.2, 0.72, 0.2]);
 }

@@ -241,8 +241,8 @@ impl Supervisor {
     /// `flow_kg_s` is flow control's: the zone's flow, or its ventilation if its box runs its own loop.
     pub(super) fn command_zone(&mut self, index: usize, flow_kg_s: f64) -> ZoneCommand {
         let (points, target) = (self.site.zones[index].points, self.targets[index]);
+        let flow_kg_s = flow_kg_s.max(self.cycle_flow_kg_s(index));
         let ventilation_kg_s = if points.flow_setpoint.is_some() { target.least_flow_kg_s } else { flow_kg_s };
-        let ventilation_kg_s = ventilation_kg_s.max(self.cycle_flow_kg_s(index));
         ZoneCommand {
             flow_kg_s: points.flow_setpoint.map(|_| flow_kg_s),
             min_flow_kg_s: points.min_flow_setpoint.map(|_| self.minimum_flow_kg_s(index, ventilation_kg_s)),
