@@ -77,10 +77,14 @@ def site(lab):
 def test_a_test_alarm_reaches_each_recipient_over_tls_with_a_login(lab, tls, security):
     lab.write("gateway.toml", f'{site(lab)}{EMAIL}security = "{security}"\n')
     starttls = dict(tls_context=tls, require_starttls=True)
-    with smtp_server(Inbox(), **(starttls if security == "starttls" else dict(ssl_context=tls, auth_require_tls=False))) as inbox:
+    with smtp_server(
+        Inbox(), **(starttls if security == "starttls" else dict(ssl_context=tls, auth_require_tls=False))
+    ) as inbox:
         assert lab.run("test-alarm -c gateway.toml").count("was accepted") == 2
     assert [mail["To"] for mail in inbox.mails] == TO
-    assert inbox.mails[0]["Subject"].startswith("Test at rig") and inbox.mails[0]["Message-ID"].endswith("@example.org>")
+    assert inbox.mails[0]["Subject"].startswith("Test at rig") and inbox.mails[0]["Message-ID"].endswith(
+        "@example.org>"
+    )
 
 
 def test_nothing_is_sent_without_starttls_to_an_unknown_authority_or_with_a_wrong_password(lab, tls):
@@ -98,7 +102,7 @@ def test_nothing_is_sent_without_starttls_to_an_unknown_authority_or_with_a_wron
 
 def test_an_alarm_waits_on_disk_for_its_server_and_one_bad_address_holds_up_no_other(lab, tls):
     lab.rig("--fault", "program=1")
-    settings = site(lab).replace("[devices.rig]", "[devices.\"büro\"]").replace('"rig",', '"büro",') + EMAIL
+    settings = site(lab).replace("[devices.rig]", '[devices."büro"]').replace('"rig",', '"büro",') + EMAIL
     gateway = lab.gateway(settings)
     until(lambda: any("alarms cannot be delivered" in alarm for alarm in status()["alarms"]))
     gateway.kill(), gateway.wait()
