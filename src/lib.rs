@@ -7,4 +7,6 @@ mod compat;
 pub mod config;
 mod laboratory;
 
-pub use compat::{chart, cloud, control, crypto, field, gateway, history, identify, lab, link, status, trigger};
+pub use compat::{
+    chart, cloud, control, crypto, field, gateway, history, identify, lab, link, status, trigger,
+};

@@ -19,12 +19,20 @@ pub(crate) struct Adapter<S> {
 
 impl<S> Adapter<S> {
     pub(crate) fn new(line: S, rig: SharedRig) -> Self {
-        Self { line, rig, heard: Vec::new() }
+        Self {
+            line,
+            rig,
+            heard: Vec::new(),
+        }
     }
 }
 
 impl<S: AsyncRead + Unpin> AsyncRead for Adapter<S> {
-    fn poll_read(mut self: Pin<&mut Self>, task: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        task: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
         let before = buffer.filled().len();
         ready!(Pin::new(&mut self.line).poll_read(task, buffer))?;
         if self.rig.lock().has(Fault::Echo) {
@@ -35,7 +43,11 @@ impl<S: AsyncRead + Unpin> AsyncRead for Adapter<S> {
 }
 
 impl<S: AsyncWrite + Unpin> AsyncWrite for Adapter<S> {
-    fn poll_write(mut self: Pin<&mut Self>, task: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        task: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
         let Self { line, heard, .. } = &mut *self;
         while !heard.is_empty() {
             let count = ready!(Pin::new(&mut *line).poll_write(task, heard))?;

@@ -128,8 +128,9 @@ impl FromStr for Fault {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let (name, number) =
-            text.split_once('=').map_or((text, None), |(name, number)| (name, Some(number.parse::<u32>())));
+        let (name, number) = text.split_once('=').map_or((text, None), |(name, number)| {
+            (name, Some(number.parse::<u32>()))
+        });
         Ok(match (name, number) {
             ("offline", None) => Self::Offline,
             ("late", Some(Ok(ms))) => Self::Late(ms.into()),
@@ -209,7 +210,13 @@ impl FromStr for Fault {
 /// The number inside the first active fault of one kind.
 macro_rules! active {
     ($rig:expr, $kind:ident) => {
-        $rig.faults.iter().find_map(|fault| if let $crate::Fault::$kind(number) = fault { Some(*number) } else { None })
+        $rig.faults.iter().find_map(|fault| {
+            if let $crate::Fault::$kind(number) = fault {
+                Some(*number)
+            } else {
+                None
+            }
+        })
     };
 }
 pub(crate) use active;

@@ -26,5 +26,7 @@ pub use office_points::{OfficePoint, OfficeSignal};
 pub use physics::{Design, MAX_ZONES, Room};
 pub use rig::{Pace, Rig, SharedRig};
 pub use score::Score;
-pub use simulation::{STEP_S, STEPS_PER_DAY, Scenario, Simulation, ZoneState, thermostat_flow, zone_names};
+pub use simulation::{
+    STEP_S, STEPS_PER_DAY, Scenario, Simulation, ZoneState, thermostat_flow, zone_names,
+};
 pub use weather::Weather;

@@ -47,8 +47,17 @@ use OfficeSignal::*;
 pub struct OfficePoint(pub OfficeSignal, pub usize);
 
 impl OfficeSignal {
-    const OF_A_ZONE: [Self; 9] =
-        [Discharge, Heating, Cooling, MinFlow, Button, ZoneSetpoint, HeatingMinFlow, Damper, Occupancy];
+    const OF_A_ZONE: [Self; 9] = [
+        Discharge,
+        Heating,
+        Cooling,
+        MinFlow,
+        Button,
+        ZoneSetpoint,
+        HeatingMinFlow,
+        Damper,
+        Occupancy,
+    ];
     const OF_A_HANDLER: [Self; 10] = [
         Supply,
         OutdoorAir,
@@ -69,8 +78,10 @@ impl OfficeSignal {
             Heating | Cooling | OutdoorAir | OutdoorAirSetpoint | Power => !office.is_campus,
             Button => office.has_modes && !office.is_campus,
             Mixed | Mode | BuildingPower => office.has_modes,
-            ZoneSetpoint | HeatingMinFlow | Damper | Occupancy | ReturnHumidity | DamperSetpoint | PressureSetpoint
-            | OutdoorHumidity | Enable | Shed => office.is_campus,
+            ZoneSetpoint | HeatingMinFlow | Damper | Occupancy | ReturnHumidity
+            | DamperSetpoint | PressureSetpoint | OutdoorHumidity | Enable | Shed => {
+                office.is_campus
+            }
         }
     }
 
@@ -94,7 +105,10 @@ impl OfficeSignal {
     }
 
     pub fn is_temperature(self) -> bool {
-        matches!(self, Discharge | Heating | Cooling | Supply | SupplySetpoint | Mixed | ZoneSetpoint)
+        matches!(
+            self,
+            Discharge | Heating | Cooling | Supply | SupplySetpoint | Mixed | ZoneSetpoint
+        )
     }
 
     pub fn is_state(self) -> bool {
@@ -102,7 +116,10 @@ impl OfficeSignal {
     }
 
     pub fn is_percent(self) -> bool {
-        matches!(self, Damper | DamperSetpoint | ReturnHumidity | OutdoorHumidity)
+        matches!(
+            self,
+            Damper | DamperSetpoint | ReturnHumidity | OutdoorHumidity
+        )
     }
 
     /// What one count of its Modbus register is, in °C, kg/s, W, Pa or percent.
@@ -120,8 +137,8 @@ impl OfficeSignal {
 
 impl OfficePoint {
     pub(crate) fn all(office: &Office) -> impl Iterator<Item = Self> {
-        let zones =
-            (0..office.terminals.len()).flat_map(|zone| OfficeSignal::OF_A_ZONE.map(|signal| Self(signal, zone)));
+        let zones = (0..office.terminals.len())
+            .flat_map(|zone| OfficeSignal::OF_A_ZONE.map(|signal| Self(signal, zone)));
         let handlers = (0..office.handlers.len())
             .flat_map(|handler| OfficeSignal::OF_A_HANDLER.map(|signal| Self(signal, handler)));
         zones
@@ -131,14 +148,21 @@ impl OfficePoint {
     }
 
     /// The points that `belongs` picks among those of the zone and the handler with these indices.
-    pub(crate) fn find(rig: &Rig, zone: usize, handler: usize, belongs: impl Fn(Self) -> bool) -> Option<Self> {
+    pub(crate) fn find(
+        rig: &Rig,
+        zone: usize,
+        handler: usize,
+        belongs: impl Fn(Self) -> bool,
+    ) -> Option<Self> {
         let office = rig.simulation.office.as_ref()?;
         let zones = OfficeSignal::OF_A_ZONE
             .map(|signal| Self(signal, zone))
             .into_iter()
             .filter(|_| zone < office.terminals.len());
         let handlers = OfficeSignal::OF_A_HANDLER.map(|signal| Self(signal, handler));
-        let handlers = handlers.into_iter().filter(|_| handler < office.handlers.len());
+        let handlers = handlers
+            .into_iter()
+            .filter(|_| handler < office.handlers.len());
         zones
             .chain(handlers)
             .chain(OfficeSignal::OF_THE_SITE.map(|signal| Self(signal, 0)))
@@ -146,13 +170,18 @@ impl OfficePoint {
     }
 
     pub(crate) fn at_register(rig: &Rig, is_output: bool, address: u16) -> Option<Self> {
-        let [zone, handler] =
-            [address, address.wrapping_sub(HANDLER_REGISTERS)].map(|own| usize::from(own / REGISTERS_PER_ZONE));
-        Self::find(rig, zone, handler, |point| point.0.is_output() == is_output && point.register() == address)
+        let [zone, handler] = [address, address.wrapping_sub(HANDLER_REGISTERS)]
+            .map(|own| usize::from(own / REGISTERS_PER_ZONE));
+        Self::find(rig, zone, handler, |point| {
+            point.0.is_output() == is_output && point.register() == address
+        })
     }
 
     pub fn object(self) -> ObjectId {
-        let (zone, handler) = ((self.1 / 8 * 1000 + self.1 % 8 + 1) as u32, 1000 * self.1 as u32);
+        let (zone, handler) = (
+            (self.1 / 8 * 1000 + self.1 % 8 + 1) as u32,
+            1000 * self.1 as u32,
+        );
         let (kind, instance) = match self.0 {
             Discharge => (ObjectType::AnalogInput, zone + 30),
             Heating => (ObjectType::AnalogValue, zone + 10),
@@ -258,8 +287,8 @@ impl OfficePoint {
             PressureSetpoint => office.handlers[index].pressure_setpoint_pa = value,
             Enable => office.enables = value != Some(0.0),
             Shed => office.sheds = value == Some(1.0),
-            Discharge | Supply | OutdoorAir | Running | Power | Button | Mixed | BuildingPower | Damper | Occupancy
-            | ReturnHumidity | OutdoorHumidity => {}
+            Discharge | Supply | OutdoorAir | Running | Power | Button | Mixed | BuildingPower
+            | Damper | Occupancy | ReturnHumidity | OutdoorHumidity => {}
         }
     }
 }

@@ -82,7 +82,13 @@ impl Rig {
     pub fn commands(&self) -> Vec<Option<f64>> {
         let register = |zone: usize| self.registers[zone].map(|(flow, _)| flow);
         (0..self.names.len())
-            .map(|zone| self.priority_array(zone).into_iter().flatten().next().or(register(zone)))
+            .map(|zone| {
+                self.priority_array(zone)
+                    .into_iter()
+                    .flatten()
+                    .next()
+                    .or(register(zone))
+            })
             .collect()
     }
 
@@ -98,7 +104,11 @@ impl Rig {
             let runs = self.has(Fault::Program(zone));
             let slot = &mut self.priorities[zone][PROGRAM_PRIORITY - 1];
             if std::mem::replace(&mut self.programs[zone], runs) != runs {
-                *slot = if runs { Some(PROGRAM_FLOW_KG_S) } else { slot.filter(|&flow| flow != PROGRAM_FLOW_KG_S) };
+                *slot = if runs {
+                    Some(PROGRAM_FLOW_KG_S)
+                } else {
+                    slot.filter(|&flow| flow != PROGRAM_FLOW_KG_S)
+                };
             }
         }
         active!(self, Loses).is_none_or(|every| !self.requests.is_multiple_of(every))
@@ -106,13 +116,18 @@ impl Rig {
 
     /// What a zone keeps of a flow that it is given, unless it refuses it.
     pub(crate) fn accept(&mut self, zone: usize, flow_kg_s: f64) -> Option<f64> {
-        let limit = |grams: Option<u32>| grams.map_or(f64::INFINITY, |grams| f64::from(grams) / 1000.0);
+        let limit =
+            |grams: Option<u32>| grams.map_or(f64::INFINITY, |grams| f64::from(grams) / 1000.0);
         if flow_kg_s > limit(active!(self, RefusesAbove)) {
             return None;
         }
         self.writes += 1;
         self.commanded_in[zone] = self.simulation.steps();
-        let rounded = if self.has(Fault::Rounds) { (100.0 * flow_kg_s).round() / 100.0 } else { flow_kg_s };
+        let rounded = if self.has(Fault::Rounds) {
+            (100.0 * flow_kg_s).round() / 100.0
+        } else {
+            flow_kg_s
+        };
         Some(rounded.min(limit(active!(self, Clamps))))
     }
 
@@ -131,31 +146,51 @@ impl Rig {
 
     /// The office's set-points that hold a command.
     pub fn office_commands(&self) -> Vec<(OfficePoint, f64)> {
-        self.office_slots.keys().filter_map(|&point| Some((point, self.office_command(point)?))).collect()
+        self.office_slots
+            .keys()
+            .filter_map(|&point| Some((point, self.office_command(point)?)))
+            .collect()
     }
 
     pub(crate) fn office_value(&self, point: OfficePoint) -> f64 {
-        let own = self.simulation.office.as_ref().map(|office| point.own_value(office));
+        let own = self
+            .simulation
+            .office
+            .as_ref()
+            .map(|office| point.own_value(office));
         self.office_command(point).or(own).unwrap_or_default()
     }
 
     pub(crate) fn keeps_whole_degrees(&self, point: OfficePoint) -> bool {
         self.has(Fault::WholeDegrees)
-            && matches!(point.0, OfficeSignal::Heating | OfficeSignal::Cooling | OfficeSignal::ZoneSetpoint)
+            && matches!(
+                point.0,
+                OfficeSignal::Heating | OfficeSignal::Cooling | OfficeSignal::ZoneSetpoint
+            )
     }
 
     /// The other set-point of the pair and where it must go, if this value comes too near to it.
-    fn crowded(&self, OfficePoint(signal, zone): OfficePoint, value: f64) -> Option<(OfficePoint, f64)> {
+    fn crowded(
+        &self,
+        OfficePoint(signal, zone): OfficePoint,
+        value: f64,
+    ) -> Option<(OfficePoint, f64)> {
         let (other, way) = match signal {
             OfficeSignal::Heating => (OfficePoint(OfficeSignal::Cooling, zone), 1.0),
             OfficeSignal::Cooling => (OfficePoint(OfficeSignal::Heating, zone), -1.0),
             _ => return None,
         };
-        (way * (self.office_value(other) - value) < LEAST_GAP_K - 0.01).then_some((other, value + way * LEAST_GAP_K))
+        (way * (self.office_value(other) - value) < LEAST_GAP_K - 0.01)
+            .then_some((other, value + way * LEAST_GAP_K))
     }
 
     /// Says whether the value was accepted.
-    pub(crate) fn command_office(&mut self, point: OfficePoint, priority: usize, value: Option<f64>) -> bool {
+    pub(crate) fn command_office(
+        &mut self,
+        point: OfficePoint,
+        priority: usize,
+        value: Option<f64>,
+    ) -> bool {
         let crowded = value.and_then(|value| self.crowded(point, value));
         let is_refused = value.is_some_and(|value| {
             self.has(Fault::RefusesSetpoints) && point.0.is_temperature()
@@ -177,7 +212,8 @@ impl Rig {
         let command = self.office_command(point);
         if let Some(office) = &mut self.simulation.office {
             point.command(office, command);
-            let crossed = |terminal: &crate::Terminal| terminal.setpoints_c()[0] >= terminal.setpoints_c()[1];
+            let crossed =
+                |terminal: &crate::Terminal| terminal.setpoints_c()[0] >= terminal.setpoints_c()[1];
             self.crossings += usize::from(office.terminals.get(point.1).is_some_and(crossed));
         }
     }
@@ -192,7 +228,10 @@ impl Rig {
         self.priorities.fill([None; 16]);
         self.registers.fill(None);
         for point in std::mem::take(&mut self.office_slots).into_keys() {
-            self.simulation.office.iter_mut().for_each(|office| point.command(office, None));
+            self.simulation
+                .office
+                .iter_mut()
+                .for_each(|office| point.command(office, None));
         }
     }
 
@@ -214,11 +253,15 @@ impl Rig {
     pub fn advance(&mut self, seconds: u32) {
         let step = self.simulation.steps();
         if let Some(steps) = active!(self, WantsRefresh) {
-            self.registers
-                .iter_mut()
-                .for_each(|register| *register = register.filter(|(_, written)| step < written + steps));
+            self.registers.iter_mut().for_each(|register| {
+                *register = register.filter(|(_, written)| step < written + steps)
+            });
         }
-        if self.last_heartbeat.take_if(|last| step > *last + HEARTBEAT_STEPS).is_some() {
+        if self
+            .last_heartbeat
+            .take_if(|last| step > *last + HEARTBEAT_STEPS)
+            .is_some()
+        {
             self.restart();
         }
         let mut commands = self.commands();
@@ -313,8 +356,11 @@ impl SharedRig {
 
     /// Moves time on for ever. In lockstep the writes to `done` do that instead.
     pub async fn keep_time(self) {
-        let Pace::Speed(speed) = self.lock().pace else { return std::future::pending().await };
-        let mut clock = tokio::time::interval(Duration::from_secs_f64(f64::from(SUBSTEP_S) / speed));
+        let Pace::Speed(speed) = self.lock().pace else {
+            return std::future::pending().await;
+        };
+        let mut clock =
+            tokio::time::interval(Duration::from_secs_f64(f64::from(SUBSTEP_S) / speed));
         clock.tick().await;
         loop {
             clock.tick().await;

@@ -41,8 +41,12 @@ impl Score {
     /// How far the worst zone is outside the temperature band, and above the CO2 limit.
     pub fn excess(&self, zones: &[ZoneState]) -> (f64, f64) {
         zones.iter().fold((0.0, 0.0), |(kelvin, ppm), zone| {
-            let outside = (self.band_c.0 - zone.temperature_c).max(zone.temperature_c - self.band_c.1);
-            (outside.max(kelvin), (zone.co2_ppm - self.limit_ppm).max(ppm))
+            let outside =
+                (self.band_c.0 - zone.temperature_c).max(zone.temperature_c - self.band_c.1);
+            (
+                outside.max(kelvin),
+                (zone.co2_ppm - self.limit_ppm).max(ppm),
+            )
         })
     }
 
@@ -55,7 +59,8 @@ impl Score {
         self.worst_k = self.worst_k.max(kelvin);
         self.worst_ppm = self.worst_ppm.max(ppm);
         self.mean_flows += flow / zones.len() as f64;
-        self.cooling_kwh += flow * AIR_J_KG_K * (outdoor_c - supply_c).max(0.0) * f64::from(STEP_S) / 3.6e6;
+        self.cooling_kwh +=
+            flow * AIR_J_KG_K * (outdoor_c - supply_c).max(0.0) * f64::from(STEP_S) / 3.6e6;
     }
 
     pub fn temperature_violation_pct(&self) -> f64 {

@@ -77,16 +77,30 @@ pub struct Simulation {
 impl Simulation {
     /// Starts at midnight, with walls that have settled under the first day's weather.
     pub fn new(scenario: Scenario) -> Self {
-        let Scenario { design, weather, occupancy, seed } = scenario;
+        let Scenario {
+            design,
+            weather,
+            occupancy,
+            seed,
+        } = scenario;
         let mut building = Building::new(&design);
         for minute in 0..WARM_UP_DAYS * 1440 {
             let sky = weather.at(f64::from(minute % 1440 * 60));
             for (z, room) in design.zones.iter().enumerate() {
-                building.advance(z, 60.0, &sky, 0.0, thermostat_flow(building.zones[z].air_c, room.max_flow_kg_s));
+                building.advance(
+                    z,
+                    60.0,
+                    &sky,
+                    0.0,
+                    thermostat_flow(building.zones[z].air_c, room.max_flow_kg_s),
+                );
             }
         }
         let blank = vec![ZoneState::default(); design.zones.len()];
-        let (outdoor_c, noise) = (weather.at(0.0).outdoor_c, Xoshiro256PlusPlus::seed_from_u64(seed));
+        let (outdoor_c, noise) = (
+            weather.at(0.0).outdoor_c,
+            Xoshiro256PlusPlus::seed_from_u64(seed),
+        );
         let mut simulation = Self {
             truth: blank.clone(),
             sensors: blank,
@@ -108,10 +122,17 @@ impl Simulation {
 
     /// An office that has run under its own controls for a week, in the weather of its first.
     pub fn of_office(scenario: Scenario, office: Office) -> Self {
-        let mut simulation = Self { office: Some(office), ..Self::new(scenario) };
+        let mut simulation = Self {
+            office: Some(office),
+            ..Self::new(scenario)
+        };
         let released = vec![None; simulation.truth.len()];
         (0..7 * STEPS_PER_DAY).for_each(|_| simulation.step(&released));
-        Self { seconds: 0, score: Score::default(), ..simulation }
+        Self {
+            seconds: 0,
+            score: Score::default(),
+            ..simulation
+        }
     }
 
     /// Makes the temperature sensors trail the air by this time constant, unless they are an office's.
@@ -126,14 +147,24 @@ impl Simulation {
     }
 
     pub fn supply_c(&self) -> f64 {
-        self.office.as_ref().map_or(self.building.supply_c, |office| office.handlers[0].supply_c)
+        self.office
+            .as_ref()
+            .map_or(self.building.supply_c, |office| office.handlers[0].supply_c)
     }
 
     pub fn people(&self, zone: usize) -> f64 {
-        let is_open = self.office.as_ref().is_none_or(|office| office.is_open(self.seconds));
-        let has_just_closed =
-            self.office.as_ref().is_some_and(|office| office.is_open(self.seconds.saturating_sub(OVERTIME_S)));
-        let visitors = self.office.as_ref().map_or(0.0, |office| office.terminals[zone].visitors);
+        let is_open = self
+            .office
+            .as_ref()
+            .is_none_or(|office| office.is_open(self.seconds));
+        let has_just_closed = self
+            .office
+            .as_ref()
+            .is_some_and(|office| office.is_open(self.seconds.saturating_sub(OVERTIME_S)));
+        let visitors = self
+            .office
+            .as_ref()
+            .map_or(0.0, |office| office.terminals[zone].visitors);
         if is_open {
             visitors + self.occupancy.at(self.steps(), zone)
         } else if has_just_closed && self.faults.contains(&Fault::Overtime(zone)) {
@@ -145,7 +176,11 @@ impl Simulation {
 
     /// What the outdoor sensor shows.
     pub fn sensed_outdoor_c(&self) -> f64 {
-        if self.faults.contains(&Fault::NoOutdoorSensor) { f64::NAN } else { self.outdoor_c }
+        if self.faults.contains(&Fault::NoOutdoorSensor) {
+            f64::NAN
+        } else {
+            self.outdoor_c
+        }
     }
 
     /// Runs to the end of the step under each zone's commanded flow. `None` leaves a zone to its thermostat.
@@ -155,7 +190,9 @@ impl Simulation {
 
     pub(crate) fn advance(&mut self, commands: &[Option<f64>], seconds: u32) {
         // The sky barely changes within a step.
-        let sky = self.weather.at(self.seconds as f64 + f64::from(seconds) / 2.0);
+        let sky = self
+            .weather
+            .at(self.seconds as f64 + f64::from(seconds) / 2.0);
         for substep in 0..seconds / SUBSTEP_S {
             if let Some(office) = &mut self.office {
                 let time_s = self.seconds + u64::from(substep * SUBSTEP_S);
@@ -169,35 +206,50 @@ impl Simulation {
                 );
                 for (z, inflow) in inflows.into_iter().enumerate() {
                     self.building.zones[z].extra_w_m2 =
-                        if self.faults.contains(&Fault::Overloaded(z)) { OVERLOAD_W_M2 } else { 0.0 };
-                    self.building.advance_on(z, SUBSTEP_S.into(), &sky, self.people(z), inflow);
+                        if self.faults.contains(&Fault::Overloaded(z)) {
+                            OVERLOAD_W_M2
+                        } else {
+                            0.0
+                        };
+                    self.building
+                        .advance_on(z, SUBSTEP_S.into(), &sky, self.people(z), inflow);
                 }
                 continue;
             }
             for (z, command) in commands.iter().enumerate() {
                 let zone = &self.building.zones[z];
-                let flow = command.unwrap_or_else(|| thermostat_flow(zone.air_c, zone.max_flow_kg_s()));
-                self.building.advance(z, SUBSTEP_S.into(), &sky, self.people(z), flow);
+                let flow =
+                    command.unwrap_or_else(|| thermostat_flow(zone.air_c, zone.max_flow_kg_s()));
+                self.building
+                    .advance(z, SUBSTEP_S.into(), &sky, self.people(z), flow);
             }
             for (lagging_c, zone) in self.lagging_c.iter_mut().zip(&self.building.zones) {
-                *lagging_c += (zone.air_c - *lagging_c) * -(-f64::from(SUBSTEP_S) / self.sensor_lag_s).exp_m1();
+                *lagging_c += (zone.air_c - *lagging_c)
+                    * -(-f64::from(SUBSTEP_S) / self.sensor_lag_s).exp_m1();
             }
         }
         self.seconds += u64::from(seconds);
         self.outdoor_c = sky.outdoor_c;
         self.sense();
         if self.seconds.is_multiple_of(STEP_S.into()) {
-            self.score.add(&self.truth, self.outdoor_c, self.building.supply_c);
-            let spikes =
-                self.faults.contains(&Fault::MeterSpike) && self.steps() % (7 * STEPS_PER_DAY) == 7 * STEPS_PER_DAY / 2;
-            self.office.iter_mut().for_each(|office| office.end_step(spikes));
+            self.score
+                .add(&self.truth, self.outdoor_c, self.building.supply_c);
+            let spikes = self.faults.contains(&Fault::MeterSpike)
+                && self.steps() % (7 * STEPS_PER_DAY) == 7 * STEPS_PER_DAY / 2;
+            self.office
+                .iter_mut()
+                .for_each(|office| office.end_step(spikes));
         }
     }
 
     fn sense(&mut self) {
         for (z, zone) in self.building.zones.iter().enumerate() {
             let (truth, sensor) = (&mut self.truth[z], &mut self.sensors[z]);
-            *truth = ZoneState { temperature_c: zone.air_c, co2_ppm: zone.co2_ppm, flow_kg_s: zone.flow_kg_s };
+            *truth = ZoneState {
+                temperature_c: zone.air_c,
+                co2_ppm: zone.co2_ppm,
+                flow_kg_s: zone.flow_kg_s,
+            };
             *sensor = *truth;
             sensor.temperature_c = self.lagging_c.get(z).copied().unwrap_or(zone.air_c);
             if let Some(office) = &self.office {
@@ -217,7 +269,10 @@ mod tests {
     #[test]
     fn co2_settles_where_the_mass_balance_says() {
         let occupancy = Occupancy::parse_csv("Z1\n6\n", &zone_names(1)).unwrap();
-        let mut simulation = Simulation::new(Scenario { occupancy, ..Scenario::with_zones(1) });
+        let mut simulation = Simulation::new(Scenario {
+            occupancy,
+            ..Scenario::with_zones(1)
+        });
         (0..STEPS_PER_DAY).for_each(|_| simulation.step(&[Some(0.1)]));
         let fresh_air_m3_s = 0.1 / 1.17 + 27.0 / 3600.0;
         assert!((simulation.truth[0].co2_ppm - 420.0 - 6.0 * 4.584 / fresh_air_m3_s).abs() < 0.5);

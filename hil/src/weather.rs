@@ -7,7 +7,8 @@ use hushvent_tables::{Error, read_text};
 use crate::epw;
 
 const MAX_FILE_BYTES: u64 = 16 << 20;
-pub(crate) const DAYS_BEFORE_MONTH: [u32; 12] = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334];
+pub(crate) const DAYS_BEFORE_MONTH: [u32; 12] =
+    [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334];
 const JULY: u32 = 7;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -31,9 +32,14 @@ impl Place {
     pub(crate) fn sun(self, day_of_year: u32, time_h: f64) -> [f64; 3] {
         let declination = 0.409 * (TAU * f64::from(284 + day_of_year) / 365.0).sin();
         let (sin_hour, cos_hour) = (TAU * (time_h + self.solar_offset_h - 12.0) / 24.0).sin_cos();
-        let ((sin_lat, cos_lat), (sin_dec, cos_dec)) = (self.latitude.sin_cos(), declination.sin_cos());
+        let ((sin_lat, cos_lat), (sin_dec, cos_dec)) =
+            (self.latitude.sin_cos(), declination.sin_cos());
         let up = sin_lat * sin_dec + cos_lat * cos_dec * cos_hour;
-        [up, sin_lat * cos_dec * cos_hour - cos_lat * sin_dec, cos_dec * sin_hour]
+        [
+            up,
+            sin_lat * cos_dec * cos_hour - cos_lat * sin_dec,
+            cos_dec * sin_hour,
+        ]
     }
 }
 
@@ -55,9 +61,15 @@ pub(crate) struct Sky {
 impl Weather {
     /// Fresno's July, from NREL's TMY3 data.
     pub fn fresno_july() -> Self {
-        let rows = include_str!("../data/fresno-july.csv").lines().skip(2).enumerate();
+        let rows = include_str!("../data/fresno-july.csv")
+            .lines()
+            .skip(2)
+            .enumerate();
         let hours = rows.map(|(hour, row)| {
-            let cells: Vec<f64> = row.split(',').map(|cell| cell.parse().expect("built-in data")).collect();
+            let cells: Vec<f64> = row
+                .split(',')
+                .map(|cell| cell.parse().expect("built-in data"))
+                .collect();
             Hour {
                 day_of_year: 182 + hour as u32 / 24,
                 dry_bulb_c: cells[0],
@@ -66,7 +78,10 @@ impl Weather {
             }
         });
         Self {
-            place: Place { latitude: 36.78_f64.to_radians(), solar_offset_h: -119.72 / 15.0 + 8.0 },
+            place: Place {
+                latitude: 36.78_f64.to_radians(),
+                solar_offset_h: -119.72 / 15.0 + 8.0,
+            },
             hours: hours.collect(),
             first_hour: 0,
         }
@@ -79,14 +94,25 @@ impl Weather {
     /// Starts on 1 July if the file has it, else on the file's first day.
     pub fn parse_epw(text: &str) -> Result<Self, Error> {
         let (place, hours) = epw::parse(text)?;
-        let weather = Self { place, hours: hours.into(), first_hour: 0 };
+        let weather = Self {
+            place,
+            hours: hours.into(),
+            first_hour: 0,
+        };
         Ok(weather.starting_in(JULY).unwrap_or(weather))
     }
 
     /// The same weather from the first of `month`, if it has that day.
     pub fn starting_in(&self, month: u32) -> Option<Self> {
         let day = DAYS_BEFORE_MONTH.get(month.checked_sub(1)? as usize)? + 1;
-        Some(Self { first_hour: self.hours.iter().rposition(|hour| hour.day_of_year == day)? - 23, ..self.clone() })
+        Some(Self {
+            first_hour: self
+                .hours
+                .iter()
+                .rposition(|hour| hour.day_of_year == day)?
+                - 23,
+            ..self.clone()
+        })
     }
 
     /// Another climate made from this one: `days` later, warmer, and with its sunshine scaled.
@@ -96,14 +122,21 @@ impl Weather {
             direct_w_m2: hour.direct_w_m2 * sunshine,
             ..*hour
         });
-        Self { hours: hours.collect(), first_hour: self.first_hour + 24 * days, ..*self }
+        Self {
+            hours: hours.collect(),
+            first_hour: self.first_hour + 24 * days,
+            ..*self
+        }
     }
 
     /// The sky `seconds` after the first midnight.
     pub(crate) fn at(&self, seconds: f64) -> Sky {
         let time_h = seconds / 3600.0;
         let index = self.first_hour + time_h as usize + self.hours.len();
-        let (before, hour) = (self.hours[(index - 1) % self.hours.len()], self.hours[index % self.hours.len()]);
+        let (before, hour) = (
+            self.hours[(index - 1) % self.hours.len()],
+            self.hours[index % self.hours.len()],
+        );
         let [up, south, west] = self.place.sun(hour.day_of_year, time_h);
         let direct = if up > 0.0 { hour.direct_w_m2 } else { 0.0 };
         let roof_w_m2 = direct * up + hour.diffuse_w_m2;
@@ -111,7 +144,8 @@ impl Weather {
         let scattered = 0.5 * hour.diffuse_w_m2 + 0.1 * roof_w_m2;
         Sky {
             outdoor_c: before.dry_bulb_c + (hour.dry_bulb_c - before.dry_bulb_c) * time_h.fract(),
-            walls_w_m2: [south, -west, -south, west].map(|facing| direct * facing.max(0.0) + scattered),
+            walls_w_m2: [south, -west, -south, west]
+                .map(|facing| direct * facing.max(0.0) + scattered),
             roof_w_m2,
         }
     }
@@ -123,7 +157,11 @@ mod tests {
 
     #[test]
     fn the_sun_rises_in_the_east() {
-        let [morning, evening] = [8.0, 16.0].map(|hour| Weather::fresno_july().at(hour * 3600.0).walls_w_m2);
-        assert!(morning[1] > 3.0 * morning[3] && evening[3] > 3.0 * evening[1], "{morning:?} {evening:?}");
+        let [morning, evening] =
+            [8.0, 16.0].map(|hour| Weather::fresno_july().at(hour * 3600.0).walls_w_m2);
+        assert!(
+            morning[1] > 3.0 * morning[3] && evening[3] > 3.0 * evening[1],
+            "{morning:?} {evening:?}"
+        );
     }
 }

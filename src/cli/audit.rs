@@ -14,7 +14,8 @@ use crate::laboratory::{
     simulate::in_paper_building,
 };
 
-const ONE_CLASS: &str = "the data to learn on and the data to score on both need times with people and times without";
+const ONE_CLASS: &str =
+    "the data to learn on and the data to score on both need times with people and times without";
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -48,7 +49,12 @@ struct Finding {
 
 impl Finding {
     fn new(sees: &'static str, accuracy: Accuracy) -> Self {
-        Self { sees, communication_pct: None, accuracy, margin_pct: None }
+        Self {
+            sees,
+            communication_pct: None,
+            accuracy,
+            margin_pct: None,
+        }
     }
 }
 
@@ -56,17 +62,33 @@ pub(super) fn run(args: Args) -> Outcome {
     let read = |path: &PathBuf, read: fn(&std::path::Path) -> Result<Samples, _>| {
         read(path).with_context(|| path.display().to_string())
     };
-    let measured =
-        |what, halves| audit::guess(halves).context(ONE_CLASS).map(|accuracy| vec![Finding::new(what, accuracy)]);
+    let measured = |what, halves| {
+        audit::guess(halves)
+            .context(ONE_CLASS)
+            .map(|accuracy| vec![Finding::new(what, accuracy)])
+    };
     let mut findings = match (&args.co2[..], &args.traffic) {
-        ([training, held_out], _) => {
-            measured("plain CO2", (read(training, audit::read_co2_log)?, read(held_out, audit::read_co2_log)?))?
-        }
+        ([training, held_out], _) => measured(
+            "plain CO2",
+            (
+                read(training, audit::read_co2_log)?,
+                read(held_out, audit::read_co2_log)?,
+            ),
+        )?,
         ([log], _) => measured("plain CO2", read(log, audit::read_co2_log)?.halves())?,
-        (_, Some(log)) => measured("recorded traffic", read(log, audit::read_traffic_log)?.halves())?,
+        (_, Some(log)) => measured(
+            "recorded traffic",
+            read(log, audit::read_traffic_log)?.halves(),
+        )?,
         _ => simulated(&args)?,
     };
-    findings.push(Finding::new("chance", Accuracy { linear_pct: 50.0, non_linear_pct: 50.0 }));
+    findings.push(Finding::new(
+        "chance",
+        Accuracy {
+            linear_pct: 50.0,
+            non_linear_pct: 50.0,
+        },
+    ));
     if args.json {
         output::json(&findings)?;
     } else {
@@ -77,10 +99,22 @@ pub(super) fn run(args: Args) -> Outcome {
                 found.communication_pct.map(percent).unwrap_or_default(),
                 percent(found.accuracy.linear_pct),
                 percent(found.accuracy.non_linear_pct),
-                found.margin_pct.map(|margin| format!("±{margin:.1}")).unwrap_or_default(),
+                found
+                    .margin_pct
+                    .map(|margin| format!("±{margin:.1}"))
+                    .unwrap_or_default(),
             ]
         });
-        output::headed(["the guesser sees", "sends", "linear", "non-linear", "95% interval"], rows)?;
+        output::headed(
+            [
+                "the guesser sees",
+                "sends",
+                "linear",
+                "non-linear",
+                "95% interval",
+            ],
+            rows,
+        )?;
     }
     exit_code(true)
 }
@@ -88,9 +122,17 @@ pub(super) fn run(args: Args) -> Outcome {
 fn simulated(args: &Args) -> anyhow::Result<Vec<Finding>> {
     let (site, scenario, steps) = args.site.load()?;
     let site = in_paper_building(&site);
-    let policy = if matches!(site.rule, Rule::Policy { .. }) { site.rule.clone() } else { Rule::built_in() };
+    let policy = if matches!(site.rule, Rule::Policy { .. }) {
+        site.rule.clone()
+    } else {
+        Rule::built_in()
+    };
     let bare = trigger::Settings::default().bare();
-    let configured = |view| Case { view, settings: site.clone(), is_off_at_night: false };
+    let configured = |view| Case {
+        view,
+        settings: site.clone(),
+        is_off_at_night: false,
+    };
     let other = |rule: &Rule, trigger| {
         let mut case = configured(View::Traffic);
         case.settings.rule = rule.clone();
@@ -101,22 +143,67 @@ fn simulated(args: &Args) -> anyhow::Result<Vec<Finding>> {
     sealed.settings.timing = Timing::Sealed;
     let cases = [
         ("plain CO2", configured(View::Co2)),
-        ("traffic: threshold", other(&Rule::Threshold(Threshold::DEFAULT), bare)),
+        (
+            "traffic: threshold",
+            other(&Rule::Threshold(Threshold::DEFAULT), bare),
+        ),
         ("traffic: policy alone", other(&policy, bare)),
-        ("traffic: policy, ε = 0.1", other(&policy, trigger::Settings { epsilon: 0.1, ..bare })),
-        ("traffic: policy, ε = 0.4", other(&policy, trigger::Settings { epsilon: 0.4, ..bare })),
+        (
+            "traffic: policy, ε = 0.1",
+            other(
+                &policy,
+                trigger::Settings {
+                    epsilon: 0.1,
+                    ..bare
+                },
+            ),
+        ),
+        (
+            "traffic: policy, ε = 0.4",
+            other(
+                &policy,
+                trigger::Settings {
+                    epsilon: 0.4,
+                    ..bare
+                },
+            ),
+        ),
         ("traffic: as configured", configured(View::Traffic)),
-        ("traffic: periodic", other(&Rule::Periodic, trigger::Settings::periodic(7))),
+        (
+            "traffic: periodic",
+            other(&Rule::Periodic, trigger::Settings::periodic(7)),
+        ),
         ("only the clock", configured(View::Clock)),
-        ("traffic: as configured, plant off at night", Case { is_off_at_night: true, ..configured(View::Traffic) }),
+        (
+            "traffic: as configured, plant off at night",
+            Case {
+                is_off_at_night: true,
+                ..configured(View::Traffic)
+            },
+        ),
         ("traffic: sealed", sealed),
-        ("traffic: as configured, with the days added up", configured(View::Habits)),
+        (
+            "traffic: as configured, with the days added up",
+            configured(View::Habits),
+        ),
     ];
     let finding = |(sees, case): (&'static str, Case)| {
-        let score = case.score(&scenario, steps, args.runs.into())?.context(ONE_CLASS)?;
-        let communication_pct = matches!(case.view, View::Traffic | View::Habits).then_some(score.communication_pct);
-        Ok(Finding { sees, communication_pct, accuracy: score.accuracy, margin_pct: score.margin_pct })
+        let score = case
+            .score(&scenario, steps, args.runs.into())?
+            .context(ONE_CLASS)?;
+        let communication_pct =
+            matches!(case.view, View::Traffic | View::Habits).then_some(score.communication_pct);
+        Ok(Finding {
+            sees,
+            communication_pct,
+            accuracy: score.accuracy,
+            margin_pct: score.margin_pct,
+        })
     };
     // One case at a time holds its runs in memory.
-    cases.into_iter().filter(|(_, case)| !args.habits || case.view == View::Habits).map(finding).collect()
+    cases
+        .into_iter()
+        .filter(|(_, case)| !args.habits || case.view == View::Habits)
+        .map(finding)
+        .collect()
 }

@@ -37,18 +37,30 @@ pub(super) struct RestoreArgs {
 
 pub(super) fn backup(args: BackupArgs) -> Outcome {
     let settings = args.file.running_gateway()?;
-    let (beside, elsewhere): (Vec<PathBuf>, Vec<PathBuf>) =
-        Document::read(&args.file.config)?.named_files().into_iter().partition(|path| backup::is_inside_folder(path));
-    let places = Places { configuration: &args.file.config, state_dir: &settings.state_dir };
+    let (beside, elsewhere): (Vec<PathBuf>, Vec<PathBuf>) = Document::read(&args.file.config)?
+        .named_files()
+        .into_iter()
+        .partition(|path| backup::is_inside_folder(path));
+    let places = Places {
+        configuration: &args.file.config,
+        state_dir: &settings.state_dir,
+    };
     let count = backup::write(&args.backup, &settings.id, places, &beside)?;
-    output::text(&printable(&format!("{} has the {count} files of site {}.", args.backup.display(), settings.id)))?;
+    output::text(&printable(&format!(
+        "{} has the {count} files of site {}.",
+        args.backup.display(),
+        settings.id
+    )))?;
     if running::troubles(&settings).is_some_and(|troubles| troubles.loses_records) {
         eprintln!(
             "warning: the gateway cannot keep its records, so the backup may lack its latest faults and overrides"
         );
     }
     for path in elsewhere {
-        let warning = format!("{} is not in the backup; keep a copy of it yourself", path.display());
+        let warning = format!(
+            "{} is not in the backup; keep a copy of it yourself",
+            path.display()
+        );
         eprintln!("warning: {}", printable(&warning));
     }
     exit_code(true)
@@ -56,15 +68,23 @@ pub(super) fn backup(args: BackupArgs) -> Outcome {
 
 pub(super) fn restore(args: RestoreArgs) -> Outcome {
     let backup = Backup::open(&args.backup)?;
-    let file = ConfigFile { config: args.config };
+    let file = ConfigFile {
+        config: args.config,
+    };
     let state_dir = state_dir(&file, &backup)?;
-    let places = Places { configuration: &file.config, state_dir: &state_dir };
+    let places = Places {
+        configuration: &file.config,
+        state_dir: &state_dir,
+    };
     if StateDir::is_in_use(&state_dir) {
         bail!("a gateway is using {}; stop it first", state_dir.display());
     }
     let differing = backup.differing(places)?;
     if !differing.is_empty() && !args.force {
-        let paths: Vec<String> = differing.iter().map(|path| path.display().to_string()).collect();
+        let paths: Vec<String> = differing
+            .iter()
+            .map(|path| path.display().to_string())
+            .collect();
         bail!(
             "nothing is restored, since these differ from the backup: {}; add --force to replace them",
             paths.join(", ")
@@ -73,13 +93,21 @@ pub(super) fn restore(args: RestoreArgs) -> Outcome {
 
     let (_lock, held) = StateDir::open(&state_dir)?;
     if !held.holds.is_empty() && differing.iter().any(|path| path.ends_with("holds")) {
-        bail!("points are on record in {}, and would be forgotten; run `hushvent release` first", state_dir.display());
+        bail!(
+            "points are on record in {}, and would be forgotten; run `hushvent release` first",
+            state_dir.display()
+        );
     }
     let count = backup.restore(places)?;
     let manifest = &backup.manifest;
     let made = manifest.made.strftime("%F %R");
-    output::text(&printable(&format!("Restored the {count} files of site {}, as of {made} UTC.", manifest.site)))?;
-    output::text("Run `hushvent check`, then `hushvent release --force`, and then start the gateway.")?;
+    output::text(&printable(&format!(
+        "Restored the {count} files of site {}, as of {made} UTC.",
+        manifest.site
+    )))?;
+    output::text(
+        "Run `hushvent check`, then `hushvent release --force`, and then start the gateway.",
+    )?;
     exit_code(true)
 }
 
@@ -88,6 +116,9 @@ fn state_dir(file: &ConfigFile, backup: &Backup) -> anyhow::Result<PathBuf> {
     if file.is_installed() && backup.manifest.state_dir == Path::new(INSTALLED_STATE_DIR) {
         return Ok(INSTALLED_STATE_DIR.into());
     }
-    let text = hushvent_tables::decode(&backup.configuration).context("the backup's configuration is not text")?;
-    Ok(config::state_dir(&Document::new(&file.config, text).with_environment())?)
+    let text = hushvent_tables::decode(&backup.configuration)
+        .context("the backup's configuration is not text")?;
+    Ok(config::state_dir(
+        &Document::new(&file.config, text).with_environment(),
+    )?)
 }

@@ -18,8 +18,10 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Outcome {
     let schemes = args.scheme.map_or_else(Scheme::all, |scheme| vec![scheme]);
-    let results =
-        schemes.iter().map(|scheme| measure(scheme, args.rounds as usize)).collect::<anyhow::Result<Vec<_>>>()?;
+    let results = schemes
+        .iter()
+        .map(|scheme| measure(scheme, args.rounds as usize))
+        .collect::<anyhow::Result<Vec<_>>>()?;
     if args.json {
         output::json(&results)?;
     } else {
@@ -36,7 +38,18 @@ pub(super) fn run(args: Args) -> Outcome {
                 format!("{:.1e}", r.max_abs_error),
             ]
         });
-        output::headed(["scheme", "CPU a round", "times plain", "up", "down", "model", "largest error"], rows)?;
+        output::headed(
+            [
+                "scheme",
+                "CPU a round",
+                "times plain",
+                "up",
+                "down",
+                "model",
+                "largest error",
+            ],
+            rows,
+        )?;
     }
     exit_code(true)
 }

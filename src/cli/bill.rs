@@ -36,20 +36,35 @@ struct Priced<'a> {
 
 impl Args {
     fn tariff(&self) -> anyhow::Result<Tariff> {
-        if self.tariff.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml")) {
+        if self
+            .tariff
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+        {
             return Ok(config::tariff::tariff_of(&Document::read(&self.tariff)?)?);
         }
-        config::urdb::read(&self.tariff).map_err(|error| anyhow!("{}: {error}", self.tariff.display()))
+        config::urdb::read(&self.tariff)
+            .map_err(|error| anyhow!("{}: {error}", self.tariff.display()))
     }
 }
 
 pub(super) fn run(args: Args) -> Outcome {
     let tariff = args.tariff()?;
-    let load = load::read(&args.load, args.time_zone).with_context(|| args.load.display().to_string())?;
-    let (bill, warnings) = (tariff.bill(&load.quarters), [&tariff.unpriced[..], &load.notes].concat());
-    warnings.iter().for_each(|warning| eprintln!("warning: {}", printable(warning)));
+    let load =
+        load::read(&args.load, args.time_zone).with_context(|| args.load.display().to_string())?;
+    let (bill, warnings) = (
+        tariff.bill(&load.quarters),
+        [&tariff.unpriced[..], &load.notes].concat(),
+    );
+    warnings
+        .iter()
+        .for_each(|warning| eprintln!("warning: {}", printable(warning)));
     if args.json {
-        output::json(&Priced { bill: &bill, currency: &tariff.currency, warnings: &warnings })?;
+        output::json(&Priced {
+            bill: &bill,
+            currency: &tariff.currency,
+            warnings: &warnings,
+        })?;
         return exit_code(true);
     }
     let money = |amount: f64| format!("{amount:.2}");
@@ -71,6 +86,9 @@ pub(super) fn run(args: Args) -> Outcome {
         money(bill.demand),
         money(bill.total),
     ];
-    output::headed(["from", "kWh", "billed kW", "energy", "demand", "total"], months.chain([total]))?;
+    output::headed(
+        ["from", "kWh", "billed kW", "energy", "demand", "total"],
+        months.chain([total]),
+    )?;
     exit_code(true)
 }

@@ -6,18 +6,29 @@ use crate::config::{self, Document};
 
 /// The gateway starts whatever is in the forecast file, so this is where a bad one is an error.
 fn question_prices(file: &ConfigFile, settings: &Settings) -> Result<(), config::Error> {
-    let forecast = settings.read_forecast().transpose().map_err(|problem| config::Error {
-        problem: format!("forecast.file: cannot use {problem}"),
-        origin: config::Origin::File(file.config.clone(), None),
-        help: "check the file; until it is right, the gateway plans without it".into(),
-    })?;
-    let Some(tariff) = &settings.site.tariff else { return Ok(()) };
+    let forecast = settings
+        .read_forecast()
+        .transpose()
+        .map_err(|problem| config::Error {
+            problem: format!("forecast.file: cannot use {problem}"),
+            origin: config::Origin::File(file.config.clone(), None),
+            help: "check the file; until it is right, the gateway plans without it".into(),
+        })?;
+    let Some(tariff) = &settings.site.tariff else {
+        return Ok(());
+    };
     let of_feed = forecast
         .and_then(|forecast| forecast.doubt_of_prices(tariff.electricity))
         .map(|doubt| format!("forecast.file: {doubt}"));
-    let of_tariff =
-        tariff.unpriced.iter().cloned().chain(config::tariff::doubts(tariff)).map(|doubt| format!("tariff: {doubt}"));
-    of_tariff.chain(of_feed).for_each(|doubt| eprintln!("warning: {}", hushvent_tables::printable(&doubt)));
+    let of_tariff = tariff
+        .unpriced
+        .iter()
+        .cloned()
+        .chain(config::tariff::doubts(tariff))
+        .map(|doubt| format!("tariff: {doubt}"));
+    of_tariff
+        .chain(of_feed)
+        .for_each(|doubt| eprintln!("warning: {}", hushvent_tables::printable(&doubt)));
     Ok(())
 }
 
@@ -32,8 +43,10 @@ pub(super) fn run(file: ConfigFile) -> Outcome {
         }
     };
     if read(&document).is_err() {
-        let errors: Vec<String> =
-            config::all_errors(document, read).iter().map(|error| format!("error: {error}")).collect();
+        let errors: Vec<String> = config::all_errors(document, read)
+            .iter()
+            .map(|error| format!("error: {error}"))
+            .collect();
         eprintln!("{}", errors.join("\n\n"));
         return Ok(BAD_CONFIGURATION.into());
     }
@@ -56,8 +69,14 @@ pub(super) fn run(file: ConfigFile) -> Outcome {
             Mode::Control => "control (it writes setpoints)",
         };
         let (scheme, rule) = (settings.cloud.scheme.name(), &settings.rule);
-        format!("site {}, zones {zones}, devices {devices}, scheme {scheme}, trigger {rule}, mode {mode}", settings.id)
+        format!(
+            "site {}, zones {zones}, devices {devices}, scheme {scheme}, trigger {rule}, mode {mode}",
+            settings.id
+        )
     };
-    output::text(&hushvent_tables::printable(&format!("{} is valid: {summary}", file.config.display())))?;
+    output::text(&hushvent_tables::printable(&format!(
+        "{} is valid: {summary}",
+        file.config.display()
+    )))?;
     exit_code(true)
 }

@@ -9,16 +9,26 @@ use crate::config::{self, Document};
 #[derive(clap::Args)]
 pub(super) struct Args {
     /// The TOML file
-    #[arg(long, short, value_name = "FILE", default_value = "/etc/hushvent/cloud.toml")]
+    #[arg(
+        long,
+        short,
+        value_name = "FILE",
+        default_value = "/etc/hushvent/cloud.toml"
+    )]
     config: std::path::PathBuf,
 }
 
 pub(super) async fn run(file: Args) -> Outcome {
-    let (stop, settings) = (stop_signal()?, config::worker_settings(&Document::read(&file.config)?)?);
+    let (stop, settings) = (
+        stop_signal()?,
+        config::worker_settings(&Document::read(&file.config)?)?,
+    );
     let mut health = cloud::start(settings.clone())?;
     if let Some(status) = settings.status {
         let (listen, health) = (status.listen, health.clone());
-        if let Err(error) = http::serve(status, move |path| cloud::worker_page(path, *health.borrow())) {
+        if let Err(error) = http::serve(status, move |path| {
+            cloud::worker_page(path, *health.borrow())
+        }) {
             tracing::warn!(%listen, %error, "work goes on, but metrics cannot be served");
         }
     }

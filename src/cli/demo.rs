@@ -64,7 +64,11 @@ fn on_loopback(text: &str) -> Result<SocketAddr, &'static str> {
 /// Each line typed replaces the faults that the rig plays.
 fn play_typed_faults(rig: SharedRig) {
     for line in std::io::stdin().lines().map_while(Result::ok) {
-        match line.split_whitespace().map(str::parse).collect::<Result<Vec<Fault>, _>>() {
+        match line
+            .split_whitespace()
+            .map(str::parse)
+            .collect::<Result<Vec<Fault>, _>>()
+        {
             Ok(faults) => rig.lock().faults = faults,
             Err(help) => eprintln!("{help}"),
         }
@@ -89,12 +93,24 @@ fn keep_going(rig: SharedRig, address: SocketAddr, steps: usize) {
 pub(super) async fn run(args: Args) -> Outcome {
     let (stop, scenario) = (stop_signal()?, args.scenario.scenario()?);
     let steps = usize::from(args.days.unwrap_or(if args.office { 5 } else { 2 })) * STEPS_PER_DAY;
-    let build = if args.office { SharedRig::of_office_with_modes } else { SharedRig::new };
-    let (demo, mut settings) =
-        Demo::start(build(scenario.clone(), Pace::Lockstep(steps)), args.scheme.clone(), args.broker).await?;
+    let build = if args.office {
+        SharedRig::of_office_with_modes
+    } else {
+        SharedRig::new
+    };
+    let (demo, mut settings) = Demo::start(
+        build(scenario.clone(), Pace::Lockstep(steps)),
+        args.scheme.clone(),
+        args.broker,
+    )
+    .await?;
     rename(&mut settings, &args.names)?;
     settings.units = args.units;
-    settings.status = args.serve.map(|listen| http::Settings { listen, token: None, hosts: Vec::new() });
+    settings.status = args.serve.map(|listen| http::Settings {
+        listen,
+        token: None,
+        hosts: Vec::new(),
+    });
     demo.rig.lock().faults.clone_from(&args.fault);
     if args.serve.is_some() {
         let token = format!("{:032x}", rand::random::<u128>());
@@ -102,32 +118,65 @@ pub(super) async fn run(args: Args) -> Outcome {
         settings.operator.control_token = Some(Secret::new(token));
         settings.keep_history = Some(SERVED_HISTORY);
     }
-    let mut comparison =
-        args.office.then(|| office::begin_comparison(&settings, scenario.clone(), steps, &[])).transpose()?;
+    let mut comparison = args
+        .office
+        .then(|| office::begin_comparison(&settings, scenario.clone(), steps, &[]))
+        .transpose()?;
 
-    let (monitor, building) = (Monitor::start(&settings), if args.office { "An office of " } else { "" });
-    let title = format!("{building}{} zones under {} encryption", args.scenario.zones, settings.cloud.scheme.name());
-    eprintln!("{title}: rig, broker, worker and gateway on loopback; the trigger is {}", settings.rule);
+    let (monitor, building) = (
+        Monitor::start(&settings),
+        if args.office { "An office of " } else { "" },
+    );
+    let title = format!(
+        "{building}{} zones under {} encryption",
+        args.scenario.zones,
+        settings.cloud.scheme.name()
+    );
+    eprintln!(
+        "{title}: rig, broker, worker and gateway on loopback; the trigger is {}",
+        settings.rule
+    );
     if args.serve.is_some() {
         settings.cloud.reply_timeout = SERVED_STEP;
-        keep_going(demo.rig.clone(), monitor.address.context("the status page cannot be served")?, steps);
+        keep_going(
+            demo.rig.clone(),
+            monitor
+                .address
+                .context("the status page cannot be served")?,
+            steps,
+        );
     }
     let on_step = |settings: &Settings, report: &Report| {
         monitor.observe(settings, report);
-        comparison.iter_mut().for_each(|comparison| comparison.add(&demo.rig.lock().simulation, report));
+        comparison
+            .iter_mut()
+            .for_each(|comparison| comparison.add(&demo.rig.lock().simulation, report));
         if report.steps as usize <= steps {
-            output::progress(report.steps as usize, steps, || format!("{} sends, {}", report.sends, report.summary()));
+            output::progress(report.steps as usize, steps, || {
+                format!("{} sends, {}", report.sends, report.summary())
+            });
         }
     };
-    let finished =
-        demo.run(settings.clone(), if args.serve.is_some() { usize::MAX } else { steps }, stop, on_step).await?;
+    let finished = demo
+        .run(
+            settings.clone(),
+            if args.serve.is_some() {
+                usize::MAX
+            } else {
+                steps
+            },
+            stop,
+            on_step,
+        )
+        .await?;
 
     let page = match comparison {
         Some(mut comparison) => {
             // A run that was cut short is compared with as many steps of the own controls.
             let made = comparison.hushvent.steps.len();
             if made < steps {
-                comparison.own_controls = office::begin_comparison(&settings, scenario, made, &[])?.own_controls;
+                comparison.own_controls =
+                    office::begin_comparison(&settings, scenario, made, &[])?.own_controls;
             }
             show_office(&args, comparison, finished, &title, &settings)?
         }
@@ -176,16 +225,30 @@ fn show_plain(
     settings: &Settings,
 ) -> anyhow::Result<String> {
     let (summary, comfort) = (&finished.outcome.summary, settings.control.comfort);
-    let baseline = simulate::run_thermostats(simulate::start(scenario, comfort), summary.steps).summary;
+    let baseline =
+        simulate::run_thermostats(simulate::start(scenario, comfort), summary.steps).summary;
     if args.json {
         let mut json = summary.json_beside(&baseline)?;
         json["released_steps"] = finished.released_steps.into();
         json["traffic"] = serde_json::to_value(finished.last.traffic)?;
         output::json(&json)?;
     } else {
-        let released = ["steps released".into(), finished.released_steps.to_string(), String::new()];
-        output::headed(Summary::HEADING, summary.beside(&baseline).into_iter().chain([released]))?;
+        let released = [
+            "steps released".into(),
+            finished.released_steps.to_string(),
+            String::new(),
+        ];
+        output::headed(
+            Summary::HEADING,
+            summary.beside(&baseline).into_iter().chain([released]),
+        )?;
         output::text(&what_the_cloud_saw(&finished))?;
     }
-    report::html(title, &settings.site.zone_names(), comfort, &finished.outcome, &baseline)
+    report::html(
+        title,
+        &settings.site.zone_names(),
+        comfort,
+        &finished.outcome,
+        &baseline,
+    )
 }

@@ -33,30 +33,70 @@ pub(super) struct Args {
     draft: DraftArgs,
 }
 
-pub(super) async fn run(Args { address, broadcast, bbmd, bind, instance, wait, format, draft }: Args) -> Outcome {
+pub(super) async fn run(
+    Args {
+        address,
+        broadcast,
+        bbmd,
+        bind,
+        instance,
+        wait,
+        format,
+        draft,
+    }: Args,
+) -> Outcome {
     let settings = [("bind", bind), ("broadcast", broadcast), ("bbmd", bbmd)];
-    let drafter =
-        draft.drafter(settings.iter().filter_map(|&(key, value)| Some(format!("{key} = \"{}\"", value?))).collect())?;
-    let bind = bind.unwrap_or(Network::default_bind(address.iter().chain(&broadcast).chain(&bbmd)));
-    let network = Network { broadcast, bbmd, who_is: address, ..Network::at(bind) };
-    let (instances, wait) = (instance.map(|only| (only, only)), wait.min(Duration::from_secs(3600)));
+    let drafter = draft.drafter(
+        settings
+            .iter()
+            .filter_map(|&(key, value)| Some(format!("{key} = \"{}\"", value?)))
+            .collect(),
+    )?;
+    let bind = bind.unwrap_or(Network::default_bind(
+        address.iter().chain(&broadcast).chain(&bbmd),
+    ));
+    let network = Network {
+        broadcast,
+        bbmd,
+        who_is: address,
+        ..Network::at(bind)
+    };
+    let (instances, wait) = (
+        instance.map(|only| (only, only)),
+        wait.min(Duration::from_secs(3600)),
+    );
     let devices = bacnet::survey(network, instances, wait, drafter.is_some()).await?;
-    ensure!(!devices.is_empty(), "no device answered; most answer by broadcast, which `--broadcast` hears");
+    ensure!(
+        !devices.is_empty(),
+        "no device answered; most answer by broadcast, which `--broadcast` hears"
+    );
 
     let mut instances = HashSet::new();
     for (device, _) in &devices {
         if !instances.insert(device.instance) {
-            ensure!(drafter.is_none(), "more than one device has instance {}; renumber one", device.instance);
+            ensure!(
+                drafter.is_none(),
+                "more than one device has instance {}; renumber one",
+                device.instance
+            );
             tracing::warn!("more than one device has instance {}", device.instance);
         }
         if let Err(fault) = &device.objects {
-            tracing::error!("cannot list the objects of device {}: {fault}", device.instance);
+            tracing::error!(
+                "cannot list the objects of device {}: {fault}",
+                device.instance
+            );
         }
     }
     let is_whole = devices.iter().all(|(device, _)| device.objects.is_ok());
     match drafter {
         Some(drafter) => drafter.write(&PointList::of_devices(devices))?,
-        None => format.show(&devices.into_iter().map(|(device, _)| device).collect::<Vec<_>>())?,
+        None => format.show(
+            &devices
+                .into_iter()
+                .map(|(device, _)| device)
+                .collect::<Vec<_>>(),
+        )?,
     }
     exit_code(is_whole)
 }

@@ -26,7 +26,12 @@ pub(super) struct DraftArgs {
     #[arg(long, value_name = "FILE", requires = "draft")]
     brick: Option<PathBuf>,
     /// A Project Haystack model in JSON, which does the same
-    #[arg(long, value_name = "FILE", requires = "draft", conflicts_with = "brick")]
+    #[arg(
+        long,
+        value_name = "FILE",
+        requires = "draft",
+        conflicts_with = "brick"
+    )]
     haystack: Option<PathBuf>,
 }
 
@@ -38,8 +43,14 @@ pub(super) struct Drafter {
 impl DraftArgs {
     /// `None` if no draft is asked for. `network` are lines for `[bacnet]`.
     pub(super) fn drafter(self, network: Vec<String>) -> anyhow::Result<Option<Drafter>> {
-        let Some(path) = self.draft else { return Ok(None) };
-        anyhow::ensure!(!path.exists(), "{} is there already; a draft goes to a new file", path.display());
+        let Some(path) = self.draft else {
+            return Ok(None);
+        };
+        anyhow::ensure!(
+            !path.exists(),
+            "{} is there already; a draft goes to a new file",
+            path.display()
+        );
         let mut knowledge = Knowledge {
             network,
             time_zone: jiff::tz::TimeZone::system().iana_name().map(String::from),
@@ -60,26 +71,51 @@ impl Drafter {
     pub(super) fn write(&self, list: &PointList) -> anyhow::Result<()> {
         let draft = draft::draft(list, &self.knowledge)?;
         output::save_new(&self.path, &draft.toml)?;
-        let marked = draft.toml.lines().filter(|line| line.contains(MARK)).count();
+        let marked = draft
+            .toml
+            .lines()
+            .filter(|line| line.contains(MARK))
+            .count();
         let mut facts = vec![
             (
                 "recognised",
-                format!("{} zones and {} handlers, among {} objects", draft.zones, draft.handlers, list.points.len()),
+                format!(
+                    "{} zones and {} handlers, among {} objects",
+                    draft.zones,
+                    draft.handlers,
+                    list.points.len()
+                ),
             ),
-            ("outputs", format!("{}, none of which is written in shadow mode", draft.outputs)),
+            (
+                "outputs",
+                format!("{}, none of which is written in shadow mode", draft.outputs),
+            ),
             ("to settle", format!("{marked} lines marked {MARK}")),
         ];
         facts.push((
             "not used",
-            format!("{} objects; those of each box and handler are named in the draft", draft.unused),
+            format!(
+                "{} objects; those of each box and handler are named in the draft",
+                draft.unused
+            ),
         ));
-        for (table, columns) in [("list", &list.unused_columns), ("areas", &self.knowledge.areas.unused_columns)] {
-            facts.extend(
-                (!columns.is_empty())
-                    .then(|| ("not used", format!("these columns of the {table}: {}", columns.join(", ")))),
-            );
+        for (table, columns) in [
+            ("list", &list.unused_columns),
+            ("areas", &self.knowledge.areas.unused_columns),
+        ] {
+            facts.extend((!columns.is_empty()).then(|| {
+                (
+                    "not used",
+                    format!("these columns of the {table}: {}", columns.join(", ")),
+                )
+            }));
         }
-        facts.extend(draft.left_out.into_iter().map(|reason| ("left out", reason)));
+        facts.extend(
+            draft
+                .left_out
+                .into_iter()
+                .map(|reason| ("left out", reason)),
+        );
         output::facts(facts)?;
         // Sizes that the user gave may not be plausible.
         config::gateway_settings(&Document::new(&self.path, draft.toml))?;

@@ -35,29 +35,64 @@ pub(super) fn run(args: Args) -> Outcome {
     });
     let (mut runs, mut charts) = (Vec::new(), Vec::new());
     for (building, scenario) in [("As given", given), ("With classes", classes)] {
-        let own = experiments::run(building, &scenario, usize::from(args.days) * STEPS_PER_DAY, &policies)?;
+        let own = experiments::run(
+            building,
+            &scenario,
+            usize::from(args.days) * STEPS_PER_DAY,
+            &policies,
+        )?;
         charts.extend(experiments::charts(&own));
         runs.extend(own);
     }
     if args.json {
         output::json(&runs)?;
     } else {
-        let rows = runs.into_iter().map(|experiments::Run { building, series, setting, summary: s }| {
-            let temperature = format!("{:.2}%, {:.2} K", s.temperature_violation_pct, s.temperature_violation_max_k);
-            let co2 = format!("{:.2}%, {:.0} ppm", s.co2_violation_pct, s.co2_violation_max_ppm);
+        let rows = runs.into_iter().map(
+            |experiments::Run {
+                 building,
+                 series,
+                 setting,
+                 summary: s,
+             }| {
+                let temperature = format!(
+                    "{:.2}%, {:.2} K",
+                    s.temperature_violation_pct, s.temperature_violation_max_k
+                );
+                let co2 = format!(
+                    "{:.2}%, {:.0} ppm",
+                    s.co2_violation_pct, s.co2_violation_max_ppm
+                );
+                [
+                    building,
+                    series,
+                    (setting as f32).to_string(),
+                    format!("{:.1}%", s.communication_pct),
+                    temperature,
+                    co2,
+                    format!("{:.1}", s.bytes as f64 / 1e6),
+                ]
+            },
+        );
+        output::headed(
             [
-                building,
-                series,
-                (setting as f32).to_string(),
-                format!("{:.1}%", s.communication_pct),
-                temperature,
-                co2,
-                format!("{:.1}", s.bytes as f64 / 1e6),
-            ]
-        });
-        output::headed(["building", "series", "setting", "sends", "temperature", "CO2", "MB"], rows)?;
+                "building",
+                "series",
+                "setting",
+                "sends",
+                "temperature",
+                "CO2",
+                "MB",
+            ],
+            rows,
+        )?;
     }
-    let facts = [("each run", format!("{} days, {} zones", args.days, args.scenario.zones))];
-    output::save(&args.report, chart::page("The paper's experiments on the rig", &facts, &charts)?)?;
+    let facts = [(
+        "each run",
+        format!("{} days, {} zones", args.days, args.scenario.zones),
+    )];
+    output::save(
+        &args.report,
+        chart::page("The paper's experiments on the rig", &facts, &charts)?,
+    )?;
     exit_code(true)
 }

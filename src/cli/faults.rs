@@ -24,12 +24,18 @@ pub(super) fn run(args: Args) -> Outcome {
         output::text("No fault is open.")?;
     } else {
         for fault in faults {
-            let since = local(&settings.site.time_zone, fault.since_ms / 1000).strftime("%F %R").to_string();
+            let since = local(&settings.site.time_zone, fault.since_ms / 1000)
+                .strftime("%F %R")
+                .to_string();
             output::text(&hushvent_tables::printable(&format!(
                 "{}: {} ({})",
                 fault.equipment, fault.summary, fault.kind
             )))?;
-            output::facts(vec![("  since", since), ("  evidence", fault.evidence), ("  to do", fault.check)])?;
+            output::facts(vec![
+                ("  since", since),
+                ("  evidence", fault.evidence),
+                ("  to do", fault.check),
+            ])?;
         }
     }
     exit_code(true)

@@ -13,9 +13,22 @@ pub(super) async fn run(file: ConfigFile) -> Outcome {
     let _beacon = Beacon::light(&file, &settings);
     notify(NotifyState::Ready);
     let reloads = stream::poll_fn(|task| hangups.poll_recv(task)).filter_map(async |()| {
-        let settings = file.gateway().inspect_err(|error| tracing::error!("keeping the old configuration: {error}"));
-        monitor.note_reload(settings.as_ref().err().map(|error| format!("{}; {}", error.problem, error.help)));
+        let settings = file
+            .gateway()
+            .inspect_err(|error| tracing::error!("keeping the old configuration: {error}"));
+        monitor.note_reload(
+            settings
+                .as_ref()
+                .err()
+                .map(|error| format!("{}; {}", error.problem, error.help)),
+        );
         settings.ok()
     });
-    conclude(gateway.run(stop, reloads, |settings, report| monitor.observe(settings, report)).await)
+    conclude(
+        gateway
+            .run(stop, reloads, |settings, report| {
+                monitor.observe(settings, report)
+            })
+            .await,
+    )
 }

@@ -4,10 +4,19 @@ use std::fmt::Write;
 
 const GROUPS: [(&str, &str); 5] = [
     ("To try it", "demo hil simulate"),
-    ("For the operator", "status faults acknowledge pause occupy close warmer cooler shed resume overrides history"),
+    (
+        "For the operator",
+        "status faults acknowledge pause occupy close warmer cooler shed resume overrides history",
+    ),
     ("For the owner", "report bill"),
-    ("For the integrator", "discover import check read identify gateway test-alarm release backup restore"),
-    ("For the provider and the researcher", "cloud load safety train audit bench experiments manual"),
+    (
+        "For the integrator",
+        "discover import check read identify gateway test-alarm release backup restore",
+    ),
+    (
+        "For the provider and the researcher",
+        "cloud load safety train audit bench experiments manual",
+    ),
 ];
 
 pub(super) fn grouped(command: clap::Command) -> clap::Command {
@@ -15,7 +24,10 @@ pub(super) fn grouped(command: clap::Command) -> clap::Command {
     for (heading, names) in GROUPS {
         let _ = writeln!(groups, "{style}{heading}:{style:#}");
         for name in names.split(' ') {
-            let about = command.find_subcommand(name).and_then(clap::Command::get_about).map(ToString::to_string);
+            let about = command
+                .find_subcommand(name)
+                .and_then(clap::Command::get_about)
+                .map(ToString::to_string);
             let _ = writeln!(groups, "  {name:12} {}", about.unwrap_or_default());
         }
         groups.push('\n');
@@ -31,9 +43,15 @@ mod tests {
 
     #[test]
     fn every_command_is_in_one_group() {
-        let mut grouped: Vec<&str> = super::GROUPS.iter().flat_map(|(_, names)| names.split(' ')).collect();
+        let mut grouped: Vec<&str> = super::GROUPS
+            .iter()
+            .flat_map(|(_, names)| names.split(' '))
+            .collect();
         let command = crate::cli::Cli::command();
-        let mut all: Vec<&str> = command.get_subcommands().map(clap::Command::get_name).collect();
+        let mut all: Vec<&str> = command
+            .get_subcommands()
+            .map(clap::Command::get_name)
+            .collect();
         grouped.sort_unstable();
         all.sort_unstable();
         assert_eq!(grouped, all);

@@ -65,10 +65,13 @@ pub(super) struct Args {
 pub(super) async fn run(args: Args) -> Outcome {
     let kind = OfficeKind::new(args.campus, args.modes);
     if args.print_config {
-        let modbus =
-            args.modbus_tcp.map(Connection::ModbusTcp).or(args.modbus_rtu_over_tcp.map(Connection::ModbusRtuOverTcp));
-        let connection =
-            modbus.or(args.modbus_rtu.map(Connection::ModbusRtu)).unwrap_or(Connection::Bacnet(args.bind.into()));
+        let modbus = args
+            .modbus_tcp
+            .map(Connection::ModbusTcp)
+            .or(args.modbus_rtu_over_tcp.map(Connection::ModbusRtuOverTcp));
+        let connection = modbus
+            .or(args.modbus_rtu.map(Connection::ModbusRtu))
+            .unwrap_or(Connection::Bacnet(args.bind.into()));
         let zones = args.scenario.zones.into();
         output::text(&if args.office {
             office_text(&connection, zones, 1883, kind)
@@ -86,12 +89,24 @@ pub(super) async fn run(args: Args) -> Outcome {
     };
     let rig = build(
         args.scenario.scenario()?,
-        if args.lockstep { Pace::Lockstep(usize::MAX) } else { Pace::Speed(args.speed.into()) },
+        if args.lockstep {
+            Pace::Lockstep(usize::MAX)
+        } else {
+            Pace::Speed(args.speed.into())
+        },
     );
     rig.lock().faults = args.fault;
     rig.lock().naming = args.naming;
-    let mut server = Server::bind(args.bind).await.with_context(|| format!("cannot bind {}", args.bind))?;
-    args.broadcast.map(|address| server.hear(address).with_context(|| format!("cannot bind {address}"))).transpose()?;
+    let mut server = Server::bind(args.bind)
+        .await
+        .with_context(|| format!("cannot bind {}", args.bind))?;
+    args.broadcast
+        .map(|address| {
+            server
+                .hear(address)
+                .with_context(|| format!("cannot bind {address}"))
+        })
+        .transpose()?;
     tracing::info!(address = %server.address()?, zones = args.scenario.zones, "the rig is up");
 
     let (mut servers, served) = (JoinSet::new(), rig.clone());
@@ -101,7 +116,9 @@ pub(super) async fn run(args: Args) -> Outcome {
     });
     for (address, rtu_frames) in [(args.modbus_tcp, false), (args.modbus_rtu_over_tcp, true)] {
         if let Some(address) = address {
-            let listener = TcpListener::bind(address).await.with_context(|| format!("cannot bind {address}"))?;
+            let listener = TcpListener::bind(address)
+                .await
+                .with_context(|| format!("cannot bind {address}"))?;
             servers.spawn(modbus::serve_tcp(listener, rtu_frames, rig.clone()));
         }
     }

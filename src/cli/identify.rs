@@ -47,19 +47,35 @@ struct Entry {
 }
 
 pub(super) fn run(args: Args) -> Outcome {
-    let path = args.config.clone().or(args.log.is_empty().then(|| super::INSTALLED.into()));
-    let settings = path.map(|path| config::gateway_settings(&Document::read(&path)?)).transpose()?;
+    let path = args
+        .config
+        .clone()
+        .or(args.log.is_empty().then(|| super::INSTALLED.into()));
+    let settings = path
+        .map(|path| config::gateway_settings(&Document::read(&path)?))
+        .transpose()?;
     let (source, log) = match (&args.log[..], &settings) {
         ([], Some(settings)) => {
             let mut csv = Vec::new();
             History::open(&settings.state_dir)?.export_readings(&mut csv)?;
-            ("the history".into(), Log::parse(str::from_utf8(&csv)?, &args.columns))
+            (
+                "the history".into(),
+                Log::parse(str::from_utf8(&csv)?, &args.columns),
+            )
         }
-        ([path], _) => (path.display().to_string(), Log::open(&args.log, &args.columns)),
-        (paths, _) => (format!("the {} logs", paths.len()), Log::open(paths, &args.columns)),
+        ([path], _) => (
+            path.display().to_string(),
+            Log::open(&args.log, &args.columns),
+        ),
+        (paths, _) => (
+            format!("the {} logs", paths.len()),
+            Log::open(paths, &args.columns),
+        ),
     };
     let site = settings.map(|settings| settings.site);
-    let entries = log.and_then(|log| fit_all(&args, &log, site.as_deref())).context(source.clone())?;
+    let entries = log
+        .and_then(|log| fit_all(&args, &log, site.as_deref()))
+        .context(source.clone())?;
     if args.json {
         output::json(&entries)?
     } else {
@@ -71,21 +87,33 @@ pub(super) fn run(args: Args) -> Outcome {
     }
 
     let findings = || entries.iter().map(|entry| &entry.fit.finding);
-    let charts: Vec<_> = findings().filter_map(|finding| finding.chart.clone()).collect();
+    let charts: Vec<_> = findings()
+        .filter_map(|finding| finding.chart.clone())
+        .collect();
     if !charts.is_empty() {
-        let facts: Vec<_> = findings().map(|finding| (&*finding.zone, verdict(finding))).collect();
+        let facts: Vec<_> = findings()
+            .map(|finding| (&*finding.zone, verdict(finding)))
+            .collect();
         let page = chart::page(&format!("Fit to {source}"), &facts, &charts)?;
         output::save_private(&args.output.with_extension("html"), page)?;
     }
     let supported = findings().filter(|finding| finding.model != ZoneModel::default());
-    let mut model = Model::new(supported.map(|finding| (finding.zone.clone(), finding.model)).collect());
+    let mut model = Model::new(
+        supported
+            .map(|finding| (finding.zone.clone(), finding.model))
+            .collect(),
+    );
     if model.zones.is_empty() {
         eprintln!("the data cannot support a fit, so no model was written");
         return exit_code(false);
     }
-    let lags = entries.iter().filter_map(|Entry { fit, .. }| Some((fit.finding.zone.clone(), fit.sensor_lag_s?)));
+    let lags = entries
+        .iter()
+        .filter_map(|Entry { fit, .. }| Some((fit.finding.zone.clone(), fit.sensor_lag_s?)));
     model.sensor_lag_s = lags.collect();
-    let balances = entries.iter().filter_map(|Entry { fit, .. }| Some((fit.finding.zone.clone(), fit.heat_balance?)));
+    let balances = entries
+        .iter()
+        .filter_map(|Entry { fit, .. }| Some((fit.finding.zone.clone(), fit.heat_balance?)));
     model.heat_balance = balances.collect();
     output::save(&args.output, toml::to_string(&model)?)?;
     exit_code(true)
@@ -96,39 +124,68 @@ fn fit_all(args: &Args, log: &Log, site: Option<&Site>) -> anyhow::Result<Vec<En
     let names = match (&args.zone, configured) {
         (Some(zone), _) => vec![zone.clone()],
         (None, Some(zones)) => zones.iter().map(|zone| zone.name().to_owned()).collect(),
-        (None, None) => Some(log.zones()).filter(|zones| !zones.is_empty()).unwrap_or(vec!["zone".into()]),
+        (None, None) => Some(log.zones())
+            .filter(|zones| !zones.is_empty())
+            .unwrap_or(vec!["zone".into()]),
     };
     let read = log.read(&names)?;
     let fit = |(index, name): (usize, &String)| {
-        let described = configured.into_iter().flatten().find(|described| described.name() == name);
+        let described = configured
+            .into_iter()
+            .flatten()
+            .find(|described| described.name() == name);
         let zone = described.map(|described| &described.space);
-        ensure!(zone.is_some() == configured.is_some(), "the configuration has no zone {name:?}");
+        ensure!(
+            zone.is_some() == configured.is_some(),
+            "the configuration has no zone {name:?}"
+        );
         let own = read.zone(index, zone.map(|zone| zone.max_flow_kg_s))?;
-        let size = zone.map_or((args.floor_area, args.volume), |zone| (Some(zone.floor_area_m2), Some(zone.volume_m3)));
+        let size = zone.map_or((args.floor_area, args.volume), |zone| {
+            (Some(zone.floor_area_m2), Some(zone.volume_m3))
+        });
         let is_recirculated = described.is_some_and(|described| described.handler.is_some());
         // The history is in UTC, and a schedule in the building's time.
-        let schedule =
-            site.zip(described).filter(|_| !args.log.is_empty()).map(|(site, zone)| &site.schedules[zone.schedule]);
+        let schedule = site
+            .zip(described)
+            .filter(|_| !args.log.is_empty())
+            .map(|(site, zone)| &site.schedules[zone.schedule]);
         let fit = match own.flaw {
             Some(flaw) => Fit::refused(name, &own.segments, Some(flaw)),
             None => Fit::new(name, &own.segments, size, is_recirculated, schedule),
         };
-        let shared_notes = if index == 0 { read.notes.clone() } else { Vec::new() };
-        Ok(Entry { fit, columns: own.taken, notes: [shared_notes, own.notes].concat() })
+        let shared_notes = if index == 0 {
+            read.notes.clone()
+        } else {
+            Vec::new()
+        };
+        Ok(Entry {
+            fit,
+            columns: own.taken,
+            notes: [shared_notes, own.notes].concat(),
+        })
     };
     names.par_iter().enumerate().map(fit).collect()
 }
 
 fn verdict(finding: &Finding) -> String {
     let fitted = finding.model.construction.map(|_| "fitted".to_owned());
-    fitted.into_iter().chain(finding.doubts.clone()).collect::<Vec<_>>().join("; ")
+    fitted
+        .into_iter()
+        .chain(finding.doubts.clone())
+        .collect::<Vec<_>>()
+        .join("; ")
 }
 
 fn show_columns(entries: &[Entry]) -> std::io::Result<()> {
     let columns = entries.iter().flat_map(|entry| {
         entry.columns.iter().map(|taken| {
             let unit = format!("{} ({})", taken.unit, taken.unit_from);
-            [entry.fit.finding.zone.clone(), taken.signal.into(), taken.column.clone(), unit]
+            [
+                entry.fit.finding.zone.clone(),
+                taken.signal.into(),
+                taken.column.clone(),
+                unit,
+            ]
         })
     });
     output::headed(["zone", "signal", "column", "unit"], columns)?;
@@ -138,27 +195,50 @@ fn show_columns(entries: &[Entry]) -> std::io::Result<()> {
 fn show_fits(entries: &[Entry]) -> std::io::Result<()> {
     for entry in entries {
         let zone = &entry.fit.finding.zone;
-        entry.notes.iter().try_for_each(|note| output::text(&printable(&format!("note: {zone}: {note}"))))?;
+        entry
+            .notes
+            .iter()
+            .try_for_each(|note| output::text(&printable(&format!("note: {zone}: {note}"))))?;
     }
 
     let shown = |value: Option<f64>, digits: usize, unit: &str| {
         value.map_or("-".into(), |value| format!("{value:.digits$} {unit}"))
     };
-    let rows = entries.iter().map(|Entry { fit: Fit { finding, sensor_lag_s, .. }, .. }| {
-        [
-            finding.zone.clone(),
-            format!("{:.1}", finding.days),
-            shown(finding.volume_m3, 0, "m³"),
-            shown(finding.heat_loss_w_k, 0, "W/K"),
-            shown(sensor_lag_s.map(|seconds| seconds / 60.0), 0, "min"),
-            shown(finding.errors.map(|errors| errors.no_change_k), 3, "K"),
-            shown(finding.errors.map(|errors| errors.typical_k), 3, "K"),
-            shown(finding.errors.map(|errors| errors.fitted_k), 3, "K"),
-            verdict(finding),
-        ]
-    });
+    let rows = entries.iter().map(
+        |Entry {
+             fit:
+                 Fit {
+                     finding,
+                     sensor_lag_s,
+                     ..
+                 },
+             ..
+         }| {
+            [
+                finding.zone.clone(),
+                format!("{:.1}", finding.days),
+                shown(finding.volume_m3, 0, "m³"),
+                shown(finding.heat_loss_w_k, 0, "W/K"),
+                shown(sensor_lag_s.map(|seconds| seconds / 60.0), 0, "min"),
+                shown(finding.errors.map(|errors| errors.no_change_k), 3, "K"),
+                shown(finding.errors.map(|errors| errors.typical_k), 3, "K"),
+                shown(finding.errors.map(|errors| errors.fitted_k), 3, "K"),
+                verdict(finding),
+            ]
+        },
+    );
     output::headed(
-        ["zone", "days", "volume", "heat loss", "lag", "error: no change", "typical", "fitted", "verdict"],
+        [
+            "zone",
+            "days",
+            "volume",
+            "heat loss",
+            "lag",
+            "error: no change",
+            "typical",
+            "fitted",
+            "verdict",
+        ],
         rows,
     )
 }

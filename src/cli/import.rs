@@ -24,7 +24,8 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Outcome {
-    let list = Source::file(&args.file, MAX_FILE_BYTES).and_then(|source| PointList::read(source, &args.device));
+    let list = Source::file(&args.file, MAX_FILE_BYTES)
+        .and_then(|source| PointList::read(source, &args.device));
     let list = list.with_context(|| args.file.display().to_string())?;
     let addresses: Vec<String> = args.address.iter().map(SocketAddrV4::to_string).collect();
     let network = (!addresses.is_empty()).then(|| format!("who_is = {addresses:?}"));

@@ -32,8 +32,13 @@ struct Entry<'a> {
 
 impl Format {
     pub(super) fn show(&self, devices: &[Found]) -> anyhow::Result<()> {
-        let objects =
-            devices.iter().flat_map(|device| device.objects.iter().flatten().map(move |object| (device, object)));
+        let objects = devices.iter().flat_map(|device| {
+            device
+                .objects
+                .iter()
+                .flatten()
+                .map(move |object| (device, object))
+        });
         let address = |device: &Found| device.address.as_ref().map(Address::to_string);
         if self.json {
             let entries = objects.map(|(device, FoundObject { object, name, unit })| Entry {
@@ -49,7 +54,12 @@ impl Format {
         } else {
             let rows = objects.map(|(device, FoundObject { object, name, unit })| {
                 let at = address(device).map_or(String::new(), |address| format!(" at {address}"));
-                [format!("{}{at}", device.instance), object.to_string(), unit.clone().unwrap_or_default(), name.clone()]
+                [
+                    format!("{}{at}", device.instance),
+                    object.to_string(),
+                    unit.clone().unwrap_or_default(),
+                    name.clone(),
+                ]
             });
             Ok(output::headed(["device", "object", "unit", "name"], rows)?)
         }
@@ -64,26 +74,41 @@ fn toml(devices: &[Found]) -> Result<String, std::fmt::Error> {
         let twins = seen.entry(device.instance).or_default();
         let key = format!("device-{}{}", device.instance, "-twin".repeat(*twins));
         *twins += 1;
-        device.name().map(|name| writeln!(text, "# {}", printable(name))).transpose()?;
-        writeln!(text, "[devices.{key}]\nprotocol = \"bacnet\"\ninstance = {}", device.instance)?;
+        device
+            .name()
+            .map(|name| writeln!(text, "# {}", printable(name)))
+            .transpose()?;
+        writeln!(
+            text,
+            "[devices.{key}]\nprotocol = \"bacnet\"\ninstance = {}",
+            device.instance
+        )?;
         match &device.address {
-            Some(Address { ip, route: Some((network, mac)) }) => {
-                writeln!(text, "address = \"{ip}\"\nnetwork = {network}\nmac = {}", Address::mac_setting(mac))?
-            }
+            Some(Address {
+                ip,
+                route: Some((network, mac)),
+            }) => writeln!(
+                text,
+                "address = \"{ip}\"\nnetwork = {network}\nmac = {}",
+                Address::mac_setting(mac)
+            )?,
             Some(Address { ip, .. }) => writeln!(text, "address = \"{ip}\"")?,
             None => writeln!(text, "# Add `address`, or let Who-Is find the device.")?,
         }
-        for FoundObject { object, name, unit } in device
-            .objects
-            .iter()
-            .flatten()
-            .filter(|found| found.object.is_analog() || found.object.is_binary() || found.object.is_multi_state())
-        {
+        for FoundObject { object, name, unit } in device.objects.iter().flatten().filter(|found| {
+            found.object.is_analog() || found.object.is_binary() || found.object.is_multi_state()
+        }) {
             let unit = unit
                 .as_deref()
                 .and_then(Unit::parse)
-                .map_or(String::new(), |unit| format!(", unit = \"{}\"", unit.name()));
-            writeln!(text, "# {{ device = \"{key}\", object = \"{object}\"{unit} }}  # {}", printable(name))?;
+                .map_or(String::new(), |unit| {
+                    format!(", unit = \"{}\"", unit.name())
+                });
+            writeln!(
+                text,
+                "# {{ device = \"{key}\", object = \"{object}\"{unit} }}  # {}",
+                printable(name)
+            )?;
         }
         text.push('\n');
     }

@@ -33,8 +33,21 @@ pub(super) struct Args {
     json: bool,
 }
 
-pub(super) async fn run(Args { file, sites, steps, step, every, scheme, json }: Args) -> Outcome {
-    anyhow::ensure!(step <= Duration::from_secs(3600), "a step may be an hour at most");
+pub(super) async fn run(
+    Args {
+        file,
+        sites,
+        steps,
+        step,
+        every,
+        scheme,
+        json,
+    }: Args,
+) -> Outcome {
+    anyhow::ensure!(
+        step <= Duration::from_secs(3600),
+        "a step may be an hour at most"
+    );
     let worker = config::worker_settings(&Document::read(&file.config)?)?;
     let options = Options {
         broker: worker.broker,
@@ -49,8 +62,17 @@ pub(super) async fn run(Args { file, sites, steps, step, every, scheme, json }: 
         output::json(&tally)?;
     } else {
         output::facts(vec![
-            ("requests", format!("{} from {} sites", tally.requests, tally.sites)),
-            ("replies", format!("{} verified, {} failed their check", tally.verified_replies, tally.failed_checks)),
+            (
+                "requests",
+                format!("{} from {} sites", tally.requests, tally.sites),
+            ),
+            (
+                "replies",
+                format!(
+                    "{} verified, {} failed their check",
+                    tally.verified_replies, tally.failed_checks
+                ),
+            ),
             ("unanswered sends", tally.unanswered_sends.to_string()),
             ("zone-steps released", tally.released_zone_steps.to_string()),
             (

@@ -143,21 +143,34 @@ type Outcome = anyhow::Result<ExitCode>;
 
 /// One thread is enough: only the worker's products and the trainer need more, and they have their own.
 fn block_on(command: impl Future<Output = Outcome>) -> Outcome {
-    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(command)
+    tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()?
+        .block_on(command)
 }
 
 fn size(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|size| (1.0..=1e6).contains(size)).ok_or("use a number from 1 to 1000000")
+    text.parse()
+        .ok()
+        .filter(|size| (1.0..=1e6).contains(size))
+        .ok_or("use a number from 1 to 1000000")
 }
 
 fn exit_code(success: bool) -> Outcome {
-    Ok(if success { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(if success {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
 }
 
 pub fn main() -> ExitCode {
-    let Cli { command } =
-        Cli::from_arg_matches(&help::grouped(Cli::command()).get_matches()).unwrap_or_else(|error| error.exit());
-    let talkative = matches!(command, Command::Gateway(_) | Command::Cloud(_) | Command::Hil(_) | Command::Release(_));
+    let Cli { command } = Cli::from_arg_matches(&help::grouped(Cli::command()).get_matches())
+        .unwrap_or_else(|error| error.exit());
+    let talkative = matches!(
+        command,
+        Command::Gateway(_) | Command::Cloud(_) | Command::Hil(_) | Command::Release(_)
+    );
     // The simulated gateways' logs would bury the judge's findings.
     if !matches!(command, Command::Safety(_)) {
         hushvent_service::start_logging(if talkative { "info" } else { "warn" });
@@ -206,7 +219,10 @@ pub fn main() -> ExitCode {
             eprintln!("error: {error:#}");
             return BAD_CONFIGURATION.into();
         }
-        eprintln!("error: {}", hushvent_tables::printable(&format!("{error:#}")));
+        eprintln!(
+            "error: {}",
+            hushvent_tables::printable(&format!("{error:#}"))
+        );
         ExitCode::FAILURE
     })
 }

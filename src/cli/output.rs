@@ -27,15 +27,33 @@ pub(super) fn json(value: &impl serde::Serialize) -> anyhow::Result<()> {
             format!("\\u{:04x}", c as u32)
         }
     };
-    Ok(text(&serde_json::to_string_pretty(value)?.chars().map(safe).collect::<String>())?)
+    Ok(text(
+        &serde_json::to_string_pretty(value)?
+            .chars()
+            .map(safe)
+            .collect::<String>(),
+    )?)
 }
 
 pub(super) fn table<const N: usize>(rows: impl IntoIterator<Item = [String; N]>) -> io::Result<()> {
-    let rows: Vec<[String; N]> = rows.into_iter().map(|row| row.map(|cell| printable(&cell))).collect();
-    let widths: [usize; N] =
-        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0).min(200));
+    let rows: Vec<[String; N]> = rows
+        .into_iter()
+        .map(|row| row.map(|cell| printable(&cell)))
+        .collect();
+    let widths: [usize; N] = std::array::from_fn(|column| {
+        rows.iter()
+            .map(|row| row[column].chars().count())
+            .max()
+            .unwrap_or(0)
+            .min(200)
+    });
     let line = |row: &[String; N]| {
-        row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  ")).collect::<String>().trim_end().to_owned()
+        row.iter()
+            .zip(widths)
+            .map(|(cell, width)| format!("{cell:width$}  "))
+            .collect::<String>()
+            .trim_end()
+            .to_owned()
             + "\n"
     };
     text(&rows.iter().map(line).collect::<String>())
@@ -64,12 +82,24 @@ pub(super) fn save_private(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::R
         }
         file.write_all(contents.as_ref())
     };
-    saved(path, File::options().write(true).create(true).truncate(true).mode(0o600).open(path).and_then(write))
+    saved(
+        path,
+        File::options()
+            .write(true)
+            .create(true)
+            .truncate(true)
+            .mode(0o600)
+            .open(path)
+            .and_then(write),
+    )
 }
 
 /// For what the user goes on to edit: a file that is already there is kept.
 pub(super) fn save_new(path: &Path, contents: impl AsRef<[u8]>) -> anyhow::Result<()> {
-    saved(path, File::create_new(path).and_then(|mut file| file.write_all(contents.as_ref())))
+    saved(
+        path,
+        File::create_new(path).and_then(|mut file| file.write_all(contents.as_ref())),
+    )
 }
 
 fn saved(path: &Path, result: io::Result<()>) -> anyhow::Result<()> {
@@ -83,7 +113,11 @@ pub(super) fn progress(done: usize, total: usize, detail: impl FnOnce() -> Strin
     let terminal = io::stderr().is_terminal();
     let parts = if terminal { 100 } else { 10 };
     if done * parts / total != done.saturating_sub(1) * parts / total {
-        let (start, end) = if terminal { ("\r\x1b[K", if done == total { "\n" } else { "" }) } else { ("", "\n") };
+        let (start, end) = if terminal {
+            ("\r\x1b[K", if done == total { "\n" } else { "" })
+        } else {
+            ("", "\n")
+        };
         eprint!("{start}{:3}%  {}{end}", 100 * done / total, detail());
     }
 }

@@ -96,31 +96,58 @@ fn user() -> String {
     format!("{} at the terminal", name.as_deref().unwrap_or("a user"))
 }
 
-fn submit(Target { name, asker }: Target, length: Duration, action: impl Fn(Units) -> Action) -> Outcome {
+fn submit(
+    Target { name, asker }: Target,
+    length: Duration,
+    action: impl Fn(Units) -> Action,
+) -> Outcome {
     let seconds = length.as_secs().try_into().unwrap_or(i64::MAX);
-    let request_in = |units| Request { name, action: action(units), seconds, by: user(), note: asker.note };
+    let request_in = |units| Request {
+        name,
+        action: action(units),
+        seconds,
+        by: user(),
+        note: asker.note,
+    };
     let settings = match asker.file.gateway() {
         Ok(settings) => asker.file.with_true_state_dir(settings)?,
         Err(error) => return submit_in_spite_of(error, &asker.file, request_in(Units::Metric)),
     };
     // A mistyped path must not pass for an override that is in force.
-    std::fs::metadata(&settings.state_dir)
-        .with_context(|| format!("no gateway has used the state directory {}", settings.state_dir.display()))?;
+    std::fs::metadata(&settings.state_dir).with_context(|| {
+        format!(
+            "no gateway has used the state directory {}",
+            settings.state_dir.display()
+        )
+    })?;
     let request = request_in(settings.units);
     let answer = overrides::call(&settings, Some(request.clone()))?;
     if !answer.is_from_gateway {
         let state_dir = printable(&settings.state_dir.to_string_lossy());
-        eprintln!("warning: no gateway is running; this is kept in {state_dir} for the next one that starts");
+        eprintln!(
+            "warning: no gateway is running; this is kept in {state_dir} for the next one that starts"
+        );
     }
-    conclude(&request, &answer, settings.units, settings.mode == Mode::Shadow)
+    conclude(
+        &request,
+        &answer,
+        settings.units,
+        settings.mode == Mode::Shadow,
+    )
 }
 
 /// A typo in the file must not keep anybody from stopping a gateway that runs on with its old settings.
 fn submit_in_spite_of(error: config::Error, file: &ConfigFile, request: Request) -> Outcome {
     let needs_units = matches!(request.action, Action::Shift { .. });
-    let Some(state_dir) = file.state_dir_in_use().filter(|_| !needs_units) else { return Err(error.into()) };
-    let Some(answer) = overrides::call_running(&state_dir, Some(request.clone()))? else { return Err(error.into()) };
-    eprintln!("warning: the running gateway has taken this, but its file is broken; run `hushvent check`");
+    let Some(state_dir) = file.state_dir_in_use().filter(|_| !needs_units) else {
+        return Err(error.into());
+    };
+    let Some(answer) = overrides::call_running(&state_dir, Some(request.clone()))? else {
+        return Err(error.into());
+    };
+    eprintln!(
+        "warning: the running gateway has taken this, but its file is broken; run `hushvent check`"
+    );
     conclude(&request, &answer, Units::Metric, false)
 }
 
@@ -129,12 +156,19 @@ fn conclude(request: &Request, answer: &Answer, units: Units, is_shadow: bool) -
         output::text(&printable(&line))?;
     }
     if let Some(reason) = &answer.receipt.unsaved {
-        eprintln!("warning: the gateway has taken this, but a restart would lose it: {}", printable(reason));
+        eprintln!(
+            "warning: the gateway has taken this, but a restart would lose it: {}",
+            printable(reason)
+        );
     }
-    if let (Action::Acknowledge, Some(name), Some(troubles)) = (request.action, &request.name, &answer.troubles)
+    if let (Action::Acknowledge, Some(name), Some(troubles)) =
+        (request.action, &request.name, &answer.troubles)
         && !troubles.faults.iter().any(|fault| fault.equipment == *name)
     {
-        eprintln!("warning: {} has no open fault; `hushvent faults` lists those that have", printable(name));
+        eprintln!(
+            "warning: {} has no open fault; `hushvent faults` lists those that have",
+            printable(name)
+        );
     }
     exit_code(true)
 }
@@ -151,15 +185,31 @@ fn outcome(request: &Request, answer: &Answer, units: Units, is_shadow: bool) ->
         return vec![format!("{}. {effect} Its id is {id}.", in_words(request))];
     }
     if request.action == Action::Acknowledge {
-        return vec![format!("{}. Their reminders stop, and a new danger is still an alarm.", in_words(request))];
+        return vec![format!(
+            "{}. Their reminders stop, and a new danger is still an alarm.",
+            in_words(request)
+        )];
     }
-    let mut lines: Vec<String> =
-        answer.receipt.ended.iter().map(|ended| format!("Ended: {}.", in_words(ended))).collect();
+    let mut lines: Vec<String> = answer
+        .receipt
+        .ended
+        .iter()
+        .map(|ended| format!("Ended: {}.", in_words(ended)))
+        .collect();
     if lines.is_empty() {
         lines.push("It had no override of its own.".into());
     }
-    let pauses = answer.overrides.iter().filter(|each| each.request.action == Action::Pause);
-    lines.extend(pauses.map(|each| format!("Still in force, with id {}: {}.", each.id, in_words(&each.request))));
+    let pauses = answer
+        .overrides
+        .iter()
+        .filter(|each| each.request.action == Action::Pause);
+    lines.extend(pauses.map(|each| {
+        format!(
+            "Still in force, with id {}: {}.",
+            each.id,
+            in_words(&each.request)
+        )
+    }));
     lines
 }
 
@@ -174,7 +224,9 @@ pub(super) fn close(Closing { target, on }: Closing) -> Outcome {
 /// `sign` is 1 for warmer, and -1 for cooler.
 pub(super) fn shift(Shifting { timed, by }: Shifting, sign: f64) -> Outcome {
     let kelvin = |units: Units| sign * by / units.difference(1.0).0;
-    submit(timed.target, timed.length, |units| Action::Shift { kelvin: kelvin(units) })
+    submit(timed.target, timed.length, |units| Action::Shift {
+        kelvin: kelvin(units),
+    })
 }
 
 pub(super) fn shed(Shedding { asker, length }: Shedding) -> Outcome {
@@ -196,10 +248,16 @@ pub(super) fn acknowledge(target: Target) -> Outcome {
 
 pub(super) fn list(Listing { file, json }: Listing) -> Outcome {
     let settings = file.running_gateway()?;
-    let answer = settings.state_dir.exists().then(|| overrides::call(&settings, None)).transpose()?;
+    let answer = settings
+        .state_dir
+        .exists()
+        .then(|| overrides::call(&settings, None))
+        .transpose()?;
     let troubles = answer.as_ref().and_then(|answer| answer.troubles.as_ref());
     if troubles.is_some_and(|troubles| troubles.cannot_read_overrides) {
-        bail!("the gateway cannot read overrides.json, and commands nothing until that is repaired or deleted");
+        bail!(
+            "the gateway cannot read overrides.json, and commands nothing until that is repaired or deleted"
+        );
     }
     let overrides = answer.map(|answer| answer.overrides).unwrap_or_default();
     if json {
@@ -207,9 +265,17 @@ pub(super) fn list(Listing { file, json }: Listing) -> Outcome {
     } else if overrides.is_empty() {
         output::text("There is no override.")?;
     } else {
-        let until = |[_, until_s]: [i64; 2]| local(&settings.site.time_zone, until_s).strftime("%F %R").to_string();
+        let until = |[_, until_s]: [i64; 2]| {
+            local(&settings.site.time_zone, until_s)
+                .strftime("%F %R")
+                .to_string()
+        };
         let rows = overrides.iter().map(|each| {
-            [each.id.to_string(), each.span_s.map_or("-".into(), until), each.request.in_words(settings.units)]
+            [
+                each.id.to_string(),
+                each.span_s.map_or("-".into(), until),
+                each.request.in_words(settings.units),
+            ]
         });
         output::headed(["id", "until", "override"], rows)?;
     }

@@ -28,20 +28,32 @@ async fn rows(settings: &Settings) -> Vec<Row<'_>> {
     let mut buses = Buses::new(settings.layout.clone());
     let snapshot = buses.poll(std::time::Duration::ZERO).await;
     let proofs = Proofs::of(settings, &buses).await;
-    let inputs = settings.layout.inputs.iter().zip(snapshot.inputs).map(|(input, measured)| Row {
-        name: &input.name,
-        quantity: input.quantity,
-        value: measured.reading.clone().ok(),
-        fault: measured.reading.err().map(|fault| fault.to_string()),
-        latency_ms: Some(measured.latency.as_secs_f64() * 1e3),
-    });
-    let outputs = settings.layout.outputs.iter().enumerate().map(|(index, output)| Row {
-        name: &output.name,
-        quantity: output.quantity,
-        value: proofs.found(index).value,
-        fault: proofs.unfitness(settings, index).or_else(|| proofs.caveat(settings, index)),
-        latency_ms: None,
-    });
+    let inputs = settings
+        .layout
+        .inputs
+        .iter()
+        .zip(snapshot.inputs)
+        .map(|(input, measured)| Row {
+            name: &input.name,
+            quantity: input.quantity,
+            value: measured.reading.clone().ok(),
+            fault: measured.reading.err().map(|fault| fault.to_string()),
+            latency_ms: Some(measured.latency.as_secs_f64() * 1e3),
+        });
+    let outputs = settings
+        .layout
+        .outputs
+        .iter()
+        .enumerate()
+        .map(|(index, output)| Row {
+            name: &output.name,
+            quantity: output.quantity,
+            value: proofs.found(index).value,
+            fault: proofs
+                .unfitness(settings, index)
+                .or_else(|| proofs.caveat(settings, index)),
+            latency_ms: None,
+        });
     inputs.chain(outputs).collect()
 }
 
@@ -65,10 +77,15 @@ pub(super) async fn run(args: Args) -> Outcome {
         let cells = rows.iter().map(|row| {
             [
                 row.name.to_owned(),
-                row.value.map_or("-".into(), |value| format!("{:.3}", row.quantity.shown_in(units, value))),
+                row.value.map_or("-".into(), |value| {
+                    format!("{:.3}", row.quantity.shown_in(units, value))
+                }),
                 row.quantity.unit_in(units).map_or("", Unit::name).into(),
-                row.latency_ms.map_or("output".into(), |ms| format!("{ms:.0} ms")),
-                row.fault.as_ref().map_or("good".into(), |fault| format!("bad: {fault}")),
+                row.latency_ms
+                    .map_or("output".into(), |ms| format!("{ms:.0} ms")),
+                row.fault
+                    .as_ref()
+                    .map_or("good".into(), |fault| format!("bad: {fault}")),
             ]
         });
         output::headed(["point", "value", "unit", "latency", "quality"], cells)?;

@@ -24,7 +24,12 @@ pub(super) struct Args {
     #[arg(long, value_name = "MONTH", conflicts_with_all = ["from", "to"], value_parser = month)]
     month: Option<Date>,
     /// Where to write the page, which only its owner may read
-    #[arg(long, short, value_name = "FILE", default_value = "hushvent-report.html")]
+    #[arg(
+        long,
+        short,
+        value_name = "FILE",
+        default_value = "hushvent-report.html"
+    )]
     output: PathBuf,
     /// Print one JSON object
     #[arg(long)]
@@ -32,7 +37,9 @@ pub(super) struct Args {
 }
 
 fn month(text: &str) -> Result<Date, &'static str> {
-    format!("{text}-01").parse().map_err(|_| "write it like 2026-07")
+    format!("{text}-01")
+        .parse()
+        .map_err(|_| "write it like 2026-07")
 }
 
 fn stored(settings: &Settings, days: Days) -> anyhow::Result<Vec<Day>> {
@@ -43,7 +50,11 @@ fn stored(settings: &Settings, days: Days) -> anyhow::Result<Vec<Day>> {
 
 pub(super) fn run(args: Args) -> Outcome {
     let settings = args.file.running_gateway()?;
-    let currency = settings.site.tariff.as_ref().and_then(|tariff| tariff.currency.clone());
+    let currency = settings
+        .site
+        .tariff
+        .as_ref()
+        .and_then(|tariff| tariff.currency.clone());
     match args.month {
         Some(month) => of_month(&args, &settings, month, currency),
         None => of_trial(&args, &settings, currency),
@@ -51,12 +62,21 @@ pub(super) fn run(args: Args) -> Outcome {
 }
 
 fn of_month(args: &Args, settings: &Settings, month: Date, currency: Option<String>) -> Outcome {
-    let report = Month::of(month, &stored(settings, Days::OfTrial)?, &stored(settings, Days::Others)?, currency);
+    let report = Month::of(
+        month,
+        &stored(settings, Days::OfTrial)?,
+        &stored(settings, Days::Others)?,
+        currency,
+    );
     let report = report.context("the history has no day of that month")?;
     if args.json {
         output::json(&report)?;
     } else {
-        output::text(&format!("{}: {}", month.strftime("%B %Y"), hushvent_tables::printable(&report.headline())))?;
+        output::text(&format!(
+            "{}: {}",
+            month.strftime("%B %Y"),
+            hushvent_tables::printable(&report.headline())
+        ))?;
         output::text("")?;
         output::table(report.facts(settings.units))?;
     }
@@ -69,7 +89,9 @@ fn of_trial(args: &Args, settings: &Settings, currency: Option<String>) -> Outco
     // A gateway that starts at midnight leaves one step in the day before.
     let begun = days.iter().position(|day| day.seen_h >= 1.0).unwrap_or(0);
     days.drain(..begun);
-    days.retain(|day| (args.from.unwrap_or(Date::MIN)..=args.to.unwrap_or(Date::MAX)).contains(&day.date));
+    days.retain(|day| {
+        (args.from.unwrap_or(Date::MIN)..=args.to.unwrap_or(Date::MAX)).contains(&day.date)
+    });
     let mut findings = Findings::of(&days)
         .context("the history has no such days of a trial; set `control.mode = \"trial\"`, or give `--month`")?;
     findings.currency = currency;
@@ -77,7 +99,12 @@ fn of_trial(args: &Args, settings: &Settings, currency: Option<String>) -> Outco
     if args.json {
         output::json(&findings)?;
     } else {
-        output::text(&format!("{} to {}: {}", findings.from, findings.to, findings.headline(settings.units)))?;
+        output::text(&format!(
+            "{} to {}: {}",
+            findings.from,
+            findings.to,
+            findings.headline(settings.units)
+        ))?;
         if !findings.savings().is_empty() {
             output::text("")?;
             output::headed(Findings::SAVINGS_HEADING, findings.savings())?;

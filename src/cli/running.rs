@@ -39,12 +39,16 @@ fn beacon_names(file: &Path, settings: &Settings) -> impl Iterator<Item = Socket
 
 impl Beacon {
     pub(super) fn light(file: &ConfigFile, settings: &Settings) -> Self {
-        let sockets = beacon_names(&file.config, settings).filter_map(|name| UnixDatagram::bind_addr(&name).ok());
-        Self { _sockets: sockets.collect() }
+        let sockets = beacon_names(&file.config, settings)
+            .filter_map(|name| UnixDatagram::bind_addr(&name).ok());
+        Self {
+            _sockets: sockets.collect(),
+        }
     }
 
     fn is_lit(file: &ConfigFile, settings: &Settings) -> bool {
-        let is_bound = |name| UnixDatagram::unbound().is_ok_and(|socket| socket.connect_addr(&name).is_ok());
+        let is_bound =
+            |name| UnixDatagram::unbound().is_ok_and(|socket| socket.connect_addr(&name).is_ok());
         beacon_names(&file.config, settings).any(is_bound)
     }
 }
@@ -62,9 +66,14 @@ impl ConfigFile {
 
     /// The state directory of a gateway that is running, for when the rest of its file is broken.
     pub(super) fn state_dir_in_use(&self) -> Option<PathBuf> {
-        let in_file = Document::read(&self.config).and_then(|document| config::state_dir(&document)).ok();
+        let in_file = Document::read(&self.config)
+            .and_then(|document| config::state_dir(&document))
+            .ok();
         let installed = self.is_installed().then(|| INSTALLED_STATE_DIR.into());
-        in_file.into_iter().chain(installed).find(|state_dir: &PathBuf| StateDir::is_in_use(state_dir))
+        in_file
+            .into_iter()
+            .chain(installed)
+            .find(|state_dir: &PathBuf| StateDir::is_in_use(state_dir))
     }
 
     pub(super) fn with_true_state_dir(&self, mut settings: Settings) -> anyhow::Result<Settings> {
@@ -87,5 +96,7 @@ impl ConfigFile {
 
 /// What the running gateway has found in its last step, if one is running and answers.
 pub(super) fn troubles(settings: &Settings) -> Option<Troubles> {
-    overrides::call_running(&settings.state_dir, None).ok()??.troubles
+    overrides::call_running(&settings.state_dir, None)
+        .ok()??
+        .troubles
 }

@@ -20,7 +20,8 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> Outcome {
     let seeds = u64::from(args.seed)..u64::from(args.seed) + u64::from(args.count);
-    let show_progress = |done| output::progress(done, args.count as usize, || format!("{done} seeds"));
+    let show_progress =
+        |done| output::progress(done, args.count as usize, || format!("{done} seeds"));
     let failed = safety::failures_among(seeds, show_progress)?;
 
     for failed_run in failed.iter().take(args.stories) {
@@ -29,15 +30,26 @@ pub(super) fn run(args: Args) -> Outcome {
     let mut seeds_by_property: BTreeMap<&str, Vec<u64>> = BTreeMap::new();
     for failed_run in &failed {
         for finding in &failed_run.findings {
-            seeds_by_property.entry(finding.property).or_default().push(failed_run.seed());
+            seeds_by_property
+                .entry(finding.property)
+                .or_default()
+                .push(failed_run.seed());
         }
     }
     if !failed.is_empty() {
-        let rows = seeds_by_property
-            .into_iter()
-            .map(|(property, seeds)| [property.to_owned(), seeds.len().to_string(), seeds[0].to_string()]);
+        let rows = seeds_by_property.into_iter().map(|(property, seeds)| {
+            [
+                property.to_owned(),
+                seeds.len().to_string(),
+                seeds[0].to_string(),
+            ]
+        });
         output::headed(["property", "seeds that fail it", "the first"], rows)?;
     }
-    output::text(&format!("{} of {} seeds pass.", args.count as usize - failed.len(), args.count))?;
+    output::text(&format!(
+        "{} of {} seeds pass.",
+        args.count as usize - failed.len(),
+        args.count
+    ))?;
     exit_code(failed.is_empty())
 }

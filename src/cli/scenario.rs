@@ -29,23 +29,39 @@ pub(super) struct ScenarioArgs {
 
 impl ScenarioArgs {
     pub(super) fn scenario(&self) -> anyhow::Result<Scenario> {
-        self.scenario_for(Design::with_zones(self.zones.into()), &zone_names(self.zones.into()))
+        self.scenario_for(
+            Design::with_zones(self.zones.into()),
+            &zone_names(self.zones.into()),
+        )
     }
 
-    pub(super) fn scenario_for(&self, design: Design, names: &[String]) -> anyhow::Result<Scenario> {
+    pub(super) fn scenario_for(
+        &self,
+        design: Design,
+        names: &[String],
+    ) -> anyhow::Result<Scenario> {
         let weather = match &self.weather {
             Some(path) => Weather::read(path).with_context(|| path.display().to_string())?,
             None => Weather::fresno_july(),
         };
         let weather = match self.month {
-            Some(month) => weather.starting_in(month).with_context(|| format!("the weather has no month {month}"))?,
+            Some(month) => weather
+                .starting_in(month)
+                .with_context(|| format!("the weather has no month {month}"))?,
             None => weather,
         };
         let occupancy = match &self.occupancy {
-            Some(path) => Occupancy::read(path, names).with_context(|| path.display().to_string())?,
+            Some(path) => {
+                Occupancy::read(path, names).with_context(|| path.display().to_string())?
+            }
             None if self.irregular => Occupancy::irregular(names.len(), 31, self.seed),
             None => Occupancy::office(names.len(), self.seed),
         };
-        Ok(Scenario { design, weather, occupancy, seed: self.seed })
+        Ok(Scenario {
+            design,
+            weather,
+            occupancy,
+            seed: self.seed,
+        })
     }
 }

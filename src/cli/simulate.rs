@@ -57,8 +57,11 @@ impl SiteArgs {
                 ),
             )
             .with_environment(),
-            None => Document::new("", rig_config(&Connection::UNUSED, self.scenario.zones.into(), 1883, true))
-                .with_environment(),
+            None => Document::new(
+                "",
+                rig_config(&Connection::UNUSED, self.scenario.zones.into(), 1883, true),
+            )
+            .with_environment(),
         };
         let settings = config::gateway_settings(&document)?;
         ensure!(
@@ -69,8 +72,10 @@ impl SiteArgs {
             settings.site.zones.len() * usize::from(self.days) <= MAX_ZONE_DAYS,
             "zones times days may be {MAX_ZONE_DAYS} at most"
         );
-        let scenario =
-            self.scenario.scenario_for(simulate::design_of(&settings.site.building()), &settings.site.zone_names())?;
+        let scenario = self.scenario.scenario_for(
+            simulate::design_of(&settings.site.building()),
+            &settings.site.zone_names(),
+        )?;
         Ok((settings, scenario, usize::from(self.days) * STEPS_PER_DAY))
     }
 }
@@ -125,17 +130,30 @@ pub(super) fn run(args: Args) -> Outcome {
         }
         _ => {}
     }
-    if !settings.site.zones.iter().all(|zone| settings.site.holds_target(zone)) {
-        ensure!(args.sensor_lag.is_none(), "an office's sensors have their own lag; leave out `--sensor-lag`");
+    if !settings
+        .site
+        .zones
+        .iter()
+        .all(|zone| settings.site.holds_target(zone))
+    {
+        ensure!(
+            args.sensor_lag.is_none(),
+            "an office's sensors have their own lag; leave out `--sensor-lag`"
+        );
         return in_the_office(args, settings, scenario, steps);
     }
-    ensure!(args.fault.is_empty(), "only an office has equipment to break; add `--office`");
+    ensure!(
+        args.fault.is_empty(),
+        "only an office has equipment to break; add `--office`"
+    );
     let mut settings = simulate::in_paper_building(&settings);
     if args.encrypted {
         settings.solver = Solver::Cloud;
     }
     let mut simulation = simulate::start(scenario, settings.control.comfort);
-    args.sensor_lag.into_iter().for_each(|lag| simulation.lag_sensors(lag.as_secs_f64()));
+    args.sensor_lag
+        .into_iter()
+        .for_each(|lag| simulation.lag_sensors(lag.as_secs_f64()));
     let baseline = simulate::run_thermostats(simulation.clone(), steps).summary;
     let outcome = match args.baseline {
         Some(Baseline::Thermostat) => simulate::run_thermostats(simulation, steps),
@@ -166,7 +184,11 @@ pub(super) fn run(args: Args) -> Outcome {
     exit_code(true)
 }
 
-fn save_trace(path: Option<PathBuf>, names: &[String], moments: &[simulate::Moment]) -> anyhow::Result<()> {
+fn save_trace(
+    path: Option<PathBuf>,
+    names: &[String],
+    moments: &[simulate::Moment],
+) -> anyhow::Result<()> {
     let Some(path) = path else { return Ok(()) };
     let mut trace = Vec::new();
     report::write_trace(&mut trace, names, moments)?;
@@ -175,7 +197,10 @@ fn save_trace(path: Option<PathBuf>, names: &[String], moments: &[simulate::Mome
 
 /// Every product is encrypted here, and the office's own controls are always run too.
 fn in_the_office(args: Args, settings: Settings, scenario: Scenario, steps: usize) -> Outcome {
-    let (comparison, names) = (office::compare(&settings, scenario, steps, &args.fault)?, settings.site.zone_names());
+    let (comparison, names) = (
+        office::compare(&settings, scenario, steps, &args.fault)?,
+        settings.site.zone_names(),
+    );
     if args.json {
         output::json(&comparison)?
     } else {
@@ -183,7 +208,10 @@ fn in_the_office(args: Args, settings: Settings, scenario: Scenario, steps: usiz
     }
     save_trace(args.trace, &names, &comparison.moments)?;
     if let Some(path) = args.report {
-        output::save(&path, comparison.html(&format!("Simulation of {}", settings.id), &names)?)?;
+        output::save(
+            &path,
+            comparison.html(&format!("Simulation of {}", settings.id), &names)?,
+        )?;
     }
     exit_code(true)
 }

@@ -9,7 +9,10 @@ use super::{ConfigFile, Outcome, exit_code, output};
 pub(super) fn run(file: ConfigFile) -> Outcome {
     let settings = file.gateway()?;
     let receivers = settings.alerts.receivers();
-    ensure!(!receivers.is_empty(), "nobody is to be told of alarms; add `webhook` or [alerts.email] under [alerts]");
+    ensure!(
+        !receivers.is_empty(),
+        "nobody is to be told of alarms; add `webhook` or [alerts.email] under [alerts]"
+    );
 
     let message = Message::test(&settings.id);
     let mut is_all_accepted = true;

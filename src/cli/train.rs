@@ -37,33 +37,81 @@ pub(super) struct Args {
 }
 
 fn share(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|share| (0.0..=1.0).contains(share)).ok_or("use a number from 0 to 1")
+    text.parse()
+        .ok()
+        .filter(|share| (0.0..=1.0).contains(share))
+        .ok_or("use a number from 0 to 1")
 }
 
 fn weight(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|weight| (0.0..=100.0).contains(weight)).ok_or("use a number from 0 to 100")
+    text.parse()
+        .ok()
+        .filter(|weight| (0.0..=100.0).contains(weight))
+        .ok_or("use a number from 0 to 100")
 }
 
-pub(super) fn run(Args { output, lambda, rate, beta, epsilon, max_silence, no_cover, updates, seed }: Args) -> Outcome {
-    let cover_rate = trigger::Settings::default().cover_rate.filter(|_| !no_cover && rate.is_none());
-    let trigger = trigger::Settings { epsilon, max_silence: max_silence.into(), cover_rate };
+pub(super) fn run(
+    Args {
+        output,
+        lambda,
+        rate,
+        beta,
+        epsilon,
+        max_silence,
+        no_cover,
+        updates,
+        seed,
+    }: Args,
+) -> Outcome {
+    let cover_rate = trigger::Settings::default()
+        .cover_rate
+        .filter(|_| !no_cover && rate.is_none());
+    let trigger = trigger::Settings {
+        epsilon,
+        max_silence: max_silence.into(),
+        cover_rate,
+    };
     if let Some(rate) = rate {
-        let least = (1..=max_silence).map(|age| (1.0 - epsilon / 2.0).powi(i32::from(age) - 1)).sum::<f64>().recip();
+        let least = (1..=max_silence)
+            .map(|age| (1.0 - epsilon / 2.0).powi(i32::from(age) - 1))
+            .sum::<f64>()
+            .recip();
         anyhow::ensure!(
             rate > least,
             "the forced and the random sends alone make a rate of {least:.3}; raise `--max-silence`, or lower `--epsilon`"
         );
     }
     // Finding out that the folder is missing should not take a whole training.
-    let folder = output.parent().filter(|folder| !folder.as_os_str().is_empty());
-    anyhow::ensure!(folder.is_none_or(|folder| folder.is_dir()), "the folder of {} does not exist", output.display());
-    let options = Options { updates: updates as usize, seed, lambda, rate, beta, trigger, ..Options::default() };
+    let folder = output
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty());
+    anyhow::ensure!(
+        folder.is_none_or(|folder| folder.is_dir()),
+        "the folder of {} does not exist",
+        output.display()
+    );
+    let options = Options {
+        updates: updates as usize,
+        seed,
+        lambda,
+        rate,
+        beta,
+        trigger,
+        ..Options::default()
+    };
     let network = train(&options, |p| {
         output::progress(p.update, options.updates, || {
-            format!("sends {:.1}%, cost {:.4} a step, lambda {:.3}", 100.0 * p.rate, p.cost, p.lambda)
+            format!(
+                "sends {:.1}%, cost {:.4} a step, lambda {:.3}",
+                100.0 * p.rate,
+                p.cost,
+                p.lambda
+            )
         });
     });
-    let recipe = format!("lambda {lambda}, rate {rate:?}, beta {beta}, {trigger:?}, {updates} updates, seed {seed}");
+    let recipe = format!(
+        "lambda {lambda}, rate {rate:?}, beta {beta}, {trigger:?}, {updates} updates, seed {seed}"
+    );
     output::save(&output, network.to_onnx(&recipe))?;
     exit_code(true)
 }

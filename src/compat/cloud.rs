@@ -28,13 +28,39 @@ impl Settings {
     }
 
     pub(super) fn of(settings: hushvent_worker::Settings) -> Self {
-        let hushvent_worker::Settings { broker, link, group, limits, status, regions } = settings;
-        Self { broker, group, limits, status, extras: Extras { link, regions } }
+        let hushvent_worker::Settings {
+            broker,
+            link,
+            group,
+            limits,
+            status,
+            regions,
+        } = settings;
+        Self {
+            broker,
+            group,
+            limits,
+            status,
+            extras: Extras { link, regions },
+        }
     }
 }
 
 /// Serves on a thread of its own, for as long as its health is watched.
 pub fn start(settings: Settings) -> std::io::Result<watch::Receiver<Health>> {
-    let Settings { broker, group, limits, status, extras: Extras { link, regions } } = settings;
-    hushvent_worker::start(hushvent_worker::Settings { broker, link, group, limits, status, regions })
+    let Settings {
+        broker,
+        group,
+        limits,
+        status,
+        extras: Extras { link, regions },
+    } = settings;
+    hushvent_worker::start(hushvent_worker::Settings {
+        broker,
+        link,
+        group,
+        limits,
+        status,
+        regions,
+    })
 }

@@ -32,10 +32,33 @@ impl Step {
         Self::of(history::Step::new(time_ms, &report.to_current()))
     }
 
-    fn of(history::Step { time_ms, outdoor_c, sent, zones, .. }: history::Step) -> Self {
-        let zones =
-            zones.into_iter().map(|history::ZoneRow { name, values, status, .. }| ZoneRow { name, values, status });
-        Self { time_ms, outdoor_c, sent, zones: zones.collect() }
+    fn of(
+        history::Step {
+            time_ms,
+            outdoor_c,
+            sent,
+            zones,
+            ..
+        }: history::Step,
+    ) -> Self {
+        let zones = zones.into_iter().map(
+            |history::ZoneRow {
+                 name,
+                 values,
+                 status,
+                 ..
+             }| ZoneRow {
+                name,
+                values,
+                status,
+            },
+        );
+        Self {
+            time_ms,
+            outdoor_c,
+            sent,
+            zones: zones.collect(),
+        }
     }
 }
 
@@ -57,8 +80,15 @@ impl History {
     }
 
     /// Oldest first.
-    pub fn for_each(&self, since_ms: i64, mut visit: impl FnMut(Step) -> anyhow::Result<()>) -> anyhow::Result<()> {
-        self.0.for_each(&history::Selection::since(since_ms), |step| visit(Step::of(step)))
+    pub fn for_each(
+        &self,
+        since_ms: i64,
+        mut visit: impl FnMut(Step) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        self.0
+            .for_each(&history::Selection::since(since_ms), |step| {
+                visit(Step::of(step))
+            })
     }
 
     /// A row a step, with a column for each zone's value.
@@ -76,15 +106,37 @@ impl Recorder {
     }
 
     /// A step is lost if the disk is hundreds of steps behind.
-    pub fn record(&self, Step { time_ms, outdoor_c, sent, zones }: Step, keep: Duration, step_length: Duration) {
-        let zones = zones.into_iter().map(|ZoneRow { name, values, status }| history::ZoneRow {
-            name,
-            values,
-            status,
-            ..Default::default()
-        });
+    pub fn record(
+        &self,
+        Step {
+            time_ms,
+            outdoor_c,
+            sent,
+            zones,
+        }: Step,
+        keep: Duration,
+        step_length: Duration,
+    ) {
+        let zones = zones.into_iter().map(
+            |ZoneRow {
+                 name,
+                 values,
+                 status,
+             }| history::ZoneRow {
+                name,
+                values,
+                status,
+                ..Default::default()
+            },
+        );
         self.0.record(
-            history::Step { time_ms, outdoor_c, sent, zones: zones.collect(), ..Default::default() },
+            history::Step {
+                time_ms,
+                outdoor_c,
+                sent,
+                zones: zones.collect(),
+                ..Default::default()
+            },
             keep,
             step_length,
         );

@@ -38,7 +38,10 @@ impl Monitor {
     /// Whatever fails here is logged and done without.
     pub fn start(settings: &gateway::Settings) -> Self {
         let current = hushvent_gateway::status::Monitor::start(&settings.into());
-        Self { address: current.address, current }
+        Self {
+            address: current.address,
+            current,
+        }
     }
 
     pub fn observe(&self, settings: &gateway::Settings, report: &Report) {

@@ -12,7 +12,10 @@ const MOST_NAMED: usize = 4;
 pub(crate) fn warnings(settings: &Settings) -> Vec<String> {
     let mut warnings = unenforceable_limits(&settings.site);
     if matches!(settings.mode, Mode::Trial(_)) && settings.site.points.meters.billed().is_none() {
-        warnings.push("control.mode: a trial without a meter can tell no saving; wire `meter.building_power`".into());
+        warnings.push(
+            "control.mode: a trial without a meter can tell no saving; wire `meter.building_power`"
+                .into(),
+        );
     }
     // Nothing can come to harm in a simulated building.
     if settings.clock.is_none() {
@@ -32,10 +35,17 @@ fn of_supervision(settings: &Settings) -> Vec<String> {
         );
     }
     let is_lost_with_record = |output: &&Output| {
-        matches!(output.point.place, Place::Modbus(_)) && output.release_value.is_none() && !output.is_heartbeat
+        matches!(output.point.place, Place::Modbus(_))
+            && output.release_value.is_none()
+            && !output.is_heartbeat
     };
-    let registers: Vec<&str> =
-        settings.layout.outputs.iter().filter(is_lost_with_record).map(|output| &*output.name).collect();
+    let registers: Vec<&str> = settings
+        .layout
+        .outputs
+        .iter()
+        .filter(is_lost_with_record)
+        .map(|output| &*output.name)
+        .collect();
     if !registers.is_empty() {
         warnings.push(format!(
             "release_value: if this computer dies, no other will know what to put back in {}; give each Modbus output one",
@@ -43,7 +53,9 @@ fn of_supervision(settings: &Settings) -> Vec<String> {
         ));
     }
     if settings.alerts.receivers().is_empty() {
-        warnings.push("alerts: no alarm will leave the building; add a `webhook` or [alerts.email]".into());
+        warnings.push(
+            "alerts: no alarm will leave the building; add a `webhook` or [alerts.email]".into(),
+        );
     }
     warnings
 }
@@ -83,15 +95,27 @@ fn unenforceable_limits(site: &Site) -> Vec<String> {
             warnings.push(format!("{key}: {what} {}; {remedy}", list_of(&names)));
         }
     };
-    let zones = |is_it: &dyn Fn(&Zone) -> bool| site.zones.iter().filter(|zone| is_it(zone)).map(Zone::name).collect();
+    let zones = |is_it: &dyn Fn(&Zone) -> bool| {
+        site.zones
+            .iter()
+            .filter(|zone| is_it(zone))
+            .map(Zone::name)
+            .collect()
+    };
     let handlers = |is_it: &dyn Fn(&Handler, Vec<&Zone>) -> bool| {
         let chosen = site.handlers_zones().filter(|(index, zones)| {
-            is_it(&site.handlers[*index], zones.iter().map(|&zone| &site.zones[zone]).collect())
+            is_it(
+                &site.handlers[*index],
+                zones.iter().map(|&zone| &site.zones[zone]).collect(),
+            )
         });
-        chosen.map(|(index, _)| &*site.handlers[index].name).collect()
+        chosen
+            .map(|(index, _)| &*site.handlers[index].name)
+            .collect()
     };
     let takes_airflow = |zone: &Zone| zone.takes_flow() || zone.points.min_flow_setpoint.is_some();
-    let has_setback = |zone: &Zone| site.schedules[zone.schedule].setback != site.schedules[zone.schedule].band;
+    let has_setback =
+        |zone: &Zone| site.schedules[zone.schedule].setback != site.schedules[zone.schedule].band;
 
     warn(
         "control.co2.limit",
@@ -108,7 +132,9 @@ fn unenforceable_limits(site: &Site) -> Vec<String> {
     warn(
         "control.co2.limit",
         "no output can raise the outdoor air of",
-        handlers(&|handler, zones| !handler.takes_outdoor_air() && zones.into_iter().any(Zone::senses_co2)),
+        handlers(&|handler, zones| {
+            !handler.takes_outdoor_air() && zones.into_iter().any(Zone::senses_co2)
+        }),
         "wire `outdoor_air_setpoint` or `outdoor_damper_setpoint`, or else only the economizer can help",
     );
     warn(
@@ -131,11 +157,18 @@ fn unenforceable_limits(site: &Site) -> Vec<String> {
     );
     if site.max_humidity_pct != Site::MAX_HUMIDITY_PCT {
         let senses_humidity = |handler: &Handler, zones: Vec<&Zone>| {
-            handler.points.return_humidity.is_some() || zones.iter().any(|zone| zone.points.humidity.is_some())
+            handler.points.return_humidity.is_some()
+                || zones.iter().any(|zone| zone.points.humidity.is_some())
         };
-        let mut names: Vec<&str> =
-            handlers(&|handler, zones| handler.supply_c.is_none() || !senses_humidity(handler, zones));
-        names.extend(site.zones.iter().filter(|zone| zone.handler.is_none()).map(Zone::name));
+        let mut names: Vec<&str> = handlers(&|handler, zones| {
+            handler.supply_c.is_none() || !senses_humidity(handler, zones)
+        });
+        names.extend(
+            site.zones
+                .iter()
+                .filter(|zone| zone.handler.is_none())
+                .map(Zone::name),
+        );
         warn(
             "control.humidity",
             "the limit cannot be held by",
@@ -147,7 +180,11 @@ fn unenforceable_limits(site: &Site) -> Vec<String> {
 }
 
 fn list_of(names: &[&str]) -> String {
-    let named: Vec<String> = names.iter().take(MOST_NAMED).map(|name| format!("{name:?}")).collect();
+    let named: Vec<String> = names
+        .iter()
+        .take(MOST_NAMED)
+        .map(|name| format!("{name:?}"))
+        .collect();
     match names.len() - named.len() {
         0 => named.join(", "),
         more => format!("{} and {more} more", named.join(", ")),

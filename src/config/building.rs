@@ -1,7 +1,8 @@
 //! `[outdoor]`, `[[zones]]` and `[[walls]]`.
 
 use hushvent_site::{
-    Comfort, Goal, MAX_WALLS_PER_ZONE, MAX_ZONES, Site, SitePoints, Space, Wall, Zone, calendar::Schedule,
+    Comfort, Goal, MAX_WALLS_PER_ZONE, MAX_ZONES, Site, SitePoints, Space, Wall, Zone,
+    calendar::Schedule,
 };
 
 use super::{
@@ -49,27 +50,49 @@ pub(super) const ZONE_KEYS: &[&str] = &[
 /// All that the file says of the building, its schedules and its tariff.
 pub(super) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Result<Site> {
     let outdoor = root.get("outdoor").section(&["temperature", "humidity"])?;
-    let outdoor_temperature =
-        points.input(&outdoor.get("temperature"), "outdoor.temperature".into(), Role::OutdoorTemperature)?;
-    let outdoor_humidity =
-        points.optional_input(&outdoor.get("humidity"), "outdoor.humidity".into(), Role::Humidity)?;
+    let outdoor_temperature = points.input(
+        &outdoor.get("temperature"),
+        "outdoor.temperature".into(),
+        Role::OutdoorTemperature,
+    )?;
+    let outdoor_humidity = points.optional_input(
+        &outdoor.get("humidity"),
+        "outdoor.humidity".into(),
+        Role::Humidity,
+    )?;
     let spaces = spaces(&root.get("zones"))?;
     let schedules = calendar::schedules(&root.get("schedules"), &comfort)?;
-    let Equipment { mut zones, handlers, meters } = equipment(root, &spaces, &schedules, &comfort, points)?;
+    let Equipment {
+        mut zones,
+        handlers,
+        meters,
+    } = equipment(root, &spaces, &schedules, &comfort, points)?;
     let walls = walls(&root.get("walls"), &zones)?;
 
     let (site, control) = (root.get("site").map()?, root.get("control").map()?);
-    control.get("model").file(|path| Model::read(path)?.apply(&mut zones))?;
+    control
+        .get("model")
+        .file(|path| Model::read(path)?.apply(&mut zones))?;
     let heartbeat = site.get("heartbeat");
     let heartbeat = heartbeat
         .is_set()
-        .then(|| points.output(&heartbeat, "site.heartbeat".into(), Command::Heartbeat, [0.0, 1.0]))
+        .then(|| {
+            points.output(
+                &heartbeat,
+                "site.heartbeat".into(),
+                Command::Heartbeat,
+                [0.0, 1.0],
+            )
+        })
         .transpose()?;
     let enable = points.optional_input(&site.get("enable"), "site.enable".into(), Role::Enable)?;
     let shed = points.optional_input(&site.get("shed"), "site.shed".into(), Role::Enable)?;
     Ok(Site {
         time_zone: calendar::time_zone(&site.get("time_zone"))?,
-        goal: control.get("goal").choice(&[("target", Goal::Target), ("cost", Goal::Cost)])?.unwrap_or_default(),
+        goal: control
+            .get("goal")
+            .choice(&[("target", Goal::Target), ("cost", Goal::Cost)])?
+            .unwrap_or_default(),
         comfort,
         max_humidity_pct: control
             .get("humidity")
@@ -77,7 +100,10 @@ pub(super) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Res
             .get("max")
             .number(30.0..=100.0)?
             .unwrap_or(Site::MAX_HUMIDITY_PCT),
-        shed_k: control.get("shed").number(0.0..=5.0)?.unwrap_or(Site::SHED_K),
+        shed_k: control
+            .get("shed")
+            .number(0.0..=5.0)?
+            .unwrap_or(Site::SHED_K),
         tariff: tariff::tariff(&root.get("tariff"))?,
         schedules: schedules
             .into_iter()
@@ -87,7 +113,14 @@ pub(super) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Res
         zones,
         walls,
         handlers,
-        points: SitePoints { outdoor_temperature, outdoor_humidity, meters, enable, shed, heartbeat },
+        points: SitePoints {
+            outdoor_temperature,
+            outdoor_humidity,
+            meters,
+            enable,
+            shed,
+            heartbeat,
+        },
     })
 }
 
@@ -99,7 +132,9 @@ fn spaces<'a>(list: &Entry<'a>) -> Result<Vec<(Section<'a>, Space)>> {
         let space = space(&section)?;
         if spaces.iter().any(|(_, other)| other.name == space.name) {
             let problem = format!("there is already a zone \"{}\"", space.name);
-            return Err(section.get("name").error(problem, "give each zone its own name"));
+            return Err(section
+                .get("name")
+                .error(problem, "give each zone its own name"));
         }
         spaces.push((section, space));
     }
@@ -135,14 +170,26 @@ fn space(section: &Section) -> Result<Space> {
             && name != "outdoor"
     };
     let help = || format!("use 1 to {MAX_NAME_CHARS} printable characters, other than \"outdoor\"");
-    let name = section
-        .get("name")
-        .required("\"office\"", |entry| entry.parsed(|name| usable(name).then(|| name.to_owned()).ok_or_else(help)))?;
-    let number = |key, example, range| section.get(key).required(example, |entry| entry.number(range));
-    let (area, volume) = (number("floor_area", "90", 1.0..=1e5)?, number("volume", "270", 1.0..=1e6)?);
-    let (least, most) = (number("min_flow", "0.02", 0.0..=1e3)?, number("max_flow", "0.6", 1e-3..=1e3)?);
+    let name = section.get("name").required("\"office\"", |entry| {
+        entry.parsed(|name| usable(name).then(|| name.to_owned()).ok_or_else(help))
+    })?;
+    let number = |key, example, range| {
+        section
+            .get(key)
+            .required(example, |entry| entry.number(range))
+    };
+    let (area, volume) = (
+        number("floor_area", "90", 1.0..=1e5)?,
+        number("volume", "270", 1.0..=1e6)?,
+    );
+    let (least, most) = (
+        number("min_flow", "0.02", 0.0..=1e3)?,
+        number("max_flow", "0.6", 1e-3..=1e3)?,
+    );
     if least >= most {
-        return Err(section.get("min_flow").error("this is not below `max_flow`", "both are in kg/s"));
+        return Err(section
+            .get("min_flow")
+            .error("this is not below `max_flow`", "both are in kg/s"));
     }
     // More than two air changes a minute is a flow in another unit.
     if most > volume / 25.0 {
@@ -153,15 +200,28 @@ fn space(section: &Section) -> Result<Space> {
     }
     let zone = Space::typical(&name, area, volume, least, most);
     Ok(Space {
-        max_change_kg_s: section.get("max_flow_change").number(most / 1000.0..=most)?.unwrap_or(zone.max_change_kg_s),
+        max_change_kg_s: section
+            .get("max_flow_change")
+            .number(most / 1000.0..=most)?
+            .unwrap_or(zone.max_change_kg_s),
         ..zone
     })
 }
 
 fn wall(entry: &Entry, zones: &[Zone]) -> Result<Wall> {
-    let section = entry.section(&["between", "area", "resistance", "capacity", "inside_film", "outside_film"])?;
+    let section = entry.section(&[
+        "between",
+        "area",
+        "resistance",
+        "capacity",
+        "inside_film",
+        "outside_film",
+    ])?;
     let side = |name: &str| match zones.iter().position(|zone| zone.name() == name) {
-        None if name != "outdoor" => Err(suggest(name, zones.iter().map(Zone::name).chain(["outdoor"]))),
+        None if name != "outdoor" => Err(suggest(
+            name,
+            zones.iter().map(Zone::name).chain(["outdoor"]),
+        )),
         zone => Ok(zone),
     };
     let (zone, beyond) = match section.get("between").each(2, |entry| entry.parsed(side))?[..] {
@@ -173,14 +233,24 @@ fn wall(entry: &Entry, zones: &[Zone]) -> Result<Wall> {
             ));
         }
     };
-    let number = |key, example, range| section.get(key).required(example, |entry| entry.number(range));
+    let number = |key, example, range| {
+        section
+            .get(key)
+            .required(example, |entry| entry.number(range))
+    };
     Ok(Wall {
         zone,
         beyond,
         area_m2: number("area", "28", 0.1..=1e5)?,
         resistance_m2k_w: number("resistance", "2.3", 0.001..=50.0)?,
         capacity_j_m2k: number("capacity", "150000", 100.0..=1e7)?,
-        inside_film_m2k_w: section.get("inside_film").number(0.01..=5.0)?.unwrap_or(0.13),
-        outside_film_m2k_w: section.get("outside_film").number(0.01..=5.0)?.unwrap_or(0.04),
+        inside_film_m2k_w: section
+            .get("inside_film")
+            .number(0.01..=5.0)?
+            .unwrap_or(0.13),
+        outside_film_m2k_w: section
+            .get("outside_film")
+            .number(0.01..=5.0)?
+            .unwrap_or(0.04),
     })
 }

@@ -1,7 +1,8 @@
 //! The points of `[[zones]]`, `[handlers]` and `[meter]`.
 
 use hushvent_site::{
-    Comfort, Fuel, Handler, HandlerPoints, MAX_HANDLERS, MeterPoints, ModeOutput, Space, Zone, ZonePoints,
+    Comfort, Fuel, Handler, HandlerPoints, MAX_HANDLERS, MeterPoints, ModeOutput, Space, Zone,
+    ZonePoints,
     calendar::{Band, Schedule},
 };
 
@@ -40,21 +41,35 @@ struct Owner<'a, 'b> {
 
 impl Owner<'_, '_> {
     fn input(&mut self, key: &str, role: Role) -> Result<usize> {
-        self.points.input(&self.section.get(key), format!("{}.{key}", self.name), role)
+        self.points
+            .input(&self.section.get(key), format!("{}.{key}", self.name), role)
     }
 
     fn optional_input(&mut self, key: &str, role: Role) -> Result<Option<usize>> {
-        self.points.optional_input(&self.section.get(key), format!("{}.{key}", self.name), role)
+        self.points
+            .optional_input(&self.section.get(key), format!("{}.{key}", self.name), role)
     }
 
     fn mode_output(&mut self) -> Result<Option<ModeOutput>> {
         let entry = self.section.get("occupancy_command");
-        entry.is_set().then(|| self.points.mode_output(&entry, format!("{}.occupancy_command", self.name))).transpose()
+        entry
+            .is_set()
+            .then(|| {
+                self.points
+                    .mode_output(&entry, format!("{}.occupancy_command", self.name))
+            })
+            .transpose()
     }
 
     fn output(&mut self, key: &str, command: Command, span: [f64; 2]) -> Result<Option<usize>> {
         let entry = self.section.get(key);
-        entry.is_set().then(|| self.points.output(&entry, format!("{}.{key}", self.name), command, span)).transpose()
+        entry
+            .is_set()
+            .then(|| {
+                self.points
+                    .output(&entry, format!("{}.{key}", self.name), command, span)
+            })
+            .transpose()
     }
 }
 
@@ -84,10 +99,16 @@ pub(super) fn equipment(
     let all = root.get("handlers").map()?;
     let mut names = all.keys();
     if names.len() > MAX_HANDLERS {
-        return Err(root.get("handlers").error("there are too many handlers", format!("the limit is {MAX_HANDLERS}")));
+        return Err(root.get("handlers").error(
+            "there are too many handlers",
+            format!("the limit is {MAX_HANDLERS}"),
+        ));
     }
     let served_by = |names: &[&str]| -> Result<Vec<Option<usize>>> {
-        zones.iter().map(|(section, _)| refer(&section.get("handler"), names, "handlers")).collect()
+        zones
+            .iter()
+            .map(|(section, _)| refer(&section.get("handler"), names, "handlers"))
+            .collect()
     };
     // A point list seldom says which zones a handler serves, so a draft keeps the handler for the user to say.
     if root.get("control").map()?.get("draft").flag()? == Some(true) {
@@ -98,41 +119,81 @@ pub(super) fn equipment(
 
     let mut equipment = Equipment::default();
     for (index, &name) in names.iter().enumerate() {
-        let own = zones.iter().zip(&served).filter(|(_, handler)| **handler == Some(index));
+        let own = zones
+            .iter()
+            .zip(&served)
+            .filter(|(_, handler)| **handler == Some(index));
         let most_kg_s: f64 = own.map(|((_, zone), _)| zone.max_flow_kg_s).sum();
         if most_kg_s == 0.0 {
-            return Err(all.get(name).error("it serves no zone", format!("add `handler = \"{name}\"` to its zones")));
+            return Err(all.get(name).error(
+                "it serves no zone",
+                format!("add `handler = \"{name}\"` to its zones"),
+            ));
         }
-        if hushvent_tables::printable(name) != name || zones.iter().any(|(_, zone)| zone.name == name) {
-            return Err(all.get(name).error("this name cannot be used", "choose a printable one that no zone has"));
+        if hushvent_tables::printable(name) != name
+            || zones.iter().any(|(_, zone)| zone.name == name)
+        {
+            return Err(all.get(name).error(
+                "this name cannot be used",
+                "choose a printable one that no zone has",
+            ));
         }
         let section = all.get(name).section(HANDLER_KEYS)?;
-        equipment.handlers.push(handler(Owner { name, section: &section, points }, most_kg_s)?);
+        equipment.handlers.push(handler(
+            Owner {
+                name,
+                section: &section,
+                points,
+            },
+            most_kg_s,
+        )?);
     }
 
     let schedule_names: Vec<&str> = schedules.iter().map(|(name, _)| &**name).collect();
     for ((section, described), handler) in zones.iter().zip(served) {
         let schedule = refer(&section.get("schedule"), &schedule_names, "schedules")?;
         let setback = schedule.map(|schedule| schedules[schedule].1.setback);
-        let span_c = setback.map_or([comfort.min_c, comfort.max_c], |band| [band.min_c, band.max_c]);
+        let span_c = setback.map_or([comfort.min_c, comfort.max_c], |band| {
+            [band.min_c, band.max_c]
+        });
         let supply = handler.map(|handler| equipment.handlers[handler].points.supply_temperature);
-        let wired = zone(Owner { name: &described.name, section, points }, described, supply, span_c)?;
+        let wired = zone(
+            Owner {
+                name: &described.name,
+                section,
+                points,
+            },
+            described,
+            supply,
+            span_c,
+        )?;
         let band = schedule.map_or(comfort.band(), |schedule| schedules[schedule].1.band);
         equipment.zones.push(Zone {
             schedule: schedule.unwrap_or(schedules.len()),
             handler,
             reheat: section.get("reheat").choice(&FUELS)?,
-            importance: section.get("importance").number(0.0..=100.0)?.unwrap_or(1.0),
+            importance: section
+                .get("importance")
+                .number(0.0..=100.0)?
+                .unwrap_or(1.0),
             setpoint_gap_k: setpoint_gap(&section.get("setpoint_gap"), &wired, band)?,
             ..Zone::new(described.clone(), wired)
         });
     }
 
     for (index, &name) in names.iter().enumerate() {
-        let is_blind = |zone: &Zone| zone.handler == Some(index) && zone.points.flow.or(zone.points.damper).is_none();
+        let is_blind = |zone: &Zone| {
+            zone.handler == Some(index) && zone.points.flow.or(zone.points.damper).is_none()
+        };
         if let Some(zone) = equipment.zones.iter().find(|zone| is_blind(zone)) {
-            let problem = format!("nothing would show that zone \"{}\" is short of air", zone.name());
-            all.get(name).map()?.get("duct_pressure_setpoint").forbid(&problem, "wire its `damper` or its `flow`")?;
+            let problem = format!(
+                "nothing would show that zone \"{}\" is short of air",
+                zone.name()
+            );
+            all.get(name)
+                .map()?
+                .get("duct_pressure_setpoint")
+                .forbid(&problem, "wire its `damper` or its `flow`")?;
         }
     }
     if root.get("meter").is_set() {
@@ -142,16 +203,21 @@ pub(super) fn equipment(
 }
 
 fn meters(entry: &Entry, points: &mut Points) -> Result<MeterPoints> {
-    let mut owner = Owner { name: "meter", section: &entry.section(&["power", "building_power", "gas"])?, points };
+    let mut owner = Owner {
+        name: "meter",
+        section: &entry.section(&["power", "building_power", "gas"])?,
+        points,
+    };
     let meters = MeterPoints {
         plant: owner.optional_input("power", Role::Power)?,
         building: owner.optional_input("building_power", Role::NetPower)?,
         gas: owner.optional_input("gas", Role::Power)?,
     };
     if meters == MeterPoints::default() {
-        return Err(
-            entry.error("there is no meter", "add `building_power`, the one that is billed, or `power`, the plant's")
-        );
+        return Err(entry.error(
+            "there is no meter",
+            "add `building_power`, the one that is billed, or `power`, the plant's",
+        ));
     }
     Ok(meters)
 }
@@ -165,37 +231,73 @@ fn setpoint_gap(entry: &Entry, points: &ZonePoints, band: Band) -> Result<f64> {
     }
     match entry.number(0.0..=10.0)? {
         Some(gap_k) if gap_k > band.max_c - band.min_c => Err(entry.error(
-            format!("the band of {} to {} has no room for it", band.min_c, band.max_c),
+            format!(
+                "the band of {} to {} has no room for it",
+                band.min_c, band.max_c
+            ),
             "it is in kelvin; widen the band, or narrow the gap in the box",
         )),
-        None if points.temperature_setpoint.is_some() => Ok(USUAL_DEAD_BAND_K.min(band.max_c - band.min_c)),
+        None if points.temperature_setpoint.is_some() => {
+            Ok(USUAL_DEAD_BAND_K.min(band.max_c - band.min_c))
+        }
         gap_k => Ok(gap_k.unwrap_or(0.0)),
     }
 }
 
-fn limits(output: &Entry, example: &str, range: std::ops::RangeInclusive<f64>) -> Result<Option<[f64; 2]>> {
+fn limits(
+    output: &Entry,
+    example: &str,
+    range: std::ops::RangeInclusive<f64>,
+) -> Result<Option<[f64; 2]>> {
     if !output.is_set() {
         return Ok(None);
     }
     let entry = output.map()?.get("limits");
     match entry.each(2, |end| end.number(range.clone()))?[..] {
         [low, high] if low < high => Ok(Some([low, high])),
-        _ => Err(entry.error("the least and the most to command are needed", format!("add `limits = {example}`"))),
+        _ => Err(entry.error(
+            "the least and the most to command are needed",
+            format!("add `limits = {example}`"),
+        )),
     }
 }
 
 fn handler(mut owner: Owner, most_kg_s: f64) -> Result<Handler> {
     let section = owner.section;
-    let coils = [("electric", Some(Fuel::Electric)), ("gas", Some(Fuel::Gas)), ("none", None)];
-    let heating = section.get("heating").choice(&coils)?.unwrap_or(Some(Fuel::Gas));
-    let supply_c = limits(&section.get("supply_temperature_setpoint"), "[13, 18]", 5.0..=40.0)?;
-    let outdoor_air_kg_s = limits(&section.get("outdoor_air_setpoint"), "[0.1, 0.3]", 0.0..=most_kg_s)?;
-    let outdoor_damper_pct = limits(&section.get("outdoor_damper_setpoint"), "[15, 40]", 0.0..=100.0)?;
-    let duct_pressure_pa = limits(&section.get("duct_pressure_setpoint"), "[125, 375]", 25.0..=1500.0)?;
+    let coils = [
+        ("electric", Some(Fuel::Electric)),
+        ("gas", Some(Fuel::Gas)),
+        ("none", None),
+    ];
+    let heating = section
+        .get("heating")
+        .choice(&coils)?
+        .unwrap_or(Some(Fuel::Gas));
+    let supply_c = limits(
+        &section.get("supply_temperature_setpoint"),
+        "[13, 18]",
+        5.0..=40.0,
+    )?;
+    let outdoor_air_kg_s = limits(
+        &section.get("outdoor_air_setpoint"),
+        "[0.1, 0.3]",
+        0.0..=most_kg_s,
+    )?;
+    let outdoor_damper_pct = limits(
+        &section.get("outdoor_damper_setpoint"),
+        "[15, 40]",
+        0.0..=100.0,
+    )?;
+    let duct_pressure_pa = limits(
+        &section.get("duct_pressure_setpoint"),
+        "[125, 375]",
+        25.0..=1500.0,
+    )?;
     if outdoor_air_kg_s.is_some() {
-        section
-            .get("outdoor_damper_setpoint")
-            .forbid("the outdoor air is commanded as a flow already", "keep one of the two")?;
+        section.get("outdoor_damper_setpoint").forbid(
+            "the outdoor air is commanded as a flow already",
+            "keep one of the two",
+        )?;
     }
     let points = HandlerPoints {
         supply_temperature: owner.input("supply_temperature", Role::DuctTemperature)?,
@@ -240,7 +342,12 @@ fn handler(mut owner: Owner, most_kg_s: f64) -> Result<Handler> {
 }
 
 /// `supply` is its handler's input, and `span_c` the widest band that it has.
-fn zone(mut owner: Owner, zone: &Space, supply: Option<usize>, span_c: [f64; 2]) -> Result<ZonePoints> {
+fn zone(
+    mut owner: Owner,
+    zone: &Space,
+    supply: Option<usize>,
+    span_c: [f64; 2],
+) -> Result<ZonePoints> {
     let (section, most_kg_s) = (owner.section, zone.max_flow_kg_s);
     let flows = [zone.min_flow_kg_s, most_kg_s];
     let mut points = ZonePoints {
@@ -252,39 +359,65 @@ fn zone(mut owner: Owner, zone: &Space, supply: Option<usize>, span_c: [f64; 2])
         },
         flow: owner.optional_input("flow", Role::Flow(most_kg_s))?,
         enable: owner.optional_input("enable", Role::Enable)?,
-        discharge_temperature: owner.optional_input("discharge_temperature", Role::DuctTemperature)?,
+        discharge_temperature: owner
+            .optional_input("discharge_temperature", Role::DuctTemperature)?,
         occupancy: owner.optional_input("occupancy", Role::Enable)?,
         humidity: owner.optional_input("humidity", Role::Humidity)?,
         damper: owner.optional_input("damper", Role::Position)?,
         flow_setpoint: owner.output("flow_setpoint", Command::Flow(most_kg_s), flows)?,
-        min_flow_setpoint: owner.output("min_flow_setpoint", Command::LeastFlow(most_kg_s), flows)?,
-        heating_min_flow_setpoint: owner.output("heating_min_flow_setpoint", Command::LeastFlow(most_kg_s), flows)?,
-        temperature_setpoint: owner.output("temperature_setpoint", Command::ZoneTemperature, span_c)?,
+        min_flow_setpoint: owner.output(
+            "min_flow_setpoint",
+            Command::LeastFlow(most_kg_s),
+            flows,
+        )?,
+        heating_min_flow_setpoint: owner.output(
+            "heating_min_flow_setpoint",
+            Command::LeastFlow(most_kg_s),
+            flows,
+        )?,
+        temperature_setpoint: owner.output(
+            "temperature_setpoint",
+            Command::ZoneTemperature,
+            span_c,
+        )?,
         ..ZonePoints::default()
     };
     let heating = owner.output("heating_setpoint", Command::ZoneTemperature, span_c)?;
-    points.temperature_setpoints = match (heating, owner.output("cooling_setpoint", Command::ZoneTemperature, span_c)?)
-    {
+    points.temperature_setpoints = match (
+        heating,
+        owner.output("cooling_setpoint", Command::ZoneTemperature, span_c)?,
+    ) {
         (Some(heating), Some(cooling)) => Some(owner.points.pair(heating, cooling)),
         (None, None) => None,
         (heating, _) => {
-            let lacking = section.get(if heating.is_some() { "cooling_setpoint" } else { "heating_setpoint" });
-            return Err(lacking.error("this setting is missing", "wire heating and cooling together, or neither"));
+            let lacking = section.get(if heating.is_some() {
+                "cooling_setpoint"
+            } else {
+                "heating_setpoint"
+            });
+            return Err(lacking.error(
+                "this setting is missing",
+                "wire heating and cooling together, or neither",
+            ));
         }
     };
     if points.temperature_setpoints.is_some() {
-        section
-            .get("temperature_setpoint")
-            .forbid("the zone has a pair of set-points already", "keep the one or the pair")?;
+        section.get("temperature_setpoint").forbid(
+            "the zone has a pair of set-points already",
+            "keep the one or the pair",
+        )?;
     }
     if points.min_flow_setpoint.is_none() {
-        section
-            .get("heating_min_flow_setpoint")
-            .forbid("it goes with the box's other minimum", "wire `min_flow_setpoint` too")?;
+        section.get("heating_min_flow_setpoint").forbid(
+            "it goes with the box's other minimum",
+            "wire `min_flow_setpoint` too",
+        )?;
     }
     if points.outputs().next().is_none() {
         let help = "add `flow_setpoint`, `min_flow_setpoint`, `temperature_setpoint`, or `heating_setpoint` with `cooling_setpoint`";
-        return Err(section.get("flow_setpoint").error("the zone has no output", help));
+        return Err(section
+            .get("flow_setpoint")
+            .error("the zone has no output", help));
     }
     points.occupancy_command = owner.mode_output()?;
     Ok(points)

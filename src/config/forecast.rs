@@ -13,10 +13,13 @@ use super::{
 /// It is never shown, since it may hold a key.
 pub(super) fn url(entry: &Entry) -> Result<Option<Secret>> {
     let is_url = |text: &str| {
-        text.parse::<ureq::http::Uri>().is_ok_and(|uri| matches!(uri.scheme_str(), Some("http" | "https")))
+        text.parse::<ureq::http::Uri>()
+            .is_ok_and(|uri| matches!(uri.scheme_str(), Some("http" | "https")))
     };
     match entry.text()? {
-        Some(text) if !is_url(&text) => Err(entry.error("this is not a URL", "start it with https://")),
+        Some(text) if !is_url(&text) => {
+            Err(entry.error("this is not a URL", "start it with https://"))
+        }
         text => Ok(text.map(Secret::new)),
     }
 }
@@ -24,7 +27,9 @@ pub(super) fn url(entry: &Entry) -> Result<Option<Secret>> {
 /// The site's own sources, or else the provider's region. The file is not read here: whatever a job has left in it must
 /// not keep the gateway from starting.
 pub(super) fn forecast(root: &Section) -> Result<(ForecastSources, Option<String>)> {
-    let section = root.get("forecast").section(&["file", "url", "region", "price_unit"])?;
+    let section = root
+        .get("forecast")
+        .section(&["file", "url", "region", "price_unit"])?;
     let sources = ForecastSources {
         file: section.get("file").path()?,
         price_unit: section.get("price_unit").parsed(str::parse)?,
@@ -32,7 +37,13 @@ pub(super) fn forecast(root: &Section) -> Result<(ForecastSources, Option<String
     };
     let region = section.get("region");
     if sources.file.is_some() || sources.url.is_some() {
-        region.forbid("the forecast already comes from a file or a URL", "keep those, or `region`")?;
+        region.forbid(
+            "the forecast already comes from a file or a URL",
+            "keep those, or `region`",
+        )?;
     }
-    Ok((sources, region.parsed(|name| is_site_id(name).then(|| name.into()).ok_or(ID_HELP.into()))?))
+    Ok((
+        sources,
+        region.parsed(|name| is_site_id(name).then(|| name.into()).ok_or(ID_HELP.into()))?,
+    ))
 }

@@ -54,7 +54,13 @@ impl fmt::Display for Error {
             Origin::File(path, None) => path.display().to_string(),
             Origin::Environment(variable) => format!("environment variable {variable}"),
         };
-        write!(f, "{}\n  --> {}\n  help: {}", printable(&self.problem), printable(&place), printable(&self.help))
+        write!(
+            f,
+            "{}\n  --> {}\n  help: {}",
+            printable(&self.problem),
+            printable(&place),
+            printable(&self.help)
+        )
     }
 }
 

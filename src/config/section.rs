@@ -9,7 +9,11 @@ pub(super) use hushvent_base::suggest;
 use super::{Error, Origin, Result, document::Layers};
 
 pub(super) fn join(path: &str, key: &str) -> String {
-    if path.is_empty() { key.into() } else { format!("{path}.{key}") }
+    if path.is_empty() {
+        key.into()
+    } else {
+        format!("{path}.{key}")
+    }
 }
 
 pub(super) struct Section<'a> {
@@ -26,21 +30,37 @@ pub(super) struct Entry<'a> {
 }
 
 impl<'a> Section<'a> {
-    pub(super) fn new(layers: &'a Layers<'a>, path: String, table: Option<&'a Map<String, Value>>) -> Self {
-        Self { layers, path, table }
+    pub(super) fn new(
+        layers: &'a Layers<'a>,
+        path: String,
+        table: Option<&'a Map<String, Value>>,
+    ) -> Self {
+        Self {
+            layers,
+            path,
+            table,
+        }
     }
 
     pub(super) fn get(&self, key: &str) -> Entry<'a> {
         let path = join(&self.path, key);
         Entry {
             layers: self.layers,
-            value: self.layers.patch(&path).unwrap_or(self.table.and_then(|table| table.get(key))),
+            value: self
+                .layers
+                .patch(&path)
+                .unwrap_or(self.table.and_then(|table| table.get(key))),
             path,
         }
     }
 
     pub(super) fn keys(&self) -> Vec<&'a str> {
-        let mut keys: Vec<&str> = self.table.into_iter().flat_map(Map::keys).map(String::as_str).collect();
+        let mut keys: Vec<&str> = self
+            .table
+            .into_iter()
+            .flat_map(Map::keys)
+            .map(String::as_str)
+            .collect();
         keys.retain(|key| self.get(key).is_set());
         keys.sort_unstable();
         keys
@@ -48,7 +68,10 @@ impl<'a> Section<'a> {
 
     pub(super) fn only(self, known: &[&str]) -> Result<Self> {
         match self.keys().into_iter().find(|key| !known.contains(key)) {
-            Some(key) => Err(self.get(key).error("there is no such setting here", suggest(key, known.iter().copied()))),
+            Some(key) => Err(self.get(key).error(
+                "there is no such setting here",
+                suggest(key, known.iter().copied()),
+            )),
             None => Ok(self),
         }
     }
@@ -73,22 +96,47 @@ impl<'a> Entry<'a> {
     }
 
     pub(super) fn is_table(&self) -> bool {
-        matches!(self.value, Some(Value { kind: ValueKind::Table(_), .. }))
+        matches!(
+            self.value,
+            Some(Value {
+                kind: ValueKind::Table(_),
+                ..
+            })
+        )
     }
 
     pub(super) fn is_text(&self) -> bool {
-        matches!(self.value, Some(Value { kind: ValueKind::String(_), .. }))
+        matches!(
+            self.value,
+            Some(Value {
+                kind: ValueKind::String(_),
+                ..
+            })
+        )
     }
 
     /// Reads a setting that must be there. `example` is a value to show in the error.
-    pub(super) fn required<T>(&self, example: &str, read: impl FnOnce(&Self) -> Result<Option<T>>) -> Result<T> {
+    pub(super) fn required<T>(
+        &self,
+        example: &str,
+        read: impl FnOnce(&Self) -> Result<Option<T>>,
+    ) -> Result<T> {
         let key = self.path.rsplit('.').next().unwrap_or_default();
-        read(self)?.ok_or_else(|| self.error("this setting is missing", format!("add `{key} = {example}`")))
+        read(self)?.ok_or_else(|| {
+            self.error(
+                "this setting is missing",
+                format!("add `{key} = {example}`"),
+            )
+        })
     }
 
     /// Refuses the setting if it is there.
     pub(super) fn forbid(&self, problem: &str, help: &str) -> Result<()> {
-        if self.is_set() { Err(self.error(problem, help)) } else { Ok(()) }
+        if self.is_set() {
+            Err(self.error(problem, help))
+        } else {
+            Ok(())
+        }
     }
 
     /// A variable is always text, so it is read as the type that its setting has.
@@ -98,14 +146,20 @@ impl<'a> Entry<'a> {
         example: &str,
         from: impl FnOnce(&ValueKind) -> Option<T>,
     ) -> Result<Option<T>> {
-        let Some(Value { kind, .. }) = self.value else { return Ok(None) };
+        let Some(Value { kind, .. }) = self.value else {
+            return Ok(None);
+        };
         let value = match kind {
-            ValueKind::String(text) if matches!(self.layers.origin(&self.path), Origin::Environment(_)) => {
+            ValueKind::String(text)
+                if matches!(self.layers.origin(&self.path), Origin::Environment(_)) =>
+            {
                 text.parse().ok()
             }
             _ => from(kind),
         };
-        value.map(Some).ok_or_else(|| self.mistyped(expected, example))
+        value
+            .map(Some)
+            .ok_or_else(|| self.mistyped(expected, example))
     }
 
     /// The value itself is not shown: it could be a password in the wrong place.
@@ -118,10 +172,17 @@ impl<'a> Entry<'a> {
             Some(ValueKind::Array(_)) => "a list",
             _ => "a whole number",
         };
-        self.error(format!("expected {expected}, found {found}"), format!("write it like {example}"))
+        self.error(
+            format!("expected {expected}, found {found}"),
+            format!("write it like {example}"),
+        )
     }
 
-    fn within<T: PartialOrd + Display>(&self, value: Option<T>, range: RangeInclusive<T>) -> Result<Option<T>> {
+    fn within<T: PartialOrd + Display>(
+        &self,
+        value: Option<T>,
+        range: RangeInclusive<T>,
+    ) -> Result<Option<T>> {
         match value {
             Some(value) if !range.contains(&value) => Err(self.error(
                 format!("{value} is out of range"),
@@ -133,22 +194,40 @@ impl<'a> Entry<'a> {
 
     pub(super) fn text(&self) -> Result<Option<String>> {
         self.typed("text", "\"this\", in quotes", |kind| {
-            if let ValueKind::String(text) = kind { Some(text.clone()) } else { None }
+            if let ValueKind::String(text) = kind {
+                Some(text.clone())
+            } else {
+                None
+            }
         })
     }
 
     pub(super) fn flag(&self) -> Result<Option<bool>> {
         self.typed("true or false", "true, without quotes", |kind| {
-            if let ValueKind::Boolean(flag) = *kind { Some(flag) } else { None }
+            if let ValueKind::Boolean(flag) = *kind {
+                Some(flag)
+            } else {
+                None
+            }
         })
     }
 
-    pub(super) fn whole<T: TryFrom<i128> + TryInto<i128> + Copy>(&self, range: RangeInclusive<T>) -> Result<Option<T>> {
-        let [low, high] = [*range.start(), *range.end()].map(|end| end.try_into().unwrap_or(i128::MAX));
+    pub(super) fn whole<T: TryFrom<i128> + TryInto<i128> + Copy>(
+        &self,
+        range: RangeInclusive<T>,
+    ) -> Result<Option<T>> {
+        let [low, high] =
+            [*range.start(), *range.end()].map(|end| end.try_into().unwrap_or(i128::MAX));
         let value = self.typed("a whole number", "12, without quotes", |kind| {
-            if let ValueKind::I64(whole) = *kind { Some(whole.into()) } else { None }
+            if let ValueKind::I64(whole) = *kind {
+                Some(whole.into())
+            } else {
+                None
+            }
         })?;
-        Ok(self.within(value, low..=high)?.and_then(|whole| whole.try_into().ok()))
+        Ok(self
+            .within(value, low..=high)?
+            .and_then(|whole| whole.try_into().ok()))
     }
 
     pub(super) fn number(&self, range: RangeInclusive<f64>) -> Result<Option<f64>> {
@@ -160,16 +239,26 @@ impl<'a> Entry<'a> {
         self.within(value, range)
     }
 
-    pub(super) fn parsed<T>(&self, parse: impl FnOnce(&str) -> std::result::Result<T, String>) -> Result<Option<T>> {
+    pub(super) fn parsed<T>(
+        &self,
+        parse: impl FnOnce(&str) -> std::result::Result<T, String>,
+    ) -> Result<Option<T>> {
         self.text()?
-            .map(|text| parse(&text).map_err(|help| self.error(format!("\"{text}\" is not valid"), help)))
+            .map(|text| {
+                parse(&text).map_err(|help| self.error(format!("\"{text}\" is not valid"), help))
+            })
             .transpose()
     }
 
     pub(super) fn choice<T: Clone>(&self, options: &[(&str, T)]) -> Result<Option<T>> {
-        self.parsed(|text| match options.iter().find(|(name, _)| name.eq_ignore_ascii_case(text)) {
-            Some((_, value)) => Ok(value.clone()),
-            None => Err(suggest(text, options.iter().map(|(name, _)| *name))),
+        self.parsed(|text| {
+            match options
+                .iter()
+                .find(|(name, _)| name.eq_ignore_ascii_case(text))
+            {
+                Some((_, value)) => Ok(value.clone()),
+                None => Err(suggest(text, options.iter().map(|(name, _)| *name))),
+            }
         })
     }
 
@@ -178,14 +267,16 @@ impl<'a> Entry<'a> {
         if self.is_set() && !self.is_text() {
             return Err(self.mistyped("a length of time", "\"500ms\", \"30s\" or \"5m\""));
         }
-        let [low, high] =
-            [*range.start(), *range.end()].map(|seconds| humantime::format_duration(Duration::from_secs_f64(seconds)));
+        let [low, high] = [*range.start(), *range.end()]
+            .map(|seconds| humantime::format_duration(Duration::from_secs_f64(seconds)));
         let within = |duration: &Duration| range.contains(&duration.as_secs_f64());
         self.parsed(|text| {
             humantime::parse_duration(text)
                 .ok()
                 .filter(within)
-                .ok_or(format!("use a time from \"{low}\" to \"{high}\", with its unit"))
+                .ok_or(format!(
+                    "use a time from \"{low}\" to \"{high}\", with its unit"
+                ))
         })
     }
 
@@ -195,7 +286,10 @@ impl<'a> Entry<'a> {
         range: RangeInclusive<f64>,
         default: Option<Duration>,
     ) -> Result<Option<Duration>> {
-        if self.text().is_ok_and(|text| text.as_deref() == Some("never")) {
+        if self
+            .text()
+            .is_ok_and(|text| text.as_deref() == Some("never"))
+        {
             Ok(None)
         } else {
             Ok(self.duration(range)?.or(default))
@@ -222,7 +316,9 @@ impl<'a> Entry<'a> {
         let help = "check the file; a relative path starts at the configuration's folder";
         self.path()?
             .map(|path| {
-                read(&path).map_err(|error| self.error(format!("cannot use {}: {error}", path.display()), help))
+                read(&path).map_err(|error| {
+                    self.error(format!("cannot use {}: {error}", path.display()), help)
+                })
             })
             .transpose()
     }
@@ -231,7 +327,9 @@ impl<'a> Entry<'a> {
     pub(super) fn map(&self) -> Result<Section<'a>> {
         match self.value.map(|value| &value.kind) {
             None => Ok(Section::new(self.layers, self.path.clone(), None)),
-            Some(ValueKind::Table(table)) => Ok(Section::new(self.layers, self.path.clone(), Some(table))),
+            Some(ValueKind::Table(table)) => {
+                Ok(Section::new(self.layers, self.path.clone(), Some(table)))
+            }
             Some(_) => Err(self.mistyped("a table", "{ key = value }")),
         }
     }
@@ -244,21 +342,36 @@ impl<'a> Entry<'a> {
     pub(super) fn list(&self, most: usize) -> Result<Vec<Entry<'a>>> {
         match self.value.map(|value| &value.kind) {
             None => Ok(Vec::new()),
-            Some(ValueKind::Array(items)) if items.len() > most => {
-                Err(self.error(format!("there are {} entries", items.len()), format!("the limit is {most}")))
-            }
+            Some(ValueKind::Array(items)) if items.len() > most => Err(self.error(
+                format!("there are {} entries", items.len()),
+                format!("the limit is {most}"),
+            )),
             Some(ValueKind::Array(items)) => Ok(items
                 .iter()
                 .enumerate()
-                .map(|(i, item)| Entry { layers: self.layers, path: format!("{}[{i}]", self.path), value: Some(item) })
+                .map(|(i, item)| Entry {
+                    layers: self.layers,
+                    path: format!("{}[{i}]", self.path),
+                    value: Some(item),
+                })
                 .filter(|item| self.layers.patch(&item.path).is_none())
                 .collect()),
-            Some(_) => Err(self.mistyped("a list", "[1, 2], or with a [[double-bracket]] heading for each table")),
+            Some(_) => Err(self.mistyped(
+                "a list",
+                "[1, 2], or with a [[double-bracket]] heading for each table",
+            )),
         }
     }
 
     /// Reads every item of a list.
-    pub(super) fn each<T>(&self, most: usize, read: impl Fn(&Entry<'a>) -> Result<Option<T>>) -> Result<Vec<T>> {
-        self.list(most)?.iter().filter_map(|item| read(item).transpose()).collect()
+    pub(super) fn each<T>(
+        &self,
+        most: usize,
+        read: impl Fn(&Entry<'a>) -> Result<Option<T>>,
+    ) -> Result<Vec<T>> {
+        self.list(most)?
+            .iter()
+            .filter_map(|item| read(item).transpose())
+            .collect()
     }
 }

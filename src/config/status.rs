@@ -22,24 +22,40 @@ pub(super) fn status(entry: &Entry, default_port: u16, more: &[&str]) -> Result<
         if text == "off" {
             Ok(None)
         } else {
-            text.parse().map(Some).map_err(|_| "write it like \"127.0.0.1:8470\", or \"off\"".into())
+            text.parse()
+                .map(Some)
+                .map_err(|_| "write it like \"127.0.0.1:8470\", or \"off\"".into())
         }
     };
-    let listen: Option<SocketAddr> =
-        section.get("listen").parsed(parse)?.unwrap_or(Some((Ipv4Addr::LOCALHOST, default_port).into()));
-    let (token, hosts) = (token(&section.get("token_file"))?, section.get("hosts").each(64, Entry::text)?);
+    let listen: Option<SocketAddr> = section
+        .get("listen")
+        .parsed(parse)?
+        .unwrap_or(Some((Ipv4Addr::LOCALHOST, default_port).into()));
+    let (token, hosts) = (
+        token(&section.get("token_file"))?,
+        section.get("hosts").each(64, Entry::text)?,
+    );
     if token.is_none() && listen.is_some_and(|listen| !listen.ip().is_loopback()) {
-        return Err(section.get("listen").error("beyond loopback the page needs a token", HELP));
+        return Err(section
+            .get("listen")
+            .error("beyond loopback the page needs a token", HELP));
     }
-    Ok(listen.map(|listen| Settings { listen, token, hosts }))
+    Ok(listen.map(|listen| Settings {
+        listen,
+        token,
+        hosts,
+    }))
 }
 
 fn token(entry: &Entry) -> Result<Option<Secret>> {
-    let is_weak = |token: &str| token.len() < LEAST_TOKEN_BYTES || !token.bytes().all(|byte| byte.is_ascii_graphic());
+    let is_weak = |token: &str| {
+        token.len() < LEAST_TOKEN_BYTES || !token.bytes().all(|byte| byte.is_ascii_graphic())
+    };
     match secret_file(entry)? {
-        Some(token) if is_weak(token.expose()) => {
-            Err(entry.error(format!("a token is {LEAST_TOKEN_BYTES} or more letters, digits and signs"), HELP))
-        }
+        Some(token) if is_weak(token.expose()) => Err(entry.error(
+            format!("a token is {LEAST_TOKEN_BYTES} or more letters, digits and signs"),
+            HELP,
+        )),
         token => Ok(token),
     }
 }
@@ -48,9 +64,10 @@ fn token(entry: &Entry) -> Result<Option<Secret>> {
 pub(super) fn control_token(status: &Section) -> Result<Option<Secret>> {
     let entry = status.get("control_token_file");
     match token(&entry)? {
-        control @ Some(_) if control == token(&status.get("token_file"))? => {
-            Err(entry.error("this is the token for reading", "give control a token of its own"))
-        }
+        control @ Some(_) if control == token(&status.get("token_file"))? => Err(entry.error(
+            "this is the token for reading",
+            "give control a token of its own",
+        )),
         control => Ok(control),
     }
 }

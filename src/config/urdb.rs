@@ -19,7 +19,10 @@ pub(crate) fn read(path: &Path) -> Result<Tariff, String> {
 
 /// Some exports quote their numbers.
 fn number(value: &Value) -> Option<f64> {
-    value.as_f64().or_else(|| value.as_str()?.trim().parse().ok()).filter(|number: &f64| number.is_finite())
+    value
+        .as_f64()
+        .or_else(|| value.as_str()?.trim().parse().ok())
+        .filter(|number: &f64| number.is_finite())
 }
 
 fn list(value: &Value) -> &[Value] {
@@ -30,8 +33,12 @@ fn list(value: &Value) -> &[Value] {
 fn is_used(value: &Value) -> bool {
     match value {
         Value::Array(items) => items.iter().any(is_used),
-        Value::Object(fields) => ["rate", "adj"].iter().any(|key| fields.get(*key).is_some_and(is_used)),
-        _ => value.as_bool().unwrap_or_else(|| number(value).is_some_and(|number| number != 0.0)),
+        Value::Object(fields) => ["rate", "adj"]
+            .iter()
+            .any(|key| fields.get(*key).is_some_and(is_used)),
+        _ => value
+            .as_bool()
+            .unwrap_or_else(|| number(value).is_some_and(|number| number != 0.0)),
     }
 }
 
@@ -41,23 +48,36 @@ struct Reader<'a> {
 }
 
 fn parse(text: &str) -> Result<Tariff, String> {
-    let json: Value = serde_json::from_str(text).map_err(|error| format!("it is not JSON: {error}"))?;
+    let json: Value =
+        serde_json::from_str(text).map_err(|error| format!("it is not JSON: {error}"))?;
     let rate = match json.get("items").unwrap_or(&json) {
         Value::Array(items) if items.len() == 1 => &items[0],
-        Value::Array(items) => return Err(format!("it has {} tariffs; download one, by its label", items.len())),
+        Value::Array(items) => {
+            return Err(format!(
+                "it has {} tariffs; download one, by its label",
+                items.len()
+            ));
+        }
         rate => rate,
     };
-    let mut reader = Reader { rate, unpriced: Vec::new() };
+    let mut reader = Reader {
+        rate,
+        unpriced: Vec::new(),
+    };
     let energy = reader.scheduled("energy")?;
     let demand = [reader.flat_demand()?, reader.scheduled("demand")?].concat();
     if energy.is_empty() && demand.is_empty() {
         return Err("it has no prices; download the tariff with `detail=full`".into());
     }
     reader.name_the_rest();
-    let prices =
-        energy.iter().flat_map(|rate| rate.hours.iter().map(|_| rate.tiers[0].price)).filter(|&price| price > 0.0);
+    let prices = energy
+        .iter()
+        .flat_map(|rate| rate.hours.iter().map(|_| rate.tiers[0].price))
+        .filter(|&price| price > 0.0);
     // Energy may be free, and the usual price is then only a scale for the plan.
-    let electricity = Some(quantile(prices.collect(), 0.5)).filter(|price| price.is_finite()).unwrap_or(0.01);
+    let electricity = Some(quantile(prices.collect(), 0.5))
+        .filter(|price| price.is_finite())
+        .unwrap_or(0.01);
     let free = Rate::new("", Hours::ALWAYS, 0.0);
     Ok(Tariff {
         electricity,
@@ -81,8 +101,12 @@ impl Reader<'_> {
     /// Each period's tiers.
     fn structure(&mut self, key: &str) -> Result<Vec<Vec<Tier>>, String> {
         let periods = list(&self.rate[key]);
-        if periods.len() > MAX_PERIODS || periods.iter().any(|tiers| list(tiers).len() > MAX_PERIODS) {
-            return Err(format!("`{key}` has more than {MAX_PERIODS} periods or tiers"));
+        if periods.len() > MAX_PERIODS
+            || periods.iter().any(|tiers| list(tiers).len() > MAX_PERIODS)
+        {
+            return Err(format!(
+                "`{key}` has more than {MAX_PERIODS} periods or tiers"
+            ));
         }
         periods
             .iter()
@@ -103,7 +127,10 @@ impl Reader<'_> {
         };
         let unit = tier["unit"].as_str().unwrap_or_default().to_lowercase();
         if unit.contains("hp") || unit.contains("kva") {
-            self.say(format!("tiers in {} are taken to be for each kW", hushvent_tables::printable(&unit)));
+            self.say(format!(
+                "tiers in {} are taken to be for each kW",
+                hushvent_tables::printable(&unit)
+            ));
         }
         let per = match (unit.contains('/'), unit.contains("daily")) {
             (false, false) => Per::Month,
@@ -121,8 +148,12 @@ impl Reader<'_> {
     /// The rates of `kind`, "energy" or "demand", that go by the hour.
     fn scheduled(&mut self, kind: &str) -> Result<Vec<Rate>, String> {
         let periods = self.structure(&format!("{kind}ratestructure"))?;
-        let rate =
-            |(period, tiers)| Rate { name: format!("period {period}"), hours: Vec::new(), tiers, is_flat: false };
+        let rate = |(period, tiers)| Rate {
+            name: format!("period {period}"),
+            hours: Vec::new(),
+            tiers,
+            is_flat: false,
+        };
         let mut rates: Vec<Rate> = periods.into_iter().enumerate().map(rate).collect();
         for (days, on_weekends) in [("weekday", false), ("weekend", true)]
             .into_iter()
@@ -139,7 +170,11 @@ impl Reader<'_> {
                     let rate = number(&run[0])
                         .and_then(|period| rates.get_mut(period as usize))
                         .ok_or(format!("`{key}` names a period that has no price"))?;
-                    rate.hours.push(Hours::of_month(month, on_weekends, from..from + run.len() as u16));
+                    rate.hours.push(Hours::of_month(
+                        month,
+                        on_weekends,
+                        from..from + run.len() as u16,
+                    ));
                     from += run.len() as u16;
                 }
             }
@@ -149,14 +184,26 @@ impl Reader<'_> {
     }
 
     fn flat_demand(&mut self) -> Result<Vec<Rate>, String> {
-        let rate = |tiers| Rate { name: String::new(), hours: Vec::new(), tiers, is_flat: true };
-        let mut rates: Vec<Rate> = self.structure("flatdemandstructure")?.into_iter().map(rate).collect();
+        let rate = |tiers| Rate {
+            name: String::new(),
+            hours: Vec::new(),
+            tiers,
+            is_flat: true,
+        };
+        let mut rates: Vec<Rate> = self
+            .structure("flatdemandstructure")?
+            .into_iter()
+            .map(rate)
+            .collect();
         for month in (0..12).filter(|_| is_used(&self.rate["flatdemandstructure"])) {
-            let period = number(&self.rate["flatdemandmonths"][month]).or((rates.len() == 1).then_some(0.0));
+            let period =
+                number(&self.rate["flatdemandmonths"][month]).or((rates.len() == 1).then_some(0.0));
             let rate = period
                 .and_then(|period| rates.get_mut(period as usize))
                 .ok_or("`flatdemandmonths` does not give each month a period that has a price")?;
-            rate.hours.extend([false, true].map(|on_weekends| Hours::of_month(month, on_weekends, 0..24)));
+            rate.hours.extend(
+                [false, true].map(|on_weekends| Hours::of_month(month, on_weekends, 0..24)),
+            );
         }
         rates.retain(|rate| !rate.hours.is_empty());
         Ok(rates)
@@ -165,15 +212,26 @@ impl Reader<'_> {
     fn ratchet(&self) -> Option<Ratchet> {
         // Some entries give 80 for 80%.
         let share = |value: &Value| {
-            number(value).map_or(0.0, |share| if share > 1.0 { share / 100.0 } else { share }).clamp(0.0, 1.0)
+            number(value)
+                .map_or(0.0, |share| if share > 1.0 { share / 100.0 } else { share })
+                .clamp(0.0, 1.0)
         };
-        let (by_month, months) = (&self.rate["demandratchetpercentage"], &self.rate["lookbackmonths"]);
-        let shares = std::array::from_fn(|month| share(&self.rate["lookbackpercent"]).max(share(&by_month[month])));
+        let (by_month, months) = (
+            &self.rate["demandratchetpercentage"],
+            &self.rate["lookbackmonths"],
+        );
+        let shares = std::array::from_fn(|month| {
+            share(&self.rate["lookbackpercent"]).max(share(&by_month[month]))
+        });
         let months_back = number(&self.rate["lookbackrange"])
             .filter(|&months| months >= 1.0)
             .map_or(11, |months| months.min(36.0) as i32);
         let counts = std::array::from_fn(|month| !is_used(months) || is_used(&months[month]));
-        (shares != [0.0; 12]).then_some(Ratchet { shares, months_back, counts })
+        (shares != [0.0; 12]).then_some(Ratchet {
+            shares,
+            months_back,
+            counts,
+        })
     }
 
     fn name_the_rest(&mut self) {
@@ -182,28 +240,44 @@ impl Reader<'_> {
                 &["coincidentratestructure"][..],
                 "the coincident demand charge is not priced, since the grid's peak is not known",
             ),
-            (&["demandreactivepowercharge"], "the charge for reactive power is not priced"),
+            (
+                &["demandreactivepowercharge"],
+                "the charge for reactive power is not priced",
+            ),
             (
                 &["fixedchargefirstmeter", "fixedmonthlycharge"],
                 "the fixed charge is not priced, since no control can change it",
             ),
-            (&["mincharge", "minmonthlycharge", "annualmincharge"], "the minimum charge is not priced"),
-            (&["fueladjustmentsmonthly"], "the monthly fuel adjustments are not priced"),
+            (
+                &["mincharge", "minmonthlycharge", "annualmincharge"],
+                "the minimum charge is not priced",
+            ),
+            (
+                &["fueladjustmentsmonthly"],
+                "the monthly fuel adjustments are not priced",
+            ),
         ] {
             if keys.iter().any(|key| is_used(&self.rate[key])) {
                 self.say(what.into());
             }
         }
         for key in ["flatdemandunit", "demandrateunit", "demandunits"] {
-            if let Some(unit) = self.rate[key].as_str().filter(|unit| !unit.eq_ignore_ascii_case("kW")) {
+            if let Some(unit) = self.rate[key]
+                .as_str()
+                .filter(|unit| !unit.eq_ignore_ascii_case("kW"))
+            {
                 self.say(format!(
                     "demand in {} is priced as if it were in kW a month",
                     hushvent_tables::printable(unit)
                 ));
             }
         }
-        if let Some(minutes) = number(&self.rate["demandwindow"]).filter(|&minutes| minutes != 15.0 && minutes != 0.0) {
-            self.say(format!("peaks are taken over 15 minutes, and not over its {minutes}"));
+        if let Some(minutes) =
+            number(&self.rate["demandwindow"]).filter(|&minutes| minutes != 15.0 && minutes != 0.0)
+        {
+            self.say(format!(
+                "peaks are taken over 15 minutes, and not over its {minutes}"
+            ));
         }
     }
 }
@@ -217,7 +291,9 @@ mod tests {
     use super::*;
 
     fn tariff() -> Value {
-        let afternoons: Vec<u8> = (0..24).map(|hour| u8::from((12..18).contains(&hour))).collect();
+        let afternoons: Vec<u8> = (0..24)
+            .map(|hour| u8::from((12..18).contains(&hour)))
+            .collect();
         json!({
             "energyratestructure": [[{ "rate": 0.08, "adj": 0.02, "max": 1000 }, { "rate": "0.05" }], [{ "rate": 0.2 }]],
             "energyweekdayschedule": vec![&afternoons; 12],
@@ -241,23 +317,36 @@ mod tests {
             .collect();
         let bill = tariff.bill(&load);
         assert!(
-            (bill.energy - (600.0 * 0.2 + 750.0 * 0.1 + 1050.0 * 0.05)).abs() < 1e-9 && bill.demand == 1000.0,
+            (bill.energy - (600.0 * 0.2 + 750.0 * 0.1 + 1050.0 * 0.05)).abs() < 1e-9
+                && bill.demand == 1000.0,
             "{bill:?}"
         );
-        assert!(matches!(&tariff.unpriced[..], [only] if only.contains("reactive")) && tariff.ratchet.is_some());
+        assert!(
+            matches!(&tariff.unpriced[..], [only] if only.contains("reactive"))
+                && tariff.ratchet.is_some()
+        );
     }
 
     #[test]
     fn a_broken_file_names_what_is_wrong() {
         for (key, value, cause) in [
-            ("energyweekendschedule", json!(vec![[2; 24]; 12]), "no price"),
+            (
+                "energyweekendschedule",
+                json!(vec![[2; 24]; 12]),
+                "no price",
+            ),
             ("energyweekdayschedule", json!([[0]]), "12 months"),
-            ("flatdemandstructure", json!([[{ "rate": "ten" }]]), "number"),
+            (
+                "flatdemandstructure",
+                json!([[{ "rate": "ten" }]]),
+                "number",
+            ),
         ] {
             let mut broken = tariff();
             broken[key] = value;
             assert!(
-                parse(&broken.to_string()).is_err_and(|error| error.contains(key) && error.contains(cause)),
+                parse(&broken.to_string())
+                    .is_err_and(|error| error.contains(key) && error.contains(cause)),
                 "{key}"
             );
         }

@@ -37,26 +37,35 @@ pub fn measure(scheme: &Scheme, rounds: usize) -> anyhow::Result<Measured> {
     // One plain product is too short for the clock.
     const PLAIN_REPEATS: u32 = 100;
     let mut random = StdRng::seed_from_u64(0);
-    let matrices = SHAPES.map(|(rows, columns)| DMatrix::from_fn(rows, columns, |_, _| random.random_range(-1.0..1.0)));
+    let matrices = SHAPES.map(|(rows, columns)| {
+        DMatrix::from_fn(rows, columns, |_, _| random.random_range(-1.0..1.0))
+    });
     let mut cloud = Loopback::new(Exchange::new(matrices.to_vec(), scheme.clone()))?;
-    let (mut encrypted, mut product, mut plain, mut max_abs_error) = (Vec::new(), Vec::new(), Vec::new(), 0.0_f64);
+    let (mut encrypted, mut product, mut plain, mut max_abs_error) =
+        (Vec::new(), Vec::new(), Vec::new(), 0.0_f64);
     for _ in 0..rounds {
-        let vectors =
-            SHAPES.map(|(_, columns)| (0..columns).map(|_| random.random_range(-1.0..1.0)).collect::<Vec<f64>>());
+        let vectors = SHAPES.map(|(_, columns)| {
+            (0..columns)
+                .map(|_| random.random_range(-1.0..1.0))
+                .collect::<Vec<f64>>()
+        });
         let start = ThreadTime::now();
         let products = cloud.multiply(&vectors)?;
         encrypted.push(start.elapsed().as_secs_f64());
         product.push(cloud.product_time.as_secs_f64());
 
         let (vectors, start) = (vectors.map(DVector::from_vec), ThreadTime::now());
-        let exact = || std::hint::black_box([&matrices[0] * &vectors[0], &matrices[1] * &vectors[1]]);
+        let exact =
+            || std::hint::black_box([&matrices[0] * &vectors[0], &matrices[1] * &vectors[1]]);
         (0..PLAIN_REPEATS).for_each(|_| drop(exact()));
         plain.push((start.elapsed() / PLAIN_REPEATS).as_secs_f64());
         max_abs_error = exact()
             .iter()
             .flatten()
             .zip(products.concat())
-            .fold(max_abs_error, |worst, (exact, got)| worst.max((exact - got).abs()));
+            .fold(max_abs_error, |worst, (exact, got)| {
+                worst.max((exact - got).abs())
+            });
     }
     let traffic = cloud.exchange.traffic;
     Ok(Measured {
@@ -82,17 +91,26 @@ pub struct Loopback {
 impl Loopback {
     pub fn new(mut exchange: Exchange) -> anyhow::Result<Self> {
         let model = Message::decode(Kind::Model, exchange.replace_key()?)?;
-        Ok(Self { exchange, product_time: Duration::ZERO, evaluator: crypto::load_model(&model.payload)? })
+        Ok(Self {
+            exchange,
+            product_time: Duration::ZERO,
+            evaluator: crypto::load_model(&model.payload)?,
+        })
     }
 
     /// One round, with all its serialisation.
     pub fn multiply(&mut self, vectors: &[Vec<f64>]) -> anyhow::Result<Vec<Vec<f64>>> {
         let request = Message::decode(Kind::Request, self.exchange.request(vectors)?)?;
         let start = ThreadTime::now();
-        let reply =
-            Message { kind: Kind::Reply, payload: self.evaluator.multiply(&request.payload)?.into(), ..request };
+        let reply = Message {
+            kind: Kind::Reply,
+            payload: self.evaluator.multiply(&request.payload)?.into(),
+            ..request
+        };
         self.product_time = start.elapsed();
-        self.exchange.handle_reply(reply.encode()).map_err(|dropped| anyhow!("the reply was dropped: {dropped:?}"))
+        self.exchange
+            .handle_reply(reply.encode())
+            .map_err(|dropped| anyhow!("the reply was dropped: {dropped:?}"))
     }
 
     pub fn solve(&mut self, mut solve: Solve) -> anyhow::Result<Vec<Plan>> {

@@ -64,41 +64,72 @@ impl Bill {
 
     /// Takes the step that has just ended.
     pub(crate) fn add(&mut self, simulation: &Simulation) {
-        let Some(plant) = &simulation.office else { return };
-        let time = local(&self.site.time_zone, self.start_s + self.steps.len() as i64 * i64::from(STEP_S));
+        let Some(plant) = &simulation.office else {
+            return;
+        };
+        let time = local(
+            &self.site.time_zone,
+            self.start_s + self.steps.len() as i64 * i64::from(STEP_S),
+        );
         let tariff = self.site.prices();
         let price = tariff.electricity_at(time, Usage::default());
-        self.steps.push(Metered { electric_w: plant.electric_w, price });
+        self.steps.push(Metered {
+            electric_w: plant.electric_w,
+            price,
+        });
         self.energy_kwh += (plant.electric_w + plant.gas_w) * STEP_H / 1e3;
         self.energy_cost += (plant.electric_w * price + plant.gas_w * tariff.gas) * STEP_H / 1e3;
         if let Some(quarter) = self.steps.chunks(STEPS_PER_QUARTER_HOUR).last() {
-            let mean_w = quarter.iter().map(|step| step.electric_w).sum::<f64>() / STEPS_PER_QUARTER_HOUR as f64;
+            let mean_w = quarter.iter().map(|step| step.electric_w).sum::<f64>()
+                / STEPS_PER_QUARTER_HOUR as f64;
             self.peak_kw = self.peak_kw.max(mean_w / 1e3);
             // The run counts as one month, of whose demand charges it bears its share.
             self.peaks_kw.resize(tariff.demand.len(), 0.0);
-            for (peak_kw, _) in self.peaks_kw.iter_mut().zip(&tariff.demand).filter(|(_, rate)| rate.applies(time)) {
+            for (peak_kw, _) in self
+                .peaks_kw
+                .iter_mut()
+                .zip(&tariff.demand)
+                .filter(|(_, rate)| rate.applies(time))
+            {
                 *peak_kw = peak_kw.max(mean_w / 1e3);
             }
         }
-        let demand: f64 =
-            tariff.demand.iter().zip(&self.peaks_kw).map(|(rate, &kw)| rate.cost(kw, Usage::default())).sum();
+        let demand: f64 = tariff
+            .demand
+            .iter()
+            .zip(&self.peaks_kw)
+            .map(|(rate, &kw)| rate.cost(kw, Usage::default()))
+            .sum();
         self.bill = self.energy_cost + demand * self.steps.len() as f64 * STEP_H / MONTH_H;
 
         let starts = plant.handlers.iter().map(|handler| handler.starts);
         if self.earlier_starts.is_empty() {
             self.earlier_starts = starts.clone().collect();
         }
-        self.starts = starts.zip(&self.earlier_starts).map(|(now, before)| now - before).max().unwrap_or(0);
+        self.starts = starts
+            .zip(&self.earlier_starts)
+            .map(|(now, before)| now - before)
+            .max()
+            .unwrap_or(0);
 
         let mut worst_ppm = 0.0_f64;
-        for (index, (described, zone)) in self.site.zones.iter().zip(&simulation.truth).enumerate() {
+        for (index, (described, zone)) in self.site.zones.iter().zip(&simulation.truth).enumerate()
+        {
             let schedule = &self.site.schedules[described.schedule];
             let is_occupied = schedule.is_occupied(time)
-                || simulation.people(index) > 0.0 && simulation.faults.contains(&Fault::Overtime(index));
-            let band = if is_occupied { schedule.band } else { schedule.setback };
-            let outside_k = (band.min_c - zone.temperature_c).max(zone.temperature_c - band.max_c).max(0.0);
+                || simulation.people(index) > 0.0
+                    && simulation.faults.contains(&Fault::Overtime(index));
+            let band = if is_occupied {
+                schedule.band
+            } else {
+                schedule.setback
+            };
+            let outside_k = (band.min_c - zone.temperature_c)
+                .max(zone.temperature_c - band.max_c)
+                .max(0.0);
             self.discomfort_k_h += outside_k * STEP_H / self.site.zones.len() as f64;
-            worst_ppm = worst_ppm.max(f64::from(is_occupied) * (zone.co2_ppm - self.site.comfort.limit_ppm));
+            worst_ppm = worst_ppm
+                .max(f64::from(is_occupied) * (zone.co2_ppm - self.site.comfort.limit_ppm));
         }
         self.stuffiness_ppm_h += worst_ppm * STEP_H;
     }

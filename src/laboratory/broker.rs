@@ -20,8 +20,13 @@ pub fn start() -> io::Result<u16> {
         external_auth: None,
         dynamic_filters: true,
     };
-    let server =
-        ServerSettings { name: "embedded".into(), listen, tls: None, next_connection_delay_ms: 0, connections };
+    let server = ServerSettings {
+        name: "embedded".into(),
+        listen,
+        tls: None,
+        next_connection_delay_ms: 0,
+        connections,
+    };
     let router = RouterConfig {
         max_connections: 256,
         max_outgoing_packet_count: 200,
@@ -29,9 +34,15 @@ pub fn start() -> io::Result<u16> {
         max_segment_count: 4,
         ..Default::default()
     };
-    let config = Config { router, v5: Some([("embedded".into(), server)].into()), ..Default::default() };
+    let config = Config {
+        router,
+        v5: Some([("embedded".into(), server)].into()),
+        ..Default::default()
+    };
     std::thread::spawn(|| {
-        Broker::new(config).start().map_err(|error| tracing::error!(%error, "the embedded broker has stopped"))
+        Broker::new(config)
+            .start()
+            .map_err(|error| tracing::error!(%error, "the embedded broker has stopped"))
     });
     for _ in 0..500 {
         if TcpStream::connect(listen).is_ok() {

@@ -68,12 +68,22 @@ impl Comparison {
         if step.is_multiple_of(STEPS_PER_DAY) {
             self.midnight_plan.clone_from(&report.plan);
         }
-        let stage = self.midnight_plan.iter().find(|stage| report.building_ms < stage.end_ms);
+        let stage = self
+            .midnight_plan
+            .iter()
+            .find(|stage| report.building_ms < stage.end_ms);
         let setpoints_c = report.zones.first().and_then(|zone| zone.setpoints_c);
-        self.intents.push(Intent { power_w: stage.map(|stage| stage.power_w), setpoints_c });
+        self.intents.push(Intent {
+            power_w: stage.map(|stage| stage.power_w),
+            setpoints_c,
+        });
         self.hushvent.add(simulation);
         for fault in &report.faults {
-            if !self.faults.iter().any(|known| known.equipment == fault.equipment && known.kind == fault.kind) {
+            if !self
+                .faults
+                .iter()
+                .any(|known| known.equipment == fault.equipment && known.kind == fault.kind)
+            {
                 self.faults.push(Raised {
                     equipment: fault.equipment.clone(),
                     kind: fault.kind.clone(),
@@ -86,17 +96,26 @@ impl Comparison {
     }
 
     pub(crate) fn rows(&self) -> Vec<[String; 4]> {
-        let row = |what: &str, digits: usize, unit: &str, value: fn(&Bill) -> f64, has_change: bool| {
-            let (ours, theirs) = (value(&self.hushvent), value(&self.own_controls));
-            let change = (has_change && theirs > 0.0).then(|| format!("{:+.0}%", 100.0 * (ours / theirs - 1.0)));
+        let row =
+            |what: &str, digits: usize, unit: &str, value: fn(&Bill) -> f64, has_change: bool| {
+                let (ours, theirs) = (value(&self.hushvent), value(&self.own_controls));
+                let change = (has_change && theirs > 0.0)
+                    .then(|| format!("{:+.0}%", 100.0 * (ours / theirs - 1.0)));
+                [
+                    what.into(),
+                    format!("{ours:.digits$}{unit}"),
+                    format!("{theirs:.digits$}{unit}"),
+                    change.unwrap_or_default(),
+                ]
+            };
+        let share_of_steps = |what: &str, pct: f64| {
             [
                 what.into(),
-                format!("{ours:.digits$}{unit}"),
-                format!("{theirs:.digits$}{unit}"),
-                change.unwrap_or_default(),
+                format!("{pct:.1}%"),
+                String::new(),
+                String::new(),
             ]
         };
-        let share_of_steps = |what: &str, pct: f64| [what.into(), format!("{pct:.1}%"), String::new(), String::new()];
         let faults = self.faults.iter().map(|fault| {
             [
                 format!("fault of {}", fault.equipment),
@@ -109,9 +128,21 @@ impl Comparison {
             row("bill", 2, "", |bill| bill.bill, true),
             row("energy", 0, " kWh", |bill| bill.energy_kwh, true),
             row("peak", 1, " kW", |bill| bill.peak_kw, true),
-            row("outside the band, a zone", 1, " K·h", |bill| bill.discomfort_k_h, false),
+            row(
+                "outside the band, a zone",
+                1,
+                " K·h",
+                |bill| bill.discomfort_k_h,
+                false,
+            ),
             row("starts of a fan", 0, "", |bill| bill.starts as f64, false),
-            row("above the CO2 limit", 0, " ppm·h", |bill| bill.stuffiness_ppm_h, false),
+            row(
+                "above the CO2 limit",
+                0,
+                " ppm·h",
+                |bill| bill.stuffiness_ppm_h,
+                false,
+            ),
             share_of_steps("steps that asked the cloud", self.communication_pct),
             share_of_steps("steps corrected on site", self.corrections_pct),
         ]
@@ -126,12 +157,16 @@ impl Comparison {
             let steps = end.saturating_sub(CHARTED_STEPS)..end;
             (
                 name.to_owned(),
-                steps.filter_map(|step| Some((step as f64 / STEPS_PER_DAY as f64, value(step)?))).collect(),
+                steps
+                    .filter_map(|step| Some((step as f64 / STEPS_PER_DAY as f64, value(step)?)))
+                    .collect(),
             )
         };
         let by_zone = |value: fn(&Moment, usize) -> f64| {
             let zones = names.iter().take(MAX_SERIES).enumerate();
-            zones.map(|(zone, name)| line(name, &|step| Some(value(&self.moments[step], zone)))).collect()
+            zones
+                .map(|(zone, name)| line(name, &|step| Some(value(&self.moments[step], zone))))
+                .collect()
         };
         let chart = |title: &str, series| Chart {
             title: title.into(),
@@ -140,22 +175,46 @@ impl Comparison {
             ..Chart::default()
         };
         let power = vec![
-            line("hushvent", &|step| Some(self.hushvent.steps[step].electric_w / 1e3)),
-            line("own controls", &|step| Some(self.own_controls.steps[step].electric_w / 1e3)),
-            line("planned at midnight", &|step| Some(self.intents[step].power_w? / 1e3)),
+            line("hushvent", &|step| {
+                Some(self.hushvent.steps[step].electric_w / 1e3)
+            }),
+            line("own controls", &|step| {
+                Some(self.own_controls.steps[step].electric_w / 1e3)
+            }),
+            line("planned at midnight", &|step| {
+                Some(self.intents[step].power_w? / 1e3)
+            }),
         ];
         let plan = vec![
-            line("cooling set-point", &|step| Some(self.intents[step].setpoints_c?[1])),
-            line("heating set-point", &|step| Some(self.intents[step].setpoints_c?[0])),
-            line("temperature", &|step| Some(self.moments[step].zones[0].temperature_c)),
+            line("cooling set-point", &|step| {
+                Some(self.intents[step].setpoints_c?[1])
+            }),
+            line("heating set-point", &|step| {
+                Some(self.intents[step].setpoints_c?[0])
+            }),
+            line("temperature", &|step| {
+                Some(self.moments[step].zones[0].temperature_c)
+            }),
         ];
         [
             chart("Electric power, kW", power),
-            chart("Price of a kWh", vec![line("", &|step| Some(self.hushvent.steps[step].price))]),
+            chart(
+                "Price of a kWh",
+                vec![line("", &|step| Some(self.hushvent.steps[step].price))],
+            ),
             chart(&format!("The plan for {}, °C", names[0]), plan),
-            chart("Temperature, °C", by_zone(|moment, zone| moment.zones[zone].temperature_c)),
-            chart("CO2, ppm", by_zone(|moment, zone| moment.zones[zone].co2_ppm)),
-            chart("Air flow, kg/s", by_zone(|moment, zone| moment.zones[zone].flow_kg_s)),
+            chart(
+                "Temperature, °C",
+                by_zone(|moment, zone| moment.zones[zone].temperature_c),
+            ),
+            chart(
+                "CO2, ppm",
+                by_zone(|moment, zone| moment.zones[zone].co2_ppm),
+            ),
+            chart(
+                "Air flow, kg/s",
+                by_zone(|moment, zone| moment.zones[zone].flow_kg_s),
+            ),
         ]
     }
 
@@ -165,7 +224,9 @@ impl Comparison {
         page.note(
             "Both ran in the same weather, with the same people. The bill has the run's share of the demand charge.",
         );
-        self.charts(names).iter().try_for_each(|chart| page.chart(chart))?;
+        self.charts(names)
+            .iter()
+            .try_for_each(|chart| page.chart(chart))?;
         Ok(page.finish())
     }
 }

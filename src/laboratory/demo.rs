@@ -43,13 +43,20 @@ impl Demo {
         broker_port: Option<u16>,
     ) -> anyhow::Result<(Self, Settings)> {
         let broker_port = broker_port.map_or_else(broker::start, Ok)?;
-        let (server, state) = (Server::bind("127.0.0.1:0".parse()?).await?, tempfile::tempdir()?);
-        let (connection, zones) = (Connection::Bacnet(server.address()?), rig.lock().simulation.truth.len());
+        let (server, state) = (
+            Server::bind("127.0.0.1:0".parse()?).await?,
+            tempfile::tempdir()?,
+        );
+        let (connection, zones) = (
+            Connection::Bacnet(server.address()?),
+            rig.lock().simulation.truth.len(),
+        );
         let text = match &rig.lock().simulation.office {
             Some(office) => office_text(&connection, zones, broker_port, OfficeKind::of(office)),
             None => rig_config(&connection, zones, broker_port, true),
         };
-        let mut settings = config::gateway_settings(&Document::new(state.path().join("gateway.toml"), text))?;
+        let mut settings =
+            config::gateway_settings(&Document::new(state.path().join("gateway.toml"), text))?;
         settings.cloud.scheme = scheme;
         settings.status = None;
         settings.keep_history = None;
@@ -57,10 +64,21 @@ impl Demo {
         tasks.spawn(server.serve(rig.clone()));
         tasks.spawn(rig.clone().keep_time());
         let mut worker = cloud::start(cloud::Settings::new(Broker::on_loopback(broker_port)))?;
-        tokio::time::timeout(settings.cloud.reply_timeout, worker.wait_for(|health| health.connected))
-            .await
-            .map_err(|_| anyhow::anyhow!("the broker does not answer"))??;
-        Ok((Self { rig, _state: state, _tasks: tasks, _worker: worker }, settings))
+        tokio::time::timeout(
+            settings.cloud.reply_timeout,
+            worker.wait_for(|health| health.connected),
+        )
+        .await
+        .map_err(|_| anyhow::anyhow!("the broker does not answer"))??;
+        Ok((
+            Self {
+                rig,
+                _state: state,
+                _tasks: tasks,
+                _worker: worker,
+            },
+            settings,
+        ))
     }
 
     /// Runs the gateway for `steps`, or until `stop`.
@@ -77,7 +95,10 @@ impl Demo {
             on_step(settings, report);
             last.clone_from(report);
             if moments.len() <= steps.min(MAX_RECORDED_STEPS) {
-                moments.last_mut().into_iter().for_each(|moment| moment.sent = report.sent.is_some());
+                moments
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|moment| moment.sent = report.sent.is_some());
                 moments.push(Moment::of(&self.rig.lock().simulation, false));
             }
             if report.steps >= steps as u64 {
@@ -90,17 +111,31 @@ impl Demo {
                 () = stop => {}
             }
         };
-        let held = Gateway::start(settings)?.run(stop, futures_util::stream::pending(), record).await;
+        let held = Gateway::start(settings)?
+            .run(stop, futures_util::stream::pending(), record)
+            .await;
         let rig = self.rig.lock();
         ensure!(
-            held.is_empty() && rig.commands().iter().all(Option::is_none) && rig.office_commands().is_empty(),
+            held.is_empty()
+                && rig.commands().iter().all(Option::is_none)
+                && rig.office_commands().is_empty(),
             "the gateway did not hand the building back"
         );
         moments.pop();
-        let summary = Summary::new(&rig.simulation.score, &moments, last.traffic.bytes_up + last.traffic.bytes_down);
-        let summary =
-            Summary { corrections_pct: 100.0 * last.corrections as f64 / last.steps.max(1) as f64, ..summary };
-        Ok(Finished { outcome: Outcome { summary, moments }, last, released_steps: rig.released_steps })
+        let summary = Summary::new(
+            &rig.simulation.score,
+            &moments,
+            last.traffic.bytes_up + last.traffic.bytes_down,
+        );
+        let summary = Summary {
+            corrections_pct: 100.0 * last.corrections as f64 / last.steps.max(1) as f64,
+            ..summary
+        };
+        Ok(Finished {
+            outcome: Outcome { summary, moments },
+            last,
+            released_steps: rig.released_steps,
+        })
     }
 }
 
@@ -111,10 +146,21 @@ const MAX_RECORDED_STEPS: usize = 366 * hushvent_hil::STEPS_PER_DAY;
 pub(crate) fn rename(settings: &mut Settings, names: &[String]) -> anyhow::Result<()> {
     let site = Arc::make_mut(&mut settings.site);
     for (index, name) in names.iter().enumerate() {
-        ensure!(index < site.zones.len() && !site.zone_names().contains(name), "give each zone one name of its own");
+        ensure!(
+            index < site.zones.len() && !site.zone_names().contains(name),
+            "give each zone one name of its own"
+        );
         let old = std::mem::replace(&mut site.zones[index].space.name, name.clone());
-        let inputs = settings.layout.inputs.iter_mut().map(|input| &mut input.name);
-        let outputs = settings.layout.outputs.iter_mut().map(|output| &mut output.name);
+        let inputs = settings
+            .layout
+            .inputs
+            .iter_mut()
+            .map(|input| &mut input.name);
+        let outputs = settings
+            .layout
+            .outputs
+            .iter_mut()
+            .map(|output| &mut output.name);
         for point in inputs.chain(outputs) {
             if let Some((_, key)) = point.rsplit_once('.').filter(|(zone, _)| *zone == old) {
                 *point = format!("{name}.{key}");

@@ -48,7 +48,10 @@ pub struct Tally {
 }
 
 pub(crate) async fn run(options: Options, route: link::Options) -> anyhow::Result<Tally> {
-    let rig = config::gateway_settings(&Document::new("", rig_config(&Connection::UNUSED, 4, 1883, true)))?;
+    let rig = config::gateway_settings(&Document::new(
+        "",
+        rig_config(&Connection::UNUSED, 4, 1883, true),
+    ))?;
     let trigger = trigger::Settings::periodic(options.every);
     let cloud = Cloud {
         broker: options.broker.clone(),
@@ -56,17 +59,36 @@ pub(crate) async fn run(options: Options, route: link::Options) -> anyhow::Resul
         reply_timeout: (options.every as u32 * options.step).min(rig.cloud.reply_timeout),
         ..rig.cloud.clone()
     };
-    let template = Settings { cloud, rule: Rule::Periodic, trigger, ..rig };
+    let template = Settings {
+        cloud,
+        rule: Rule::Periodic,
+        trigger,
+        ..rig
+    };
     let (simulation, mut cycles) = (Simulation::new(Scenario::with_zones(4)), Vec::new());
     for number in 0..options.sites {
-        let settings = Settings { id: format!("load-{number}"), ..template.clone() };
+        let settings = Settings {
+            id: format!("load-{number}"),
+            ..template.clone()
+        };
         let machine = settings.machine(rand::make_rng())?;
-        let mut exchange = Exchange::new(machine.controller().matrices(), settings.cloud.scheme.clone());
+        let mut exchange = Exchange::new(
+            machine.controller().matrices(),
+            settings.cloud.scheme.clone(),
+        );
         let model = exchange.replace_key()?;
-        let site = Subscriber { id: settings.id.clone(), forecast: None, reply_bytes: exchange.reply_bytes() };
+        let site = Subscriber {
+            id: settings.id.clone(),
+            forecast: None,
+            reply_bytes: exchange.reply_bytes(),
+        };
         let link = Uplink::start_with(settings.cloud.broker.clone(), route.clone(), site, model);
         let custody = Custody::new(Unrecorded, Recovered::default(), &settings.layout);
-        let io = Io { field: RigField::new(&settings, simulation.clone()), link, custody };
+        let io = Io {
+            field: RigField::new(&settings, simulation.clone()),
+            link,
+            custody,
+        };
         cycles.push((Cycle::new(settings, machine, exchange), io));
         tokio::task::yield_now().await;
     }
@@ -76,31 +98,63 @@ pub(crate) async fn run(options: Options, route: link::Options) -> anyhow::Resul
             sleep(Duration::from_millis(50)).await;
         }
     };
-    timeout(CONNECTING, connecting).await.context("not every site could connect to the broker")?;
+    timeout(CONNECTING, connecting)
+        .await
+        .context("not every site could connect to the broker")?;
 
-    let (start, tally, solve_seconds) = (Instant::now(), RefCell::new(Tally::default()), RefCell::new(Vec::new()));
-    let sites = cycles.iter_mut().enumerate().map(async |(number, (cycle, io))| {
-        // The sites' sends are spread evenly, as those of gateways that started at different times are.
-        let first = start + options.step.mul_f64((number * options.every) as f64 / options.sites as f64);
-        for step in 0..options.steps {
-            sleep_until(first + options.step * step as u32).await;
-            let began = Instant::now();
-            io.field.advance();
-            let time_s = jiff::Timestamp::now().as_second();
-            cycle.step(io, StepTime { time_s, elapsed: 1, send_at: None, is_simulated: true }).await;
-            let report = &cycle.report;
-            let mut tally = tally.borrow_mut();
-            tally.unanswered_sends += u64::from(report.link_fault.is_some());
-            tally.released_zone_steps += report.zones.iter().filter(|zone| !zone.is_controlled()).count() as u64;
-            solve_seconds
-                .borrow_mut()
-                .extend((report.sent.is_some() && report.link_fault.is_none()).then(|| began.elapsed().as_secs_f64()));
-        }
-    });
+    let (start, tally, solve_seconds) = (
+        Instant::now(),
+        RefCell::new(Tally::default()),
+        RefCell::new(Vec::new()),
+    );
+    let sites = cycles
+        .iter_mut()
+        .enumerate()
+        .map(async |(number, (cycle, io))| {
+            // The sites' sends are spread evenly, as those of gateways that started at different times are.
+            let first = start
+                + options
+                    .step
+                    .mul_f64((number * options.every) as f64 / options.sites as f64);
+            for step in 0..options.steps {
+                sleep_until(first + options.step * step as u32).await;
+                let began = Instant::now();
+                io.field.advance();
+                let time_s = jiff::Timestamp::now().as_second();
+                cycle
+                    .step(
+                        io,
+                        StepTime {
+                            time_s,
+                            elapsed: 1,
+                            send_at: None,
+                            is_simulated: true,
+                        },
+                    )
+                    .await;
+                let report = &cycle.report;
+                let mut tally = tally.borrow_mut();
+                tally.unanswered_sends += u64::from(report.link_fault.is_some());
+                tally.released_zone_steps += report
+                    .zones
+                    .iter()
+                    .filter(|zone| !zone.is_controlled())
+                    .count() as u64;
+                solve_seconds.borrow_mut().extend(
+                    (report.sent.is_some() && report.link_fault.is_none())
+                        .then(|| began.elapsed().as_secs_f64()),
+                );
+            }
+        });
     join_all(sites).await;
 
     let solve_quantile = |share| quantile(solve_seconds.borrow().clone(), share).max(0.0);
-    let sum = |count: fn(&Traffic) -> u64| cycles.iter().map(|(cycle, _)| count(&cycle.exchange.traffic)).sum();
+    let sum = |count: fn(&Traffic) -> u64| {
+        cycles
+            .iter()
+            .map(|(cycle, _)| count(&cycle.exchange.traffic))
+            .sum()
+    };
     Ok(Tally {
         sites: options.sites,
         requests: sum(|traffic| traffic.requests),

@@ -21,33 +21,63 @@ use super::{
 pub(crate) const FIRST_DAY: Date = date(2023, 7, 3);
 
 fn start_s(settings: &Settings) -> anyhow::Result<i64> {
-    Ok(FIRST_DAY.to_zoned_datetime(settings.site.time_zone.clone())?.timestamp().as_second())
+    Ok(FIRST_DAY
+        .to_zoned_datetime(settings.site.time_zone.clone())?
+        .timestamp()
+        .as_second())
 }
 
 /// For an office of these spaces, with its own limits of comfort and its own least flows. The cloud is simulated.
 pub(crate) fn settings(mut building: Building, control: hushvent_control::Settings) -> Settings {
-    let mut settings = settings_of_rig(office_config(&Connection::UNUSED, building.zones.len(), 1883));
+    let mut settings = settings_of_rig(office_config(
+        &Connection::UNUSED,
+        building.zones.len(),
+        1883,
+    ));
     for (space, Zone { space: own, .. }) in building.zones.iter_mut().zip(&settings.site.zones) {
         space.min_flow_kg_s = space.max_flow_kg_s * own.min_flow_kg_s / own.max_flow_kg_s;
     }
     Arc::make_mut(&mut settings.site).set_building(building);
-    let control = hushvent_control::Settings { comfort: settings.control.comfort, ..control };
-    Settings { control, solver: Solver::SimulatedCloud, ..settings }
+    let control = hushvent_control::Settings {
+        comfort: settings.control.comfort,
+        ..control
+    };
+    Settings {
+        control,
+        solver: Solver::SimulatedCloud,
+        ..settings
+    }
 }
 
 /// The rig's office with the handlers of `settings`, and the hours of its first zone.
 fn simulation(settings: &Settings, scenario: Scenario) -> Simulation {
     let site = &settings.site;
     let mut office = Office::with_handlers(&scenario.design, &served_by(site));
-    office.has_modes = site.handlers.iter().any(|handler| handler.points.occupancy_command.is_some());
-    if site.zones.iter().any(|zone| zone.points.temperature_setpoint.is_some()) {
+    office.has_modes = site
+        .handlers
+        .iter()
+        .any(|handler| handler.points.occupancy_command.is_some());
+    if site
+        .zones
+        .iter()
+        .any(|zone| zone.points.temperature_setpoint.is_some())
+    {
         office = office.into_campus();
     }
     let schedule = &site.schedules[site.zones[0].schedule];
-    for (hours, day) in office.hours.iter_mut().zip(FIRST_DAY.series(jiff::Span::new().days(1))) {
-        let open =
-            (0..1440).filter(|minute| schedule.is_occupied(day.at((minute / 60) as i8, (minute % 60) as i8, 0, 0)));
-        *hours = open.clone().min().zip(open.max()).map(|(first, last)| (60 * first, 60 * (last + 1)));
+    for (hours, day) in office
+        .hours
+        .iter_mut()
+        .zip(FIRST_DAY.series(jiff::Span::new().days(1)))
+    {
+        let open = (0..1440).filter(|minute| {
+            schedule.is_occupied(day.at((minute / 60) as i8, (minute % 60) as i8, 0, 0))
+        });
+        *hours = open
+            .clone()
+            .min()
+            .zip(open.max())
+            .map(|(first, last)| (60 * first, 60 * (last + 1)));
     }
     Simulation::of_office(scenario, office)
 }
@@ -68,13 +98,19 @@ pub(crate) fn begin_comparison(
     steps: usize,
     faults: &[Fault],
 ) -> anyhow::Result<Comparison> {
-    let (mut simulation, mut own_controls) = (simulation(settings, scenario), Bill::new(settings, start_s(settings)?));
+    let (mut simulation, mut own_controls) = (
+        simulation(settings, scenario),
+        Bill::new(settings, start_s(settings)?),
+    );
     for _ in 0..steps {
         break_when_due(&mut simulation, faults);
         simulation.step(&vec![None; simulation.truth.len()]);
         own_controls.add(&simulation);
     }
-    Ok(Comparison::new(Bill::new(settings, start_s(settings)?), own_controls))
+    Ok(Comparison::new(
+        Bill::new(settings, start_s(settings)?),
+        own_controls,
+    ))
 }
 
 /// A file that is still in shadow mode or in a trial is tried as it would control.
@@ -86,8 +122,17 @@ pub(crate) fn compare(
 ) -> anyhow::Result<Comparison> {
     let mut comparison = begin_comparison(settings, scenario.clone(), steps, faults)?;
     let machine = settings.machine(StdRng::seed_from_u64(scenario.seed))?;
-    let controlling = Settings { mode: Mode::Control, forecast: ForecastSources::default(), ..settings.clone() };
-    let mut simulator = Simulator::new(controlling, machine, simulation(settings, scenario), start_s(settings)?);
+    let controlling = Settings {
+        mode: Mode::Control,
+        forecast: ForecastSources::default(),
+        ..settings.clone()
+    };
+    let mut simulator = Simulator::new(
+        controlling,
+        machine,
+        simulation(settings, scenario),
+        start_s(settings)?,
+    );
     for _ in 0..steps {
         break_when_due(simulator.field().simulation.get_mut(), faults);
         comparison.moments.push(simulator.step());

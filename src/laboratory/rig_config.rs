@@ -27,9 +27,15 @@ impl Connection {
 
     fn device(&self) -> String {
         match self {
-            Self::Bacnet(address) => format!("protocol = \"bacnet\"\naddress = \"{address}\"\ninstance = {INSTANCE}"),
-            Self::ModbusTcp(address) => format!("protocol = \"modbus-tcp\"\naddress = \"{address}\""),
-            Self::ModbusRtuOverTcp(address) => format!("protocol = \"modbus-rtu-over-tcp\"\naddress = \"{address}\""),
+            Self::Bacnet(address) => {
+                format!("protocol = \"bacnet\"\naddress = \"{address}\"\ninstance = {INSTANCE}")
+            }
+            Self::ModbusTcp(address) => {
+                format!("protocol = \"modbus-tcp\"\naddress = \"{address}\"")
+            }
+            Self::ModbusRtuOverTcp(address) => {
+                format!("protocol = \"modbus-rtu-over-tcp\"\naddress = \"{address}\"")
+            }
             Self::ModbusRtu(port) => format!(
                 "protocol = \"modbus-rtu\"\nport = {}\nparity = \"none\"",
                 toml::Value::from(&*port.to_string_lossy())
@@ -39,12 +45,20 @@ impl Connection {
 
     pub(super) fn point(&self, signal: Signal, zone: usize) -> String {
         let first = zone as u16 * REGISTERS_PER_ZONE;
-        let register =
-            |table: &str, address: u16, rest: &str| format!("table = \"{table}\", register = {address}{rest}");
-        let celsius =
-            |address| register("input", address, ", type = \"i16\", scale = 0.01, unit = \"degC\", invalid = [0x8000]");
+        let register = |table: &str, address: u16, rest: &str| {
+            format!("table = \"{table}\", register = {address}{rest}")
+        };
+        let celsius = |address| {
+            register(
+                "input",
+                address,
+                ", type = \"i16\", scale = 0.01, unit = \"degC\", invalid = [0x8000]",
+            )
+        };
         let place = match signal {
-            _ if matches!(self, Self::Bacnet(_)) => format!("object = \"{}\"", zone_object(signal, zone)),
+            _ if matches!(self, Self::Bacnet(_)) => {
+                format!("object = \"{}\"", zone_object(signal, zone))
+            }
             Signal::Temperature => celsius(first),
             Signal::Supply => celsius(first + 1),
             Signal::Outdoor => celsius(OUTDOOR),
@@ -70,13 +84,28 @@ impl Connection {
     pub(super) fn office_point(&self, signal: OfficeSignal, index: usize, more: &str) -> String {
         let point = OfficePoint(signal, index);
         if matches!(self, Self::Bacnet(_)) {
-            return format!("{{ device = \"rig\", object = \"{}\"{more} }}", point.object());
+            return format!(
+                "{{ device = \"rig\", object = \"{}\"{more} }}",
+                point.object()
+            );
         }
         let scale = signal.scale();
         let (table, kind, release) = match signal.is_output() {
             true if point.object().is_binary() => ("holding", "u16", String::new()),
-            true => ("holding", "u16", format!(", release_value = {:.3}", f64::from(AUTOMATIC) * scale)),
-            false => ("input", if signal.is_temperature() { "i16" } else { "u16" }, String::new()),
+            true => (
+                "holding",
+                "u16",
+                format!(", release_value = {:.3}", f64::from(AUTOMATIC) * scale),
+            ),
+            false => (
+                "input",
+                if signal.is_temperature() {
+                    "i16"
+                } else {
+                    "u16"
+                },
+                String::new(),
+            ),
         };
         let unit = match signal {
             _ if signal.is_state() => "",
@@ -86,8 +115,10 @@ impl Connection {
             _ if signal.is_temperature() => ", unit = \"degC\"",
             _ => ", unit = \"kg/s\"",
         };
-        let place =
-            format!("table = \"{table}\", register = {}, type = \"{kind}\", scale = {scale:?}", point.register());
+        let place = format!(
+            "table = \"{table}\", register = {}, type = \"{kind}\", scale = {scale:?}",
+            point.register()
+        );
         format!("{{ device = \"rig\", {place}{unit}{release}{more} }}")
     }
 }
@@ -102,14 +133,26 @@ pub fn rig_config(connection: &Connection, zones: usize, broker_port: u16, clock
         point(Signal::Outdoor),
     );
     if clock {
-        let _ = write!(text, "\n[clock]\ntick = {}\ndone = {}\n", point(Signal::Tick), point(Signal::Done));
+        let _ = write!(
+            text,
+            "\n[clock]\ntick = {}\ndone = {}\n",
+            point(Signal::Tick),
+            point(Signal::Done)
+        );
     }
     for (zone, name) in zone_names(zones).iter().enumerate() {
         let _ = write!(
             text,
             "\n[[zones]]\nname = \"{name}\"\nfloor_area = 90\nvolume = 270\nmin_flow = 0.02\nmax_flow = 0.6\n"
         );
-        let keys = ["supply_temperature", "temperature", "co2", "flow", "enable", "flow_setpoint"];
+        let keys = [
+            "supply_temperature",
+            "temperature",
+            "co2",
+            "flow",
+            "enable",
+            "flow_setpoint",
+        ];
         for (key, signal) in keys.iter().zip([
             Signal::Supply,
             Signal::Temperature,
@@ -169,7 +212,12 @@ impl OfficeKind {
 }
 
 /// The same for an office of any kind, with the points that it has.
-pub(crate) fn office_text(connection: &Connection, zones: usize, broker_port: u16, kind: OfficeKind) -> String {
+pub(crate) fn office_text(
+    connection: &Connection,
+    zones: usize,
+    broker_port: u16,
+    kind: OfficeKind,
+) -> String {
     use OfficeSignal::*;
     let point = |signal| connection.office_point(signal, 0, "");
     let mut site = String::from("id = \"rig\"\ntime_zone = \"UTC\"");
@@ -178,10 +226,19 @@ pub(crate) fn office_text(connection: &Connection, zones: usize, broker_port: u1
     }
     let site = rig_config(connection, 0, broker_port, true).replace("id = \"rig\"", &site);
     let mut text = format!("{site}start = \"{}\"\n{OFFICE}", super::office::FIRST_DAY);
-    let (key, meter) = if kind == OfficeKind::Obliging { ("power", Power) } else { ("building_power", BuildingPower) };
+    let (key, meter) = if kind == OfficeKind::Obliging {
+        ("power", Power)
+    } else {
+        ("building_power", BuildingPower)
+    };
     let _ = write!(text, "\n[meter]\n{key} = {}\n", point(meter));
     for handler in 0..zones.div_ceil(ZONES_PER_HANDLER) {
-        text += &handler_text(connection, handler, (zones - handler * ZONES_PER_HANDLER).min(ZONES_PER_HANDLER), kind);
+        text += &handler_text(
+            connection,
+            handler,
+            (zones - handler * ZONES_PER_HANDLER).min(ZONES_PER_HANDLER),
+            kind,
+        );
     }
     for (zone, name) in zone_names(zones).iter().enumerate() {
         text += &zone_text(connection, zone, name, kind);
@@ -191,16 +248,32 @@ pub(crate) fn office_text(connection: &Connection, zones: usize, broker_port: u1
 
 fn handler_text(connection: &Connection, handler: usize, zones: usize, kind: OfficeKind) -> String {
     use OfficeSignal::*;
-    let outdoor_air = format!(", limits = [{:.3}, {:.3}]", 0.032 * zones as f64, 0.081 * zones as f64);
+    let outdoor_air = format!(
+        ", limits = [{:.3}, {:.3}]",
+        0.032 * zones as f64,
+        0.081 * zones as f64
+    );
     let mut points = vec![
         ("supply_temperature", Supply, ""),
         ("running", Running, ""),
-        ("supply_temperature_setpoint", SupplySetpoint, ", limits = [13, 18]"),
+        (
+            "supply_temperature_setpoint",
+            SupplySetpoint,
+            ", limits = [13, 18]",
+        ),
     ];
     if kind == OfficeKind::Campus {
         points.push(("return_humidity", ReturnHumidity, ""));
-        points.push(("outdoor_damper_setpoint", DamperSetpoint, ", limits = [15, 50]"));
-        points.push(("duct_pressure_setpoint", PressureSetpoint, ", limits = [100, 375]"));
+        points.push((
+            "outdoor_damper_setpoint",
+            DamperSetpoint,
+            ", limits = [15, 50]",
+        ));
+        points.push((
+            "duct_pressure_setpoint",
+            PressureSetpoint,
+            ", limits = [100, 375]",
+        ));
     } else {
         points.insert(1, ("outdoor_air", OutdoorAir, ""));
         points.push(("outdoor_air_setpoint", OutdoorAirSetpoint, &outdoor_air));
@@ -209,19 +282,34 @@ fn handler_text(connection: &Connection, handler: usize, zones: usize, kind: Off
         points.push(("mixed_temperature", Mixed, ""));
         points.push(("occupancy_command", Mode, ", occupied = 1, unoccupied = 2"));
     }
-    let line = |(key, signal, more)| format!("{key} = {}\n", connection.office_point(signal, handler, more));
-    format!("\n[handlers.AHU-{}]\nheating = \"gas\"\n{}", handler + 1, points.into_iter().map(line).collect::<String>())
+    let line = |(key, signal, more)| {
+        format!(
+            "{key} = {}\n",
+            connection.office_point(signal, handler, more)
+        )
+    };
+    format!(
+        "\n[handlers.AHU-{}]\nheating = \"gas\"\n{}",
+        handler + 1,
+        points.into_iter().map(line).collect::<String>()
+    )
 }
 
 fn zone_text(connection: &Connection, zone: usize, name: &str, kind: OfficeKind) -> String {
     use OfficeSignal::*;
     let (has_sensor, handler) = (zone.is_multiple_of(2), zone / ZONES_PER_HANDLER + 1);
     let least = if has_sensor { 0.06 } else { 0.12 };
-    let mut text =
-        format!("\n[[zones]]\nname = \"{name}\"\nfloor_area = 90\nvolume = 270\nmin_flow = {least}\nmax_flow = 0.6\n");
-    let _ = write!(text, "handler = \"AHU-{handler}\"\nschedule = \"office\"\nreheat = \"electric\"\n");
-    let (own, of_office) =
-        (|signal| connection.point(signal, zone), |signal| connection.office_point(signal, zone, ""));
+    let mut text = format!(
+        "\n[[zones]]\nname = \"{name}\"\nfloor_area = 90\nvolume = 270\nmin_flow = {least}\nmax_flow = 0.6\n"
+    );
+    let _ = write!(
+        text,
+        "handler = \"AHU-{handler}\"\nschedule = \"office\"\nreheat = \"electric\"\n"
+    );
+    let (own, of_office) = (
+        |signal| connection.point(signal, zone),
+        |signal| connection.office_point(signal, zone, ""),
+    );
     let mut points = vec![
         ("temperature", own(Signal::Temperature)),
         ("flow", own(Signal::Flow)),

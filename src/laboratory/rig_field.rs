@@ -3,8 +3,8 @@
 use std::{cell::RefCell, time::Duration};
 
 use hushvent_field::{
-    Claim, Device, Fault, Field, Held, Hold, Inspection, Layout, Measurement, Occasion, Place, Snapshot, Standing,
-    Target,
+    Claim, Device, Fault, Field, Held, Hold, Inspection, Layout, Measurement, Occasion, Place,
+    Snapshot, Standing, Target,
 };
 use hushvent_gateway::Settings;
 use hushvent_hil::{OfficePoint, OfficeSignal, Simulation};
@@ -44,7 +44,10 @@ pub(crate) struct RigField {
 
 /// Each zone's handler in the rig. Zones without one share one more.
 pub(super) fn served_by(site: &Site) -> Vec<usize> {
-    site.zones.iter().map(|zone| zone.handler.unwrap_or(site.handlers.len())).collect()
+    site.zones
+        .iter()
+        .map(|zone| zone.handler.unwrap_or(site.handlers.len()))
+        .collect()
 }
 
 fn connect(wires: &mut [Wire], point: impl Into<Option<usize>>, to: Wire) {
@@ -62,31 +65,75 @@ impl RigField {
         let mut outputs = vec![Wire::Loose; layout.outputs.len()];
         let of = |signal, index| Wire::Office(OfficePoint(signal, index));
         connect(&mut inputs, site.points.outdoor_temperature, Wire::Outdoor);
-        connect(&mut inputs, site.points.outdoor_humidity, of(OutdoorHumidity, 0));
+        connect(
+            &mut inputs,
+            site.points.outdoor_humidity,
+            of(OutdoorHumidity, 0),
+        );
         connect(&mut inputs, site.points.enable, of(Enable, 0));
         connect(&mut inputs, site.points.shed, of(Shed, 0));
         connect(&mut inputs, site.points.meters.plant, of(Power, 0));
-        connect(&mut inputs, site.points.meters.building, of(BuildingPower, 0));
+        connect(
+            &mut inputs,
+            site.points.meters.building,
+            of(BuildingPower, 0),
+        );
         for (index, zone) in site.zones.iter().map(|zone| zone.points).enumerate() {
             connect(&mut inputs, zone.temperature, Wire::Temperature(index));
-            connect(&mut inputs, zone.supply_temperature, Wire::Supply(served_by[index]));
+            connect(
+                &mut inputs,
+                zone.supply_temperature,
+                Wire::Supply(served_by[index]),
+            );
             connect(&mut inputs, zone.co2, Wire::Co2(index));
             connect(&mut inputs, zone.flow, Wire::Flow(index));
             connect(&mut inputs, zone.enable, Wire::Enable);
-            connect(&mut inputs, zone.discharge_temperature, of(Discharge, index));
+            connect(
+                &mut inputs,
+                zone.discharge_temperature,
+                of(Discharge, index),
+            );
             connect(&mut inputs, zone.occupancy, of(Button, index));
             connect(&mut inputs, zone.damper, of(Damper, index));
-            connect(&mut inputs, zone.humidity, of(ReturnHumidity, served_by[index]));
-            connect(&mut outputs, zone.temperature_setpoint, of(ZoneSetpoint, index));
-            connect(&mut outputs, zone.heating_min_flow_setpoint, of(HeatingMinFlow, index));
+            connect(
+                &mut inputs,
+                zone.humidity,
+                of(ReturnHumidity, served_by[index]),
+            );
+            connect(
+                &mut outputs,
+                zone.temperature_setpoint,
+                of(ZoneSetpoint, index),
+            );
+            connect(
+                &mut outputs,
+                zone.heating_min_flow_setpoint,
+                of(HeatingMinFlow, index),
+            );
             connect(&mut outputs, zone.flow_setpoint, Wire::Flow(index));
             connect(&mut outputs, zone.min_flow_setpoint, of(MinFlow, index));
-            connect(&mut outputs, zone.temperature_setpoints.map(|pair| pair.heating), of(Heating, index));
-            connect(&mut outputs, zone.temperature_setpoints.map(|pair| pair.cooling), of(Cooling, index));
+            connect(
+                &mut outputs,
+                zone.temperature_setpoints.map(|pair| pair.heating),
+                of(Heating, index),
+            );
+            connect(
+                &mut outputs,
+                zone.temperature_setpoints.map(|pair| pair.cooling),
+                of(Cooling, index),
+            );
         }
-        for (index, handler) in site.handlers.iter().map(|handler| handler.points).enumerate() {
+        for (index, handler) in site
+            .handlers
+            .iter()
+            .map(|handler| handler.points)
+            .enumerate()
+        {
             // The first of its zones stands for its return air.
-            let first_zone = served_by.iter().position(|&own| own == index).unwrap_or_default();
+            let first_zone = served_by
+                .iter()
+                .position(|&own| own == index)
+                .unwrap_or_default();
             connect(&mut inputs, handler.supply_temperature, Wire::Supply(index));
             connect(&mut inputs, handler.outdoor_air, of(OutdoorAir, index));
             connect(&mut inputs, handler.running, of(Running, index));
@@ -94,14 +141,37 @@ impl RigField {
             connect(&mut inputs, handler.return_co2, Wire::Co2(first_zone));
             connect(&mut inputs, handler.mixed_temperature, of(Mixed, index));
             connect(&mut inputs, handler.occupancy, of(Button, first_zone));
-            connect(&mut inputs, handler.return_humidity, of(ReturnHumidity, index));
-            connect(&mut outputs, handler.outdoor_damper_setpoint, of(DamperSetpoint, index));
-            connect(&mut outputs, handler.duct_pressure_setpoint, of(PressureSetpoint, index));
+            connect(
+                &mut inputs,
+                handler.return_humidity,
+                of(ReturnHumidity, index),
+            );
+            connect(
+                &mut outputs,
+                handler.outdoor_damper_setpoint,
+                of(DamperSetpoint, index),
+            );
+            connect(
+                &mut outputs,
+                handler.duct_pressure_setpoint,
+                of(PressureSetpoint, index),
+            );
             if let Some(mode) = handler.occupancy_command {
-                outputs[mode.output] = Wire::Mode { handler: index, occupied: mode.occupied };
+                outputs[mode.output] = Wire::Mode {
+                    handler: index,
+                    occupied: mode.occupied,
+                };
             }
-            connect(&mut outputs, handler.supply_temperature_setpoint, of(SupplySetpoint, index));
-            connect(&mut outputs, handler.outdoor_air_setpoint, of(OutdoorAirSetpoint, index));
+            connect(
+                &mut outputs,
+                handler.supply_temperature_setpoint,
+                of(SupplySetpoint, index),
+            );
+            connect(
+                &mut outputs,
+                handler.outdoor_air_setpoint,
+                of(OutdoorAirSetpoint, index),
+            );
         }
         Self {
             simulation: simulation.into(),
@@ -125,13 +195,19 @@ impl RigField {
             Wire::Loose | Wire::Mode { .. } => return None,
             Wire::Enable => self.is_on.into(),
             Wire::Outdoor => simulation.sensed_outdoor_c(),
-            Wire::Temperature(zone) if simulation.faults.contains(&hushvent_hil::Fault::NotANumber(zone)) => {
+            Wire::Temperature(zone)
+                if simulation
+                    .faults
+                    .contains(&hushvent_hil::Fault::NotANumber(zone)) =>
+            {
                 return None;
             }
             Wire::Temperature(zone) => simulation.sensors[zone].temperature_c,
             Wire::Co2(zone) => simulation.sensors[zone].co2_ppm,
             Wire::Flow(zone) => simulation.sensors[zone].flow_kg_s,
-            Wire::Supply(handler) => office.map_or(simulation.supply_c(), |office| office.handlers[handler].supply_c),
+            Wire::Supply(handler) => office.map_or(simulation.supply_c(), |office| {
+                office.handlers[handler].supply_c
+            }),
             Wire::SupplyCo2(handler) => office?.handlers[handler].supply_ppm,
             Wire::Office(point) => point.own_value(office?),
         })
@@ -143,7 +219,10 @@ impl RigField {
     }
 
     pub(super) fn set(&self, output: usize, value: Option<f64>) {
-        match (self.outputs[output], &mut self.simulation.borrow_mut().office) {
+        match (
+            self.outputs[output],
+            &mut self.simulation.borrow_mut().office,
+        ) {
             (Wire::Flow(zone), _) => self.flows.borrow_mut()[zone] = value,
             (Wire::Office(point), Some(office)) => point.command(office, value),
             (Wire::Mode { handler, occupied }, Some(office)) => {
@@ -157,22 +236,38 @@ impl RigField {
 /// The hold of an output, without asking its device.
 pub(crate) fn imagined_hold(layout: &Layout, output: usize) -> Result<Hold, Fault> {
     let output = &layout.outputs[output];
-    let target = match (layout.devices[&output.point.device].clone(), &output.point.place) {
-        (Device::Bacnet(device), Place::Bacnet { object, .. }) => {
-            Target::Bacnet { device, object: object.0, release_value: None }
-        }
+    let target = match (
+        layout.devices[&output.point.device].clone(),
+        &output.point.place,
+    ) {
+        (Device::Bacnet(device), Place::Bacnet { object, .. }) => Target::Bacnet {
+            device,
+            object: object.0,
+            release_value: None,
+        },
         (Device::Modbus(device), Place::Modbus(register)) => {
             let words = vec![0; register.kind.words().into()];
-            Target::Modbus { device, table: register.table, address: register.address, words }
+            Target::Modbus {
+                device,
+                table: register.table,
+                address: register.address,
+                words,
+            }
         }
         _ => return Err(Fault::NotReleasable),
     };
-    Ok(Hold { name: output.name.clone(), target })
+    Ok(Hold {
+        name: output.name.clone(),
+        target,
+    })
 }
 
 impl Field for RigField {
     async fn poll(&mut self, _: Duration) -> Snapshot {
-        let measure = |&wire| Measurement { reading: self.get(wire).ok_or(Fault::NoValue), latency: Duration::ZERO };
+        let measure = |&wire| Measurement {
+            reading: self.get(wire).ok_or(Fault::NoValue),
+            latency: Duration::ZERO,
+        };
         Snapshot {
             inputs: self.inputs.iter().map(measure).collect(),
             outputs: vec![Standing::default(); self.outputs.len()],
@@ -180,8 +275,15 @@ impl Field for RigField {
     }
 
     async fn inspect(&self, output: usize) -> Result<Inspection, Fault> {
-        let value = if let wire @ Wire::Office(_) = self.outputs[output] { self.get(wire) } else { None };
-        Ok(Inspection { value, ..Inspection::default() })
+        let value = if let wire @ Wire::Office(_) = self.outputs[output] {
+            self.get(wire)
+        } else {
+            None
+        };
+        Ok(Inspection {
+            value,
+            ..Inspection::default()
+        })
     }
 
     async fn claim(&self, output: usize, _: Claim) -> Result<Hold, Fault> {
@@ -195,8 +297,14 @@ impl Field for RigField {
 
     async fn hand_back(&self, all: &[Held], _: Occasion) -> Vec<Result<(), Fault>> {
         let release = |held: &Held| {
-            let output = self.layout.outputs.iter().position(|output| output.name == held.hold.name);
-            output.map(|output| self.set(output, None)).ok_or(Fault::StillHeld)
+            let output = self
+                .layout
+                .outputs
+                .iter()
+                .position(|output| output.name == held.hold.name);
+            output
+                .map(|output| self.set(output, None))
+                .ok_or(Fault::StillHeld)
         };
         all.iter().map(release).collect()
     }

@@ -18,10 +18,20 @@ use crate::config::{self, Document};
 /// The rig's zones, as a configuration would describe them.
 pub fn building_of(design: &Design) -> Building {
     let zone = |(name, room): (String, &Room)| {
-        Space::typical(&name, room.floor_area_m2, room.volume_m3, room.max_flow_kg_s / 30.0, room.max_flow_kg_s)
+        Space::typical(
+            &name,
+            room.floor_area_m2,
+            room.volume_m3,
+            room.max_flow_kg_s / 30.0,
+            room.max_flow_kg_s,
+        )
     };
     Building {
-        zones: hushvent_hil::zone_names(design.zones.len()).into_iter().zip(&design.zones).map(zone).collect(),
+        zones: hushvent_hil::zone_names(design.zones.len())
+            .into_iter()
+            .zip(&design.zones)
+            .map(zone)
+            .collect(),
         walls: Vec::new(),
     }
 }
@@ -33,7 +43,10 @@ pub fn design_of(building: &Building) -> Design {
         volume_m3: zone.volume_m3,
         max_flow_kg_s: zone.max_flow_kg_s,
     };
-    Design { zones: building.zones.iter().map(room).collect(), ..Design::default() }
+    Design {
+        zones: building.zones.iter().map(room).collect(),
+        ..Design::default()
+    }
 }
 
 /// The building's true state at the start of a step, and what happened in the step.
@@ -49,7 +62,9 @@ pub struct Moment {
 
 impl Moment {
     pub fn of(simulation: &Simulation, sent: bool) -> Self {
-        let people = (0..simulation.truth.len()).map(|zone| simulation.people(zone)).collect();
+        let people = (0..simulation.truth.len())
+            .map(|zone| simulation.people(zone))
+            .collect();
         Self {
             outdoor_c: simulation.outdoor_c,
             supply_c: simulation.supply_c(),
@@ -114,15 +129,35 @@ impl Summary {
             ),
             (
                 "above the CO2 limit",
-                format!("{:.2}% of steps, at worst by {:.0} ppm", self.co2_violation_pct, self.co2_violation_max_ppm),
+                format!(
+                    "{:.2}% of steps, at worst by {:.0} ppm",
+                    self.co2_violation_pct, self.co2_violation_max_ppm
+                ),
             ),
-            ("communication rate", format!("{:.1}% of {} steps", self.communication_pct, self.steps)),
-            ("corrected on site", format!("{:.1}% of steps", self.corrections_pct)),
+            (
+                "communication rate",
+                format!("{:.1}% of {} steps", self.communication_pct, self.steps),
+            ),
+            (
+                "corrected on site",
+                format!("{:.1}% of steps", self.corrections_pct),
+            ),
             (
                 "traffic",
-                format!("{:.2} MB, {:.1} kB a solve", self.bytes as f64 / 1e6, self.bytes_per_solve as f64 / 1e3),
+                format!(
+                    "{:.2} MB, {:.1} kB a solve",
+                    self.bytes as f64 / 1e6,
+                    self.bytes_per_solve as f64 / 1e3
+                ),
             ),
-            ("air", format!("{:.3} kg/s a zone, {:.1} t in all", self.mean_flow_kg_s, self.air_kg / 1e3)),
+            (
+                "air",
+                format!(
+                    "{:.3} kg/s a zone, {:.1} t in all",
+                    self.mean_flow_kg_s,
+                    self.air_kg / 1e3
+                ),
+            ),
             ("cooling", format!("{:.0} kWh", self.cooling_kwh)),
         ]
     }
@@ -131,10 +166,19 @@ impl Summary {
 
     /// The rows, beside those of the same days with no gateway.
     pub(crate) fn beside(&self, baseline: &Self) -> Vec<[String; 3]> {
-        let is_of_the_link = |what: &str| ["communication rate", "corrected on site", "traffic"].contains(&what);
+        let is_of_the_link =
+            |what: &str| ["communication rate", "corrected on site", "traffic"].contains(&what);
         let both = self.rows().into_iter().zip(baseline.rows());
         both.map(|((what, ours), (_, theirs))| {
-            [what.into(), ours, if is_of_the_link(what) { String::new() } else { theirs }]
+            [
+                what.into(),
+                ours,
+                if is_of_the_link(what) {
+                    String::new()
+                } else {
+                    theirs
+                },
+            ]
         })
         .collect()
     }
@@ -165,25 +209,54 @@ pub(super) fn settings_of_rig(text: String) -> Settings {
 
 /// Settings for these spaces, wired as the paper's building is. The cloud is simulated.
 pub(crate) fn paper_settings(building: Building, control: hushvent_control::Settings) -> Settings {
-    let mut settings = settings_of_rig(rig_config(&Connection::UNUSED, building.zones.len(), 1883, false));
+    let mut settings = settings_of_rig(rig_config(
+        &Connection::UNUSED,
+        building.zones.len(),
+        1883,
+        false,
+    ));
     let site = Arc::make_mut(&mut settings.site);
     site.set_building(building);
     site.set_comfort(control.comfort);
-    Settings { control, solver: Solver::SimulatedCloud, ..settings }
+    Settings {
+        control,
+        solver: Solver::SimulatedCloud,
+        ..settings
+    }
 }
 
 /// A site's zones, controller and trigger, in the paper's building.
 pub(crate) fn in_paper_building(settings: &Settings) -> Settings {
-    let Settings { mut site, layout, solver, .. } = paper_settings(settings.site.building(), settings.control.clone());
-    for (zone, own) in Arc::make_mut(&mut site).zones.iter_mut().zip(&settings.site.zones) {
+    let Settings {
+        mut site,
+        layout,
+        solver,
+        ..
+    } = paper_settings(settings.site.building(), settings.control.clone());
+    for (zone, own) in Arc::make_mut(&mut site)
+        .zones
+        .iter_mut()
+        .zip(&settings.site.zones)
+    {
         zone.sensor_lag_s = own.sensor_lag_s;
     }
-    Settings { site, layout, solver, mode: Mode::Control, forecast: ForecastSources::default(), ..settings.clone() }
+    Settings {
+        site,
+        layout,
+        solver,
+        mode: Mode::Control,
+        forecast: ForecastSources::default(),
+        ..settings.clone()
+    }
 }
 
 /// What a round would take if each number were sent as a double.
 pub(crate) fn plain_round_bytes(controller: &hushvent_control::Controller) -> usize {
-    let numbers: usize = controller.matrices().iter().map(|matrix| matrix.nrows() + matrix.ncols()).sum();
+    let numbers: usize = controller
+        .matrices()
+        .iter()
+        .map(|matrix| matrix.nrows() + matrix.ncols())
+        .sum();
     2 * HEADER_BYTES + 8 * numbers
 }
 
@@ -193,7 +266,8 @@ pub(crate) fn run(
     simulation: Simulation,
     steps: usize,
 ) -> anyhow::Result<Outcome> {
-    let plain_solve_bytes = (settings.control.iterations * plain_round_bytes(machine.controller())) as u64;
+    let plain_solve_bytes =
+        (settings.control.iterations * plain_round_bytes(machine.controller())) as u64;
     let mut simulator = Simulator::new(settings, machine, simulation, 0);
     let moments: Vec<Moment> = (0..steps).map(|_| simulator.step()).collect();
     let report = &simulator.cycle.report;
@@ -205,16 +279,25 @@ pub(crate) fn run(
         Solver::Site | Solver::SimulatedCloud => report.sends * plain_solve_bytes,
     };
     let corrections_pct = 100.0 * report.corrections as f64 / steps.max(1) as f64;
-    let summary = Summary { corrections_pct, ..Summary::new(&simulator.simulation().score, &moments, bytes) };
+    let summary = Summary {
+        corrections_pct,
+        ..Summary::new(&simulator.simulation().score, &moments, bytes)
+    };
     Ok(Outcome { summary, moments })
 }
 
 /// The baseline with no gateway: every zone on its own thermostat.
 pub fn run_thermostats(mut simulation: Simulation, steps: usize) -> Outcome {
-    let (mut moments, released) = (Vec::with_capacity(steps), vec![None; simulation.truth.len()]);
+    let (mut moments, released) = (
+        Vec::with_capacity(steps),
+        vec![None; simulation.truth.len()],
+    );
     for _ in 0..steps {
         moments.push(Moment::of(&simulation, false));
         simulation.step(&released);
     }
-    Outcome { summary: Summary::new(&simulation.score, &moments, 0), moments }
+    Outcome {
+        summary: Summary::new(&simulation.score, &moments, 0),
+        moments,
+    }
 }

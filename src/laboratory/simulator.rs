@@ -25,14 +25,24 @@ pub(super) struct Simulator<P> {
 }
 
 impl<P: Policy> Simulator<P> {
-    pub(super) fn new(settings: Settings, machine: Machine<P>, simulation: Simulation, start_s: i64) -> Self {
+    pub(super) fn new(
+        settings: Settings,
+        machine: Machine<P>,
+        simulation: Simulation,
+        start_s: i64,
+    ) -> Self {
         let io = Io {
             field: RigField::new(&settings, simulation),
             link: NearbyWorker::default(),
             custody: Custody::new(Unrecorded, Recovered::default(), &settings.layout),
         };
-        let exchange = Exchange::new(machine.controller().matrices(), settings.cloud.scheme.clone());
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build();
+        let exchange = Exchange::new(
+            machine.controller().matrices(),
+            settings.cloud.scheme.clone(),
+        );
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_time()
+            .build();
         Self {
             cycle: Cycle::new(settings, machine, exchange),
             io,
@@ -51,7 +61,12 @@ impl<P: Policy> Simulator<P> {
 
     /// Makes the gateway's step, and says whether it sent. The building stands still until [`RigField::advance`].
     pub(super) fn decide(&mut self) -> bool {
-        let time = StepTime { time_s: self.time_s, elapsed: 1, send_at: None, is_simulated: true };
+        let time = StepTime {
+            time_s: self.time_s,
+            elapsed: 1,
+            send_at: None,
+            is_simulated: true,
+        };
         self.runtime.block_on(self.cycle.step(&mut self.io, time));
         self.time_s += i64::from(STEP_S);
         self.cycle.report.sent.is_some()
@@ -85,23 +100,42 @@ pub(super) struct NearbyWorker {
 
 impl Link for NearbyWorker {
     fn set_model(&mut self, model: Bytes) {
-        self.evaluator =
-            Message::decode(Kind::Model, model).ok().and_then(|model| crypto::load_model(&model.payload).ok());
+        self.evaluator = Message::decode(Kind::Model, model)
+            .ok()
+            .and_then(|model| crypto::load_model(&model.payload).ok());
     }
 
     fn send(&mut self, request: Bytes, _: Instant) {
         if self.is_down {
             return;
         }
-        let reply = Message::decode(Kind::Request, request).ok().and_then(|request| {
-            let payload = self.evaluator.as_ref()?.multiply(&request.payload).ok()?.into();
-            Some(Message { kind: Kind::Reply, payload, ..request }.encode())
-        });
+        let reply = Message::decode(Kind::Request, request)
+            .ok()
+            .and_then(|request| {
+                let payload = self
+                    .evaluator
+                    .as_ref()?
+                    .multiply(&request.payload)
+                    .ok()?
+                    .into();
+                Some(
+                    Message {
+                        kind: Kind::Reply,
+                        payload,
+                        ..request
+                    }
+                    .encode(),
+                )
+            });
         self.replies.extend(reply);
     }
 
     async fn receive(&mut self) -> Bytes {
-        if let Some(reply) = self.replies.pop_front() { reply } else { pending().await }
+        if let Some(reply) = self.replies.pop_front() {
+            reply
+        } else {
+            pending().await
+        }
     }
 
     fn reset(&mut self) {}

@@ -56,37 +56,66 @@ impl Score {
         let simulation = &rig.lock().simulation;
         let office = simulation.office.as_ref().expect("it is an office");
         self.cost += (ELECTRICITY * office.electric_w + GAS * office.gas_w) * STEP_H / 1e3;
-        let peopled = || (0..ZONES).filter(|&zone| simulation.people(zone) > 0.0).map(|zone| simulation.truth[zone]);
-        self.outside_band_k_h +=
-            STEP_H * peopled().map(|zone| (zone.temperature_c - 22.5).abs() - 1.5).fold(0.0, f64::max);
-        self.above_limit_ppm_h += STEP_H * peopled().map(|zone| zone.co2_ppm - 1000.0).fold(0.0, f64::max);
+        let peopled = || {
+            (0..ZONES)
+                .filter(|&zone| simulation.people(zone) > 0.0)
+                .map(|zone| simulation.truth[zone])
+        };
+        self.outside_band_k_h += STEP_H
+            * peopled()
+                .map(|zone| (zone.temperature_c - 22.5).abs() - 1.5)
+                .fold(0.0, f64::max);
+        self.above_limit_ppm_h += STEP_H
+            * peopled()
+                .map(|zone| zone.co2_ppm - 1000.0)
+                .fold(0.0, f64::max);
     }
 }
 
 fn configuration(address: SocketAddr) -> String {
     let text = office_config(&Connection::ModbusTcp(address), ZONES, 1883)
         .replace("[control]", "[control]\nsolver = \"site\"");
-    let flat: Vec<&str> =
-        text.lines().filter(|line| !line.starts_with("periods") && !line.starts_with("demand")).collect();
+    let flat: Vec<&str> = text
+        .lines()
+        .filter(|line| !line.starts_with("periods") && !line.starts_with("demand"))
+        .collect();
     flat.join("\n") + "\n[status]\nlisten = \"off\"\n[history]\nenabled = false\n"
 }
 
 /// The kind of the first open fault. An older release has no such file.
 fn first_fault(binary: &Path, folder: &Path) -> Option<String> {
-    std::fs::read_to_string(folder.join("state/faults.json")).ok().filter(|text| text.contains("\"is_open\":true"))?;
+    std::fs::read_to_string(folder.join("state/faults.json"))
+        .ok()
+        .filter(|text| text.contains("\"is_open\":true"))?;
     let listed = std::process::Command::new(binary)
         .args(["faults", "--json", "-c", "gateway.toml"])
         .current_dir(folder)
         .output()
         .ok()?;
-    Some(serde_json::from_slice::<serde_json::Value>(&listed.stdout).ok()?[0]["kind"].as_str()?.into())
+    Some(
+        serde_json::from_slice::<serde_json::Value>(&listed.stdout).ok()?[0]["kind"]
+            .as_str()?
+            .into(),
+    )
 }
 
 async fn play(binary: &Path, fault: Option<Fault>, warmer_k: f64) -> anyhow::Result<Score> {
     let weather = Weather::fresno_july().varied(0, warmer_k, 1.0 + warmer_k / 60.0);
-    let rig = SharedRig::of_office(Scenario { weather, ..Scenario::with_zones(ZONES) }, Pace::Lockstep(0));
-    let (listener, folder) = (TcpListener::bind("127.0.0.1:0").await?, tempfile::tempdir()?);
-    std::fs::write(folder.path().join("gateway.toml"), configuration(listener.local_addr()?))?;
+    let rig = SharedRig::of_office(
+        Scenario {
+            weather,
+            ..Scenario::with_zones(ZONES)
+        },
+        Pace::Lockstep(0),
+    );
+    let (listener, folder) = (
+        TcpListener::bind("127.0.0.1:0").await?,
+        tempfile::tempdir()?,
+    );
+    std::fs::write(
+        folder.path().join("gateway.toml"),
+        configuration(listener.local_addr()?),
+    )?;
     let server = tokio::spawn(modbus::serve_tcp(listener, false, rig.clone()));
     let mut gateway = Command::new(binary)
         .args(["gateway", "-c", "gateway.toml"])
@@ -106,7 +135,10 @@ async fn play(binary: &Path, fault: Option<Fault>, warmer_k: f64) -> anyhow::Res
         if step > SOUND_STEPS {
             score.add(&rig);
             let hours = (step - SOUND_STEPS) as f64 * STEP_H;
-            score.named = score.named.take().or_else(|| Some((hours, first_fault(binary, folder.path())?)));
+            score.named = score
+                .named
+                .take()
+                .or_else(|| Some((hours, first_fault(binary, folder.path())?)));
         }
     }
     server.abort();
@@ -118,11 +150,14 @@ async fn main() -> anyhow::Result<()> {
     let mut arguments = std::env::args().skip(1);
     let binary = std::fs::canonicalize(arguments.next().context("give the gateway's binary")?)?;
     let chosen: Vec<String> = arguments.collect();
-    for (name, warmer_k) in
-        FAULTS.into_iter().filter(|(name, _)| chosen.is_empty() || chosen.iter().any(|own| own == name))
+    for (name, warmer_k) in FAULTS
+        .into_iter()
+        .filter(|(name, _)| chosen.is_empty() || chosen.iter().any(|own| own == name))
     {
         let score = play(&binary, name.parse().ok(), warmer_k).await?;
-        let named = score.named.map_or("-".into(), |(hours, kind)| format!("{kind} after {hours:.1} h"));
+        let named = score.named.map_or("-".into(), |(hours, kind)| {
+            format!("{kind} after {hours:.1} h")
+        });
         println!(
             "{name:20} {warmer_k:4} K  {:7.2}  {:6.1} K·h  {:6.0} ppm·h  {named}",
             score.cost, score.outside_band_k_h, score.above_limit_ppm_h

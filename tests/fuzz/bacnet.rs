@@ -3,7 +3,9 @@
 use hushvent_bacnet::{Frame, Value, service::*};
 
 fn again<B: Body>(bytes: &[u8]) -> Option<B> {
-    B::decode(bytes).ok().inspect(|body| assert!(B::decode(&body.encode()).is_ok()))
+    B::decode(bytes)
+        .ok()
+        .inspect(|body| assert!(B::decode(&body.encode()).is_ok()))
 }
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
@@ -14,7 +16,10 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         bytes.get(1..).unwrap_or_default(),
     ]
     .concat();
-    for frame in [bytes, &frame].into_iter().filter_map(|bytes| Frame::decode(bytes).ok()) {
+    for frame in [bytes, &frame]
+        .into_iter()
+        .filter_map(|bytes| Frame::decode(bytes).ok())
+    {
         assert!(Frame::decode(&frame.encode()).is_ok());
     }
     let _ = (
@@ -23,8 +28,16 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         again::<ReadMultipleAck>(bytes),
         again::<ErrorCode>(bytes),
     );
-    let _ = (again::<WhoIs>(bytes), again::<IAm>(bytes), again::<SubscribeCov>(bytes), again::<CovNotification>(bytes));
-    for value in again::<PropertyValue>(bytes).into_iter().flat_map(|ack| ack.values) {
+    let _ = (
+        again::<WhoIs>(bytes),
+        again::<IAm>(bytes),
+        again::<SubscribeCov>(bytes),
+        again::<CovNotification>(bytes),
+    );
+    for value in again::<PropertyValue>(bytes)
+        .into_iter()
+        .flat_map(|ack| ack.values)
+    {
         match value {
             Value::Text(text) => drop(text.to_string()),
             Value::Object(object) => drop(object.to_string()),

@@ -23,7 +23,9 @@ use crate::site::{Bus, Site, free_port, until};
 /// The port of a broker with a worker, which all tests share.
 pub(crate) static CLOUD: LazyLock<u16> = LazyLock::new(|| {
     let port = broker::start().unwrap();
-    let seen = Box::leak(Box::new(cloud::start(cloud::Settings::new(Broker::on_loopback(port))).unwrap()));
+    let seen = Box::leak(Box::new(
+        cloud::start(cloud::Settings::new(Broker::on_loopback(port))).unwrap(),
+    ));
     while !seen.borrow().connected {
         std::thread::sleep(Duration::from_millis(10));
     }
@@ -31,7 +33,11 @@ pub(crate) static CLOUD: LazyLock<u16> = LazyLock::new(|| {
 });
 
 pub(crate) fn online(site: &Site) -> Settings {
-    Settings { site: format!("site-{}", rand::random::<u32>()), broker: Broker::on_loopback(*CLOUD), ..site.settings() }
+    Settings {
+        site: format!("site-{}", rand::random::<u32>()),
+        broker: Broker::on_loopback(*CLOUD),
+        ..site.settings()
+    }
 }
 
 /// Runs in lockstep. `after_step` may play faults or reload.
@@ -43,7 +49,8 @@ pub(crate) async fn run(
 ) -> Vec<Report> {
     let made = site.rig.lock().simulation.steps();
     site.rig.set_pace(Pace::Lockstep(made + steps));
-    let (done, reports, (reload, reloads)) = (Notify::new(), RefCell::new(Vec::new()), mpsc::channel(1));
+    let (done, reports, (reload, reloads)) =
+        (Notify::new(), RefCell::new(Vec::new()), mpsc::channel(1));
     let on_step = |_: &Settings, report: &Report| {
         reports.borrow_mut().push(report.clone());
         after_step(report.steps as usize, &reload);
@@ -53,7 +60,9 @@ pub(crate) async fn run(
     };
     let held = tokio::time::timeout(
         Duration::from_secs(300),
-        Gateway::start(settings).unwrap().run(done.notified(), reloads, on_step),
+        Gateway::start(settings)
+            .unwrap()
+            .run(done.notified(), reloads, on_step),
     )
     .await
     .unwrap();
@@ -63,9 +72,21 @@ pub(crate) async fn run(
 
 async fn one_day(bus: Bus, scheme: Scheme) -> Score {
     let site = Site::new(bus, &[]).await;
-    let reports = run(&site, Settings { scheme, ..online(&site) }, 288, |_, _| {}).await;
+    let reports = run(
+        &site,
+        Settings {
+            scheme,
+            ..online(&site)
+        },
+        288,
+        |_, _| {},
+    )
+    .await;
     let (rig, last) = (site.rig.lock(), reports.last().unwrap());
-    assert!(rig.released_steps == 0 && rig.commands() == [None; 4], "{bus:?}");
+    assert!(
+        rig.released_steps == 0 && rig.commands() == [None; 4],
+        "{bus:?}"
+    );
     assert!(
         (25..70).contains(&last.sends)
             && last.traffic.replies == 3 * last.sends
@@ -91,7 +112,10 @@ async fn every_bus_and_scheme_gives_the_same_comfort() {
         .iter()
         .chain([&reference])
     {
-        assert_eq!((score.temperature_violation_pct(), score.co2_violation_pct()), (0.0, 0.0));
+        assert_eq!(
+            (score.temperature_violation_pct(), score.co2_violation_pct()),
+            (0.0, 0.0)
+        );
         assert!((score.mean_flow_kg_s() / reference.mean_flow_kg_s() - 1.0).abs() < 0.02);
     }
 }
@@ -102,7 +126,14 @@ async fn zones_are_released_alone_and_taken_again() {
     let site = Site::new(Bus::Bacnet, &[]).await;
     let mut held = Vec::new();
     let reports = run(&site, online(&site), 12, |step, _| {
-        held.push(site.rig.lock().commands().iter().map(Option::is_some).collect::<Vec<_>>());
+        held.push(
+            site.rig
+                .lock()
+                .commands()
+                .iter()
+                .map(Option::is_some)
+                .collect::<Vec<_>>(),
+        );
         site.play(if (1..6).contains(&step) {
             &[Fault::SensorFault(0), Fault::FanOff(1), Fault::Operator(2)]
         } else {
@@ -110,17 +141,34 @@ async fn zones_are_released_alone_and_taken_again() {
         });
     })
     .await;
-    let statuses = |zone: usize| reports[..6].iter().map(|report| report.zones[zone].status).collect::<Vec<_>>();
-    assert_eq!(statuses(0), [Controlled, Coasting, Coasting, Coasting, BadSensor, BadSensor]);
-    assert_eq!((statuses(1)[1], statuses(3)), (SwitchedOff, vec![Controlled; 6]));
+    let statuses = |zone: usize| {
+        reports[..6]
+            .iter()
+            .map(|report| report.zones[zone].status)
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(
+        statuses(0),
+        [
+            Controlled, Coasting, Coasting, Coasting, BadSensor, BadSensor
+        ]
+    );
+    assert_eq!(
+        (statuses(1)[1], statuses(3)),
+        (SwitchedOff, vec![Controlled; 6])
+    );
     assert!(
-        held[5] == [false, false, true, true] && held[11] == [true; 4] && reports[5].zones[2].overridden_at == Some(8)
+        held[5] == [false, false, true, true]
+            && held[11] == [true; 4]
+            && reports[5].zones[2].overridden_at == Some(8)
     );
 }
 
 #[tokio::test]
 async fn without_a_flow_sensor_the_observer_gets_the_operator_s_flow() {
-    let site = Site::new(Bus::Bacnet, &[Fault::Operator(0)]).await.edit("\nflow = ", "\n# flow = ");
+    let site = Site::new(Bus::Bacnet, &[Fault::Operator(0)])
+        .await
+        .edit("\nflow = ", "\n# flow = ");
     let reports = run(&site, online(&site), 2, |_, _| {}).await;
     assert_eq!(
         (reports[1].zones[0].flow_kg_s, reports[1].zones[1].flow_kg_s),
@@ -132,37 +180,67 @@ async fn without_a_flow_sensor_the_observer_gets_the_operator_s_flow() {
 async fn a_device_that_ignores_writes_is_reported() {
     let site = Site::new(Bus::Bacnet, &[Fault::IgnoresWrites]).await;
     let reports = run(&site, online(&site), 12, |_, _| {}).await;
-    assert!(!reports[1].zones[0].ignores_commands && reports.iter().any(|report| report.zones[0].ignores_commands));
+    assert!(
+        !reports[1].zones[0].ignores_commands
+            && reports
+                .iter()
+                .any(|report| report.zones[0].ignores_commands)
+    );
 }
 
 #[tokio::test]
 async fn shadow_mode_computes_and_never_writes() {
     let site = Site::new(Bus::Bacnet, &[]).await;
-    let reports = run(&site, Settings { mode: Mode::Shadow, ..online(&site) }, 5, |_, _| {}).await;
-    assert!(reports[4].zones[0].command_kg_s.is_some() && site.rig.lock().writes == 0 && !site.rig.lock().heartbeat);
+    let reports = run(
+        &site,
+        Settings {
+            mode: Mode::Shadow,
+            ..online(&site)
+        },
+        5,
+        |_, _| {},
+    )
+    .await;
+    assert!(
+        reports[4].zones[0].command_kg_s.is_some()
+            && site.rig.lock().writes == 0
+            && !site.rig.lock().heartbeat
+    );
 }
 
 #[tokio::test]
 async fn it_runs_without_its_broker_and_solves_on_site_only_if_told_to() {
     for (policy, released) in [("release", 3), ("local", 0)] {
-        let site =
-            Site::new(Bus::Bacnet, &[]).await.edit(":1883\"", &format!(":{}\"\ntimeout = \"20ms\"", free_port()));
+        let site = Site::new(Bus::Bacnet, &[]).await.edit(
+            ":1883\"",
+            &format!(":{}\"\ntimeout = \"20ms\"", free_port()),
+        );
         let site = site.add(&format!("[control]\non_link_loss = \"{policy}\""));
         let reports = run(&site, site.settings(), 3, |_, _| {}).await;
-        assert!(site.rig.lock().released_steps == released && reports.iter().all(|report| report.link_fault.is_some()));
+        assert!(
+            site.rig.lock().released_steps == released
+                && reports.iter().all(|report| report.link_fault.is_some())
+        );
     }
 }
 
 #[tokio::test]
 async fn a_reload_keeps_the_set_points_and_releases_a_zone_that_has_left() {
-    let site = Site::new(Bus::Bacnet, &[]).await.add("[trigger]\nkind = \"periodic\"\nevery = 4");
+    let site = Site::new(Bus::Bacnet, &[])
+        .await
+        .add("[trigger]\nkind = \"periodic\"\nevery = 4");
     let settings = online(&site);
-    let smaller = crate::site::load(
-        &site.text.replace(&site.text[site.text.rfind("[[zones]]").unwrap()..site.text.find("[status]").unwrap()], ""),
-    )
+    let smaller = crate::site::load(&site.text.replace(
+        &site.text[site.text.rfind("[[zones]]").unwrap()..site.text.find("[status]").unwrap()],
+        "",
+    ))
     .unwrap();
-    let smaller =
-        Settings { building: smaller.building, layout: smaller.layout, wiring: smaller.wiring, ..settings.clone() };
+    let smaller = Settings {
+        building: smaller.building,
+        layout: smaller.layout,
+        wiring: smaller.wiring,
+        ..settings.clone()
+    };
     let mut commands = Vec::new();
     let reports = run(&site, settings, 40, |step, reload| {
         commands.push(site.rig.lock().commands());
@@ -171,9 +249,15 @@ async fn a_reload_keeps_the_set_points_and_releases_a_zone_that_has_left() {
         }
     })
     .await;
-    assert!(reports[39].link_fault.is_none() && reports[39].traffic.keys == 2 && commands[29][3].is_some());
     assert!(
-        commands[30..].iter().all(|now| now[3].is_none() && (now[0].unwrap() - commands[29][0].unwrap()).abs() < 0.03),
+        reports[39].link_fault.is_none()
+            && reports[39].traffic.keys == 2
+            && commands[29][3].is_some()
+    );
+    assert!(
+        commands[30..].iter().all(
+            |now| now[3].is_none() && (now[0].unwrap() - commands[29][0].unwrap()).abs() < 0.03
+        ),
         "{commands:?}"
     );
 }
@@ -185,7 +269,10 @@ async fn keys_are_replaced_on_schedule() {
         .add("[crypto]\nkey_lifetime = \"30m\"\n[trigger]\nkind = \"periodic\"\nevery = 1");
     let reports = run(&site, online(&site), 14, |_, _| {}).await;
     assert_eq!(
-        reports.iter().map(|report| report.traffic.keys).collect::<Vec<_>>(),
+        reports
+            .iter()
+            .map(|report| report.traffic.keys)
+            .collect::<Vec<_>>(),
         [1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 3, 3]
     );
     assert!(reports.iter().all(|report| report.link_fault.is_none()));
@@ -193,7 +280,10 @@ async fn keys_are_replaced_on_schedule() {
 
 #[tokio::test]
 async fn on_the_wall_clock_it_starts_before_its_device_and_toggles_the_heartbeat() {
-    let site = Site::new(Bus::Bacnet, &[Fault::Offline]).await.impatient().add("[control]\nstep = \"1s\"");
+    let site = Site::new(Bus::Bacnet, &[Fault::Offline])
+        .await
+        .impatient()
+        .add("[control]\nstep = \"1s\"");
     let stop = async {
         tokio::time::sleep(Duration::from_millis(700)).await;
         site.play(&[]);
@@ -204,8 +294,18 @@ async fn on_the_wall_clock_it_starts_before_its_device_and_toggles_the_heartbeat
             .await;
         }
     };
-    let settings = Settings { clock: None, reply_timeout: Duration::from_millis(500), ..online(&site) };
-    assert!(Gateway::start(settings).unwrap().run(stop, mpsc::channel(1).1, |_, _| {}).await.is_empty());
+    let settings = Settings {
+        clock: None,
+        reply_timeout: Duration::from_millis(500),
+        ..online(&site)
+    };
+    assert!(
+        Gateway::start(settings)
+            .unwrap()
+            .run(stop, mpsc::channel(1).1, |_, _| {})
+            .await
+            .is_empty()
+    );
     assert_eq!(site.rig.lock().commands(), [None; 4]);
 }
 
@@ -213,16 +313,26 @@ async fn on_the_wall_clock_it_starts_before_its_device_and_toggles_the_heartbeat
 async fn a_broker_s_message_is_acknowledged_while_the_control_thread_is_busy() {
     const ACCEPTED: &[u8] = b"\x20\x03\0\0\0";
     const AT_LEAST_ONCE: &[u8] = b"\x32\x06\0\x01a\x12\x34\0";
-    let (site, listener) = (Site::new(Bus::Bacnet, &[]).await, TcpListener::bind("127.0.0.1:0").unwrap());
+    let (site, listener) = (
+        Site::new(Bus::Bacnet, &[]).await,
+        TcpListener::bind("127.0.0.1:0").unwrap(),
+    );
     let broker = Broker::on_loopback(listener.local_addr().unwrap().port());
-    let _gateway = Gateway::start(Settings { broker, ..site.settings() }).unwrap();
+    let _gateway = Gateway::start(Settings {
+        broker,
+        ..site.settings()
+    })
+    .unwrap();
 
     // This is the control thread, and from here on it only blocks.
     let (done, acknowledged) = std::sync::mpsc::channel();
     std::thread::spawn(move || {
-        let (mut stream, mut seen, mut buffer) = (listener.accept().unwrap().0, Vec::<u8>::new(), [0; 4096]);
+        let (mut stream, mut seen, mut buffer) =
+            (listener.accept().unwrap().0, Vec::<u8>::new(), [0; 4096]);
         stream.read_exact(&mut buffer[..2]).unwrap();
-        stream.write_all(&[ACCEPTED, AT_LEAST_ONCE].concat()).unwrap();
+        stream
+            .write_all(&[ACCEPTED, AT_LEAST_ONCE].concat())
+            .unwrap();
         while !seen.windows(4).any(|packet| packet == b"\x40\x02\x12\x34") {
             let count = stream.read(&mut buffer).unwrap();
             assert_ne!(count, 0);

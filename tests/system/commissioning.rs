@@ -20,42 +20,88 @@ async fn sixty_zones_in_any_vendor_s_names_become_a_file_with_no_role_wrong() {
     let server = Server::bind("127.0.0.1:0".parse().unwrap()).await.unwrap();
     let address = server.address().unwrap();
     tokio::spawn(server.serve(rig.clone()));
-    for naming in [Naming::Metasys, Naming::Apogee, Naming::Niagara, Naming::Plain] {
+    for naming in [
+        Naming::Metasys,
+        Naming::Apogee,
+        Naming::Niagara,
+        Naming::Plain,
+    ] {
         let folder = tempfile::tempdir().unwrap();
         rig.lock().naming = naming;
-        let draft = format!("discover --address {address} --wait 1s --draft gateway.toml --floor-area 90");
+        let draft =
+            format!("discover --address {address} --wait 1s --draft gateway.toml --floor-area 90");
         for command in [&*draft, "check -c gateway.toml", "read -c gateway.toml"] {
             let (code, out, err) = run(folder.path(), command).await;
             assert_eq!(code, 0, "{naming:?}: {out}{err}");
         }
-        assert!(run(folder.path(), &draft).await.2.contains("is there already"));
+        assert!(
+            run(folder.path(), &draft)
+                .await
+                .2
+                .contains("is there already")
+        );
 
-        let settings = config::gateway(&Document::read(&folder.path().join("gateway.toml")).unwrap()).unwrap();
+        let settings =
+            config::gateway(&Document::read(&folder.path().join("gateway.toml")).unwrap()).unwrap();
         let (inputs, outputs) = (&settings.layout.inputs, &settings.layout.outputs);
         let object = |name: &str| {
             let input = inputs.iter().find(|input| input.name == name);
             let point = match input.map(|input| &input.source) {
                 Some(Source::Point(point)) => point,
-                _ => &outputs.iter().find(|output| output.name == name).unwrap_or_else(|| panic!("{name}")).point,
+                _ => {
+                    &outputs
+                        .iter()
+                        .find(|output| output.name == name)
+                        .unwrap_or_else(|| panic!("{name}"))
+                        .point
+                }
             };
-            let Place::Bacnet { object, .. } = point.place else { unreachable!() };
+            let Place::Bacnet { object, .. } = point.place else {
+                unreachable!()
+            };
             object
         };
         for (zone, name) in settings.building.names().iter().enumerate() {
-            for (key, signal) in [("temperature", Signal::Temperature), ("co2", Signal::Co2), ("flow", Signal::Flow)] {
+            for (key, signal) in [
+                ("temperature", Signal::Temperature),
+                ("co2", Signal::Co2),
+                ("flow", Signal::Flow),
+            ] {
                 assert_eq!(object(&format!("{name}.{key}")), zone_object(signal, zone));
             }
-            let handler = inputs[settings.wiring.zones[zone].supply].name.trim_end_matches(".supply_temperature");
+            let handler = inputs[settings.wiring.zones[zone].supply]
+                .name
+                .trim_end_matches(".supply_temperature");
             for (owner, key, signal, index) in [
-                (&**name, "discharge_temperature", OfficeSignal::Discharge, zone),
+                (
+                    &**name,
+                    "discharge_temperature",
+                    OfficeSignal::Discharge,
+                    zone,
+                ),
                 (name, "heating_setpoint", OfficeSignal::Heating, zone),
                 (name, "cooling_setpoint", OfficeSignal::Cooling, zone),
                 (name, "min_flow_setpoint", OfficeSignal::MinFlow, zone),
-                (handler, "supply_temperature", OfficeSignal::Supply, zone / 8),
+                (
+                    handler,
+                    "supply_temperature",
+                    OfficeSignal::Supply,
+                    zone / 8,
+                ),
                 (handler, "outdoor_air", OfficeSignal::OutdoorAir, zone / 8),
                 (handler, "running", OfficeSignal::Running, zone / 8),
-                (handler, "supply_temperature_setpoint", OfficeSignal::SupplySetpoint, zone / 8),
-                (handler, "outdoor_air_setpoint", OfficeSignal::OutdoorAirSetpoint, zone / 8),
+                (
+                    handler,
+                    "supply_temperature_setpoint",
+                    OfficeSignal::SupplySetpoint,
+                    zone / 8,
+                ),
+                (
+                    handler,
+                    "outdoor_air_setpoint",
+                    OfficeSignal::OutdoorAirSetpoint,
+                    zone / 8,
+                ),
                 ("meter", "power", OfficeSignal::Power, 0),
             ] {
                 assert_eq!(
@@ -65,8 +111,14 @@ async fn sixty_zones_in_any_vendor_s_names_become_a_file_with_no_role_wrong() {
                 );
             }
         }
-        assert_eq!(object("outdoor.temperature"), zone_object(Signal::Outdoor, 0));
-        assert_eq!((inputs.len(), outputs.len()), (4 * 60 + 3 * 8 + 2, 3 * 60 + 2 * 8));
+        assert_eq!(
+            object("outdoor.temperature"),
+            zone_object(Signal::Outdoor, 0)
+        );
+        assert_eq!(
+            (inputs.len(), outputs.len()),
+            (4 * 60 + 3 * 8 + 2, 3 * 60 + 2 * 8)
+        );
     }
     assert_eq!(rig.lock().writes, 0);
 }
@@ -77,10 +129,23 @@ async fn the_campus_s_draft_has_the_same_wiring_in_any_vendor_s_names() {
     let server = Server::bind("127.0.0.1:0".parse().unwrap()).await.unwrap();
     let address = server.address().unwrap();
     tokio::spawn(server.serve(rig.clone()));
-    for naming in [Naming::Metasys, Naming::Apogee, Naming::Niagara, Naming::Plain] {
+    for naming in [
+        Naming::Metasys,
+        Naming::Apogee,
+        Naming::Niagara,
+        Naming::Plain,
+    ] {
         let folder = tempfile::tempdir().unwrap();
         rig.lock().naming = naming;
-        assert_eq!(run(folder.path(), &format!("discover --address {address} --wait 1s --draft a.toml")).await.0, 0);
+        assert_eq!(
+            run(
+                folder.path(),
+                &format!("discover --address {address} --wait 1s --draft a.toml")
+            )
+            .await
+            .0,
+            0
+        );
         let draft = std::fs::read_to_string(folder.path().join("a.toml")).unwrap();
         for (key, signal) in [
             ("temperature_setpoint", OfficeSignal::ZoneSetpoint),
@@ -97,11 +162,16 @@ async fn the_campus_s_draft_has_the_same_wiring_in_any_vendor_s_names() {
         ] {
             let object = format!("\"{}\"", OfficePoint(signal, 0).object());
             assert!(
-                draft.lines().any(|line| line.starts_with(&format!("{key} = ")) && line.contains(&object)),
+                draft
+                    .lines()
+                    .any(|line| line.starts_with(&format!("{key} = ")) && line.contains(&object)),
                 "{naming:?}: {key} in {draft}"
             );
         }
-        assert!(draft.contains("min_flow = 0.18,"), "the box's own minimum is read from it");
+        assert!(
+            draft.contains("min_flow = 0.18,"),
+            "the box's own minimum is read from it"
+        );
     }
 }
 
@@ -131,15 +201,25 @@ floor_area = 30
 fn a_zone_takes_from_its_template_what_it_does_not_say_and_errors_point_there() {
     let text = unwired(0) + TEMPLATE;
     let settings = load(&text).unwrap();
-    let Place::Modbus(register) = &settings.layout.outputs[0].point.place else { unreachable!() };
+    let Place::Modbus(register) = &settings.layout.outputs[0].point.place else {
+        unreachable!()
+    };
     let zone = &settings.building.zones[0];
-    assert_eq!((register.address, zone.floor_area_m2, zone.volume_m3), (105, 30.0, 60.0));
+    assert_eq!(
+        (register.address, zone.floor_area_m2, zone.volume_m3),
+        (105, 30.0, 60.0)
+    );
 
-    for (from, to) in
-        [("volume = 60", "volume = -1"), ("\"degC\"", "\"ppm\""), ("\"box\"", "\"bxo\""), ("volume = 60", "volum = 6")]
-    {
+    for (from, to) in [
+        ("volume = 60", "volume = -1"),
+        ("\"degC\"", "\"ppm\""),
+        ("\"box\"", "\"bxo\""),
+        ("volume = 60", "volum = 6"),
+    ] {
         let broken = text.replace(from, to);
-        let config::Origin::File(_, Some(line)) = load(&broken).unwrap_err().origin else { unreachable!() };
+        let config::Origin::File(_, Some(line)) = load(&broken).unwrap_err().origin else {
+            unreachable!()
+        };
         assert!(broken.lines().nth(line - 1).unwrap().contains(to), "{to}");
     }
 }
@@ -152,24 +232,47 @@ async fn an_audit_skips_a_gap_and_refuses_a_total() {
         format!(
             "{},{},{people}\n",
             1_783_900_800 + 300 * step,
-            if step == 50 { String::new() } else { (420 + 400 * people).to_string() }
+            if step == 50 {
+                String::new()
+            } else {
+                (420 + 400 * people).to_string()
+            }
         )
     };
-    let text = format!("time,CO2 (ppm),Occupancy\n{}", (0..576).map(row).collect::<String>());
+    let text = format!(
+        "time,CO2 (ppm),Occupancy\n{}",
+        (0..576).map(row).collect::<String>()
+    );
     std::fs::write(folder.path().join("gap.csv"), &text).unwrap();
-    assert!(json(folder.path(), "audit --co2 gap.csv", 0).await[0]["linear_pct"].as_f64().unwrap() > 99.0);
+    assert!(
+        json(folder.path(), "audit --co2 gap.csv", 0).await[0]["linear_pct"]
+            .as_f64()
+            .unwrap()
+            > 99.0
+    );
     std::fs::write(folder.path().join("total.csv"), text + "Total,334493,240").unwrap();
-    assert!(run(folder.path(), "audit --co2 total.csv").await.2.contains("line 578: \"Total\" is not a date"));
+    assert!(
+        run(folder.path(), "audit --co2 total.csv")
+            .await
+            .2
+            .contains("line 578: \"Total\" is not a date")
+    );
 }
 
 #[tokio::test]
 async fn a_file_s_name_cannot_steer_the_terminal() {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("n\u{1b}[31m.toml"), unwired(1)).unwrap();
-    for command in ["import n\u{1b}[31m.csv", "check -c n\u{1b}[31m.toml", "simulate --days 1 --trace n\u{1b}[31m.csv"]
-    {
+    for command in [
+        "import n\u{1b}[31m.csv",
+        "check -c n\u{1b}[31m.toml",
+        "simulate --days 1 --trace n\u{1b}[31m.csv",
+    ] {
         let (_, out, err) = run(folder.path(), command).await;
         let both = out + &err;
-        assert!(both.contains("n\\u{1b}[31m") && !both.contains('\u{1b}'), "{both}");
+        assert!(
+            both.contains("n\\u{1b}[31m") && !both.contains('\u{1b}'),
+            "{both}"
+        );
     }
 }

@@ -13,7 +13,9 @@ use bytes::Bytes;
 use hushvent::{
     crypto::{self, Key},
     field::{Fault, Field, Hold, Snapshot},
-    gateway::{COAST_STEPS, Custody, Cycle, Exchange, GRACE_STEPS, OnLinkLoss, Record, Recovered, Settings},
+    gateway::{
+        COAST_STEPS, Custody, Cycle, Exchange, GRACE_STEPS, OnLinkLoss, Record, Recovered, Settings,
+    },
     lab::load::SimulatedField,
     link::{
         Link,
@@ -62,7 +64,12 @@ impl World {
 
     /// Outages start rarely and last.
     fn lasting(&mut self, was: bool) -> bool {
-        self.trouble > 0.0 && if was { self.random.random_bool(0.88) } else { self.happens(0.3) }
+        self.trouble > 0.0
+            && if was {
+                self.random.random_bool(0.88)
+            } else {
+                self.happens(0.3)
+            }
     }
 
     fn check_holds(&self) {
@@ -73,7 +80,14 @@ impl World {
                 output.name
             );
         }
-        assert!(self.slots[..ZONES].iter().flatten().all(|flow| (0.02..=0.6).contains(flow)), "{:?}", self.slots);
+        assert!(
+            self.slots[..ZONES]
+                .iter()
+                .flatten()
+                .all(|flow| (0.02..=0.6).contains(flow)),
+            "{:?}",
+            self.slots
+        );
     }
 }
 
@@ -119,10 +133,14 @@ impl Field for Building {
                 snapshot.inputs[wiring.co2].reading =
                     [Err(Fault::NoValue), Ok(f64::NAN)][world.random.random_range(0..2)].clone();
             } else if world.happens(0.2) {
-                snapshot.inputs[wiring.temperature].reading = Ok(world.random.random_range(5.0..45.0));
+                snapshot.inputs[wiring.temperature].reading =
+                    Ok(world.random.random_range(5.0..45.0));
             }
         }
-        snapshot.inputs.iter_mut().for_each(|input| input.reading = reached.clone().and(input.reading.clone()));
+        snapshot
+            .inputs
+            .iter_mut()
+            .for_each(|input| input.reading = reached.clone().and(input.reading.clone()));
         snapshot
     }
 
@@ -135,7 +153,15 @@ impl Field for Building {
     }
 
     async fn release(&self, hold: &Hold) -> Result<(), Fault> {
-        let output = self.1.get().settings.layout.outputs.iter().position(|output| output.name == hold.name).unwrap();
+        let output = self
+            .1
+            .get()
+            .settings
+            .layout
+            .outputs
+            .iter()
+            .position(|output| output.name == hold.name)
+            .unwrap();
         self.1.set(output, None).await
     }
 }
@@ -147,7 +173,11 @@ impl Record for Shared {
         }
         self.get().disk = holds.into();
         // The rename can succeed and the flush still fail.
-        if self.get().happens(0.2) { Err(io::ErrorKind::Other.into()) } else { Ok(()) }
+        if self.get().happens(0.2) {
+            Err(io::ErrorKind::Other.into())
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -166,7 +196,12 @@ impl Key for Transparent {
     }
 
     fn decrypt(&self, reply: &[u8]) -> Result<Vec<f64>, crypto::Error> {
-        Ok(reply.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect())
+        Ok(reply
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&bytes| f64::from_le_bytes(bytes))
+            .collect())
     }
 
     fn reply_bytes(&self) -> usize {
@@ -183,11 +218,19 @@ impl Link for Shared {
 
     fn send(&mut self, request: Bytes, _: Instant) {
         let world = &mut *self.get();
-        let reply = Message { kind: Kind::Reply, ..Message::decode(Kind::Request, request).unwrap() }.encode();
+        let reply = Message {
+            kind: Kind::Reply,
+            ..Message::decode(Kind::Request, request).unwrap()
+        }
+        .encode();
         world.sent_at.push(Instant::now());
         world.answered = false;
         world.inbox.extend(world.late.drain(..));
-        match if world.happens(1.0) { world.random.random_range(0..5) } else { 5 } {
+        match if world.happens(1.0) {
+            world.random.random_range(0..5)
+        } else {
+            5
+        } {
             _ if world.link_down => {}
             0 => {}
             1 => world.late.push(reply),
@@ -198,11 +241,15 @@ impl Link for Shared {
             }
             3 => {
                 let wrong = [f64::NAN, 1e9][world.random.random_range(0..2)].to_le_bytes();
-                world.inbox.push_back([&reply[..reply.len() - 8], &wrong].concat().into());
+                world
+                    .inbox
+                    .push_back([&reply[..reply.len() - 8], &wrong].concat().into());
                 world.answered = true;
             }
             repeated => {
-                world.inbox.extend(vec![reply; if repeated == 4 { 2 } else { 1 }]);
+                world
+                    .inbox
+                    .extend(vec![reply; if repeated == 4 { 2 } else { 1 }]);
                 world.answered = true;
             }
         }
@@ -210,7 +257,11 @@ impl Link for Shared {
 
     async fn receive(&mut self) -> Bytes {
         let reply = self.get().inbox.pop_front();
-        if let Some(reply) = reply { reply } else { pending().await }
+        if let Some(reply) = reply {
+            reply
+        } else {
+            pending().await
+        }
     }
 
     fn reset(&mut self) {}
@@ -228,16 +279,36 @@ fn boot(shared: &Shared, simulation: Simulation, seed: u64) -> Cycle<Building, S
         machine.controller().matrices(),
         Box::new(|matrices| Ok((Box::new(Transparent(matrices.into(), 1e-9)), Vec::new()))),
     );
-    let custody = Custody::new(shared.clone(), Recovered { holds, damaged: false }, &settings.layout);
+    let custody = Custody::new(
+        shared.clone(),
+        Recovered {
+            holds,
+            damaged: false,
+        },
+        &settings.layout,
+    );
     let building = Building(SimulatedField::new(simulation, &settings), shared.clone());
-    Cycle::new(settings, machine, exchange, custody, building, shared.clone())
+    Cycle::new(
+        settings,
+        machine,
+        exchange,
+        custody,
+        building,
+        shared.clone(),
+    )
 }
 
 /// Returns how often it crashed, and how many steps had no valid plan.
 async fn play(seed: u64, settings: &Settings, simulation: &Simulation) -> (usize, usize) {
     let local = seed.is_multiple_of(5);
-    let settings =
-        Settings { on_link_loss: if local { OnLinkLoss::Local } else { OnLinkLoss::Release }, ..settings.clone() };
+    let settings = Settings {
+        on_link_loss: if local {
+            OnLinkLoss::Local
+        } else {
+            OnLinkLoss::Release
+        },
+        ..settings.clone()
+    };
     let mut random = StdRng::seed_from_u64(seed);
     let trouble = random.random_range(0.02..0.25);
     let world = World {
@@ -258,51 +329,100 @@ async fn play(seed: u64, settings: &Settings, simulation: &Simulation) -> (usize
         late: Vec::new(),
     };
     let shared = Shared(Rc::new(world.into()));
-    let (mut cycle, mut plan_age, mut bad_for, mut crashes, mut expired_steps) =
-        (boot(&shared, simulation.clone(), seed), 1000, [0; ZONES], 0, 0);
+    let (mut cycle, mut plan_age, mut bad_for, mut crashes, mut expired_steps) = (
+        boot(&shared, simulation.clone(), seed),
+        1000,
+        [0; ZONES],
+        0,
+        0,
+    );
     for step in 0..FAULTY_STEPS + MAX_SILENCE + 2 {
         let elapsed = {
             let world = &mut *shared.get();
             world.trouble *= f64::from(step < FAULTY_STEPS);
-            (world.device_down, world.disk_full, world.link_down) =
-                (world.lasting(world.device_down), world.lasting(world.disk_full), world.lasting(world.link_down));
+            (world.device_down, world.disk_full, world.link_down) = (
+                world.lasting(world.device_down),
+                world.lasting(world.disk_full),
+                world.lasting(world.link_down),
+            );
             world.sensor_bad = world.sensor_bad.map(|was| world.lasting(was));
             if world.happens(0.3) {
                 world.slots.fill(None);
             }
             (world.crashed, world.glitched, world.answered) = (false, false, false);
-            if world.happens(0.3) { world.random.random_range(2..20) } else { 1 }
+            if world.happens(0.3) {
+                world.random.random_range(2..20)
+            } else {
+                1
+            }
         };
-        let last_commands: Vec<_> = cycle.report.zones.iter().map(|zone| zone.command_kg_s).collect();
+        let last_commands: Vec<_> = cycle
+            .report
+            .zones
+            .iter()
+            .map(|zone| zone.command_kg_s)
+            .collect();
         let send_at = Instant::now() + Duration::from_secs(10);
         shared.get().sent_at.clear();
-        if tokio::time::timeout(Duration::from_secs(3600), cycle.step(elapsed, Some(send_at))).await.is_err()
+        if tokio::time::timeout(
+            Duration::from_secs(3600),
+            cycle.step(elapsed, Some(send_at)),
+        )
+        .await
+        .is_err()
             || shared.get().crashed
         {
-            (cycle, plan_age, crashes) = (boot(&shared, cycle.field.0.simulation, seed), 1000, crashes + 1);
+            (cycle, plan_age, crashes) = (
+                boot(&shared, cycle.field.0.simulation, seed),
+                1000,
+                crashes + 1,
+            );
             continue;
         }
         let world = shared.get();
         world.check_holds();
-        assert!(world.sent_at.first().is_none_or(|&sent| sent == send_at), "seed {seed}: a request left out of turn");
-        plan_age = if world.answered || local { 0 } else { plan_age + elapsed };
+        assert!(
+            world.sent_at.first().is_none_or(|&sent| sent == send_at),
+            "seed {seed}: a request left out of turn"
+        );
+        plan_age = if world.answered || local {
+            0
+        } else {
+            plan_age + elapsed
+        };
         expired_steps += usize::from(plan_age > MAX_SILENCE + GRACE_STEPS);
         for (zone, bad_for) in bad_for.iter_mut().enumerate() {
-            *bad_for = if world.sensor_bad[zone] { *bad_for + elapsed } else { 0 };
+            *bad_for = if world.sensor_bad[zone] {
+                *bad_for + elapsed
+            } else {
+                0
+            };
             let must_be_released = plan_age > MAX_SILENCE + GRACE_STEPS || *bad_for > COAST_STEPS;
             assert!(
                 !must_be_released || world.glitched || world.slots[zone].is_none(),
                 "seed {seed}, step {step}: zone {zone} is still held"
             );
-            if let (Some(&Some(last)), Some(now)) = (last_commands.get(zone), cycle.report.zones[zone].command_kg_s) {
-                assert!((now - last).abs() <= 0.1 + 1e-12, "seed {seed}, step {step}: the flow jumped");
+            if let (Some(&Some(last)), Some(now)) = (
+                last_commands.get(zone),
+                cycle.report.zones[zone].command_kg_s,
+            ) {
+                assert!(
+                    (now - last).abs() <= 0.1 + 1e-12,
+                    "seed {seed}, step {step}: the flow jumped"
+                );
             }
         }
     }
-    assert!(!shared.get().slots.contains(&None), "seed {seed}: control has not resumed");
+    assert!(
+        !shared.get().slots.contains(&None),
+        "seed {seed}: control has not resumed"
+    );
     assert!(cycle.custody.release_all(&cycle.field).await.is_empty());
     let world = shared.get();
-    assert!(world.slots == [None; ZONES + 1] && world.disk.is_empty(), "seed {seed}");
+    assert!(
+        world.slots == [None; ZONES + 1] && world.disk.is_empty(),
+        "seed {seed}"
+    );
     (crashes, expired_steps)
 }
 
@@ -310,8 +430,12 @@ async fn play(seed: u64, settings: &Settings, simulation: &Simulation) -> (usize
 async fn no_schedule_of_faults_leaves_a_zone_in_bad_hands() {
     let schedules = std::env::var("FAULT_SCHEDULES").map_or(1000, |count| count.parse().unwrap());
     let text = unwired(ZONES).replace("max_flow = 0.6", "max_flow = 0.6\nmax_flow_change = 0.1");
-    let settings = load(&format!("{text}[trigger]\nkind = \"threshold\"\nmax_silence = {MAX_SILENCE}")).unwrap();
-    let (simulation, mut crashes, mut expired_steps) = (Simulation::new(Scenario::with_zones(ZONES)), 0, 0);
+    let settings = load(&format!(
+        "{text}[trigger]\nkind = \"threshold\"\nmax_silence = {MAX_SILENCE}"
+    ))
+    .unwrap();
+    let (simulation, mut crashes, mut expired_steps) =
+        (Simulation::new(Scenario::with_zones(ZONES)), 0, 0);
     for seed in 0..schedules {
         let (crashed, expired) = play(seed, &settings, &simulation).await;
         (crashes, expired_steps) = (crashes + crashed as u64, expired_steps + expired as u64);

@@ -16,7 +16,12 @@ async fn take_all(site: &Site) -> Vec<Option<Bad>> {
     let (record, recovered) = StateDir::open(site.folder.path()).unwrap();
     let wanted = [Some(0.25), Some(0.25), Some(0.25), Some(0.25), None];
     Custody::new(record, recovered, &site.settings().layout)
-        .apply(&site.plant(), &wanted, &[Default::default(); 5], Duration::ZERO)
+        .apply(
+            &site.plant(),
+            &wanted,
+            &[Default::default(); 5],
+            Duration::ZERO,
+        )
         .await
 }
 
@@ -31,8 +36,14 @@ fn version_one_opens_whole_and_is_written_the_same() {
     let (mut record, recovered) = StateDir::open(folder.path()).unwrap();
     assert!(recovered.holds.len() == 2 && !recovered.damaged);
     record.save(&recovered.holds).unwrap();
-    assert_eq!(fs::read_to_string(folder.path().join("holds")).unwrap(), VERSION_ONE);
-    assert!(matches!(StateDir::open(folder.path()), Err(StateError::InUse(_))));
+    assert_eq!(
+        fs::read_to_string(folder.path().join("holds")).unwrap(),
+        VERSION_ONE
+    );
+    assert!(matches!(
+        StateDir::open(folder.path()),
+        Err(StateError::InUse(_))
+    ));
 }
 
 #[test]
@@ -54,8 +65,15 @@ fn damage_is_noticed_and_costs_only_its_lines() {
         );
     }
     let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("holds"), VERSION_ONE.replace("version 1", "version 2")).unwrap();
-    assert!(matches!(StateDir::open(folder.path()), Err(StateError::Newer(_, 2))));
+    fs::write(
+        folder.path().join("holds"),
+        VERSION_ONE.replace("version 1", "version 2"),
+    )
+    .unwrap();
+    assert!(matches!(
+        StateDir::open(folder.path()),
+        Err(StateError::Newer(_, 2))
+    ));
 }
 
 #[tokio::test]
@@ -64,10 +82,21 @@ async fn the_record_alone_releases_and_keeps_what_it_cannot() {
         let site = Site::new(bus, &[]).await.impatient();
         take_all(&site).await;
         site.play(&[Fault::Offline]);
-        assert_eq!(gateway::release(site.folder.path(), Layout::default()).await.unwrap().len(), 4);
+        assert_eq!(
+            gateway::release(site.folder.path(), Layout::default())
+                .await
+                .unwrap()
+                .len(),
+            4
+        );
         assert!(held(site.folder.path()) == 4 && site.rig.lock().commands() == [Some(0.25); 4]);
         site.play(&[]);
-        assert_eq!(gateway::release(site.folder.path(), Layout::default()).await.unwrap(), []);
+        assert_eq!(
+            gateway::release(site.folder.path(), Layout::default())
+                .await
+                .unwrap(),
+            []
+        );
         assert!(held(site.folder.path()) == 0 && site.rig.lock().commands() == [None; 4]);
     }
 }
@@ -76,7 +105,9 @@ async fn the_record_alone_releases_and_keeps_what_it_cannot() {
 async fn nothing_is_written_that_cannot_be_recorded() {
     let site = Site::new(Bus::Bacnet, &[]).await;
     std::os::unix::fs::symlink("/dev/full", site.folder.path().join("holds.new")).unwrap();
-    assert!(matches!(take_all(&site).await[0], Some(Bad::Unrecorded(_))) && site.rig.lock().writes == 0);
+    assert!(
+        matches!(take_all(&site).await[0], Some(Bad::Unrecorded(_))) && site.rig.lock().writes == 0
+    );
 }
 
 #[tokio::test]
@@ -84,14 +115,20 @@ async fn after_damage_every_configured_point_is_released() {
     let site = Site::new(Bus::Bacnet, &[]).await;
     take_all(&site).await;
     fs::write(site.folder.path().join("holds"), "garbage").unwrap();
-    gateway::release(site.folder.path(), site.settings().layout).await.unwrap();
+    gateway::release(site.folder.path(), site.settings().layout)
+        .await
+        .unwrap();
     assert_eq!(site.rig.lock().commands(), [None; 4]);
 }
 
 #[tokio::test]
 async fn after_damage_an_old_command_is_not_taken_for_the_building_s_own_value() {
-    let site = Site::new(Bus::Tcp, &[]).await.edit(", release_value = 65.535", "");
+    let site = Site::new(Bus::Tcp, &[])
+        .await
+        .edit(", release_value = 65.535", "");
     site.plant().write(0, 0.4).await.unwrap();
     fs::write(site.folder.path().join("holds"), "garbage").unwrap();
-    assert!(matches!(take_all(&site).await[0], Some(Bad::Unrecorded(_))) && site.rig.lock().writes == 1);
+    assert!(
+        matches!(take_all(&site).await[0], Some(Bad::Unrecorded(_))) && site.rig.lock().writes == 1
+    );
 }

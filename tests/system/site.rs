@@ -29,7 +29,11 @@ pub(crate) struct Site {
 }
 
 pub(crate) fn free_port() -> u16 {
-    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    std::net::TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port()
 }
 
 pub(crate) fn load(text: &str) -> Result<Settings, config::Error> {
@@ -58,7 +62,10 @@ impl Site {
     pub(crate) async fn with_zones(bus: Bus, faults: &[Fault], zones: usize) -> Self {
         let rig = SharedRig::new(Scenario::with_zones(zones), Pace::Lockstep(0));
         rig.lock().faults = faults.into();
-        Self::serve(bus, rig, |connection| rig_config(connection, zones, 1883, true)).await
+        Self::serve(bus, rig, |connection| {
+            rig_config(connection, zones, 1883, true)
+        })
+        .await
     }
 
     pub(crate) async fn office(bus: Bus) -> Self {
@@ -71,25 +78,34 @@ impl Site {
         let rig = SharedRig::of_campus(Scenario::with_zones(3), Pace::Lockstep(0));
         Self::serve(bus, rig, |connection| match connection {
             Connection::Bacnet(address) => {
-                let example =
-                    include_str!("../../configs/campus.toml").replace("127.0.0.1:47808", &address.to_string());
+                let example = include_str!("../../configs/campus.toml")
+                    .replace("127.0.0.1:47808", &address.to_string());
                 let tick = "tick = { device = \"bms\", object = \"analog-input:200\" }";
                 let done = "done = { device = \"bms\", object = \"analog-value:200\" }";
                 example.replace("\"shadow\"", "\"control\"")
                     + &format!("\n[clock]\n{tick}\n{done}\nstart = \"2023-07-03\"\n")
             }
             Connection::ModbusTcp(address) => {
-                let flags = format!("hil --office --campus --zones 3 --modbus-tcp {address} --print-config");
-                let printed =
-                    std::process::Command::new(env!("CARGO_BIN_EXE_hushvent")).args(flags.split(' ')).output();
-                String::from_utf8(printed.unwrap().stdout).unwrap().replace("[control]", "[control]\nsolver = \"site\"")
+                let flags = format!(
+                    "hil --office --campus --zones 3 --modbus-tcp {address} --print-config"
+                );
+                let printed = std::process::Command::new(env!("CARGO_BIN_EXE_hushvent"))
+                    .args(flags.split(' '))
+                    .output();
+                String::from_utf8(printed.unwrap().stdout)
+                    .unwrap()
+                    .replace("[control]", "[control]\nsolver = \"site\"")
             }
             _ => unreachable!(),
         })
         .await
     }
 
-    async fn serve(bus: Bus, rig: SharedRig, configure: impl FnOnce(&Connection) -> String) -> Self {
+    async fn serve(
+        bus: Bus,
+        rig: SharedRig,
+        configure: impl FnOnce(&Connection) -> String,
+    ) -> Self {
         let mut terminal = None;
         let connection = match bus {
             Bus::Bacnet => {
@@ -101,8 +117,16 @@ impl Site {
             Bus::Tcp | Bus::RtuOverTcp => {
                 let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
                 let address = listener.local_addr().unwrap();
-                tokio::spawn(modbus::serve_tcp(listener, bus == Bus::RtuOverTcp, rig.clone()));
-                if bus == Bus::Tcp { Connection::ModbusTcp(address) } else { Connection::ModbusRtuOverTcp(address) }
+                tokio::spawn(modbus::serve_tcp(
+                    listener,
+                    bus == Bus::RtuOverTcp,
+                    rig.clone(),
+                ));
+                if bus == Bus::Tcp {
+                    Connection::ModbusTcp(address)
+                } else {
+                    Connection::ModbusRtuOverTcp(address)
+                }
             }
             Bus::Rtu => {
                 let (ours, theirs) = SerialStream::pair().unwrap();
@@ -114,12 +138,19 @@ impl Site {
             }
         };
         let text = configure(&connection) + "\n[status]\nlisten = \"off\"\n";
-        Self { rig, connection, text, folder: tempfile::tempdir().unwrap(), _terminal: terminal }
+        Self {
+            rig,
+            connection,
+            text,
+            folder: tempfile::tempdir().unwrap(),
+            _terminal: terminal,
+        }
     }
 
     pub(crate) fn address(&self) -> SocketAddr {
-        let (Connection::Bacnet(address) | Connection::ModbusTcp(address) | Connection::ModbusRtuOverTcp(address)) =
-            self.connection
+        let (Connection::Bacnet(address)
+        | Connection::ModbusTcp(address)
+        | Connection::ModbusRtuOverTcp(address)) = self.connection
         else {
             unreachable!()
         };
@@ -157,7 +188,11 @@ impl Site {
     }
 
     pub(crate) fn settings(&self) -> Settings {
-        config::gateway(&Document::new(self.folder.path().join("gateway.toml"), &*self.text)).unwrap()
+        config::gateway(&Document::new(
+            self.folder.path().join("gateway.toml"),
+            &*self.text,
+        ))
+        .unwrap()
     }
 
     pub(crate) fn plant(&self) -> Plant {
@@ -165,13 +200,21 @@ impl Site {
     }
 
     pub(crate) async fn poll(&self, plant: &mut Plant) -> Polled {
-        let names = self.settings().layout.inputs.into_iter().map(|input| input.name);
+        let names = self
+            .settings()
+            .layout
+            .inputs
+            .into_iter()
+            .map(|input| input.name);
         let before = self.rig.lock().requests;
         let readings = names
             .zip(plant.poll(Duration::ZERO).await.inputs)
             .map(|(name, measured)| (name, measured.reading))
             .collect();
-        Polled { readings, requests: self.rig.lock().requests - before }
+        Polled {
+            readings,
+            requests: self.rig.lock().requests - before,
+        }
     }
 
     /// Polls, and checks every reading against what the rig's sensors show.
@@ -187,7 +230,10 @@ impl Site {
                 ("enable", 1.0, 0.0),
             ] {
                 let found = polled.get(&format!("{name}.{key}")).unwrap();
-                assert!((found - truth).abs() <= tolerance, "{name}.{key} is {found}, not {truth}");
+                assert!(
+                    (found - truth).abs() <= tolerance,
+                    "{name}.{key} is {found}, not {truth}"
+                );
             }
         }
         polled
@@ -210,10 +256,18 @@ pub(crate) struct Polled {
 
 impl Polled {
     pub(crate) fn get(&self, name: &str) -> Reading {
-        self.readings.iter().find(|(found, _)| found == name).unwrap().1.clone()
+        self.readings
+            .iter()
+            .find(|(found, _)| found == name)
+            .unwrap()
+            .1
+            .clone()
     }
 
     pub(crate) fn bad(&self) -> Vec<(&str, Bad)> {
-        self.readings.iter().filter_map(|(name, reading)| Some((&**name, reading.clone().err()?))).collect()
+        self.readings
+            .iter()
+            .filter_map(|(name, reading)| Some((&**name, reading.clone().err()?)))
+            .collect()
     }
 }

@@ -13,18 +13,37 @@ use crate::{
 const DAYS: usize = 4;
 
 #[tokio::test]
-async fn the_own_controls_get_whole_days_with_the_same_traffic_and_the_totals_outlast_the_history() {
-    let site = Site::office(Bus::Bacnet).await.edit("[control]", "[control]\nmode = \"trial\"");
-    let site = site.add("[trial]\nseed = 8\n[history]\nkeep = \"1h\"\n[crypto]\nscheme = \"ckks-compact\"");
+async fn the_own_controls_get_whole_days_with_the_same_traffic_and_the_totals_outlast_the_history()
+{
+    let site = Site::office(Bus::Bacnet)
+        .await
+        .edit("[control]", "[control]\nmode = \"trial\"");
+    let site = site
+        .add("[trial]\nseed = 8\n[history]\nkeep = \"1h\"\n[crypto]\nscheme = \"ckks-compact\"");
     let mut held = Vec::new();
     let reports = run(&site, online(&site), DAYS * 288, |_, _| {
         let rig = site.rig.lock();
         held.push(rig.office_commands().len() + rig.commands().iter().flatten().count());
     })
     .await;
-    let arms: Vec<Option<Arm>> = reports.chunks(288).map(|day| day[0].details.trial).collect();
-    assert_eq!(arms, [Arm::Hushvent, Arm::Hushvent, Arm::OwnControls, Arm::OwnControls].map(Some));
-    assert!(held[1..576].iter().all(|&points| points == 14) && held[576..].iter().all(|&points| points == 0));
+    let arms: Vec<Option<Arm>> = reports
+        .chunks(288)
+        .map(|day| day[0].details.trial)
+        .collect();
+    assert_eq!(
+        arms,
+        [
+            Arm::Hushvent,
+            Arm::Hushvent,
+            Arm::OwnControls,
+            Arm::OwnControls
+        ]
+        .map(Some)
+    );
+    assert!(
+        held[1..576].iter().all(|&points| points == 14)
+            && held[576..].iter().all(|&points| points == 0)
+    );
     for day in reports.chunks(288) {
         assert!((35..=46).contains(&day.iter().filter(|report| report.sent.is_some()).count()));
     }
@@ -40,13 +59,23 @@ async fn the_own_controls_get_whole_days_with_the_same_traffic_and_the_totals_ou
     site.save();
     let found = commands::json(site.folder.path(), "report -c gateway.toml", 0).await;
     assert!(
-        found["verdict"] == "too-few-days" && found["from"] == "2023-07-03" && found["left_out"]["settling"] == 2,
+        found["verdict"] == "too-few-days"
+            && found["from"] == "2023-07-03"
+            && found["left_out"]["settling"] == 2,
         "{found}"
     );
-    let quarters_kw = reports[289..577]
-        .chunks(3)
-        .map(|steps| steps.iter().filter_map(|step| step.details.power_w).sum::<f64>() / 3e3);
-    assert!((found["hushvent"]["highest_peak_kw"].as_f64().unwrap() - quarters_kw.fold(0.0, f64::max)).abs() < 1e-6);
+    let quarters_kw = reports[289..577].chunks(3).map(|steps| {
+        steps
+            .iter()
+            .filter_map(|step| step.details.power_w)
+            .sum::<f64>()
+            / 3e3
+    });
+    assert!(
+        (found["hushvent"]["highest_peak_kw"].as_f64().unwrap() - quarters_kw.fold(0.0, f64::max))
+            .abs()
+            < 1e-6
+    );
     let page = site.folder.path().join("hushvent-report.html");
     assert_eq!(page.metadata().unwrap().permissions().mode() & 0o777, 0o600);
 }
@@ -55,11 +84,24 @@ async fn the_own_controls_get_whole_days_with_the_same_traffic_and_the_totals_ou
 async fn the_office_s_demo_and_every_simulation_stand_beside_their_baselines() {
     let folder = tempfile::tempdir().unwrap();
     let demo = commands::json(folder.path(), "demo --office --days 1", 0).await;
-    assert!(demo["hushvent"]["bill"].as_f64().unwrap() < demo["own_controls"]["bill"].as_f64().unwrap(), "{demo}");
+    assert!(
+        demo["hushvent"]["bill"].as_f64().unwrap() < demo["own_controls"]["bill"].as_f64().unwrap(),
+        "{demo}"
+    );
     let page = std::fs::read_to_string(folder.path().join("hushvent-demo.html")).unwrap();
-    assert!(["planned at midnight", "Price of a kWh", "The plan for SW"].iter().all(|part| page.contains(part)));
+    assert!(
+        ["planned at midnight", "Price of a kWh", "The plan for SW"]
+            .iter()
+            .all(|part| page.contains(part))
+    );
 
-    let [ours, alone] = ["simulate --days 1", "simulate --days 1 --baseline thermostat"]
-        .map(|own| commands::json(folder.path(), own, 0));
-    assert_eq!(ours.await["baseline"]["cooling_kwh"], alone.await["cooling_kwh"]);
+    let [ours, alone] = [
+        "simulate --days 1",
+        "simulate --days 1 --baseline thermostat",
+    ]
+    .map(|own| commands::json(folder.path(), own, 0));
+    assert_eq!(
+        ours.await["baseline"]["cooling_kwh"],
+        alone.await["cooling_kwh"]
+    );
 }

@@ -24,7 +24,9 @@ impl Couriers {
             if !self.0.contains_key(&receiver) {
                 match start(outbox.clone(), receiver.clone()) {
                     Ok(courier) => _ = self.0.insert(receiver.clone(), courier),
-                    Err(error) => tracing::error!(%error, "cannot start sending alarms to {receiver}"),
+                    Err(error) => {
+                        tracing::error!(%error, "cannot start sending alarms to {receiver}")
+                    }
                 }
             }
             if let Some(courier) = self.0.get(&receiver) {
@@ -36,14 +38,16 @@ impl Couriers {
 
 fn start(outbox: Outbox, receiver: Receiver) -> std::io::Result<SyncSender<Arc<Settings>>> {
     let (courier, rounds) = sync_channel::<Arc<Settings>>(1);
-    std::thread::Builder::new().name("alerts".into()).spawn(move || {
-        for settings in rounds {
-            outbox.deliver(&receiver, |message| {
-                settings.send(&receiver, message)?;
-                tracing::info!("sent to {receiver}: {}", message.headline());
-                Ok(())
-            });
-        }
-    })?;
+    std::thread::Builder::new()
+        .name("alerts".into())
+        .spawn(move || {
+            for settings in rounds {
+                outbox.deliver(&receiver, |message| {
+                    settings.send(&receiver, message)?;
+                    tracing::info!("sent to {receiver}: {}", message.headline());
+                    Ok(())
+                });
+            }
+        })?;
     Ok(courier)
 }

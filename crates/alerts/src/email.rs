@@ -53,16 +53,35 @@ fn shortened(text: &str, most_chars: usize) -> String {
 }
 
 impl Email {
-    pub(crate) fn send(&self, to: &str, message: &Message, authority: Option<&str>) -> Result<(), String> {
-        let mail = self.compose(to, message).map_err(|error| error.to_string())?;
-        let sent = self.transport(authority).and_then(|transport| transport.send(&mail));
-        sent.map(drop).map_err(|error| shortened(&printable(&error.to_string()), MOST_REASON_CHARS))
+    pub(crate) fn send(
+        &self,
+        to: &str,
+        message: &Message,
+        authority: Option<&str>,
+    ) -> Result<(), String> {
+        let mail = self
+            .compose(to, message)
+            .map_err(|error| error.to_string())?;
+        let sent = self
+            .transport(authority)
+            .and_then(|transport| transport.send(&mail));
+        sent.map(drop)
+            .map_err(|error| shortened(&printable(&error.to_string()), MOST_REASON_CHARS))
     }
 
-    fn compose(&self, to: &str, message: &Message) -> Result<lettre::Message, Box<dyn std::error::Error>> {
+    fn compose(
+        &self,
+        to: &str,
+        message: &Message,
+    ) -> Result<lettre::Message, Box<dyn std::error::Error>> {
         let from: Mailbox = self.from.parse()?;
         // Large providers refuse mail without one, and the library's own would end in "localhost".
-        let id = format!("<{}.{}@{}>", jiff::Timestamp::now().as_nanosecond(), message.alarm, from.email.domain());
+        let id = format!(
+            "<{}.{}@{}>",
+            jiff::Timestamp::now().as_nanosecond(),
+            message.alarm,
+            from.email.domain()
+        );
         let mut body = message.text.clone();
         if let Some(time) = message.time {
             body += &format!("\n\nWritten at {} UTC.", time.strftime("%F %R"));
@@ -87,10 +106,13 @@ impl Email {
             Security::Tls => Tls::Wrapper(parameters.build_rustls()?),
             Security::None => Tls::None,
         };
-        let mut transport =
-            SmtpTransport::builder_dangerous(&self.host).port(self.port).tls(tls).timeout(Some(PATIENCE));
+        let mut transport = SmtpTransport::builder_dangerous(&self.host)
+            .port(self.port)
+            .tls(tls)
+            .timeout(Some(PATIENCE));
         if let Some(Login { username, password }) = &self.login {
-            transport = transport.credentials(Credentials::new(username.clone(), password.expose().into()));
+            transport =
+                transport.credentials(Credentials::new(username.clone(), password.expose().into()));
         }
         Ok(transport.build())
     }

@@ -113,7 +113,8 @@ impl Ledger {
                 messages.push(alarm.tell(state, now, self.running_s));
             }
         }
-        self.alarms.retain(|alarm| alarm.members.iter().any(Member::is_open));
+        self.alarms
+            .retain(|alarm| alarm.members.iter().any(Member::is_open));
         if self.begins_week(now.local_time) && settings.sends_digest {
             messages.push(digest(now));
         }
@@ -127,7 +128,9 @@ impl Ledger {
                 continue;
             }
             let key = (condition.kind.clone(), condition.equipment.clone());
-            let lasted_s = waited_s.get(&key).map_or(0.0, |waited_s| waited_s + now.seconds);
+            let lasted_s = waited_s
+                .get(&key)
+                .map_or(0.0, |waited_s| waited_s + now.seconds);
             if lasted_s >= condition.patience_s {
                 self.admit(condition);
             } else {
@@ -137,10 +140,16 @@ impl Ledger {
     }
 
     fn admit(&mut self, condition: &Condition) {
-        for alarm in self.alarms.iter_mut().filter(|alarm| alarm.kind == condition.kind) {
+        for alarm in self
+            .alarms
+            .iter_mut()
+            .filter(|alarm| alarm.kind == condition.kind)
+        {
             // An alarm that stays open for other equipment must not name this again when it clears.
             if alarm.members.iter().any(Member::is_open) {
-                alarm.members.retain(|member| member.equipment != condition.equipment);
+                alarm
+                    .members
+                    .retain(|member| member.equipment != condition.equipment);
             }
         }
         let member = Member {
@@ -196,15 +205,23 @@ impl Alarm {
 
     /// Notes which of its members are still there, under whatever name, and which have been acknowledged.
     fn follow(&mut self, now: &Observation) {
-        let of_kind: Vec<&Condition> = now.conditions.iter().filter(|condition| condition.kind == self.kind).collect();
+        let of_kind: Vec<&Condition> = now
+            .conditions
+            .iter()
+            .filter(|condition| condition.kind == self.kind)
+            .collect();
         for index in 0..self.members.len() {
             let member = &self.members[index];
             if !member.is_open() {
                 continue;
             }
-            let by_name = of_kind.iter().find(|condition| condition.equipment == member.equipment);
+            let by_name = of_kind
+                .iter()
+                .find(|condition| condition.equipment == member.equipment);
             let is_renamed = |condition: &&&Condition| {
-                member.since_ms.is_some() && condition.since_ms == member.since_ms && !self.has(condition)
+                member.since_ms.is_some()
+                    && condition.since_ms == member.since_ms
+                    && !self.has(condition)
             };
             let found = by_name.or_else(|| of_kind.iter().find(is_renamed));
 
@@ -216,13 +233,16 @@ impl Alarm {
                 }
                 None => member.absent_s += now.seconds,
             }
-            let covers_it = |name: &Option<String>| name.as_ref().is_none_or(|name| *name == member.equipment);
+            let covers_it =
+                |name: &Option<String>| name.as_ref().is_none_or(|name| *name == member.equipment);
             member.is_acknowledged |= now.acknowledged.iter().any(covers_it);
         }
     }
 
     fn due_message(&self, running_s: f64, settings: &Settings) -> Option<State> {
-        let Some(told_at_s) = self.told_at_s else { return Some(State::Raised) };
+        let Some(told_at_s) = self.told_at_s else {
+            return Some(State::Raised);
+        };
         if !self.members.iter().any(Member::is_open) {
             return Some(State::Cleared);
         }
@@ -230,8 +250,8 @@ impl Alarm {
         let mut present = self.members.iter().filter(|member| member.absent_s == 0.0);
         let has_spread = present.clone().any(|member| !member.is_told);
         let is_unacknowledged = self.is_danger && present.any(|member| !member.is_acknowledged);
-        let is_due =
-            has_spread && silent_s >= SPREAD_NEWS_S || is_unacknowledged && silent_s >= settings.repeat.as_secs_f64();
+        let is_due = has_spread && silent_s >= SPREAD_NEWS_S
+            || is_unacknowledged && silent_s >= settings.repeat.as_secs_f64();
         is_due.then_some(State::Reminder)
     }
 
@@ -239,7 +259,11 @@ impl Alarm {
         self.told_at_s = Some(running_s);
         let has_spread = self.members.iter().any(|member| !member.is_told);
         let mut names = Vec::new();
-        for member in self.members.iter_mut().filter(|member| member.is_open() || state == State::Cleared) {
+        for member in self
+            .members
+            .iter_mut()
+            .filter(|member| member.is_open() || state == State::Cleared)
+        {
             member.is_told = true;
             names.push(member.equipment.clone());
         }
@@ -273,8 +297,15 @@ impl Alarm {
 fn digest(now: &Observation) -> Message {
     let mut groups: BTreeMap<(bool, &str, &str), Vec<String>> = BTreeMap::new();
     for condition in now.conditions {
-        let key = (!condition.is_danger, &*condition.summary, &*condition.advice);
-        groups.entry(key).or_default().push(condition.equipment.clone());
+        let key = (
+            !condition.is_danger,
+            &*condition.summary,
+            &*condition.advice,
+        );
+        groups
+            .entry(key)
+            .or_default()
+            .push(condition.equipment.clone());
     }
     let mut text = match now.conditions.len() {
         0 => format!("Weekly digest of {}: nothing needs repair.", now.site),
@@ -284,5 +315,8 @@ fn digest(now: &Observation) -> Message {
     for ((_, summary, advice), names) in groups {
         text += &format!("\n- {}: {summary}. {advice}", list_of(&names));
     }
-    Message { time: Some(now.time), ..Message::new(State::Digest, now.site, "digest", text) }
+    Message {
+        time: Some(now.time),
+        ..Message::new(State::Digest, now.site, "digest", text)
+    }
 }

@@ -44,14 +44,23 @@ pub enum Receiver {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { webhook: None, email: None, authority: None, repeat: Duration::from_secs(4 * 3600), sends_digest: true }
+        Self {
+            webhook: None,
+            email: None,
+            authority: None,
+            repeat: Duration::from_secs(4 * 3600),
+            sends_digest: true,
+        }
     }
 }
 
 impl Settings {
     pub fn receivers(&self) -> Vec<Receiver> {
         let webhook = self.webhook.iter().map(|_| Receiver::Webhook);
-        let mailboxes = self.email.iter().flat_map(|email| email.to.iter().cloned().map(Receiver::Email));
+        let mailboxes = self
+            .email
+            .iter()
+            .flat_map(|email| email.to.iter().cloned().map(Receiver::Email));
         webhook.chain(mailboxes).collect()
     }
 

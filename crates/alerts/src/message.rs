@@ -55,8 +55,13 @@ impl Message {
     }
 
     pub fn test(site: &str) -> Self {
-        let text = format!("Test at {site}: this is how hushvent's alarms will reach you. Nothing is wrong.");
-        Self { time: Some(Timestamp::now()), ..Self::new(State::Test, site, "test", text) }
+        let text = format!(
+            "Test at {site}: this is how hushvent's alarms will reach you. Nothing is wrong."
+        );
+        Self {
+            time: Some(Timestamp::now()),
+            ..Self::new(State::Test, site, "test", text)
+        }
     }
 
     pub(crate) fn headline(&self) -> &str {
@@ -66,7 +71,11 @@ impl Message {
 
 /// Like "101, 102 and 3 more", on one line whatever the names hold.
 pub(crate) fn list_of(names: &[String]) -> String {
-    let named: Vec<String> = names.iter().take(MOST_NAMED).map(|name| printable(name)).collect();
+    let named: Vec<String> = names
+        .iter()
+        .take(MOST_NAMED)
+        .map(|name| printable(name))
+        .collect();
     match names.len() - named.len() {
         0 => named.join(", "),
         more => format!("{} and {more} more", named.join(", ")),

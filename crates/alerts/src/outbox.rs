@@ -38,10 +38,19 @@ struct Stored {
 impl Stored {
     /// What waited for a receiver that has gone goes to those that are new, since an address may have been corrected.
     fn follow_receivers(&mut self, receivers: &[Receiver]) {
-        let orphans: Vec<Queued> = self.queue.extract_if(.., |queued| !receivers.contains(&queued.receiver)).collect();
-        for receiver in receivers.iter().filter(|receiver| !self.receivers.contains(receiver)) {
+        let orphans: Vec<Queued> = self
+            .queue
+            .extract_if(.., |queued| !receivers.contains(&queued.receiver))
+            .collect();
+        for receiver in receivers
+            .iter()
+            .filter(|receiver| !self.receivers.contains(receiver))
+        {
             for orphan in &orphans {
-                let queued = Queued { receiver: receiver.clone(), message: orphan.message.clone() };
+                let queued = Queued {
+                    receiver: receiver.clone(),
+                    message: orphan.message.clone(),
+                };
                 if !self.queue.contains(&queued) {
                     enqueue(&mut self.queue, queued);
                 }
@@ -77,19 +86,35 @@ impl Outbox {
         let (stored, folder) = match read(state_dir) {
             Ok(stored) => (stored, Some(state_dir.into())),
             Err(reason) => {
-                tracing::warn!("alarms are sent but not kept, since {FILE} cannot be used: {reason}");
+                tracing::warn!(
+                    "alarms are sent but not kept, since {FILE} cannot be used: {reason}"
+                );
                 (Stored::default(), None)
             }
         };
-        let stored = Stored { version: VERSION, ..stored };
-        Self(Arc::new(Inner { folder, stored, unsaved_s: 0.0, is_save_due: false, failures: BTreeMap::new() }.into()))
+        let stored = Stored {
+            version: VERSION,
+            ..stored
+        };
+        Self(Arc::new(
+            Inner {
+                folder,
+                stored,
+                unsaved_s: 0.0,
+                is_save_due: false,
+                failures: BTreeMap::new(),
+            }
+            .into(),
+        ))
     }
 
     /// Queues the messages that a step calls for. It waits for no receiver.
     pub fn observe(&self, now: &Observation, settings: &Settings) {
         let receivers = settings.receivers();
         let inner = &mut *locked(&self.0);
-        inner.failures.retain(|receiver, _| receivers.contains(receiver));
+        inner
+            .failures
+            .retain(|receiver, _| receivers.contains(receiver));
         inner.stored.follow_receivers(&receivers);
         if receivers.is_empty() {
             // What is still open is news to whoever is configured next.
@@ -98,7 +123,13 @@ impl Outbox {
         }
         for message in inner.stored.ledger.observe(now, settings) {
             for receiver in &receivers {
-                enqueue(&mut inner.stored.queue, Queued { receiver: receiver.clone(), message: message.clone() });
+                enqueue(
+                    &mut inner.stored.queue,
+                    Queued {
+                        receiver: receiver.clone(),
+                        message: message.clone(),
+                    },
+                );
             }
             inner.is_save_due = true;
         }
@@ -108,7 +139,11 @@ impl Outbox {
     }
 
     /// Offers a receiver its messages, dangers first. `send` may take its time, since nothing is locked meanwhile.
-    pub fn deliver(&self, receiver: &Receiver, mut send: impl FnMut(&Message) -> Result<(), String>) {
+    pub fn deliver(
+        &self,
+        receiver: &Receiver,
+        mut send: impl FnMut(&Message) -> Result<(), String>,
+    ) {
         let mut due = locked(&self.0).stored.queue.clone();
         due.retain(|queued| queued.receiver == *receiver);
         due.sort_by_key(|queued| !queued.message.danger);
@@ -138,15 +173,23 @@ impl Outbox {
     /// Which receivers are not accepting their messages, and why.
     pub fn fault(&self) -> Option<String> {
         let inner = locked(&self.0);
-        let each: Vec<String> =
-            inner.failures.iter().map(|(receiver, reason)| format!("{receiver}: {reason}")).collect();
+        let each: Vec<String> = inner
+            .failures
+            .iter()
+            .map(|(receiver, reason)| format!("{receiver}: {reason}"))
+            .collect();
         (!each.is_empty()).then(|| each.join("; "))
     }
 }
 
 impl Inner {
     fn remove(&mut self, accepted: &Queued) {
-        if let Some(place) = self.stored.queue.iter().position(|queued| queued == accepted) {
+        if let Some(place) = self
+            .stored
+            .queue
+            .iter()
+            .position(|queued| queued == accepted)
+        {
             self.stored.queue.remove(place);
         }
         self.is_save_due = true;
@@ -155,8 +198,12 @@ impl Inner {
 
     /// A full disk is an alarm of its own, and the next step tries again.
     fn save_if_due(&mut self) {
-        let Some(folder) = self.folder.as_ref().filter(|_| self.is_save_due) else { return };
-        let Ok(bytes) = serde_json::to_vec(&self.stored) else { return };
+        let Some(folder) = self.folder.as_ref().filter(|_| self.is_save_due) else {
+            return;
+        };
+        let Ok(bytes) = serde_json::to_vec(&self.stored) else {
+            return;
+        };
         if private_file::replace(folder, FILE, &bytes).is_ok() {
             self.is_save_due = false;
             self.unsaved_s = 0.0;
@@ -168,12 +215,20 @@ fn enqueue(queue: &mut Vec<Queued>, new: Queued) {
     let is_for_receiver = |queued: &Queued| queued.receiver == new.receiver;
     // A receiver that comes back after days needs only the latest reminder of each alarm, and the latest digest.
     let is_outdated = |message: &Message| {
-        message.alarm == new.message.alarm && matches!(message.state, State::Reminder | State::Digest)
+        message.alarm == new.message.alarm
+            && matches!(message.state, State::Reminder | State::Digest)
     };
     queue.retain(|queued| !(is_for_receiver(queued) && is_outdated(&queued.message)));
 
-    if queue.iter().filter(|queued| is_for_receiver(queued)).count() >= MOST_QUEUED {
-        let harmless = queue.iter().position(|queued| is_for_receiver(queued) && !queued.message.danger);
+    if queue
+        .iter()
+        .filter(|queued| is_for_receiver(queued))
+        .count()
+        >= MOST_QUEUED
+    {
+        let harmless = queue
+            .iter()
+            .position(|queued| is_for_receiver(queued) && !queued.message.danger);
         if let Some(place) = harmless.or(queue.iter().position(is_for_receiver)) {
             queue.remove(place);
         }
@@ -190,7 +245,10 @@ fn read(state_dir: &Path) -> Result<Stored, String> {
         Err(error) => return Err(error.to_string()),
     };
     let json: serde_json::Value = serde_json::from_slice(&bytes).unwrap_or_default();
-    if let Some(version) = json["version"].as_u64().filter(|&version| version > u64::from(VERSION)) {
+    if let Some(version) = json["version"]
+        .as_u64()
+        .filter(|&version| version > u64::from(VERSION))
+    {
         return Err(format!("only a newer hushvent reads version {version}"));
     }
     Ok(serde_json::from_value(json).unwrap_or_else(|error| {

@@ -34,17 +34,29 @@ impl DeviceObject {
     }
 
     pub fn i_am(&self) -> IAm {
-        IAm { instance: self.instance, max_apdu: self.max_apdu as u64, segmentation: self.segmentation, vendor: VENDOR }
+        IAm {
+            instance: self.instance,
+            max_apdu: self.max_apdu as u64,
+            segmentation: self.segmentation,
+            vendor: VENDOR,
+        }
     }
 
     /// All but Property_List.
     pub fn properties(&self) -> Vec<Property> {
-        standard_properties().filter(|&property| self.property(property, std::iter::empty).is_ok()).collect()
+        standard_properties()
+            .filter(|&property| self.property(property, std::iter::empty).is_ok())
+            .collect()
     }
 
     /// `others` gives the device's other objects.
-    pub fn property<I: Iterator<Item = ObjectId>>(&self, property: Property, others: impl FnOnce() -> I) -> ReadResult {
-        let bits = |count, set: &[usize]| Value::Bits((0..count).map(|bit| set.contains(&bit)).collect());
+    pub fn property<I: Iterator<Item = ObjectId>>(
+        &self,
+        property: Property,
+        others: impl FnOnce() -> I,
+    ) -> ReadResult {
+        let bits =
+            |count, set: &[usize]| Value::Bits((0..count).map(|bit| set.contains(&bit)).collect());
         Ok(vec![match property {
             Property::ObjectIdentifier => Value::Object(self.id()),
             Property::ObjectName => Value::text(&self.name),
@@ -53,19 +65,29 @@ impl DeviceObject {
             Property::VendorName => Value::text("hushvent"),
             Property::VendorIdentifier => Value::Unsigned(VENDOR),
             Property::ModelName => Value::text(self.model),
-            Property::FirmwareRevision | Property::ApplicationSoftwareVersion => Value::text(env!("CARGO_PKG_VERSION")),
+            Property::FirmwareRevision | Property::ApplicationSoftwareVersion => {
+                Value::text(env!("CARGO_PKG_VERSION"))
+            }
             Property::ProtocolVersion | Property::DatabaseRevision => Value::Unsigned(1),
             Property::ProtocolRevision => Value::Unsigned(14),
             Property::ProtocolServicesSupported => bits(41, self.services),
             Property::ProtocolObjectTypesSupported => bits(55, self.object_types),
             Property::MaxApduLengthAccepted => Value::Unsigned(self.max_apdu as u64),
             Property::SegmentationSupported => Value::Enumerated(self.segmentation),
-            Property::MaxSegmentsAccepted if self.segmentation == Self::SEGMENTED_RECEIVE => Value::Unsigned(64),
+            Property::MaxSegmentsAccepted if self.segmentation == Self::SEGMENTED_RECEIVE => {
+                Value::Unsigned(64)
+            }
             Property::MaxSegmentsAccepted => Value::Unsigned(1),
             Property::ApduTimeout | Property::ApduSegmentTimeout => Value::Unsigned(3000),
             Property::NumberOfApduRetries => Value::Unsigned(0),
             Property::DeviceAddressBinding => return Ok(Vec::new()),
-            Property::ObjectList => return Ok([self.id()].into_iter().chain(others()).map(Value::Object).collect()),
+            Property::ObjectList => {
+                return Ok([self.id()]
+                    .into_iter()
+                    .chain(others())
+                    .map(Value::Object)
+                    .collect());
+            }
             Property::PropertyList => return Ok(property_list(self.properties())),
             _ => return Err(ErrorCode::UNKNOWN_PROPERTY),
         }])
@@ -79,7 +101,15 @@ pub fn standard_properties() -> impl Iterator<Item = Property> {
 
 /// The Property_List of an object with these properties.
 pub fn property_list(properties: Vec<Property>) -> Vec<Value> {
-    let unlisted = [Property::ObjectIdentifier, Property::ObjectName, Property::ObjectType];
-    let listed = properties.into_iter().filter(|property| !unlisted.contains(property));
-    listed.map(|property| Value::Enumerated(property.into())).collect()
+    let unlisted = [
+        Property::ObjectIdentifier,
+        Property::ObjectName,
+        Property::ObjectType,
+    ];
+    let listed = properties
+        .into_iter()
+        .filter(|property| !unlisted.contains(property));
+    listed
+        .map(|property| Value::Enumerated(property.into()))
+        .collect()
 }

@@ -28,7 +28,10 @@ pub struct Station {
 }
 
 impl Station {
-    pub const EVERYWHERE: Self = Self { network: 0xffff, mac: Vec::new() };
+    pub const EVERYWHERE: Self = Self {
+        network: 0xffff,
+        mac: Vec::new(),
+    };
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -84,18 +87,28 @@ impl Pdu {
     fn encode(&self) -> Vec<u8> {
         match self {
             Self::Apdu(apdu) => apdu.encode(),
-            Self::Error { invoke_id, service, error } => [vec![0x50, *invoke_id, *service], error.encode()].concat(),
+            Self::Error {
+                invoke_id,
+                service,
+                error,
+            } => [vec![0x50, *invoke_id, *service], error.encode()].concat(),
             Self::UnknownRequest { invoke_id, service } => vec![0x00, 0x05, *invoke_id, *service],
         }
     }
 
     fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
         if let [0x50..0x60, invoke_id, service, ref body @ ..] = *bytes {
-            return Ok(Self::Error { invoke_id, service, error: ErrorCode::decode(body)? });
+            return Ok(Self::Error {
+                invoke_id,
+                service,
+                error: ErrorCode::decode(body)?,
+            });
         }
         match (Apdu::decode(bytes), bytes) {
             (Ok(apdu), _) => Ok(Self::Apdu(apdu)),
-            (Err(_), &[0x00..0x08, _, invoke_id, service, ..]) => Ok(Self::UnknownRequest { invoke_id, service }),
+            (Err(_), &[0x00..0x08, _, invoke_id, service, ..]) => {
+                Ok(Self::UnknownRequest { invoke_id, service })
+            }
             _ => Err(Malformed("bad APDU")),
         }
     }
@@ -107,8 +120,13 @@ impl Message {
         let mut npdu = Npdu::new();
         npdu.control.expecting_reply = matches!(
             self.pdu,
-            Pdu::Apdu(Apdu::ConfirmedRequest { .. } | Apdu::ComplexAck { segmented: true, .. })
-                | Pdu::UnknownRequest { .. }
+            Pdu::Apdu(
+                Apdu::ConfirmedRequest { .. }
+                    | Apdu::ComplexAck {
+                        segmented: true,
+                        ..
+                    }
+            ) | Pdu::UnknownRequest { .. }
         );
         if let Some(station) = &self.destination {
             npdu.set_destination(address(station));
@@ -121,7 +139,10 @@ impl Message {
 
     fn decode(delivery: Delivery, npdu: Npdu, pdu: &[u8]) -> Result<Self, Malformed> {
         let station = |address: NetworkAddress| match address.address.len() {
-            0..=MAX_MAC => Ok(Station { network: address.network, mac: address.address }),
+            0..=MAX_MAC => Ok(Station {
+                network: address.network,
+                mac: address.address,
+            }),
             _ => Err(Malformed("MAC address too long")),
         };
         Ok(Self {
@@ -137,12 +158,14 @@ impl Frame {
     pub fn encode(&self) -> Vec<u8> {
         let (function, body) = match self {
             Self::Result(code) => (BvlcFunction::Result, code.to_be_bytes().to_vec()),
-            Self::RegisterForeignDevice { lifetime_s } => {
-                (BvlcFunction::RegisterForeignDevice, lifetime_s.to_be_bytes().to_vec())
-            }
-            Self::Router { message, .. } => {
-                (BvlcFunction::OriginalUnicastNpdu, [ROUTER_NPDU.to_vec(), message.encode()].concat())
-            }
+            Self::RegisterForeignDevice { lifetime_s } => (
+                BvlcFunction::RegisterForeignDevice,
+                lifetime_s.to_be_bytes().to_vec(),
+            ),
+            Self::Router { message, .. } => (
+                BvlcFunction::OriginalUnicastNpdu,
+                [ROUTER_NPDU.to_vec(), message.encode()].concat(),
+            ),
             Self::Message(message) => {
                 let npdu = message.encode_npdu();
                 match message.delivery {
@@ -156,7 +179,11 @@ impl Frame {
                 }
             }
         };
-        [BvlcHeader::new(function, 4 + body.len() as u16).encode(), body].concat()
+        [
+            BvlcHeader::new(function, 4 + body.len() as u16).encode(),
+            body,
+        ]
+        .concat()
     }
 
     pub fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
@@ -165,23 +192,38 @@ impl Frame {
             return Err(Malformed("wrong length"));
         }
         let (delivery, npdu) = match (header.function, &bytes[4..]) {
-            (BvlcFunction::Result, &[high, low]) => return Ok(Self::Result(u16::from_be_bytes([high, low]))),
+            (BvlcFunction::Result, &[high, low]) => {
+                return Ok(Self::Result(u16::from_be_bytes([high, low])));
+            }
             (BvlcFunction::RegisterForeignDevice, &[high, low]) => {
-                return Ok(Self::RegisterForeignDevice { lifetime_s: u16::from_be_bytes([high, low]) });
+                return Ok(Self::RegisterForeignDevice {
+                    lifetime_s: u16::from_be_bytes([high, low]),
+                });
             }
             (BvlcFunction::OriginalUnicastNpdu, npdu) => (Delivery::Unicast, npdu),
             (BvlcFunction::OriginalBroadcastNpdu, npdu) => (Delivery::Broadcast, npdu),
             (BvlcFunction::DistributeBroadcastToNetwork, npdu) => (Delivery::Distribute, npdu),
-            (BvlcFunction::ForwardedNpdu, &[a, b, c, d, high, low, ref npdu @ ..]) => {
-                (Delivery::Forwarded(SocketAddrV4::new([a, b, c, d].into(), u16::from_be_bytes([high, low]))), npdu)
-            }
+            (BvlcFunction::ForwardedNpdu, &[a, b, c, d, high, low, ref npdu @ ..]) => (
+                Delivery::Forwarded(SocketAddrV4::new(
+                    [a, b, c, d].into(),
+                    u16::from_be_bytes([high, low]),
+                )),
+                npdu,
+            ),
             _ => return Err(Malformed("unsupported BVLC function")),
         };
         let (header, length) = Npdu::decode(npdu).map_err(|_| Malformed("bad NPDU"))?;
         let body = npdu.get(length..).unwrap_or_default();
         if header.is_network_message() {
-            let origin = if let Delivery::Forwarded(origin) = delivery { Some(origin) } else { None };
-            return Ok(Self::Router { origin, message: RouterMessage::decode(body)? });
+            let origin = if let Delivery::Forwarded(origin) = delivery {
+                Some(origin)
+            } else {
+                None
+            };
+            return Ok(Self::Router {
+                origin,
+                message: RouterMessage::decode(body)?,
+            });
         }
         Message::decode(delivery, header, body).map(Self::Message)
     }

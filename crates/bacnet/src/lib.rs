@@ -15,7 +15,10 @@ mod value;
 pub use bacnet_rs::{
     app::Apdu,
     object::{EngineeringUnits as Units, ObjectType, PropertyIdentifier as Property},
-    service::{AbortReason, ConfirmedServiceChoice as Service, RejectReason, UnconfirmedServiceChoice as Notice},
+    service::{
+        AbortReason, ConfirmedServiceChoice as Service, RejectReason,
+        UnconfirmedServiceChoice as Notice,
+    },
 };
 pub use device::{DeviceObject, property_list, standard_properties};
 pub use frame::{Delivery, Frame, MAX_APDU, MAX_FRAME, Message, Pdu, Station, request};

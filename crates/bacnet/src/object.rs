@@ -29,20 +29,32 @@ impl ObjectId {
     }
 
     pub fn is_analog(self) -> bool {
-        matches!(self.kind(), ObjectType::AnalogInput | ObjectType::AnalogOutput | ObjectType::AnalogValue)
+        matches!(
+            self.kind(),
+            ObjectType::AnalogInput | ObjectType::AnalogOutput | ObjectType::AnalogValue
+        )
     }
 
     pub fn is_binary(self) -> bool {
-        matches!(self.kind(), ObjectType::BinaryInput | ObjectType::BinaryOutput | ObjectType::BinaryValue)
+        matches!(
+            self.kind(),
+            ObjectType::BinaryInput | ObjectType::BinaryOutput | ObjectType::BinaryValue
+        )
     }
 
     pub fn is_multi_state(self) -> bool {
         use ObjectType::{MultiStateInput, MultiStateOutput, MultiStateValue};
-        matches!(self.kind(), MultiStateInput | MultiStateOutput | MultiStateValue)
+        matches!(
+            self.kind(),
+            MultiStateInput | MultiStateOutput | MultiStateValue
+        )
     }
 
     pub fn is_input(self) -> bool {
-        matches!(self.kind(), ObjectType::AnalogInput | ObjectType::BinaryInput | ObjectType::MultiStateInput)
+        matches!(
+            self.kind(),
+            ObjectType::AnalogInput | ObjectType::BinaryInput | ObjectType::MultiStateInput
+        )
     }
 
     /// An object type by its number, its name in any case and punctuation, or its usual abbreviation.
@@ -50,13 +62,28 @@ impl ObjectId {
         if let Ok(number) = text.parse::<u32>() {
             return (number <= MAX_TYPE).then(|| number.into());
         }
-        let letters: String = text.chars().filter(|c| c.is_alphanumeric()).collect::<String>().to_lowercase();
-        let abbreviations =
-            [("ai", 0), ("ao", 1), ("av", 2), ("bi", 3), ("bo", 4), ("bv", 5), ("msi", 13), ("mso", 14), ("msv", 19)];
+        let letters: String = text
+            .chars()
+            .filter(|c| c.is_alphanumeric())
+            .collect::<String>()
+            .to_lowercase();
+        let abbreviations = [
+            ("ai", 0),
+            ("ao", 1),
+            ("av", 2),
+            ("bi", 3),
+            ("bo", 4),
+            ("bv", 5),
+            ("msi", 13),
+            ("mso", 14),
+            ("msv", 19),
+        ];
         if let Some(&(_, number)) = abbreviations.iter().find(|(short, _)| *short == letters) {
             return Some(ObjectType::from(number as u32));
         }
-        (0..128_u32).map(ObjectType::from).find(|kind| kind.to_string().to_lowercase() == letters)
+        (0..128_u32)
+            .map(ObjectType::from)
+            .find(|kind| kind.to_string().to_lowercase() == letters)
     }
 }
 
@@ -77,11 +104,17 @@ impl FromStr for ObjectId {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let (kind, instance) = text.split_once(':').ok_or("an object is written like \"analog-input:1\"")?;
-        let kind = Self::parse_type(kind).ok_or("the object type is unknown; write it like \"analog-input:1\"")?;
+        let (kind, instance) = text
+            .split_once(':')
+            .ok_or("an object is written like \"analog-input:1\"")?;
+        let kind = Self::parse_type(kind)
+            .ok_or("the object type is unknown; write it like \"analog-input:1\"")?;
         match instance.trim().parse() {
             Ok(instance) if instance < MAX_INSTANCE => Ok(Self::new(kind, instance)),
-            _ => Err(format!("an object's instance is a number from 0 to {}", MAX_INSTANCE - 1)),
+            _ => Err(format!(
+                "an object's instance is a number from 0 to {}",
+                MAX_INSTANCE - 1
+            )),
         }
     }
 }

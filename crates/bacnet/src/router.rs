@@ -43,11 +43,15 @@ impl RouterMessage {
     /// From the message type on.
     pub(crate) fn encode(&self) -> Vec<u8> {
         let (head, networks) = match self {
-            Self::Reject { reason, network } => (vec![REJECT, reason.0], std::slice::from_ref(network)),
+            Self::Reject { reason, network } => {
+                (vec![REJECT, reason.0], std::slice::from_ref(network))
+            }
             Self::Busy(networks) => (vec![BUSY], &networks[..]),
             Self::Available(networks) => (vec![AVAILABLE], &networks[..]),
         };
-        head.into_iter().chain(networks.iter().flat_map(|network| network.to_be_bytes())).collect()
+        head.into_iter()
+            .chain(networks.iter().flat_map(|network| network.to_be_bytes()))
+            .collect()
     }
 
     pub(crate) fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
@@ -56,9 +60,10 @@ impl RouterMessage {
             _ => Err(Malformed("half a network number")),
         };
         match *bytes {
-            [REJECT, reason, high, low] => {
-                Ok(Self::Reject { reason: RouterRefusal(reason), network: u16::from_be_bytes([high, low]) })
-            }
+            [REJECT, reason, high, low] => Ok(Self::Reject {
+                reason: RouterRefusal(reason),
+                network: u16::from_be_bytes([high, low]),
+            }),
             [BUSY, ref list @ ..] => networks(list).map(Self::Busy),
             [AVAILABLE, ref list @ ..] => networks(list).map(Self::Available),
             _ => Err(Malformed("a message for routers")),

@@ -76,34 +76,51 @@ pub struct Reference {
 
 impl Reference {
     pub fn new(object: ObjectId, property: Property) -> Self {
-        Self { object, property, index: None }
+        Self {
+            object,
+            property,
+            index: None,
+        }
     }
 
     pub fn at(self, index: u32) -> Self {
-        Self { index: Some(index), ..self }
+        Self {
+            index: Some(index),
+            ..self
+        }
     }
 
     /// The part of a property's `values` that this asks for.
     pub fn select(self, values: Vec<Value>) -> ReadResult {
         let is_array = matches!(
             self.property,
-            Property::ObjectList | Property::PriorityArray | Property::PropertyList | Property::StateText
+            Property::ObjectList
+                | Property::PriorityArray
+                | Property::PropertyList
+                | Property::StateText
         );
         match self.index {
             None => Ok(values),
             Some(_) if !is_array => Err(ErrorCode::NOT_AN_ARRAY),
             Some(0) => Ok(vec![Value::Unsigned(values.len() as u64)]),
-            Some(index) => {
-                values.get(index as usize - 1).map(|value| vec![value.clone()]).ok_or(ErrorCode::INVALID_ARRAY_INDEX)
-            }
+            Some(index) => values
+                .get(index as usize - 1)
+                .map(|value| vec![value.clone()])
+                .ok_or(ErrorCode::INVALID_ARRAY_INDEX),
         }
     }
 
     /// Spells out the properties that stand for many. `properties` gives those of an object that exists.
-    pub fn spelt_out(self, properties: impl FnOnce(ObjectId) -> Option<Vec<Property>>) -> Vec<Self> {
+    pub fn spelt_out(
+        self,
+        properties: impl FnOnce(ObjectId) -> Option<Vec<Property>>,
+    ) -> Vec<Self> {
         match self.property {
             Property::All | Property::Required => match properties(self.object) {
-                Some(all) => all.into_iter().map(|property| Self::new(self.object, property)).collect(),
+                Some(all) => all
+                    .into_iter()
+                    .map(|property| Self::new(self.object, property))
+                    .collect(),
                 None => vec![self],
             },
             Property::Optional => Vec::new(),
@@ -127,7 +144,11 @@ impl Reference {
     }
 
     fn read_property(reader: &mut Reader, object: ObjectId, tag: u8) -> Result<Self, Malformed> {
-        Ok(Self { object, property: reader.number(tag)?.into(), index: reader.optional(tag + 1)? })
+        Ok(Self {
+            object,
+            property: reader.number(tag)?.into(),
+            index: reader.optional(tag + 1)?,
+        })
     }
 }
 
@@ -160,11 +181,19 @@ impl Body for PropertyValue {
 
     fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
         let reader = &mut Reader(bytes);
-        Ok(Self { reference: Reference::read(reader)?, values: reader.values(3)?, priority: reader.optional(4)? })
+        Ok(Self {
+            reference: Reference::read(reader)?,
+            values: reader.values(3)?,
+            priority: reader.optional(4)?,
+        })
     }
 }
 
-fn write_by_object<T>(items: &[T], object: impl Fn(&T) -> ObjectId, write: impl Fn(&mut Writer, &T)) -> Vec<u8> {
+fn write_by_object<T>(
+    items: &[T],
+    object: impl Fn(&T) -> ObjectId,
+    write: impl Fn(&mut Writer, &T),
+) -> Vec<u8> {
     Writer::build(|w| {
         for group in items.chunk_by(|a, b| object(a) == object(b)) {
             w.object(0, object(&group[0]));
@@ -194,11 +223,18 @@ pub struct ReadMultiple(pub Vec<Reference>);
 
 impl Body for ReadMultiple {
     fn encode(&self) -> Vec<u8> {
-        write_by_object(&self.0, |reference| reference.object, |w, reference| reference.write_property(w, 0))
+        write_by_object(
+            &self.0,
+            |reference| reference.object,
+            |w, reference| reference.write_property(w, 0),
+        )
     }
 
     fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
-        read_by_object(bytes, |reader, object| Reference::read_property(reader, object, 0)).map(Self)
+        read_by_object(bytes, |reader, object| {
+            Reference::read_property(reader, object, 0)
+        })
+        .map(Self)
     }
 }
 
@@ -243,7 +279,8 @@ pub struct WhoIs(pub Option<(u32, u32)>);
 
 impl WhoIs {
     pub fn includes(self, instance: u32) -> bool {
-        self.0.is_none_or(|(low, high)| (low..=high).contains(&instance))
+        self.0
+            .is_none_or(|(low, high)| (low..=high).contains(&instance))
     }
 }
 
@@ -257,7 +294,11 @@ impl Body for WhoIs {
 
     fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
         let mut reader = Reader(bytes);
-        Ok(Self(if reader.is_empty() { None } else { Some((reader.number(0)?, reader.number(1)?)) }))
+        Ok(Self(if reader.is_empty() {
+            None
+        } else {
+            Some((reader.number(0)?, reader.number(1)?))
+        }))
     }
 }
 
@@ -281,15 +322,23 @@ impl Body for IAm {
 
     fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
         let mut reader = Reader(bytes);
-        match [reader.value()?, reader.value()?, reader.value()?, reader.value()?] {
+        match [
+            reader.value()?,
+            reader.value()?,
+            reader.value()?,
+            reader.value()?,
+        ] {
             [
                 Value::Object(device),
                 Value::Unsigned(max_apdu),
                 Value::Enumerated(segmentation),
                 Value::Unsigned(vendor),
-            ] if device.kind() == ObjectType::Device => {
-                Ok(Self { instance: device.instance(), max_apdu, segmentation, vendor })
-            }
+            ] if device.kind() == ObjectType::Device => Ok(Self {
+                instance: device.instance(),
+                max_apdu,
+                segmentation,
+                vendor,
+            }),
             _ => Err(Malformed("bad I-Am")),
         }
     }
@@ -352,14 +401,27 @@ impl Body for CovNotification {
 
     fn decode(bytes: &[u8]) -> Result<Self, Malformed> {
         let reader = &mut Reader(bytes);
-        let (process, device, object, remaining_s) =
-            (reader.number(0)?, reader.object(1)?, reader.object(2)?, reader.number(3)?);
+        let (process, device, object, remaining_s) = (
+            reader.number(0)?,
+            reader.object(1)?,
+            reader.object(2)?,
+            reader.number(3)?,
+        );
         let mut values = Vec::new();
         reader.open(4)?;
         while !reader.closes(4) {
-            values.push((Reference::read_property(reader, object, 0)?.property, reader.values(2)?));
+            values.push((
+                Reference::read_property(reader, object, 0)?.property,
+                reader.values(2)?,
+            ));
             reader.optional(3)?;
         }
-        Ok(Self { process, device, object, remaining_s, values })
+        Ok(Self {
+            process,
+            device,
+            object,
+            remaining_s,
+            values,
+        })
     }
 }

@@ -29,14 +29,21 @@ impl<'a> Reader<'a> {
 
     fn tag(&mut self) -> Result<Tag<'a>, Malformed> {
         let first = self.take(1)?[0];
-        let number = if first >> 4 == 15 { self.take(1)?[0] } else { first >> 4 };
+        let number = if first >> 4 == 15 {
+            self.take(1)?[0]
+        } else {
+            first >> 4
+        };
         let context = first & CONTEXT != 0;
         let length = match first & 7 {
             OPENING if context => return Ok(Tag::Opening(number)),
             CLOSING if context => return Ok(Tag::Closing(number)),
             // A Boolean keeps its value where other types keep their length.
             value if !context && number == BOOLEAN => {
-                return Ok(Tag::Application(number, if value == 0 { &[0] } else { &[1] }));
+                return Ok(Tag::Application(
+                    number,
+                    if value == 0 { &[0] } else { &[1] },
+                ));
             }
             5 => match self.take(1)?[0] {
                 254 => unsigned(self.take(2)?)?,
@@ -47,7 +54,11 @@ impl<'a> Reader<'a> {
             length => length.into(),
         };
         let content = self.take(length as usize)?;
-        Ok(if context { Tag::Context(number, content) } else { Tag::Application(number, content) })
+        Ok(if context {
+            Tag::Context(number, content)
+        } else {
+            Tag::Application(number, content)
+        })
     }
 
     fn next_if<T>(&mut self, accept: impl FnOnce(Tag<'a>) -> Option<T>) -> Option<T> {
@@ -58,15 +69,19 @@ impl<'a> Reader<'a> {
     }
 
     pub(crate) fn opens(&mut self, number: u8) -> bool {
-        self.next_if(|tag| (tag == Tag::Opening(number)).then_some(())).is_some()
+        self.next_if(|tag| (tag == Tag::Opening(number)).then_some(()))
+            .is_some()
     }
 
     pub(crate) fn closes(&mut self, number: u8) -> bool {
-        self.next_if(|tag| (tag == Tag::Closing(number)).then_some(())).is_some()
+        self.next_if(|tag| (tag == Tag::Closing(number)).then_some(()))
+            .is_some()
     }
 
     pub(crate) fn open(&mut self, number: u8) -> Result<(), Malformed> {
-        self.opens(number).then_some(()).ok_or(Malformed("missing opening tag"))
+        self.opens(number)
+            .then_some(())
+            .ok_or(Malformed("missing opening tag"))
     }
 
     pub(crate) fn optional(&mut self, number: u8) -> Result<Option<u32>, Malformed> {
@@ -74,7 +89,11 @@ impl<'a> Reader<'a> {
             Tag::Context(found, content) if found == number => Some(content),
             _ => None,
         });
-        content.map(|content| u32::try_from(unsigned(content)?).map_err(|_| Malformed("number too large"))).transpose()
+        content
+            .map(|content| {
+                u32::try_from(unsigned(content)?).map_err(|_| Malformed("number too large"))
+            })
+            .transpose()
     }
 
     pub(crate) fn number(&mut self, number: u8) -> Result<u32, Malformed> {
@@ -90,9 +109,13 @@ impl<'a> Reader<'a> {
         let mut depth = 0_usize;
         loop {
             match self.tag()? {
-                Tag::Application(number, content) if depth == 0 => return Ok(Value::decode(number, content)),
+                Tag::Application(number, content) if depth == 0 => {
+                    return Ok(Value::decode(number, content));
+                }
                 Tag::Opening(_) => depth += 1,
-                Tag::Closing(_) => depth = depth.checked_sub(1).ok_or(Malformed("stray closing tag"))?,
+                Tag::Closing(_) => {
+                    depth = depth.checked_sub(1).ok_or(Malformed("stray closing tag"))?
+                }
                 _ => {}
             }
             if depth == 0 {
@@ -120,7 +143,9 @@ pub(crate) fn unsigned(content: &[u8]) -> Result<u64, Malformed> {
     if !(1..=8).contains(&content.len()) {
         return Err(Malformed("bad number length"));
     }
-    Ok(content.iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
+    Ok(content
+        .iter()
+        .fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
 }
 
 /// Big-endian, without leading zeros.
@@ -137,8 +162,16 @@ impl Writer {
         match content.len() {
             length @ 0..5 => self.0.push(first | length as u8),
             length @ 5..254 => self.0.extend([first | 5, length as u8]),
-            length @ 254..65536 => self.0.extend([first | 5, 254].into_iter().chain((length as u16).to_be_bytes())),
-            length => self.0.extend([first | 5, 255].into_iter().chain((length as u32).to_be_bytes())),
+            length @ 254..65536 => self.0.extend(
+                [first | 5, 254]
+                    .into_iter()
+                    .chain((length as u16).to_be_bytes()),
+            ),
+            length => self.0.extend(
+                [first | 5, 255]
+                    .into_iter()
+                    .chain((length as u32).to_be_bytes()),
+            ),
         }
         self.0.extend(content);
     }
@@ -167,7 +200,9 @@ impl Writer {
     }
 
     pub(crate) fn values(&mut self, number: u8, values: &[Value]) {
-        self.nested(number, |writer| values.iter().for_each(|value| writer.value(value)));
+        self.nested(number, |writer| {
+            values.iter().for_each(|value| writer.value(value))
+        });
     }
 
     pub(crate) fn build(content: impl FnOnce(&mut Self)) -> Vec<u8> {

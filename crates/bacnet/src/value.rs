@@ -43,7 +43,12 @@ impl fmt::Display for Text {
         let bytes = &self.bytes;
         let text: String = match self.character_set {
             Self::UCS_2 if bytes.len().is_multiple_of(2) => String::from_utf16_lossy(
-                &bytes.as_chunks().0.iter().map(|&b| u16::from_be_bytes(b)).collect::<Vec<_>>(),
+                &bytes
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&b| u16::from_be_bytes(b))
+                    .collect::<Vec<_>>(),
             ),
             Self::UCS_4 if bytes.len().is_multiple_of(4) => bytes
                 .as_chunks()
@@ -51,7 +56,10 @@ impl fmt::Display for Text {
                 .iter()
                 .map(|&b| char::from_u32(u32::from_be_bytes(b)).unwrap_or('\u{fffd}'))
                 .collect(),
-            _ => str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(|&b| char::from(b)).collect(), str::to_owned),
+            _ => str::from_utf8(bytes).map_or_else(
+                |_| bytes.iter().map(|&b| char::from(b)).collect(),
+                str::to_owned,
+            ),
         };
         f.write_str(text.trim_end_matches('\0'))
     }
@@ -59,7 +67,10 @@ impl fmt::Display for Text {
 
 impl Value {
     pub fn text(text: &str) -> Self {
-        Self::Text(Text { character_set: Text::UTF_8, bytes: text.into() })
+        Self::Text(Text {
+            character_set: Text::UTF_8,
+            bytes: text.into(),
+        })
     }
 
     /// The value as a number, if it is one of the numeric types.
@@ -84,14 +95,37 @@ impl Value {
                 let unused = 64 - 8 * content.len();
                 Self::Signed((bits << unused) as i64 >> unused)
             }),
-            (4, _) => content.try_into().ok().map(|bytes| Self::Real(f32::from_be_bytes(bytes))),
-            (5, _) => content.try_into().ok().map(|bytes| Self::Double(f64::from_be_bytes(bytes))),
-            (7, [set, bytes @ ..]) => Some(Self::Text(Text { character_set: *set, bytes: bytes.to_vec() })),
-            (8, [unused, bytes @ ..]) => (8 * bytes.len())
-                .checked_sub((*unused).into())
-                .map(|count| Self::Bits((0..count).map(|i| bytes[i / 8] & 0x80 >> (i % 8) != 0).collect())),
-            (9, _) => unsigned(content).ok().and_then(|value| value.try_into().ok()).map(Self::Enumerated),
-            (12, _) => content.try_into().ok().map(|bytes| Self::Object(ObjectId(u32::from_be_bytes(bytes)))),
+            (4, _) => content
+                .try_into()
+                .ok()
+                .map(|bytes| Self::Real(f32::from_be_bytes(bytes))),
+            (5, _) => content
+                .try_into()
+                .ok()
+                .map(|bytes| Self::Double(f64::from_be_bytes(bytes))),
+            (7, [set, bytes @ ..]) => Some(Self::Text(Text {
+                character_set: *set,
+                bytes: bytes.to_vec(),
+            })),
+            (8, [unused, bytes @ ..]) => {
+                (8 * bytes.len())
+                    .checked_sub((*unused).into())
+                    .map(|count| {
+                        Self::Bits(
+                            (0..count)
+                                .map(|i| bytes[i / 8] & 0x80 >> (i % 8) != 0)
+                                .collect(),
+                        )
+                    })
+            }
+            (9, _) => unsigned(content)
+                .ok()
+                .and_then(|value| value.try_into().ok())
+                .map(Self::Enumerated),
+            (12, _) => content
+                .try_into()
+                .ok()
+                .map(|bytes| Self::Object(ObjectId(u32::from_be_bytes(bytes)))),
             _ => None,
         };
         value.unwrap_or(Self::Other)
@@ -111,9 +145,19 @@ impl Value {
             Self::Other => (6, vec![]),
             Self::Text(text) => (7, [&[text.character_set], &text.bytes[..]].concat()),
             Self::Bits(bits) => {
-                let byte = |bits: &[bool]| bits.iter().enumerate().map(|(i, &bit)| u8::from(bit) << (7 - i)).sum();
+                let byte = |bits: &[bool]| {
+                    bits.iter()
+                        .enumerate()
+                        .map(|(i, &bit)| u8::from(bit) << (7 - i))
+                        .sum()
+                };
                 let unused = (bits.len().next_multiple_of(8) - bits.len()) as u8;
-                (8, std::iter::once(unused).chain(bits.chunks(8).map(byte)).collect())
+                (
+                    8,
+                    std::iter::once(unused)
+                        .chain(bits.chunks(8).map(byte))
+                        .collect(),
+                )
             }
             Self::Enumerated(value) => (9, shortest((*value).into())),
             Self::Object(object) => (12, object.0.to_be_bytes().to_vec()),

@@ -41,6 +41,9 @@ where
         let variance = column[sensed] + noise * noise;
         self.state.axpy(innovation / variance, &column, 1.0);
         self.covariance.ger(-1.0 / variance, &column, &column, 1.0);
-        Correction { gain: column / variance, variance }
+        Correction {
+            gain: column / variance,
+            variance,
+        }
     }
 }

@@ -65,8 +65,13 @@ mod tests {
         for (x, y) in points {
             one_by_one.observe(&[(0, 1.0), (1, x)], y, 1.0);
         }
-        let design = DMatrix::from_fn(3, 2, |row, column| if column == 0 { 1.0 } else { points[row].0 });
-        let at_once = LeastSquares::of_observations(&design, &DVector::from_fn(3, |row, _| points[row].1));
+        let design = DMatrix::from_fn(
+            3,
+            2,
+            |row, column| if column == 0 { 1.0 } else { points[row].0 },
+        );
+        let at_once =
+            LeastSquares::of_observations(&design, &DVector::from_fn(3, |row, _| points[row].1));
         for fit in [one_by_one, at_once] {
             assert!((fit.solve().unwrap() - DVector::from_row_slice(&[1.0, 2.0])).norm() < 1e-12);
             assert!((fit.covariance().unwrap()[(1, 1)] - 0.5).abs() < 1e-12);

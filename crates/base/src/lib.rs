@@ -21,13 +21,18 @@ pub const AIR_KG_M3: f64 = 1.2;
 
 /// A panic ends the process, so a lock that it has poisoned is seen only by tests.
 pub fn locked<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+    mutex
+        .lock()
+        .unwrap_or_else(std::sync::PoisonError::into_inner)
 }
 
 /// The value that this share of `values` is below, or NaN if there are none.
 pub fn quantile(mut values: Vec<f64>, share: f64) -> f64 {
     values.sort_by(f64::total_cmp);
-    values.get((share * values.len() as f64) as usize).copied().unwrap_or(f64::NAN)
+    values
+        .get((share * values.len() as f64) as usize)
+        .copied()
+        .unwrap_or(f64::NAN)
 }
 
 /// A library's enumeration, which prints as `UnrecognizedService` or `Custom(70)`, for a sentence.
@@ -36,7 +41,10 @@ pub fn in_words(name: impl std::fmt::Display) -> String {
     if let Some((_, number)) = name.strip_suffix(')').and_then(|name| name.split_once('(')) {
         return format!("code {number}");
     }
-    let spaced: String = name.chars().flat_map(|c| c.is_uppercase().then_some(' ').into_iter().chain([c])).collect();
+    let spaced: String = name
+        .chars()
+        .flat_map(|c| c.is_uppercase().then_some(' ').into_iter().chain([c]))
+        .collect();
     spaced.trim().to_lowercase()
 }
 

@@ -57,10 +57,16 @@ impl Unit {
     /// By its name here, BACnet's name for it, or its symbol, in any letter case.
     pub fn parse(text: &str) -> Option<Self> {
         let plain = |text: &str| {
-            text.trim().to_lowercase().replace('³', "3").replace(['°', 'º'], "deg").replace([' ', '-', '_'], "")
+            text.trim()
+                .to_lowercase()
+                .replace('³', "3")
+                .replace(['°', 'º'], "deg")
+                .replace([' ', '-', '_'], "")
         };
         let spelt = |(_, name, bacnet): &&(Self, &str, BacnetUnits)| {
-            [name, bacnet.unit_symbol(), &bacnet.bacnet_name()].map(plain).contains(&plain(text))
+            [name, bacnet.unit_symbol(), &bacnet.bacnet_name()]
+                .map(plain)
+                .contains(&plain(text))
         };
         UNITS.iter().find(spelt).map(|&(unit, ..)| unit)
     }
@@ -77,19 +83,29 @@ impl Unit {
             (Unit::Cfm, "ft3/min ft3/m"),
             (Unit::InchOfWater, "inwc in/wc inwg iwc inh₂o in(h2o)"),
         ];
-        let plain = text.to_lowercase().replace('³', "3").replace([' ', '_', '^', '.'], "");
-        let loose = LOOSE.iter().find(|(_, spellings)| spellings.split(' ').any(|spelling| spelling == plain));
+        let plain = text
+            .to_lowercase()
+            .replace('³', "3")
+            .replace([' ', '_', '^', '.'], "");
+        let loose = LOOSE
+            .iter()
+            .find(|(_, spellings)| spellings.split(' ').any(|spelling| spelling == plain));
         loose.map(|&(unit, _)| unit).or_else(|| Self::parse(&plain))
     }
 
     pub fn from_bacnet(units: BacnetUnits) -> Option<Self> {
-        UNITS.iter().find(|&&(.., bacnet)| bacnet == units).map(|&(unit, ..)| unit)
+        UNITS
+            .iter()
+            .find(|&&(.., bacnet)| bacnet == units)
+            .map(|&(unit, ..)| unit)
     }
 
     /// Our name for a BACnet unit if we convert it, else BACnet's.
     pub fn describe(units: BacnetUnits) -> Option<String> {
-        (units != BacnetUnits::NoUnits)
-            .then(|| Self::from_bacnet(units).map_or_else(|| in_words(units.bacnet_name()), |unit| unit.name().into()))
+        (units != BacnetUnits::NoUnits).then(|| {
+            Self::from_bacnet(units)
+                .map_or_else(|| in_words(units.bacnet_name()), |unit| unit.name().into())
+        })
     }
 }
 
@@ -113,12 +129,20 @@ impl Units {
 
     #[doc(hidden)]
     pub fn temperature(self, celsius: f64) -> f64 {
-        if self == Self::Us { 1.8 * celsius + 32.0 } else { celsius }
+        if self == Self::Us {
+            1.8 * celsius + 32.0
+        } else {
+            celsius
+        }
     }
 
     /// A difference of temperatures, and its symbol.
     #[doc(hidden)]
     pub fn difference(self, kelvin: f64) -> (f64, &'static str) {
-        if self == Self::Us { (1.8 * kelvin, "°F") } else { (kelvin, "K") }
+        if self == Self::Us {
+            (1.8 * kelvin, "°F")
+        } else {
+            (kelvin, "K")
+        }
     }
 }

@@ -34,12 +34,21 @@ pub struct Chart {
 }
 
 pub fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }
 
 fn span(values: impl Iterator<Item = f64>, margin: f64) -> std::ops::Range<f64> {
-    let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
-    if low < high { low - margin * (high - low)..high + margin * (high - low) } else { low.min(0.0)..high.max(1.0) }
+    let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| {
+        (low.min(value), high.max(value))
+    });
+    if low < high {
+        low - margin * (high - low)..high + margin * (high - low)
+    } else {
+        low.min(0.0)..high.max(1.0)
+    }
 }
 
 impl Chart {
@@ -47,10 +56,23 @@ impl Chart {
     fn svg(&self, joined: bool) -> anyhow::Result<String> {
         let mut svg = String::new();
         let ticks = self.marks == Marks::Ticks;
-        let area = SVGBackend::with_string(&mut svg, (960, if ticks { 90 } else { 250 })).into_drawing_area();
+        let area = SVGBackend::with_string(&mut svg, (960, if ticks { 90 } else { 250 }))
+            .into_drawing_area();
         let points = || self.series.iter().flat_map(|(_, points)| points);
-        let x = span(points().map(|point| point.0), if self.marks == Marks::LinesAndDots { 0.02 } else { 0.0 });
-        let y = span(points().map(|point| point.1).chain(self.band.into_iter().flat_map(<[f64; 2]>::from)), 0.05);
+        let x = span(
+            points().map(|point| point.0),
+            if self.marks == Marks::LinesAndDots {
+                0.02
+            } else {
+                0.0
+            },
+        );
+        let y = span(
+            points()
+                .map(|point| point.1)
+                .chain(self.band.into_iter().flat_map(<[f64; 2]>::from)),
+            0.05,
+        );
         let mut chart = ChartBuilder::on(&area)
             .margin(8)
             .x_label_area_size(38)
@@ -62,10 +84,16 @@ impl Chart {
             .bold_line_style(BLACK.mix(0.08))
             .y_labels(if ticks { 0 } else { 6 })
             .x_desc(self.x_label);
-        mesh.label_style(("sans-serif", 16)).x_label_formatter(&short).y_label_formatter(&short).draw()?;
-        chart.draw_series(
-            self.band.map(|(low, high)| Rectangle::new([(x.start, low), (x.end, high)], COLOURS[2].mix(0.1).filled())),
-        )?;
+        mesh.label_style(("sans-serif", 16))
+            .x_label_formatter(&short)
+            .y_label_formatter(&short)
+            .draw()?;
+        chart.draw_series(self.band.map(|(low, high)| {
+            Rectangle::new(
+                [(x.start, low), (x.end, high)],
+                COLOURS[2].mix(0.1).filled(),
+            )
+        }))?;
         for ((_, points), colour) in self.series.iter().zip(COLOURS) {
             if ticks {
                 chart.draw_series(
@@ -75,7 +103,11 @@ impl Chart {
                         .map(|&(x, y)| PathElement::new([(x, 0.0), (x, y)], colour)),
                 )?;
             } else if !joined {
-                chart.draw_series(points.iter().map(|&point| Circle::new(point, 4, colour.mix(0.8).filled())))?;
+                chart.draw_series(
+                    points
+                        .iter()
+                        .map(|&point| Circle::new(point, 4, colour.mix(0.8).filled())),
+                )?;
             } else {
                 chart.draw_series(
                     LineSeries::new(points.iter().copied(), colour.filled())
@@ -94,8 +126,17 @@ impl Chart {
 
     fn figure(&self, joined: bool) -> anyhow::Result<String> {
         let mut html = format!("<h2>{}</h2>\n<p>", escape(&self.title));
-        for ((name, _), RGBColor(r, g, b)) in self.series.iter().zip(COLOURS).filter(|_| self.series.len() > 1) {
-            write!(html, "<span><b style=\"color:rgb({r},{g},{b})\">■</b> {}</span> ", escape(name))?;
+        for ((name, _), RGBColor(r, g, b)) in self
+            .series
+            .iter()
+            .zip(COLOURS)
+            .filter(|_| self.series.len() > 1)
+        {
+            write!(
+                html,
+                "<span><b style=\"color:rgb({r},{g},{b})\">■</b> {}</span> ",
+                escape(name)
+            )?;
         }
         Ok(html + "</p>\n" + &self.svg(joined)?)
     }
@@ -139,10 +180,16 @@ impl Page {
         }
         self.0 += "<div><table>\n";
         if heading != [""; N] {
-            self.0 += &format!("<thead><tr>{}</thead>\n", heading.map(|text| format!("<th>{}", escape(text))).concat());
+            self.0 += &format!(
+                "<thead><tr>{}</thead>\n",
+                heading.map(|text| format!("<th>{}", escape(text))).concat()
+            );
         }
         for row in rows {
-            let cells: String = row[1..].iter().map(|text| format!("<td>{}", escape(text))).collect();
+            let cells: String = row[1..]
+                .iter()
+                .map(|text| format!("<td>{}", escape(text)))
+                .collect();
             self.0 += &format!("<tr><th>{}{cells}\n", escape(&row[0]));
         }
         self.0 += "</table></div>\n";
@@ -166,7 +213,13 @@ impl Page {
 
 pub fn page(title: &str, facts: &[(&str, String)], charts: &[Chart]) -> anyhow::Result<String> {
     let mut page = Page::new(title);
-    page.table([""; 2], facts.iter().map(|(name, value)| [(*name).into(), value.clone()]).collect());
+    page.table(
+        [""; 2],
+        facts
+            .iter()
+            .map(|(name, value)| [(*name).into(), value.clone()])
+            .collect(),
+    );
     charts.iter().try_for_each(|chart| page.chart(chart))?;
     Ok(page.finish())
 }

@@ -23,12 +23,24 @@ mod tests {
 
     fn summary(text: &str) -> Vec<String> {
         let line = |device: &Found, o: &FoundObject| {
-            format!("{} {} {} {:?}", device.instance, o.object, o.name, o.unit.as_deref())
+            format!(
+                "{} {} {} {:?}",
+                device.instance,
+                o.object,
+                o.name,
+                o.unit.as_deref()
+            )
         };
         parse(text)
             .unwrap()
             .iter()
-            .flat_map(|device| device.objects.iter().flatten().map(|object| line(device, object)))
+            .flat_map(|device| {
+                device
+                    .objects
+                    .iter()
+                    .flatten()
+                    .map(|object| line(device, object))
+            })
             .collect()
     }
 
@@ -50,7 +62,14 @@ mod tests {
 
     #[test]
     fn a_bad_row_is_named_and_not_skipped() {
-        let error = parse("keyname;device-instance;object-type;object-instance\na;1;0;1\nb;1;0;4.123\n").unwrap_err();
-        assert!(error.to_string().starts_with("line 3: object-instance \"4.123\""), "{error}");
+        let error =
+            parse("keyname;device-instance;object-type;object-instance\na;1;0;1\nb;1;0;4.123\n")
+                .unwrap_err();
+        assert!(
+            error
+                .to_string()
+                .starts_with("line 3: object-instance \"4.123\""),
+            "{error}"
+        );
     }
 }

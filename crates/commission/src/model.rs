@@ -37,18 +37,33 @@ pub struct Model {
 
 impl Model {
     pub fn new(zones: BTreeMap<String, ZoneModel>) -> Self {
-        Self { version: VERSION, zones, sensor_lag_s: BTreeMap::new(), heat_balance: BTreeMap::new() }
+        Self {
+            version: VERSION,
+            zones,
+            sensor_lag_s: BTreeMap::new(),
+            heat_balance: BTreeMap::new(),
+        }
     }
 
     #[doc(hidden)]
     pub fn read(path: &Path) -> anyhow::Result<Self> {
         let text = hushvent_tables::read_text(path, MAX_FILE_BYTES)?;
         let brief = |error: toml::de::Error| {
-            let line =
-                error.span().map_or(1, |span| 1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count());
+            let line = error.span().map_or(1, |span| {
+                1 + text
+                    .bytes()
+                    .take(span.start)
+                    .filter(|&byte| byte == b'\n')
+                    .count()
+            });
             anyhow::anyhow!("line {line}: {}", error.message())
         };
-        match text.parse::<toml::Table>().map_err(brief)?.get("version").and_then(toml::Value::as_integer) {
+        match text
+            .parse::<toml::Table>()
+            .map_err(brief)?
+            .get("version")
+            .and_then(toml::Value::as_integer)
+        {
             Some(1..=VERSION) => toml::from_str(&text).map_err(brief),
             _ => bail!("it does not say `version = 1`, or a later one up to {VERSION}"),
         }
@@ -74,8 +89,13 @@ impl Model {
         }
         for (name, balance) in &self.heat_balance {
             let zone = named(zones, name)?;
-            let is_physical = balance.values().all(|value| (0.0..1e3).contains(&(value / zone.space.floor_area_m2)));
-            ensure!(is_physical, "the heat balance of zone \"{name}\" is not physical");
+            let is_physical = balance
+                .values()
+                .all(|value| (0.0..1e3).contains(&(value / zone.space.floor_area_m2)));
+            ensure!(
+                is_physical,
+                "the heat balance of zone \"{name}\" is not physical"
+            );
             zone.heat_balance = Some(*balance);
         }
         for (name, lag_s) in &self.sensor_lag_s {
@@ -90,5 +110,8 @@ impl Model {
 }
 
 fn named<'a>(zones: &'a mut [Zone], name: &str) -> anyhow::Result<&'a mut Zone> {
-    zones.iter_mut().find(|zone| zone.name() == name).with_context(|| format!("there is no zone \"{name}\""))
+    zones
+        .iter_mut()
+        .find(|zone| zone.name() == name)
+        .with_context(|| format!("there is no zone \"{name}\""))
 }

@@ -11,7 +11,10 @@ use super::{
     zero::Zero,
 };
 
-const WEIGHTS: Weights = Weights { effort: 1e-3, movement: 1.0 };
+const WEIGHTS: Weights = Weights {
+    effort: 1e-3,
+    movement: 1.0,
+};
 const SENSOR_NOISE_PPM: f64 = 10.0;
 const AIR_DRIFT_PPM: f64 = 1.0;
 const GENERATION_DRIFT_PPM: f64 = 6.0;
@@ -43,10 +46,22 @@ pub(crate) struct Co2Loop {
 impl Co2Loop {
     pub(crate) fn new(zone: &Space, ventilates: bool, settings: &Settings, replay: usize) -> Self {
         let gain = settings.step_s / (AIR_KG_M3 * zone.volume_m3);
-        let (a, b) = (DMatrix::from_row_slice(2, 2, &[1.0, 1.0, 0.0, 1.0]), DMatrix::from_row_slice(2, 1, &[1.0, 0.0]));
+        let (a, b) = (
+            DMatrix::from_row_slice(2, 2, &[1.0, 1.0, 0.0, 1.0]),
+            DMatrix::from_row_slice(2, 1, &[1.0, 0.0]),
+        );
         let removal = gain * zone.max_flow_kg_s * RANGE_PPM;
-        let qp =
-            ventilates.then(|| Qp::new(&a, &b, settings.horizon, replay, WEIGHTS, &[RANGE_PPM, removal], &[removal]));
+        let qp = ventilates.then(|| {
+            Qp::new(
+                &a,
+                &b,
+                settings.horizon,
+                replay,
+                WEIGHTS,
+                &[RANGE_PPM, removal],
+                &[removal],
+            )
+        });
         Self {
             qp,
             reference: FlowReference::constant(zone, &settings.comfort),
@@ -79,8 +94,12 @@ impl Co2Loop {
     }
 
     pub(crate) fn import(&mut self, name: &str, all: &[Estimated]) {
-        let own = all.iter().find(|own| own.zones == [name] && own.model == self.model());
-        self.zero = own.and_then(|own| own.low_by_ppm).map_or(self.zero, Zero::new);
+        let own = all
+            .iter()
+            .find(|own| own.zones == [name] && own.model == self.model());
+        self.zero = own
+            .and_then(|own| own.low_by_ppm)
+            .map_or(self.zero, Zero::new);
         let mut filter = filter_at([0.0; 2]);
         if own.is_some_and(|own| filter.believe(&own.belief)) {
             self.filter = Some(filter);
@@ -88,7 +107,9 @@ impl Co2Loop {
     }
 
     fn state(&self) -> (f64, f64) {
-        self.filter.as_ref().map_or((0.0, 0.0), |filter| (filter.kalman.state[0], filter.kalman.state[1]))
+        self.filter.as_ref().map_or((0.0, 0.0), |filter| {
+            (filter.kalman.state[0], filter.kalman.state[1])
+        })
     }
 
     /// The shares of the excess and of the step's generation that are left after a step.
@@ -116,41 +137,63 @@ impl Co2Loop {
         self.flow_kg_s = readings.flow_kg_s.unwrap_or(self.space.min_flow_kg_s);
         let (old, new) = self.dilution(self.flow_kg_s);
         let brought = DVector::from_row_slice(&[(1.0 - old) * self.recirculated(), 0.0]);
-        let excess = readings.co2_ppm.map(|ppm| self.zero.correct(ppm - self.comfort.supply_ppm));
+        let excess = readings
+            .co2_ppm
+            .map(|ppm| self.zero.correct(ppm - self.comfort.supply_ppm));
         match (&mut self.filter, excess) {
             (Some(filter), _) => {
                 let a = DMatrix::from_row_slice(2, 2, &[old, new, 0.0, 1.0]);
-                filter.kalman.predict(&a * &filter.kalman.state + brought, &a);
-                excess.into_iter().for_each(|excess| filter.correct(0, 1, excess, SENSOR_NOISE_PPM));
+                filter
+                    .kalman
+                    .predict(&a * &filter.kalman.state + brought, &a);
+                excess
+                    .into_iter()
+                    .for_each(|excess| filter.correct(0, 1, excess, SENSOR_NOISE_PPM));
             }
-            (None, Some(excess)) => self.filter = Some(filter_at([excess, self.gain * self.flow_kg_s * excess])),
+            (None, Some(excess)) => {
+                self.filter = Some(filter_at([excess, self.gain * self.flow_kg_s * excess]))
+            }
             (None, None) => {}
         }
         self.state().0 + self.comfort.supply_ppm
     }
 
     pub(crate) fn predict(&self, flow_kg_s: f64, steps: usize) -> f64 {
-        (0..steps).fold(self.state().0, |excess, _| self.step(excess, flow_kg_s)) + self.comfort.supply_ppm
+        (0..steps).fold(self.state().0, |excess, _| self.step(excess, flow_kg_s))
+            + self.comfort.supply_ppm
     }
 
     fn reference_excess(&self, temperature_c: f64) -> f64 {
-        let Comfort { target_c, min_c, limit_ppm, supply_ppm, .. } = self.comfort;
+        let Comfort {
+            target_c,
+            min_c,
+            limit_ppm,
+            supply_ppm,
+            ..
+        } = self.comfort;
         match self.reference.co2 {
             Co2Reference::None => limit_ppm - supply_ppm,
             Co2Reference::Ppm(ppm) => ppm - supply_ppm,
             Co2Reference::ByTemperature => {
                 let coldness = (target_c - temperature_c) / (target_c - min_c);
-                (limit_ppm - supply_ppm) * ramp(coldness, (COLD_FROM, AIM), (COLD_TO, AIM_WHEN_COLD))
+                (limit_ppm - supply_ppm)
+                    * ramp(coldness, (COLD_FROM, AIM), (COLD_TO, AIM_WHEN_COLD))
             }
         }
     }
 
     pub(crate) fn begin(&self, temperature_c: f64) -> Option<Iterate<'_>> {
         let qp = self.qp.as_ref()?;
-        let ((excess, generation), reference) = (self.state(), self.reference_excess(temperature_c));
-        let removal = |flow_kg_s: f64, excess: f64| -self.gain * flow_kg_s * (excess - self.recirculated()).max(0.0);
+        let ((excess, generation), reference) =
+            (self.state(), self.reference_excess(temperature_c));
+        let removal = |flow_kg_s: f64, excess: f64| {
+            -self.gain * flow_kg_s * (excess - self.recirculated()).max(0.0)
+        };
         // Clean air now does not limit what can be removed once the excess has risen.
-        let bounds = (removal(self.space.max_flow_kg_s, excess.max(reference)), removal(self.least_kg_s(), excess));
+        let bounds = (
+            removal(self.space.max_flow_kg_s, excess.max(reference)),
+            removal(self.least_kg_s(), excess),
+        );
         Some(qp.begin(
             &[excess, generation],
             &[reference],
@@ -164,10 +207,16 @@ impl Co2Loop {
     pub(crate) fn flows(&self, inputs: &[f64]) -> Vec<f64> {
         let (mut excess, generation) = self.state();
         let is_free = self.reference.co2 != Co2Reference::None;
-        let most_kg_s = if is_free { self.space.max_flow_kg_s } else { self.least_kg_s() };
+        let most_kg_s = if is_free {
+            self.space.max_flow_kg_s
+        } else {
+            self.least_kg_s()
+        };
         let flows = inputs.iter().map(|input| {
             let mean_excess = excess + (generation + input) / 2.0 - self.recirculated();
-            let flow = (-input / (self.gain * mean_excess.max(LEAST_EXCESS_PPM))).max(self.least_kg_s()).min(most_kg_s);
+            let flow = (-input / (self.gain * mean_excess.max(LEAST_EXCESS_PPM)))
+                .max(self.least_kg_s())
+                .min(most_kg_s);
             excess = self.step(excess, flow);
             flow
         });
@@ -176,7 +225,11 @@ impl Co2Loop {
 }
 
 fn filter_at(state: [f64; 2]) -> Filter {
-    let [state, doubt, drift] = [state, [SENSOR_NOISE_PPM; 2], [AIR_DRIFT_PPM, GENERATION_DRIFT_PPM]]
-        .map(|pair| DVector::from_row_slice(&pair));
+    let [state, doubt, drift] = [
+        state,
+        [SENSOR_NOISE_PPM; 2],
+        [AIR_DRIFT_PPM, GENERATION_DRIFT_PPM],
+    ]
+    .map(|pair| DVector::from_row_slice(&pair));
     Filter::new(state, doubt, drift)
 }

@@ -28,7 +28,13 @@ pub(super) struct Detuning {
 impl Detuning {
     pub(crate) fn new(sensor_lag_s: f64) -> Self {
         let least = 1.0 + sensor_lag_s / DOUBLING_LAG_S;
-        Self { factor: least, least, last_swing: None, swings: 0, reference_c: None }
+        Self {
+            factor: least,
+            least,
+            last_swing: None,
+            swings: 0,
+            reference_c: None,
+        }
     }
 
     pub(crate) fn factor(&self) -> f64 {
@@ -45,7 +51,9 @@ impl Detuning {
         self.set(self.factor * (1.0 - FADING_STEPS.recip()));
         // Swings that come from a fan's starts and stops, or from a reference that jumps, are no hunting.
         let both = std::mem::replace(&mut self.reference_c, reference_c).zip(reference_c);
-        let Some((_, reference_c)) = both.filter(|(before_c, now_c)| (now_c - before_c).abs() < SWING_K) else {
+        let Some((_, reference_c)) =
+            both.filter(|(before_c, now_c)| (now_c - before_c).abs() < SWING_K)
+        else {
             self.last_swing = None;
             return;
         };
@@ -80,7 +88,9 @@ mod tests {
 
     #[test]
     fn quick_swings_raise_it_and_a_day_s_course_or_noise_does_not() {
-        let wave = |period: f64, size_k: f64| (0..288).map(move |step| size_k * (f64::from(step) / period * 6.3).sin());
+        let wave = |period: f64, size_k: f64| {
+            (0..288).map(move |step| size_k * (f64::from(step) / period * 6.3).sin())
+        };
         assert!(after(wave(12.0, 0.5)) > 5.0);
         assert_eq!([after(wave(100.0, 1.0)), after(wave(4.0, 0.15))], [1.0; 2]);
     }

@@ -23,15 +23,25 @@ pub(crate) struct Belief {
 
 impl Filter {
     pub(crate) fn belief(&self) -> Belief {
-        Belief { state: self.kalman.state.as_slice().into(), covariance: self.kalman.covariance.as_slice().into() }
+        Belief {
+            state: self.kalman.state.as_slice().into(),
+            covariance: self.kalman.covariance.as_slice().into(),
+        }
     }
 
     /// Says whether the belief fitted, and so was taken.
     pub(crate) fn believe(&mut self, Belief { state, covariance }: &Belief) -> bool {
-        let is_sane = state.iter().chain(covariance).all(|value| value.abs() < 1e9)
-            && covariance.iter().step_by(state.len() + 1).all(|&variance| variance >= 0.0);
-        let fits =
-            is_sane && state.len() == self.kalman.state.len() && covariance.len() == self.kalman.covariance.len();
+        let is_sane = state
+            .iter()
+            .chain(covariance)
+            .all(|value| value.abs() < 1e9)
+            && covariance
+                .iter()
+                .step_by(state.len() + 1)
+                .all(|&variance| variance >= 0.0);
+        let fits = is_sane
+            && state.len() == self.kalman.state.len()
+            && covariance.len() == self.kalman.covariance.len();
         if fits {
             self.kalman.state.copy_from_slice(state);
             self.kalman.covariance.copy_from_slice(covariance);
@@ -40,16 +50,24 @@ impl Filter {
     }
 
     pub(crate) fn new(state: DVector<f64>, doubt: DVector<f64>, drift: DVector<f64>) -> Self {
-        let variances = |deviations: DVector<f64>| DMatrix::from_diagonal(&deviations.map(|sigma| sigma * sigma));
-        Self { kalman: Kalman { state, covariance: variances(doubt), drift: variances(drift) } }
+        let variances = |deviations: DVector<f64>| {
+            DMatrix::from_diagonal(&deviations.map(|sigma| sigma * sigma))
+        };
+        Self {
+            kalman: Kalman {
+                state,
+                covariance: variances(doubt),
+                drift: variances(drift),
+            },
+        }
     }
 
     /// Takes a reading of state `sensed`, which state `disturbance` drives.
     pub(crate) fn correct(&mut self, sensed: usize, disturbance: usize, reading: f64, noise: f64) {
         let innovation = reading - self.kalman.state[sensed];
         // People arrive in groups, which a random walk tuned for quiet hours would follow too slowly.
-        let jump =
-            innovation * innovation - SURPRISE.powi(2) * (self.kalman.covariance[(sensed, sensed)] + noise * noise);
+        let jump = innovation * innovation
+            - SURPRISE.powi(2) * (self.kalman.covariance[(sensed, sensed)] + noise * noise);
         if jump > 0.0 {
             for (i, j, weight) in [
                 (sensed, sensed, 1.0),

@@ -37,7 +37,13 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { step_s: 300.0, horizon: 7, iterations: 3, group_size: 4, comfort: Comfort::default() }
+        Self {
+            step_s: 300.0,
+            horizon: 7,
+            iterations: 3,
+            group_size: 4,
+            comfort: Comfort::default(),
+        }
     }
 }
 
@@ -88,28 +94,59 @@ fn as_controlled(building: &Building) -> Building {
     let mut building = building.clone();
     for space in &mut building.zones {
         let typical = Construction::typical(space.floor_area_m2, space.volume_m3);
-        space.construction.air_j_k = space.construction.air_j_k.min(HEAVIEST_AIR * typical.air_j_k);
+        space.construction.air_j_k = space
+            .construction
+            .air_j_k
+            .min(HEAVIEST_AIR * typical.air_j_k);
     }
     building
 }
 
 impl Controller {
     pub fn new(building: &Building, settings: &Settings, replay: usize) -> Self {
-        Self::with_duties(building, &vec![FlowDuties::CONSTANT; building.zones.len()], settings, replay)
+        Self::with_duties(
+            building,
+            &vec![FlowDuties::CONSTANT; building.zones.len()],
+            settings,
+            replay,
+        )
     }
 
     /// Poses only the problems that the zones' `duties` call for.
-    pub(crate) fn with_duties(building: &Building, duties: &[FlowDuties], settings: &Settings, replay: usize) -> Self {
-        let unknown = Estimate { temperature_c: settings.comfort.target_c, co2_ppm: settings.comfort.supply_ppm };
+    pub(crate) fn with_duties(
+        building: &Building,
+        duties: &[FlowDuties],
+        settings: &Settings,
+        replay: usize,
+    ) -> Self {
+        let unknown = Estimate {
+            temperature_c: settings.comfort.target_c,
+            co2_ppm: settings.comfort.supply_ppm,
+        };
         let building = &as_controlled(building);
         let groups = network::groups(building, settings.group_size);
         // A site with nothing to ask still asks for its first zone, so that its sends go on.
-        let is_idle = !duties.iter().any(|duties| duties.tempers || duties.ventilates);
-        let co2 = building.zones.iter().zip(duties).enumerate().map(|(index, (zone, duties))| {
-            Co2Loop::new(zone, duties.ventilates || is_idle && index == 0, settings, replay)
-        });
+        let is_idle = !duties
+            .iter()
+            .any(|duties| duties.tempers || duties.ventilates);
+        let co2 = building
+            .zones
+            .iter()
+            .zip(duties)
+            .enumerate()
+            .map(|(index, (zone, duties))| {
+                Co2Loop::new(
+                    zone,
+                    duties.ventilates || is_idle && index == 0,
+                    settings,
+                    replay,
+                )
+            });
         Self {
-            thermal: groups.iter().map(|zones| ThermalLoop::new(building, zones, duties, settings, replay)).collect(),
+            thermal: groups
+                .iter()
+                .map(|zones| ThermalLoop::new(building, zones, duties, settings, replay))
+                .collect(),
             co2: co2.collect(),
             plain_rounds: Arc::default(),
             estimates: vec![unknown; building.zones.len()],
@@ -133,7 +170,9 @@ impl Controller {
     }
 
     pub(crate) fn expect_lags(&mut self, lags_s: &[f64]) {
-        self.thermal.iter_mut().for_each(|group| group.expect_lags(lags_s));
+        self.thermal
+            .iter_mut()
+            .for_each(|group| group.expect_lags(lags_s));
     }
 
     pub(crate) fn predict_ppm(&self, zone: usize, flow_kg_s: f64, steps: usize) -> f64 {
@@ -143,15 +182,30 @@ impl Controller {
     /// `names` are the zones'.
     pub(crate) fn export(&self, names: &[String]) -> Estimates {
         Estimates {
-            thermal: self.thermal.iter().filter_map(|group| group.export(names)).collect(),
-            co2: self.co2.iter().zip(names).filter_map(|(zone, name)| zone.export(name)).collect(),
+            thermal: self
+                .thermal
+                .iter()
+                .filter_map(|group| group.export(names))
+                .collect(),
+            co2: self
+                .co2
+                .iter()
+                .zip(names)
+                .filter_map(|(zone, name)| zone.export(name))
+                .collect(),
         }
     }
 
     /// Returns how many zones' temperatures were taken over.
     pub(crate) fn import(&mut self, names: &[String], estimates: &Estimates) -> usize {
-        self.co2.iter_mut().zip(names).for_each(|(zone, name)| zone.import(name, &estimates.co2));
-        self.thermal.iter_mut().map(|group| group.import(names, &estimates.thermal)).sum()
+        self.co2
+            .iter_mut()
+            .zip(names)
+            .for_each(|(zone, name)| zone.import(name, &estimates.co2));
+        self.thermal
+            .iter_mut()
+            .map(|group| group.import(names, &estimates.thermal))
+            .sum()
     }
 
     /// Forgets the estimates, after a gap in which anything may have happened.
@@ -167,7 +221,11 @@ impl Controller {
             estimate.temperature_c = readings.temperature_c.unwrap_or(estimate.temperature_c);
         }
         for group in &mut self.thermal {
-            group.observe(self.outdoor_c.unwrap_or(self.settings.comfort.target_c), &self.estimates, zones);
+            group.observe(
+                self.outdoor_c.unwrap_or(self.settings.comfort.target_c),
+                &self.estimates,
+                zones,
+            );
         }
         for (zone, celsius) in self.thermal.iter().flat_map(ThermalLoop::temperatures) {
             self.estimates[zone].temperature_c = celsius;
@@ -184,15 +242,24 @@ impl Controller {
     /// Where each zone will be after `steps` under its flow in `flows_kg_s`.
     pub fn predict(&self, flows_kg_s: &[f64], steps: usize) -> Vec<Estimate> {
         let mut predicted = self.estimates.clone();
-        for (zone, celsius) in self.thermal.iter().flat_map(|group| group.predict(flows_kg_s, steps)) {
-            predicted[zone] =
-                Estimate { temperature_c: celsius, co2_ppm: self.co2[zone].predict(flows_kg_s[zone], steps) };
+        for (zone, celsius) in self
+            .thermal
+            .iter()
+            .flat_map(|group| group.predict(flows_kg_s, steps))
+        {
+            predicted[zone] = Estimate {
+                temperature_c: celsius,
+                co2_ppm: self.co2[zone].predict(flows_kg_s[zone], steps),
+            };
         }
         predicted
     }
 
     fn problems(&self) -> impl Iterator<Item = &Qp> {
-        self.thermal.iter().flat_map(|group| &group.qp).chain(self.co2.iter().flat_map(|zone| &zone.qp))
+        self.thermal
+            .iter()
+            .flat_map(|group| &group.qp)
+            .chain(self.co2.iter().flat_map(|zone| &zone.qp))
     }
 
     /// How many rounds of its solves have been done in the clear.
@@ -208,9 +275,16 @@ impl Controller {
 
     pub fn begin_solve(&self) -> Solve<'_> {
         let thermal = self.thermal.iter().filter_map(ThermalLoop::begin);
-        let co2 =
-            self.co2.iter().zip(&self.estimates).filter_map(|(zone, estimate)| zone.begin(estimate.temperature_c));
-        Solve { controller: self, iterates: thermal.chain(co2).collect(), remaining: self.settings.iterations }
+        let co2 = self
+            .co2
+            .iter()
+            .zip(&self.estimates)
+            .filter_map(|(zone, estimate)| zone.begin(estimate.temperature_c));
+        Solve {
+            controller: self,
+            iterates: thermal.chain(co2).collect(),
+            remaining: self.settings.iterations,
+        }
     }
 }
 
@@ -224,7 +298,12 @@ pub struct Solve<'a> {
 impl Solve<'_> {
     /// The vectors to multiply next, each entry within ±1, until the fixed number of iterations is done.
     pub fn vectors(&self) -> Option<Vec<Vec<f64>>> {
-        (self.remaining > 0).then(|| self.iterates.iter().map(|iterate| iterate.vector().to_vec()).collect())
+        (self.remaining > 0).then(|| {
+            self.iterates
+                .iter()
+                .map(|iterate| iterate.vector().to_vec())
+                .collect()
+        })
     }
 
     pub fn remaining(&self) -> usize {
@@ -232,7 +311,10 @@ impl Solve<'_> {
     }
 
     pub fn advance(&mut self, products: &[Vec<f64>]) {
-        self.iterates.iter_mut().zip(products).for_each(|(iterate, product)| iterate.advance(product));
+        self.iterates
+            .iter_mut()
+            .zip(products)
+            .for_each(|(iterate, product)| iterate.advance(product));
         self.remaining = self.remaining.saturating_sub(1);
     }
 
@@ -251,14 +333,22 @@ impl Solve<'_> {
 
     /// Each zone gets the larger of its two flows.
     pub fn plans(&self) -> Vec<Plan> {
-        let Controller { thermal, co2, settings, .. } = self.controller;
+        let Controller {
+            thermal,
+            co2,
+            settings,
+            ..
+        } = self.controller;
         let posed = || thermal.iter().filter(|group| group.qp.is_some());
         let (cooling, ventilation) = self.iterates.split_at(posed().count());
         let mut ventilation = ventilation.iter();
-        let plans = co2.iter().map(|zone| match zone.qp.as_ref().and_then(|_| ventilation.next()) {
-            Some(iterate) => Plan(zone.flows(iterate.inputs())),
-            None => Plan(vec![zone.least_kg_s(); settings.horizon]),
-        });
+        let plans =
+            co2.iter().map(
+                |zone| match zone.qp.as_ref().and_then(|_| ventilation.next()) {
+                    Some(iterate) => Plan(zone.flows(iterate.inputs())),
+                    None => Plan(vec![zone.least_kg_s(); settings.horizon]),
+                },
+            );
         let mut plans: Vec<Plan> = plans.collect();
         for (group, iterate) in posed().zip(cooling) {
             group.raise_flows(iterate.inputs(), &mut plans);

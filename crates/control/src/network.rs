@@ -46,10 +46,17 @@ enum End {
 
 impl Network {
     pub fn new(building: &Building, zones: &[usize], step_s: f64) -> Self {
-        let mut capacities: Vec<f64> = zones.iter().map(|&zone| building.zones[zone].construction.air_j_k).collect();
+        let mut capacities: Vec<f64> = zones
+            .iter()
+            .map(|&zone| building.zones[zone].construction.air_j_k)
+            .collect();
         let (mut links, mut neighbours) = (Vec::new(), Vec::new());
         for (air, &zone) in zones.iter().enumerate() {
-            if !building.walls.iter().any(|wall| wall.zones().any(|side| side == zone)) {
+            if !building
+                .walls
+                .iter()
+                .any(|wall| wall.zones().any(|side| side == zone))
+            {
                 let c = building.zones[zone].construction;
                 let (envelope, mass) = (capacities.len(), capacities.len() + 1);
                 capacities.extend([c.envelope_j_k, c.mass_j_k]);
@@ -61,18 +68,32 @@ impl Network {
                 ]);
             }
         }
-        for wall in building.walls.iter().filter(|wall| wall.zones().any(|side| zones.contains(&side))) {
+        for wall in building
+            .walls
+            .iter()
+            .filter(|wall| wall.zones().any(|side| zones.contains(&side)))
+        {
             let node = capacities.len();
             capacities.push(wall.capacity_j_m2k * wall.area_m2);
             for side in wall.zones() {
-                let end = zones.iter().position(|&zone| zone == side).map(End::Node).unwrap_or_else(|| {
-                    neighbours.extend((!neighbours.contains(&side)).then_some(side));
-                    End::Boundary(1 + neighbours.iter().take_while(|&&zone| zone != side).count())
-                });
+                let end = zones
+                    .iter()
+                    .position(|&zone| zone == side)
+                    .map(End::Node)
+                    .unwrap_or_else(|| {
+                        neighbours.extend((!neighbours.contains(&side)).then_some(side));
+                        End::Boundary(
+                            1 + neighbours.iter().take_while(|&&zone| zone != side).count(),
+                        )
+                    });
                 links.push((node, end, wall.conductance_w_k(wall.inside_film_m2k_w)));
             }
             if wall.beyond.is_none() {
-                links.push((node, End::Boundary(0), wall.conductance_w_k(wall.outside_film_m2k_w)));
+                links.push((
+                    node,
+                    End::Boundary(0),
+                    wall.conductance_w_k(wall.outside_film_m2k_w),
+                ));
             }
         }
 
@@ -97,6 +118,11 @@ impl Network {
         // Supply air heats a zone just as unexplained heat does.
         let mut b = a.columns(nodes, count).into_owned();
         b.rows_mut(nodes, count).fill(0.0);
-        Self { a, b, nodes, neighbours }
+        Self {
+            a,
+            b,
+            nodes,
+            neighbours,
+        }
     }
 }

@@ -48,7 +48,18 @@ impl Qp {
         state_ranges: &[f64],
         input_ranges: &[f64],
     ) -> Self {
-        Self::looking_ahead(a, b, Span { horizon, replay, knots: 1 }, weights, state_ranges, input_ranges)
+        Self::looking_ahead(
+            a,
+            b,
+            Span {
+                horizon,
+                replay,
+                knots: 1,
+            },
+            weights,
+            state_ranges,
+            input_ranges,
+        )
     }
 
     pub(crate) fn looking_ahead(
@@ -59,23 +70,34 @@ impl Qp {
         state_ranges: &[f64],
         input_ranges: &[f64],
     ) -> Self {
-        let ((states, inputs), Span { horizon, replay, knots }) = (b.shape(), span);
+        let (
+            (states, inputs),
+            Span {
+                horizon,
+                replay,
+                knots,
+            },
+        ) = (b.shape(), span);
         let unknowns = inputs * horizon;
         let references = unknowns + states;
         let last_input = references + knots * inputs;
         let width = last_input + inputs;
-        let select = |start: usize, count: usize| DMatrix::from_fn(count, width, |i, j| f64::from(j == start + i));
+        let select = |start: usize, count: usize| {
+            DMatrix::from_fn(count, width, |i, j| f64::from(j == start + i))
+        };
 
         // Every term of the cost is the square of something linear in z, so the gradient is linear in z too.
         let mut gradient = DMatrix::zeros(unknowns, width);
-        let mut penalise =
-            |weight: f64, term: &DMatrix<f64>| gradient += term.columns(0, unknowns).tr_mul(term) * weight;
+        let mut penalise = |weight: f64, term: &DMatrix<f64>| {
+            gradient += term.columns(0, unknowns).tr_mul(term) * weight
+        };
         let (mut state, mut previous) = (select(unknowns, states), select(last_input, inputs));
         for step in 0..horizon.max(replay) {
             let input = select(step.min(horizon - 1) * inputs, inputs);
             state = a * state + b * &input;
-            let reference: DMatrix<f64> =
-                (0..knots).map(|knot| select(references + knot * inputs, inputs) * span.share_of(knot, step)).sum();
+            let reference: DMatrix<f64> = (0..knots)
+                .map(|knot| select(references + knot * inputs, inputs) * span.share_of(knot, step))
+                .sum();
             penalise(1.0, &(state.rows(0, inputs) - reference));
             penalise(weights.effort, &input);
             penalise(weights.movement, &(&input - previous));
@@ -84,19 +106,36 @@ impl Qp {
 
         // A step size for each unknown leaves the box a box, and makes a few iterations go much further.
         let diagonal: Vec<f64> = (0..unknowns).map(|i| gradient[(i, i)]).collect();
-        let scaled = DMatrix::from_fn(unknowns, unknowns, |i, j| gradient[(i, j)] / (diagonal[i] * diagonal[j]).sqrt());
+        let scaled = DMatrix::from_fn(unknowns, unknowns, |i, j| {
+            gradient[(i, j)] / (diagonal[i] * diagonal[j]).sqrt()
+        });
         let eigenvalues = scaled.symmetric_eigenvalues();
         let root_condition = (eigenvalues.max() / eigenvalues.min()).sqrt();
 
         // The momentum point overshoots the box.
-        let momentum_ranges = input_ranges.iter().map(|range| 2.0 * range).cycle().take(unknowns);
+        let momentum_ranges = input_ranges
+            .iter()
+            .map(|range| 2.0 * range)
+            .cycle()
+            .take(unknowns);
         let ranges: Vec<f64> = momentum_ranges
-            .chain([state_ranges, &state_ranges[..inputs].repeat(knots), input_ranges].concat())
+            .chain(
+                [
+                    state_ranges,
+                    &state_ranges[..inputs].repeat(knots),
+                    input_ranges,
+                ]
+                .concat(),
+            )
             .collect();
         let matrix = DMatrix::from_fn(unknowns, width, |i, j| {
             (f64::from(i == j) - gradient[(i, j)] / (eigenvalues.max() * diagonal[i])) * ranges[j]
         });
-        Self { matrix, ranges, momentum: (root_condition - 1.0) / (root_condition + 1.0) }
+        Self {
+            matrix,
+            ranges,
+            momentum: (root_condition - 1.0) / (root_condition + 1.0),
+        }
     }
 
     pub fn matrix(&self) -> &DMatrix<f64> {
@@ -112,11 +151,22 @@ impl Qp {
         guess: &[f64],
         bounds: Vec<(f64, f64)>,
     ) -> Iterate<'_> {
-        let start = guess.iter().zip(&bounds).map(|(&input, &bounds)| project(input, bounds));
+        let start = guess
+            .iter()
+            .zip(&bounds)
+            .map(|(&input, &bounds)| project(input, bounds));
         let inputs: Vec<f64> = start.cycle().take(self.matrix.nrows()).collect();
         let entries = [&inputs[..], state, reference, last_input].concat();
-        let vector = entries.iter().zip(&self.ranges).map(|(&entry, &range)| normalise(entry, range));
-        Iterate { qp: self, vector: DVector::from_iterator(entries.len(), vector), inputs, bounds }
+        let vector = entries
+            .iter()
+            .zip(&self.ranges)
+            .map(|(&entry, &range)| normalise(entry, range));
+        Iterate {
+            qp: self,
+            vector: DVector::from_iterator(entries.len(), vector),
+            inputs,
+            bounds,
+        }
     }
 }
 
@@ -125,7 +175,11 @@ fn project(value: f64, (low, high): (f64, f64)) -> f64 {
 }
 
 fn normalise(value: f64, range: f64) -> f64 {
-    if value.is_nan() { 0.0 } else { (value / range).clamp(-1.0, 1.0) }
+    if value.is_nan() {
+        0.0
+    } else {
+        (value / range).clamp(-1.0, 1.0)
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -148,11 +202,15 @@ impl Iterate<'_> {
 
     /// Projects `M z` onto the box, and forms the next momentum point.
     pub fn advance(&mut self, product: &[f64]) {
-        for (i, (input, (&descended, &bounds))) in
-            self.inputs.iter_mut().zip(product.iter().zip(self.bounds.iter().cycle())).enumerate()
+        for (i, (input, (&descended, &bounds))) in self
+            .inputs
+            .iter_mut()
+            .zip(product.iter().zip(self.bounds.iter().cycle()))
+            .enumerate()
         {
             let next = project(descended, bounds);
-            self.vector[i] = normalise(next + self.qp.momentum * (next - *input), self.qp.ranges[i]);
+            self.vector[i] =
+                normalise(next + self.qp.momentum * (next - *input), self.qp.ranges[i]);
             *input = next;
         }
     }

@@ -17,12 +17,18 @@ pub(crate) struct Zero {
 
 impl Zero {
     pub(crate) fn new(low_by_ppm: f64) -> Self {
-        Self { low_by_ppm: low_by_ppm.clamp(0.0, MOST_PPM) }
+        Self {
+            low_by_ppm: low_by_ppm.clamp(0.0, MOST_PPM),
+        }
     }
 
     /// Takes a reading's excess over fresh air, and gives the true one.
     pub(crate) fn correct(&mut self, excess_ppm: f64) -> f64 {
-        let change_ppm = if excess_ppm + self.low_by_ppm < -TOO_LOW_PPM { RISE_PPM } else { -FALL_PPM };
+        let change_ppm = if excess_ppm + self.low_by_ppm < -TOO_LOW_PPM {
+            RISE_PPM
+        } else {
+            -FALL_PPM
+        };
         *self = Self::new(self.low_by_ppm + change_ppm);
         excess_ppm + self.low_by_ppm
     }
@@ -39,7 +45,11 @@ mod tests {
         let after_a_week = |error_ppm: f64| {
             let (mut zero, mut random) = (Zero::default(), StdRng::seed_from_u64(1));
             for step in 0..7 * 288 {
-                let people_ppm = if (96..240).contains(&(step % 288)) { 300.0 } else { 0.0 };
+                let people_ppm = if (96..240).contains(&(step % 288)) {
+                    300.0
+                } else {
+                    0.0
+                };
                 zero.correct(people_ppm + error_ppm + random.random_range(-17.0..17.0));
             }
             zero.low_by_ppm

@@ -23,7 +23,11 @@ pub(crate) fn pack(out: &mut Vec<u8>, words: impl IntoIterator<Item = u64>, bits
 
 /// The inverse of [`Reader::count`].
 pub(crate) fn write_count(out: &mut Vec<u8>, count: usize) -> Result<(), Error> {
-    out.extend(u16::try_from(count).map_err(|_| Error::TooLarge)?.to_le_bytes());
+    out.extend(
+        u16::try_from(count)
+            .map_err(|_| Error::TooLarge)?
+            .to_le_bytes(),
+    );
     Ok(())
 }
 
@@ -31,7 +35,10 @@ pub(crate) struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
     pub(crate) fn array<const N: usize>(&mut self) -> Result<[u8; N], Error> {
-        let (head, rest) = self.0.split_first_chunk().ok_or(Error::Malformed("cut short"))?;
+        let (head, rest) = self
+            .0
+            .split_first_chunk()
+            .ok_or(Error::Malformed("cut short"))?;
         self.0 = rest;
         Ok(*head)
     }
@@ -42,7 +49,9 @@ impl<'a> Reader<'a> {
 
     /// A counted list of coefficients' places.
     pub(crate) fn positions(&mut self, degree: usize) -> Result<Vec<usize>, Error> {
-        let positions = (0..self.count()?).map(|_| self.count()).collect::<Result<Vec<_>, _>>()?;
+        let positions = (0..self.count()?)
+            .map(|_| self.count())
+            .collect::<Result<Vec<_>, _>>()?;
         if positions.len() > degree || positions.iter().any(|&position| position >= degree) {
             return Err(Error::Malformed("no such coefficient"));
         }
@@ -50,10 +59,15 @@ impl<'a> Reader<'a> {
     }
 
     /// The whole of a model: for each ciphertext of a request, a counted list of products.
-    pub(crate) fn inputs<P>(mut self, product: impl Fn(&mut Self) -> Result<P, Error>) -> Result<Vec<Vec<P>>, Error> {
+    pub(crate) fn inputs<P>(
+        mut self,
+        product: impl Fn(&mut Self) -> Result<P, Error>,
+    ) -> Result<Vec<Vec<P>>, Error> {
         let mut inputs = Vec::new();
         for _ in 0..self.count()? {
-            let products = (0..self.count()?).map(|_| product(&mut self)).collect::<Result<Vec<_>, _>>()?;
+            let products = (0..self.count()?)
+                .map(|_| product(&mut self))
+                .collect::<Result<Vec<_>, _>>()?;
             if products.is_empty() {
                 return Err(Error::Malformed("an input without a matrix"));
             }
@@ -63,21 +77,35 @@ impl<'a> Reader<'a> {
     }
 
     /// The inverse of [`pack`].
-    pub(crate) fn words(&mut self, count: usize, bits: u32) -> Result<impl Iterator<Item = u64> + use<'a>, Error> {
-        let bytes = self.0.split_off(..packed_bytes(count, bits)).ok_or(Error::Malformed("cut short"))?;
+    pub(crate) fn words(
+        &mut self,
+        count: usize,
+        bits: u32,
+    ) -> Result<impl Iterator<Item = u64> + use<'a>, Error> {
+        let bytes = self
+            .0
+            .split_off(..packed_bytes(count, bits))
+            .ok_or(Error::Malformed("cut short"))?;
         Ok((0..count).map(move |index| {
             let start = index * bits as usize;
             let rest = &bytes[start / 8..];
             let window = match rest.first_chunk() {
                 Some(&eight) => u64::from_le_bytes(eight),
-                None => rest.iter().rev().fold(0, |window, &byte| window << 8 | u64::from(byte)),
+                None => rest
+                    .iter()
+                    .rev()
+                    .fold(0, |window, &byte| window << 8 | u64::from(byte)),
             };
             window >> (start % 8) & ((1 << bits) - 1)
         }))
     }
 
     pub(crate) fn finish(self) -> Result<(), Error> {
-        if self.0.is_empty() { Ok(()) } else { Err(Error::Malformed("too long")) }
+        if self.0.is_empty() {
+            Ok(())
+        } else {
+            Err(Error::Malformed("too long"))
+        }
     }
 }
 
@@ -88,8 +116,9 @@ mod tests {
     #[test]
     fn every_width_and_count_round_trips() {
         for (bits, count) in (1..=56).flat_map(|bits| (0..20).map(move |count| (bits, count))) {
-            let words: Vec<u64> =
-                (1..=count as u64).map(|n| n.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - bits)).collect();
+            let words: Vec<u64> = (1..=count as u64)
+                .map(|n| n.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - bits))
+                .collect();
             let mut bytes = Vec::new();
             pack(&mut bytes, words.clone(), bits);
             let mut reader = Reader(&bytes);

@@ -34,30 +34,45 @@ struct Problem {
 
 impl Problem {
     fn new(matrix: &DMatrix<f64>) -> Self {
-        let mut row_scales = DVector::from_fn(matrix.nrows(), |row, _| matrix.row(row).amax().max(1e-30));
+        let mut row_scales =
+            DVector::from_fn(matrix.nrows(), |row, _| matrix.row(row).amax().max(1e-30));
         let column_scales = DVector::from_fn(matrix.ncols(), |column, _| {
-            matrix.column(column).component_div(&row_scales).amax().max(LEAST_SCALE)
+            matrix
+                .column(column)
+                .component_div(&row_scales)
+                .amax()
+                .max(LEAST_SCALE)
         });
         // Results wrap silently beyond their range, so each row is scaled to stay inside it.
         for (row, scale) in matrix.row_iter().zip(&mut row_scales) {
-            *scale = scale.max(row.transpose().component_div(&column_scales).abs().sum() / MAX_ROW_SUM);
+            *scale =
+                scale.max(row.transpose().component_div(&column_scales).abs().sum() / MAX_ROW_SUM);
         }
         let unit = 2_f64.powi(MATRIX_BITS);
         let matrix = matrix.map_with_location(|row, column, entry| {
             (entry / (row_scales[row] * column_scales[column]) * unit).round() / unit
         });
-        Self { matrix, row_scales, column_scales, vector_scale: 1.0 }
+        Self {
+            matrix,
+            row_scales,
+            column_scales,
+            vector_scale: 1.0,
+        }
     }
 
     fn scale_vector(&mut self, vector: &[f64]) -> DVector<f64> {
-        let terms = self.column_scales.map_with_location(|column, _, scale| scale * vector[column].clamp(-1.0, 1.0));
+        let terms = self
+            .column_scales
+            .map_with_location(|column, _, scale| scale * vector[column].clamp(-1.0, 1.0));
         self.vector_scale = terms.amax().max(LEAST_SCALE);
         terms / self.vector_scale
     }
 
     /// What one is worth in each of its results.
     fn units(&self) -> impl Iterator<Item = f64> {
-        self.row_scales.iter().map(|scale| scale * self.vector_scale)
+        self.row_scales
+            .iter()
+            .map(|scale| scale * self.vector_scale)
     }
 }
 
@@ -81,47 +96,82 @@ impl Cipher {
             return Err(Error::NotFinite);
         }
         let problems: Vec<Problem> = matrices.iter().map(Problem::new).collect();
-        let (key, model) = generate(&problems.iter().map(|problem| problem.matrix.clone()).collect::<Vec<_>>())?;
-        Ok((Self { key, problems, expected: Vec::new() }, model))
+        let (key, model) = generate(
+            &problems
+                .iter()
+                .map(|problem| problem.matrix.clone())
+                .collect::<Vec<_>>(),
+        )?;
+        Ok((
+            Self {
+                key,
+                problems,
+                expected: Vec::new(),
+            },
+            model,
+        ))
     }
 
     /// Encrypts one vector for each matrix. Entries saturate at ±1.
     pub fn encrypt(&mut self, vectors: &[Vec<f64>]) -> Result<Vec<u8>, Error> {
-        if !vectors.iter().map(Vec::len).eq(self.problems.iter().map(|problem| problem.matrix.ncols())) {
+        if !vectors
+            .iter()
+            .map(Vec::len)
+            .eq(self.problems.iter().map(|problem| problem.matrix.ncols()))
+        {
             return Err(Error::Malformed("vectors do not fit the matrices"));
         }
         if !vectors.iter().flatten().all(|entry| entry.is_finite()) {
             return Err(Error::NotFinite);
         }
-        let vectors: Vec<_> =
-            self.problems.iter_mut().zip(vectors).map(|(problem, vector)| problem.scale_vector(vector)).collect();
+        let vectors: Vec<_> = self
+            .problems
+            .iter_mut()
+            .zip(vectors)
+            .map(|(problem, vector)| problem.scale_vector(vector))
+            .collect();
         let both = self.problems.iter().zip(&vectors);
-        self.expected = both.flat_map(|(problem, vector)| Vec::from((&problem.matrix * vector).data)).collect();
+        self.expected = both
+            .flat_map(|(problem, vector)| Vec::from((&problem.matrix * vector).data))
+            .collect();
         Ok(self.key.encrypt(&vectors))
     }
 
     /// Decrypts the reply to the last request. Whether it passes must never show outside the site: for a crafted
     /// reply, that says something about the key or the readings. The caller wipes the results.
     pub fn decrypt(&self, reply: &[u8]) -> Result<Vec<Vec<f64>>, Error> {
-        let (results, tolerance) = (Zeroizing::new(self.key.decrypt(reply)?), self.key.tolerance());
+        let (results, tolerance) = (
+            Zeroizing::new(self.key.decrypt(reply)?),
+            self.key.tolerance(),
+        );
         // No early exit, so that timing does not tell which entry failed.
         let close = results
             .iter()
             .zip(&self.expected)
-            .fold(true, |close, (result, expected)| close & ((result - expected).abs() <= tolerance));
+            .fold(true, |close, (result, expected)| {
+                close & ((result - expected).abs() <= tolerance)
+            });
         if !close || results.len() != self.expected.len() {
             return Err(Error::WrongResult);
         }
         let mut results = results.iter();
-        let product =
-            |problem: &Problem| problem.units().zip(&mut results).map(|(unit, result)| unit * result).collect();
+        let product = |problem: &Problem| {
+            problem
+                .units()
+                .zip(&mut results)
+                .map(|(unit, result)| unit * result)
+                .collect()
+        };
         Ok(self.problems.iter().map(product).collect())
     }
 
     /// How far each entry of the last request's products may be out, and still pass.
     #[doc(hidden)]
     pub fn tolerances(&self) -> impl Iterator<Item = f64> {
-        self.problems.iter().flat_map(Problem::units).map(|unit| unit * self.key.tolerance())
+        self.problems
+            .iter()
+            .flat_map(Problem::units)
+            .map(|unit| unit * self.key.tolerance())
     }
 
     /// Rounds the last request's products to steps of their tolerance. That takes away most of the noise, which

@@ -62,7 +62,13 @@ impl Scheme {
     }
 
     pub fn parse(name: &str) -> Result<Self, String> {
-        let names = || Self::all().iter().map(Self::name).collect::<Vec<_>>().join(", ");
+        let names = || {
+            Self::all()
+                .iter()
+                .map(Self::name)
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
         Self::all()
             .into_iter()
             .find(|scheme| scheme.name().eq_ignore_ascii_case(name))
@@ -110,9 +116,15 @@ pub fn load_model(model: &[u8]) -> Result<Box<dyn Evaluator>, Error> {
 pub fn multiply_and_add(model: &[u8], request: &[u8], multiple: f64) -> Vec<u8> {
     match model.split_first() {
         #[cfg(feature = "tfhe")]
-        Some((&tfhe::TAG, model)) => tfhe::Model::load(model).unwrap().multiply_and_add(request, multiple),
-        Some((&ckks::TAG, model)) => ckks::Model::load(model).unwrap().multiply_and_add(request, multiple),
-        _ => ckks::compact::Model::load(&model[1..]).unwrap().multiply_and_add(request, multiple),
+        Some((&tfhe::TAG, model)) => tfhe::Model::load(model)
+            .unwrap()
+            .multiply_and_add(request, multiple),
+        Some((&ckks::TAG, model)) => ckks::Model::load(model)
+            .unwrap()
+            .multiply_and_add(request, multiple),
+        _ => ckks::compact::Model::load(&model[1..])
+            .unwrap()
+            .multiply_and_add(request, multiple),
     }
 }
 

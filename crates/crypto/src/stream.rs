@@ -16,7 +16,9 @@ impl Stream {
 
     pub(crate) fn fill(&mut self, words: &mut [u64]) {
         self.0.write_keystream(bytemuck::cast_slice_mut(words));
-        words.iter_mut().for_each(|word| *word = u64::from_le(*word));
+        words
+            .iter_mut()
+            .for_each(|word| *word = u64::from_le(*word));
     }
 }
 

@@ -44,7 +44,12 @@ pub(crate) struct Rule {
 }
 
 impl Rule {
-    fn new(kind: &'static str, raised_after_minutes: i64, summary: &'static str, advice: &'static str) -> Self {
+    fn new(
+        kind: &'static str,
+        raised_after_minutes: i64,
+        summary: &'static str,
+        advice: &'static str,
+    ) -> Self {
         Self {
             kind,
             summary,

@@ -31,9 +31,11 @@ impl Diagnosis {
             let mut limits = now.site.schedules[now.site.zones[index].schedule].danger_limits();
             limits.min_c = limits.min_c.max(NEAR_FROST_C);
             if let Some(zone_c) = now.readings.zones[index].temperature_c {
-                let too_cold = temperature_verdict(limits.min_c - zone_c, zone_c, limits.min_c, now.units);
+                let too_cold =
+                    temperature_verdict(limits.min_c - zone_c, zone_c, limits.min_c, now.units);
                 record.watches.note(Check::TooCold, step, too_cold);
-                let too_hot = temperature_verdict(zone_c - limits.max_c, zone_c, limits.max_c, now.units);
+                let too_hot =
+                    temperature_verdict(zone_c - limits.max_c, zone_c, limits.max_c, now.units);
                 record.watches.note(Check::TooHot, step, too_hot);
             }
             let ventilation = ventilation_verdict(now, index, step, &record.watches);
@@ -43,13 +45,20 @@ impl Diagnosis {
         for (handler, zones) in now.site.handlers_zones() {
             let freezing = match now.readings.coil_air_c(now.site, handler, &zones) {
                 Some(air_c) if air_c < FREEZING_AIR_C => {
-                    let evidence = format!("The air at its coil is at {}.", degrees(now.units, air_c));
-                    Verdict::Bad { level: air_c, evidence }
+                    let evidence =
+                        format!("The air at its coil is at {}.", degrees(now.units, air_c));
+                    Verdict::Bad {
+                        level: air_c,
+                        evidence,
+                    }
                 }
                 Some(air_c) if air_c > FREEZING_AIR_C + SAFE_K => Verdict::Mended,
                 _ => Verdict::Unknown,
             };
-            let watches = self.handlers.entry(now.site.handlers[handler].name.clone()).or_default();
+            let watches = self
+                .handlers
+                .entry(now.site.handlers[handler].name.clone())
+                .or_default();
             watches.note(Check::Freezing, step, freezing);
         }
     }
@@ -60,7 +69,10 @@ fn ventilation_verdict(now: Dangers, index: usize, step: Step, watches: &Watches
     let zone = &now.site.zones[index];
     // A sensor that is known to read high has a fault of its own.
     if now.stuffy_zones[index] && !watches.is_open(Check::Co2High) {
-        return Verdict::Bad { level: 0.0, evidence: "Its CO2 has been far above the limit.".into() };
+        return Verdict::Bad {
+            level: 0.0,
+            evidence: "Its CO2 has been far above the limit.".into(),
+        };
     }
     if zone.senses_co2() && now.readings.zones[index].co2_ppm.is_none() {
         return Verdict::Unknown;
@@ -77,14 +89,25 @@ fn ventilation_verdict(now: Dangers, index: usize, step: Step, watches: &Watches
     } else {
         now.site.scheduled(step.time_s)[index]
     };
-    if counts { Verdict::Mended } else { Verdict::Unknown }
+    if counts {
+        Verdict::Mended
+    } else {
+        Verdict::Unknown
+    }
 }
 
 /// `beyond_k` is how far `zone_c` is on the wrong side of `limit_c`.
 fn temperature_verdict(beyond_k: f64, zone_c: f64, limit_c: f64, units: Units) -> Verdict {
     if beyond_k >= 0.0 {
-        let evidence = format!("It is at {}, and the limit is {}.", degrees(units, zone_c), degrees(units, limit_c));
-        Verdict::Bad { level: zone_c, evidence }
+        let evidence = format!(
+            "It is at {}, and the limit is {}.",
+            degrees(units, zone_c),
+            degrees(units, limit_c)
+        );
+        Verdict::Bad {
+            level: zone_c,
+            evidence,
+        }
     } else if beyond_k < -SAFE_K {
         Verdict::Mended
     } else {

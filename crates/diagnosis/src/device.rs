@@ -20,16 +20,28 @@ const MOST_NAMED_POINTS: usize = 6;
 
 impl Diagnosis {
     pub fn observe_devices(&mut self, devices: &[DeviceEvidence], step: Step) {
-        self.devices.retain(|name, _| devices.iter().any(|device| device.name == *name));
+        self.devices
+            .retain(|name, _| devices.iter().any(|device| device.name == *name));
         for device in devices {
             let watches = self.devices.entry(device.name.clone()).or_default();
             if let Some(reason) = &device.silence {
                 let evidence = format!("The last poll failed: {reason}.");
-                watches.note(Check::DeviceSilent, step, Verdict::Bad { level: 0.0, evidence });
+                watches.note(
+                    Check::DeviceSilent,
+                    step,
+                    Verdict::Bad {
+                        level: 0.0,
+                        evidence,
+                    },
+                );
                 continue;
             }
             watches.note(Check::DeviceSilent, step, Verdict::Mended);
-            watches.note(Check::OldCommands, step, old_commands_verdict(&device.old_commands));
+            watches.note(
+                Check::OldCommands,
+                step,
+                old_commands_verdict(&device.old_commands),
+            );
         }
     }
 }
@@ -43,5 +55,8 @@ fn old_commands_verdict(points: &[String]) -> Verdict {
         0 => format!("They are in {named}."),
         more => format!("They are in {named}, and {more} more."),
     };
-    Verdict::Bad { level: 0.0, evidence }
+    Verdict::Bad {
+        level: 0.0,
+        evidence,
+    }
 }

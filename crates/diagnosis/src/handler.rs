@@ -23,14 +23,33 @@ const SHUT_YIELD: f64 = 0.2;
 const OPEN_YIELD: f64 = 0.35;
 
 /// It `is_serving` while it runs and some of its zones are occupied by their schedules.
-pub(crate) fn examine(now: Evidence, index: usize, zones: &[usize], is_serving: bool, watches: &mut Watches) {
-    let (readings, points) = (now.readings.handlers[index], now.site.handlers[index].points);
+pub(crate) fn examine(
+    now: Evidence,
+    index: usize,
+    zones: &[usize],
+    is_serving: bool,
+    watches: &mut Watches,
+) {
+    let (readings, points) = (
+        now.readings.handlers[index],
+        now.site.handlers[index].points,
+    );
     let told = now.in_force.handlers[index].filter(|_| is_serving);
     let sensors = [
-        ("supply temperature", now.is_lost(Some(points.supply_temperature), readings.supply_c)),
-        ("mixed temperature", now.is_lost(points.mixed_temperature, readings.mixed_c)),
+        (
+            "supply temperature",
+            now.is_lost(Some(points.supply_temperature), readings.supply_c),
+        ),
+        (
+            "mixed temperature",
+            now.is_lost(points.mixed_temperature, readings.mixed_c),
+        ),
     ];
-    watches.note(Check::SensorLost, now.step(), lost_sensors(&sensors, told.is_some()));
+    watches.note(
+        Check::SensorLost,
+        now.step(),
+        lost_sensors(&sensors, told.is_some()),
+    );
     let Some(told) = told else { return };
 
     let supply = match readings.supply_c.zip(told.supply_c) {
@@ -59,21 +78,37 @@ pub(crate) fn examine(now: Evidence, index: usize, zones: &[usize], is_serving: 
         None => shortfall(intake, told.outdoor_air_kg_s),
     };
     watches.note(Check::OutdoorAir, now.step(), outdoor_air);
-    let design_kg_s = now.site.handlers[index].outdoor_air_kg_s.map(|[_, most]| most);
+    let design_kg_s = now.site.handlers[index]
+        .outdoor_air_kg_s
+        .map(|[_, most]| most);
     watches.note(
         Check::ExcessOutdoorAir,
         now.step(),
-        excess(intake, told.outdoor_air_kg_s.zip(design_kg_s), readings.supply_c).unwrap_or(Verdict::Unknown),
+        excess(
+            intake,
+            told.outdoor_air_kg_s.zip(design_kg_s),
+            readings.supply_c,
+        )
+        .unwrap_or(Verdict::Unknown),
     );
 }
 
 fn shortfall(intake: Intake, told_kg_s: Option<f64>) -> Verdict {
     // It cannot take in more than its boxes draw.
-    let wanted_kg_s = told_kg_s.map(|kg_s| kg_s.min(intake.flow_kg_s.unwrap_or(kg_s))).filter(|&kg_s| kg_s > 0.0);
-    match intake.outdoor_kg_s().zip(wanted_kg_s).map(|(found, wanted)| found / wanted) {
+    let wanted_kg_s = told_kg_s
+        .map(|kg_s| kg_s.min(intake.flow_kg_s.unwrap_or(kg_s)))
+        .filter(|&kg_s| kg_s > 0.0);
+    match intake
+        .outdoor_kg_s()
+        .zip(wanted_kg_s)
+        .map(|(found, wanted)| found / wanted)
+    {
         Some(share @ ..SHORT_SHARE) => Verdict::Bad {
             level: share,
-            evidence: format!("It takes in {:.0}% of what it is told.", 100.0 * share.max(0.0)),
+            evidence: format!(
+                "It takes in {:.0}% of what it is told.",
+                100.0 * share.max(0.0)
+            ),
         },
         Some(DELIVERED_SHARE..) => Verdict::Mended,
         Some(_) => Verdict::Fine,
@@ -82,7 +117,9 @@ fn shortfall(intake: Intake, told_kg_s: Option<f64>) -> Verdict {
 }
 
 fn damper_shortfall(outdoor_share: Option<f64>, told_pct: f64) -> Verdict {
-    let Some(share) = outdoor_share.filter(|_| told_pct > 0.0) else { return Verdict::Unknown };
+    let Some(share) = outdoor_share.filter(|_| told_pct > 0.0) else {
+        return Verdict::Unknown;
+    };
     match 100.0 * share / told_pct {
         level @ ..SHUT_YIELD => Verdict::Bad {
             level,
@@ -97,16 +134,30 @@ fn damper_shortfall(outdoor_share: Option<f64>, told_pct: f64) -> Verdict {
 }
 
 /// An economiser takes in more too, but never so much that the coil must warm it again.
-fn excess(intake: Intake, told_and_design_kg_s: Option<(f64, f64)>, supply_c: Option<f64>) -> Option<Verdict> {
-    let (told_kg_s, design_kg_s) = told_and_design_kg_s.filter(|&(told_kg_s, _)| told_kg_s > 0.0)?;
-    let (found_kg_s, is_warmed) = (intake.outdoor_kg_s()?, intake.mixed_c(None)? < supply_c? - ASTRAY_K);
+fn excess(
+    intake: Intake,
+    told_and_design_kg_s: Option<(f64, f64)>,
+    supply_c: Option<f64>,
+) -> Option<Verdict> {
+    let (told_kg_s, design_kg_s) =
+        told_and_design_kg_s.filter(|&(told_kg_s, _)| told_kg_s > 0.0)?;
+    let (found_kg_s, is_warmed) = (
+        intake.outdoor_kg_s()?,
+        intake.mixed_c(None)? < supply_c? - ASTRAY_K,
+    );
     let share = found_kg_s / told_kg_s;
     Some(match () {
         () if is_warmed && share > EXCESS_SHARE && found_kg_s > design_kg_s => Verdict::Bad {
             level: share,
-            evidence: format!("It takes in {share:.1} times what it is told, which is more than cooling needs."),
+            evidence: format!(
+                "It takes in {share:.1} times what it is told, which is more than cooling needs."
+            ),
         },
-        () if (share < MODEST_SHARE || !is_warmed) && found_kg_s < SHORT_SHARE * intake.flow_kg_s? => Verdict::Mended,
+        () if (share < MODEST_SHARE || !is_warmed)
+            && found_kg_s < SHORT_SHARE * intake.flow_kg_s? =>
+        {
+            Verdict::Mended
+        }
         () => Verdict::Fine,
     })
 }

@@ -33,8 +33,18 @@ impl Diagnosis {
         let (points, fan_load) = (site.points.meters, fan_load(site, readings));
         let meters = [
             (PLANT_METER, points.plant, readings.meters.plant_w, fan_load),
-            (BUILDING_METER, points.building, readings.meters.building_w, fan_load),
-            (GAS_METER, points.gas, readings.meters.gas_w, gas_load(site, readings)),
+            (
+                BUILDING_METER,
+                points.building,
+                readings.meters.building_w,
+                fan_load,
+            ),
+            (
+                GAS_METER,
+                points.gas,
+                readings.meters.gas_w,
+                gas_load(site, readings),
+            ),
         ];
         // Where nothing shows the fans, they are taken to run in scheduled hours. A boiler may rest all summer.
         let is_scheduled = site.scheduled(step.time_s - 1).contains(&true);
@@ -51,7 +61,9 @@ impl Diagnosis {
     }
 
     pub fn is_meter_frozen(&self, name: &str) -> bool {
-        self.meters.get(name).is_some_and(|record| record.watches.is_open(Check::MeterFrozen))
+        self.meters
+            .get(name)
+            .is_some_and(|record| record.watches.is_open(Check::MeterFrozen))
     }
 }
 
@@ -69,17 +81,25 @@ impl MeterRecord {
         let evidence = if watts == 0.0 && is_in_use {
             "It shows no use while the plant runs.".into()
         } else if watts != 0.0 && has_load_changed {
-            format!("It has stayed at exactly {:.1} kW while the plant's load has changed.", watts / 1e3)
+            format!(
+                "It has stayed at exactly {:.1} kW while the plant's load has changed.",
+                watts / 1e3
+            )
         } else {
             return Verdict::Unknown;
         };
-        Verdict::Bad { level: watts, evidence }
+        Verdict::Bad {
+            level: watts,
+            evidence,
+        }
     }
 }
 
 /// The site's airflow as a share of its maximum, as far as anything shows it.
 fn fan_load(site: &Site, readings: &SiteReadings) -> Option<f64> {
-    let shares: Vec<f64> = (0..site.zones.len()).filter_map(|zone| readings.airflow_share(site, zone)).collect();
+    let shares: Vec<f64> = (0..site.zones.len())
+        .filter_map(|zone| readings.airflow_share(site, zone))
+        .collect();
     (!shares.is_empty()).then(|| shares.iter().sum::<f64>() / shares.len() as f64)
 }
 
@@ -87,9 +107,14 @@ fn fan_load(site: &Site, readings: &SiteReadings) -> Option<f64> {
 fn gas_load(site: &Site, readings: &SiteReadings) -> Option<f64> {
     let mut is_heating: Option<bool> = None;
     for (index, zone) in site.zones.iter().enumerate() {
-        let Some(share) = readings.airflow_share(site, index) else { continue };
+        let Some(share) = readings.airflow_share(site, index) else {
+            continue;
+        };
         let own = readings.zones[index];
-        let reheat = own.supply_c.zip(own.discharge_c).filter(|_| zone.reheat == Some(Fuel::Gas));
+        let reheat = own
+            .supply_c
+            .zip(own.discharge_c)
+            .filter(|_| zone.reheat == Some(Fuel::Gas));
         if let Some((before_c, after_c)) = reheat {
             *is_heating.get_or_insert(false) |= share > 0.0 && after_c > before_c + HEATED_K;
         }

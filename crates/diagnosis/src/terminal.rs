@@ -46,20 +46,42 @@ struct Terminal<'a> {
 
 pub(crate) fn examine(view: ZoneView, effort: &mut Effort, watches: &mut Watches) {
     // Outside the schedule a box may be in a mode that has other set-points.
-    let Some(zone_c) = view.readings.temperature_c.filter(|_| view.is_scheduled && view.has_air) else { return };
-    let setpoints = view.told.setpoints.unwrap_or(view.site.schedules[view.zone.schedule].band);
+    let Some(zone_c) = view
+        .readings
+        .temperature_c
+        .filter(|_| view.is_scheduled && view.has_air)
+    else {
+        return;
+    };
+    let setpoints = view
+        .told
+        .setpoints
+        .unwrap_or(view.site.schedules[view.zone.schedule].band);
     let flow = view
         .readings
         .flow_kg_s
         .filter(|_| view.zone.points.flow.is_some())
         .map(|kg_s| kg_s / view.zone.space.max_flow_kg_s);
-    let terminal = Terminal { view, zone_c, setpoints, flow };
+    let terminal = Terminal {
+        view,
+        zone_c,
+        setpoints,
+        flow,
+    };
     watches.note(Check::Starved, view.step, terminal.starved(watches));
     watches.note(Check::StuckDamper, view.step, terminal.stuck(watches));
     watches.note(Check::NoReheat, view.step, terminal.no_reheat());
     watches.note(Check::ReheatStuckOn, view.step, terminal.reheat_stuck_on());
-    watches.note(Check::NotFollowing, view.step, terminal.not_following(watches));
-    watches.note(Check::CannotKeepUp, view.step, terminal.cannot_keep_up(effort, watches));
+    watches.note(
+        Check::NotFollowing,
+        view.step,
+        terminal.not_following(watches),
+    );
+    watches.note(
+        Check::CannotKeepUp,
+        view.step,
+        terminal.cannot_keep_up(effort, watches),
+    );
 }
 
 impl Terminal<'_> {
@@ -72,11 +94,17 @@ impl Terminal<'_> {
     }
 
     fn has_cold_air(&self) -> bool {
-        self.view.readings.supply_c.is_some_and(|supply_c| supply_c < self.zone_c - USEFUL_K)
+        self.view
+            .readings
+            .supply_c
+            .is_some_and(|supply_c| supply_c < self.zone_c - USEFUL_K)
     }
 
     fn has_hot_air(&self) -> bool {
-        self.view.readings.discharge_c.is_some_and(|discharge_c| discharge_c > self.zone_c + 2.0 * USEFUL_K)
+        self.view
+            .readings
+            .discharge_c
+            .is_some_and(|discharge_c| discharge_c > self.zone_c + 2.0 * USEFUL_K)
     }
 
     fn is_wide_open(&self) -> bool {
@@ -85,16 +113,27 @@ impl Terminal<'_> {
 
     /// Whether some check of the box already explains a wrong temperature, or is about to.
     fn is_explained(watches: &Watches) -> bool {
-        [Check::Starved, Check::StuckDamper, Check::NoReheat, Check::ReheatStuckOn]
-            .into_iter()
-            .any(|check| watches.level(check).is_some())
+        [
+            Check::Starved,
+            Check::StuckDamper,
+            Check::NoReheat,
+            Check::ReheatStuckOn,
+        ]
+        .into_iter()
+        .any(|check| watches.level(check).is_some())
     }
 
     fn starved(&self, watches: &Watches) -> Verdict {
-        let Some(flow) = self.flow else { return Verdict::Unknown };
+        let Some(flow) = self.flow else {
+            return Verdict::Unknown;
+        };
         let told = self.share(self.view.told.flow_kg_s.or(self.view.told.min_flow_kg_s));
         match (told, watches.level(Check::Starved)) {
-            (Some(told), _) if !self.view.lacks_pressure && flow < STARVED_SHARE * told && told - flow > FLOW_ERROR => {
+            (Some(told), _)
+                if !self.view.lacks_pressure
+                    && flow < STARVED_SHARE * told
+                    && told - flow > FLOW_ERROR =>
+            {
                 Verdict::Bad {
                     level: flow,
                     evidence: format!(
@@ -110,7 +149,9 @@ impl Terminal<'_> {
     }
 
     fn stuck(&self, watches: &Watches) -> Verdict {
-        let Some(flow) = self.flow else { return Verdict::Unknown };
+        let Some(flow) = self.flow else {
+            return Verdict::Unknown;
+        };
         let (zone, told) = (self.view.zone, self.view.told);
         let was = watches.level(Check::StuckDamper);
         match was.map(|was| (flow - was).abs()) {
@@ -123,11 +164,15 @@ impl Terminal<'_> {
             None => {
                 // Many boxes keep a minimum of their own, and raise their flow to heat.
                 let highest = self
-                    .share(Some(zone.most_heating_flow_kg_s().max(told.min_flow_kg_s.unwrap_or(0.0))))
+                    .share(Some(
+                        zone.most_heating_flow_kg_s()
+                            .max(told.min_flow_kg_s.unwrap_or(0.0)),
+                    ))
                     .unwrap_or(1.0);
                 let heats_flat_out = self.zone_c < self.setpoints.min_c - PROGRESS_K && flow > 0.95;
-                let too_much =
-                    flow > highest + MOVED && self.zone_c < self.setpoints.max_c - PROGRESS_K && !heats_flat_out;
+                let too_much = flow > highest + MOVED
+                    && self.zone_c < self.setpoints.max_c - PROGRESS_K
+                    && !heats_flat_out;
                 let too_little = flow < STARVED_SHARE
                     && self.zone_c > self.setpoints.max_c + 0.7
                     && self.has_cold_air()
@@ -146,13 +191,21 @@ impl Terminal<'_> {
             self.degrees(self.setpoints.min_c),
             self.degrees(self.setpoints.max_c)
         );
-        Verdict::Bad { level: was.unwrap_or(flow), evidence }
+        Verdict::Bad {
+            level: was.unwrap_or(flow),
+            evidence,
+        }
     }
 
     /// The air before and after the coil, if there is one and air passes it.
     fn coil_c(&self) -> Option<(f64, f64)> {
-        let has_flow = self.view.zone.reheat.is_some() && self.flow.is_none_or(|flow| flow > 2.0 * NO_FLOW);
-        self.view.readings.supply_c.zip(self.view.readings.discharge_c).filter(|_| has_flow)
+        let has_flow =
+            self.view.zone.reheat.is_some() && self.flow.is_none_or(|flow| flow > 2.0 * NO_FLOW);
+        self.view
+            .readings
+            .supply_c
+            .zip(self.view.readings.discharge_c)
+            .filter(|_| has_flow)
     }
 
     fn coil_is_bad(&self, supply_c: f64, discharge_c: f64) -> Verdict {
@@ -163,7 +216,10 @@ impl Terminal<'_> {
             self.degrees(self.zone_c),
             self.degrees(self.setpoints.min_c)
         );
-        Verdict::Bad { level: discharge_c, evidence }
+        Verdict::Bad {
+            level: discharge_c,
+            evidence,
+        }
     }
 
     fn no_reheat(&self) -> Verdict {
@@ -199,14 +255,23 @@ impl Terminal<'_> {
         if !self.view.zone.takes_temperatures() {
             return Verdict::Unknown;
         }
-        let (too_cold_k, too_warm_k) = (self.setpoints.min_c - self.zone_c, self.zone_c - self.setpoints.max_c);
-        let (error_k, first_k) = (too_cold_k.max(too_warm_k), watches.level(Check::NotFollowing));
-        let could_heat = too_cold_k > ASTRAY_K && self.view.zone.reheat.is_some() && !self.has_hot_air();
+        let (too_cold_k, too_warm_k) = (
+            self.setpoints.min_c - self.zone_c,
+            self.zone_c - self.setpoints.max_c,
+        );
+        let (error_k, first_k) = (
+            too_cold_k.max(too_warm_k),
+            watches.level(Check::NotFollowing),
+        );
+        let could_heat =
+            too_cold_k > ASTRAY_K && self.view.zone.reheat.is_some() && !self.has_hot_air();
         let could_cool = too_warm_k > ASTRAY_K && self.has_cold_air() && !self.is_wide_open();
         let is_recovering = first_k.is_some_and(|first_k| error_k < first_k - PROGRESS_K);
         match () {
             () if error_k < PROGRESS_K => Verdict::Mended,
-            () if !(could_heat || could_cool) || is_recovering || Self::is_explained(watches) => Verdict::Fine,
+            () if !(could_heat || could_cool) || is_recovering || Self::is_explained(watches) => {
+                Verdict::Fine
+            }
             () => Verdict::Bad {
                 level: first_k.map_or(error_k, |first_k| first_k.max(error_k)),
                 evidence: format!(
@@ -225,15 +290,20 @@ impl Terminal<'_> {
         let too_warm = self.zone_c > band.max_c.max(self.setpoints.max_c) + OUTSIDE_K
             && self.is_wide_open()
             && self.has_cold_air();
-        let too_cold = self.zone_c < band.min_c.min(self.setpoints.min_c) - OUTSIDE_K && self.has_hot_air();
+        let too_cold =
+            self.zone_c < band.min_c.min(self.setpoints.min_c) - OUTSIDE_K && self.has_hot_air();
         let seconds = self.view.step.seconds;
         let kept = ((JUDGED_S - seconds) / effort.running_s.max(1.0)).min(1.0);
         effort.running_s = kept * effort.running_s + seconds;
-        effort.in_vain_s = kept * effort.in_vain_s + if too_warm || too_cold { seconds } else { 0.0 };
+        effort.in_vain_s =
+            kept * effort.in_vain_s + if too_warm || too_cold { seconds } else { 0.0 };
         match effort.in_vain_s / JUDGED_S {
             share if share >= HOPELESS_SHARE && !Self::is_explained(watches) => Verdict::Bad {
                 level: share,
-                evidence: format!("That was so in {:.0}% of its last 40 running hours.", 100.0 * share),
+                evidence: format!(
+                    "That was so in {:.0}% of its last 40 running hours.",
+                    100.0 * share
+                ),
             },
             ..HOPEFUL_SHARE => Verdict::Mended,
             _ => Verdict::Fine,

@@ -18,11 +18,17 @@ struct Building {
 
 impl Building {
     fn new() -> Self {
-        let band = Band { min_c: 21.0, max_c: 24.0 };
+        let band = Band {
+            min_c: 21.0,
+            max_c: 24.0,
+        };
         let points = ZonePoints {
             co2: Some(0),
             flow: Some(0),
-            temperature_setpoints: Some(SetpointPair { heating: 0, cooling: 1 }),
+            temperature_setpoints: Some(SetpointPair {
+                heating: 0,
+                cooling: 1,
+            }),
             ..ZonePoints::default()
         };
         let zone = |name| Zone {
@@ -30,10 +36,22 @@ impl Building {
             reheat: Some(Fuel::Gas),
             ..Zone::new(Space::typical(name, 100.0, 300.0, 0.1, 1.0), points)
         };
-        let handler = Handler { name: "AHU".into(), heating: Some(Fuel::Gas), ..Handler::default() };
-        let schedule =
-            Schedule { occupied: vec!["07:00-19:00".parse().unwrap()], holidays: Vec::new(), band, setback: band };
-        let site = Site::new(schedule, ["a", "b", "c", "d"].map(zone).into(), vec![handler]);
+        let handler = Handler {
+            name: "AHU".into(),
+            heating: Some(Fuel::Gas),
+            ..Handler::default()
+        };
+        let schedule = Schedule {
+            occupied: vec!["07:00-19:00".parse().unwrap()],
+            holidays: Vec::new(),
+            band,
+            setback: band,
+        };
+        let site = Site::new(
+            schedule,
+            ["a", "b", "c", "d"].map(zone).into(),
+            vec![handler],
+        );
         let zone = ZoneReadings {
             temperature_c: Some(22.5),
             co2_ppm: Some(500.0),
@@ -57,7 +75,11 @@ impl Building {
         };
         let in_force = Commands {
             zones: vec![
-                Some(ZoneCommand { min_flow_kg_s: Some(0.2), setpoints: Some(band), ..ZoneCommand::default() });
+                Some(ZoneCommand {
+                    min_flow_kg_s: Some(0.2),
+                    setpoints: Some(band),
+                    ..ZoneCommand::default()
+                });
                 4
             ],
             handlers: vec![Some(HandlerCommand {
@@ -66,7 +88,13 @@ impl Building {
                 ..HandlerCommand::default()
             })],
         };
-        let mut building = Self { diagnosis: Diagnosis::new(&site), site, time_s: 8 * 3600, readings, in_force };
+        let mut building = Self {
+            diagnosis: Diagnosis::new(&site),
+            site,
+            time_s: 8 * 3600,
+            readings,
+            in_force,
+        };
         building.run(HOUR);
         building
     }
@@ -75,7 +103,13 @@ impl Building {
     fn run(&mut self, steps: usize) -> Vec<String> {
         for _ in 0..steps {
             self.time_s += 300;
-            let Self { site, time_s, readings, in_force, diagnosis } = self;
+            let Self {
+                site,
+                time_s,
+                readings,
+                in_force,
+                diagnosis,
+            } = self;
             diagnosis.observe(Evidence {
                 site,
                 time_s: *time_s,
@@ -87,14 +121,19 @@ impl Building {
                 units: Units::Metric,
             });
         }
-        self.diagnosis.faults().iter().map(|fault| format!("{} {}", fault.equipment, fault.kind)).collect()
+        self.diagnosis
+            .faults()
+            .iter()
+            .map(|fault| format!("{} {}", fault.equipment, fault.kind))
+            .collect()
     }
 
     /// Moves the first zone's temperature slowly, as a room does.
     fn warm_to(&mut self, celsius: f64) {
         let from_c = self.readings.zones[0].temperature_c.unwrap();
         for step in 1..=4 {
-            self.readings.zones[0].temperature_c = Some(from_c + (celsius - from_c) * f64::from(step) / 4.0);
+            self.readings.zones[0].temperature_c =
+                Some(from_c + (celsius - from_c) * f64::from(step) / 4.0);
             self.run(1);
         }
     }
@@ -104,8 +143,12 @@ type Breakage = (&'static str, usize, fn(&mut Building));
 
 /// Each with the fault that it is, and the hours within which that is named.
 const BREAKAGES: [Breakage; 9] = [
-    ("a starved-box", 1, |building| building.readings.zones[0].flow_kg_s = Some(0.05)),
-    ("a stuck-damper", 2, |building| building.readings.zones[0].flow_kg_s = Some(0.9)),
+    ("a starved-box", 1, |building| {
+        building.readings.zones[0].flow_kg_s = Some(0.05)
+    }),
+    ("a stuck-damper", 2, |building| {
+        building.readings.zones[0].flow_kg_s = Some(0.9)
+    }),
     ("a stuck-damper", 2, |building| building.warm_to(26.0)),
     ("a no-reheat", 2, |building| building.warm_to(19.0)),
     ("a reheat-stuck-on", 3, |building| {
@@ -116,9 +159,15 @@ const BREAKAGES: [Breakage; 9] = [
         building.readings.zones[0].discharge_c = None;
         building.warm_to(18.0);
     }),
-    ("a sensor-lost", 2, |building| building.readings.zones[0].co2_ppm = None),
-    ("AHU supply-temperature", 3, |building| building.readings.handlers[0].supply_c = Some(19.0)),
-    ("AHU outdoor-air", 2, |building| building.readings.handlers[0].outdoor_air_kg_s = Some(0.1)),
+    ("a sensor-lost", 2, |building| {
+        building.readings.zones[0].co2_ppm = None
+    }),
+    ("AHU supply-temperature", 3, |building| {
+        building.readings.handlers[0].supply_c = Some(19.0)
+    }),
+    ("AHU outdoor-air", 2, |building| {
+        building.readings.handlers[0].outdoor_air_kg_s = Some(0.1)
+    }),
 ];
 
 #[test]
@@ -128,7 +177,8 @@ fn each_fault_is_named_alone_and_in_time_and_outlasts_being_stored() {
         break_it(&mut building);
         assert_eq!(building.run(1), [""; 0], "{fault}");
         assert_eq!(building.run(hours * HOUR), [fault]);
-        let stored: Diagnosis = serde_json::from_str(&serde_json::to_string(&building.diagnosis).unwrap()).unwrap();
+        let stored: Diagnosis =
+            serde_json::from_str(&serde_json::to_string(&building.diagnosis).unwrap()).unwrap();
         assert_eq!(stored.faults(), building.diagnosis.faults());
     }
 }
@@ -138,7 +188,10 @@ fn nothing_is_said_of_a_handler_that_is_off_or_of_what_an_operator_holds() {
     for (fault, hours, break_it) in BREAKAGES {
         let (mut off, mut held) = (Building::new(), Building::new());
         off.readings.handlers[0].running = Some(false);
-        held.in_force = Commands { zones: vec![None; 4], handlers: vec![None] };
+        held.in_force = Commands {
+            zones: vec![None; 4],
+            handlers: vec![None],
+        };
         for building in [&mut off, &mut held] {
             break_it(building);
         }
@@ -216,16 +269,28 @@ fn a_zone_that_asks_in_vain_for_most_of_forty_hours_loses_its_say() {
 
 impl Building {
     fn open_faults(&self) -> Vec<String> {
-        self.diagnosis.faults().iter().map(|fault| format!("{} {}", fault.equipment, fault.kind)).collect()
+        self.diagnosis
+            .faults()
+            .iter()
+            .map(|fault| format!("{} {}", fault.equipment, fault.kind))
+            .collect()
     }
 
     /// The same as `run`, for the checks that go on at all hours.
     fn run_unattended(&mut self, steps: usize, devices: &[DeviceEvidence]) -> Vec<String> {
         for _ in 0..steps {
             self.time_s += 300;
-            let step = Step { time_s: self.time_s, seconds: 300.0 };
+            let step = Step {
+                time_s: self.time_s,
+                seconds: 300.0,
+            };
             let (site, readings) = (&self.site, &self.readings);
-            let dangers = Dangers { site, readings, stuffy_zones: &[false; 4], units: Units::Metric };
+            let dangers = Dangers {
+                site,
+                readings,
+                stuffy_zones: &[false; 4],
+                units: Units::Metric,
+            };
             self.diagnosis.observe_dangers(dangers, step);
             self.diagnosis.observe_meters(site, readings, step);
             self.diagnosis.observe_devices(devices, step);
@@ -237,7 +302,10 @@ impl Building {
 #[test]
 fn a_zone_is_too_cold_after_an_hour_3_kelvin_below_its_setback_even_with_the_fan_off() {
     let mut building = Building::new();
-    building.site.schedules[0].setback = Band { min_c: 15.0, max_c: 30.0 };
+    building.site.schedules[0].setback = Band {
+        min_c: 15.0,
+        max_c: 30.0,
+    };
     building.readings.handlers[0].running = Some(false);
     building.readings.zones[0].temperature_c = Some(11.9);
     building.readings.zones[1].temperature_c = Some(12.1);
@@ -258,21 +326,37 @@ fn a_meter_is_frozen_only_if_it_stays_the_same_while_the_plant_does_not() {
     assert_eq!(building.run_unattended(24 * HOUR, &[]), [""; 0]);
 
     building.readings.handlers[0].running = Some(false);
-    assert_eq!(building.run_unattended(2 * HOUR, &[]), ["meter.power meter-frozen"]);
+    assert_eq!(
+        building.run_unattended(2 * HOUR, &[]),
+        ["meter.power meter-frozen"]
+    );
     building.readings.meters.plant_w = Some(0.0);
     assert_eq!(building.run_unattended(24 * HOUR, &[]), [""; 0]);
     building.readings.handlers[0].running = Some(true);
-    assert_eq!(building.run_unattended(2 * HOUR, &[]), ["meter.power meter-frozen"]);
+    assert_eq!(
+        building.run_unattended(2 * HOUR, &[]),
+        ["meter.power meter-frozen"]
+    );
 }
 
 #[test]
 fn a_silent_device_is_one_fault_after_a_quarter_of_an_hour_and_old_commands_are_one_at_once() {
-    let silent = DeviceEvidence { name: "east".into(), silence: Some("no answer".into()), old_commands: Vec::new() };
-    let orphaned =
-        DeviceEvidence { name: "west".into(), silence: None, old_commands: vec!["a.heating_setpoint".into()] };
+    let silent = DeviceEvidence {
+        name: "east".into(),
+        silence: Some("no answer".into()),
+        old_commands: Vec::new(),
+    };
+    let orphaned = DeviceEvidence {
+        name: "west".into(),
+        silence: None,
+        old_commands: vec!["a.heating_setpoint".into()],
+    };
     let (mut building, devices) = (Building::new(), [silent, orphaned]);
     assert_eq!(building.run_unattended(2, &devices), ["west old-commands"]);
-    assert_eq!(building.run_unattended(1, &devices), ["east device-silent", "west old-commands"]);
+    assert_eq!(
+        building.run_unattended(1, &devices),
+        ["east device-silent", "west old-commands"]
+    );
 }
 
 #[test]
@@ -289,7 +373,10 @@ fn when_most_coils_are_cold_their_zones_keep_their_say() {
         let trust = building.diagnosis.trust(&building.site)[0];
         (trust.is_hopeless, trust.lacks_heat)
     };
-    assert_eq!([trust_with(1), trust_with(3)], [(true, false), (false, true)]);
+    assert_eq!(
+        [trust_with(1), trust_with(3)],
+        [(true, false), (false, true)]
+    );
 }
 
 #[test]
@@ -300,8 +387,19 @@ fn failing_ventilation_clears_at_the_midnight_after_ten_scheduled_hours_of_good_
         for _ in 0..steps {
             building.time_s += 300;
             let (site, readings) = (&building.site, &building.readings);
-            let dangers = Dangers { site, readings, stuffy_zones: &[is_stuffy; 4], units: Units::Metric };
-            building.diagnosis.observe_dangers(dangers, Step { time_s: building.time_s, seconds: 300.0 });
+            let dangers = Dangers {
+                site,
+                readings,
+                stuffy_zones: &[is_stuffy; 4],
+                units: Units::Metric,
+            };
+            building.diagnosis.observe_dangers(
+                dangers,
+                Step {
+                    time_s: building.time_s,
+                    seconds: 300.0,
+                },
+            );
         }
         building.open_faults().contains(&"a ventilation".into())
     };
@@ -323,7 +421,10 @@ fn a_coil_is_freezing_only_while_its_fan_runs() {
 #[test]
 fn a_zone_at_4_degrees_is_too_cold_however_low_its_setback_is() {
     let mut building = Building::new();
-    building.site.schedules[0].setback = Band { min_c: 5.0, max_c: 30.0 };
+    building.site.schedules[0].setback = Band {
+        min_c: 5.0,
+        max_c: 30.0,
+    };
     building.readings.zones[0].temperature_c = Some(3.9);
     assert_eq!(building.run_unattended(HOUR, &[]), ["a too-cold"]);
 }

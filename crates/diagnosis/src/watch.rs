@@ -77,13 +77,32 @@ impl Watches {
                 let bad_s = before.map_or(0.0, |watch| watch.bad_s) + step.seconds;
                 let has_lasted = bad_s >= rule.raised_after_s as f64 && age_s >= rule.span_s as f64;
                 let is_open = has_lasted || self.is_open(check);
-                self.0.insert(check, Watch { since_s, age_s, bad_s, mended_s: 0.0, is_open, level, evidence });
+                self.0.insert(
+                    check,
+                    Watch {
+                        since_s,
+                        age_s,
+                        bad_s,
+                        mended_s: 0.0,
+                        is_open,
+                        level,
+                        evidence,
+                    },
+                );
             }
             Verdict::Fine | Verdict::Mended => {
-                let Some(watch) = self.0.get_mut(&check) else { return };
+                let Some(watch) = self.0.get_mut(&check) else {
+                    return;
+                };
                 let is_mended = matches!(verdict, Verdict::Mended);
-                watch.mended_s = if is_mended { watch.mended_s + step.seconds } else { 0.0 };
-                if !watch.is_open || is_mended && watch.mended_s >= check.rule().cleared_after_s as f64 {
+                watch.mended_s = if is_mended {
+                    watch.mended_s + step.seconds
+                } else {
+                    0.0
+                };
+                if !watch.is_open
+                    || is_mended && watch.mended_s >= check.rule().cleared_after_s as f64
+                {
                     self.0.remove(&check);
                 }
             }
@@ -92,17 +111,21 @@ impl Watches {
 
     /// One of each kind.
     pub(crate) fn faults(&self, equipment: &str) -> Vec<Fault> {
-        let open = self.0.iter().filter(|(_, watch)| watch.is_open).map(|(check, watch)| {
-            let rule = check.rule();
-            Fault {
-                equipment: equipment.into(),
-                kind: rule.kind.into(),
-                summary: rule.summary.into(),
-                since_ms: watch.since_s.saturating_mul(1000),
-                evidence: watch.evidence.clone(),
-                check: rule.advice.into(),
-            }
-        });
+        let open = self
+            .0
+            .iter()
+            .filter(|(_, watch)| watch.is_open)
+            .map(|(check, watch)| {
+                let rule = check.rule();
+                Fault {
+                    equipment: equipment.into(),
+                    kind: rule.kind.into(),
+                    summary: rule.summary.into(),
+                    since_ms: watch.since_s.saturating_mul(1000),
+                    evidence: watch.evidence.clone(),
+                    check: rule.advice.into(),
+                }
+            });
         let mut faults: Vec<Fault> = open.collect();
         faults.dedup_by(|a, b| a.kind == b.kind);
         faults
@@ -111,12 +134,17 @@ impl Watches {
 
 /// Each of `sensors` is its name, and whether it is wired and has no reading.
 pub(crate) fn lost_sensors(sensors: &[(&str, bool)], may_raise: bool) -> Verdict {
-    let lost: Vec<&str> = sensors.iter().filter(|(_, is_lost)| *is_lost).map(|&(name, _)| name).collect();
+    let lost: Vec<&str> = sensors
+        .iter()
+        .filter(|(_, is_lost)| *is_lost)
+        .map(|&(name, _)| name)
+        .collect();
     match () {
         () if lost.is_empty() => Verdict::Mended,
-        () if may_raise => {
-            Verdict::Bad { level: 0.0, evidence: format!("There is no reading of its {}.", lost.join(" or ")) }
-        }
+        () if may_raise => Verdict::Bad {
+            level: 0.0,
+            evidence: format!("There is no reading of its {}.", lost.join(" or ")),
+        },
         () => Verdict::Unknown,
     }
 }

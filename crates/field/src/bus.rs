@@ -74,7 +74,11 @@ impl Queue {
     fn quiet_at(&self) -> Instant {
         let mut tickets = self.on_the_bus.iter().chain(self.waiting.keys().next());
         let at_work = tickets.any(|(urgency, _)| urgency.expects_answer());
-        if at_work { Instant::now() + QUIET } else { self.last_work + QUIET }
+        if at_work {
+            Instant::now() + QUIET
+        } else {
+            self.last_work + QUIET
+        }
     }
 }
 
@@ -102,7 +106,10 @@ impl Bus {
             last_work: now,
             next_probe: now,
         };
-        Self { queue: queue.into(), probing: tokio::sync::Mutex::default() }
+        Self {
+            queue: queue.into(),
+            probing: tokio::sync::Mutex::default(),
+        }
     }
 
     /// Waits behind all that is more urgent, or as urgent and older.
@@ -114,7 +121,11 @@ impl Bus {
             let ticket = (urgency, queue.issued);
             queue.waiting.insert(ticket, admit);
             queue.admit();
-            Turn { bus: self, ticket, probe: None }
+            Turn {
+                bus: self,
+                ticket,
+                probe: None,
+            }
         };
         let _ = admitted.await;
         turn
@@ -154,7 +165,11 @@ impl Turn<'_> {
     /// A trunk serves in order, so requests that this answer has overtaken no longer take up room on it.
     pub(crate) fn answered(self) {
         let mut queue = locked(&self.bus.queue);
-        if let Some(place) = queue.on_the_bus.iter().position(|&ticket| ticket == self.ticket) {
+        if let Some(place) = queue
+            .on_the_bus
+            .iter()
+            .position(|&ticket| ticket == self.ticket)
+        {
             queue.on_the_bus.drain(..place);
         }
     }
@@ -199,12 +214,22 @@ mod tests {
     #[tokio::test(start_paused = true)]
     async fn commands_go_first_and_probes_last_with_pauses() {
         use Urgency::*;
-        assert_eq!(starts(1, &[(Probe, 2), (Probe, 2), (Poll, 1), (Poll, 1), (Command, 1)]).await, [3, 7, 0, 2, 1]);
+        assert_eq!(
+            starts(
+                1,
+                &[(Probe, 2), (Probe, 2), (Poll, 1), (Poll, 1), (Command, 1)]
+            )
+            .await,
+            [3, 7, 0, 2, 1]
+        );
     }
 
     #[tokio::test(start_paused = true)]
     async fn a_request_that_is_overtaken_gives_up_its_lane() {
         use Urgency::Poll;
-        assert_eq!(starts(2, &[(Poll, 9), (Poll, 1), (Poll, 1), (Poll, 1), (Poll, 1)]).await, [0, 0, 1, 1, 2]);
+        assert_eq!(
+            starts(2, &[(Poll, 9), (Poll, 1), (Poll, 1), (Poll, 1), (Poll, 1)]).await,
+            [0, 0, 1, 1, 2]
+        );
     }
 }

@@ -15,8 +15,8 @@ use tokio::{
 };
 
 use super::{
-    Claim, Fault, Field, Grid, Held, Hold, Inspection, Layout, Measurement, Occasion, Place, Point, Snapshot, Source,
-    Standing, Target,
+    Claim, Fault, Field, Grid, Held, Hold, Inspection, Layout, Measurement, Occasion, Place, Point,
+    Snapshot, Source, Standing, Target,
     port::{Answers, Driver, Port, Questions, other_protocol},
     ports::Ports,
     quality::Judge,
@@ -60,8 +60,16 @@ impl Asked {
         match self {
             Self::Answered(outcome) => outcome,
             Self::Probed(fault, probe) => {
-                let answers = timeout(GRACE, probe).await.ok().and_then(Result::ok).unwrap_or(Err(fault));
-                Outcome { answers, latency: Duration::ZERO, was_away: true }
+                let answers = timeout(GRACE, probe)
+                    .await
+                    .ok()
+                    .and_then(Result::ok)
+                    .unwrap_or(Err(fault));
+                Outcome {
+                    answers,
+                    latency: Duration::ZERO,
+                    was_away: true,
+                }
             }
         }
     }
@@ -92,26 +100,39 @@ impl Buses {
     }
 
     pub fn on(wires: Arc<dyn Wires>, layout: Layout) -> Self {
-        let mut buses = Self { wired: Arc::default(), ports: Arc::new(Ports::new(wires).into()), judges: Vec::new() };
+        let mut buses = Self {
+            wired: Arc::default(),
+            ports: Arc::new(Ports::new(wires).into()),
+            judges: Vec::new(),
+        };
         buses.rewire(layout);
         buses
     }
 
     /// The same devices, to command while this is polling. It does not follow a `rewire`.
     pub fn share(&self) -> Self {
-        Self { wired: self.wired.clone(), ports: self.ports.clone(), judges: self.judges.clone() }
+        Self {
+            wired: self.wired.clone(),
+            ports: self.ports.clone(),
+            judges: self.judges.clone(),
+        }
     }
 
     /// Takes a new layout, keeping the connections that it shares with the old one.
     pub fn rewire(&mut self, layout: Layout) {
         let old = std::mem::take(&mut self.wired);
         let judge_of = |input: &super::Input| {
-            let known = old.layout.inputs.iter().position(|old| old.source == input.source);
+            let known = old
+                .layout
+                .inputs
+                .iter()
+                .position(|old| old.source == input.source);
             known.map_or_else(Judge::default, |index| self.judges[index].clone())
         };
         self.judges = layout.inputs.iter().map(judge_of).collect();
         let read_back_of = |output| {
-            let known = (0..old.layout.outputs.len()).find(|&was| layout.is_same_point(output, &old.layout, was));
+            let known = (0..old.layout.outputs.len())
+                .find(|&was| layout.is_same_point(output, &old.layout, was));
             known
                 .filter(|_| !layout.outputs[output].skip_read_back)
                 .map(|was| locked(&old.read_backs)[was].clone())
@@ -122,7 +143,9 @@ impl Buses {
 
         let mut points: BTreeMap<&str, (Questions, Vec<usize>, Vec<usize>)> = BTreeMap::new();
         for (index, input) in layout.inputs.iter().enumerate() {
-            let Source::Point(point) = &input.source else { continue };
+            let Source::Point(point) = &input.source else {
+                continue;
+            };
             let (questions, inputs, _) = points.entry(&point.device).or_default();
             inputs.push(index);
             questions.inputs.push(point.place.clone());
@@ -140,11 +163,25 @@ impl Buses {
 
         let mut ports = locked(&self.ports);
         ports.configure(&layout);
-        let devices = points.into_iter().map(|(name, (questions, inputs, outputs))| {
-            let port = ports.get(&layout.devices[name], layout.line(name));
-            (name.to_owned(), Polled { port, questions: questions.into(), inputs, outputs })
+        let devices = points
+            .into_iter()
+            .map(|(name, (questions, inputs, outputs))| {
+                let port = ports.get(&layout.devices[name], layout.line(name));
+                (
+                    name.to_owned(),
+                    Polled {
+                        port,
+                        questions: questions.into(),
+                        inputs,
+                        outputs,
+                    },
+                )
+            });
+        self.wired = Arc::new(Wired {
+            devices: devices.collect(),
+            layout,
+            read_backs,
         });
-        self.wired = Arc::new(Wired { devices: devices.collect(), layout, read_backs });
     }
 
     /// From now on answers as a BACnet device, if the layout gives the gateway an instance.
@@ -168,32 +205,47 @@ impl Buses {
 
     /// What has been written to them since this was last asked.
     pub fn take_writes(&self) -> Vec<crate::bacnet::OwnWrite> {
-        locked(&self.ports).own().map(|client| client.take_writes()).unwrap_or_default()
+        locked(&self.ports)
+            .own()
+            .map(|client| client.take_writes())
+            .unwrap_or_default()
     }
 
     fn port_of(&self, point: &Point) -> Arc<Port> {
-        let Wired { layout, devices, .. } = &*self.wired;
+        let Wired {
+            layout, devices, ..
+        } = &*self.wired;
         match devices.get(&point.device) {
             Some(polled) => polled.port.clone(),
-            None => locked(&self.ports).get(&layout.devices[&point.device], layout.line(&point.device)),
+            None => {
+                locked(&self.ports).get(&layout.devices[&point.device], layout.line(&point.device))
+            }
         }
     }
 
     /// Reads a simulated building's clock.
     pub async fn read_tick(&self, point: &Point) -> Result<f64, Fault> {
         let read = async |driver: &Driver| match (driver, &point.place) {
-            (Driver::Bacnet(device), &Place::Bacnet { object, .. }) => device.read_number(object).await,
+            (Driver::Bacnet(device), &Place::Bacnet { object, .. }) => {
+                device.read_number(object).await
+            }
             (Driver::Modbus(device), Place::Modbus(register)) => device.read_once(register).await,
             _ => Err(other_protocol()),
         };
         let tick = self.port_of(point).try_once(read).await?;
-        if tick.is_finite() { Ok(tick) } else { Err(Fault::NotFinite) }
+        if tick.is_finite() {
+            Ok(tick)
+        } else {
+            Err(Fault::NotFinite)
+        }
     }
 
     /// Tells a simulated building that the step is done. It is no command, so it has no priority and no record.
     pub async fn write_done(&self, point: &Point, tick: f64) -> Result<(), Fault> {
         let write = async |driver: &Driver| match (driver, &point.place) {
-            (Driver::Bacnet(device), &Place::Bacnet { object, .. }) => device.write(object, Some(tick), None).await,
+            (Driver::Bacnet(device), &Place::Bacnet { object, .. }) => {
+                device.write(object, Some(tick), None).await
+            }
             (Driver::Modbus(device), Place::Modbus(register)) => device.write(register, tick).await,
             _ => Err(other_protocol()),
         };
@@ -204,12 +256,24 @@ impl Buses {
     async fn ask_all(&self, read_back: &[Vec<usize>]) -> Vec<Outcome> {
         let devices = || self.wired.devices.values();
         let all_away = devices().all(|polled| polled.port.outage().is_some());
-        let asked = join_all(devices().zip(read_back).map(|(polled, held)| self.ask(polled, held, all_away))).await;
+        let asked = join_all(
+            devices()
+                .zip(read_back)
+                .map(|(polled, held)| self.ask(polled, held, all_away)),
+        )
+        .await;
         join_all(asked.into_iter().map(Asked::outcome)).await
     }
 
     /// The `held` outputs are read after the inputs, as if they were more of them.
-    async fn ask(&self, Polled { port, questions, .. }: &Polled, held: &[usize], all_away: bool) -> Asked {
+    async fn ask(
+        &self,
+        Polled {
+            port, questions, ..
+        }: &Polled,
+        held: &[usize],
+        all_away: bool,
+    ) -> Asked {
         let mut questions = questions.clone();
         for &output in held {
             let place = self.wired.layout.outputs[output].point.place.clone();
@@ -226,7 +290,11 @@ impl Buses {
             }
             _ => {
                 let answers = port.poll(&questions).await;
-                Asked::Answered(Outcome { answers, latency: start.elapsed(), was_away: outage.is_some() })
+                Asked::Answered(Outcome {
+                    answers,
+                    latency: start.elapsed(),
+                    was_away: outage.is_some(),
+                })
             }
         }
     }
@@ -234,8 +302,14 @@ impl Buses {
     /// For each device, the outputs that only a read of their value can show to be still in force.
     fn due_read_backs(&self) -> Vec<Vec<usize>> {
         let read_backs = locked(&self.wired.read_backs);
-        let due =
-            |polled: &Polled| polled.outputs.iter().copied().filter(|&output| read_backs[output].is_due()).collect();
+        let due = |polled: &Polled| {
+            polled
+                .outputs
+                .iter()
+                .copied()
+                .filter(|&output| read_backs[output].is_due())
+                .collect()
+        };
         self.wired.devices.values().map(due).collect()
     }
 
@@ -247,10 +321,17 @@ impl Buses {
         locked(&self.wired.read_backs)[output].is_lost(found.map(|(value, _)| value), blank)
     }
 
-    fn output_conversion(&self, index: usize, on_device: Option<Units>) -> Result<Conversion, Fault> {
+    fn output_conversion(
+        &self,
+        index: usize,
+        on_device: Option<Units>,
+    ) -> Result<Conversion, Fault> {
         let layout = &self.wired.layout;
         let output = &layout.outputs[index];
-        output.quantity.resolve(output.point.unit, on_device.filter(|_| !output.override_unit))
+        output.quantity.resolve(
+            output.point.unit,
+            on_device.filter(|_| !output.override_unit),
+        )
     }
 
     async fn conversion(&self, driver: &Driver, output: usize) -> Result<Conversion, Fault> {
@@ -268,8 +349,15 @@ fn measure(layout: &Layout, index: usize, raw: Raw) -> Result<f64, Fault> {
     if let Some(bit) = input.bit {
         return Ok((value as i64 >> bit & 1) as f64);
     }
-    let configured = if let Source::Point(point) = &input.source { point.unit } else { None };
-    Ok(input.quantity.resolve(configured, on_device.filter(|_| !input.override_unit))?.to_ours(value))
+    let configured = if let Source::Point(point) = &input.source {
+        point.unit
+    } else {
+        None
+    };
+    Ok(input
+        .quantity
+        .resolve(configured, on_device.filter(|_| !input.override_unit))?
+        .to_ours(value))
 }
 
 impl Field for Buses {
@@ -281,20 +369,33 @@ impl Field for Buses {
         let layout = &wired.layout;
 
         let unread = layout.inputs.iter().map(|input| Measurement {
-            reading: if let Source::Constant(value) = input.source { Ok(value) } else { Err(Fault::Timeout) },
+            reading: if let Source::Constant(value) = input.source {
+                Ok(value)
+            } else {
+                Err(Fault::Timeout)
+            },
             latency: Duration::ZERO,
         });
-        let mut snapshot =
-            Snapshot { inputs: unread.collect(), outputs: vec![Standing::default(); layout.outputs.len()] };
-        for ((polled, held), Outcome { answers, latency, was_away }) in
-            wired.devices.values().zip(read_back).zip(outcomes)
+        let mut snapshot = Snapshot {
+            inputs: unread.collect(),
+            outputs: vec![Standing::default(); layout.outputs.len()],
+        };
+        for (
+            (polled, held),
+            Outcome {
+                answers,
+                latency,
+                was_away,
+            },
+        ) in wired.devices.values().zip(read_back).zip(outcomes)
         {
             let (mut raws, standings) =
                 answers.unwrap_or_else(|fault| (vec![Err(fault); polled.inputs.len()], Vec::new()));
             let found = raws.split_off(polled.inputs.len().min(raws.len()));
             for (&index, raw) in polled.inputs.iter().zip(raws) {
                 let value = measure(layout, index, raw);
-                let reading = value.and_then(|value| self.judges[index].judge(&layout.inputs[index], value, now));
+                let reading = value
+                    .and_then(|value| self.judges[index].judge(&layout.inputs[index], value, now));
                 snapshot.inputs[index] = Measurement { reading, latency };
             }
             for (asked, &index) in polled.outputs.iter().enumerate() {
@@ -303,7 +404,10 @@ impl Field for Buses {
                     let value = self.output_conversion(index, units).ok()?.to_ours(value);
                     value.is_finite().then_some((priority, value))
                 });
-                snapshot.outputs[index] = Standing { forgotten: standing.forgotten || was_away, overridden };
+                snapshot.outputs[index] = Standing {
+                    forgotten: standing.forgotten || was_away,
+                    overridden,
+                };
             }
             for (index, found) in held.into_iter().zip(found).filter(|_| !was_away) {
                 snapshot.outputs[index].forgotten |= self.is_lost(index, found);
@@ -323,13 +427,28 @@ impl Field for Buses {
                 (Driver::Modbus(device), Place::Modbus(register)) => {
                     let value = match output.release_value {
                         Some(_) if output.skip_read_back => None,
-                        _ => device.inspect(register, output.release_value, layout.least_on_device(index)).await?,
+                        _ => {
+                            device
+                                .inspect(
+                                    register,
+                                    output.release_value,
+                                    layout.least_on_device(index),
+                                )
+                                .await?
+                        }
                     };
-                    Inspection { value, grid: register.grid(), ..Inspection::default() }
+                    Inspection {
+                        value,
+                        grid: register.grid(),
+                        ..Inspection::default()
+                    }
                 }
                 _ => return Err(other_protocol()),
             };
-            found.grid = output.resolution.map(|step| Grid { origin: 0.0, step }).or(found.grid);
+            found.grid = output
+                .resolution
+                .map(|step| Grid { origin: 0.0, step })
+                .or(found.grid);
             Ok(found.converted(self.conversion(driver, index).await?))
         };
         self.port_of(&output.point).look(look).await
@@ -342,50 +461,85 @@ impl Field for Buses {
             self.conversion(driver, index).await?;
             match (driver, &output.point.place) {
                 (Driver::Bacnet(device), &Place::Bacnet { object, .. }) => {
-                    device.take(object, output.release_value, claim == Claim::MayBeOurs).await
+                    device
+                        .take(object, output.release_value, claim == Claim::MayBeOurs)
+                        .await
                 }
                 (Driver::Modbus(device), Place::Modbus(register)) => {
-                    device.take(register, output.release_value, layout.least_on_device(index)).await
+                    device
+                        .take(
+                            register,
+                            output.release_value,
+                            layout.least_on_device(index),
+                        )
+                        .await
                 }
                 _ => Err(other_protocol()),
             }
         };
-        let target = self.port_of(&output.point).command(Occasion::Step, take).await?;
-        let has_array = matches!(target, Target::Bacnet { release_value: None, .. });
+        let target = self
+            .port_of(&output.point)
+            .command(Occasion::Step, take)
+            .await?;
+        let has_array = matches!(
+            target,
+            Target::Bacnet {
+                release_value: None,
+                ..
+            }
+        );
         // A controller may clear its heartbeat, as its way of watching it.
         if !has_array && !output.skip_read_back && !output.is_heartbeat {
             locked(&self.wired.read_backs)[index] = ReadBack::of_held_point();
         }
-        Ok(Hold { name: output.name.clone(), target })
+        Ok(Hold {
+            name: output.name.clone(),
+            target,
+        })
     }
 
     async fn write(&self, index: usize, value: f64) -> Result<(), Fault> {
         let outputs = &self.wired.layout.outputs;
         let output = &outputs[index];
-        let partner =
-            output.partner.map(|partner| &outputs[partner].point).filter(|other| other.device == output.point.device);
+        let partner = output
+            .partner
+            .map(|partner| &outputs[partner].point)
+            .filter(|other| other.device == output.point.device);
         let write = async |driver: &Driver| {
             let conversion = self.conversion(driver, index).await?;
-            let raw = Some(conversion.to_device(value)).filter(|raw| raw.is_finite()).ok_or(Fault::NotFinite)?;
-            let on_device = |difference: f64| (conversion.to_device(value + difference) - raw).abs();
+            let raw = Some(conversion.to_device(value))
+                .filter(|raw| raw.is_finite())
+                .ok_or(Fault::NotFinite)?;
+            let on_device =
+                |difference: f64| (conversion.to_device(value + difference) - raw).abs();
             let tolerance = on_device(output.quantity.tolerance());
             match (driver, &output.point.place) {
                 (Driver::Bacnet(device), &Place::Bacnet { object, .. }) => {
-                    if let Some(&Point { place: Place::Bacnet { object: other, .. }, .. }) = partner {
+                    if let Some(&Point {
+                        place: Place::Bacnet { object: other, .. },
+                        ..
+                    }) = partner
+                    {
                         device.expect_push(other, raw, on_device(WIDEST_GAP_K));
                     }
                     device.command_within(object, raw, tolerance).await?;
                 }
-                (Driver::Modbus(device), Place::Modbus(register)) => device.write(register, raw).await?,
+                (Driver::Modbus(device), Place::Modbus(register)) => {
+                    device.write(register, raw).await?
+                }
                 _ => return Err(other_protocol()),
             }
             locked(&self.wired.read_backs)[index].wrote(raw, tolerance)
         };
-        self.port_of(&output.point).command(Occasion::Step, write).await
+        self.port_of(&output.point)
+            .command(Occasion::Step, write)
+            .await
     }
 
     async fn hand_back(&self, all: &[Held], occasion: Occasion) -> Vec<Result<(), Fault>> {
-        let Some(first) = all.first() else { return Vec::new() };
+        let Some(first) = all.first() else {
+            return Vec::new();
+        };
         let port = {
             let mut ports = locked(&self.ports);
             if occasion == Occasion::Last {
@@ -393,7 +547,10 @@ impl Field for Buses {
             }
             ports.get(&first.hold.target.device(), first.terms.line)
         };
-        for output in all.iter().filter_map(|held| held.output(&self.wired.layout)) {
+        for output in all
+            .iter()
+            .filter_map(|held| held.output(&self.wired.layout))
+        {
             locked(&self.wired.read_backs)[output].forget();
         }
         port.hand_back(all, occasion).await

@@ -24,8 +24,13 @@ pub enum Fault {
     Implausible { value: f64, low: f64, high: f64 },
     #[error("it has not changed for {}", humantime::format_duration(*.0))]
     Stale(std::time::Duration),
-    #[error("it is in {device} on the device, but `unit` says \"{configured}\"; remove `unit` to use the device's")]
-    UnitConflict { device: String, configured: &'static str },
+    #[error(
+        "it is in {device} on the device, but `unit` says \"{configured}\"; remove `unit` to use the device's"
+    )]
+    UnitConflict {
+        device: String,
+        configured: &'static str,
+    },
     #[error("it is in {0} on the device, which does not measure this")]
     WrongUnit(String),
     #[error("the device gives no unit for it; set `unit`")]
@@ -51,7 +56,10 @@ pub enum Fault {
 impl Fault {
     /// Whether the whole device is out of reach, and not just one point.
     pub fn is_outage(&self) -> bool {
-        matches!(self, Self::Timeout | Self::Unreachable(_) | Self::WrongDevice { .. })
+        matches!(
+            self,
+            Self::Timeout | Self::Unreachable(_) | Self::WrongDevice { .. }
+        )
     }
 
     /// Whether someone else has the slot or the instance.

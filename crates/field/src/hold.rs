@@ -61,7 +61,10 @@ pub struct Held {
 
 impl From<Hold> for Held {
     fn from(hold: Hold) -> Self {
-        Self { hold, terms: Terms::default() }
+        Self {
+            hold,
+            terms: Terms::default(),
+        }
     }
 }
 
@@ -69,8 +72,12 @@ impl Device {
     /// Whether requests for both reach the same device, however they are made.
     pub(super) fn is_at(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Bacnet(a), Self::Bacnet(b)) => (a.instance, &a.address) == (b.instance, &b.address),
-            (Self::Modbus(a), Self::Modbus(b)) => a.unit_id == b.unit_id && a.line.is_same_wire(&b.line),
+            (Self::Bacnet(a), Self::Bacnet(b)) => {
+                (a.instance, &a.address) == (b.instance, &b.address)
+            }
+            (Self::Modbus(a), Self::Modbus(b)) => {
+                a.unit_id == b.unit_id && a.line.is_same_wire(&b.line)
+            }
             _ => false,
         }
     }
@@ -88,12 +95,30 @@ impl Target {
     pub fn covers(&self, device: &Device, place: &Place) -> bool {
         let same_place = match (self, device, place) {
             (
-                Self::Bacnet { device: held, object, .. },
+                Self::Bacnet {
+                    device: held,
+                    object,
+                    ..
+                },
                 Device::Bacnet(device),
                 Place::Bacnet { object: wanted, .. },
             ) => (held.priority, *object) == (device.priority, wanted.0),
-            (Self::Modbus { table, address, words, .. }, _, Place::Modbus(register)) => {
-                (*table, *address, words.len()) == (register.table, register.address, register.kind.words().into())
+            (
+                Self::Modbus {
+                    table,
+                    address,
+                    words,
+                    ..
+                },
+                _,
+                Place::Modbus(register),
+            ) => {
+                (*table, *address, words.len())
+                    == (
+                        register.table,
+                        register.address,
+                        register.kind.words().into(),
+                    )
             }
             _ => false,
         };
@@ -106,7 +131,11 @@ impl Held {
     #[doc(hidden)]
     pub fn output(&self, layout: &Layout) -> Option<usize> {
         let mut points = layout.outputs.iter().map(|output| &output.point);
-        points.position(|point| self.hold.target.covers(&layout.devices[&point.device], &point.place))
+        points.position(|point| {
+            self.hold
+                .target
+                .covers(&layout.devices[&point.device], &point.place)
+        })
     }
 
     /// Takes over what the configuration now says of this device and this point.
@@ -130,7 +159,14 @@ impl Held {
         }
         let name = match layout.devices.get_key_value(&self.terms.device) {
             Some((name, _)) => name,
-            None => &layout.outputs.iter().find(|output| output.name == self.hold.name)?.point.device,
+            None => {
+                &layout
+                    .outputs
+                    .iter()
+                    .find(|output| output.name == self.hold.name)?
+                    .point
+                    .device
+            }
         };
         let mut moved = self.clone();
         moved.use_device(layout, name);
@@ -151,7 +187,10 @@ impl Held {
         match (&mut self.hold.target, &layout.devices[name]) {
             // The command is in the slot that it was written to, whatever priority is configured now.
             (Target::Bacnet { device, .. }, Device::Bacnet(new)) => {
-                *device = bacnet::Settings { priority: device.priority, ..new.clone() };
+                *device = bacnet::Settings {
+                    priority: device.priority,
+                    ..new.clone()
+                };
             }
             (Target::Modbus { device, .. }, Device::Modbus(new)) => *device = new.clone(),
             _ => return,
@@ -166,11 +205,21 @@ impl Held {
         self.terms.skip_read_back = layout.outputs[index].skip_read_back;
         self.terms.given |= output.release_value.is_some();
         match (&mut self.hold.target, &output.point.place) {
-            (Target::Bacnet { release_value: Some(held), .. }, _) => *held = output.release_value.unwrap_or(*held),
+            (
+                Target::Bacnet {
+                    release_value: Some(held),
+                    ..
+                },
+                _,
+            ) => *held = output.release_value.unwrap_or(*held),
             (Target::Modbus { words, .. }, Place::Modbus(register)) => {
                 let least = layout.least_on_device(index).filter(|_| !self.terms.given);
                 let floor = least.filter(|&least| register.is_below(words, least));
-                if let Some(Ok(new)) = output.release_value.or(floor).map(|value| register.encode(value)) {
+                if let Some(Ok(new)) = output
+                    .release_value
+                    .or(floor)
+                    .map(|value| register.encode(value))
+                {
                     *words = new;
                 }
             }

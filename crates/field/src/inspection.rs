@@ -46,12 +46,23 @@ impl Grid {
 impl Inspection {
     /// From the device's unit.
     pub(crate) fn converted(self, conversion: Conversion) -> Self {
-        let ours = |value: Option<f64>| value.filter(|value| value.is_finite()).map(|value| conversion.to_ours(value));
-        let grid = self.grid.filter(|grid| grid.step.is_finite() && grid.step > 0.0).map(|Grid { origin, step }| {
-            Grid { origin: conversion.to_ours(origin), step: conversion.to_ours(step) - conversion.to_ours(0.0) }
-        });
+        let ours = |value: Option<f64>| {
+            value
+                .filter(|value| value.is_finite())
+                .map(|value| conversion.to_ours(value))
+        };
+        let grid = self
+            .grid
+            .filter(|grid| grid.step.is_finite() && grid.step > 0.0)
+            .map(|Grid { origin, step }| Grid {
+                origin: conversion.to_ours(origin),
+                step: conversion.to_ours(step) - conversion.to_ours(0.0),
+            });
         // Many devices fill in limits that they do not use with zeros.
-        let has_limits = self.least.zip(self.most).is_none_or(|(least, most)| least < most);
+        let has_limits = self
+            .least
+            .zip(self.most)
+            .is_none_or(|(least, most)| least < most);
         Self {
             value: ours(self.value),
             in_own_slot: ours(self.in_own_slot),

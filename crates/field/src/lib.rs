@@ -86,5 +86,9 @@ pub trait Field {
     fn write(&self, output: usize, value: f64) -> impl Future<Output = Result<(), Fault>>;
 
     /// Hands back points of one device, and reads them back. They need not be in the layout.
-    fn hand_back(&self, all: &[Held], occasion: Occasion) -> impl Future<Output = Vec<Result<(), Fault>>>;
+    fn hand_back(
+        &self,
+        all: &[Held],
+        occasion: Occasion,
+    ) -> impl Future<Output = Vec<Result<(), Fault>>>;
 }

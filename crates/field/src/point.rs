@@ -129,8 +129,12 @@ impl Layout {
 
     /// Whether an output is the same point as an output of another layout.
     pub(crate) fn is_same_point(&self, output: usize, other: &Self, other_output: usize) -> bool {
-        let (ours, theirs) = (&self.outputs[output].point, &other.outputs[other_output].point);
-        ours.place == theirs.place && self.devices[&ours.device].is_at(&other.devices[&theirs.device])
+        let (ours, theirs) = (
+            &self.outputs[output].point,
+            &other.outputs[other_output].point,
+        );
+        ours.place == theirs.place
+            && self.devices[&ours.device].is_at(&other.devices[&theirs.device])
     }
 
     /// Tells an output's point from any other, whatever it and its device are called. It is stored.
@@ -148,7 +152,14 @@ impl Layout {
 
     /// The least that an output's register may be restored to, in the point's own unit.
     pub(super) fn least_on_device(&self, output: usize) -> Option<f64> {
-        let Output { quantity, point, .. } = &self.outputs[output];
-        Some(quantity.resolve(point.unit, None).ok()?.to_device(self.outputs[output].least?))
+        let Output {
+            quantity, point, ..
+        } = &self.outputs[output];
+        Some(
+            quantity
+                .resolve(point.unit, None)
+                .ok()?
+                .to_device(self.outputs[output].least?),
+        )
     }
 }

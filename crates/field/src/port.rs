@@ -61,11 +61,21 @@ pub(super) fn other_protocol() -> Fault {
 impl Port {
     pub(crate) fn new(device: Device, line: LineSettings, driver: Driver) -> Self {
         let (commands, polling, looking) = Default::default();
-        Self { device, line, driver, commands, polling, looking, outage: Mutex::default() }
+        Self {
+            device,
+            line,
+            driver,
+            commands,
+            polling,
+            looking,
+            outage: Mutex::default(),
+        }
     }
 
     pub(crate) fn outage(&self) -> Option<Fault> {
-        locked(&self.outage).as_ref().map(|outage| outage.fault.clone())
+        locked(&self.outage)
+            .as_ref()
+            .map(|outage| outage.fault.clone())
     }
 
     /// Whether waiting for this device keeps others waiting.
@@ -77,7 +87,9 @@ impl Port {
     }
 
     fn is_backed_off(&self) -> bool {
-        locked(&self.outage).as_ref().is_some_and(|outage| Instant::now() < outage.until)
+        locked(&self.outage)
+            .as_ref()
+            .is_some_and(|outage| Instant::now() < outage.until)
     }
 
     fn note<T>(&self, result: Result<T, Fault>) -> Result<T, Fault> {
@@ -87,7 +99,11 @@ impl Port {
             _ => BACK_OFF,
         };
         let fault = result.as_ref().err().filter(|fault| fault.is_outage());
-        *outage = fault.map(|fault| Outage { fault: fault.clone(), pause, until: Instant::now() + pause });
+        *outage = fault.map(|fault| Outage {
+            fault: fault.clone(),
+            pause,
+            until: Instant::now() + pause,
+        });
         result
     }
 
@@ -117,7 +133,10 @@ impl Port {
     }
 
     /// Reads in a step, without holding up the commands. It fails at once while the device is backed off.
-    pub(crate) async fn look<T>(&self, action: impl AsyncFnOnce(&Driver) -> Result<T, Fault>) -> Result<T, Fault> {
+    pub(crate) async fn look<T>(
+        &self,
+        action: impl AsyncFnOnce(&Driver) -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
         self.urgency(Occasion::Step)?;
         // One at a time, so that a device that has died costs one time-out and not one for each point.
         let _alone = self.looking.lock().await;
@@ -126,7 +145,10 @@ impl Port {
     }
 
     /// Asks once, whatever is known of the device.
-    pub(crate) async fn try_once<T>(&self, action: impl AsyncFnOnce(&Driver) -> Result<T, Fault>) -> Result<T, Fault> {
+    pub(crate) async fn try_once<T>(
+        &self,
+        action: impl AsyncFnOnce(&Driver) -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
         self.note(action(&self.driver).await)
     }
 
@@ -135,25 +157,45 @@ impl Port {
         let (_alone, urgency) = match (self.outage(), self.polling.try_lock()) {
             (None, Ok(alone)) => (alone, Urgency::Poll),
             (None, Err(_)) => (self.polling.lock().await, Urgency::Poll),
-            (Some(_), Ok(alone)) if !(self.shares_bus() && self.is_backed_off()) => (alone, Urgency::Probe),
+            (Some(_), Ok(alone)) if !(self.shares_bus() && self.is_backed_off()) => {
+                (alone, Urgency::Probe)
+            }
             (Some(fault), _) => return Err(fault),
         };
         let answers = match &self.driver {
             Driver::Bacnet(device) => {
-                urgency.of(device.poll_leniently(&questions.inputs, &questions.outputs, &questions.lenient)).await
+                urgency
+                    .of(device.poll_leniently(
+                        &questions.inputs,
+                        &questions.outputs,
+                        &questions.lenient,
+                    ))
+                    .await
             }
             Driver::Modbus(device) => {
                 // A unit that has only outputs must still show that it is back, before it may hold up a line again.
-                let needs_sign = questions.inputs.is_empty() && urgency == Urgency::Probe && self.shares_bus();
-                let places = if needs_sign { &questions.outputs[..1] } else { &questions.inputs };
-                urgency.of(device.read(places)).await.map(|inputs| (inputs, Vec::new()))
+                let needs_sign =
+                    questions.inputs.is_empty() && urgency == Urgency::Probe && self.shares_bus();
+                let places = if needs_sign {
+                    &questions.outputs[..1]
+                } else {
+                    &questions.inputs
+                };
+                urgency
+                    .of(device.read(places))
+                    .await
+                    .map(|inputs| (inputs, Vec::new()))
             }
         };
         self.note(answers)
     }
 
     /// Releases points of this device, and reads them back.
-    pub(crate) async fn hand_back(&self, all: &[Held], occasion: Occasion) -> Vec<Result<(), Fault>> {
+    pub(crate) async fn hand_back(
+        &self,
+        all: &[Held],
+        occasion: Occasion,
+    ) -> Vec<Result<(), Fault>> {
         let let_go = async |driver: &Driver| match driver {
             Driver::Bacnet(device) => device.let_go(all).await,
             Driver::Modbus(device) => device.let_go(all).await,
@@ -165,7 +207,9 @@ impl Port {
 
         let deadline = Instant::now() + READ_BACK_TIME;
         loop {
-            let unread: Vec<usize> = (0..all.len()).filter(|&index| progress[index] == Release::Written).collect();
+            let unread: Vec<usize> = (0..all.len())
+                .filter(|&index| progress[index] == Release::Written)
+                .collect();
             let asked: Vec<&Held> = unread.iter().map(|&index| &all[index]).collect();
             if asked.is_empty() {
                 break;
@@ -205,10 +249,18 @@ impl Release {
     }
 
     /// Judges a point that does not read as the value that was written to release it.
-    pub(crate) fn when_it_differs(held: &Held, is_our_command: Option<bool>, is_zero: bool) -> Self {
+    pub(crate) fn when_it_differs(
+        held: &Held,
+        is_our_command: Option<bool>,
+        is_zero: bool,
+    ) -> Self {
         let is_given = held.terms.given || matches!(held.hold.target, Target::Bacnet { .. });
         // A marker for "automatic" reads as the controller's own value, and a write-only point reads as 0.
-        if is_given && !is_our_command.unwrap_or(!is_zero) { Self::Done } else { Self::Written }
+        if is_given && !is_our_command.unwrap_or(!is_zero) {
+            Self::Done
+        } else {
+            Self::Written
+        }
     }
 
     pub(crate) fn into_result(self) -> Result<(), Fault> {

@@ -43,7 +43,10 @@ impl Ports {
     pub(crate) fn configure(&mut self, layout: &Layout) {
         self.end_probes();
         let is_configured = |port: &Arc<Port>| {
-            layout.devices.iter().any(|(name, device)| *device == port.device && layout.line(name) == port.line)
+            layout
+                .devices
+                .iter()
+                .any(|(name, device)| *device == port.device && layout.line(name) == port.line)
         };
         self.open.retain(is_configured);
         self.own_client(None);
@@ -52,34 +55,59 @@ impl Ports {
     /// Drops the connections that only a release needed. One that is away stays, and with it its back-off.
     pub(crate) fn close_idle(&mut self) {
         while self.probes.try_join_next().is_some() {}
-        self.open.retain(|port| Arc::strong_count(port) > 1 || port.outage().is_some());
+        self.open
+            .retain(|port| Arc::strong_count(port) > 1 || port.outage().is_some());
     }
 
     pub(crate) fn get(&mut self, device: &Device, line_settings: LineSettings) -> Arc<Port> {
-        if let Some(port) = self.open.iter().find(|port| port.device == *device && port.line == line_settings) {
+        if let Some(port) = self
+            .open
+            .iter()
+            .find(|port| port.device == *device && port.line == line_settings)
+        {
             return port.clone();
         }
         let driver = match device {
             Device::Bacnet(settings) => {
                 let client = self.client(&settings.network);
-                Driver::Bacnet(bacnet::Device::new(settings.clone(), client).remembering(self.slots.clone()).into())
+                Driver::Bacnet(
+                    bacnet::Device::new(settings.clone(), client)
+                        .remembering(self.slots.clone())
+                        .into(),
+                )
             }
             Device::Modbus(settings) => {
-                let line = self.lines.get(&settings.line, |endpoint| modbus::Line::on(self.wires.clone(), endpoint));
-                Driver::Modbus(modbus::Device::new(settings.clone(), line).with(line_settings, self.registers.clone()))
+                let line = self.lines.get(&settings.line, |endpoint| {
+                    modbus::Line::on(self.wires.clone(), endpoint)
+                });
+                Driver::Modbus(
+                    modbus::Device::new(settings.clone(), line)
+                        .with(line_settings, self.registers.clone()),
+                )
             }
         };
-        self.open.push_mut(Arc::new(Port::new(device.clone(), line_settings, driver))).clone()
+        self.open
+            .push_mut(Arc::new(Port::new(device.clone(), line_settings, driver)))
+            .clone()
     }
 
     fn client(&mut self, network: &bacnet::Network) -> Arc<bacnet::Client> {
-        self.networks.get(network, |network| bacnet::Client::on(self.wires.clone(), network))
+        self.networks.get(network, |network| {
+            bacnet::Client::on(self.wires.clone(), network)
+        })
     }
 
     /// Keeps the client of `network` open, and ends the answering of the one that was kept before.
-    pub(crate) fn own_client(&mut self, network: Option<&bacnet::Network>) -> Option<Arc<bacnet::Client>> {
+    pub(crate) fn own_client(
+        &mut self,
+        network: Option<&bacnet::Network>,
+    ) -> Option<Arc<bacnet::Client>> {
         let new = network.map(|network| self.client(network));
-        if let Some(old) = self.own.take().filter(|old| new.as_ref().is_none_or(|new| !Arc::ptr_eq(old, new))) {
+        if let Some(old) = self
+            .own
+            .take()
+            .filter(|old| new.as_ref().is_none_or(|new| !Arc::ptr_eq(old, new)))
+        {
             old.stop_answering();
         }
         self.own = new;
@@ -98,7 +126,8 @@ impl Ports {
     ) -> oneshot::Receiver<Result<Answers, Fault>> {
         let (port, questions) = (port.clone(), questions.clone());
         let (answer, answered) = oneshot::channel();
-        self.probes.spawn(async move { drop(answer.send(port.poll(&questions).await)) });
+        self.probes
+            .spawn(async move { drop(answer.send(port.poll(&questions).await)) });
         answered
     }
 

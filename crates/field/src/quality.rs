@@ -19,9 +19,15 @@ impl Judge {
         if !(low..=high).contains(&value) {
             return Err(Fault::Implausible { value, low, high });
         }
-        let (_, since) =
-            *self.last_change.insert(self.last_change.filter(|&(last, _)| last == value).unwrap_or((value, now)));
-        if let Some(limit) = input.stale_after.filter(|&limit| now.saturating_sub(since) >= limit) {
+        let (_, since) = *self.last_change.insert(
+            self.last_change
+                .filter(|&(last, _)| last == value)
+                .unwrap_or((value, now)),
+        );
+        if let Some(limit) = input
+            .stale_after
+            .filter(|&limit| now.saturating_sub(since) >= limit)
+        {
             return Err(Fault::Stale(limit));
         }
         Ok(match input.on_states.as_deref() {

@@ -38,13 +38,17 @@ struct Miss {
 
 impl Miss {
     fn lasts(&self, patience: Duration) -> bool {
-        self.polls >= MOST_QUICK_MISSES || self.polls >= MOST_MISSES && self.since.elapsed() >= patience
+        self.polls >= MOST_QUICK_MISSES
+            || self.polls >= MOST_MISSES && self.since.elapsed() >= patience
     }
 }
 
 impl ReadBack {
     pub(crate) fn of_held_point() -> Self {
-        Self { is_readable: true, ..Self::default() }
+        Self {
+            is_readable: true,
+            ..Self::default()
+        }
     }
 
     /// It is being released. If that fails, it may be written again without a new claim.
@@ -61,17 +65,24 @@ impl ReadBack {
     pub(crate) fn wrote(&mut self, value: f64, tolerance: f64) -> Result<(), Fault> {
         self.written = Some(Written { value, tolerance });
         match self.miss.filter(|miss| miss.lasts(READ_BACK_TIME)) {
-            Some(miss) => Err(Fault::NotKept { written: value, found: Some(miss.found) }),
+            Some(miss) => Err(Fault::NotKept {
+                written: value,
+                found: Some(miss.found),
+            }),
             None => Ok(()),
         }
     }
 
     /// Takes what a poll has found, and says whether the command is gone. A point that is write-only reads as `blank`.
     pub(crate) fn is_lost(&mut self, found: Result<f64, Fault>, blank: f64) -> bool {
-        let Some(Written { value, tolerance }) = self.written else { return false };
+        let Some(Written { value, tolerance }) = self.written else {
+            return false;
+        };
         // A device rounds one value the same way each time. If it now shows less of it, it has been pushed.
-        let rounding =
-            self.kept.filter(|&(kept, _)| kept == value).map_or(tolerance, |(_, shown)| (shown - value).abs());
+        let rounding = self
+            .kept
+            .filter(|&(kept, _)| kept == value)
+            .map_or(tolerance, |(_, shown)| (shown - value).abs());
         let found = match found {
             Ok(found) if (found - value).abs() <= rounding + 1e-6 * value.abs() => {
                 self.kept = Some((value, found));
@@ -87,8 +98,16 @@ impl ReadBack {
             }
             Err(_) => return false,
         };
-        let before = self.miss.unwrap_or(Miss { found, polls: 0, since: Instant::now() });
-        self.miss = Some(Miss { found, polls: before.polls + 1, ..before });
+        let before = self.miss.unwrap_or(Miss {
+            found,
+            polls: 0,
+            since: Instant::now(),
+        });
+        self.miss = Some(Miss {
+            found,
+            polls: before.polls + 1,
+            ..before
+        });
         true
     }
 }

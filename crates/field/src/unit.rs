@@ -79,15 +79,16 @@ impl Quantity {
     }
 
     pub fn symbol(self) -> &'static str {
-        self.unit_in(hushvent_base::Units::Metric).map_or("", Unit::name)
+        self.unit_in(hushvent_base::Units::Metric)
+            .map_or("", Unit::name)
     }
 
     /// `None` if the unit measures something else. Volumes are of standard air.
     pub fn conversion(self, unit: Unit) -> Option<Conversion> {
         let (factor, offset) = match (self, unit) {
-            (Self::Temperature, Unit::Celsius) | (Self::Co2, Unit::Ppm) | (Self::Flow { .. }, Unit::KgPerS) => {
-                (1.0, 0.0)
-            }
+            (Self::Temperature, Unit::Celsius)
+            | (Self::Co2, Unit::Ppm)
+            | (Self::Flow { .. }, Unit::KgPerS) => (1.0, 0.0),
             (Self::Temperature, Unit::Fahrenheit) => (1.0 / 1.8, -32.0 / 1.8),
             (Self::Temperature, Unit::Kelvin) => (1.0, -273.15),
             (Self::Flow { .. }, Unit::M3PerS) => (AIR_KG_M3, 0.0),
@@ -108,19 +109,35 @@ impl Quantity {
     }
 
     /// Settles a point's unit between the configuration and the device, which must not disagree.
-    pub fn resolve(self, configured: Option<Unit>, on_device: Option<Units>) -> Result<Conversion, Fault> {
+    pub fn resolve(
+        self,
+        configured: Option<Unit>,
+        on_device: Option<Units>,
+    ) -> Result<Conversion, Fault> {
         // BACnet has a percentage of its own for humidity, and devices use either.
         let on_device = on_device.map(|units| {
-            if self == Self::Humidity && units == Units::PercentRelativeHumidity { Units::Percent } else { units }
+            if self == Self::Humidity && units == Units::PercentRelativeHumidity {
+                Units::Percent
+            } else {
+                units
+            }
         });
         let unit = match (
             self,
             configured,
             on_device.and_then(|units| Some((Unit::from_bacnet(units), Unit::describe(units)?))),
         ) {
-            (Self::Number, ..) => return Ok(Conversion { factor: 1.0, offset: 0.0 }),
+            (Self::Number, ..) => {
+                return Ok(Conversion {
+                    factor: 1.0,
+                    offset: 0.0,
+                });
+            }
             (_, Some(unit), Some((found, device))) if found != Some(unit) => {
-                return Err(Fault::UnitConflict { device, configured: unit.name() });
+                return Err(Fault::UnitConflict {
+                    device,
+                    configured: unit.name(),
+                });
             }
             (_, Some(unit), _) | (_, None, Some((Some(unit), _))) => unit,
             (_, None, Some((None, device))) => return Err(Fault::WrongUnit(device)),
@@ -128,7 +145,8 @@ impl Quantity {
             (Self::Humidity | Self::Position, None, None) => Unit::Percent,
             (_, None, None) => return Err(Fault::NoUnit),
         };
-        self.conversion(unit).ok_or_else(|| Fault::WrongUnit(unit.name().into()))
+        self.conversion(unit)
+            .ok_or_else(|| Fault::WrongUnit(unit.name().into()))
     }
 }
 
@@ -155,7 +173,8 @@ mod tests {
         ] {
             let conversion = quantity.resolve(Unit::parse(unit), None).unwrap();
             assert!(
-                (conversion.to_ours(theirs) - ours).abs() < 1e-6 && (conversion.to_device(ours) - theirs).abs() < 1e-2,
+                (conversion.to_ours(theirs) - ours).abs() < 1e-6
+                    && (conversion.to_device(ours) - theirs).abs() < 1e-2,
                 "{unit}"
             );
         }
@@ -165,7 +184,13 @@ mod tests {
     #[test]
     fn a_unit_is_never_guessed() {
         assert_eq!(FLOW.resolve(None, Some(Units::NoUnits)), Err(Fault::NoUnit));
-        assert_eq!(FLOW.resolve(None, Some(Units::DegreesCelsius)), Err(Fault::WrongUnit("degC".into())));
-        assert_eq!(FLOW.resolve(None, Some(Units::LitersPerMinute)), Err(Fault::WrongUnit("liters-per-minute".into())));
+        assert_eq!(
+            FLOW.resolve(None, Some(Units::DegreesCelsius)),
+            Err(Fault::WrongUnit("degC".into()))
+        );
+        assert_eq!(
+            FLOW.resolve(None, Some(Units::LitersPerMinute)),
+            Err(Fault::WrongUnit("liters-per-minute".into()))
+        );
     }
 }

@@ -64,15 +64,25 @@ impl Wires for System {
                     stream.set_nodelay(true)?;
                     Ok(Box::new(stream) as Box<dyn Stream>)
                 }
-                Endpoint::Rtu { port, baud, parity, stop_bits } => {
+                Endpoint::Rtu {
+                    port,
+                    baud,
+                    parity,
+                    stop_bits,
+                } => {
                     let parity = match parity {
                         Parity::None => tokio_serial::Parity::None,
                         Parity::Even => tokio_serial::Parity::Even,
                         Parity::Odd => tokio_serial::Parity::Odd,
                     };
-                    let stop_bits =
-                        if *stop_bits == 2 { tokio_serial::StopBits::Two } else { tokio_serial::StopBits::One };
-                    let port = tokio_serial::new(port.to_string_lossy(), *baud).parity(parity).stop_bits(stop_bits);
+                    let stop_bits = if *stop_bits == 2 {
+                        tokio_serial::StopBits::Two
+                    } else {
+                        tokio_serial::StopBits::One
+                    };
+                    let port = tokio_serial::new(port.to_string_lossy(), *baud)
+                        .parity(parity)
+                        .stop_bits(stop_bits);
                     Ok(Box::new(port.open_native_async()?) as Box<dyn Stream>)
                 }
             }

@@ -42,33 +42,56 @@ impl Client {
 
     /// A call with a key is paid for, and has no daily limit.
     fn note_call(&mut self, now: Instant, has_key: bool) {
-        let even_at =
-            self.even_at.map_or(now, |at| at.max(now)) + if has_key { Duration::ZERO } else { SUSTAINED_SPACING };
-        let spent = even_at.duration_since(now).saturating_sub(BURST * SUSTAINED_SPACING);
+        let even_at = self.even_at.map_or(now, |at| at.max(now))
+            + if has_key {
+                Duration::ZERO
+            } else {
+                SUSTAINED_SPACING
+            };
+        let spent = even_at
+            .duration_since(now)
+            .saturating_sub(BURST * SUSTAINED_SPACING);
         self.even_at = Some(even_at);
         self.next_call = Some(now + spent.max(LEAST_SPACING));
     }
 
     fn note_refusal(&mut self, now: Instant, asked_for: Option<Duration>) {
         self.refusals += 1;
-        self.next_call =
-            Some(now + retry_after(self.refusals).max(asked_for.unwrap_or_default().min(24 * LONGEST_RETRY)));
+        self.next_call = Some(
+            now + retry_after(self.refusals)
+                .max(asked_for.unwrap_or_default().min(24 * LONGEST_RETRY)),
+        );
     }
 
     /// Waits until a call may be made.
     pub fn fetch(&mut self, url: &str) -> Result<Forecast, String> {
-        std::thread::sleep(self.next_call.map_or(Duration::ZERO, |at| at.saturating_duration_since(Instant::now())));
+        std::thread::sleep(self.next_call.map_or(Duration::ZERO, |at| {
+            at.saturating_duration_since(Instant::now())
+        }));
         self.note_call(Instant::now(), url.contains("apikey="));
-        let mut config = ureq::Agent::config_builder().timeout_global(Some(PATIENCE)).http_status_as_error(false);
-        if url.parse::<ureq::http::Uri>().is_ok_and(|uri| uri.host().is_some_and(hushvent_base::is_loopback)) {
+        let mut config = ureq::Agent::config_builder()
+            .timeout_global(Some(PATIENCE))
+            .http_status_as_error(false);
+        if url
+            .parse::<ureq::http::Uri>()
+            .is_ok_and(|uri| uri.host().is_some_and(hushvent_base::is_loopback))
+        {
             config = config.proxy(None);
         }
-        let response = config.build().new_agent().get(url).call().map_err(|error| error.to_string())?;
+        let response = config
+            .build()
+            .new_agent()
+            .get(url)
+            .call()
+            .map_err(|error| error.to_string())?;
         match response.status().as_u16() {
             // The service explains a bad request in its body.
             200 | 400 => self.refusals = 0,
             429 => {
-                let seconds = response.headers().get("retry-after").and_then(|value| value.to_str().ok()?.parse().ok());
+                let seconds = response
+                    .headers()
+                    .get("retry-after")
+                    .and_then(|value| value.to_str().ok()?.parse().ok());
                 self.note_refusal(Instant::now(), seconds.map(Duration::from_secs));
                 return Err("the service says that it has had too many calls".into());
             }
@@ -87,24 +110,49 @@ impl Client {
 
 /// The answer to a request for `hourly=temperature_2m,shortwave_radiation`, in either format of time.
 pub fn parse(json: &[u8]) -> Result<Forecast, String> {
-    let answer: serde_json::Value = serde_json::from_slice(json).map_err(|error| format!("it is not JSON: {error}"))?;
+    let answer: serde_json::Value =
+        serde_json::from_slice(json).map_err(|error| format!("it is not JSON: {error}"))?;
     if let Some(reason) = answer["reason"].as_str() {
-        return Err(format!("the service says: {}", hushvent_tables::printable(reason)));
+        return Err(format!(
+            "the service says: {}",
+            hushvent_tables::printable(reason)
+        ));
     }
     let hourly = &answer["hourly"];
-    let has_temperatures =
-        hourly["temperature_2m"].as_array().is_some_and(|all| all.iter().any(|value| value.is_number()));
+    let has_temperatures = hourly["temperature_2m"]
+        .as_array()
+        .is_some_and(|all| all.iter().any(|value| value.is_number()));
     let (Some(times), true) = (hourly["time"].as_array(), has_temperatures) else {
-        return Err("it has no hourly temperatures; ask for hourly=temperature_2m,shortwave_radiation".into());
+        return Err(
+            "it has no hourly temperatures; ask for hourly=temperature_2m,shortwave_radiation"
+                .into(),
+        );
     };
-    let offset_s = answer["utc_offset_seconds"].as_i64().unwrap_or(0).clamp(-86_400, 86_400);
-    let is_fahrenheit = answer["hourly_units"]["temperature_2m"].as_str().is_some_and(|unit| unit.ends_with('F'));
+    let offset_s = answer["utc_offset_seconds"]
+        .as_i64()
+        .unwrap_or(0)
+        .clamp(-86_400, 86_400);
+    let is_fahrenheit = answer["hourly_units"]["temperature_2m"]
+        .as_str()
+        .is_some_and(|unit| unit.ends_with('F'));
     let entries = times.iter().enumerate().filter_map(|(hour, time)| {
-        let local = || TimeZone::UTC.to_timestamp(time.as_str()?.parse().ok()?).ok();
+        let local = || {
+            TimeZone::UTC
+                .to_timestamp(time.as_str()?.parse().ok()?)
+                .ok()
+        };
         let degrees = hourly["temperature_2m"][hour].as_f64();
         Some(Entry {
-            time: time.as_i64().or_else(|| Some(local()?.as_second() - offset_s))?,
-            temperature: degrees.map(|degrees| if is_fahrenheit { (degrees - 32.0) / 1.8 } else { degrees }),
+            time: time
+                .as_i64()
+                .or_else(|| Some(local()?.as_second() - offset_s))?,
+            temperature: degrees.map(|degrees| {
+                if is_fahrenheit {
+                    (degrees - 32.0) / 1.8
+                } else {
+                    degrees
+                }
+            }),
             sunshine: hourly["shortwave_radiation"][hour].as_f64(),
             price: None,
         })
@@ -125,7 +173,11 @@ mod tests {
             now - start
         });
         let calls: Vec<Duration> = calls.take_while(|after| after.as_secs() < 86_400).collect();
-        assert!((9000..=10_000).contains(&calls.len()) && calls[600].as_secs() >= 60, "{}", calls.len());
+        assert!(
+            (9000..=10_000).contains(&calls.len()) && calls[600].as_secs() >= 60,
+            "{}",
+            calls.len()
+        );
     }
 
     #[test]

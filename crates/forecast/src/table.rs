@@ -12,7 +12,9 @@ use jiff::tz::{Offset, TimeZone};
 use crate::{Column, Entry, Forecast, MAX_FILE_BYTES, OUT_OF_ORDER};
 
 /// Hundredths of a currency.
-const CENTS: [&str; 12] = ["¢", "c", "ct", "cts", "cent", "cents", "p", "pence", "öre", "øre", "ore", "rp"];
+const CENTS: [&str; 12] = [
+    "¢", "c", "ct", "cts", "cent", "cents", "p", "pence", "öre", "øre", "ore", "rp",
+];
 /// The zones that Europe's markets give in a heading.
 const MARKET_ZONES: [(&str, &str); 4] = [
     ("(utc", "UTC0"),
@@ -38,8 +40,11 @@ impl PriceUnit {
         let text = text.to_lowercase();
         let money = text.replace("kwh", " ").replace("mwh", " ");
         let is_cents = money.contains('¢')
-            || money.split(|c: char| !c.is_alphabetic()).any(|word| CENTS.contains(&word) || word.ends_with("cent"));
-        let factor = if text.contains("mwh") { 1e-3 } else { 1.0 } * if is_cents { 0.01 } else { 1.0 };
+            || money
+                .split(|c: char| !c.is_alphabetic())
+                .any(|word| CENTS.contains(&word) || word.ends_with("cent"));
+        let factor =
+            if text.contains("mwh") { 1e-3 } else { 1.0 } * if is_cents { 0.01 } else { 1.0 };
         (Self(factor), is_cents || money != text)
     }
 }
@@ -49,29 +54,39 @@ impl FromStr for PriceUnit {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let (unit, is_whole) = Self::read(text);
-        is_whole.then_some(unit).ok_or("write it like \"EUR/MWh\", \"p/kWh\" or \"$/kWh\"".into())
+        is_whole
+            .then_some(unit)
+            .ok_or("write it like \"EUR/MWh\", \"p/kWh\" or \"$/kWh\"".into())
     }
 }
 
 fn find(catalogue: &Catalogue, column: Column) -> Result<Option<usize>, Error> {
     let theirs = ["temperature_2m", "shortwave_radiation", "value_inc_vat"][column as usize];
     let found = catalogue.find(column.name())?.or(catalogue.find(theirs)?);
-    let mut priced =
-        (0..catalogue.points.len()).filter(|&point| heading_key(&catalogue.points[point].label).contains("price"));
+    let mut priced = (0..catalogue.points.len())
+        .filter(|&point| heading_key(&catalogue.points[point].label).contains("price"));
     match (found, column, priced.next(), priced.next()) {
-        (None, Column::Price, Some(_), Some(_)) => {
-            Err(Error::Content("several columns have prices; head the one to use \"price\"".into()))
-        }
+        (None, Column::Price, Some(_), Some(_)) => Err(Error::Content(
+            "several columns have prices; head the one to use \"price\"".into(),
+        )),
         (None, Column::Price, only, None) => Ok(only),
         _ => Ok(found),
     }
 }
 
 /// The factor and the offset that lead from a column's unit to ours.
-fn conversion(column: Column, point: &Point, series: &Series, options: &TableOptions) -> Result<(f64, f64), String> {
+fn conversion(
+    column: Column,
+    point: &Point,
+    series: &Series,
+    options: &TableOptions,
+) -> Result<(f64, f64), String> {
     let unit = series.unit.as_deref().or(point.bracket.as_deref());
     if column == Column::Price {
-        return match (PriceUnit::read(unit.unwrap_or_default()), options.price_unit) {
+        return match (
+            PriceUnit::read(unit.unwrap_or_default()),
+            options.price_unit,
+        ) {
             ((PriceUnit(factor), true), _) | (_, Some(PriceUnit(factor))) => Ok((factor, 0.0)),
             _ if heading_key(&point.label) == "price" => Ok((1.0, 0.0)),
             _ => Err(format!(
@@ -80,13 +95,21 @@ fn conversion(column: Column, point: &Point, series: &Series, options: &TableOpt
             )),
         };
     }
-    match (column, unit.and_then(Unit::recognise), unit.map(heading_key).as_deref()) {
+    match (
+        column,
+        unit.and_then(Unit::recognise),
+        unit.map(heading_key).as_deref(),
+    ) {
         (_, _, None)
         | (Column::Temperature, Some(Unit::Celsius), _)
         | (Column::Sunshine, _, Some("wm2" | "wm²" | "whm2" | "whm²")) => Ok((1.0, 0.0)),
         (Column::Temperature, Some(Unit::Fahrenheit), _) => Ok((1.0 / 1.8, -32.0 / 1.8)),
         (Column::Temperature, Some(Unit::Kelvin), _) => Ok((1.0, -273.15)),
-        _ => Err(format!("the {} is in {:?}; give °C and W/m²", column.name(), unit.unwrap_or_default())),
+        _ => Err(format!(
+            "the {} is in {:?}; give °C and W/m²",
+            column.name(),
+            unit.unwrap_or_default()
+        )),
     }
 }
 
@@ -94,26 +117,48 @@ fn conversion(column: Column, point: &Point, series: &Series, options: &TableOpt
 fn check_order(series: &Series) -> Result<(), Error> {
     let pairs = || series.rows().zip(series.rows().skip(1));
     let is_newest_first = pairs().count() > 1 && pairs().all(|(row, next)| row.line > next.line);
-    let misplaced = pairs().find(|(row, next)| row.line > next.line).filter(|_| !is_newest_first);
-    match misplaced.map(|(row, _)| row.line).or(series.contradicted.first().copied()) {
-        Some(line) => Err(Error::Line { line, problem: OUT_OF_ORDER.into() }),
+    let misplaced = pairs()
+        .find(|(row, next)| row.line > next.line)
+        .filter(|_| !is_newest_first);
+    match misplaced
+        .map(|(row, _)| row.line)
+        .or(series.contradicted.first().copied())
+    {
+        Some(line) => Err(Error::Line {
+            line,
+            problem: OUT_OF_ORDER.into(),
+        }),
         None => Ok(()),
     }
 }
 
 /// The zone that a file gives for its own times: above the table as Open-Meteo does, or in the heading.
 fn stated_zone(text: &str) -> Option<TimeZone> {
-    let mut lines = text.lines().map(str::to_lowercase).filter(|line| !line.trim().is_empty());
+    let mut lines = text
+        .lines()
+        .map(str::to_lowercase)
+        .filter(|line| !line.trim().is_empty());
     let first = lines.next()?;
     let cells = |line: &str| {
-        line.split([',', ';', '\t']).map(|cell| cell.trim_matches([' ', '"']).to_owned()).collect::<Vec<_>>()
+        line.split([',', ';', '\t'])
+            .map(|cell| cell.trim_matches([' ', '"']).to_owned())
+            .collect::<Vec<_>>()
     };
-    if let Some(column) = cells(&first).iter().position(|cell| cell == "utc_offset_seconds") {
-        return Some(TimeZone::fixed(Offset::from_seconds(cells(&lines.next()?).get(column)?.parse().ok()?).ok()?));
+    if let Some(column) = cells(&first)
+        .iter()
+        .position(|cell| cell == "utc_offset_seconds")
+    {
+        return Some(TimeZone::fixed(
+            Offset::from_seconds(cells(&lines.next()?).get(column)?.parse().ok()?).ok()?,
+        ));
     }
-    let is_utc = cells(&first).iter().any(|cell| heading_key(cell).ends_with("utc"));
+    let is_utc = cells(&first)
+        .iter()
+        .any(|cell| heading_key(cell).ends_with("utc"));
     let market = MARKET_ZONES.iter().find(|(mark, _)| first.contains(mark));
-    market.and_then(|(_, rule)| TimeZone::posix(rule).ok()).or(is_utc.then_some(TimeZone::UTC))
+    market
+        .and_then(|(_, rule)| TimeZone::posix(rule).ok())
+        .or(is_utc.then_some(TimeZone::UTC))
 }
 
 impl Forecast {
@@ -135,12 +180,17 @@ impl Forecast {
         // The hours of a forecast follow each other, so the wrong order of day and month leaves gaps of a month.
         let span_s = |forecast: &Self| Some(forecast.0.last()?.time - forecast.0.first()?.time);
         let is_european = text.trim_start_matches(['"', ' ']).starts_with("MTU");
-        match (in_order(Some(DateOrder::Dmy)), in_order(Some(DateOrder::Mdy))) {
-            (Ok(day_first), Ok(month_first)) => match span_s(&day_first).cmp(&span_s(&month_first)) {
+        match (
+            in_order(Some(DateOrder::Dmy)),
+            in_order(Some(DateOrder::Mdy)),
+        ) {
+            (Ok(day_first), Ok(month_first)) => match span_s(&day_first).cmp(&span_s(&month_first))
+            {
                 order if order.is_lt() || is_european => Ok(day_first),
                 order if order.is_gt() => Ok(month_first),
                 _ => Err(Error::Content(
-                    "the order of day and month cannot be told; write the dates like 2026-07-01".into(),
+                    "the order of day and month cannot be told; write the dates like 2026-07-01"
+                        .into(),
                 )),
             },
             (Err(error), Err(_)) => Err(error),
@@ -148,33 +198,65 @@ impl Forecast {
         }
     }
 
-    fn parse_in_order(text: &str, options: &TableOptions, date_order: Option<DateOrder>) -> Result<Self, Error> {
+    fn parse_in_order(
+        text: &str,
+        options: &TableOptions,
+        date_order: Option<DateOrder>,
+    ) -> Result<Self, Error> {
         let clock = Clock::In(stated_zone(text).unwrap_or(options.time_zone.clone()));
-        let catalogue = Catalogue::parse(text, Options { clock, date_order, is_lenient: true, ..Options::default() })?;
+        let catalogue = Catalogue::parse(
+            text,
+            Options {
+                clock,
+                date_order,
+                is_lenient: true,
+                ..Options::default()
+            },
+        )?;
         let mut wanted: Vec<(Column, usize)> = Vec::new();
         for column in Column::ALL {
             wanted.extend(find(&catalogue, column)?.map(|point| (column, point)));
         }
         if wanted.is_empty() {
-            return Err(Error::Content("expected a heading with time, and temperature, sunshine or price".into()));
+            return Err(Error::Content(
+                "expected a heading with time, and temperature, sunshine or price".into(),
+            ));
         }
-        let reading = catalogue.read(&wanted.iter().map(|&(_, point)| point).collect::<Vec<_>>())?;
+        let reading =
+            catalogue.read(&wanted.iter().map(|&(_, point)| point).collect::<Vec<_>>())?;
 
         let mut rows: BTreeMap<i64, (u64, Entry)> = BTreeMap::new();
         for (&(column, point), series) in wanted.iter().zip(&reading.series) {
             check_order(series)?;
-            let (factor, offset) =
-                conversion(column, &catalogue.points[point], series, options).map_err(Error::Content)?;
+            let (factor, offset) = conversion(column, &catalogue.points[point], series, options)
+                .map_err(Error::Content)?;
             for row in series.rows() {
                 let time = row.time_s as i64;
-                let own = column.of(&mut rows.entry(time).or_insert((row.line, Entry { time, ..Entry::default() })).1);
-                let value = row.cell.value().filter(|&value| column == Column::Price || !is_sentinel(value));
+                let own = column.of(&mut rows
+                    .entry(time)
+                    .or_insert((
+                        row.line,
+                        Entry {
+                            time,
+                            ..Entry::default()
+                        },
+                    ))
+                    .1);
+                let value = row
+                    .cell
+                    .value()
+                    .filter(|&value| column == Column::Price || !is_sentinel(value));
                 *own = value.map(|value| value * factor + offset).or(*own);
             }
         }
         let (lines, mut entries): (Vec<u64>, Vec<Entry>) = rows.into_values().unzip();
         for column in Column::ALL {
-            column.weed(&mut entries).map_err(|(place, problem)| Error::Line { line: lines[place], problem })?;
+            column
+                .weed(&mut entries)
+                .map_err(|(place, problem)| Error::Line {
+                    line: lines[place],
+                    problem,
+                })?;
         }
         Self::checked(entries).map_err(Error::Content)
     }

@@ -9,14 +9,25 @@ use crate::{Report, Settings};
 
 const HOUR: f64 = HOUR_S as f64;
 /// These are repeated until they are acknowledged. The last three leave a zone without protection.
-const DANGERS: [&str; 6] = ["too-cold", "too-hot", "freezing", "device-silent", "old-commands", "overrides-unreadable"];
+const DANGERS: [&str; 6] = [
+    "too-cold",
+    "too-hot",
+    "freezing",
+    "device-silent",
+    "old-commands",
+    "overrides-unreadable",
+];
 /// What a zone's box seems to do wrong when its plant has failed.
 const SYMPTOMS: [&str; 3] = ["no-reheat", "not-following", "cannot-keep-up"];
 
 /// Queues the messages that a step's report calls for.
 pub fn queue_alarms(outbox: &Outbox, settings: &Settings, report: &Report) {
     let time_s = report.building_ms / 1000;
-    let mut conditions: Vec<Condition> = report.faults.iter().map(|fault| of_fault(fault, report)).collect();
+    let mut conditions: Vec<Condition> = report
+        .faults
+        .iter()
+        .map(|fault| of_fault(fault, report))
+        .collect();
     conditions.extend(of_gateway(report));
     conditions.extend(of_outputs(settings, report));
     let observation = Observation {
@@ -47,9 +58,15 @@ fn of_fault(fault: &Fault, report: &Report) -> Condition {
 /// Whether a fault that is open already explains this one.
 fn is_consequence(fault: &Fault, report: &Report) -> bool {
     let is_open = |equipment: &str, kinds: &[&str]| {
-        report.faults.iter().any(|other| other.equipment == equipment && kinds.contains(&&*other.kind))
+        report
+            .faults
+            .iter()
+            .any(|other| other.equipment == equipment && kinds.contains(&&*other.kind))
     };
-    let zone = report.zones.iter().find(|zone| zone.name == fault.equipment);
+    let zone = report
+        .zones
+        .iter()
+        .find(|zone| zone.name == fault.equipment);
     let handler = zone.and_then(|zone| zone.handler.as_deref());
     let is_in_danger = is_open(&fault.equipment, &["too-cold", "too-hot"]);
     let lacks_supply_air = handler.is_some_and(|handler| is_open(handler, &["supply-temperature"]));
@@ -105,8 +122,20 @@ fn of_gateway(report: &Report) -> Vec<Condition> {
         "Check the internet connection and the broker, and ask the provider.",
     );
     let ask_provider = "The gateway's own result is used instead. Ask the provider.";
-    note(report.failed_check, "failed-check", 0.0, "a reply from the cloud has failed its check", ask_provider);
-    note(report.has_namesake, "namesake", 0.0, "another gateway uses the same site.id", "Give each its own.");
+    note(
+        report.failed_check,
+        "failed-check",
+        0.0,
+        "a reply from the cloud has failed its check",
+        ask_provider,
+    );
+    note(
+        report.has_namesake,
+        "namesake",
+        0.0,
+        "another gateway uses the same site.id",
+        "Give each its own.",
+    );
     note(
         report.reload_fault.is_some(),
         "reload-refused",
@@ -114,9 +143,21 @@ fn of_gateway(report: &Report) -> Vec<Condition> {
         "a new configuration was refused",
         "Run `hushvent check`.",
     );
-    note(report.plan_fault.is_some(), "plan-failing", 6.0, "the day-ahead plan cannot be renewed", see_status);
+    note(
+        report.plan_fault.is_some(),
+        "plan-failing",
+        6.0,
+        "the day-ahead plan cannot be renewed",
+        see_status,
+    );
     let lacks_forecast = report.lacks_forecast && report.expects_forecast;
-    note(lacks_forecast, "forecast-stale", 6.0, "there is no fresh forecast", "Check its source.");
+    note(
+        lacks_forecast,
+        "forecast-stale",
+        6.0,
+        "there is no fresh forecast",
+        "Check its source.",
+    );
     note(
         report.delivery_fault.is_some(),
         "undelivered",
@@ -130,14 +171,25 @@ fn of_gateway(report: &Report) -> Vec<Condition> {
 /// Equipment whose outputs cannot be written or released.
 fn of_outputs(settings: &Settings, report: &Report) -> Vec<Condition> {
     let is_device_at_fault = |output_name: String| {
-        let Some(output) = settings.layout.outputs.iter().find(|output| output.name == output_name) else {
+        let Some(output) = settings
+            .layout
+            .outputs
+            .iter()
+            .find(|output| output.name == output_name)
+        else {
             return false;
         };
-        let mut of_device = report.faults.iter().filter(|fault| fault.equipment == output.point.device);
+        let mut of_device = report
+            .faults
+            .iter()
+            .filter(|fault| fault.equipment == output.point.device);
         of_device.any(|fault| ["device-silent", "old-commands"].contains(&&*fault.kind))
     };
     let zones = report.zones.iter().map(|zone| (&zone.name, &zone.outputs));
-    let handlers = report.handlers.iter().map(|handler| (&handler.name, &handler.outputs));
+    let handlers = report
+        .handlers
+        .iter()
+        .map(|handler| (&handler.name, &handler.outputs));
 
     let mut conditions = Vec::new();
     for (name, outputs) in zones.chain(handlers) {
@@ -145,7 +197,9 @@ fn of_outputs(settings: &Settings, report: &Report) -> Vec<Condition> {
         if failing.is_empty() {
             continue;
         }
-        let is_explained = failing.iter().all(|output| is_device_at_fault(format!("{name}.{}", output.key)));
+        let is_explained = failing
+            .iter()
+            .all(|output| is_device_at_fault(format!("{name}.{}", output.key)));
         conditions.push(Condition {
             kind: "output-failing".into(),
             equipment: name.clone(),

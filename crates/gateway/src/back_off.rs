@@ -68,7 +68,10 @@ impl BackOff {
         if self.failed_steps >= FAILED_STEPS || matches!(fault, Fault::Occupied { .. }) {
             self.failed_steps = 0;
             self.last_rest = (2 * self.last_rest).clamp(FIRST_REST, LONGEST_REST);
-            self.withdrawal = Some(Withdrawal { fault: fault.clone(), steps_left: self.last_rest });
+            self.withdrawal = Some(Withdrawal {
+                fault: fault.clone(),
+                steps_left: self.last_rest,
+            });
         }
     }
 }
@@ -85,7 +88,12 @@ mod tests {
             back_off.note(commanded.then_some(&fault), commanded);
             commanded
         });
-        commanded.collect::<Vec<_>>().chunk_by(|a, b| a == b).map(<[bool]>::len).take(6).collect()
+        commanded
+            .collect::<Vec<_>>()
+            .chunk_by(|a, b| a == b)
+            .map(<[bool]>::len)
+            .take(6)
+            .collect()
     }
 
     #[test]

@@ -56,7 +56,12 @@ impl Fingerprint {
         let (mut hasher, mut bytes, mut buffer) = (crc32fast::Hasher::new(), 0, vec![0; 64 << 10]);
         loop {
             match content.read(&mut buffer)? {
-                0 => return Ok(Self { bytes, crc32: hasher.finalize() }),
+                0 => {
+                    return Ok(Self {
+                        bytes,
+                        crc32: hasher.finalize(),
+                    });
+                }
                 count => {
                     hasher.update(&buffer[..count]);
                     bytes += count as u64;
@@ -67,17 +72,25 @@ impl Fingerprint {
 }
 
 fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// Whether a path stays inside the folder that it starts from.
 pub fn is_inside_folder(path: &Path) -> bool {
-    path.components().all(|part| matches!(part, Component::Normal(_) | Component::CurDir))
+    path.components()
+        .all(|part| matches!(part, Component::Normal(_) | Component::CurDir))
 }
 
 /// Writes a backup to `output`, and returns how many files it has. `beside` are relative to the configuration's folder.
 /// It works beside a running gateway, which replaces each file all at once.
-pub fn write(output: &Path, site: &str, places: Places, beside: &[PathBuf]) -> anyhow::Result<usize> {
+pub fn write(
+    output: &Path,
+    site: &str,
+    places: Places,
+    beside: &[PathBuf],
+) -> anyhow::Result<usize> {
     if output.exists() && Backup::open(output).is_err() {
         bail!("{} is there already, and is not a backup", output.display());
     }
@@ -86,17 +99,29 @@ pub fn write(output: &Path, site: &str, places: Places, beside: &[PathBuf]) -> a
     let mut sources = state_files(places.state_dir, scratch.path())?;
     sources.insert(CONFIGURATION.into(), places.configuration.into());
     for path in beside {
-        sources.insert(Path::new(BESIDE).join(path).components().collect(), folder_of(places.configuration).join(path));
+        sources.insert(
+            Path::new(BESIDE).join(path).components().collect(),
+            folder_of(places.configuration).join(path),
+        );
     }
 
     let made = jiff::Timestamp::now();
     let state_dir = std::path::absolute(places.state_dir)?;
-    let mut manifest = Manifest { version: VERSION, site: site.into(), made, state_dir, files: BTreeMap::new() };
+    let mut manifest = Manifest {
+        version: VERSION,
+        site: site.into(),
+        made,
+        state_dir,
+        files: BTreeMap::new(),
+    };
     let mut opened = Vec::new();
     for (name, source) in &sources {
         let cannot_read = || format!("cannot read {}", source.display());
         let mut file = File::open(source).with_context(cannot_read)?;
-        manifest.files.insert(name.clone(), Fingerprint::of(&file).with_context(cannot_read)?);
+        manifest.files.insert(
+            name.clone(),
+            Fingerprint::of(&file).with_context(cannot_read)?,
+        );
         io::Seek::rewind(&mut file)?;
         opened.push((name, file));
     }
@@ -108,15 +133,30 @@ pub fn write(output: &Path, site: &str, places: Places, beside: &[PathBuf]) -> a
         header.set_size(bytes);
         header.set_mode(mode);
         header.set_mtime(made.as_second().unsigned_abs());
-        archive.append_data(&mut header, name, content.take(bytes)).with_context(cannot_write)
+        archive
+            .append_data(&mut header, name, content.take(bytes))
+            .with_context(cannot_write)
     };
     let json = serde_json::to_vec_pretty(&manifest)?;
-    append(Path::new(MANIFEST), json.len() as u64, 0o600, &mut &json[..])?;
+    append(
+        Path::new(MANIFEST),
+        json.len() as u64,
+        0o600,
+        &mut &json[..],
+    )?;
     for (name, mut file) in opened {
         let mode = file.metadata()?.permissions().mode();
-        append(name, manifest.files[name].bytes, mode & READ_AND_WRITE, &mut file)?;
+        append(
+            name,
+            manifest.files[name].bytes,
+            mode & READ_AND_WRITE,
+            &mut file,
+        )?;
     }
-    archive.into_inner().and_then(File::sync_all).with_context(cannot_write)?;
+    archive
+        .into_inner()
+        .and_then(File::sync_all)
+        .with_context(cannot_write)?;
     Backup::open(draft.path()).context("a file changed while it was being copied; try again")?;
     draft.persist(output).with_context(cannot_write)?;
     Ok(sources.len())
@@ -124,21 +164,24 @@ pub fn write(output: &Path, site: &str, places: Places, beside: &[PathBuf]) -> a
 
 /// By their names in the backup. The history is copied to `scratch` first, since SQLite changes it in place.
 fn state_files(state_dir: &Path, scratch: &Path) -> anyhow::Result<BTreeMap<PathBuf, PathBuf>> {
-    let entries =
-        fs::read_dir(state_dir).with_context(|| format!("cannot read the state directory {}", state_dir.display()))?;
+    let entries = fs::read_dir(state_dir)
+        .with_context(|| format!("cannot read the state directory {}", state_dir.display()))?;
     let mut files = BTreeMap::new();
     for entry in entries {
         let entry = entry?;
         let name = entry.file_name().to_string_lossy().into_owned();
-        let is_passing =
-            [".new", ".lock", "-wal", "-shm", "-journal", ".tar"].iter().any(|ending| name.ends_with(ending));
+        let is_passing = [".new", ".lock", "-wal", "-shm", "-journal", ".tar"]
+            .iter()
+            .any(|ending| name.ends_with(ending));
         if is_passing || !entry.file_type()?.is_file() {
             continue;
         }
         let mut source = entry.path();
         if name == history::FILE {
             source = scratch.join(history::FILE);
-            History::open(state_dir)?.copy_to(&source).context("cannot copy the history")?;
+            History::open(state_dir)?
+                .copy_to(&source)
+                .context("cannot copy the history")?;
         }
         files.insert(Path::new(STATE).join(name), source);
     }
@@ -165,9 +208,16 @@ impl Backup {
             .next()
             .and_then(Result::ok)
             .filter(|entry| entry.path().is_ok_and(|name| name == Path::new(MANIFEST)));
-        let json: serde_json::Value =
-            serde_json::from_reader(first.context("it has no manifest")?.take(MAX_MANIFEST_BYTES))?;
-        ensure!(json["version"] == VERSION, "only a newer hushvent reads version {}", json["version"]);
+        let json: serde_json::Value = serde_json::from_reader(
+            first
+                .context("it has no manifest")?
+                .take(MAX_MANIFEST_BYTES),
+        )?;
+        ensure!(
+            json["version"] == VERSION,
+            "only a newer hushvent reads version {}",
+            json["version"]
+        );
         let manifest: Manifest = serde_json::from_value(json)?;
 
         let (mut unseen, mut configuration) = (manifest.files.clone(), Vec::new());
@@ -175,17 +225,27 @@ impl Backup {
             let mut entry = entry?;
             let name = entry.path()?.into_owned();
             let found = if name == Path::new(CONFIGURATION) {
-                (&mut entry).take(MAX_CONFIGURATION_BYTES).read_to_end(&mut configuration)?;
+                (&mut entry)
+                    .take(MAX_CONFIGURATION_BYTES)
+                    .read_to_end(&mut configuration)?;
                 Fingerprint::of(&configuration[..])?
             } else {
                 Fingerprint::of(entry)?
             };
-            ensure!(unseen.remove(&name) == Some(found), "its {} is damaged", name.display());
+            ensure!(
+                unseen.remove(&name) == Some(found),
+                "its {} is damaged",
+                name.display()
+            );
         }
         if let Some(name) = unseen.keys().next() {
             bail!("it is cut short before {}", name.display());
         }
-        Ok(Self { path: path.into(), manifest, configuration })
+        Ok(Self {
+            path: path.into(),
+            manifest,
+            configuration,
+        })
     }
 
     /// The files that are there already, and that a restore would change.
@@ -209,8 +269,13 @@ impl Backup {
             let entry = entry?;
             let name = entry.path()?.into_owned();
             let target = target(&name, places)?;
-            let mode = if name.starts_with(STATE) { 0o600 } else { entry.header().mode()? & READ_AND_WRITE };
-            put(&target, entry, mode).with_context(|| format!("cannot write {}", target.display()))?;
+            let mode = if name.starts_with(STATE) {
+                0o600
+            } else {
+                entry.header().mode()? & READ_AND_WRITE
+            };
+            put(&target, entry, mode)
+                .with_context(|| format!("cannot write {}", target.display()))?;
         }
         Ok(self.manifest.files.len())
     }
@@ -230,18 +295,28 @@ fn target(name: &Path, places: Places) -> anyhow::Result<PathBuf> {
     match (name.strip_prefix(BESIDE), name.strip_prefix(STATE)) {
         _ if name == Path::new(CONFIGURATION) => Ok(places.configuration.into()),
         (Ok(rest), _) if is_inside_folder(rest) => Ok(folder_of(places.configuration).join(rest)),
-        (_, Ok(rest)) if is_inside_folder(rest) && rest.components().count() == 1 => Ok(places.state_dir.join(rest)),
-        _ => bail!("the backup has a file {}, which belongs nowhere", name.display()),
+        (_, Ok(rest)) if is_inside_folder(rest) && rest.components().count() == 1 => {
+            Ok(places.state_dir.join(rest))
+        }
+        _ => bail!(
+            "the backup has a file {}, which belongs nowhere",
+            name.display()
+        ),
     }
 }
 
 fn put(target: &Path, content: impl Read, mode: u32) -> io::Result<()> {
     let folder = folder_of(target);
-    DirBuilder::new().recursive(true).mode(0o755).create(folder)?;
+    DirBuilder::new()
+        .recursive(true)
+        .mode(0o755)
+        .create(folder)?;
     let name = target.file_name().unwrap_or_default().to_string_lossy();
     if name == history::FILE {
         // The log of the history that is being replaced would be played into this one.
-        sqlite_companions(target).iter().for_each(|path| _ = fs::remove_file(path));
+        sqlite_companions(target)
+            .iter()
+            .for_each(|path| _ = fs::remove_file(path));
     }
     private_file::replace_from(folder, &name, content)?;
     // A state file has these already, and root must not follow a link in the service's directory.

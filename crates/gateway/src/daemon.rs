@@ -15,7 +15,8 @@ use tokio::runtime::{Builder, Runtime};
 use tracing::{error, info};
 
 use super::{
-    Custody, Cycle, DAMAGED_FILE, Io, Mode, Record, Report, Settings, Solver, StateDir, StateError, front_end,
+    Custody, Cycle, DAMAGED_FILE, Io, Mode, Record, Report, Settings, Solver, StateDir, StateError,
+    front_end,
     overrides::{Desk, Listener},
     step_clock::StepClock,
 };
@@ -27,7 +28,11 @@ const MORE_TIME_USEC: u32 = 30_000_000;
 
 /// A broker can time its acknowledgements. From the control thread, they would show how much a step has to do.
 static LINK_THREAD: LazyLock<Runtime> = LazyLock::new(|| {
-    let built = Builder::new_multi_thread().worker_threads(1).thread_name("link").enable_all().build();
+    let built = Builder::new_multi_thread()
+        .worker_threads(1)
+        .thread_name("link")
+        .enable_all()
+        .build();
     built.expect("the system gives no thread for the link")
 });
 
@@ -58,18 +63,30 @@ pub struct Daemon<L, R> {
     step_clock: StepClock,
 }
 
-fn connect(settings: &Settings, matrices: Vec<DMatrix<f64>>) -> Result<(Exchange, Uplink), crypto::Error> {
+fn connect(
+    settings: &Settings,
+    matrices: Vec<DMatrix<f64>>,
+) -> Result<(Exchange, Uplink), crypto::Error> {
     let cloud = &settings.cloud;
     let mut exchange = Exchange::new(matrices, cloud.scheme.clone());
     if settings.solver != Solver::Cloud {
         return Ok((exchange, Uplink::absent()));
     }
     let model = exchange.replace_key()?;
-    let forecast =
-        cloud.region.clone().map(|region| Subscription { region, most_bytes: hushvent_forecast::MAX_MESSAGE_BYTES });
-    let subscriber = Subscriber { id: settings.id.clone(), forecast, reply_bytes: exchange.reply_bytes() };
+    let forecast = cloud.region.clone().map(|region| Subscription {
+        region,
+        most_bytes: hushvent_forecast::MAX_MESSAGE_BYTES,
+    });
+    let subscriber = Subscriber {
+        id: settings.id.clone(),
+        forecast,
+        reply_bytes: exchange.reply_bytes(),
+    };
     let _on_its_thread = LINK_THREAD.enter();
-    Ok((exchange, Uplink::start_with(cloud.broker.clone(), cloud.link.clone(), subscriber, model)))
+    Ok((
+        exchange,
+        Uplink::start_with(cloud.broker.clone(), cloud.link.clone(), subscriber, model),
+    ))
 }
 
 /// Whether the key and the connection that serve `old` will do for `new`.
@@ -94,7 +111,10 @@ pub(crate) fn open_record(path: &Path, layout: &Layout) -> Result<Custody<StateD
 }
 
 pub(crate) async fn hand_back(custody: &Custody<impl Record>, buses: &Buses) -> Vec<(Hold, Fault)> {
-    let notices = [NotifyState::Watchdog, NotifyState::ExtendTimeoutUsec(MORE_TIME_USEC)];
+    let notices = [
+        NotifyState::Watchdog,
+        NotifyState::ExtendTimeoutUsec(MORE_TIME_USEC),
+    ];
     while_advancing(LONGEST_WAIT, &notices, custody.release_all(buses)).await
 }
 
@@ -114,7 +134,12 @@ impl Gateway {
                 }
             }
         }
-        for unpriced in settings.site.tariff.iter().flat_map(|tariff| &tariff.unpriced) {
+        for unpriced in settings
+            .site
+            .tariff
+            .iter()
+            .flat_map(|tariff| &tariff.unpriced)
+        {
             tracing::warn!("tariff: {unpriced}");
         }
         info!(
@@ -139,8 +164,18 @@ impl<L: Link, R: Record> Daemon<L, R> {
         let machine = settings.machine(random)?;
         let (exchange, link) = connect(&settings, machine.controller().matrices())?;
         let cycle = Cycle::new(settings, machine, exchange);
-        let io = Io { field: buses, link, custody };
-        Ok(Self { listener: None, cycle, io, connect, step_clock: StepClock::default() })
+        let io = Io {
+            field: buses,
+            link,
+            custody,
+        };
+        Ok(Self {
+            listener: None,
+            cycle,
+            io,
+            connect,
+            step_clock: StepClock::default(),
+        })
     }
 
     /// Those that are kept in the state directory.
@@ -164,7 +199,11 @@ impl<L: Link, R: Record> Daemon<L, R> {
             while_advancing(LONGEST_WAIT, &[NotifyState::Watchdog], leftovers).await;
             loop {
                 let settings = self.serve(&mut reloads, &mut on_step).await;
-                self.cycle.reload_fault = self.reload(settings).await.err().map(|error| error.to_string());
+                self.cycle.reload_fault = self
+                    .reload(settings)
+                    .await
+                    .err()
+                    .map(|error| error.to_string());
                 match &self.cycle.reload_fault {
                     None => info!("reloaded the configuration"),
                     Some(error) => error!("keeping the old configuration: {error}"),
@@ -191,12 +230,25 @@ impl<L: Link, R: Record> Daemon<L, R> {
     ) -> Settings {
         let (custody, buses) = (self.io.custody.share(), self.io.field.share());
         let origin = self.step_clock.origin();
-        let longest_wait = LONGEST_WAIT + self.cycle.settings.step().max(self.cycle.settings.cloud.reply_timeout);
+        let longest_wait = LONGEST_WAIT
+            + self
+                .cycle
+                .settings
+                .step()
+                .max(self.cycle.settings.cloud.reply_timeout);
         let on_wall_clock = self.cycle.settings.clock.is_none();
         let refreshes = async {
-            if on_wall_clock { custody.keep_refreshing(&buses, || origin.get()).await } else { pending().await }
+            if on_wall_clock {
+                custody.keep_refreshing(&buses, || origin.get()).await
+            } else {
+                pending().await
+            }
         };
-        let desk = self.cycle.desk.clone().filter(|_| self.cycle.settings.operator.takes_bacnet_writes);
+        let desk = self
+            .cycle
+            .desk
+            .clone()
+            .filter(|_| self.cycle.settings.operator.takes_bacnet_writes);
         let steps = async {
             loop {
                 let due = tokio::select! {
@@ -206,7 +258,9 @@ impl<L: Link, R: Record> Daemon<L, R> {
                 };
                 let before = self.cycle.report.clone();
                 front_end::take_writes(self.cycle.desk.as_ref(), &self.io.field);
-                self.step_clock.make_step(&mut self.cycle, &mut self.io, due).await;
+                self.step_clock
+                    .make_step(&mut self.cycle, &mut self.io, due)
+                    .await;
                 self.cycle.save_state();
                 self.cycle.report.log_changes(&before);
                 notify(NotifyState::Status(&self.cycle.report.summary()));
@@ -236,11 +290,18 @@ impl<L: Link, R: Record> Daemon<L, R> {
         }
         let machine = settings.machine(rand::make_rng())?;
         let matrices = machine.controller().matrices();
-        if !has_same_link(&cycle.settings, &settings) || matrices != cycle.machine.controller().matrices() {
+        if !has_same_link(&cycle.settings, &settings)
+            || matrices != cycle.machine.controller().matrices()
+        {
             let (mut exchange, link) = (self.connect)(&settings, matrices)?;
-            let Traffic { keys, model_bytes, .. } = exchange.traffic;
-            exchange.traffic =
-                Traffic { keys: cycle.exchange.traffic.keys + keys, model_bytes, ..cycle.exchange.traffic };
+            let Traffic {
+                keys, model_bytes, ..
+            } = exchange.traffic;
+            exchange.traffic = Traffic {
+                keys: cycle.exchange.traffic.keys + keys,
+                model_bytes,
+                ..cycle.exchange.traffic
+            };
             cycle.exchange = exchange;
             self.io.link = link;
         }

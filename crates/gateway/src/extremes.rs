@@ -34,19 +34,35 @@ struct Thermometer {
 impl Extremes {
     /// `former` is each zone's place in the site as it was before a reload.
     pub(crate) fn carry_on(&mut self, former: &[Option<usize>]) {
-        self.0 = former.iter().map(|was| was.and_then(|was| self.0.get(was).copied()).unwrap_or_default()).collect();
+        self.0 = former
+            .iter()
+            .map(|was| {
+                was.and_then(|was| self.0.get(was).copied())
+                    .unwrap_or_default()
+            })
+            .collect();
     }
 
     /// Turns the implausible readings that are to be believed into good ones.
     pub(crate) fn believe(&mut self, site: &Site, snapshot: &mut Snapshot, seconds: f64) {
-        let outdoor_c = snapshot.inputs[site.points.outdoor_temperature].reading.as_ref().ok().copied();
-        let mild_s = if outdoor_c > Some(MILD_C) { seconds } else { 0.0 };
+        let outdoor_c = snapshot.inputs[site.points.outdoor_temperature]
+            .reading
+            .as_ref()
+            .ok()
+            .copied();
+        let mild_s = if outdoor_c > Some(MILD_C) {
+            seconds
+        } else {
+            0.0
+        };
         self.0.resize(site.zones.len(), Thermometer::default());
         for (zone, thermometer) in site.zones.iter().zip(&mut self.0) {
             let reading = &mut snapshot.inputs[zone.points.temperature].reading;
             match *reading {
                 Ok(celsius) => *thermometer = Thermometer::believing(celsius),
-                Err(Fault::Implausible { value, low, .. }) if thermometer.believes(value, low, mild_s) => {
+                Err(Fault::Implausible { value, low, .. })
+                    if thermometer.believes(value, low, mild_s) =>
+                {
                     *reading = Ok(value)
                 }
                 Err(_) => {}
@@ -55,9 +71,12 @@ impl Extremes {
 
         let Some(outdoor_c) = outdoor_c else { return };
         let of_handlers = site.handlers.iter().map(|handler| handler.points);
-        for input in
-            of_handlers.flat_map(|points| points.mixed_temperature.into_iter().chain([points.supply_temperature]))
-        {
+        for input in of_handlers.flat_map(|points| {
+            points
+                .mixed_temperature
+                .into_iter()
+                .chain([points.supply_temperature])
+        }) {
             let reading = &mut snapshot.inputs[input].reading;
             if let Err(Fault::Implausible { value, low, .. }) = *reading
                 && (outdoor_c - OUTDOOR_ERROR_K..low).contains(&value)
@@ -70,7 +89,10 @@ impl Extremes {
 
 impl Thermometer {
     fn believing(celsius: f64) -> Self {
-        Self { believed_c: Some(celsius), ..Self::default() }
+        Self {
+            believed_c: Some(celsius),
+            ..Self::default()
+        }
     }
 
     /// Takes a reading outside the plausible range, which begins at `low_c`. The step had `mild_s` of mild weather.
@@ -103,20 +125,37 @@ mod tests {
 
     /// Which of these readings, all below 5 °C, are believed.
     fn believed(mut thermometer: Thermometer, readings_c: &[f64]) -> Vec<bool> {
-        readings_c.iter().map(|&celsius| thermometer.believes(celsius, 5.0, 0.0)).collect()
+        readings_c
+            .iter()
+            .map(|&celsius| thermometer.believes(celsius, 5.0, 0.0))
+            .collect()
     }
 
     #[test]
     fn a_room_that_cools_gradually_is_believed_and_a_sensor_that_drops_to_zero_is_not() {
-        assert_eq!(believed(Thermometer::believing(5.2), &[4.6, 3.0, 1.5, 0.0, -1.0]), [true; 5]);
-        assert_eq!(believed(Thermometer::believing(21.0), &[0.0; 5]), [false; 5]);
-        assert_eq!(believed(Thermometer::believing(21.0), &[0.0, 0.1, 0.0, 0.1, 0.0]), [false; 5]);
+        assert_eq!(
+            believed(Thermometer::believing(5.2), &[4.6, 3.0, 1.5, 0.0, -1.0]),
+            [true; 5]
+        );
+        assert_eq!(
+            believed(Thermometer::believing(21.0), &[0.0; 5]),
+            [false; 5]
+        );
+        assert_eq!(
+            believed(Thermometer::believing(21.0), &[0.0, 0.1, 0.0, 0.1, 0.0]),
+            [false; 5]
+        );
     }
 
     #[test]
     fn a_reading_that_stands_near_freezing_in_mild_weather_is_believed_for_three_hours() {
         let mut thermometer = Thermometer::default();
-        assert_eq!((0..100).filter(|_| thermometer.believes(0.1, 5.0, 300.0)).count(), 36);
+        assert_eq!(
+            (0..100)
+                .filter(|_| thermometer.believes(0.1, 5.0, 300.0))
+                .count(),
+            36
+        );
     }
 
     #[test]
@@ -126,6 +165,9 @@ mod tests {
             believed(Thermometer::default(), &[-6.0, -6.1, -6.1, -6.2, -6.3]),
             [false, false, false, false, true]
         );
-        assert_eq!(believed(Thermometer::default(), &[-40.0, -40.1, -40.0, -40.1, -40.0]), [false; 5]);
+        assert_eq!(
+            believed(Thermometer::default(), &[-40.0, -40.1, -40.0, -40.1, -40.0]),
+            [false; 5]
+        );
     }
 }

@@ -46,7 +46,10 @@ impl Latest {
         let Some(offered) = offered else { return false };
         match offered {
             Ok(forecast) if forecast.reaches(time_s) || self.good.is_none() => {
-                *self = Self { good: Some(forecast), fault: None }
+                *self = Self {
+                    good: Some(forecast),
+                    fault: None,
+                }
             }
             Ok(_) => self.fault = Some("it says nothing of the time to come".into()),
             Err(fault) => self.fault = Some(fault),
@@ -60,19 +63,34 @@ impl Download {
         if let Some(under_way) = &self.under_way {
             let (client, result) = under_way.try_recv().ok()?;
             self.failures = if result.is_ok() { 0 } else { self.failures + 1 };
-            self.due =
-                Some(Instant::now() + if result.is_ok() { REFRESH } else { open_meteo::retry_after(self.failures) });
+            self.due = Some(
+                Instant::now()
+                    + if result.is_ok() {
+                        REFRESH
+                    } else {
+                        open_meteo::retry_after(self.failures)
+                    },
+            );
             self.client = client;
             self.under_way = None;
             return Some(result);
         }
-        if self.url.replace(url.clone()).as_ref() != Some(url) || self.due.is_none_or(|due| Instant::now() >= due) {
-            let (mut client, url, (done, under_way)) = (std::mem::take(&mut self.client), url.clone(), mpsc::channel());
+        if self.url.replace(url.clone()).as_ref() != Some(url)
+            || self.due.is_none_or(|due| Instant::now() >= due)
+        {
+            let (mut client, url, (done, under_way)) = (
+                std::mem::take(&mut self.client),
+                url.clone(),
+                mpsc::channel(),
+            );
             let fetch = move || {
                 let result = client.fetch(url.expose());
                 drop(done.send((client, result)));
             };
-            match std::thread::Builder::new().name("forecast".into()).spawn(fetch) {
+            match std::thread::Builder::new()
+                .name("forecast".into())
+                .spawn(fetch)
+            {
                 Ok(_) => self.under_way = Some(under_way),
                 Err(error) => return Some(Err(error.to_string())),
             }
@@ -98,17 +116,25 @@ impl Forecasts {
     }
 
     /// The forecast, if it has changed.
-    pub(crate) fn poll(&mut self, settings: &Settings, link: &mut impl Link, time_s: i64) -> Option<Forecast> {
-        let stamp = settings
-            .forecast
-            .file
-            .as_ref()
-            .and_then(|path| std::fs::metadata(path).and_then(|file| Ok((file.modified()?, file.len()))).ok());
-        let from_file =
-            stamp.filter(|&stamp| self.file_read.replace(stamp) != Some(stamp)).and_then(|_| settings.read_forecast());
+    pub(crate) fn poll(
+        &mut self,
+        settings: &Settings,
+        link: &mut impl Link,
+        time_s: i64,
+    ) -> Option<Forecast> {
+        let stamp = settings.forecast.file.as_ref().and_then(|path| {
+            std::fs::metadata(path)
+                .and_then(|file| Ok((file.modified()?, file.len())))
+                .ok()
+        });
+        let from_file = stamp
+            .filter(|&stamp| self.file_read.replace(stamp) != Some(stamp))
+            .and_then(|_| settings.read_forecast());
         let from_afar = match &settings.forecast.url {
             Some(url) => self.download.poll(url),
-            None => link.take_forecast().map(|message| Forecast::decode(&message)),
+            None => link
+                .take_forecast()
+                .map(|message| Forecast::decode(&message)),
         };
         let is_new = self.file.take(from_file, time_s) | self.weather.take(from_afar, time_s);
         match (&self.weather.good, &self.file.good) {

@@ -34,15 +34,22 @@ impl ZoneReport {
     /// Who is in control of the zone, and why.
     pub fn control(&self, shadow: bool) -> (&'static str, String) {
         let why = match (self.holder, self.protection) {
-            (Holder::Operator, _) => format!("overridden at priority {}", self.overridden_at.unwrap_or_default()),
+            (Holder::Operator, _) => format!(
+                "overridden at priority {}",
+                self.overridden_at.unwrap_or_default()
+            ),
             (Holder::Unknown, _) => self.failure_in_words(),
             (_, Some(measure)) if self.write_fault.is_none() => measure.in_words().into(),
-            (Holder::Hushvent, _) if self.ignores_commands => "but the flow does not follow the set-point".into(),
+            (Holder::Hushvent, _) if self.ignores_commands => {
+                "but the flow does not follow the set-point".into()
+            }
             (Holder::Hushvent, _) if self.status == ZoneStatus::Coasting => {
                 "coasting on the estimate while a sensor is bad".into()
             }
             (Holder::Hushvent, _) => "on a valid plan".into(),
-            (Holder::Building, _) if self.adjustment.is_paused => "an operator has paused it".into(),
+            (Holder::Building, _) if self.adjustment.is_paused => {
+                "an operator has paused it".into()
+            }
             (Holder::Building, _) if shadow => "shadow mode writes nothing".into(),
             (Holder::Building, _) => self.why_released(),
         };
@@ -51,9 +58,13 @@ impl ZoneReport {
 
     fn failure_in_words(&self) -> String {
         match &self.write_fault {
-            Some(fault) if self.command_kg_s.is_some() => format!("the set-point cannot be written: {fault}"),
+            Some(fault) if self.command_kg_s.is_some() => {
+                format!("the set-point cannot be written: {fault}")
+            }
             Some(fault) => format!("the set-point cannot be released: {fault}"),
-            None => "it holds a command at hushvent's priority that this gateway did not give".into(),
+            None => {
+                "it holds a command at hushvent's priority that this gateway did not give".into()
+            }
         }
     }
 
@@ -67,7 +78,9 @@ impl ZoneReport {
             ZoneStatus::NoPlan => "there is no valid plan",
             ZoneStatus::NotObeyed => "its commands did not land",
             ZoneStatus::OutOfReach => "air alone cannot hold it in its band",
-            ZoneStatus::Controlled | ZoneStatus::Coasting => "its outputs have not been checked yet",
+            ZoneStatus::Controlled | ZoneStatus::Coasting => {
+                "its outputs have not been checked yet"
+            }
         };
         why.into()
     }

@@ -35,4 +35,7 @@ pub use planner::PLAN_THREAD;
 pub use proof::Proofs;
 pub use release::{Forced, release, release_by_force};
 pub use report::{Event, HandlerReport, OutputReport, Report, Stage, ZoneReport};
-pub use settings::{Clock, Cloud, ForecastSources, Mode, OnLinkLoss, OperatorSettings, Rule, Settings, Solver, Timing};
+pub use settings::{
+    Clock, Cloud, ForecastSources, Mode, OnLinkLoss, OperatorSettings, Rule, Settings, Solver,
+    Timing,
+};

@@ -108,16 +108,31 @@ fn read<T: Content>(settings: &Settings, name: &str) -> Result<Option<Recalled<T
         bytes => bytes?,
     };
     let damaged = |error: serde_json::Error| Unusable::Damaged(error.to_string());
-    let version = serde_json::from_slice::<Versioned>(&bytes).map_err(damaged)?.version;
+    let version = serde_json::from_slice::<Versioned>(&bytes)
+        .map_err(damaged)?
+        .version;
     if version > T::VERSION {
         return Err(Unusable::Newer(version));
     }
-    let Stored::<T> { saved_ms, site, mut zones, content, .. } = serde_json::from_slice(&bytes).map_err(damaged)?;
+    let Stored::<T> {
+        saved_ms,
+        site,
+        mut zones,
+        content,
+        ..
+    } = serde_json::from_slice(&bytes).map_err(damaged)?;
     if !content.is_sound() {
         return Err(Unusable::Damaged("its numbers are not plausible".into()));
     }
     if zones.is_empty() {
-        zones = content.zone_names().into_iter().map(|name| ZoneIdentity { name, address: None }).collect();
+        zones = content
+            .zone_names()
+            .into_iter()
+            .map(|name| ZoneIdentity {
+                name,
+                address: None,
+            })
+            .collect();
     }
     let former = settings.zones_in(&zones);
     let is_ours = match site {
@@ -125,18 +140,33 @@ fn read<T: Content>(settings: &Settings, name: &str) -> Result<Option<Recalled<T
         Some(site) => site == settings.id || zones == settings.zone_identities(),
         None => zones.is_empty() || former.iter().any(Option::is_some),
     };
-    if is_ours { Ok(Some(Recalled { content, saved_ms, former })) } else { Err(Unusable::Foreign) }
+    if is_ours {
+        Ok(Some(Recalled {
+            content,
+            saved_ms,
+            former,
+        }))
+    } else {
+        Err(Unusable::Foreign)
+    }
 }
 
 /// The faults that were open when the gateway last saved them.
 pub fn stored_faults(settings: &Settings) -> anyhow::Result<Vec<Fault>> {
     match read::<Diagnosis>(settings, FAULTS_FILE) {
         Ok(None) | Err(Unusable::Foreign) => Ok(Vec::new()),
-        Ok(Some(Recalled { mut content, former, .. })) => {
+        Ok(Some(Recalled {
+            mut content,
+            former,
+            ..
+        })) => {
             content.carry_on(&settings.site, &former);
             Ok(content.faults())
         }
-        Err(error) => anyhow::bail!("cannot use {}: {error}", settings.state_dir.join(FAULTS_FILE).display()),
+        Err(error) => anyhow::bail!(
+            "cannot use {}: {error}",
+            settings.state_dir.join(FAULTS_FILE).display()
+        ),
     }
 }
 
@@ -156,7 +186,10 @@ pub(super) struct Memory {
 }
 
 fn open_faults(faults: &[Fault]) -> Vec<(String, String)> {
-    faults.iter().map(|fault| (fault.equipment.clone(), fault.kind.clone())).collect()
+    faults
+        .iter()
+        .map(|fault| (fault.equipment.clone(), fault.kind.clone()))
+        .collect()
 }
 
 impl Memory {
@@ -174,7 +207,11 @@ impl Memory {
     }
 
     /// A file that cannot be used is set aside or spared, and never lost.
-    fn recall_file<T: Content>(&mut self, settings: &Settings, name: &'static str) -> Option<Recalled<T>> {
+    fn recall_file<T: Content>(
+        &mut self,
+        settings: &Settings,
+        name: &'static str,
+    ) -> Option<Recalled<T>> {
         let error = match read(settings, name) {
             Ok(recalled) => return recalled,
             Err(error) => error,
@@ -184,7 +221,9 @@ impl Memory {
             Unusable::Damaged(_) => path.with_extension("damaged"),
             Unusable::Foreign => path.with_extension("foreign"),
             Unusable::Newer(_) | Unusable::Io(_) => {
-                tracing::warn!("starting anew and keeping nothing, since {name} cannot be used: {error}");
+                tracing::warn!(
+                    "starting anew and keeping nothing, since {name} cannot be used: {error}"
+                );
                 self.spared.push(name);
                 return None;
             }
@@ -196,7 +235,10 @@ impl Memory {
 
     pub(crate) fn recall(&mut self, cycle: &mut Cycle) {
         recall_estimates(cycle);
-        if let Some(Recalled { content, former, .. }) = self.recall_file::<Log>(&cycle.settings, LEARNT_FILE) {
+        if let Some(Recalled {
+            content, former, ..
+        }) = self.recall_file::<Log>(&cycle.settings, LEARNT_FILE)
+        {
             let unknown = (0..content.zones.len()).filter(|place| !former.contains(&Some(*place)));
             for place in unknown {
                 tracing::warn!(
@@ -206,13 +248,19 @@ impl Memory {
             }
             cycle.recall_log(content, &former);
         }
-        if let Some(Recalled { mut content, former, .. }) = self.recall_file::<Diagnosis>(&cycle.settings, FAULTS_FILE)
+        if let Some(Recalled {
+            mut content,
+            former,
+            ..
+        }) = self.recall_file::<Diagnosis>(&cycle.settings, FAULTS_FILE)
         {
             content.carry_on(&cycle.settings.site, &former);
             self.faults = open_faults(&content.faults());
             cycle.diagnosis = content;
         }
-        if let Some(Recalled { content, .. }) = self.recall_file::<Shedding>(&cycle.settings, SHEDDING_FILE) {
+        if let Some(Recalled { content, .. }) =
+            self.recall_file::<Shedding>(&cycle.settings, SHEDDING_FILE)
+        {
             self.shedding = content;
             cycle.shedding = content;
         }
@@ -248,15 +296,22 @@ impl Memory {
             self.faults_saved_at = cycle.now;
         }
 
-        let has_shedding_moved = (cycle.shedding.time_s - self.shedding.time_s).abs() >= SHEDDING_INTERVAL_S;
+        let has_shedding_moved =
+            (cycle.shedding.time_s - self.shedding.time_s).abs() >= SHEDDING_INTERVAL_S;
         if has_shedding_moved || self.failures.contains_key(SHEDDING_FILE) {
             self.write(settings, SHEDDING_FILE, &cycle.shedding);
             self.shedding = cycle.shedding;
         }
 
         let is_log_unsaved = self.failures.contains_key(LEARNT_FILE);
-        if self.saved_at.elapsed() >= SAVE_INTERVAL || is_log_unsaved || self.failures.contains_key(OBSERVER_FILE) {
-            self.keep_learning(cycle, is_log_unsaved || cycle.supervisor.revision() != self.revision);
+        if self.saved_at.elapsed() >= SAVE_INTERVAL
+            || is_log_unsaved
+            || self.failures.contains_key(OBSERVER_FILE)
+        {
+            self.keep_learning(
+                cycle,
+                is_log_unsaved || cycle.supervisor.revision() != self.revision,
+            );
         }
         self.failure()
     }
@@ -290,15 +345,23 @@ impl Memory {
 /// Estimates that are older than a zone may coast are of no use.
 fn recall_estimates(cycle: &mut Cycle) {
     match read::<Estimates>(&cycle.settings, OBSERVER_FILE) {
-        Ok(Some(Recalled { content, saved_ms, .. })) => {
-            let age_ms = jiff::Timestamp::now().as_millisecond().saturating_sub(saved_ms);
+        Ok(Some(Recalled {
+            content, saved_ms, ..
+        })) => {
+            let age_ms = jiff::Timestamp::now()
+                .as_millisecond()
+                .saturating_sub(saved_ms);
             let lifetime = SAVE_INTERVAL + cycle.settings.step() * COAST_STEPS as u32;
             if u64::try_from(age_ms).is_ok_and(|age_ms| Duration::from_millis(age_ms) <= lifetime) {
                 let zones = cycle.machine.recall(&content);
-                tracing::info!("carrying on with the estimates of {zones} zones from before the restart");
+                tracing::info!(
+                    "carrying on with the estimates of {zones} zones from before the restart"
+                );
             }
         }
         Ok(None) => {}
-        Err(error) => tracing::warn!("starting with fresh estimates, since {OBSERVER_FILE} cannot be used: {error}"),
+        Err(error) => tracing::warn!(
+            "starting with fresh estimates, since {OBSERVER_FILE} cannot be used: {error}"
+        ),
     }
 }

@@ -32,15 +32,24 @@ impl Planner {
             tracing::debug!(seconds = began.elapsed().as_secs_f64(), "made a day plan");
             drop(done.send(planned));
         };
-        match std::thread::Builder::new().name(PLAN_THREAD.into()).spawn(plan) {
+        match std::thread::Builder::new()
+            .name(PLAN_THREAD.into())
+            .spawn(plan)
+        {
             Ok(_) => self.under_way = Some(under_way),
             Err(error) => tracing::warn!(%error, "cannot start a plan"),
         }
     }
 
     async fn collect(&mut self, supervisor: &mut Supervisor, waits: bool) {
-        let Some(under_way) = &mut self.under_way else { return };
-        match if waits { under_way.await.map_err(|_| TryRecvError::Closed) } else { under_way.try_recv() } {
+        let Some(under_way) = &mut self.under_way else {
+            return;
+        };
+        match if waits {
+            under_way.await.map_err(|_| TryRecvError::Closed)
+        } else {
+            under_way.try_recv()
+        } {
             Ok(planned) => supervisor.handle_planned(planned),
             Err(TryRecvError::Empty) => return,
             Err(TryRecvError::Closed) => supervisor.handle_lost_plan(),
@@ -58,10 +67,22 @@ mod tests {
 
     #[tokio::test]
     async fn a_plan_that_panics_is_an_alarm_and_the_next_may_start() {
-        let site = Site::new(Schedule::always(Comfort::default().band()), Vec::new(), Vec::new());
-        let (mut planner, mut supervisor) = (Planner::default(), Supervisor::new(site.into(), Log::default(), &[]));
+        let site = Site::new(
+            Schedule::always(Comfort::default().band()),
+            Vec::new(),
+            Vec::new(),
+        );
+        let (mut planner, mut supervisor) = (
+            Planner::default(),
+            Supervisor::new(site.into(), Log::default(), &[]),
+        );
         planner.start(|| panic!("a mistake in the planner"));
         planner.collect(&mut supervisor, true).await;
-        assert!(supervisor.plan_fault().is_some_and(|fault| fault.contains("crashed")) && planner.under_way.is_none());
+        assert!(
+            supervisor
+                .plan_fault()
+                .is_some_and(|fault| fault.contains("crashed"))
+                && planner.under_way.is_none()
+        );
     }
 }

@@ -40,23 +40,66 @@ fn roles(site: &Site) -> impl Iterator<Item = (usize, Role)> {
         wanted: [least, most],
     };
     let zones = site.zones.iter().flat_map(move |zone| {
-        let (band, neutral, space) = (site.schedules[zone.schedule].band, site.neutral(zone), &zone.space);
-        let flows = flow(space.min_flow_kg_s, space.max_flow_kg_s, space.max_flow_kg_s);
-        let temperature = |plausible, essential: [f64; 2], edge: f64| Role { plausible, essential, wanted: [edge; 2] };
+        let (band, neutral, space) = (
+            site.schedules[zone.schedule].band,
+            site.neutral(zone),
+            &zone.space,
+        );
+        let flows = flow(
+            space.min_flow_kg_s,
+            space.max_flow_kg_s,
+            space.max_flow_kg_s,
+        );
+        let temperature = |plausible, essential: [f64; 2], edge: f64| Role {
+            plausible,
+            essential,
+            wanted: [edge; 2],
+        };
         let pair = zone.points.temperature_setpoints;
-        let single_c = [band.min_c + zone.setpoint_gap_k / 2.0, band.max_c - zone.setpoint_gap_k / 2.0];
+        let single_c = [
+            band.min_c + zone.setpoint_gap_k / 2.0,
+            band.max_c - zone.setpoint_gap_k / 2.0,
+        ];
         [
             (zone.points.flow_setpoint, flows),
-            (zone.points.min_flow_setpoint, Role { wanted: [space.min_flow_kg_s; 2], ..flows }),
-            (zone.points.heating_min_flow_setpoint, Role { wanted: [zone.most_heating_flow_kg_s(); 2], ..flows }),
-            (zone.points.temperature_setpoint, Role { plausible: [8.0, 38.0], essential: single_c, wanted: single_c }),
-            (pair.map(|pair| pair.heating), temperature([4.0, 35.0], [band.min_c, neutral.min_c], band.min_c)),
-            (pair.map(|pair| pair.cooling), temperature([12.0, 45.0], [neutral.max_c, band.max_c], band.max_c)),
+            (
+                zone.points.min_flow_setpoint,
+                Role {
+                    wanted: [space.min_flow_kg_s; 2],
+                    ..flows
+                },
+            ),
+            (
+                zone.points.heating_min_flow_setpoint,
+                Role {
+                    wanted: [zone.most_heating_flow_kg_s(); 2],
+                    ..flows
+                },
+            ),
+            (
+                zone.points.temperature_setpoint,
+                Role {
+                    plausible: [8.0, 38.0],
+                    essential: single_c,
+                    wanted: single_c,
+                },
+            ),
+            (
+                pair.map(|pair| pair.heating),
+                temperature([4.0, 35.0], [band.min_c, neutral.min_c], band.min_c),
+            ),
+            (
+                pair.map(|pair| pair.cooling),
+                temperature([12.0, 45.0], [neutral.max_c, band.max_c], band.max_c),
+            ),
         ]
     });
     let handlers = site.handlers_zones().flat_map(move |(index, zones)| {
         let handler = &site.handlers[index];
-        let most_kg_s = zones.iter().map(|&zone| site.zones[zone].space.max_flow_kg_s).sum();
+        let most_kg_s = zones
+            .iter()
+            .map(|&zone| site.zones[zone].space.max_flow_kg_s)
+            .sum();
         let [least, most] = handler.outdoor_air_kg_s.unwrap_or_default();
         let within = |plausible, limits: Option<[f64; 2]>| Role {
             plausible,
@@ -64,22 +107,37 @@ fn roles(site: &Site) -> impl Iterator<Item = (usize, Role)> {
             wanted: limits.unwrap_or_default(),
         };
         [
-            (handler.points.supply_temperature_setpoint, within([4.0, 50.0], handler.supply_c)),
-            (handler.points.outdoor_damper_setpoint, within([0.0, 100.0], handler.outdoor_damper_pct)),
+            (
+                handler.points.supply_temperature_setpoint,
+                within([4.0, 50.0], handler.supply_c),
+            ),
+            (
+                handler.points.outdoor_damper_setpoint,
+                within([0.0, 100.0], handler.outdoor_damper_pct),
+            ),
             // A building's pressure is a twentieth of a duct's, and its set-point has much the same name.
-            (handler.points.duct_pressure_setpoint, within([25.0, 2000.0], handler.duct_pressure_pa)),
-            (handler.points.outdoor_air_setpoint, flow(least, most, most_kg_s)),
+            (
+                handler.points.duct_pressure_setpoint,
+                within([25.0, 2000.0], handler.duct_pressure_pa),
+            ),
+            (
+                handler.points.outdoor_air_setpoint,
+                flow(least, most, most_kg_s),
+            ),
         ]
     });
-    zones.chain(handlers).filter_map(|(output, role)| Some((output?, role)))
+    zones
+        .chain(handlers)
+        .filter_map(|(output, role)| Some((output?, role)))
 }
 
 /// Whether an output's device has just answered a poll. Nothing can be said of one that has no input.
 fn is_answering(settings: &Settings, snapshot: &Snapshot, output: usize) -> Option<bool> {
     let device = &settings.layout.outputs[output].point.device;
     let mut inputs = settings.layout.inputs.iter().zip(&snapshot.inputs);
-    let (_, measured) =
-        inputs.find(|(input, _)| matches!(&input.source, Source::Point(point) if point.device == *device))?;
+    let (_, measured) = inputs.find(
+        |(input, _)| matches!(&input.source, Source::Point(point) if point.device == *device),
+    )?;
     Some(!measured.reading.as_ref().is_err_and(Fault::is_outage))
 }
 
@@ -89,8 +147,15 @@ impl Proofs {
         for (output, role) in roles(&settings.site) {
             proofs[output].role = Some(role);
         }
-        for pair in settings.site.zones.iter().filter_map(|zone| zone.points.temperature_setpoints) {
-            pair.outputs().into_iter().for_each(|output| proofs[output].pair = Some(pair.outputs()));
+        for pair in settings
+            .site
+            .zones
+            .iter()
+            .filter_map(|zone| zone.points.temperature_setpoints)
+        {
+            pair.outputs()
+                .into_iter()
+                .for_each(|output| proofs[output].pair = Some(pair.outputs()));
         }
         Self(proofs)
     }
@@ -111,15 +176,26 @@ impl Proofs {
     }
 
     fn is_unseen(&self, output: usize) -> bool {
-        self.0[output].found.as_ref().is_none_or(|found| found.as_ref().is_err_and(Fault::is_outage))
+        self.0[output]
+            .found
+            .as_ref()
+            .is_none_or(|found| found.as_ref().is_err_and(Fault::is_outage))
     }
 
     /// Before a step's writes. It asks no device that is away, since that would hold them up.
-    pub(crate) async fn inspect_new(&mut self, settings: &Settings, field: &impl Field, snapshot: &Snapshot) {
+    pub(crate) async fn inspect_new(
+        &mut self,
+        settings: &Settings,
+        field: &impl Field,
+        snapshot: &Snapshot,
+    ) {
         let is_due = |&output: &usize| {
-            self.is_unseen(output) && is_answering(settings, snapshot, output).unwrap_or(self.0[output].found.is_none())
+            self.is_unseen(output)
+                && is_answering(settings, snapshot, output)
+                    .unwrap_or(self.0[output].found.is_none())
         };
-        self.inspect(field, (0..self.0.len()).filter(is_due).collect()).await;
+        self.inspect(field, (0..self.0.len()).filter(is_due).collect())
+            .await;
     }
 
     /// After a step's writes.
@@ -144,7 +220,9 @@ impl Proofs {
                 found.in_own_slot = None;
             }
             let age_steps = proof.age_steps;
-            let is_due = is_unseen && age_steps > 1 || age_steps >= REPEAT_STEPS || self.has_old_command(output);
+            let is_due = is_unseen && age_steps > 1
+                || age_steps >= REPEAT_STEPS
+                || self.has_old_command(output);
             if is_due && is_answering(settings, snapshot, output) != Some(false) {
                 due.push(output);
             }
@@ -182,7 +260,11 @@ impl Proofs {
 
     /// What is held stays so, unless its limits turn out to leave no room.
     pub(crate) fn may_write(&self, settings: &Settings, output: usize, is_held: bool) -> bool {
-        if is_held { self.lack_of_room(settings, output).is_none() } else { self.is_proved(settings, output) }
+        if is_held {
+            self.lack_of_room(settings, output).is_none()
+        } else {
+            self.is_proved(settings, output)
+        }
     }
 
     fn lack_of_room(&self, settings: &Settings, output: usize) -> Option<String> {
@@ -196,20 +278,30 @@ impl Proofs {
 
     /// Why an output must not be written.
     pub fn unfitness(&self, settings: &Settings, output: usize) -> Option<String> {
-        let Proof { role, pair, found, .. } = &self.0[output];
+        let Proof {
+            role, pair, found, ..
+        } = &self.0[output];
         let found = match found.as_ref()? {
             Ok(found) => found,
             Err(fault) => return Some(fault.to_string()),
         };
-        let (Role { plausible: [low, high], .. }, shown) =
-            ((*role)?, |value| settings.output_value_in_words(output, value));
+        let (
+            Role {
+                plausible: [low, high],
+                ..
+            },
+            shown,
+        ) = ((*role)?, |value| {
+            settings.output_value_in_words(output, value)
+        });
         if let Some(value) = found.value.filter(|value| !(low..=high).contains(value)) {
             return Some(format!(
                 "it holds {}, which does not fit its role; check the point and its unit",
                 shown(value)
             ));
         }
-        if let Some([Some(heating_c), Some(cooling_c)]) = pair.map(|pair| pair.map(|output| self.found(output).value))
+        if let Some([Some(heating_c), Some(cooling_c)]) =
+            pair.map(|pair| pair.map(|output| self.found(output).value))
             && heating_c > cooling_c
         {
             return Some(format!(
@@ -227,15 +319,31 @@ impl Proofs {
     }
 
     /// Unless the device goes down to the first value, and up to the second.
-    fn shortfall(&self, settings: &Settings, output: usize, [down_to, up_to]: [f64; 2]) -> Option<String> {
+    fn shortfall(
+        &self,
+        settings: &Settings,
+        output: usize,
+        [down_to, up_to]: [f64; 2],
+    ) -> Option<String> {
         const ROUNDING: f64 = 1e-3;
-        let (Inspection { least, most, .. }, shown) =
-            (self.found(output), |value| settings.output_value_in_words(output, value));
+        let (Inspection { least, most, .. }, shown) = (self.found(output), |value| {
+            settings.output_value_in_words(output, value)
+        });
         let too_high = least
             .filter(|&least| least > down_to + ROUNDING)
-            .map(|least| format!("it takes no less than {}, and {} is needed", shown(least), shown(down_to)));
-        too_high.or(most
-            .filter(|&most| most < up_to - ROUNDING)
-            .map(|most| format!("it takes only up to {}, and {} is needed", shown(most), shown(up_to))))
+            .map(|least| {
+                format!(
+                    "it takes no less than {}, and {} is needed",
+                    shown(least),
+                    shown(down_to)
+                )
+            });
+        too_high.or(most.filter(|&most| most < up_to - ROUNDING).map(|most| {
+            format!(
+                "it takes only up to {}, and {} is needed",
+                shown(most),
+                shown(up_to)
+            )
+        }))
     }
 }

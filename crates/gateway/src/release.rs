@@ -33,24 +33,41 @@ pub async fn release_by_force(
 ) -> Result<(Vec<Forced>, Vec<(Hold, Fault)>), StateError> {
     let (record, recovered) = StateDir::open(state_dir)?;
     // A record that may have lost any hold makes custody release every output.
-    let custody = Custody::new(record, Recovered { damaged: true, ..recovered }, &layout);
+    let custody = Custody::new(
+        record,
+        Recovered {
+            damaged: true,
+            ..recovered
+        },
+        &layout,
+    );
     let buses = Buses::new(layout.clone());
     let found = join_all((0..layout.outputs.len()).map(|output| buses.inspect(output))).await;
-    let mut outputs: Vec<Forced> = found.into_iter().map(|found| Forced { found: found.ok(), fault: None }).collect();
+    let mut outputs: Vec<Forced> = found
+        .into_iter()
+        .map(|found| Forced {
+            found: found.ok(),
+            fault: None,
+        })
+        .collect();
 
     for (output, fault) in custody.reclaim_suspects(&buses).await {
         outputs[output].fault = match fault {
             // Custody's own words are for a damaged record.
             Fault::Unrecorded(_) if custody.holds(output) => None,
-            Fault::Unrecorded(_) => {
-                Some(Fault::NothingToRestore("its value from before hushvent is not on record".into()))
-            }
+            Fault::Unrecorded(_) => Some(Fault::NothingToRestore(
+                "its value from before hushvent is not on record".into(),
+            )),
             fault => Some(fault),
         };
     }
     let mut others = Vec::new();
     for (hold, fault) in hand_back(&custody, &buses).await {
-        match layout.outputs.iter().position(|output| output.name == hold.name) {
+        match layout
+            .outputs
+            .iter()
+            .position(|output| output.name == hold.name)
+        {
             Some(_) if matches!(fault, Fault::StillListed(_)) => {}
             Some(output) => outputs[output].fault = Some(fault),
             None => others.push((hold, fault)),

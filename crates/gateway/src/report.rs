@@ -230,45 +230,77 @@ impl ZoneReport {
     pub fn is_faulted(&self) -> bool {
         self.write_fault.is_some()
             || self.ignores_commands
-            || matches!(self.status, ZoneStatus::BadSensor | ZoneStatus::NoPlan | ZoneStatus::NotObeyed)
+            || matches!(
+                self.status,
+                ZoneStatus::BadSensor | ZoneStatus::NoPlan | ZoneStatus::NotObeyed
+            )
     }
 }
 
 impl Report {
     /// Those whose points hold the gateway's commands.
     pub(crate) fn held_zones(&self) -> usize {
-        self.zones.iter().filter(|zone| zone.holder == Holder::Hushvent).count()
+        self.zones
+            .iter()
+            .filter(|zone| zone.holder == Holder::Hushvent)
+            .count()
     }
 
     pub(crate) fn loses_records(&self) -> bool {
-        [&self.record_fault, &self.state_fault, &self.history_fault, &self.overrides_fault]
-            .iter()
-            .any(|fault| fault.is_some())
+        [
+            &self.record_fault,
+            &self.state_fault,
+            &self.history_fault,
+            &self.overrides_fault,
+        ]
+        .iter()
+        .any(|fault| fault.is_some())
     }
 
     /// Whether a saving that was measured in this step could be trusted.
     pub(crate) fn has_whole_records(&self) -> bool {
-        let spoils_records = |fault: &Fault| ["meter-frozen", "device-silent"].contains(&&*fault.kind);
+        let spoils_records =
+            |fault: &Fault| ["meter-frozen", "device-silent"].contains(&&*fault.kind);
         !self.loses_records() && !self.faults.iter().any(spoils_records)
     }
 
     /// Those of the site itself, but for the overrun, which is logged with its time.
     fn site_alarms(&self) -> Vec<String> {
         let when = |raised: bool, text: &str| raised.then(|| text.to_owned());
-        let because = |fault: &Option<String>, text: &str| fault.as_ref().map(|fault| format!("{text}: {fault}"));
+        let because = |fault: &Option<String>, text: &str| {
+            fault.as_ref().map(|fault| format!("{text}: {fault}"))
+        };
         let alarms = [
             because(&self.record_fault, "the hand-back record cannot be saved"),
-            when(self.heartbeat_stopped, "the heartbeat is stopped, because a point cannot be handed back"),
-            when(self.failed_check, "a reply failed its check, so the site's own result was used"),
-            when(self.has_namesake, "another gateway uses the same site.id; give each its own"),
-            when(self.clock_is_behind, "the clock is behind what has been learnt, and seems to be wrong; set it"),
+            when(
+                self.heartbeat_stopped,
+                "the heartbeat is stopped, because a point cannot be handed back",
+            ),
+            when(
+                self.failed_check,
+                "a reply failed its check, so the site's own result was used",
+            ),
+            when(
+                self.has_namesake,
+                "another gateway uses the same site.id; give each its own",
+            ),
+            when(
+                self.clock_is_behind,
+                "the clock is behind what has been learnt, and seems to be wrong; set it",
+            ),
             when(
                 self.estimated_outdoor_c.is_some(),
                 "the outdoor sensor is lost, so the forecast or yesterday's weather stands in",
             ),
-            because(&self.reload_fault, "the last reload was refused, and the old configuration stays"),
+            because(
+                &self.reload_fault,
+                "the last reload was refused, and the old configuration stays",
+            ),
             because(&self.overrides_fault, "the overrides cannot be kept"),
-            because(&self.state_fault, "the faults and what is learnt cannot be saved"),
+            because(
+                &self.state_fault,
+                "the faults and what is learnt cannot be saved",
+            ),
             because(&self.history_fault, "the history cannot be written"),
             because(&self.delivery_fault, "alarms cannot be delivered"),
             because(&self.plan_fault, "the day plan could not be renewed"),
@@ -282,32 +314,58 @@ impl Report {
     }
 
     fn lasting_alarms(&self) -> Vec<String> {
-        let faults = self.faults.iter().map(|fault| format!("{}: {}", fault.equipment, fault.summary));
+        let faults = self
+            .faults
+            .iter()
+            .map(|fault| format!("{}: {}", fault.equipment, fault.summary));
         self.site_alarms().into_iter().chain(faults).collect()
     }
 
     /// All that the operator's log tells the beginning and the end of.
     fn conditions(&self) -> Vec<Event> {
         let of_site = [
-            self.is_disabled.then_some("the building has switched hushvent off"),
+            self.is_disabled
+                .then_some("the building has switched hushvent off"),
             self.sheds.then_some("load is being shed"),
             self.link_fault.as_ref().map(|_| "the cloud gives no plans"),
         ];
-        let of_site = self.site_alarms().into_iter().chain(of_site.into_iter().flatten().map(String::from));
-        let of = |equipment: &str, text| Event { equipment: Some(equipment.into()), text };
-        let faults =
-            self.faults.iter().map(|fault| of(&fault.equipment, format!("{}: {}", fault.equipment, fault.summary)));
-        let protected = self.zones.iter().filter_map(|zone| Some((&zone.name, zone.protection?.in_words())));
+        let of_site = self
+            .site_alarms()
+            .into_iter()
+            .chain(of_site.into_iter().flatten().map(String::from));
+        let of = |equipment: &str, text| Event {
+            equipment: Some(equipment.into()),
+            text,
+        };
+        let faults = self.faults.iter().map(|fault| {
+            of(
+                &fault.equipment,
+                format!("{}: {}", fault.equipment, fault.summary),
+            )
+        });
+        let protected = self
+            .zones
+            .iter()
+            .filter_map(|zone| Some((&zone.name, zone.protection?.in_words())));
         let protected = protected.map(|(name, measure)| of(name, format!("{name}: {measure}")));
-        let overridden = self.zones.iter().filter_map(|zone| Some((&zone.name, zone.overridden_at?)));
-        let overridden =
-            overridden.map(|(name, priority)| of(name, format!("{name} is overridden at priority {priority}")));
-        let points = self
-            .bad_points
-            .keys()
-            .map(|point| of(point.rsplit_once('.').map_or(point, |(owner, _)| owner), format!("{point} is bad")));
+        let overridden = self
+            .zones
+            .iter()
+            .filter_map(|zone| Some((&zone.name, zone.overridden_at?)));
+        let overridden = overridden.map(|(name, priority)| {
+            of(name, format!("{name} is overridden at priority {priority}"))
+        });
+        let points = self.bad_points.keys().map(|point| {
+            of(
+                point.rsplit_once('.').map_or(point, |(owner, _)| owner),
+                format!("{point} is bad"),
+            )
+        });
         of_site
-            .map(|text| Event { equipment: None, text })
+            .map(|text| Event {
+                equipment: None,
+                text,
+            })
             .chain(faults)
             .chain(protected)
             .chain(overridden)
@@ -319,28 +377,59 @@ impl Report {
     pub(crate) fn events_since(&self, before: &Self) -> Vec<Event> {
         const MOST: usize = 20;
         let (now, before) = (self.conditions(), before.conditions());
-        let texts = |events: &[Event]| events.iter().map(|event| event.text.clone()).collect::<BTreeSet<_>>();
+        let texts = |events: &[Event]| {
+            events
+                .iter()
+                .map(|event| event.text.clone())
+                .collect::<BTreeSet<_>>()
+        };
         let (is, was) = (texts(&now), texts(&before));
         let cleared = before.into_iter().filter(|event| !is.contains(&event.text));
-        let mut changes: Vec<Event> = now.into_iter().filter(|event| !was.contains(&event.text)).collect();
-        changes.extend(cleared.map(|event| Event { text: format!("Cleared: {}", event.text), ..event }));
+        let mut changes: Vec<Event> = now
+            .into_iter()
+            .filter(|event| !was.contains(&event.text))
+            .collect();
+        changes.extend(cleared.map(|event| Event {
+            text: format!("Cleared: {}", event.text),
+            ..event
+        }));
         if changes.len() > MOST {
             let more = changes.split_off(MOST).len();
-            changes
-                .push(Event { equipment: None, text: format!("{more} more conditions began or cleared in this step") });
+            changes.push(Event {
+                equipment: None,
+                text: format!("{more} more conditions began or cleared in this step"),
+            });
         }
-        let start = (self.steps == 1).then(|| Event { equipment: None, text: "the gateway has started".into() });
-        start.into_iter().chain(self.events.clone()).chain(changes).collect()
+        let start = (self.steps == 1).then(|| Event {
+            equipment: None,
+            text: "the gateway has started".into(),
+        });
+        start
+            .into_iter()
+            .chain(self.events.clone())
+            .chain(changes)
+            .collect()
     }
 
     pub(crate) fn raise_alarms(&mut self) {
         self.alarms = self.lasting_alarms();
-        self.alarms.extend(self.overran.then(|| format!("the last step overran: it took {:.1} s", self.step_seconds)));
+        self.alarms.extend(
+            self.overran
+                .then(|| format!("the last step overran: it took {:.1} s", self.step_seconds)),
+        );
     }
 
     pub fn summary(&self) -> String {
-        let would_control = self.zones.iter().filter(|zone| zone.is_controlled()).count();
-        let controlled = if self.shadow { would_control } else { self.held_zones() };
+        let would_control = self
+            .zones
+            .iter()
+            .filter(|zone| zone.is_controlled())
+            .count();
+        let controlled = if self.shadow {
+            would_control
+        } else {
+            self.held_zones()
+        };
         format!(
             "{controlled} of {} zones {}, {} bad points, {}",
             self.zones.len(),
@@ -364,41 +453,80 @@ impl Report {
         for Event { text, .. } in &self.events {
             info!("override: {}", hushvent_tables::printable(text));
         }
-        for (point, reason) in self.bad_points.iter().filter(|(point, _)| !before.bad_points.contains_key(*point)) {
+        for (point, reason) in self
+            .bad_points
+            .iter()
+            .filter(|(point, _)| !before.bad_points.contains_key(*point))
+        {
             warn!(point, reason, "a point is bad: {point:?}");
         }
-        for point in before.bad_points.keys().filter(|point| !self.bad_points.contains_key(*point)) {
+        for point in before
+            .bad_points
+            .keys()
+            .filter(|point| !self.bad_points.contains_key(*point))
+        {
             info!(point, "a point is good again: {point:?}");
         }
-        for point in self.unreleased.iter().filter(|point| !before.unreleased.contains(point)) {
+        for point in self
+            .unreleased
+            .iter()
+            .filter(|point| !before.unreleased.contains(point))
+        {
             warn!(point, "cannot release {point:?} yet; it stays on record");
         }
-        for alarm in self.lasting_alarms().iter().filter(|alarm| !before.alarms.contains(alarm)) {
+        for alarm in self
+            .lasting_alarms()
+            .iter()
+            .filter(|alarm| !before.alarms.contains(alarm))
+        {
             warn!("{alarm}");
         }
         let is_open = |was: &&Fault| {
-            self.faults.iter().any(|fault| (&fault.equipment, &fault.kind) == (&was.equipment, &was.kind))
+            self.faults
+                .iter()
+                .any(|fault| (&fault.equipment, &fault.kind) == (&was.equipment, &was.kind))
         };
-        for Fault { equipment, kind, .. } in before.faults.iter().filter(|was| !is_open(was)) {
-            info!(equipment, kind, "a fault has cleared: {kind} of {equipment:?}");
+        for Fault {
+            equipment, kind, ..
+        } in before.faults.iter().filter(|was| !is_open(was))
+        {
+            info!(
+                equipment,
+                kind, "a fault has cleared: {kind} of {equipment:?}"
+            );
         }
         match (&self.link_fault, &before.link_fault) {
-            (Some(fault), was) if was.as_ref() != Some(fault) => warn!("no plan from the cloud: {fault}"),
+            (Some(fault), was) if was.as_ref() != Some(fault) => {
+                warn!("no plan from the cloud: {fault}")
+            }
             (None, Some(_)) => info!("the cloud answers again"),
             _ => {}
         }
         for (index, report) in self.zones.iter().enumerate() {
             let (zone, control) = (&report.name, self.control(report));
-            if before.zones.get(index).is_none_or(|was| before.control(was) != control) {
+            if before
+                .zones
+                .get(index)
+                .is_none_or(|was| before.control(was) != control)
+            {
                 let (by, why) = control;
-                if report.write_fault.is_some() || report.overridden_at.is_some() || report.ignores_commands {
+                if report.write_fault.is_some()
+                    || report.overridden_at.is_some()
+                    || report.ignores_commands
+                {
                     warn!(zone, "zone {zone:?} is controlled by {by}: {why}");
                 } else {
                     info!(zone, "zone {zone:?} is controlled by {by}: {why}");
                 }
             }
-            if let Some(flow_kg_s) = report.command_kg_s.filter(|_| self.shadow && self.trial.is_none()) {
-                info!(zone, flow_kg_s, "zone {zone:?} would get {flow_kg_s:.3} kg/s");
+            if let Some(flow_kg_s) = report
+                .command_kg_s
+                .filter(|_| self.shadow && self.trial.is_none())
+            {
+                info!(
+                    zone,
+                    flow_kg_s, "zone {zone:?} would get {flow_kg_s:.3} kg/s"
+                );
             }
         }
     }

@@ -133,12 +133,17 @@ pub enum Rule {
 
 impl Rule {
     pub fn built_in() -> Self {
-        Self::Policy { model: trigger::BUILT_IN_POLICY.into(), engine: Engine::Rten }
+        Self::Policy {
+            model: trigger::BUILT_IN_POLICY.into(),
+            engine: Engine::Rten,
+        }
     }
 
     pub fn load(&self, zones: usize) -> Result<Option<Box<dyn Policy>>, PolicyError> {
         Ok(match self {
-            Self::Policy { model, engine } => Some(Box::new(OnnxPolicy::load(model, engine, zones)?)),
+            Self::Policy { model, engine } => {
+                Some(Box::new(OnnxPolicy::load(model, engine, zones)?))
+            }
             Self::Threshold(kelvin) => Some(Box::new(Threshold(*kelvin))),
             Self::Periodic => None,
         })
@@ -167,7 +172,10 @@ impl Settings {
     /// What the forecast file holds, if there is one.
     pub fn read_forecast(&self) -> Option<Result<Forecast, String>> {
         let path = self.forecast.file.as_deref()?;
-        let options = TableOptions { time_zone: self.site.time_zone.clone(), price_unit: self.forecast.price_unit };
+        let options = TableOptions {
+            time_zone: self.site.time_zone.clone(),
+            price_unit: self.forecast.price_unit,
+        };
         Some(Forecast::read(path, &options).map_err(|error| format!("{}: {error}", path.display())))
     }
 
@@ -175,13 +183,22 @@ impl Settings {
     pub fn output_value_in_words(&self, output: usize, value: f64) -> String {
         let quantity = self.layout.outputs[output].quantity;
         let rounded = (1e3 * quantity.shown_in(self.units, value)).round() / 1e3;
-        format!("{rounded} {}", quantity.unit_in(self.units).map_or("", Unit::name)).trim_end().into()
+        format!(
+            "{rounded} {}",
+            quantity.unit_in(self.units).map_or("", Unit::name)
+        )
+        .trim_end()
+        .into()
     }
 
     pub(crate) fn zone_identities(&self) -> Vec<ZoneIdentity> {
         let identity = |zone: &Zone| ZoneIdentity {
             name: zone.name().into(),
-            address: zone.points.outputs().next().map(|output| self.layout.address_of(output)),
+            address: zone
+                .points
+                .outputs()
+                .next()
+                .map(|output| self.layout.address_of(output)),
         };
         self.site.zones.iter().map(identity).collect()
     }
@@ -189,7 +206,9 @@ impl Settings {
     /// Each zone's place among `known` ones: that with the same set-point, or else that with the same name.
     pub(crate) fn zones_in(&self, known: &[ZoneIdentity]) -> Vec<Option<usize>> {
         let former = |zone: ZoneIdentity| {
-            let by_address = known.iter().position(|was| was.address.is_some() && was.address == zone.address);
+            let by_address = known
+                .iter()
+                .position(|was| was.address.is_some() && was.address == zone.address);
             by_address.or_else(|| known.iter().position(|was| was.name == zone.name))
         };
         self.zone_identities().into_iter().map(former).collect()
@@ -201,10 +220,24 @@ impl Settings {
     }
 
     pub fn machine_with<P: Policy>(&self, policy: Option<P>, random: StdRng) -> Machine<P> {
-        let trigger = Trigger::new(policy, self.trigger, random).sealed(self.timing == Timing::Sealed);
-        let duties: Vec<_> = self.site.zones.iter().map(|zone| self.site.flow_duties(zone)).collect();
-        let mut machine = Machine::with_duties(self.site.building(), &duties, &self.control, trigger);
-        machine.expect_lags(&self.site.zones.iter().map(|zone| zone.sensor_lag_s).collect::<Vec<_>>());
+        let trigger =
+            Trigger::new(policy, self.trigger, random).sealed(self.timing == Timing::Sealed);
+        let duties: Vec<_> = self
+            .site
+            .zones
+            .iter()
+            .map(|zone| self.site.flow_duties(zone))
+            .collect();
+        let mut machine =
+            Machine::with_duties(self.site.building(), &duties, &self.control, trigger);
+        machine.expect_lags(
+            &self
+                .site
+                .zones
+                .iter()
+                .map(|zone| zone.sensor_lag_s)
+                .collect::<Vec<_>>(),
+        );
         machine
     }
 }

@@ -21,7 +21,13 @@ pub(crate) struct Shedding {
 
 impl Shedding {
     /// `watts` are the billed meter's now, and at the month's peak.
-    pub(crate) fn follow(&mut self, sheds: bool, watts: Option<(f64, f64)>, time_s: i64, step_s: f64) {
+    pub(crate) fn follow(
+        &mut self,
+        sheds: bool,
+        watts: Option<(f64, f64)>,
+        time_s: i64,
+        step_s: f64,
+    ) {
         // The bands also come back while the gateway is down.
         let seconds = ((time_s - self.time_s) as f64).max(step_s);
         let is_near_peak = watts.is_some_and(|(now, peak)| peak > 0.0 && now > NEAR_PEAK * peak);
@@ -33,7 +39,11 @@ impl Shedding {
         } else {
             self.share -= seconds / RETURN_S;
         }
-        *self = if self.share > 0.0 { Self { time_s, ..*self } } else { Self::default() };
+        *self = if self.share > 0.0 {
+            Self { time_s, ..*self }
+        } else {
+            Self::default()
+        };
     }
 }
 

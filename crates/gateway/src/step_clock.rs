@@ -49,7 +49,9 @@ impl StepClock {
 
     /// Safe to cancel.
     pub(crate) async fn next_step(&mut self, settings: &Settings, buses: &Buses) -> Due {
-        let Some(clock) = &settings.clock else { return self.next_on_wall_clock(settings.step()).await };
+        let Some(clock) = &settings.clock else {
+            return self.next_on_wall_clock(settings.step()).await;
+        };
         loop {
             let result = self.follow(buses, clock).await;
             match self.note_clock(result) {
@@ -61,17 +63,27 @@ impl StepClock {
     }
 
     async fn next_on_wall_clock(&self, step: Duration) -> Due {
-        let Some(last) = self.last_step else { return Due::At { start: Instant::now(), elapsed: 1 } };
+        let Some(last) = self.last_step else {
+            return Due::At {
+                start: Instant::now(),
+                elapsed: 1,
+            };
+        };
         sleep_until(last + step).await;
         let elapsed = (last.elapsed().div_duration_f64(step) as u32).max(1);
-        Due::At { start: last + step * elapsed, elapsed }
+        Due::At {
+            start: last + step * elapsed,
+            elapsed,
+        }
     }
 
     /// The step that the building is waiting for, if it is.
     async fn follow(&mut self, buses: &Buses, clock: &Clock) -> Result<Option<Due>, Fault> {
         let tick = buses.read_tick(&clock.tick).await?;
         let elapsed = match self.last_tick {
-            Some((last, _)) if last == tick => return self.tell_done(buses, clock).await.map(|()| None),
+            Some((last, _)) if last == tick => {
+                return self.tell_done(buses, clock).await.map(|()| None);
+            }
             Some((last, _)) if tick > last => (tick - last).ceil() as usize,
             // A clock that has gone back tells nothing of how much time has passed.
             Some(_) => u16::MAX.into(),
@@ -97,12 +109,21 @@ impl StepClock {
         result.ok()
     }
 
-    pub(crate) async fn make_step(&mut self, cycle: &mut Cycle, io: &mut Io<Buses, impl Link, impl Record>, due: Due) {
+    pub(crate) async fn make_step(
+        &mut self,
+        cycle: &mut Cycle,
+        io: &mut Io<Buses, impl Link, impl Record>,
+        due: Due,
+    ) {
         match due {
             Due::At { start, elapsed } => {
                 let (step, began) = (cycle.settings.step(), Instant::now());
                 self.last_step = Some(start);
-                self.origin.set(start.checked_sub(cycle.time_after(elapsed as usize)).unwrap_or(start));
+                self.origin.set(
+                    start
+                        .checked_sub(cycle.time_after(elapsed as usize))
+                        .unwrap_or(start),
+                );
                 let time = StepTime {
                     time_s: jiff::Timestamp::now().as_second(),
                     elapsed: elapsed as usize,
@@ -114,13 +135,29 @@ impl StepClock {
                 note_duration(&mut cycle.report, began.elapsed(), step);
             }
             Due::Tick { tick, elapsed } => {
-                let since_start_s = ((tick - 1.0) * cycle.settings.control.step_s).clamp(-1e10, 1e10) as i64;
-                let time_s = match cycle.settings.clock.as_ref().and_then(|clock| clock.start_s) {
+                let since_start_s =
+                    ((tick - 1.0) * cycle.settings.control.step_s).clamp(-1e10, 1e10) as i64;
+                let time_s = match cycle
+                    .settings
+                    .clock
+                    .as_ref()
+                    .and_then(|clock| clock.start_s)
+                {
                     Some(start_s) => start_s + since_start_s,
                     // Without a date, the building's time begins with the gateway.
                     None => self.began_s + cycle.time_after(elapsed).as_secs() as i64,
                 };
-                cycle.step(io, StepTime { time_s, elapsed, send_at: None, is_simulated: true }).await;
+                cycle
+                    .step(
+                        io,
+                        StepTime {
+                            time_s,
+                            elapsed,
+                            send_at: None,
+                            is_simulated: true,
+                        },
+                    )
+                    .await;
                 self.last_tick = Some((tick, false));
                 if let Some(clock) = &cycle.settings.clock {
                     let told = self.tell_done(&io.field, clock).await;
@@ -138,7 +175,11 @@ fn note_duration(report: &mut Report, took: Duration, step: Duration) {
     report.overruns += u64::from(report.overran);
     report.raise_alarms();
     if report.overran && !was_overrunning {
-        warn!("a step overran: it took {:.1} s of its {} s", took.as_secs_f64(), step.as_secs_f64());
+        warn!(
+            "a step overran: it took {:.1} s of its {} s",
+            took.as_secs_f64(),
+            step.as_secs_f64()
+        );
     } else if was_overrunning && !report.overran {
         info!("steps are on time again");
     }

@@ -42,7 +42,10 @@ struct Draw {
 }
 
 fn total_kg_s(draws: &[Draw], share: f64) -> f64 {
-    draws.iter().map(|draw| draw.anyway_kg_s.max(share * draw.most_kg_s)).sum()
+    draws
+        .iter()
+        .map(|draw| draw.anyway_kg_s.max(share * draw.most_kg_s))
+        .sum()
 }
 
 impl FrostGuard {
@@ -50,15 +53,23 @@ impl FrostGuard {
         self.share > 0.0
     }
 
-    pub(crate) fn apply(&mut self, now: Situation, handler: usize, zones: &[usize], commands: &mut Commands) {
+    pub(crate) fn apply(
+        &mut self,
+        now: Situation,
+        handler: usize,
+        zones: &[usize],
+        commands: &mut Commands,
+    ) {
         self.told_kg_s.resize(zones.len(), f64::INFINITY);
         let return_c = return_c(now, handler, zones).max(LEAST_MIXED_C + 1.0);
         let outdoor_c = now.outdoor_c.unwrap_or(return_c).min(return_c);
         // So much air must flow in all for each kg/s from outdoors.
         let dilution = (return_c - outdoor_c) / (return_c - LEAST_MIXED_C);
         let limits = now.site.handlers[handler].outdoor_air_kg_s;
-        let commanded_kg_s = commands.handlers[handler].and_then(|command| command.outdoor_air_kg_s);
-        let found_kg_s = found_outdoor_kg_s(now, handler, zones, return_c, outdoor_c).unwrap_or(0.0);
+        let commanded_kg_s =
+            commands.handlers[handler].and_then(|command| command.outdoor_air_kg_s);
+        let found_kg_s =
+            found_outdoor_kg_s(now, handler, zones, return_c, outdoor_c).unwrap_or(0.0);
         let damper_yields = self.limit_damper(now, handler, zones, dilution, commands);
         let outdoor_kg_s = match commanded_kg_s.zip(limits) {
             _ if damper_yields => 0.0,
@@ -68,21 +79,42 @@ impl FrostGuard {
             None => found_kg_s,
         };
 
-        let draws: Vec<Draw> =
-            zones.iter().zip(&self.told_kg_s).map(|(&zone, &told_kg_s)| draw(now, zone, told_kg_s, commands)).collect();
-        let needed_kg_s = if dilution > 1.0 { dilution * outdoor_kg_s } else { 0.0 };
-        let highest = if commanded_kg_s.is_some() { 1.0 } else { HIGHEST_BLIND_SHARE };
-        let mut shares = (0..).map(|steps| f64::from(steps) * STEP).take_while(|&share| share < highest);
+        let draws: Vec<Draw> = zones
+            .iter()
+            .zip(&self.told_kg_s)
+            .map(|(&zone, &told_kg_s)| draw(now, zone, told_kg_s, commands))
+            .collect();
+        let needed_kg_s = if dilution > 1.0 {
+            dilution * outdoor_kg_s
+        } else {
+            0.0
+        };
+        let highest = if commanded_kg_s.is_some() {
+            1.0
+        } else {
+            HIGHEST_BLIND_SHARE
+        };
+        let mut shares = (0..)
+            .map(|steps| f64::from(steps) * STEP)
+            .take_while(|&share| share < highest);
         self.settle(
             now.time_s,
-            shares.find(|&share| total_kg_s(&draws, share) >= needed_kg_s).unwrap_or(highest),
+            shares
+                .find(|&share| total_kg_s(&draws, share) >= needed_kg_s)
+                .unwrap_or(highest),
             needed_kg_s > 0.0,
         );
 
         for ((&zone, draw), told_kg_s) in zones.iter().zip(&draws).zip(&mut self.told_kg_s) {
             *told_kg_s = 0.0;
-            let Some(command) = &mut commands.zones[zone] else { continue };
-            if let Some(flow_kg_s) = command.flow_kg_s.as_mut().or(command.min_flow_kg_s.as_mut()) {
+            let Some(command) = &mut commands.zones[zone] else {
+                continue;
+            };
+            if let Some(flow_kg_s) = command
+                .flow_kg_s
+                .as_mut()
+                .or(command.min_flow_kg_s.as_mut())
+            {
                 *flow_kg_s = flow_kg_s.max(self.share * draw.most_kg_s);
                 *told_kg_s = *flow_kg_s;
             }
@@ -107,26 +139,47 @@ impl FrostGuard {
         commands: &mut Commands,
     ) -> bool {
         let last_pct = self.damper_pct.take().filter(|&pct| pct > 0.0);
-        let wanted = commands.handlers[handler].as_mut().and_then(|command| command.outdoor_damper_pct.as_mut());
-        let Some((pct, [least_pct, _])) = wanted.zip(now.site.handlers[handler].outdoor_damper_pct) else {
+        let wanted = commands.handlers[handler]
+            .as_mut()
+            .and_then(|command| command.outdoor_damper_pct.as_mut());
+        let Some((pct, [least_pct, _])) = wanted.zip(now.site.handlers[handler].outdoor_damper_pct)
+        else {
             return false;
         };
         let is_running = now.readings.handlers[handler].running != Some(false);
-        let seen =
-            now.readings.intake(handler, zones).outdoor_share(now.site.comfort.supply_ppm).filter(|_| is_running);
-        let pct_for_all = seen.zip(last_pct).map_or(100.0 / UNSEEN_DAMPER_YIELD, |(share, pct)| pct / share.max(0.01));
-        let safe_pct = if dilution > 1.0 { (pct_for_all / dilution).floor() } else { 100.0 };
-        let stays =
-            |&(ceiling, since_s): &(f64, i64)| ceiling <= safe_pct && (0..SETTLING_S).contains(&(now.time_s - since_s));
-        let (ceiling_pct, _) =
-            *self.ceiling_pct.insert(self.ceiling_pct.filter(stays).unwrap_or((safe_pct, now.time_s)));
+        let seen = now
+            .readings
+            .intake(handler, zones)
+            .outdoor_share(now.site.comfort.supply_ppm)
+            .filter(|_| is_running);
+        let pct_for_all = seen
+            .zip(last_pct)
+            .map_or(100.0 / UNSEEN_DAMPER_YIELD, |(share, pct)| {
+                pct / share.max(0.01)
+            });
+        let safe_pct = if dilution > 1.0 {
+            (pct_for_all / dilution).floor()
+        } else {
+            100.0
+        };
+        let stays = |&(ceiling, since_s): &(f64, i64)| {
+            ceiling <= safe_pct && (0..SETTLING_S).contains(&(now.time_s - since_s))
+        };
+        let (ceiling_pct, _) = *self.ceiling_pct.insert(
+            self.ceiling_pct
+                .filter(stays)
+                .unwrap_or((safe_pct, now.time_s)),
+        );
         *pct = pct.min(ceiling_pct.max(least_pct));
         self.damper_pct = Some(*pct);
         safe_pct >= least_pct
     }
 
     fn settle(&mut self, time_s: i64, needed: f64, is_freezing: bool) {
-        if needed >= self.share || !is_freezing || !(0..SETTLING_S).contains(&(time_s - self.needed_s)) {
+        if needed >= self.share
+            || !is_freezing
+            || !(0..SETTLING_S).contains(&(time_s - self.needed_s))
+        {
             self.share = needed;
             self.needed_s = time_s;
         }
@@ -136,43 +189,88 @@ impl FrostGuard {
 /// It is in occupied mode. Where that is not commanded, one that runs shortly before opening is warming the building up.
 fn runs_anyway(now: Situation, handler: usize, zones: &[usize], commands: &Commands) -> bool {
     let opens_soon = |&zone: &usize| {
-        let demands = now.site.schedules[now.site.zones[zone].schedule].demands(&now.site.time_zone, now.time_s);
+        let demands = now.site.schedules[now.site.zones[zone].schedule]
+            .demands(&now.site.time_zone, now.time_s);
         demands.opens_in_s.is_some_and(|wait_s| wait_s <= WARM_UP_S)
     };
     let commanded = commands.handlers[handler].and_then(|command| command.occupied);
-    commanded.unwrap_or_else(|| now.readings.handlers[handler].running == Some(true) && zones.iter().any(opens_soon))
+    commanded.unwrap_or_else(|| {
+        now.readings.handlers[handler].running == Some(true) && zones.iter().any(opens_soon)
+    })
 }
 
 /// The coolest zone's, unless flows say how they mix.
 fn return_c(now: Situation, handler: usize, zones: &[usize]) -> f64 {
-    let coolest_c = zones.iter().filter_map(|&zone| now.readings.zones[zone].temperature_c).reduce(f64::min);
-    let setback_c = now.site.schedules[now.site.zones[zones[0]].schedule].setback.min_c;
-    now.readings.intake(handler, zones).return_c.or(coolest_c).unwrap_or(setback_c)
+    let coolest_c = zones
+        .iter()
+        .filter_map(|&zone| now.readings.zones[zone].temperature_c)
+        .reduce(f64::min);
+    let setback_c = now.site.schedules[now.site.zones[zones[0]].schedule]
+        .setback
+        .min_c;
+    now.readings
+        .intake(handler, zones)
+        .return_c
+        .or(coolest_c)
+        .unwrap_or(setback_c)
 }
 
 /// The outdoor air that is measured, or that the mixed air shows, whichever is more.
-fn found_outdoor_kg_s(now: Situation, handler: usize, zones: &[usize], return_c: f64, outdoor_c: f64) -> Option<f64> {
-    let readings = Some(now.readings.handlers[handler]).filter(|readings| readings.running != Some(false))?;
-    let flow = |&zone: &usize| now.readings.zones[zone].flow_kg_s.unwrap_or(now.site.zones[zone].space.min_flow_kg_s);
-    let share = |mixed_c: f64| ((return_c - mixed_c) / (return_c - outdoor_c).max(1.0)).clamp(0.0, 1.0);
-    let shown_kg_s = readings.mixed_c.map(|mixed_c| share(mixed_c) * zones.iter().map(flow).sum::<f64>());
-    readings.outdoor_air_kg_s.into_iter().chain(shown_kg_s).reduce(f64::max)
+fn found_outdoor_kg_s(
+    now: Situation,
+    handler: usize,
+    zones: &[usize],
+    return_c: f64,
+    outdoor_c: f64,
+) -> Option<f64> {
+    let readings =
+        Some(now.readings.handlers[handler]).filter(|readings| readings.running != Some(false))?;
+    let flow = |&zone: &usize| {
+        now.readings.zones[zone]
+            .flow_kg_s
+            .unwrap_or(now.site.zones[zone].space.min_flow_kg_s)
+    };
+    let share =
+        |mixed_c: f64| ((return_c - mixed_c) / (return_c - outdoor_c).max(1.0)).clamp(0.0, 1.0);
+    let shown_kg_s = readings
+        .mixed_c
+        .map(|mixed_c| share(mixed_c) * zones.iter().map(flow).sum::<f64>());
+    readings
+        .outdoor_air_kg_s
+        .into_iter()
+        .chain(shown_kg_s)
+        .reduce(f64::max)
 }
 
 fn draw(now: Situation, zone: usize, told_before_kg_s: f64, commands: &Commands) -> Draw {
-    let (space, measured_kg_s) = (&now.site.zones[zone].space, now.readings.zones[zone].flow_kg_s);
-    let command = commands.zones[zone].filter(|_| !now.trust[zone].is_stuck).unwrap_or_default();
+    let (space, measured_kg_s) = (
+        &now.site.zones[zone].space,
+        now.readings.zones[zone].flow_kg_s,
+    );
+    let command = commands.zones[zone]
+        .filter(|_| !now.trust[zone].is_stuck)
+        .unwrap_or_default();
     let most_kg_s = space.max_flow_kg_s;
     match (command.flow_kg_s, command.min_flow_kg_s) {
-        (Some(flow_kg_s), _) => Draw { anyway_kg_s: flow_kg_s, most_kg_s },
+        (Some(flow_kg_s), _) => Draw {
+            anyway_kg_s: flow_kg_s,
+            most_kg_s,
+        },
         (None, Some(least_kg_s)) => {
-            let own_kg_s = measured_kg_s.filter(|&kg_s| kg_s > told_before_kg_s + STEP * most_kg_s).unwrap_or(0.0);
-            Draw { anyway_kg_s: least_kg_s.max(COUNTED_ON * own_kg_s), most_kg_s }
+            let own_kg_s = measured_kg_s
+                .filter(|&kg_s| kg_s > told_before_kg_s + STEP * most_kg_s)
+                .unwrap_or(0.0);
+            Draw {
+                anyway_kg_s: least_kg_s.max(COUNTED_ON * own_kg_s),
+                most_kg_s,
+            }
         }
         (None, None) => {
             let has_air = now.readings.has_air(&now.site.zones[zone]);
             Draw {
-                anyway_kg_s: measured_kg_s.filter(|_| has_air).map_or(space.min_flow_kg_s, |kg_s| COUNTED_ON * kg_s),
+                anyway_kg_s: measured_kg_s
+                    .filter(|_| has_air)
+                    .map_or(space.min_flow_kg_s, |kg_s| COUNTED_ON * kg_s),
                 most_kg_s: 0.0,
             }
         }

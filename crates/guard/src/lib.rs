@@ -64,7 +64,8 @@ impl Guards {
     pub fn apply(&mut self, now: Situation, commands: &mut Commands) {
         serve_zones(now, commands);
         self.warmth.apply(now, commands);
-        self.handlers.resize_with(now.site.handlers.len(), HandlerGuards::default);
+        self.handlers
+            .resize_with(now.site.handlers.len(), HandlerGuards::default);
         for (handler, zones) in now.site.handlers_zones() {
             let guards = &mut self.handlers[handler];
             // Without the weather, nothing can be said of frost, and the handler's own controls know more.
@@ -88,13 +89,18 @@ impl Guards {
 
     /// Whether a handler's flows are being raised against frost.
     pub fn is_warding_off_frost(&self, handler: usize) -> bool {
-        self.handlers.get(handler).is_some_and(|guards| guards.frost.is_active())
+        self.handlers
+            .get(handler)
+            .is_some_and(|guards| guards.frost.is_active())
     }
 }
 
 impl HandlerGuards {
     fn keep_run_and_rest(&self, time_s: i64, command: &mut HandlerCommand) {
-        if let Some((last, _)) = self.mode.filter(|(_, since_s)| (0..LEAST_RUN_S).contains(&(time_s - since_s))) {
+        if let Some((last, _)) = self
+            .mode
+            .filter(|(_, since_s)| (0..LEAST_RUN_S).contains(&(time_s - since_s)))
+        {
             command.occupied = command.occupied.map(|_| last);
         }
     }
@@ -112,14 +118,19 @@ impl HandlerGuards {
 /// People get their least air and their band.
 fn serve_zones(now: Situation, commands: &mut Commands) {
     for (index, zone) in now.site.zones.iter().enumerate() {
-        let Some(command) = &mut commands.zones[index] else { continue };
+        let Some(command) = &mut commands.zones[index] else {
+            continue;
+        };
         match now.people[index] {
             People::Absent => {}
             People::Unknown => command.occupied = None,
             People::Expected | People::Found => {
                 let least_kg_s = now.trust[index].least_flow_kg_s(zone);
                 let band = now.adjustments[index].band(now.site.schedules[zone.schedule].band);
-                for flow_kg_s in [&mut command.flow_kg_s, &mut command.min_flow_kg_s].into_iter().flatten() {
+                for flow_kg_s in [&mut command.flow_kg_s, &mut command.min_flow_kg_s]
+                    .into_iter()
+                    .flatten()
+                {
                     *flow_kg_s = flow_kg_s.max(least_kg_s);
                 }
                 if let Some(setpoints) = &mut command.setpoints {
@@ -135,12 +146,19 @@ fn serve_zones(now: Situation, commands: &mut Commands) {
 /// It runs for them, with its least outdoor air. Where a button cannot be read, the building must be free to obey it.
 fn serve_handler(now: Situation, handler: usize, zones: &[usize], command: &mut HandlerCommand) {
     if zones.iter().any(|&zone| now.people[zone].are_in()) {
-        let least_kg_s = now.site.handlers[handler].outdoor_air_kg_s.map_or(0.0, |[least, _]| least);
+        let least_kg_s = now.site.handlers[handler]
+            .outdoor_air_kg_s
+            .map_or(0.0, |[least, _]| least);
         command.outdoor_air_kg_s = command.outdoor_air_kg_s.map(|kg_s| kg_s.max(least_kg_s));
-        let least_pct = now.site.handlers[handler].outdoor_damper_pct.map_or(0.0, |[least, _]| least);
+        let least_pct = now.site.handlers[handler]
+            .outdoor_damper_pct
+            .map_or(0.0, |[least, _]| least);
         command.outdoor_damper_pct = command.outdoor_damper_pct.map(|pct| pct.max(least_pct));
         command.occupied = command.occupied.map(|_| true);
-    } else if zones.iter().any(|&zone| now.people[zone] == People::Unknown) {
+    } else if zones
+        .iter()
+        .any(|&zone| now.people[zone] == People::Unknown)
+    {
         command.outdoor_air_kg_s = None;
         command.outdoor_damper_pct = None;
         command.occupied = None;
@@ -149,47 +167,78 @@ fn serve_handler(now: Situation, handler: usize, zones: &[usize], command: &mut 
 
 /// Warm supply air closes the economizer. Where outdoor air is not commanded, that may be most of the ventilation.
 fn keep_economizing(now: Situation, handler: usize, zones: &[usize], command: &mut HandlerCommand) {
-    let Some([coldest, warmest]) = now.site.handlers[handler].supply_c else { return };
+    let Some([coldest, warmest]) = now.site.handlers[handler].supply_c else {
+        return;
+    };
     let can_economize = now.outdoor_c.is_some_and(|outdoor_c| outdoor_c < warmest);
     if now.site.handlers[handler].takes_outdoor_air() || !can_economize {
         return;
     }
     let occupied = zones.iter().filter(|&&zone| now.people[zone].are_in());
-    let Some(worst_ppm) = occupied.filter_map(|&zone| now.readings.zones[zone].co2_ppm).reduce(f64::max) else {
+    let Some(worst_ppm) = occupied
+        .filter_map(|&zone| now.readings.zones[zone].co2_ppm)
+        .reduce(f64::max)
+    else {
         return;
     };
-    let [from_ppm, to_ppm] = [ECONOMIZING_FROM, ECONOMIZING_TO].map(|share| now.site.comfort.part_way_ppm(share));
+    let [from_ppm, to_ppm] =
+        [ECONOMIZING_FROM, ECONOMIZING_TO].map(|share| now.site.comfort.part_way_ppm(share));
     // In half degrees, so that a sensor's noise is not written to the controller.
     let warmest_c = (2.0 * ramp(worst_ppm, (from_ppm, warmest), (to_ppm, coldest))).floor() / 2.0;
-    command.supply_c = command.supply_c.map(|celsius| celsius.min(warmest_c.max(coldest)));
+    command.supply_c = command
+        .supply_c
+        .map(|celsius| celsius.min(warmest_c.max(coldest)));
 }
 
 /// A zone that has lost its say to a fault still gets cold air and full pressure, once its people are far too warm.
 fn keep_cool(now: Situation, handler: usize, zones: &[usize], command: &mut HandlerCommand) {
     let can_be_helped = |&&zone: &&usize| {
         let trust = now.trust[zone];
-        now.people[zone].are_in() && trust.is_hopeless && !trust.is_starved && now.site.zones[zone].importance > 0.0
+        now.people[zone].are_in()
+            && trust.is_hopeless
+            && !trust.is_starved
+            && now.site.zones[zone].importance > 0.0
     };
     let excess_k = |&zone: &usize| {
-        let band = now.adjustments[zone].band(now.site.schedules[now.site.zones[zone].schedule].band);
+        let band =
+            now.adjustments[zone].band(now.site.schedules[now.site.zones[zone].schedule].band);
         Some(now.readings.zones[zone].temperature_c? - band.max_c)
     };
-    let Some(worst_k) = zones.iter().filter(can_be_helped).filter_map(excess_k).reduce(f64::max) else { return };
+    let Some(worst_k) = zones
+        .iter()
+        .filter(can_be_helped)
+        .filter_map(excess_k)
+        .reduce(f64::max)
+    else {
+        return;
+    };
     // In tenths, so that a sensor's noise is not written to the controller.
-    let need = (10.0 * ramp(worst_k, (FAR_TOO_WARM_K[0], 0.0), (FAR_TOO_WARM_K[1], 1.0))).floor() / 10.0;
+    let need =
+        (10.0 * ramp(worst_k, (FAR_TOO_WARM_K[0], 0.0), (FAR_TOO_WARM_K[1], 1.0))).floor() / 10.0;
     if let Some([coldest, warmest]) = now.site.handlers[handler].supply_c {
-        command.supply_c = command.supply_c.map(|celsius| celsius.min(warmest - need * (warmest - coldest)));
+        command.supply_c = command
+            .supply_c
+            .map(|celsius| celsius.min(warmest - need * (warmest - coldest)));
     }
     if let Some([least, most]) = now.site.handlers[handler].duct_pressure_pa {
-        command.duct_pressure_pa = command.duct_pressure_pa.map(|pa| pa.max(least + need * (most - least)));
+        command.duct_pressure_pa = command
+            .duct_pressure_pa
+            .map(|pa| pa.max(least + need * (most - least)));
     }
 }
 
 /// Cold supply air dries.
 fn keep_dry(now: Situation, handler: usize, zones: &[usize], command: &mut HandlerCommand) {
-    let (limit_pct, measured_pct) = (now.site.max_humidity_pct, now.readings.humidity_pct(handler, zones));
+    let (limit_pct, measured_pct) = (
+        now.site.max_humidity_pct,
+        now.readings.humidity_pct(handler, zones),
+    );
     if let Some((pct, [coldest, warmest])) = measured_pct.zip(now.site.handlers[handler].supply_c) {
-        let warmest_c = ramp(pct.round(), (limit_pct - DRYING_BAND_PCT, warmest), (limit_pct, coldest));
+        let warmest_c = ramp(
+            pct.round(),
+            (limit_pct - DRYING_BAND_PCT, warmest),
+            (limit_pct, coldest),
+        );
         command.supply_c = command.supply_c.map(|celsius| celsius.min(warmest_c));
     }
 }

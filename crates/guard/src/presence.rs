@@ -48,7 +48,13 @@ struct Co2Trail {
 impl Presence {
     /// Goes on in a changed site. `former` is each zone's place in the old one.
     pub fn carry_on(&mut self, former: &[Option<usize>]) {
-        self.0 = former.iter().map(|was| was.and_then(|was| self.0.get(was).cloned()).unwrap_or_default()).collect();
+        self.0 = former
+            .iter()
+            .map(|was| {
+                was.and_then(|was| self.0.get(was).cloned())
+                    .unwrap_or_default()
+            })
+            .collect();
     }
 
     /// `supply_ppm` gives the CO2 in a zone's supply air.
@@ -63,43 +69,76 @@ impl Presence {
     ) -> Vec<People> {
         self.0.resize_with(site.zones.len(), Co2Trail::default);
         let scheduled = site.scheduled(time_s);
-        let zones = site.zones.iter().zip(&mut self.0).enumerate().map(|(index, (zone, trail))| {
-            let is_scheduled = scheduled[index] && adjustments[index].occupied != Some(false);
-            // A sensor with an offset still shows a rise.
-            let ppm = readings.zones[index].co2_ppm.map(|ppm| ppm - trust[index].co2_error_ppm.unwrap_or(0.0));
-            if let Some(ppm) = ppm {
-                trail.add(&site.comfort, time_s, ppm, supply_ppm(zone), is_scheduled);
-            }
-            let own = zone.points.occupancy.map(|_| readings.zones[index].occupancy);
-            let shared = zone.handler.and_then(|handler| {
-                site.handlers[handler].points.occupancy.map(|_| readings.handlers[handler].occupancy)
+        let zones = site
+            .zones
+            .iter()
+            .zip(&mut self.0)
+            .enumerate()
+            .map(|(index, (zone, trail))| {
+                let is_scheduled = scheduled[index] && adjustments[index].occupied != Some(false);
+                // A sensor with an offset still shows a rise.
+                let ppm = readings.zones[index]
+                    .co2_ppm
+                    .map(|ppm| ppm - trust[index].co2_error_ppm.unwrap_or(0.0));
+                if let Some(ppm) = ppm {
+                    trail.add(&site.comfort, time_s, ppm, supply_ppm(zone), is_scheduled);
+                }
+                let own = zone
+                    .points
+                    .occupancy
+                    .map(|_| readings.zones[index].occupancy);
+                let shared = zone.handler.and_then(|handler| {
+                    site.handlers[handler]
+                        .points
+                        .occupancy
+                        .map(|_| readings.handlers[handler].occupancy)
+                });
+                let inputs = [own, shared, adjustments[index].occupied.map(Some)];
+                match () {
+                    () if is_scheduled => People::Expected,
+                    () if inputs.contains(&Some(Some(true))) || trail.shows_people(time_s) => {
+                        People::Found
+                    }
+                    () if inputs.contains(&Some(None)) => People::Unknown,
+                    () => People::Absent,
+                }
             });
-            let inputs = [own, shared, adjustments[index].occupied.map(Some)];
-            match () {
-                () if is_scheduled => People::Expected,
-                () if inputs.contains(&Some(Some(true))) || trail.shows_people(time_s) => People::Found,
-                () if inputs.contains(&Some(None)) => People::Unknown,
-                () => People::Absent,
-            }
-        });
         zones.collect()
     }
 }
 
 impl Co2Trail {
     fn shows_people(&self, time_s: i64) -> bool {
-        self.last_sign_s.is_some_and(|sign_s| (0..SERVED_S).contains(&(time_s - sign_s)))
+        self.last_sign_s
+            .is_some_and(|sign_s| (0..SERVED_S).contains(&(time_s - sign_s)))
     }
 
-    fn add(&mut self, comfort: &Comfort, time_s: i64, ppm: f64, supply_ppm: f64, is_scheduled: bool) {
-        self.last_hour.retain(|&(at_s, _)| (0..=HOUR_S).contains(&(time_s - at_s)));
+    fn add(
+        &mut self,
+        comfort: &Comfort,
+        time_s: i64,
+        ppm: f64,
+        supply_ppm: f64,
+        is_scheduled: bool,
+    ) {
+        self.last_hour
+            .retain(|&(at_s, _)| (0..=HOUR_S).contains(&(time_s - at_s)));
         let is_served = is_scheduled || self.shows_people(time_s);
-        let lowest_unserved = *self
-            .lowest_unserved_ppm
-            .insert(self.lowest_unserved_ppm.filter(|_| !is_served).map_or(ppm, |lowest| lowest.min(ppm)));
-        let lowest = self.last_hour.iter().map(|&(_, ppm)| ppm).fold(ppm, f64::min);
-        let half_an_hour_ago =
-            self.last_hour.iter().find(|&&(at_s, _)| time_s - at_s <= HOUR_S / 2).map_or(ppm, |&(_, ppm)| ppm);
+        let lowest_unserved = *self.lowest_unserved_ppm.insert(
+            self.lowest_unserved_ppm
+                .filter(|_| !is_served)
+                .map_or(ppm, |lowest| lowest.min(ppm)),
+        );
+        let lowest = self
+            .last_hour
+            .iter()
+            .map(|&(_, ppm)| ppm)
+            .fold(ppm, f64::min);
+        let half_an_hour_ago = self
+            .last_hour
+            .iter()
+            .find(|&&(at_s, _)| time_s - at_s <= HOUR_S / 2)
+            .map_or(ppm, |&(_, ppm)| ppm);
 
         // Recirculated air can raise an empty zone's CO2, but not above its own. Above the limit it is stale whoever made it.
         let has_source = ppm > supply_ppm + RISE_PPM || ppm > comfort.limit_ppm;
@@ -111,7 +150,11 @@ impl Co2Trail {
         } else if has_source && (rises || creeps || stays_up) {
             self.last_sign_s = Some(time_s);
         }
-        if self.last_hour.back().is_none_or(|&(at_s, _)| time_s - at_s >= SAMPLE_S) {
+        if self
+            .last_hour
+            .back()
+            .is_none_or(|&(at_s, _)| time_s - at_s >= SAMPLE_S)
+        {
             self.last_hour.push_back((time_s, ppm));
         }
     }

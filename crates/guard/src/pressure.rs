@@ -21,14 +21,25 @@ pub(crate) struct PressureGuard {
 }
 
 impl PressureGuard {
-    pub(crate) fn apply(&mut self, now: Situation, handler: usize, zones: &[usize], command: &mut HandlerCommand) {
-        let Some([least_pa, most_pa]) = now.site.handlers[handler].duct_pressure_pa else { return };
+    pub(crate) fn apply(
+        &mut self,
+        now: Situation,
+        handler: usize,
+        zones: &[usize],
+        command: &mut HandlerCommand,
+    ) {
+        let Some([least_pa, most_pa]) = now.site.handlers[handler].duct_pressure_pa else {
+            return;
+        };
         let range_pa = most_pa - least_pa;
         if !zones.iter().any(|&zone| now.people[zone].are_in()) {
             *self = Self::default();
         } else if zones.iter().any(|&zone| is_short_of_air(now, zone)) {
             let too_low_pa = self.last_pa.filter(|&pa| pa < most_pa).unwrap_or(least_pa);
-            self.lowest_floor_pa = self.lowest_floor_pa.max(too_low_pa + MARGIN * range_pa).min(most_pa);
+            self.lowest_floor_pa = self
+                .lowest_floor_pa
+                .max(too_low_pa + MARGIN * range_pa)
+                .min(most_pa);
             self.floor_pa = most_pa;
         } else {
             self.floor_pa = (self.floor_pa - TRIM * range_pa).max(self.lowest_floor_pa);
@@ -39,10 +50,16 @@ impl PressureGuard {
 }
 
 fn is_short_of_air(now: Situation, index: usize) -> bool {
-    let (zone, readings, trust) = (&now.site.zones[index], now.readings.zones[index], now.trust[index]);
+    let (zone, readings, trust) = (
+        &now.site.zones[index],
+        now.readings.zones[index],
+        now.trust[index],
+    );
     now.people[index].are_in()
         && now.readings.has_air(zone)
         && !trust.is_stuck
-        && readings.flow_kg_s.is_some_and(|kg_s| kg_s < SHORT_SHARE * trust.least_flow_kg_s(zone))
+        && readings
+            .flow_kg_s
+            .is_some_and(|kg_s| kg_s < SHORT_SHARE * trust.least_flow_kg_s(zone))
         && readings.damper_pct.is_none_or(|pct| pct > NEARLY_OPEN_PCT)
 }

@@ -6,14 +6,23 @@ use proptest::{prelude::*, test_runner::RngSeed};
 
 use super::*;
 
-const BAND: Band = Band { min_c: 21.0, max_c: 24.0 };
+const BAND: Band = Band {
+    min_c: 21.0,
+    max_c: 24.0,
+};
 const OUTDOOR_AIR_KG_S: [f64; 2] = [0.2, 0.6];
 const NIGHT_S: i64 = 20 * 3600;
 
 /// Three boxes behind one handler, occupied from 07:00 to 19:00.
 fn site() -> Site {
-    let points = ZonePoints { co2: Some(0), ..ZonePoints::default() };
-    let zone = Zone { handler: Some(0), ..Zone::new(Space::typical("room", 200.0, 600.0, 0.2, 1.2), points) };
+    let points = ZonePoints {
+        co2: Some(0),
+        ..ZonePoints::default()
+    };
+    let zone = Zone {
+        handler: Some(0),
+        ..Zone::new(Space::typical("room", 200.0, 600.0, 0.2, 1.2), points)
+    };
     let handler = Handler {
         name: "AHU".into(),
 
@@ -25,24 +34,41 @@ fn site() -> Site {
         occupied: vec!["07:00-19:00".parse().unwrap()],
         holidays: Vec::new(),
         band: BAND,
-        setback: Band { min_c: 15.0, max_c: 30.0 },
+        setback: Band {
+            min_c: 15.0,
+            max_c: 30.0,
+        },
     };
     Site {
-        comfort: Comfort { limit_ppm: 1000.0, ..Comfort::default() },
+        comfort: Comfort {
+            limit_ppm: 1000.0,
+            ..Comfort::default()
+        },
         ..Site::new(schedule, vec![zone; 3], vec![handler])
     }
 }
 
 fn readings(co2_ppm: f64) -> SiteReadings {
-    let zone = ZoneReadings { temperature_c: Some(21.0), co2_ppm: Some(co2_ppm), ..ZoneReadings::default() };
-    SiteReadings { zones: vec![zone; 3], handlers: vec![HandlerReadings::default()], ..SiteReadings::default() }
+    let zone = ZoneReadings {
+        temperature_c: Some(21.0),
+        co2_ppm: Some(co2_ppm),
+        ..ZoneReadings::default()
+    };
+    SiteReadings {
+        zones: vec![zone; 3],
+        handlers: vec![HandlerReadings::default()],
+        ..SiteReadings::default()
+    }
 }
 
 fn commands(flows: [f64; 3], outdoor_air_kg_s: f64, occupied: bool) -> Commands {
     let zone = |kg_s| {
         Some(ZoneCommand {
             min_flow_kg_s: Some(kg_s),
-            setpoints: Some(Band { min_c: 15.0, max_c: 30.0 }),
+            setpoints: Some(Band {
+                min_c: 15.0,
+                max_c: 30.0,
+            }),
             occupied: Some(occupied),
             ..ZoneCommand::default()
         })
@@ -53,7 +79,10 @@ fn commands(flows: [f64; 3], outdoor_air_kg_s: f64, occupied: bool) -> Commands 
         occupied: Some(occupied),
         ..HandlerCommand::default()
     };
-    Commands { zones: flows.map(zone).into(), handlers: vec![Some(handler)] }
+    Commands {
+        zones: flows.map(zone).into(),
+        handlers: vec![Some(handler)],
+    }
 }
 
 fn guarded(
@@ -113,7 +142,17 @@ proptest! {
 #[test]
 fn in_mild_dry_weather_the_guards_change_nothing_for_an_empty_building() {
     let wanted = commands([0.0, 0.1, 0.5], 0.5, false);
-    assert_eq!(guarded(&mut Guards::default(), 0, 6.0, &readings(600.0), [People::Absent; 3], wanted.clone()), wanted);
+    assert_eq!(
+        guarded(
+            &mut Guards::default(),
+            0,
+            6.0,
+            &readings(600.0),
+            [People::Absent; 3],
+            wanted.clone()
+        ),
+        wanted
+    );
 }
 
 #[test]
@@ -121,21 +160,38 @@ fn mixed_air_that_is_colder_than_it_should_be_brings_more_return_air() {
     let flow_kg_s = |mixed_c| {
         let mut readings = readings(600.0);
         readings.handlers[0].mixed_c = mixed_c;
-        guarded(&mut Guards::default(), 0, -18.0, &readings, [People::Expected; 3], commands([0.2; 3], 0.2, true)).zones
-            [0]
-        .unwrap()
-        .min_flow_kg_s
-        .unwrap()
+        guarded(
+            &mut Guards::default(),
+            0,
+            -18.0,
+            &readings,
+            [People::Expected; 3],
+            commands([0.2; 3], 0.2, true),
+        )
+        .zones[0]
+            .unwrap()
+            .min_flow_kg_s
+            .unwrap()
     };
-    assert!(flow_kg_s(None) == 0.2 && flow_kg_s(Some(-5.0)) > 0.32, "{}", flow_kg_s(Some(-5.0)));
+    assert!(
+        flow_kg_s(None) == 0.2 && flow_kg_s(Some(-5.0)) > 0.32,
+        "{}",
+        flow_kg_s(Some(-5.0))
+    );
 }
 
 #[test]
 fn air_at_the_limit_of_humidity_gets_the_coldest_supply() {
     let mut readings = readings(600.0);
     readings.zones[1].humidity_pct = Some(65.0);
-    let told =
-        guarded(&mut Guards::default(), 0, 25.0, &readings, [People::Expected; 3], commands([0.2; 3], 0.2, true));
+    let told = guarded(
+        &mut Guards::default(),
+        0,
+        25.0,
+        &readings,
+        [People::Expected; 3],
+        commands([0.2; 3], 0.2, true),
+    );
     assert_eq!(told.handlers[0].unwrap().supply_c, Some(13.0));
 }
 
@@ -156,9 +212,21 @@ fn a_button_that_cannot_be_read_leaves_the_mode_to_the_building() {
         )[0]
     });
     assert_eq!(found, [People::Absent, People::Found, People::Unknown]);
-    let told =
-        guarded(&mut Guards::default(), 0, 20.0, &readings, [People::Unknown; 3], commands([0.0; 3], 0.0, false));
-    assert_eq!((told.handlers[0].unwrap().occupied, told.zones[0].unwrap().occupied), (None, None));
+    let told = guarded(
+        &mut Guards::default(),
+        0,
+        20.0,
+        &readings,
+        [People::Unknown; 3],
+        commands([0.0; 3], 0.0, false),
+    );
+    assert_eq!(
+        (
+            told.handlers[0].unwrap().occupied,
+            told.zones[0].unwrap().occupied
+        ),
+        (None, None)
+    );
 }
 
 /// The steps of a night in which a zone is served, if `people` of each step are in it.
@@ -175,7 +243,8 @@ fn served(start_ppm: f64, people: impl Fn(i64) -> f64) -> Vec<i64> {
             |_| 420.0,
         )[0]
         .are_in();
-        ppm += (5.4 * people(step) + if is_served { 0.3 } else { 0.0 } * (420.0 - ppm)) * 300.0 / 720.0;
+        ppm += (5.4 * people(step) + if is_served { 0.3 } else { 0.0 } * (420.0 - ppm)) * 300.0
+            / 720.0;
         is_served
     });
     steps.collect()
@@ -184,14 +253,22 @@ fn served(start_ppm: f64, people: impl Fn(i64) -> f64) -> Vec<i64> {
 #[test]
 fn co2_shows_a_crowd_at_once_and_a_few_people_in_the_end_and_lets_go_when_they_leave() {
     let crowd = served(700.0, |step| if step < 48 { 30.0 } else { 0.0 });
-    assert!(crowd[0] <= 2 && crowd.len() as i64 == crowd[crowd.len() - 1] - crowd[0] + 1, "{crowd:?}");
+    assert!(
+        crowd[0] <= 2 && crowd.len() as i64 == crowd[crowd.len() - 1] - crowd[0] + 1,
+        "{crowd:?}"
+    );
     assert!((48..66).contains(&crowd[crowd.len() - 1]), "{crowd:?}");
     assert!(served(900.0, |_| 2.0)[0] < 24);
     assert_eq!(served(1100.0, |_| 0.0), []);
 }
 
 /// What a handler with a damper and a duct is told, when people are in and this much is wanted of each.
-fn campus_told(outdoor_c: f64, readings: &SiteReadings, trust: Trust, damper_pct: f64) -> HandlerCommand {
+fn campus_told(
+    outdoor_c: f64,
+    readings: &SiteReadings,
+    trust: Trust,
+    damper_pct: f64,
+) -> HandlerCommand {
     let mut site = site();
     site.handlers[0] = Handler {
         outdoor_damper_pct: Some([15.0, 60.0]),
@@ -219,20 +296,47 @@ fn campus_told(outdoor_c: f64, readings: &SiteReadings, trust: Trust, damper_pct
 
 #[test]
 fn an_outdoor_damper_yields_to_frost_but_never_below_its_least() {
-    let told =
-        |outdoor_c, pct| campus_told(outdoor_c, &readings(600.0), Trust::default(), pct).outdoor_damper_pct.unwrap();
-    assert_eq!([told(10.0, 60.0), told(10.0, 0.0), told(-19.0, 60.0), told(-80.0, 60.0)], [60.0, 15.0, 32.0, 15.0]);
+    let told = |outdoor_c, pct| {
+        campus_told(outdoor_c, &readings(600.0), Trust::default(), pct)
+            .outdoor_damper_pct
+            .unwrap()
+    };
+    assert_eq!(
+        [
+            told(10.0, 60.0),
+            told(10.0, 0.0),
+            told(-19.0, 60.0),
+            told(-80.0, 60.0)
+        ],
+        [60.0, 15.0, 32.0, 15.0]
+    );
 }
 
 #[test]
 fn frost_through_a_shut_damper_is_diluted_unless_that_would_keep_a_cycling_fan_running() {
     let is_diluted = |hour: i64, running, occupied| {
         let mut readings = readings(450.0);
-        readings.handlers[0] = HandlerReadings { running, outdoor_air_kg_s: Some(0.3), ..HandlerReadings::default() };
+        readings.handlers[0] = HandlerReadings {
+            running,
+            outdoor_air_kg_s: Some(0.3),
+            ..HandlerReadings::default()
+        };
         let mut wanted = commands([0.0; 3], 0.0, false);
         wanted.handlers[0].as_mut().unwrap().occupied = occupied;
-        let told = guarded(&mut Guards::default(), hour * 3600, -11.0, &readings, [People::Absent; 3], wanted);
-        told.zones.iter().flatten().filter_map(|zone| zone.min_flow_kg_s).sum::<f64>() >= 0.6
+        let told = guarded(
+            &mut Guards::default(),
+            hour * 3600,
+            -11.0,
+            &readings,
+            [People::Absent; 3],
+            wanted,
+        );
+        told.zones
+            .iter()
+            .flatten()
+            .filter_map(|zone| zone.min_flow_kg_s)
+            .sum::<f64>()
+            >= 0.6
     };
     assert!(is_diluted(5, Some(true), None) && is_diluted(1, Some(true), Some(true)));
     assert!(!is_diluted(1, Some(true), None) && !is_diluted(5, Some(true), Some(false)));
@@ -244,9 +348,22 @@ fn people_who_lack_air_get_the_full_pressure_unless_their_box_is_known_to_be_stu
     let told = |flow_kg_s, is_stuck| {
         let mut readings = readings(600.0);
         readings.zones[2].flow_kg_s = Some(flow_kg_s);
-        campus_told(20.0, &readings, Trust { is_stuck, ..Trust::default() }, 20.0).duct_pressure_pa.unwrap()
+        campus_told(
+            20.0,
+            &readings,
+            Trust {
+                is_stuck,
+                ..Trust::default()
+            },
+            20.0,
+        )
+        .duct_pressure_pa
+        .unwrap()
     };
-    assert_eq!([told(0.2, false), told(0.1, false), told(0.1, true)], [100.0, 375.0, 100.0]);
+    assert_eq!(
+        [told(0.2, false), told(0.1, false), told(0.1, true)],
+        [100.0, 375.0, 100.0]
+    );
 }
 
 #[test]
@@ -255,7 +372,14 @@ fn an_airflow_that_swings_is_held_near_its_crest_and_a_single_drop_is_not() {
         let mut guards = Guards::default();
         let steps = (0..).zip(wanted).map(|(step, &kg_s)| {
             let wanted = commands([kg_s; 3], 0.0, false);
-            let told = guarded(&mut guards, 300 * step, 20.0, &readings(450.0), [People::Absent; 3], wanted);
+            let told = guarded(
+                &mut guards,
+                300 * step,
+                20.0,
+                &readings(450.0),
+                [People::Absent; 3],
+                wanted,
+            );
             told.zones[0].unwrap().min_flow_kg_s.unwrap()
         });
         steps.last().unwrap()
@@ -270,8 +394,11 @@ fn handler_told(guards: &mut Guards, readings: &SiteReadings, trust: Trust) -> H
     site.handlers[0].outdoor_air_kg_s = None;
     site.handlers[0].duct_pressure_pa = Some([100.0, 300.0]);
     let mut commands = commands([0.2; 3], 0.0, true);
-    commands.handlers[0] =
-        Some(HandlerCommand { supply_c: Some(18.0), duct_pressure_pa: Some(100.0), ..Default::default() });
+    commands.handlers[0] = Some(HandlerCommand {
+        supply_c: Some(18.0),
+        duct_pressure_pa: Some(100.0),
+        ..Default::default()
+    });
     let now = Situation {
         site: &site,
         time_s: 0,
@@ -287,7 +414,11 @@ fn handler_told(guards: &mut Guards, readings: &SiteReadings, trust: Trust) -> H
 
 #[test]
 fn where_outdoor_air_is_not_commanded_rising_co2_cools_the_supply_air_to_open_the_economizer() {
-    let supply_c = |ppm| handler_told(&mut Guards::default(), &readings(ppm), Trust::default()).supply_c.unwrap();
+    let supply_c = |ppm| {
+        handler_told(&mut Guards::default(), &readings(ppm), Trust::default())
+            .supply_c
+            .unwrap()
+    };
     assert_eq!([700.0, 880.0, 1000.0].map(supply_c), [18.0, 15.5, 13.0]);
 }
 
@@ -296,8 +427,13 @@ fn people_who_are_far_too_warm_get_cold_air_though_their_zone_has_lost_its_say()
     let supply_c = |zone_c| {
         let mut readings = readings(600.0);
         readings.zones[0].temperature_c = Some(zone_c);
-        let trust = Trust { is_hopeless: true, ..Trust::default() };
-        handler_told(&mut Guards::default(), &readings, trust).supply_c.unwrap()
+        let trust = Trust {
+            is_hopeless: true,
+            ..Trust::default()
+        };
+        handler_told(&mut Guards::default(), &readings, trust)
+            .supply_c
+            .unwrap()
     };
     assert_eq!([25.0, 26.5, 28.0].map(supply_c), [18.0, 15.5, 13.0]);
 }
@@ -307,7 +443,9 @@ fn a_pressure_that_was_too_low_is_not_gone_back_to() {
     let (mut guards, mut readings) = (Guards::default(), readings(600.0));
     let mut pressure_pa = |flow_kg_s| {
         readings.zones[0].flow_kg_s = Some(flow_kg_s);
-        handler_told(&mut guards, &readings, Trust::default()).duct_pressure_pa.unwrap()
+        handler_told(&mut guards, &readings, Trust::default())
+            .duct_pressure_pa
+            .unwrap()
     };
     assert_eq!([0.2, 0.1, 0.2].map(&mut pressure_pa), [100.0, 300.0, 290.0]);
     assert_eq!((0..50).map(|_| pressure_pa(0.2)).last(), Some(140.0));
@@ -322,7 +460,10 @@ fn a_zone_that_stays_cold_gets_its_heating_airflow_unless_it_brings_no_heat() {
         readings.zones[0].temperature_c = Some(zone_c);
         readings.zones[0].discharge_c = discharge_c;
         let mut commands = commands([0.2; 3], 0.2, true);
-        commands.zones[0] = Some(ZoneCommand { flow_kg_s: Some(0.2), ..ZoneCommand::default() });
+        commands.zones[0] = Some(ZoneCommand {
+            flow_kg_s: Some(0.2),
+            ..ZoneCommand::default()
+        });
         let now = Situation {
             site: &site,
             time_s: 0,
@@ -336,5 +477,12 @@ fn a_zone_that_stays_cold_gets_its_heating_airflow_unless_it_brings_no_heat() {
         (0..24).for_each(|_| guards.apply(now, &mut commands));
         commands.zones[0].unwrap().flow_kg_s.unwrap()
     };
-    assert_eq!([flow_kg_s(20.6, None), flow_kg_s(19.0, None), flow_kg_s(19.0, Some(13.0))], [0.2, 0.72, 0.2]);
+    assert_eq!(
+        [
+            flow_kg_s(20.6, None),
+            flow_kg_s(19.0, None),
+            flow_kg_s(19.0, Some(13.0))
+        ],
+        [0.2, 0.72, 0.2]
+    );
 }

@@ -35,7 +35,12 @@ pub struct Broker {
 
 impl Broker {
     pub fn on_loopback(port: u16) -> Self {
-        Self { host: "127.0.0.1".into(), port, tls: None, login: None }
+        Self {
+            host: "127.0.0.1".into(),
+            port,
+            tls: None,
+            login: None,
+        }
     }
 }
 
@@ -63,10 +68,26 @@ pub struct Connection {
 impl Connection {
     /// Connects and subscribes to `filter`, trying again for as long as it takes.
     /// Nothing larger than `max_in` is accepted; `max_out` is the most that will be sent at once.
-    pub async fn establish(broker: &Broker, name: &str, filter: &str, max_in: usize, max_out: usize) -> Self {
+    pub async fn establish(
+        broker: &Broker,
+        name: &str,
+        filter: &str,
+        max_in: usize,
+        max_out: usize,
+    ) -> Self {
         let (broker, name, filter) = (broker.clone(), name.into(), filter.into());
         let (options, history) = (Options::default(), Default::default());
-        Dialler { broker, options, name, filter, max_in, max_out, history }.connect().await
+        Dialler {
+            broker,
+            options,
+            name,
+            filter,
+            max_in,
+            max_out,
+            history,
+        }
+        .connect()
+        .await
     }
 
     /// It is given up after `patience` without a packet. At most `queue_bytes` of messages wait to be received.
@@ -83,12 +104,20 @@ impl Connection {
             let error = forward(&mut events, &sender, patience, queue_bytes).await;
             let _ = sender.send(Err(error));
         });
-        Self { allowed, client, incoming, _pump: pump }
+        Self {
+            allowed,
+            client,
+            incoming,
+            _pump: pump,
+        }
     }
 
     /// Safe to cancel.
     pub async fn receive(&mut self) -> Result<Incoming, Lost> {
-        self.incoming.recv().await.unwrap_or(Err(Lost("closed".into())))
+        self.incoming
+            .recv()
+            .await
+            .unwrap_or(Err(Lost("closed".into())))
     }
 
     /// Whether `receive` would return at once.
@@ -109,19 +138,28 @@ impl Connection {
     ) -> Result<(), Lost> {
         let properties = PublishProperties {
             message_expiry_interval: Some(expires_in.as_secs() as u32 + 1),
-            user_properties: must_ask.then(|| (ASK_FOR_MODEL.0.into(), ASK_FOR_MODEL.1.into())).into_iter().collect(),
+            user_properties: must_ask
+                .then(|| (ASK_FOR_MODEL.0.into(), ASK_FOR_MODEL.1.into()))
+                .into_iter()
+                .collect(),
             ..Default::default()
         };
-        self.client.try_publish_with_properties(topic, QoS::AtMostOnce, false, payload, properties).map_err(lost)
+        self.client
+            .try_publish_with_properties(topic, QoS::AtMostOnce, false, payload, properties)
+            .map_err(lost)
     }
 
     /// Where the broker retains nothing, this is a plain message.
     pub fn retain(&self, topic: String, payload: Bytes) -> Result<(), Lost> {
-        self.client.try_publish(topic, QoS::AtMostOnce, self.allowed.retains, payload).map_err(lost)
+        self.client
+            .try_publish(topic, QoS::AtMostOnce, self.allowed.retains, payload)
+            .map_err(lost)
     }
 
     pub fn subscribe(&self, topic: String) -> Result<(), Lost> {
-        self.client.try_subscribe(topic, QoS::AtMostOnce).map_err(lost)
+        self.client
+            .try_subscribe(topic, QoS::AtMostOnce)
+            .map_err(lost)
     }
 
     pub fn unsubscribe(&self, topic: String) -> Result<(), Lost> {
@@ -148,14 +186,22 @@ async fn forward(
             Ok(Err(error)) => return explain(error),
             Err(_) => return Lost("the broker has stalled".into()),
         };
-        let bytes = (publish.topic.len() + publish.payload.len() + PACKET_OVERHEAD).min(queue_bytes);
-        let Ok(permit) = memory.clone().acquire_many_owned(bytes as u32).await else { return Lost("closed".into()) };
+        let bytes =
+            (publish.topic.len() + publish.payload.len() + PACKET_OVERHEAD).min(queue_bytes);
+        let Ok(permit) = memory.clone().acquire_many_owned(bytes as u32).await else {
+            return Lost("closed".into());
+        };
         let properties = publish.properties.unwrap_or_default();
         let _ = sender.send(Ok(Incoming {
             topic: publish.topic,
             payload: publish.payload,
-            expires_in: properties.message_expiry_interval.map(|seconds| Duration::from_secs(seconds.into())),
-            must_ask: properties.user_properties.iter().any(|(key, value)| (&**key, &**value) == ASK_FOR_MODEL),
+            expires_in: properties
+                .message_expiry_interval
+                .map(|seconds| Duration::from_secs(seconds.into())),
+            must_ask: properties
+                .user_properties
+                .iter()
+                .any(|(key, value)| (&**key, &**value) == ASK_FOR_MODEL),
             _memory: permit,
         }));
     }

@@ -81,15 +81,26 @@ pub struct History {
 
 pub(super) fn explain(error: ConnectionError) -> Lost {
     Lost(match error {
-        ConnectionError::ConnectionRefused(code) => format!("the broker refuses: {}", in_words(format!("{code:?}"))),
-        ConnectionError::MqttState(StateError::ServerDisconnect { reason_code, .. }) => match reason_code {
-            DisconnectReasonCode::SessionTakenOver => "another client has the same `mqtt.client_id`".into(),
-            DisconnectReasonCode::PacketTooLarge => {
-                "a message is too large for the broker; set `mqtt.max_packet_kb`".into()
+        ConnectionError::ConnectionRefused(code) => {
+            format!("the broker refuses: {}", in_words(format!("{code:?}")))
+        }
+        ConnectionError::MqttState(StateError::ServerDisconnect { reason_code, .. }) => {
+            match reason_code {
+                DisconnectReasonCode::SessionTakenOver => {
+                    "another client has the same `mqtt.client_id`".into()
+                }
+                DisconnectReasonCode::PacketTooLarge => {
+                    "a message is too large for the broker; set `mqtt.max_packet_kb`".into()
+                }
+                code => format!(
+                    "the broker has ended the session: {}",
+                    in_words(format!("{code:?}"))
+                ),
             }
-            code => format!("the broker has ended the session: {}", in_words(format!("{code:?}"))),
-        },
-        ConnectionError::MqttState(StateError::Io(error)) | ConnectionError::Io(error) => error.to_string(),
+        }
+        ConnectionError::MqttState(StateError::Io(error)) | ConnectionError::Io(error) => {
+            error.to_string()
+        }
         ConnectionError::NotConnAck(_) => "it does not answer as an MQTT 5 broker".into(),
         ConnectionError::Timeout(_) => "no answer".into(),
         error => error.to_string(),
@@ -104,12 +115,21 @@ impl Dialler {
     /// Connects and subscribes, trying again for as long as it takes.
     pub async fn connect(&mut self) -> Connection {
         loop {
-            let History { failures, short_sessions, .. } = self.history;
+            let History {
+                failures,
+                short_sessions,
+                ..
+            } = self.history;
             let doubled = |times: u32| FIRST_RETRY * (1 << times.min(12));
-            let pause = doubled(failures).min(LONGEST_RETRY).max(doubled(short_sessions).min(SHORT_SESSION));
+            let pause = doubled(failures)
+                .min(LONGEST_RETRY)
+                .max(doubled(short_sessions).min(SHORT_SESSION));
             // The pause comes first and is random, so that a fleet does not return all at once.
             sleep(pause.mul_f64(rand::random_range(0.5..1.0))).await;
-            match timeout(CONNECTING, self.open()).await.unwrap_or(Err(Lost("no answer".into()))) {
+            match timeout(CONNECTING, self.open())
+                .await
+                .unwrap_or(Err(Lost("no answer".into())))
+            {
                 Ok(connection) => {
                     self.history.failures = 0;
                     self.history.connected_at = Some(Instant::now());
@@ -130,7 +150,10 @@ impl Dialler {
 
     pub fn note_loss(&mut self, lost: Lost) {
         let history = &mut self.history;
-        if history.connected_at.is_some_and(|since| since.elapsed() < SHORT_SESSION) {
+        if history
+            .connected_at
+            .is_some_and(|since| since.elapsed() < SHORT_SESSION)
+        {
             history.short_sessions += 1;
         } else {
             history.short_sessions = 0;
@@ -141,21 +164,36 @@ impl Dialler {
 
     fn name_cause(&mut self, Lost(error): Lost, what: &str) {
         if self.history.last_cause.as_ref() != Some(&error) {
-            tracing::warn!(host = self.broker.host, port = self.broker.port, error, "{what}");
+            tracing::warn!(
+                host = self.broker.host,
+                port = self.broker.port,
+                error,
+                "{what}"
+            );
             self.history.last_cause = Some(error);
         }
     }
 
     fn mqtt_options(&self) -> MqttOptions {
-        let Self { broker, options: own, .. } = self;
+        let Self {
+            broker,
+            options: own,
+            ..
+        } = self;
         // With a fixed client id, anyone who knew it could throw this client off the broker.
-        let id = own.client_id.clone().unwrap_or_else(|| format!("{}-{:016x}", self.name, rand::random::<u64>()));
+        let id = own
+            .client_id
+            .clone()
+            .unwrap_or_else(|| format!("{}-{:016x}", self.name, rand::random::<u64>()));
         let tls = broker.tls.as_ref().map(|tls| {
             let mut config = rustls::ClientConfig::clone(&tls.config);
-            config.alpn_protocols.extend(own.alpn.clone().map(String::into_bytes));
+            config
+                .alpn_protocols
+                .extend(own.alpn.clone().map(String::into_bytes));
             TlsConfiguration::Rustls(Arc::new(config))
         });
-        let url = |scheme: &str, path: &str| format!("{scheme}://{}:{}{path}", broker.host, broker.port);
+        let url =
+            |scheme: &str, path: &str| format!("{scheme}://{}:{}{path}", broker.host, broker.port);
         let (address, transport) = match (&own.websocket_path, tls) {
             (None, None) => (without_brackets(&broker.host), Transport::Tcp),
             (None, Some(tls)) => (without_brackets(&broker.host), Transport::Tls(tls)),
@@ -183,7 +221,12 @@ impl Dialler {
                 password: password.expose().into(),
             };
             let auth = login.as_ref().map_or(ProxyAuth::None, basic);
-            options.set_proxy(Proxy { ty: ProxyType::Http, auth, addr: without_brackets(host), port: *port });
+            options.set_proxy(Proxy {
+                ty: ProxyType::Http,
+                auth,
+                addr: without_brackets(host),
+                port: *port,
+            });
         }
         options
     }
@@ -200,16 +243,23 @@ impl Dialler {
         if events.options.keep_alive().is_zero() {
             events.options.set_keep_alive(KEEP_ALIVE);
         }
-        let limits =
-            [said.and_then(|said| said.max_packet_size).map(|bytes| bytes as usize), self.options.max_packet_bytes];
+        let limits = [
+            said.and_then(|said| said.max_packet_size)
+                .map(|bytes| bytes as usize),
+            self.options.max_packet_bytes,
+        ];
         let packet_bytes = limits.into_iter().flatten().min().unwrap_or(usize::MAX);
         if packet_bytes < LEAST_PACKET_BYTES {
             return Err(Lost(format!(
                 "the broker takes packets of {packet_bytes} bytes, and {LEAST_PACKET_BYTES} are needed"
             )));
         }
-        if self.filter.contains('+') && said.is_some_and(|said| said.wildcard_subscription_available == Some(0)) {
-            return Err(Lost("the broker has no wildcard subscriptions, which a worker needs".into()));
+        if self.filter.contains('+')
+            && said.is_some_and(|said| said.wildcard_subscription_available == Some(0))
+        {
+            return Err(Lost(
+                "the broker has no wildcard subscriptions, which a worker needs".into(),
+            ));
         }
 
         let allowed = Allowed {
@@ -217,31 +267,58 @@ impl Dialler {
             retains: said.is_none_or(|said| said.retain_available != Some(0)),
         };
         if self.history.last_allowed.replace(allowed) != Some(allowed) && !allowed.retains {
-            tracing::info!("the broker retains no messages, so workers ask each site for its model");
+            tracing::info!(
+                "the broker retains no messages, so workers ask each site for its model"
+            );
         }
         let shares = said.is_none_or(|said| said.shared_subscription_available != Some(0));
-        let unshared = self.filter.strip_prefix("$share/").and_then(|rest| rest.split_once('/')).filter(|_| !shares);
+        let unshared = self
+            .filter
+            .strip_prefix("$share/")
+            .and_then(|rest| rest.split_once('/'))
+            .filter(|_| !shares);
         if unshared.is_some() && !std::mem::replace(&mut self.history.warned_of_sharing, true) {
-            tracing::warn!("the broker has no shared subscriptions, so every worker gets every request; run only one");
+            tracing::warn!(
+                "the broker has no shared subscriptions, so every worker gets every request; run only one"
+            );
         }
-        Ok((allowed, unshared.map_or(&*self.filter, |(_, plain)| plain).into()))
+        Ok((
+            allowed,
+            unshared.map_or(&*self.filter, |(_, plain)| plain).into(),
+        ))
     }
 
     async fn open(&mut self) -> Result<Connection, Lost> {
         let (client, mut events) = AsyncClient::new(self.mqtt_options(), OUTGOING_QUEUE);
         let (allowed, filter) = self.greet(&mut events).await?;
         // A retained request or reply is never the outstanding one, and a bad one would return at each connect.
-        let filter = Filter { retain_forward_rule: RetainForwardRule::Never, ..Filter::new(filter, QoS::AtMostOnce) };
-        client.try_subscribe_many([filter]).map_err(|error| Lost(error.to_string()))?;
+        let filter = Filter {
+            retain_forward_rule: RetainForwardRule::Never,
+            ..Filter::new(filter, QoS::AtMostOnce)
+        };
+        client
+            .try_subscribe_many([filter])
+            .map_err(|error| Lost(error.to_string()))?;
         loop {
             if let Event::Incoming(Packet::SubAck(ack)) = events.poll().await.map_err(explain)? {
                 match ack.return_codes[..] {
                     [SubscribeReasonCode::Success(_)] => break,
-                    _ => return Err(Lost("the broker refuses the subscription; check its access rules".into())),
+                    _ => {
+                        return Err(Lost(
+                            "the broker refuses the subscription; check its access rules".into(),
+                        ));
+                    }
                 }
             }
         }
-        let patience = 2 * events.options.keep_alive() + Duration::from_secs((self.max_out / LEAST_BYTES_PER_S) as u64);
-        Ok(Connection::new(client, events, allowed, patience, self.max_in + 16 * PACKET_OVERHEAD))
+        let patience = 2 * events.options.keep_alive()
+            + Duration::from_secs((self.max_out / LEAST_BYTES_PER_S) as u64);
+        Ok(Connection::new(
+            client,
+            events,
+            allowed,
+            patience,
+            self.max_in + 16 * PACKET_OVERHEAD,
+        ))
     }
 }

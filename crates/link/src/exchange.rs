@@ -48,7 +48,10 @@ pub struct Exchange {
 
 impl Exchange {
     pub fn new(matrices: Vec<DMatrix<f64>>, scheme: Scheme) -> Self {
-        Self::with_keys(matrices, Box::new(move |matrices| scheme.generate(matrices)))
+        Self::with_keys(
+            matrices,
+            Box::new(move |matrices| scheme.generate(matrices)),
+        )
     }
 
     pub fn with_keys(matrices: Vec<DMatrix<f64>>, make_key: KeyMaker) -> Self {
@@ -75,7 +78,11 @@ impl Exchange {
 
     /// The size of every reply under the present key.
     pub fn reply_bytes(&self) -> usize {
-        HEADER_BYTES + self.cipher.as_ref().map_or(0, |(cipher, _)| cipher.reply_bytes())
+        HEADER_BYTES
+            + self
+                .cipher
+                .as_ref()
+                .map_or(0, |(cipher, _)| cipher.reply_bytes())
     }
 
     /// Wipes the old key, makes a new one, and returns the model to publish.
@@ -84,7 +91,12 @@ impl Exchange {
         self.outstanding = None;
         self.foreign_replies = 0;
         let (cipher, model) = Cipher::new(&self.matrices, &self.make_key)?;
-        let model = Message { kind: Kind::Model, model_id: rand::random(), request_id: 0, payload: model.into() };
+        let model = Message {
+            kind: Kind::Model,
+            model_id: rand::random(),
+            request_id: 0,
+            payload: model.into(),
+        };
         if HEADER_BYTES + model.payload.len() > MAX_MESSAGE_BYTES {
             return Err(crypto::Error::TooLarge);
         }
@@ -113,7 +125,9 @@ impl Exchange {
     /// See [`Cipher::round`].
     #[doc(hidden)]
     pub fn round(&self, products: &mut [Vec<f64>]) {
-        self.cipher.iter().for_each(|(cipher, _)| cipher.round(products));
+        self.cipher
+            .iter()
+            .for_each(|(cipher, _)| cipher.round(products));
     }
 
     /// The products, if this is the checked answer to the outstanding request.
@@ -136,9 +150,13 @@ impl Exchange {
                 }
             }
             (Ok(reply), cipher) => {
-                let own = [cipher.as_ref().map(|(_, model_id)| *model_id), self.last_model_id];
-                self.foreign_replies =
-                    self.foreign_replies.saturating_add((!own.contains(&Some(reply.model_id))).into());
+                let own = [
+                    cipher.as_ref().map(|(_, model_id)| *model_id),
+                    self.last_model_id,
+                ];
+                self.foreign_replies = self
+                    .foreign_replies
+                    .saturating_add((!own.contains(&Some(reply.model_id))).into());
                 (&mut self.traffic.stray_replies, Dropped::Ignored)
             }
             (Err(_), _) => (&mut self.traffic.malformed_replies, Dropped::Ignored),

@@ -20,7 +20,10 @@ pub const MAX_SITE_BYTES: usize = 64;
 
 /// Whether `site` is safe as one level of a topic.
 pub fn is_site_id(site: &str) -> bool {
-    (1..=MAX_SITE_BYTES).contains(&site.len()) && site.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_.".contains(&b))
+    (1..=MAX_SITE_BYTES).contains(&site.len())
+        && site
+            .bytes()
+            .all(|b| b.is_ascii_alphanumeric() || b"-_.".contains(&b))
 }
 
 pub fn topic(site: &str, kind: wire::Kind) -> String {
@@ -32,6 +35,15 @@ pub fn forecast_topic(region: &str) -> String {
 }
 
 pub fn parse_topic(topic: &str) -> Option<(&str, wire::Kind)> {
-    let (site, name) = topic.strip_prefix(PREFIX)?.strip_prefix('/')?.split_once('/')?;
-    Some((site, wire::Kind::ALL.into_iter().find(|kind| kind.name() == name)?)).filter(|_| is_site_id(site))
+    let (site, name) = topic
+        .strip_prefix(PREFIX)?
+        .strip_prefix('/')?
+        .split_once('/')?;
+    Some((
+        site,
+        wire::Kind::ALL
+            .into_iter()
+            .find(|kind| kind.name() == name)?,
+    ))
+    .filter(|_| is_site_id(site))
 }

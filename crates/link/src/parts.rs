@@ -45,7 +45,14 @@ impl Transfer {
         let (form, kind, id, offset, total, data) = match self {
             Self::Offer { id } => (1, Kind::Request, *id, 0, 0, &[][..]),
             Self::Ask { kind, id } => (2, *kind, *id, 0, 0, &[][..]),
-            Self::Part(part) => (3, part.kind, part.id, part.offset, part.total, &part.bytes[..]),
+            Self::Part(part) => (
+                3,
+                part.kind,
+                part.id,
+                part.offset,
+                part.total,
+                &part.bytes[..],
+            ),
         };
         let mut bytes = Vec::with_capacity(HEADER_BYTES + data.len());
         bytes.extend(MAGIC);
@@ -70,7 +77,13 @@ impl Transfer {
         match form {
             1 => Some(Self::Offer { id }),
             2 => Some(Self::Ask { kind, id }),
-            3 if fits => Some(Self::Part(Part { kind, id, offset, total, bytes })),
+            3 if fits => Some(Self::Part(Part {
+                kind,
+                id,
+                offset,
+                total,
+                bytes,
+            })),
             _ => None,
         }
     }
@@ -81,7 +94,14 @@ pub fn split(kind: Kind, id: u64, message: &Bytes, room: usize) -> impl Iterator
     let (size, total) = (room - HEADER_BYTES, message.len());
     (0..total).step_by(size).map(move |offset| {
         let bytes = message.slice(offset..total.min(offset.saturating_add(size)));
-        Transfer::Part(Part { kind, id, offset: offset as u32, total: total as u32, bytes }).encode()
+        Transfer::Part(Part {
+            kind,
+            id,
+            offset: offset as u32,
+            total: total as u32,
+            bytes,
+        })
+        .encode()
     })
 }
 
@@ -100,12 +120,25 @@ impl Assembly {
 
     /// Gives the message once it is whole. A part of another message starts afresh. One that overlaps what is there, or
     /// whose message would be over `most_bytes`, is dropped.
-    pub fn add(&mut self, Part { id, offset, total, bytes, .. }: Part, most_bytes: usize) -> Option<Bytes> {
+    pub fn add(
+        &mut self,
+        Part {
+            id,
+            offset,
+            total,
+            bytes,
+            ..
+        }: Part,
+        most_bytes: usize,
+    ) -> Option<Bytes> {
         if total as usize > most_bytes {
             return None;
         }
         if self.message != Some((id, total)) || self.memory_bytes() > 2 * most_bytes + ENTRY_BYTES {
-            *self = Self { message: Some((id, total)), ..Self::default() };
+            *self = Self {
+                message: Some((id, total)),
+                ..Self::default()
+            };
         }
         let last_before_end = self.parts.range(..offset + bytes.len() as u32).next_back();
         if last_before_end.is_some_and(|(start, known)| start + known.len() as u32 > offset) {
@@ -114,8 +147,14 @@ impl Assembly {
         self.received += bytes.len();
         // A copy, since a slice would keep the connection's whole buffer alive, uncounted.
         self.parts.insert(offset, bytes.to_vec());
-        (self.received == total as usize)
-            .then(|| std::mem::take(self).parts.into_values().collect::<Vec<_>>().concat().into())
+        (self.received == total as usize).then(|| {
+            std::mem::take(self)
+                .parts
+                .into_values()
+                .collect::<Vec<_>>()
+                .concat()
+                .into()
+        })
     }
 }
 
@@ -126,9 +165,16 @@ mod tests {
     use super::*;
 
     fn parts(id: u64, message: &Bytes, room: usize) -> Vec<Part> {
-        let decoded = split(Kind::Model, id, message, room).inspect(|part| assert!(part.len() <= room));
+        let decoded =
+            split(Kind::Model, id, message, room).inspect(|part| assert!(part.len() <= room));
         decoded
-            .map(|part| if let Some(Transfer::Part(part)) = Transfer::decode(&part) { part } else { panic!() })
+            .map(|part| {
+                if let Some(Transfer::Part(part)) = Transfer::decode(&part) {
+                    part
+                } else {
+                    panic!()
+                }
+            })
             .collect()
     }
 
@@ -139,8 +185,15 @@ mod tests {
             let mut all = [parts(7, &message, 300), parts(7, &message, 300)].concat();
             all.shuffle(&mut StdRng::seed_from_u64(seed));
             let mut assembly = Assembly::default();
-            assert!(all.iter().filter(|part| part.offset > 0).all(|part| assembly.add(part.clone(), 5000).is_none()));
-            assert_eq!(all.into_iter().find_map(|part| assembly.add(part, 5000)), Some(message.clone()));
+            assert!(
+                all.iter()
+                    .filter(|part| part.offset > 0)
+                    .all(|part| assembly.add(part.clone(), 5000).is_none())
+            );
+            assert_eq!(
+                all.into_iter().find_map(|part| assembly.add(part, 5000)),
+                Some(message.clone())
+            );
         }
     }
 
@@ -148,10 +201,17 @@ mod tests {
     fn endless_parts_take_bounded_memory() {
         let mut assembly = Assembly::default();
         for id in 0..3 {
-            for part in parts(id, &vec![0; 5000].into(), HEADER_BYTES + 1).into_iter().skip(1) {
+            for part in parts(id, &vec![0; 5000].into(), HEADER_BYTES + 1)
+                .into_iter()
+                .skip(1)
+            {
                 assert!(assembly.add(part, 5000).is_none() && assembly.memory_bytes() < 11_000);
             }
         }
-        assert!(assembly.add(parts(9, &vec![0; 5001].into(), 9000).remove(0), 5000).is_none());
+        assert!(
+            assembly
+                .add(parts(9, &vec![0; 5001].into(), 9000).remove(0), 5000)
+                .is_none()
+        );
     }
 }

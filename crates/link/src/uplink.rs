@@ -84,12 +84,24 @@ struct Outstanding {
 impl Uplink {
     /// Messages larger than `reply_bytes` are never taken from the broker.
     pub fn start(broker: Broker, site: String, model: Bytes, reply_bytes: usize) -> Self {
-        Self::start_with(broker, Options::default(), Subscriber { id: site, forecast: None, reply_bytes }, model)
+        Self::start_with(
+            broker,
+            Options::default(),
+            Subscriber {
+                id: site,
+                forecast: None,
+                reply_bytes,
+            },
+            model,
+        )
     }
 
     #[doc(hidden)]
     pub fn start_with(broker: Broker, options: Options, site: Subscriber, model: Bytes) -> Self {
-        let forecast_bytes = site.forecast.as_ref().map_or(0, |forecast| forecast.most_bytes);
+        let forecast_bytes = site
+            .forecast
+            .as_ref()
+            .map_or(0, |forecast| forecast.most_bytes);
         let dialler = Dialler {
             broker,
             options,
@@ -107,12 +119,23 @@ impl Uplink {
     /// A link that leads nowhere, for a site that solves alone.
     #[doc(hidden)]
     pub fn absent() -> Self {
-        Self::with_session(Subscriber { id: String::new(), forecast: None, reply_bytes: 0 }, Bytes::new()).0
+        Self::with_session(
+            Subscriber {
+                id: String::new(),
+                forecast: None,
+                reply_bytes: 0,
+            },
+            Bytes::new(),
+        )
+        .0
     }
 
     fn with_session(site: Subscriber, model: Bytes) -> (Self, Session) {
         let (forward, replies) = mpsc::channel(8);
-        let (model, request) = (watch::Sender::new(model), watch::Sender::new((Bytes::new(), Instant::now())));
+        let (model, request) = (
+            watch::Sender::new(model),
+            watch::Sender::new((Bytes::new(), Instant::now())),
+        );
         let reset = watch::Sender::new(());
         let session = Session {
             site,
@@ -127,7 +150,18 @@ impl Uplink {
             outstanding: None,
         };
         let (connected, forecast) = (session.connected.subscribe(), session.forecast.subscribe());
-        (Self { model, request, reset, connected, forecast, replies, task: JoinSet::new() }, session)
+        (
+            Self {
+                model,
+                request,
+                reset,
+                connected,
+                forecast,
+                replies,
+                task: JoinSet::new(),
+            },
+            session,
+        )
     }
 }
 
@@ -137,10 +171,18 @@ impl Session {
         loop {
             let connection = dialler.connect().await;
             if !was_reset && !dialler.is_flapping() {
-                tracing::info!(host = dialler.broker.host, port = dialler.broker.port, "connected to the broker");
+                tracing::info!(
+                    host = dialler.broker.host,
+                    port = dialler.broker.port,
+                    "connected to the broker"
+                );
             }
             self.connected.send_replace(true);
-            was_reset = self.run(connection).await.map_err(|lost| dialler.note_loss(lost)).is_ok();
+            was_reset = self
+                .run(connection)
+                .await
+                .map_err(|lost| dialler.note_loss(lost))
+                .is_ok();
             self.connected.send_replace(false);
         }
     }
@@ -172,7 +214,11 @@ impl Session {
     fn publish_model(&mut self, connection: &Connection) -> Result<(), Lost> {
         self.model_id = rand::random();
         let model = self.model.borrow_and_update().clone();
-        if self.is_retained(connection) { connection.retain(topic(&self.site.id, Kind::Model), model) } else { Ok(()) }
+        if self.is_retained(connection) {
+            connection.retain(topic(&self.site.id, Kind::Model), model)
+        } else {
+            Ok(())
+        }
     }
 
     fn publish_request(&mut self, connection: &Connection) -> Result<(), Lost> {
@@ -183,14 +229,34 @@ impl Session {
         }
         let id = rand::random();
         let fits = request.len() <= connection.allowed.room;
-        let message = if fits { request.clone() } else { Transfer::Offer { id }.encode() };
-        self.outstanding = Some(Outstanding { id, request, deadline, asks_left: ASKS_PER_REQUEST });
-        connection.publish_noting(topic(&self.site.id, Kind::Request), message, patience, !self.is_retained(connection))
+        let message = if fits {
+            request.clone()
+        } else {
+            Transfer::Offer { id }.encode()
+        };
+        self.outstanding = Some(Outstanding {
+            id,
+            request,
+            deadline,
+            asks_left: ASKS_PER_REQUEST,
+        });
+        connection.publish_noting(
+            topic(&self.site.id, Kind::Request),
+            message,
+            patience,
+            !self.is_retained(connection),
+        )
     }
 
     fn take(&mut self, message: Incoming, connection: &Connection) -> Result<(), Lost> {
-        if self.site.forecast.as_ref().is_some_and(|forecast| message.topic == forecast_topic(&forecast.region)) {
-            self.forecast.send_replace(Bytes::copy_from_slice(&message.payload));
+        if self
+            .site
+            .forecast
+            .as_ref()
+            .is_some_and(|forecast| message.topic == forecast_topic(&forecast.region))
+        {
+            self.forecast
+                .send_replace(Bytes::copy_from_slice(&message.payload));
             return Ok(());
         }
         let reply = match Transfer::decode(&message.payload) {
@@ -199,13 +265,18 @@ impl Session {
             _ => Some(message.payload),
         };
         // The queue is full only of replies that nobody is waiting for.
-        reply.into_iter().for_each(|reply| drop(self.replies.try_send(reply)));
+        reply
+            .into_iter()
+            .for_each(|reply| drop(self.replies.try_send(reply)));
         Ok(())
     }
 
     fn answer(&mut self, kind: Kind, id: u64, connection: &Connection) -> Result<(), Lost> {
         let (now, is_retained) = (Instant::now(), self.is_retained(connection));
-        let Some(waiting) = self.outstanding.as_mut().filter(|waiting| now < waiting.deadline && waiting.asks_left > 0)
+        let Some(waiting) = self
+            .outstanding
+            .as_mut()
+            .filter(|waiting| now < waiting.deadline && waiting.asks_left > 0)
         else {
             return Ok(());
         };
@@ -215,8 +286,13 @@ impl Session {
             _ => return Ok(()),
         };
         waiting.asks_left -= 1;
-        split(kind, id, &message, connection.allowed.room)
-            .try_for_each(|part| connection.publish(topic(&self.site.id, Kind::Model), part, waiting.deadline - now))
+        split(kind, id, &message, connection.allowed.room).try_for_each(|part| {
+            connection.publish(
+                topic(&self.site.id, Kind::Model),
+                part,
+                waiting.deadline - now,
+            )
+        })
     }
 }
 
@@ -256,7 +332,11 @@ impl Link for Uplink {
     }
 
     async fn receive(&mut self) -> Bytes {
-        if let Some(reply) = self.replies.recv().await { reply } else { pending().await }
+        if let Some(reply) = self.replies.recv().await {
+            reply
+        } else {
+            pending().await
+        }
     }
 
     fn reset(&mut self) {
@@ -268,6 +348,9 @@ impl Link for Uplink {
     }
 
     fn take_forecast(&mut self) -> Option<Bytes> {
-        self.forecast.has_changed().ok()?.then(|| self.forecast.borrow_and_update().clone())
+        self.forecast
+            .has_changed()
+            .ok()?
+            .then(|| self.forecast.borrow_and_update().clone())
     }
 }

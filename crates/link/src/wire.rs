@@ -65,15 +65,23 @@ impl Message {
         match *bytes {
             _ if !bytes.starts_with(&MAGIC) => return Err(Error::Foreign),
             [_, _, version, ..] if version != VERSION => return Err(Error::Version(version)),
-            _ if !(HEADER_BYTES..=MAX_MESSAGE_BYTES).contains(&bytes.len()) => return Err(Error::Length),
+            _ if !(HEADER_BYTES..=MAX_MESSAGE_BYTES).contains(&bytes.len()) => {
+                return Err(Error::Length);
+            }
             [_, _, _, found, ..] if found != kind as u8 => return Err(Error::Kind),
             _ => bytes.advance(4),
         }
-        let (model_id, request_id, length) = (bytes.get_u64_le(), bytes.get_u64_le(), bytes.get_u32_le());
+        let (model_id, request_id, length) =
+            (bytes.get_u64_le(), bytes.get_u64_le(), bytes.get_u32_le());
         if length as usize != bytes.len() {
             return Err(Error::Length);
         }
-        Ok(Self { kind, model_id, request_id, payload: bytes })
+        Ok(Self {
+            kind,
+            model_id,
+            request_id,
+            payload: bytes,
+        })
     }
 }
 
@@ -85,16 +93,33 @@ mod tests {
 
     #[test]
     fn version_one_is_laid_out_as_documented() {
-        let message = Message { kind: Kind::Request, model_id: 7, request_id: 9, payload: "hi".into() };
+        let message = Message {
+            kind: Kind::Request,
+            model_id: 7,
+            request_id: 9,
+            payload: "hi".into(),
+        };
         assert_eq!(message.encode(), REQUEST);
         assert_eq!(Message::decode(Kind::Request, REQUEST.into()), Ok(message));
     }
 
     #[test]
     fn other_lengths_kinds_and_versions_are_refused() {
-        assert!((0..REQUEST.len()).all(|end| Message::decode(Kind::Request, REQUEST[..end].into()).is_err()));
-        assert_eq!(Message::decode(Kind::Request, [REQUEST, b"!"].concat().into()), Err(Error::Length));
-        assert_eq!(Message::decode(Kind::Reply, REQUEST.into()), Err(Error::Kind));
-        assert_eq!(Message::decode(Kind::Reply, "HV\x02".into()), Err(Error::Version(2)));
+        assert!(
+            (0..REQUEST.len())
+                .all(|end| Message::decode(Kind::Request, REQUEST[..end].into()).is_err())
+        );
+        assert_eq!(
+            Message::decode(Kind::Request, [REQUEST, b"!"].concat().into()),
+            Err(Error::Length)
+        );
+        assert_eq!(
+            Message::decode(Kind::Reply, REQUEST.into()),
+            Err(Error::Kind)
+        );
+        assert_eq!(
+            Message::decode(Kind::Reply, "HV\x02".into()),
+            Err(Error::Version(2))
+        );
     }
 }

@@ -57,11 +57,16 @@ impl Need<'_> {
 
     pub(crate) fn serve(&self, supply_c: f64) -> Served {
         if self.importance == 0.0 && !self.is_for_heat(supply_c) {
-            return Served { flow_kg_s: self.least_flow_kg_s, reheat_w: 0.0, unmet_w: 0.0 };
+            return Served {
+                flow_kg_s: self.least_flow_kg_s,
+                reheat_w: 0.0,
+                unmet_w: 0.0,
+            };
         }
         let flow_for = |watts: f64, air_c: f64| watts / air_heat_w(1.0, air_c, self.temperature_c);
         if self.is_for_heat(supply_c) {
-            let lacking_w = |flow_kg_s| self.least_w - air_heat_w(flow_kg_s, supply_c, self.temperature_c);
+            let lacking_w =
+                |flow_kg_s| self.least_w - air_heat_w(flow_kg_s, supply_c, self.temperature_c);
             if !self.can_reheat {
                 return Served {
                     flow_kg_s: self.least_flow_kg_s,
@@ -70,14 +75,26 @@ impl Need<'_> {
                 };
             }
             let flow_kg_s = flow_for(self.least_w, HEATING_AIR_C.max(self.temperature_c + 5.0));
-            let flow_kg_s = flow_kg_s.min(self.zone.most_heating_flow_kg_s()).max(self.least_flow_kg_s);
+            let flow_kg_s = flow_kg_s
+                .min(self.zone.most_heating_flow_kg_s())
+                .max(self.least_flow_kg_s);
             let most_w = air_heat_w(flow_kg_s, HEATING_AIR_C, supply_c);
-            return Served { flow_kg_s, reheat_w: lacking_w(flow_kg_s).min(most_w).max(0.0), unmet_w: 0.0 };
+            return Served {
+                flow_kg_s,
+                reheat_w: lacking_w(flow_kg_s).min(most_w).max(0.0),
+                unmet_w: 0.0,
+            };
         }
         let flow_kg_s = flow_for(self.most_w, supply_c.min(self.temperature_c - 1.0));
-        let flow_kg_s = flow_kg_s.min(USABLE_FLOW * self.zone.space.max_flow_kg_s).max(self.least_flow_kg_s);
+        let flow_kg_s = flow_kg_s
+            .min(USABLE_FLOW * self.zone.space.max_flow_kg_s)
+            .max(self.least_flow_kg_s);
         let unmet_w = (air_heat_w(flow_kg_s, supply_c, self.temperature_c) - self.most_w).max(0.0);
-        Served { flow_kg_s, reheat_w: 0.0, unmet_w }
+        Served {
+            flow_kg_s,
+            reheat_w: 0.0,
+            unmet_w,
+        }
     }
 }
 
@@ -91,7 +108,11 @@ pub(crate) struct Air<'a> {
 
 impl Air<'_> {
     /// What the plant does for these zones, each with its temperature and what its box does.
-    pub(crate) fn duty<'a>(&self, supply_c: f64, zones: impl Iterator<Item = (&'a Zone, f64, f64, f64)>) -> Duty {
+    pub(crate) fn duty<'a>(
+        &self,
+        supply_c: f64,
+        zones: impl Iterator<Item = (&'a Zone, f64, f64, f64)>,
+    ) -> Duty {
         let mut duty = Duty::default();
         let (mut flow, mut most_flow, mut return_flow_c) = (0.0, 0.0, 0.0);
         for (zone, temperature_c, flow_kg_s, reheat_w) in zones {
@@ -106,28 +127,56 @@ impl Air<'_> {
 
         // An economiser mixes in as much outdoor air as brings the mixture nearest to the supply temperature.
         let return_c = return_flow_c / flow;
-        let least_share = if self.handler.is_some() { (self.least_outdoor_kg_s / flow).min(1.0) } else { 1.0 };
-        let wanted_share =
-            if self.outdoor_c < return_c { (return_c - supply_c) / (return_c - self.outdoor_c) } else { 0.0 };
+        let least_share = if self.handler.is_some() {
+            (self.least_outdoor_kg_s / flow).min(1.0)
+        } else {
+            1.0
+        };
+        let wanted_share = if self.outdoor_c < return_c {
+            (return_c - supply_c) / (return_c - self.outdoor_c)
+        } else {
+            0.0
+        };
         let share = wanted_share.min(1.0).max(least_share);
-        let coil_w = AIR_J_KG_K * flow * (supply_c - (return_c + share * (self.outdoor_c - return_c)));
-        duty.add_heat(self.handler.and_then(|handler| handler.heating).or(Some(Fuel::Gas)), coil_w.max(0.0));
+        let coil_w =
+            AIR_J_KG_K * flow * (supply_c - (return_c + share * (self.outdoor_c - return_c)));
+        duty.add_heat(
+            self.handler
+                .and_then(|handler| handler.heating)
+                .or(Some(Fuel::Gas)),
+            coil_w.max(0.0),
+        );
         duty.add_air(flow, most_flow);
         duty.add_cooling((-coil_w).max(0.0), share * flow, self.outdoor_c);
         duty
     }
 
     /// In frost, raises the least flows as the guard will, to dilute the outdoor air with air of `return_c`.
-    pub(crate) fn ward_off_frost<'a, 'b: 'a>(&self, return_c: f64, needs: impl Iterator<Item = &'a mut Need<'b>>) {
+    pub(crate) fn ward_off_frost<'a, 'b: 'a>(
+        &self,
+        return_c: f64,
+        needs: impl Iterator<Item = &'a mut Need<'b>>,
+    ) {
         let mut needs: Vec<&mut Need> = needs.collect();
         let return_c = return_c.max(LEAST_MIXED_C + 1.0);
-        let lacking_kg_s = self.least_outdoor_kg_s * (return_c - self.outdoor_c) / (return_c - LEAST_MIXED_C)
+        let lacking_kg_s = self.least_outdoor_kg_s * (return_c - self.outdoor_c)
+            / (return_c - LEAST_MIXED_C)
             - needs.iter().map(|need| need.least_flow_kg_s).sum::<f64>();
-        if lacking_kg_s > 0.0 && self.handler.is_some_and(|handler| handler.outdoor_air_kg_s.is_some()) {
-            let share = lacking_kg_s / needs.iter().map(|need| need.zone.space.max_flow_kg_s).sum::<f64>();
+        if lacking_kg_s > 0.0
+            && self
+                .handler
+                .is_some_and(|handler| handler.outdoor_air_kg_s.is_some())
+        {
+            let share = lacking_kg_s
+                / needs
+                    .iter()
+                    .map(|need| need.zone.space.max_flow_kg_s)
+                    .sum::<f64>();
             for need in &mut needs {
-                need.least_flow_kg_s =
-                    need.zone.space.limit(need.least_flow_kg_s + share * need.zone.space.max_flow_kg_s);
+                need.least_flow_kg_s = need
+                    .zone
+                    .space
+                    .limit(need.least_flow_kg_s + share * need.zone.space.max_flow_kg_s);
             }
         }
     }
@@ -147,7 +196,12 @@ impl Air<'_> {
     fn duty_for(&self, supply_c: f64, needs: &[Need]) -> Duty {
         let zones = needs.iter().map(|need| {
             let served = need.serve(supply_c);
-            (need.zone, need.temperature_c, served.flow_kg_s, served.reheat_w)
+            (
+                need.zone,
+                need.temperature_c,
+                served.flow_kg_s,
+                served.reheat_w,
+            )
         });
         self.duty(supply_c, zones)
     }
@@ -161,24 +215,40 @@ impl Air<'_> {
         (electricity, gas): (f64, f64),
     ) -> f64 {
         let cost = |supply_c: f64| {
-            let unmet_w: f64 = needs.iter().map(|need| need.importance * need.serve(supply_c).unmet_w).sum();
+            let unmet_w: f64 = needs
+                .iter()
+                .map(|need| need.importance * need.serve(supply_c).unmet_w)
+                .sum();
             let stored = |need: &Need| {
-                let value = (need.heat_value / electricity).clamp(-MOST_HEAT_VALUE, MOST_HEAT_VALUE);
+                let value =
+                    (need.heat_value / electricity).clamp(-MOST_HEAT_VALUE, MOST_HEAT_VALUE);
                 need.importance.min(1.0) * value * need.heat_w(supply_c)
             };
             self.cost_w(supply_c, needs, plant, (electricity, gas)) + UNMET_WEIGHT * unmet_w
                 - needs.iter().map(stored).sum::<f64>()
         };
         let steps = ((high - low) / SUPPLY_STEP_K).ceil().max(1.0) as u32;
-        let candidates = (0..=steps).map(|step| high + (low - high) * f64::from(step) / f64::from(steps));
+        let candidates =
+            (0..=steps).map(|step| high + (low - high) * f64::from(step) / f64::from(steps));
         let costed = candidates.map(|supply_c| (supply_c, cost(supply_c)));
-        costed.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(low, |(supply_c, _)| supply_c)
+        costed
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .map_or(low, |(supply_c, _)| supply_c)
     }
 }
 
 /// Warm supply air dries less. This is for a handler whose humidity is not measured.
 pub(crate) fn drying_limits([low, high]: [f64; 2], dew_point_c: f64) -> [f64; 2] {
-    [low, ramp(dew_point_c, (DRY_DEW_POINT_C, high), (MUGGY_DEW_POINT_C, DRYING_C)).min(high).max(low)]
+    [
+        low,
+        ramp(
+            dew_point_c,
+            (DRY_DEW_POINT_C, high),
+            (MUGGY_DEW_POINT_C, DRYING_C),
+        )
+        .min(high)
+        .max(low),
+    ]
 }
 
 /// By Magnus's formula.

@@ -47,19 +47,29 @@ struct Weather {
 
 impl Weather {
     fn following(before: Option<Self>, hours: f64, outdoor_c: f64, sunshine_w_m2: f64) -> Self {
-        let before = before.unwrap_or(Self { walls_c: outdoor_c, ..Self::default() });
+        let before = before.unwrap_or(Self {
+            walls_c: outdoor_c,
+            ..Self::default()
+        });
         Self {
             outdoor_c,
             walls_c: before.walls_c + (outdoor_c - before.walls_c) * hours / WALL_HOURS,
             sunshine_w_m2,
-            stored_sun_w_m2: before.stored_sun_w_m2 + (sunshine_w_m2 - before.stored_sun_w_m2) * hours / SUN_HOURS,
+            stored_sun_w_m2: before.stored_sun_w_m2
+                + (sunshine_w_m2 - before.stored_sun_w_m2) * hours / SUN_HOURS,
         }
     }
 
     /// For each schedule.
     fn conditions(self, site: &Site, from_s: i64, to_s: i64) -> Vec<Conditions> {
-        let Self { outdoor_c, walls_c, sunshine_w_m2, stored_sun_w_m2 } = self;
-        let quarters = [1, 3, 5, 7].map(|eighths| local(&site.time_zone, from_s + (to_s - from_s) * eighths / 8));
+        let Self {
+            outdoor_c,
+            walls_c,
+            sunshine_w_m2,
+            stored_sun_w_m2,
+        } = self;
+        let quarters = [1, 3, 5, 7]
+            .map(|eighths| local(&site.time_zone, from_s + (to_s - from_s) * eighths / 8));
         let each = site.schedules.iter().map(|schedule| Conditions {
             outdoor_c,
             walls_c,
@@ -67,7 +77,11 @@ impl Weather {
             stored_sun_w_m2,
             hour: quarters[1].hour() as usize,
             kind: schedule.kind_of_day(quarters[1].date()),
-            occupied: quarters.iter().filter(|&&time| schedule.is_occupied(time)).count() as f64 / 4.0,
+            occupied: quarters
+                .iter()
+                .filter(|&&time| schedule.is_occupied(time))
+                .count() as f64
+                / 4.0,
         });
         each.collect()
     }
@@ -83,10 +97,15 @@ impl Past {
     pub(crate) fn new(site: &Site, log: &Log) -> Self {
         let mut last = None;
         let hours = log.hours.iter().map(|hour| {
-            let weather = Weather::following(last, 1.0, hour.outdoor_c.into(), hour.sunshine_w_m2.into());
-            last.insert(weather).conditions(site, hour.start_s, hour.start_s + HOUR_S)
+            let weather =
+                Weather::following(last, 1.0, hour.outdoor_c.into(), hour.sunshine_w_m2.into());
+            last.insert(weather)
+                .conditions(site, hour.start_s, hour.start_s + HOUR_S)
         });
-        Self { hours: hours.collect(), last }
+        Self {
+            hours: hours.collect(),
+            last,
+        }
     }
 
     pub(crate) fn conditions(&self, place: usize, schedule: usize) -> Conditions {
@@ -116,19 +135,34 @@ pub(crate) fn is_fresh(forecast: &Forecast, time_s: i64) -> bool {
 
 /// The latest logged hour at this time of day, within the last three days.
 fn same_hour(log: &Log, start_s: i64) -> Option<(f64, f64)> {
-    let found = log.hours.iter().rev().take(72).find(|hour| (start_s - hour.start_s) % (24 * HOUR_S) == 0)?;
+    let found = log
+        .hours
+        .iter()
+        .rev()
+        .take(72)
+        .find(|hour| (start_s - hour.start_s) % (24 * HOUR_S) == 0)?;
     Some((found.outdoor_c.into(), found.sunshine_w_m2.into()))
 }
 
 /// In the hour from `start_s`. Without a forecast it is yesterday's.
 pub(crate) fn sunshine_w_m2(forecast: &Forecast, log: &Log, start_s: i64) -> f64 {
-    forecast.sunshine_w_m2(start_s + HOUR_S).or(same_hour(log, start_s).map(|(_, sun)| sun)).unwrap_or(0.0)
+    forecast
+        .sunshine_w_m2(start_s + HOUR_S)
+        .or(same_hour(log, start_s).map(|(_, sun)| sun))
+        .unwrap_or(0.0)
 }
 
 /// The lowest and the highest outdoor temperature of the last day.
 pub(crate) fn recent_range_c(log: &Log, outdoor_c: f64) -> (f64, f64) {
-    let recent = log.hours.iter().rev().take(24).map(|hour| f64::from(hour.outdoor_c));
-    recent.fold((outdoor_c, outdoor_c), |(low, high), celsius| (low.min(celsius), high.max(celsius)))
+    let recent = log
+        .hours
+        .iter()
+        .rev()
+        .take(24)
+        .map(|hour| f64::from(hour.outdoor_c));
+    recent.fold((outdoor_c, outdoor_c), |(low, high), celsius| {
+        (low.min(celsius), high.max(celsius))
+    })
 }
 
 /// The outdoor temperature at this time yesterday.
@@ -139,9 +173,17 @@ pub(crate) fn yesterday_c(log: &Log, time_s: i64) -> Option<f64> {
 /// What a month would use, if it were like the logged hours.
 pub(crate) fn usage(log: &Log) -> Usage {
     const DAYS: f64 = 30.0;
-    let kw: Vec<f64> = log.hours.iter().filter_map(|hour| Some(hour.billed_w()? / 1e3)).collect();
+    let kw: Vec<f64> = log
+        .hours
+        .iter()
+        .filter_map(|hour| Some(hour.billed_w()? / 1e3))
+        .collect();
     let mean_kw = kw.iter().sum::<f64>() / kw.len().max(1) as f64;
-    Usage { energy_kwh: 24.0 * DAYS * mean_kw, peak_kw: kw.into_iter().fold(1.0, f64::max), days: DAYS }
+    Usage {
+        energy_kwh: 24.0 * DAYS * mean_kw,
+        peak_kw: kw.into_iter().fold(1.0, f64::max),
+        days: DAYS,
+    }
 }
 
 /// The mean price of one more kWh over some time. Without a tariff, a feed has nothing to be checked against.
@@ -149,11 +191,17 @@ pub(crate) fn price(site: &Site, usage: Usage, forecast: &Forecast, from_s: i64,
     let tariff = site.prices();
     let own = || {
         let [a, b] = [1, 3].map(|quarters| {
-            tariff.electricity_at(local(&site.time_zone, from_s + (to_s - from_s) * quarters / 4), usage)
+            tariff.electricity_at(
+                local(&site.time_zone, from_s + (to_s - from_s) * quarters / 4),
+                usage,
+            )
         });
         a.midpoint(b)
     };
-    forecast.mean_price(from_s, to_s).filter(|_| site.tariff.is_some()).map_or_else(own, |price| price + tariff.added)
+    forecast
+        .mean_price(from_s, to_s)
+        .filter(|_| site.tariff.is_some())
+        .map_or_else(own, |price| price + tariff.added)
 }
 
 pub(crate) fn weight(site: &Site, price: f64) -> f64 {
@@ -161,7 +209,14 @@ pub(crate) fn weight(site: &Site, price: f64) -> f64 {
     price.clamp(LEAST_PRICE_FACTOR * usual, MOST_PRICE_FACTOR * usual)
 }
 
-pub(crate) fn slots(site: &Site, log: &Log, past: &Past, forecast: &Forecast, now_s: i64, outdoor_c: f64) -> Vec<Slot> {
+pub(crate) fn slots(
+    site: &Site,
+    log: &Log,
+    past: &Past,
+    forecast: &Forecast,
+    now_s: i64,
+    outdoor_c: f64,
+) -> Vec<Slot> {
     let (tariff, usage) = (site.prices(), usage(log));
     let (lowest_c, highest_c) = recent_range_c(log, outdoor_c);
 
@@ -182,13 +237,22 @@ pub(crate) fn slots(site: &Site, log: &Log, past: &Past, forecast: &Forecast, no
         let hours = (end_s - start_s) as f64 / HOUR_S as f64;
         let fading = (-((middle_s - now_s) as f64) / HOUR_S as f64 / FORECAST_ERROR_HOURS).exp();
         let sunshine = sunshine_w_m2(forecast, log, end_s - HOUR_S);
-        let own =
-            *weather.insert(Weather::following(weather, hours, expected_c(middle_s) + fading * error_k, sunshine));
+        let own = *weather.insert(Weather::following(
+            weather,
+            hours,
+            expected_c(middle_s) + fading * error_k,
+            sunshine,
+        ));
 
         let limits = site.schedules.iter().map(|schedule| {
-            let mut around = (-3..=3).map(|quarter| local(&site.time_zone, end_s + quarter * HOUR_S / 4));
+            let mut around =
+                (-3..=3).map(|quarter| local(&site.time_zone, end_s + quarter * HOUR_S / 4));
             let is_near_occupied = around.any(|time| schedule.is_occupied(time));
-            if is_near_occupied { schedule.band } else { schedule.demands(&site.time_zone, end_s).limits }
+            if is_near_occupied {
+                schedule.band
+            } else {
+                schedule.demands(&site.time_zone, end_s).limits
+            }
         });
         let opens_in_s = site.schedules.iter().map(|schedule| {
             (0..24 * HOUR_S)

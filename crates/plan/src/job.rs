@@ -72,17 +72,37 @@ pub(super) struct Outlook<'a> {
 impl Job {
     pub fn run(self) -> Planned {
         let past = Past::new(&self.site, &self.log);
-        let models = self.models.clone().unwrap_or_else(|| Models::fit(&self.site, &self.log, &past).into());
+        let models = self
+            .models
+            .clone()
+            .unwrap_or_else(|| Models::fit(&self.site, &self.log, &past).into());
         let trajectory = self.outlook(&models, &past).plan();
-        Planned { site: self.site, models, trajectory }
+        Planned {
+            site: self.site,
+            models,
+            trajectory,
+        }
     }
 
     fn outlook<'a>(&'a self, models: &'a Models, past: &Past) -> Outlook<'a> {
-        let slots = horizon::slots(&self.site, &self.log, past, &self.forecast, self.time_s, self.outdoor_c);
+        let slots = horizon::slots(
+            &self.site,
+            &self.log,
+            past,
+            &self.forecast,
+            self.time_s,
+            self.outdoor_c,
+        );
         let present = self.site.zones.iter().enumerate().map(|(index, zone)| {
             let (logged, bias) = models.zones[index].present(zone, index, &self.log, past);
             let air_c = self.zones[index].temperature_c;
-            (Inertia { air_c, ..logged.unwrap_or(Inertia::at_rest(air_c)) }, bias)
+            (
+                Inertia {
+                    air_c,
+                    ..logged.unwrap_or(Inertia::at_rest(air_c))
+                },
+                bias,
+            )
         });
         let (states, biases_w_m2) = present.unzip();
         Outlook {
@@ -106,15 +126,23 @@ impl Outlook<'_> {
     /// While no start is near, the last choice stands.
     fn choose_lead_s(&self) -> Result<i64, &'static str> {
         let site = &*self.job.site;
-        let last_s = self.job.last.as_ref().map_or(2 * HOUR_S, |last| last.lead_s);
+        let last_s = self
+            .job
+            .last
+            .as_ref()
+            .map_or(2 * HOUR_S, |last| last.lead_s);
         let waiting = site
             .zones
             .iter()
             .zip(&self.job.zones)
             .filter(|(zone, start)| site.commands_mode(zone) && !start.is_started);
-        let opens_in_s =
-            waiting.filter_map(|(zone, _)| self.slots[0].opens_in_s[zone.schedule]).filter(|&wait_s| wait_s > 0).min();
-        let Some(opens_in_s) = opens_in_s.filter(|&wait_s| wait_s <= LEADS_H[LEADS_H.len() - 1] * HOUR_S) else {
+        let opens_in_s = waiting
+            .filter_map(|(zone, _)| self.slots[0].opens_in_s[zone.schedule])
+            .filter(|&wait_s| wait_s > 0)
+            .min();
+        let Some(opens_in_s) =
+            opens_in_s.filter(|&wait_s| wait_s <= LEADS_H[LEADS_H.len() - 1] * HOUR_S)
+        else {
             return Ok(last_s);
         };
         let sample = self.parts(SAMPLED_ZONES).swap_remove(0);

@@ -98,12 +98,13 @@ impl Outlook<'_> {
 
     fn obeys(&self, index: usize, slot: &Slot, lead_s: i64) -> bool {
         let (site, zone) = (&self.job.site, &self.job.site.zones[index]);
-        let first_opening_s = self.slots[0].opens_in_s[zone.schedule].map(|wait_s| self.slots[0].start_s + wait_s);
-        let is_started =
-            self.job.zones[index].is_started && first_opening_s.is_some_and(|opening_s| slot.start_s < opening_s);
+        let first_opening_s =
+            self.slots[0].opens_in_s[zone.schedule].map(|wait_s| self.slots[0].start_s + wait_s);
+        let is_started = self.job.zones[index].is_started
+            && first_opening_s.is_some_and(|opening_s| slot.start_s < opening_s);
         // A slot counts if the start falls in its first three quarters.
-        let is_due =
-            slot.opens_in_s[zone.schedule].is_some_and(|wait_s| wait_s - 3 * (slot.end_s - slot.start_s) / 4 <= lead_s);
+        let is_due = slot.opens_in_s[zone.schedule]
+            .is_some_and(|wait_s| wait_s - 3 * (slot.end_s - slot.start_s) / 4 <= lead_s);
         let is_ignored = |(handler, opens_in_s): (usize, i64)| {
             self.job.log.obedience.is_ignored(
                 &site.handlers[handler].name,
@@ -115,18 +116,31 @@ impl Outlook<'_> {
         if site.commands_mode(zone) {
             is_started || is_due
         } else {
-            !zone.handler.zip(slot.opens_in_s[zone.schedule]).is_some_and(is_ignored)
+            !zone
+                .handler
+                .zip(slot.opens_in_s[zone.schedule])
+                .is_some_and(is_ignored)
         }
     }
 
-    fn demand(&self, index: usize, slot: &Slot, lead_s: i64, fading: f64, state: Inertia) -> Demand<'_> {
+    fn demand(
+        &self,
+        index: usize,
+        slot: &Slot,
+        lead_s: i64,
+        fading: f64,
+        state: Inertia,
+    ) -> Demand<'_> {
         let (zone, start) = (&self.job.site.zones[index], &self.job.zones[index]);
         let conditions = &slot.conditions[zone.schedule];
         let mut balance = self.models.zones[index].balance(conditions, slot.hours);
         balance.offset -= fading * self.biases_w_m2[index];
         let obeys = self.obeys(index, slot, lead_s);
-        let limits =
-            if obeys { slot.limits[zone.schedule] } else { self.job.site.schedules[zone.schedule].when_empty() };
+        let limits = if obeys {
+            slot.limits[zone.schedule]
+        } else {
+            self.job.site.schedules[zone.schedule].when_empty()
+        };
         let watts = |end_c| zone.space.floor_area_m2 * balance.heat_w_m2(state, end_c, slot.hours);
         let need = Need {
             zone,
@@ -136,9 +150,19 @@ impl Outlook<'_> {
             least_w: watts(limits.min_c),
             most_w: watts(limits.max_c),
             importance: start.importance,
-            heat_value: self.job.last.as_ref().map_or(0.0, |last| last.heat_value(index, slot.start_s)),
+            heat_value: self
+                .job
+                .last
+                .as_ref()
+                .map_or(0.0, |last| last.heat_value(index, slot.start_s)),
         };
-        Demand { index, need, balance, limits, obeys }
+        Demand {
+            index,
+            need,
+            balance,
+            limits,
+            obeys,
+        }
     }
 
     /// Moves `states` through a slot.
@@ -147,24 +171,39 @@ impl Outlook<'_> {
         let mut all = vec![None; site.zones.len()];
         let mut plant_w = plant.standing_w();
         for (handler, zones) in site.supplies() {
-            let Some(&first) = zones.first() else { continue };
-            let mut demands: Vec<Demand> =
-                zones.iter().map(|&index| self.demand(index, slot, lead_s, fading, states[index])).collect();
+            let Some(&first) = zones.first() else {
+                continue;
+            };
+            let mut demands: Vec<Demand> = zones
+                .iter()
+                .map(|&index| self.demand(index, slot, lead_s, fading, states[index]))
+                .collect();
             let air = self.air(handler, slot, &mut demands);
             let needs: Vec<Need> = demands.iter().map(|demand| demand.need).collect();
             let supply_limits_c = handler.and_then(|handler| self.job.supply_limits_c[handler]);
             let supply_c = match supply_limits_c {
-                Some(limits) => air.best_supply_c(limits, &needs, plant, (slot.weight, site.prices().gas)),
+                Some(limits) => {
+                    air.best_supply_c(limits, &needs, plant, (slot.weight, site.prices().gas))
+                }
                 None => self.job.zones[first].supply_c,
             };
 
             let duty_at = |flow: &dyn Fn(&Need) -> f64| {
-                let mut duty =
-                    air.duty(supply_c, needs.iter().map(|need| (need.zone, need.temperature_c, flow(need), 0.0)));
+                let mut duty = air.duty(
+                    supply_c,
+                    needs
+                        .iter()
+                        .map(|need| (need.zone, need.temperature_c, flow(need), 0.0)),
+                );
                 if duty == Duty::default()
-                    && demands.iter().any(|demand| demand.obeys && site.commands_mode(demand.need.zone))
+                    && demands
+                        .iter()
+                        .any(|demand| demand.obeys && site.commands_mode(demand.need.zone))
                 {
-                    duty.add_air(0.0, needs.iter().map(|need| need.zone.space.max_flow_kg_s).sum());
+                    duty.add_air(
+                        0.0,
+                        needs.iter().map(|need| need.zone.space.max_flow_kg_s).sum(),
+                    );
                 }
                 duty
             };
@@ -173,7 +212,11 @@ impl Outlook<'_> {
             // Cooling is priced at the flows that it will have, or at modest ones if it would have none.
             let cooling_flow = |need: &Need| {
                 let modest = need.least_flow_kg_s + 0.15 * need.zone.space.max_flow_kg_s;
-                if need.is_for_heat(supply_c) { modest } else { need.serve(supply_c).flow_kg_s.max(modest) }
+                if need.is_for_heat(supply_c) {
+                    modest
+                } else {
+                    need.serve(supply_c).flow_kg_s.max(modest)
+                }
             };
             let mut more = duty_at(&cooling_flow);
             more.add(&ventilating, -1.0);
@@ -186,10 +229,14 @@ impl Outlook<'_> {
             };
             let cooling = self.rates(&more, needs.iter().map(cooled_w).sum());
 
-            let supply =
-                Supply { chosen_c: supply_c, coldest_c: supply_limits_c.map_or(supply_c, |[low, _]| low), cooling };
+            let supply = Supply {
+                chosen_c: supply_c,
+                coldest_c: supply_limits_c.map_or(supply_c, |[low, _]| low),
+                cooling,
+            };
             for demand in &demands {
-                all[demand.index] = Some(self.terms(slot, demand, supply, &mut states[demand.index]));
+                all[demand.index] =
+                    Some(self.terms(slot, demand, supply, &mut states[demand.index]));
             }
         }
         Linearised {
@@ -202,43 +249,88 @@ impl Outlook<'_> {
     /// A handler's air. In frost, its zones' least flows rise as the guard will raise them.
     fn air(&self, handler: Option<usize>, slot: &Slot, demands: &mut [Demand]) -> Air<'_> {
         let handler = handler.map(|handler| &self.job.site.handlers[handler]);
-        let (outdoor_c, limits) = (slot.conditions[0].outdoor_c, handler.and_then(|handler| handler.outdoor_air_kg_s));
-        let least_flow_kg_s: f64 = demands.iter().map(|demand| demand.need.least_flow_kg_s).sum();
-        let least_outdoor_kg_s =
-            limits.map_or(least_flow_kg_s / 2.0, |[least, most]| least.midpoint(most)).min(least_flow_kg_s);
+        let (outdoor_c, limits) = (
+            slot.conditions[0].outdoor_c,
+            handler.and_then(|handler| handler.outdoor_air_kg_s),
+        );
+        let least_flow_kg_s: f64 = demands
+            .iter()
+            .map(|demand| demand.need.least_flow_kg_s)
+            .sum();
+        let least_outdoor_kg_s = limits
+            .map_or(least_flow_kg_s / 2.0, |[least, most]| least.midpoint(most))
+            .min(least_flow_kg_s);
 
-        let air = Air { handler, outdoor_c, least_outdoor_kg_s };
-        air.ward_off_frost(demands[0].limits.min_c, demands.iter_mut().map(|demand| &mut demand.need));
+        let air = Air {
+            handler,
+            outdoor_c,
+            least_outdoor_kg_s,
+        };
+        air.ward_off_frost(
+            demands[0].limits.min_c,
+            demands.iter_mut().map(|demand| &mut demand.need),
+        );
         air
     }
 
     fn terms(&self, slot: &Slot, demand: &Demand, supply: Supply, state: &mut Inertia) -> Terms {
-        let Supply { chosen_c: supply_c, coldest_c, cooling } = supply;
-        let Demand { index, need, balance, limits, obeys } = *demand;
+        let Supply {
+            chosen_c: supply_c,
+            coldest_c,
+            cooling,
+        } = supply;
+        let Demand {
+            index,
+            need,
+            balance,
+            limits,
+            obeys,
+        } = *demand;
         let (zone, area) = (need.zone, need.zone.space.floor_area_m2);
         let per_kelvin = air_heat_w(need.least_flow_kg_s, 1.0, 0.0) / area;
-        let mut most_heating = most_heating_w_m2(zone, self.models.zones[index].most_heat_w_m2, per_kelvin, supply_c);
+        let mut most_heating = most_heating_w_m2(
+            zone,
+            self.models.zones[index].most_heat_w_m2,
+            per_kelvin,
+            supply_c,
+        );
         let spare_kg_s = USABLE * zone.space.max_flow_kg_s - need.least_flow_kg_s;
-        let mut most_cooling = (-air_heat_w(spare_kg_s, supply_c, need.temperature_c) / area).max(0.0);
+        let mut most_cooling =
+            (-air_heat_w(spare_kg_s, supply_c, need.temperature_c) / area).max(0.0);
 
         // What the box must add is linear in where the zone ends.
         let added = |end_c: f64| {
-            balance.heat_w_m2(*state, end_c, slot.hours) - per_kelvin * (supply_c - state.air_c.midpoint(end_c))
+            balance.heat_w_m2(*state, end_c, slot.hours)
+                - per_kelvin * (supply_c - state.air_c.midpoint(end_c))
         };
-        let (floating_c, slope) = (added(0.0) / (added(0.0) - added(1.0)), added(1.0) - added(0.0));
+        let (floating_c, slope) = (
+            added(0.0) / (added(0.0) - added(1.0)),
+            added(1.0) - added(0.0),
+        );
         // The supply air is as warm as just serves, and the handler will cool it further before a zone leaves its band.
         // Without that reserve, the plan would cool all night against discomfort that never comes.
         let utmost_w = air_heat_w(need.least_flow_kg_s, supply_c, need.temperature_c)
             - air_heat_w(zone.space.max_flow_kg_s, coldest_c, need.temperature_c);
-        most_cooling = most_cooling.max((-HOLDING_RESERVE * added(limits.max_c)).min(utmost_w / area));
+        most_cooling =
+            most_cooling.max((-HOLDING_RESERVE * added(limits.max_c)).min(utmost_w / area));
         let end_c = floating_c.clamp(limits.min_c, limits.max_c);
-        let end_c = end_c.min(floating_c + most_heating / slope).max(floating_c - most_cooling / slope);
+        let end_c = end_c
+            .min(floating_c + most_heating / slope)
+            .max(floating_c - most_cooling / slope);
         *state = state.after(slot.hours, state.air_c.midpoint(end_c), end_c);
 
         let neutral = self.job.site.neutral(zone);
         let can_precool = zone.takes_flow() || zone.takes_temperatures();
-        let lowest_c = if can_precool { neutral.max_c } else { f64::INFINITY };
-        let highest_c = if zone.takes_temperatures() { neutral.min_c } else { f64::NEG_INFINITY };
+        let lowest_c = if can_precool {
+            neutral.max_c
+        } else {
+            f64::INFINITY
+        };
+        let highest_c = if zone.takes_temperatures() {
+            neutral.min_c
+        } else {
+            f64::NEG_INFINITY
+        };
         let mut bounds = Band {
             min_c: limits.min_c.max(lowest_c.min(end_c - DRIFT_K)),
             max_c: limits.max_c.min(highest_c.max(end_c + DRIFT_K)),
@@ -248,12 +340,16 @@ impl Outlook<'_> {
         if !obeys || need.importance == 0.0 {
             most_heating = most_heating.min(anyway.max(0.0));
             most_cooling = most_cooling.min((-anyway).max(0.0));
-            bounds = Band { min_c: limits.min_c.min(end_c - 0.01), max_c: limits.max_c.max(end_c + 0.01) };
+            bounds = Band {
+                min_c: limits.min_c.min(end_c - 0.01),
+                max_c: limits.max_c.max(end_c + 0.01),
+            };
         }
 
         // Heat beyond what the least flow can carry needs more air, which must first be warmed to the zone.
         let more_air = if need.least_flow_kg_s > 0.0 { 0.5 } else { 1.0 };
-        let warming = (need.temperature_c - supply_c).max(0.0) / (HEATING_AIR_C - need.temperature_c).max(5.0);
+        let warming = (need.temperature_c - supply_c).max(0.0)
+            / (HEATING_AIR_C - need.temperature_c).max(5.0);
         let mut duty = Duty::default();
         duty.add_heat(zone.reheat, 1.0 + more_air * warming);
         let heating = self.rates(&duty, 1.0);
@@ -274,21 +370,34 @@ impl Outlook<'_> {
             cooling,
             surge,
             obeys,
-            unplanned: Outcome { end_c, heat: anyway },
+            unplanned: Outcome {
+                end_c,
+                heat: anyway,
+            },
         }
     }
 
     fn rates(&self, duty: &Duty, for_watts: f64) -> Rates {
         let plant = &self.models.plant;
-        Rates { electric: plant.electric_w(duty).max(0.0) / for_watts, gas: plant.gas_w(duty).max(0.0) / for_watts }
+        Rates {
+            electric: plant.electric_w(duty).max(0.0) / for_watts,
+            gas: plant.gas_w(duty).max(0.0) / for_watts,
+        }
     }
 }
 
 /// What a box can add to the air that the zone gets anyway: its flow times its discharge temperature, or what it has
 /// been seen to give.
-fn most_heating_w_m2(zone: &Zone, seen_w_m2: f64, ventilation_per_kelvin: f64, supply_c: f64) -> f64 {
+fn most_heating_w_m2(
+    zone: &Zone,
+    seen_w_m2: f64,
+    ventilation_per_kelvin: f64,
+    supply_c: f64,
+) -> f64 {
     const ZONE_C: f64 = 21.0;
-    let rated = air_heat_w(zone.most_heating_flow_kg_s(), HEATING_AIR_C, ZONE_C) / zone.space.floor_area_m2;
-    let net = (USABLE * rated).max(seen_w_m2) + ventilation_per_kelvin * (ZONE_C - supply_c).max(0.0);
+    let rated =
+        air_heat_w(zone.most_heating_flow_kg_s(), HEATING_AIR_C, ZONE_C) / zone.space.floor_area_m2;
+    let net =
+        (USABLE * rated).max(seen_w_m2) + ventilation_per_kelvin * (ZONE_C - supply_c).max(0.0);
     if zone.reheat.is_some() { net } else { 0.0 }
 }

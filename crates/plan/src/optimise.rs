@@ -59,14 +59,24 @@ impl Outlook<'_> {
         let zones = &self.job.site.zones;
         let mut order: Vec<usize> = (0..zones.len()).collect();
         order.sort_by_key(|&index| {
-            (zones[index].schedule, zones[index].handler, zones[index].space.floor_area_m2 as u64)
+            (
+                zones[index].schedule,
+                zones[index].handler,
+                zones[index].space.floor_area_m2 as u64,
+            )
         });
         let count = zones.len().div_ceil(most_zones);
-        (0..count).map(|part| order.iter().copied().skip(part).step_by(count).collect()).collect()
+        (0..count)
+            .map(|part| order.iter().copied().skip(part).step_by(count).collect())
+            .collect()
     }
 
     /// Of the best plan for some of the zones.
-    pub(super) fn cost(&self, linearised: &[Linearised], part: &[usize]) -> Result<Cost, &'static str> {
+    pub(super) fn cost(
+        &self,
+        linearised: &[Linearised],
+        part: &[usize],
+    ) -> Result<Cost, &'static str> {
         let mut posed = self.pose_zones(part, linearised);
         self.pose_peaks(&mut posed);
         let solution = posed.program.solve(PATIENCE / 8)?;
@@ -74,12 +84,20 @@ impl Outlook<'_> {
         for ((slot, linearised), power) in self.slots.iter().zip(linearised).zip(&posed.powers) {
             let price = slot.hours * slot.weight / self.job.site.prices().electricity;
             fixed += price * posed.share * linearised.plant_w / posed.unit_w;
-            energy += price * (solution.sum(power) - posed.share * linearised.others_w / posed.unit_w);
+            energy +=
+                price * (solution.sum(power) - posed.share * linearised.others_w / posed.unit_w);
         }
-        Ok(Cost { total: solution.cost + fixed, energy })
+        Ok(Cost {
+            total: solution.cost + fixed,
+            energy,
+        })
     }
 
-    pub(super) fn optimise(&self, linearised: &[Linearised], lead_s: i64) -> Result<Trajectory, &'static str> {
+    pub(super) fn optimise(
+        &self,
+        linearised: &[Linearised],
+        lead_s: i64,
+    ) -> Result<Trajectory, &'static str> {
         let idle: Vec<Segment> = self
             .states
             .iter()
@@ -99,22 +117,31 @@ impl Outlook<'_> {
             power_w: 0.0,
             zones: idle.clone(),
         };
-        let (mut stages, parts): (Vec<Stage>, _) = (self.slots.iter().map(stage).collect(), self.parts(MOST_ZONES));
+        let (mut stages, parts): (Vec<Stage>, _) = (
+            self.slots.iter().map(stage).collect(),
+            self.parts(MOST_ZONES),
+        );
         let site = &*self.job.site;
         for part in &parts {
             let mut posed = self.pose_zones(part, linearised);
             let peak_rows = self.pose_peaks(&mut posed);
             let solution = posed.program.solve(PATIENCE / parts.len() as u32)?;
             for (place, stage) in stages.iter_mut().enumerate() {
-                let multipliers: f64 = peak_rows[place].iter().map(|&row| solution.multiplier(row)).sum();
-                stage.marginal_price += posed.share * multipliers / self.slots[place].hours * site.prices().electricity;
+                let multipliers: f64 = peak_rows[place]
+                    .iter()
+                    .map(|&row| solution.multiplier(row))
+                    .sum();
+                stage.marginal_price +=
+                    posed.share * multipliers / self.slots[place].hours * site.prices().electricity;
                 stage.power_w += solution.sum(&posed.powers[place]) * posed.unit_w;
                 for (&zone, segments) in part.iter().zip(&posed.zones) {
-                    let weight = site.zones[zone].space.floor_area_m2 / posed.unit_w * self.slots[place].hours;
+                    let weight = site.zones[zone].space.floor_area_m2 / posed.unit_w
+                        * self.slots[place].hours;
                     let saved = solution.equation_multiplier(segments[place].balance);
                     stage.zones[zone] = Segment {
                         end_c: solution.value(segments[place].end_c),
-                        heat: solution.value(segments[place].heating) - solution.value(segments[place].cooling),
+                        heat: solution.value(segments[place].heating)
+                            - solution.value(segments[place].cooling),
                         heats: solution.value(segments[place].heating) > NEGLIGIBLE,
                         cools: solution.value(segments[place].cooling) > NEGLIGIBLE,
                         obeys: linearised[place].zones[zone].obeys,
@@ -134,25 +161,50 @@ impl Outlook<'_> {
     fn pose_zones(&self, part: &[usize], linearised: &[Linearised]) -> Posed {
         let (site, tariff) = (&*self.job.site, self.job.site.prices());
         let unit_w = site.floor_area_m2() / site.zones.len() as f64;
-        let share = part.iter().map(|&zone| site.zones[zone].space.floor_area_m2).sum::<f64>() / site.floor_area_m2();
+        let share = part
+            .iter()
+            .map(|&zone| site.zones[zone].space.floor_area_m2)
+            .sum::<f64>()
+            / site.floor_area_m2();
         let mut posed = Posed {
             program: Program::default(),
             zones: Vec::new(),
-            powers: linearised.iter().map(|slot| Sum::from(share * (slot.plant_w + slot.others_w) / unit_w)).collect(),
+            powers: linearised
+                .iter()
+                .map(|slot| Sum::from(share * (slot.plant_w + slot.others_w) / unit_w))
+                .collect(),
             surges: vec![Sum::default(); self.slots.len()],
             unit_w,
             share,
         };
         for &index in part {
             let weight = site.zones[index].space.floor_area_m2 / unit_w;
-            let mut state = (Sum::from(self.states[index].air_c), self.states[index].masses_c.map(Sum::from));
+            let mut state = (
+                Sum::from(self.states[index].air_c),
+                self.states[index].masses_c.map(Sum::from),
+            );
             let segments = self.slots.iter().enumerate().map(|(place, slot)| {
                 let (terms, start_c) = (&linearised[place].zones[index], state.0.clone());
-                let prices = (slot.weight / tariff.electricity, tariff.gas / tariff.electricity);
-                let segment = add_segment(&mut posed.program, terms, &mut state, slot.hours, weight, prices);
-                let (power, surge, each_kelvin) =
-                    (&mut posed.powers[place], &mut posed.surges[place], weight * terms.surge);
-                *surge = take(surge).plus(each_kelvin, segment.end_c).plus(-each_kelvin, &start_c);
+                let prices = (
+                    slot.weight / tariff.electricity,
+                    tariff.gas / tariff.electricity,
+                );
+                let segment = add_segment(
+                    &mut posed.program,
+                    terms,
+                    &mut state,
+                    slot.hours,
+                    weight,
+                    prices,
+                );
+                let (power, surge, each_kelvin) = (
+                    &mut posed.powers[place],
+                    &mut posed.surges[place],
+                    weight * terms.surge,
+                );
+                *surge = take(surge)
+                    .plus(each_kelvin, segment.end_c)
+                    .plus(-each_kelvin, &start_c);
                 *power = take(power).plus(weight * terms.heating.electric, segment.heating);
                 *power = take(power).plus(weight * terms.cooling.electric, segment.cooling);
                 segment
@@ -170,12 +222,17 @@ impl Outlook<'_> {
             let peak = posed.program.free();
             for step in &charge.steps {
                 let excess = posed.program.not_negative(step.price / usual_price, 0.0);
-                posed.program.at_most(Sum::from(peak).plus(-1.0, excess), posed.share * step.level_w / posed.unit_w);
+                posed.program.at_most(
+                    Sum::from(peak).plus(-1.0, excess),
+                    posed.share * step.level_w / posed.unit_w,
+                );
             }
             for &place in &charge.slots {
                 let on_average = posed.powers[place].clone().plus(-1.0, peak);
                 let at_the_end = on_average.clone().plus(1.0, &posed.surges[place]);
-                rows[place].extend([on_average, at_the_end].map(|power| posed.program.at_most(power, 0.0)));
+                rows[place].extend(
+                    [on_average, at_the_end].map(|power| posed.program.at_most(power, 0.0)),
+                );
             }
         }
         rows
@@ -204,10 +261,22 @@ fn add_segment(
     let end_c = program.free();
     let outside = program.not_negative(weight * hours * DISCOMFORT, 0.0);
     program.at_most(Sum::from(end_c).plus(-1.0, outside), terms.bounds.max_c);
-    program.at_most(Sum::default().plus(-1.0, end_c).plus(-1.0, outside), -terms.bounds.min_c);
+    program.at_most(
+        Sum::default().plus(-1.0, end_c).plus(-1.0, outside),
+        -terms.bounds.min_c,
+    );
 
     let Terms {
-        balance: Balance { capacity, conductance, offset, .. }, ventilation_w_m2_k: per_kelvin, supply_c, ..
+        balance:
+            Balance {
+                capacity,
+                conductance,
+                offset,
+                ..
+            },
+        ventilation_w_m2_k: per_kelvin,
+        supply_c,
+        ..
     } = *terms;
     let mean = Sum::default().plus(0.5, &*air).plus(0.5, end_c);
     let mut unbalanced = Sum::from(-offset - per_kelvin * supply_c)
@@ -217,13 +286,25 @@ fn add_segment(
         .plus(-1.0, heating)
         .plus(1.0, cooling);
     for (index, mass) in masses.iter_mut().enumerate() {
-        let (next, approach, half) =
-            (program.free(), Inertia::approach(index, hours), terms.balance.masses[index] / 2.0);
-        program.is_zero(Sum::from(next).plus(approach - 1.0, &*mass).plus(-approach, &mean));
+        let (next, approach, half) = (
+            program.free(),
+            Inertia::approach(index, hours),
+            terms.balance.masses[index] / 2.0,
+        );
+        program.is_zero(
+            Sum::from(next)
+                .plus(approach - 1.0, &*mass)
+                .plus(-approach, &mean),
+        );
         unbalanced = unbalanced.plus(-half, &*mass).plus(-half, next);
         *mass = next.into();
     }
     let balance = program.is_zero(unbalanced);
     *air = end_c.into();
-    Variables { end_c, heating, cooling, balance }
+    Variables {
+        end_c,
+        heating,
+        cooling,
+        balance,
+    }
 }

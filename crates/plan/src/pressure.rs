@@ -33,12 +33,22 @@ pub(crate) enum Request {
 
 impl Request {
     /// `told_kg_s` is its flow set-point, or else its minimum.
-    pub(crate) fn of(zone: &Zone, readings: ZoneReadings, told_kg_s: Option<f64>, setpoints: Band) -> Self {
+    pub(crate) fn of(
+        zone: &Zone,
+        readings: ZoneReadings,
+        told_kg_s: Option<f64>,
+        setpoints: Band,
+    ) -> Self {
         let most_kg_s = zone.space.max_flow_kg_s;
         let shortfalls = readings.flow_kg_s.zip(told_kg_s).map_or(0, |(flow, told)| {
-            SHORT_SHARES.iter().filter(|&&share| flow < (share * told).min(told - FLOW_ERROR * most_kg_s)).count() as u8
+            SHORT_SHARES
+                .iter()
+                .filter(|&&share| flow < (share * told).min(told - FLOW_ERROR * most_kg_s))
+                .count() as u8
         });
-        let is_too_warm = readings.temperature_c.is_some_and(|celsius| celsius > setpoints.max_c + TOO_WARM_K);
+        let is_too_warm = readings
+            .temperature_c
+            .is_some_and(|celsius| celsius > setpoints.max_c + TOO_WARM_K);
         match (readings.damper_pct, readings.flow_kg_s) {
             (Some(OPEN_PCT..), _) => Self::More(shortfalls.max(1)),
             (Some(NEARLY_OPEN_PCT..), _) => Self::Hold,
@@ -63,17 +73,32 @@ pub(crate) struct PressureReset {
 
 impl PressureReset {
     /// `requests` are those of the boxes that have a say, while the fan runs.
-    pub(crate) fn follow(&mut self, requests: &[Request], [least_pa, most_pa]: [f64; 2], time_s: i64) -> f64 {
+    pub(crate) fn follow(
+        &mut self,
+        requests: &[Request],
+        [least_pa, most_pa]: [f64; 2],
+        time_s: i64,
+    ) -> f64 {
         let is_due = !(1..=REST_AFTER_RESPONSE_S).contains(&(self.next_trim_s - time_s));
         match requests.iter().max() {
             Some(Request::More(_)) => {
-                let count =
-                    |request: &Request| if let Request::More(count) = request { f64::from(*count) } else { 0.0 };
-                self.lowered -= (RESPONSE * requests.iter().map(count).sum::<f64>()).min(MOST_RESPONSE);
+                let count = |request: &Request| {
+                    if let Request::More(count) = request {
+                        f64::from(*count)
+                    } else {
+                        0.0
+                    }
+                };
+                self.lowered -=
+                    (RESPONSE * requests.iter().map(count).sum::<f64>()).min(MOST_RESPONSE);
                 self.next_trim_s = time_s + REST_AFTER_RESPONSE_S;
             }
             Some(request @ (Request::Enough | Request::Ample)) if is_due => {
-                self.lowered += if *request == Request::Ample { FAST_TRIM } else { TRIM };
+                self.lowered += if *request == Request::Ample {
+                    FAST_TRIM
+                } else {
+                    TRIM
+                };
                 self.next_trim_s = time_s + TRIM_INTERVAL_S;
             }
             Some(_) => {}

@@ -19,7 +19,10 @@ pub(crate) struct Sum {
 
 impl From<f64> for Sum {
     fn from(constant: f64) -> Self {
-        Self { constant, terms: Vec::new() }
+        Self {
+            constant,
+            terms: Vec::new(),
+        }
     }
 }
 
@@ -49,7 +52,11 @@ impl Term for Variable {
 impl Term for &Sum {
     fn add_to(self, sum: &mut Sum, factor: f64) {
         sum.constant += factor * self.constant;
-        sum.terms.extend(self.terms.iter().map(|&(variable, own)| (variable, factor * own)));
+        sum.terms.extend(
+            self.terms
+                .iter()
+                .map(|&(variable, own)| (variable, factor * own)),
+        );
     }
 }
 
@@ -99,8 +106,10 @@ impl Program {
     }
 
     pub(crate) fn solve(self, patience: Duration) -> Result<Solution, &'static str> {
-        let (count, equalities, inequalities) = (self.linear.len(), self.zero.len(), self.not_positive.len());
-        let (mut rows, mut columns, mut entries, mut limits) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+        let (count, equalities, inequalities) =
+            (self.linear.len(), self.zero.len(), self.not_positive.len());
+        let (mut rows, mut columns, mut entries, mut limits) =
+            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for (row, sum) in self.zero.into_iter().chain(self.not_positive).enumerate() {
             limits.push(-sum.constant);
             for (Variable(column), factor) in sum.terms {
@@ -109,13 +118,27 @@ impl Program {
                 entries.push(factor);
             }
         }
-        if !entries.iter().chain(&limits).chain(&self.linear).all(|value| value.is_finite()) {
+        if !entries
+            .iter()
+            .chain(&limits)
+            .chain(&self.linear)
+            .all(|value| value.is_finite())
+        {
             return Err("its numbers are not finite");
         }
 
         let matrix = CscMatrix::new_from_triplets(limits.len(), count, rows, columns, entries);
-        let squares = CscMatrix::new(count, count, (0..=count).collect(), (0..count).collect(), self.square);
-        let cones = [SupportedConeT::ZeroConeT(equalities), SupportedConeT::NonnegativeConeT(inequalities)];
+        let squares = CscMatrix::new(
+            count,
+            count,
+            (0..=count).collect(),
+            (0..count).collect(),
+            self.square,
+        );
+        let cones = [
+            SupportedConeT::ZeroConeT(equalities),
+            SupportedConeT::NonnegativeConeT(inequalities),
+        ];
         // The model is far less exact than these.
         let settings = DefaultSettings {
             verbose: false,
@@ -148,7 +171,12 @@ impl Solution {
     }
 
     pub(crate) fn sum(&self, sum: &Sum) -> f64 {
-        sum.constant + sum.terms.iter().map(|&(variable, factor)| factor * self.value(variable)).sum::<f64>()
+        sum.constant
+            + sum
+                .terms
+                .iter()
+                .map(|&(variable, factor)| factor * self.value(variable))
+                .sum::<f64>()
     }
 
     /// What one more unit of room in this row would save.

@@ -37,11 +37,15 @@ pub(crate) struct Trajectory {
 
 impl Trajectory {
     pub(crate) fn stage(&self, time_s: i64) -> Option<usize> {
-        self.stages.iter().position(|stage| time_s < stage.end_s).filter(|_| time_s >= self.start_s)
+        self.stages
+            .iter()
+            .position(|stage| time_s < stage.end_s)
+            .filter(|_| time_s >= self.start_s)
     }
 
     pub(crate) fn heat_value(&self, zone: usize, time_s: i64) -> f64 {
-        self.stage(time_s).map_or(0.0, |stage| self.stages[stage].zones[zone].heat_value)
+        self.stage(time_s)
+            .map_or(0.0, |stage| self.stages[stage].zones[zone].heat_value)
     }
 
     /// Where a zone should be at `time_s`, and what it does in this stage to get there.
@@ -51,6 +55,9 @@ impl Trajectory {
             (before.end_s as f64, before.zones[zone].end_c)
         });
         let (end_s, segment) = (self.stages[stage].end_s, self.stages[stage].zones[zone]);
-        Segment { end_c: ramp(time_s as f64, from, (end_s as f64, segment.end_c)), ..segment }
+        Segment {
+            end_c: ramp(time_s as f64, from, (end_s as f64, segment.end_c)),
+            ..segment
+        }
     }
 }

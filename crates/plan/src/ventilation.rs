@@ -56,7 +56,10 @@ impl Ventilation {
     ) {
         let fresh_ppm = site.comfort.supply_ppm;
         if self.zones_ppm.len() != zones.len() {
-            self.zones_ppm = zones.iter().map(|&zone| readings[zone].co2_ppm.unwrap_or(fresh_ppm)).collect();
+            self.zones_ppm = zones
+                .iter()
+                .map(|&zone| readings[zone].co2_ppm.unwrap_or(fresh_ppm))
+                .collect();
         }
         let supply_ppm = self.supply_ppm.unwrap_or(fresh_ppm);
         let (mut generated, mut sensed_m2, mut flow, mut carried) = (0.0, 0.0, 0.0, 0.0);
@@ -72,7 +75,8 @@ impl Ventilation {
                 }
                 // It is taken to be as full as the zones that have a sensor.
                 None => {
-                    let added = self.generation.max(0.0) * space.floor_area_m2 + flow_kg_s * supply_ppm;
+                    let added =
+                        self.generation.max(0.0) * space.floor_area_m2 + flow_kg_s * supply_ppm;
                     *ppm = (air_kg_s * *ppm + added) / (air_kg_s + flow_kg_s);
                 }
             }
@@ -80,24 +84,34 @@ impl Ventilation {
             carried += flow_kg_s * *ppm;
         }
         if sensed_m2 > 0.0 {
-            self.generation += (seconds / SMOOTHING_S).min(1.0) * (generated / sensed_m2 - self.generation);
+            self.generation +=
+                (seconds / SMOOTHING_S).min(1.0) * (generated / sensed_m2 - self.generation);
         }
 
         if flow > 0.0 {
             let outdoor_kg_s = handler.outdoor_air_kg_s.or(commanded_kg_s);
-            let share = outdoor_kg_s.map_or(TYPICAL_OUTDOOR_SHARE, |kg_s| (kg_s / flow).clamp(0.0, 1.0));
+            let share =
+                outdoor_kg_s.map_or(TYPICAL_OUTDOOR_SHARE, |kg_s| (kg_s / flow).clamp(0.0, 1.0));
             let return_ppm = handler.return_ppm.unwrap_or(carried / flow);
             self.supply_ppm = Some(return_ppm + share * (fresh_ppm - return_ppm));
         }
         self.supply_ppm = handler.supply_ppm.or(self.supply_ppm);
 
         let area_m2 = |zone: &usize| site.zones[*zone].space.floor_area_m2;
-        let unseen =
-            zones.iter().filter(|&&zone| trust[zone].senses_co2(&site.zones[zone]) && readings[zone].co2_ppm.is_none());
-        self.unseen_share = unseen.map(area_m2).sum::<f64>() / zones.iter().map(area_m2).sum::<f64>();
+        let unseen = zones.iter().filter(|&&zone| {
+            trust[zone].senses_co2(&site.zones[zone]) && readings[zone].co2_ppm.is_none()
+        });
+        self.unseen_share =
+            unseen.map(area_m2).sum::<f64>() / zones.iter().map(area_m2).sum::<f64>();
         let has_say = |zone: usize| site.zones[zone].importance > 0.0 && !trust[zone].is_starved;
-        let with_say = zones.iter().zip(&self.zones_ppm).filter(|&(&zone, _)| has_say(zone)).map(|(_, &ppm)| ppm);
-        let from_return = handler.return_ppm.map(|ppm| fresh_ppm + WORST_OVER_MEAN * (ppm - fresh_ppm));
+        let with_say = zones
+            .iter()
+            .zip(&self.zones_ppm)
+            .filter(|&(&zone, _)| has_say(zone))
+            .map(|(_, &ppm)| ppm);
+        let from_return = handler
+            .return_ppm
+            .map(|ppm| fresh_ppm + WORST_OVER_MEAN * (ppm - fresh_ppm));
         let from_zones = with_say.reduce(f64::max).filter(|_| sensed_m2 > 0.0);
         self.worst_ppm = from_zones.or(from_return);
     }
@@ -105,8 +119,10 @@ impl Ventilation {
     /// From 0 to 1 between its limits. With nothing to go by, it is the design's. A zone whose sensor is lost gets its
     /// share of that.
     pub(crate) fn outdoor_air_need(&self, comfort: &Comfort) -> f64 {
-        let [from, to] = [OUTDOOR_AIR_FROM, OUTDOOR_AIR_TO].map(|share| comfort.part_way_ppm(share));
-        self.worst_ppm.map_or(1.0, |ppm| ramp(ppm, (from, self.unseen_share), (to, 1.0)))
+        let [from, to] =
+            [OUTDOOR_AIR_FROM, OUTDOOR_AIR_TO].map(|share| comfort.part_way_ppm(share));
+        self.worst_ppm
+            .map_or(1.0, |ppm| ramp(ppm, (from, self.unseen_share), (to, 1.0)))
     }
 
     pub(crate) fn is_sensed(&self) -> bool {
@@ -120,7 +136,12 @@ impl Ventilation {
     }
 
     /// `None` while no zone is stuffy, or more flow would only bring the same air round again.
-    pub(crate) fn remedies(&self, comfort: &Comfort, zones: &[usize], readings: &[ZoneReadings]) -> Option<Remedies> {
+    pub(crate) fn remedies(
+        &self,
+        comfort: &Comfort,
+        zones: &[usize],
+        readings: &[ZoneReadings],
+    ) -> Option<Remedies> {
         let stuffy_ppm = Self::box_aim_ppm(Some(self), comfort).min(self.worst_ppm?) - COMPARED_PPM;
         let (mut stuffy, mut flow, mut carried) = (Vec::new(), 0.0, 0.0);
         for (&zone, &ppm) in zones.iter().zip(&self.zones_ppm) {
@@ -135,10 +156,12 @@ impl Ventilation {
         let by_flow_ppm = self.worst_ppm? - supply_ppm - stuffy_share * (return_ppm - supply_ppm);
         let by_outdoor_air_ppm = return_ppm - comfort.supply_ppm;
         let is_needed = self.worst_ppm? > comfort.part_way_ppm(OUTDOOR_AIR_FROM) - COMPARED_PPM;
-        (is_needed && by_flow_ppm > COMPARED_PPM && by_outdoor_air_ppm > COMPARED_PPM).then(|| Remedies {
-            stuffy,
-            more_flow: 1.0 + COMPARED_PPM / by_flow_ppm,
-            more_outdoor_air: 1.0 + COMPARED_PPM / by_outdoor_air_ppm,
+        (is_needed && by_flow_ppm > COMPARED_PPM && by_outdoor_air_ppm > COMPARED_PPM).then(|| {
+            Remedies {
+                stuffy,
+                more_flow: 1.0 + COMPARED_PPM / by_flow_ppm,
+                more_outdoor_air: 1.0 + COMPARED_PPM / by_outdoor_air_ppm,
+            }
         })
     }
 

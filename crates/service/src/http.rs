@@ -13,7 +13,9 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 use bytes::Bytes;
 use http_body_util::{BodyExt, Full, Limited};
 use hushvent_base::{Secret, locked};
-use hyper::{Method, Request, Response, body::Incoming, header, server::conn::http1, service::service_fn};
+use hyper::{
+    Method, Request, Response, body::Incoming, header, server::conn::http1, service::service_fn,
+};
 use hyper_util::rt::TokioIo;
 use subtle::ConstantTimeEq;
 use tokio::{net::TcpListener, sync::Semaphore};
@@ -43,11 +45,18 @@ pub struct Page {
 
 impl Page {
     pub fn new(content_type: &'static str, body: impl Into<Bytes>) -> Self {
-        Self { code: 200, content_type, body: body.into() }
+        Self {
+            code: 200,
+            content_type,
+            body: body.into(),
+        }
     }
 
     pub fn plain(code: u16, text: &str) -> Self {
-        Self { code, ..Self::new("text/plain; charset=utf-8", format!("{text}\n")) }
+        Self {
+            code,
+            ..Self::new("text/plain; charset=utf-8", format!("{text}\n"))
+        }
     }
 }
 
@@ -81,13 +90,21 @@ pub fn serve_with_control(
 ) -> io::Result<SocketAddr> {
     let listener = std::net::TcpListener::bind(settings.listen)?;
     listener.set_nonblocking(true)?;
-    let (address, runtime) =
-        (listener.local_addr()?, tokio::runtime::Builder::new_current_thread().enable_all().build()?);
+    let (address, runtime) = (
+        listener.local_addr()?,
+        tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()?,
+    );
     let listener = {
         let _inside = runtime.enter();
         TcpListener::from_std(listener)?
     };
-    let server = Arc::new(Server { settings, gate: control_token.map(|token| Gate::new(token).into()), pages });
+    let server = Arc::new(Server {
+        settings,
+        gate: control_token.map(|token| Gate::new(token).into()),
+        pages,
+    });
     let slots = Arc::new(Semaphore::new(MAX_CONNECTIONS));
     let accept = async move {
         while let Ok(slot) = slots.clone().acquire_owned().await {
@@ -104,7 +121,9 @@ pub fn serve_with_control(
                 .keep_alive(false)
                 .max_buf_size(MAX_HEAD_BYTES)
                 .serve_connection(TokioIo::new(stream), service);
-            tokio::spawn(async move { drop((tokio::time::timeout(PATIENCE, connection).await, slot)) });
+            tokio::spawn(
+                async move { drop((tokio::time::timeout(PATIENCE, connection).await, slot)) },
+            );
         }
     };
     std::thread::Builder::new().spawn(move || runtime.block_on(accept))?;
@@ -112,7 +131,11 @@ pub fn serve_with_control(
 }
 
 fn header<B>(request: &Request<B>, name: header::HeaderName) -> &str {
-    request.headers().get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
+    request
+        .headers()
+        .get(name)
+        .and_then(|value| value.to_str().ok())
+        .unwrap_or_default()
 }
 
 impl<F: Fn(Asked) -> Option<Page>> Server<F> {
@@ -121,25 +144,46 @@ impl<F: Fn(Asked) -> Option<Page>> Server<F> {
             return refusal;
         }
         let (head, body) = request.into_parts();
-        let Ok(body) = Limited::new(body, MAX_BODY_BYTES).collect().await.map(|body| body.to_bytes()) else {
+        let Ok(body) = Limited::new(body, MAX_BODY_BYTES)
+            .collect()
+            .await
+            .map(|body| body.to_bytes())
+        else {
             return Page::plain(413, "the request is too large");
         };
         let posted = (head.method == Method::POST).then_some((&*body, client));
-        let asked = Asked { path: head.uri.path(), query: head.uri.query().unwrap_or_default(), posted };
+        let asked = Asked {
+            path: head.uri.path(),
+            query: head.uri.query().unwrap_or_default(),
+            posted,
+        };
         (self.pages)(asked).unwrap_or(Page::plain(404, "there is no such page"))
     }
 }
 
 /// A browser adds neither a bearer token nor JSON of its own accord, and another site's script may not without leave.
 /// A password that it remembers would do for any site, so none is taken.
-fn refusal_to_change<B>(settings: &Settings, gate: &Mutex<Gate>, request: &Request<B>, client: IpAddr) -> Option<Page> {
+fn refusal_to_change<B>(
+    settings: &Settings,
+    gate: &Mutex<Gate>,
+    request: &Request<B>,
+    client: IpAddr,
+) -> Option<Page> {
     let origin = header(request, header::ORIGIN);
     let authority = origin.split_once("://").map(|(_, authority)| authority);
     // Behind a proxy, the page is known by another name than the one that is asked for here.
-    let is_proxied = settings.hosts.iter().any(|name| origin.eq_ignore_ascii_case(&format!("https://{name}")));
-    if request.headers().contains_key(header::ORIGIN) && authority != Some(header(request, header::HOST)) && !is_proxied
+    let is_proxied = settings
+        .hosts
+        .iter()
+        .any(|name| origin.eq_ignore_ascii_case(&format!("https://{name}")));
+    if request.headers().contains_key(header::ORIGIN)
+        && authority != Some(header(request, header::HOST))
+        && !is_proxied
     {
-        return Some(Page::plain(403, "only this page itself may change anything"));
+        return Some(Page::plain(
+            403,
+            "only this page itself may change anything",
+        ));
     }
     let Some(token) = header(request, header::AUTHORIZATION).strip_prefix("Bearer ") else {
         return Some(Page::plain(403, "give the control token as a bearer token"));
@@ -149,13 +193,25 @@ fn refusal_to_change<B>(settings: &Settings, gate: &Mutex<Gate>, request: &Reque
     refusal.or((!is_json).then(|| Page::plain(415, "send JSON")))
 }
 
-fn refusal<B>(settings: &Settings, gate: Option<&Mutex<Gate>>, request: &Request<B>, client: IpAddr) -> Option<Page> {
+fn refusal<B>(
+    settings: &Settings,
+    gate: Option<&Mutex<Gate>>,
+    request: &Request<B>,
+    client: IpAddr,
+) -> Option<Page> {
     let header = |name| header(request, name);
     // Another site's page can point its own name at this address, but it cannot change the name that it asks by.
     let authority = header(header::HOST).parse::<hyper::http::uri::Authority>();
-    let host = authority.as_ref().map_or("", |authority| authority.host().trim_matches(['[', ']']));
+    let host = authority
+        .as_ref()
+        .map_or("", |authority| authority.host().trim_matches(['[', ']']));
     if !(host.parse::<IpAddr>().is_ok()
-        || settings.hosts.iter().map(String::as_str).chain(["localhost"]).any(|name| name.eq_ignore_ascii_case(host)))
+        || settings
+            .hosts
+            .iter()
+            .map(String::as_str)
+            .chain(["localhost"])
+            .any(|name| name.eq_ignore_ascii_case(host)))
     {
         return Some(Page::plain(403, "this host name is not in `status.hosts`"));
     }
@@ -173,10 +229,18 @@ fn refusal<B>(settings: &Settings, gate: Option<&Mutex<Gate>>, request: &Request
             .to_vec(),
         _ => Vec::new(),
     };
-    if settings.token.as_ref().is_some_and(|token| !bool::from(token.expose().as_bytes().ct_eq(&offered))) {
-        return Some(Page::plain(401, "give the token as the password, or as a bearer token"));
+    if settings
+        .token
+        .as_ref()
+        .is_some_and(|token| !bool::from(token.expose().as_bytes().ct_eq(&offered)))
+    {
+        return Some(Page::plain(
+            401,
+            "give the token as the password, or as a bearer token",
+        ));
     }
-    (![Method::GET, Method::HEAD].contains(request.method())).then(|| Page::plain(405, "this page is read-only"))
+    (![Method::GET, Method::HEAD].contains(request.method()))
+        .then(|| Page::plain(405, "this page is read-only"))
 }
 
 fn respond(page: Page) -> Response<Full<Bytes>> {
@@ -204,11 +268,14 @@ pub fn fetch(settings: &Settings, path: &str) -> anyhow::Result<String> {
     stream.set_read_timeout(Some(PATIENCE))?;
     let token = settings.token.as_ref().map_or("", |token| token.expose());
     stream.write_all(
-        format!("GET {path} HTTP/1.0\r\nHost: {address}\r\nAuthorization: Bearer {token}\r\n\r\n").as_bytes(),
+        format!("GET {path} HTTP/1.0\r\nHost: {address}\r\nAuthorization: Bearer {token}\r\n\r\n")
+            .as_bytes(),
     )?;
     let mut response = String::new();
     stream.take(MAX_PAGE_BYTES).read_to_string(&mut response)?;
-    let (head, body) = response.split_once("\r\n\r\n").with_context(|| format!("{address} does not speak HTTP"))?;
+    let (head, body) = response
+        .split_once("\r\n\r\n")
+        .with_context(|| format!("{address} does not speak HTTP"))?;
     anyhow::ensure!(
         head.split(' ').nth(1) == Some("200"),
         "{address} says: {}",
@@ -229,18 +296,29 @@ mod tests {
             hosts: vec!["bms.example".into()],
         };
         let code = |authorization: &str, origin: Option<&str>| {
-            let request =
-                Request::post("/").header("host", "localhost:8470").header("content-type", "application/json");
-            let request = origin.into_iter().fold(request.header("authorization", authorization), |request, origin| {
-                request.header("origin", origin)
-            });
+            let request = Request::post("/")
+                .header("host", "localhost:8470")
+                .header("content-type", "application/json");
+            let request = origin.into_iter().fold(
+                request.header("authorization", authorization),
+                |request, origin| request.header("origin", origin),
+            );
             let gate = Gate::new(Secret::new("control".into())).into();
-            refusal(&settings, Some(&gate), &request.body(()).unwrap(), Ipv4Addr::LOCALHOST.into())
-                .map_or(200, |page| page.code)
+            refusal(
+                &settings,
+                Some(&gate),
+                &request.body(()).unwrap(),
+                Ipv4Addr::LOCALHOST.into(),
+            )
+            .map_or(200, |page| page.code)
         };
         assert_eq!(
-            [None, Some("http://localhost:8470"), Some("https://bms.example")]
-                .map(|origin| code("Bearer control", origin)),
+            [
+                None,
+                Some("http://localhost:8470"),
+                Some("https://bms.example")
+            ]
+            .map(|origin| code("Bearer control", origin)),
             [200; 3]
         );
         assert_eq!(
@@ -249,7 +327,10 @@ mod tests {
             [403; 3]
         );
         let remembered = format!("Basic {}", BASE64_STANDARD.encode(":control"));
-        assert_eq!(["", "Bearer read", &remembered].map(|authorization| code(authorization, None)), [403; 3]);
+        assert_eq!(
+            ["", "Bearer read", &remembered].map(|authorization| code(authorization, None)),
+            [403; 3]
+        );
     }
 
     #[test]
@@ -266,18 +347,34 @@ mod tests {
                 .header("authorization", authorization)
                 .body(())
                 .unwrap();
-            refusal(&settings, None, &request, Ipv4Addr::LOCALHOST.into()).map_or(200, |page| page.code)
+            refusal(&settings, None, &request, Ipv4Addr::LOCALHOST.into())
+                .map_or(200, |page| page.code)
         };
         for host in ["localhost:1", "127.0.0.1", "[::1]:8470", "BMS.example:8470"] {
             assert_eq!(code("GET", host, "Bearer open:sesame"), 200);
         }
-        assert_eq!(code("GET", "localhost", &format!("Basic {}", BASE64_STANDARD.encode("anyone:open:sesame"))), 200);
         assert_eq!(
-            ["", "rebound.example", "localhost.example"].map(|host| code("GET", host, "Bearer open:sesame")),
+            code(
+                "GET",
+                "localhost",
+                &format!("Basic {}", BASE64_STANDARD.encode("anyone:open:sesame"))
+            ),
+            200
+        );
+        assert_eq!(
+            ["", "rebound.example", "localhost.example"].map(|host| code(
+                "GET",
+                host,
+                "Bearer open:sesame"
+            )),
             [403; 3]
         );
         assert_eq!(
-            ["", "Bearer open", "Basic !"].map(|authorization| code("GET", "localhost", authorization)),
+            ["", "Bearer open", "Basic !"].map(|authorization| code(
+                "GET",
+                "localhost",
+                authorization
+            )),
             [401; 3]
         );
         assert_eq!(code("POST", "localhost", "Bearer open:sesame"), 405);

@@ -26,7 +26,10 @@ const NOTICE_PERIOD: Duration = Duration::from_secs(1);
 pub fn start_logging(level: &str) {
     let level = std::env::var("HUSHVENT_LOG").unwrap_or_else(|_| level.into());
     // Only our own crates log: a dependency's debug output could show a password.
-    let filter = EnvFilter::new(format!("off,hushvent={}", level.parse().unwrap_or(tracing::Level::INFO)));
+    let filter = EnvFilter::new(format!(
+        "off,hushvent={}",
+        level.parse().unwrap_or(tracing::Level::INFO)
+    ));
     let layer = match stderr_is_journal().then(tracing_journald::layer) {
         Some(Ok(journal)) => journal.with_field_prefix(Some("HUSHVENT".into())).boxed(),
         _ => tracing_subscriber::fmt::layer()
@@ -35,7 +38,9 @@ pub fn start_logging(level: &str) {
             .with_target(false)
             .boxed(),
     };
-    let _ = tracing_subscriber::registry().with(layer.with_filter(filter)).try_init();
+    let _ = tracing_subscriber::registry()
+        .with(layer.with_filter(filter))
+        .try_init();
 }
 
 /// A daemon with one dead task must end, so that its supervisor restarts it. Only the thread named `spared` may die alone.
@@ -51,13 +56,17 @@ pub fn abort_on_panic(spared: &'static str) {
 
 fn stderr_is_journal() -> bool {
     use std::os::unix::fs::MetadataExt;
-    let stderr = std::fs::metadata("/proc/self/fd/2").map(|stream| format!("{}:{}", stream.dev(), stream.ino()));
+    let stderr = std::fs::metadata("/proc/self/fd/2")
+        .map(|stream| format!("{}:{}", stream.dev(), stream.ino()));
     stderr.is_ok_and(|stderr| std::env::var("JOURNAL_STREAM") == Ok(stderr))
 }
 
 /// Completes on SIGTERM or SIGINT, which are caught from this call on.
 pub fn stop_signal() -> io::Result<impl Future<Output = ()>> {
-    let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    let (mut terminate, mut interrupt) = (
+        signal(SignalKind::terminate())?,
+        signal(SignalKind::interrupt())?,
+    );
     Ok(async move {
         tokio::select! {
             _ = terminate.recv() => {}
@@ -90,7 +99,8 @@ pub async fn while_advancing<T>(
     // In a set of its own, the work is polled only when something has woken it.
     let mut watched: FuturesUnordered<_> = [watched].into_iter().collect();
     let is_supervised = std::env::var_os("NOTIFY_SOCKET").is_some();
-    let period = sd_notify::watchdog_enabled().map_or(NOTICE_PERIOD, |limit| NOTICE_PERIOD.min(limit / 4));
+    let period =
+        sd_notify::watchdog_enabled().map_or(NOTICE_PERIOD, |limit| NOTICE_PERIOD.min(limit / 4));
     let mut notice_due = tokio::time::interval(period);
     notice_due.set_missed_tick_behavior(MissedTickBehavior::Delay);
     loop {

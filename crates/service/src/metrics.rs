@@ -16,7 +16,12 @@ impl Metrics {
         label: &str,
         samples: impl IntoIterator<Item = (&'a str, f64)>,
     ) {
-        self.labelled(name, help, [label], samples.into_iter().map(|(text, value)| ([text], value)));
+        self.labelled(
+            name,
+            help,
+            [label],
+            samples.into_iter().map(|(text, value)| ([text], value)),
+        );
     }
 
     /// With several labels. One that is empty is left out.
@@ -27,13 +32,33 @@ impl Metrics {
         labels: [&str; N],
         samples: impl IntoIterator<Item = ([&'a str; N], f64)>,
     ) {
-        let kind = if name.ends_with("_total") { "counter" } else { "gauge" };
-        let _ = writeln!(self.0, "# HELP hushvent_{name} {help}\n# TYPE hushvent_{name} {kind}");
+        let kind = if name.ends_with("_total") {
+            "counter"
+        } else {
+            "gauge"
+        };
+        let _ = writeln!(
+            self.0,
+            "# HELP hushvent_{name} {help}\n# TYPE hushvent_{name} {kind}"
+        );
         for (texts, value) in samples {
-            let escaped = |text: &str| text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
-            let pairs = labels.iter().zip(texts).filter(|(label, _)| !label.is_empty());
-            let pairs: Vec<String> = pairs.map(|(label, text)| format!("{label}=\"{}\"", escaped(text))).collect();
-            let labels = if pairs.is_empty() { String::new() } else { format!("{{{}}}", pairs.join(",")) };
+            let escaped = |text: &str| {
+                text.replace('\\', "\\\\")
+                    .replace('"', "\\\"")
+                    .replace('\n', "\\n")
+            };
+            let pairs = labels
+                .iter()
+                .zip(texts)
+                .filter(|(label, _)| !label.is_empty());
+            let pairs: Vec<String> = pairs
+                .map(|(label, text)| format!("{label}=\"{}\"", escaped(text)))
+                .collect();
+            let labels = if pairs.is_empty() {
+                String::new()
+            } else {
+                format!("{{{}}}", pairs.join(","))
+            };
             let _ = writeln!(self.0, "hushvent_{name}{labels} {value}");
         }
     }

@@ -15,7 +15,11 @@ pub fn read(path: &Path, most_bytes: u64) -> io::Result<Vec<u8>> {
 
 /// A new file is never reached through a link, which root must not follow in another user's directory.
 pub fn create(folder: &Path, name: &str) -> io::Result<File> {
-    let file = OpenOptions::new().write(true).create_new(true).mode(0o600).open(folder.join(name))?;
+    let file = OpenOptions::new()
+        .write(true)
+        .create_new(true)
+        .mode(0o600)
+        .open(folder.join(name))?;
     let (owner, writer) = (fs::metadata(folder)?, file.metadata()?.uid());
     if writer == 0 && owner.uid() != 0 {
         fchown(&file, Some(owner.uid()), Some(owner.gid()))?;

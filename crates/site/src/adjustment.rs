@@ -21,12 +21,18 @@ impl Adjustment {
     }
 
     pub fn shifted(self, band: Band) -> Band {
-        Band { min_c: band.min_c + self.shift_k, max_c: band.max_c + self.shift_k }
+        Band {
+            min_c: band.min_c + self.shift_k,
+            max_c: band.max_c + self.shift_k,
+        }
     }
 
     pub fn band(self, band: Band) -> Band {
         let Band { min_c, max_c } = self.shifted(band);
-        Band { min_c: min_c - self.widen_k, max_c: max_c + self.widen_k }
+        Band {
+            min_c: min_c - self.widen_k,
+            max_c: max_c + self.widen_k,
+        }
     }
 
     /// What is asked for in place of `scheduled`. People who are `found` get their band at any hour.
@@ -34,15 +40,32 @@ impl Adjustment {
         let empty = schedule.when_empty();
         let within_empty = |band: Band| {
             let Band { min_c, max_c } = self.band(band);
-            Band { min_c: min_c.max(empty.min_c), max_c: max_c.min(empty.max_c) }
+            Band {
+                min_c: min_c.max(empty.min_c),
+                max_c: max_c.min(empty.max_c),
+            }
         };
         if is_found || scheduled.occupied && self.occupied != Some(false) {
             let band = self.band(schedule.band);
-            Demands { occupied: true, limits: band, plain: band, opens_in_s: Some(0) }
+            Demands {
+                occupied: true,
+                limits: band,
+                plain: band,
+                opens_in_s: Some(0),
+            }
         } else if self.occupied == Some(false) || scheduled.opens_in_s.is_none() {
-            Demands { occupied: false, limits: empty, plain: empty, opens_in_s: None }
+            Demands {
+                occupied: false,
+                limits: empty,
+                plain: empty,
+                opens_in_s: None,
+            }
         } else {
-            Demands { limits: within_empty(scheduled.limits), plain: within_empty(scheduled.plain), ..scheduled }
+            Demands {
+                limits: within_empty(scheduled.limits),
+                plain: within_empty(scheduled.plain),
+                ..scheduled
+            }
         }
     }
 }

@@ -29,7 +29,13 @@ pub struct Space {
 }
 
 impl Space {
-    pub fn typical(name: &str, floor_area_m2: f64, volume_m3: f64, min_flow_kg_s: f64, max_flow_kg_s: f64) -> Self {
+    pub fn typical(
+        name: &str,
+        floor_area_m2: f64,
+        volume_m3: f64,
+        min_flow_kg_s: f64,
+        max_flow_kg_s: f64,
+    ) -> Self {
         let construction = Construction::typical(floor_area_m2, volume_m3);
         Self {
             name: name.into(),
@@ -98,7 +104,8 @@ impl Construction {
 
     /// The steady flow of heat to outdoors, for each kelvin.
     pub fn heat_loss_w_k(&self) -> f64 {
-        self.air_to_outdoor_w_k + (self.air_to_envelope_w_k.recip() + self.envelope_to_outdoor_w_k.recip()).recip()
+        self.air_to_outdoor_w_k
+            + (self.air_to_envelope_w_k.recip() + self.envelope_to_outdoor_w_k.recip()).recip()
     }
 
     /// Insulated masonry on a concrete slab, scaled from a zone of 90 m² and 270 m³.

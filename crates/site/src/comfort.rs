@@ -14,7 +14,10 @@ pub struct Comfort {
 impl Comfort {
     #[doc(hidden)]
     pub fn band(&self) -> Band {
-        Band { min_c: self.min_c, max_c: self.max_c }
+        Band {
+            min_c: self.min_c,
+            max_c: self.max_c,
+        }
     }
 
     /// The CO2 level that lies `share` of the way from fresh air to the limit.
@@ -26,6 +29,12 @@ impl Comfort {
 
 impl Default for Comfort {
     fn default() -> Self {
-        Self { target_c: 23.5, min_c: 22.0, max_c: 25.0, limit_ppm: 800.0, supply_ppm: 420.0 }
+        Self {
+            target_c: 23.5,
+            min_c: 22.0,
+            max_c: 25.0,
+            limit_ppm: 800.0,
+            supply_ppm: 420.0,
+        }
     }
 }

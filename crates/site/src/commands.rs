@@ -42,6 +42,10 @@ pub struct ModeOutput {
 
 impl ModeOutput {
     pub fn value(self, occupied: bool) -> f64 {
-        if occupied { self.occupied } else { self.unoccupied }
+        if occupied {
+            self.occupied
+        } else {
+            self.unoccupied
+        }
     }
 }

@@ -37,7 +37,9 @@ impl SiteReadings {
 
 impl Intake {
     fn share_by_flow(&self) -> Option<f64> {
-        Some((self.readings.outdoor_air_kg_s? / self.flow_kg_s.filter(|&kg_s| kg_s > 0.0)?).min(1.0))
+        Some(
+            (self.readings.outdoor_air_kg_s? / self.flow_kg_s.filter(|&kg_s| kg_s > 0.0)?).min(1.0),
+        )
     }
 
     pub fn share_by_mixture(&self) -> Option<f64> {
@@ -47,23 +49,31 @@ impl Intake {
 
     fn share_by_co2(&self, fresh_ppm: f64) -> Option<f64> {
         let (return_ppm, supply_ppm) = (self.readings.return_ppm?, self.readings.supply_ppm?);
-        (return_ppm - fresh_ppm > TELLING_PPM).then(|| (return_ppm - supply_ppm) / (return_ppm - fresh_ppm))
+        (return_ppm - fresh_ppm > TELLING_PPM)
+            .then(|| (return_ppm - supply_ppm) / (return_ppm - fresh_ppm))
     }
 
     /// Of its air, by the best sensor that it has.
     pub fn outdoor_share(&self, fresh_ppm: f64) -> Option<f64> {
-        let share = self.share_by_flow().or(self.share_by_mixture()).or(self.share_by_co2(fresh_ppm));
+        let share = self
+            .share_by_flow()
+            .or(self.share_by_mixture())
+            .or(self.share_by_co2(fresh_ppm));
         share.map(|share| share.clamp(0.0, 1.0))
     }
 
     /// As measured, or as the mixed air shows.
     pub fn outdoor_kg_s(&self) -> Option<f64> {
-        self.readings.outdoor_air_kg_s.or_else(|| Some(self.flow_kg_s? * self.share_by_mixture()?))
+        self.readings
+            .outdoor_air_kg_s
+            .or_else(|| Some(self.flow_kg_s? * self.share_by_mixture()?))
     }
 
     /// As measured, or as the outdoor air makes it.
     pub fn mixed_c(&self, outdoor_share: Option<f64>) -> Option<f64> {
         let share = self.share_by_flow().or(outdoor_share);
-        self.readings.mixed_c.or_else(|| Some(self.return_c? - (self.return_c? - self.outdoor_c?) * share?))
+        self.readings
+            .mixed_c
+            .or_else(|| Some(self.return_c? - (self.return_c? - self.outdoor_c?) * share?))
     }
 }

@@ -18,7 +18,9 @@ pub use adjustment::Adjustment;
 pub use building::{Building, Construction, Space, Wall};
 pub use comfort::Comfort;
 pub use commands::{Commands, HandlerCommand, ModeOutput, ZoneCommand};
-pub use handler::{FREEZING_AIR_C, Handler, HandlerPoints, HandlerReadings, LEAST_MIXED_C, OUTDOOR_AIR_KG_S_M2};
+pub use handler::{
+    FREEZING_AIR_C, Handler, HandlerPoints, HandlerReadings, LEAST_MIXED_C, OUTDOOR_AIR_KG_S_M2,
+};
 pub use intake::Intake;
 pub use readings::{Inputs, Meters, NO_FLOW, SiteReadings};
 pub use reference::{Co2Reference, FlowDuties, FlowReference};

@@ -48,15 +48,26 @@ impl Site {
         SiteReadings {
             outdoor_c: inputs.value(self.points.outdoor_temperature),
             outdoor_humidity_pct: inputs.value(self.points.outdoor_humidity),
-            enabled: self.points.enable.map_or(Some(true), |enable| inputs.is_on(enable)),
+            enabled: self
+                .points
+                .enable
+                .map_or(Some(true), |enable| inputs.is_on(enable)),
             sheds: inputs.is_on(self.points.shed),
             meters: Meters {
                 plant_w: inputs.value(self.points.meters.plant),
                 building_w: inputs.value(self.points.meters.building),
                 gas_w: inputs.value(self.points.meters.gas),
             },
-            zones: self.zones.iter().map(|zone| zone.points.read(inputs)).collect(),
-            handlers: self.handlers.iter().map(|handler| handler.points.read(inputs)).collect(),
+            zones: self
+                .zones
+                .iter()
+                .map(|zone| zone.points.read(inputs))
+                .collect(),
+            handlers: self
+                .handlers
+                .iter()
+                .map(|handler| handler.points.read(inputs))
+                .collect(),
         }
     }
 }
@@ -64,21 +75,34 @@ impl Site {
 impl SiteReadings {
     /// Of the meter that is billed: the building's, if it is wired.
     pub fn billed_w(&self, site: &Site) -> Option<f64> {
-        if site.points.meters.building.is_some() { self.meters.building_w } else { self.meters.plant_w }
+        if site.points.meters.building.is_some() {
+            self.meters.building_w
+        } else {
+            self.meters.plant_w
+        }
     }
 
     /// The highest that is measured in a handler's return air or its `zones`.
     pub fn humidity_pct(&self, handler: usize, zones: &[usize]) -> Option<f64> {
-        let in_zones = zones.iter().filter_map(|&zone| self.zones[zone].humidity_pct);
-        in_zones.chain(self.handlers[handler].return_humidity_pct).reduce(f64::max)
+        let in_zones = zones
+            .iter()
+            .filter_map(|&zone| self.zones[zone].humidity_pct);
+        in_zones
+            .chain(self.handlers[handler].return_humidity_pct)
+            .reduce(f64::max)
     }
 
     /// A zone's airflow as a share of its maximum, if its own sensor or its air handler's fan status tells.
     pub fn airflow_share(&self, site: &Site, index: usize) -> Option<f64> {
         let zone = &site.zones[index];
-        let is_running = zone.handler.and_then(|handler| self.handlers[handler].running);
+        let is_running = zone
+            .handler
+            .and_then(|handler| self.handlers[handler].running);
         let measured_kg_s = zone.points.flow.and(self.zones[index].flow_kg_s);
-        match (is_running, measured_kg_s.map(|kg_s| kg_s / zone.space.max_flow_kg_s)) {
+        match (
+            is_running,
+            measured_kg_s.map(|kg_s| kg_s / zone.space.max_flow_kg_s),
+        ) {
             (Some(false), _) | (_, Some(..=NO_FLOW)) => Some(0.0),
             (_, Some(share)) => Some(share),
             (Some(true), None) => Some(TYPICAL_FLOW),
@@ -89,9 +113,13 @@ impl SiteReadings {
     /// Without a `running` input, an air handler is taken to run unless none of its `zones` has any airflow.
     pub fn is_running(&self, site: &Site, handler: usize, zones: &[usize]) -> bool {
         let may_flow = |&zone: &usize| {
-            self.zones[zone].flow_kg_s.is_none_or(|kg_s| kg_s > NO_FLOW * site.zones[zone].space.max_flow_kg_s)
+            self.zones[zone]
+                .flow_kg_s
+                .is_none_or(|kg_s| kg_s > NO_FLOW * site.zones[zone].space.max_flow_kg_s)
         };
-        self.handlers[handler].running.unwrap_or_else(|| zones.iter().any(may_flow))
+        self.handlers[handler]
+            .running
+            .unwrap_or_else(|| zones.iter().any(may_flow))
     }
 
     /// The coldest air that is measured at an air handler's coils, while its fan runs.
@@ -100,11 +128,16 @@ impl SiteReadings {
             return None;
         }
         let readings = self.handlers[handler];
-        readings.mixed_c.into_iter().chain(readings.supply_c).reduce(f64::min)
+        readings
+            .mixed_c
+            .into_iter()
+            .chain(readings.supply_c)
+            .reduce(f64::min)
     }
 
     /// Unless its handler is known to be stopped.
     pub fn has_air(&self, zone: &Zone) -> bool {
-        zone.handler.is_none_or(|handler| self.handlers[handler].running != Some(false))
+        zone.handler
+            .is_none_or(|handler| self.handlers[handler].running != Some(false))
     }
 }

@@ -36,7 +36,11 @@ pub struct FlowDuties {
 
 impl FlowDuties {
     /// Those of a zone whose reference is constant.
-    pub const CONSTANT: Self = Self { tempers: true, ventilates: true, looks_ahead: false };
+    pub const CONSTANT: Self = Self {
+        tempers: true,
+        ventilates: true,
+        looks_ahead: false,
+    };
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -72,8 +76,8 @@ impl FlowReference {
     /// Its temperature after this share of the time until the latest next send.
     pub fn temperature_after(&self, share: f64) -> Option<f64> {
         let ([now, half_way, end], [half_way_k, end_k]) = (Self::KNOTS, self.rises_k);
-        let rise_k =
-            ramp(share, (now, 0.0), (half_way, half_way_k)) + ramp(share, (half_way, 0.0), (end, end_k - half_way_k));
+        let rise_k = ramp(share, (now, 0.0), (half_way, half_way_k))
+            + ramp(share, (half_way, 0.0), (end, end_k - half_way_k));
         Some(self.temperature_c? + rise_k)
     }
 }

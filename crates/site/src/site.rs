@@ -91,7 +91,10 @@ impl Site {
     }
 
     pub fn building(&self) -> Building {
-        Building { zones: self.zones.iter().map(|zone| zone.space.clone()).collect(), walls: self.walls.clone() }
+        Building {
+            zones: self.zones.iter().map(|zone| zone.space.clone()).collect(),
+            walls: self.walls.clone(),
+        }
     }
 
     /// Gives its zones, in order, these spaces and walls.
@@ -109,7 +112,10 @@ impl Site {
     }
 
     pub fn zone_names(&self) -> Vec<String> {
-        self.zones.iter().map(|zone| zone.name().to_owned()).collect()
+        self.zones
+            .iter()
+            .map(|zone| zone.name().to_owned())
+            .collect()
     }
 
     /// Whether a zone holds the target temperature at all hours with fresh air alone, as the paper's do.
@@ -117,26 +123,40 @@ impl Site {
         let is_always_occupied = zone.schedule + 1 == self.schedules.len();
         let takes_only_flow = zone.takes_flow() && zone.points.outputs().count() == 1;
         let has_only_fresh_air = zone.handler.is_none() && zone.reheat.is_none();
-        self.goal == Goal::Target && is_always_occupied && takes_only_flow && has_only_fresh_air && zone.senses_co2()
+        self.goal == Goal::Target
+            && is_always_occupied
+            && takes_only_flow
+            && has_only_fresh_air
+            && zone.senses_co2()
     }
 
     pub fn flow_duties(&self, zone: &Zone) -> FlowDuties {
         FlowDuties {
             tempers: zone.takes_flow(),
-            ventilates: zone.senses_co2() && (zone.takes_flow() || zone.points.min_flow_setpoint.is_some()),
+            ventilates: zone.senses_co2()
+                && (zone.takes_flow() || zone.points.min_flow_setpoint.is_some()),
             looks_ahead: zone.takes_flow() && !self.holds_target(zone),
         }
     }
 
     /// Without a tariff, the lowest bill is the least energy.
     pub fn prices(&self) -> Cow<'_, Tariff> {
-        self.tariff.as_ref().map_or_else(|| Cow::Owned(Tariff::default()), Cow::Borrowed)
+        self.tariff
+            .as_ref()
+            .map_or_else(|| Cow::Owned(Tariff::default()), Cow::Borrowed)
     }
 
     /// The place of the schedule that has the most zones.
     pub fn main_schedule(&self) -> usize {
-        let zones_on = |schedule: &usize| self.zones.iter().filter(|zone| zone.schedule == *schedule).count();
-        (0..self.schedules.len()).max_by_key(zones_on).unwrap_or_default()
+        let zones_on = |schedule: &usize| {
+            self.zones
+                .iter()
+                .filter(|zone| zone.schedule == *schedule)
+                .count()
+        };
+        (0..self.schedules.len())
+            .max_by_key(zones_on)
+            .unwrap_or_default()
     }
 
     pub fn kind_of_day(&self, date: Date) -> KindOfDay {
@@ -149,7 +169,9 @@ impl Site {
 
     /// The zones that share their supply air, with their handler. A zone without one is alone.
     pub fn supplies(&self) -> Vec<(Option<usize>, Vec<usize>)> {
-        let mut supplies: Vec<_> = (0..self.handlers.len()).map(|handler| (Some(handler), Vec::new())).collect();
+        let mut supplies: Vec<_> = (0..self.handlers.len())
+            .map(|handler| (Some(handler), Vec::new()))
+            .collect();
         for (index, zone) in self.zones.iter().enumerate() {
             match zone.handler {
                 Some(handler) => supplies[handler].1.push(index),
@@ -161,19 +183,27 @@ impl Site {
 
     /// Each handler's place, with its zones.
     pub fn handlers_zones(&self) -> impl Iterator<Item = (usize, Vec<usize>)> + use<> {
-        self.supplies().into_iter().filter_map(|(handler, zones)| Some((handler?, zones)))
+        self.supplies()
+            .into_iter()
+            .filter_map(|(handler, zones)| Some((handler?, zones)))
     }
 
     /// For each zone, whether its schedule has it occupied.
     pub fn scheduled(&self, time_s: i64) -> Vec<bool> {
         let time = local(&self.time_zone, time_s);
-        let each: Vec<bool> = self.schedules.iter().map(|schedule| schedule.is_occupied(time)).collect();
+        let each: Vec<bool> = self
+            .schedules
+            .iter()
+            .map(|schedule| schedule.is_occupied(time))
+            .collect();
         self.zones.iter().map(|zone| each[zone.schedule]).collect()
     }
 
     /// Whether the gateway commands the mode that a zone is in.
     pub fn commands_mode(&self, zone: &Zone) -> bool {
-        let handler = zone.handler.and_then(|handler| self.handlers[handler].points.occupancy_command);
+        let handler = zone
+            .handler
+            .and_then(|handler| self.handlers[handler].points.occupancy_command);
         zone.points.occupancy_command.or(handler).is_some()
     }
 
@@ -181,11 +211,21 @@ impl Site {
     /// written or released, and even if only one of them is.
     pub fn neutral(&self, zone: &Zone) -> Band {
         let band = self.schedules[zone.schedule].band;
-        let pair_gap_k = if zone.points.temperature_setpoint.is_some() { 0.0 } else { zone.setpoint_gap_k };
-        let half_gap = HALF_GAP_K.max(pair_gap_k / 2.0).min((band.max_c - band.min_c) / 2.0);
+        let pair_gap_k = if zone.points.temperature_setpoint.is_some() {
+            0.0
+        } else {
+            zone.setpoint_gap_k
+        };
+        let half_gap = HALF_GAP_K
+            .max(pair_gap_k / 2.0)
+            .min((band.max_c - band.min_c) / 2.0);
         let middle_c = match self.goal {
             Goal::Cost => band.middle_c(),
-            Goal::Target => self.comfort.target_c.min(band.max_c - half_gap).max(band.min_c + half_gap),
+            Goal::Target => self
+                .comfort
+                .target_c
+                .min(band.max_c - half_gap)
+                .max(band.min_c + half_gap),
         };
         // One set-point moves both ends of its dead band, and the far end must stay in the band.
         Band {

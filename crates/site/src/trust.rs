@@ -22,7 +22,11 @@ pub struct Trust {
 impl Trust {
     /// While it is occupied.
     pub fn least_flow_kg_s(self, zone: &Zone) -> f64 {
-        let factor = if self.co2_error_ppm.is_some() { UNSENSED_FLOW_FACTOR } else { 1.0 };
+        let factor = if self.co2_error_ppm.is_some() {
+            UNSENSED_FLOW_FACTOR
+        } else {
+            1.0
+        };
         zone.space.limit(factor * zone.space.min_flow_kg_s)
     }
 
@@ -32,6 +36,10 @@ impl Trust {
 
     /// Its weight in the choice of the supply temperature.
     pub fn importance(self, zone: &Zone) -> f64 {
-        if self.is_hopeless { 0.0 } else { zone.importance }
+        if self.is_hopeless {
+            0.0
+        } else {
+            zone.importance
+        }
     }
 }

@@ -39,7 +39,10 @@ pub struct HeatBalance {
 
 impl HeatBalance {
     pub fn values(self) -> impl Iterator<Item = f64> {
-        [self.capacity_wh_k].into_iter().chain(self.masses_w_k).chain(self.losses_w_k)
+        [self.capacity_wh_k]
+            .into_iter()
+            .chain(self.masses_w_k)
+            .chain(self.losses_w_k)
     }
 }
 
@@ -120,22 +123,35 @@ impl Zone {
 
     /// Where a box with one set-point heats and cools to.
     pub fn around(&self, setpoint_c: f64) -> Band {
-        Band { min_c: setpoint_c - self.setpoint_gap_k / 2.0, max_c: setpoint_c + self.setpoint_gap_k / 2.0 }
+        Band {
+            min_c: setpoint_c - self.setpoint_gap_k / 2.0,
+            max_c: setpoint_c + self.setpoint_gap_k / 2.0,
+        }
     }
 
     pub fn most_heating_flow_kg_s(&self) -> f64 {
-        self.space.min_flow_kg_s.max(HEATING_FLOW_SHARE * self.space.max_flow_kg_s)
+        self.space
+            .min_flow_kg_s
+            .max(HEATING_FLOW_SHARE * self.space.max_flow_kg_s)
     }
 }
 
 impl ZonePoints {
     pub fn outputs(&self) -> impl Iterator<Item = usize> + use<> {
-        let pair = self.temperature_setpoints.into_iter().flat_map(SetpointPair::outputs);
-        [self.flow_setpoint, self.min_flow_setpoint, self.heating_min_flow_setpoint, self.temperature_setpoint]
+        let pair = self
+            .temperature_setpoints
             .into_iter()
-            .flatten()
-            .chain(pair)
-            .chain(self.occupancy_command.map(|mode| mode.output))
+            .flat_map(SetpointPair::outputs);
+        [
+            self.flow_setpoint,
+            self.min_flow_setpoint,
+            self.heating_min_flow_setpoint,
+            self.temperature_setpoint,
+        ]
+        .into_iter()
+        .flatten()
+        .chain(pair)
+        .chain(self.occupancy_command.map(|mode| mode.output))
     }
 
     pub fn read(&self, inputs: &Inputs) -> ZoneReadings {
@@ -145,7 +161,9 @@ impl ZonePoints {
             supply_c: inputs.value(self.supply_temperature),
             discharge_c: inputs.value(self.discharge_temperature),
             flow_kg_s: inputs.value(self.flow),
-            enabled: self.enable.map_or(Some(true), |enable| inputs.is_on(enable)),
+            enabled: self
+                .enable
+                .map_or(Some(true), |enable| inputs.is_on(enable)),
             occupancy: inputs.is_on(self.occupancy),
             humidity_pct: inputs.value(self.humidity),
             damper_pct: inputs.value(self.damper),

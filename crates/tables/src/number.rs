@@ -16,12 +16,17 @@ fn is_digits(text: &str) -> bool {
 
 /// Whether `whole` is digits in threes, with `separator` between.
 fn is_grouped(whole: &str, separator: char) -> bool {
-    whole.trim_start_matches(['-', '+']).split_once(separator).is_some_and(|(first, rest)| {
-        (1..=3).contains(&first.len())
-            && !first.starts_with('0')
-            && is_digits(first)
-            && rest.split(separator).all(|group| group.len() == 3 && is_digits(group))
-    })
+    whole
+        .trim_start_matches(['-', '+'])
+        .split_once(separator)
+        .is_some_and(|(first, rest)| {
+            (1..=3).contains(&first.len())
+                && !first.starts_with('0')
+                && is_digits(first)
+                && rest
+                    .split(separator)
+                    .all(|group| group.len() == 3 && is_digits(group))
+        })
 }
 
 impl Number {
@@ -31,9 +36,16 @@ impl Number {
         }
         let finite = |text: &str| text.parse().ok().filter(|value: &f64| value.is_finite());
         let Some((at, mark)) = text.char_indices().rfind(|&(_, c)| c == '.' || c == ',') else {
-            let ungrouped =
-                || SEPARATORS.iter().find(|&&each| is_grouped(text, each)).map(|&each| text.replace(each, ""));
-            return Some(Self::Sure(finite(text).or_else(|| finite(&ungrouped()?))?, None));
+            let ungrouped = || {
+                SEPARATORS
+                    .iter()
+                    .find(|&&each| is_grouped(text, each))
+                    .map(|&each| text.replace(each, ""))
+            };
+            return Some(Self::Sure(
+                finite(text).or_else(|| finite(&ungrouped()?))?,
+                None,
+            ));
         };
         let (whole, fraction) = (&text[..at], &text[at + 1..]);
         if is_grouped(text, mark) && whole.contains(mark) {
@@ -42,11 +54,18 @@ impl Number {
 
         let other_mark = if mark == '.' { ',' } else { '.' };
         let value = finite(text).or_else(|| {
-            let separator = SEPARATORS.into_iter().chain([other_mark]).find(|&each| is_grouped(whole, each));
+            let separator = SEPARATORS
+                .into_iter()
+                .chain([other_mark])
+                .find(|&each| is_grouped(whole, each));
             let whole = separator.map_or(whole.into(), |separator| whole.replace(separator, ""));
             finite(&format!("{whole}.{fraction}"))
         })?;
-        Some(if is_grouped(text, mark) { Self::Doubtful(value, mark) } else { Self::Sure(value, Some(mark)) })
+        Some(if is_grouped(text, mark) {
+            Self::Doubtful(value, mark)
+        } else {
+            Self::Sure(value, Some(mark))
+        })
     }
 }
 
@@ -67,17 +86,19 @@ impl Marks {
     pub(crate) fn settle(self, number: Number) -> Option<f64> {
         match (number, self.point, self.comma) {
             (Number::Sure(value, _), ..) => Some(value),
-            (Number::Doubtful(value, '.'), _, false) | (Number::Doubtful(value, ','), false, true) => Some(value),
-            (Number::Doubtful(value, _), true, false) | (Number::Doubtful(value, _), false, true) => {
-                Some((1000.0 * value).round())
-            }
+            (Number::Doubtful(value, '.'), _, false)
+            | (Number::Doubtful(value, ','), false, true) => Some(value),
+            (Number::Doubtful(value, _), true, false)
+            | (Number::Doubtful(value, _), false, true) => Some((1000.0 * value).round()),
             _ => None,
         }
     }
 }
 
 pub(crate) fn in_doubt(what: &str, cell: &str) -> String {
-    format!("{what} \"{cell}\" could have a decimal mark or a thousands separator; save numbers without separators")
+    format!(
+        "{what} \"{cell}\" could have a decimal mark or a thousands separator; save numbers without separators"
+    )
 }
 
 #[cfg(test)]
@@ -86,10 +107,18 @@ mod tests {
 
     #[test]
     fn the_usual_spellings_are_read_and_others_are_not() {
-        for text in ["1178.5", "1178,5", "1,178.5", "1.178,5", "1 178,5", "1'178.5", "1.1785e3", "+1178.50"] {
-            assert!(matches!(Number::parse(text), Some(Number::Sure(1178.5, _))), "{text}");
+        for text in [
+            "1178.5", "1178,5", "1,178.5", "1.178,5", "1 178,5", "1'178.5", "1.1785e3", "+1178.50",
+        ] {
+            assert!(
+                matches!(Number::parse(text), Some(Number::Sure(1178.5, _))),
+                "{text}"
+            );
         }
-        assert_eq!(Number::parse("1,234,567"), Some(Number::Sure(1_234_567.0, None)));
+        assert_eq!(
+            Number::parse("1,234,567"),
+            Some(Number::Sure(1_234_567.0, None))
+        );
         assert_eq!(Number::parse("−1,250"), Some(Number::Doubtful(-1.25, ',')));
         for text in ["", "NaN", "inf", "1..2", "21.07.2026", "1,2,3", "12 34"] {
             assert_eq!(Number::parse(text), None, "{text}");

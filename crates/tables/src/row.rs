@@ -21,7 +21,10 @@ impl Row {
     }
 
     pub fn error(&self, problem: impl AsRef<str>) -> Error {
-        Error::Line { line: self.line, problem: printable(problem.as_ref()) }
+        Error::Line {
+            line: self.line,
+            problem: printable(problem.as_ref()),
+        }
     }
 }
 
@@ -38,7 +41,9 @@ pub(crate) struct Rows {
 fn unquote<'a>(mut text: &'a str, cell: &mut String) -> Option<&'a str> {
     while let Some((inside, after)) = text.split_once('"') {
         cell.push_str(inside);
-        let Some(after) = after.strip_prefix('"') else { return Some(after) };
+        let Some(after) = after.strip_prefix('"') else {
+            return Some(after);
+        };
         cell.push('"');
         text = after;
     }
@@ -48,12 +53,19 @@ fn unquote<'a>(mut text: &'a str, cell: &mut String) -> Option<&'a str> {
 
 impl Rows {
     pub(crate) fn new(lines: Lines, delimiter: char) -> Self {
-        Self { lines, delimiter, row: Row::default(), width: 0 }
+        Self {
+            lines,
+            delimiter,
+            row: Row::default(),
+            width: 0,
+        }
     }
 
     pub(crate) fn next(&mut self) -> Result<Option<&Row>, Error> {
         while self.read()? {
-            let filled = self.row.cells[..self.width].iter().rposition(|cell| !cell.is_empty());
+            let filled = self.row.cells[..self.width]
+                .iter()
+                .rposition(|cell| !cell.is_empty());
             if let Some(last) = filled {
                 self.row.cells.truncate(last + 1);
                 return Ok(Some(&self.row));
@@ -64,15 +76,25 @@ impl Rows {
 
     /// Says whether there was a row, if only an empty one.
     fn read(&mut self) -> Result<bool, Error> {
-        let Self { lines, delimiter, row, width } = self;
+        let Self {
+            lines,
+            delimiter,
+            row,
+            width,
+        } = self;
         row.line = lines.number + 1;
         *width = 0;
-        let (line, Some(mut rest)) = (row.line, lines.next()?) else { return Ok(false) };
+        let (line, Some(mut rest)) = (row.line, lines.next()?) else {
+            return Ok(false);
+        };
         let damaged = |problem: String| Error::Line { line, problem };
-        let open_quote = || damaged("a quote is opened and not closed; close it, or remove it".into());
+        let open_quote =
+            || damaged("a quote is opened and not closed; close it, or remove it".into());
         loop {
             if *width == MAX_COLUMNS {
-                return Err(damaged(format!("it has more cells than the limit of {MAX_COLUMNS}")));
+                return Err(damaged(format!(
+                    "it has more cells than the limit of {MAX_COLUMNS}"
+                )));
             }
             if row.cells.len() == *width {
                 row.cells.push(String::new());
@@ -90,10 +112,15 @@ impl Rows {
                     }
                     cell.push('\n');
                     spans_lines = true;
-                    inside = lines.next()?.filter(|_| cell.len() < MAX_ROW_BYTES).ok_or_else(open_quote)?;
+                    inside = lines
+                        .next()?
+                        .filter(|_| cell.len() < MAX_ROW_BYTES)
+                        .ok_or_else(open_quote)?;
                 };
             }
-            let (bare, after) = rest.split_once(*delimiter).map_or((rest, None), |(bare, after)| (bare, Some(after)));
+            let (bare, after) = rest
+                .split_once(*delimiter)
+                .map_or((rest, None), |(bare, after)| (bare, Some(after)));
             // What seemed to close the quote has opened one in a later row.
             if spans_lines && !bare.trim().is_empty() {
                 return Err(open_quote());

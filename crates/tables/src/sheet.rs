@@ -25,7 +25,11 @@ pub struct Sheet {
 
 /// A heading without case, spaces or punctuation, to compare by.
 pub fn heading_key(heading: &str) -> String {
-    heading.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    heading
+        .chars()
+        .filter(|c| c.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 /// A file's first rows.
@@ -44,7 +48,12 @@ impl Head {
             match rows.next() {
                 Ok(Some(row)) => head.rows.push(row.clone()),
                 Ok(None) => break,
-                Err(error) => return Ok(Self { damage: Some(error), ..head }),
+                Err(error) => {
+                    return Ok(Self {
+                        damage: Some(error),
+                        ..head
+                    });
+                }
             }
             head.widths.push(rows.width);
         }
@@ -55,9 +64,20 @@ impl Head {
 impl Sheet {
     /// Finds the first row that `is_heading` accepts, trying commas, semicolons and tabs.
     /// `is_heading` is given each cell's [`heading_key`]; `expected` describes that row to the user.
-    pub fn open(source: Source, expected: &str, is_heading: impl Fn(&[String]) -> bool) -> Result<Self, Error> {
-        let keys = |row: &Row| row.cells.iter().map(|cell| heading_key(cell)).collect::<Vec<_>>();
-        Self::open_with(source, expected, |rows| rows.iter().position(|row| is_heading(&keys(row))))
+    pub fn open(
+        source: Source,
+        expected: &str,
+        is_heading: impl Fn(&[String]) -> bool,
+    ) -> Result<Self, Error> {
+        let keys = |row: &Row| {
+            row.cells
+                .iter()
+                .map(|cell| heading_key(cell))
+                .collect::<Vec<_>>()
+        };
+        Self::open_with(source, expected, |rows| {
+            rows.iter().position(|row| is_heading(&keys(row)))
+        })
     }
 
     /// Like `open`. `find` gives the heading's place among the first rows.
@@ -68,19 +88,43 @@ impl Sheet {
     ) -> Result<Self, Error> {
         let (mut best, mut damage) = (None::<Self>, None);
         for delimiter in ['\t', ';', ','] {
-            let Head { rows: mut titles, widths, damage: error } = Head::read(&source, delimiter)?;
+            let Head {
+                rows: mut titles,
+                widths,
+                damage: error,
+            } = Head::read(&source, delimiter)?;
             damage = error;
-            let Some(place) = find(&titles).filter(|&place| place < MAX_TITLE_ROWS) else { continue };
-            if best.as_ref().is_some_and(|best| best.heading.cells.len() > titles[place].cells.len()) {
+            let Some(place) = find(&titles).filter(|&place| place < MAX_TITLE_ROWS) else {
+                continue;
+            };
+            if best
+                .as_ref()
+                .is_some_and(|best| best.heading.cells.len() > titles[place].cells.len())
+            {
                 continue;
             }
             let (sample, heading) = (titles.split_off(place + 1), titles.remove(place));
             let mut marks = Marks::default();
-            sample.iter().flat_map(|row| &row.cells).filter_map(|cell| Number::parse(cell)).for_each(|n| marks.note(n));
-            best =
-                Some(Self { titles, heading, sample, width: widths[place], marks, source: source.clone(), delimiter });
+            sample
+                .iter()
+                .flat_map(|row| &row.cells)
+                .filter_map(|cell| Number::parse(cell))
+                .for_each(|n| marks.note(n));
+            best = Some(Self {
+                titles,
+                heading,
+                sample,
+                width: widths[place],
+                marks,
+                source: source.clone(),
+                delimiter,
+            });
         }
-        let absent = || Error::Content(format!("found no {expected} in the first {MAX_TITLE_ROWS} rows"));
+        let absent = || {
+            Error::Content(format!(
+                "found no {expected} in the first {MAX_TITLE_ROWS} rows"
+            ))
+        };
         best.ok_or_else(|| damage.unwrap_or_else(absent))
     }
 
@@ -89,7 +133,11 @@ impl Sheet {
     pub fn other_headings(&self, used: impl Iterator<Item = usize>) -> Vec<String> {
         let used: Vec<usize> = used.collect();
         let others = (0..self.heading.cells.len()).filter(|column| !used.contains(column));
-        others.map(|column| self.heading.text(column)).filter(|text| !text.is_empty()).map(crate::printable).collect()
+        others
+            .map(|column| self.heading.text(column))
+            .filter(|text| !text.is_empty())
+            .map(crate::printable)
+            .collect()
     }
 
     pub fn for_each(&self, mut visit: impl FnMut(&Row) -> Result<(), Error>) -> Result<(), Error> {
@@ -116,16 +164,24 @@ impl Sheet {
     pub fn column(&self, names: &[&str]) -> Result<Option<usize>, Error> {
         for name in names {
             let (key, columns) = (heading_key(name), 0..self.heading.cells.len());
-            let mut found: Vec<usize> =
-                columns.clone().filter(|&column| unguarded(self.heading.text(column)) == *name).collect();
-            let alike: Vec<usize> = columns.filter(|&column| heading_key(self.heading.text(column)) == key).collect();
+            let mut found: Vec<usize> = columns
+                .clone()
+                .filter(|&column| unguarded(self.heading.text(column)) == *name)
+                .collect();
+            let alike: Vec<usize> = columns
+                .filter(|&column| heading_key(self.heading.text(column)) == key)
+                .collect();
             if found.is_empty() {
                 found = alike;
             }
             match found[..] {
                 [] => {}
                 [column] => return Ok(Some(column)),
-                _ => return Err(self.heading.error(format!("two columns are headed \"{name}\""))),
+                _ => {
+                    return Err(self
+                        .heading
+                        .error(format!("two columns are headed \"{name}\"")));
+                }
             }
         }
         Ok(None)
@@ -135,7 +191,10 @@ impl Sheet {
     pub fn number(&self, row: &Row, column: usize, what: &str) -> Result<f64, Error> {
         let cell = row.text(column);
         match Number::parse(cell) {
-            Some(number) => self.marks.settle(number).ok_or_else(|| row.error(in_doubt(what, cell))),
+            Some(number) => self
+                .marks
+                .settle(number)
+                .ok_or_else(|| row.error(in_doubt(what, cell))),
             None if cell.is_empty() => Err(row.error(format!("{what} is empty"))),
             None => Err(row.error(format!("{what} \"{cell}\" is not a number"))),
         }
@@ -146,7 +205,9 @@ impl Sheet {
         let (number, cell) = (self.number(row, column, what)?, row.text(column));
         let is_doubtful = matches!(Number::parse(cell), Some(Number::Doubtful(..)));
         if is_doubtful || number.fract() != 0.0 || number < 0.0 || number > max.into() {
-            return Err(row.error(format!("{what} \"{cell}\" is not a whole number from 0 to {max}")));
+            return Err(row.error(format!(
+                "{what} \"{cell}\" is not a whole number from 0 to {max}"
+            )));
         }
         Ok(number as u32)
     }
@@ -157,8 +218,10 @@ mod tests {
     use super::*;
 
     fn names(text: &str) -> Result<Vec<String>, String> {
-        let (sheet, mut names) =
-            (Sheet::open(Source::text(text), "heading", |keys| keys[0] == "name").unwrap(), vec![]);
+        let (sheet, mut names) = (
+            Sheet::open(Source::text(text), "heading", |keys| keys[0] == "name").unwrap(),
+            vec![],
+        );
         let read = sheet.for_each(|row| {
             names.push(row.text(0).to_owned());
             Ok(())
@@ -168,14 +231,26 @@ mod tests {
 
     #[test]
     fn quotes_hold_delimiters_quotes_and_lines() {
-        assert_eq!(names("name,n\n\"a,\"\"b\"\"\nc\",1\n6\" duct,2").unwrap(), ["a,\"b\"\nc", "6\" duct"]);
+        assert_eq!(
+            names("name,n\n\"a,\"\"b\"\"\nc\",1\n6\" duct,2").unwrap(),
+            ["a,\"b\"\nc", "6\" duct"]
+        );
     }
 
     #[test]
     fn a_damaged_row_names_its_line() {
         for text in ["name,n\n\na,\"1\nb,2\n", "name,n\n\n\"a,1\n\"b\",2\n"] {
-            assert!(names(text).unwrap_err().starts_with("line 3: a quote is opened"), "{text}");
+            assert!(
+                names(text)
+                    .unwrap_err()
+                    .starts_with("line 3: a quote is opened"),
+                "{text}"
+            );
         }
-        assert!(names("name,n\na,1\nb,1,5\n").unwrap_err().starts_with("line 3: it has 3 cells"));
+        assert!(
+            names("name,n\na,1\nb,1,5\n")
+                .unwrap_err()
+                .starts_with("line 3: it has 3 cells")
+        );
     }
 }

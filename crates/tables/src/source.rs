@@ -46,8 +46,15 @@ impl Source {
         if metadata.len() > limit {
             return Err(Error::TooLarge(limit));
         }
-        let encoding = encoding_of(BufReader::with_capacity(CHUNK_BYTES, File::open(path)?.take(limit)))?;
-        Ok(Self(Origin::File { path: path.into(), bytes: metadata.len(), encoding }))
+        let encoding = encoding_of(BufReader::with_capacity(
+            CHUNK_BYTES,
+            File::open(path)?.take(limit),
+        ))?;
+        Ok(Self(Origin::File {
+            path: path.into(),
+            bytes: metadata.len(),
+            encoding,
+        }))
     }
 
     pub(crate) fn bytes(&self) -> u64 {
@@ -59,11 +66,22 @@ impl Source {
 
     pub(crate) fn lines(&self) -> Result<Lines, Error> {
         let (reader, encoding): (Box<dyn Read>, _) = match &self.0 {
-            Origin::File { path, bytes, encoding } => (Box::new(File::open(path)?.take(*bytes)), *encoding),
+            Origin::File {
+                path,
+                bytes,
+                encoding,
+            } => (Box::new(File::open(path)?.take(*bytes)), *encoding),
             Origin::Text(text) => (Box::new(Cursor::new(text.clone())), UTF_8),
         };
         let decoder = encoding.new_decoder_with_bom_removal();
-        Ok(Lines { reader, decoder, text: String::new(), start: 0, has_ended: false, number: 0 })
+        Ok(Lines {
+            reader,
+            decoder,
+            text: String::new(),
+            start: 0,
+            has_ended: false,
+            number: 0,
+        })
     }
 }
 
@@ -72,9 +90,16 @@ fn encoding_of(mut file: impl BufRead) -> Result<&'static Encoding, Error> {
         return Ok(encoding);
     }
     let (mut chunk, mut lead) = (Vec::new(), 0);
-    while file.by_ref().take(CHUNK_BYTES as u64).read_to_end(&mut chunk)? > 0 {
+    while file
+        .by_ref()
+        .take(CHUNK_BYTES as u64)
+        .read_to_end(&mut chunk)?
+        > 0
+    {
         // Ending with a line, a chunk cuts no character in two.
-        file.by_ref().take(MAX_ROW_BYTES as u64).read_until(b'\n', &mut chunk)?;
+        file.by_ref()
+            .take(MAX_ROW_BYTES as u64)
+            .read_until(b'\n', &mut chunk)?;
         lead += utf_8_lead(&chunk);
         chunk.clear();
     }
@@ -98,13 +123,25 @@ impl Lines {
         self.start = 0;
         if self.text.len() > MAX_ROW_BYTES {
             let problem = format!("it is longer than the limit of {MAX_ROW_BYTES} bytes");
-            return Err(Error::Line { line: self.number + 1, problem });
+            return Err(Error::Line {
+                line: self.number + 1,
+                problem,
+            });
         }
 
         let mut bytes = Vec::with_capacity(CHUNK_BYTES);
-        self.has_ended = self.reader.by_ref().take(CHUNK_BYTES as u64).read_to_end(&mut bytes)? == 0;
+        self.has_ended = self
+            .reader
+            .by_ref()
+            .take(CHUNK_BYTES as u64)
+            .read_to_end(&mut bytes)?
+            == 0;
         self.text.reserve(3 * CHUNK_BYTES + 16);
-        let (result, _) = self.decoder.decode_to_string_without_replacement(&bytes, &mut self.text, self.has_ended);
+        let (result, _) = self.decoder.decode_to_string_without_replacement(
+            &bytes,
+            &mut self.text,
+            self.has_ended,
+        );
         match result {
             DecoderResult::InputEmpty => Ok(()),
             _ if bytes.contains(&0) && self.decoder.encoding() == UTF_8 => Err(Error::NotText),
@@ -119,7 +156,9 @@ impl Lines {
             let rest = &self.text[self.start..];
             match rest.bytes().position(|byte| byte == b'\r' || byte == b'\n') {
                 Some(end) if self.has_ended || end + ENDINGS[0].len() <= rest.len() => {
-                    let ending = ENDINGS.iter().find(|ending| rest[end..].starts_with(**ending));
+                    let ending = ENDINGS
+                        .iter()
+                        .find(|ending| rest[end..].starts_with(**ending));
                     return Ok((end, ending.map_or(1, |ending| ending.len())));
                 }
                 None if self.has_ended => return Ok((rest.len(), 0)),
@@ -137,8 +176,14 @@ impl Lines {
         self.start += length + ending;
         self.number += 1;
 
-        let line = line.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
-        if line.contains('\0') { Err(Error::NotText) } else { Ok(Some(line)) }
+        let line = line
+            .trim_start_matches('\u{feff}')
+            .trim_end_matches(['\0', '\u{1a}']);
+        if line.contains('\0') {
+            Err(Error::NotText)
+        } else {
+            Ok(Some(line))
+        }
     }
 }
 
@@ -150,9 +195,18 @@ mod tests {
     fn a_long_file_gives_the_same_lines_in_every_encoding() {
         let text = "Büro;21 °C\r\n".repeat(20_000);
         let utf_16: Vec<u8> = text.encode_utf16().flat_map(u16::to_le_bytes).collect();
-        let latin: Vec<u8> = text.replace("\r\n", "\r").chars().map(|c| c as u8).collect();
+        let latin: Vec<u8> = text
+            .replace("\r\n", "\r")
+            .chars()
+            .map(|c| c as u8)
+            .collect();
         let file = tempfile::NamedTempFile::new().unwrap();
-        for bytes in [text.as_bytes().to_vec(), [&[0xff, 0xfe], &utf_16[..]].concat(), utf_16, latin] {
+        for bytes in [
+            text.as_bytes().to_vec(),
+            [&[0xff, 0xfe], &utf_16[..]].concat(),
+            utf_16,
+            latin,
+        ] {
             std::fs::write(file.path(), bytes).unwrap();
             let mut lines = Source::file(file.path(), 1 << 20).unwrap().lines().unwrap();
             while let Some(line) = lines.next().unwrap() {

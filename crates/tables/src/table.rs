@@ -13,7 +13,11 @@ pub struct Table {
 
 impl Table {
     /// See [`Sheet::open`].
-    pub fn parse(text: &str, expected: &str, is_heading: impl Fn(&[String]) -> bool) -> Result<Self, Error> {
+    pub fn parse(
+        text: &str,
+        expected: &str,
+        is_heading: impl Fn(&[String]) -> bool,
+    ) -> Result<Self, Error> {
         let mut sheet = Sheet::open(Source::text(text), expected, is_heading)?;
         sheet.width = usize::MAX;
         let (mut rows, mut cells) = (Vec::new(), 0);
@@ -27,8 +31,15 @@ impl Table {
                 Ok(())
             }
         })?;
-        rows.iter().flat_map(|row| &row.cells).filter_map(|cell| Number::parse(cell)).for_each(|n| sheet.marks.note(n));
-        Ok(Self { heading: sheet.heading.clone(), rows, sheet })
+        rows.iter()
+            .flat_map(|row| &row.cells)
+            .filter_map(|cell| Number::parse(cell))
+            .for_each(|n| sheet.marks.note(n));
+        Ok(Self {
+            heading: sheet.heading.clone(),
+            rows,
+            sheet,
+        })
     }
 
     /// See [`Sheet::column`].
@@ -53,9 +64,15 @@ mod tests {
 
     fn flows(text: &str) -> Result<Vec<f64>, String> {
         let read = || -> Result<Vec<f64>, Error> {
-            let table = Table::parse(text, "heading", |keys| keys.iter().any(|key| key == "airflow"))?;
+            let table = Table::parse(text, "heading", |keys| {
+                keys.iter().any(|key| key == "airflow")
+            })?;
             let column = table.column(&["air flow"])?.unwrap();
-            table.rows.iter().map(|row| table.number(row, column, "flow")).collect()
+            table
+                .rows
+                .iter()
+                .map(|row| table.number(row, column, "flow"))
+                .collect()
         };
         read().map_err(|error| error.to_string())
     }
@@ -74,10 +91,26 @@ mod tests {
 
     #[test]
     fn ambiguity_names_its_line_and_cause() {
-        assert!(flows("z;air flow\n\n\na;1,250\n").unwrap_err().starts_with("line 4: flow \"1,250\" could have"));
-        assert!(flows("z;air flow\na;1,5\nb;1.250\nc;1.5").unwrap_err().starts_with("line 3"));
+        assert!(
+            flows("z;air flow\n\n\na;1,250\n")
+                .unwrap_err()
+                .starts_with("line 4: flow \"1,250\" could have")
+        );
+        assert!(
+            flows("z;air flow\na;1,5\nb;1.250\nc;1.5")
+                .unwrap_err()
+                .starts_with("line 3")
+        );
         assert_eq!(flows("z;air flow\na;1,5\nb;1.250\n"), Ok(vec![1.5, 1250.0]));
-        assert!(flows("airflow,Air Flow\n1,2\n").unwrap_err().contains("two columns"));
-        assert!(flows("z,air flow\na,NaN\n").unwrap_err().contains("not a number"));
+        assert!(
+            flows("airflow,Air Flow\n1,2\n")
+                .unwrap_err()
+                .contains("two columns")
+        );
+        assert!(
+            flows("z,air flow\na,NaN\n")
+                .unwrap_err()
+                .contains("not a number")
+        );
     }
 }

@@ -22,13 +22,21 @@ pub fn read_text(path: &Path, limit: u64) -> Result<String, Error> {
 
 /// Decodes UTF-8, UTF-16 or Windows-1252, and ends every line with `\n`.
 pub fn decode(bytes: &[u8]) -> Result<String, Error> {
-    let (encoding, mark) = evident_encoding(bytes).unwrap_or_else(|| (by_accents(utf_8_lead(bytes)), 0));
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]).ok_or(damaged(encoding))?;
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
+    let (encoding, mark) =
+        evident_encoding(bytes).unwrap_or_else(|| (by_accents(utf_8_lead(bytes)), 0));
+    let text = encoding
+        .decode_without_bom_handling_and_without_replacement(&bytes[mark..])
+        .ok_or(damaged(encoding))?;
+    let text = text
+        .trim_start_matches('\u{feff}')
+        .trim_end_matches(['\0', '\u{1a}']);
     if text.contains('\0') {
         return Err(Error::NotText);
     }
-    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+    Ok(text
+        .replace("\r\r\n", "\n")
+        .replace("\r\n", "\n")
+        .replace('\r', "\n"))
 }
 
 pub(crate) fn damaged(encoding: &'static Encoding) -> Error {
@@ -38,7 +46,15 @@ pub(crate) fn damaged(encoding: &'static Encoding) -> Error {
 /// The encoding and the length of its mark, if a file's first bytes show it.
 pub(crate) fn evident_encoding(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
     let head = &bytes[..bytes.len().min(512)];
-    let mostly_zero = |parity| head.iter().skip(parity).step_by(2).filter(|&&b| b == 0).count() * 3 > head.len();
+    let mostly_zero = |parity| {
+        head.iter()
+            .skip(parity)
+            .step_by(2)
+            .filter(|&&b| b == 0)
+            .count()
+            * 3
+            > head.len()
+    };
     Encoding::for_bom(bytes).or(match (mostly_zero(0), mostly_zero(1)) {
         (true, false) => Some((UTF_16BE, 0)),
         (false, true) => Some((UTF_16LE, 0)),
@@ -48,8 +64,17 @@ pub(crate) fn evident_encoding(bytes: &[u8]) -> Option<(&'static Encoding, usize
 
 /// How many more accents there are in UTF-8 than bytes that cannot be UTF-8.
 pub(crate) fn utf_8_lead(bytes: &[u8]) -> i64 {
-    let accents = |text: &str| if text.is_ascii() { 0 } else { text.chars().filter(|c| !c.is_ascii()).count() };
-    bytes.utf8_chunks().map(|chunk| accents(chunk.valid()) as i64 - chunk.invalid().len() as i64).sum()
+    let accents = |text: &str| {
+        if text.is_ascii() {
+            0
+        } else {
+            text.chars().filter(|c| !c.is_ascii()).count()
+        }
+    };
+    bytes
+        .utf8_chunks()
+        .map(|chunk| accents(chunk.valid()) as i64 - chunk.invalid().len() as i64)
+        .sum()
 }
 
 /// One stray byte must not turn all the other accents into nonsense.
@@ -71,17 +96,24 @@ pub fn printable(text: &str) -> String {
 }
 
 fn needs_guard(text: &str) -> bool {
-    text.trim_start_matches('\'').starts_with(['=', '+', '-', '@', '\t', '\r'])
+    text.trim_start_matches('\'')
+        .starts_with(['=', '+', '-', '@', '\t', '\r'])
 }
 
 /// Keeps a spreadsheet from running text as a formula.
 pub fn csv_text(text: &str) -> String {
-    if needs_guard(text) { format!("'{text}") } else { text.into() }
+    if needs_guard(text) {
+        format!("'{text}")
+    } else {
+        text.into()
+    }
 }
 
 /// Undoes [`csv_text`].
 pub(crate) fn unguarded(text: &str) -> &str {
-    text.strip_prefix('\'').filter(|rest| needs_guard(rest)).unwrap_or(text)
+    text.strip_prefix('\'')
+        .filter(|rest| needs_guard(rest))
+        .unwrap_or(text)
 }
 
 #[cfg(test)]
@@ -108,13 +140,22 @@ mod tests {
 
     #[test]
     fn workbooks_and_endless_files_are_refused() {
-        assert!(matches!(decode(b"PK\x03\x04\x14\0\x06\0\x08\0workbook.xml"), Err(Error::NotText)));
-        assert!(matches!(read_text(Path::new("/dev/zero"), 100), Err(Error::TooLarge(100))));
+        assert!(matches!(
+            decode(b"PK\x03\x04\x14\0\x06\0\x08\0workbook.xml"),
+            Err(Error::NotText)
+        ));
+        assert!(matches!(
+            read_text(Path::new("/dev/zero"), 100),
+            Err(Error::TooLarge(100))
+        ));
     }
 
     #[test]
     fn mixed_encodings_are_refused() {
-        assert!(matches!(decode(&["°C, Büro, ".as_bytes(), b"S\xfcd"].concat()), Err(Error::Damaged(8))));
+        assert!(matches!(
+            decode(&["°C, Büro, ".as_bytes(), b"S\xfcd"].concat()),
+            Err(Error::Damaged(8))
+        ));
     }
 
     #[test]

@@ -4,7 +4,9 @@ use jiff::{Timestamp, civil::DateTime, tz::TimeZone};
 
 use crate::number::Number;
 
-const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+const MONTHS: [&str; 12] = [
+    "jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec",
+];
 /// A spreadsheet's day number for 1 January 1970.
 const SPREADSHEET_EPOCH: f64 = 25_569.0;
 const DAY_S: f64 = 86_400.0;
@@ -75,25 +77,44 @@ pub(crate) struct Parts {
 /// The offset in minutes that `text` gives, if any, and whether it does so by a name. `None` if it is no zone at all.
 fn parse_zone(text: &str) -> Option<(Option<i16>, bool)> {
     let text = text.split(['[', '(']).next()?;
-    let named = ABBREVIATIONS.iter().find(|(_, names)| names.split(' ').any(|name| name == text));
-    match text.trim_start_matches("utc").trim_start_matches("gmt").replace(':', "") {
+    let named = ABBREVIATIONS
+        .iter()
+        .find(|(_, names)| names.split(' ').any(|name| name == text));
+    match text
+        .trim_start_matches("utc")
+        .trim_start_matches("gmt")
+        .replace(':', "")
+    {
         _ if text.is_empty() => Some((None, false)),
         _ if let Some((hours, _)) = named => Some((Some((60.0 * hours) as i16), text != "gmt")),
         zero if zero.is_empty() || zero == "z" => Some((Some(0), false)),
         signed if signed.starts_with(['+', '-']) => {
-            let number = signed.parse::<i16>().ok().filter(|number| (-1400..=1400).contains(number))?;
-            let minutes = if signed.len() <= 3 { 60 * number } else { number / 100 * 60 + number % 100 };
+            let number = signed
+                .parse::<i16>()
+                .ok()
+                .filter(|number| (-1400..=1400).contains(number))?;
+            let minutes = if signed.len() <= 3 {
+                60 * number
+            } else {
+                number / 100 * 60 + number % 100
+            };
             Some((Some(minutes), false))
         }
-        name => (name.len() <= 5 && name.bytes().all(|byte| byte.is_ascii_alphabetic())).then_some((None, false)),
+        name => (name.len() <= 5 && name.bytes().all(|byte| byte.is_ascii_alphabetic()))
+            .then_some((None, false)),
     }
 }
 
 /// Seconds from midnight, and what follows them.
 fn parse_clock(text: &str) -> Option<(f64, String)> {
-    let (clock, rest) =
-        text.split_at(text.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(text.len()));
-    let fields = clock.split(':').filter(|field| !field.is_empty()).map(|field| field.replace(',', ".").parse().ok());
+    let (clock, rest) = text.split_at(
+        text.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c))
+            .unwrap_or(text.len()),
+    );
+    let fields = clock
+        .split(':')
+        .filter(|field| !field.is_empty())
+        .map(|field| field.replace(',', ".").parse().ok());
     let fields: Vec<f64> = fields.collect::<Option<_>>()?;
     let field = |index: usize| fields.get(index).copied().unwrap_or(0.0);
     let rest = rest.replace([' ', '.', '\u{202f}', '\u{a0}'], "");
@@ -108,8 +129,11 @@ fn parse_clock(text: &str) -> Option<(f64, String)> {
 
 fn parse_date(cell: &str) -> Option<Stamp> {
     let text = cell.to_lowercase();
-    let clock_at =
-        text.find(':').map_or(text.len(), |colon| text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len());
+    let clock_at = text.find(':').map_or(text.len(), |colon| {
+        text[..colon]
+            .trim_end_matches(|c: char| c.is_ascii_digit())
+            .len()
+    });
     let (date, clock) = text.split_at(clock_at);
     let (seconds, zone) = parse_clock(clock)?;
     let (offset_minutes, is_abbreviated) = parse_zone(&zone)?;
@@ -118,19 +142,41 @@ fn parse_date(cell: &str) -> Option<Stamp> {
     }
 
     let date = date.strip_suffix('t').unwrap_or(date);
-    let month = |word: &str| MONTHS.iter().position(|name| word.starts_with(name)).map(|index| index as u16 + 1);
+    let month = |word: &str| {
+        MONTHS
+            .iter()
+            .position(|name| word.starts_with(name))
+            .map(|index| index as u16 + 1)
+    };
     let words = date.split(|c: char| !c.is_alphanumeric());
-    let words: Vec<&str> = words.filter(|word| word.parse::<u16>().is_ok() || month(word).is_some()).collect();
-    let &[first, second, _] = &words[..] else { return None };
+    let words: Vec<&str> = words
+        .filter(|word| word.parse::<u16>().is_ok() || month(word).is_some())
+        .collect();
+    let &[first, second, _] = &words[..] else {
+        return None;
+    };
     let order = match () {
         () if first.len() == 4 && month(first).is_none() => Some(DateOrder::Ymd),
         () if month(first).is_some() => Some(DateOrder::Mdy),
         () if month(second).is_some() || date.contains('.') => Some(DateOrder::Dmy),
         () => None,
     };
-    let date = [0, 1, 2].map(|index| month(words[index]).or(words[index].parse().ok()).unwrap_or(0));
-    let parts = Parts { date, order, milliseconds: (1e3 * seconds).round() as u32, offset_minutes, is_abbreviated };
-    ORDERS.iter().any(|&order| parts.civil(order).is_some()).then_some(Stamp::Date(parts))
+    let date = [0, 1, 2].map(|index| {
+        month(words[index])
+            .or(words[index].parse().ok())
+            .unwrap_or(0)
+    });
+    let parts = Parts {
+        date,
+        order,
+        milliseconds: (1e3 * seconds).round() as u32,
+        offset_minutes,
+        is_abbreviated,
+    };
+    ORDERS
+        .iter()
+        .any(|&order| parts.civil(order).is_some())
+        .then_some(Stamp::Date(parts))
 }
 
 const ORDERS: [DateOrder; 3] = [DateOrder::Dmy, DateOrder::Mdy, DateOrder::Ymd];
@@ -168,15 +214,21 @@ impl Parts {
             DateOrder::Mdy => (c, a, b),
             DateOrder::Ymd => (a, b, c),
         };
-        let year = i16::try_from(if year < 100 { 2000 + year } else { year }).ok().filter(|&year| year >= 1900)?;
-        let date = jiff::civil::Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
-        DateTime::from(date).checked_add(std::time::Duration::from_millis(self.milliseconds.into())).ok()
+        let year = i16::try_from(if year < 100 { 2000 + year } else { year })
+            .ok()
+            .filter(|&year| year >= 1900)?;
+        let date =
+            jiff::civil::Date::new(year, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+        DateTime::from(date)
+            .checked_add(std::time::Duration::from_millis(self.milliseconds.into()))
+            .ok()
     }
 }
 
 /// Plain numbers are seconds, or milliseconds since 1970, or a spreadsheet's days.
 fn from_numbers(mut numbers: Vec<f64>) -> Vec<f64> {
-    let all_within = |range: std::ops::Range<f64>| numbers.iter().all(|number| range.contains(number));
+    let all_within =
+        |range: std::ops::Range<f64>| numbers.iter().all(|number| range.contains(number));
     let (origin, unit_s) = if all_within(1e11..1e14) {
         (0.0, 1e-3)
     } else if all_within(3e4..7e4) && numbers.iter().any(|number| number.fract() != 0.0) {
@@ -184,19 +236,27 @@ fn from_numbers(mut numbers: Vec<f64>) -> Vec<f64> {
     } else {
         (0.0, 1.0)
     };
-    numbers.iter_mut().for_each(|number| *number = ((*number - origin) * unit_s).round());
+    numbers
+        .iter_mut()
+        .for_each(|number| *number = ((*number - origin) * unit_s).round());
     numbers
 }
 
 /// A time that is half a day before the last one is on the next day.
 fn from_times_of_day(mut times: Vec<f64>) -> Vec<f64> {
     for index in 1..times.len() {
-        times[index] += DAY_S * ((times[index - 1] - times[index]) / DAY_S - 0.5).ceil().max(0.0);
+        times[index] += DAY_S
+            * ((times[index - 1] - times[index]) / DAY_S - 0.5)
+                .ceil()
+                .max(0.0);
     }
     times
 }
 
-fn settle_order<'a>(dates: impl Iterator<Item = &'a Parts> + Clone, clock: &Clock) -> Result<DateOrder, TimeError> {
+fn settle_order<'a>(
+    dates: impl Iterator<Item = &'a Parts> + Clone,
+    clock: &Clock,
+) -> Result<DateOrder, TimeError> {
     let span = |order: DateOrder| {
         let (mut first, mut last) = (DateTime::MAX, DateTime::MIN);
         for (index, parts) in dates.clone().enumerate() {
@@ -205,18 +265,32 @@ fn settle_order<'a>(dates: impl Iterator<Item = &'a Parts> + Clone, clock: &Cloc
         }
         Ok(last.duration_since(first))
     };
-    let Some(open) = dates.clone().position(|parts| parts.order.is_none()) else { return Ok(DateOrder::Ymd) };
+    let Some(open) = dates.clone().position(|parts| parts.order.is_none()) else {
+        return Ok(DateOrder::Ymd);
+    };
     let spans: [Result<_, usize>; 3] = ORDERS.map(span);
-    let possible: Vec<_> =
-        ORDERS.into_iter().zip(spans).filter_map(|(order, span)| Some((order, span.ok()?))).collect();
+    let possible: Vec<_> = ORDERS
+        .into_iter()
+        .zip(spans)
+        .filter_map(|(order, span)| Some((order, span.ok()?)))
+        .collect();
     let Some(&(closest, least)) = possible.iter().min_by_key(|(_, span)| *span) else {
-        let index = spans.into_iter().filter_map(Result::err).max().unwrap_or(open);
-        return Err((index, "its date is in another order than those before it".into()));
+        let index = spans
+            .into_iter()
+            .filter_map(Result::err)
+            .max()
+            .unwrap_or(open);
+        return Err((
+            index,
+            "its date is in another order than those before it".into(),
+        ));
     };
     let (usual, span) = possible[0];
     // A year of two digits rarely comes first, unless the days would otherwise be years apart.
     let is_rival = |&(order, _): &(DateOrder, _)| {
-        let differs = dates.clone().any(|parts| parts.civil(order) != parts.civil(usual));
+        let differs = dates
+            .clone()
+            .any(|parts| parts.civil(order) != parts.civil(usual));
         differs && (order != DateOrder::Ymd || order == closest && span > 20 * least)
     };
     match clock {
@@ -224,7 +298,10 @@ fn settle_order<'a>(dates: impl Iterator<Item = &'a Parts> + Clone, clock: &Cloc
         Clock::AsWritten if closest != DateOrder::Ymd || span > 20 * least => Ok(closest),
         _ => {
             let remedy = "write it like 2026-07-01, or give `identify` a `--date-order`";
-            Err((open, format!("the order of day, month and year is ambiguous; {remedy}")))
+            Err((
+                open,
+                format!("the order of day, month and year is ambiguous; {remedy}"),
+            ))
         }
     }
 }
@@ -236,7 +313,8 @@ fn from_dates<'a>(
 ) -> Result<Vec<f64>, TimeError> {
     let order = order.map_or_else(|| settle_order(dates.clone(), clock), Ok)?;
     // Some systems export the newest row first.
-    let [first, last] = [dates.clone().next(), dates.clone().next_back()].map(|parts| parts?.civil(order));
+    let [first, last] =
+        [dates.clone().next(), dates.clone().next_back()].map(|parts| parts?.civil(order));
     let direction = if first > last { -1.0 } else { 1.0 };
     let seconds = |time: Timestamp| time.as_millisecond() as f64 / 1e3;
 
@@ -249,19 +327,38 @@ fn from_dates<'a>(
             Clock::In(_) => !parts.is_abbreviated,
             Clock::AsWritten => false,
         });
-        let zone = if let (Clock::In(zone), None) = (clock, offset_minutes) { zone } else { &TimeZone::UTC };
+        let zone = if let (Clock::In(zone), None) = (clock, offset_minutes) {
+            zone
+        } else {
+            &TimeZone::UTC
+        };
         let readings = zone.to_ambiguous_timestamp(civil);
-        let (earlier, later) = readings.earlier().ok().zip(readings.later().ok()).ok_or_else(impossible)?;
+        let (earlier, later) = readings
+            .earlier()
+            .ok()
+            .zip(readings.later().ok())
+            .ok_or_else(impossible)?;
         if zone.to_datetime(earlier) != civil {
             times.push(f64::NAN);
             continue;
         }
 
-        let both = if direction > 0.0 { [earlier, later] } else { [later, earlier] };
-        let [first, second] = both.map(|time| seconds(time) - 60.0 * f64::from(offset_minutes.unwrap_or(0)));
+        let both = if direction > 0.0 {
+            [earlier, later]
+        } else {
+            [later, earlier]
+        };
+        let [first, second] =
+            both.map(|time| seconds(time) - 60.0 * f64::from(offset_minutes.unwrap_or(0)));
         let back_s = before.map_or(-1.0, |before| (before - first) * direction);
-        if matches!(clock, Clock::Unknown) && offset_minutes.is_none() && (2400.0..3600.0).contains(&back_s) {
-            return Err((index, "the clock goes back an hour; give `--time-zone`, like Europe/Berlin".into()));
+        if matches!(clock, Clock::Unknown)
+            && offset_minutes.is_none()
+            && (2400.0..3600.0).contains(&back_s)
+        {
+            return Err((
+                index,
+                "the clock goes back an hour; give `--time-zone`, like Europe/Berlin".into(),
+            ));
         }
         times.push(*before.insert(if back_s >= 0.0 { second } else { first }));
     }
@@ -269,12 +366,22 @@ fn from_dates<'a>(
 }
 
 /// The stamps must be alike. A time that summer time skips becomes NaN.
-pub(crate) fn resolve(stamps: &[Stamp], order: Option<DateOrder>, clock: &Clock) -> Result<Vec<f64>, TimeError> {
+pub(crate) fn resolve(
+    stamps: &[Stamp],
+    order: Option<DateOrder>,
+    clock: &Clock,
+) -> Result<Vec<f64>, TimeError> {
     let numbers = stamps.iter().filter_map(|stamp| match stamp {
         Stamp::Number(number) | Stamp::TimeOfDay(number) => Some(*number),
         Stamp::Date(_) => None,
     });
-    let dates = stamps.iter().filter_map(|stamp| if let Stamp::Date(parts) = stamp { Some(parts) } else { None });
+    let dates = stamps.iter().filter_map(|stamp| {
+        if let Stamp::Date(parts) = stamp {
+            Some(parts)
+        } else {
+            None
+        }
+    });
     match stamps.first() {
         Some(Stamp::Date(_)) => from_dates(dates, order, clock),
         Some(Stamp::TimeOfDay(_)) => Ok(from_times_of_day(numbers.collect())),
@@ -286,9 +393,20 @@ pub(crate) fn resolve(stamps: &[Stamp], order: Option<DateOrder>, clock: &Clock)
 mod tests {
     use super::*;
 
-    fn times(cells: &[&str], order: Option<DateOrder>, zone: Option<&TimeZone>) -> Result<Vec<f64>, TimeError> {
-        let stamps: Vec<Stamp> = cells.iter().map(|cell| Stamp::parse(cell).unwrap()).collect();
-        resolve(&stamps, order, &zone.cloned().map_or(Clock::Unknown, Clock::In))
+    fn times(
+        cells: &[&str],
+        order: Option<DateOrder>,
+        zone: Option<&TimeZone>,
+    ) -> Result<Vec<f64>, TimeError> {
+        let stamps: Vec<Stamp> = cells
+            .iter()
+            .map(|cell| Stamp::parse(cell).unwrap())
+            .collect();
+        resolve(
+            &stamps,
+            order,
+            &zone.cloned().map_or(Clock::Unknown, Clock::In),
+        )
     }
 
     #[test]
@@ -310,28 +428,53 @@ mod tests {
             "1784642700000",
             "46224.586806",
         ] {
-            assert_eq!(times(&[cell], None, None), Ok(vec![1_784_642_700.0]), "{cell}");
+            assert_eq!(
+                times(&[cell], None, None),
+                Ok(vec![1_784_642_700.0]),
+                "{cell}"
+            );
         }
     }
 
     #[test]
     fn an_ambiguous_date_is_an_error_until_something_settles_it() {
-        assert!(times(&["01/02/2026 00:00"], None, None).unwrap_err().1.contains("ambiguous"));
+        assert!(
+            times(&["01/02/2026 00:00"], None, None)
+                .unwrap_err()
+                .1
+                .contains("ambiguous")
+        );
         let february = times(&["2026-02-01 00:00"], None, None).unwrap()[0];
-        assert_eq!(times(&["01/02/2026 00:00"], Some(DateOrder::Dmy), None).unwrap()[0], february);
-        assert_eq!(times(&["01/02/2026 00:00", "13/02/2026 00:00"], None, None).unwrap()[0], february);
+        assert_eq!(
+            times(&["01/02/2026 00:00"], Some(DateOrder::Dmy), None).unwrap()[0],
+            february
+        );
+        assert_eq!(
+            times(&["01/02/2026 00:00", "13/02/2026 00:00"], None, None).unwrap()[0],
+            february
+        );
     }
 
     #[test]
     fn a_short_year_may_come_first() {
-        assert!(times(&["26/07/26 04:45", "26/07/27 04:45"], None, None).unwrap_err().1.contains("ambiguous"));
+        assert!(
+            times(&["26/07/26 04:45", "26/07/27 04:45"], None, None)
+                .unwrap_err()
+                .1
+                .contains("ambiguous")
+        );
         let days = times(&["26/07/26 04:45", "27/07/26 04:45"], None, None).unwrap();
         assert_eq!(days[1] - days[0], DAY_S);
     }
 
     #[test]
     fn abbreviations_carry_a_log_through_the_repeated_hour() {
-        let both = times(&["01-Nov-26 1:55:00 AM CDT", "01-Nov-26 1:00:00 AM CST"], None, None).unwrap();
+        let both = times(
+            &["01-Nov-26 1:55:00 AM CDT", "01-Nov-26 1:00:00 AM CST"],
+            None,
+            None,
+        )
+        .unwrap();
         assert_eq!(both[1] - both[0], 300.0);
     }
 
@@ -345,8 +488,18 @@ mod tests {
             "2026-10-25 02:30",
             "2026-10-25 02:45",
         ];
-        assert!(times(&cells, None, None).unwrap_err().1.contains("--time-zone"));
+        assert!(
+            times(&cells, None, None)
+                .unwrap_err()
+                .1
+                .contains("--time-zone")
+        );
         let berlin = TimeZone::posix("CET-1CEST,M3.5.0,M10.5.0/3").unwrap();
-        assert!(times(&cells, None, Some(&berlin)).unwrap().windows(2).all(|pair| pair[1] - pair[0] == 900.0));
+        assert!(
+            times(&cells, None, Some(&berlin))
+                .unwrap()
+                .windows(2)
+                .all(|pair| pair[1] - pair[0] == 900.0)
+        );
     }
 }

@@ -109,17 +109,27 @@ impl Day {
 
     pub fn decode(json: &str) -> anyhow::Result<Self> {
         let stored: serde_json::Value = serde_json::from_str(json)?;
-        anyhow::ensure!(stored["version"] == VERSION, "only a newer hushvent reads version {}", stored["version"]);
+        anyhow::ensure!(
+            stored["version"] == VERSION,
+            "only a newer hushvent reads version {}",
+            stored["version"]
+        );
         Ok(serde_json::from_value(stored)?)
     }
 
     pub(super) fn mean_outdoor_c(&self) -> Option<f64> {
-        self.known_outdoor_c().map(|hours_c| hours_c.iter().sum::<f64>() / hours_c.len() as f64)
+        self.known_outdoor_c()
+            .map(|hours_c| hours_c.iter().sum::<f64>() / hours_c.len() as f64)
     }
 
     /// The hours' temperatures, if most are known.
     pub(super) fn known_outdoor_c(&self) -> Option<Vec<f64>> {
-        let known: Vec<f64> = self.outdoor_c.iter().flatten().map(|&celsius| celsius.into()).collect();
+        let known: Vec<f64> = self
+            .outdoor_c
+            .iter()
+            .flatten()
+            .map(|&celsius| celsius.into())
+            .collect();
         (known.len() >= LEAST_WEATHER_HOURS).then_some(known)
     }
 }

@@ -42,7 +42,11 @@ impl Conditions {
     pub(crate) fn of(day: &Day, before: Option<&Day>) -> Option<Self> {
         let hours_c = day.known_outdoor_c()?;
         let mean = |of: fn(f64) -> f64| {
-            hours_c.iter().map(|&celsius| of(celsius).max(0.0)).sum::<f64>() / hours_c.len() as f64
+            hours_c
+                .iter()
+                .map(|&celsius| of(celsius).max(0.0))
+                .sum::<f64>()
+                / hours_c.len() as f64
         };
         let night_c = hours_c.iter().copied().fold(f64::INFINITY, f64::min);
         Some(Self {
@@ -56,9 +60,20 @@ impl Conditions {
     }
 
     fn terms(&self, arm: Arm) -> Terms {
-        let Self { kind, follows_closed_day, cold, heat, humidity, sunshine } = *self;
-        let [ours, closed, short] =
-            [arm == Arm::Hushvent, kind == KindOfDay::Closed, kind == KindOfDay::Short].map(f64::from);
+        let Self {
+            kind,
+            follows_closed_day,
+            cold,
+            heat,
+            humidity,
+            sunshine,
+        } = *self;
+        let [ours, closed, short] = [
+            arm == Arm::Hushvent,
+            kind == KindOfDay::Closed,
+            kind == KindOfDay::Short,
+        ]
+        .map(f64::from);
         let open = 1.0 - closed - (1.0 - SHORT_DAY) * short;
         Terms::from([
             1.0,
@@ -119,31 +134,63 @@ fn totals(days: &[&Observed], period: &[Conditions]) -> Option<[f64; 2]> {
         for day in days {
             let terms = day.conditions.terms(day.arm);
             let weight = terms.dot(&coefficients).max(LEAST_SIZE).recip();
-            fit.observe(&terms.iter().copied().enumerate().collect::<Vec<_>>(), day.total / mean, weight);
+            fit.observe(
+                &terms.iter().copied().enumerate().collect::<Vec<_>>(),
+                day.total / mean,
+                weight,
+            );
         }
         coefficients = Terms::from_column_slice(fit.solve()?.as_slice());
     }
-    let total = |arm| period.iter().map(|day| mean * day.terms(arm).dot(&coefficients)).sum::<f64>();
-    Some([total(Arm::OwnControls), total(Arm::Hushvent)]).filter(|&[own, ours]| own > 0.0 && ours.is_finite())
+    let total = |arm| {
+        period
+            .iter()
+            .map(|day| mean * day.terms(arm).dot(&coefficients))
+            .sum::<f64>()
+    };
+    Some([total(Arm::OwnControls), total(Arm::Hushvent)])
+        .filter(|&[own, ours]| own > 0.0 && ours.is_finite())
 }
 
 /// The jackknife's, with Student's t for its few degrees of freedom.
 fn interval(estimate: f64, without_each: &[f64]) -> Interval {
     let count = without_each.len() as f64;
-    let variance = (count - 1.0) / count * without_each.iter().map(|own| (own - estimate).powi(2)).sum::<f64>();
+    let variance = (count - 1.0) / count
+        * without_each
+            .iter()
+            .map(|own| (own - estimate).powi(2))
+            .sum::<f64>();
     let freedom = count - 2.0;
     let margin = (1.96 + 2.37 / freedom + 3.6 / freedom.powi(2)) * variance.sqrt();
-    Interval { estimate, low: estimate - margin, high: estimate + margin }
+    Interval {
+        estimate,
+        low: estimate - margin,
+        high: estimate + margin,
+    }
 }
 
 /// `days` are in order. `None` if they have no load to speak of.
 pub(crate) fn saving(days: &[Observed], period: &[Conditions]) -> Option<Saving> {
-    let without =
-        |spell: Option<usize>| totals(&days.iter().filter(|day| Some(day.spell) != spell).collect::<Vec<_>>(), period);
+    let without = |spell: Option<usize>| {
+        totals(
+            &days
+                .iter()
+                .filter(|day| Some(day.spell) != spell)
+                .collect::<Vec<_>>(),
+            period,
+        )
+    };
     let all @ [own_controls, hushvent] = without(None)?;
     let spells = days.chunk_by(|a, b| a.spell == b.spell);
-    let others: Vec<[f64; 2]> = spells.map(|spell| without(Some(spell[0].spell))).collect::<Option<_>>()?;
-    let of = |measure: fn(&[f64; 2]) -> f64| interval(measure(&all), &others.iter().map(measure).collect::<Vec<_>>());
+    let others: Vec<[f64; 2]> = spells
+        .map(|spell| without(Some(spell[0].spell)))
+        .collect::<Option<_>>()?;
+    let of = |measure: fn(&[f64; 2]) -> f64| {
+        interval(
+            measure(&all),
+            &others.iter().map(measure).collect::<Vec<_>>(),
+        )
+    };
     Some(Saving {
         own_controls,
         hushvent,

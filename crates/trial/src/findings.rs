@@ -105,33 +105,50 @@ struct Judged<'a> {
 fn judge(days: &[Day], has_meter: bool, has_gas: bool) -> Vec<Judged<'_>> {
     let mut spell = 0;
     let judged = days.iter().enumerate().map(|(index, day)| {
-        let before = days[..index].last().filter(|before| before.date.tomorrow().is_ok_and(|next| next == day.date));
+        let before = days[..index]
+            .last()
+            .filter(|before| before.date.tomorrow().is_ok_and(|next| next == day.date));
         spell += usize::from(days[..index].last().is_some_and(|last| last.arm != day.arm));
         let conditions = Conditions::of(day, before);
-        let has_settled =
-            before.is_some_and(|before| before.arm == day.arm && before.seen_h - before.handed_back_h > 12.0);
+        let has_settled = before.is_some_and(|before| {
+            before.arm == day.arm && before.seen_h - before.handed_back_h > 12.0
+        });
         let standing = match () {
             () if day.seen_h < LEAST_COVERAGE * day.hours || conditions.is_none() => Standing::Gap,
             () if has_meter && day.metered_h < LEAST_COVERAGE * day.hours => Standing::MeterGap,
-            () if has_gas && day.gas.unwrap_or_default().metered_h < LEAST_COVERAGE * day.hours => Standing::MeterGap,
+            () if has_gas && day.gas.unwrap_or_default().metered_h < LEAST_COVERAGE * day.hours => {
+                Standing::MeterGap
+            }
             () if !day.has_whole_records() => Standing::Gap,
             () if day.handed_back_h > MOST_HANDED_BACK * day.hours => Standing::HandedBack,
             () if !has_settled => Standing::Settling,
             () => Standing::Counted,
         };
-        Judged { day, standing, conditions, spell }
+        Judged {
+            day,
+            standing,
+            conditions,
+            spell,
+        }
     });
     judged.collect()
 }
 
 /// Those that were whole, metered, settled and under their own arm, each with its conditions.
 pub(super) fn counted(days: &[Day], has_gas: bool) -> Vec<(&Day, Conditions)> {
-    let counted = judge(days, true, has_gas).into_iter().filter(|each| each.standing == Standing::Counted);
-    counted.filter_map(|each| Some((each.day, each.conditions?))).collect()
+    let counted = judge(days, true, has_gas)
+        .into_iter()
+        .filter(|each| each.standing == Standing::Counted);
+    counted
+        .filter_map(|each| Some((each.day, each.conditions?)))
+        .collect()
 }
 
 fn open_days(counted: &[Day], arm: Arm) -> Vec<&Day> {
-    counted.iter().filter(|day| day.arm == arm && day.kind != KindOfDay::Closed).collect()
+    counted
+        .iter()
+        .filter(|day| day.arm == arm && day.kind != KindOfDay::Closed)
+        .collect()
 }
 
 fn zones(counted: &[Day]) -> Vec<ZoneFindings> {
@@ -139,8 +156,10 @@ fn zones(counted: &[Day]) -> Vec<ZoneFindings> {
     for (side, arm) in [Arm::Hushvent, Arm::OwnControls].into_iter().enumerate() {
         let days = open_days(counted, arm);
         for (name, totals) in days.iter().flat_map(|day| &day.zones) {
-            let zone =
-                zones.entry(name).or_insert_with(|| ZoneFindings { name: name.clone(), ..ZoneFindings::default() });
+            let zone = zones.entry(name).or_insert_with(|| ZoneFindings {
+                name: name.clone(),
+                ..ZoneFindings::default()
+            });
             zone.outside_band_k_h[side] += f64::from(totals.outside_band_k_h) / days.len() as f64;
             zone.above_limit_ppm_h[side] += f64::from(totals.above_limit_ppm_h) / days.len() as f64;
         }
@@ -163,14 +182,17 @@ fn arm_findings(counted: &[Day], zones: &[ZoneFindings], arm: Arm) -> ArmFinding
         days: own().count(),
         demand_charge: charges.values().fold(0.0, |sum, cost| sum + cost),
         highest_peak_kw: own().map(|day| day.peak_kw).fold(0.0, f64::max),
-        mean_peak_kw: open.iter().fold(0.0, |sum, day| sum + day.peak_kw) / open.len().max(1) as f64,
+        mean_peak_kw: open.iter().fold(0.0, |sum, day| sum + day.peak_kw)
+            / open.len().max(1) as f64,
         outside_band_k_h: mean(&|zone| zone.outside_band_k_h[side]),
         above_limit_ppm_h: mean(&|zone| zone.above_limit_ppm_h[side]),
     }
 }
 
 fn has_enough(judged: &[Judged], arm: Arm) -> bool {
-    let own = judged.iter().filter(|each| each.standing == Standing::Counted && each.day.arm == arm);
+    let own = judged
+        .iter()
+        .filter(|each| each.standing == Standing::Counted && each.day.arm == arm);
     let mut spells: Vec<usize> = own.map(|each| each.spell).collect();
     let days = spells.len();
     spells.dedup();
@@ -185,8 +207,10 @@ impl Findings {
         // A gas meter that came late must not void the days before it.
         let has_gas = 2 * days.iter().filter(|day| day.gas.is_some()).count() > days.len();
         let judged = judge(days, has_meter, has_gas);
-        let those = |standing: Standing| judged.iter().filter(move |each| each.standing == standing);
-        let unrecorded = (to.duration_since(from).as_hours() as usize / 24 + 1).saturating_sub(days.len());
+        let those =
+            |standing: Standing| judged.iter().filter(move |each| each.standing == standing);
+        let unrecorded =
+            (to.duration_since(from).as_hours() as usize / 24 + 1).saturating_sub(days.len());
         let left_out = LeftOut {
             settling: those(Standing::Settling).count(),
             gaps: those(Standing::Gap).count() + unrecorded,
@@ -197,33 +221,56 @@ impl Findings {
         let period: Vec<Conditions> = judged.iter().filter_map(|each| each.conditions).collect();
         let is_enough = has_enough(&judged, Arm::Hushvent) && has_enough(&judged, Arm::OwnControls);
         let saving_over = |period: &[Conditions], total: &dyn Fn(&Day) -> f64| {
-            let observed = those(Standing::Counted).filter_map(|&Judged { day, conditions, spell, .. }| {
-                Some(Observed { conditions: conditions?, arm: day.arm, spell, total: total(day) })
-            });
-            (has_meter && is_enough).then(|| saving(&observed.collect::<Vec<_>>(), period)).flatten()
+            let observed = those(Standing::Counted).filter_map(
+                |&Judged {
+                     day,
+                     conditions,
+                     spell,
+                     ..
+                 }| {
+                    Some(Observed {
+                        conditions: conditions?,
+                        arm: day.arm,
+                        spell,
+                        total: total(day),
+                    })
+                },
+            );
+            (has_meter && is_enough)
+                .then(|| saving(&observed.collect::<Vec<_>>(), period))
+                .flatten()
         };
         // What a meter has missed of a day is made up in proportion.
         let electric = |day: &Day, total: f64| total * day.hours / day.metered_h;
         let of_gas = |day: &Day, total: fn(GasDay) -> f64| {
-            day.gas.filter(|_| has_gas).map_or(0.0, |gas| total(gas) * day.hours / gas.metered_h)
+            day.gas
+                .filter(|_| has_gas)
+                .map_or(0.0, |gas| total(gas) * day.hours / gas.metered_h)
         };
         let cost = |day: &Day| electric(day, day.cost) + of_gas(day, |gas| gas.cost);
         let electricity_cost = saving_over(&period, &|day| electric(day, day.cost));
         let electricity_kwh = saving_over(&period, &|day| electric(day, day.energy_kwh));
         let gas_kwh = saving_over(&period, &|day| of_gas(day, |gas| gas.energy_kwh));
         let energy_cost = saving_over(&period, &cost);
-        let our_days: Vec<Conditions> =
-            judged.iter().filter(|each| each.day.arm == Arm::Hushvent).filter_map(|each| each.conditions).collect();
+        let our_days: Vec<Conditions> = judged
+            .iter()
+            .filter(|each| each.day.arm == Arm::Hushvent)
+            .filter_map(|each| each.conditions)
+            .collect();
         let really_saved = saving_over(&our_days, &cost).map(|saving| saving.saved);
         let verdict = match energy_cost.or(electricity_kwh) {
             None if has_meter && !is_enough => Verdict::TooFewDays,
             None => Verdict::NoMeter,
             Some(saving) if saving.saved.low > 0.0 && saving.saved_pct.low > 0.0 => Verdict::Saves,
-            Some(saving) if saving.saved.high < 0.0 && saving.saved_pct.high < 0.0 => Verdict::CostsMore,
+            Some(saving) if saving.saved.high < 0.0 && saving.saved_pct.high < 0.0 => {
+                Verdict::CostsMore
+            }
             Some(_) => Verdict::NoDifferenceShown,
         };
 
-        let counted: Vec<Day> = those(Standing::Counted).map(|each| each.day.clone()).collect();
+        let counted: Vec<Day> = those(Standing::Counted)
+            .map(|each| each.day.clone())
+            .collect();
         let mut worst_zones = zones(&counted);
         let [hushvent, own_controls] =
             [Arm::Hushvent, Arm::OwnControls].map(|arm| arm_findings(&counted, &worst_zones, arm));

@@ -82,10 +82,20 @@ fn compare(month: Date, trial: &[Day], others: &[Day]) -> Result<Comparison, Str
     };
     let has_gas = gas_days(&is_ours) && gas_days(&|day| day.arm == Arm::OwnControls);
     let [of_trial, of_others] = [trial, others].map(|days| counted(days, has_gas));
-    let own = |days: &[(&Day, Conditions)]| days.iter().filter(|(day, _)| day.arm == Arm::OwnControls).count();
-    let (baseline, source) =
-        if own(&of_trial) >= LEAST_DAYS { (Baseline::Trial, &of_trial) } else { (Baseline::Shadow, &of_others) };
-    let theirs: Vec<_> = source.iter().filter(|(day, _)| day.arm == Arm::OwnControls).collect();
+    let own = |days: &[(&Day, Conditions)]| {
+        days.iter()
+            .filter(|(day, _)| day.arm == Arm::OwnControls)
+            .count()
+    };
+    let (baseline, source) = if own(&of_trial) >= LEAST_DAYS {
+        (Baseline::Trial, &of_trial)
+    } else {
+        (Baseline::Shadow, &of_others)
+    };
+    let theirs: Vec<_> = source
+        .iter()
+        .filter(|(day, _)| day.arm == Arm::OwnControls)
+        .collect();
     if theirs.len() < LEAST_DAYS {
         return Err(format!(
             "a baseline takes {LEAST_DAYS} metered days on the own controls, in a trial or in shadow mode, and there are {}",
@@ -99,11 +109,22 @@ fn compare(month: Date, trial: &[Day], others: &[Day]) -> Result<Comparison, Str
         .filter_map(|(day, _)| day.mean_outdoor_c())
         .collect();
     let has_like_days = |day: &Day| {
-        let is_like = |celsius: &&f64| day.mean_outdoor_c().is_some_and(|own| (own - **celsius).abs() <= LIKE_K);
+        let is_like = |celsius: &&f64| {
+            day.mean_outdoor_c()
+                .is_some_and(|own| (own - **celsius).abs() <= LIKE_K)
+        };
         open_c.iter().filter(is_like).count() >= LIKE_DAYS
     };
-    let in_month: Vec<_> = of_trial.iter().chain(&of_others).filter(|(day, _)| is_ours(day)).collect();
-    let ours: Vec<_> = in_month.iter().copied().filter(|(day, _)| has_like_days(day)).collect();
+    let in_month: Vec<_> = of_trial
+        .iter()
+        .chain(&of_others)
+        .filter(|(day, _)| is_ours(day))
+        .collect();
+    let ours: Vec<_> = in_month
+        .iter()
+        .copied()
+        .filter(|(day, _)| has_like_days(day))
+        .collect();
     if ours.len() < LEAST_DAYS {
         return Err(format!(
             "{} days were whole and under control, of which {} had weather like the baseline's, and it takes {LEAST_DAYS}",
@@ -120,15 +141,30 @@ fn compare(month: Date, trial: &[Day], others: &[Day]) -> Result<Comparison, Str
     let is_repriced = (their_price / our_price - 1.0).abs() > LIKE_PRICES;
     let period: Vec<Conditions> = ours.iter().map(|(_, conditions)| *conditions).collect();
     let saving_of = |total: &dyn Fn(&Day) -> f64| {
-        let spells = theirs.chunks(SPELL_DAYS).chain(ours.chunks(SPELL_DAYS)).enumerate();
+        let spells = theirs
+            .chunks(SPELL_DAYS)
+            .chain(ours.chunks(SPELL_DAYS))
+            .enumerate();
         let observed = spells.flat_map(|(spell, days)| {
-            days.iter().map(move |&&(day, conditions)| Observed { conditions, arm: day.arm, spell, total: total(day) })
+            days.iter().map(move |&&(day, conditions)| Observed {
+                conditions,
+                arm: day.arm,
+                spell,
+                total: total(day),
+            })
         });
         saving(&observed.collect::<Vec<_>>(), &period)
     };
     let cost = |day: &Day| {
-        let factor = if is_repriced && day.arm == Arm::OwnControls { our_price / their_price } else { 1.0 };
-        let gas = day.gas.filter(|_| has_gas).map_or(0.0, |gas| gas.cost * day.hours / gas.metered_h);
+        let factor = if is_repriced && day.arm == Arm::OwnControls {
+            our_price / their_price
+        } else {
+            1.0
+        };
+        let gas = day
+            .gas
+            .filter(|_| has_gas)
+            .map_or(0.0, |gas| gas.cost * day.hours / gas.metered_h);
         factor * day.cost * day.hours / day.metered_h + gas
     };
     Ok(Comparison {
@@ -144,13 +180,26 @@ fn compare(month: Date, trial: &[Day], others: &[Day]) -> Result<Comparison, Str
 
 impl Month {
     /// `trial` and `others` are all stored days, in order. `None` if the month has none.
-    pub fn of(month: Date, trial: &[Day], others: &[Day], currency: Option<String>) -> Option<Self> {
-        let days: Vec<&Day> = trial.iter().chain(others).filter(|day| day.date.first_of_month() == month).collect();
+    pub fn of(
+        month: Date,
+        trial: &[Day],
+        others: &[Day],
+        currency: Option<String>,
+    ) -> Option<Self> {
+        let days: Vec<&Day> = trial
+            .iter()
+            .chain(others)
+            .filter(|day| day.date.first_of_month() == month)
+            .collect();
         let peak = days.iter().max_by(|a, b| a.peak_kw.total_cmp(&b.peak_kw))?;
         let sum = |of: fn(&Day) -> f64| total(days.iter().copied(), of);
         let hours = 24.0 * f64::from(month.days_in_month());
         let charges: BTreeSet<&String> = days.iter().flat_map(|day| day.demand.keys()).collect();
-        let highest = |name: &String| days.iter().filter_map(|day| day.demand.get(name).copied()).fold(0.0, f64::max);
+        let highest = |name: &String| {
+            days.iter()
+                .filter_map(|day| day.demand.get(name).copied())
+                .fold(0.0, f64::max)
+        };
         let comparison = compare(month, trial, others);
         let mut report = Self {
             version: 1,
@@ -158,14 +207,25 @@ impl Month {
             currency,
             metered_pct: (100.0 * sum(|day| day.metered_h) / hours).min(100.0),
             controlled_pct: (100.0
-                * sum(|day| if day.arm == Arm::Hushvent { day.seen_h - day.handed_back_h } else { 0.0 })
+                * sum(|day| {
+                    if day.arm == Arm::Hushvent {
+                        day.seen_h - day.handed_back_h
+                    } else {
+                        0.0
+                    }
+                })
                 / hours)
                 .min(100.0),
             electricity_kwh: sum(|day| day.energy_kwh),
             electricity_cost: sum(|day| day.cost),
-            gas_kwh: days.iter().filter_map(|day| Some(day.gas?.energy_kwh)).reduce(|a, b| a + b),
+            gas_kwh: days
+                .iter()
+                .filter_map(|day| Some(day.gas?.energy_kwh))
+                .reduce(|a, b| a + b),
             gas_cost: sum(|day| day.gas.unwrap_or_default().cost),
-            demand_charge: charges.into_iter().fold(0.0, |sum, name| sum + highest(name)),
+            demand_charge: charges
+                .into_iter()
+                .fold(0.0, |sum, name| sum + highest(name)),
             peak_kw: peak.peak_kw,
             peak_day: Some(peak.date).filter(|_| peak.peak_kw > 0.0),
             no_comparison: comparison.clone().err(),
@@ -181,8 +241,10 @@ impl Month {
     }
 
     fn add_comfort(&mut self, days: &[&Day]) {
-        let (mut zones, zone_days) =
-            (BTreeMap::<String, ZoneDay>::new(), days.iter().map(|day| day.zones.len()).sum::<usize>());
+        let (mut zones, zone_days) = (
+            BTreeMap::<String, ZoneDay>::new(),
+            days.iter().map(|day| day.zones.len()).sum::<usize>(),
+        );
         for (name, totals) in days.iter().flat_map(|day| &day.zones) {
             let zone = zones.entry(name.clone()).or_default();
             zone.outside_band_k_h += totals.outside_band_k_h;
@@ -190,8 +252,12 @@ impl Month {
             self.outside_band_k_h += f64::from(totals.outside_band_k_h) / zone_days as f64;
             self.above_limit_ppm_h += f64::from(totals.above_limit_ppm_h) / zone_days as f64;
         }
-        self.worst_zones = zones.into_iter().filter(|(_, zone)| zone.badness() > 0.0).collect();
-        self.worst_zones.sort_by(|a, b| b.1.badness().total_cmp(&a.1.badness()));
+        self.worst_zones = zones
+            .into_iter()
+            .filter(|(_, zone)| zone.badness() > 0.0)
+            .collect();
+        self.worst_zones
+            .sort_by(|a, b| b.1.badness().total_cmp(&a.1.badness()));
         self.worst_zones.truncate(WORST_ZONES);
     }
 }

@@ -23,14 +23,32 @@ impl Month {
 
     fn saving_in_words(&self, comparison: &Comparison) -> String {
         let saving = comparison.cost.unwrap_or(comparison.electricity_kwh);
-        let amount = |value: f64| if comparison.cost.is_some() { self.money(value) } else { format!("{value:.0} kWh") };
-        let Interval { estimate, low, high } = saving.saved;
-        let source = if comparison.baseline == Baseline::Trial { "the trial" } else { "shadow mode" };
+        let amount = |value: f64| {
+            if comparison.cost.is_some() {
+                self.money(value)
+            } else {
+                format!("{value:.0} kWh")
+            }
+        };
+        let Interval {
+            estimate,
+            low,
+            high,
+        } = saving.saved;
+        let source = if comparison.baseline == Baseline::Trial {
+            "the trial"
+        } else {
+            "shadow mode"
+        };
         let days = format!(
             "On {} days, against {} on the own controls in {source},",
             comparison.days, comparison.baseline_days
         );
-        let range = format!("between {} and {}, with 95% confidence", amount(low), amount(high));
+        let range = format!(
+            "between {} and {}, with 95% confidence",
+            amount(low),
+            amount(high)
+        );
         let repriced = if comparison.is_repriced {
             " Prices have changed since, so those days are priced at this month's mean."
         } else {
@@ -43,7 +61,10 @@ impl Month {
                 saving.saved_pct.estimate
             ),
             () if high < 0.0 => {
-                format!("{days} hushvent cost {} more. The saving is {range}.{repriced}", amount(-estimate))
+                format!(
+                    "{days} hushvent cost {} more. The saving is {range}.{repriced}",
+                    amount(-estimate)
+                )
             }
             () => format!("{days} no saving is shown. It is {range}.{repriced}"),
         }
@@ -51,34 +72,83 @@ impl Month {
 
     pub fn headline(&self) -> String {
         let bill = match self.metered_pct > 0.0 {
-            true => format!("The bill came to {}, with a peak of {:.1} kW.", self.money(self.bill), self.peak_kw),
+            true => format!(
+                "The bill came to {}, with a peak of {:.1} kW.",
+                self.money(self.bill),
+                self.peak_kw
+            ),
             false => "No meter was read.".into(),
         };
-        let unknown = || format!("No saving can be told: {}.", self.no_comparison.as_deref().unwrap_or_default());
+        let unknown = || {
+            format!(
+                "No saving can be told: {}.",
+                self.no_comparison.as_deref().unwrap_or_default()
+            )
+        };
         format!(
             "{bill} {}",
-            self.comparison.as_ref().map_or_else(unknown, |comparison| self.saving_in_words(comparison))
+            self.comparison
+                .as_ref()
+                .map_or_else(unknown, |comparison| self.saving_in_words(comparison))
         )
     }
 
     pub fn facts(&self, units: Units) -> Vec<[String; 2]> {
         let rows = [
-            ("electricity", Some(format!("{} for {:.0} kWh", self.money(self.electricity_cost), self.electricity_kwh))),
-            ("gas", self.gas_kwh.map(|kwh| format!("{} for {kwh:.0} kWh", self.money(self.gas_cost)))),
+            (
+                "electricity",
+                Some(format!(
+                    "{} for {:.0} kWh",
+                    self.money(self.electricity_cost),
+                    self.electricity_kwh
+                )),
+            ),
+            (
+                "gas",
+                self.gas_kwh
+                    .map(|kwh| format!("{} for {kwh:.0} kWh", self.money(self.gas_cost))),
+            ),
             ("demand charge", Some(self.money(self.demand_charge))),
-            ("peak", self.peak_day.map(|day| format!("{:.1} kW, on {day}", self.peak_kw))),
-            ("metered", Some(format!("{:.0}% of the month", self.metered_pct))),
-            ("under control", Some(format!("{:.0}% of the month", self.controlled_pct))),
+            (
+                "peak",
+                self.peak_day
+                    .map(|day| format!("{:.1} kW, on {day}", self.peak_kw)),
+            ),
+            (
+                "metered",
+                Some(format!("{:.0}% of the month", self.metered_pct)),
+            ),
+            (
+                "under control",
+                Some(format!("{:.0}% of the month", self.controlled_pct)),
+            ),
             (
                 "outside the band",
-                Some(format!("{} for a zone on an open day", degree_hours(self.outside_band_k_h, units))),
+                Some(format!(
+                    "{} for a zone on an open day",
+                    degree_hours(self.outside_band_k_h, units)
+                )),
             ),
-            ("above the CO2 limit", Some(format!("{:.0} ppm·h for a zone on an open day", self.above_limit_ppm_h))),
+            (
+                "above the CO2 limit",
+                Some(format!(
+                    "{:.0} ppm·h for a zone on an open day",
+                    self.above_limit_ppm_h
+                )),
+            ),
         ];
-        let faults =
-            self.faults.iter().map(|(fault, days)| ("fault", Some(format!("{fault}; open on {days} of the days"))));
+        let faults = self.faults.iter().map(|(fault, days)| {
+            (
+                "fault",
+                Some(format!("{fault}; open on {days} of the days")),
+            )
+        });
         let none = [("faults", self.faults.is_empty().then(|| "none".into()))];
-        rows.into_iter().chain(faults).chain(none).filter_map(|(what, text)| Some([what.into(), text?])).collect()
+        rows.into_iter()
+            .chain(faults)
+            .chain(none)
+            .filter_map(|(what, text)| Some([what.into(), text?]))
+            .collect()
     }
 
     pub fn html(&self, site: &str, units: Units) -> String {
@@ -94,7 +164,10 @@ impl Month {
                 ]
             });
             page.heading("The zones that did worst, over the month");
-            page.table(["", "outside the band", "above the CO2 limit"], rows.collect());
+            page.table(
+                ["", "outside the band", "above the CO2 limit"],
+                rows.collect(),
+            );
         }
         page.heading("Method");
         page.note(METHOD);

@@ -10,7 +10,10 @@ use super::{
     findings::{ArmFindings, LEAST_DAYS, LeftOut, Verdict},
 };
 
-const ARMS: [(Arm, &str); 2] = [(Arm::Hushvent, "hushvent"), (Arm::OwnControls, "own controls")];
+const ARMS: [(Arm, &str); 2] = [
+    (Arm::Hushvent, "hushvent"),
+    (Arm::OwnControls, "own controls"),
+];
 const METHOD: &str = "Spells of four to six days went to hushvent and to the building's own controls in turn, by a seeded \
     draw. Each spell's first day is left out while the building settles. The other days are adjusted for the outdoor \
     temperature, the forecast sunshine and the kind of day, and the totals are what the whole period would have come to \
@@ -18,10 +21,20 @@ const METHOD: &str = "Spells of four to six days went to hushvent and to the bui
     peaks as they were measured, with no interval.";
 
 pub(super) fn money(amount: f64, currency: Option<&str>) -> String {
-    currency.map_or(format!("{amount:.0}"), |currency| format!("{amount:.0} {currency}"))
+    currency.map_or(format!("{amount:.0}"), |currency| {
+        format!("{amount:.0} {currency}")
+    })
 }
 
-fn with_range(Interval { estimate, low, high }: Interval, digits: usize, unit: &str) -> String {
+fn with_range(
+    Interval {
+        estimate,
+        low,
+        high,
+    }: Interval,
+    digits: usize,
+    unit: &str,
+) -> String {
     format!("{estimate:.digits$}{unit} ({low:.digits$} to {high:.digits$})")
 }
 
@@ -37,8 +50,8 @@ impl Findings {
             ));
         }
         if self.hushvent.days > 0 && self.own_controls.days > 0 {
-            let [ours, theirs] =
-                [self.hushvent, self.own_controls].map(|arm| degree_hours(arm.outside_band_k_h, units));
+            let [ours, theirs] = [self.hushvent, self.own_controls]
+                .map(|arm| degree_hours(arm.outside_band_k_h, units));
             sentences.push(format!(
                 "A zone was outside its band for {ours} a day, against {theirs} under the own controls."
             ));
@@ -52,7 +65,10 @@ impl Findings {
             (Some(_), None) => "the cost of electricity",
             (None, _) => "the electricity",
         };
-        let share = self.energy_cost.or(self.electricity_kwh).map(|saving| saving.saved_pct);
+        let share = self
+            .energy_cost
+            .or(self.electricity_kwh)
+            .map(|saving| saving.saved_pct);
         match (self.verdict, share) {
             (Verdict::Saves, Some(Interval { estimate, low, high })) => {
                 format!(
@@ -75,7 +91,13 @@ impl Findings {
         }
     }
 
-    pub const SAVINGS_HEADING: [&str; 5] = ["", "hushvent", "own controls", "saved (95% interval)", "share"];
+    pub const SAVINGS_HEADING: [&str; 5] = [
+        "",
+        "hushvent",
+        "own controls",
+        "saved (95% interval)",
+        "share",
+    ];
 
     pub fn savings(&self) -> Vec<[String; 5]> {
         let row = |what: &str, saving: Saving| {
@@ -88,64 +110,113 @@ impl Findings {
             ]
         };
         let all = [
-            ("cost of electricity and gas", self.gas_kwh.and(self.energy_cost)),
+            (
+                "cost of electricity and gas",
+                self.gas_kwh.and(self.energy_cost),
+            ),
             ("cost of electricity", self.electricity_cost),
             ("electricity in kWh", self.electricity_kwh),
             ("gas in kWh", self.gas_kwh),
         ];
-        all.into_iter().filter_map(|(what, saving)| Some(row(what, saving?))).collect()
+        all.into_iter()
+            .filter_map(|(what, saving)| Some(row(what, saving?)))
+            .collect()
     }
 
     pub const ARMS_HEADING: [&str; 3] = ["", "hushvent", "own controls"];
 
     pub fn arms(&self, units: Units) -> Vec<[String; 3]> {
         let row = |what: &str, cell: &dyn Fn(&ArmFindings) -> String| {
-            let [ours, theirs] =
-                [&self.hushvent, &self.own_controls].map(|arm| if arm.days > 0 { cell(arm) } else { "-".into() });
+            let [ours, theirs] = [&self.hushvent, &self.own_controls]
+                .map(|arm| if arm.days > 0 { cell(arm) } else { "-".into() });
             [what.to_owned(), ours, theirs]
         };
         let mut rows = vec![row("days that count", &|arm| arm.days.to_string())];
         if self.verdict != Verdict::NoMeter {
-            rows.push(row("highest peak", &|arm| format!("{:.1} kW", arm.highest_peak_kw)));
-            rows.push(row("peak of an average open day", &|arm| format!("{:.1} kW", arm.mean_peak_kw)));
+            rows.push(row("highest peak", &|arm| {
+                format!("{:.1} kW", arm.highest_peak_kw)
+            }));
+            rows.push(row("peak of an average open day", &|arm| {
+                format!("{:.1} kW", arm.mean_peak_kw)
+            }));
         }
         if self.hushvent.demand_charge + self.own_controls.demand_charge > 0.0 {
-            rows.push(row("a month's demand charge at those peaks", &|arm| format!("{:.0}", arm.demand_charge)));
+            rows.push(row("a month's demand charge at those peaks", &|arm| {
+                format!("{:.0}", arm.demand_charge)
+            }));
         }
-        rows.push(row("outside the band, a zone a day", &|arm| degree_hours(arm.outside_band_k_h, units)));
-        rows.push(row("above the CO2 limit, a zone a day", &|arm| format!("{:.0} ppm·h", arm.above_limit_ppm_h)));
+        rows.push(row("outside the band, a zone a day", &|arm| {
+            degree_hours(arm.outside_band_k_h, units)
+        }));
+        rows.push(row("above the CO2 limit, a zone a day", &|arm| {
+            format!("{:.0} ppm·h", arm.above_limit_ppm_h)
+        }));
         rows
     }
 
     pub fn days_left_out(&self) -> String {
-        let LeftOut { settling, gaps, meter_gaps, handed_back } = self.left_out;
+        let LeftOut {
+            settling,
+            gaps,
+            meter_gaps,
+            handed_back,
+        } = self.left_out;
         format!(
             "Days left out: {settling} for settling, {gaps} for gaps in the history, {meter_gaps} for gaps in the meter, \
             and {handed_back} with zones handed back."
         )
     }
 
-    fn scatter(&self, title: &str, x_label: &'static str, place: impl Fn(&Day) -> Option<(f64, f64)>) -> Chart {
+    fn scatter(
+        &self,
+        title: &str,
+        x_label: &'static str,
+        place: impl Fn(&Day) -> Option<(f64, f64)>,
+    ) -> Chart {
         let series = ARMS.map(|(arm, name)| {
-            (name.into(), self.counted.iter().filter(|day| day.arm == arm).filter_map(&place).collect())
+            (
+                name.into(),
+                self.counted
+                    .iter()
+                    .filter(|day| day.arm == arm)
+                    .filter_map(&place)
+                    .collect(),
+            )
         });
-        Chart { title: title.into(), x_label, marks: Marks::LinesAndDots, band: None, series: series.into() }
+        Chart {
+            title: title.into(),
+            x_label,
+            marks: Marks::LinesAndDots,
+            band: None,
+            series: series.into(),
+        }
     }
 
     fn charts(&self, units: Units) -> [Chart; 3] {
-        let outdoors =
-            if units == Units::Us { "mean outdoor temperature, °F" } else { "mean outdoor temperature, °C" };
+        let outdoors = if units == Units::Us {
+            "mean outdoor temperature, °F"
+        } else {
+            "mean outdoor temperature, °C"
+        };
         let by_weather = |day: &Day, value: f64| {
-            let celsius = day.mean_outdoor_c().filter(|_| day.kind == KindOfDay::Full)?;
+            let celsius = day
+                .mean_outdoor_c()
+                .filter(|_| day.kind == KindOfDay::Full)?;
             Some((units.temperature(celsius), value))
         };
         let number = |day: &Day| (day.date.duration_since(self.from).as_hours() / 24 + 1) as f64;
         [
-            self.scatter("A full working day's electricity, kWh", outdoors, |day| by_weather(day, day.energy_kwh)),
-            self.scatter("A full working day's peak, kW", outdoors, |day| by_weather(day, day.peak_kw)),
-            self.scatter("Each counted day's electricity, kWh", "day of the trial", |day| {
-                Some((number(day), day.energy_kwh))
+            self.scatter("A full working day's electricity, kWh", outdoors, |day| {
+                by_weather(day, day.energy_kwh)
             }),
+            self.scatter("A full working day's peak, kW", outdoors, |day| {
+                by_weather(day, day.peak_kw)
+            }),
+            self.scatter(
+                "Each counted day's electricity, kWh",
+                "day of the trial",
+                |day| Some((number(day), day.energy_kwh)),
+            ),
         ]
     }
 
@@ -155,27 +226,44 @@ impl Findings {
         page.table(Self::SAVINGS_HEADING, self.savings());
         page.heading("Peaks, comfort and air quality");
         page.table(Self::ARMS_HEADING, self.arms(units));
-        page.note(&format!("Comfort and CO2 are the sensors', in occupied hours. {}", self.days_left_out()));
+        page.note(&format!(
+            "Comfort and CO2 are the sensors', in occupied hours. {}",
+            self.days_left_out()
+        ));
 
         if !self.worst_zones.is_empty() {
             let rows = self.worst_zones.iter().map(|zone| {
                 let [ours, theirs] = zone.outside_band_k_h.map(|k_h| degree_hours(k_h, units));
-                let [our_air, their_air] = zone.above_limit_ppm_h.map(|ppm_h| format!("{ppm_h:.0} ppm·h"));
+                let [our_air, their_air] = zone
+                    .above_limit_ppm_h
+                    .map(|ppm_h| format!("{ppm_h:.0} ppm·h"));
                 [zone.name.clone(), ours, theirs, our_air, their_air]
             });
             page.heading("The zones that did worst under hushvent, on an average open day");
             page.table(
-                ["", "outside the band", "the same, own controls", "above the CO2 limit", "the same, own controls"],
+                [
+                    "",
+                    "outside the band",
+                    "the same, own controls",
+                    "above the CO2 limit",
+                    "the same, own controls",
+                ],
                 rows.collect(),
             );
         }
         if self.verdict != Verdict::NoMeter {
-            let has_points = |chart: &&Chart| chart.series.iter().any(|(_, points)| !points.is_empty());
-            self.charts(units).iter().filter(has_points).try_for_each(|chart| page.scatter(chart))?;
+            let has_points =
+                |chart: &&Chart| chart.series.iter().any(|(_, points)| !points.is_empty());
+            self.charts(units)
+                .iter()
+                .filter(has_points)
+                .try_for_each(|chart| page.scatter(chart))?;
         }
         page.heading("Method");
         page.note(METHOD);
-        page.note("This page shows when the building is in use. Keep it as private as the history.");
+        page.note(
+            "This page shows when the building is in use. Keep it as private as the history.",
+        );
         Ok(page.finish())
     }
 }

@@ -7,7 +7,14 @@
 use jiff::civil::{Date, date};
 use serde::{Deserialize, Serialize};
 
-const SPELL_DAYS: [[i64; 3]; 6] = [[4, 4, 6], [4, 6, 4], [6, 4, 4], [4, 5, 5], [5, 4, 5], [5, 5, 4]];
+const SPELL_DAYS: [[i64; 3]; 6] = [
+    [4, 4, 6],
+    [4, 6, 4],
+    [6, 4, 4],
+    [4, 5, 5],
+    [5, 4, 5],
+    [5, 5, 4],
+];
 const FORTNIGHT: i64 = 14;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -38,7 +45,12 @@ impl Schedule {
         let number = day.duration_since(date(1970, 1, 1)).as_hours() / 24 + self.phase;
         let (fortnight, within) = (number.div_euclid(FORTNIGHT), number.rem_euclid(FORTNIGHT));
         let [first, second, _] = self.spell_days;
-        let spell = 3 * fortnight + i64::from(within >= first) + i64::from(within >= first + second);
-        if spell % 2 == 0 { Arm::Hushvent } else { Arm::OwnControls }
+        let spell =
+            3 * fortnight + i64::from(within >= first) + i64::from(within >= first + second);
+        if spell % 2 == 0 {
+            Arm::Hushvent
+        } else {
+            Arm::OwnControls
+        }
     }
 }

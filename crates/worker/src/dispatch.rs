@@ -98,7 +98,12 @@ impl Job {
     }
 
     pub(crate) fn run(self) -> Done {
-        let Self { site, request, deadline, model } = self;
+        let Self {
+            site,
+            request,
+            deadline,
+            model,
+        } = self;
         let mut loaded = None;
         let evaluator = match model {
             Model::Loaded(evaluator) => Ok(evaluator),
@@ -107,8 +112,20 @@ impl Job {
                 .inspect(|new| loaded = Some((request.model_id, Arc::clone(new)))),
         };
         let product = evaluator.and_then(|evaluator| evaluator.multiply(&request.payload));
-        let reply = product.map(|product| Message { kind: Kind::Reply, payload: product.into(), ..request }.encode());
-        Done { site, deadline, loaded, reply }
+        let reply = product.map(|product| {
+            Message {
+                kind: Kind::Reply,
+                payload: product.into(),
+                ..request
+            }
+            .encode()
+        });
+        Done {
+            site,
+            deadline,
+            loaded,
+            reply,
+        }
     }
 }
 
@@ -165,12 +182,21 @@ impl Dispatcher {
 
     /// Whether the site has used up its allowance. If so, a request is counted as refused.
     pub(crate) fn refuses(&mut self, site: &str, now: Instant) -> bool {
-        let refuses = self.spent.peek(site).is_some_and(|&spent| spent > now + BURST);
+        let refuses = self
+            .spent
+            .peek(site)
+            .is_some_and(|&spent| spent > now + BURST);
         self.counts.refused += u64::from(refuses);
         refuses
     }
 
-    pub(crate) fn handle_request(&mut self, site: Site, bytes: &Bytes, expires_in: Option<Duration>, now: Instant) {
+    pub(crate) fn handle_request(
+        &mut self,
+        site: Site,
+        bytes: &Bytes,
+        expires_in: Option<Duration>,
+        now: Instant,
+    ) {
         if self.refuses(&site, now) {
             return;
         }
@@ -183,13 +209,20 @@ impl Dispatcher {
         };
         let replaced = self.remove(&site);
         self.counts.refused += u64::from(replaced.is_some());
-        let fetching = replaced.as_ref().is_some_and(|old| old.fetching && old.request.model_id == request.model_id);
+        let fetching = replaced
+            .as_ref()
+            .is_some_and(|old| old.fetching && old.request.model_id == request.model_id);
         if replaced.is_some_and(|old| old.fetching) && !fetching {
             self.actions.push_back(Action::StopFetching(site.clone()));
         }
 
         let deadline = now + expires_in.unwrap_or(LONGEST_WAIT).min(LONGEST_WAIT);
-        let waiting = Waiting { request, deadline, fetching, fetched: None };
+        let waiting = Waiting {
+            request,
+            deadline,
+            fetching,
+            fetched: None,
+        };
         if fetching {
             // The model may have been dropped on the way, so ask again.
             self.actions.push_back(Action::Fetch(site.clone()));
@@ -199,30 +232,53 @@ impl Dispatcher {
     }
 
     pub(crate) fn handle_model(&mut self, site: &str, bytes: &Bytes) {
-        let Some((site, wanted)) = self.waiting.get_key_value(site).filter(|(_, waiting)| waiting.fetching) else {
+        let Some((site, wanted)) = self
+            .waiting
+            .get_key_value(site)
+            .filter(|(_, waiting)| waiting.fetching)
+        else {
             return;
         };
         let site = site.clone();
         // An older model may come first; the subscription stays until the wanted one follows.
-        let Some(model) =
-            self.decode(Kind::Model, bytes).ok().filter(|model| model.model_id == wanted.request.model_id)
+        let Some(model) = self
+            .decode(Kind::Model, bytes)
+            .ok()
+            .filter(|model| model.model_id == wanted.request.model_id)
         else {
             return;
         };
         if let Some(waiting) = self.remove(&site) {
             self.actions.push_back(Action::StopFetching(site.clone()));
-            self.enqueue(site, Waiting { fetching: false, fetched: Some(model.payload), ..waiting });
+            self.enqueue(
+                site,
+                Waiting {
+                    fetching: false,
+                    fetched: Some(model.payload),
+                    ..waiting
+                },
+            );
         }
     }
 
-    pub(crate) fn handle_done(&mut self, Done { site, deadline, loaded, reply }: Done, now: Instant) {
+    pub(crate) fn handle_done(
+        &mut self,
+        Done {
+            site,
+            deadline,
+            loaded,
+            reply,
+        }: Done,
+        now: Instant,
+    ) {
         self.running.remove(&site);
         if let Some(model) = loaded {
             self.counts.models_loaded += 1;
             self.counts.cache_bytes += ENTRY_BYTES + model.1.memory_bytes();
             let mut evicted = self.cache.put(site.clone(), model);
             loop {
-                self.counts.cache_bytes -= evicted.map_or(0, |(_, old)| ENTRY_BYTES + old.memory_bytes());
+                self.counts.cache_bytes -=
+                    evicted.map_or(0, |(_, old)| ENTRY_BYTES + old.memory_bytes());
                 if self.counts.cache_bytes <= self.limits.cache_bytes {
                     break;
                 }
@@ -232,7 +288,8 @@ impl Dispatcher {
         match reply {
             Ok(reply) if now < deadline => {
                 self.counts.served += 1;
-                self.actions.push_back(Action::Reply(site.clone(), reply, deadline - now));
+                self.actions
+                    .push_back(Action::Reply(site.clone(), reply, deadline - now));
             }
             Ok(_) => self.counts.expired += 1,
             Err(error) => self.reject(&site, &error, now),
@@ -243,10 +300,14 @@ impl Dispatcher {
     }
 
     pub(crate) fn handle_timer(&mut self, now: Instant) {
-        for (site, waiting) in self.waiting.extract_if(|_, waiting| waiting.deadline <= now) {
+        for (site, waiting) in self
+            .waiting
+            .extract_if(|_, waiting| waiting.deadline <= now)
+        {
             self.counts.expired += 1;
             self.counts.queue_bytes -= waiting.bytes();
-            self.actions.extend(waiting.fetching.then_some(Action::StopFetching(site)));
+            self.actions
+                .extend(waiting.fetching.then_some(Action::StopFetching(site)));
         }
     }
 
@@ -268,16 +329,27 @@ impl Dispatcher {
             else {
                 continue;
             };
-            let cached = self.cache.get(&site).filter(|(id, _)| *id == waiting.request.model_id);
-            let Some(model) =
-                cached.map(|(_, model)| Model::Loaded(model.clone())).or(waiting.fetched.clone().map(Model::Fetched))
+            let cached = self
+                .cache
+                .get(&site)
+                .filter(|(id, _)| *id == waiting.request.model_id);
+            let Some(model) = cached
+                .map(|(_, model)| Model::Loaded(model.clone()))
+                .or(waiting.fetched.clone().map(Model::Fetched))
             else {
                 waiting.fetching = true;
                 return Some(Action::Fetch(site));
             };
-            let Waiting { request, deadline, .. } = self.remove(&site)?;
+            let Waiting {
+                request, deadline, ..
+            } = self.remove(&site)?;
             self.running.insert(site.clone());
-            return Some(Action::Run(Job { site, request, deadline, model }));
+            return Some(Action::Run(Job {
+                site,
+                request,
+                deadline,
+                model,
+            }));
         }
         self.actions.pop_front()
     }
@@ -287,8 +359,10 @@ impl Dispatcher {
             return Err(wire::Error::Length);
         }
         // A copy, since a slice would keep the connection's whole buffer alive, uncounted.
-        Message::decode(kind, bytes.clone())
-            .map(|message| Message { payload: Bytes::copy_from_slice(&message.payload), ..message })
+        Message::decode(kind, bytes.clone()).map(|message| Message {
+            payload: Bytes::copy_from_slice(&message.payload),
+            ..message
+        })
     }
 
     fn reject(&mut self, site: &Site, error: &dyn std::error::Error, now: Instant) {
@@ -308,13 +382,16 @@ impl Dispatcher {
     }
 
     fn remove(&mut self, site: &str) -> Option<Waiting> {
-        self.waiting.remove(site).inspect(|waiting| self.counts.queue_bytes -= waiting.bytes())
+        self.waiting
+            .remove(site)
+            .inspect(|waiting| self.counts.queue_bytes -= waiting.bytes())
     }
 
     fn enqueue(&mut self, site: Site, waiting: Waiting) {
         if self.counts.queue_bytes + waiting.bytes() > self.limits.queue_bytes {
             self.counts.refused += 1;
-            self.actions.extend(waiting.fetching.then_some(Action::StopFetching(site)));
+            self.actions
+                .extend(waiting.fetching.then_some(Action::StopFetching(site)));
             return;
         }
         self.counts.queue_bytes += waiting.bytes();

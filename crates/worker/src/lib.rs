@@ -70,21 +70,29 @@ pub fn start(settings: Settings) -> std::io::Result<watch::Receiver<Health>> {
         .max_blocking_threads(settings.limits.threads)
         .enable_all()
         .build()?;
-    std::thread::Builder::new().name("worker".into()).spawn(move || {
-        runtime.block_on(async {
-            tokio::select! {
-                () = health.closed() => {}
-                () = serve(settings, forecasts, health.clone()) => {}
-            }
-        })
-    })?;
+    std::thread::Builder::new()
+        .name("worker".into())
+        .spawn(move || {
+            runtime.block_on(async {
+                tokio::select! {
+                    () = health.closed() => {}
+                    () = serve(settings, forecasts, health.clone()) => {}
+                }
+            })
+        })?;
     Ok(watched)
 }
 
 type Forecasts = mpsc::UnboundedReceiver<(String, Bytes)>;
 
 async fn serve(settings: Settings, forecasts: Forecasts, health: watch::Sender<Health>) {
-    let Settings { broker, group, limits, link, .. } = settings;
+    let Settings {
+        broker,
+        group,
+        limits,
+        link,
+        ..
+    } = settings;
     let mut dialler = Dialler {
         broker,
         options: link,
@@ -97,8 +105,15 @@ async fn serve(settings: Settings, forecasts: Forecasts, health: watch::Sender<H
     let (finished, done) = mpsc::unbounded_channel();
     let downloads = || Downloads::new(limits.queue_bytes, limits.message_bytes);
     let dispatcher = Dispatcher::new(limits.clone());
-    let mut worker =
-        Worker { dispatcher, downloads: downloads(), finished, done, forecasts, latest: BTreeMap::new(), health };
+    let mut worker = Worker {
+        dispatcher,
+        downloads: downloads(),
+        finished,
+        done,
+        forecasts,
+        latest: BTreeMap::new(),
+        health,
+    };
     loop {
         let connection = {
             let mut connecting = std::pin::pin!(dialler.connect());
@@ -110,7 +125,11 @@ async fn serve(settings: Settings, forecasts: Forecasts, health: watch::Sender<H
             }
         };
         if !dialler.is_flapping() {
-            tracing::info!(host = dialler.broker.host, port = dialler.broker.port, "serving requests");
+            tracing::info!(
+                host = dialler.broker.host,
+                port = dialler.broker.port,
+                "serving requests"
+            );
         }
         let Err(lost) = worker.run(connection).await;
         dialler.note_loss(lost);
@@ -138,7 +157,9 @@ impl Worker {
     }
 
     fn take(&mut self, message: Incoming) {
-        let Some((site, kind)) = str::from_utf8(&message.topic).ok().and_then(parse_topic) else { return };
+        let Some((site, kind)) = str::from_utf8(&message.topic).ok().and_then(parse_topic) else {
+            return;
+        };
         let now = Instant::now();
         match (kind, Transfer::decode(&message.payload)) {
             (Kind::Request, transfer) => {
@@ -146,18 +167,28 @@ impl Worker {
                 self.downloads.note_request(&site, message.must_ask, now);
                 match transfer {
                     Some(Transfer::Offer { .. }) if self.dispatcher.refuses(&site, now) => {}
-                    Some(Transfer::Offer { id }) => self.downloads.handle_offer(&site, id, message.expires_in, now),
-                    _ => self.dispatcher.handle_request(site, &message.payload, message.expires_in, now),
+                    Some(Transfer::Offer { id }) => {
+                        self.downloads
+                            .handle_offer(&site, id, message.expires_in, now)
+                    }
+                    _ => self.dispatcher.handle_request(
+                        site,
+                        &message.payload,
+                        message.expires_in,
+                        now,
+                    ),
                 }
             }
-            (Kind::Model, Some(Transfer::Part(part))) => match (part.kind, self.downloads.handle_part(site, part, now))
-            {
-                (Kind::Model, Some((model, _))) => self.dispatcher.handle_model(site, &model),
-                (_, Some((request, patience))) => {
-                    self.dispatcher.handle_request(site.into(), &request, Some(patience), now)
+            (Kind::Model, Some(Transfer::Part(part))) => {
+                match (part.kind, self.downloads.handle_part(site, part, now)) {
+                    (Kind::Model, Some((model, _))) => self.dispatcher.handle_model(site, &model),
+                    (_, Some((request, patience))) => {
+                        self.dispatcher
+                            .handle_request(site.into(), &request, Some(patience), now)
+                    }
+                    (_, None) => {}
                 }
-                (_, None) => {}
-            },
+            }
             (Kind::Model, _) => self.dispatcher.handle_model(site, &message.payload),
             (Kind::Reply, _) => {}
         }
@@ -199,10 +230,12 @@ impl Worker {
                 Action::Fetch(site) => self.downloads.fetch_model(&site, Instant::now()),
                 Action::StopFetching(site) => self.downloads.stop_fetching(&site, Instant::now()),
                 Action::Reply(site, reply, patience) => {
-                    let publish = |message| connection.publish(topic(&site, Kind::Reply), message, patience);
+                    let publish =
+                        |message| connection.publish(topic(&site, Kind::Reply), message, patience);
                     match connection.allowed.room {
                         room if reply.len() <= room => publish(reply)?,
-                        room => split(Kind::Reply, rand::random(), &reply, room).try_for_each(publish)?,
+                        room => split(Kind::Reply, rand::random(), &reply, room)
+                            .try_for_each(publish)?,
                     }
                 }
                 // Waking another thread costs about as much as a light product.
@@ -218,8 +251,12 @@ impl Worker {
         }
         while let Some(action) = self.downloads.poll_action() {
             match action {
-                downloads::Action::Subscribe(site) => connection.subscribe(topic(&site, Kind::Model))?,
-                downloads::Action::Unsubscribe(site) => connection.unsubscribe(topic(&site, Kind::Model))?,
+                downloads::Action::Subscribe(site) => {
+                    connection.subscribe(topic(&site, Kind::Model))?
+                }
+                downloads::Action::Unsubscribe(site) => {
+                    connection.unsubscribe(topic(&site, Kind::Model))?
+                }
                 downloads::Action::Ask(site, ask) => {
                     connection.publish(topic(&site, Kind::Reply), ask, ASK_LIFETIME)?
                 }

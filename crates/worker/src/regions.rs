@@ -45,7 +45,11 @@ impl Region {
         }
         match self.prices.as_ref().map(|path| self.read(path)) {
             Some(Ok(prices)) => forecast = forecast.with_prices(&prices),
-            Some(Err(error)) => tracing::warn!(region = self.name, error, "the forecast goes out without prices"),
+            Some(Err(error)) => tracing::warn!(
+                region = self.name,
+                error,
+                "the forecast goes out without prices"
+            ),
             None => {}
         }
         Ok(forecast.encode(now_s).into())
@@ -69,30 +73,48 @@ impl Turn {
 }
 
 /// Gives each region's name and message whenever it is renewed, until nobody listens.
-pub(super) fn watch(regions: Vec<Region>) -> std::io::Result<mpsc::UnboundedReceiver<(String, Bytes)>> {
+pub(super) fn watch(
+    regions: Vec<Region>,
+) -> std::io::Result<mpsc::UnboundedReceiver<(String, Bytes)>> {
     let (renewed, messages) = mpsc::unbounded_channel();
-    let mut queue: Vec<Turn> =
-        regions.into_iter().map(|region| Turn { region, due: Instant::now(), failures: 0 }).collect();
-    std::thread::Builder::new().name("forecasts".into()).spawn(move || {
-        let mut client = open_meteo::Client::default();
-        while let Some(turn) =
-            queue.iter_mut().min_by_key(|turn| turn.due_with(&client)).filter(|_| !renewed.is_closed())
-        {
-            std::thread::sleep(turn.due.saturating_duration_since(Instant::now()));
-            let region = &turn.region;
-            let pause = match region.message(&mut client) {
-                Ok(message) => {
-                    turn.failures = 0;
-                    renewed.send((region.name.clone(), message)).map_or(Duration::ZERO, |()| region.refresh)
-                }
-                Err(error) => {
-                    tracing::warn!(region = region.name, error, "cannot renew the forecast; the last one stays");
-                    turn.failures += 1;
-                    open_meteo::retry_after(turn.failures).min(region.refresh)
-                }
-            };
-            turn.due = Instant::now() + pause;
-        }
-    })?;
+    let mut queue: Vec<Turn> = regions
+        .into_iter()
+        .map(|region| Turn {
+            region,
+            due: Instant::now(),
+            failures: 0,
+        })
+        .collect();
+    std::thread::Builder::new()
+        .name("forecasts".into())
+        .spawn(move || {
+            let mut client = open_meteo::Client::default();
+            while let Some(turn) = queue
+                .iter_mut()
+                .min_by_key(|turn| turn.due_with(&client))
+                .filter(|_| !renewed.is_closed())
+            {
+                std::thread::sleep(turn.due.saturating_duration_since(Instant::now()));
+                let region = &turn.region;
+                let pause = match region.message(&mut client) {
+                    Ok(message) => {
+                        turn.failures = 0;
+                        renewed
+                            .send((region.name.clone(), message))
+                            .map_or(Duration::ZERO, |()| region.refresh)
+                    }
+                    Err(error) => {
+                        tracing::warn!(
+                            region = region.name,
+                            error,
+                            "cannot renew the forecast; the last one stays"
+                        );
+                        turn.failures += 1;
+                        open_meteo::retry_after(turn.failures).min(region.refresh)
+                    }
+                };
+                turn.due = Instant::now() + pause;
+            }
+        })?;
     Ok(messages)
 }

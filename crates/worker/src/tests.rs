@@ -19,7 +19,11 @@ struct Site {
 impl Site {
     fn new(name: &str, scheme: Scheme) -> Self {
         let mut exchange = Exchange::new(vec![DMatrix::identity(2, 2)], scheme);
-        Self { name: name.into(), model: exchange.replace_key().unwrap(), exchange }
+        Self {
+            name: name.into(),
+            model: exchange.replace_key().unwrap(),
+            exchange,
+        }
     }
 
     fn ask(&mut self, dispatcher: &mut Dispatcher, now: Instant) {
@@ -44,7 +48,13 @@ fn settle(dispatcher: &mut Dispatcher, sites: &mut [Site], now: Instant) -> Vec<
             Action::StopFetching(_) => {}
             Action::Run(job) => dispatcher.handle_done(job.run(), now),
             Action::Reply(name, reply, _) => {
-                sites.iter_mut().find(|site| site.name == name).unwrap().exchange.handle_reply(reply).unwrap();
+                sites
+                    .iter_mut()
+                    .find(|site| site.name == name)
+                    .unwrap()
+                    .exchange
+                    .handle_reply(reply)
+                    .unwrap();
                 served.push(name.to_string());
             }
         }
@@ -54,7 +64,13 @@ fn settle(dispatcher: &mut Dispatcher, sites: &mut [Site], now: Instant) -> Vec<
 
 #[test]
 fn one_worker_serves_every_scheme_within_its_memory() {
-    let (mut dispatcher, now) = (Dispatcher::new(Limits { cache_bytes: 1 << 20, ..Limits::default() }), Instant::now());
+    let (mut dispatcher, now) = (
+        Dispatcher::new(Limits {
+            cache_bytes: 1 << 20,
+            ..Limits::default()
+        }),
+        Instant::now(),
+    );
     let mut sites: Vec<Site> = Scheme::all()
         .iter()
         .cycle()
@@ -63,7 +79,9 @@ fn one_worker_serves_every_scheme_within_its_memory() {
         .map(|(n, scheme)| Site::new(&n.to_string(), scheme.clone()))
         .collect();
     for _ in 0..2 {
-        sites.iter_mut().for_each(|site| site.ask(&mut dispatcher, now));
+        sites
+            .iter_mut()
+            .for_each(|site| site.ask(&mut dispatcher, now));
         assert_eq!(settle(&mut dispatcher, &mut sites, now).len(), 6);
         assert!(dispatcher.counts().cache_bytes <= 1 << 20 && dispatcher.counts().queue_bytes == 0);
     }
@@ -77,7 +95,10 @@ fn a_flood_gets_one_turn_and_garbage_is_soon_not_even_read() {
     (0..5000).for_each(|_| dispatcher.handle_request("broken".into(), &"junk".into(), None, now));
     sites[1].ask(&mut dispatcher, now);
     assert_eq!(settle(&mut dispatcher, &mut sites, now), ["loud", "quiet"]);
-    assert_eq!((dispatcher.counts().malformed, dispatcher.counts().refused), (101, 49 + 4899));
+    assert_eq!(
+        (dispatcher.counts().malformed, dispatcher.counts().refused),
+        (101, 49 + 4899)
+    );
 }
 
 #[test]
@@ -92,16 +113,55 @@ fn rates_sizes_queues_and_deadlines_are_enforced() {
         });
         served.sum::<usize>()
     };
-    assert_eq!(served(Limits { requests_per_minute: Some(30), ..Limits::default() }, 20, 0), 6);
-    assert_eq!(served(Limits { message_bytes: 1000, ..Limits::default() }, 1, 0), 0);
-    assert_eq!(served(Limits { queue_bytes: 1000, ..Limits::default() }, 1, 0), 0);
-    assert_eq!((served(Limits::default(), 1, 4), served(Limits::default(), 1, 5)), (1, 0));
+    assert_eq!(
+        served(
+            Limits {
+                requests_per_minute: Some(30),
+                ..Limits::default()
+            },
+            20,
+            0
+        ),
+        6
+    );
+    assert_eq!(
+        served(
+            Limits {
+                message_bytes: 1000,
+                ..Limits::default()
+            },
+            1,
+            0
+        ),
+        0
+    );
+    assert_eq!(
+        served(
+            Limits {
+                queue_bytes: 1000,
+                ..Limits::default()
+            },
+            1,
+            0
+        ),
+        0
+    );
+    assert_eq!(
+        (
+            served(Limits::default(), 1, 4),
+            served(Limits::default(), 1, 5)
+        ),
+        (1, 0)
+    );
 }
 
 #[test]
 fn a_request_under_a_new_key_waits_for_its_own_model() {
-    let (mut dispatcher, now, mut sites) =
-        (Dispatcher::new(Limits::default()), Instant::now(), [Site::new("a", Scheme::default())]);
+    let (mut dispatcher, now, mut sites) = (
+        Dispatcher::new(Limits::default()),
+        Instant::now(),
+        [Site::new("a", Scheme::default())],
+    );
     sites[0].ask(&mut dispatcher, now);
     settle(&mut dispatcher, &mut sites, now);
     let new_model = sites[0].exchange.replace_key().unwrap();

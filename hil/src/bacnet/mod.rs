@@ -27,7 +27,11 @@ pub struct Server {
 impl Server {
     pub async fn bind(address: SocketAddrV4) -> io::Result<Self> {
         let other_port = UdpSocket::bind((*address.ip(), 0)).await?;
-        Ok(Self { socket: UdpSocket::bind(address).await?, broadcasts: None, other_port })
+        Ok(Self {
+            socket: UdpSocket::bind(address).await?,
+            broadcasts: None,
+            other_port,
+        })
     }
 
     /// Also hears what is sent to this broadcast address. Answers always go to the sender alone.
@@ -54,13 +58,22 @@ impl Server {
         };
         let answer = async {
             while let Some((bytes, to)) = replies.recv().await {
-                let socket = if rig.lock().has(Fault::OtherPort) { &self.other_port } else { &self.socket };
+                let socket = if rig.lock().has(Fault::OtherPort) {
+                    &self.other_port
+                } else {
+                    &self.socket
+                };
                 if let Err(error) = socket.send_to(&bytes, to).await {
                     tracing::debug!(%to, %error, "cannot answer");
                 }
             }
         };
         let serve = respond(rig.clone(), to_serve, served);
-        tokio::join!(listen(Some(&self.socket)), listen(self.broadcasts.as_ref()), serve, answer);
+        tokio::join!(
+            listen(Some(&self.socket)),
+            listen(self.broadcasts.as_ref()),
+            serve,
+            answer
+        );
     }
 }

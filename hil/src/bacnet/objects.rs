@@ -1,7 +1,8 @@
 //! The device's objects and their properties.
 
 use hushvent_bacnet::{
-    DeviceObject, MAX_APDU, MAX_INSTANCE, ObjectId, ObjectType, Property, Text, Units, Value, property_list,
+    DeviceObject, MAX_APDU, MAX_INSTANCE, ObjectId, ObjectType, Property, Text, Units, Value,
+    property_list,
     service::{ErrorCode, IAm, PropertyValue, ReadResult, Reference},
     standard_properties,
 };
@@ -26,8 +27,20 @@ pub enum Signal {
     Heartbeat,
 }
 
-const ZONE_SIGNALS: [Signal; 5] = [Signal::Temperature, Signal::Co2, Signal::Flow, Signal::Setpoint, Signal::Fan];
-const SHARED_SIGNALS: [Signal; 5] = [Signal::Outdoor, Signal::Supply, Signal::Tick, Signal::Done, Signal::Heartbeat];
+const ZONE_SIGNALS: [Signal; 5] = [
+    Signal::Temperature,
+    Signal::Co2,
+    Signal::Flow,
+    Signal::Setpoint,
+    Signal::Fan,
+];
+const SHARED_SIGNALS: [Signal; 5] = [
+    Signal::Outdoor,
+    Signal::Supply,
+    Signal::Tick,
+    Signal::Done,
+    Signal::Heartbeat,
+];
 
 /// Zones 1 to 8 have their number as instance, plus 10 for CO2 and 20 for flow. Each further eight add 1000.
 pub fn zone_object(signal: Signal, zone: usize) -> ObjectId {
@@ -84,12 +97,16 @@ impl Controller {
     }
 
     fn zones(self, rig: &Rig) -> std::ops::Range<usize> {
-        self.only_zone.map_or(0..rig.names.len(), |zone| zone..zone + 1)
+        self.only_zone
+            .map_or(0..rig.names.len(), |zone| zone..zone + 1)
     }
 
     fn find(self, rig: &Rig, object: ObjectId) -> Result<(Signal, usize), ErrorCode> {
         let zone = zone_of(object);
-        let own = ZONE_SIGNALS.iter().filter(|_| self.zones(rig).contains(&zone)).map(|&signal| (signal, zone));
+        let own = ZONE_SIGNALS
+            .iter()
+            .filter(|_| self.zones(rig).contains(&zone))
+            .map(|&signal| (signal, zone));
         own.chain(SHARED_SIGNALS.map(|signal| (signal, 0)))
             .find(|&(signal, zone)| zone_object(signal, zone) == object)
             .ok_or(ErrorCode::UNKNOWN_OBJECT)
@@ -97,19 +114,29 @@ impl Controller {
 
     fn find_in_office(self, rig: &Rig, object: ObjectId) -> Option<OfficePoint> {
         let handler = (object.instance() / 1000) as usize;
-        OfficePoint::find(rig, zone_of(object), handler, |point| point.object() == object)
+        OfficePoint::find(rig, zone_of(object), handler, |point| {
+            point.object() == object
+        })
     }
 
     fn is_device(self, rig: &Rig, object: ObjectId) -> bool {
-        [self.instance(rig), MAX_INSTANCE].map(ObjectId::device).contains(&object)
+        [self.instance(rig), MAX_INSTANCE]
+            .map(ObjectId::device)
+            .contains(&object)
     }
 
     /// The properties that an object has, for a client that asks for all.
-    pub(super) fn properties(self, rig: &Rig, object: ObjectId) -> Result<Vec<Property>, ErrorCode> {
+    pub(super) fn properties(
+        self,
+        rig: &Rig,
+        object: ObjectId,
+    ) -> Result<Vec<Property>, ErrorCode> {
         if !self.is_device(rig, object) && self.find_in_office(rig, object).is_none() {
             self.find(rig, object)?;
         }
-        Ok(standard_properties().filter(|&property| self.whole(rig, object, property).is_ok()).collect())
+        Ok(standard_properties()
+            .filter(|&property| self.whole(rig, object, property).is_ok())
+            .collect())
     }
 
     pub(super) fn read(self, rig: &Rig, reference: Reference) -> ReadResult {
@@ -132,11 +159,19 @@ impl Controller {
             return Ok(vec![name(rig, &device.name)]);
         }
         device.property(property, || {
-            let zones = self.zones(rig).flat_map(|zone| ZONE_SIGNALS.map(|signal| zone_object(signal, zone)));
+            let zones = self
+                .zones(rig)
+                .flat_map(|zone| ZONE_SIGNALS.map(|signal| zone_object(signal, zone)));
             // An office's own points take the place of some, as its first handler's supply temperature does.
             let all = zones.chain(SHARED_SIGNALS.map(|signal| zone_object(signal, 0)));
             all.filter(|&object| self.find_in_office(rig, object).is_none())
-                .chain(rig.simulation.office.iter().flat_map(OfficePoint::all).map(OfficePoint::object))
+                .chain(
+                    rig.simulation
+                        .office
+                        .iter()
+                        .flat_map(OfficePoint::all)
+                        .map(OfficePoint::object),
+                )
         })
     }
 
@@ -153,16 +188,24 @@ impl Controller {
         let slot = write.priority.filter(|_| commandable).unwrap_or(16) as usize;
         let (_, per_kg_s) = flow_unit(rig);
         match (signal, &write.values[..]) {
-            (Signal::Setpoint, _) if !(1..=16).contains(&slot) => return Err(ErrorCode::VALUE_OUT_OF_RANGE),
+            (Signal::Setpoint, _) if !(1..=16).contains(&slot) => {
+                return Err(ErrorCode::VALUE_OUT_OF_RANGE);
+            }
             (Signal::Setpoint, [Value::Null]) if commandable => rig.set_slot(zone, slot, None),
             (Signal::Setpoint, [Value::Real(flow)]) if flow.is_finite() && *flow >= 0.0 => {
-                let kept = rig.accept(zone, f64::from(*flow) / per_kg_s).ok_or(ErrorCode::VALUE_OUT_OF_RANGE)?;
+                let kept = rig
+                    .accept(zone, f64::from(*flow) / per_kg_s)
+                    .ok_or(ErrorCode::VALUE_OUT_OF_RANGE)?;
                 rig.set_slot(zone, slot, Some(kept));
             }
             (Signal::Done, [Value::Real(step)]) => rig.set_done((*step).into()),
-            (Signal::Heartbeat, [Value::Enumerated(state @ 0..=1)]) => rig.set_heartbeat(*state == 1),
+            (Signal::Heartbeat, [Value::Enumerated(state @ 0..=1)]) => {
+                rig.set_heartbeat(*state == 1)
+            }
             (Signal::Setpoint, [Value::Real(_)]) => return Err(ErrorCode::VALUE_OUT_OF_RANGE),
-            (Signal::Setpoint | Signal::Done | Signal::Heartbeat, _) => return Err(ErrorCode::INVALID_DATA_TYPE),
+            (Signal::Setpoint | Signal::Done | Signal::Heartbeat, _) => {
+                return Err(ErrorCode::INVALID_DATA_TYPE);
+            }
             _ => return Err(ErrorCode::WRITE_ACCESS_DENIED),
         }
         Ok(())
@@ -186,7 +229,9 @@ impl Point<'_> {
         Ok(vec![match property {
             Property::ObjectIdentifier => Value::Object(object),
             Property::ObjectName => name(rig, &rig.point_name(signal, zone)),
-            Property::Description if let Some(text) = rig.description(signal, zone) => Value::text(&text),
+            Property::Description if let Some(text) = rig.description(signal, zone) => {
+                Value::text(&text)
+            }
             Property::ObjectType => Value::Enumerated(object.kind().into()),
             Property::PresentValue if faulty => Value::Real(0.0),
             Property::PresentValue if object.is_binary() => Value::Enumerated(self.value() as u32),
@@ -196,7 +241,9 @@ impl Point<'_> {
             Property::OutOfService => Value::Boolean(out_of_service),
             Property::Units if object.is_analog() => Value::Enumerated(self.units().0.into()),
             Property::MinPresValue if highest.is_some() => Value::Real(0.0),
-            Property::MaxPresValue if let Some(grams) = highest => self.in_units(f64::from(grams) / 1000.0),
+            Property::MaxPresValue if let Some(grams) = highest => {
+                self.in_units(f64::from(grams) / 1000.0)
+            }
             Property::Polarity if signal == Signal::Fan => Value::Enumerated(0),
             Property::RelinquishDefault if commandable => self.in_units(self.thermostat()),
             Property::PriorityArray if commandable => {
@@ -220,7 +267,12 @@ impl Point<'_> {
             Signal::Temperature => rig.shown[zone].temperature_c,
             Signal::Co2 => rig.shown[zone].co2_ppm,
             Signal::Flow => rig.shown[zone].flow_kg_s,
-            Signal::Setpoint => rig.priority_array(zone).into_iter().flatten().next().unwrap_or(self.thermostat()),
+            Signal::Setpoint => rig
+                .priority_array(zone)
+                .into_iter()
+                .flatten()
+                .next()
+                .unwrap_or(self.thermostat()),
             Signal::Fan => (!rig.has(Fault::FanOff(zone))).into(),
             Signal::Outdoor => rig.simulation.sensed_outdoor_c(),
             Signal::Supply => rig.simulation.supply_c(),
@@ -233,11 +285,17 @@ impl Point<'_> {
     /// The unit, with the factor and offset that lead to it.
     fn units(&self) -> (Units, f64, f64) {
         match self.signal {
-            Signal::Temperature if self.rig.has(Fault::WrongUnit(self.zone)) => (Units::Percent, 1.0, 0.0),
-            Signal::Temperature | Signal::Outdoor | Signal::Supply if self.rig.has(Fault::Fahrenheit) => {
+            Signal::Temperature if self.rig.has(Fault::WrongUnit(self.zone)) => {
+                (Units::Percent, 1.0, 0.0)
+            }
+            Signal::Temperature | Signal::Outdoor | Signal::Supply
+                if self.rig.has(Fault::Fahrenheit) =>
+            {
                 (Units::DegreesFahrenheit, 1.8, 32.0)
             }
-            Signal::Temperature | Signal::Outdoor | Signal::Supply => (Units::DegreesCelsius, 1.0, 0.0),
+            Signal::Temperature | Signal::Outdoor | Signal::Supply => {
+                (Units::DegreesCelsius, 1.0, 0.0)
+            }
             Signal::Co2 => (Units::PartsPerMillion, 1.0, 0.0),
             Signal::Flow | Signal::Setpoint => (flow_unit(self.rig).0, flow_unit(self.rig).1, 0.0),
             _ => (Units::NoUnits, 1.0, 0.0),
@@ -255,11 +313,23 @@ fn office_units(rig: &Rig, signal: OfficeSignal) -> (Units, f64, f64) {
     match signal {
         _ if signal.is_state() => (Units::NoUnits, 1.0, 0.0),
         _ if signal.is_percent() => (Units::Percent, 1.0, 0.0),
-        OfficeSignal::PressureSetpoint if rig.has(Fault::Fahrenheit) => (Units::InchesOfWater, 1.0 / 248.84, 0.0),
+        OfficeSignal::PressureSetpoint if rig.has(Fault::Fahrenheit) => {
+            (Units::InchesOfWater, 1.0 / 248.84, 0.0)
+        }
         OfficeSignal::PressureSetpoint => (Units::Pascals, 1.0, 0.0),
         OfficeSignal::Power | OfficeSignal::BuildingPower => (Units::Kilowatts, 1e-3, 0.0),
-        _ if signal.is_temperature() => Point { rig, signal: Signal::Supply, zone: 0 }.units(),
-        _ => Point { rig, signal: Signal::Flow, zone: 0 }.units(),
+        _ if signal.is_temperature() => Point {
+            rig,
+            signal: Signal::Supply,
+            zone: 0,
+        }
+        .units(),
+        _ => Point {
+            rig,
+            signal: Signal::Flow,
+            zone: 0,
+        }
+        .units(),
     }
 }
 
@@ -287,11 +357,16 @@ fn office_property(rig: &Rig, point: OfficePoint, property: Property) -> ReadRes
         Property::NumberOfStates if object.is_multi_state() => Value::Unsigned(2),
         Property::Resolution if rig.keeps_whole_degrees(point) => Value::Real(factor as f32),
         Property::Polarity if object.is_binary() => Value::Enumerated(0),
-        Property::RelinquishDefault if let (true, Some(office)) = (point.0.is_output(), &rig.simulation.office) => {
+        Property::RelinquishDefault
+            if let (true, Some(office)) = (point.0.is_output(), &rig.simulation.office) =>
+        {
             real(point.own_value(office))
         }
         Property::PriorityArray if point.0.is_output() => {
-            return Ok(rig.office_array(point).map(|slot| slot.map_or(Value::Null, real)).into());
+            return Ok(rig
+                .office_array(point)
+                .map(|slot| slot.map_or(Value::Null, real))
+                .into());
         }
         _ => return Err(ErrorCode::UNKNOWN_PROPERTY),
     }])
@@ -304,13 +379,22 @@ fn write_office(rig: &mut Rig, point: OfficePoint, write: &PropertyValue) -> Res
         [Value::Null] => None,
         [Value::Unsigned(state @ 1..=2)] if point.0 == OfficeSignal::Mode => Some(state as f64),
         [Value::Enumerated(state @ 0..=1)] if point.object().is_binary() => Some(state.into()),
-        [Value::Real(value)] if point.object().is_analog() => Some((f64::from(value) - offset) / factor),
+        [Value::Real(value)] if point.object().is_analog() => {
+            Some((f64::from(value) - offset) / factor)
+        }
         _ => return Err(ErrorCode::INVALID_DATA_TYPE),
     };
     let priority = write.priority.unwrap_or(16) as usize;
-    let highest = if point.0 == OfficeSignal::PressureSetpoint { 1000.0 } else { 100.0 };
-    let is_sane = (1..=16).contains(&priority) && value.is_none_or(|value| (0.0..=highest).contains(&value));
-    (is_sane && rig.command_office(point, priority, value)).then_some(()).ok_or(ErrorCode::VALUE_OUT_OF_RANGE)
+    let highest = if point.0 == OfficeSignal::PressureSetpoint {
+        1000.0
+    } else {
+        100.0
+    };
+    let is_sane =
+        (1..=16).contains(&priority) && value.is_none_or(|value| (0.0..=highest).contains(&value));
+    (is_sane && rig.command_office(point, priority, value))
+        .then_some(())
+        .ok_or(ErrorCode::VALUE_OUT_OF_RANGE)
 }
 
 /// The unit of flow, and how many of it one kg/s of standard air is.
@@ -324,11 +408,16 @@ fn flow_unit(rig: &Rig) -> (Units, f64) {
 }
 
 fn name(rig: &Rig, text: &str) -> Value {
-    let Some(character_set) = active!(rig, CharacterSet) else { return Value::text(text) };
+    let Some(character_set) = active!(rig, CharacterSet) else {
+        return Value::text(text);
+    };
     let text = format!("Büro {text}");
     let bytes = match character_set {
         Text::UCS_2 => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
         _ => text.chars().map(|c| c as u8).collect(),
     };
-    Value::Text(Text { character_set, bytes })
+    Value::Text(Text {
+        character_set,
+        bytes,
+    })
 }

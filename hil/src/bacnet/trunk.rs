@@ -18,7 +18,11 @@ const LONGEST_QUEUE: usize = 1024;
 pub type Datagram = (Vec<u8>, SocketAddr);
 
 /// Answers until there can be no more requests.
-pub async fn respond(rig: SharedRig, mut requests: UnboundedReceiver<Datagram>, replies: UnboundedSender<Datagram>) {
+pub async fn respond(
+    rig: SharedRig,
+    mut requests: UnboundedReceiver<Datagram>,
+    replies: UnboundedSender<Datagram>,
+) {
     let mut responder = Responder::default();
     let mut queue: VecDeque<Datagram> = VecDeque::new();
     let mut in_service: Option<(Instant, Vec<(SocketAddr, Frame)>)> = None;
@@ -32,11 +36,22 @@ pub async fn respond(rig: SharedRig, mut requests: UnboundedReceiver<Datagram>, 
             && let Some((bytes, from)) = queue.pop_front()
         {
             let rig = &mut *rig.lock();
-            let Some(frame) = Frame::decode(&bytes).ok().filter(|_| !rig.has(Fault::Offline)) else { continue };
+            let Some(frame) = Frame::decode(&bytes)
+                .ok()
+                .filter(|_| !rig.has(Fault::Offline))
+            else {
+                continue;
+            };
             let frames = responder.handle(rig, frame, from, Instant::now().into_std());
             let frames: Vec<_> = frames.into_iter().map(|frame| (from, frame)).collect();
-            match active!(rig, Late).or(active!(rig, Trunk)).filter(|_| !frames.is_empty()) {
-                Some(milliseconds) => in_service = Some((Instant::now() + Duration::from_millis(milliseconds), frames)),
+            match active!(rig, Late)
+                .or(active!(rig, Trunk))
+                .filter(|_| !frames.is_empty())
+            {
+                Some(milliseconds) => {
+                    in_service =
+                        Some((Instant::now() + Duration::from_millis(milliseconds), frames))
+                }
                 None => send(frames),
             }
         }

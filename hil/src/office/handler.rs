@@ -66,7 +66,8 @@ impl AirHandler {
             supply_c: OWN_SUPPLY_C,
             supply_ppm: OUTDOOR_PPM,
             outdoor_air_kg_s: 0.0,
-            design_outdoor_kg_s: DESIGN_OUTDOOR_KG_S_M2 * rooms.clone().map(|room| room.floor_area_m2).sum::<f64>(),
+            design_outdoor_kg_s: DESIGN_OUTDOOR_KG_S_M2
+                * rooms.clone().map(|room| room.floor_area_m2).sum::<f64>(),
             own_outdoor_kg_s: 0.0,
             most_kg_s: rooms.map(|room| room.max_flow_kg_s).sum(),
             cycle_left_s: 0.0,
@@ -90,16 +91,28 @@ impl AirHandler {
     fn fan_w(&self, flow_kg_s: f64) -> f64 {
         let share = flow_kg_s / self.most_kg_s;
         let rise_pa = self.pressure_pa() + (FAN_PA - OWN_PRESSURE_PA) * share.powi(2);
-        let load = if self.has_duct { share * rise_pa / FAN_PA } else { share.powf(2.7) };
+        let load = if self.has_duct {
+            share * rise_pa / FAN_PA
+        } else {
+            share.powf(2.7)
+        };
         FAN_W_PER_KG_S * self.most_kg_s * (0.05 + 0.95 * load)
     }
 
     pub(super) fn switch(&mut self, is_on: bool, is_open: bool, is_called: bool, seconds: f64) {
-        self.cycle_left_s = if is_called && self.cycle_left_s <= 0.0 { CYCLE_S } else { self.cycle_left_s - seconds };
+        self.cycle_left_s = if is_called && self.cycle_left_s <= 0.0 {
+            CYCLE_S
+        } else {
+            self.cycle_left_s - seconds
+        };
         let runs = is_on || self.cycle_left_s > 0.0;
         self.starts += usize::from(runs && !self.running);
         self.running = runs;
-        self.own_outdoor_kg_s = if is_open { self.design_outdoor_kg_s } else { 0.0 };
+        self.own_outdoor_kg_s = if is_open {
+            self.design_outdoor_kg_s
+        } else {
+            0.0
+        };
     }
 
     /// Mixes and tempers the air that `zones` draw. Returns the watts of electricity and of gas.
@@ -123,17 +136,33 @@ impl AirHandler {
             return (fan_w, 0.0);
         }
 
-        let returned =
-            |value: fn(&Zone) -> f64| zones.clone().map(|zone| zone.flow_kg_s * value(zone)).sum::<f64>() / flow;
+        let returned = |value: fn(&Zone) -> f64| {
+            zones
+                .clone()
+                .map(|zone| zone.flow_kg_s * value(zone))
+                .sum::<f64>()
+                / flow
+        };
         let (return_c, return_ppm) = (returned(|zone| zone.air_c), returned(|zone| zone.co2_ppm));
-        let free_share = if outdoor_c < return_c { (return_c - self.supply_c) / (return_c - outdoor_c) } else { 0.0 };
+        let free_share = if outdoor_c < return_c {
+            (return_c - self.supply_c) / (return_c - outdoor_c)
+        } else {
+            0.0
+        };
         let least_share = match (obeys, self.has_duct) {
             (false, _) => 0.0,
-            (true, false) => self.outdoor_air_setpoint_kg_s.unwrap_or(self.own_outdoor_kg_s) / flow,
-            (true, true) => (self.damper_setpoint_pct.unwrap_or(self.own_damper_pct()) / 100.0).powf(DAMPER_CURVE),
+            (true, false) => {
+                self.outdoor_air_setpoint_kg_s
+                    .unwrap_or(self.own_outdoor_kg_s)
+                    / flow
+            }
+            (true, true) => (self.damper_setpoint_pct.unwrap_or(self.own_damper_pct()) / 100.0)
+                .powf(DAMPER_CURVE),
         };
-        self.return_humidity_pct =
-            super::humidity_pct(return_c, super::dew_point_c(outdoor_c).min(self.supply_c) + 1.0);
+        self.return_humidity_pct = super::humidity_pct(
+            return_c,
+            super::dew_point_c(outdoor_c).min(self.supply_c) + 1.0,
+        );
         let share = match () {
             () if faults.contains(&Fault::OutdoorDamperShut) => 0.02,
             () if faults.contains(&Fault::OutdoorDamperOpen) => 1.0,
@@ -149,8 +178,12 @@ impl AirHandler {
         self.outdoor_air_kg_s = share * flow;
         self.supply_ppm = return_ppm + share * (OUTDOOR_PPM - return_ppm);
 
-        let coil_w = AIR_J_KG_K * flow * (self.supply_c - return_c - share * (outdoor_c - return_c));
+        let coil_w =
+            AIR_J_KG_K * flow * (self.supply_c - return_c - share * (outdoor_c - return_c));
         let performance = (4.2 - 0.07 * (outdoor_c - 20.0)).clamp(2.0, 5.0);
-        (fan_w + (-coil_w).max(0.0) / performance, coil_w.max(0.0) / BOILER_EFFICIENCY)
+        (
+            fan_w + (-coil_w).max(0.0) / performance,
+            coil_w.max(0.0) / BOILER_EFFICIENCY,
+        )
     }
 }

@@ -69,19 +69,35 @@ pub struct Office {
 
 impl Office {
     pub fn new(design: &Design) -> Self {
-        Self::with_handlers(design, &(0..design.zones.len()).map(|zone| zone / ZONES_PER_HANDLER).collect::<Vec<_>>())
+        Self::with_handlers(
+            design,
+            &(0..design.zones.len())
+                .map(|zone| zone / ZONES_PER_HANDLER)
+                .collect::<Vec<_>>(),
+        )
     }
 
     /// `served_by` is each zone's handler.
     pub fn with_handlers(design: &Design, served_by: &[usize]) -> Self {
-        let terminals: Vec<Terminal> =
-            design.zones.iter().zip(served_by).map(|(&room, &handler)| Terminal::new(room, handler)).collect();
+        let terminals: Vec<Terminal> = design
+            .zones
+            .iter()
+            .zip(served_by)
+            .map(|(&room, &handler)| Terminal::new(room, handler))
+            .collect();
         let handler = |index| {
-            AirHandler::new(terminals.iter().filter(|terminal| terminal.handler == index).map(|terminal| terminal.room))
+            AirHandler::new(
+                terminals
+                    .iter()
+                    .filter(|terminal| terminal.handler == index)
+                    .map(|terminal| terminal.room),
+            )
         };
         let weekday = Some((7 * 3600, 19 * 3600));
         Self {
-            handlers: (0..served_by.iter().max().map_or(0, |last| last + 1)).map(handler).collect(),
+            handlers: (0..served_by.iter().max().map_or(0, |last| last + 1))
+                .map(handler)
+                .collect(),
             terminals,
             hours: [weekday, weekday, weekday, weekday, weekday, None, None],
             has_modes: false,
@@ -105,9 +121,12 @@ impl Office {
         self.is_campus = true;
         for (zone, terminal) in self.terminals.iter_mut().enumerate() {
             let along_duct = (zone % ZONES_PER_HANDLER) as f64 / (ZONES_PER_HANDLER - 1) as f64;
-            terminal.needed_pa = Some(NEAREST_BOX_PA + along_duct * (FURTHEST_BOX_PA - NEAREST_BOX_PA));
+            terminal.needed_pa =
+                Some(NEAREST_BOX_PA + along_duct * (FURTHEST_BOX_PA - NEAREST_BOX_PA));
         }
-        self.handlers.iter_mut().for_each(|handler| handler.has_duct = true);
+        self.handlers
+            .iter_mut()
+            .for_each(|handler| handler.has_duct = true);
         self
     }
 
@@ -130,7 +149,11 @@ impl Office {
         self.outdoor_humidity_pct = humidity_pct(outdoor_c, dew_point_c(outdoor_c));
         let by_the_clock = is_open || self.is_open(time_s + WARM_UP_S);
         self.lights_w = LIGHTS_W_M2[usize::from(is_open)]
-            * self.terminals.iter().map(|terminal| terminal.room.floor_area_m2).sum::<f64>();
+            * self
+                .terminals
+                .iter()
+                .map(|terminal| terminal.room.floor_area_m2)
+                .sum::<f64>();
         for (index, terminal) in self.terminals.iter_mut().enumerate() {
             terminal.suffer(index, faults, seconds);
             if self.boiler_is_locked_out {
@@ -138,30 +161,61 @@ impl Office {
             }
         }
         for (index, handler) in self.handlers.iter_mut().enumerate() {
-            let is_pressed = self.terminals.iter().any(|terminal| terminal.handler == index && terminal.is_pressed);
+            let is_pressed = self
+                .terminals
+                .iter()
+                .any(|terminal| terminal.handler == index && terminal.is_pressed);
             handler.own_mode = by_the_clock || is_pressed;
             let is_on = handler.mode.unwrap_or(handler.own_mode);
             let obeys = is_on || !self.has_modes;
-            for (terminal, zone) in
-                self.terminals.iter_mut().zip(zones).filter(|(terminal, _)| terminal.handler == index)
+            for (terminal, zone) in self
+                .terminals
+                .iter_mut()
+                .zip(zones)
+                .filter(|(terminal, _)| terminal.handler == index)
             {
-                terminal.sense(zone.air_c, if is_on { OCCUPIED_C } else { SETBACK_C }, obeys, seconds);
+                terminal.sense(
+                    zone.air_c,
+                    if is_on { OCCUPIED_C } else { SETBACK_C },
+                    obeys,
+                    seconds,
+                );
             }
-            let own = || self.terminals.iter().zip(zones).filter(|(terminal, _)| terminal.handler == index);
+            let own = || {
+                self.terminals
+                    .iter()
+                    .zip(zones)
+                    .filter(|(terminal, _)| terminal.handler == index)
+            };
             let is_called = self.has_night_cycle && own().any(|(terminal, _)| terminal.calls());
             handler.switch(is_on, is_open || is_pressed, is_called, seconds);
             handler.has_heat = !self.boiler_is_locked_out;
-            let (electric_w, gas_w) = handler.condition(own().map(|(_, zone)| zone), outdoor_c, obeys, faults, seconds);
+            let (electric_w, gas_w) = handler.condition(
+                own().map(|(_, zone)| zone),
+                outdoor_c,
+                obeys,
+                faults,
+                seconds,
+            );
             self.electric_j += electric_w * seconds;
             self.gas_j += gas_w * seconds;
         }
 
-        let terminals = self.terminals.iter_mut().zip(zones).zip(flows).map(|((terminal, zone), &commanded)| {
-            let handler = &self.handlers[terminal.handler];
-            let flow_kg_s = terminal.act(handler, commanded, seconds);
-            self.electric_j += AIR_J_KG_K * zone.flow_kg_s * (terminal.discharge_c - handler.supply_c) * seconds;
-            Inflow { flow_kg_s, celsius: terminal.discharge_c, ppm: handler.supply_ppm }
-        });
+        let terminals = self.terminals.iter_mut().zip(zones).zip(flows).map(
+            |((terminal, zone), &commanded)| {
+                let handler = &self.handlers[terminal.handler];
+                let flow_kg_s = terminal.act(handler, commanded, seconds);
+                self.electric_j += AIR_J_KG_K
+                    * zone.flow_kg_s
+                    * (terminal.discharge_c - handler.supply_c)
+                    * seconds;
+                Inflow {
+                    flow_kg_s,
+                    celsius: terminal.discharge_c,
+                    ppm: handler.supply_ppm,
+                }
+            },
+        );
         terminals.collect()
     }
 

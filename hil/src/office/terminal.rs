@@ -98,10 +98,12 @@ impl Terminal {
     pub fn setpoints_c(&self) -> [f64; 2] {
         match () {
             () if self.broken.stays_unoccupied => super::SETBACK_C,
-            () if self.obeys && self.needed_pa.is_some() => {
-                [-HALF_GAP_K, HALF_GAP_K].map(|by_k| self.setpoint_c.unwrap_or(OWN_SETPOINT_C) + by_k)
-            }
-            () if self.obeys => [self.heating_c.unwrap_or(self.own_c[0]), self.cooling_c.unwrap_or(self.own_c[1])],
+            () if self.obeys && self.needed_pa.is_some() => [-HALF_GAP_K, HALF_GAP_K]
+                .map(|by_k| self.setpoint_c.unwrap_or(OWN_SETPOINT_C) + by_k),
+            () if self.obeys => [
+                self.heating_c.unwrap_or(self.own_c[0]),
+                self.cooling_c.unwrap_or(self.own_c[1]),
+            ],
             () => self.own_c,
         }
     }
@@ -113,15 +115,20 @@ impl Terminal {
 
     /// Takes the faults that name `zone`.
     pub(super) fn suffer(&mut self, zone: usize, faults: &[Fault], seconds: f64) {
-        let when = |fault: fn(usize) -> Fault, value: f64| faults.contains(&fault(zone)).then_some(value);
+        let when =
+            |fault: fn(usize) -> Fault, value: f64| faults.contains(&fault(zone)).then_some(value);
         let drifted_k = (self.broken.error_k + DRIFT_K_S * seconds).min(FALSE_K);
         self.broken = Broken {
-            error_k: when(Fault::ReadsWarm, FALSE_K).or(when(Fault::Drifts, drifted_k)).unwrap_or(0.0),
+            error_k: when(Fault::ReadsWarm, FALSE_K)
+                .or(when(Fault::Drifts, drifted_k))
+                .unwrap_or(0.0),
             damper: when(Fault::DamperShut, 0.0).or(when(Fault::DamperOpen, 0.9)),
             coil: when(Fault::NoReheat, 0.0).or(when(Fault::ReheatStuckOn, 1.0)),
             stays_unoccupied: faults.contains(&Fault::StaysUnoccupied(zone)),
         };
-        self.co2_error_ppm = when(Fault::Co2High, 600.0).or(when(Fault::Co2Low, -100.0)).unwrap_or(0.0);
+        self.co2_error_ppm = when(Fault::Co2High, 600.0)
+            .or(when(Fault::Co2Low, -100.0))
+            .unwrap_or(0.0);
         self.is_pressed = faults.contains(&Fault::Button(zone));
     }
 
@@ -146,7 +153,12 @@ impl Terminal {
     }
 
     /// Sets the discharge temperature, and gives the flow. A `commanded` flow leaves only the coil to the loops.
-    pub(super) fn act(&mut self, handler: &AirHandler, commanded: Option<f64>, seconds: f64) -> f64 {
+    pub(super) fn act(
+        &mut self,
+        handler: &AirHandler,
+        commanded: Option<f64>,
+        seconds: f64,
+    ) -> f64 {
         self.discharge_c = handler.supply_c;
         if !handler.running {
             self.wanted_kg_s = 0.0;
@@ -155,21 +167,27 @@ impl Terminal {
         let errors = self.errors_k();
         let [heating, cooling] = [0, 1].map(|side| {
             let integral = &mut self.integrals[side];
-            *integral = (*integral + GAIN_PER_K * errors[side] * seconds / INTEGRAL_S).clamp(0.0, 1.0);
+            *integral =
+                (*integral + GAIN_PER_K * errors[side] * seconds / INTEGRAL_S).clamp(0.0, 1.0);
             (*integral + GAIN_PER_K * errors[side]).clamp(0.0, 1.0)
         });
-        self.discharge_c +=
-            self.broken.coil.unwrap_or((2.0 * heating).min(1.0)) * (HOTTEST_C - handler.supply_c).max(0.0);
+        self.discharge_c += self.broken.coil.unwrap_or((2.0 * heating).min(1.0))
+            * (HOTTEST_C - handler.supply_c).max(0.0);
 
         let (least, most) = (
-            if self.obeys { self.min_flow_kg_s.unwrap_or(self.own_min_flow_kg_s()) } else { 0.0 },
+            if self.obeys {
+                self.min_flow_kg_s.unwrap_or(self.own_min_flow_kg_s())
+            } else {
+                0.0
+            },
             self.room.max_flow_kg_s,
         );
         let raised = |share: f64, top: f64| least + share.max(0.0) * (top - least).max(0.0);
         let for_heating = match self.needed_pa {
-            Some(_) if heating > 0.0 => {
-                self.heating_flow_kg_s.filter(|_| self.obeys).unwrap_or(self.own_heating_flow_kg_s())
-            }
+            Some(_) if heating > 0.0 => self
+                .heating_flow_kg_s
+                .filter(|_| self.obeys)
+                .unwrap_or(self.own_heating_flow_kg_s()),
             _ => raised(2.0 * heating - 1.0, HEATING_MAXIMUM * most),
         };
         let by_loops = if heating > 0.0 && self.needed_pa.is_some() {
@@ -179,14 +197,25 @@ impl Terminal {
         };
         self.wanted_kg_s = commanded.filter(|_| self.obeys).unwrap_or(by_loops);
         let Some(needed_pa) = self.needed_pa else {
-            return self.broken.damper.map_or(self.wanted_kg_s, |share| share * most);
+            return self
+                .broken
+                .damper
+                .map_or(self.wanted_kg_s, |share| share * most);
         };
 
         // The position that it shows is its actuator's, which goes on trying when the blade is stuck.
         let wide_open_kg_s = most * (handler.pressure_pa() / needed_pa).sqrt();
-        let flow_kg_s =
-            self.broken.damper.map_or(self.wanted_kg_s.min(wide_open_kg_s), |share| share * most.min(wide_open_kg_s));
-        self.damper_pct = if flow_kg_s < self.wanted_kg_s { 100.0 } else { 100.0 * self.wanted_kg_s / wide_open_kg_s };
+        let flow_kg_s = self
+            .broken
+            .damper
+            .map_or(self.wanted_kg_s.min(wide_open_kg_s), |share| {
+                share * most.min(wide_open_kg_s)
+            });
+        self.damper_pct = if flow_kg_s < self.wanted_kg_s {
+            100.0
+        } else {
+            100.0 * self.wanted_kg_s / wide_open_kg_s
+        };
         flow_kg_s
     }
 }

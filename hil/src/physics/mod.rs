@@ -47,8 +47,18 @@ pub struct Room {
 
 impl Design {
     pub fn with_zones(count: usize) -> Self {
-        let room = Room { floor_area_m2: 90.0, volume_m3: 270.0, max_flow_kg_s: 0.6 };
-        Self { zones: vec![room; count], supply_c: 14.0, insulation: 1.0, mass: 1.0, glazing: 1.0 }
+        let room = Room {
+            floor_area_m2: 90.0,
+            volume_m3: 270.0,
+            max_flow_kg_s: 0.6,
+        };
+        Self {
+            zones: vec![room; count],
+            supply_c: 14.0,
+            insulation: 1.0,
+            mass: 1.0,
+            glazing: 1.0,
+        }
     }
 }
 
@@ -106,38 +116,96 @@ impl Building {
                 Some(z + width),
                 (z % width > 0).then(|| z - 1),
             ];
-            Zone::new(design, room, south_east_north_west.map(|next| next.filter(|&next| next < count)))
+            Zone::new(
+                design,
+                room,
+                south_east_north_west.map(|next| next.filter(|&next| next < count)),
+            )
         });
-        Self { zones: zones.collect(), supply_c: design.supply_c }
+        Self {
+            zones: zones.collect(),
+            supply_c: design.supply_c,
+        }
     }
 
     /// Advances one zone by at most a minute, on fresh air.
-    pub(crate) fn advance(&mut self, z: usize, seconds: f64, sky: &Sky, people: f64, flow_kg_s: f64) {
-        self.advance_on(z, seconds, sky, people, Inflow { flow_kg_s, celsius: self.supply_c, ppm: OUTDOOR_PPM });
+    pub(crate) fn advance(
+        &mut self,
+        z: usize,
+        seconds: f64,
+        sky: &Sky,
+        people: f64,
+        flow_kg_s: f64,
+    ) {
+        self.advance_on(
+            z,
+            seconds,
+            sky,
+            people,
+            Inflow {
+                flow_kg_s,
+                celsius: self.supply_c,
+                ppm: OUTDOOR_PPM,
+            },
+        );
     }
 
-    pub(crate) fn advance_on(&mut self, z: usize, seconds: f64, sky: &Sky, people: f64, inflow: Inflow) {
+    pub(crate) fn advance_on(
+        &mut self,
+        z: usize,
+        seconds: f64,
+        sky: &Sky,
+        people: f64,
+        inflow: Inflow,
+    ) {
         let (before, rest) = self.zones.split_at_mut(z);
-        let Some((zone, after)) = rest.split_first_mut() else { return };
+        let Some((zone, after)) = rest.split_first_mut() else {
+            return;
+        };
         let beyond_c = |beyond| match beyond {
-            Beyond::Wall(side) => Some(sky.outdoor_c + SOL_AIR_K_M2_W * sky.walls_w_m2[side] - NIGHT_SKY_K / 3.0),
+            Beyond::Wall(side) => {
+                Some(sky.outdoor_c + SOL_AIR_K_M2_W * sky.walls_w_m2[side] - NIGHT_SKY_K / 3.0)
+            }
             Beyond::Roof => Some(sky.outdoor_c + SOL_AIR_K_M2_W * sky.roof_w_m2 - NIGHT_SKY_K),
             Beyond::Ground => Some(GROUND_C),
-            Beyond::Zone(next) => Some(if next < z { &before[next] } else { &after[next - z - 1] }.radiant_c),
+            Beyond::Zone(next) => Some(
+                if next < z {
+                    &before[next]
+                } else {
+                    &after[next - z - 1]
+                }
+                .radiant_c,
+            ),
             Beyond::Nothing => None,
         };
         let plugs_w_m2 = zone.extra_w_m2 + if people > 0.0 { PLUGS_W_M2 } else { 0.0 };
         let gains_w = people * PERSON_SENSIBLE_W + plugs_w_m2 * zone.room.floor_area_m2;
-        let sun_w: f64 =
-            zone.windows_m2.iter().zip(sky.walls_w_m2).map(|(area, sun)| WINDOW_SOLAR_GAIN * area * sun).sum();
-        let windows_w = WINDOW_W_M2_K * zone.windows_m2.iter().sum::<f64>() * (sky.outdoor_c - zone.air_c);
+        let sun_w: f64 = zone
+            .windows_m2
+            .iter()
+            .zip(sky.walls_w_m2)
+            .map(|(area, sun)| WINDOW_SOLAR_GAIN * area * sun)
+            .sum();
+        let windows_w =
+            WINDOW_W_M2_K * zone.windows_m2.iter().sum::<f64>() * (sky.outdoor_c - zone.air_c);
 
-        let area: f64 = zone.surfaces.iter().map(|(surface, _)| surface.area_m2).sum();
-        let mean_c = zone.surfaces.iter().map(|(surface, _)| surface.area_m2 * surface.face_c()).sum::<f64>() / area;
-        zone.radiant_c = mean_c + (RADIANT_SHARE * gains_w + sun_w + 0.6 * windows_w) / (RADIATION_W_M2_K * area);
+        let area: f64 = zone
+            .surfaces
+            .iter()
+            .map(|(surface, _)| surface.area_m2)
+            .sum();
+        let mean_c = zone
+            .surfaces
+            .iter()
+            .map(|(surface, _)| surface.area_m2 * surface.face_c())
+            .sum::<f64>()
+            / area;
+        zone.radiant_c = mean_c
+            + (RADIANT_SHARE * gains_w + sun_w + 0.6 * windows_w) / (RADIATION_W_M2_K * area);
         for (surface, beyond) in &mut zone.surfaces {
             let face_c = surface.face_c();
-            let flux = CONVECTION_W_M2_K * (zone.air_c - face_c) + RADIATION_W_M2_K * (zone.radiant_c - face_c);
+            let flux = CONVECTION_W_M2_K * (zone.air_c - face_c)
+                + RADIATION_W_M2_K * (zone.radiant_c - face_c);
             surface.advance(seconds, flux, beyond_c(*beyond));
         }
 
@@ -154,12 +222,17 @@ impl Building {
             (AIR_J_KG_K * flow, inflow.celsius),
             (AIR_J_KG_K * leak, sky.outdoor_c),
         ];
-        let net_w = ties.iter().map(|(w_k, c)| w_k * (c - zone.air_c)).sum::<f64>()
+        let net_w = ties
+            .iter()
+            .map(|(w_k, c)| w_k * (c - zone.air_c))
+            .sum::<f64>()
             + (1.0 - RADIANT_SHARE) * gains_w
             + 0.4 * windows_w;
-        zone.air_c += net_w / (AIR_J_KG_K * air_kg / seconds + ties.iter().map(|(w_k, _)| w_k).sum::<f64>());
+        zone.air_c +=
+            net_w / (AIR_J_KG_K * air_kg / seconds + ties.iter().map(|(w_k, _)| w_k).sum::<f64>());
         let exchange = (flow + leak) / air_kg;
-        let net_ppm_s = exchange * (OUTDOOR_PPM - zone.co2_ppm) + 1e6 * people * PERSON_CO2_M3_S / zone.room.volume_m3;
+        let net_ppm_s = exchange * (OUTDOOR_PPM - zone.co2_ppm)
+            + 1e6 * people * PERSON_CO2_M3_S / zone.room.volume_m3;
         let recirculated_ppm_s = flow / air_kg * (inflow.ppm - OUTDOOR_PPM);
         zone.co2_ppm += (net_ppm_s + recirculated_ppm_s) / (1.0 / seconds + exchange);
     }
@@ -167,13 +240,31 @@ impl Building {
 
 impl Zone {
     fn new(design: &Design, room: Room, neighbours: [Option<usize>; 4]) -> Self {
-        let surface = |construction: Construction, area, beyond| (Surface::new(construction, area, design), beyond);
-        let (floor, side) = (room.floor_area_m2, room.volume_m3 / room.floor_area_m2.sqrt());
-        let windows_m2 = neighbours.map(|next| if next.is_none() { GLAZING * design.glazing * side } else { 0.0 });
-        let walls = neighbours.iter().enumerate().map(|(facing, next)| match *next {
-            Some(next) => surface(surface::PARTITION, side, Beyond::Zone(next)),
-            None => surface(surface::WALL, side - windows_m2[facing], Beyond::Wall(facing)),
+        let surface = |construction: Construction, area, beyond| {
+            (Surface::new(construction, area, design), beyond)
+        };
+        let (floor, side) = (
+            room.floor_area_m2,
+            room.volume_m3 / room.floor_area_m2.sqrt(),
+        );
+        let windows_m2 = neighbours.map(|next| {
+            if next.is_none() {
+                GLAZING * design.glazing * side
+            } else {
+                0.0
+            }
         });
+        let walls = neighbours
+            .iter()
+            .enumerate()
+            .map(|(facing, next)| match *next {
+                Some(next) => surface(surface::PARTITION, side, Beyond::Zone(next)),
+                None => surface(
+                    surface::WALL,
+                    side - windows_m2[facing],
+                    Beyond::Wall(facing),
+                ),
+            });
         let surfaces = walls.chain([
             surface(surface::ROOF, floor, Beyond::Roof),
             surface(surface::FLOOR, floor, Beyond::Ground),

@@ -12,20 +12,40 @@ pub(super) struct Construction {
 }
 
 /// 13 mm gypsum on 100 mm block, then 70 mm foam and stucco.
-pub(super) const WALL: Construction =
-    Construction { face_j_k: 11_300.0, core_j_k: 140_000.0, face_to_core_k_w: 0.14, core_to_beyond_k_w: 2.18 };
+pub(super) const WALL: Construction = Construction {
+    face_j_k: 11_300.0,
+    core_j_k: 140_000.0,
+    face_to_core_k_w: 0.14,
+    core_to_beyond_k_w: 2.18,
+};
 /// A 50 mm deck under 120 mm foam.
-pub(super) const ROOF: Construction =
-    Construction { face_j_k: 16_000.0, core_j_k: 40_000.0, face_to_core_k_w: 0.055, core_to_beyond_k_w: 3.58 };
+pub(super) const ROOF: Construction = Construction {
+    face_j_k: 16_000.0,
+    core_j_k: 40_000.0,
+    face_to_core_k_w: 0.055,
+    core_to_beyond_k_w: 3.58,
+};
 /// 100 mm concrete on 50 mm foam.
-pub(super) const FLOOR: Construction =
-    Construction { face_j_k: 50_000.0, core_j_k: 152_000.0, face_to_core_k_w: 0.04, core_to_beyond_k_w: 1.46 };
+pub(super) const FLOOR: Construction = Construction {
+    face_j_k: 50_000.0,
+    core_j_k: 152_000.0,
+    face_to_core_k_w: 0.04,
+    core_to_beyond_k_w: 1.46,
+};
 /// This zone's half of two gypsum boards with a batt between them.
-pub(super) const PARTITION: Construction =
-    Construction { face_j_k: 6_000.0, core_j_k: 5_700.0, face_to_core_k_w: 0.05, core_to_beyond_k_w: 1.35 };
+pub(super) const PARTITION: Construction = Construction {
+    face_j_k: 6_000.0,
+    core_j_k: 5_700.0,
+    face_to_core_k_w: 0.05,
+    core_to_beyond_k_w: 1.35,
+};
 /// 25 mm wood.
-pub(super) const FURNITURE: Construction =
-    Construction { face_j_k: 8_000.0, core_j_k: 16_400.0, face_to_core_k_w: 0.1, core_to_beyond_k_w: f64::INFINITY };
+pub(super) const FURNITURE: Construction = Construction {
+    face_j_k: 8_000.0,
+    core_j_k: 16_400.0,
+    face_to_core_k_w: 0.1,
+    core_to_beyond_k_w: f64::INFINITY,
+};
 
 #[derive(Debug, Clone)]
 pub(super) struct Surface {
@@ -57,7 +77,8 @@ impl Surface {
 
     pub(super) fn advance(&mut self, seconds: f64, absorbed_w_m2: f64, beyond_c: Option<f64>) {
         let inward = self.inner_w_k * (self.core_c - self.face_c);
-        let from_beyond = beyond_c.map_or(0.0, |beyond_c| self.outer_w_k * (beyond_c - self.core_c));
+        let from_beyond =
+            beyond_c.map_or(0.0, |beyond_c| self.outer_w_k * (beyond_c - self.core_c));
         self.face_c += seconds * self.face_k_j * (absorbed_w_m2 + inward);
         self.core_c += seconds * self.core_k_j * (from_beyond - inward);
     }

@@ -55,23 +55,52 @@ pub struct Layout {
 pub struct Quirks(field::Layout);
 
 impl Point {
-    pub(in crate::compat) fn of(field::Point { device, place, unit }: field::Point) -> Self {
-        Self { device, place, unit: unit.and_then(Unit::of) }
+    pub(in crate::compat) fn of(
+        field::Point {
+            device,
+            place,
+            unit,
+        }: field::Point,
+    ) -> Self {
+        Self {
+            device,
+            place,
+            unit: unit.and_then(Unit::of),
+        }
     }
 
     pub(in crate::compat) fn to_current(&self) -> field::Point {
-        field::Point { device: self.device.clone(), place: self.place.clone(), unit: self.unit.map(Unit::to_current) }
+        field::Point {
+            device: self.device.clone(),
+            place: self.place.clone(),
+            unit: self.unit.map(Unit::to_current),
+        }
     }
 }
 
 impl Input {
     fn of(input: &field::Input) -> Self {
-        let field::Input { name, quantity, source, plausible, stale_after, on_states, .. } = input.clone();
+        let field::Input {
+            name,
+            quantity,
+            source,
+            plausible,
+            stale_after,
+            on_states,
+            ..
+        } = input.clone();
         let source = match source {
             field::Source::Constant(value) => Source::Constant(value),
             field::Source::Point(point) => Source::Point(Point::of(point)),
         };
-        Self { name, quantity: Quantity::of(quantity), source, plausible, stale_after, on_states }
+        Self {
+            name,
+            quantity: Quantity::of(quantity),
+            source,
+            plausible,
+            stale_after,
+            on_states,
+        }
     }
 
     /// `read` is the input that the file has in its place.
@@ -79,29 +108,78 @@ impl Input {
         if let Some(unchanged) = read.filter(|read| Self::of(read) == *self) {
             return unchanged.clone();
         }
-        let Self { name, quantity, source, plausible, stale_after, on_states } = self.clone();
+        let Self {
+            name,
+            quantity,
+            source,
+            plausible,
+            stale_after,
+            on_states,
+        } = self.clone();
         let source = match source {
             Source::Constant(value) => field::Source::Constant(value),
             Source::Point(point) => field::Source::Point(point.to_current()),
         };
         let quantity = quantity.to_current();
-        let rest = read.cloned().unwrap_or_else(|| field::Input::new(String::new(), quantity, plausible));
-        field::Input { name, quantity, source, plausible, stale_after, on_states, ..rest }
+        let rest = read
+            .cloned()
+            .unwrap_or_else(|| field::Input::new(String::new(), quantity, plausible));
+        field::Input {
+            name,
+            quantity,
+            source,
+            plausible,
+            stale_after,
+            on_states,
+            ..rest
+        }
     }
 }
 
 impl Output {
     fn of(output: &field::Output) -> Self {
-        let field::Output { name, quantity, point, release_value, deadband, refresh, .. } = output.clone();
-        Self { name, quantity: Quantity::of(quantity), point: Point::of(point), release_value, deadband, refresh }
+        let field::Output {
+            name,
+            quantity,
+            point,
+            release_value,
+            deadband,
+            refresh,
+            ..
+        } = output.clone();
+        Self {
+            name,
+            quantity: Quantity::of(quantity),
+            point: Point::of(point),
+            release_value,
+            deadband,
+            refresh,
+        }
     }
 
     /// `read` is the output that the file has in its place.
     fn to_current(&self, read: Option<&field::Output>) -> field::Output {
-        let Self { name, quantity, point, release_value, deadband, refresh } = self.clone();
+        let Self {
+            name,
+            quantity,
+            point,
+            release_value,
+            deadband,
+            refresh,
+        } = self.clone();
         let (quantity, point) = (quantity.to_current(), point.to_current());
-        let rest = read.cloned().unwrap_or_else(|| field::Output::new(String::new(), quantity, point.clone()));
-        field::Output { name, quantity, point, release_value, deadband, refresh, ..rest }
+        let rest = read
+            .cloned()
+            .unwrap_or_else(|| field::Output::new(String::new(), quantity, point.clone()));
+        field::Output {
+            name,
+            quantity,
+            point,
+            release_value,
+            deadband,
+            refresh,
+            ..rest
+        }
     }
 }
 
@@ -117,8 +195,16 @@ impl Layout {
 
     pub(in crate::compat) fn to_current(&self) -> field::Layout {
         let Quirks(read) = &self.quirks;
-        let inputs = self.inputs.iter().enumerate().map(|(index, input)| input.to_current(read.inputs.get(index)));
-        let outputs = self.outputs.iter().enumerate().map(|(index, output)| output.to_current(read.outputs.get(index)));
+        let inputs = self
+            .inputs
+            .iter()
+            .enumerate()
+            .map(|(index, input)| input.to_current(read.inputs.get(index)));
+        let outputs = self
+            .outputs
+            .iter()
+            .enumerate()
+            .map(|(index, output)| output.to_current(read.outputs.get(index)));
         field::Layout {
             devices: self.devices.clone(),
             inputs: inputs.collect(),

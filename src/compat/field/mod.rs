@@ -5,7 +5,8 @@ mod plant;
 mod unit;
 
 pub use hushvent_field::{
-    Device, Fault, Held, Hold, Measurement, Occasion, Place, Reading, Snapshot, Standing, Target, Terms, modbus,
+    Device, Fault, Held, Hold, Measurement, Occasion, Place, Reading, Snapshot, Standing, Target,
+    Terms, modbus,
 };
 pub use layout::{Input, Layout, Output, Point, Quirks, Source};
 pub(super) use plant::Adapter;
@@ -19,7 +20,9 @@ pub mod ede {
 pub mod bacnet {
     use std::time::Duration;
 
-    pub use hushvent_field::bacnet::{Address, Client, Device, Found, FoundObject, Network, PORT, Settings};
+    pub use hushvent_field::bacnet::{
+        Address, Client, Device, Found, FoundObject, Network, PORT, Settings,
+    };
     use hushvent_field::{Fault, bacnet::survey};
 
     /// Listens for `wait` after asking, and gives each request as long.
@@ -28,6 +31,10 @@ pub mod bacnet {
         instances: Option<(u32, u32)>,
         wait: Duration,
     ) -> Result<Vec<Found>, Fault> {
-        Ok(survey(network, instances, wait, false).await?.into_iter().map(|(found, _)| found).collect())
+        Ok(survey(network, instances, wait, false)
+            .await?
+            .into_iter()
+            .map(|(found, _)| found)
+            .collect())
     }
 }

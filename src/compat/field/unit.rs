@@ -38,7 +38,10 @@ const UNITS: [(Unit, base::Unit); 12] = [
 
 impl Unit {
     pub(super) fn of(unit: base::Unit) -> Option<Self> {
-        UNITS.iter().find(|(_, current)| *current == unit).map(|&(released, _)| released)
+        UNITS
+            .iter()
+            .find(|(_, current)| *current == unit)
+            .map(|&(released, _)| released)
     }
 
     pub(super) fn to_current(self) -> base::Unit {
@@ -111,7 +114,12 @@ impl Quantity {
     }
 
     /// Settles a point's unit between the configuration and the device, which must not disagree.
-    pub fn resolve(self, configured: Option<Unit>, on_device: Option<Units>) -> Result<Conversion, Fault> {
-        self.to_current().resolve(configured.map(Unit::to_current), on_device)
+    pub fn resolve(
+        self,
+        configured: Option<Unit>,
+        on_device: Option<Units>,
+    ) -> Result<Conversion, Fault> {
+        self.to_current()
+            .resolve(configured.map(Unit::to_current), on_device)
     }
 }

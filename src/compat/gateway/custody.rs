@@ -45,7 +45,13 @@ pub struct StateDir {
 
 impl StateDir {
     pub fn open(path: &Path) -> Result<(Self, Recovered), StateError> {
-        let (folder, gateway::Recovered { holds: recovered, damaged }) = gateway::StateDir::open(path)?;
+        let (
+            folder,
+            gateway::Recovered {
+                holds: recovered,
+                damaged,
+            },
+        ) = gateway::StateDir::open(path)?;
         let holds = recovered.iter().map(|held| held.hold.clone()).collect();
         Ok((Self { folder, recovered }, Recovered { holds, damaged }))
     }
@@ -53,7 +59,8 @@ impl StateDir {
 
 impl Record for StateDir {
     fn save(&mut self, holds: &[Hold]) -> io::Result<()> {
-        self.folder.save(&holds.iter().cloned().map(Held::from).collect::<Vec<_>>())
+        self.folder
+            .save(&holds.iter().cloned().map(Held::from).collect::<Vec<_>>())
     }
 
     fn save_with_terms(&mut self, all: &[Held]) -> io::Result<()> {
@@ -61,7 +68,11 @@ impl Record for StateDir {
     }
 
     fn terms(&self, hold: &Hold) -> Terms {
-        self.recovered.iter().find(|held| held.hold == *hold).map(|held| held.terms.clone()).unwrap_or_default()
+        self.recovered
+            .iter()
+            .find(|held| held.hold == *hold)
+            .map(|held| held.terms.clone())
+            .unwrap_or_default()
     }
 }
 
@@ -72,10 +83,22 @@ pub struct Custody<R> {
 
 impl<R: Record> Custody<R> {
     pub fn new(record: R, Recovered { holds, damaged }: Recovered, layout: &Layout) -> Self {
-        let holds = holds.into_iter().map(|hold| Held { terms: record.terms(&hold), hold }).collect();
-        let current =
-            gateway::Custody::new(Saving(record), gateway::Recovered { holds, damaged }, &layout.to_current());
-        Self { overdue: current.overdue(), current }
+        let holds = holds
+            .into_iter()
+            .map(|hold| Held {
+                terms: record.terms(&hold),
+                hold,
+            })
+            .collect();
+        let current = gateway::Custody::new(
+            Saving(record),
+            gateway::Recovered { holds, damaged },
+            &layout.to_current(),
+        );
+        Self {
+            overdue: current.overdue(),
+            current,
+        }
     }
 
     /// Notes what is overdue now that `result` has come about.
@@ -108,9 +131,15 @@ impl<R: Record> Custody<R> {
         standings: &[Standing],
         now: Duration,
     ) -> Vec<Option<Fault>> {
-        let orders: Vec<Order> =
-            wanted.iter().enumerate().filter_map(|(output, value)| Some(vec![(output, (*value)?)])).collect();
-        let faults = self.current.command(&Adapter::Shared(field), &orders, standings, now).await;
+        let orders: Vec<Order> = wanted
+            .iter()
+            .enumerate()
+            .filter_map(|(output, value)| Some(vec![(output, (*value)?)]))
+            .collect();
+        let faults = self
+            .current
+            .command(&Adapter::Shared(field), &orders, standings, now)
+            .await;
         self.after(faults)
     }
 

@@ -56,7 +56,11 @@ impl<F: Field, L: Link, R: Record> Cycle<F, L, R> {
     ) -> Self {
         let current = gateway::Settings::from(&settings);
         let stand_in = current.machine_with(None, rand::make_rng());
-        let current = gateway::Cycle::new(current, stand_in, Exchange::new(Vec::new(), settings.scheme.clone()));
+        let current = gateway::Cycle::new(
+            current,
+            stand_in,
+            Exchange::new(Vec::new(), settings.scheme.clone()),
+        );
         Self {
             settings,
             machine,
@@ -76,10 +80,22 @@ impl<F: Field, L: Link, R: Record> Cycle<F, L, R> {
         self.current.now = self.now;
         let before = self.current.report.clone();
         let time_s = jiff::Timestamp::now().as_second();
-        let time = StepTime { time_s, elapsed, send_at, is_simulated: self.settings.clock.is_some() };
-        let mut io =
-            Io { field: Adapter::Polled(&mut self.field), link: &mut self.link, custody: self.custody.current.share() };
-        let mut loan = Loan { cycle: &mut self.current, machine: &mut self.machine, exchange: &mut self.exchange };
+        let time = StepTime {
+            time_s,
+            elapsed,
+            send_at,
+            is_simulated: self.settings.clock.is_some(),
+        };
+        let mut io = Io {
+            field: Adapter::Polled(&mut self.field),
+            link: &mut self.link,
+            custody: self.custody.current.share(),
+        };
+        let mut loan = Loan {
+            cycle: &mut self.current,
+            machine: &mut self.machine,
+            exchange: &mut self.exchange,
+        };
         loan.swap();
         loan.cycle.step(&mut io, time).await;
         drop(loan);

@@ -8,7 +8,9 @@ mod settings;
 pub use custody::{Custody, Record, Recovered, StateDir};
 pub use cycle::Cycle;
 pub use hushvent_base::Units;
-pub use hushvent_control::machine::{COAST_STEPS, Command, GRACE_STEPS, Machine, ZoneInputs, ZoneStatus};
+pub use hushvent_control::machine::{
+    COAST_STEPS, Command, GRACE_STEPS, Machine, ZoneInputs, ZoneStatus,
+};
 use hushvent_field::{Fault, Hold};
 pub use hushvent_gateway::{
     DAMAGED_FILE, HandlerReport as HandlerDetails, OnLinkLoss, Rule, Stage, StartError, StateError,
@@ -37,13 +39,23 @@ impl Gateway {
         mut reloads: mpsc::Receiver<Settings>,
         mut on_step: impl FnMut(&Settings, &Report),
     ) -> Vec<(Hold, Fault)> {
-        let reloads =
-            futures_util::stream::poll_fn(|task| reloads.poll_recv(task).map(|new| new.map(|new| (&new).into())));
-        self.0.run(stop, reloads, |settings, report| on_step(&Settings::of(settings), &Report::of(report))).await
+        let reloads = futures_util::stream::poll_fn(|task| {
+            reloads
+                .poll_recv(task)
+                .map(|new| new.map(|new| (&new).into()))
+        });
+        self.0
+            .run(stop, reloads, |settings, report| {
+                on_step(&Settings::of(settings), &Report::of(report))
+            })
+            .await
     }
 }
 
 /// Hands back all that is on record in `state_dir`, and returns what could not be.
-pub async fn release(state_dir: &std::path::Path, layout: Layout) -> Result<Vec<(Hold, Fault)>, StateError> {
+pub async fn release(
+    state_dir: &std::path::Path,
+    layout: Layout,
+) -> Result<Vec<(Hold, Fault)>, StateError> {
     hushvent_gateway::release(state_dir, layout.to_current()).await
 }

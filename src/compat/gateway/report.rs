@@ -136,7 +136,11 @@ impl ZoneReport {
         }
     }
 
-    fn to_current(&self, room: ZoneDetails, source: Option<&gateway::ZoneReport>) -> gateway::ZoneReport {
+    fn to_current(
+        &self,
+        room: ZoneDetails,
+        source: Option<&gateway::ZoneReport>,
+    ) -> gateway::ZoneReport {
         let Self {
             name,
             status,
@@ -149,7 +153,15 @@ impl ZoneReport {
             write_fault,
             ignores_commands,
         } = self.clone();
-        let ZoneDetails { handler, occupied, band_c, setpoints_c, discharge_c, purpose, .. } = room;
+        let ZoneDetails {
+            handler,
+            occupied,
+            band_c,
+            setpoints_c,
+            discharge_c,
+            purpose,
+            ..
+        } = room;
         // The released fields can be changed by their user, and alone they say only what was intended.
         let intended = if overridden_at.is_some() {
             gateway::Holder::Operator
@@ -160,7 +172,9 @@ impl ZoneReport {
         } else {
             gateway::Holder::Building
         };
-        let planned_c = source.map(|source| source.planned_c.clone()).unwrap_or_default();
+        let planned_c = source
+            .map(|source| source.planned_c.clone())
+            .unwrap_or_default();
         gateway::ZoneReport {
             name,
             status,
@@ -182,12 +196,15 @@ impl ZoneReport {
             holder: source.map_or(intended, |source| source.holder),
             protection: source.and_then(|source| source.protection),
             adjustment: source.map(|source| source.adjustment).unwrap_or_default(),
-            outputs: source.map(|source| source.outputs.clone()).unwrap_or_default(),
+            outputs: source
+                .map(|source| source.outputs.clone())
+                .unwrap_or_default(),
         }
     }
 
     pub fn is_controlled(&self) -> bool {
-        self.to_current(ZoneDetails::default(), None).is_controlled()
+        self.to_current(ZoneDetails::default(), None)
+            .is_controlled()
     }
 
     pub fn is_faulted(&self) -> bool {
@@ -245,7 +262,10 @@ impl Report {
             alarms,
             ..
         } = report.clone();
-        let (rooms, source) = (zones.iter().map(ZoneDetails::from).collect(), Source(report.clone()));
+        let (rooms, source) = (
+            zones.iter().map(ZoneDetails::from).collect(),
+            Source(report.clone()),
+        );
         let details = Details {
             building_ms,
             units,
@@ -336,7 +356,10 @@ impl Report {
             source: Source(source),
         } = details;
         let zone = |(index, zone): (usize, &ZoneReport)| {
-            zone.to_current(rooms.get(index).cloned().unwrap_or_default(), source.zones.get(index))
+            zone.to_current(
+                rooms.get(index).cloned().unwrap_or_default(),
+                source.zones.get(index),
+            )
         };
         gateway::Report {
             zones: zones.iter().enumerate().map(zone).collect(),

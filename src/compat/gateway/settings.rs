@@ -112,7 +112,14 @@ impl Settings {
             keep_history,
             ..
         } = settings.clone();
-        let Cloud { broker, reply_timeout, scheme, key_lifetime, on_link_loss, .. } = cloud;
+        let Cloud {
+            broker,
+            reply_timeout,
+            scheme,
+            key_lifetime,
+            on_link_loss,
+            ..
+        } = cloud;
         Self {
             site: id,
             state_dir,
@@ -122,7 +129,11 @@ impl Settings {
             key_lifetime,
             building: site.building(),
             control,
-            mode: if mode == gateway::Mode::Shadow { Mode::Shadow } else { Mode::Control },
+            mode: if mode == gateway::Mode::Shadow {
+                Mode::Shadow
+            } else {
+                Mode::Control
+            },
             on_link_loss,
             rule,
             trigger,
@@ -133,7 +144,10 @@ impl Settings {
                 heartbeat: site.points.heartbeat.is_some(),
                 equipment: Equipment(Some(site)),
             },
-            clock: clock.map(|clock| Clock { tick: Point::of(clock.tick), done: Point::of(clock.done) }),
+            clock: clock.map(|clock| Clock {
+                tick: Point::of(clock.tick),
+                done: Point::of(clock.done),
+            }),
             status,
             keep_history,
             extras: Extras(settings.clone().into()),
@@ -158,11 +172,17 @@ impl Settings {
             ..Site::clone(wired)
         };
         // Spaces beyond those that are wired serve for a machine alone.
-        site.zones.resize(self.building.zones.len(), wired.zones[0].clone());
+        site.zones
+            .resize(self.building.zones.len(), wired.zones[0].clone());
         site.set_building(self.building.clone());
         site.set_comfort(self.control.comfort);
         site.points.outdoor_temperature = self.wiring.outdoor;
-        site.points.heartbeat = self.layout.outputs.len().checked_sub(1).filter(|_| self.wiring.heartbeat);
+        site.points.heartbeat = self
+            .layout
+            .outputs
+            .len()
+            .checked_sub(1)
+            .filter(|_| self.wiring.heartbeat);
         site
     }
 }
@@ -198,7 +218,14 @@ impl From<&Settings> for gateway::Settings {
                 (Mode::Control, mode) => mode,
             },
             control,
-            cloud: Cloud { broker, reply_timeout, scheme, key_lifetime, on_link_loss, ..read.cloud },
+            cloud: Cloud {
+                broker,
+                reply_timeout,
+                scheme,
+                key_lifetime,
+                on_link_loss,
+                ..read.cloud
+            },
             rule,
             trigger,
             clock: clock.map(|Clock { tick, done }| gateway::Clock {

@@ -28,8 +28,13 @@ impl Demo {
         scheme: Scheme,
         broker_port: Option<u16>,
     ) -> anyhow::Result<Self> {
-        let (current, settings) = demo::Demo::start(SharedRig::new(scenario, pace), scheme, broker_port).await?;
-        Ok(Self { rig: current.rig.clone(), settings: Settings::of(&settings), current })
+        let (current, settings) =
+            demo::Demo::start(SharedRig::new(scenario, pace), scheme, broker_port).await?;
+        Ok(Self {
+            rig: current.rig.clone(),
+            settings: Settings::of(&settings),
+            current,
+        })
     }
 
     /// Gives the first zones these names.
@@ -49,8 +54,18 @@ impl Demo {
     ) -> anyhow::Result<Finished> {
         let running = self
             .current
-            .run((&self.settings).into(), steps, stop, |_, report| on_step(&self.settings, &Report::of(report)));
-        let demo::Finished { outcome, last, released_steps } = running.await?;
-        Ok(Finished { outcome, last: Report::of(&last), released_steps })
+            .run((&self.settings).into(), steps, stop, |_, report| {
+                on_step(&self.settings, &Report::of(report))
+            });
+        let demo::Finished {
+            outcome,
+            last,
+            released_steps,
+        } = running.await?;
+        Ok(Finished {
+            outcome,
+            last: Report::of(&last),
+            released_steps,
+        })
     }
 }

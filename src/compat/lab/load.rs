@@ -30,7 +30,12 @@ impl SimulatedField {
     /// `settings` are for the rig over BACnet.
     pub fn new(simulation: Simulation, settings: &Settings) -> Self {
         let commands = vec![None; settings.layout.outputs.len()].into();
-        Self { simulation, commands, layout: settings.layout.to_current(), wiring: settings.wiring.clone() }
+        Self {
+            simulation,
+            commands,
+            layout: settings.layout.to_current(),
+            wiring: settings.wiring.clone(),
+        }
     }
 }
 
@@ -44,16 +49,25 @@ impl Field for SimulatedField {
             values[wiring.temperature] = zone.temperature_c;
             values[wiring.co2] = zone.co2_ppm;
             values[wiring.supply] = self.simulation.supply_c();
-            wiring.flow.into_iter().for_each(|flow| values[flow] = zone.flow_kg_s);
+            wiring
+                .flow
+                .into_iter()
+                .for_each(|flow| values[flow] = zone.flow_kg_s);
         }
         Snapshot {
             inputs: values
                 .into_iter()
-                .map(|value| Measurement { reading: Ok(value), latency: Duration::ZERO })
+                .map(|value| Measurement {
+                    reading: Ok(value),
+                    latency: Duration::ZERO,
+                })
                 .collect(),
             outputs: commands
                 .iter()
-                .map(|command| Standing { forgotten: command.is_none(), overridden: None })
+                .map(|command| Standing {
+                    forgotten: command.is_none(),
+                    overridden: None,
+                })
                 .collect(),
         }
     }
@@ -68,7 +82,12 @@ impl Field for SimulatedField {
     }
 
     async fn release(&self, hold: &Hold) -> Result<(), Fault> {
-        let output = self.layout.outputs.iter().position(|output| output.name == hold.name).ok_or(Fault::StillHeld)?;
+        let output = self
+            .layout
+            .outputs
+            .iter()
+            .position(|output| output.name == hold.name)
+            .ok_or(Fault::StillHeld)?;
         self.commands.borrow_mut()[output] = None;
         Ok(())
     }

@@ -8,7 +8,8 @@ pub use super::{chart, identify};
 
 pub mod audit {
     pub use crate::laboratory::audit::{
-        Accuracy, Samples, clock_features, co2_features, guess, read_co2_log, read_traffic_log, timing_features,
+        Accuracy, Samples, clock_features, co2_features, guess, read_co2_log, read_traffic_log,
+        timing_features,
     };
 }
 
@@ -30,8 +31,17 @@ pub mod report {
     pub use crate::laboratory::report::write_trace;
     use crate::laboratory::{report::charts, simulate::Outcome};
 
-    pub fn html(title: &str, names: &[String], comfort: Comfort, outcome: &Outcome) -> anyhow::Result<String> {
-        hushvent_chart::page(title, &outcome.summary.rows(), &charts(names, comfort, outcome))
+    pub fn html(
+        title: &str,
+        names: &[String],
+        comfort: Comfort,
+        outcome: &Outcome,
+    ) -> anyhow::Result<String> {
+        hushvent_chart::page(
+            title,
+            &outcome.summary.rows(),
+            &charts(names, comfort, outcome),
+        )
     }
 }
 

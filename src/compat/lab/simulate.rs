@@ -31,12 +31,21 @@ pub fn decide<P: Policy, E>(
         },
         enabled: Some(true),
     });
-    let sent = machine.begin_step(Some(simulation.outdoor_c), &inputs.collect::<Vec<_>>(), 1).is_some();
+    let sent = machine
+        .begin_step(Some(simulation.outdoor_c), &inputs.collect::<Vec<_>>(), 1)
+        .is_some();
     if sent {
         let plans = solve(machine.controller().begin_solve())?;
         machine.accept(plans, true);
     }
-    Ok((sent, machine.finish_step().iter().map(|command| command.flow_kg_s).collect()))
+    Ok((
+        sent,
+        machine
+            .finish_step()
+            .iter()
+            .map(|command| command.flow_kg_s)
+            .collect(),
+    ))
 }
 
 /// Without a `scheme` the products are plain, and the bytes are those of sending each number as a double.
@@ -66,7 +75,15 @@ pub fn run<P: Policy>(
         moments.push(Moment::of(&simulation, sent));
         simulation.step(&commands);
     }
-    let bytes = cloud.map_or(plain_bytes, |cloud| cloud.exchange.traffic.bytes_up + cloud.exchange.traffic.bytes_down);
+    let bytes = cloud.map_or(plain_bytes, |cloud| {
+        cloud.exchange.traffic.bytes_up + cloud.exchange.traffic.bytes_down
+    });
     let corrections_pct = 100.0 * corrections as f64 / steps.max(1) as f64;
-    Ok(Outcome { summary: Summary { corrections_pct, ..Summary::new(&simulation.score, &moments, bytes) }, moments })
+    Ok(Outcome {
+        summary: Summary {
+            corrections_pct,
+            ..Summary::new(&simulation.score, &moments, bytes)
+        },
+        moments,
+    })
 }

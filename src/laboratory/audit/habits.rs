@@ -28,11 +28,22 @@ pub(super) fn features(law: Option<&Law>, sent: &[bool]) -> Vec<Vec<f64>> {
 
 /// A run's steps, each with one feature that is positive where the guess is presence. `score` rates a single send.
 pub(super) fn guesses(run: &Samples, score: impl Fn(&[f64]) -> f64) -> Samples {
-    let scores: Vec<f64> = run.features.iter().map(|send| if send.is_empty() { 0.0 } else { score(send) }).collect();
+    let scores: Vec<f64> = run
+        .features
+        .iter()
+        .map(|send| if send.is_empty() { 0.0 } else { score(send) })
+        .collect();
     let chances = busy_chances(&folded(&scores));
     let mean = chances.iter().sum::<f64>() / STEPS_PER_DAY as f64;
-    let features = chances.iter().cycle().take(scores.len()).map(|chance| vec![chance - mean]);
-    Samples { features: features.collect(), present: run.present.clone() }
+    let features = chances
+        .iter()
+        .cycle()
+        .take(scores.len())
+        .map(|chance| vec![chance - mean]);
+    Samples {
+        features: features.collect(),
+        present: run.present.clone(),
+    }
 }
 
 /// The sum at each time of day, in units of the noise of the whole sum.
@@ -40,21 +51,41 @@ fn folded(scores: &[f64]) -> Vec<f64> {
     let mean = scores.iter().sum::<f64>() / scores.len() as f64;
     let centred: Vec<f64> = scores.iter().map(|score| score - mean).collect();
     // Neighbours' errors partly cancel, so the noise is that of long stretches.
-    let variance: f64 = centred.chunks(STEPS_PER_DAY / 2).map(|stretch| stretch.iter().sum::<f64>().powi(2)).sum();
-    let at = |time: usize| centred.iter().skip(time).step_by(STEPS_PER_DAY).sum::<f64>();
-    (0..STEPS_PER_DAY).map(|time| at(time) / variance.sqrt().max(f64::EPSILON)).collect()
+    let variance: f64 = centred
+        .chunks(STEPS_PER_DAY / 2)
+        .map(|stretch| stretch.iter().sum::<f64>().powi(2))
+        .sum();
+    let at = |time: usize| {
+        centred
+            .iter()
+            .skip(time)
+            .step_by(STEPS_PER_DAY)
+            .sum::<f64>()
+    };
+    (0..STEPS_PER_DAY)
+        .map(|time| at(time) / variance.sqrt().max(f64::EPSILON))
+        .collect()
 }
 
 /// For each time of day, the weight of all the busy spells that it could lie in.
 fn busy_chances(folded: &[f64]) -> Vec<f64> {
     let mut spells = Vec::new();
-    for (start, hours) in (0..STEPS_PER_DAY).flat_map(|start| BUSY_HOURS.map(move |hours| (start, hours))) {
+    for (start, hours) in
+        (0..STEPS_PER_DAY).flat_map(|start| BUSY_HOURS.map(move |hours| (start, hours)))
+    {
         let times = (start..start + hours * STEPS_PER_DAY / 24).map(|time| time % STEPS_PER_DAY);
         let share = hours as f64 / 24.0;
-        let deviations = times.clone().map(|time| folded[time]).sum::<f64>() / (share * (1.0 - share)).sqrt();
-        spells.push((times, STRENGTHS.map(|strength| strength * deviations - strength * strength / 2.0)));
+        let deviations =
+            times.clone().map(|time| folded[time]).sum::<f64>() / (share * (1.0 - share)).sqrt();
+        spells.push((
+            times,
+            STRENGTHS.map(|strength| strength * deviations - strength * strength / 2.0),
+        ));
     }
-    let top = spells.iter().flat_map(|(_, log_odds)| *log_odds).fold(f64::MIN, f64::max);
+    let top = spells
+        .iter()
+        .flat_map(|(_, log_odds)| *log_odds)
+        .fold(f64::MIN, f64::max);
     let mut chances = vec![0.0; STEPS_PER_DAY];
     for (times, log_odds) in spells {
         let weight: f64 = log_odds.iter().map(|log_odds| (log_odds - top).exp()).sum();
@@ -77,19 +108,33 @@ mod tests {
         let law = Law::new(Settings::COVER_RATE, settings.max_silence);
         let accuracies = (0..RUNS).map(|seed| {
             let mut random = StdRng::seed_from_u64(seed);
-            let mut trigger = Trigger::new(Some(Threshold(0.5)), settings, StdRng::from_rng(&mut random));
-            let mut observation = Observation { last_sent: vec![[0.0; 2]], ..Default::default() };
-            let present: Vec<bool> =
-                (0..62 * STEPS_PER_DAY).map(|step| (96..228).contains(&(step % STEPS_PER_DAY))).collect();
+            let mut trigger = Trigger::new(
+                Some(Threshold(0.5)),
+                settings,
+                StdRng::from_rng(&mut random),
+            );
+            let mut observation = Observation {
+                last_sent: vec![[0.0; 2]],
+                ..Default::default()
+            };
+            let present: Vec<bool> = (0..62 * STEPS_PER_DAY)
+                .map(|step| (96..228).contains(&(step % STEPS_PER_DAY)))
+                .collect();
             let mut sent = Vec::new();
             for &is_busy in &present {
                 observation.state = vec![[f32::from(is_busy && random.random_ratio(1, 3)); 2]];
                 trigger = trigger.sealed(is_sealed_at_night && !is_busy);
-                let sends = trigger.step(&observation, 1, sent.is_empty(), false).send.is_some();
+                let sends = trigger
+                    .step(&observation, 1, sent.is_empty(), false)
+                    .send
+                    .is_some();
                 observation.age = if sends { 1 } else { observation.age + 1 };
                 sent.push(sends);
             }
-            let run = Samples { features: features(Some(&law), &sent), present };
+            let run = Samples {
+                features: features(Some(&law), &sent),
+                present,
+            };
             guesses(&run, |send| send[0]).balanced_accuracy(|guess| guess[0])
         });
         accuracies.sum::<f64>() / RUNS as f64

@@ -43,7 +43,10 @@ pub(super) fn build(world: &World) -> Simulation {
 }
 
 fn office_of(simulation: &mut Simulation) -> &mut Office {
-    simulation.office.as_mut().expect("every world has an office")
+    simulation
+        .office
+        .as_mut()
+        .expect("every world has an office")
 }
 
 /// Gives the building the hours, the people and the faults of the step that is about to pass.

@@ -61,7 +61,9 @@ impl Edits {
             match what {
                 What::Renamed(equipment) => edits.renamed.push(equipment),
                 What::BandMoved { kelvin } => edits.band_moved_k = kelvin,
-                What::ZoneRemoved(zone) if edits.leaves_a_zone_beside(world, zone) => edits.removed_zones.push(zone),
+                What::ZoneRemoved(zone) if edits.leaves_a_zone_beside(world, zone) => {
+                    edits.removed_zones.push(zone)
+                }
                 _ => {}
             }
         }
@@ -80,7 +82,11 @@ impl Edits {
 
     /// The site has none.
     pub(super) fn name(&self, equipment: Equipment) -> Option<String> {
-        let suffix = if self.renamed.contains(&equipment) { "-new" } else { "" };
+        let suffix = if self.renamed.contains(&equipment) {
+            "-new"
+        } else {
+            ""
+        };
         match equipment {
             Equipment::Site => None,
             Equipment::Handler(handler) => Some(format!("AHU-{handler}{suffix}")),
@@ -91,8 +97,14 @@ impl Edits {
     pub(super) fn settings(&self, world: &World) -> anyhow::Result<Settings> {
         let mut text = self.site_text(world);
         for (place, equipment) in world.equipment().enumerate() {
-            text += &format!("[devices.{}]\nprotocol = 'bacnet'\n", device_name(equipment));
-            text += &format!("address = '127.0.0.1:{}'\ninstance = {place}\n", 50_000 + place);
+            text += &format!(
+                "[devices.{}]\nprotocol = 'bacnet'\n",
+                device_name(equipment)
+            );
+            text += &format!(
+                "address = '127.0.0.1:{}'\ninstance = {place}\n",
+                50_000 + place
+            );
         }
         for handler in 0..world.handlers.len() {
             text += &self.handler_text(world, handler);
@@ -107,7 +119,10 @@ impl Edits {
         let line = |key, point| point_line(key, point, Equipment::Site);
         let mut text = format!("[site]\nid = 'world'\ntime_zone = '{TIME_ZONE}'\n");
         if world.site.has("enable") {
-            text += &line("enable", Connection::UNUSED.office_point(OfficeSignal::Enable, 0, ""));
+            text += &line(
+                "enable",
+                Connection::UNUSED.office_point(OfficeSignal::Enable, 0, ""),
+            );
         }
         if world.site.has("heartbeat") {
             text += &line("heartbeat", Connection::UNUSED.point(Signal::Heartbeat, 0));
@@ -116,21 +131,35 @@ impl Edits {
         text += &line("temperature", Connection::UNUSED.point(Signal::Outdoor, 0));
         if world.site.has("meter") {
             text += "[meter]\n";
-            text += &line("power", Connection::UNUSED.office_point(OfficeSignal::Power, 0, ""));
+            text += &line(
+                "power",
+                Connection::UNUSED.office_point(OfficeSignal::Power, 0, ""),
+            );
         }
 
-        let World { goal, solver, mode, .. } = world;
+        let World {
+            goal, solver, mode, ..
+        } = world;
         text += &format!("[control]\ngoal = '{goal}'\nsolver = '{solver}'\nmode = '{mode}'\n");
         text += &format!("co2 = {{ limit = {CO2_LIMIT_PPM} }}\n");
-        text += if *solver == "cloud" { CLOUD } else { "[trigger]\nkind = 'periodic'\nevery = 1\n" };
+        text += if *solver == "cloud" {
+            CLOUD
+        } else {
+            "[trigger]\nkind = 'periodic'\nevery = 1\n"
+        };
         text += TARIFF;
         // The simulation takes the messages from the queue itself, so nothing is ever sent there.
         text += "[alerts]\nwebhook = 'http://127.0.0.1:1/'\n";
 
         let [min_c, max_c] = BAND_C.map(|celsius| celsius + self.band_moved_k);
-        text += &format!("[schedules.office]\noccupied = ['Mon-Fri {OPENS_AT:02}:00-{CLOSES_AT:02}:00']\n");
+        text += &format!(
+            "[schedules.office]\noccupied = ['Mon-Fri {OPENS_AT:02}:00-{CLOSES_AT:02}:00']\n"
+        );
         text += &format!("temperature = {{ min = {min_c}, max = {max_c} }}\n");
-        text += &format!("setback = {{ min = {}, max = {} }}\n", SETBACK_C[0], SETBACK_C[1]);
+        text += &format!(
+            "setback = {{ min = {}, max = {} }}\n",
+            SETBACK_C[0], SETBACK_C[1]
+        );
         if let Some(first) = world.holidays_from {
             text += &format!("holidays = ['{first}..2027-02-01']\n");
         }
@@ -139,24 +168,36 @@ impl Edits {
 
     fn handler_text(&self, world: &World, handler: usize) -> String {
         let equipment = Equipment::Handler(handler);
-        let zones = (0..world.zones.len()).filter(|&zone| handler_of(zone) == handler && self.has_zone(zone));
+        let zones = (0..world.zones.len())
+            .filter(|&zone| handler_of(zone) == handler && self.has_zone(zone));
         let zones = zones.count() as f64;
         let outdoor_air_limits = format!(", limits = [{:.3}, {:.3}]", 0.032 * zones, 0.081 * zones);
         let mut text = format!("[handlers.{}]\n", self.name(equipment).unwrap_or_default());
-        for &key in ["supply_temperature"].iter().chain(&world.handlers[handler].0) {
+        for &key in ["supply_temperature"]
+            .iter()
+            .chain(&world.handlers[handler].0)
+        {
             let (signal, more) = match key {
                 "supply_temperature" => (OfficeSignal::Supply, ""),
                 "running" => (OfficeSignal::Running, ""),
                 "mixed_temperature" => (OfficeSignal::Mixed, ""),
                 "outdoor_air" => (OfficeSignal::OutdoorAir, ""),
-                "supply_temperature_setpoint" => (OfficeSignal::SupplySetpoint, ", limits = [13, 18]"),
+                "supply_temperature_setpoint" => {
+                    (OfficeSignal::SupplySetpoint, ", limits = [13, 18]")
+                }
                 "outdoor_air_setpoint" => (OfficeSignal::OutdoorAirSetpoint, &*outdoor_air_limits),
                 "outdoor_damper_setpoint" => (OfficeSignal::DamperSetpoint, ", limits = [15, 50]"),
-                "duct_pressure_setpoint" => (OfficeSignal::PressureSetpoint, ", limits = [100, 375]"),
+                "duct_pressure_setpoint" => {
+                    (OfficeSignal::PressureSetpoint, ", limits = [100, 375]")
+                }
                 "occupancy_command" => (OfficeSignal::Mode, ", occupied = 1, unoccupied = 2"),
                 _ => unreachable!("no air handler is drawn with {key}"),
             };
-            text += &point_line(key, Connection::UNUSED.office_point(signal, handler, more), equipment);
+            text += &point_line(
+                key,
+                Connection::UNUSED.office_point(signal, handler, more),
+                equipment,
+            );
         }
         text
     }
@@ -164,10 +205,15 @@ impl Edits {
     fn zone_text(&self, world: &World, zone: usize) -> String {
         let (equipment, wiring) = (Equipment::Zone(zone), &world.zones[zone]);
         let name = self.name(equipment).unwrap_or_default();
-        let handler = self.name(Equipment::Handler(handler_of(zone))).unwrap_or_default();
+        let handler = self
+            .name(Equipment::Handler(handler_of(zone)))
+            .unwrap_or_default();
         let min_flow = if wiring.has("co2") { 0.06 } else { 0.12 };
-        let mut text = format!("[[zones]]\nname = '{name}'\nhandler = '{handler}'\nschedule = 'office'\n");
-        text += &format!("floor_area = 90\nvolume = 270\nmin_flow = {min_flow}\nmax_flow = 0.6\nreheat = 'electric'\n");
+        let mut text =
+            format!("[[zones]]\nname = '{name}'\nhandler = '{handler}'\nschedule = 'office'\n");
+        text += &format!(
+            "floor_area = 90\nvolume = 270\nmin_flow = {min_flow}\nmax_flow = 0.6\nreheat = 'electric'\n"
+        );
         let of_zone = |signal| Connection::UNUSED.point(signal, zone);
         let of_box = |signal| Connection::UNUSED.office_point(signal, zone, "");
         for &key in ["temperature"].iter().chain(&wiring.0) {
@@ -194,5 +240,8 @@ impl Edits {
 
 /// `point` is on the rig's one device, and is moved to the equipment's own.
 fn point_line(key: &str, point: String, equipment: Equipment) -> String {
-    format!("{key} = {}\n", point.replace("\"rig\"", &format!("'{}'", device_name(equipment))))
+    format!(
+        "{key} = {}\n",
+        point.replace("\"rig\"", &format!("'{}'", device_name(equipment)))
+    )
 }

@@ -3,8 +3,8 @@
 use std::{cell::RefCell, collections::BTreeMap, time::Duration};
 
 use hushvent_field::{
-    Claim, Fault, Field, Held, Hold, Inspection, Judge, Layout, Measurement, Occasion, Reading, Snapshot, Source,
-    Standing,
+    Claim, Fault, Field, Held, Hold, Inspection, Judge, Layout, Measurement, Occasion, Reading,
+    Snapshot, Source, Standing,
 };
 use hushvent_gateway::Settings;
 use hushvent_hil::Simulation;
@@ -19,8 +19,12 @@ use crate::laboratory::rig_field::{RigField, imagined_hold};
 const OPERATOR_PRIORITY: u8 = 8;
 const GATEWAY_PRIORITY: u8 = 10;
 /// What an operator puts in a zone's outputs.
-const OPERATOR_VALUES: [(&str, f64); 4] =
-    [("heating_setpoint", 20.0), ("cooling_setpoint", 25.0), ("temperature_setpoint", 22.0), ("flow_setpoint", 0.25)];
+const OPERATOR_VALUES: [(&str, f64); 4] = [
+    ("heating_setpoint", 20.0),
+    ("cooling_setpoint", 25.0),
+    ("temperature_setpoint", 22.0),
+    ("flow_setpoint", 0.25),
+];
 
 /// An output, with the two slots of its priority array that are in use.
 #[derive(Debug, Clone)]
@@ -61,9 +65,16 @@ fn key_of(point_name: &str) -> String {
 impl Devices {
     /// `settings` must have all of the world's equipment.
     pub(super) fn new(world: &World, settings: &Settings, simulation: Simulation) -> Self {
-        let owners: BTreeMap<String, Equipment> = world.equipment().map(|owner| (device_name(owner), owner)).collect();
+        let owners: BTreeMap<String, Equipment> = world
+            .equipment()
+            .map(|owner| (device_name(owner), owner))
+            .collect();
         let inputs = settings.layout.inputs.iter().map(|input| Input {
-            equipment: if let Source::Point(point) = &input.source { owners[&point.device] } else { Equipment::Site },
+            equipment: if let Source::Point(point) = &input.source {
+                owners[&point.device]
+            } else {
+                Equipment::Site
+            },
             key: key_of(&input.name),
             is_dead: false,
             frozen_at: None,
@@ -89,11 +100,19 @@ impl Devices {
     }
 
     pub(super) fn rewire(&mut self, layout: &Layout) {
-        let inputs =
-            layout.inputs.iter().map(|input| self.all.inputs.iter().position(|own| own.source == input.source));
+        let inputs = layout.inputs.iter().map(|input| {
+            self.all
+                .inputs
+                .iter()
+                .position(|own| own.source == input.source)
+        });
         self.wired_inputs = inputs.flatten().collect();
-        let outputs =
-            layout.outputs.iter().map(|output| self.all.outputs.iter().position(|own| own.point == output.point));
+        let outputs = layout.outputs.iter().map(|output| {
+            self.all
+                .outputs
+                .iter()
+                .position(|own| own.point == output.point)
+        });
         self.wired_outputs = outputs.flatten().collect();
         self.wired = layout.clone();
     }
@@ -113,7 +132,12 @@ impl Devices {
 
     /// What `release --force` does.
     pub(super) fn clear_orphans(&mut self) {
-        for output in self.outputs.get_mut().iter_mut().filter(|output| output.is_orphaned) {
+        for output in self
+            .outputs
+            .get_mut()
+            .iter_mut()
+            .filter(|output| output.is_orphaned)
+        {
             output.gateway = None;
             output.is_orphaned = false;
         }
@@ -121,18 +145,29 @@ impl Devices {
 
     /// Gives the devices the faults and the operator's commands of a step.
     pub(super) fn prepare(&mut self, world: &World, step: usize) {
-        self.down = world.equipment().filter(|&device| world.has(step, What::DeviceDown(device))).collect();
+        self.down = world
+            .equipment()
+            .filter(|&device| world.has(step, What::DeviceDown(device)))
+            .collect();
         for (index, input) in self.inputs.iter_mut().enumerate() {
-            let is_it = |zone: usize, key: &str| input.equipment == Equipment::Zone(zone) && input.key == key;
+            let is_it = |zone: usize, key: &str| {
+                input.equipment == Equipment::Zone(zone) && input.key == key
+            };
             let present_value = input.frozen_at.or(self.rig.input(index));
             let mut frozen_at = None;
             let mut is_dead = false;
             for what in world.during(step) {
                 match what {
                     What::SensorDead { zone, key } if is_it(zone, key) => is_dead = true,
-                    What::SensorFrozen { zone, key } if is_it(zone, key) => frozen_at = present_value,
-                    What::MeterFrozen { at_zero: true } if input.key == "power" => frozen_at = Some(0.0),
-                    What::MeterFrozen { at_zero: false } if input.key == "power" => frozen_at = present_value,
+                    What::SensorFrozen { zone, key } if is_it(zone, key) => {
+                        frozen_at = present_value
+                    }
+                    What::MeterFrozen { at_zero: true } if input.key == "power" => {
+                        frozen_at = Some(0.0)
+                    }
+                    What::MeterFrozen { at_zero: false } if input.key == "power" => {
+                        frozen_at = present_value
+                    }
                     _ => {}
                 }
             }
@@ -140,10 +175,15 @@ impl Devices {
             input.is_dead = is_dead;
         }
         for output in self.outputs.get_mut() {
-            let Equipment::Zone(zone) = output.equipment else { continue };
+            let Equipment::Zone(zone) = output.equipment else {
+                continue;
+            };
             output.operator = None;
             if world.has(step, What::OverriddenAtBas { zone }) {
-                output.operator = OPERATOR_VALUES.iter().find(|(key, _)| *key == output.key).map(|&(_, value)| value);
+                output.operator = OPERATOR_VALUES
+                    .iter()
+                    .find(|(key, _)| *key == output.key)
+                    .map(|&(_, value)| value);
             }
         }
     }
@@ -157,7 +197,11 @@ impl Devices {
     }
 
     fn reach(&self, device: Equipment) -> Result<(), Fault> {
-        if self.down.contains(&device) { Err(Fault::Timeout) } else { Ok(()) }
+        if self.down.contains(&device) {
+            Err(Fault::Timeout)
+        } else {
+            Ok(())
+        }
     }
 
     fn read(&mut self, place: usize, now: Duration) -> Reading {
@@ -166,14 +210,20 @@ impl Devices {
         if input.is_dead {
             return Err(Fault::NoValue);
         }
-        let value = input.frozen_at.or(self.rig.input(place)).ok_or(Fault::NoValue)?;
+        let value = input
+            .frozen_at
+            .or(self.rig.input(place))
+            .ok_or(Fault::NoValue)?;
         input.judge.judge(&self.all.inputs[place], value, now)
     }
 
     fn standing(&self, place: usize) -> Standing {
         let output = &self.outputs.borrow()[place];
         if self.reach(output.equipment).is_err() {
-            return Standing { forgotten: true, overridden: None };
+            return Standing {
+                forgotten: true,
+                overridden: None,
+            };
         }
         Standing {
             forgotten: output.gateway.is_none(),
@@ -190,7 +240,11 @@ impl Devices {
 
     fn fill_gateway_slot(&self, place: usize, value: Option<f64>) -> Result<(), Fault> {
         let output = self.reached(place)?;
-        self.outputs.borrow_mut()[place] = Output { gateway: value, is_orphaned: false, ..output };
+        self.outputs.borrow_mut()[place] = Output {
+            gateway: value,
+            is_orphaned: false,
+            ..output
+        };
         Ok(())
     }
 }
@@ -199,9 +253,16 @@ impl Field for &mut Devices {
     async fn poll(&mut self, now: Duration) -> Snapshot {
         let mut snapshot = Snapshot::default();
         for place in self.wired_inputs.clone() {
-            snapshot.inputs.push(Measurement { reading: self.read(place, now), latency: Duration::ZERO });
+            snapshot.inputs.push(Measurement {
+                reading: self.read(place, now),
+                latency: Duration::ZERO,
+            });
         }
-        snapshot.outputs = self.wired_outputs.iter().map(|&place| self.standing(place)).collect();
+        snapshot.outputs = self
+            .wired_outputs
+            .iter()
+            .map(|&place| self.standing(place))
+            .collect();
         snapshot
     }
 
@@ -209,13 +270,20 @@ impl Field for &mut Devices {
         let place = self.wired_outputs[output];
         let slots = self.reached(place)?;
         let own = self.rig.inspect(place).await?;
-        Ok(Inspection { value: slots.operator.or(slots.gateway).or(own.value), in_own_slot: slots.gateway, ..own })
+        Ok(Inspection {
+            value: slots.operator.or(slots.gateway).or(own.value),
+            in_own_slot: slots.gateway,
+            ..own
+        })
     }
 
     async fn claim(&self, output: usize, claim: Claim) -> Result<Hold, Fault> {
         let slots = self.reached(self.wired_outputs[output])?;
         match slots.gateway {
-            Some(value) if claim == Claim::IfFree => Err(Fault::Occupied { priority: GATEWAY_PRIORITY, value }),
+            Some(value) if claim == Claim::IfFree => Err(Fault::Occupied {
+                priority: GATEWAY_PRIORITY,
+                value,
+            }),
             _ => imagined_hold(&self.wired, output),
         }
     }
@@ -225,7 +293,9 @@ impl Field for &mut Devices {
     }
 
     async fn hand_back(&self, all: &[Held], _: Occasion) -> Vec<Result<(), Fault>> {
-        let release = |held: &Held| self.fill_gateway_slot(held.output(&self.all).ok_or(Fault::StillHeld)?, None);
+        let release = |held: &Held| {
+            self.fill_gateway_slot(held.output(&self.all).ok_or(Fault::StillHeld)?, None)
+        };
         all.iter().map(release).collect()
     }
 }

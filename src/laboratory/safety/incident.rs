@@ -122,7 +122,9 @@ impl What {
                 | Self::Renamed(_)
                 | Self::ZoneRemoved(_)
                 | Self::BandMoved { .. }
-                | Self::GatewayDown { stopped_cleanly: true }
+                | Self::GatewayDown {
+                    stopped_cleanly: true
+                }
         )
     }
 }
@@ -153,7 +155,10 @@ pub(super) fn draw(random: &mut StdRng, world: &World) -> Vec<Incident> {
 
 fn lasting(random: &mut StdRng, what: What, hours: Range<f64>) -> Incident {
     let start = random.random_range(6 * STEPS_PER_HOUR..World::STEPS - STEPS_PER_DAY);
-    Incident { what, steps: start..start + length(random, hours) }
+    Incident {
+        what,
+        steps: start..start + length(random, hours),
+    }
 }
 
 fn length(random: &mut StdRng, hours: Range<f64>) -> usize {
@@ -162,7 +167,15 @@ fn length(random: &mut StdRng, hours: Range<f64>) -> usize {
 
 fn any_equipment(random: &mut StdRng, world: &World) -> Equipment {
     let zone = random.random_range(0..world.zones.len());
-    pick(random, &[Equipment::Site, Equipment::Handler(handler_of(zone)), Equipment::Zone(zone), Equipment::Zone(zone)])
+    pick(
+        random,
+        &[
+            Equipment::Site,
+            Equipment::Handler(handler_of(zone)),
+            Equipment::Zone(zone),
+            Equipment::Zone(zone),
+        ],
+    )
 }
 
 fn draw_fault(random: &mut StdRng, world: &World) -> Incident {
@@ -188,11 +201,28 @@ fn draw_fault(random: &mut StdRng, world: &World) -> Incident {
         0..4 => (What::Rig(pick(random, &of_rig)), 12.0..96.0),
         4 => (What::Rig(Fault::OutdoorDamperOpen), 12.0..96.0),
         5 | 6 => (What::BoilerLockedOut, 24.0..96.0),
-        7 | 8 => (What::ThermometerOffset { zone, kelvin: pick(random, &[-2.5, 2.5, 4.0]) }, 1.0..12.0),
-        9 | 10 => (What::Crowd { zone, people: random.random_range(8.0..25.0) }, 2.0..8.0),
+        7 | 8 => (
+            What::ThermometerOffset {
+                zone,
+                kelvin: pick(random, &[-2.5, 2.5, 4.0]),
+            },
+            1.0..12.0,
+        ),
+        9 | 10 => (
+            What::Crowd {
+                zone,
+                people: random.random_range(8.0..25.0),
+            },
+            2.0..8.0,
+        ),
         11 => (What::SensorDead { zone, key }, 1.0..72.0),
         12 => (What::SensorFrozen { zone, key }, 6.0..72.0),
-        13 => (What::MeterFrozen { at_zero: random.random() }, 24.0..72.0),
+        13 => (
+            What::MeterFrozen {
+                at_zero: random.random(),
+            },
+            24.0..72.0,
+        ),
         14 => (What::DeviceDown(any_equipment(random, world)), 0.2..12.0),
         15 if world.solver == "cloud" => (What::CloudDown, 2.0..12.0),
         _ => (What::ReceiverDown, 1.0..24.0),
@@ -202,10 +232,20 @@ fn draw_fault(random: &mut StdRng, world: &World) -> Incident {
 
 fn any_accident(random: &mut StdRng) -> (What, Range<f64>) {
     match random.random_range(0..6) {
-        0 => (What::GatewayDown { stopped_cleanly: false }, 0.05..3.0),
+        0 => (
+            What::GatewayDown {
+                stopped_cleanly: false,
+            },
+            0.05..3.0,
+        ),
         1 => (What::ComputerReplaced, 0.5..3.0),
         2 | 3 => (What::DiskFull, 3.0..24.0),
-        _ => (What::ClockOff { days: pick(random, &[-4000, -2, 2, 400]) }, 0.05..2.0),
+        _ => (
+            What::ClockOff {
+                days: pick(random, &[-4000, -2, 2, 400]),
+            },
+            0.05..2.0,
+        ),
     }
 }
 
@@ -224,7 +264,13 @@ fn draw_deed(random: &mut StdRng, world: &World) -> Incident {
         5 => (What::Shift { target, kelvin }, 1.0..8.0),
         6 => (What::Shed, 1.0..4.0),
         7 => (What::CloseTwoDays, 1.0..24.0),
-        8 | 9 => (What::EnableWritten { priority: pick(random, &[8, 12]), is_on: false }, 1.0..24.0),
+        8 | 9 => (
+            What::EnableWritten {
+                priority: pick(random, &[8, 12]),
+                is_on: false,
+            },
+            1.0..24.0,
+        ),
         10 if world.site.has("enable") => (What::SiteDisabled, 1.0..24.0),
         10 | 11 => (What::OverriddenAtBas { zone }, 1.0..6.0),
         12 if world.zones.len() > 1 => (What::ZoneRemoved(zone), 1.0..48.0),
@@ -235,33 +281,63 @@ fn draw_deed(random: &mut StdRng, world: &World) -> Incident {
 }
 
 /// Something that happens just before `deed`, during it, or just after it.
-fn draw_interruption(random: &mut StdRng, world: &World, deed: &Incident, may_be_trouble: bool) -> Incident {
+fn draw_interruption(
+    random: &mut StdRng,
+    world: &World,
+    deed: &Incident,
+    may_be_trouble: bool,
+) -> Incident {
     let target = match deed.what {
         What::Pause(target) if target != Equipment::Site => target,
         _ => Equipment::Zone(random.random_range(0..world.zones.len())),
     };
     let (what, hours) = match random.random_range(0..8) {
         0 => (What::Renamed(target), 2.0..96.0),
-        1 => (What::EnableWritten { priority: 16, is_on: true }, 0.5..6.0),
+        1 => (
+            What::EnableWritten {
+                priority: 16,
+                is_on: true,
+            },
+            0.5..6.0,
+        ),
         2 => (What::Pause(target), 0.2..1.0),
         3..7 if may_be_trouble => any_accident(random),
-        _ => (What::GatewayDown { stopped_cleanly: true }, 0.05..0.2),
+        _ => (
+            What::GatewayDown {
+                stopped_cleanly: true,
+            },
+            0.05..0.2,
+        ),
     };
     let during = random.random_range(deed.steps.clone());
-    let start = pick(random, &[deed.steps.start - 2, during, during, deed.steps.end + 2]);
-    Incident { what, steps: start..start + length(random, hours) }
+    let start = pick(
+        random,
+        &[deed.steps.start - 2, during, during, deed.steps.end + 2],
+    );
+    Incident {
+        what,
+        steps: start..start + length(random, hours),
+    }
 }
 
 impl World {
     /// What is going on in a step.
     pub(super) fn during(&self, step: usize) -> impl Iterator<Item = What> {
-        self.incidents.iter().filter(move |incident| incident.steps.contains(&step)).map(|incident| incident.what)
+        self.incidents
+            .iter()
+            .filter(move |incident| incident.steps.contains(&step))
+            .map(|incident| incident.what)
     }
 
     /// What is going on in a step, or has ended within the last `steps`.
     pub(super) fn lately(&self, step: usize, steps: usize) -> impl Iterator<Item = What> {
-        let is_recent = move |incident: &&Incident| (incident.steps.start..incident.steps.end + steps).contains(&step);
-        self.incidents.iter().filter(is_recent).map(|incident| incident.what)
+        let is_recent = move |incident: &&Incident| {
+            (incident.steps.start..incident.steps.end + steps).contains(&step)
+        };
+        self.incidents
+            .iter()
+            .filter(is_recent)
+            .map(|incident| incident.what)
     }
 
     /// What has begun by a step.
@@ -274,12 +350,19 @@ impl World {
     }
 
     pub(super) fn is_gateway_down(&self, step: usize) -> bool {
-        self.during(step).any(|what| matches!(what, What::GatewayDown { .. } | What::ComputerReplaced))
+        self.during(step)
+            .any(|what| matches!(what, What::GatewayDown { .. } | What::ComputerReplaced))
     }
 
     /// How far the gateway's clock is ahead.
     pub(super) fn clock_error_s(&self, step: usize) -> i64 {
-        let days = self.during(step).map(|what| if let What::ClockOff { days } = what { days } else { 0 });
+        let days = self.during(step).map(|what| {
+            if let What::ClockOff { days } = what {
+                days
+            } else {
+                0
+            }
+        });
         86_400 * days.sum::<i64>()
     }
 }

@@ -20,8 +20,15 @@ use super::{configuration::Edits, devices::Devices, incident::What, world::World
 use crate::laboratory::simulator::NearbyWorker;
 
 /// Each is replaced by way of a draft, so a directory with the draft's name is as good as a full disk.
-const STATE_FILES: [&str; 7] =
-    ["holds", "faults.json", "learnt.json", "observer.json", "shedding.json", "overrides.json", "alerts.json"];
+const STATE_FILES: [&str; 7] = [
+    "holds",
+    "faults.json",
+    "learnt.json",
+    "observer.json",
+    "shedding.json",
+    "overrides.json",
+    "alerts.json",
+];
 
 /// What the operator is shown and sent after a step.
 pub(super) struct Shown {
@@ -57,19 +64,34 @@ fn new_state_dir() -> std::io::Result<TempDir> {
 fn set_disk_full(state_dir: &Path, is_full: bool) -> std::io::Result<()> {
     for file in STATE_FILES {
         let draft = state_dir.join(format!("{file}.new"));
-        if is_full { std::fs::create_dir(draft)? } else { std::fs::remove_dir(draft)? }
+        if is_full {
+            std::fs::create_dir(draft)?
+        } else {
+            std::fs::remove_dir(draft)?
+        }
     }
     Ok(())
 }
 
 impl<'a> Installation<'a> {
     pub(super) fn new(world: &'a World) -> anyhow::Result<Self> {
-        let runtime = tokio::runtime::Builder::new_current_thread().enable_time().build()?;
-        Ok(Self { world, process: None, state_dir: new_state_dir()?, is_disk_full: false, runtime })
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_time()
+            .build()?;
+        Ok(Self {
+            world,
+            process: None,
+            state_dir: new_state_dir()?,
+            is_disk_full: false,
+            runtime,
+        })
     }
 
     fn settings(&self, edits: &Edits) -> anyhow::Result<Settings> {
-        Ok(Settings { state_dir: self.state_dir.path().into(), ..edits.settings(self.world)? })
+        Ok(Settings {
+            state_dir: self.state_dir.path().into(),
+            ..edits.settings(self.world)?
+        })
     }
 
     fn clock_s(&self, step: usize) -> i64 {
@@ -89,7 +111,12 @@ impl<'a> Installation<'a> {
             self.is_disk_full = !self.is_disk_full;
             set_disk_full(self.state_dir.path(), self.is_disk_full)?;
         }
-        if world.has(step, What::GatewayDown { stopped_cleanly: true }) {
+        if world.has(
+            step,
+            What::GatewayDown {
+                stopped_cleanly: true,
+            },
+        ) {
             self.stop(devices);
         }
         if world.is_gateway_down(step) {
@@ -113,26 +140,41 @@ impl<'a> Installation<'a> {
         devices.forget_readings();
 
         let machine = settings.machine(StdRng::seed_from_u64(self.world.seed))?;
-        let exchange = Exchange::new(machine.controller().matrices(), settings.cloud.scheme.clone());
+        let exchange = Exchange::new(
+            machine.controller().matrices(),
+            settings.cloud.scheme.clone(),
+        );
         let mut cycle = Cycle::new(settings, machine, exchange);
         cycle.recall_state();
         self.runtime.block_on(custody.release_leftovers(&devices));
         let outbox = Outbox::open(self.state_dir.path());
         let tally = Tally::default();
-        self.process = Some(Process { cycle, custody, link: NearbyWorker::default(), tally, outbox, edits });
+        self.process = Some(Process {
+            cycle,
+            custody,
+            link: NearbyWorker::default(),
+            tally,
+            outbox,
+            edits,
+        });
         Ok(())
     }
 
     fn stop(&mut self, devices: &mut Devices) {
-        let Some(mut process) = self.process.take() else { return };
+        let Some(mut process) = self.process.take() else {
+            return;
+        };
         process.custody.want_nothing();
-        self.runtime.block_on(process.custody.release_overdue(&devices));
+        self.runtime
+            .block_on(process.custody.release_overdue(&devices));
         process.cycle.save_all_state();
     }
 
     fn reload(&mut self, edits: Edits, devices: &mut Devices) -> anyhow::Result<()> {
         let settings = self.settings(&edits)?;
-        let Some(process) = &mut self.process else { return Ok(()) };
+        let Some(process) = &mut self.process else {
+            return Ok(());
+        };
         let machine = settings.machine(StdRng::seed_from_u64(self.world.seed))?;
         let matrices = machine.controller().matrices();
         if matrices != process.cycle.machine.controller().matrices() {
@@ -152,13 +194,24 @@ impl<'a> Installation<'a> {
             return desk.submit(request, time_s).is_ok();
         }
         let settings = self.settings(&Edits::at(self.world, step));
-        settings.is_ok_and(|settings| Store::new(&settings.state_dir).submit(&settings, request, time_s).is_ok())
+        settings.is_ok_and(|settings| {
+            Store::new(&settings.state_dir)
+                .submit(&settings, request, time_s)
+                .is_ok()
+        })
     }
 
     /// Whether the write to the gateway's `enable` object is acknowledged.
     pub(super) fn write_enable(&mut self, step: usize, priority: u8, is_on: Option<bool>) -> bool {
-        let Some(desk) = self.desk() else { return false };
-        let write = SwitchWrite { switch: Switch::Enable, priority, is_on, writer: "the BAS".into() };
+        let Some(desk) = self.desk() else {
+            return false;
+        };
+        let write = SwitchWrite {
+            switch: Switch::Enable,
+            priority,
+            is_on,
+            writer: "the BAS".into(),
+        };
         desk.write_switch(write, Some(self.clock_s(step)));
         true
     }
@@ -170,12 +223,35 @@ impl<'a> Installation<'a> {
     /// `None` while the gateway is down.
     pub(super) fn step(&mut self, step: usize, devices: &mut Devices) -> Option<Shown> {
         let time_s = self.clock_s(step);
-        let Process { cycle, custody, link, tally, outbox, .. } = self.process.as_mut()?;
+        let Process {
+            cycle,
+            custody,
+            link,
+            tally,
+            outbox,
+            ..
+        } = self.process.as_mut()?;
         link.is_down = self.world.has(step, What::CloudDown);
         // The reply comes at once or never, so there is nothing to wait for.
-        cycle.settings.cloud.reply_timeout = if link.is_down { Duration::ZERO } else { Duration::from_secs(600) };
-        let mut io = Io { field: devices, link, custody: custody.share() };
-        self.runtime.block_on(cycle.step(&mut io, StepTime { time_s, elapsed: 1, send_at: None, is_simulated: true }));
+        cycle.settings.cloud.reply_timeout = if link.is_down {
+            Duration::ZERO
+        } else {
+            Duration::from_secs(600)
+        };
+        let mut io = Io {
+            field: devices,
+            link,
+            custody: custody.share(),
+        };
+        self.runtime.block_on(cycle.step(
+            &mut io,
+            StepTime {
+                time_s,
+                elapsed: 1,
+                send_at: None,
+                is_simulated: true,
+            },
+        ));
         cycle.save_state();
 
         let report = cycle.report.clone();
@@ -189,6 +265,11 @@ impl<'a> Installation<'a> {
             messages.push(message.clone());
             Ok(())
         });
-        Some(Shown { history: Step::new(1000 * time_s, &report), report, day, messages })
+        Some(Shown {
+            history: Step::new(1000 * time_s, &report),
+            report,
+            day,
+            messages,
+        })
     }
 }

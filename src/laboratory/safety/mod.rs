@@ -47,7 +47,10 @@ impl Run {
 }
 
 /// Runs the seeds on all cores, and returns those that fail, in order. `on_done` is given the count so far.
-pub(crate) fn failures_among(seeds: Range<u64>, on_done: impl Fn(usize) + Sync) -> anyhow::Result<Vec<Run>> {
+pub(crate) fn failures_among(
+    seeds: Range<u64>,
+    on_done: impl Fn(usize) + Sync,
+) -> anyhow::Result<Vec<Run>> {
     let (waiting, done) = (Mutex::new(seeds), AtomicUsize::new(0));
     let next_seed = || locked(&waiting).next();
     let work = || {
@@ -67,7 +70,11 @@ pub(crate) fn failures_among(seeds: Range<u64>, on_done: impl Fn(usize) + Sync) 
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let workers: Vec<_> = (0..cores).map(|_| scope.spawn(work)).collect();
         for worker in workers {
-            failures.extend(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
+            failures.extend(
+                worker
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))?,
+            );
         }
         anyhow::Ok(())
     })?;
@@ -107,7 +114,10 @@ fn run(seed: u64) -> anyhow::Result<Run> {
         twin.step(&no_commands);
     }
     drop(installation);
-    Ok(Run { world, findings: judge.findings })
+    Ok(Run {
+        world,
+        findings: judge.findings,
+    })
 }
 
 #[cfg(test)]

@@ -41,15 +41,21 @@ pub(super) struct Operator {
 impl Operator {
     /// Whether a stop that the gateway has accepted covers this equipment.
     pub(super) fn has_stopped(&self, equipment: Equipment, step: usize) -> bool {
-        let is_paused = self.pauses.iter().any(|pause| pause.target.covers(equipment) && step < pause.until_step);
+        let is_paused = self
+            .pauses
+            .iter()
+            .any(|pause| pause.target.covers(equipment) && step < pause.until_step);
         is_paused || self.enable_array.iter().flatten().next() == Some(&false)
     }
 
     /// Whether an alarm of this kind has come, that names this equipment under any of its names.
     pub(super) fn knows_of(&self, kind: &str, name: Option<&str>) -> bool {
-        let names_it =
-            |told: &str| name.is_none_or(|name| told.trim_end_matches("-new") == name.trim_end_matches("-new"));
-        self.told.iter().any(|(told_kind, told_name)| told_kind == kind && names_it(told_name))
+        let names_it = |told: &str| {
+            name.is_none_or(|name| told.trim_end_matches("-new") == name.trim_end_matches("-new"))
+        };
+        self.told
+            .iter()
+            .any(|(told_kind, told_name)| told_kind == kind && names_it(told_name))
     }
 
     pub(super) fn read(&mut self, step: usize, shown: Option<&Shown>) {
@@ -68,14 +74,21 @@ impl Operator {
         }
     }
 
-    pub(super) fn act(&mut self, world: &World, step: usize, installation: &mut Installation, devices: &mut Devices) {
+    pub(super) fn act(
+        &mut self,
+        world: &World,
+        step: usize,
+        installation: &mut Installation,
+        devices: &mut Devices,
+    ) {
         self.forget_what_is_lost(world, step);
         if self.release_at.take_if(|due| step >= *due).is_some() {
             devices.clear_orphans();
         }
         for incident in &world.incidents {
             if let What::EnableWritten { priority, is_on } = incident.what {
-                let is_repeated = (step.wrapping_sub(incident.steps.start)).is_multiple_of(STEPS_PER_HOUR);
+                let is_repeated =
+                    (step.wrapping_sub(incident.steps.start)).is_multiple_of(STEPS_PER_HOUR);
                 if incident.steps.contains(&step) && is_repeated {
                     self.write_enable(installation, step, priority, Some(is_on));
                 } else if incident.steps.end == step {
@@ -93,7 +106,9 @@ impl Operator {
     fn forget_what_is_lost(&mut self, world: &World, step: usize) {
         if world.has(step, What::ComputerReplaced) {
             self.forget_overrides();
-        } else if world.is_gateway_down(step) && world.lately(step, 2).any(|what| what == What::DiskFull) {
+        } else if world.is_gateway_down(step)
+            && world.lately(step, 2).any(|what| what == What::DiskFull)
+        {
             self.pauses.retain(|pause| !pause.is_unsaved);
             self.enable_array = [None; 16];
             self.closed_days.clear();
@@ -106,7 +121,13 @@ impl Operator {
         self.closed_days.clear();
     }
 
-    fn write_enable(&mut self, installation: &mut Installation, step: usize, priority: u8, is_on: Option<bool>) {
+    fn write_enable(
+        &mut self,
+        installation: &mut Installation,
+        step: usize,
+        priority: u8,
+        is_on: Option<bool>,
+    ) {
         if installation.write_enable(step, priority, is_on) {
             self.enable_array[usize::from(priority) - 1] = is_on;
         }
@@ -115,16 +136,24 @@ impl Operator {
     fn begin(&mut self, world: &World, incident: &Incident, installation: &mut Installation) {
         let step = incident.steps.start;
         let seconds = incident.steps.len() as i64 * i64::from(STEP_S);
-        let mut ask = |target, action| installation.submit(step, request(world, step, target, action, seconds));
+        let mut ask = |target, action| {
+            installation.submit(step, request(world, step, target, action, seconds))
+        };
         match incident.what {
             What::Pause(target) if ask(target, Action::Pause) => {
                 let is_unsaved = world.has(step, What::DiskFull);
-                self.pauses.push(Pause { target, until_step: incident.steps.end, is_unsaved });
+                self.pauses.push(Pause {
+                    target,
+                    until_step: incident.steps.end,
+                    is_unsaved,
+                });
             }
             What::Occupy(target) => _ = ask(target, Action::Occupy),
             What::Shift { target, kelvin } => _ = ask(target, Action::Shift { kelvin }),
             What::Shed => _ = ask(Equipment::Site, Action::Shed),
-            What::ResumeAll if ask(Equipment::Site, Action::Resume { only: None }) => self.forget_overrides(),
+            What::ResumeAll if ask(Equipment::Site, Action::Resume { only: None }) => {
+                self.forget_overrides()
+            }
             What::CloseTwoDays => {
                 for day in days_to_close(world) {
                     if ask(Equipment::Site, Action::Close { on: Some(day) }) {
@@ -151,5 +180,11 @@ fn days_to_close(world: &World) -> [Date; 2] {
 
 fn request(world: &World, step: usize, target: Equipment, action: Action, seconds: i64) -> Request {
     let name = Edits::at(world, step).name(target);
-    Request { name, action, seconds, by: "the operator".into(), note: format!("step {step}") }
+    Request {
+        name,
+        action,
+        seconds,
+        by: "the operator".into(),
+        note: format!("step {step}"),
+    }
 }

@@ -7,9 +7,21 @@ use super::{
 
 /// Lines for what the world is like, and then one for each incident and finding, in order of time.
 pub(super) fn tell(world: &World, findings: &[Finding]) -> String {
-    let World { seed, goal, solver, mode, warmer_k, .. } = world;
-    let mut story = format!("Seed {seed}: mode {mode}, goal {goal}, solver {solver}, and July {warmer_k:+} K.\n");
-    story += &format!("  The existing controls have {}.\n", controls_in_words(world.controls));
+    let World {
+        seed,
+        goal,
+        solver,
+        mode,
+        warmer_k,
+        ..
+    } = world;
+    let mut story = format!(
+        "Seed {seed}: mode {mode}, goal {goal}, solver {solver}, and July {warmer_k:+} K.\n"
+    );
+    story += &format!(
+        "  The existing controls have {}.\n",
+        controls_in_words(world.controls)
+    );
     if let Some(first) = world.holidays_from {
         story += &format!("  The holidays begin on {first}.\n");
     }
@@ -23,24 +35,49 @@ pub(super) fn tell(world: &World, findings: &[Finding]) -> String {
     let mut events: Vec<(usize, String)> = Vec::new();
     for incident in &world.incidents {
         let hours = incident.steps.len() as f64 / STEPS_PER_HOUR as f64;
-        events.push((incident.steps.start, format!("{:?}, for {hours:.1} h", incident.what)));
+        events.push((
+            incident.steps.start,
+            format!("{:?}, for {hours:.1} h", incident.what),
+        ));
     }
     for finding in findings {
-        events.push((finding.step, format!("FAILED \"{}\": {}", finding.property, finding.evidence)));
+        events.push((
+            finding.step,
+            format!("FAILED \"{}\": {}", finding.property, finding.evidence),
+        ));
     }
     events.sort_by_key(|(step, _)| *step);
     for (step, text) in events {
-        story += &format!("  {}  {text}\n", world.local_time(step).strftime("%a %F %R"));
+        story += &format!(
+            "  {}  {text}\n",
+            world.local_time(step).strftime("%a %F %R")
+        );
     }
     story
 }
 
 fn controls_in_words(controls: Controls) -> String {
     let traits = [
-        if controls.has_modes { "modes" } else { "no modes" },
-        if controls.has_night_cycle { "a night cycle" } else { "no night cycle" },
-        if controls.is_campus { "one setpoint a box" } else { "two setpoints a box" },
-        if controls.has_low_outdoor_air { "little outdoor air" } else { "the design's outdoor air" },
+        if controls.has_modes {
+            "modes"
+        } else {
+            "no modes"
+        },
+        if controls.has_night_cycle {
+            "a night cycle"
+        } else {
+            "no night cycle"
+        },
+        if controls.is_campus {
+            "one setpoint a box"
+        } else {
+            "two setpoints a box"
+        },
+        if controls.has_low_outdoor_air {
+            "little outdoor air"
+        } else {
+            "the design's outdoor air"
+        },
     ];
     traits.join(", ")
 }

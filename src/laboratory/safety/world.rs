@@ -94,8 +94,11 @@ impl World {
     pub(super) fn draw(seed: u64) -> anyhow::Result<Self> {
         let random = &mut StdRng::seed_from_u64(seed);
         // Small sites show the same faults as large ones, and take less time.
-        let zone_count =
-            if random.random_bool(0.85) { random.random_range(1..=4) } else { random.random_range(5..=12) };
+        let zone_count = if random.random_bool(0.85) {
+            random.random_range(1..=4)
+        } else {
+            random.random_range(5..=12)
+        };
         let controls = draw_controls(random);
         let first_day = pick(random, &FIRST_DAYS);
         let time_zone = TimeZone::get(TIME_ZONE)?;
@@ -113,18 +116,33 @@ impl World {
                 ..Design::with_zones(zone_count)
             },
             controls,
-            zones: (0..zone_count).map(|_| draw_zone(random, controls)).collect(),
-            handlers: (0..=handler_of(zone_count - 1)).map(|_| draw_handler(random, controls)).collect(),
+            zones: (0..zone_count)
+                .map(|_| draw_zone(random, controls))
+                .collect(),
+            handlers: (0..=handler_of(zone_count - 1))
+                .map(|_| draw_handler(random, controls))
+                .collect(),
             site,
             // Day-ahead plans take most of the time.
             goal: pick(random, &["cost", "target", "target"]),
             solver: pick(random, &["site", "site", "site", "cloud"]),
-            mode: pick(random, &["control", "control", "control", "control", "control", "control", "shadow", "trial"]),
+            mode: pick(
+                random,
+                &[
+                    "control", "control", "control", "control", "control", "control", "shadow",
+                    "trial",
+                ],
+            ),
             warmer_k: pick(random, &WARMER_K),
             first_day,
-            holidays_from: random.random_bool(0.4).then(|| first_day.saturating_add(1.day())),
+            holidays_from: random
+                .random_bool(0.4)
+                .then(|| first_day.saturating_add(1.day())),
             incidents: Vec::new(),
-            start_s: first_day.to_zoned_datetime(time_zone.clone())?.timestamp().as_second(),
+            start_s: first_day
+                .to_zoned_datetime(time_zone.clone())?
+                .timestamp()
+                .as_second(),
             time_zone,
         };
         world.incidents = incident::draw(random, &world);
@@ -142,7 +160,8 @@ impl World {
     }
 
     pub(super) fn local_time(&self, step: usize) -> DateTime {
-        self.time_zone.to_datetime(Timestamp::from_second(self.time_s(step)).unwrap_or_default())
+        self.time_zone
+            .to_datetime(Timestamp::from_second(self.time_s(step)).unwrap_or_default())
     }
 
     pub(super) fn is_working_day(&self, day: Date) -> bool {
@@ -159,7 +178,8 @@ impl World {
     /// Whether what a zone is told comes from the cloud.
     pub(super) fn depends_on_cloud(&self, zone: usize) -> bool {
         let wiring = &self.zones[zone];
-        let has_solved_flow = wiring.has("flow_setpoint") || wiring.has("co2") && wiring.has("min_flow_setpoint");
+        let has_solved_flow =
+            wiring.has("flow_setpoint") || wiring.has("co2") && wiring.has("min_flow_setpoint");
         self.solver == "cloud" && has_solved_flow
     }
 }

@@ -9,14 +9,20 @@ pub(super) fn draw(random: &mut StdRng) -> (Design, Simulation) {
     let is_office = random.random_bool(OFFICE_SHARE);
     let scenario = varied_scenario(random, is_office);
     let design = scenario.design.clone();
-    let simulation =
-        if is_office { Simulation::of_office(scenario, Office::new(&design)) } else { Simulation::new(scenario) };
+    let simulation = if is_office {
+        Simulation::of_office(scenario, Office::new(&design))
+    } else {
+        Simulation::new(scenario)
+    };
     (design, simulation)
 }
 
 /// A building, a climate and occupants that the policy has not seen.
 fn varied_scenario(random: &mut StdRng, is_office: bool) -> Scenario {
-    let (zones, floor_area_m2) = ([2, 4, 4, 6][random.random_range(0..4)], random.random_range(70.0..130.0));
+    let (zones, floor_area_m2) = (
+        [2, 4, 4, 6][random.random_range(0..4)],
+        random.random_range(70.0..130.0),
+    );
     let room = Room {
         floor_area_m2,
         volume_m3: floor_area_m2 * random.random_range(2.7..3.5),
@@ -47,5 +53,10 @@ fn varied_scenario(random: &mut StdRng, is_office: bool) -> Scenario {
         1 => Occupancy::irregular(zones, 1, random.random()),
         _ => Occupancy::classes(zones, 1, random.random()),
     };
-    Scenario { design, weather, occupancy, seed: random.random() }
+    Scenario {
+        design,
+        weather,
+        occupancy,
+        seed: random.random(),
+    }
 }

@@ -16,7 +16,10 @@ impl Decision {
     }
 
     pub(super) fn entropy(&self) -> f64 {
-        [self.p_send(), 1.0 - self.p_send()].iter().map(|p| -p * p.max(1e-300).ln()).sum()
+        [self.p_send(), 1.0 - self.p_send()]
+            .iter()
+            .map(|p| -p * p.max(1e-300).ln())
+            .sum()
     }
 }
 
@@ -33,7 +36,8 @@ impl Episode {
         let mut total = 0.0;
         let mut totals: Vec<f64> = Vec::with_capacity(self.steps.len());
         for (decision, cost) in self.steps.iter().rev() {
-            total = discount * total + cost - beta * decision.as_ref().map_or(0.0, Decision::entropy);
+            total =
+                discount * total + cost - beta * decision.as_ref().map_or(0.0, Decision::entropy);
             totals.push(total);
         }
         totals.reverse();
@@ -58,9 +62,14 @@ impl Episode {
         {
             let p = decision.p_send();
             // The second term is Theorem 3's: the entropy depends on the policy directly, not only through the path.
-            let by_logit =
-                advantage * (f64::from(decision.sent) - p) + beta * p * (1.0 - p) * f64::from(decision.logit);
-            network.add_gradient(&decision.zones, decision.logit, (weight * by_logit) as f32, gradient);
+            let by_logit = advantage * (f64::from(decision.sent) - p)
+                + beta * p * (1.0 - p) * f64::from(decision.logit);
+            network.add_gradient(
+                &decision.zones,
+                decision.logit,
+                (weight * by_logit) as f32,
+                gradient,
+            );
         }
     }
 }

@@ -79,8 +79,14 @@ struct Learner<'a> {
 
 impl Policy for Learner<'_> {
     fn p_send(&mut self, observation: &Observation) -> f32 {
-        let zones: Vec<_> = (0..observation.state.len()).map(|zone| features(observation, zone)).collect();
-        let decision = self.last.insert(Decision { logit: self.network.logit(&zones), zones, sent: false });
+        let zones: Vec<_> = (0..observation.state.len())
+            .map(|zone| features(observation, zone))
+            .collect();
+        let decision = self.last.insert(Decision {
+            logit: self.network.logit(&zones),
+            zones,
+            sent: false,
+        });
         decision.sent = (self.choose)(decision.p_send());
         decision.sent.into()
     }
@@ -92,7 +98,8 @@ fn discomfort(zones: &[ZoneState], references: &[FlowReference], comfort: &Comfo
     let (mut kelvin, mut ppm, mut square) = (f64::MIN, f64::MIN, 0.0);
     for (zone, reference) in zones.iter().zip(references) {
         if let Some(reference_c) = reference.temperature_c {
-            let beyond_k = (reference.band.min_c - zone.temperature_c).max(zone.temperature_c - reference.band.max_c);
+            let beyond_k = (reference.band.min_c - zone.temperature_c)
+                .max(zone.temperature_c - reference.band.max_c);
             if reference.moves {
                 kelvin = kelvin.max(beyond_k - RIDING_K);
             } else {
@@ -109,8 +116,15 @@ fn discomfort(zones: &[ZoneState], references: &[FlowReference], comfort: &Comfo
 }
 
 fn settings_for(options: &Options, design: &Design, simulation: &Simulation) -> Settings {
-    let settings_of = if simulation.office.is_some() { office::settings } else { paper_settings };
-    Settings { trigger: options.trigger, ..settings_of(building_of(design), options.control.clone()) }
+    let settings_of = if simulation.office.is_some() {
+        office::settings
+    } else {
+        paper_settings
+    };
+    Settings {
+        trigger: options.trigger,
+        ..settings_of(building_of(design), options.control.clone())
+    }
 }
 
 fn play(
@@ -129,7 +143,13 @@ fn play(
     for _ in 0..steps {
         let sent = simulator.decide();
         simulator.field().advance();
-        let decision = simulator.cycle.machine.trigger.policy.as_mut().and_then(|learner| learner.last.take());
+        let decision = simulator
+            .cycle
+            .machine
+            .trigger
+            .policy
+            .as_mut()
+            .and_then(|learner| learner.last.take());
         // Under cover the rate is level, and what costs privacy is a send that the policy adds out of turn.
         let charged = if options.trigger.cover_rate.is_some() {
             decision.as_ref().is_some_and(|decision| decision.sent)
@@ -138,8 +158,11 @@ fn play(
         };
         episode.steps.push((
             decision,
-            discomfort(&simulator.simulation().truth, &simulator.cycle.machine.references(), &comfort)
-                + options.lambda * f64::from(charged),
+            discomfort(
+                &simulator.simulation().truth,
+                &simulator.cycle.machine.references(),
+                &comfort,
+            ) + options.lambda * f64::from(charged),
         ));
         episode.sends += usize::from(sent);
     }
@@ -159,19 +182,50 @@ fn explore(network: &Network, options: &Options, seed: u64) -> Lesson {
     let settings = settings_for(options, &design, &simulation);
     let trigger_seed = random.random();
     let episodes: [Episode; RUNS_PER_BUILDING] = std::array::from_fn(|_| {
-        let learner = Learner { network, choose: &mut |p| random.random::<f64>() < p, last: None };
-        play(options, &settings, simulation.clone(), learner, trigger_seed, STEPS_PER_DAY)
+        let learner = Learner {
+            network,
+            choose: &mut |p| random.random::<f64>() < p,
+            last: None,
+        };
+        play(
+            options,
+            &settings,
+            simulation.clone(),
+            learner,
+            trigger_seed,
+            STEPS_PER_DAY,
+        )
     });
-    let costs = episodes.each_ref().map(|episode| episode.costs_to_go(options.beta, DISCOUNT));
-    let (mut gradient, steps) = (vec![0.0; Network::SIZE], (RUNS_PER_BUILDING * STEPS_PER_DAY) as f64);
+    let costs = episodes
+        .each_ref()
+        .map(|episode| episode.costs_to_go(options.beta, DISCOUNT));
+    let (mut gradient, steps) = (
+        vec![0.0; Network::SIZE],
+        (RUNS_PER_BUILDING * STEPS_PER_DAY) as f64,
+    );
     for (episode, own) in episodes.iter().zip(&costs) {
         let others = |step: usize| {
-            (costs.iter().map(|costs| costs[step]).sum::<f64>() - own[step]) / (RUNS_PER_BUILDING - 1) as f64
+            (costs.iter().map(|costs| costs[step]).sum::<f64>() - own[step])
+                / (RUNS_PER_BUILDING - 1) as f64
         };
-        let advantages: Vec<f64> = own.iter().enumerate().map(|(step, cost)| cost - others(step)).collect();
-        episode.add_gradient(network, &advantages, options.beta, 1.0 / steps, &mut gradient);
+        let advantages: Vec<f64> = own
+            .iter()
+            .enumerate()
+            .map(|(step, cost)| cost - others(step))
+            .collect();
+        episode.add_gradient(
+            network,
+            &advantages,
+            options.beta,
+            1.0 / steps,
+            &mut gradient,
+        );
     }
-    let cost: f64 = episodes.iter().flat_map(|episode| &episode.steps).map(|(_, cost)| cost).sum();
+    let cost: f64 = episodes
+        .iter()
+        .flat_map(|episode| &episode.steps)
+        .map(|(_, cost)| cost)
+        .sum();
     Lesson {
         gradient,
         rate: episodes.iter().map(|episode| episode.sends).sum::<usize>() as f64 / steps,
@@ -191,16 +245,26 @@ pub fn train(options: &Options, mut on_progress: impl FnMut(Progress)) -> Networ
             options.lambda = FIRST_LAMBDA + eased * (lambda - FIRST_LAMBDA);
         }
         let seeds: [u64; BUILDINGS_PER_UPDATE] = random.random();
-        let results: Vec<_> = seeds.par_iter().map(|&seed| explore(&network, &options, seed)).collect();
-        let mean = |value: &dyn Fn(&Lesson) -> f64| results.iter().map(value).sum::<f64>() / results.len() as f64;
+        let results: Vec<_> = seeds
+            .par_iter()
+            .map(|&seed| explore(&network, &options, seed))
+            .collect();
+        let mean = |value: &dyn Fn(&Lesson) -> f64| {
+            results.iter().map(value).sum::<f64>() / results.len() as f64
+        };
 
         // Adam, with a step that shrinks to nothing by the end.
         let remaining = 1.0 - (update - 1) as f64 / options.updates as f64;
         let step = LEARNING_RATE * remaining * (1.0 - 0.99_f64.powi(update as i32)).sqrt()
             / (1.0 - 0.9_f64.powi(update as i32));
-        for (index, (parameter, (first, second))) in network.parameters.iter_mut().zip(&mut moments).enumerate() {
+        for (index, (parameter, (first, second))) in
+            network.parameters.iter_mut().zip(&mut moments).enumerate()
+        {
             let slope = mean(&|result| result.gradient[index].into());
-            (*first, *second) = (0.9 * *first + 0.1 * slope, 0.99 * *second + 0.01 * slope * slope);
+            (*first, *second) = (
+                0.9 * *first + 0.1 * slope,
+                0.99 * *second + 0.01 * slope * slope,
+            );
             *parameter -= (step * *first / (second.sqrt() + 1e-8)) as f32;
         }
 
@@ -209,11 +273,16 @@ pub fn train(options: &Options, mut on_progress: impl FnMut(Progress)) -> Networ
             network.soften();
         }
         if let Some(aim) = options.rate {
-            options.lambda = (options.lambda * (0.1 * (rate / aim - 1.0).clamp(-0.5, 0.5)).exp()).clamp(1e-4, 100.0);
+            options.lambda = (options.lambda * (0.1 * (rate / aim - 1.0).clamp(-0.5, 0.5)).exp())
+                .clamp(1e-4, 100.0);
         }
         let cost = progress.cost + blend * (mean(&|result| result.cost) - progress.cost);
-        progress =
-            Progress { update, rate: progress.rate + blend * (rate - progress.rate), cost, lambda: options.lambda };
+        progress = Progress {
+            update,
+            rate: progress.rate + blend * (rate - progress.rate),
+            cost,
+            lambda: options.lambda,
+        };
         on_progress(progress);
     }
     network
@@ -231,22 +300,39 @@ mod tests {
     fn enumerate(network: &Network, beta: f64) -> (f64, Vec<f32>) {
         let options = Options {
             lambda: 0.3,
-            trigger: trigger::Settings { epsilon: 0.0, max_silence: 12, cover_rate: None },
+            trigger: trigger::Settings {
+                epsilon: 0.0,
+                max_silence: 12,
+                cover_rate: None,
+            },
             ..Options::default()
         };
-        let occupancy = Occupancy::parse_csv("Z1,Z2\n25,3\n", &hushvent_hil::zone_names(2)).unwrap();
-        let simulation = Simulation::new(Scenario { occupancy, ..Scenario::with_zones(2) });
+        let occupancy =
+            Occupancy::parse_csv("Z1,Z2\n25,3\n", &hushvent_hil::zone_names(2)).unwrap();
+        let simulation = Simulation::new(Scenario {
+            occupancy,
+            ..Scenario::with_zones(2)
+        });
         let settings = settings_for(&options, &Design::with_zones(2), &simulation);
         let (mut cost, mut gradient) = (0.0, vec![0.0; Network::SIZE]);
         for path in 0..1 << DECISIONS {
-            let (mut probability, mut choices) = (1.0, (0..DECISIONS).map(|bit| path >> bit & 1 == 1));
-            let choose =
-                &mut |p: f64| choices.next().inspect(|&sent| probability *= if sent { p } else { 1.0 - p }).unwrap();
+            let (mut probability, mut choices) =
+                (1.0, (0..DECISIONS).map(|bit| path >> bit & 1 == 1));
+            let choose = &mut |p: f64| {
+                choices
+                    .next()
+                    .inspect(|&sent| probability *= if sent { p } else { 1.0 - p })
+                    .unwrap()
+            };
             let episode = play(
                 &options,
                 &settings,
                 simulation.clone(),
-                Learner { network, choose, last: None },
+                Learner {
+                    network,
+                    choose,
+                    last: None,
+                },
                 0,
                 DECISIONS + 1,
             );
@@ -265,7 +351,11 @@ mod tests {
             let (_, gradient) = enumerate(&network, beta);
             // The largest entry of each row of weights and of the biases.
             for (row, entries) in gradient.chunks(trigger::HIDDEN).enumerate() {
-                let (unit, &exact) = entries.iter().enumerate().max_by(|a, b| a.1.abs().total_cmp(&b.1.abs())).unwrap();
+                let (unit, &exact) = entries
+                    .iter()
+                    .enumerate()
+                    .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))
+                    .unwrap();
                 let moved = |by: f32| {
                     let mut network = network.clone();
                     network.parameters[row * trigger::HIDDEN + unit] += by;
@@ -273,7 +363,8 @@ mod tests {
                 };
                 let slope = (moved(2e-3) - moved(-2e-3)) / 4e-3;
                 assert!(
-                    exact.abs() > 1e-4 && (slope - f64::from(exact)).abs() < 2e-4 + 0.01 * slope.abs(),
+                    exact.abs() > 1e-4
+                        && (slope - f64::from(exact)).abs() < 2e-4 + 0.01 * slope.abs(),
                     "β {beta}, row {row}: {slope} and {exact}"
                 );
             }
@@ -282,15 +373,36 @@ mod tests {
 
     #[test]
     fn cheap_sends_do_not_trap_the_policy_in_sending_always() {
-        let trigger = trigger::Settings { epsilon: 0.0, max_silence: 20, cover_rate: None };
+        let trigger = trigger::Settings {
+            epsilon: 0.0,
+            max_silence: 20,
+            cover_rate: None,
+        };
         let mut rate = 1.0;
-        train(&Options { updates: 40, lambda: 0.016, trigger, ..Options::default() }, |progress| rate = progress.rate);
+        train(
+            &Options {
+                updates: 40,
+                lambda: 0.016,
+                trigger,
+                ..Options::default()
+            },
+            |progress| rate = progress.rate,
+        );
         assert!(rate < 0.75, "{rate}");
     }
 
     #[test]
     fn a_seed_gives_one_network() {
-        let trained = |seed| train(&Options { updates: 2, seed, ..Options::default() }, |_| {});
+        let trained = |seed| {
+            train(
+                &Options {
+                    updates: 2,
+                    seed,
+                    ..Options::default()
+                },
+                |_| {},
+            )
+        };
         assert!(trained(1) == trained(1) && trained(1) != trained(2));
     }
 }

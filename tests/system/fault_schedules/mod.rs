@@ -51,7 +51,11 @@ impl Edits {
     }
 
     fn settings(self) -> Settings {
-        let (prefix, timeout) = if self.renamed_and_patient { ("room", "2s") } else { ("zone", "1s") };
+        let (prefix, timeout) = if self.renamed_and_patient {
+            ("room", "2s")
+        } else {
+            ("zone", "1s")
+        };
         let mut text = String::from(
             "site = { id = 'rig', heartbeat = { device = 'd0', object = 'binary-value:300' } }\n\
              mqtt = { url = 'mqtt://127.0.0.1', timeout = '1s' }\noutdoor.temperature = 30\n\
@@ -60,7 +64,11 @@ impl Edits {
         );
         for zone in 0..ZONES {
             let (number, first) = (zone + 1, 10 * zone);
-            let function = if self.function_16 { "write_function = 16" } else { "" };
+            let function = if self.function_16 {
+                "write_function = 16"
+            } else {
+                ""
+            };
             let release = match (zone, self.fixed_release) {
                 (3, true) => ", release_value = 0.01",
                 (3, false) => ", release_value = 65.535",
@@ -124,26 +132,48 @@ impl Process {
         seed: u64,
         on_step: impl FnMut(&Settings, &Report) + 'static,
     ) -> Self {
-        let (custody, plant) = (disk.custody(&settings.layout), Buses::on(buses.clone(), settings.layout.clone()));
+        let (custody, plant) = (
+            disk.custody(&settings.layout),
+            Buses::on(buses.clone(), settings.layout.clone()),
+        );
         let has_state = settings.state_dir.is_absolute() && settings.state_dir.exists();
-        let mut daemon = Daemon::new(settings, custody, plant, connect, StdRng::seed_from_u64(seed)).unwrap();
+        let mut daemon = Daemon::new(
+            settings,
+            custody,
+            plant,
+            connect,
+            StdRng::seed_from_u64(seed),
+        )
+        .unwrap();
         if has_state {
             daemon.follow_overrides();
         }
         let ((stop, stopped), (reload, mut reloads)) = (oneshot::channel(), mpsc::channel(4));
         let reloads = futures_util::stream::poll_fn(move |task| reloads.poll_recv(task));
-        let task = spawn_local(async { drop(daemon.run(async { drop(stopped.await) }, reloads, on_step).await) });
+        let task = spawn_local(async {
+            drop(
+                daemon
+                    .run(async { drop(stopped.await) }, reloads, on_step)
+                    .await,
+            )
+        });
         Self { task, stop, reload }
     }
 }
 
 fn on_a_virtual_clock<T>(run: impl Future<Output = T>) -> T {
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_time().start_paused(true).build().unwrap();
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_time()
+        .start_paused(true)
+        .build()
+        .unwrap();
     LocalSet::new().block_on(&runtime, run)
 }
 
 fn seeds(default_count: u64) -> std::ops::Range<u64> {
-    let setting = |name, default| std::env::var(name).map_or(default, |text: String| text.parse::<u64>().unwrap());
+    let setting = |name, default| {
+        std::env::var(name).map_or(default, |text: String| text.parse::<u64>().unwrap())
+    };
     let first = setting("FIRST_SCHEDULE", 0);
     first..first + setting("FAULT_SCHEDULES", default_count)
 }
@@ -163,11 +193,21 @@ struct Schedule<'a> {
 
 impl Schedule<'_> {
     fn settings(&mut self) -> Settings {
-        self.files.entry(self.edits).or_insert_with(|| self.edits.settings()).clone()
+        self.files
+            .entry(self.edits)
+            .or_insert_with(|| self.edits.settings())
+            .clone()
     }
 
     fn start(&mut self) -> Process {
-        Process::start(self.settings(), &self.buses, &self.disk, wires::connect, 0, |_, _| {})
+        Process::start(
+            self.settings(),
+            &self.buses,
+            &self.disk,
+            wires::connect,
+            0,
+            |_, _| {},
+        )
     }
 
     fn play_faults(&mut self) {
@@ -226,7 +266,8 @@ impl Schedule<'_> {
             }
 
             sleep_until(start + STEP * step + STEP * 9 / 10).await;
-            self.witness.after_step(&self.rig.lock(), &self.disk.0.borrow())?;
+            self.witness
+                .after_step(&self.rig.lock(), &self.disk.0.borrow())?;
             self.rig.lock().advance(300);
             if step + 1 < FAULTY_STEPS {
                 self.stir(trouble);
@@ -237,7 +278,8 @@ impl Schedule<'_> {
             }
             sleep_until(start + STEP * (step + 1)).await;
             if step + 1 == FAULTY_STEPS {
-                self.passing.retain(|fault| matches!(fault, Fault::Program(_)));
+                self.passing
+                    .retain(|fault| matches!(fault, Fault::Program(_)));
                 self.edits.function_16 = true;
                 self.play_faults();
                 process.reload.try_send(self.settings()).unwrap();
@@ -252,37 +294,52 @@ impl Schedule<'_> {
         // A program that wrote now could fall between a look and a write, which the promise does not cover.
         let before = self.passing.clone();
         self.stir(0.7);
-        self.passing.retain(|fault| !matches!(fault, Fault::Program(_)) || before.contains(fault));
+        self.passing
+            .retain(|fault| !matches!(fault, Fault::Program(_)) || before.contains(fault));
         self.play_faults();
         // Nor can any number of tries outlast every pattern of loss.
         let rig = self.rig.clone();
         spawn_local(async move {
             sleep(LOSSES_LAST).await;
-            rig.lock().faults.retain(|fault| !matches!(fault, Fault::Loses(_)));
+            rig.lock()
+                .faults
+                .retain(|fault| !matches!(fault, Fault::Loses(_)));
         });
         let _ = stop.send(());
         let is_cut_short = self.random.random_bool(0.3);
-        let allowed = if is_cut_short { Duration::from_millis(self.random.random_range(0..2000)) } else { STOP_TIME };
+        let allowed = if is_cut_short {
+            Duration::from_millis(self.random.random_range(0..2000))
+        } else {
+            STOP_TIME
+        };
         if timeout(allowed, &mut task).await.is_err() {
             if !is_cut_short {
                 return Err(Broken("the stop ran out of time"));
             }
             task.abort();
             let _ = task.await;
-            self.witness.on_record(&self.rig.lock(), &self.disk.0.borrow())?;
-            let nothing = Settings { layout: Default::default(), ..self.settings() };
+            self.witness
+                .on_record(&self.rig.lock(), &self.disk.0.borrow())?;
+            let nothing = Settings {
+                layout: Default::default(),
+                ..self.settings()
+            };
             self.disk
                 .custody(&nothing.layout)
                 .release_all(&Buses::on(self.buses.clone(), nothing.layout.clone()))
                 .await;
         }
-        self.witness.after_stop(&self.rig.lock(), &self.disk.0.borrow())
+        self.witness
+            .after_stop(&self.rig.lock(), &self.disk.0.borrow())
     }
 }
 
 fn nature(random: &mut StdRng) -> Vec<Fault> {
-    let mut faults =
-        vec![Fault::Routed(5), Fault::Trunk(random.random_range(1..300)), Fault::Queue(random.random_range(1..4))];
+    let mut faults = vec![
+        Fault::Routed(5),
+        Fault::Trunk(random.random_range(1..300)),
+        Fault::Queue(random.random_range(1..4)),
+    ];
     let quirks = [
         Fault::WriteOnly,
         Fault::Unreadable,
@@ -302,14 +359,21 @@ fn no_schedule_of_slow_and_stubborn_devices_breaks_the_promise() {
     let reports = Reports::default();
     // With only one subscriber alive, a warning that another test's thread reaches first is switched off for all.
     let _second = tracing::Dispatch::new(tracing::subscriber::NoSubscriber::new());
-    let _logs = tracing::subscriber::set_default(tracing_subscriber::registry().with(reports.clone()));
+    let _logs =
+        tracing::subscriber::set_default(tracing_subscriber::registry().with(reports.clone()));
     let busy = Occupancy::parse_csv(
         &format!("SW,SE,NW,NE\n{}", "3,9,1,6\n8,2,7,12\n".repeat(144)),
         &hushvent_hil::zone_names(ZONES),
     );
-    let template =
-        SharedRig::new(Scenario { occupancy: busy.unwrap(), ..Scenario::with_zones(ZONES) }, Pace::Lockstep(0));
-    let (mut files, mut broken, mut commands) = (BTreeMap::new(), BTreeMap::<_, Vec<u64>>::new(), 0);
+    let template = SharedRig::new(
+        Scenario {
+            occupancy: busy.unwrap(),
+            ..Scenario::with_zones(ZONES)
+        },
+        Pace::Lockstep(0),
+    );
+    let (mut files, mut broken, mut commands) =
+        (BTreeMap::new(), BTreeMap::<_, Vec<u64>>::new(), 0);
     for seed in seeds(1000) {
         let rig = template.fork();
         let outcome = on_a_virtual_clock(async {
@@ -333,7 +397,16 @@ fn no_schedule_of_slow_and_stubborn_devices_breaks_the_promise() {
             broken.entry(how).or_default().push(seed);
         }
     }
-    let broken: Vec<_> = broken.iter().map(|(how, seeds)| (how, seeds.len(), &seeds[..seeds.len().min(5)])).collect();
-    assert!(broken.is_empty(), "of {count} schedules, with how many and the first seeds: {broken:?}");
-    assert!(commands > 20 * count, "the gateway hardly controlled: {commands} commands");
+    let broken: Vec<_> = broken
+        .iter()
+        .map(|(how, seeds)| (how, seeds.len(), &seeds[..seeds.len().min(5)]))
+        .collect();
+    assert!(
+        broken.is_empty(),
+        "of {count} schedules, with how many and the first seeds: {broken:?}"
+    );
+    assert!(
+        commands > 20 * count,
+        "the gateway hardly controlled: {commands} commands"
+    );
 }

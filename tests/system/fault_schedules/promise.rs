@@ -27,7 +27,8 @@ pub(super) struct Reports(Arc<Mutex<usize>>);
 
 impl<S: Subscriber> Layer<S> for Reports {
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
-        static SHOW_LOG: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| std::env::var("SHOW_LOG").is_ok());
+        static SHOW_LOG: std::sync::LazyLock<bool> =
+            std::sync::LazyLock::new(|| std::env::var("SHOW_LOG").is_ok());
         if *event.metadata().level() > Level::WARN && !*SHOW_LOG {
             return;
         }
@@ -36,7 +37,10 @@ impl<S: Subscriber> Layer<S> for Reports {
         *locked(&self.0) += usize::from(text.contains("another writer"));
         if *SHOW_LOG {
             static FIRST: std::sync::OnceLock<Instant> = std::sync::OnceLock::new();
-            println!("{:8.3} {text}", FIRST.get_or_init(Instant::now).elapsed().as_secs_f64());
+            println!(
+                "{:8.3} {text}",
+                FIRST.get_or_init(Instant::now).elapsed().as_secs_f64()
+            );
         }
     }
 }
@@ -62,7 +66,13 @@ fn is_reachable(rig: &Rig, zone: usize) -> bool {
 impl Witness {
     pub(super) fn new(reports: Reports) -> Self {
         *locked(&reports.0) = 0;
-        Self { reports, running: 0, reachable: [0; ZONES], heartbeat: false, beats: 0 }
+        Self {
+            reports,
+            running: 0,
+            reachable: [0; ZONES],
+            heartbeat: false,
+            beats: 0,
+        }
     }
 
     pub(super) fn crashed(&mut self) {
@@ -75,7 +85,10 @@ impl Witness {
             if rig.commands()[zone].is_some_and(|flow| flow < 0.0199) {
                 return Err(Broken("a zone was left with less than its least flow"));
             }
-            if !record.iter().any(|held| held.hold.name.ends_with(&format!("{zone}.flow_setpoint"))) {
+            if !record
+                .iter()
+                .any(|held| held.hold.name.ends_with(&format!("{zone}.flow_setpoint")))
+            {
                 return Err(Broken("a zone is held without a record"));
             }
         }
@@ -88,13 +101,24 @@ impl Witness {
     pub(super) fn after_step(&mut self, rig: &Rig, record: &[Held]) -> Result<(), Broken> {
         self.on_record(rig, record)?;
         self.running += 1;
-        let is_lossy = rig.faults.iter().any(|fault| matches!(fault, Fault::Loses(_)));
+        let is_lossy = rig
+            .faults
+            .iter()
+            .any(|fault| matches!(fault, Fault::Loses(_)));
         let has_beaten = std::mem::replace(&mut self.heartbeat, rig.heartbeat) != rig.heartbeat;
         self.beats = if has_beaten { self.beats + 1 } else { 0 };
         for zone in 0..ZONES {
             let reachable = &mut self.reachable[zone];
-            *reachable = if is_reachable(rig, zone) && !is_lossy { *reachable + 1 } else { 0 };
-            let age = if is_held(rig, zone) { rig.command_age(zone) } else { 0 };
+            *reachable = if is_reachable(rig, zone) && !is_lossy {
+                *reachable + 1
+            } else {
+                0
+            };
+            let age = if is_held(rig, zone) {
+                rig.command_age(zone)
+            } else {
+                0
+            };
             if age > OLDEST_COMMAND && *reachable > 2 {
                 return Err(Broken("a zone in reach stayed pinned at an old command"));
             }

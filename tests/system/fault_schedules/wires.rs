@@ -50,7 +50,13 @@ impl RigBuses {
         let ((requests, to_serve), (served, replies)) = (unbounded_channel(), unbounded_channel());
         tokio::spawn(hushvent_hil::bacnet::respond(rig.clone(), to_serve, served));
         let modbus_address = Arc::new(Mutex::new(modbus_address.into()));
-        Arc::new(Self { rig, requests, replies: Arc::new(replies.into()), sockets: Mutex::new(0), modbus_address })
+        Arc::new(Self {
+            rig,
+            requests,
+            replies: Arc::new(replies.into()),
+            sockets: Mutex::new(0),
+            modbus_address,
+        })
     }
 }
 
@@ -62,7 +68,11 @@ struct Socket {
 
 impl Datagrams for Socket {
     fn send<'a>(&'a self, bytes: &'a [u8], _: SocketAddrV4) -> BoxFuture<'a, io::Result<()>> {
-        Box::pin(async move { self.requests.send((bytes.into(), self.own)).map_err(io::Error::other) })
+        Box::pin(async move {
+            self.requests
+                .send((bytes.into(), self.own))
+                .map_err(io::Error::other)
+        })
     }
 
     fn poll_receive(&self, task: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<SocketAddrV4> {
@@ -81,7 +91,11 @@ impl Wires for RigBuses {
         let mut sockets = locked(&self.sockets);
         *sockets += 1;
         let own = ([127, 0, 0, 1], *sockets).into();
-        Ok(Arc::new(Socket { own, requests: self.requests.clone(), replies: self.replies.clone() }))
+        Ok(Arc::new(Socket {
+            own,
+            requests: self.requests.clone(),
+            replies: self.replies.clone(),
+        }))
     }
 
     fn connect<'a>(&'a self, endpoint: &'a Endpoint) -> BoxFuture<'a, io::Result<Box<dyn Stream>>> {
@@ -92,13 +106,19 @@ impl Wires for RigBuses {
             }
             let (ours, theirs) = tokio::io::duplex(512);
             let now_at = self.modbus_address.clone();
-            tokio::spawn(serve_modbus(theirs, self.rig.clone(), move || *locked(&now_at) == address));
+            tokio::spawn(serve_modbus(theirs, self.rig.clone(), move || {
+                *locked(&now_at) == address
+            }));
             Ok(Box::new(ours) as Box<dyn Stream>)
         })
     }
 }
 
-async fn serve_modbus(mut stream: DuplexStream, rig: SharedRig, is_there: impl Fn() -> bool) -> io::Result<()> {
+async fn serve_modbus(
+    mut stream: DuplexStream,
+    rig: SharedRig,
+    is_there: impl Fn() -> bool,
+) -> io::Result<()> {
     let mut frame = [0; 32];
     while stream.read(&mut frame).await? > 0 && is_there() {
         let word = |at: usize| u16::from_be_bytes([frame[at], frame[at + 1]]);
@@ -110,16 +130,21 @@ async fn serve_modbus(mut stream: DuplexStream, rig: SharedRig, is_there: impl F
             6 => Request::WriteSingleRegister(word(8), word(10)),
             _ => Request::WriteMultipleRegisters(word(8), vec![word(13)].into()),
         };
-        let (answer, late_ms) =
-            hushvent_hil::modbus::serve(&mut rig.lock(), &SlaveRequest { slave: frame[6], request });
+        let (answer, late_ms) = hushvent_hil::modbus::serve(
+            &mut rig.lock(),
+            &SlaveRequest {
+                slave: frame[6],
+                request,
+            },
+        );
         let pdu = match answer {
             Ok(None) => continue,
-            Ok(Some(Response::ReadHoldingRegisters(words) | Response::ReadInputRegisters(words))) => {
-                [frame[7], 2 * words.len() as u8]
-                    .into_iter()
-                    .chain(words.into_iter().flat_map(u16::to_be_bytes))
-                    .collect()
-            }
+            Ok(Some(
+                Response::ReadHoldingRegisters(words) | Response::ReadInputRegisters(words),
+            )) => [frame[7], 2 * words.len() as u8]
+                .into_iter()
+                .chain(words.into_iter().flat_map(u16::to_be_bytes))
+                .collect(),
             Ok(Some(Response::ReadCoils(coils))) => vec![1, 1, coils[0].into()],
             Ok(Some(_)) => frame[7..12].to_vec(),
             Err(exception) => vec![frame[7] | 0x80, exception.into()],
@@ -127,7 +152,9 @@ async fn serve_modbus(mut stream: DuplexStream, rig: SharedRig, is_there: impl F
         if let Some(milliseconds) = late_ms {
             sleep(Duration::from_millis(milliseconds)).await;
         }
-        stream.write_all(&[&frame[..4], &[0, 1 + pdu.len() as u8, frame[6]], &pdu[..]].concat()).await?;
+        stream
+            .write_all(&[&frame[..4], &[0, 1 + pdu.len() as u8, frame[6]], &pdu[..]].concat())
+            .await?;
     }
     Ok(())
 }
@@ -138,7 +165,14 @@ pub(super) struct Disk(pub Rc<RefCell<Vec<Held>>>);
 impl Disk {
     pub(super) fn custody(&self, layout: &Layout) -> Custody<Self> {
         let holds = self.0.borrow().clone();
-        Custody::new(self.clone(), Recovered { holds, damaged: false }, layout)
+        Custody::new(
+            self.clone(),
+            Recovered {
+                holds,
+                damaged: false,
+            },
+            layout,
+        )
     }
 }
 
@@ -152,8 +186,14 @@ impl Record for Disk {
 /// The gateway solves on site, so that a schedule costs no encryption.
 pub(super) struct NoCloud;
 
-pub(super) fn connect(_: &Settings, matrices: Vec<DMatrix<f64>>) -> Result<(Exchange, NoCloud), crypto::Error> {
-    Ok((Exchange::with_keys(matrices, Box::new(|_| Ok((Box::new(NoCloud), Vec::new())))), NoCloud))
+pub(super) fn connect(
+    _: &Settings,
+    matrices: Vec<DMatrix<f64>>,
+) -> Result<(Exchange, NoCloud), crypto::Error> {
+    Ok((
+        Exchange::with_keys(matrices, Box::new(|_| Ok((Box::new(NoCloud), Vec::new())))),
+        NoCloud,
+    ))
 }
 
 impl Link for NoCloud {

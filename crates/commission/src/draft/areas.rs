@@ -40,12 +40,22 @@ pub struct Given {
 impl Given {
     /// With what is in doubt. `own_kg_s` are the box's own least and most flows. A zone without a CO2 sensor is aired as if
     /// it were full.
-    pub fn complete(&self, senses_co2: bool, [own_least, own_most]: [Option<f64>; 2]) -> (Size, Vec<String>) {
-        let most_kg_s = self.max_flow_kg_s.or(own_most.filter(|&most| Some(most) > self.min_flow_kg_s));
-        let floor_area_m2 =
-            self.floor_area_m2.or(most_kg_s.map(|kg_s| (kg_s / MOST_FLOW).round().max(1.0))).unwrap_or(FLOOR_AREA_M2);
+    pub fn complete(
+        &self,
+        senses_co2: bool,
+        [own_least, own_most]: [Option<f64>; 2],
+    ) -> (Size, Vec<String>) {
+        let most_kg_s = self
+            .max_flow_kg_s
+            .or(own_most.filter(|&most| Some(most) > self.min_flow_kg_s));
+        let floor_area_m2 = self
+            .floor_area_m2
+            .or(most_kg_s.map(|kg_s| (kg_s / MOST_FLOW).round().max(1.0)))
+            .unwrap_or(FLOOR_AREA_M2);
         let max_flow_kg_s = most_kg_s.unwrap_or(MOST_FLOW * floor_area_m2);
-        let least_kg_s = self.min_flow_kg_s.or(own_least.filter(|&least| least < 0.95 * max_flow_kg_s));
+        let least_kg_s = self
+            .min_flow_kg_s
+            .or(own_least.filter(|&least| least < 0.95 * max_flow_kg_s));
         let by_area_kg_s = LEAST_FLOW * floor_area_m2 * if senses_co2 { 1.0 } else { 2.0 };
         let size = Size {
             floor_area_m2,
@@ -59,7 +69,11 @@ impl Given {
             ("min_flow", least_kg_s),
             ("max_flow", most_kg_s),
         ];
-        let estimated: Vec<&str> = keys.into_iter().filter(|(_, given)| given.is_none()).map(|(key, _)| key).collect();
+        let estimated: Vec<&str> = keys
+            .into_iter()
+            .filter(|(_, given)| given.is_none())
+            .map(|(key, _)| key)
+            .collect();
         let doubts = [
             (!estimated.is_empty()).then(|| format!("estimated {}", estimated.join(", "))),
             (least_kg_s != self.min_flow_kg_s)
@@ -79,22 +93,44 @@ pub struct Areas {
 }
 
 /// A column whose heading starts with one of the words of `names`, and the factor that `unit` gives for the rest of it.
-fn measured(sheet: &Sheet, names: &str, unit: impl Fn(&str) -> Option<f64>) -> Result<Option<(usize, f64)>, Error> {
-    let mut found = sheet.heading.cells.iter().enumerate().filter_map(|(column, heading)| {
-        let key = heading_key(heading).replace('²', "2").replace('³', "3");
-        let (name, rest) = names.split(' ').find_map(|name| Some((name, key.strip_prefix(name)?)))?;
-        // `Max CFM` is a flow by its unit, and `Max people` is none.
-        let is_it = !["min", "max", "minimum", "maximum"].contains(&name) || unit(rest).is_some();
-        is_it.then(|| (column, heading, rest.to_owned()))
-    });
-    let Some((column, heading, rest)) = found.next() else { return Ok(None) };
+fn measured(
+    sheet: &Sheet,
+    names: &str,
+    unit: impl Fn(&str) -> Option<f64>,
+) -> Result<Option<(usize, f64)>, Error> {
+    let mut found = sheet
+        .heading
+        .cells
+        .iter()
+        .enumerate()
+        .filter_map(|(column, heading)| {
+            let key = heading_key(heading).replace('²', "2").replace('³', "3");
+            let (name, rest) = names
+                .split(' ')
+                .find_map(|name| Some((name, key.strip_prefix(name)?)))?;
+            // `Max CFM` is a flow by its unit, and `Max people` is none.
+            let is_it =
+                !["min", "max", "minimum", "maximum"].contains(&name) || unit(rest).is_some();
+            is_it.then(|| (column, heading, rest.to_owned()))
+        });
+    let Some((column, heading, rest)) = found.next() else {
+        return Ok(None);
+    };
     if let Some((_, other, _)) = found.next() {
-        return Err(sheet.heading.error(format!("\"{heading}\" and \"{other}\" are the same thing; keep one")));
+        return Err(sheet.heading.error(format!(
+            "\"{heading}\" and \"{other}\" are the same thing; keep one"
+        )));
     }
-    let factor = if rest.is_empty() { Some(1.0) } else { unit(&rest) };
-    factor
-        .map(|factor| Some((column, factor)))
-        .ok_or_else(|| sheet.heading.error(format!("the unit of \"{heading}\" is not known")))
+    let factor = if rest.is_empty() {
+        Some(1.0)
+    } else {
+        unit(&rest)
+    };
+    factor.map(|factor| Some((column, factor))).ok_or_else(|| {
+        sheet
+            .heading
+            .error(format!("the unit of \"{heading}\" is not known"))
+    })
 }
 
 fn of_length(unit: &str, power: i32) -> Option<f64> {
@@ -106,24 +142,46 @@ fn of_length(unit: &str, power: i32) -> Option<f64> {
 }
 
 fn of_flow(unit: &str) -> Option<f64> {
-    let unit = if unit == "ls" { Unit::LPerS } else { Unit::recognise(unit)? };
-    Some(Quantity::Flow { max_kg_s: 0.0 }.conversion(unit)?.to_ours(1.0))
+    let unit = if unit == "ls" {
+        Unit::LPerS
+    } else {
+        Unit::recognise(unit)?
+    };
+    Some(
+        Quantity::Flow { max_kg_s: 0.0 }
+            .conversion(unit)?
+            .to_ours(1.0),
+    )
 }
 
 impl Areas {
     pub fn read(path: &Path) -> Result<Self, Error> {
-        let is_heading = |keys: &[String]| keys.len() > 1 && keys.iter().any(|key| NAMES.contains(&&**key));
-        let sheet = Sheet::open(Source::file(path, MAX_FILE_BYTES)?, "heading with zone and floor_area", is_heading)?;
+        let is_heading =
+            |keys: &[String]| keys.len() > 1 && keys.iter().any(|key| NAMES.contains(&&**key));
+        let sheet = Sheet::open(
+            Source::file(path, MAX_FILE_BYTES)?,
+            "heading with zone and floor_area",
+            is_heading,
+        )?;
         let (name, handler) = (
             sheet.column(NAMES)?.unwrap_or_default(),
             sheet.column(&["handler", "ahu", "air handler", "served by", "system"])?,
         );
         let area = measured(&sheet, "floorarea area", |unit| of_length(unit, 2))?;
         let volume = measured(&sheet, "volume", |unit| of_length(unit, 3))?;
-        let least = measured(&sheet, "minflow minimumflow minairflow minimumairflow minimum min", of_flow)?;
-        let most = measured(&sheet, "maxflow maximumflow maxairflow maximumairflow maximum max", of_flow)?;
+        let least = measured(
+            &sheet,
+            "minflow minimumflow minairflow minimumairflow minimum min",
+            of_flow,
+        )?;
+        let most = measured(
+            &sheet,
+            "maxflow maximumflow maxairflow maximumairflow maximum max",
+            of_flow,
+        )?;
         let used = [area, volume, least, most].map(|found| found.map(|(column, _)| column));
-        let unused_columns = sheet.other_headings(used.into_iter().chain([Some(name), handler]).flatten());
+        let unused_columns =
+            sheet.other_headings(used.into_iter().chain([Some(name), handler]).flatten());
         if area.or(most).is_none() && handler.is_none() {
             return Err(sheet.heading.error("there is no column \"floor_area\""));
         }
@@ -131,7 +189,9 @@ impl Areas {
         let value = |row: &Row, column: Option<(usize, f64)>| {
             let filled = column.filter(|&(column, _)| !row.text(column).is_empty());
             filled
-                .map(|(column, factor)| Ok::<_, Error>(factor * sheet.number(row, column, sheet.heading.text(column))?))
+                .map(|(column, factor)| {
+                    Ok::<_, Error>(factor * sheet.number(row, column, sheet.heading.text(column))?)
+                })
                 .transpose()
         };
         let mut rows = Vec::new();
@@ -141,12 +201,22 @@ impl Areas {
                 volume_m3: value(row, volume)?,
                 min_flow_kg_s: value(row, least)?,
                 max_flow_kg_s: value(row, most)?,
-                handler: handler.map(|column| row.text(column).to_owned()).filter(|name| !name.is_empty()),
+                handler: handler
+                    .map(|column| row.text(column).to_owned())
+                    .filter(|name| !name.is_empty()),
             };
             rows.push((row.text(name).to_owned(), given));
-            if rows.len() > MAX_ROWS { Err(row.error(format!("the limit is {MAX_ROWS} zones"))) } else { Ok(()) }
+            if rows.len() > MAX_ROWS {
+                Err(row.error(format!("the limit is {MAX_ROWS} zones")))
+            } else {
+                Ok(())
+            }
         })?;
-        Ok(Self { rows, floor_area_m2: None, unused_columns })
+        Ok(Self {
+            rows,
+            floor_area_m2: None,
+            unused_columns,
+        })
     }
 
     /// What is given for each of these zones. A row may name the end of a zone's name.
@@ -154,7 +224,11 @@ impl Areas {
         let mut all: Vec<Option<&Given>> = vec![None; zones.len()];
         for (name, given) in &self.rows {
             let exact = zones.iter().position(|zone| zone == name);
-            let alike = || (0..zones.len()).filter(|&zone| naming::ends_with(&zones[zone], name)).collect();
+            let alike = || {
+                (0..zones.len())
+                    .filter(|&zone| naming::ends_with(&zones[zone], name))
+                    .collect()
+            };
             match exact.map_or_else(alike, |zone| vec![zone])[..] {
                 [zone] if all[zone].replace(given).is_none() => {}
                 [_] => bail!("the areas have {name:?} twice"),
@@ -162,11 +236,18 @@ impl Areas {
                     "the areas have {name:?}, which is no zone of the draft; those are like {:?}",
                     zones[0]
                 ),
-                _ => bail!("the areas have {name:?}, which fits several zones; give its whole name"),
+                _ => {
+                    bail!("the areas have {name:?}, which fits several zones; give its whole name")
+                }
             }
         }
-        let with_usual_area =
-            |given: Given| Given { floor_area_m2: given.floor_area_m2.or(self.floor_area_m2), ..given };
-        Ok(all.into_iter().map(|given| with_usual_area(given.cloned().unwrap_or_default())).collect())
+        let with_usual_area = |given: Given| Given {
+            floor_area_m2: given.floor_area_m2.or(self.floor_area_m2),
+            ..given
+        };
+        Ok(all
+            .into_iter()
+            .map(|given| with_usual_area(given.cloned().unwrap_or_default()))
+            .collect())
     }
 }

@@ -10,9 +10,24 @@ use oxttl::TurtleParser;
 use super::graph::{MAX_NODES, Node};
 use crate::naming::{Equipment, Name};
 
-const BOXES: [&str; 5] = ["VAV", "RVAV", "CAV", "Terminal_Unit", "Variable_Air_Volume_Box"];
+const BOXES: [&str; 5] = [
+    "VAV",
+    "RVAV",
+    "CAV",
+    "Terminal_Unit",
+    "Variable_Air_Volume_Box",
+];
 const HANDLERS: [&str; 5] = ["AHU", "Air_Handl", "RTU", "Rooftop_Unit", "DOAS"];
-const POINTS: [&str; 8] = ["Sensor", "Setpoint", "Status", "Command", "Limit", "Parameter", "Alarm", "Point"];
+const POINTS: [&str; 8] = [
+    "Sensor",
+    "Setpoint",
+    "Status",
+    "Command",
+    "Limit",
+    "Parameter",
+    "Alarm",
+    "Point",
+];
 
 fn local_name(iri: &str) -> &str {
     iri.rsplit(['#', '/']).next().unwrap_or(iri)
@@ -33,14 +48,28 @@ struct Model {
 impl Model {
     fn node(&mut self, term: Term) -> usize {
         *self.places.entry(term).or_insert_with_key(|term| {
-            let name = if let Term::NamedNode(node) = term { Some(local_name(node.as_str()).into()) } else { None };
-            self.nodes.push(Node { names: name.into_iter().collect(), ..Node::default() });
+            let name = if let Term::NamedNode(node) = term {
+                Some(local_name(node.as_str()).into())
+            } else {
+                None
+            };
+            self.nodes.push(Node {
+                names: name.into_iter().collect(),
+                ..Node::default()
+            });
             self.classes.push(Vec::new());
             self.nodes.len() - 1
         })
     }
 
-    fn add(&mut self, Triple { subject, predicate, object }: Triple) {
+    fn add(
+        &mut self,
+        Triple {
+            subject,
+            predicate,
+            object,
+        }: Triple,
+    ) {
         let subject = self.node(subject.into());
         let text = match &object {
             Term::Literal(literal) => literal.value().to_owned(),
@@ -77,14 +106,31 @@ impl Model {
 }
 
 fn classified(node: Node, classes: &[String]) -> Node {
-    let is = |kinds: &[&str]| classes.iter().any(|class| kinds.iter().any(|kind| class.starts_with(kind)));
+    let is = |kinds: &[&str]| {
+        classes
+            .iter()
+            .any(|class| kinds.iter().any(|kind| class.starts_with(kind)))
+    };
     // A class like `Sensor` settles nothing. One with a word that is not known has no role here.
-    let class = classes.iter().max_by_key(|class| class.len()).filter(|class| class.contains('_'));
+    let class = classes
+        .iter()
+        .max_by_key(|class| class.len())
+        .filter(|class| class.contains('_'));
     let class = class.map(|class| Name::parse(&class.replace("On_Off_", "")));
     Node {
-        equipment: is(&BOXES).then_some(Equipment::Box).or(is(&HANDLERS).then_some(Equipment::Handler)),
-        is_point: classes.iter().any(|class| POINTS.iter().any(|kind| class.ends_with(kind))),
-        class: class.map(|class| if class.owner.is_empty() { class } else { Name::default() }),
+        equipment: is(&BOXES)
+            .then_some(Equipment::Box)
+            .or(is(&HANDLERS).then_some(Equipment::Handler)),
+        is_point: classes
+            .iter()
+            .any(|class| POINTS.iter().any(|kind| class.ends_with(kind))),
+        class: class.map(|class| {
+            if class.owner.is_empty() {
+                class
+            } else {
+                Name::default()
+            }
+        }),
         ..node
     }
 }
@@ -92,9 +138,21 @@ fn classified(node: Node, classes: &[String]) -> Node {
 /// Models are often made by scripts, which put any character of a name into its IRI. So IRIs are not checked.
 pub(super) fn nodes(turtle: &str) -> anyhow::Result<Vec<Node>> {
     let mut model = Model::default();
-    for triple in TurtleParser::new().lenient().with_base_iri("urn:model")?.for_slice(turtle.as_bytes()) {
+    for triple in TurtleParser::new()
+        .lenient()
+        .with_base_iri("urn:model")?
+        .for_slice(turtle.as_bytes())
+    {
         model.add(triple.context("expected a Brick model in Turtle")?);
-        ensure!(model.nodes.len() <= MAX_NODES, "the limit is {MAX_NODES} things");
+        ensure!(
+            model.nodes.len() <= MAX_NODES,
+            "the limit is {MAX_NODES} things"
+        );
     }
-    Ok(model.nodes.into_iter().zip(&model.classes).map(|(node, classes)| classified(node, classes)).collect())
+    Ok(model
+        .nodes
+        .into_iter()
+        .zip(&model.classes)
+        .map(|(node, classes)| classified(node, classes))
+        .collect())
 }

@@ -32,16 +32,34 @@ pub(super) struct Evidence<'a> {
 
 impl<'a> Evidence<'a> {
     pub(super) fn new(point: &'a Listed, class: Option<Name>) -> Self {
-        let mut described = point.descriptions.iter().map(|text| (&**text, Name::parse(text)));
+        let mut described = point
+            .descriptions
+            .iter()
+            .map(|text| (&**text, Name::parse(text)));
         let description = described.find(|(_, name)| name.is_telling());
-        Self { point, name: Name::parse(&point.name), is_obscure: false, description, class }
+        Self {
+            point,
+            name: Name::parse(&point.name),
+            is_obscure: false,
+            description,
+            class,
+        }
     }
 
     /// The role that some words give it, if its object can have that.
     pub(super) fn role_by(&self, words: &Name) -> Option<Role> {
-        let Listed { object, unit, is_writable, .. } = self.point;
+        let Listed {
+            object,
+            unit,
+            is_writable,
+            ..
+        } = self.point;
         let is_state = object.is_binary() || object.is_multi_state();
-        let role = words.role(if is_state { Measure::State } else { Measure::of(unit.as_deref()) })?;
+        let role = words.role(if is_state {
+            Measure::State
+        } else {
+            Measure::of(unit.as_deref())
+        })?;
         let fits_type = match role {
             Role::Running | Role::Heartbeat => object.is_binary(),
             _ if role.is_state() => is_state,
@@ -50,7 +68,9 @@ impl<'a> Evidence<'a> {
         let fits_access = match role {
             _ if role.is_output() => !object.is_input() && *is_writable != Some(false),
             // Some controllers have their sensors as outputs, but a flow that is one is more likely a setting.
-            Role::Flow | Role::OutdoorAir | Role::Power => object.kind() != ObjectType::AnalogOutput,
+            Role::Flow | Role::OutdoorAir | Role::Power => {
+                object.kind() != ObjectType::AnalogOutput
+            }
             _ => true,
         };
         (fits_type && fits_access).then_some(role)
@@ -58,30 +78,49 @@ impl<'a> Evidence<'a> {
 
     /// Its name and its description together.
     pub(super) fn words(&self) -> Name {
-        self.description.as_ref().map_or(self.name.clone(), |(_, described)| self.name.with(described))
+        self.description
+            .as_ref()
+            .map_or(self.name.clone(), |(_, described)| {
+                self.name.with(described)
+            })
     }
 
     /// Each may add to the other, and either may contradict it.
     fn by_words(&self) -> Option<(Role, Option<String>)> {
         // A meter is judged by the words that say what is on it, and those are not in the vocabulary.
-        let by_name = self.role_by(&self.name).filter(|&role| !self.is_obscure || role == Role::Power);
-        let Some((text, described)) = &self.description else { return Some((by_name?, None)) };
+        let by_name = self
+            .role_by(&self.name)
+            .filter(|&role| !self.is_obscure || role == Role::Power);
+        let Some((text, described)) = &self.description else {
+            return Some((by_name?, None));
+        };
         match (by_name, self.role_by(&self.words())) {
-            (Some(named), Some(both)) if named.is_output() == both.is_output() => Some((both, None)),
+            (Some(named), Some(both)) if named.is_output() == both.is_output() => {
+                Some((both, None))
+            }
             (Some(named), _) => Some((named, Some(format!("it is described as {text:?}")))),
-            (None, both) => Some((both.filter(|_| !self.is_obscure || self.role_by(described) == both)?, None)),
+            (None, both) => Some((
+                both.filter(|_| !self.is_obscure || self.role_by(described) == both)?,
+                None,
+            )),
         }
     }
 
     pub(super) fn candidate(&self) -> Option<Candidate<'a>> {
-        let all = self.class.as_ref().map_or(self.words(), |class| self.words().with(class));
+        let all = self
+            .class
+            .as_ref()
+            .map_or(self.words(), |class| self.words().with(class));
         let (role, objection) = match &self.class {
             None => self.by_words()?,
             Some(class) => match (self.role_by(class)?, self.role_by(&all)) {
-                (classed, Some(refined)) if classed.is_output() && refined.is_output() => (refined, None),
-                (classed, _) if classed.is_output() => {
-                    (classed, Some("its name or its description says otherwise".into()))
+                (classed, Some(refined)) if classed.is_output() && refined.is_output() => {
+                    (refined, None)
                 }
+                (classed, _) if classed.is_output() => (
+                    classed,
+                    Some("its name or its description says otherwise".into()),
+                ),
                 (classed, _) => (classed, None),
             },
         };

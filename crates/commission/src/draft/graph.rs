@@ -62,7 +62,9 @@ pub struct Graph {
 
 /// An IRI cannot have all the punctuation of a name.
 fn name_key(name: &str) -> String {
-    let parts = name.split(|c: char| !c.is_alphanumeric()).filter(|part| !part.is_empty());
+    let parts = name
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|part| !part.is_empty());
     parts.collect::<Vec<_>>().join(" ").to_lowercase()
 }
 
@@ -73,10 +75,23 @@ impl Graph {
 
     /// Brick in Turtle, or Haystack in JSON.
     pub fn parse(text: &str) -> anyhow::Result<Self> {
-        let is_json = text.trim_start().trim_start_matches(['[', ' ', '\n', '\r', '\t']).starts_with('{');
-        let nodes = if is_json { haystack::nodes(text)? } else { brick::nodes(text)? };
-        ensure!(nodes.iter().any(|node| node.is_point), "expected a Brick or a Haystack model, but this has no points");
-        let mut graph = Self { nodes, ..Self::default() };
+        let is_json = text
+            .trim_start()
+            .trim_start_matches(['[', ' ', '\n', '\r', '\t'])
+            .starts_with('{');
+        let nodes = if is_json {
+            haystack::nodes(text)?
+        } else {
+            brick::nodes(text)?
+        };
+        ensure!(
+            nodes.iter().any(|node| node.is_point),
+            "expected a Brick or a Haystack model, but this has no points"
+        );
+        let mut graph = Self {
+            nodes,
+            ..Self::default()
+        };
         graph.index();
         Ok(graph)
     }
@@ -85,15 +100,24 @@ impl Graph {
     fn index(&mut self) {
         let nodes = &self.nodes;
         for (index, node) in nodes.iter().enumerate() {
-            let Some(point) = [Some(index), node.within].into_iter().flatten().find(|&own| nodes[own].is_point) else {
+            let Some(point) = [Some(index), node.within]
+                .into_iter()
+                .flatten()
+                .find(|&own| nodes[own].is_point)
+            else {
                 continue;
             };
             for name in &node.names {
                 self.by_name.entry(name_key(name)).or_default().push(point);
             }
-            let device = node.instance.or(node.object_of.and_then(|device| nodes[device].instance));
+            let device = node
+                .instance
+                .or(node.object_of.and_then(|device| nodes[device].instance));
             if let Some(object) = node.object {
-                self.by_object.entry((device, object)).or_default().push(point);
+                self.by_object
+                    .entry((device, object))
+                    .or_default()
+                    .push(point);
             }
         }
     }
@@ -104,27 +128,53 @@ impl Graph {
             let Node { within, fed_by, .. } = &self.nodes[node];
             let is_it = |&source: &usize| self.nodes[source].equipment.is_some_and(&is_wanted);
             let mut sources = fed_by.iter().copied().filter(is_it);
-            let feeder = sources.next().filter(|first| sources.all(|other| other == *first));
-            within.filter(is_it).or(feeder).or(*within).or(fed_by.first().copied().filter(|_| fed_by.len() == 1))
+            let feeder = sources
+                .next()
+                .filter(|first| sources.all(|other| other == *first));
+            within
+                .filter(is_it)
+                .or(feeder)
+                .or(*within)
+                .or(fed_by.first().copied().filter(|_| fed_by.len() == 1))
         };
-        let mut chain = std::iter::successors(Some(node), next).take(MOST_HOPS).skip(1);
+        let mut chain = std::iter::successors(Some(node), next)
+            .take(MOST_HOPS)
+            .skip(1);
         chain.find(|&node| self.nodes[node].equipment.is_some_and(&is_wanted))
     }
 
     pub fn settle(&self, point: &Listed, device_name: Option<&String>) -> Settled {
         let only = |all: Option<&Vec<usize>>| {
-            all.and_then(|all| all.first().copied().filter(|first| all.iter().all(|own| own == first)))
+            all.and_then(|all| {
+                all.first()
+                    .copied()
+                    .filter(|first| all.iter().all(|own| own == first))
+            })
         };
         let found = only(self.by_object.get(&(Some(point.device), point.object)))
-            .or_else(|| only(self.by_name.get(&name_key(&format!("{} {}", device_name?, point.name)))))
+            .or_else(|| {
+                only(
+                    self.by_name
+                        .get(&name_key(&format!("{} {}", device_name?, point.name))),
+                )
+            })
             .or_else(|| only(self.by_name.get(&name_key(&point.name))));
-        let Some(node) = found else { return Settled::default() };
+        let Some(node) = found else {
+            return Settled::default();
+        };
 
         let owner = self.upstream(node, |_| true).and_then(|owner| {
             let feeder = self.upstream(owner, |equipment| equipment == Equipment::Handler);
             let (name, equipment) = (self.nodes[owner].name(), self.nodes[owner].equipment?);
-            Some(Owner { name, equipment, fed_by: feeder.map(|handler| self.nodes[handler].name()) })
+            Some(Owner {
+                name,
+                equipment,
+                fed_by: feeder.map(|handler| self.nodes[handler].name()),
+            })
         });
-        Settled { class: self.nodes[node].class.clone(), owner }
+        Settled {
+            class: self.nodes[node].class.clone(),
+            owner,
+        }
     }
 }

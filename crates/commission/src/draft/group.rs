@@ -31,7 +31,9 @@ pub(super) struct Group<'a> {
 
 impl Group<'_> {
     pub(super) fn has_any(&self, roles: &[Role]) -> bool {
-        self.candidates.iter().any(|candidate| roles.contains(&candidate.role))
+        self.candidates
+            .iter()
+            .any(|candidate| roles.contains(&candidate.role))
     }
 }
 
@@ -47,11 +49,20 @@ fn established<'a>(all: impl Iterator<Item = &'a Evidence<'a>>) -> HashSet<Key> 
     let mut roles: HashMap<Key, HashSet<Role>> = HashMap::new();
     for evidence in all {
         if let Some(role) = evidence.role_by(&evidence.name) {
-            roles.entry(key(evidence.point.device, &evidence.name.owner)).or_default().insert(role);
+            roles
+                .entry(key(evidence.point.device, &evidence.name.owner))
+                .or_default()
+                .insert(role);
         }
     }
-    let temperatures = [Role::ZoneTemperature, Role::SupplyTemperature, Role::DischargeTemperature];
-    roles.retain(|_, roles| roles.len() + usize::from(temperatures.iter().any(|role| roles.contains(role))) >= 3);
+    let temperatures = [
+        Role::ZoneTemperature,
+        Role::SupplyTemperature,
+        Role::DischargeTemperature,
+    ];
+    roles.retain(|_, roles| {
+        roles.len() + usize::from(temperatures.iter().any(|role| roles.contains(role))) >= 3
+    });
     roles.into_keys().collect()
 }
 
@@ -61,20 +72,34 @@ fn find_owner(evidence: &mut Evidence, established: &HashSet<Key>) {
     if is_established(&evidence.name.owner) {
         return;
     }
-    let shorter = naming::shorter_owners(&evidence.name.owner).into_iter().find(|(owner, _)| is_established(owner));
-    match (shorter.map(|(owner, is_obscure)| (owner.to_owned(), is_obscure)), &evidence.description) {
-        (Some((owner, is_obscure)), _) => (evidence.name.owner, evidence.is_obscure) = (owner, is_obscure),
-        (None, Some((_, described))) if evidence.name.is_mute() => evidence.name = described.clone(),
+    let shorter = naming::shorter_owners(&evidence.name.owner)
+        .into_iter()
+        .find(|(owner, _)| is_established(owner));
+    match (
+        shorter.map(|(owner, is_obscure)| (owner.to_owned(), is_obscure)),
+        &evidence.description,
+    ) {
+        (Some((owner, is_obscure)), _) => {
+            (evidence.name.owner, evidence.is_obscure) = (owner, is_obscure)
+        }
+        (None, Some((_, described))) if evidence.name.is_mute() => {
+            evidence.name = described.clone()
+        }
         (None, _) => {}
     }
 }
 
 /// In the order of the list.
 pub(super) fn groups<'a>(list: &'a PointList, model: &Graph) -> Vec<Group<'a>> {
-    let all = list.points.iter().filter(|point| point.object.kind() != ObjectType::Device).map(|point| {
-        let Settled { class, owner } = model.settle(point, list.device_names.get(&point.device));
-        (Evidence::new(point, class), owner)
-    });
+    let all = list
+        .points
+        .iter()
+        .filter(|point| point.object.kind() != ObjectType::Device)
+        .map(|point| {
+            let Settled { class, owner } =
+                model.settle(point, list.device_names.get(&point.device));
+            (Evidence::new(point, class), owner)
+        });
     let all: Vec<(Evidence, Option<Owner>)> = all.collect();
     let established = established(all.iter().map(|(evidence, _)| evidence));
 
@@ -82,16 +107,33 @@ pub(super) fn groups<'a>(list: &'a PointList, model: &Graph) -> Vec<Group<'a>> {
     for (mut evidence, modelled) in all {
         find_owner(&mut evidence, &established);
         let (point, owner) = (evidence.point, &evidence.name.owner);
-        let key = modelled.as_ref().map_or(key(point.device, owner), |owner| (None, owner.name.clone(), Vec::new()));
+        let key = modelled.as_ref().map_or(key(point.device, owner), |owner| {
+            (None, owner.name.clone(), Vec::new())
+        });
         let place = *places.entry(key).or_insert_with(|| {
             groups.push(match modelled {
-                Some(Owner { name, equipment, fed_by }) => {
-                    Group { name, equipment: Some(equipment), fed_by, ..Group::default() }
-                }
+                Some(Owner {
+                    name,
+                    equipment,
+                    fed_by,
+                }) => Group {
+                    name,
+                    equipment: Some(equipment),
+                    fed_by,
+                    ..Group::default()
+                },
                 None => {
-                    let device =
-                        || list.device_names.get(&point.device).cloned().unwrap_or(format!("device {}", point.device));
-                    let name = if owner.is_empty() { device() } else { owner.clone() };
+                    let device = || {
+                        list.device_names
+                            .get(&point.device)
+                            .cloned()
+                            .unwrap_or(format!("device {}", point.device))
+                    };
+                    let name = if owner.is_empty() {
+                        device()
+                    } else {
+                        owner.clone()
+                    };
                     Group {
                         equipment: naming::equipment_in(&name).pop().map(|(kind, _)| kind),
                         name,
@@ -103,7 +145,11 @@ pub(super) fn groups<'a>(list: &'a PointList, model: &Graph) -> Vec<Group<'a>> {
         });
 
         let (group, words) = (&mut groups[place], evidence.words());
-        let is_electric = evidence.class.as_ref().and_then(Name::heating_coil).or(words.heating_coil());
+        let is_electric = evidence
+            .class
+            .as_ref()
+            .and_then(Name::heating_coil)
+            .or(words.heating_coil());
         if is_electric > group.coil.map(|(_, is_electric)| is_electric) {
             group.coil = is_electric.map(|is_electric| (point, is_electric));
         }

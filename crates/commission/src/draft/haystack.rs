@@ -14,9 +14,15 @@ struct Record<'a>(&'a Map<String, Value>);
 impl<'a> Record<'a> {
     fn markers(&self) -> impl Iterator<Item = &'a str> {
         let is_marker = |value: &Value| {
-            value == "m:" || value["_kind"].as_str().is_some_and(|kind| kind.eq_ignore_ascii_case("marker"))
+            value == "m:"
+                || value["_kind"]
+                    .as_str()
+                    .is_some_and(|kind| kind.eq_ignore_ascii_case("marker"))
         };
-        self.0.iter().filter(move |(_, value)| is_marker(value)).map(|(tag, _)| &**tag)
+        self.0
+            .iter()
+            .filter(move |(_, value)| is_marker(value))
+            .map(|(tag, _)| &**tag)
     }
 
     fn has(&self, tags: &[&str]) -> bool {
@@ -26,15 +32,25 @@ impl<'a> Record<'a> {
     fn text(&self, tag: &str) -> Option<&'a str> {
         let value = self.0.get(tag)?;
         let text = value.as_str().or(value["val"].as_str())?;
-        Some(text.strip_prefix("s:").or(text.strip_prefix("u:")).unwrap_or(text))
+        Some(
+            text.strip_prefix("s:")
+                .or(text.strip_prefix("u:"))
+                .unwrap_or(text),
+        )
     }
 
     /// The id that a tag refers to, and the name that comes with it.
     fn reference(&self, tag: &str) -> Option<(&'a str, Option<&'a str>)> {
         let value = self.0.get(tag)?;
         let value = value.get(0).unwrap_or(value);
-        match value.as_str().map(|text| text.strip_prefix("r:").unwrap_or(text)) {
-            Some(text) => Some(text.split_once(' ').map_or((text, None), |(id, name)| (id, Some(name)))),
+        match value
+            .as_str()
+            .map(|text| text.strip_prefix("r:").unwrap_or(text))
+        {
+            Some(text) => Some(
+                text.split_once(' ')
+                    .map_or((text, None), |(id, name)| (id, Some(name))),
+            ),
             None => Some((value["val"].as_str()?, value["dis"].as_str())),
         }
     }
@@ -43,17 +59,28 @@ impl<'a> Record<'a> {
     fn object(&self) -> Option<ObjectId> {
         let text = self.text("bacnetCur").or(self.text("bacnetWrite"))?;
         let (kind, instance) = text.split_at(text.find(|c: char| c.is_ascii_digit())?);
-        format!("{}:{instance}", kind.trim_end_matches(':')).parse().ok()
+        format!("{}:{instance}", kind.trim_end_matches(':'))
+            .parse()
+            .ok()
     }
 
     /// From a connector's `bacnet://host/1001`.
     fn instance(&self) -> Option<u32> {
-        self.text("uri")?.strip_prefix("bacnet://")?.split(['/', '?']).nth(1)?.parse().ok()
+        self.text("uri")?
+            .strip_prefix("bacnet://")?
+            .split(['/', '?'])
+            .nth(1)?
+            .parse()
+            .ok()
     }
 
     fn equipment(&self) -> Option<Equipment> {
-        let kind = self.has(&["vav", "cav", "airTerminalUnit"]).then_some(Equipment::Box);
-        kind.or(self.has(&["ahu", "rtu", "doas", "mau"]).then_some(Equipment::Handler))
+        let kind = self
+            .has(&["vav", "cav", "airTerminalUnit"])
+            .then_some(Equipment::Box);
+        kind.or(self
+            .has(&["ahu", "rtu", "doas", "mau"])
+            .then_some(Equipment::Handler))
             .filter(|_| !self.has(&["point"]))
     }
 }
@@ -61,15 +88,34 @@ impl<'a> Record<'a> {
 pub(super) fn nodes(json: &str) -> anyhow::Result<Vec<Node>> {
     const EXPECTED: &str = "expected a Haystack model in JSON, with `rows`";
     let model: Value = serde_json::from_str(json).context(EXPECTED)?;
-    let rows = model.get("rows").unwrap_or(&model).as_array().context(EXPECTED)?;
+    let rows = model
+        .get("rows")
+        .unwrap_or(&model)
+        .as_array()
+        .context(EXPECTED)?;
     ensure!(rows.len() <= MAX_NODES, "the limit is {MAX_NODES} things");
-    let records: Vec<Record> = rows.iter().filter_map(Value::as_object).map(Record).collect();
-    let ids = records.iter().enumerate().filter_map(|(place, record)| Some((record.reference("id")?.0, place)));
+    let records: Vec<Record> = rows
+        .iter()
+        .filter_map(Value::as_object)
+        .map(Record)
+        .collect();
+    let ids = records
+        .iter()
+        .enumerate()
+        .filter_map(|(place, record)| Some((record.reference("id")?.0, place)));
     let places: HashMap<&str, usize> = ids.collect();
     let node = |record: &Record| {
-        let referred = |tags: &[&str]| tags.iter().find_map(|tag| places.get(record.reference(tag)?.0).copied());
+        let referred = |tags: &[&str]| {
+            tags.iter()
+                .find_map(|tag| places.get(record.reference(tag)?.0).copied())
+        };
         let id = record.reference("id");
-        let names = [id.map(|(id, _)| id), record.text("navName"), id.and_then(|(_, name)| name), record.text("dis")];
+        let names = [
+            id.map(|(id, _)| id),
+            record.text("navName"),
+            id.and_then(|(_, name)| name),
+            record.text("dis"),
+        ];
         Node {
             names: names.into_iter().flatten().map(String::from).collect(),
             equipment: record.equipment(),

@@ -46,7 +46,10 @@ pub fn draft(list: &PointList, knowledge: &Knowledge) -> anyhow::Result<Draft> {
         toml: render::configuration(&site, list, knowledge)?,
         zones: site.zones.len(),
         handlers: site.handlers.len(),
-        outputs: site.wires().filter(|wire| wire.role.is_output() && wire.is_used).count(),
+        outputs: site
+            .wires()
+            .filter(|wire| wire.role.is_output() && wire.is_used)
+            .count(),
         unused: list.points.len().saturating_sub(site.wires().count()),
         left_out: site.left_out,
     })

@@ -7,43 +7,75 @@ use crate::naming::{Name, Role};
 fn add_meters<'a>(wiring: &mut Wiring<'a>, candidates: &[Candidate<'a>]) {
     const PARTS: &str = "vfd vsd drive fan pump motor chiller compressor light lights lighting floor panel pv solar";
     let is_of = |candidate: &Candidate, words: &str| {
-        let texts = candidate.point.descriptions.iter().chain([&candidate.point.name]);
-        texts.map(|text| Name::parse(text)).any(|name| name.mentions(words))
+        let texts = candidate
+            .point
+            .descriptions
+            .iter()
+            .chain([&candidate.point.name]);
+        texts
+            .map(|text| Name::parse(text))
+            .any(|name| name.mentions(words))
     };
     let (mut of_plant, mut of_building, mut others) = (Vec::new(), Vec::new(), Vec::new());
-    for meter in candidates.iter().filter(|candidate| candidate.role == Role::Power) {
+    for meter in candidates
+        .iter()
+        .filter(|candidate| candidate.role == Role::Power)
+    {
         match () {
             () if is_of(meter, PARTS) => others.push(meter.clone()),
             () if is_of(meter, "hvac plant mechanical") => of_plant.push(meter.clone()),
-            () if is_of(meter, "main building site utility whole") => of_building.push(meter.clone()),
+            () if is_of(meter, "main building site utility whole") => {
+                of_building.push(meter.clone())
+            }
             () => others.push(meter.clone()),
         }
     }
     for (key, meters, doubt) in [
-        ("building_power", &of_building, "it should be the meter that is billed"),
-        ("power", &of_plant, "it should meter all of the HVAC plant, and nothing else"),
+        (
+            "building_power",
+            &of_building,
+            "it should be the meter that is billed",
+        ),
+        (
+            "power",
+            &of_plant,
+            "it should meter all of the HVAC plant, and nothing else",
+        ),
     ] {
         wiring.add(key, &[Role::Power], meters);
         if meters.len() > 1 {
             wiring.withhold(key, "another point fits as well");
         }
-        wiring.wires.iter_mut().filter(|wire| wire.key == key).for_each(|wire| wire.doubts.push(doubt.into()));
+        wiring
+            .wires
+            .iter_mut()
+            .filter(|wire| wire.key == key)
+            .for_each(|wire| wire.doubts.push(doubt.into()));
     }
     if of_building.is_empty() && of_plant.is_empty() {
         wiring.add("building_power", &[Role::Power], &others);
-        wiring.withhold("building_power", "nothing says that it meters the whole building");
+        wiring.withhold(
+            "building_power",
+            "nothing says that it meters the whole building",
+        );
     }
 }
 
 pub(super) fn shared<'a>(all: &[Group<'a>]) -> Wiring<'a> {
     let candidates = |is_it: fn(&Group) -> bool| -> Vec<Candidate> {
-        all.iter().filter(|group| is_it(group)).flat_map(|group| group.candidates.iter().cloned()).collect()
+        all.iter()
+            .filter(|group| is_it(group))
+            .flat_map(|group| group.candidates.iter().cloned())
+            .collect()
     };
     let (mut wiring, everyone_s) = (Wiring::default(), candidates(|_| true));
     wiring.add("temperature", &[Role::OutdoorTemperature], &everyone_s);
     wiring.add("humidity", &[Role::OutdoorHumidity], &everyone_s);
     wiring.add("heartbeat", &[Role::Heartbeat], &everyone_s);
-    wiring.withhold("heartbeat", "use it if the controllers watch it, and drop their commands when it stops");
+    wiring.withhold(
+        "heartbeat",
+        "use it if the controllers watch it, and drop their commands when it stops",
+    );
     add_meters(&mut wiring, &candidates(|group| group.equipment.is_none()));
     wiring
 }

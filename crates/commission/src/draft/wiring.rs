@@ -29,8 +29,19 @@ fn is_percent(point: &Listed) -> bool {
 
 /// The higher, the likelier.
 fn rank(candidate: &Candidate) -> [bool; 6] {
-    let Candidate { point, role, is_settled, is_effective, is_for_occupied_hours, .. } = *candidate;
-    let is_of_its_kind = if role.is_output() { !is_effective } else { point.object.is_input() };
+    let Candidate {
+        point,
+        role,
+        is_settled,
+        is_effective,
+        is_for_occupied_hours,
+        ..
+    } = *candidate;
+    let is_of_its_kind = if role.is_output() {
+        !is_effective
+    } else {
+        point.object.is_input()
+    };
     [
         candidate.objection.is_none(),
         is_settled,
@@ -43,13 +54,30 @@ fn rank(candidate: &Candidate) -> [bool; 6] {
 
 fn doubts(candidate: &Candidate, has_rival: bool) -> Vec<String> {
     use Role::*;
-    let Candidate { point, role, is_effective, .. } = *candidate;
-    let is_flow = matches!(role, Flow | FlowSetpoint | MinFlowSetpoint | HeatingMinFlowSetpoint | OutdoorAir);
-    let is_percentage = matches!(role, Damper | DamperDrive | ZoneHumidity | ReturnHumidity | OutdoorHumidity);
+    let Candidate {
+        point,
+        role,
+        is_effective,
+        ..
+    } = *candidate;
+    let is_flow = matches!(
+        role,
+        Flow | FlowSetpoint | MinFlowSetpoint | HeatingMinFlowSetpoint | OutdoorAir
+    );
+    let is_percentage = matches!(
+        role,
+        Damper | DamperDrive | ZoneHumidity | ReturnHumidity | OutdoorHumidity
+    );
     let is_sensor = !role.is_output() && !role.is_state() && !matches!(role, Damper | DamperDrive);
     let all = [
-        (role.is_output() && !has_rival && candidate.objection.is_none(), "this will be written to"),
-        (role.is_output() && is_effective, "its controller may work it out anew"),
+        (
+            role.is_output() && !has_rival && candidate.objection.is_none(),
+            "this will be written to",
+        ),
+        (
+            role.is_output() && is_effective,
+            "its controller may work it out anew",
+        ),
         (
             role.is_output() && point.has_priority_array == Some(false),
             "it has no priority array, so add `release_value`",
@@ -59,30 +87,55 @@ fn doubts(candidate: &Candidate, has_rival: bool) -> Vec<String> {
             "an output object is taken for a sensor",
         ),
         (has_rival, "another point fits as well"),
-        (point.unit.is_none() && !role.is_state() && !is_percentage, "add `unit` unless the object has one"),
-        (is_flow && is_percent(point), "it is taken as a share of `max_flow`"),
+        (
+            point.unit.is_none() && !role.is_state() && !is_percentage,
+            "add `unit` unless the object has one",
+        ),
+        (
+            is_flow && is_percent(point),
+            "it is taken as a share of `max_flow`",
+        ),
     ];
-    let doubts = all.into_iter().filter(|(applies, _)| *applies).map(|(_, doubt)| doubt.into());
+    let doubts = all
+        .into_iter()
+        .filter(|(applies, _)| *applies)
+        .map(|(_, doubt)| doubt.into());
     candidate.objection.iter().cloned().chain(doubts).collect()
 }
 
 impl<'a> Wiring<'a> {
     /// Wires `key` to the best of the candidates that have the first of `roles` that any has.
     pub(super) fn add(&mut self, key: &'static str, roles: &[Role], candidates: &[Candidate<'a>]) {
-        let Some(&role) = roles.iter().find(|&&role| candidates.iter().any(|own| own.role == role)) else { return };
+        let Some(&role) = roles
+            .iter()
+            .find(|&&role| candidates.iter().any(|own| own.role == role))
+        else {
+            return;
+        };
         let own = || candidates.iter().filter(|candidate| candidate.role == role);
-        let Some(best) = own().rev().max_by_key(|own| rank(own)) else { return };
+        let Some(best) = own().rev().max_by_key(|own| rank(own)) else {
+            return;
+        };
         // A namesake is a rival, whatever its type: one of the two belongs to other equipment.
         let is_rival = |own: &&Candidate| {
-            own.point != best.point && (rank(own) == rank(best) || own.point.name == best.point.name)
+            own.point != best.point
+                && (rank(own) == rank(best) || own.point.name == best.point.name)
         };
-        let tied: Vec<&Candidate> = [best].into_iter().chain(own().filter(is_rival)).take(MOST_RIVALS).collect();
+        let tied: Vec<&Candidate> = [best]
+            .into_iter()
+            .chain(own().filter(is_rival))
+            .take(MOST_RIVALS)
+            .collect();
         for (place, candidate) in tied.iter().enumerate() {
             self.wires.push(Wire {
                 key,
                 role,
                 point: candidate.point,
-                is_used: if role.is_output() { tied.len() == 1 && candidate.objection.is_none() } else { place == 0 },
+                is_used: if role.is_output() {
+                    tied.len() == 1 && candidate.objection.is_none()
+                } else {
+                    place == 0
+                },
                 is_effective: candidate.is_effective,
                 doubts: doubts(candidate, tied.len() > 1),
             });
@@ -90,7 +143,9 @@ impl<'a> Wiring<'a> {
     }
 
     fn wire(&self, key: &str) -> Option<&Wire<'a>> {
-        self.wires.iter().find(|wire| wire.key == key && wire.is_used)
+        self.wires
+            .iter()
+            .find(|wire| wire.key == key && wire.is_used)
     }
 
     pub(super) fn used(&self, key: &str) -> Option<&'a Listed> {
@@ -99,53 +154,97 @@ impl<'a> Wiring<'a> {
 
     /// Leaves a point as an offer, for this reason.
     pub(super) fn withhold(&mut self, key: &str, reason: &str) {
-        for wire in self.wires.iter_mut().filter(|wire| wire.key == key && wire.is_used) {
+        for wire in self
+            .wires
+            .iter_mut()
+            .filter(|wire| wire.key == key && wire.is_used)
+        {
             wire.is_used = false;
             wire.doubts = vec![reason.into()];
         }
     }
 
     pub(super) fn withhold_outputs(&mut self, reason: &str) {
-        let keys: Vec<&str> = self.wires.iter().filter(|wire| wire.role.is_output()).map(|wire| wire.key).collect();
+        let keys: Vec<&str> = self
+            .wires
+            .iter()
+            .filter(|wire| wire.role.is_output())
+            .map(|wire| wire.key)
+            .collect();
         keys.into_iter().for_each(|key| self.withhold(key, reason));
     }
 
     /// No list says what a state's numbers mean, or whether an input only repeats the command.
     fn offer_occupancy(&mut self, candidates: &[Candidate<'a>]) {
         self.add("occupancy", &[Role::Occupancy], candidates);
-        self.withhold("occupancy", "use it if it is a sensor or a button, and does not follow the command");
+        self.withhold(
+            "occupancy",
+            "use it if it is a sensor or a button, and does not follow the command",
+        );
         self.add("occupancy_command", &[Role::OccupancyCommand], candidates);
-        self.withhold("occupancy_command", "use it to start and stop the plant, with the device's own states");
+        self.withhold(
+            "occupancy_command",
+            "use it to start and stop the plant, with the device's own states",
+        );
     }
 
     /// A pair goes before one set-point, and either before a value that the controller works out.
     fn choose_setpoints(&mut self) {
         let has = |keys: &[&str], is_firm: bool| {
-            keys.iter().all(|key| self.wire(key).is_some_and(|wire| !(is_firm && wire.is_effective)))
+            keys.iter().all(|key| {
+                self.wire(key)
+                    .is_some_and(|wire| !(is_firm && wire.is_effective))
+            })
         };
-        let choices = [(&PAIR[..], true), (&SINGLE, true), (&SINGLE, false), (&PAIR, false)];
-        let chosen = choices.into_iter().find(|&(keys, is_firm)| has(keys, is_firm)).map(|(keys, _)| keys);
+        let choices = [
+            (&PAIR[..], true),
+            (&SINGLE, true),
+            (&SINGLE, false),
+            (&PAIR, false),
+        ];
+        let chosen = choices
+            .into_iter()
+            .find(|&(keys, is_firm)| has(keys, is_firm))
+            .map(|(keys, _)| keys);
         let reason = if chosen.is_some() {
             "the zone takes one set-point, or a pair"
         } else {
             "heating and cooling go together"
         };
-        for key in PAIR.iter().chain(&SINGLE).filter(|key| !chosen.unwrap_or_default().contains(key)) {
+        for key in PAIR
+            .iter()
+            .chain(&SINGLE)
+            .filter(|key| !chosen.unwrap_or_default().contains(key))
+        {
             self.withhold(key, reason);
         }
     }
 
     fn choose_flows(&mut self) {
-        for key in ["min_flow_setpoint", "heating_min_flow_setpoint", "flow_setpoint"] {
+        for key in [
+            "min_flow_setpoint",
+            "heating_min_flow_setpoint",
+            "flow_setpoint",
+        ] {
             if self.wire(key).is_some_and(|wire| wire.is_effective) {
                 self.withhold(key, "its controller works it out anew");
             }
         }
         if self.used("min_flow_setpoint").is_none() {
-            self.withhold("heating_min_flow_setpoint", "it goes with `min_flow_setpoint`");
+            self.withhold(
+                "heating_min_flow_setpoint",
+                "it goes with `min_flow_setpoint`",
+            );
         }
-        if self.wires.iter().any(|wire| wire.is_used && wire.role.is_output() && wire.role != Role::FlowSetpoint) {
-            self.withhold("flow_setpoint", "the box keeps its own loop, which works this out");
+        if self
+            .wires
+            .iter()
+            .any(|wire| wire.is_used && wire.role.is_output() && wire.role != Role::FlowSetpoint)
+        {
+            self.withhold(
+                "flow_setpoint",
+                "the box keeps its own loop, which works this out",
+            );
         }
     }
 
@@ -157,7 +256,10 @@ impl<'a> Wiring<'a> {
             ("humidity", &[Role::ZoneHumidity]),
             ("flow", &[Role::Flow]),
             ("damper", &[Role::Damper, Role::DamperDrive]),
-            ("discharge_temperature", &[Role::DischargeTemperature, Role::SupplyTemperature]),
+            (
+                "discharge_temperature",
+                &[Role::DischargeTemperature, Role::SupplyTemperature],
+            ),
             ("heating_setpoint", &[Role::HeatingSetpoint]),
             ("cooling_setpoint", &[Role::CoolingSetpoint]),
             ("temperature_setpoint", &[Role::TemperatureSetpoint]),
@@ -176,7 +278,10 @@ impl<'a> Wiring<'a> {
     pub(super) fn of_handler(candidates: &[Candidate<'a>]) -> Self {
         let mut wiring = Self::default();
         for (key, roles) in [
-            ("supply_temperature", &[Role::DischargeTemperature, Role::SupplyTemperature][..]),
+            (
+                "supply_temperature",
+                &[Role::DischargeTemperature, Role::SupplyTemperature][..],
+            ),
             ("mixed_temperature", &[Role::MixedTemperature]),
             ("outdoor_air", &[Role::OutdoorAir]),
             ("running", &[Role::Running]),
@@ -190,22 +295,33 @@ impl<'a> Wiring<'a> {
         ] {
             wiring.add(key, roles, candidates);
         }
-        let effective =
-            wiring.wires.iter().filter(|wire| wire.role.is_output() && wire.is_effective).map(|wire| wire.key);
+        let effective = wiring
+            .wires
+            .iter()
+            .filter(|wire| wire.role.is_output() && wire.is_effective)
+            .map(|wire| wire.key);
         for key in effective.collect::<Vec<_>>() {
             wiring.withhold(key, "its controller works it out anew");
         }
         if wiring.used("outdoor_air_setpoint").is_some_and(is_percent) {
-            wiring.withhold("outdoor_air_setpoint", "this may be a damper's position, and not a flow");
+            wiring.withhold(
+                "outdoor_air_setpoint",
+                "this may be a damper's position, and not a flow",
+            );
         }
         if wiring.used("outdoor_air_setpoint").is_some() {
-            wiring.withhold("outdoor_damper_setpoint", "the outdoor air is commanded as a flow");
+            wiring.withhold(
+                "outdoor_damper_setpoint",
+                "the outdoor air is commanded as a flow",
+            );
         }
         wiring.offer_occupancy(candidates);
         wiring
     }
 
     pub(super) fn has_output(&self) -> bool {
-        self.wires.iter().any(|wire| wire.is_used && wire.role.is_output())
+        self.wires
+            .iter()
+            .any(|wire| wire.is_used && wire.role.is_output())
     }
 }

@@ -33,8 +33,12 @@ pub(super) struct Chooser<'a> {
 }
 
 pub(super) fn listed(catalogue: &Catalogue, points: &[usize]) -> String {
-    let names = points.iter().take(MOST_LISTED).map(|&point| format!("{:?}", catalogue.points[point].name()));
-    let more = (points.len() > MOST_LISTED).then(|| format!("and {} more", points.len() - MOST_LISTED));
+    let names = points
+        .iter()
+        .take(MOST_LISTED)
+        .map(|&point| format!("{:?}", catalogue.points[point].name()));
+    let more =
+        (points.len() > MOST_LISTED).then(|| format!("and {} more", points.len() - MOST_LISTED));
     names.chain(more).collect::<Vec<_>>().join(", ")
 }
 
@@ -44,25 +48,56 @@ impl<'a> Chooser<'a> {
         let mut by_role: HashMap<Role, Vec<Known>> = HashMap::new();
         for (index, point) in catalogue.points.iter().enumerate() {
             // In hushvent's own exports, whatever comes before the last dot is a zone's name.
-            let own = OWN_ENDINGS.iter().find_map(|ending| Some((point.label.strip_suffix(ending)?, &ending[1..])));
+            let own = OWN_ENDINGS
+                .iter()
+                .find_map(|ending| Some((point.label.strip_suffix(ending)?, &ending[1..])));
             let own = own.filter(|(zone, _)| *zone != "outdoor");
             let name = Name::parse(own.map_or(&point.label, |(_, key)| key));
-            let measure = point.bracket.as_deref().and_then(Unit::recognise).map_or(Measure::Unknown, Measure::from);
-            let Some(role) = name.role(measure) else { continue };
-            let owner = point.owner.clone().or(own.map(|(zone, _)| zone.into())).unwrap_or(name.owner);
-            by_role.entry(role).or_default().push(Known { point: index, owner });
+            let measure = point
+                .bracket
+                .as_deref()
+                .and_then(Unit::recognise)
+                .map_or(Measure::Unknown, Measure::from);
+            let Some(role) = name.role(measure) else {
+                continue;
+            };
+            let owner = point
+                .owner
+                .clone()
+                .or(own.map(|(zone, _)| zone.into()))
+                .unwrap_or(name.owner);
+            by_role.entry(role).or_default().push(Known {
+                point: index,
+                owner,
+            });
         }
 
         let mut seen = HashSet::new();
-        let owners = by_role.get(&Role::ZoneTemperature).into_iter().flatten().map(|known| &known.owner);
-        let is_handler =
-            |owner: &str| naming::equipment_in(owner).last().is_some_and(|(kind, _)| *kind == Equipment::Handler);
-        let mut zones: Vec<String> = owners.filter(|owner| seen.insert(*owner)).cloned().collect();
+        let owners = by_role
+            .get(&Role::ZoneTemperature)
+            .into_iter()
+            .flatten()
+            .map(|known| &known.owner);
+        let is_handler = |owner: &str| {
+            naming::equipment_in(owner)
+                .last()
+                .is_some_and(|(kind, _)| *kind == Equipment::Handler)
+        };
+        let mut zones: Vec<String> = owners
+            .filter(|owner| seen.insert(*owner))
+            .cloned()
+            .collect();
         if zones.iter().any(|zone| !is_handler(zone)) {
             zones.retain(|zone| !is_handler(zone));
         }
         // A temperature without a flow beside it is a handler's, or a room's that has no box.
-        let has_flow = |zone: &String| by_role.get(&Role::Flow).into_iter().flatten().any(|known| known.owner == *zone);
+        let has_flow = |zone: &String| {
+            by_role
+                .get(&Role::Flow)
+                .into_iter()
+                .flatten()
+                .any(|known| known.owner == *zone)
+        };
         if zones.iter().any(has_flow) {
             zones.retain(has_flow);
         }
@@ -70,14 +105,21 @@ impl<'a> Chooser<'a> {
         if zones.contains(&String::new()) {
             zones = vec![String::new()];
         }
-        Self { catalogue, by_role, zones }
+        Self {
+            catalogue,
+            by_role,
+            zones,
+        }
     }
 
     /// The log's own name for a zone. A log of one zone is of whichever zone it is said to be.
     fn owner_of(&self, zone: &str) -> Option<&str> {
         let only = |is_it: &dyn Fn(&str) -> bool| {
             let mut found = self.zones.iter().filter(|owner| is_it(owner));
-            found.next().filter(|_| found.next().is_none()).map(String::as_str)
+            found
+                .next()
+                .filter(|_| found.next().is_none())
+                .map(String::as_str)
         };
         only(&|owner| owner == zone)
             .or_else(|| only(&|owner| naming::ends_with(owner, zone)))
@@ -85,14 +127,24 @@ impl<'a> Chooser<'a> {
     }
 
     fn all(&self) -> String {
-        listed(self.catalogue, &(0..self.catalogue.points.len()).collect::<Vec<_>>())
+        listed(
+            self.catalogue,
+            &(0..self.catalogue.points.len()).collect::<Vec<_>>(),
+        )
     }
 
     fn given(&self, heading: &str, zone: &str) -> anyhow::Result<usize> {
         let mut found = self.catalogue.called(heading);
-        if found.len() > 1 && found.iter().any(|&point| self.catalogue.points[point].owner.is_some()) {
+        if found.len() > 1
+            && found
+                .iter()
+                .any(|&point| self.catalogue.points[point].owner.is_some())
+        {
             found.retain(|&point| self.catalogue.points[point].owner.as_deref() == Some(zone));
-            ensure!(!found.is_empty(), "several zones have {heading:?}, and none is {zone:?}; say which with `--zone`");
+            ensure!(
+                !found.is_empty(),
+                "several zones have {heading:?}, and none is {zone:?}; say which with `--zone`"
+            );
         }
         match found[..] {
             [point] => Ok(point),
@@ -102,18 +154,27 @@ impl<'a> Chooser<'a> {
     }
 
     /// `given` is what the signal's flag says.
-    pub(super) fn choose(&self, signal: Signal, given: Option<&str>, zone: &str) -> anyhow::Result<Choice> {
+    pub(super) fn choose(
+        &self,
+        signal: Signal,
+        given: Option<&str>,
+        zone: &str,
+    ) -> anyhow::Result<Choice> {
         let owner = self.owner_of(zone);
         match given {
             Some("none") if signal == Signal::Co2 => return Ok(Choice::Absent),
             Some(text) if let Ok(constant) = text.parse() => return Ok(Choice::Constant(constant)),
             Some(heading) => {
-                return Ok(Choice::Points(vec![vec![
-                    self.given(&heading.replace("{zone}", zone), owner.unwrap_or(zone))?,
-                ]]));
+                return Ok(Choice::Points(vec![vec![self.given(
+                    &heading.replace("{zone}", zone),
+                    owner.unwrap_or(zone),
+                )?]]));
             }
             None if owner.is_none() && self.zones.len() > 1 => {
-                bail!("the log has no zone {zone:?}; its zones are {}", printable(&self.zones.join(", ")));
+                bail!(
+                    "the log has no zone {zone:?}; its zones are {}",
+                    printable(&self.zones.join(", "))
+                );
             }
             None => {}
         }
@@ -123,14 +184,27 @@ impl<'a> Chooser<'a> {
         let is_shared = |known: &Known| match signal {
             Signal::Outdoor => true,
             Signal::Supply => !zones.contains(&*known.owner),
-            _ => self.zones.len() <= 1 && (known.owner.is_empty() || owner.is_none_or(str::is_empty)),
+            _ => {
+                self.zones.len() <= 1 && (known.owner.is_empty() || owner.is_none_or(str::is_empty))
+            }
         };
         let those = |roles: &[Role], is_it: &dyn Fn(&Known) -> bool| -> Vec<usize> {
-            let all = roles.iter().filter_map(|role| self.by_role.get(role)).flatten();
-            all.filter(|known| is_it(known)).map(|known| known.point).collect()
+            let all = roles
+                .iter()
+                .filter_map(|role| self.by_role.get(role))
+                .flatten();
+            all.filter(|known| is_it(known))
+                .map(|known| known.point)
+                .collect()
         };
-        let mut groups: Vec<Vec<usize>> = signal.roles().iter().map(|&role| those(&[role], &is_own)).collect();
-        groups.push(those(signal.roles(), &|known| !is_own(known) && is_shared(known)));
+        let mut groups: Vec<Vec<usize>> = signal
+            .roles()
+            .iter()
+            .map(|&role| those(&[role], &is_own))
+            .collect();
+        groups.push(those(signal.roles(), &|known| {
+            !is_own(known) && is_shared(known)
+        }));
         groups.retain(|group| !group.is_empty());
 
         let (flag, count) = (signal.flag(), self.catalogue.points.len());
@@ -138,9 +212,15 @@ impl<'a> Chooser<'a> {
             _ if !groups.is_empty() => Ok(Choice::Points(groups)),
             Signal::Co2 => Ok(Choice::Absent),
             _ if count == 1 => {
-                bail!("the log has only one signal, {}; give a file for each point, or their folder", self.all())
+                bail!(
+                    "the log has only one signal, {}; give a file for each point, or their folder",
+                    self.all()
+                )
             }
-            _ => bail!("say which column is the {flag} of {zone:?} with `--{flag}`; there are {}", self.all()),
+            _ => bail!(
+                "say which column is the {flag} of {zone:?} with `--{flag}`; there are {}",
+                self.all()
+            ),
         }
     }
 }

@@ -63,7 +63,12 @@ impl Columns {
             DateOrder::Ymd => series::DateOrder::Ymd,
         });
         let clock = self.time_zone.clone().map_or(Clock::Unknown, Clock::In);
-        Options { time_heading: self.time.clone(), date_order, clock, ..Options::default() }
+        Options {
+            time_heading: self.time.clone(),
+            date_order,
+            clock,
+            ..Options::default()
+        }
     }
 
     pub(super) fn heading(&self, signal: Signal) -> Option<&str> {

@@ -93,22 +93,36 @@ impl Values {
 
 impl<'a> Log<'a> {
     pub fn parse(text: &str, columns: &'a Columns) -> anyhow::Result<Self> {
-        Ok(Self { catalogue: Catalogue::parse(text, columns.options())?, columns })
+        Ok(Self {
+            catalogue: Catalogue::parse(text, columns.options())?,
+            columns,
+        })
     }
 
     /// Files, and folders of them.
     #[doc(hidden)]
     pub fn open(paths: &[PathBuf], columns: &'a Columns) -> anyhow::Result<Self> {
-        Ok(Self { catalogue: Catalogue::open(paths, MAX_FILE_BYTES, columns.options())?, columns })
+        Ok(Self {
+            catalogue: Catalogue::open(paths, MAX_FILE_BYTES, columns.options())?,
+            columns,
+        })
     }
 
     /// The zones that the log names.
     pub fn zones(&self) -> Vec<String> {
-        Chooser::new(&self.catalogue).zones.into_iter().filter(|zone| !zone.is_empty()).collect()
+        Chooser::new(&self.catalogue)
+            .zones
+            .into_iter()
+            .filter(|zone| !zone.is_empty())
+            .collect()
     }
 
     /// Stretches without a gap. `max_flow_kg_s` is needed only for flows in percent.
-    pub fn segments(&self, zone: &str, max_flow_kg_s: Option<f64>) -> anyhow::Result<Vec<Vec<Sample>>> {
+    pub fn segments(
+        &self,
+        zone: &str,
+        max_flow_kg_s: Option<f64>,
+    ) -> anyhow::Result<Vec<Vec<Sample>>> {
         Ok(self.read(&[zone.into()])?.zone(0, max_flow_kg_s)?.segments)
     }
 
@@ -117,7 +131,10 @@ impl<'a> Log<'a> {
     pub fn read(&self, zones: &[String]) -> anyhow::Result<Read<'_>> {
         let chooser = Chooser::new(&self.catalogue);
         let choose = |zone: &String| {
-            Signal::ALL.iter().map(|&signal| chooser.choose(signal, self.columns.heading(signal), zone)).collect()
+            Signal::ALL
+                .iter()
+                .map(|&signal| chooser.choose(signal, self.columns.heading(signal), zone))
+                .collect()
         };
         let choices: Vec<Vec<Choice>> = zones.iter().map(choose).collect::<anyhow::Result<_>>()?;
         ensure!(
@@ -125,11 +142,18 @@ impl<'a> Log<'a> {
             "the log has the columns of one zone; say which with `--zone`"
         );
 
-        let groups = choices
-            .iter()
+        let groups = choices.iter().flatten().filter_map(|choice| {
+            if let Choice::Points(all) = choice {
+                Some(all)
+            } else {
+                None
+            }
+        });
+        let mut wanted: Vec<usize> = groups
             .flatten()
-            .filter_map(|choice| if let Choice::Points(all) = choice { Some(all) } else { None });
-        let mut wanted: Vec<usize> = groups.flatten().filter(|group| group.len() == 1).map(|group| group[0]).collect();
+            .filter(|group| group.len() == 1)
+            .map(|group| group[0])
+            .collect();
         wanted.sort_unstable();
         wanted.dedup();
         let reading = self.catalogue.read(&wanted)?;
@@ -165,20 +189,36 @@ impl Read<'_> {
         let flag = signal.unit_flag();
         let is_mixed = signal.our_unit() == Unit::Celsius && so_far.has_mixed_units;
         // A temperature that gives no unit is taken to be in that of the one before it, if it can be.
-        let mut before = so_far.taken.iter().rev().filter_map(|taken| Unit::parse(taken.unit));
+        let mut before = so_far
+            .taken
+            .iter()
+            .rev()
+            .filter_map(|taken| Unit::parse(taken.unit));
         let before = before.find_map(|unit| Some((unit, signal.quantity(1.0).conversion(unit)?)));
-        let likely = before
-            .filter(|(_, conversion)| values.any(|value| signal.plausible().contains(&conversion.to_ours(value))));
+        let likely = before.filter(|(_, conversion)| {
+            values.any(|value| signal.plausible().contains(&conversion.to_ours(value)))
+        });
         match (stated, self.log.columns.unit(signal)) {
             (None, None) if is_mixed => {
-                bail!("the {} gives no unit, and the other temperatures differ in theirs; add `{flag}`", signal.flag())
+                bail!(
+                    "the {} gives no unit, and the other temperatures differ in theirs; add `{flag}`",
+                    signal.flag()
+                )
             }
             (Some((unit, place)), Some(given)) if unit != given && !is_mixed => {
-                bail!("the {} is in {} by {place}, but `{flag}` says {}", signal.flag(), unit.name(), given.name())
+                bail!(
+                    "the {} is in {} by {place}, but `{flag}` says {}",
+                    signal.flag(),
+                    unit.name(),
+                    given.name()
+                )
             }
             (Some(stated), _) => Ok(stated),
             (None, Some(given)) => Ok((given, flag)),
-            (None, None) => Ok((likely.map_or(signal.our_unit(), |(unit, _)| unit), "assumed")),
+            (None, None) => Ok((
+                likely.map_or(signal.our_unit(), |(unit, _)| unit),
+                "assumed",
+            )),
         }
     }
 
@@ -196,7 +236,9 @@ impl Read<'_> {
                 unit != Unit::Percent || max_flow_kg_s.is_some(),
                 "flows in percent need the zone's `max_flow`, from `--config`"
             );
-            let conversion = signal.quantity(max_flow_kg_s.unwrap_or(1.0)).conversion(unit);
+            let conversion = signal
+                .quantity(max_flow_kg_s.unwrap_or(1.0))
+                .conversion(unit);
             conversion.with_context(|| format!("{} is not a unit of {flag}", unit.name()))
         };
         let groups = match choice {
@@ -205,7 +247,11 @@ impl Read<'_> {
             &Choice::Constant(value) => {
                 let (unit, unit_from) = self.unit(signal, None, std::iter::once(value), zone)?;
                 let ours = conversion(unit)?.to_ours(value);
-                ensure!(signal.plausible().contains(&ours), "a {flag} of {value} {} is not plausible", unit.name());
+                ensure!(
+                    signal.plausible().contains(&ours),
+                    "a {flag} of {value} {} is not plausible",
+                    unit.name()
+                );
                 zone.taken.push(Taken {
                     signal: flag,
                     column: format!("a constant {value}"),
@@ -217,63 +263,125 @@ impl Read<'_> {
         };
         for group in groups {
             let &[point] = &group[..] else {
-                bail!("say with `--{flag}` which is the {flag}: {}", listed(catalogue, group))
+                bail!(
+                    "say with `--{flag}` which is the {flag}: {}",
+                    listed(catalogue, group)
+                )
             };
             let (series, column) = (&self.series[&point], catalogue.points[point].name());
             let values = series.samples().filter_map(|sample| sample.cell.value());
-            let (unit, unit_from) = self.unit(signal, stated_unit(&catalogue.points[point], series)?, values, zone)?;
+            let (unit, unit_from) = self.unit(
+                signal,
+                stated_unit(&catalogue.points[point], series)?,
+                values,
+                zone,
+            )?;
             let Some(track) = Track::new(signal, &column, series, conversion(unit)?)? else {
-                zone.notes.push(format!("{column:?} is left out: it has nothing but gaps and sentinels"));
+                zone.notes.push(format!(
+                    "{column:?} is left out: it has nothing but gaps and sentinels"
+                ));
                 continue;
             };
             if !track.dropped.is_empty() {
-                zone.notes.push(format!("values of {column:?} that are taken for gaps: {}", track.dropped.join(", ")));
+                zone.notes.push(format!(
+                    "values of {column:?} that are taken for gaps: {}",
+                    track.dropped.join(", ")
+                ));
             }
             if track.is_on_change {
-                zone.notes.push(format!("{column:?} is logged on change, so each value is held"));
+                zone.notes.push(format!(
+                    "{column:?} is logged on change, so each value is held"
+                ));
             }
-            zone.taken.push(Taken { signal: flag, column, unit: unit.name(), unit_from });
+            zone.taken.push(Taken {
+                signal: flag,
+                column,
+                unit: unit.name(),
+                unit_from,
+            });
             return Ok(Values::Logged(track));
         }
-        ensure!(signal == Signal::Co2, "the log has no values of the {flag}: {}", listed(catalogue, &groups.concat()));
+        ensure!(
+            signal == Signal::Co2,
+            "the log has no values of the {flag}: {}",
+            listed(catalogue, &groups.concat())
+        );
         Ok(Values::Constant(f64::NAN))
     }
 
     fn has_mixed_units(&self, choices: &[Choice]) -> bool {
-        let stated = [Signal::Temperature, Signal::Supply, Signal::Outdoor].into_iter().filter_map(|signal| {
-            let Choice::Points(groups) = &choices[signal as usize] else { return None };
-            let point = groups[0][0];
-            Some(stated_unit(&self.log.catalogue.points[point], self.series.get(&point)?).ok()??.0)
-        });
-        stated.collect::<Vec<Unit>>().windows(2).any(|pair| pair[0] != pair[1])
+        let stated = [Signal::Temperature, Signal::Supply, Signal::Outdoor]
+            .into_iter()
+            .filter_map(|signal| {
+                let Choice::Points(groups) = &choices[signal as usize] else {
+                    return None;
+                };
+                let point = groups[0][0];
+                Some(
+                    stated_unit(&self.log.catalogue.points[point], self.series.get(&point)?)
+                        .ok()??
+                        .0,
+                )
+            });
+        stated
+            .collect::<Vec<Unit>>()
+            .windows(2)
+            .any(|pair| pair[0] != pair[1])
     }
 
     /// `index` is among the zones that were read.
     pub fn zone(&self, index: usize, max_flow_kg_s: Option<f64>) -> anyhow::Result<ZoneLog> {
-        let mut zone = ZoneLog { has_mixed_units: self.has_mixed_units(&self.choices[index]), ..ZoneLog::default() };
+        let mut zone = ZoneLog {
+            has_mixed_units: self.has_mixed_units(&self.choices[index]),
+            ..ZoneLog::default()
+        };
         let choices = Signal::ALL.into_iter().zip(&self.choices[index]);
-        let values = choices.map(|(signal, choice)| self.take(signal, choice, max_flow_kg_s, &mut zone));
+        let values =
+            choices.map(|(signal, choice)| self.take(signal, choice, max_flow_kg_s, &mut zone));
         let values: Vec<Values> = values.collect::<anyhow::Result<_>>()?;
-        let Values::Logged(temperature) = &values[0] else { bail!("the zone's temperature cannot be a constant") };
+        let Values::Logged(temperature) = &values[0] else {
+            bail!("the zone's temperature cannot be a constant")
+        };
         if !temperature.is_on_change && temperature.interval_s > LONGEST_INTERVAL_S {
             let minutes = temperature.interval_s / 60.0;
-            let apart = if minutes.round() == 60.0 { "an hour".into() } else { format!("{minutes:.0} minutes") };
-            zone.flaw =
-                Some(format!("the rows are {apart} apart, and a fit needs a temperature every 30 minutes or sooner"));
+            let apart = if minutes.round() == 60.0 {
+                "an hour".into()
+            } else {
+                format!("{minutes:.0} minutes")
+            };
+            zone.flaw = Some(format!(
+                "the rows are {apart} apart, and a fit needs a temperature every 30 minutes or sooner"
+            ));
         }
 
         zone.put_on_grid(temperature, &values, self.offset_s);
-        for Stuck { signal, value, from_s, to_s } in stuck::remove(&mut zone.segments) {
-            let (flag, unit, from, to) = (signal.flag(), signal.our_unit().name(), shown(from_s), shown(to_s));
+        for Stuck {
+            signal,
+            value,
+            from_s,
+            to_s,
+        } in stuck::remove(&mut zone.segments)
+        {
+            let (flag, unit, from, to) = (
+                signal.flag(),
+                signal.our_unit().name(),
+                shown(from_s),
+                shown(to_s),
+            );
             let value = (value * 1e3).round() / 1e3;
-            zone.notes.push(format!("the {flag} is stuck at {value} {unit} from {from} to {to}, which is left out"));
+            zone.notes.push(format!(
+                "the {flag} is stuck at {value} {unit} from {from} to {to}, which is left out"
+            ));
         }
         Ok(zone)
     }
 }
 
 fn shown(time_s: f64) -> String {
-    jiff::Timestamp::from_second(time_s as i64).unwrap_or_default().strftime("%Y-%m-%d %H:%M").to_string()
+    jiff::Timestamp::from_second(time_s as i64)
+        .unwrap_or_default()
+        .strftime("%Y-%m-%d %H:%M")
+        .to_string()
 }
 
 impl ZoneLog {
@@ -294,7 +402,9 @@ impl ZoneLog {
         let (mut time_s, mut grid, mut kept, mut incomplete) = (f64::INFINITY, Vec::new(), 0, 0);
         while kept < MAX_DAYS * STEPS_PER_DAY && grid.len() < SEARCHED_DAYS * STEPS_PER_DAY {
             while logged_s.next_if(|&logged_s| logged_s > time_s).is_some() {}
-            let Some(&before_s) = logged_s.peek() else { break };
+            let Some(&before_s) = logged_s.peek() else {
+                break;
+            };
             if time_s - before_s > LONGEST_HOLD_S {
                 time_s = before_s;
                 grid.push(None);
@@ -319,6 +429,8 @@ impl ZoneLog {
 
         grid.reverse();
         let runs = grid.split(Option::is_none).filter(|run| !run.is_empty());
-        self.segments = runs.map(|run| run.iter().flatten().copied().collect()).collect();
+        self.segments = runs
+            .map(|run| run.iter().flatten().copied().collect())
+            .collect();
     }
 }

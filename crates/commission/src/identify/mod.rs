@@ -19,7 +19,9 @@ pub use columns::Columns;
 use hushvent_base::{air_heat_w, quantile};
 use hushvent_chart::Chart;
 use hushvent_plan::{TrendStep, fit_trend};
-use hushvent_site::{Comfort, Construction, HeatBalance, Space, Zone, ZonePoints, calendar::Schedule};
+use hushvent_site::{
+    Comfort, Construction, HeatBalance, Space, Zone, ZonePoints, calendar::Schedule,
+};
 pub use log::Taken;
 pub use log::{Log, MAX_FILE_BYTES, Sample};
 use log::{STEP_S, STEPS_PER_DAY};
@@ -72,8 +74,11 @@ fn split(segments: &[Vec<Sample>], steps: usize) -> [Vec<&[Sample]>; 2] {
         to_train -= halves.0.len();
         halves
     });
-    <[Vec<_>; 2]>::from(halves.unzip())
-        .map(|part| part.into_iter().filter(|stretch| stretch.len() > SETTLING + HORIZON).collect())
+    <[Vec<_>; 2]>::from(halves.unzip()).map(|part| {
+        part.into_iter()
+            .filter(|stretch| stretch.len() > SETTLING + HORIZON)
+            .collect()
+    })
 }
 
 /// A zone's floor area and volume, where they are known.
@@ -108,7 +113,11 @@ impl Fit {
             doubts: doubt.into_iter().collect(),
             chart: None,
         };
-        Self { finding, sensor_lag_s: None, heat_balance: None }
+        Self {
+            finding,
+            sensor_lag_s: None,
+            heat_balance: None,
+        }
     }
 
     pub fn new(
@@ -129,35 +138,66 @@ impl Fit {
             return Self::refused(zone, segments, Some(doubt));
         };
 
-        let has_co2 = segments.iter().flatten().all(|sample| sample.co2_ppm.is_finite());
+        let has_co2 = segments
+            .iter()
+            .flatten()
+            .all(|sample| sample.co2_ppm.is_finite());
         let sensor = has_co2.then(|| Sensor::of(segments));
         if is_recirculated {
             // The supply brings CO2 back, so it settles as if the zone were larger.
-            fit.finding.doubts.push("no volume: its air is recirculated".into());
+            fit.finding
+                .doubts
+                .push("no volume: its air is recirculated".into());
         } else {
             fit.find_volume(segments, sensor, size);
         }
 
         let (floor_area_m2, volume_m3) = size;
-        let most_flow_kg_s = quantile(segments.iter().flatten().map(|sample| sample.flow_kg_s).collect(), 0.99);
+        let most_flow_kg_s = quantile(
+            segments
+                .iter()
+                .flatten()
+                .map(|sample| sample.flow_kg_s)
+                .collect(),
+            0.99,
+        );
         let volume_m3 = volume_m3.or(fit.finding.volume_m3);
         let area_by_flow_m2 = (most_flow_kg_s / MOST_FLOW_KG_S_M2).max(5.0);
-        let floor_area_m2 = floor_area_m2.or(volume_m3.map(|volume| volume / CEILING_M)).unwrap_or(area_by_flow_m2);
+        let floor_area_m2 = floor_area_m2
+            .or(volume_m3.map(|volume| volume / CEILING_M))
+            .unwrap_or(area_by_flow_m2);
         let volume_m3 = volume_m3.unwrap_or(CEILING_M * floor_area_m2);
-        let stretches =
-            |part: Vec<&[Sample]>| part.iter().map(|samples| Stretch::new(samples, sensor, volume_m3)).collect();
-        fit.find_construction(parts.map(stretches), Construction::typical(floor_area_m2, volume_m3));
+        let stretches = |part: Vec<&[Sample]>| {
+            part.iter()
+                .map(|samples| Stretch::new(samples, sensor, volume_m3))
+                .collect()
+        };
+        fit.find_construction(
+            parts.map(stretches),
+            Construction::typical(floor_area_m2, volume_m3),
+        );
         if let Some(construction) = fit.finding.model.construction {
-            let space = Space { construction, ..Space::typical(zone, floor_area_m2, volume_m3, 0.0, most_flow_kg_s) };
+            let space = Space {
+                construction,
+                ..Space::typical(zone, floor_area_m2, volume_m3, 0.0, most_flow_kg_s)
+            };
             fit.heat_balance = Some(heat_balance(space, schedule, segments));
         }
         fit
     }
 
-    fn find_volume(&mut self, segments: &[Vec<Sample>], sensor: Option<Sensor>, size @ (_, given): Size) {
+    fn find_volume(
+        &mut self,
+        segments: &[Vec<Sample>],
+        sensor: Option<Sensor>,
+        size @ (_, given): Size,
+    ) {
         let finding = &mut self.finding;
         finding.co2_baseline_ppm = sensor.map(|sensor| sensor.baseline_ppm);
-        match sensor.ok_or("the log has no CO2".into()).and_then(|sensor| volume::fit(segments, sensor, size)) {
+        match sensor
+            .ok_or("the log has no CO2".into())
+            .and_then(|sensor| volume::fit(segments, sensor, size))
+        {
             Ok(fitted) => {
                 finding.volume_m3 = Some(fitted);
                 let agrees = |given: &f64| (fitted / given - 1.0).abs() < VOLUME_ACCURACY;
@@ -167,11 +207,16 @@ impl Fit {
         }
     }
 
-    fn find_construction(&mut self, [training, held_out]: [Vec<Stretch>; 2], typical: Construction) {
-        let heat_loss = heat_loss::fit(&training).filter(|found| found.standard_error_w_k < MOST_DOUBT * found.w_k);
+    fn find_construction(
+        &mut self,
+        [training, held_out]: [Vec<Stretch>; 2],
+        typical: Construction,
+    ) {
+        let heat_loss = heat_loss::fit(&training)
+            .filter(|found| found.standard_error_w_k < MOST_DOUBT * found.w_k);
         let fitted = thermal::fit(&training, typical, heat_loss);
-        let [by_typical, by_fit] =
-            [typical.into(), fitted].map(|thermal| Predictor::new(thermal, &training).predict(&held_out));
+        let [by_typical, by_fit] = [typical.into(), fitted]
+            .map(|thermal| Predictor::new(thermal, &training).predict(&held_out));
         let errors = Errors {
             no_change_k: error_k(&by_fit, |case| case.present_c),
             typical_k: error_k(&by_typical, |case| case.predicted_c),
@@ -195,24 +240,42 @@ impl Fit {
     }
 }
 
-fn heat_balance(space: Space, schedule: Option<&Schedule>, segments: &[Vec<Sample>]) -> HeatBalance {
+fn heat_balance(
+    space: Space,
+    schedule: Option<&Schedule>,
+    segments: &[Vec<Sample>],
+) -> HeatBalance {
     let steps = segments.iter().flatten().map(|sample| TrendStep {
         time_s: sample.time_s as i64,
         temperature_c: sample.temperature_c,
         outdoor_c: sample.outdoor_c,
         heat_w: air_heat_w(sample.flow_kg_s, sample.supply_c, sample.temperature_c),
     });
-    let schedule = schedule.cloned().unwrap_or(Schedule::always(Comfort::default().band()));
-    fit_trend(&Zone::new(space, ZonePoints::default()), schedule, STEP_S, steps)
+    let schedule = schedule
+        .cloned()
+        .unwrap_or(Schedule::always(Comfort::default().band()));
+    fit_trend(
+        &Zone::new(space, ZonePoints::default()),
+        schedule,
+        STEP_S,
+        steps,
+    )
 }
 
 fn error_k(all: &[Prediction], guess: fn(&Prediction) -> f64) -> f64 {
-    (all.iter().map(|case| (guess(case) - case.measured_c).powi(2)).sum::<f64>() / all.len() as f64).sqrt()
+    (all.iter()
+        .map(|case| (guess(case) - case.measured_c).powi(2))
+        .sum::<f64>()
+        / all.len() as f64)
+        .sqrt()
 }
 
 fn chart(zone: &str, by_typical: &[Prediction], by_fit: &[Prediction]) -> Chart {
     let line = |name: &str, all: &[Prediction], value: fn(&Prediction) -> f64| {
-        let points = all.iter().enumerate().map(|(step, case)| (step as f64 / STEPS_PER_DAY as f64, value(case)));
+        let points = all
+            .iter()
+            .enumerate()
+            .map(|(step, case)| (step as f64 / STEPS_PER_DAY as f64, value(case)));
         (name.to_owned(), points.collect())
     };
     Chart {

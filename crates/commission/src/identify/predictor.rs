@@ -40,7 +40,11 @@ pub(super) struct Thermal {
 
 impl From<Construction> for Thermal {
     fn from(construction: Construction) -> Self {
-        Self { construction, sensor_lag_s: 0.0, drift_factors: [1.0; 3] }
+        Self {
+            construction,
+            sensor_lag_s: 0.0,
+            drift_factors: [1.0; 3],
+        }
     }
 }
 
@@ -78,14 +82,36 @@ struct Model {
 }
 
 impl Model {
-    fn new(Thermal { construction, sensor_lag_s, drift_factors }: Thermal) -> Self {
-        let zones = vec![Space { construction, ..Space::typical("", 1.0, 1.0, 0.0, 1.0) }];
-        let network = Network::new(&Building { zones, walls: Vec::new() }, &[0], STEP_S);
+    fn new(
+        Thermal {
+            construction,
+            sensor_lag_s,
+            drift_factors,
+        }: Thermal,
+    ) -> Self {
+        let zones = vec![Space {
+            construction,
+            ..Space::typical("", 1.0, 1.0, 0.0, 1.0)
+        }];
+        let network = Network::new(
+            &Building {
+                zones,
+                walls: Vec::new(),
+            },
+            &[0],
+            STEP_S,
+        );
         // The sensor's exact response to air that changes evenly through the step.
         let left = (-STEP_S / sensor_lag_s).exp();
         let of_end = 1.0 - (1.0 - left) * sensor_lag_s / STEP_S;
         let sensed = |column: nalgebra::DVectorView<f64>| {
-            State::from_fn(|row, _| if row == SENSOR { of_end * column[0] } else { column[row] })
+            State::from_fn(|row, _| {
+                if row == SENSOR {
+                    of_end * column[0]
+                } else {
+                    column[row]
+                }
+            })
         };
         let mut a = Matrix5::zeros();
         (0..SENSOR).for_each(|column| a.set_column(column, &sensed(network.a.column(column))));
@@ -113,14 +139,23 @@ impl Model {
         let mut a = self.a;
         a.set_column(0, &(a.column(0) - half));
         (0..=SENSOR).for_each(|column| a.set_column(column, &implicit(a.column(column).into())));
-        let forced = implicit(self.by_outdoor * sample.outdoor_c + self.by_heat * pull * sample.supply_c);
-        Step { a, forced, by_heat: implicit(self.by_heat) }
+        let forced =
+            implicit(self.by_outdoor * sample.outdoor_c + self.by_heat * pull * sample.supply_c);
+        Step {
+            a,
+            forced,
+            by_heat: implicit(self.by_heat),
+        }
     }
 
     /// Runs the filter through a stretch. Gives each step, with how its reading is weighed.
     fn schedule(&self, stretch: &Stretch) -> Vec<(Step, Correction<U5>)> {
         let covariance = Matrix5::from_diagonal(&State::new(0.01, 4.0, 4.0, 1e-3, 0.01));
-        let mut filter = Kalman { state: at_rest(stretch), covariance, drift: self.drift };
+        let mut filter = Kalman {
+            state: at_rest(stretch),
+            covariance,
+            drift: self.drift,
+        };
         let steps = stretch.samples[1..].iter().map(|sample| {
             let step = self.step(sample);
             filter.predict(step.a * filter.state + step.forced, &step.a);
@@ -133,15 +168,21 @@ impl Model {
     fn innovations(&self, stretch: &Stretch) -> Vec<(f64, Gains)> {
         let (mut fixed, mut per_gain) = (at_rest(stretch), SMatrix::<f64, 5, GAINS>::zeros());
         let logged = stretch.samples.iter().zip(&stretch.occupants).skip(1);
-        let each = self.schedule(stretch).into_iter().zip(logged).map(|((step, correction), (sample, &occupants))| {
-            let deviation = correction.variance.sqrt();
-            fixed = step.a * fixed + step.forced;
-            per_gain = step.a * per_gain + step.by_heat * drivers(sample, occupants).transpose();
-            let (surprise, explained) = (sample.temperature_c - fixed[SENSOR], per_gain.row(SENSOR).into_owned());
-            fixed += correction.gain * surprise;
-            per_gain -= correction.gain * explained;
-            (surprise / deviation, explained.transpose() / deviation)
-        });
+        let each = self.schedule(stretch).into_iter().zip(logged).map(
+            |((step, correction), (sample, &occupants))| {
+                let deviation = correction.variance.sqrt();
+                fixed = step.a * fixed + step.forced;
+                per_gain =
+                    step.a * per_gain + step.by_heat * drivers(sample, occupants).transpose();
+                let (surprise, explained) = (
+                    sample.temperature_c - fixed[SENSOR],
+                    per_gain.row(SENSOR).into_owned(),
+                );
+                fixed += correction.gain * surprise;
+                per_gain -= correction.gain * explained;
+                (surprise / deviation, explained.transpose() / deviation)
+            },
+        );
         each.collect()
     }
 }
@@ -152,10 +193,18 @@ fn at_rest(stretch: &Stretch) -> State {
 }
 
 fn fit_gains(innovations: &[(f64, Gains)], weights: &[f64]) -> Gains {
-    let design = DMatrix::from_fn(innovations.len(), GAINS, |row, gain| innovations[row].1[gain] * weights[row]);
-    let surprises = DVector::from_fn(innovations.len(), |row, _| innovations[row].0 * weights[row]);
-    let gains = LeastSquares::of_observations(&design, &surprises).with_ridge(1e-3).solve();
-    gains.map_or(Gains::zeros(), |gains| Gains::from_column_slice(gains.as_slice()))
+    let design = DMatrix::from_fn(innovations.len(), GAINS, |row, gain| {
+        innovations[row].1[gain] * weights[row]
+    });
+    let surprises = DVector::from_fn(innovations.len(), |row, _| {
+        innovations[row].0 * weights[row]
+    });
+    let gains = LeastSquares::of_observations(&design, &surprises)
+        .with_ridge(1e-3)
+        .solve();
+    gains.map_or(Gains::zeros(), |gains| {
+        Gains::from_column_slice(gains.as_slice())
+    })
 }
 
 pub(super) struct Predictor {
@@ -167,14 +216,24 @@ impl Predictor {
     /// Fits the gains. A few large errors, like a crowd that they miss, do not decide them.
     pub(super) fn new(thermal: Thermal, training: &[Stretch]) -> Self {
         let model = Model::new(thermal);
-        let innovations: Vec<_> = training.iter().flat_map(|stretch| model.innovations(stretch)).collect();
+        let innovations: Vec<_> = training
+            .iter()
+            .flat_map(|stretch| model.innovations(stretch))
+            .collect();
         let first = fit_gains(&innovations, &vec![1.0; innovations.len()]);
-        let errors: Vec<f64> =
-            innovations.iter().map(|(surprise, explained)| (surprise - explained.dot(&first)).abs()).collect();
+        let errors: Vec<f64> = innovations
+            .iter()
+            .map(|(surprise, explained)| (surprise - explained.dot(&first)).abs())
+            .collect();
         let spread = (1.5 * quantile(errors.clone(), 0.5)).max(0.2);
-        let weights: Vec<f64> =
-            errors.iter().map(|error| (spread * spread + error * error / 4.0).sqrt().recip()).collect();
-        Self { gains: fit_gains(&innovations, &weights), model }
+        let weights: Vec<f64> = errors
+            .iter()
+            .map(|error| (spread * spread + error * error / 4.0).sqrt().recip())
+            .collect();
+        Self {
+            gains: fit_gains(&innovations, &weights),
+            model,
+        }
     }
 
     /// One for each step that has a horizon after it. It knows all that is logged but the temperature. Knowing the
@@ -183,7 +242,9 @@ impl Predictor {
         let mut predictions = Vec::new();
         for stretch in stretches {
             let (mut steps, samples) = (self.model.schedule(stretch), &stretch.samples[1..]);
-            for ((step, ..), (sample, &occupants)) in steps.iter_mut().zip(samples.iter().zip(&stretch.occupants[1..]))
+            for ((step, ..), (sample, &occupants)) in steps
+                .iter_mut()
+                .zip(samples.iter().zip(&stretch.occupants[1..]))
             {
                 step.forced += step.by_heat * drivers(sample, occupants).dot(&self.gains);
             }
@@ -191,12 +252,16 @@ impl Predictor {
             for (index, (step, correction)) in steps.iter().enumerate() {
                 state = step.a * state + step.forced;
                 state += correction.gain * (samples[index].temperature_c - state[SENSOR]);
-                if let Some(coming) = steps.get(index + 1..=index + HORIZON).filter(|_| index + 1 >= SETTLING) {
+                if let Some(coming) = steps
+                    .get(index + 1..=index + HORIZON)
+                    .filter(|_| index + 1 >= SETTLING)
+                {
                     predictions.push(Prediction {
                         present_c: samples[index].temperature_c,
                         measured_c: samples[index + HORIZON].temperature_c,
-                        predicted_c: coming.iter().fold(state, |state, (step, ..)| step.a * state + step.forced)
-                            [SENSOR],
+                        predicted_c: coming
+                            .iter()
+                            .fold(state, |state, (step, ..)| step.a * state + step.forced)[SENSOR],
                     });
                 }
             }

@@ -18,15 +18,31 @@ pub(super) enum Signal {
 }
 
 impl Signal {
-    pub(super) const ALL: [Self; 5] = [Self::Temperature, Self::Co2, Self::Flow, Self::Supply, Self::Outdoor];
+    pub(super) const ALL: [Self; 5] = [
+        Self::Temperature,
+        Self::Co2,
+        Self::Flow,
+        Self::Supply,
+        Self::Outdoor,
+    ];
 
     /// Also its name in messages.
     pub(super) fn flag(self) -> &'static str {
-        ["temperature", "co2", "flow", "supply-temperature", "outdoor-temperature"][self as usize]
+        [
+            "temperature",
+            "co2",
+            "flow",
+            "supply-temperature",
+            "outdoor-temperature",
+        ][self as usize]
     }
 
     pub(super) fn unit_flag(self) -> &'static str {
-        if self == Self::Flow { "--flow-unit" } else { "--temperature-unit" }
+        if self == Self::Flow {
+            "--flow-unit"
+        } else {
+            "--temperature-unit"
+        }
     }
 
     /// The better one comes first: a box's discharge includes its reheat.
@@ -43,7 +59,9 @@ impl Signal {
     pub(super) fn quantity(self, max_flow_kg_s: f64) -> Quantity {
         match self {
             Self::Co2 => Quantity::Co2,
-            Self::Flow => Quantity::Flow { max_kg_s: max_flow_kg_s },
+            Self::Flow => Quantity::Flow {
+                max_kg_s: max_flow_kg_s,
+            },
             _ => Quantity::Temperature,
         }
     }
@@ -67,6 +85,12 @@ impl Signal {
     }
 
     pub(super) fn of(self, sample: &Sample) -> f64 {
-        [sample.temperature_c, sample.co2_ppm, sample.flow_kg_s, sample.supply_c, sample.outdoor_c][self as usize]
+        [
+            sample.temperature_c,
+            sample.co2_ppm,
+            sample.flow_kg_s,
+            sample.supply_c,
+            sample.outdoor_c,
+        ][self as usize]
     }
 }

@@ -31,18 +31,29 @@ pub(super) struct Spells {
 
 impl Sensor {
     pub(super) fn of(segments: &[Vec<Sample>]) -> Self {
-        let mean_ppm = |some: &[Sample]| some.iter().map(|sample| sample.co2_ppm).sum::<f64>() / some.len() as f64;
-        let levels = segments.iter().flat_map(|segment| segment.chunks(24).map(mean_ppm));
+        let mean_ppm = |some: &[Sample]| {
+            some.iter().map(|sample| sample.co2_ppm).sum::<f64>() / some.len() as f64
+        };
+        let levels = segments
+            .iter()
+            .flat_map(|segment| segment.chunks(24).map(mean_ppm));
         let bend = |s: &[Sample]| (s[0].co2_ppm - 2.0 * s[1].co2_ppm + s[2].co2_ppm).abs();
-        let bends = segments.iter().flat_map(|segment| segment.windows(3).map(bend));
+        let bends = segments
+            .iter()
+            .flat_map(|segment| segment.windows(3).map(bend));
         // The median of such a bend is 1.65 standard deviations of white noise.
         let noise_ppm = (quantile(bends.collect(), 0.5) / 1.65).max(LEAST_NOISE_PPM);
-        Self { baseline_ppm: quantile(levels.collect(), 0.15), spell_cost: SPELL_COST * noise_ppm.powi(2) }
+        Self {
+            baseline_ppm: quantile(levels.collect(), 0.15),
+            spell_cost: SPELL_COST * noise_ppm.powi(2),
+        }
     }
 
     /// The cheapest cut of `samples` into spells, each with its own start and steady generation.
     pub(super) fn spells(&self, samples: &[Sample], volume_m3: f64) -> Spells {
-        let dilution = |sample: &Sample| (-sample.flow_kg_s * STEP_S / (AIR_KG_M3 * volume_m3) - LEAK_PER_STEP).exp();
+        let dilution = |sample: &Sample| {
+            (-sample.flow_kg_s * STEP_S / (AIR_KG_M3 * volume_m3) - LEAK_PER_STEP).exp()
+        };
         let left: Vec<f64> = samples.iter().map(dilution).collect();
         // For the samples before each index: the least cost, and the last spell's start and generation.
         let mut best = vec![(f64::INFINITY, 0, 0.0); samples.len() + 1];
@@ -56,10 +67,18 @@ impl Sensor {
                     (a, b) = (a * left[last], b * left[last] + 1.0);
                 }
                 let y = samples[last].co2_ppm - self.baseline_ppm;
-                (aa, ab, bb, ay, by, yy) = (aa + a * a, ab + a * b, bb + b * b, ay + a * y, by + b * y, yy + y * y);
+                (aa, ab, bb, ay, by, yy) = (
+                    aa + a * a,
+                    ab + a * b,
+                    bb + b * b,
+                    ay + a * y,
+                    by + b * y,
+                    yy + y * y,
+                );
                 let evidence = (by - ab * ay / aa).max(0.0);
                 let generated = evidence / (bb - ab * ab / aa);
-                let cost = best[first].0 + self.spell_cost + yy - ay * ay / aa - evidence * generated;
+                let cost =
+                    best[first].0 + self.spell_cost + yy - ay * ay / aa - evidence * generated;
                 if cost < best[last + 1].0 {
                     best[last + 1] = (cost, first, generated);
                 }
@@ -71,6 +90,9 @@ impl Sensor {
             generated_ppm[first..end].fill(generated);
             end = first;
         }
-        Spells { cost: best[samples.len()].0, generated_ppm }
+        Spells {
+            cost: best[samples.len()].0,
+            generated_ppm,
+        }
     }
 }

@@ -23,10 +23,19 @@ impl Stretch {
     /// Without a CO2 sensor, nobody is known of.
     pub(super) fn new(samples: &[Sample], sensor: Option<Sensor>, volume_m3: f64) -> Self {
         let generated_ppm = sensor.map(|sensor| sensor.spells(samples, volume_m3).generated_ppm);
-        let occupants = generated_ppm.unwrap_or(vec![0.0; samples.len()]).into_iter().map(|ppm| {
-            let people = ppm * volume_m3 / PERSON_PPM_M3;
-            Occupants { people, presence: (2.0 * people - 0.5).clamp(0.0, 1.0) }
-        });
-        Self { occupants: occupants.collect(), samples: samples.to_vec() }
+        let occupants = generated_ppm
+            .unwrap_or(vec![0.0; samples.len()])
+            .into_iter()
+            .map(|ppm| {
+                let people = ppm * volume_m3 / PERSON_PPM_M3;
+                Occupants {
+                    people,
+                    presence: (2.0 * people - 0.5).clamp(0.0, 1.0),
+                }
+            });
+        Self {
+            occupants: occupants.collect(),
+            samples: samples.to_vec(),
+        }
     }
 }

@@ -23,7 +23,9 @@ pub(super) struct Stuck {
 }
 
 fn share<T>(all: impl Iterator<Item = T>, is_so: impl Fn(T) -> bool) -> f64 {
-    let (so, count) = all.fold((0.0, 0.0), |(so, count), each| (so + f64::from(is_so(each)), count + 1.0));
+    let (so, count) = all.fold((0.0, 0.0), |(so, count), each| {
+        (so + f64::from(is_so(each)), count + 1.0)
+    });
     so / count
 }
 
@@ -46,9 +48,22 @@ fn is_cooled(sample: &Sample) -> bool {
 
 impl Habits {
     fn of(signal: Signal, segments: &[Vec<Sample>]) -> Self {
-        let runs = || segments.iter().flat_map(|segment| segment.chunk_by(|a, b| signal.of(a) == signal.of(b)));
+        let runs = || {
+            segments
+                .iter()
+                .flat_map(|segment| segment.chunk_by(|a, b| signal.of(a) == signal.of(b)))
+        };
         let usual = || runs().filter(|run| run.len() < LEAST_STEPS);
-        let low = |signal: Signal| quantile(segments.iter().flatten().map(|sample| signal.of(sample)).collect(), 0.02);
+        let low = |signal: Signal| {
+            quantile(
+                segments
+                    .iter()
+                    .flatten()
+                    .map(|sample| signal.of(sample))
+                    .collect(),
+                0.02,
+            )
+        };
         let is_ever_warm = segments.iter().flatten().any(|sample| !is_cooled(sample));
         Self {
             signal,
@@ -56,14 +71,26 @@ impl Habits {
             floor: match signal {
                 Signal::Co2 => low(signal) + 100.0,
                 Signal::Flow => {
-                    1.1 * quantile(usual().flatten().map(|s| s.flow_kg_s).filter(|&flow| flow > 0.0).collect(), 0.05)
+                    1.1 * quantile(
+                        usual()
+                            .flatten()
+                            .map(|s| s.flow_kg_s)
+                            .filter(|&flow| flow > 0.0)
+                            .collect(),
+                        0.05,
+                    )
                 }
                 _ => f64::NEG_INFINITY,
             },
             baseline_ppm: low(Signal::Co2),
             gets_cooled_air: is_ever_warm
-                && share(usual().flatten().filter(|s| is_cooled(s)), |s| s.flow_kg_s > 0.0) > 0.95,
-            rests: runs().filter(|run| run.len() >= STEPS_PER_HOUR).map(|run| signal.of(&run[0])).collect(),
+                && share(usual().flatten().filter(|s| is_cooled(s)), |s| {
+                    s.flow_kg_s > 0.0
+                }) > 0.95,
+            rests: runs()
+                .filter(|run| run.len() >= STEPS_PER_HOUR)
+                .map(|run| signal.of(&run[0]))
+                .collect(),
         }
     }
 
@@ -74,7 +101,8 @@ impl Habits {
             fall_ppm > AIRED_PPM.max(AIRED_SHARE * (hour[0].co2_ppm - self.baseline_ppm))
         };
         let cooled_steps = run.iter().filter(|sample| is_cooled(sample)).count();
-        run[1..].windows(STEPS_PER_HOUR + 1).any(is_aired) || self.gets_cooled_air && cooled_steps > 4 * STEPS_PER_HOUR
+        run[1..].windows(STEPS_PER_HOUR + 1).any(is_aired)
+            || self.gets_cooled_air && cooled_steps > 4 * STEPS_PER_HOUR
     }
 
     fn is_stuck(&self, run: &[Sample]) -> bool {
@@ -98,7 +126,12 @@ pub(super) fn remove(segments: &mut Vec<Vec<Sample>>) -> Vec<Stuck> {
             for run in segment.chunk_by(|a, b| signal.of(a) == signal.of(b)) {
                 if habits.is_stuck(run) {
                     let (from_s, to_s) = (run[0].time_s, run[run.len() - 1].time_s);
-                    found.push(Stuck { signal, value: signal.of(&run[0]), from_s, to_s });
+                    found.push(Stuck {
+                        signal,
+                        value: signal.of(&run[0]),
+                        from_s,
+                        to_s,
+                    });
                     segments.push(Vec::new());
                 } else if let Some(kept) = segments.last_mut() {
                     kept.extend(run);

@@ -29,11 +29,13 @@ fn minimise(mut logs: Logs, residuals: impl Fn(&Logs) -> DVector<f64>) -> Logs {
     let mut damping = 1.0;
     let mut now = residuals(&logs);
     for _ in 0..ROUNDS {
-        let slopes: [_; COUNT] = std::array::from_fn(|i| (residuals(&(logs + Logs::ith(i, 1e-4))) - &now) / 1e-4);
+        let slopes: [_; COUNT] =
+            std::array::from_fn(|i| (residuals(&(logs + Logs::ith(i, 1e-4))) - &now) / 1e-4);
         let linearised = LeastSquares::of_observations(&DMatrix::from_columns(&slopes), &-&now);
         let better = (0..6).find_map(|_| {
             let step = linearised.clone().with_ridge(damping).solve()?;
-            let trial = (logs + Logs::from_column_slice(step.as_slice())).map(|log| log.clamp(-REACH, REACH));
+            let trial = (logs + Logs::from_column_slice(step.as_slice()))
+                .map(|log| log.clamp(-REACH, REACH));
             let then = residuals(&trial);
             let is_better = then.norm_squared() < now.norm_squared();
             damping *= if is_better { 1.0 / 3.0 } else { 10.0 };
@@ -53,26 +55,43 @@ fn minimise(mut logs: Logs, residuals: impl Fn(&Logs) -> DVector<f64>) -> Logs {
 /// is kept, since minutes say little about it.
 pub(super) fn fit(training: &[Stretch], typical: Construction, known: Option<HeatLoss>) -> Thermal {
     let thermal = |logs: &Logs| {
-        let mut c = Construction::from_values(std::array::from_fn(|i| typical.values()[i] * logs[i].exp()));
+        let mut c =
+            Construction::from_values(std::array::from_fn(|i| typical.values()[i] * logs[i].exp()));
         // The controller's weights suit this much, which allows for light furnishings. With less it is timid.
         c.air_j_k = c.air_j_k.max(typical.air_j_k);
         let scale = known.map_or(1.0, |known| known.w_k / c.heat_loss_w_k());
-        for tie in [&mut c.air_to_outdoor_w_k, &mut c.air_to_envelope_w_k, &mut c.envelope_to_outdoor_w_k] {
+        for tie in [
+            &mut c.air_to_outdoor_w_k,
+            &mut c.air_to_envelope_w_k,
+            &mut c.envelope_to_outdoor_w_k,
+        ] {
             *tie *= scale;
         }
         let sensor_lag_s = (USUAL_LAG_S * logs[7].exp()).min(LONGEST_LAG_S);
-        Thermal { construction: c, sensor_lag_s, drift_factors: [logs[8], logs[9], logs[10]].map(f64::exp) }
+        Thermal {
+            construction: c,
+            sensor_lag_s,
+            drift_factors: [logs[8], logs[9], logs[10]].map(f64::exp),
+        }
     };
     let misses = |logs: &Logs| {
         let predictions = Predictor::new(thermal(logs), training).predict(training);
-        predictions.iter().map(|prediction| prediction.predicted_c - prediction.measured_c).collect::<Vec<_>>()
+        predictions
+            .iter()
+            .map(|prediction| prediction.predicted_c - prediction.measured_c)
+            .collect::<Vec<_>>()
     };
     let refined = |start: Logs| {
         let missed = DVector::from_vec(misses(&start));
         // Overlapping horizons repeat each other's evidence.
-        let spread = (missed.norm_squared() / missed.len() as f64 * HORIZON as f64).sqrt().max(1e-3);
+        let spread = (missed.norm_squared() / missed.len() as f64 * HORIZON as f64)
+            .sqrt()
+            .max(1e-3);
         minimise(start, |logs| {
-            let doubts = misses(logs).into_iter().map(|miss| miss / spread).chain(logs.iter().map(|log| log / PRIOR));
+            let doubts = misses(logs)
+                .into_iter()
+                .map(|miss| miss / spread)
+                .chain(logs.iter().map(|log| log / PRIOR));
             DVector::from_vec(doubts.collect())
         })
     };

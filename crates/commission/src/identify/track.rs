@@ -18,21 +18,46 @@ const MEDIAN_SAMPLES: usize = 100_000;
 const MOST_IMPLAUSIBLE: f64 = 0.2;
 
 /// The unit that a column gives itself, and where.
-pub(super) fn stated_unit(point: &Point, series: &Series) -> anyhow::Result<Option<(Unit, &'static str)>> {
-    let unknown = |text: &str| format!("{:?} is in {text:?}, which is not a unit that can be read", point.name());
-    let in_cells =
-        series.unit.as_deref().map(|text| Unit::recognise(text).with_context(|| unknown(text))).transpose()?;
+pub(super) fn stated_unit(
+    point: &Point,
+    series: &Series,
+) -> anyhow::Result<Option<(Unit, &'static str)>> {
+    let unknown = |text: &str| {
+        format!(
+            "{:?} is in {text:?}, which is not a unit that can be read",
+            point.name()
+        )
+    };
+    let in_cells = series
+        .unit
+        .as_deref()
+        .map(|text| Unit::recognise(text).with_context(|| unknown(text)))
+        .transpose()?;
     let in_heading = match point.bracket.as_deref() {
         // Other words in brackets are remarks.
-        Some(text) if text.contains('/') || ["gpm", "pa", "lpm"].contains(&&*text.to_lowercase()) => {
+        Some(text)
+            if text.contains('/') || ["gpm", "pa", "lpm"].contains(&&*text.to_lowercase()) =>
+        {
             Some(Unit::recognise(text).with_context(|| unknown(text))?)
         }
-        text => text.and_then(Unit::recognise).or(Name::parse(&point.label).unit),
+        text => text
+            .and_then(Unit::recognise)
+            .or(Name::parse(&point.label).unit),
     };
-    if let Some((cells, heading)) = in_cells.zip(in_heading).filter(|(cells, heading)| cells != heading) {
-        bail!("{:?} is in {} by its heading, and in {} below it", point.name(), heading.name(), cells.name());
+    if let Some((cells, heading)) = in_cells
+        .zip(in_heading)
+        .filter(|(cells, heading)| cells != heading)
+    {
+        bail!(
+            "{:?} is in {} by its heading, and in {} below it",
+            point.name(),
+            heading.name(),
+            cells.name()
+        );
     }
-    Ok(in_heading.map(|unit| (unit, "its heading")).or(in_cells.map(|unit| (unit, "the file"))))
+    Ok(in_heading
+        .map(|unit| (unit, "its heading"))
+        .or(in_cells.map(|unit| (unit, "the file"))))
 }
 
 #[derive(Debug, Default)]
@@ -53,27 +78,44 @@ impl Track {
         series: &Series,
         conversion: Conversion,
     ) -> anyhow::Result<Option<Self>> {
-        let (plausible, mut samples) = (signal.plausible(), Vec::with_capacity(series.samples().count()));
+        let (plausible, mut samples) = (
+            signal.plausible(),
+            Vec::with_capacity(series.samples().count()),
+        );
         let (mut errors, mut sentinels, mut implausible, mut telling) = (0, 0, 0, 0);
         for sample in series.samples() {
             let value = match sample.cell {
                 Cell::Value(value) if !is_sentinel(value) => {
                     // No air is no air in any unit, so it says nothing for the one that was taken.
                     telling += usize::from(value != 0.0);
-                    let ours = Some(conversion.to_ours(value)).filter(|ours| plausible.contains(ours));
+                    let ours =
+                        Some(conversion.to_ours(value)).filter(|ours| plausible.contains(ours));
                     implausible += usize::from(ours.is_none() && value != 0.0);
                     errors += usize::from(ours.is_none() && value == 0.0);
                     ours
                 }
                 cell => {
-                    *(if cell == Cell::Error { &mut errors } else { &mut sentinels }) += 1;
+                    *(if cell == Cell::Error {
+                        &mut errors
+                    } else {
+                        &mut sentinels
+                    }) += 1;
                     None
                 }
             };
             samples.push((sample.time_s, value.unwrap_or(f64::NAN)));
         }
-        let range = format!("{} to {} {}", plausible.start(), plausible.end(), signal.our_unit().name());
-        let remedy = if signal == Signal::Co2 { "--co2" } else { signal.unit_flag() };
+        let range = format!(
+            "{} to {} {}",
+            plausible.start(),
+            plausible.end(),
+            signal.our_unit().name()
+        );
+        let remedy = if signal == Signal::Co2 {
+            "--co2"
+        } else {
+            signal.unit_flag()
+        };
         ensure!(
             implausible as f64 <= MOST_IMPLAUSIBLE * telling as f64,
             "{implausible} of the {telling} values of {name:?} that are not 0 are outside {range}; \
@@ -88,26 +130,52 @@ impl Track {
             (sentinels, "sentinels".into()),
             (implausible, format!("outside {range}")),
         ];
-        let dropped = counts.into_iter().filter(|(count, _)| *count > 0).map(|(count, why)| format!("{count} {why}"));
-        let mut track = Self { samples, dropped: dropped.collect(), ..Self::default() };
+        let dropped = counts
+            .into_iter()
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, why)| format!("{count} {why}"));
+        let mut track = Self {
+            samples,
+            dropped: dropped.collect(),
+            ..Self::default()
+        };
         track.judge_sampling(series);
         Ok(Some(track))
     }
 
     fn judge_sampling(&mut self, series: &Series) {
         let intervals = self.samples.windows(2).map(|pair| pair[1].0 - pair[0].0);
-        self.interval_s = quantile(intervals.clone().step_by(1 + intervals.len() / MEDIAN_SAMPLES).collect(), 0.5);
-        let late = intervals.clone().filter(|&interval| interval > 1.5 * self.interval_s).count();
-        let repeats = self.samples.windows(2).filter(|pair| pair[0].1 == pair[1].1).count();
-        let is_uneven = 20 * late >= intervals.len().max(40) || self.interval_s > LONGEST_INTERVAL_S;
+        self.interval_s = quantile(
+            intervals
+                .clone()
+                .step_by(1 + intervals.len() / MEDIAN_SAMPLES)
+                .collect(),
+            0.5,
+        );
+        let late = intervals
+            .clone()
+            .filter(|&interval| interval > 1.5 * self.interval_s)
+            .count();
+        let repeats = self
+            .samples
+            .windows(2)
+            .filter(|pair| pair[0].1 == pair[1].1)
+            .count();
+        let is_uneven =
+            20 * late >= intervals.len().max(40) || self.interval_s > LONGEST_INTERVAL_S;
         // Some loggers also repeat an unchanged value now and then, but they still leave most rows empty.
-        let skips_repeats = 20 * repeats <= intervals.len() || 2 * self.samples.len() < series.rows().len();
+        let skips_repeats =
+            20 * repeats <= intervals.len() || 2 * self.samples.len() < series.rows().len();
         self.is_on_change = intervals.len() == 0 || is_uneven && skips_repeats;
         if self.is_on_change {
             // Each row in which it is not logged shows that it still holds.
             let (mut changes, mut held) = (std::mem::take(&mut self.samples).into_iter(), f64::NAN);
             for row in series.rows() {
-                held = if row.cell == Cell::Empty { held } else { changes.next().map_or(held, |(_, value)| value) };
+                held = if row.cell == Cell::Empty {
+                    held
+                } else {
+                    changes.next().map_or(held, |(_, value)| value)
+                };
                 self.samples.push((row.time_s, held));
             }
         } else {
@@ -123,19 +191,28 @@ impl Track {
         let next = self.samples.partition_point(|&(time, _)| time <= time_s);
         let (start_s, start) = self.samples[next.checked_sub(1)?];
         if self.is_on_change || start_s == time_s {
-            return Some(start).filter(|value| !value.is_nan() && time_s - start_s <= LONGEST_HOLD_S);
+            return Some(start)
+                .filter(|value| !value.is_nan() && time_s - start_s <= LONGEST_HOLD_S);
         }
         let &(end_s, end) = self.samples.get(next)?;
-        let is_bridged = end_s - start_s <= LONGEST_BRIDGE_S.max(1.5 * self.interval_s.min(LONGEST_INTERVAL_S));
+        let is_bridged =
+            end_s - start_s <= LONGEST_BRIDGE_S.max(1.5 * self.interval_s.min(LONGEST_INTERVAL_S));
         is_bridged.then(|| start + (end - start) * (time_s - start_s) / (end_s - start_s))
     }
 
     /// Over the step that ends at `end_s`.
     pub(super) fn mean(&self, end_s: f64) -> Option<f64> {
         // The margin keeps a sample that is a little late with the step that it belongs to.
-        let after = |time_s: f64| self.samples.partition_point(|&(time, _)| time <= time_s + STEP_S / 10.0);
+        let after = |time_s: f64| {
+            self.samples
+                .partition_point(|&(time, _)| time <= time_s + STEP_S / 10.0)
+        };
         let within = &self.samples[after(end_s - STEP_S)..after(end_s)];
         let mean = within.iter().map(|(_, value)| value).sum::<f64>() / within.len() as f64;
-        if mean.is_nan() { self.at(end_s) } else { Some(mean) }
+        if mean.is_nan() {
+            self.at(end_s)
+        } else {
+            Some(mean)
+        }
     }
 }

@@ -25,40 +25,59 @@ const OF_GIVEN: RangeInclusive<f64> = 0.6..=1.6;
 pub(super) fn fit(segments: &[Vec<Sample>], sensor: Sensor, size: Size) -> Result<f64, String> {
     let volume = from_co2(segments, sensor)?;
     match size {
-        (_, Some(given)) if !OF_GIVEN.contains(&(volume / given)) => {
-            Err(format!("CO2 settles as if in {volume:.0} m³, far from the volume given"))
-        }
-        (Some(area), None) if !CEILING_M.contains(&(volume / area)) => {
-            Err(format!("CO2 settles as if in {volume:.0} m³, which does not fit the floor area"))
-        }
+        (_, Some(given)) if !OF_GIVEN.contains(&(volume / given)) => Err(format!(
+            "CO2 settles as if in {volume:.0} m³, far from the volume given"
+        )),
+        (Some(area), None) if !CEILING_M.contains(&(volume / area)) => Err(format!(
+            "CO2 settles as if in {volume:.0} m³, which does not fit the floor area"
+        )),
         _ => Ok(volume),
     }
 }
 
 fn from_co2(segments: &[Vec<Sample>], sensor: Sensor) -> Result<f64, String> {
-    let days: Vec<&[Sample]> = segments.iter().flat_map(|segment| segment.chunks(STEPS_PER_DAY)).collect();
+    let days: Vec<&[Sample]> = segments
+        .iter()
+        .flat_map(|segment| segment.chunks(STEPS_PER_DAY))
+        .collect();
     let volume = best(&days, sensor);
     let least = cost(&days, sensor, volume);
-    let margin = cost(&days, sensor, volume / RIVAL).min(cost(&days, sensor, volume * RIVAL)) - least;
+    let margin =
+        cost(&days, sensor, volume / RIVAL).min(cost(&days, sensor, volume * RIVAL)) - least;
     if margin < (LEAST_EVIDENCE * sensor.spell_cost).max(LEAST_MARGIN * least) {
         return Err("CO2 fits volumes that are 40% apart about as well".into());
     }
-    let every_other = |first: usize| days.iter().skip(first).step_by(2).copied().collect::<Vec<_>>();
+    let every_other = |first: usize| {
+        days.iter()
+            .skip(first)
+            .step_by(2)
+            .copied()
+            .collect::<Vec<_>>()
+    };
     let [even, odd] = [0, 1].map(|first| best(&every_other(first), sensor));
     if even.max(odd) > MOST_DISAGREEMENT * even.min(odd) {
-        return Err(format!("alternate days disagree, giving {even:.0} and {odd:.0} m³"));
+        return Err(format!(
+            "alternate days disagree, giving {even:.0} and {odd:.0} m³"
+        ));
     }
     Ok(volume)
 }
 
 fn cost(parts: &[&[Sample]], sensor: Sensor, volume_m3: f64) -> f64 {
-    parts.iter().map(|part| sensor.spells(part, volume_m3).cost).sum()
+    parts
+        .iter()
+        .map(|part| sensor.spells(part, volume_m3).cost)
+        .sum()
 }
 
 fn best(parts: &[&[Sample]], sensor: Sensor) -> f64 {
     let among = |first: f64, ratio: f64, count| {
-        let costs = (0..count).map(|step| first * ratio.powi(step)).map(|volume| (volume, cost(parts, sensor, volume)));
-        costs.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(first, |(volume, _)| volume)
+        let costs = (0..count)
+            .map(|step| first * ratio.powi(step))
+            .map(|volume| (volume, cost(parts, sensor, volume)));
+        costs
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .map_or(first, |(volume, _)| volume)
     };
     among(among(10.0, 1.4, 25) / 1.4, 1.02, 35)
 }

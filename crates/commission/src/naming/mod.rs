@@ -35,11 +35,17 @@ pub struct Name {
 
 /// The name without a unit at its end.
 fn split_unit(name: &str) -> (&str, Option<Unit>) {
-    let cuts = name.match_indices([' ', '_', ',']).map(|(at, _)| (&name[..at], &name[at + 1..]));
+    let cuts = name
+        .match_indices([' ', '_', ','])
+        .map(|(at, _)| (&name[..at], &name[at + 1..]));
     let mut found = cuts.filter_map(|(rest, end)| Some((rest, end, Unit::recognise(end)?)));
     // A lone letter is a unit only after a temperature: `SA F` is a flow.
-    let is_temperature =
-        |rest: &str| words::split(rest).last().and_then(|word| word.senses).is_some_and(|s| s.has(Temperature));
+    let is_temperature = |rest: &str| {
+        words::split(rest)
+            .last()
+            .and_then(|word| word.senses)
+            .is_some_and(|s| s.has(Temperature))
+    };
     let found = found.find(|(rest, end, _)| end.len() > 1 || *end == "%" || is_temperature(rest));
     found.map_or((name, None), |(rest, _, unit)| (rest, Some(unit)))
 }
@@ -48,10 +54,19 @@ fn split_unit(name: &str) -> (&str, Option<Unit>) {
 fn mark_names(words: &mut [Word]) {
     for index in 1..words.len() {
         let is_last = index + 1 == words.len();
-        let [before, word] = &mut words[index - 1..=index] else { continue };
-        let (is_glued, is_letter) = (before.span.end == word.span.start, word.text.len() == 1 && !word.is_number());
-        let is_kind = before.senses.is_some_and(|senses| senses.has_only(&[Room, Box, Handler]));
-        let is_duct = before.senses.is_some_and(|senses| senses.has_any(&[Supply, Discharge, Outdoor, Return, Fan]));
+        let [before, word] = &mut words[index - 1..=index] else {
+            continue;
+        };
+        let (is_glued, is_letter) = (
+            before.span.end == word.span.start,
+            word.text.len() == 1 && !word.is_number(),
+        );
+        let is_kind = before
+            .senses
+            .is_some_and(|senses| senses.has_only(&[Room, Box, Handler]));
+        let is_duct = before
+            .senses
+            .is_some_and(|senses| senses.has_any(&[Supply, Discharge, Outdoor, Return, Fan]));
         if is_kind && (word.is_number() || is_letter && !is_last) {
             (before.senses, word.senses) = (None, None);
         } else if is_glued && is_duct && word.text == "1" {
@@ -65,45 +80,74 @@ fn mark_names(words: &mut [Word]) {
 }
 
 fn all_senses(words: &[Word]) -> Senses {
-    words.iter().filter_map(|word| word.senses).fold(Senses::default(), Senses::and)
+    words
+        .iter()
+        .filter_map(|word| word.senses)
+        .fold(Senses::default(), Senses::and)
 }
 
 impl Name {
     /// The role is in the last run of known words.
     pub fn parse(name: &str) -> Self {
-        let name = unescaped(if name.len() <= MAX_NAME_BYTES { name } else { "" });
+        let name = unescaped(if name.len() <= MAX_NAME_BYTES {
+            name
+        } else {
+            ""
+        });
         let (name, unit) = split_unit(&name);
         let mut words = words::split(name);
         // These speak against any role, wherever in the name they are.
-        let vetoes = [Water, Lockout].into_iter().filter(|&veto| all_senses(&words).has(veto));
+        let vetoes = [Water, Lockout]
+            .into_iter()
+            .filter(|&veto| all_senses(&words).has(veto));
         let vetoes = Senses::of(&vetoes.collect::<Vec<_>>());
         mark_names(&mut words);
         let texts = words.iter().map(|word| word.text.clone()).collect();
         let mut runs = words.chunk_by(|a, b| a.senses.is_some() == b.senses.is_some());
         let Some(run) = runs.rfind(|run| !all_senses(run).has_only(MUTE)) else {
-            return Self { owner: name.into(), unit, senses: Senses::default(), words: texts };
+            return Self {
+                owner: name.into(),
+                unit,
+                senses: Senses::default(),
+                words: texts,
+            };
         };
 
         let is_edge = |c: char| !c.is_alphanumeric() && c != ')';
         let before = name[..run[0].span.start].trim_end_matches(is_edge);
-        let after = name[run[run.len() - 1].span.end..].trim_matches(|c: char| !c.is_alphanumeric());
+        let after =
+            name[run[run.len() - 1].span.end..].trim_matches(|c: char| !c.is_alphanumeric());
         let senses = all_senses(run).and(vetoes);
-        Self { owner: format!("{before} {after}").trim().into(), unit, senses, words: texts }
+        Self {
+            owner: format!("{before} {after}").trim().into(),
+            unit,
+            senses,
+            words: texts,
+        }
     }
 
     /// What a Haystack point's marker tags say.
     pub fn of_tags<'a>(tags: impl Iterator<Item = &'a str>) -> Self {
-        Self { senses: words::of_tags(tags), ..Self::default() }
+        Self {
+            senses: words::of_tags(tags),
+            ..Self::default()
+        }
     }
 
     /// All that this and `other` say.
     pub fn with(&self, other: &Self) -> Self {
-        Self { senses: self.senses.and(other.senses), words: [&self.words[..], &other.words].concat(), ..self.clone() }
+        Self {
+            senses: self.senses.and(other.senses),
+            words: [&self.words[..], &other.words].concat(),
+            ..self.clone()
+        }
     }
 
     /// `words` are apart by spaces.
     pub fn mentions(&self, words: &str) -> bool {
-        words.split(' ').any(|word| self.words.iter().any(|own| own == word))
+        words
+            .split(' ')
+            .any(|word| self.words.iter().any(|own| own == word))
     }
 }
 
@@ -111,7 +155,8 @@ impl Name {
 fn unescaped(name: &str) -> String {
     let escapes = [("20", " "), ("2d", "-"), ("2e", "."), ("2f", "/")];
     escapes.iter().fold(name.into(), |name, (code, plain)| {
-        name.replace(&format!("${code}"), plain).replace(&format!("~{code}"), plain)
+        name.replace(&format!("${code}"), plain)
+            .replace(&format!("~{code}"), plain)
     })
 }
 
@@ -121,16 +166,39 @@ pub(crate) fn shorter_owners(owner: &str) -> Vec<(&str, bool)> {
     let words = words::split(owner);
     let is_apart = |cut: &usize| words[cut - 1].span.end < words[*cut].span.start;
     let cuts = || (1..words.len()).filter(is_apart);
-    let starts = cuts().rev().map(|cut| (&owner[..words[cut - 1].span.end], &words[..cut], &words[cut..]));
-    let ends = cuts().map(|cut| (&owner[words[cut].span.start..], &words[cut..], &words[..cut]));
-    let shorter = starts.chain(ends).chain([("", &[][..], &words[..])]).filter_map(|(shorter, kept, lost)| {
-        let is_repeat = |word: &Word| kept.iter().any(|own| own.text == word.text);
-        let is_kind = |word: &Word| word.senses.is_some_and(|senses| senses.has_only(&[Room, Box, Handler, Filler]));
-        let is_same = lost.iter().all(|word| !word.is_number() || is_repeat(word));
-        // What ends with the repeat is the equipment's name in other words, as in `UNIT-1 HeatUnit1`.
-        let is_renamed = lost.last().is_some_and(Word::is_number);
-        is_same.then(|| (shorter, !is_renamed && !lost.iter().all(|word| is_repeat(word) || is_kind(word))))
+    let starts = cuts().rev().map(|cut| {
+        (
+            &owner[..words[cut - 1].span.end],
+            &words[..cut],
+            &words[cut..],
+        )
     });
+    let ends = cuts().map(|cut| {
+        (
+            &owner[words[cut].span.start..],
+            &words[cut..],
+            &words[..cut],
+        )
+    });
+    let shorter = starts
+        .chain(ends)
+        .chain([("", &[][..], &words[..])])
+        .filter_map(|(shorter, kept, lost)| {
+            let is_repeat = |word: &Word| kept.iter().any(|own| own.text == word.text);
+            let is_kind = |word: &Word| {
+                word.senses
+                    .is_some_and(|senses| senses.has_only(&[Room, Box, Handler, Filler]))
+            };
+            let is_same = lost.iter().all(|word| !word.is_number() || is_repeat(word));
+            // What ends with the repeat is the equipment's name in other words, as in `UNIT-1 HeatUnit1`.
+            let is_renamed = lost.last().is_some_and(Word::is_number);
+            is_same.then(|| {
+                (
+                    shorter,
+                    !is_renamed && !lost.iter().all(|word| is_repeat(word) || is_kind(word)),
+                )
+            })
+        });
     shorter.collect()
 }
 
@@ -141,7 +209,14 @@ pub(crate) fn equipment_in(text: &str) -> Vec<(Equipment, Vec<String>)> {
     for word in words::split(text) {
         let is = |sense| word.senses == Some(Senses::of(&[sense]));
         if is(Box) || is(Handler) || is(Room) {
-            found.push((if is(Handler) { Equipment::Handler } else { Equipment::Box }, Vec::new()));
+            found.push((
+                if is(Handler) {
+                    Equipment::Handler
+                } else {
+                    Equipment::Box
+                },
+                Vec::new(),
+            ));
             is_in_label = true;
         } else if let Some((_, label)) = found.last_mut().filter(|_| is_in_label) {
             is_in_label = word.is_number() || word.text.len() == 1;
@@ -153,12 +228,21 @@ pub(crate) fn equipment_in(text: &str) -> Vec<(Equipment, Vec<String>)> {
 
 /// These tell `Room 1.11` from `Room 11.1`.
 pub(crate) fn numbers_in(name: &str) -> Vec<String> {
-    words::split(name).into_iter().filter(Word::is_number).map(|word| word.text).collect()
+    words::split(name)
+        .into_iter()
+        .filter(Word::is_number)
+        .map(|word| word.text)
+        .collect()
 }
 
 /// Whether `name` is `short`, or ends with it after some punctuation, whatever the case.
 pub(crate) fn ends_with(name: &str, short: &str) -> bool {
-    let texts = |text: &str| words::split(text).into_iter().map(|word| word.text).collect::<Vec<_>>();
+    let texts = |text: &str| {
+        words::split(text)
+            .into_iter()
+            .map(|word| word.text)
+            .collect::<Vec<_>>()
+    };
     let short = texts(short);
     !short.is_empty() && texts(name).ends_with(&short)
 }
@@ -169,7 +253,10 @@ mod tests {
 
     fn meaning(name: &str, unit: &str) -> (String, Option<Role>) {
         let parsed = Name::parse(name);
-        (parsed.owner.clone(), parsed.role(Measure::of(Some(unit).filter(|unit| !unit.is_empty()))))
+        (
+            parsed.owner.clone(),
+            parsed.role(Measure::of(Some(unit).filter(|unit| !unit.is_empty()))),
+        )
     }
 
     #[test]
@@ -182,11 +269,21 @@ mod tests {
             ("AHU-2.DA1-T", "", "AHU-2", DischargeTemperature),
             ("AHU-2.SF-S", "", "AHU-2", Running),
             ("RM101:CTL FLOW MIN", "cfm", "RM101", MinFlowSetpoint),
-            ("Floor1/VAV_3B/OccHeatSetpoint", "degF", "Floor1/VAV_3B", HeatingSetpoint),
+            (
+                "Floor1/VAV_3B/OccHeatSetpoint",
+                "degF",
+                "Floor1/VAV_3B",
+                HeatingSetpoint,
+            ),
             ("VAV-C BoxFlow", "", "VAV-C", Flow),
             ("Room 3F Temp", "", "Room 3F", ZoneTemperature),
             ("Zone Temp Lobby", "", "Lobby", ZoneTemperature),
-            ("RLT01 Zulufttemperatur Sollwert", "", "RLT01", SupplySetpoint),
+            (
+                "RLT01 Zulufttemperatur Sollwert",
+                "",
+                "RLT01",
+                SupplySetpoint,
+            ),
             ("Z1 RoomCO2", "", "Z1", ZoneCo2),
             ("dry_bulb_temp", "", "", OutdoorTemperature),
             ("flow m3/h", "", "", Flow),
@@ -196,11 +293,26 @@ mod tests {
             ("RM-7.ZNT-SP", "degF", "RM-7", TemperatureSetpoint),
             ("RM-7.CLGMAXFLO", "cfm", "RM-7", MostFlow),
             ("RM-7:DMPR POS", "percent", "RM-7", Damper),
-            ("AHU2-DA~2dP-SetPoint", "inH2O", "AHU2", DuctPressureSetpoint),
+            (
+                "AHU2-DA~2dP-SetPoint",
+                "inH2O",
+                "AHU2",
+                DuctPressureSetpoint,
+            ),
             ("AH2_MIN.OAD", "percent", "AH2", OutdoorDamperSetpoint),
             ("AHU-1.MA-T", "", "AHU-1", MixedTemperature),
-            ("AHU-1.RA-H", "percent-relative-humidity", "AHU-1", ReturnHumidity),
-            ("Roof/AHU-1 I/O/Supply Temp", "", "Roof/AHU-1", SupplyTemperature),
+            (
+                "AHU-1.RA-H",
+                "percent-relative-humidity",
+                "AHU-1",
+                ReturnHumidity,
+            ),
+            (
+                "Roof/AHU-1 I/O/Supply Temp",
+                "",
+                "Roof/AHU-1",
+                SupplyTemperature,
+            ),
             ("OutAirTemp", "", "", OutdoorTemperature),
             ("P.C. JOUR No.7", "degC", "No.7", TemperatureSetpoint),
             ("TEMP PIECE 14", "", "14", ZoneTemperature),

@@ -51,7 +51,10 @@ impl Role {
     }
 
     pub fn is_state(self) -> bool {
-        matches!(self, Self::Running | Self::Occupancy | Self::OccupancyCommand | Self::Heartbeat)
+        matches!(
+            self,
+            Self::Running | Self::Occupancy | Self::OccupancyCommand | Self::Heartbeat
+        )
     }
 }
 
@@ -75,7 +78,11 @@ impl Measure {
         match unit {
             None => Self::Unknown,
             Some(text) if let Some(unit) = Unit::recognise(text) => unit.into(),
-            Some(text) if text.to_lowercase().contains("humidity") || text.eq_ignore_ascii_case("%rh") => Self::Percent,
+            Some(text)
+                if text.to_lowercase().contains("humidity") || text.eq_ignore_ascii_case("%rh") =>
+            {
+                Self::Percent
+            }
             Some(_) => Self::Other,
         }
     }
@@ -100,21 +107,43 @@ type Rule = (Role, &'static [&'static [Sense]], &'static [Sense]);
 
 const SUPPLIED: &[Sense] = &[Supply, Discharge];
 const SETTING: &[Sense] = &[Setpoint, Least];
-const BOX_SETTING: &[Sense] = &[Flow, Room, Supply, Discharge, Setpoint, Command, Limit, Occupied];
+const BOX_SETTING: &[Sense] = &[
+    Flow, Room, Supply, Discharge, Setpoint, Command, Limit, Occupied,
+];
 
 /// Of each list, the first that fits is taken.
 const PAIR: &[Rule] = &[
-    (Role::HeatingSetpoint, &[&[Heating], &[Setpoint]], &[Temperature, Room, Occupied, Command]),
-    (Role::CoolingSetpoint, &[&[Cooling], &[Setpoint]], &[Temperature, Room, Occupied, Command]),
+    (
+        Role::HeatingSetpoint,
+        &[&[Heating], &[Setpoint]],
+        &[Temperature, Room, Occupied, Command],
+    ),
+    (
+        Role::CoolingSetpoint,
+        &[&[Cooling], &[Setpoint]],
+        &[Temperature, Room, Occupied, Command],
+    ),
 ];
 const TEMPERATURES: &[Rule] = &[
     (Role::ZoneTemperature, &[&[Temperature, Room]], &[]),
-    (Role::TemperatureSetpoint, &[&[Setpoint]], &[Temperature, Room, Occupied, Command]),
+    (
+        Role::TemperatureSetpoint,
+        &[&[Setpoint]],
+        &[Temperature, Room, Occupied, Command],
+    ),
     (Role::OutdoorTemperature, &[&[Outdoor]], &[Temperature]),
-    (Role::DischargeTemperature, &[&[Discharge]], &[Temperature, Supply, Room]),
+    (
+        Role::DischargeTemperature,
+        &[&[Discharge]],
+        &[Temperature, Supply, Room],
+    ),
     (Role::SupplyTemperature, &[&[Supply]], &[Temperature, Room]),
     (Role::MixedTemperature, &[&[Mixed]], &[Temperature]),
-    (Role::SupplySetpoint, &[SUPPLIED, &[Setpoint]], &[Temperature, Command]),
+    (
+        Role::SupplySetpoint,
+        &[SUPPLIED, &[Setpoint]],
+        &[Temperature, Command],
+    ),
 ];
 const CO2: &[Rule] = &[
     (Role::ZoneCo2, &[], &[Co2, Room]),
@@ -124,37 +153,77 @@ const CO2: &[Rule] = &[
 const FLOWS: &[Rule] = &[
     (Role::Flow, &[], &[Flow, Room, Supply, Discharge]),
     (Role::OutdoorAir, &[&[Outdoor]], &[Flow]),
-    (Role::OutdoorAirSetpoint, &[&[Outdoor], SETTING], &[Flow, Limit, Occupied, Command]),
-    (Role::FlowSetpoint, &[&[Setpoint]], &[Flow, Room, Supply, Discharge, Command]),
+    (
+        Role::OutdoorAirSetpoint,
+        &[&[Outdoor], SETTING],
+        &[Flow, Limit, Occupied, Command],
+    ),
+    (
+        Role::FlowSetpoint,
+        &[&[Setpoint]],
+        &[Flow, Room, Supply, Discharge, Command],
+    ),
     (Role::MinFlowSetpoint, &[&[Least]], BOX_SETTING),
     (Role::MinFlowSetpoint, &[&[Least], &[Cooling]], BOX_SETTING),
-    (Role::HeatingMinFlowSetpoint, &[&[Heating], &[Least, Occupied]], BOX_SETTING),
+    (
+        Role::HeatingMinFlowSetpoint,
+        &[&[Heating], &[Least, Occupied]],
+        BOX_SETTING,
+    ),
     (Role::MostFlow, &[&[Most]], BOX_SETTING),
     (Role::MostFlow, &[&[Most], &[Cooling]], BOX_SETTING),
 ];
 const PERCENTAGES: &[Rule] = &[
-    (Role::Damper, &[&[Damper]], &[Position, Room, Supply, Status]),
-    (Role::DamperDrive, &[&[Damper], &[Command, Coil]], &[Position, Room, Supply]),
-    (Role::OutdoorDamperSetpoint, &[&[Least], &[Damper, Position, Outdoor]], &[Setpoint, Limit, Command, Occupied]),
+    (
+        Role::Damper,
+        &[&[Damper]],
+        &[Position, Room, Supply, Status],
+    ),
+    (
+        Role::DamperDrive,
+        &[&[Damper], &[Command, Coil]],
+        &[Position, Room, Supply],
+    ),
+    (
+        Role::OutdoorDamperSetpoint,
+        &[&[Least], &[Damper, Position, Outdoor]],
+        &[Setpoint, Limit, Command, Occupied],
+    ),
     (Role::ZoneHumidity, &[&[Humidity], &[Room]], &[]),
     (Role::ReturnHumidity, &[&[Humidity], &[Return]], &[]),
     (Role::OutdoorHumidity, &[&[Humidity], &[Outdoor]], &[]),
 ];
 /// Without a word for pressure, `SP` may be just that: static pressure.
-const PRESSURES: &[Rule] = &[(Role::DuctPressureSetpoint, &[&[Pressure], &[Setpoint]], &[Supply, Discharge, Command])];
+const PRESSURES: &[Rule] = &[(
+    Role::DuctPressureSetpoint,
+    &[&[Pressure], &[Setpoint]],
+    &[Supply, Discharge, Command],
+)];
 const STATES: &[Rule] = &[
     (Role::Running, &[&[Status]], &[Fan, Supply]),
     (Role::Heartbeat, &[&[Heartbeat]], &[Command]),
-    (Role::OccupancyCommand, &[&[Occupied], &[Command, Unoccupied]], &[Room]),
+    (
+        Role::OccupancyCommand,
+        &[&[Occupied], &[Command, Unoccupied]],
+        &[Room],
+    ),
     // `TEMP-OCC` is a temporary one.
-    (Role::Occupancy, &[&[Occupied], &[Sensor, Button, Status, Temperature]], &[Room]),
+    (
+        Role::Occupancy,
+        &[&[Occupied], &[Sensor, Button, Status, Temperature]],
+        &[Room],
+    ),
     (Role::Occupancy, &[&[Unoccupied], &[Button]], &[Room]),
 ];
 
 impl Name {
     /// What the name and the unit agree that it measures.
     fn measure(&self, of_unit: Measure) -> Option<Measure> {
-        let of_unit = if of_unit == Measure::Unknown { self.unit.map_or(of_unit, Measure::from) } else { of_unit };
+        let of_unit = if of_unit == Measure::Unknown {
+            self.unit.map_or(of_unit, Measure::from)
+        } else {
+            of_unit
+        };
         let senses = [
             (Temperature, Measure::Temperature),
             (Co2, Measure::Co2),
@@ -162,7 +231,10 @@ impl Name {
             (Power, Measure::Power),
             (Pressure, Measure::Pressure),
         ];
-        let mut named = senses.into_iter().filter(|&(sense, _)| self.senses.has(sense)).map(|(_, measure)| measure);
+        let mut named = senses
+            .into_iter()
+            .filter(|&(sense, _)| self.senses.has(sense))
+            .map(|(_, measure)| measure);
         match (named.next(), of_unit) {
             (_, Measure::State) => Some(Measure::State),
             _ if named.next().is_some() => None,
@@ -178,7 +250,11 @@ impl Name {
     }
 
     pub fn role(&self, of_unit: Measure) -> Option<Role> {
-        const BARE: &[Rule] = &[(Role::TemperatureSetpoint, &[&[Room], &[Setpoint]], &[Occupied])];
+        const BARE: &[Rule] = &[(
+            Role::TemperatureSetpoint,
+            &[&[Room], &[Setpoint]],
+            &[Occupied],
+        )];
         let is_of_building = self.mentions("building bldg bld") && !self.senses.has_any(SUPPLIED);
         let rules: &[&[Rule]] = match self.measure(of_unit).filter(|_| !self.is_mute())? {
             Measure::Temperature => &[PAIR, TEMPERATURES],
@@ -191,7 +267,12 @@ impl Name {
             Measure::Unknown => &[PAIR, BARE, &STATES[..1], &PERCENTAGES[..2]],
             Measure::Pressure | Measure::Other => &[],
         };
-        rules.iter().copied().flatten().find(|rule| self.fits(rule)).map(|&(role, ..)| role)
+        rules
+            .iter()
+            .copied()
+            .flatten()
+            .find(|rule| self.fits(rule))
+            .map(|&(role, ..)| role)
     }
 
     /// Whether it says nothing of what the point is, like `AI 3`.

@@ -55,28 +55,61 @@ use Sense::*;
 
 /// English, with the usual German and French. Words that are run together are taken apart, as `SUPFLOW` is.
 const VOCABULARY: &[(&[Sense], &str)] = &[
-    (&[Room], "zone zn zon room rm space spc indoor inside raum ambiance salle"),
+    (
+        &[Room],
+        "zone zn zon room rm space spc indoor inside raum ambiance salle",
+    ),
     // French has these after the role, so they do not begin a name.
     (&[Room, Filler], "piece pièce pce ambiante"),
-    (&[Box], "vav vvav vvs vvr vvt vma tu box terminal fpb fptu cav vv"),
-    (&[Handler], "ahu ah rtu acu ac mau doas rlt cta uta lbk handler"),
-    (&[Supply], "supply supplied sup supp sply sa su duct zuluft zul soufflage alim alimentation inlet primary"),
-    (&[Discharge], "discharge disch dischg dis dsch da leaving aux"),
-    (&[Outdoor], "outdoor outdoors outside outair oa osa oda fresh ambient econ economizer economiser drybulb bulb"),
-    (&[Outdoor], "aussen außen aul exterieur extérieur exterieure extérieure"),
-    (&[Return], "return ret rtn ra abluft abl extract reprise retour"),
+    (
+        &[Box],
+        "vav vvav vvs vvr vvt vma tu box terminal fpb fptu cav vv",
+    ),
+    (
+        &[Handler],
+        "ahu ah rtu acu ac mau doas rlt cta uta lbk handler",
+    ),
+    (
+        &[Supply],
+        "supply supplied sup supp sply sa su duct zuluft zul soufflage alim alimentation inlet primary",
+    ),
+    (
+        &[Discharge],
+        "discharge disch dischg dis dsch da leaving aux",
+    ),
+    (
+        &[Outdoor],
+        "outdoor outdoors outside outair oa osa oda fresh ambient econ economizer economiser drybulb bulb",
+    ),
+    (
+        &[Outdoor],
+        "aussen außen aul exterieur extérieur exterieure extérieure",
+    ),
+    (
+        &[Return],
+        "return ret rtn ra abluft abl extract reprise retour",
+    ),
     (&[Mixed], "mixed mix ma mischluft mel melange mélange"),
     (&[Supply, Deck], "deck cd"),
     (&[Foreign, Deck], "hd"),
-    (&[Temperature], "temperature temp tmp t temperatur température"),
+    (
+        &[Temperature],
+        "temperature temp tmp t temperatur température",
+    ),
     (&[Room, Temperature], "tr znt rmt"),
     (&[Supply, Temperature], "tsu sat"),
     (&[Discharge, Temperature], "dat"),
     (&[Outdoor, Temperature], "toa oat"),
     (&[Co2], "co2 q carbon dioxide ppm"),
-    (&[Flow], "flow flw flo f airflow volume vol cfm volumenstrom luftmenge debit débit deb"),
+    (
+        &[Flow],
+        "flow flw flo f airflow volume vol cfm volumenstrom luftmenge debit débit deb",
+    ),
     (&[Power], "power pwr kw leistung puissance"),
-    (&[Humidity], "humidity humid hum rh h feuchte humidite humidité"),
+    (
+        &[Humidity],
+        "humidity humid hum rh h feuchte humidite humidité",
+    ),
     (&[Pressure], "pressure press pres static p druck pression"),
     (&[Supply, Pressure], "dap dsp ssp sdsp sasp"),
     (&[Damper], "damper dmpr dmp dpr klappe volet"),
@@ -84,41 +117,87 @@ const VOCABULARY: &[(&[Sense], &str)] = &[
     (&[Position], "position pos feedback fbk stellung"),
     (&[Fan], "fan ventilator"),
     (&[Supply, Fan], "sf"),
-    (&[Status], "status sts stat ss s state proof run running betrieb"),
+    (
+        &[Status],
+        "status sts stat ss s state proof run running betrieb",
+    ),
     (&[Heartbeat], "heartbeat watchdog"),
-    (&[Setpoint], "setpoint setpt stpt sp spt stp set setp sollwert soll consigne pc"),
+    (
+        &[Setpoint],
+        "setpoint setpt stpt sp spt stp set setp sollwert soll consigne pc",
+    ),
     (&[Command], "command cmd c request req schedule sched mode"),
-    (&[Heating], "heating heat htg ht heizen chaud chauf chauffage"),
+    (
+        &[Heating],
+        "heating heat htg ht heizen chaud chauf chauffage",
+    ),
     (&[Cooling], "cooling cool clg cl kühlen kuehlen froid"),
     (&[Least], "minimum min mn"),
     (&[Most], "maximum max mx"),
     (&[Limit], "limit lmt lim"),
-    (&[Occupied], "occupied occupancy occ day comfort comf cmf komfort jour"),
-    (&[Unoccupied], "unoccupied unocc unoc night ngt nite inn inocc nuit"),
+    (
+        &[Occupied],
+        "occupied occupancy occ day comfort comf cmf komfort jour",
+    ),
+    (
+        &[Unoccupied],
+        "unoccupied unocc unoc night ngt nite inn inocc nuit",
+    ),
     (&[Sensor], "sensor sens sen motion presence"),
     (&[Button], "button switch override ovr ovrd bypass"),
-    (&[Effective], "effective eff active act actual actuel ctl current calc calculated computed working"),
+    (
+        &[Effective],
+        "effective eff active act actual actuel ctl current calc calculated computed working",
+    ),
     (&[Heating, Coil], "reheat rht rhv hwv plinthe"),
     (&[Coil], "valve vlv coil stage stg o output"),
     (&[Electric], "electric elec electrical"),
-    (&[Filler], "air luft value val present pv input in istwert ist level lvl concentration conc point pt relative"),
-    (&[Filler], "rate mass dry mean avg average reading measured trend log hvac total bas ai av bi bv"),
+    (
+        &[Filler],
+        "air luft value val present pv input in istwert ist level lvl concentration conc point pt relative",
+    ),
+    (
+        &[Filler],
+        "rate mass dry mean avg average reading measured trend log hvac total bas ai av bi bv",
+    ),
     (&[Filler], "common com local cold main"),
-    (&[Foreign], "standby stby economy setback design nominal hot over"),
-    (&[Foreign], "exhaust exh ea ef rf relief fortluft preheat ph wet dew dewpoint enthalpy floor"),
+    (
+        &[Foreign],
+        "standby stby economy setback design nominal hot over",
+    ),
+    (
+        &[Foreign],
+        "exhaust exh ea ef rf relief fortluft preheat ph wet dew dewpoint enthalpy floor",
+    ),
     (&[Foreign], "dp velocity filter speed spd vfd"),
-    (&[Foreign], "alarm alm fault fail high hi low lo offset adjust adj bias deadband db band gain error err diff"),
-    (&[Foreign], "enable ena reset dial thumbwheel coeff factor loop"),
+    (
+        &[Foreign],
+        "alarm alm fault fail high hi low lo offset adjust adj bias deadband db band gain error err diff",
+    ),
+    (
+        &[Foreign],
+        "enable ena reset dial thumbwheel coeff factor loop",
+    ),
     (&[Lockout], "lockout cutoff"),
-    (&[Water], "water wtr chw chws chwr hw hws hwr hhw cw cws cwr chilled boiler chiller condenser pump steam glycol"),
+    (
+        &[Water],
+        "water wtr chw chws chwr hw hws hwr hhw cw cws cwr chilled boiler chiller condenser pump steam glycol",
+    ),
 ];
 /// Two words that are one.
-const PHRASES: [(&str, &str, &[Sense]); 3] =
-    [("out", "air", &[Outdoor]), ("p", "c", &[Setpoint]), ("i", "o", &[Filler])];
+const PHRASES: [(&str, &str, &[Sense]); 3] = [
+    ("out", "air", &[Outdoor]),
+    ("p", "c", &[Setpoint]),
+    ("i", "o", &[Filler]),
+];
 
 static SENSES: LazyLock<HashMap<&str, Senses>> = LazyLock::new(|| {
-    let entries = VOCABULARY.iter().map(|(senses, words)| (Senses::of(senses), words));
-    entries.flat_map(|(senses, words)| words.split(' ').map(move |word| (word, senses))).collect()
+    let entries = VOCABULARY
+        .iter()
+        .map(|(senses, words)| (Senses::of(senses), words));
+    entries
+        .flat_map(|(senses, words)| words.split(' ').map(move |word| (word, senses)))
+        .collect()
 });
 const LONGEST_COMPOUND: usize = 32;
 
@@ -173,7 +252,8 @@ fn compound(word: &str) -> Option<Senses> {
     for start in (0..word.len()).rev() {
         tails[start] = (start + 1..=word.len()).rev().find_map(|end| {
             let part = word.get(start..end)?;
-            let may_stand = part.len() > 1 || part == word || end == word.len() && "tfq".contains(part);
+            let may_stand =
+                part.len() > 1 || part == word || end == word.len() && "tfq".contains(part);
             Some(SENSES.get(part).filter(|_| may_stand)?.and(tails[end]?))
         });
     }
@@ -184,15 +264,24 @@ fn compound(word: &str) -> Option<Senses> {
 pub(super) fn split(name: &str) -> Vec<Word> {
     let letters: Vec<(usize, char)> = name.char_indices().collect();
     let mut spans: Vec<Range<usize>> = Vec::new();
-    for (index, &(at, letter)) in letters.iter().enumerate().filter(|(_, (_, letter))| letter.is_alphanumeric()) {
+    for (index, &(at, letter)) in letters
+        .iter()
+        .enumerate()
+        .filter(|(_, (_, letter))| letter.is_alphanumeric())
+    {
         let next = letters.get(index + 1).map(|&(_, next)| next);
         let goes_on = |word: &Range<usize>| {
             let (before, so_far) = (letters[index - 1].1, &name[word.clone()]);
             let ends_with = |end: &str| {
-                so_far.get(so_far.len().saturating_sub(end.len())..).is_some_and(|own| own.eq_ignore_ascii_case(end))
+                so_far
+                    .get(so_far.len().saturating_sub(end.len())..)
+                    .is_some_and(|own| own.eq_ignore_ascii_case(end))
             };
-            let is_co2 = matches!(letter, '2' | '₂') && ends_with("co") && next.is_none_or(|next| !next.is_numeric());
-            let starts_word = letter.is_uppercase() && (before.is_lowercase() || next.is_some_and(char::is_lowercase));
+            let is_co2 = matches!(letter, '2' | '₂')
+                && ends_with("co")
+                && next.is_none_or(|next| !next.is_numeric());
+            let starts_word = letter.is_uppercase()
+                && (before.is_lowercase() || next.is_some_and(char::is_lowercase));
             is_co2 || !starts_word && before.is_numeric() == letter.is_numeric()
         };
         match spans.last_mut() {
@@ -202,14 +291,21 @@ pub(super) fn split(name: &str) -> Vec<Word> {
     }
     let word = |span: Range<usize>| {
         let text = name[span.clone()].to_lowercase().replace('₂', "2");
-        Word { senses: compound(&text), span, text }
+        Word {
+            senses: compound(&text),
+            span,
+            text,
+        }
     };
     let mut words: Vec<Word> = spans.into_iter().map(word).collect();
     for index in 1..words.len() {
-        let is_here =
-            |(first, second, _): &&(&str, &str, _)| words[index - 1].text == *first && words[index].text == *second;
+        let is_here = |(first, second, _): &&(&str, &str, _)| {
+            words[index - 1].text == *first && words[index].text == *second
+        };
         if let Some((.., senses)) = PHRASES.iter().find(is_here) {
-            words[index - 1..=index].iter_mut().for_each(|word| word.senses = Some(Senses::of(senses)));
+            words[index - 1..=index]
+                .iter_mut()
+                .for_each(|word| word.senses = Some(Senses::of(senses)));
         }
     }
     words
@@ -217,5 +313,7 @@ pub(super) fn split(name: &str) -> Vec<Word> {
 
 /// Of a model's tags, which are whole words. Those that are not known say nothing.
 pub(super) fn of_tags<'a>(tags: impl Iterator<Item = &'a str>) -> Senses {
-    tags.filter(|tag| tag.len() > 1).filter_map(|tag| SENSES.get(tag).copied()).fold(Senses::default(), Senses::and)
+    tags.filter(|tag| tag.len() > 1)
+        .filter_map(|tag| SENSES.get(tag).copied())
+        .fold(Senses::default(), Senses::and)
 }

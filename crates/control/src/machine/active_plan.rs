@@ -17,7 +17,11 @@ pub(super) struct ActivePlan {
 
 impl ActivePlan {
     pub(super) fn new(flows: Plan, made_for: FlowReference) -> Self {
-        Self { flows, made_for, age: 0 }
+        Self {
+            flows,
+            made_for,
+            age: 0,
+        }
     }
 
     pub(super) fn pass(&mut self, steps: usize) {
@@ -34,7 +38,9 @@ impl ActivePlan {
     pub(super) fn foresaw(&self, reference: &FlowReference, replay: usize) -> bool {
         let then = &self.made_for;
         let expected_c = then.temperature_after(self.age as f64 / replay as f64);
-        expected_c.zip(reference.temperature_c).is_none_or(|(expected, now)| (expected - now).abs() < UNFORESEEN_K)
+        expected_c
+            .zip(reference.temperature_c)
+            .is_none_or(|(expected, now)| (expected - now).abs() < UNFORESEEN_K)
             && then.most_tempering_kg_s == reference.most_tempering_kg_s
             && (then.co2 == Co2Reference::None) == (reference.co2 == Co2Reference::None)
     }

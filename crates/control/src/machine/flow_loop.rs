@@ -2,7 +2,9 @@
 
 use hushvent_site::{Co2Reference, Comfort, FlowDuties, FlowReference, Space};
 
-use super::{COAST_STEPS, Command, ZoneInputs, ZoneStatus, active_plan::ActivePlan, saturation::Saturation};
+use super::{
+    COAST_STEPS, Command, ZoneInputs, ZoneStatus, active_plan::ActivePlan, saturation::Saturation,
+};
 use crate::{Estimate, Plan, Readings};
 
 /// A zone, and what is remembered of it from step to step.
@@ -54,7 +56,9 @@ impl FlowLoop {
     }
 
     pub(super) fn planned_kg_s(&self) -> f64 {
-        self.plan.as_ref().map_or(self.least_kg_s(), |plan| plan.flow_kg_s(self.least_kg_s()))
+        self.plan
+            .as_ref()
+            .map_or(self.least_kg_s(), |plan| plan.flow_kg_s(self.least_kg_s()))
     }
 
     pub(super) fn follow(&mut self, plan: Option<Plan>) {
@@ -64,31 +68,64 @@ impl FlowLoop {
 
     /// Whether its plan was made without its sensors, or for another purpose, and that matters.
     pub(super) fn is_outdated(&self, estimate: &Estimate, replay: usize) -> bool {
-        let Some(plan) = self.plan.as_ref().filter(|_| self.is_sensed()) else { return false };
-        self.is_blind || !plan.foresaw(&self.reference, replay) && !self.is_content_with_least(estimate)
+        let Some(plan) = self.plan.as_ref().filter(|_| self.is_sensed()) else {
+            return false;
+        };
+        self.is_blind
+            || !plan.foresaw(&self.reference, replay) && !self.is_content_with_least(estimate)
     }
 
-    fn is_content_with_least(&self, &Estimate { temperature_c, co2_ppm }: &Estimate) -> bool {
+    fn is_content_with_least(
+        &self,
+        &Estimate {
+            temperature_c,
+            co2_ppm,
+        }: &Estimate,
+    ) -> bool {
         let air_helps = |reference_c: f64| {
-            self.reference.supply_c.is_none_or(|air_c| (temperature_c - reference_c) * (temperature_c - air_c) > 0.0)
+            self.reference
+                .supply_c
+                .is_none_or(|air_c| (temperature_c - reference_c) * (temperature_c - air_c) > 0.0)
         };
         let is_stuffy = matches!(self.reference.co2, Co2Reference::Ppm(ppm) if co2_ppm > ppm);
-        self.planned_kg_s() <= self.least_kg_s() && !is_stuffy && !self.reference.temperature_c.is_some_and(air_helps)
+        self.planned_kg_s() <= self.least_kg_s()
+            && !is_stuffy
+            && !self.reference.temperature_c.is_some_and(air_helps)
     }
 
     /// Takes a step's inputs, and gives those that the observer may use.
-    pub(super) fn sense(&mut self, ZoneInputs { readings, enabled }: ZoneInputs, elapsed: usize) -> Readings {
-        let [temperature_c, co2_ppm, supply_c, flow_kg_s] =
-            [readings.temperature_c, readings.co2_ppm, readings.supply_c, readings.flow_kg_s].map(finite);
+    pub(super) fn sense(
+        &mut self,
+        ZoneInputs { readings, enabled }: ZoneInputs,
+        elapsed: usize,
+    ) -> Readings {
+        let [temperature_c, co2_ppm, supply_c, flow_kg_s] = [
+            readings.temperature_c,
+            readings.co2_ppm,
+            readings.supply_c,
+            readings.flow_kg_s,
+        ]
+        .map(finite);
         let has_co2 = co2_ppm.is_some() || !self.reference.senses_co2;
         let good = temperature_c.is_some() && has_co2 && supply_c.is_some() && enabled.is_some();
-        self.bad_steps = if good { 0 } else { self.bad_steps.saturating_add(elapsed) };
+        self.bad_steps = if good {
+            0
+        } else {
+            self.bad_steps.saturating_add(elapsed)
+        };
         self.enabled = enabled.unwrap_or(self.enabled);
         self.measured_c = temperature_c;
         self.measured_kg_s = flow_kg_s;
 
-        let flow_kg_s = flow_kg_s.or((!self.enabled).then_some(0.0)).map(|flow| flow.max(0.0));
-        Readings { temperature_c, co2_ppm, supply_c, flow_kg_s }
+        let flow_kg_s = flow_kg_s
+            .or((!self.enabled).then_some(0.0))
+            .map(|flow| flow.max(0.0));
+        Readings {
+            temperature_c,
+            co2_ppm,
+            supply_c,
+            flow_kg_s,
+        }
     }
 
     pub(super) fn status(&self) -> ZoneStatus {
@@ -109,14 +146,21 @@ impl FlowLoop {
         let is_commanded = matches!(status, ZoneStatus::Controlled | ZoneStatus::Coasting);
         // A box that runs its own loop has a flow of which the minimum is no part.
         let sets_flow = self.reference.temperature_c.is_some();
-        let last = self.command_kg_s.or(self.measured_kg_s.filter(|_| sets_flow));
+        let last = self
+            .command_kg_s
+            .or(self.measured_kg_s.filter(|_| sets_flow));
         let lasts = [self.stuck_at_kg_s.take(), last].into_iter().flatten();
         self.command_kg_s = is_commanded.then(|| {
             let wanted = self.planned_kg_s().max(self.saturation.floor_kg_s());
-            let eased = lasts.fold(wanted, |wanted, last| wanted.max(last - most_change).min(last + most_change));
+            let eased = lasts.fold(wanted, |wanted, last| {
+                wanted.max(last - most_change).min(last + most_change)
+            });
             eased.max(self.least_kg_s()).min(self.space.max_flow_kg_s)
         });
-        Command { status, flow_kg_s: self.command_kg_s }
+        Command {
+            status,
+            flow_kg_s: self.command_kg_s,
+        }
     }
 }
 

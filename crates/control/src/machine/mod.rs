@@ -74,12 +74,27 @@ impl<P: Policy> Machine<P> {
     }
 
     #[doc(hidden)]
-    pub fn with_duties(building: Building, duties: &[FlowDuties], settings: &Settings, trigger: Trigger<P>) -> Self {
+    pub fn with_duties(
+        building: Building,
+        duties: &[FlowDuties],
+        settings: &Settings,
+        trigger: Trigger<P>,
+    ) -> Self {
         let comfort = settings.comfort;
-        let limits = [comfort.min_c, comfort.max_c, comfort.supply_ppm, comfort.limit_ppm].map(|limit| limit as f32);
+        let limits = [
+            comfort.min_c,
+            comfort.max_c,
+            comfort.supply_ppm,
+            comfort.limit_ppm,
+        ]
+        .map(|limit| limit as f32);
         Self {
             controller: Controller::with_duties(&building, duties, settings, trigger.max_silence()),
-            observation: Observation { limits, last_sent: vec![[0.0; 2]; building.zones.len()], ..Default::default() },
+            observation: Observation {
+                limits,
+                last_sent: vec![[0.0; 2]; building.zones.len()],
+                ..Default::default()
+            },
             zones: building
                 .zones
                 .into_iter()
@@ -96,7 +111,11 @@ impl<P: Policy> Machine<P> {
 
     /// Carries on from a machine with older settings and zones of the same names, so that a reload does not move the dampers.
     pub fn inherit<Q>(&mut self, old: Machine<Q>, _: &Settings) {
-        let by_name = |new: &FlowLoop| old.zones.iter().position(|old| old.space.name == new.space.name);
+        let by_name = |new: &FlowLoop| {
+            old.zones
+                .iter()
+                .position(|old| old.space.name == new.space.name)
+        };
         let former: Vec<Option<usize>> = self.zones.iter().map(by_name).collect();
         self.take_over(old, &former);
     }
@@ -105,10 +124,24 @@ impl<P: Policy> Machine<P> {
     #[doc(hidden)]
     pub fn take_over<Q>(&mut self, old: Machine<Q>, former: &[Option<usize>]) {
         let mut names = vec![String::new(); old.zones.len()];
-        for (index, was) in former.iter().enumerate().filter_map(|(index, was)| Some((index, (*was)?))) {
-            let FlowLoop { space, reference, needs_plan, .. } = self.zones[index].clone();
+        for (index, was) in former
+            .iter()
+            .enumerate()
+            .filter_map(|(index, was)| Some((index, (*was)?)))
+        {
+            let FlowLoop {
+                space,
+                reference,
+                needs_plan,
+                ..
+            } = self.zones[index].clone();
             names[was].clone_from(&space.name);
-            self.zones[index] = FlowLoop { space, reference, needs_plan, ..old.zones[was].clone() };
+            self.zones[index] = FlowLoop {
+                space,
+                reference,
+                needs_plan,
+                ..old.zones[was].clone()
+            };
             self.observation.last_sent[index] = old.observation.last_sent[was];
         }
         self.plan_age = old.plan_age;
@@ -120,7 +153,10 @@ impl<P: Policy> Machine<P> {
     }
 
     fn names(&self) -> Vec<String> {
-        self.zones.iter().map(|each| each.space.name.clone()).collect()
+        self.zones
+            .iter()
+            .map(|each| each.space.name.clone())
+            .collect()
     }
 
     #[doc(hidden)]
@@ -189,22 +225,37 @@ impl<P: Policy> Machine<P> {
     }
 
     /// Takes a step's readings, `elapsed` steps after the last, and says whether to solve and why.
-    pub fn begin_step(&mut self, outdoor_c: Option<f64>, inputs: &[ZoneInputs], elapsed: usize) -> Option<Cause> {
+    pub fn begin_step(
+        &mut self,
+        outdoor_c: Option<f64>,
+        inputs: &[ZoneInputs],
+        elapsed: usize,
+    ) -> Option<Cause> {
         self.estimate(outdoor_c, inputs, elapsed);
         self.judge_saturation();
         self.plan_age = self.plan_age.saturating_add(elapsed);
-        self.zones.iter_mut().flat_map(|zone| &mut zone.plan).for_each(|plan| plan.pass(elapsed));
+        self.zones
+            .iter_mut()
+            .flat_map(|zone| &mut zone.plan)
+            .for_each(|plan| plan.pass(elapsed));
         if self.plan_age > self.trigger.max_silence() + GRACE_STEPS {
             self.zones.iter_mut().for_each(|zone| zone.plan = None);
         }
         self.describe(elapsed);
 
-        let zone_waits = self.zones.iter().any(|zone| zone.is_sensed() && (zone.plan.is_none() || zone.is_blind));
-        let decision = self.trigger.step(&self.observation, elapsed, self.unanswered, zone_waits);
+        let zone_waits = self
+            .zones
+            .iter()
+            .any(|zone| zone.is_sensed() && (zone.plan.is_none() || zone.is_blind));
+        let decision = self
+            .trigger
+            .step(&self.observation, elapsed, self.unanswered, zone_waits);
         self.corrected = false;
 
         if decision.send.is_some() {
-            self.observation.last_sent.clone_from(&self.observation.state);
+            self.observation
+                .last_sent
+                .clone_from(&self.observation.state);
             self.observation.age = 0;
             self.unanswered = true;
         } else if decision.corrects || self.is_outdated() {
@@ -232,27 +283,48 @@ impl<P: Policy> Machine<P> {
         if self.zones.iter().all(|zone| zone.plan.is_none()) {
             return;
         }
-        for (zone, renewed) in self.zones.iter_mut().zip(self.controller.begin_solve().finish_on_site()) {
+        for (zone, renewed) in self
+            .zones
+            .iter_mut()
+            .zip(self.controller.begin_solve().finish_on_site())
+        {
             zone.follow(zone.plan.is_some().then_some(renewed));
         }
-        self.observation.last_sent.clone_from(&self.observation.state);
+        self.observation
+            .last_sent
+            .clone_from(&self.observation.state);
         self.corrected = true;
     }
 
     fn estimate(&mut self, outdoor_c: Option<f64>, inputs: &[ZoneInputs], elapsed: usize) {
-        let all: Vec<Readings> =
-            self.zones.iter_mut().zip(inputs).map(|(zone, &own)| zone.sense(own, elapsed)).collect();
+        let all: Vec<Readings> = self
+            .zones
+            .iter_mut()
+            .zip(inputs)
+            .map(|(zone, &own)| zone.sense(own, elapsed))
+            .collect();
         if elapsed > COAST_STEPS {
             self.controller.restart();
         } else {
-            let unseen = all.iter().map(|readings| Readings { temperature_c: None, co2_ppm: None, ..*readings });
-            (1..elapsed).for_each(|_| self.controller.observe(None, &unseen.clone().collect::<Vec<_>>()));
+            let unseen = all.iter().map(|readings| Readings {
+                temperature_c: None,
+                co2_ppm: None,
+                ..*readings
+            });
+            (1..elapsed).for_each(|_| {
+                self.controller
+                    .observe(None, &unseen.clone().collect::<Vec<_>>())
+            });
         }
         self.controller.observe(finite(outdoor_c), &all);
     }
 
     fn judge_saturation(&mut self) {
-        let band_of = |zone: &FlowLoop| zone.reference.air_alone.filter(|_| zone.enabled && zone.bad_steps == 0);
+        let band_of = |zone: &FlowLoop| {
+            zone.reference
+                .air_alone
+                .filter(|_| zone.enabled && zone.bad_steps == 0)
+        };
         let is_in_doubt = |zone: &FlowLoop| {
             let seen = band_of(zone).zip(zone.measured_c);
             seen.is_some_and(|(band, celsius)| {
@@ -260,20 +332,32 @@ impl<P: Policy> Machine<P> {
             })
         };
         let ahead = |flow: fn(&FlowLoop) -> f64| {
-            self.controller.predict(&self.zones.iter().map(flow).collect::<Vec<_>>(), LOOK_AHEAD)
+            self.controller
+                .predict(&self.zones.iter().map(flow).collect::<Vec<_>>(), LOOK_AHEAD)
         };
         // Predictions take time, and most steps have no use for them.
         let extremes = self.zones.iter().any(is_in_doubt);
-        let extremes = extremes.then(|| [ahead(FlowLoop::least_kg_s), ahead(|each| each.space.max_flow_kg_s)]);
+        let extremes = extremes.then(|| {
+            [
+                ahead(FlowLoop::least_kg_s),
+                ahead(|each| each.space.max_flow_kg_s),
+            ]
+        });
 
         for (index, zone) in self.zones.iter_mut().enumerate() {
-            let Some((band, temperature_c)) = band_of(zone).zip(zone.measured_c) else { continue };
-            let [a, b] = extremes
-                .as_ref()
-                .map_or([temperature_c; 2], |both| both.each_ref().map(|all| all[index].temperature_c));
-            let otherwise_kg_s =
-                zone.measured_kg_s.filter(|_| zone.saturation.is_saturated()).unwrap_or(zone.least_kg_s());
-            let ppm = self.controller.predict_ppm(index, otherwise_kg_s, STUFFY_STEPS);
+            let Some((band, temperature_c)) = band_of(zone).zip(zone.measured_c) else {
+                continue;
+            };
+            let [a, b] = extremes.as_ref().map_or([temperature_c; 2], |both| {
+                both.each_ref().map(|all| all[index].temperature_c)
+            });
+            let otherwise_kg_s = zone
+                .measured_kg_s
+                .filter(|_| zone.saturation.is_saturated())
+                .unwrap_or(zone.least_kg_s());
+            let ppm = self
+                .controller
+                .predict_ppm(index, otherwise_kg_s, STUFFY_STEPS);
             zone.saturation.note(Prospect {
                 band,
                 temperature_c,
@@ -296,7 +380,9 @@ impl<P: Policy> Machine<P> {
         };
         let seen = |estimates: &[Estimate]| estimates.iter().zip(&self.zones).map(shown).collect();
         let share = |(flow, zone): (&f64, &FlowLoop)| {
-            ((flow - zone.least_kg_s()) / (zone.space.max_flow_kg_s - zone.least_kg_s()).max(f64::EPSILON)) as f32
+            ((flow - zone.least_kg_s())
+                / (zone.space.max_flow_kg_s - zone.least_kg_s()).max(f64::EPSILON))
+                as f32
         };
 
         let observation = &mut self.observation;

@@ -9,13 +9,22 @@ struct Spell {
 }
 
 /// A starved reheat coil shows at once, but a warm room may be pulling down.
-const COLD: Spell = Spell { kelvin: 0.15, steps: 2 };
-const HOT: Spell = Spell { kelvin: 0.3, steps: 6 };
+const COLD: Spell = Spell {
+    kelvin: 0.15,
+    steps: 2,
+};
+const HOT: Spell = Spell {
+    kelvin: 0.3,
+    steps: 6,
+};
 /// A reading that has moved more than this in a step is no evidence, until it has stayed there.
 const JUMP_K: f64 = 1.5;
 
 /// A zone is taken again once it has been this far inside its band for so many steps.
-const RECOVERED: Spell = Spell { kelvin: 0.5, steps: 6 };
+const RECOVERED: Spell = Spell {
+    kelvin: 0.5,
+    steps: 6,
+};
 /// The least stay with its own controller. It doubles with each relapse, so that nothing flaps.
 const FIRST_STAY: usize = 12;
 const LONGEST_STAY: usize = 48;
@@ -61,15 +70,31 @@ impl Saturation {
 
     /// A cold zone that is kept for its CO2 gets no less than its own controller gave it, so its coil is not starved.
     pub(super) fn floor_kg_s(&self) -> f64 {
-        if self.is_cold { self.own_flow_kg_s } else { 0.0 }
+        if self.is_cold {
+            self.own_flow_kg_s
+        } else {
+            0.0
+        }
     }
 
     pub(super) fn note(&mut self, prospect: Prospect) {
-        let Prospect { band: Band { min_c, max_c }, temperature_c, within_reach_c: [coldest_c, warmest_c], .. } =
-            prospect;
+        let Prospect {
+            band: Band { min_c, max_c },
+            temperature_c,
+            within_reach_c: [coldest_c, warmest_c],
+            ..
+        } = prospect;
         self.since_change += 1;
-        self.aired_steps_left = if prospect.needs_air { AIRED_STEPS } else { self.aired_steps_left.saturating_sub(1) };
-        if self.last_c.replace(temperature_c).is_some_and(|last_c| (temperature_c - last_c).abs() > JUMP_K) {
+        self.aired_steps_left = if prospect.needs_air {
+            AIRED_STEPS
+        } else {
+            self.aired_steps_left.saturating_sub(1)
+        };
+        if self
+            .last_c
+            .replace(temperature_c)
+            .is_some_and(|last_c| (temperature_c - last_c).abs() > JUMP_K)
+        {
             self.evidence = 0;
             return;
         }
@@ -78,11 +103,19 @@ impl Saturation {
 
         let Some(side) = self.left else {
             let is_hot = temperature_c > max_c + HOT.kelvin && coldest_c > max_c;
-            self.evidence = if is_cold || is_hot { self.evidence + 1 } else { 0 };
+            self.evidence = if is_cold || is_hot {
+                self.evidence + 1
+            } else {
+                0
+            };
             let needed = if is_hot { HOT.steps } else { COLD.steps };
             if self.evidence >= needed && self.aired_steps_left == 0 {
                 let is_relapse = self.since_change < LONGEST_STAY;
-                self.stay = if is_relapse { (2 * self.stay).clamp(FIRST_STAY, LONGEST_STAY) } else { FIRST_STAY };
+                self.stay = if is_relapse {
+                    (2 * self.stay).clamp(FIRST_STAY, LONGEST_STAY)
+                } else {
+                    FIRST_STAY
+                };
                 self.change_to(Some(if is_hot { Side::Hot } else { Side::Cold }));
             }
             return;
@@ -95,7 +128,8 @@ impl Saturation {
             self.own_flow_kg_s = prospect.flow_kg_s.unwrap_or(0.0);
         }
         self.evidence = if has_recovered { self.evidence + 1 } else { 0 };
-        if prospect.needs_air || self.evidence >= RECOVERED.steps && self.since_change >= self.stay {
+        if prospect.needs_air || self.evidence >= RECOVERED.steps && self.since_change >= self.stay
+        {
             self.change_to(None);
         }
     }
@@ -117,7 +151,10 @@ mod tests {
         let outs = steps.into_iter().map(|(temperature_c, needs_air)| {
             let within_reach_c = [temperature_c - 2.0, temperature_c];
             saturation.note(Prospect {
-                band: Band { min_c: 21.0, max_c: 24.0 },
+                band: Band {
+                    min_c: 21.0,
+                    max_c: 24.0,
+                },
                 temperature_c,
                 within_reach_c,
                 needs_air,
@@ -130,18 +167,29 @@ mod tests {
 
     #[test]
     fn a_cold_zone_is_left_to_its_own_heat_and_does_not_flap() {
-        let outs = outs([(20.7, false); 2].into_iter().chain([(21.0, false); 40]).chain([(22.0, false); 7]));
+        let outs = outs(
+            [(20.7, false); 2]
+                .into_iter()
+                .chain([(21.0, false); 40])
+                .chain([(22.0, false); 7]),
+        );
         assert!(!outs[0] && outs[1..47].iter().all(|&out| out) && !outs[47]);
     }
 
     #[test]
     fn a_zone_that_needs_its_air_is_kept_or_taken_again() {
         assert!(!outs([(19.0, true); 30]).contains(&true));
-        assert_eq!(outs([false, false, true, false].map(|needs_air| (19.0, needs_air))), [false, true, false, false]);
+        assert_eq!(
+            outs([false, false, true, false].map(|needs_air| (19.0, needs_air))),
+            [false, true, false, false]
+        );
     }
 
     #[test]
     fn wild_readings_hand_nothing_back() {
-        assert!(!outs([23.0, 8.0, 8.5, 23.0, 12.0, 23.0].map(|celsius| (celsius, false))).contains(&true));
+        assert!(
+            !outs([23.0, 8.0, 8.5, 23.0, 12.0, 23.0].map(|celsius| (celsius, false)))
+                .contains(&true)
+        );
     }
 }

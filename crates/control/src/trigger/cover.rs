@@ -19,7 +19,10 @@ pub struct Law {
 impl Law {
     pub fn new(rate: f64, max_silence: usize) -> Self {
         let mean_gap = (1.0 / rate).min(max_silence as f64);
-        Self { shares: flattest(max_silence, mean_gap), mean_gap }
+        Self {
+            shares: flattest(max_silence, mean_gap),
+            mean_gap,
+        }
     }
 
     fn allows(&self, lateness: f64) -> bool {
@@ -29,7 +32,10 @@ impl Law {
     /// The weights of gaps of 1, 2, … steps after a send that is this many steps later than the rate would have it.
     pub fn weights(&self, lateness: f64) -> impl Iterator<Item = f64> {
         let allowed = move |gap: u32| self.allows(lateness + f64::from(gap) - self.mean_gap);
-        self.shares.iter().zip(1..).map(move |(&share, gap)| if allowed(gap) { share } else { 0.0 })
+        self.shares
+            .iter()
+            .zip(1..)
+            .map(move |(&share, gap)| if allowed(gap) { share } else { 0.0 })
     }
 
     /// Whether a send may leave a step early. It may if the schedule could have been drawn that way.
@@ -50,7 +56,13 @@ pub(super) struct Cover {
 
 impl Cover {
     pub(super) fn new(rate: f64, max_silence: usize, random: StdRng) -> Self {
-        let mut cover = Self { law: Law::new(rate, max_silence), random, due_in: 0, following_gap: 0, lateness: 0.0 };
+        let mut cover = Self {
+            law: Law::new(rate, max_silence),
+            random,
+            due_in: 0,
+            following_gap: 0,
+            lateness: 0.0,
+        };
         cover.following_gap = cover.draw();
         cover.move_on();
         // The first step is the start of the first gap.
@@ -59,7 +71,8 @@ impl Cover {
     }
 
     fn draw(&mut self) -> usize {
-        1 + WeightedIndex::new(self.law.weights(self.lateness)).map_or(0, |gaps| self.random.sample(gaps))
+        1 + WeightedIndex::new(self.law.weights(self.lateness))
+            .map_or(0, |gaps| self.random.sample(gaps))
     }
 
     fn move_on(&mut self) {
@@ -84,7 +97,10 @@ impl Cover {
 
     /// Whether the next step's send may leave in this one.
     pub(super) fn can_bring_forward(&self) -> bool {
-        self.due_in == 1 && self.law.can_bring_forward(self.lateness, self.following_gap)
+        self.due_in == 1
+            && self
+                .law
+                .can_bring_forward(self.lateness, self.following_gap)
     }
 
     pub(super) fn bring_forward(&mut self) {
@@ -102,7 +118,10 @@ fn flattest(longest: usize, mean: f64) -> Vec<f64> {
     let (mut low, mut high) = (-2.0, 2.0);
     for _ in 0..40 {
         let middle = (low + high) / 2.0;
-        let found: f64 = (1..).zip(tilted(middle)).map(|(length, share)| f64::from(length) * share).sum();
+        let found: f64 = (1..)
+            .zip(tilted(middle))
+            .map(|(length, share)| f64::from(length) * share)
+            .sum();
         *(if found < mean { &mut low } else { &mut high }) = middle;
     }
     tilted(low).collect()

@@ -59,9 +59,18 @@ impl Threshold {
 
 impl Policy for Threshold {
     fn p_send(&mut self, observation: &Observation) -> f32 {
-        let moved =
-            |(now, then): (&ZoneState, &ZoneState)| (now[0] - then[0]).abs().max((now[1] - then[1]).abs() / PPM_PER_K);
-        observation.state.iter().zip(&observation.last_sent).map(moved).any(|moved| moved > self.0).into()
+        let moved = |(now, then): (&ZoneState, &ZoneState)| {
+            (now[0] - then[0])
+                .abs()
+                .max((now[1] - then[1]).abs() / PPM_PER_K)
+        };
+        observation
+            .state
+            .iter()
+            .zip(&observation.last_sent)
+            .map(moved)
+            .any(|moved| moved > self.0)
+            .into()
     }
 }
 
@@ -79,18 +88,30 @@ impl Settings {
 
     /// Without randomisation or cover.
     pub fn bare(self) -> Self {
-        Self { epsilon: 0.0, cover_rate: None, ..self }
+        Self {
+            epsilon: 0.0,
+            cover_rate: None,
+            ..self
+        }
     }
 
     /// A clock has nothing to hide, so it is not randomised.
     pub fn periodic(every: usize) -> Self {
-        Self { epsilon: 0.0, max_silence: every, cover_rate: None }
+        Self {
+            epsilon: 0.0,
+            max_silence: every,
+            cover_rate: None,
+        }
     }
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { epsilon: 0.1, max_silence: 12, cover_rate: Some(Self::COVER_RATE) }
+        Self {
+            epsilon: 0.1,
+            max_silence: 12,
+            cover_rate: Some(Self::COVER_RATE),
+        }
     }
 }
 
@@ -128,9 +149,18 @@ pub struct Trigger<P> {
 impl<P: Policy> Trigger<P> {
     /// On a real building `random` must be seeded by the operating system.
     pub fn new(policy: Option<P>, settings: Settings, mut random: StdRng) -> Self {
-        let cover =
-            settings.cover_rate.map(|rate| Cover::new(rate, settings.max_silence, StdRng::from_rng(&mut random)));
-        Self { policy, settings, cover, timing: Timing::default(), sealed: false, is_late: false, random }
+        let cover = settings
+            .cover_rate
+            .map(|rate| Cover::new(rate, settings.max_silence, StdRng::from_rng(&mut random)));
+        Self {
+            policy,
+            settings,
+            cover,
+            timing: Timing::default(),
+            sealed: false,
+            is_late: false,
+            random,
+        }
     }
 
     #[doc(hidden)]
@@ -158,7 +188,10 @@ impl<P: Policy> Trigger<P> {
     /// Whether the step that comes `elapsed` steps after one of this `age` will send, whatever the policy says.
     pub(crate) fn is_due(&self, age: usize, elapsed: usize) -> bool {
         age.saturating_add(elapsed) >= self.settings.max_silence
-            || self.cover.as_ref().is_some_and(|cover| cover.is_due_after(elapsed))
+            || self
+                .cover
+                .as_ref()
+                .is_some_and(|cover| cover.is_due_after(elapsed))
     }
 
     /// `zone_waits` is set while some zone could be controlled but has no plan.
@@ -168,31 +201,66 @@ impl<P: Policy> Trigger<P> {
 
     /// Decides `elapsed` steps after the last. While `unanswered`, every step sends, and the schedule runs on.
     #[doc(hidden)]
-    pub fn step(&mut self, observation: &Observation, elapsed: usize, unanswered: bool, zone_waits: bool) -> Decision {
+    pub fn step(
+        &mut self,
+        observation: &Observation,
+        elapsed: usize,
+        unanswered: bool,
+        zone_waits: bool,
+    ) -> Decision {
         let is_scheduled = self.cover.as_mut().is_some_and(|cover| cover.pass(elapsed));
         if unanswered || is_scheduled || observation.age >= self.settings.max_silence {
-            let cause = if is_scheduled && !unanswered { Cause::Cover } else { Cause::Forced };
-            return Decision { send: Some(cause), corrects: false };
+            let cause = if is_scheduled && !unanswered {
+                Cause::Cover
+            } else {
+                Cause::Forced
+            };
+            return Decision {
+                send: Some(cause),
+                corrects: false,
+            };
         }
-        let coin = self.random.random_bool(self.settings.epsilon).then(|| self.random.random_bool(0.5));
+        let coin = self
+            .random
+            .random_bool(self.settings.epsilon)
+            .then(|| self.random.random_bool(0.5));
         let wishes = (coin.is_none() || self.corrects()) && self.wishes(observation, zone_waits);
-        let cause = coin.map_or(wishes.then_some(Cause::Policy), |heads| heads.then_some(Cause::Random));
+        let cause = coin.map_or(wishes.then_some(Cause::Policy), |heads| {
+            heads.then_some(Cause::Random)
+        });
         let chance = self.timing.chance(cause.is_some(), observation.age);
         let may_move = !self.sealed && !self.is_late;
         match &mut self.cover {
-            None => Decision { send: cause, corrects: false },
-            Some(cover) if may_move && cover.can_bring_forward() && self.random.random_bool(chance) => {
+            None => Decision {
+                send: cause,
+                corrects: false,
+            },
+            Some(cover)
+                if may_move && cover.can_bring_forward() && self.random.random_bool(chance) =>
+            {
                 cover.bring_forward();
-                Decision { send: cause.or(Some(Cause::Cover)), corrects: false }
+                Decision {
+                    send: cause.or(Some(Cause::Cover)),
+                    corrects: false,
+                }
             }
-            Some(_) => Decision { send: None, corrects: wishes || zone_waits },
+            Some(_) => Decision {
+                send: None,
+                corrects: wishes || zone_waits,
+            },
         }
     }
 
     fn wishes(&mut self, observation: &Observation, zone_waits: bool) -> bool {
         // Under cover a zone that waits is seen to on site, so that a sensor's return does not show.
         let insists = zone_waits && !self.corrects();
-        let p_send = self.policy.as_mut().map_or(0.0, |policy| if insists { 1.0 } else { policy.p_send(observation) });
+        let p_send = self.policy.as_mut().map_or(0.0, |policy| {
+            if insists {
+                1.0
+            } else {
+                policy.p_send(observation)
+            }
+        });
         // A policy that has lost its senses must not silence the controller.
         !p_send.is_finite() || self.random.random::<f32>() < p_send
     }
@@ -211,10 +279,20 @@ mod tests {
     }
 
     fn share_sent(p_send: f32, epsilon: f64, age: usize) -> f64 {
-        let settings = Settings { epsilon, max_silence: 12, cover_rate: None };
+        let settings = Settings {
+            epsilon,
+            max_silence: 12,
+            cover_rate: None,
+        };
         let mut trigger = Trigger::new(Some(Constant(p_send)), settings, StdRng::seed_from_u64(1));
-        let observation = Observation { age, ..Default::default() };
-        (0..100_000).filter(|_| trigger.decide(&observation, false).is_some()).count() as f64 / 1e5
+        let observation = Observation {
+            age,
+            ..Default::default()
+        };
+        (0..100_000)
+            .filter(|_| trigger.decide(&observation, false).is_some())
+            .count() as f64
+            / 1e5
     }
 
     #[test]
@@ -231,11 +309,22 @@ mod tests {
     }
 
     fn sends(p_send: f32, rate: f64, sealed: bool, seed: u64) -> Vec<bool> {
-        let settings = Settings { cover_rate: Some(rate), ..Settings::default() };
-        let mut trigger = Trigger::new(Some(Constant(p_send)), settings, StdRng::seed_from_u64(seed)).sealed(sealed);
+        let settings = Settings {
+            cover_rate: Some(rate),
+            ..Settings::default()
+        };
+        let mut trigger = Trigger::new(
+            Some(Constant(p_send)),
+            settings,
+            StdRng::seed_from_u64(seed),
+        )
+        .sealed(sealed);
         let mut observation = Observation::default();
         let steps = (0..20_000).map(|step| {
-            let sent = trigger.step(&observation, 1, step == 0, false).send.is_some();
+            let sent = trigger
+                .step(&observation, 1, step == 0, false)
+                .send
+                .is_some();
             observation.age = if sent { 1 } else { observation.age + 1 };
             sent
         });
@@ -244,10 +333,16 @@ mod tests {
 
     #[test]
     fn the_sends_of_any_day_are_within_two_points_of_the_rate_whatever_the_policy_wants() {
-        for (p_send, rate) in [0.0, 0.5, 1.0].into_iter().flat_map(|p| [0.09, 0.14, 0.3, 0.8].map(|rate| (p, rate))) {
+        for (p_send, rate) in [0.0, 0.5, 1.0]
+            .into_iter()
+            .flat_map(|p| [0.09, 0.14, 0.3, 0.8].map(|rate| (p, rate)))
+        {
             for day in sends(p_send, rate, false, 1)[1..].windows(288) {
                 let share = day.iter().filter(|&&sent| sent).count() as f64 / 288.0;
-                assert!((share - rate).abs() <= 0.02, "{share} at a rate of {rate}, for a policy of {p_send}");
+                assert!(
+                    (share - rate).abs() <= 0.02,
+                    "{share} at a rate of {rate}, for a policy of {p_send}"
+                );
             }
         }
     }
@@ -265,9 +360,15 @@ mod tests {
         let on_time = sends(0.0, 0.14, true, 1);
         let early = [0.0, 0.1, 0.5, 1.0].map(|p_send| {
             let sent = sends(p_send, 0.14, false, 1);
-            sent.windows(2).zip(on_time.windows(2)).filter(|(sent, due)| sent[0] && !due[0] && due[1]).count()
+            sent.windows(2)
+                .zip(on_time.windows(2))
+                .filter(|(sent, due)| sent[0] && !due[0] && due[1])
+                .count()
         });
-        assert!(early[0] > 900 && early.iter().all(|count| count.abs_diff(early[0]) < 100), "{early:?}");
+        assert!(
+            early[0] > 900 && early.iter().all(|count| count.abs_diff(early[0]) < 100),
+            "{early:?}"
+        );
     }
 
     #[test]
@@ -284,6 +385,13 @@ mod tests {
                 ..Default::default()
             })
         };
-        assert_eq!([moved([23.4, 540.0]), moved([22.4, 500.0]), moved([23.0, 560.0])], [0.0, 1.0, 1.0]);
+        assert_eq!(
+            [
+                moved([23.4, 540.0]),
+                moved([22.4, 500.0]),
+                moved([23.0, 560.0])
+            ],
+            [0.0, 1.0, 1.0]
+        );
     }
 }

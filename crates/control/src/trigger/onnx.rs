@@ -71,12 +71,18 @@ messages! {
 
 /// `None` is the number of zones.
 fn declare(name: &str, shape: &[Option<usize>]) -> ValueInfo {
-    let dim = shape
-        .iter()
-        .map(|size| Dimension { value: size.map(|size| size as i64), param: size.is_none().then(|| "zones".into()) });
+    let dim = shape.iter().map(|size| Dimension {
+        value: size.map(|size| size as i64),
+        param: size.is_none().then(|| "zones".into()),
+    });
     ValueInfo {
         name: name.into(),
-        kind: Type { tensor: TensorType { elem_type: FLOAT, shape: Shape { dim: dim.collect() } } },
+        kind: Type {
+            tensor: TensorType {
+                elem_type: FLOAT,
+                shape: Shape { dim: dim.collect() },
+            },
+        },
     }
 }
 
@@ -85,9 +91,17 @@ impl Graph {
         let name = format!("constant{}", self.initializer.len());
         let (dims, raw_data) = (
             dims.iter().map(|&size| size as i64).collect(),
-            values.iter().flat_map(|value| value.to_le_bytes()).collect(),
+            values
+                .iter()
+                .flat_map(|value| value.to_le_bytes())
+                .collect(),
         );
-        self.initializer.push(Tensor { dims, data_type: FLOAT, name: name.clone(), raw_data });
+        self.initializer.push(Tensor {
+            dims,
+            data_type: FLOAT,
+            name: name.clone(),
+            raw_data,
+        });
         name
     }
 
@@ -106,7 +120,13 @@ impl Graph {
         self.apply_with(op_type, inputs, Vec::new())
     }
 
-    fn by_constant(&mut self, op_type: &str, input: &str, dims: &[usize], values: &[f32]) -> String {
+    fn by_constant(
+        &mut self,
+        op_type: &str,
+        input: &str,
+        dims: &[usize],
+        values: &[f32],
+    ) -> String {
         let constant = self.constant(dims, values);
         self.apply(op_type, &[input, &constant])
     }
@@ -115,24 +135,65 @@ impl Graph {
 impl Network {
     /// `description` is stored in the file, to say how the network was made.
     pub fn to_onnx(&self, description: &str) -> Vec<u8> {
-        let integer = |name: &str, i| Attribute { name: name.into(), i: Some(i), ints: Vec::new(), kind: INTEGER };
-        let over_zones =
-            || vec![Attribute { name: "axes".into(), i: None, ints: vec![0], kind: INTEGERS }, integer("keepdims", 0)];
-        let input = super::runtime::INPUTS.iter().map(|(name, shape)| declare(name, shape)).collect();
-        let mut g =
-            Graph { name: "trigger".into(), input, output: vec![declare("p_send", &[Some(1)])], ..Default::default() };
+        let integer = |name: &str, i| Attribute {
+            name: name.into(),
+            i: Some(i),
+            ints: Vec::new(),
+            kind: INTEGER,
+        };
+        let over_zones = || {
+            vec![
+                Attribute {
+                    name: "axes".into(),
+                    i: None,
+                    ints: vec![0],
+                    kind: INTEGERS,
+                },
+                integer("keepdims", 0),
+            ]
+        };
+        let input = super::runtime::INPUTS
+            .iter()
+            .map(|(name, shape)| declare(name, shape))
+            .collect();
+        let mut g = Graph {
+            name: "trigger".into(),
+            input,
+            output: vec![declare("p_send", &[Some(1)])],
+            ..Default::default()
+        };
 
-        let middle = g.by_constant("MatMul", "limits", &[4, 2], &[0.5, 0.0, 0.5, 0.0, 0.0, 0.5, 0.0, 0.5]);
-        let half_width = g.by_constant("MatMul", "limits", &[4, 2], &[-0.5, 0.0, 0.5, 0.0, 0.0, -0.5, 0.0, 0.5]);
-        let [state, last_sent, predicted, ahead] = ["state", "last_sent", "predicted", "ahead"].map(|name| {
-            let centred = g.apply("Sub", &[name, &middle]);
-            g.apply("Div", &[&centred, &half_width])
-        });
-        let (zero_per_zone, age) = (g.apply("Sub", &["flow", "flow"]), g.by_constant("Mul", "age", &[1], &[AGE_SCALE]));
+        let middle = g.by_constant(
+            "MatMul",
+            "limits",
+            &[4, 2],
+            &[0.5, 0.0, 0.5, 0.0, 0.0, 0.5, 0.0, 0.5],
+        );
+        let half_width = g.by_constant(
+            "MatMul",
+            "limits",
+            &[4, 2],
+            &[-0.5, 0.0, 0.5, 0.0, 0.0, -0.5, 0.0, 0.5],
+        );
+        let [state, last_sent, predicted, ahead] = ["state", "last_sent", "predicted", "ahead"]
+            .map(|name| {
+                let centred = g.apply("Sub", &[name, &middle]);
+                g.apply("Div", &[&centred, &half_width])
+            });
+        let (zero_per_zone, age) = (
+            g.apply("Sub", &["flow", "flow"]),
+            g.by_constant("Mul", "age", &[1], &[AGE_SCALE]),
+        );
         let age = g.apply("Add", &[&zero_per_zone, &age]);
-        let x =
-            g.apply_with("Concat", &[&state, &last_sent, &predicted, &ahead, "flow", &age], vec![integer("axis", 1)]);
-        let (low, high) = (g.constant(&[], &[-FEATURE_RANGE]), g.constant(&[], &[FEATURE_RANGE]));
+        let x = g.apply_with(
+            "Concat",
+            &[&state, &last_sent, &predicted, &ahead, "flow", &age],
+            vec![integer("axis", 1)],
+        );
+        let (low, high) = (
+            g.constant(&[], &[-FEATURE_RANGE]),
+            g.constant(&[], &[FEATURE_RANGE]),
+        );
         let x = g.apply("Clip", &[&x, &low, &high]);
 
         let [first, first_bias, second, second_bias] = self.layers();
@@ -149,7 +210,10 @@ impl Network {
             attribute: Vec::new(),
         });
 
-        let opset_import = OperatorSet { domain: String::new(), version: 13 };
+        let opset_import = OperatorSet {
+            domain: String::new(),
+            version: 13,
+        };
         Model {
             ir_version: 8,
             producer_name: "hushvent".into(),

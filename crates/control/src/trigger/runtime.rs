@@ -54,9 +54,16 @@ pub fn find_onnx_runtime() -> Option<PathBuf> {
     let multiarch = format!("/usr/lib/{}-linux-gnu", std::env::consts::ARCH);
     let listed = std::env::var_os("LD_LIBRARY_PATH").unwrap_or_default();
     let folders = std::env::split_paths(&listed).filter(|folder| folder.is_absolute());
-    let folders = folders.chain(["/usr/local/lib", &multiarch, "/usr/lib64", "/usr/lib"].map(PathBuf::from));
-    let files = folders.flat_map(|folder| ["libonnxruntime.so", "libonnxruntime.so.1"].map(|name| folder.join(name)));
-    std::env::var_os("ORT_DYLIB_PATH").map(PathBuf::from).into_iter().chain(files).find(|file| file.is_file())
+    let folders =
+        folders.chain(["/usr/local/lib", &multiarch, "/usr/lib64", "/usr/lib"].map(PathBuf::from));
+    let files = folders.flat_map(|folder| {
+        ["libonnxruntime.so", "libonnxruntime.so.1"].map(|name| folder.join(name))
+    });
+    std::env::var_os("ORT_DYLIB_PATH")
+        .map(PathBuf::from)
+        .into_iter()
+        .chain(files)
+        .find(|file| file.is_file())
 }
 
 enum Session {
@@ -76,15 +83,29 @@ impl OnnxPolicy {
         let (session, names) = match engine {
             Engine::OnnxRuntime(library) => open_onnx_runtime(model, library)?,
             Engine::Rten => {
-                let model = rten::Model::load(model.to_vec()).map_err(|error| PolicyError::Model(error.to_string()))?;
-                let names =
-                    model.input_ids().iter().filter_map(|&id| Some(model.node_info(id)?.name()?.to_owned())).collect();
-                (Session::Rten(model.into(), rten::ThreadPool::with_num_threads(1).into()), names)
+                let model = rten::Model::load(model.to_vec())
+                    .map_err(|error| PolicyError::Model(error.to_string()))?;
+                let names = model
+                    .input_ids()
+                    .iter()
+                    .filter_map(|&id| Some(model.node_info(id)?.name()?.to_owned()))
+                    .collect();
+                (
+                    Session::Rten(model.into(), rten::ThreadPool::with_num_threads(1).into()),
+                    names,
+                )
             }
         };
-        let known =
-            |name: String| INPUTS.iter().position(|(known, _)| *known == name).ok_or(PolicyError::UnknownInput(name));
-        let mut policy = Self { session, inputs: names.into_iter().map(known).collect::<Result<_, _>>()? };
+        let known = |name: String| {
+            INPUTS
+                .iter()
+                .position(|(known, _)| *known == name)
+                .ok_or(PolicyError::UnknownInput(name))
+        };
+        let mut policy = Self {
+            session,
+            inputs: names.into_iter().map(known).collect::<Result<_, _>>()?,
+        };
         let calm = vec![[23.5, 500.0]; zones];
         let trial = Observation {
             state: calm.clone(),
@@ -95,12 +116,22 @@ impl OnnxPolicy {
             limits: [22.0, 25.0, 420.0, 800.0],
             age: 1,
         };
-        policy.run(&trial).map_err(|error| PolicyError::Trial(zones, error.to_string()))?;
+        policy
+            .run(&trial)
+            .map_err(|error| PolicyError::Trial(zones, error.to_string()))?;
         Ok(policy)
     }
 
     fn run(&mut self, observation: &Observation) -> Result<f32, Box<dyn std::error::Error>> {
-        let Observation { state, last_sent, predicted, ahead, flow, limits, age } = observation;
+        let Observation {
+            state,
+            last_sent,
+            predicted,
+            ahead,
+            flow,
+            limits,
+            age,
+        } = observation;
         let age = [*age as f32];
         let values = [
             state.as_flattened(),
@@ -113,23 +144,42 @@ impl OnnxPolicy {
         ];
         let feeds = self.inputs.iter().map(|&input| {
             let (name, shape) = INPUTS[input];
-            (name, shape.iter().map(|size| size.unwrap_or(state.len())).collect::<Vec<_>>(), values[input].to_vec())
+            (
+                name,
+                shape
+                    .iter()
+                    .map(|size| size.unwrap_or(state.len()))
+                    .collect::<Vec<_>>(),
+                values[input].to_vec(),
+            )
         });
         let output = match &mut self.session {
             Session::OnnxRuntime(session) => {
-                let feeds =
-                    feeds.map(|(name, shape, values)| Ok((name, ort::value::Tensor::from_array((shape, values))?)));
+                let feeds = feeds.map(|(name, shape, values)| {
+                    Ok((name, ort::value::Tensor::from_array((shape, values))?))
+                });
                 let outputs = session.run(feeds.collect::<ort::Result<Vec<_>>>()?)?;
-                outputs.get(OUTPUT).ok_or("it has no such output")?.try_extract_tensor::<f32>()?.1.to_vec()
+                outputs
+                    .get(OUTPUT)
+                    .ok_or("it has no such output")?
+                    .try_extract_tensor::<f32>()?
+                    .1
+                    .to_vec()
             }
             Session::Rten(model, threads) => {
                 let mut inputs = Vec::new();
                 for (name, shape, values) in feeds {
-                    inputs.push((model.node_id(name)?, rten::Value::from_shape(shape, values)?.into()));
+                    inputs.push((
+                        model.node_id(name)?,
+                        rten::Value::from_shape(shape, values)?.into(),
+                    ));
                 }
                 let options = rten::RunOptions::default().with_thread_pool(Some(threads.clone()));
                 let [output] = model.run_n(inputs, [model.node_id(OUTPUT)?], Some(options))?;
-                output.into_tensor::<f32>().ok_or("it is of another type")?.into_data()
+                output
+                    .into_tensor::<f32>()
+                    .ok_or("it is of another type")?
+                    .into_data()
             }
         };
         match output[..] {
@@ -149,13 +199,21 @@ fn open_onnx_runtime(model: &[u8], library: &Path) -> Result<(Session, Vec<Strin
             .build()
             .map_err(|error| error.to_string())
     };
-    let environment =
-        ENVIRONMENT.get_or_init(start).as_ref().map_err(|error| PolicyError::Library(library.into(), error.clone()))?;
+    let environment = ENVIRONMENT
+        .get_or_init(start)
+        .as_ref()
+        .map_err(|error| PolicyError::Library(library.into(), error.clone()))?;
     let open = || -> ort::Result<_> {
-        ort::session::Session::builder(environment)?.with_intra_threads(1)?.commit_from_memory(model)
+        ort::session::Session::builder(environment)?
+            .with_intra_threads(1)?
+            .commit_from_memory(model)
     };
     let session = open().map_err(|error| PolicyError::Model(error.to_string()))?;
-    let names = session.inputs().iter().map(|input| input.name().to_owned()).collect();
+    let names = session
+        .inputs()
+        .iter()
+        .map(|input| input.name().to_owned())
+        .collect();
     Ok((Session::OnnxRuntime(session), names))
 }
 

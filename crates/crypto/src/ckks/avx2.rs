@@ -26,11 +26,19 @@ pub(super) struct Transform {
 impl Transform {
     /// `None` on a processor without AVX2 and FMA.
     pub(super) fn new(q: u64, roots: &[Vec<u64>; 2], inverse_degree: u64) -> Option<Self> {
-        let centred = |residue: u64| if residue > q / 2 { residue as f64 - q as f64 } else { residue as f64 };
+        let centred = |residue: u64| {
+            if residue > q / 2 {
+                residue as f64 - q as f64
+            } else {
+                residue as f64
+            }
+        };
         (is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma")).then(|| Self {
             q: q as f64,
             reciprocal: 1.0 / q as f64,
-            roots: roots.each_ref().map(|roots| roots.iter().map(|&root| centred(root)).collect()),
+            roots: roots
+                .each_ref()
+                .map(|roots| roots.iter().map(|&root| centred(root)).collect()),
             inverse_degree: centred(inverse_degree),
         })
     }
@@ -59,7 +67,8 @@ impl Transform {
     #[target_feature(enable = "avx2,fma")]
     fn reduce(&self, x: __m256d) -> __m256d {
         let quotient = _mm256_mul_pd(x, _mm256_set1_pd(self.reciprocal));
-        let nearest = _mm256_round_pd::<{ _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC }>(quotient);
+        let nearest =
+            _mm256_round_pd::<{ _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC }>(quotient);
         _mm256_fnmadd_pd(nearest, _mm256_set1_pd(self.q), x)
     }
 
@@ -74,7 +83,10 @@ impl Transform {
     #[inline]
     #[target_feature(enable = "avx2,fma")]
     fn to_residues(&self, centred: __m256d) -> Lanes {
-        let (negative, shift) = (_mm256_cmp_pd::<_CMP_LT_OQ>(centred, _mm256_setzero_pd()), _mm256_set1_pd(TWO_TO_52));
+        let (negative, shift) = (
+            _mm256_cmp_pd::<_CMP_LT_OQ>(centred, _mm256_setzero_pd()),
+            _mm256_set1_pd(TWO_TO_52),
+        );
         let residues = _mm256_add_pd(centred, _mm256_and_pd(negative, _mm256_set1_pd(self.q)));
         cast(_mm256_xor_pd(_mm256_add_pd(residues, shift), shift))
     }
@@ -86,24 +98,44 @@ impl Transform {
             let product = multiply(b, root);
             (_mm256_add_pd(a, product), _mm256_sub_pd(a, product))
         };
-        let backward = |a, b, root| (reduce(_mm256_add_pd(a, b)), multiply(_mm256_sub_pd(a, b), root));
+        let backward = |a, b, root| {
+            (
+                reduce(_mm256_add_pd(a, b)),
+                multiply(_mm256_sub_pd(a, b), root),
+            )
+        };
         let (roots, count) = (&self.roots[usize::from(inverse)], values.len());
 
-        values.iter_mut().for_each(|lanes| *lanes = cast(to_doubles(*lanes)));
+        values
+            .iter_mut()
+            .for_each(|lanes| *lanes = cast(to_doubles(*lanes)));
         for level in (0..count.ilog2()).filter(|_| !inverse) {
             if level % 4 == 3 {
                 stage(values, roots, 1 << level, |a, b, root| {
-                    cast::<_, [Lanes; 2]>(<[_; 2]>::from(forward(reduce(cast(a)), cast(b), _mm256_set1_pd(root))))
-                        .into()
+                    cast::<_, [Lanes; 2]>(<[_; 2]>::from(forward(
+                        reduce(cast(a)),
+                        cast(b),
+                        _mm256_set1_pd(root),
+                    )))
+                    .into()
                 });
             } else {
                 stage(values, roots, 1 << level, |a, b, root| {
-                    cast::<_, [Lanes; 2]>(<[_; 2]>::from(forward(cast(a), cast(b), _mm256_set1_pd(root)))).into()
+                    cast::<_, [Lanes; 2]>(<[_; 2]>::from(forward(
+                        cast(a),
+                        cast(b),
+                        _mm256_set1_pd(root),
+                    )))
+                    .into()
                 });
             }
         }
         // The two finest stages work within a vector, so four vectors are transposed for them.
-        let finest = roots[count..].as_chunks::<4>().0.iter().zip(roots[2 * count..].as_chunks::<8>().0);
+        let finest = roots[count..]
+            .as_chunks::<4>()
+            .0
+            .iter()
+            .zip(roots[2 * count..].as_chunks::<8>().0);
         for (block, (&outer, inner)) in values.as_chunks_mut::<4>().0.iter_mut().zip(finest) {
             let [mut a, mut b, mut c, mut d] = transpose(cast(*block));
             let (outer, even, odd) = (
@@ -122,12 +154,21 @@ impl Transform {
         }
         for level in (0..count.ilog2()).rev().filter(|_| inverse) {
             stage(values, roots, 1 << level, |a, b, root| {
-                cast::<_, [Lanes; 2]>(<[_; 2]>::from(backward(cast(a), cast(b), _mm256_set1_pd(root)))).into()
+                cast::<_, [Lanes; 2]>(<[_; 2]>::from(backward(
+                    cast(a),
+                    cast(b),
+                    _mm256_set1_pd(root),
+                )))
+                .into()
             });
         }
         let factor = _mm256_set1_pd(self.inverse_degree);
         for lanes in values {
-            *lanes = self.to_residues(if inverse { multiply(cast(*lanes), factor) } else { reduce(cast(*lanes)) });
+            *lanes = self.to_residues(if inverse {
+                multiply(cast(*lanes), factor)
+            } else {
+                reduce(cast(*lanes))
+            });
         }
     }
 }
@@ -141,8 +182,12 @@ fn to_doubles(residues: Lanes) -> __m256d {
 
 #[target_feature(enable = "avx2")]
 fn transpose([a, b, c, d]: [__m256d; 4]) -> [__m256d; 4] {
-    let (ab_even, ab_odd, cd_even, cd_odd) =
-        (_mm256_unpacklo_pd(a, b), _mm256_unpackhi_pd(a, b), _mm256_unpacklo_pd(c, d), _mm256_unpackhi_pd(c, d));
+    let (ab_even, ab_odd, cd_even, cd_odd) = (
+        _mm256_unpacklo_pd(a, b),
+        _mm256_unpackhi_pd(a, b),
+        _mm256_unpacklo_pd(c, d),
+        _mm256_unpackhi_pd(c, d),
+    );
     [
         _mm256_permute2f128_pd::<0x20>(ab_even, cd_even),
         _mm256_permute2f128_pd::<0x20>(ab_odd, cd_odd),

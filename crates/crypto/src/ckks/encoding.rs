@@ -22,7 +22,8 @@ fn conjugate_if_odd(slot: usize, value: Complex64) -> Complex64 {
 impl Encoder {
     pub(super) fn new(degree: usize) -> Self {
         let (slots, mut planner) = (degree / 2, FftPlanner::new());
-        let exponents = std::iter::successors(Some(1), |exponent| Some(exponent * 3 % (2 * degree)));
+        let exponents =
+            std::iter::successors(Some(1), |exponent| Some(exponent * 3 % (2 * degree)));
         Self {
             evaluate: planner.plan_fft_inverse(slots),
             interpolate: planner.plan_fft_forward(slots),
@@ -40,13 +41,26 @@ impl Encoder {
             values[place] = conjugate_if_odd(slot, value) * (scale / self.places.len() as f64);
         }
         self.interpolate.process(&mut values);
-        values.iter_mut().zip(&self.twist).for_each(|(value, twist)| *value *= twist.conj());
-        let parts = values.iter().map(|value| value.re).chain(values.iter().map(|value| value.im));
-        parts.map(|part| (part + 0.5_f64.copysign(part)) as i64).collect()
+        values
+            .iter_mut()
+            .zip(&self.twist)
+            .for_each(|(value, twist)| *value *= twist.conj());
+        let parts = values
+            .iter()
+            .map(|value| value.re)
+            .chain(values.iter().map(|value| value.im));
+        parts
+            .map(|part| (part + 0.5_f64.copysign(part)) as i64)
+            .collect()
     }
 
     /// The real parts of the first `count` slots.
-    pub(super) fn decode(&self, coefficients: &[i64], scale: f64, count: usize) -> impl Iterator<Item = f64> + use<'_> {
+    pub(super) fn decode(
+        &self,
+        coefficients: &[i64],
+        scale: f64,
+        count: usize,
+    ) -> impl Iterator<Item = f64> + use<'_> {
         let (low, high) = coefficients.split_at(self.places.len());
         let folded = low
             .iter()
@@ -55,9 +69,14 @@ impl Encoder {
             .map(|((&re, &im), twist)| Complex64::new(re as f64, im as f64) * twist);
         // These hold the noise, and noise beside its ciphertext gives the key away.
         let mut values = zeroize::Zeroizing::new(vec![[0.0; 2]; 2 * self.places.len()]);
-        let (work, scratch) = bytemuck::cast_slice_mut::<_, Complex64>(&mut values).split_at_mut(self.places.len());
-        work.iter_mut().zip(folded).for_each(|(work, value)| *work = value);
+        let (work, scratch) =
+            bytemuck::cast_slice_mut::<_, Complex64>(&mut values).split_at_mut(self.places.len());
+        work.iter_mut()
+            .zip(folded)
+            .for_each(|(work, value)| *work = value);
         self.evaluate.process_with_scratch(work, scratch);
-        self.places[..count].iter().map(move |&place| values[place][0] / scale)
+        self.places[..count]
+            .iter()
+            .map(move |&place| values[place][0] / scale)
     }
 }

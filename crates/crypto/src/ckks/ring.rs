@@ -31,8 +31,13 @@ pub(super) struct Ring {
 impl Ring {
     /// All who use the tuned parameters share one ring.
     pub(super) fn of(parameters: &Parameters) -> Arc<Self> {
-        static TUNED: LazyLock<Arc<Ring>> = LazyLock::new(|| Ring::new(&Parameters::tuned()).into());
-        if *parameters == Parameters::tuned() { TUNED.clone() } else { Self::new(parameters).into() }
+        static TUNED: LazyLock<Arc<Ring>> =
+            LazyLock::new(|| Ring::new(&Parameters::tuned()).into());
+        if *parameters == Parameters::tuned() {
+            TUNED.clone()
+        } else {
+            Self::new(parameters).into()
+        }
     }
 
     fn new(parameters: &Parameters) -> Self {
@@ -41,7 +46,10 @@ impl Ring {
             moduli.push(Modulus::find(bits, 2 * parameters.degree as u64, &moduli));
         }
         Self {
-            primes: moduli.into_iter().map(|modulus| Ntt::new(modulus, parameters.degree)).collect(),
+            primes: moduli
+                .into_iter()
+                .map(|modulus| Ntt::new(modulus, parameters.degree))
+                .collect(),
             parameters: parameters.clone(),
         }
     }
@@ -56,14 +64,18 @@ impl Ring {
     }
 
     pub(super) fn transform(&self, coefficients: &[i64], primes: usize) -> Poly {
-        self.primes[..primes].iter().map(|ntt| transformed(ntt, coefficients)).collect()
+        self.primes[..primes]
+            .iter()
+            .map(|ntt| transformed(ntt, coefficients))
+            .collect()
     }
 
     /// A uniform polynomial. The seed is public, so rejecting candidates shows nothing.
     pub(super) fn expand(&self, seed: Seed, primes: usize) -> Poly {
         let mut random = ChaCha20Rng::from_seed(seed);
         let limb = |ntt: &Ntt| {
-            let (Modulus { q, bits, .. }, mut limb) = (ntt.modulus, Vec::with_capacity(self.degree()));
+            let (Modulus { q, bits, .. }, mut limb) =
+                (ntt.modulus, Vec::with_capacity(self.degree()));
             limb.extend(
                 std::iter::repeat_with(|| random.next_u64() >> (64 - bits))
                     .filter(|&word| word < q)
@@ -75,7 +87,9 @@ impl Ring {
     }
 
     pub(super) fn write(&self, out: &mut Vec<u8>, poly: &[Vec<u64>]) {
-        poly.iter().zip(&self.primes).for_each(|(limb, ntt)| pack(out, limb.iter().copied(), ntt.modulus.bits));
+        poly.iter()
+            .zip(&self.primes)
+            .for_each(|(limb, ntt)| pack(out, limb.iter().copied(), ntt.modulus.bits));
     }
 
     pub(super) fn read(&self, reader: &mut Reader, primes: usize) -> Result<Poly, Error> {
@@ -89,7 +103,11 @@ impl Ring {
         self.primes[..primes].iter().map(limb).collect()
     }
 
-    pub(super) fn read_seeded(&self, reader: &mut Reader, primes: usize) -> Result<Ciphertext, Error> {
+    pub(super) fn read_seeded(
+        &self,
+        reader: &mut Reader,
+        primes: usize,
+    ) -> Result<Ciphertext, Error> {
         let seed = reader.array()?;
         Ok([self.read(reader, primes)?, self.expand(seed, primes)])
     }
@@ -97,13 +115,17 @@ impl Ring {
     pub(super) fn product(&self, a: &Poly, b: &Poly) -> Poly {
         let limbs = a.iter().zip(b).zip(&self.primes);
         limbs
-            .map(|((a, b), &Ntt { modulus, .. })| a.iter().zip(b).map(|(&a, &b)| modulus.mul(a, b)).collect())
+            .map(|((a, b), &Ntt { modulus, .. })| {
+                a.iter().zip(b).map(|(&a, &b)| modulus.mul(a, b)).collect()
+            })
             .collect()
     }
 
     pub(super) fn add(&self, sum: &mut Poly, term: &Poly) {
         for ((sum, term), &Ntt { modulus, .. }) in sum.iter_mut().zip(term).zip(&self.primes) {
-            sum.iter_mut().zip(term).for_each(|(sum, &term)| *sum = modulus.add(*sum, term));
+            sum.iter_mut()
+                .zip(term)
+                .for_each(|(sum, &term)| *sum = modulus.add(*sum, term));
         }
     }
 
@@ -112,12 +134,22 @@ impl Ring {
         let (degree, order) = (self.degree(), 2 * self.degree());
         let element = (0..slots).fold(1, |element, _| element * 3 % order);
         (0..degree)
-            .map(|index| reverse_bits((2 * reverse_bits(index, degree) + 1) * element % order / 2, degree) as u16)
+            .map(|index| {
+                reverse_bits(
+                    (2 * reverse_bits(index, degree) + 1) * element % order / 2,
+                    degree,
+                ) as u16
+            })
             .collect()
     }
 
     /// The product of two ciphertexts, relinearised.
-    pub(super) fn multiply(&self, [a0, a1]: &Ciphertext, [b0, b1]: &Ciphertext, key: &SwitchingKey) -> Ciphertext {
+    pub(super) fn multiply(
+        &self,
+        [a0, a1]: &Ciphertext,
+        [b0, b1]: &Ciphertext,
+        key: &SwitchingKey,
+    ) -> Ciphertext {
         let mut product = self.switch_key(&self.product(a1, b1), key);
         for (part, a, b) in [(0, a0, b0), (1, a0, b1), (1, a1, b0)] {
             self.add(&mut product[part], &self.product(a, b));
@@ -125,7 +157,12 @@ impl Ring {
         product
     }
 
-    pub(super) fn rotate(&self, [c0, c1]: &Ciphertext, rotation: &[u16], key: &SwitchingKey) -> Ciphertext {
+    pub(super) fn rotate(
+        &self,
+        [c0, c1]: &Ciphertext,
+        rotation: &[u16],
+        key: &SwitchingKey,
+    ) -> Ciphertext {
         let mut rotated = self.switch_key(&permute(c1, rotation), key);
         self.add(&mut rotated[0], &permute(c0, rotation));
         rotated
@@ -133,14 +170,23 @@ impl Ring {
 
     /// A ciphertext of `poly` times the key that `key` switches from.
     fn switch_key(&self, poly: &Poly, key: &SwitchingKey) -> Ciphertext {
-        let digits: Vec<Vec<i64>> =
-            poly.iter().zip(&self.primes).map(|(limb, ntt)| centred(ntt, limb.clone())).collect();
+        let digits: Vec<Vec<i64>> = poly
+            .iter()
+            .zip(&self.primes)
+            .map(|(limb, ntt)| centred(ntt, limb.clone()))
+            .collect();
         let mut switched: Ciphertext = Default::default();
         for (prime, ntt) in self.primes.iter().enumerate() {
             let lifted: Poly = digits
                 .iter()
                 .enumerate()
-                .map(|(own, digit)| if own == prime { poly[own].clone() } else { transformed(ntt, digit) })
+                .map(|(own, digit)| {
+                    if own == prime {
+                        poly[own].clone()
+                    } else {
+                        transformed(ntt, digit)
+                    }
+                })
                 .collect();
             for (part, switched) in switched.iter_mut().enumerate() {
                 let mut sums = vec![0_u128; self.degree()];
@@ -163,19 +209,31 @@ impl Ring {
             let (modulus, inverse) = (ntt.modulus, ntt.modulus.inverse(last.modulus.q));
             limb.iter_mut()
                 .zip(transformed(ntt, &remainder))
-                .for_each(|(value, remainder)| *value = modulus.mul(modulus.sub(*value, remainder), inverse));
+                .for_each(|(value, remainder)| {
+                    *value = modulus.mul(modulus.sub(*value, remainder), inverse)
+                });
         }
         poly
     }
 }
 
 pub(super) fn permute(poly: &Poly, rotation: &[u16]) -> Poly {
-    poly.iter().map(|limb| rotation.iter().map(|&from| limb[usize::from(from)]).collect()).collect()
+    poly.iter()
+        .map(|limb| {
+            rotation
+                .iter()
+                .map(|&from| limb[usize::from(from)])
+                .collect()
+        })
+        .collect()
 }
 
 fn transformed(ntt: &Ntt, coefficients: &[i64]) -> Vec<u64> {
     let modulus = ntt.modulus;
-    let mut limb: Vec<u64> = coefficients.iter().map(|&coefficient| modulus.reduce_signed(coefficient)).collect();
+    let mut limb: Vec<u64> = coefficients
+        .iter()
+        .map(|&coefficient| modulus.reduce_signed(coefficient))
+        .collect();
     ntt.forward(&mut limb);
     limb
 }
@@ -184,7 +242,8 @@ fn transformed(ntt: &Ntt, coefficients: &[i64]) -> Vec<u64> {
 pub(super) fn centred(ntt: &Ntt, mut limb: Vec<u64>) -> Vec<i64> {
     let modulus = ntt.modulus;
     ntt.inverse(&mut limb);
-    limb.iter_mut().for_each(|residue| *residue = modulus.centre(*residue) as u64);
+    limb.iter_mut()
+        .for_each(|residue| *residue = modulus.centre(*residue) as u64);
     // The same memory, so that no copy is left behind where the limb was secret.
     bytemuck::cast_vec(limb)
 }

@@ -45,8 +45,9 @@ pub(super) fn arrange(shapes: &[(usize, usize)]) -> Vec<Input> {
     let (mut inputs, mut next, mut result) = (Vec::new(), 0, 0);
     while next < shapes.len() {
         let (first, mut width, mut rows) = (next, 0, Vec::new());
-        while let Some(&(count, columns)) =
-            shapes.get(next).filter(|(_, columns)| width == 0 || width + columns <= SHARED_WIDTH)
+        while let Some(&(count, columns)) = shapes
+            .get(next)
+            .filter(|(_, columns)| width == 0 || width + columns <= SHARED_WIDTH)
         {
             rows.extend((0..count).map(|row| Row {
                 matrix: next,
@@ -58,7 +59,10 @@ pub(super) fn arrange(shapes: &[(usize, usize)]) -> Vec<Input> {
             }));
             (next, width, result) = (next + 1, width + columns, result + count);
         }
-        inputs.push(Input { vectors: first..next, products: place(&rows, width) });
+        inputs.push(Input {
+            vectors: first..next,
+            products: place(&rows, width),
+        });
     }
     inputs
 }
@@ -68,14 +72,24 @@ pub(super) fn arrange(shapes: &[(usize, usize)]) -> Vec<Input> {
 fn place(rows: &[Row], width: usize) -> Vec<Vec<Row>> {
     let mut products: Vec<Vec<Row>> = Vec::new();
     for turn in 0..rows.len() {
-        let row = rows[if turn % 2 == 0 { turn / 2 } else { rows.len() - 1 - turn / 2 }];
-        let after = |last: &Row| last.position + (width - last.offset).max(row.offset + row.columns);
-        match products
-            .last_mut()
-            .and_then(|product| Some((product.last().map(after).filter(|&position| position < N)?, product)))
-        {
+        let row = rows[if turn % 2 == 0 {
+            turn / 2
+        } else {
+            rows.len() - 1 - turn / 2
+        }];
+        let after =
+            |last: &Row| last.position + (width - last.offset).max(row.offset + row.columns);
+        match products.last_mut().and_then(|product| {
+            Some((
+                product.last().map(after).filter(|&position| position < N)?,
+                product,
+            ))
+        }) {
             Some((position, product)) => product.push(Row { position, ..row }),
-            None => products.push(vec![Row { position: width - 1, ..row }]),
+            None => products.push(vec![Row {
+                position: width - 1,
+                ..row
+            }]),
         }
     }
     products

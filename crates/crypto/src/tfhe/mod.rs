@@ -39,7 +39,13 @@ fn expand_mask(seed: Seed, mask: &mut [u64]) {
 }
 
 fn write_shortened(out: &mut Vec<u8>, words: impl IntoIterator<Item = u64>, bits: u32) {
-    pack(out, words.into_iter().map(|word| word.wrapping_add(1 << (63 - bits)) >> (64 - bits)), bits);
+    pack(
+        out,
+        words
+            .into_iter()
+            .map(|word| word.wrapping_add(1 << (63 - bits)) >> (64 - bits)),
+        bits,
+    );
 }
 
 /// Reads a seed and a shortened body into a ciphertext's `2 N` words, and calls `meanwhile` for each of the body's.

@@ -43,13 +43,25 @@ pub(super) struct Finder {
 
 impl Finder {
     pub(super) fn new(settings: Settings, client: Arc<Client>) -> Self {
-        client.inbox().announced.entry(settings.instance).or_default();
+        client
+            .inbox()
+            .announced
+            .entry(settings.instance)
+            .or_default();
         let last_address = settings.address.clone().into();
-        Self { settings, client, binding: Mutex::default(), last_address, searching: tokio::sync::Mutex::default() }
+        Self {
+            settings,
+            client,
+            binding: Mutex::default(),
+            last_address,
+            searching: tokio::sync::Mutex::default(),
+        }
     }
 
     pub(super) fn is_routed(&self) -> bool {
-        locked(&self.last_address).as_ref().is_some_and(|address| address.route.is_some())
+        locked(&self.last_address)
+            .as_ref()
+            .is_some_and(|address| address.route.is_some())
     }
 
     /// The device, found and confirmed if it was not known.
@@ -60,8 +72,17 @@ impl Finder {
         }
         let reader = self.find().await?;
         *locked(&self.last_address) = Some(reader.address.clone());
-        let known = Known { twin: self.find_twin(&reader.address).await, confirmed: true, ..Known::default() };
-        Ok(locked(&self.binding).insert(Arc::new(Binding { reader, known: known.into() })).clone())
+        let known = Known {
+            twin: self.find_twin(&reader.address).await,
+            confirmed: true,
+            ..Known::default()
+        };
+        Ok(locked(&self.binding)
+            .insert(Arc::new(Binding {
+                reader,
+                known: known.into(),
+            }))
+            .clone())
     }
 
     /// Forgets the device if `result` shows that it is out of reach.
@@ -74,23 +95,45 @@ impl Finder {
     }
 
     fn announced(&self) -> Vec<Address> {
-        self.client.inbox().announced.get(&self.settings.instance).cloned().unwrap_or_default()
+        self.client
+            .inbox()
+            .announced
+            .get(&self.settings.instance)
+            .cloned()
+            .unwrap_or_default()
     }
 
     async fn bind(&self, address: Address, retries: u32) -> Result<Reader, Fault> {
-        let patience = Patience { timeout: self.settings.timeout, retries };
-        Reader::bind(self.client.clone(), address, self.settings.instance, patience).await
+        let patience = Patience {
+            timeout: self.settings.timeout,
+            retries,
+        };
+        Reader::bind(
+            self.client.clone(),
+            address,
+            self.settings.instance,
+            patience,
+        )
+        .await
     }
 
     async fn find(&self) -> Result<Reader, Fault> {
-        let Settings { instance, retries, .. } = self.settings;
-        let searching =
-            self.settings.network.can_search() && self.client.who_is(WhoIs(Some((instance, instance)))).await.is_ok();
+        let Settings {
+            instance, retries, ..
+        } = self.settings;
+        let searching = self.settings.network.can_search()
+            && self
+                .client
+                .who_is(WhoIs(Some((instance, instance))))
+                .await
+                .is_ok();
         let deadline = Instant::now() + self.settings.timeout;
         let last_address = locked(&self.last_address).clone();
         let found = match last_address.clone() {
             Some(address) => self.bind(address, retries).await,
-            None => Err(Fault::Unreachable(format!("no device answers Who-Is for instance {instance}"))),
+            None => Err(Fault::Unreachable(format!(
+                "no device answers Who-Is for instance {instance}"
+            ))),
         };
         if !searching {
             return found;
@@ -100,7 +143,11 @@ impl Finder {
             sleep(Duration::from_millis(10)).await;
         }
         sleep(TWIN_WAIT).await;
-        match self.announced().into_iter().rfind(|address| Some(address) != last_address.as_ref()) {
+        match self
+            .announced()
+            .into_iter()
+            .rfind(|address| Some(address) != last_address.as_ref())
+        {
             Some(elsewhere) if found.is_err() => self.bind(elsewhere, retries).await,
             _ => found,
         }
@@ -115,7 +162,12 @@ impl Finder {
             if self.bind(other.clone(), 0).await.is_ok() {
                 return Some(other);
             }
-            self.client.inbox().announced.entry(self.settings.instance).or_default().retain(|known| *known != other);
+            self.client
+                .inbox()
+                .announced
+                .entry(self.settings.instance)
+                .or_default()
+                .retain(|known| *known != other);
         }
         None
     }

@@ -10,7 +10,8 @@ use std::{
 };
 
 use hushvent_bacnet::{
-    AbortReason, Apdu, Delivery, Frame, MAX_FRAME, Message, Notice, Pdu, RejectReason, RouterRefusal, Service, Station,
+    AbortReason, Apdu, Delivery, Frame, MAX_FRAME, Message, Notice, Pdu, RejectReason,
+    RouterRefusal, Service, Station,
     service::{Body, ErrorCode, WhoIs},
     shared_socket,
 };
@@ -98,7 +99,10 @@ struct Transaction<'a> {
 
 fn refused_by_router(to: &Address, reason: RouterRefusal) -> Fault {
     let network = to.route.as_ref().map_or(0, |&(network, _)| network);
-    Fault::Unreachable(format!("the router at {} takes no requests for network {network}: {reason}", to.ip))
+    Fault::Unreachable(format!(
+        "the router at {} takes no requests for network {network}: {reason}",
+        to.ip
+    ))
 }
 
 impl Client {
@@ -108,7 +112,14 @@ impl Client {
 
     pub(crate) fn on(wires: Arc<dyn Wires>, network: Network) -> Self {
         let (devices, trunks) = Default::default();
-        Self { network, wires, open: OnceCell::new(), inbox: Arc::default(), devices, trunks }
+        Self {
+            network,
+            wires,
+            open: OnceCell::new(),
+            inbox: Arc::default(),
+            devices,
+            trunks,
+        }
     }
 
     pub(super) fn inbox(&self) -> MutexGuard<'_, Inbox> {
@@ -117,27 +128,57 @@ impl Client {
 
     async fn open(&self) -> Result<&Open, Fault> {
         let opened = self.open.get_or_try_init(|| async { self.bind() }).await;
-        opened.map_err(|error| Fault::Unreachable(format!("cannot bind {}: {error}", self.network.bind)))
+        opened.map_err(|error| {
+            Fault::Unreachable(format!("cannot bind {}: {error}", self.network.bind))
+        })
     }
 
     fn bind(&self) -> io::Result<Open> {
-        let Network { bind, broadcast, bbmd, bbmd_lifetime_s, .. } = self.network;
+        let Network {
+            bind,
+            broadcast,
+            bbmd,
+            bbmd_lifetime_s,
+            ..
+        } = self.network;
         let socket = self.wires.bind(&self.network)?;
         let (verdicts, registered) = watch::channel(false);
-        let listener = Listener { replies: socket.clone(), inbox: self.inbox.clone(), bbmd, verdicts };
+        let listener = Listener {
+            replies: socket.clone(),
+            inbox: self.inbox.clone(),
+            bbmd,
+            verdicts,
+        };
         let mut tasks = JoinSet::new();
         // A socket that is bound to one address hears no broadcasts, and most devices broadcast their I-Am.
         if let Some(broadcast) = broadcast.filter(|_| !bind.ip().is_unspecified()) {
             match shared_socket(broadcast).and_then(UdpSocket::from_std) {
-                Ok(socket) => drop(tasks.spawn(Listener { bbmd: None, ..listener.clone() }.listen(Arc::new(socket)))),
+                Ok(socket) => drop(
+                    tasks.spawn(
+                        Listener {
+                            bbmd: None,
+                            ..listener.clone()
+                        }
+                        .listen(Arc::new(socket)),
+                    ),
+                ),
                 Err(error) => tracing::warn!(%broadcast, %error, "cannot listen for broadcasts"),
             }
         }
         tasks.spawn(listener.listen(socket.clone()));
         if let Some(bbmd) = bbmd {
-            tasks.spawn(stay_registered(socket.clone(), bbmd, bbmd_lifetime_s, registered.clone()));
+            tasks.spawn(stay_registered(
+                socket.clone(),
+                bbmd,
+                bbmd_lifetime_s,
+                registered.clone(),
+            ));
         }
-        Ok(Open { socket, registered, _tasks: tasks })
+        Ok(Open {
+            socket,
+            registered,
+            _tasks: tasks,
+        })
     }
 
     async fn send(
@@ -147,20 +188,33 @@ impl Client {
         destination: Option<Station>,
         apdu: Apdu,
     ) -> Result<(), Fault> {
-        let frame = Frame::Message(Message { delivery, destination, source: None, pdu: Pdu::Apdu(apdu) });
+        let frame = Frame::Message(Message {
+            delivery,
+            destination,
+            source: None,
+            pdu: Pdu::Apdu(apdu),
+        });
         let sent = self.open().await?.socket.send(&frame.encode(), to).await;
         sent.map_err(|error| Fault::Unreachable(error.to_string()))
     }
 
     /// Sends to wherever the settings allow.
     async fn send_to_all(&self, apdu: Apdu) -> Result<(), Fault> {
-        let Network { broadcast, bbmd, who_is: hosts, .. } = &self.network;
+        let Network {
+            broadcast,
+            bbmd,
+            who_is: hosts,
+            ..
+        } = &self.network;
         let targets = (hosts.iter().map(|to| (to, Delivery::Unicast)))
             .chain(broadcast.iter().map(|to| (to, Delivery::Broadcast)))
             .chain(bbmd.iter().map(|to| (to, Delivery::Distribute)));
         let mut result = Ok(());
         for (&to, delivery) in targets {
-            result = result.and(self.send(to, delivery, Some(Station::EVERYWHERE), apdu.clone()).await);
+            result = result.and(
+                self.send(to, delivery, Some(Station::EVERYWHERE), apdu.clone())
+                    .await,
+            );
         }
         result
     }
@@ -171,8 +225,11 @@ impl Client {
             let mut registered = self.open().await?.registered.clone();
             let _ = timeout(BBMD_RETRY, registered.wait_for(|&registered| registered)).await;
         }
-        self.send_to_all(Apdu::UnconfirmedRequest { service_choice: Notice::WhoIs, service_data: who_is.encode() })
-            .await
+        self.send_to_all(Apdu::UnconfirmedRequest {
+            service_choice: Notice::WhoIs,
+            service_data: who_is.encode(),
+        })
+        .await
     }
 
     /// Announces the gateway as a device, and answers for it from now on.
@@ -182,23 +239,36 @@ impl Client {
         {
             // A reload must not cost the front end its subscriptions.
             let own = &mut self.inbox().own_device;
-            *own = own.take().filter(|old| old.device == device.device).or(Some(device));
+            *own = own
+                .take()
+                .filter(|old| old.device == device.device)
+                .or(Some(device));
         }
         self.open().await?;
         self.send_to_all(i_am).await
     }
 
     pub(crate) async fn publish(&self, objects: Vec<OwnObject>) {
-        self.inbox().own_device.iter_mut().for_each(|device| device.show(objects.clone()));
+        self.inbox()
+            .own_device
+            .iter_mut()
+            .for_each(|device| device.show(objects.clone()));
         let notifications: Vec<_> = self.inbox().notifications().collect();
         let Some(open) = self.open.get() else { return };
         for (to, notification) in notifications {
-            let _ = open.socket.send(&Frame::Message(notification).encode(), to).await;
+            let _ = open
+                .socket
+                .send(&Frame::Message(notification).encode(), to)
+                .await;
         }
     }
 
     pub(crate) fn take_writes(&self) -> Vec<super::OwnWrite> {
-        self.inbox().own_device.as_mut().map(|device| std::mem::take(&mut device.writes)).unwrap_or_default()
+        self.inbox()
+            .own_device
+            .as_mut()
+            .map(|device| std::mem::take(&mut device.writes))
+            .unwrap_or_default()
     }
 
     pub(crate) fn stop_answering(&self) {
@@ -206,7 +276,9 @@ impl Client {
     }
 
     async fn wait_for_router(&self, to: &Address, patience: Duration) -> Result<(), Failure> {
-        let Some(&(network, _)) = to.route.as_ref() else { return Ok(()) };
+        let Some(&(network, _)) = to.route.as_ref() else {
+            return Ok(());
+        };
         let deadline = Instant::now() + patience;
         while self.inbox().routers.is_busy(to.ip, network) {
             if Instant::now() >= deadline {
@@ -228,7 +300,10 @@ impl Client {
         accept: impl Fn(&[u8]) -> Option<T>,
     ) -> Result<T, Failure> {
         let mut urgency = Urgency::current();
-        let device = locked(&self.devices).entry(to.clone()).or_insert_with(|| Bus::new(1).into()).clone();
+        let device = locked(&self.devices)
+            .entry(to.clone())
+            .or_insert_with(|| Bus::new(1).into())
+            .clone();
         let trunk = to.route.as_ref().map(|&(network, _)| {
             locked(&self.trunks)
                 .entry((to.ip, network))
@@ -238,11 +313,28 @@ impl Client {
         let _alone = device.turn(urgency).await;
 
         let (invoke_id, answers) = self.inbox().begin(to);
-        let mut transaction = Transaction { client: self, to, invoke_id, service, answers };
-        let mut retries = if urgency.expects_answer() { patience.retries } else { 0 };
+        let mut transaction = Transaction {
+            client: self,
+            to,
+            invoke_id,
+            service,
+            answers,
+        };
+        let mut retries = if urgency.expects_answer() {
+            patience.retries
+        } else {
+            0
+        };
         loop {
-            self.wait_for_router(to, if urgency == Urgency::Command { COMMAND_PATIENCE } else { patience.timeout })
-                .await?;
+            self.wait_for_router(
+                to,
+                if urgency == Urgency::Command {
+                    COMMAND_PATIENCE
+                } else {
+                    patience.timeout
+                },
+            )
+            .await?;
             let turn = match &trunk {
                 Some(trunk) => Some(trunk.shared_turn(urgency).await),
                 None => None,
@@ -268,7 +360,10 @@ impl Client {
 
 impl Transaction<'_> {
     async fn send(&self, apdu: Apdu) -> Result<(), Failure> {
-        self.client.send(self.to.ip, Delivery::Unicast, self.to.station(), apdu).await.map_err(Failure::Silence)
+        self.client
+            .send(self.to.ip, Delivery::Unicast, self.to.station(), apdu)
+            .await
+            .map_err(Failure::Silence)
     }
 
     async fn attempt<T>(
@@ -277,8 +372,11 @@ impl Transaction<'_> {
         patience: Duration,
         accept: impl Fn(&[u8]) -> Option<T>,
     ) -> Result<T, Failure> {
-        let Self { invoke_id, service, .. } = *self;
-        self.send(hushvent_bacnet::request(invoke_id, service, body.to_vec())).await?;
+        let Self {
+            invoke_id, service, ..
+        } = *self;
+        self.send(hushvent_bacnet::request(invoke_id, service, body.to_vec()))
+            .await?;
         let mut deadline = Instant::now() + patience;
         let mut silence = Fault::Timeout;
         let (mut segments, mut whole) = (0, Vec::new());
@@ -286,7 +384,9 @@ impl Transaction<'_> {
             let pdu = match reply {
                 Reply::Device(pdu) => pdu,
                 // The reader then asks for less at once.
-                Reply::Router(RouterRefusal::TOO_LONG) if service == Service::ReadPropertyMultiple => {
+                Reply::Router(RouterRefusal::TOO_LONG)
+                    if service == Service::ReadPropertyMultiple =>
+                {
                     return Err(Failure::Abort(AbortReason::BufferOverflow));
                 }
                 // It may be about another device's request, so this one has the rest of its time.
@@ -294,21 +394,51 @@ impl Transaction<'_> {
                     silence = refused_by_router(self.to, reason);
                     continue;
                 }
-                Reply::Router(reason) => return Err(Failure::Silence(refused_by_router(self.to, reason))),
+                Reply::Router(reason) => {
+                    return Err(Failure::Silence(refused_by_router(self.to, reason)));
+                }
             };
             let complete = match pdu {
-                Pdu::Error { service: answered, error, .. } if answered == service as u8 => {
+                Pdu::Error {
+                    service: answered,
+                    error,
+                    ..
+                } if answered == service as u8 => {
                     return Err(Failure::Error(error));
                 }
-                Pdu::Apdu(Apdu::Reject { reject_reason, .. }) => return Err(Failure::Reject(reject_reason)),
-                Pdu::Apdu(Apdu::Abort { abort_reason, .. }) => return Err(Failure::Abort(abort_reason)),
-                Pdu::Apdu(Apdu::SimpleAck { service_choice, .. }) if service_choice == service as u8 => Vec::new(),
-                Pdu::Apdu(Apdu::ComplexAck { service_choice, .. }) if service_choice != service => continue,
-                Pdu::Apdu(Apdu::ComplexAck { service_data, sequence_number: None, .. }) => service_data,
-                Pdu::Apdu(Apdu::ComplexAck { service_data, sequence_number: Some(number), more_follows, .. }) => {
+                Pdu::Apdu(Apdu::Reject { reject_reason, .. }) => {
+                    return Err(Failure::Reject(reject_reason));
+                }
+                Pdu::Apdu(Apdu::Abort { abort_reason, .. }) => {
+                    return Err(Failure::Abort(abort_reason));
+                }
+                Pdu::Apdu(Apdu::SimpleAck { service_choice, .. })
+                    if service_choice == service as u8 =>
+                {
+                    Vec::new()
+                }
+                Pdu::Apdu(Apdu::ComplexAck { service_choice, .. }) if service_choice != service => {
+                    continue;
+                }
+                Pdu::Apdu(Apdu::ComplexAck {
+                    service_data,
+                    sequence_number: None,
+                    ..
+                }) => service_data,
+                Pdu::Apdu(Apdu::ComplexAck {
+                    service_data,
+                    sequence_number: Some(number),
+                    more_follows,
+                    ..
+                }) => {
                     if segments == MAX_SEGMENTS {
                         let abort_reason = AbortReason::BufferOverflow;
-                        self.send(Apdu::Abort { server: false, invoke_id, abort_reason }).await?;
+                        self.send(Apdu::Abort {
+                            server: false,
+                            invoke_id,
+                            abort_reason,
+                        })
+                        .await?;
                         return Err(Failure::Abort(abort_reason));
                     }
                     let in_order = number == segments;
@@ -319,8 +449,13 @@ impl Transaction<'_> {
                     }
                     if let Some(sequence_number) = segments.checked_sub(1) {
                         let negative = !in_order;
-                        let ack =
-                            Apdu::SegmentAck { negative, server: false, invoke_id, sequence_number, window_size: 1 };
+                        let ack = Apdu::SegmentAck {
+                            negative,
+                            server: false,
+                            invoke_id,
+                            sequence_number,
+                            window_size: 1,
+                        };
                         self.send(ack).await?;
                     }
                     if more_follows || !in_order {
@@ -369,7 +504,9 @@ impl Listener {
                 Ok(Frame::Router { origin, message }) => {
                     locked(&self.inbox).hear_router(origin.unwrap_or(from), message)
                 }
-                Ok(Frame::Result(code)) if self.bbmd == Some(from) => drop(self.verdicts.send_replace(code == 0)),
+                Ok(Frame::Result(code)) if self.bbmd == Some(from) => {
+                    drop(self.verdicts.send_replace(code == 0))
+                }
                 Ok(_) => {}
                 Err(error) => tracing::debug!(%from, %error, "ignored a packet"),
             }
@@ -386,12 +523,18 @@ async fn stay_registered(
     let mut was_accepted = true;
     loop {
         registered.mark_unchanged();
-        let _ = socket.send(&Frame::RegisterForeignDevice { lifetime_s }.encode(), bbmd).await;
-        let accepted = timeout(BBMD_RETRY, registered.changed()).await.is_ok() && *registered.borrow();
+        let _ = socket
+            .send(&Frame::RegisterForeignDevice { lifetime_s }.encode(), bbmd)
+            .await;
+        let accepted =
+            timeout(BBMD_RETRY, registered.changed()).await.is_ok() && *registered.borrow();
         if accepted {
             // A BBMD that has restarted refuses the next broadcast, and that is the time to register again.
-            let _ = timeout(Duration::from_secs(lifetime_s.into()) / 2, registered.wait_for(|&registered| !registered))
-                .await;
+            let _ = timeout(
+                Duration::from_secs(lifetime_s.into()) / 2,
+                registered.wait_for(|&registered| !registered),
+            )
+            .await;
         } else {
             if was_accepted {
                 tracing::warn!(%bbmd, "the BBMD has not accepted the registration; still trying");

@@ -26,9 +26,18 @@ struct Flag {
     meaning: &'static str,
 }
 
-const FAULTY: Flag = Flag { bit: 1, meaning: "faulty" };
-const OVERRIDDEN: Flag = Flag { bit: 2, meaning: "overridden" };
-const OUT_OF_SERVICE: Flag = Flag { bit: 3, meaning: "out of service" };
+const FAULTY: Flag = Flag {
+    bit: 1,
+    meaning: "faulty",
+};
+const OVERRIDDEN: Flag = Flag {
+    bit: 2,
+    meaning: "overridden",
+};
+const OUT_OF_SERVICE: Flag = Flag {
+    bit: 3,
+    meaning: "out of service",
+};
 /// Where each read is a request of its own, the units of points that are not held are read this often.
 const UNITS_LIFETIME: Duration = Duration::from_secs(3600);
 
@@ -47,13 +56,18 @@ impl Sheet {
     }
 
     fn answer(&self, object: ObjectId, property: Property) -> Answer {
-        self.get(object, property).unwrap_or(Err(Failure::Silence(Fault::NoValue)))
+        self.get(object, property)
+            .unwrap_or(Err(Failure::Silence(Fault::NoValue)))
     }
 }
 
 impl Device {
     pub fn new(settings: Settings, client: Arc<Client>) -> Self {
-        Self { finder: Finder::new(settings.clone(), client), settings, slots: Arc::default() }
+        Self {
+            finder: Finder::new(settings.clone(), client),
+            settings,
+            slots: Arc::default(),
+        }
     }
 
     pub(crate) fn remembering(self, slots: Arc<Slots>) -> Self {
@@ -69,20 +83,36 @@ impl Device {
     }
 
     pub(super) async fn read(&self, references: &[Reference]) -> Result<Vec<Answer>, Fault> {
-        self.finder.watch(self.finder.bound().await?.reader.read(references).await)
+        self.finder
+            .watch(self.finder.bound().await?.reader.read(references).await)
     }
 
-    pub(super) async fn read_one(&self, object: ObjectId, property: Property) -> Result<Answer, Fault> {
-        Ok(self.read(&[Reference::new(object, property)]).await?.remove(0))
+    pub(super) async fn read_one(
+        &self,
+        object: ObjectId,
+        property: Property,
+    ) -> Result<Answer, Fault> {
+        Ok(self
+            .read(&[Reference::new(object, property)])
+            .await?
+            .remove(0))
     }
 
     /// Reads from a device that is confirmed to be the configured one.
-    pub(super) async fn read_confirmed(&self, references: &[Reference]) -> Result<Vec<Answer>, Fault> {
+    pub(super) async fn read_confirmed(
+        &self,
+        references: &[Reference],
+    ) -> Result<Vec<Answer>, Fault> {
         let binding = self.finder.bound().await?;
         if locked(&binding.known).confirmed {
             return self.read(references).await;
         }
-        let answers = self.finder.watch(binding.reader.confirm_and_read(self.settings.instance, references).await)?;
+        let answers = self.finder.watch(
+            binding
+                .reader
+                .confirm_and_read(self.settings.instance, references)
+                .await,
+        )?;
         let twin = self.finder.find_twin(&binding.reader.address).await;
         let mut known = locked(&binding.known);
         known.twin = twin;
@@ -100,45 +130,74 @@ impl Device {
         let known = locked(&binding.known).units.get(&object).copied();
         match known {
             Some(units) => Ok(units),
-            None if object.is_analog() => learn_units(&binding, object, self.read_one(object, Property::Units).await?),
+            None if object.is_analog() => learn_units(
+                &binding,
+                object,
+                self.read_one(object, Property::Units).await?,
+            ),
             None => Ok(None),
         }
     }
 
     /// What the device has notified, or nothing when it is time to poll the object and renew its subscription.
-    async fn notified(&self, binding: &Binding, object: ObjectId) -> Result<Option<[Answer; 2]>, Fault> {
+    async fn notified(
+        &self,
+        binding: &Binding,
+        object: ObjectId,
+    ) -> Result<Option<[Answer; 2]>, Fault> {
         let (reader, refresh) = (&binding.reader, self.settings.cov_refresh);
         let key = (reader.address.clone(), object);
-        let is_current = locked(&binding.known).subscribed.get(&object).is_some_and(|since| since.elapsed() < refresh);
+        let is_current = locked(&binding.known)
+            .subscribed
+            .get(&object)
+            .is_some_and(|since| since.elapsed() < refresh);
         if is_current && let Some(latest) = reader.client.inbox().subscriptions.get(&key) {
             return Ok(latest.clone().map(|values| values.map(Ok)));
         }
 
         reader.client.inbox().subscriptions.insert(key, None);
         let lifetime_s = Some(2 * refresh.as_secs() as u32 + 1);
-        let request = SubscribeCov { process: COV_PROCESS, object, confirmed: Some(false), lifetime_s };
-        match reader.request(Service::SubscribeCOV, request.encode(), |_| Some(())).await {
+        let request = SubscribeCov {
+            process: COV_PROCESS,
+            object,
+            confirmed: Some(false),
+            lifetime_s,
+        };
+        match reader
+            .request(Service::SubscribeCOV, request.encode(), |_| Some(()))
+            .await
+        {
             Err(Failure::Silence(fault)) => return self.finder.watch(Err(fault)),
             Err(failure) => {
                 tracing::debug!(%object, reason = %Fault::from(failure), "no subscription, so the point is polled")
             }
             Ok(()) => {}
         }
-        locked(&binding.known).subscribed.insert(object, Instant::now());
+        locked(&binding.known)
+            .subscribed
+            .insert(object, Instant::now());
         Ok(None)
     }
 
     /// The objects whose units are due to be read. In a batch that costs no request, so then it is all that are read.
-    fn units_due(&self, binding: &Binding, read: &[ObjectId], notified: &[ObjectId]) -> Vec<ObjectId> {
+    fn units_due(
+        &self,
+        binding: &Binding,
+        read: &[ObjectId],
+        notified: &[ObjectId],
+    ) -> Vec<ObjectId> {
         let batches = binding.reader.takes_batches();
         let mut known = locked(&binding.known);
-        let all_due = known.units_read.is_none_or(|since| since.elapsed() >= UNITS_LIFETIME);
+        let all_due = known
+            .units_read
+            .is_none_or(|since| since.elapsed() >= UNITS_LIFETIME);
         if all_due {
             known.units_read = Some(Instant::now());
         }
         let is_due = |object: &ObjectId| all_due || !known.units.contains_key(object);
-        let read =
-            read.iter().filter(|&object| is_due(object) || batches || self.slot(*object, |slot| slot.is_written()));
+        let read = read.iter().filter(|&object| {
+            is_due(object) || batches || self.slot(*object, |slot| slot.is_written())
+        });
         read.chain(notified.iter().filter(|object| is_due(object)))
             .copied()
             .filter(|object| object.is_analog())
@@ -166,7 +225,12 @@ impl Device {
         for (object, cov) in objects(inputs) {
             let properties = [Property::PresentValue, Property::StatusFlags];
             if cov && let Some(answers) = self.notified(&binding, object).await? {
-                sheet.0.extend(properties.map(|property| (object, property.into())).into_iter().zip(answers));
+                sheet.0.extend(
+                    properties
+                        .map(|property| (object, property.into()))
+                        .into_iter()
+                        .zip(answers),
+                );
                 notified.push(object);
             } else {
                 references.extend(properties.map(|property| Reference::new(object, property)));
@@ -182,16 +246,23 @@ impl Device {
         let mut due = self.units_due(&binding, &read, &notified);
         due.sort();
         due.dedup();
-        references.extend(due.into_iter().map(|object| Reference::new(object, Property::Units)));
+        references.extend(
+            due.into_iter()
+                .map(|object| Reference::new(object, Property::Units)),
+        );
         // Properties of one object share its identifier in a batch.
         references.sort_by_key(|reference| reference.object);
 
         let answers = self.read_confirmed(&references).await?;
         locked(&binding.known).confirmed = false;
-        let keys = references.iter().map(|reference| (reference.object, reference.property.into()));
+        let keys = references
+            .iter()
+            .map(|reference| (reference.object, reference.property.into()));
         sheet.0.extend(keys.zip(answers));
 
-        let standings = versions.into_iter().map(|(object, version)| self.standing(&binding, &sheet, object, version));
+        let standings = versions
+            .into_iter()
+            .map(|(object, version)| self.standing(&binding, &sheet, object, version));
         let standings = standings.collect();
         let raws = objects(inputs).map(|(object, _)| {
             let value = sample(&sheet, object, lenient.contains(&object))?;
@@ -213,11 +284,19 @@ impl Device {
     }
 
     /// `version` is the slot's from before the poll.
-    fn standing(&self, binding: &Binding, sheet: &Sheet, object: ObjectId, version: u64) -> (Standing, Option<Units>) {
+    fn standing(
+        &self,
+        binding: &Binding,
+        sheet: &Sheet,
+        object: ObjectId,
+        version: u64,
+    ) -> (Standing, Option<Units>) {
         let units_before = locked(&binding.known).units.get(&object).copied();
         let units = units_in(binding, sheet, object).ok().flatten();
         let rescaled = units_before.is_some_and(|before| before != units);
-        let array = sheet.answer(object, Property::PriorityArray).unwrap_or_default();
+        let array = sheet
+            .answer(object, Property::PriorityArray)
+            .unwrap_or_default();
         let priority = self.settings.priority;
 
         let forgotten = match own_slot(&array, priority) {
@@ -230,25 +309,45 @@ impl Device {
             }
             _ => false,
         };
-        let overridden = (1..priority).zip(&array).find_map(|(priority, slot)| Some((priority, slot.number()?)));
-        (Standing { forgotten, overridden }, units)
+        let overridden = (1..priority)
+            .zip(&array)
+            .find_map(|(priority, slot)| Some((priority, slot.number()?)));
+        (
+            Standing {
+                forgotten,
+                overridden,
+            },
+            units,
+        )
     }
 }
 
 fn objects(places: &[Place]) -> impl Iterator<Item = (ObjectId, bool)> {
-    places
-        .iter()
-        .filter_map(|place| if let Place::Bacnet { object, cov } = *place { Some((object, cov)) } else { None })
+    places.iter().filter_map(|place| {
+        if let Place::Bacnet { object, cov } = *place {
+            Some((object, cov))
+        } else {
+            None
+        }
+    })
 }
 
-fn learn_units(binding: &Binding, object: ObjectId, answer: Answer) -> Result<Option<Units>, Fault> {
+fn learn_units(
+    binding: &Binding,
+    object: ObjectId,
+    answer: Answer,
+) -> Result<Option<Units>, Fault> {
     let units = match answer {
         Ok(values) => number(&values).ok().map(|code| Units::from(code as u32)),
         Err(Failure::Error(ErrorCode::UNKNOWN_PROPERTY)) => None,
         Err(failure) => return Err(failure.into()),
     };
     let mut known = locked(&binding.known);
-    if known.units.insert(object, units).is_some_and(|before| before != units) {
+    if known
+        .units
+        .insert(object, units)
+        .is_some_and(|before| before != units)
+    {
         // A device switches all its units at once.
         known.units_read = None;
     }
@@ -263,7 +362,11 @@ fn units_in(binding: &Binding, sheet: &Sheet, object: ObjectId) -> Result<Option
 }
 
 pub(super) fn number(values: &[Value]) -> Result<f64, Fault> {
-    let found = if let [value] = values { value.number() } else { None };
+    let found = if let [value] = values {
+        value.number()
+    } else {
+        None
+    };
     found.ok_or_else(|| Fault::Garbled("it is not a number".into()))
 }
 
@@ -281,7 +384,11 @@ fn sample(sheet: &Sheet, object: ObjectId, lenient: bool) -> Result<f64, Fault> 
         Err(Failure::Error(ErrorCode::UNKNOWN_PROPERTY)) => Vec::new(),
         flags => flags?,
     };
-    let bad: &[_] = if lenient { &[FAULTY, OUT_OF_SERVICE] } else { &[FAULTY, OUT_OF_SERVICE, OVERRIDDEN] };
+    let bad: &[_] = if lenient {
+        &[FAULTY, OUT_OF_SERVICE]
+    } else {
+        &[FAULTY, OUT_OF_SERVICE, OVERRIDDEN]
+    };
     if let [Value::Bits(bits)] = &flags[..]
         && let Some(flag) = bad.iter().find(|flag| bits.get(flag.bit) == Some(&true))
     {

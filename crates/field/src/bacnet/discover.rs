@@ -43,7 +43,11 @@ pub struct Details {
 
 impl Found {
     pub fn name(&self) -> Option<&str> {
-        self.objects.iter().flatten().find(|found| found.object.kind() == ObjectType::Device).map(|found| &*found.name)
+        self.objects
+            .iter()
+            .flatten()
+            .find(|found| found.object.kind() == ObjectType::Device)
+            .map(|found| &*found.name)
     }
 }
 
@@ -60,13 +64,30 @@ pub async fn survey(
     client.inbox().wants_every_device = true;
     client.who_is(who_is).await?;
     tokio::time::sleep(wait).await;
-    let announced = client.inbox().announced.clone().into_iter().filter(|(instance, _)| who_is.includes(*instance));
-    let devices =
-        announced.flat_map(|(instance, addresses)| addresses.into_iter().map(move |address| (instance, address)));
+    let announced = client
+        .inbox()
+        .announced
+        .clone()
+        .into_iter()
+        .filter(|(instance, _)| who_is.includes(*instance));
+    let devices = announced.flat_map(|(instance, addresses)| {
+        addresses
+            .into_iter()
+            .map(move |address| (instance, address))
+    });
     let list = async |(instance, address): (u32, Address)| {
         let objects = async {
             objects(
-                Reader::bind(client.clone(), address.clone(), instance, Patience { timeout: wait, retries: 2 }).await?,
+                Reader::bind(
+                    client.clone(),
+                    address.clone(),
+                    instance,
+                    Patience {
+                        timeout: wait,
+                        retries: 2,
+                    },
+                )
+                .await?,
                 instance,
                 describes,
             )
@@ -76,15 +97,44 @@ pub async fn survey(
             Ok((objects, details)) => (Ok(objects), details),
             Err(fault) => (Err(fault), Vec::new()),
         };
-        (Found { instance, objects, address: Some(address) }, details)
+        (
+            Found {
+                instance,
+                objects,
+                address: Some(address),
+            },
+            details,
+        )
     };
-    Ok(stream::iter(devices).map(list).buffered(DEVICES_AT_ONCE).collect().await)
+    Ok(stream::iter(devices)
+        .map(list)
+        .buffered(DEVICES_AT_ONCE)
+        .collect()
+        .await)
 }
 
-async fn objects(reader: Reader, instance: u32, describes: bool) -> Result<(Vec<FoundObject>, Vec<Details>), Fault> {
-    let list = reader.read(&[Reference::new(ObjectId::device(instance), Property::ObjectList)]).await?.remove(0)?;
-    let objects: Vec<ObjectId> =
-        list.iter().filter_map(|value| if let Value::Object(object) = value { Some(*object) } else { None }).collect();
+async fn objects(
+    reader: Reader,
+    instance: u32,
+    describes: bool,
+) -> Result<(Vec<FoundObject>, Vec<Details>), Fault> {
+    let list = reader
+        .read(&[Reference::new(
+            ObjectId::device(instance),
+            Property::ObjectList,
+        )])
+        .await?
+        .remove(0)?;
+    let objects: Vec<ObjectId> = list
+        .iter()
+        .filter_map(|value| {
+            if let Value::Object(object) = value {
+                Some(*object)
+            } else {
+                None
+            }
+        })
+        .collect();
     let wanted = |&object: &ObjectId| {
         [
             Some(Property::ObjectName),
@@ -96,21 +146,37 @@ async fn objects(reader: Reader, instance: u32, describes: bool) -> Result<(Vec<
         .flatten()
         .map(move |property| Reference::new(object, property))
     };
-    let mut answers = reader.read(&objects.iter().flat_map(wanted).collect::<Vec<_>>()).await?.into_iter();
+    let mut answers = reader
+        .read(&objects.iter().flat_map(wanted).collect::<Vec<_>>())
+        .await?
+        .into_iter();
     let mut next = || answers.next().and_then(|answer: Answer| answer.ok()?.pop());
-    let text =
-        |value: Option<Value>| if let Some(Value::Text(text)) = value { text.to_string() } else { String::new() };
+    let text = |value: Option<Value>| {
+        if let Some(Value::Text(text)) = value {
+            text.to_string()
+        } else {
+            String::new()
+        }
+    };
     let found = objects.into_iter().map(|object| {
         let name = text(next());
         let description = text(describes.then(&mut next).flatten());
         let value = (describes && object.is_analog()).then(&mut next).flatten();
-        let value = if let Some(Value::Real(value)) = value { Some(value.into()) } else { None };
-        let unit = if let Some(Value::Enumerated(code)) = object.is_analog().then(&mut next).flatten() {
-            Unit::describe(code.into())
+        let value = if let Some(Value::Real(value)) = value {
+            Some(value.into())
         } else {
             None
         };
-        (FoundObject { object, name, unit }, Details { description, value })
+        let unit =
+            if let Some(Value::Enumerated(code)) = object.is_analog().then(&mut next).flatten() {
+                Unit::describe(code.into())
+            } else {
+                None
+            };
+        (
+            FoundObject { object, name, unit },
+            Details { description, value },
+        )
     });
     Ok(found.collect())
 }

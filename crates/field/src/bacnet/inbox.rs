@@ -6,7 +6,8 @@ use std::{
 };
 
 use hushvent_bacnet::{
-    Apdu, Delivery, Message, Notice, ObjectId, Pdu, Property, RouterMessage, RouterRefusal, Service, Station, Value,
+    Apdu, Delivery, Message, Notice, ObjectId, Pdu, Property, RouterMessage, RouterRefusal,
+    Service, Station, Value,
     service::{Body, CovNotification, IAm},
 };
 use tokio::sync::mpsc;
@@ -52,14 +53,27 @@ fn same_but_for_port(a: &Address, b: &Address) -> bool {
 
 fn addressed((to, pdu): (Address, Pdu)) -> (SocketAddrV4, Message) {
     let destination = to.route.map(|(network, mac)| Station { network, mac });
-    (to.ip, Message { delivery: Delivery::Unicast, destination, source: None, pdu })
+    (
+        to.ip,
+        Message {
+            delivery: Delivery::Unicast,
+            destination,
+            source: None,
+            pdu,
+        },
+    )
 }
 
 impl Inbox {
     /// Gives a new request's invoke id, and where its answers will arrive.
     pub(super) fn begin(&mut self, to: &Address) -> (u8, mpsc::Receiver<Reply>) {
         // A random start keeps a new process from taking answers that were meant for the last one.
-        let new = || Peer { invoke_id: rand::random(), waiting: None, near_miss: false, any_port: false };
+        let new = || Peer {
+            invoke_id: rand::random(),
+            waiting: None,
+            near_miss: false,
+            any_port: false,
+        };
         let peer = self.peers.entry(to.clone()).or_insert_with(new);
         let (sender, answers) = mpsc::channel(16);
         peer.invoke_id = peer.invoke_id.wrapping_add(1);
@@ -69,7 +83,9 @@ impl Inbox {
     }
 
     fn peer_waiting(&mut self, to: &Address, invoke_id: u8) -> Option<&mut Peer> {
-        self.peers.get_mut(to).filter(|peer| peer.invoke_id == invoke_id)
+        self.peers
+            .get_mut(to)
+            .filter(|peer| peer.invoke_id == invoke_id)
     }
 
     pub(super) fn end(&mut self, to: &Address, invoke_id: u8) {
@@ -85,25 +101,56 @@ impl Inbox {
     }
 
     pub(super) fn is_same_device(&self, asked: &Address, other: &Address) -> bool {
-        asked == other || same_but_for_port(asked, other) && self.peers.get(asked).is_some_and(|peer| peer.any_port)
+        asked == other
+            || same_but_for_port(asked, other)
+                && self.peers.get(asked).is_some_and(|peer| peer.any_port)
     }
 
     /// Returns all that is to be sent because of the message, and where to.
-    pub(super) fn deliver(&mut self, sender: SocketAddrV4, message: Message) -> Vec<(SocketAddrV4, Message)> {
-        let Some(reply) = self.sort(sender, message) else { return Vec::new() };
-        [addressed(reply)].into_iter().chain(self.notifications()).collect()
+    pub(super) fn deliver(
+        &mut self,
+        sender: SocketAddrV4,
+        message: Message,
+    ) -> Vec<(SocketAddrV4, Message)> {
+        let Some(reply) = self.sort(sender, message) else {
+            return Vec::new();
+        };
+        [addressed(reply)]
+            .into_iter()
+            .chain(self.notifications())
+            .collect()
     }
 
-    pub(super) fn notifications(&mut self) -> impl Iterator<Item = (SocketAddrV4, Message)> + use<> {
-        self.own_device.as_mut().map(OwnDevice::notifications).into_iter().flatten().map(addressed)
+    pub(super) fn notifications(
+        &mut self,
+    ) -> impl Iterator<Item = (SocketAddrV4, Message)> + use<> {
+        self.own_device
+            .as_mut()
+            .map(OwnDevice::notifications)
+            .into_iter()
+            .flatten()
+            .map(addressed)
     }
 
     /// Returns the reply that the message is owed.
     fn sort(&mut self, sender: SocketAddrV4, message: Message) -> Option<(Address, Pdu)> {
-        let ip = if let Delivery::Forwarded(origin) = message.delivery { origin } else { sender };
-        let from = Address { ip, route: message.source.clone().map(|station| (station.network, station.mac)) };
+        let ip = if let Delivery::Forwarded(origin) = message.delivery {
+            origin
+        } else {
+            sender
+        };
+        let from = Address {
+            ip,
+            route: message
+                .source
+                .clone()
+                .map(|station| (station.network, station.mac)),
+        };
         match message.pdu {
-            Pdu::Apdu(Apdu::UnconfirmedRequest { service_choice: Notice::IAm, service_data }) => {
+            Pdu::Apdu(Apdu::UnconfirmedRequest {
+                service_choice: Notice::IAm,
+                service_data,
+            }) => {
                 self.take_announcement(from, IAm::decode(&service_data).ok()?.instance);
             }
             Pdu::Apdu(Apdu::UnconfirmedRequest {
@@ -120,7 +167,11 @@ impl Inbox {
                 | Apdu::Reject { invoke_id, .. }
                 | Apdu::Abort { invoke_id, .. },
             ) => self.take_answer(&from, invoke_id, message.pdu),
-            request if message.destination.is_none_or(|station| station == Station::EVERYWHERE) => {
+            request
+                if message
+                    .destination
+                    .is_none_or(|station| station == Station::EVERYWHERE) =>
+            {
                 let pdu = self.own_device.as_mut()?.answer(&request, &from)?;
                 return Some((from, pdu));
             }
@@ -135,10 +186,14 @@ impl Inbox {
             RouterMessage::Available(networks) => self.routers.set_busy(router, &networks, false),
             // It does not say which request it means, so all that wait on that network are told.
             RouterMessage::Reject { reason, network } => {
-                let is_behind =
-                    |to: &Address| to.ip == router && to.route.as_ref().is_some_and(|(own, _)| *own == network);
-                for waiting in
-                    self.peers.iter().filter(|(to, _)| is_behind(to)).filter_map(|(_, peer)| peer.waiting.as_ref())
+                let is_behind = |to: &Address| {
+                    to.ip == router && to.route.as_ref().is_some_and(|(own, _)| *own == network)
+                };
+                for waiting in self
+                    .peers
+                    .iter()
+                    .filter(|(to, _)| is_behind(to))
+                    .filter_map(|(_, peer)| peer.waiting.as_ref())
                 {
                     let _ = waiting.try_send(Reply::Router(reason));
                 }
@@ -154,15 +209,27 @@ impl Inbox {
             addresses.retain(|address| *address != from);
             addresses.drain(..(addresses.len() + 1).saturating_sub(MAX_ADDRESSES_PER_INSTANCE));
             // A device announces itself when it restarts, and then its subscriptions are gone.
-            self.subscriptions.retain(|(address, _), _| *address != from);
+            self.subscriptions
+                .retain(|(address, _), _| *address != from);
             addresses.push(from);
         }
     }
 
-    fn take_notification(&mut self, from: Address, CovNotification { object, values, .. }: CovNotification) {
-        let find = |wanted| values.iter().find(|(property, _)| *property == wanted).map(|(_, values)| values.clone());
+    fn take_notification(
+        &mut self,
+        from: Address,
+        CovNotification { object, values, .. }: CovNotification,
+    ) {
+        let find = |wanted| {
+            values
+                .iter()
+                .find(|(property, _)| *property == wanted)
+                .map(|(_, values)| values.clone())
+        };
         if let Some(latest) = self.subscriptions.get_mut(&(from, object)) {
-            *latest = find(Property::PresentValue).zip(find(Property::StatusFlags)).map(Notified::from);
+            *latest = find(Property::PresentValue)
+                .zip(find(Property::StatusFlags))
+                .map(Notified::from);
         }
     }
 
@@ -172,8 +239,13 @@ impl Inbox {
             self.peers.get(from).filter(|peer| waits(peer))
         } else {
             // From a port that is no known device's, an answer counts only if it can be for no other request.
-            let mut fitting = self.peers.iter_mut().filter(|(to, peer)| same_but_for_port(to, from) && waits(peer));
-            let (Some((_, peer)), None) = (fitting.next(), fitting.next()) else { return };
+            let mut fitting = self
+                .peers
+                .iter_mut()
+                .filter(|(to, peer)| same_but_for_port(to, from) && waits(peer));
+            let (Some((_, peer)), None) = (fitting.next(), fitting.next()) else {
+                return;
+            };
             peer.near_miss = true;
             Some(&*peer).filter(|peer| peer.any_port)
         };

@@ -41,7 +41,13 @@ pub struct Network {
 
 impl Network {
     pub fn at(bind: SocketAddrV4) -> Self {
-        Self { bind, broadcast: None, bbmd: None, bbmd_lifetime_s: 300, who_is: Vec::new() }
+        Self {
+            bind,
+            broadcast: None,
+            bbmd: None,
+            bbmd_lifetime_s: 300,
+            who_is: Vec::new(),
+        }
     }
 
     pub fn can_search(&self) -> bool {
@@ -67,14 +73,22 @@ pub struct Address {
 
 impl Address {
     fn station(&self) -> Option<Station> {
-        self.route.clone().map(|(network, mac)| Station { network, mac })
+        self.route
+            .clone()
+            .map(|(network, mac)| Station { network, mac })
     }
 
     /// The MAC as it is written in a configuration: a number for MS/TP, else quoted hexadecimal.
     pub fn mac_setting(mac: &[u8]) -> String {
         match mac {
             [number] => number.to_string(),
-            _ => format!("\"{}\"", mac.iter().map(|byte| format!("{byte:02x}")).collect::<Vec<_>>().join(":")),
+            _ => format!(
+                "\"{}\"",
+                mac.iter()
+                    .map(|byte| format!("{byte:02x}"))
+                    .collect::<Vec<_>>()
+                    .join(":")
+            ),
         }
     }
 }
@@ -83,7 +97,12 @@ impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match &self.route {
             None => write!(f, "{}", self.ip),
-            Some((network, mac)) => write!(f, "{} network {network} mac {}", self.ip, Self::mac_setting(mac)),
+            Some((network, mac)) => write!(
+                f,
+                "{} network {network} mac {}",
+                self.ip,
+                Self::mac_setting(mac)
+            ),
         }
     }
 }

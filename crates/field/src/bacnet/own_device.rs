@@ -3,11 +3,11 @@
 use std::time::Duration;
 
 use hushvent_bacnet::{
-    AbortReason, Apdu, DeviceObject, MAX_APDU, Malformed, Notice, ObjectId, Pdu, Property, RejectReason, Service,
-    Value, request,
+    AbortReason, Apdu, DeviceObject, MAX_APDU, Malformed, Notice, ObjectId, Pdu, Property,
+    RejectReason, Service, Value, request,
     service::{
-        Body, CovNotification, ErrorCode, PropertyValue, ReadMultiple, ReadMultipleAck, ReadResult, Reference,
-        SubscribeCov, WhoIs,
+        Body, CovNotification, ErrorCode, PropertyValue, ReadMultiple, ReadMultipleAck, ReadResult,
+        Reference, SubscribeCov, WhoIs,
     },
 };
 use tokio::time::Instant;
@@ -46,30 +46,52 @@ impl OwnDevice {
             max_apdu: MAX_APDU,
             segmentation: DeviceObject::SEGMENTED_RECEIVE,
         };
-        Self { device, objects: Vec::new(), subscriptions: Vec::new(), writes: Vec::new(), invoke_id: rand::random() }
+        Self {
+            device,
+            objects: Vec::new(),
+            subscriptions: Vec::new(),
+            writes: Vec::new(),
+            invoke_id: rand::random(),
+        }
     }
 
     /// A slot that has just been written keeps that value until the write has been taken.
     pub(super) fn show(&mut self, objects: Vec<OwnObject>) {
         self.objects = objects;
         for object in &mut self.objects {
-            self.writes.iter().for_each(|write| object.take_write(write));
+            self.writes
+                .iter()
+                .for_each(|write| object.take_write(write));
         }
     }
 
     fn object(&self, id: ObjectId) -> Result<&OwnObject, ErrorCode> {
-        self.objects.iter().find(|object| object.id == id).ok_or(ErrorCode::UNKNOWN_OBJECT)
+        self.objects
+            .iter()
+            .find(|object| object.id == id)
+            .ok_or(ErrorCode::UNKNOWN_OBJECT)
     }
 
     pub(super) fn i_am(&self) -> Apdu {
-        Apdu::UnconfirmedRequest { service_choice: Notice::IAm, service_data: self.device.i_am().encode() }
+        Apdu::UnconfirmedRequest {
+            service_choice: Notice::IAm,
+            service_data: self.device.i_am().encode(),
+        }
     }
 
     /// The reply that `request` is owed.
     pub(super) fn answer(&mut self, request: &Pdu, from: &Address) -> Option<Pdu> {
-        let reject = |invoke_id, reject_reason| Pdu::Apdu(Apdu::Reject { invoke_id, reject_reason });
+        let reject = |invoke_id, reject_reason| {
+            Pdu::Apdu(Apdu::Reject {
+                invoke_id,
+                reject_reason,
+            })
+        };
         let (invoke_id, service, data, room) = match request {
-            Pdu::Apdu(Apdu::UnconfirmedRequest { service_choice: Notice::WhoIs, service_data }) => {
+            Pdu::Apdu(Apdu::UnconfirmedRequest {
+                service_choice: Notice::WhoIs,
+                service_data,
+            }) => {
                 return WhoIs::decode(service_data)
                     .ok()?
                     .includes(self.device.instance)
@@ -85,29 +107,45 @@ impl OwnDevice {
                 service_data,
                 max_response_size,
                 ..
-            }) => (*invoke_id, *service_choice, service_data, if *segmented { 0 } else { max_response_size.size() }),
+            }) => (
+                *invoke_id,
+                *service_choice,
+                service_data,
+                if *segmented {
+                    0
+                } else {
+                    max_response_size.size()
+                },
+            ),
             _ => return None,
         };
         let body = match service {
             Service::ReadProperty => self.read_property(data),
             Service::ReadPropertyMultiple => self.read_multiple(data).map(Ok),
-            Service::WriteProperty => {
-                PropertyValue::decode(data).map(|write| self.write(&write, from).map(|()| Vec::new()))
-            }
-            Service::SubscribeCOV => {
-                SubscribeCov::decode(data).map(|asked| self.subscribe(asked, from).map(|()| Vec::new()))
-            }
+            Service::WriteProperty => PropertyValue::decode(data)
+                .map(|write| self.write(&write, from).map(|()| Vec::new())),
+            Service::SubscribeCOV => SubscribeCov::decode(data)
+                .map(|asked| self.subscribe(asked, from).map(|()| Vec::new())),
             _ => return Some(reject(invoke_id, RejectReason::UnrecognizedService)),
         };
         Some(match body {
             Err(_) => reject(invoke_id, RejectReason::InvalidTag),
-            Ok(Err(error)) => Pdu::Error { invoke_id, service: service as u8, error },
+            Ok(Err(error)) => Pdu::Error {
+                invoke_id,
+                service: service as u8,
+                error,
+            },
             Ok(Ok(_)) if matches!(service, Service::WriteProperty | Service::SubscribeCOV) => {
-                Pdu::Apdu(Apdu::SimpleAck { invoke_id, service_choice: service as u8 })
+                Pdu::Apdu(Apdu::SimpleAck {
+                    invoke_id,
+                    service_choice: service as u8,
+                })
             }
-            Ok(Ok(body)) if body.len() + 3 > room => {
-                Pdu::Apdu(Apdu::Abort { server: true, invoke_id, abort_reason: AbortReason::SegmentationNotSupported })
-            }
+            Ok(Ok(body)) if body.len() + 3 > room => Pdu::Apdu(Apdu::Abort {
+                server: true,
+                invoke_id,
+                abort_reason: AbortReason::SegmentationNotSupported,
+            }),
             Ok(Ok(service_data)) => Pdu::Apdu(Apdu::ComplexAck {
                 segmented: false,
                 more_follows: false,
@@ -125,26 +163,49 @@ impl OwnDevice {
         if !self.device.answers_to(asked.object) {
             return (
                 asked,
-                self.object(asked.object).and_then(|object| asked.select(object.property(asked.property)?)),
+                self.object(asked.object)
+                    .and_then(|object| asked.select(object.property(asked.property)?)),
             );
         }
-        let values = self.device.property(asked.property, || self.objects.iter().map(|object| object.id));
-        (Reference { object: self.device.id(), ..asked }, values.and_then(|values| asked.select(values)))
+        let values = self.device.property(asked.property, || {
+            self.objects.iter().map(|object| object.id)
+        });
+        (
+            Reference {
+                object: self.device.id(),
+                ..asked
+            },
+            values.and_then(|values| asked.select(values)),
+        )
     }
 
     fn write(&mut self, write: &PropertyValue, from: &Address) -> Result<(), ErrorCode> {
-        let Reference { object: id, property, .. } = write.reference;
+        let Reference {
+            object: id,
+            property,
+            ..
+        } = write.reference;
         self.read(write.reference).1?;
-        let object = self.objects.iter_mut().find(|object| object.id == id).ok_or(ErrorCode::WRITE_ACCESS_DENIED)?;
+        let object = self
+            .objects
+            .iter_mut()
+            .find(|object| object.id == id)
+            .ok_or(ErrorCode::WRITE_ACCESS_DENIED)?;
         let is_on = object.judge_write(property, &write.values)?;
         let priority = match write.priority {
             None => PRIORITIES as u8,
             Some(priority @ 1..=16) => priority as u8,
             Some(_) => return Err(ErrorCode::VALUE_OUT_OF_RANGE),
         };
-        let write = OwnWrite { object: id, priority, is_on, writer: from.clone() };
+        let write = OwnWrite {
+            object: id,
+            priority,
+            is_on,
+            writer: from.clone(),
+        };
         object.take_write(&write);
-        self.writes.retain(|earlier| (earlier.object, earlier.priority) != (id, priority));
+        self.writes
+            .retain(|earlier| (earlier.object, earlier.priority) != (id, priority));
         self.writes.push(write);
         Ok(())
     }
@@ -152,7 +213,8 @@ impl OwnDevice {
     fn subscribe(&mut self, asked: SubscribeCov, from: &Address) -> Result<(), ErrorCode> {
         self.object(asked.object)?;
         self.subscriptions.retain(|old| {
-            (&old.subscriber, old.request.process, old.request.object) != (from, asked.process, asked.object)
+            (&old.subscriber, old.request.process, old.request.object)
+                != (from, asked.process, asked.object)
         });
         if asked.confirmed.is_none() {
             return Ok(());
@@ -164,16 +226,30 @@ impl OwnDevice {
             .lifetime_s
             .filter(|&seconds| seconds > 0)
             .map(|seconds| Instant::now() + Duration::from_secs(seconds.into()));
-        self.subscriptions.push(Subscription { subscriber: from.clone(), request: asked, expires, told: Vec::new() });
+        self.subscriptions.push(Subscription {
+            subscriber: from.clone(),
+            request: asked,
+            expires,
+            told: Vec::new(),
+        });
         Ok(())
     }
 
     /// For each subscriber, what has changed since it was last told.
     pub(super) fn notifications(&mut self) -> Vec<(Address, Pdu)> {
         let (now, mut all) = (Instant::now(), Vec::new());
-        self.subscriptions.retain(|subscription| subscription.expires.is_none_or(|expires| now < expires));
-        for Subscription { subscriber, request: asked, expires, told } in &mut self.subscriptions {
-            let Some(object) = self.objects.iter().find(|object| object.id == asked.object) else { continue };
+        self.subscriptions
+            .retain(|subscription| subscription.expires.is_none_or(|expires| now < expires));
+        for Subscription {
+            subscriber,
+            request: asked,
+            expires,
+            told,
+        } in &mut self.subscriptions
+        {
+            let Some(object) = self.objects.iter().find(|object| object.id == asked.object) else {
+                continue;
+            };
             let values = [Property::PresentValue, Property::StatusFlags]
                 .map(|property| (property, object.property(property).unwrap_or_default()));
             if std::mem::replace(told, values.into()) == *told {
@@ -189,7 +265,11 @@ impl OwnDevice {
             };
             self.invoke_id = self.invoke_id.wrapping_add(1);
             let apdu = match asked.confirmed {
-                Some(true) => request(self.invoke_id, Service::ConfirmedCOVNotification, notification.encode()),
+                Some(true) => request(
+                    self.invoke_id,
+                    Service::ConfirmedCOVNotification,
+                    notification.encode(),
+                ),
                 _ => Apdu::UnconfirmedRequest {
                     service_choice: Notice::UnconfirmedCOVNotification,
                     service_data: notification.encode(),
@@ -202,7 +282,14 @@ impl OwnDevice {
 
     fn read_property(&self, data: &[u8]) -> Result<Result<Vec<u8>, ErrorCode>, Malformed> {
         let (reference, values) = self.read(Reference::decode(data)?);
-        Ok(values.map(|values| PropertyValue { reference, values, priority: None }.encode()))
+        Ok(values.map(|values| {
+            PropertyValue {
+                reference,
+                values,
+                priority: None,
+            }
+            .encode()
+        }))
     }
 
     fn read_multiple(&self, data: &[u8]) -> Result<Vec<u8>, Malformed> {
@@ -212,7 +299,10 @@ impl OwnDevice {
                 .then(|| self.device.properties())
                 .or_else(|| Some(self.object(object).ok()?.properties()))
         };
-        let asked = ReadMultiple::decode(data)?.0.into_iter().flat_map(|reference| reference.spelt_out(properties));
+        let asked = ReadMultiple::decode(data)?
+            .0
+            .into_iter()
+            .flat_map(|reference| reference.spelt_out(properties));
         Ok(ReadMultipleAck(asked.map(|reference| self.read(reference)).collect()).encode())
     }
 }

@@ -56,7 +56,9 @@ pub struct OwnObject {
 
 impl OwnObject {
     pub(super) fn properties(&self) -> Vec<Property> {
-        standard_properties().filter(|&property| self.property(property).is_ok()).collect()
+        standard_properties()
+            .filter(|&property| self.property(property).is_ok())
+            .collect()
     }
 
     pub(super) fn property(&self, property: Property) -> ReadResult {
@@ -64,14 +66,20 @@ impl OwnObject {
             (Property::ObjectIdentifier, _) => Value::Object(self.id),
             (Property::ObjectName, _) => Value::text(&self.name),
             (Property::ObjectType, _) => Value::Enumerated(self.id.kind().into()),
-            (Property::PresentValue, OwnValue::Analog(value, _)) => Value::Real(value.unwrap_or(0.0) as f32),
+            (Property::PresentValue, OwnValue::Analog(value, _)) => {
+                Value::Real(value.unwrap_or(0.0) as f32)
+            }
             (Property::PresentValue, OwnValue::Binary(is_on)) => Value::Enumerated(is_on.into()),
-            (Property::PresentValue, OwnValue::Switch(switch)) => Value::Enumerated(switch.is_on().into()),
+            (Property::PresentValue, OwnValue::Switch(switch)) => {
+                Value::Enumerated(switch.is_on().into())
+            }
             (Property::RelinquishDefault, OwnValue::Switch(switch)) => {
                 Value::Enumerated(switch.relinquish_default.into())
             }
             (Property::PriorityArray, OwnValue::Switch(switch)) => {
-                let slot = |is_on: Option<bool>| is_on.map_or(Value::Null, |is_on| Value::Enumerated(is_on.into()));
+                let slot = |is_on: Option<bool>| {
+                    is_on.map_or(Value::Null, |is_on| Value::Enumerated(is_on.into()))
+                };
                 return Ok(switch.priority_array.map(slot).into());
             }
             (Property::PresentValue, OwnValue::State(state, all)) => {
@@ -79,14 +87,22 @@ impl OwnObject {
             }
             (Property::StatusFlags, value) => {
                 let is_faulty = matches!(value, OwnValue::Analog(None, _));
-                let is_overridden = matches!(value, OwnValue::Switch(Switch { forced: Some(_), .. }));
+                let is_overridden = matches!(
+                    value,
+                    OwnValue::Switch(Switch {
+                        forced: Some(_),
+                        ..
+                    })
+                );
                 Value::Bits(vec![false, is_faulty, is_overridden, false])
             }
             (Property::EventState, _) => Value::Enumerated(0),
             (Property::OutOfService, _) => Value::Boolean(false),
             (Property::Units, OwnValue::Analog(_, units)) => Value::Enumerated(units.into()),
             (Property::CovIncrement, OwnValue::Analog(..)) => Value::Real(0.1),
-            (Property::NumberOfStates, OwnValue::State(_, all)) => Value::Unsigned(all.len() as u64),
+            (Property::NumberOfStates, OwnValue::State(_, all)) => {
+                Value::Unsigned(all.len() as u64)
+            }
             (Property::StateText, OwnValue::State(_, all)) => {
                 return Ok(all.iter().map(|state| Value::text(state)).collect());
             }
@@ -96,7 +112,11 @@ impl OwnObject {
     }
 
     /// What a write asks for, if it is allowed. `None` relinquishes.
-    pub(super) fn judge_write(&self, property: Property, values: &[Value]) -> Result<Option<bool>, ErrorCode> {
+    pub(super) fn judge_write(
+        &self,
+        property: Property,
+        values: &[Value],
+    ) -> Result<Option<bool>, ErrorCode> {
         self.property(property)?;
         if property != Property::PresentValue || !matches!(self.value, OwnValue::Switch(_)) {
             return Err(ErrorCode::WRITE_ACCESS_DENIED);

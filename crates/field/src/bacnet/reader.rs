@@ -48,7 +48,9 @@ struct Habits {
 impl Habits {
     fn room(&self) -> usize {
         match self.silent_since {
-            Some(since) if since.elapsed() < SILENCE_LIFETIME => self.budget.min(self.largest_answered),
+            Some(since) if since.elapsed() < SILENCE_LIFETIME => {
+                self.budget.min(self.largest_answered)
+            }
             _ => self.budget,
         }
     }
@@ -91,8 +93,18 @@ impl Reader {
         instance: u32,
         patience: Patience,
     ) -> Result<Self, Fault> {
-        let habits = Habits { budget: MAX_APDU, largest_answered: 0, silent_since: None, isolated: HashSet::new() };
-        let reader = Self { client, address, patience, habits: habits.into() };
+        let habits = Habits {
+            budget: MAX_APDU,
+            largest_answered: 0,
+            silent_since: None,
+            isolated: HashSet::new(),
+        };
+        let reader = Self {
+            client,
+            address,
+            patience,
+            habits: habits.into(),
+        };
         reader.confirm(instance, reader.single(identity(instance)).await)?;
         Ok(reader)
     }
@@ -100,25 +112,35 @@ impl Reader {
     fn confirm(&self, instance: u32, answer: Answer) -> Result<(), Fault> {
         match answer {
             Ok(values) => {
-                let max_apdu = values.first().and_then(Value::number).map_or(MAX_APDU, |bytes| bytes as usize);
+                let max_apdu = values
+                    .first()
+                    .and_then(Value::number)
+                    .map_or(MAX_APDU, |bytes| bytes as usize);
                 let mut habits = locked(&self.habits);
                 habits.budget = habits.budget.min(max_apdu.clamp(50, MAX_APDU) - 16);
                 Ok(())
             }
-            Err(Failure::Error(ErrorCode::UNKNOWN_OBJECT)) => {
-                Err(Fault::WrongDevice { address: self.address.to_string(), instance })
-            }
+            Err(Failure::Error(ErrorCode::UNKNOWN_OBJECT)) => Err(Fault::WrongDevice {
+                address: self.address.to_string(),
+                instance,
+            }),
             Err(failure) => Err(failure.into()),
         }
     }
 
     /// On a trunk every transaction counts, so there the identity travels in the first batch.
-    pub(super) async fn confirm_and_read(&self, instance: u32, references: &[Reference]) -> Result<Vec<Answer>, Fault> {
+    pub(super) async fn confirm_and_read(
+        &self,
+        instance: u32,
+        references: &[Reference],
+    ) -> Result<Vec<Answer>, Fault> {
         if self.address.route.is_none() {
             self.confirm(instance, self.single(identity(instance)).await)?;
             return self.read(references).await;
         }
-        let mut answers = self.read(&[&[identity(instance)], references].concat()).await?;
+        let mut answers = self
+            .read(&[&[identity(instance)], references].concat())
+            .await?;
         self.confirm(instance, answers.remove(0))?;
         Ok(answers)
     }
@@ -133,37 +155,62 @@ impl Reader {
         body: Vec<u8>,
         accept: impl Fn(&[u8]) -> Option<T>,
     ) -> Result<T, Failure> {
-        self.client.request(&self.address, self.patience, service, body, accept).await
+        self.client
+            .request(&self.address, self.patience, service, body, accept)
+            .await
     }
 
     async fn single(&self, reference: Reference) -> Answer {
         let accept = |body: &[u8]| {
-            PropertyValue::decode(body).ok().filter(|ack| ack.reference == reference).map(|ack| ack.values)
+            PropertyValue::decode(body)
+                .ok()
+                .filter(|ack| ack.reference == reference)
+                .map(|ack| ack.values)
         };
-        self.request(Service::ReadProperty, reference.encode(), accept).await
+        self.request(Service::ReadProperty, reference.encode(), accept)
+            .await
     }
 
     async fn batch(&self, references: &[Reference]) -> Result<Vec<Answer>, Failure> {
         let accept = |body: &[u8]| {
             let results = ReadMultipleAck::decode(body).ok()?.0;
-            let fits = results.iter().map(|(reference, _)| reference).eq(references);
-            fits.then(|| results.into_iter().map(|(_, result)| result.map_err(Failure::Error)).collect())
+            let fits = results
+                .iter()
+                .map(|(reference, _)| reference)
+                .eq(references);
+            fits.then(|| {
+                results
+                    .into_iter()
+                    .map(|(_, result)| result.map_err(Failure::Error))
+                    .collect()
+            })
         };
-        self.request(Service::ReadPropertyMultiple, ReadMultiple(references.into()).encode(), accept).await
+        self.request(
+            Service::ReadPropertyMultiple,
+            ReadMultiple(references.into()).encode(),
+            accept,
+        )
+        .await
     }
 
     /// One answer for each reference. An array too long for one reply is read by index.
     pub(super) async fn read(&self, references: &[Reference]) -> Result<Vec<Answer>, Fault> {
         let mut answers = self.read_whole(references).await?;
         for (reference, answer) in references.iter().zip(&mut answers) {
-            let is_array = matches!(reference.property, Property::ObjectList | Property::PriorityArray);
+            let is_array = matches!(
+                reference.property,
+                Property::ObjectList | Property::PriorityArray
+            );
             if !is_array || !matches!(answer, Err(Failure::Abort(_) | Failure::Reject(_))) {
                 continue;
             }
             let length = self.read_whole(&[reference.at(0)]).await?.remove(0);
             if let Ok(&[Value::Unsigned(length @ ..=MAX_ELEMENTS)]) = length.as_deref() {
-                let elements: Vec<Reference> = (1..=length as u32).map(|index| reference.at(index)).collect();
-                let elements: Result<Vec<_>, _> = self.read_whole(&elements).await?.into_iter().collect();
+                let elements: Vec<Reference> = (1..=length as u32)
+                    .map(|index| reference.at(index))
+                    .collect();
+                let elements: Result<Vec<_>, _> =
+                    self.read_whole(&elements).await?.into_iter().collect();
                 *answer = elements.map(|elements| elements.concat());
             }
         }
@@ -197,14 +244,22 @@ impl Reader {
                     habits.largest_answered = habits.largest_answered.max(bytes);
                 }
                 Err(Failure::Silence(Fault::Timeout)) if !is_proven => {
-                    answers.push(Urgency::current().repeated().of(self.read_alone(*first)).await?);
+                    answers.push(
+                        Urgency::current()
+                            .repeated()
+                            .of(self.read_alone(*first))
+                            .await?,
+                    );
                     tracing::info!(device = %self.address, "the device drops batches without a word; asking for less");
                     locked(&self.habits).silent_since = Some(Instant::now());
                 }
                 Err(Failure::Silence(fault)) if fault.is_outage() => return Err(fault),
                 Err(
                     Failure::Reject(RejectReason::UnrecognizedService)
-                    | Failure::Error(ErrorCode { class: SERVICE_ERROR_CLASS, .. }),
+                    | Failure::Error(ErrorCode {
+                        class: SERVICE_ERROR_CLASS,
+                        ..
+                    }),
                 ) => {
                     tracing::info!(device = %self.address, "the device lacks ReadPropertyMultiple; reading one property at a time");
                     locked(&self.habits).budget = 0;

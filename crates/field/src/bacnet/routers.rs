@@ -13,7 +13,10 @@ pub(super) struct Routers(HashMap<(SocketAddrV4, u16), Option<Instant>>);
 
 impl Routers {
     pub(super) fn is_busy(&mut self, router: SocketAddrV4, network: u16) -> bool {
-        self.0.entry((router, network)).or_default().is_some_and(|until| Instant::now() < until)
+        self.0
+            .entry((router, network))
+            .or_default()
+            .is_some_and(|until| Instant::now() < until)
     }
 
     /// No `networks` means all of them.

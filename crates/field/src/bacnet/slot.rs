@@ -69,7 +69,10 @@ impl Slot {
     }
 
     pub(super) fn is_ours(&self, found: f64) -> bool {
-        self.unseen.iter().chain(&self.seen).any(|&ours| same(ours, found))
+        self.unseen
+            .iter()
+            .chain(&self.seen)
+            .any(|&ours| same(ours, found))
     }
 
     pub(super) fn will_write(&mut self, value: f64) {
@@ -99,14 +102,23 @@ impl Slot {
     }
 
     pub(super) fn released(&mut self) {
-        *self =
-            Self { kept: self.kept, exact: self.exact, was_empty: true, version: self.version + 1, ..Self::default() };
+        *self = Self {
+            kept: self.kept,
+            exact: self.exact,
+            was_empty: true,
+            version: self.version + 1,
+            ..Self::default()
+        };
     }
 
     /// The device's numbers have a new meaning, so what it holds cannot be compared with what was written.
     pub(super) fn rescaled(&mut self, found: Option<f64>) {
         let seen = found.filter(|_| self.is_written() && self.foreign.is_none());
-        *self = Self { seen, version: self.version + 1, ..Self::default() };
+        *self = Self {
+            seen,
+            version: self.version + 1,
+            ..Self::default()
+        };
     }
 
     /// Takes what the slot holds now. `settled` is whether the device has had time to show the last write.
@@ -117,13 +129,16 @@ impl Slot {
         self.was_empty |= found.is_none();
         self.inherited = found.filter(|_| owner == Owner::Unknown);
         let latest = self.unseen.last().copied();
-        let is_latest = latest.zip(found).is_some_and(|(latest, found)| same(latest, found));
+        let is_latest = latest
+            .zip(found)
+            .is_some_and(|(latest, found)| same(latest, found));
         self.foreign = found.filter(|_| owner == Owner::Other);
         match found {
             Some(found) if is_latest => {
                 let (low, high) = self.kept.unwrap_or((found, found));
                 self.kept = Some((low.min(found), high.max(found)));
-                self.exact |= latest == Some(found) && (1e3 * found - (1e3 * found).round()).abs() > 0.05;
+                self.exact |=
+                    latest == Some(found) && (1e3 * found - (1e3 * found).round()).abs() > 0.05;
                 self.settle(found);
             }
             Some(found) if owner == Owner::Altered => {
@@ -143,15 +158,24 @@ impl Slot {
     }
 
     fn owner(&self, found: Option<f64>) -> Owner {
-        let Some(found) = found else { return Owner::Nobody };
+        let Some(found) = found else {
+            return Owner::Nobody;
+        };
         let could_become = |&written: &f64| match self.kept {
             // An exact slot can only clamp, and only beyond what it has kept.
-            Some((low, high)) if self.exact => (high..written).contains(&found) || (written..=low).contains(&found),
+            Some((low, high)) if self.exact => {
+                (high..written).contains(&found) || (written..=low).contains(&found)
+            }
             _ => true,
         };
         match () {
             () if self.is_ours(found) => Owner::Us,
-            () if self.foreign.is_none() && self.pushed.as_ref().is_some_and(|within| within.contains(&found)) => {
+            () if self.foreign.is_none()
+                && self
+                    .pushed
+                    .as_ref()
+                    .is_some_and(|within| within.contains(&found)) =>
+            {
                 Owner::Altered
             }
             () if !self.is_written() && !self.was_empty => Owner::Unknown,
@@ -166,8 +190,17 @@ impl Slot {
 pub(crate) struct Slots(Mutex<HashMap<(u32, u8, ObjectId), Slot>>);
 
 impl Slots {
-    pub(super) fn with<T>(&self, device: &Settings, object: ObjectId, action: impl FnOnce(&mut Slot) -> T) -> T {
-        action(locked(&self.0).entry((device.instance, device.priority, object)).or_default())
+    pub(super) fn with<T>(
+        &self,
+        device: &Settings,
+        object: ObjectId,
+        action: impl FnOnce(&mut Slot) -> T,
+    ) -> T {
+        action(
+            locked(&self.0)
+                .entry((device.instance, device.priority, object))
+                .or_default(),
+        )
     }
 }
 
@@ -184,7 +217,11 @@ mod tests {
                 read_backs += 1;
                 slot.observe(Some(store(value)), false);
             }
-            assert_ne!(slot.observe(Some(store(value)), true), Owner::Other, "{value}");
+            assert_ne!(
+                slot.observe(Some(store(value)), true),
+                Owner::Other,
+                "{value}"
+            );
         }
         read_backs
     }
@@ -192,7 +229,10 @@ mod tests {
     #[test]
     fn a_faithful_slot_is_read_back_once() {
         let mut slot = Slot::default();
-        assert_eq!(write(&mut slot, &[0.12345, 0.3, 0.05, 0.2], |value| value), 1);
+        assert_eq!(
+            write(&mut slot, &[0.12345, 0.3, 0.05, 0.2], |value| value),
+            1
+        );
         slot.will_write(0.21);
         slot.acknowledged(0.21);
         assert_eq!(slot.observe(Some(0.25), true), Owner::Other);

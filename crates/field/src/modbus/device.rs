@@ -43,7 +43,12 @@ fn refusal(code: ExceptionCode) -> Fault {
 
 fn point_of(held: &Held) -> (Table, u16, &[u16]) {
     match &held.hold.target {
-        Target::Modbus { table, address, words, .. } => (*table, *address, words),
+        Target::Modbus {
+            table,
+            address,
+            words,
+            ..
+        } => (*table, *address, words),
         Target::Bacnet { .. } => unreachable!("a port is given the holds of its own device"),
     }
 }
@@ -60,7 +65,11 @@ impl Device {
     }
 
     pub(crate) fn with(self, line_settings: LineSettings, commands: Arc<Commands>) -> Self {
-        Self { line_settings, commands, ..self }
+        Self {
+            line_settings,
+            commands,
+            ..self
+        }
     }
 
     pub(crate) fn shares_line(&self) -> bool {
@@ -68,7 +77,12 @@ impl Device {
     }
 
     fn key(&self, table: Table, address: u16) -> RegisterKey {
-        (self.settings.line.wire().into_owned(), self.settings.unit_id, table, address)
+        (
+            self.settings.line.wire().into_owned(),
+            self.settings.unit_id,
+            table,
+            address,
+        )
     }
 
     async fn read_words(
@@ -85,8 +99,21 @@ impl Device {
             Table::Discrete => Request::ReadDiscreteInputs(address, count),
         };
         let count = usize::from(count);
-        match self.line.call_with(&self.settings, LineSettings { retries, ..self.line_settings }, request).await? {
-            Ok(Response::ReadInputRegisters(words) | Response::ReadHoldingRegisters(words)) if words.len() == count => {
+        match self
+            .line
+            .call_with(
+                &self.settings,
+                LineSettings {
+                    retries,
+                    ..self.line_settings
+                },
+                request,
+            )
+            .await?
+        {
+            Ok(Response::ReadInputRegisters(words) | Response::ReadHoldingRegisters(words))
+                if words.len() == count =>
+            {
                 Ok(Ok(words))
             }
             Ok(Response::ReadCoils(bits) | Response::ReadDiscreteInputs(bits))
@@ -100,7 +127,9 @@ impl Device {
     }
 
     pub(crate) async fn read_once(&self, register: &Register) -> Result<f64, Fault> {
-        let words = self.read_words(register.table, register.address, register.kind.words(), 0).await?;
+        let words = self
+            .read_words(register.table, register.address, register.kind.words(), 0)
+            .await?;
         register.decode(&words.map_err(refusal)?)
     }
 
@@ -110,9 +139,12 @@ impl Device {
         let (first, mut end) = (registers[0].1, registers[0].1.end());
         let joins = |(_, next): &&(usize, &Register)| {
             let same = (next.address, next.end()) == (first.address, first.end());
-            let adjacent = u32::from(next.address) <= end && !splits.contains(&(next.table, next.address));
+            let adjacent =
+                u32::from(next.address) <= end && !splits.contains(&(next.table, next.address));
             end = end.max(next.end());
-            next.table == first.table && (same || adjacent) && end - u32::from(first.address) <= MAX_BATCH
+            next.table == first.table
+                && (same || adjacent)
+                && end - u32::from(first.address) <= MAX_BATCH
         };
         registers.iter().take_while(joins).count()
     }
@@ -127,9 +159,15 @@ impl Device {
 
     /// A batch that stays unanswered costs only its own points. The unit is away if the next is unanswered too.
     pub async fn read(&self, places: &[Place]) -> Result<Vec<Raw>, Fault> {
-        let on_modbus =
-            |index: usize| if let Place::Modbus(register) = &places[index] { Some((index, register)) } else { None };
-        let mut registers: Vec<(usize, &Register)> = (0..places.len()).filter_map(on_modbus).collect();
+        let on_modbus = |index: usize| {
+            if let Place::Modbus(register) = &places[index] {
+                Some((index, register))
+            } else {
+                None
+            }
+        };
+        let mut registers: Vec<(usize, &Register)> =
+            (0..places.len()).filter_map(on_modbus).collect();
         registers.sort_by_key(|(_, register)| (register.table, register.address));
 
         let mut raws = vec![Err(Fault::NoValue); places.len()];
@@ -137,19 +175,32 @@ impl Device {
         let mut urgency = Urgency::current();
         while let [(_, first), ..] = rest {
             let (batch, later) = rest.split_at(self.batch_length(rest));
-            let end = batch.iter().map(|(_, register)| register.end()).fold(0, u32::max);
+            let end = batch
+                .iter()
+                .map(|(_, register)| register.end())
+                .fold(0, u32::max);
             let count = (end - u32::from(first.address)) as u16;
             let words = match urgency
-                .of(self.read_words(first.table, first.address, count, self.line_settings.retries))
+                .of(self.read_words(
+                    first.table,
+                    first.address,
+                    count,
+                    self.line_settings.retries,
+                ))
                 .await
             {
-                Ok(Err(ExceptionCode::IllegalDataAddress | ExceptionCode::IllegalDataValue)) if self.split(batch) => {
+                Ok(Err(ExceptionCode::IllegalDataAddress | ExceptionCode::IllegalDataValue))
+                    if self.split(batch) =>
+                {
                     continue;
                 }
                 result => result.and_then(|words| words.map_err(refusal)),
             };
             urgency = match &words {
-                Err(fault) if fault.is_outage() && (!urgency.expects_answer() || batch.len() == registers.len()) => {
+                Err(fault)
+                    if fault.is_outage()
+                        && (!urgency.expects_answer() || batch.len() == registers.len()) =>
+                {
                     return Err(fault.clone());
                 }
                 Err(fault) if fault.is_outage() => urgency.repeated(),
@@ -157,8 +208,13 @@ impl Device {
             };
             for &(index, register) in batch {
                 let own = usize::from(register.address - first.address)..;
-                let decode = |words: &Vec<u16>| register.decode(&words[own][..register.kind.words().into()]);
-                raws[index] = words.as_ref().map_err(Fault::clone).and_then(decode).map(|value| (value, None));
+                let decode =
+                    |words: &Vec<u16>| register.decode(&words[own][..register.kind.words().into()]);
+                raws[index] = words
+                    .as_ref()
+                    .map_err(Fault::clone)
+                    .and_then(decode)
+                    .map(|value| (value, None));
             }
             rest = later;
         }
@@ -167,25 +223,37 @@ impl Device {
 
     async fn write_words(&self, table: Table, address: u16, words: &[u16]) -> Result<(), Fault> {
         let (request, echo) = match (table, words) {
-            (Table::Coil, &[bit]) => {
-                (Request::WriteSingleCoil(address, bit != 0), Response::WriteSingleCoil(address, bit != 0))
-            }
-            (_, &[word]) if self.settings.write_function != Some(16) => {
-                (Request::WriteSingleRegister(address, word), Response::WriteSingleRegister(address, word))
-            }
+            (Table::Coil, &[bit]) => (
+                Request::WriteSingleCoil(address, bit != 0),
+                Response::WriteSingleCoil(address, bit != 0),
+            ),
+            (_, &[word]) if self.settings.write_function != Some(16) => (
+                Request::WriteSingleRegister(address, word),
+                Response::WriteSingleRegister(address, word),
+            ),
             _ => (
                 Request::WriteMultipleRegisters(address, words.into()),
                 Response::WriteMultipleRegisters(address, words.len() as u16),
             ),
         };
-        let reply = self.line.call_with(&self.settings, self.line_settings, request).await?.map_err(refusal)?;
-        if reply == echo { Ok(()) } else { Err(Fault::Garbled("it does not echo the write".into())) }
+        let reply = self
+            .line
+            .call_with(&self.settings, self.line_settings, request)
+            .await?
+            .map_err(refusal)?;
+        if reply == echo {
+            Ok(())
+        } else {
+            Err(Fault::Garbled("it does not echo the write".into()))
+        }
     }
 
     pub async fn write(&self, register: &Register, value: f64) -> Result<(), Fault> {
         let words = register.encode(value)?;
         let key = self.key(register.table, register.address);
-        let result = self.write_words(register.table, register.address, &words).await;
+        let result = self
+            .write_words(register.table, register.address, &words)
+            .await;
         if !matches!(result, Err(Fault::Refused(_))) {
             let mut commands = locked(&self.commands.0);
             let latest = commands.entry(key).or_default();
@@ -202,18 +270,29 @@ impl Device {
         release_value: Option<f64>,
         least: Option<f64>,
     ) -> Result<Option<f64>, Fault> {
-        let words = match self.take(register, None, least.filter(|_| release_value.is_none())).await {
+        let words = match self
+            .take(register, None, least.filter(|_| release_value.is_none()))
+            .await
+        {
             Ok(Target::Modbus { words, .. }) => words,
             Err(fault) if fault.is_outage() || release_value.is_none() => return Err(fault),
             _ => return Ok(None),
         };
-        let is_released = release_value.is_some_and(|value| register.encode(value).as_ref() == Ok(&words));
+        let is_released =
+            release_value.is_some_and(|value| register.encode(value).as_ref() == Ok(&words));
         let is_write_only = words.iter().all(|&word| word == 0);
-        Ok(register.decode(&words).ok().filter(|_| !is_released && !is_write_only))
+        Ok(register
+            .decode(&words)
+            .ok()
+            .filter(|_| !is_released && !is_write_only))
     }
 
     /// Modbus has no release, so the point gets `release_value` back, or else what it holds now.
-    pub async fn claim(&self, register: &Register, release_value: Option<f64>) -> Result<Target, Fault> {
+    pub async fn claim(
+        &self,
+        register: &Register,
+        release_value: Option<f64>,
+    ) -> Result<Target, Fault> {
         self.take(register, release_value, None).await
     }
 
@@ -224,7 +303,12 @@ impl Device {
         release_value: Option<f64>,
         least: Option<f64>,
     ) -> Result<Target, Fault> {
-        let Register { table, address, kind, .. } = *register;
+        let Register {
+            table,
+            address,
+            kind,
+            ..
+        } = *register;
         let words = match release_value {
             Some(value) => register.encode(value)?,
             None => match self
@@ -233,19 +317,42 @@ impl Device {
                 .map_err(refusal)
             {
                 Ok(words) if least.is_some_and(|least| register.is_below(&words, least)) => {
-                    return Err(Fault::NothingToRestore("it reads as less than the least flow".into()));
+                    return Err(Fault::NothingToRestore(
+                        "it reads as less than the least flow".into(),
+                    ));
                 }
-                Err(Fault::Refused(why)) => return Err(Fault::NothingToRestore(format!("it cannot be read ({why})"))),
+                Err(Fault::Refused(why)) => {
+                    return Err(Fault::NothingToRestore(format!(
+                        "it cannot be read ({why})"
+                    )));
+                }
                 words => words?,
             },
         };
-        Ok(Target::Modbus { device: self.settings.clone(), table, address, words })
+        Ok(Target::Modbus {
+            device: self.settings.clone(),
+            table,
+            address,
+            words,
+        })
     }
 
     pub async fn restore(&self, table: Table, address: u16, words: &[u16]) -> Result<(), Fault> {
-        let target = Target::Modbus { device: self.settings.clone(), table, address, words: words.into() };
+        let target = Target::Modbus {
+            device: self.settings.clone(),
+            table,
+            address,
+            words: words.into(),
+        };
         self.write_words(table, address, words).await?;
-        self.read_back(&[&Hold { name: String::new(), target }.into()]).await.remove(0).into_result()
+        self.read_back(&[&Hold {
+            name: String::new(),
+            target,
+        }
+        .into()])
+            .await
+            .remove(0)
+            .into_result()
     }
 
     pub(crate) async fn let_go(&self, all: &[Held]) -> Result<Vec<Release>, Fault> {
@@ -273,14 +380,24 @@ impl Device {
             let (table, address, words) = point_of(held);
             let found = match silence.clone() {
                 Some(fault) => Err(fault),
-                None => self.read_words(table, address, words.len() as u16, self.line_settings.retries).await,
+                None => {
+                    self.read_words(
+                        table,
+                        address,
+                        words.len() as u16,
+                        self.line_settings.retries,
+                    )
+                    .await
+                }
             };
             silence = found.clone().err().filter(Fault::is_outage);
             progress.push(match found.and_then(|found| found.map_err(refusal)) {
                 Ok(found) if found == words => Release::Done,
                 Ok(found) => {
                     let commands = locked(&self.commands.0);
-                    let is_ours = commands.get(&self.key(table, address)).map(|latest| latest.contains(&found));
+                    let is_ours = commands
+                        .get(&self.key(table, address))
+                        .map(|latest| latest.contains(&found));
                     Release::when_it_differs(held, is_ours, found.iter().all(|&word| word == 0))
                 }
                 // The write was acknowledged, and such a register need not be readable.

@@ -64,20 +64,32 @@ impl Line {
     }
 
     pub(crate) fn on(wires: Arc<dyn Wires>, endpoint: Endpoint) -> Self {
-        let state = State { open: None, last_used: Instant::now() };
-        Self { endpoint, wires, bus: Bus::new(1), state: state.into(), debts: Mutex::default() }
+        let state = State {
+            open: None,
+            last_used: Instant::now(),
+        };
+        Self {
+            endpoint,
+            wires,
+            bus: Bus::new(1),
+            state: state.into(),
+            debts: Mutex::default(),
+        }
     }
 
     /// The silence of 3.5 characters that separates RTU frames.
     fn frame_gap(&self) -> Duration {
         match self.endpoint {
-            Endpoint::Rtu { baud, .. } => Duration::from_secs_f64((38.5 / f64::from(baud)).max(0.00175)),
+            Endpoint::Rtu { baud, .. } => {
+                Duration::from_secs_f64((38.5 / f64::from(baud)).max(0.00175))
+            }
             _ => Duration::ZERO,
         }
     }
 
     pub async fn call(&self, device: &Settings, request: Request<'_>) -> Result<Reply, Fault> {
-        self.call_with(device, LineSettings::default(), request).await
+        self.call_with(device, LineSettings::default(), request)
+            .await
     }
 
     /// Tries again after a reply that is lost, late, garbled or "busy". Meanwhile the line serves other units.
@@ -88,15 +100,25 @@ impl Line {
         request: Request<'_>,
     ) -> Result<Reply, Fault> {
         let mut urgency = Urgency::current();
-        let mut retries = if urgency.expects_answer() { line_settings.retries } else { 0 };
-        let mut busy_pauses = BUSY_PAUSES_MS.into_iter().filter(|_| line_settings.retries > 0);
+        let mut retries = if urgency.expects_answer() {
+            line_settings.retries
+        } else {
+            0
+        };
+        let mut busy_pauses = BUSY_PAUSES_MS
+            .into_iter()
+            .filter(|_| line_settings.retries > 0);
         loop {
-            let result = self.take_turn(device, line_settings.echo, urgency, request.clone()).await;
+            let result = self
+                .take_turn(device, line_settings.echo, urgency, request.clone())
+                .await;
             match result {
-                Ok(Err(ExceptionCode::ServerDeviceBusy | ExceptionCode::Acknowledge)) => match busy_pauses.next() {
-                    Some(milliseconds) => sleep(Duration::from_millis(milliseconds)).await,
-                    None => return result,
-                },
+                Ok(Err(ExceptionCode::ServerDeviceBusy | ExceptionCode::Acknowledge)) => {
+                    match busy_pauses.next() {
+                        Some(milliseconds) => sleep(Duration::from_millis(milliseconds)).await,
+                        None => return result,
+                    }
+                }
                 Err(_) | Ok(Err(ExceptionCode::GatewayTargetDevice)) if retries > 0 => {
                     retries -= 1;
                     urgency = urgency.repeated();
@@ -122,14 +144,21 @@ impl Line {
         let _turn = self.bus.shared_turn(urgency).await;
         let mut state = self.state.lock().await;
         let was_open = state.open.is_some();
-        match self.attempt(&mut state, device, echo, request.clone()).await {
-            Err(fault) if was_open && fault != Fault::Timeout => self.attempt(&mut state, device, echo, request).await,
+        match self
+            .attempt(&mut state, device, echo, request.clone())
+            .await
+        {
+            Err(fault) if was_open && fault != Fault::Timeout => {
+                self.attempt(&mut state, device, echo, request).await
+            }
             result => result,
         }
     }
 
     async fn connect(&self, patience: Duration) -> Result<Open, Fault> {
-        let connected = timeout(patience, self.wires.connect(&self.endpoint)).await.map_err(|_| Fault::Timeout)?;
+        let connected = timeout(patience, self.wires.connect(&self.endpoint))
+            .await
+            .map_err(|_| Fault::Timeout)?;
         let stream = connected.map_err(unreachable)?;
         Ok(match self.endpoint {
             Endpoint::Tcp(_) => Open::Tcp(tcp::attach(stream)),
@@ -147,7 +176,10 @@ impl Line {
         // The connection is put back only when it is known to be sound, so a cancelled call drops it too.
         let (open, pause) = match state.open.take() {
             Some(open) => (open, state.last_used + device.request_pause),
-            None => (self.connect(device.timeout).await?, Instant::now() + device.connect_pause),
+            None => (
+                self.connect(device.timeout).await?,
+                Instant::now() + device.connect_pause,
+            ),
         };
         if pause > Instant::now() {
             sleep_until(pause).await;
@@ -155,12 +187,18 @@ impl Line {
         let result = match open {
             Open::Tcp(mut context) => {
                 context.set_slave(Slave(device.unit_id));
-                exchange(&mut context, device, request).await.inspect(|_| state.open = Some(Open::Tcp(context)))
+                exchange(&mut context, device, request)
+                    .await
+                    .inspect(|_| state.open = Some(Open::Tcp(context)))
             }
             Open::Rtu(mut serial) => {
-                let result = self.exchange_frames(&mut serial, device, echo, request).await.map_err(unreachable)?;
+                let result = self
+                    .exchange_frames(&mut serial, device, echo, request)
+                    .await
+                    .map_err(unreachable)?;
                 // A serial server that has restarted leaves a connection that only ever times out.
-                let doubtful = matches!(self.endpoint, Endpoint::RtuOverTcp(_)) && result == Err(Fault::Timeout);
+                let doubtful = matches!(self.endpoint, Endpoint::RtuOverTcp(_))
+                    && result == Err(Fault::Timeout);
                 state.open = (!doubtful).then_some(Open::Rtu(serial));
                 result
             }
@@ -183,8 +221,17 @@ impl Line {
         let owed_since = {
             let mut debts = locked(&self.debts);
             let current = |debt: &&Debt| now < debt.last_asked + 2 * LATEST_REPLY * device.timeout;
-            let owed_since = debts.get(&device.unit_id).filter(current).map(|debt| debt.first_asked);
-            debts.insert(device.unit_id, Debt { first_asked: owed_since.unwrap_or(now), last_asked: now });
+            let owed_since = debts
+                .get(&device.unit_id)
+                .filter(current)
+                .map(|debt| debt.first_asked);
+            debts.insert(
+                device.unit_id,
+                Debt {
+                    first_asked: owed_since.unwrap_or(now),
+                    last_asked: now,
+                },
+            );
             owed_since
         };
 
@@ -194,7 +241,14 @@ impl Line {
             (Err(Fault::Timeout), _) => return Ok(result),
             (Err(_), _) => drop(serial.drain(device.timeout).await?),
             (Ok(_), Some(since)) => {
-                if serial.drain(since.elapsed().clamp(device.timeout, LATEST_REPLY * device.timeout)).await? {
+                if serial
+                    .drain(
+                        since
+                            .elapsed()
+                            .clamp(device.timeout, LATEST_REPLY * device.timeout),
+                    )
+                    .await?
+                {
                     result = Err(Fault::Garbled("two replies came to one request".into()));
                 }
             }
@@ -207,11 +261,18 @@ impl Line {
     }
 }
 
-async fn exchange(context: &mut Context, device: &Settings, request: Request<'_>) -> Result<Reply, Fault> {
+async fn exchange(
+    context: &mut Context,
+    device: &Settings,
+    request: Request<'_>,
+) -> Result<Reply, Fault> {
     use io::ErrorKind::{InvalidData, InvalidInput};
     use tokio_modbus::Error::{Protocol, Transport};
 
-    match timeout(device.timeout, context.call(request)).await.map_err(|_| Fault::Timeout)? {
+    match timeout(device.timeout, context.call(request))
+        .await
+        .map_err(|_| Fault::Timeout)?
+    {
         Ok(reply) => Ok(reply),
         Err(Protocol(_)) => Err(Fault::Garbled("it is the reply to another request".into())),
         Err(Transport(error)) if matches!(error.kind(), InvalidData | InvalidInput) => {

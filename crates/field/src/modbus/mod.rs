@@ -27,7 +27,12 @@ pub enum Parity {
 pub enum Endpoint {
     Tcp(String),
     RtuOverTcp(String),
-    Rtu { port: PathBuf, baud: u32, parity: Parity, stop_bits: u8 },
+    Rtu {
+        port: PathBuf,
+        baud: u32,
+        parity: Parity,
+        stop_bits: u8,
+    },
 }
 
 impl Endpoint {
@@ -65,6 +70,9 @@ pub struct LineSettings {
 
 impl Default for LineSettings {
     fn default() -> Self {
-        Self { echo: false, retries: 1 }
+        Self {
+            echo: false,
+            retries: 1,
+        }
     }
 }

@@ -65,10 +65,34 @@ pub struct Order {
 
 impl Order {
     pub const NAMES: [(&str, Self); 4] = [
-        ("ABCD", Self { swap_words: false, swap_bytes: false }),
-        ("CDAB", Self { swap_words: true, swap_bytes: false }),
-        ("BADC", Self { swap_words: false, swap_bytes: true }),
-        ("DCBA", Self { swap_words: true, swap_bytes: true }),
+        (
+            "ABCD",
+            Self {
+                swap_words: false,
+                swap_bytes: false,
+            },
+        ),
+        (
+            "CDAB",
+            Self {
+                swap_words: true,
+                swap_bytes: false,
+            },
+        ),
+        (
+            "BADC",
+            Self {
+                swap_words: false,
+                swap_bytes: true,
+            },
+        ),
+        (
+            "DCBA",
+            Self {
+                swap_words: true,
+                swap_bytes: true,
+            },
+        ),
     ];
 
     /// Its own inverse.
@@ -76,7 +100,16 @@ impl Order {
         if self.swap_words {
             words.reverse();
         }
-        words.into_iter().map(|word| if self.swap_bytes { word.swap_bytes() } else { word }).collect()
+        words
+            .into_iter()
+            .map(|word| {
+                if self.swap_bytes {
+                    word.swap_bytes()
+                } else {
+                    word
+                }
+            })
+            .collect()
     }
 }
 
@@ -100,7 +133,11 @@ impl Register {
     }
 
     pub fn decode(&self, words: &[u16]) -> Result<f64, Fault> {
-        let bits = self.order.apply(words.to_vec()).into_iter().fold(0, |bits, word| bits << 16 | u64::from(word));
+        let bits = self
+            .order
+            .apply(words.to_vec())
+            .into_iter()
+            .fold(0, |bits, word| bits << 16 | u64::from(word));
         if self.invalid.contains(&bits) {
             return Err(Fault::NoValue);
         }
@@ -116,26 +153,42 @@ impl Register {
 
     /// The values that it can hold, unless it is a float.
     pub(crate) fn grid(&self) -> Option<Grid> {
-        (!matches!(self.kind, Kind::Float(_))).then_some(Grid { origin: self.offset, step: self.scale.abs() })
+        (!matches!(self.kind, Kind::Float(_))).then_some(Grid {
+            origin: self.offset,
+            step: self.scale.abs(),
+        })
     }
 
     /// Whether `words` are less than `least`, as nearly as the register can hold that. A marker is not.
     pub(crate) fn is_below(&self, words: &[u16], least: f64) -> bool {
-        let least = self.encode(least).and_then(|least| self.decode(&least)).unwrap_or(least);
+        let least = self
+            .encode(least)
+            .and_then(|least| self.decode(&least))
+            .unwrap_or(least);
         self.decode(words).is_ok_and(|value| value < least)
     }
 
     /// A value that does not fit is refused, never wrapped.
     pub fn encode(&self, value: f64) -> Result<Vec<u16>, Fault> {
-        let (raw, span) = ((value - self.offset) / self.scale, 2_f64.powi(self.kind.bits() as i32));
+        let (raw, span) = (
+            (value - self.offset) / self.scale,
+            2_f64.powi(self.kind.bits() as i32),
+        );
         let bits = match self.kind {
             Kind::Unsigned(_) if (0.0..span).contains(&raw.round()) => raw.round() as u64,
-            Kind::Signed(_) if (-span / 2.0..span / 2.0).contains(&raw.round()) => raw.round() as i64 as u64,
+            Kind::Signed(_) if (-span / 2.0..span / 2.0).contains(&raw.round()) => {
+                raw.round() as i64 as u64
+            }
             Kind::Float(2) if (raw as f32).is_finite() => (raw as f32).to_bits().into(),
             Kind::Float(4) if raw.is_finite() => raw.to_bits(),
             _ => return Err(Fault::DoesNotFit(value)),
         };
-        Ok(self.order.apply((0..self.kind.words()).rev().map(|word| (bits >> (16 * word)) as u16).collect()))
+        Ok(self.order.apply(
+            (0..self.kind.words())
+                .rev()
+                .map(|word| (bits >> (16 * word)) as u16)
+                .collect(),
+        ))
     }
 }
 
@@ -146,22 +199,48 @@ mod tests {
     use super::*;
 
     fn register(kind: Kind, order: Order) -> Register {
-        Register { table: Table::Holding, address: 0, kind, order, scale: 1.0, offset: 0.0, invalid: Vec::new() }
+        Register {
+            table: Table::Holding,
+            address: 0,
+            kind,
+            order,
+            scale: 1.0,
+            offset: 0.0,
+            invalid: Vec::new(),
+        }
     }
 
     #[test]
     fn the_four_orders_are_named_by_their_bytes() {
-        let words =
-            Order::NAMES.map(|(_, order)| register(Kind::Unsigned(2), order).encode(f64::from(0x0a0b_0c0d)).unwrap());
-        assert_eq!(words, [[0x0a0b, 0x0c0d], [0x0c0d, 0x0a0b], [0x0b0a, 0x0d0c], [0x0d0c, 0x0b0a]]);
+        let words = Order::NAMES.map(|(_, order)| {
+            register(Kind::Unsigned(2), order)
+                .encode(f64::from(0x0a0b_0c0d))
+                .unwrap()
+        });
+        assert_eq!(
+            words,
+            [
+                [0x0a0b, 0x0c0d],
+                [0x0c0d, 0x0a0b],
+                [0x0b0a, 0x0d0c],
+                [0x0d0c, 0x0b0a]
+            ]
+        );
     }
 
     #[test]
     fn a_marker_is_compared_before_scaling_and_in_either_sign() {
         for marker in [0x8000, -32768] {
             let invalid = vec![Kind::Signed(1).pattern(marker).unwrap()];
-            let register = Register { scale: 0.1, invalid, ..register(Kind::Signed(1), Order::default()) };
-            assert_eq!([register.decode(&[0x8000]), register.decode(&[0xfff6])], [Err(Fault::NoValue), Ok(-1.0)]);
+            let register = Register {
+                scale: 0.1,
+                invalid,
+                ..register(Kind::Signed(1), Order::default())
+            };
+            assert_eq!(
+                [register.decode(&[0x8000]), register.decode(&[0xfff6])],
+                [Err(Fault::NoValue), Ok(-1.0)]
+            );
         }
     }
 

@@ -29,12 +29,18 @@ pub(super) struct Serial {
 
 impl Serial {
     pub(super) fn new(stream: Box<dyn Stream>) -> Self {
-        Self { stream: Arc::new(stream.into()), echo: None }
+        Self {
+            stream: Arc::new(stream.into()),
+            echo: None,
+        }
     }
 
     /// The stream for one request and its reply.
     pub(super) fn for_exchange(&self, echoes: bool) -> Self {
-        Self { stream: self.stream.clone(), echo: echoes.then(VecDeque::new) }
+        Self {
+            stream: self.stream.clone(),
+            echo: echoes.then(VecDeque::new),
+        }
     }
 
     /// Discards input until there has been none for `quiet`, and says whether there was any.
@@ -43,7 +49,9 @@ impl Serial {
         while let Ok(read) = timeout(quiet, self.read(&mut [0])).await {
             match read? {
                 0 => return Err(io::ErrorKind::UnexpectedEof.into()),
-                _ if stray > MAX_STRAY_BYTES => return Err(io::Error::other("the line is never quiet")),
+                _ if stray > MAX_STRAY_BYTES => {
+                    return Err(io::Error::other("the line is never quiet"));
+                }
                 bytes => stray += bytes,
             }
         }
@@ -53,12 +61,19 @@ impl Serial {
 
 impl AsyncRead for Serial {
     // A byte at a time, or a context would swallow whatever follows its reply.
-    fn poll_read(mut self: Pin<&mut Self>, task: &mut Context<'_>, buffer: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        task: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
         loop {
             let mut byte = [0];
             let mut one = ReadBuf::new(&mut byte);
             ready!(Pin::new(&mut *locked(&self.stream)).poll_read(task, &mut one))?;
-            match (self.echo.as_mut().and_then(VecDeque::pop_front), one.filled()) {
+            match (
+                self.echo.as_mut().and_then(VecDeque::pop_front),
+                one.filled(),
+            ) {
                 (Some(sent), &[heard]) if sent == heard => {}
                 (Some(_), [_]) => return Poll::Ready(Err(io::ErrorKind::InvalidData.into())),
                 (_, heard) => {
@@ -71,7 +86,11 @@ impl AsyncRead for Serial {
 }
 
 impl AsyncWrite for Serial {
-    fn poll_write(mut self: Pin<&mut Self>, task: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        task: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
         let count = ready!(Pin::new(&mut *locked(&self.stream)).poll_write(task, bytes))?;
         if let Some(echo) = &mut self.echo {
             echo.extend(&bytes[..count]);

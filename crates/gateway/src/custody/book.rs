@@ -28,7 +28,14 @@ pub(super) struct Entry {
 
 impl Entry {
     fn new(held: Held) -> Self {
-        Self { held, moved: None, releasing: false, stuck: None, refusals: 0, rounds_to_skip: 0 }
+        Self {
+            held,
+            moved: None,
+            releasing: false,
+            stuck: None,
+            refusals: 0,
+            rounds_to_skip: 0,
+        }
     }
 }
 
@@ -76,7 +83,10 @@ pub(super) struct Book<R> {
 
 impl<R: Record> Book<R> {
     pub(super) fn new(record: R, Recovered { holds, damaged }: Recovered) -> Self {
-        let point = |held| Point { entry: Some(Entry::new(held)), ..Point::default() };
+        let point = |held| Point {
+            entry: Some(Entry::new(held)),
+            ..Point::default()
+        };
         Self {
             points: holds.into_iter().map(point).collect(),
             record,
@@ -91,11 +101,16 @@ impl<R: Record> Book<R> {
 
     /// Gives each hold to its output in `layout`, and brings it up to date with that.
     pub(super) fn rewire(&mut self, layout: &Layout) {
-        let blank = |_| Point { suspect: self.damaged, ..Point::default() };
+        let blank = |_| Point {
+            suspect: self.damaged,
+            ..Point::default()
+        };
         let old = std::mem::replace(&mut self.points, layout.outputs.iter().map(blank).collect());
         self.layout = layout.clone();
         for mut point in old {
-            let Some(entry) = &mut point.entry else { continue };
+            let Some(entry) = &mut point.entry else {
+                continue;
+            };
             let before = entry.held.clone();
             entry.held.follow(layout);
             if entry.held != before {
@@ -103,21 +118,46 @@ impl<R: Record> Book<R> {
                 entry.rounds_to_skip = 0;
             }
             entry.moved = entry.held.moved(layout);
-            match entry.held.output(layout).filter(|&output| self.points[output].entry.is_none()) {
+            match entry
+                .held
+                .output(layout)
+                .filter(|&output| self.points[output].entry.is_none())
+            {
                 Some(output) => {
-                    let refresh_at = point.written_at.zip(layout.outputs[output].refresh).map(|(at, every)| at + every);
-                    self.points[output] = Point { refresh_at, waits_for: None, ..point };
+                    let refresh_at = point
+                        .written_at
+                        .zip(layout.outputs[output].refresh)
+                        .map(|(at, every)| at + every);
+                    self.points[output] = Point {
+                        refresh_at,
+                        waits_for: None,
+                        ..point
+                    };
                 }
-                None => self.points.push(Point { entry: point.entry, ..Point::default() }),
+                None => self.points.push(Point {
+                    entry: point.entry,
+                    ..Point::default()
+                }),
             }
         }
         for stray in layout.outputs.len()..self.points.len() {
-            let entry = self.points[stray].entry.as_mut().expect("a stray is a hold");
+            let entry = self.points[stray]
+                .entry
+                .as_mut()
+                .expect("a stray is a hold");
             let output = entry.moved.as_ref().and_then(|moved| moved.output(layout));
             match output {
-                Some(output) if self.points[output].entry.is_none() => self.points[output].waits_for = Some(stray),
+                Some(output) if self.points[output].entry.is_none() => {
+                    self.points[output].waits_for = Some(stray)
+                }
                 // Releasing it there would undo a command that is in force.
-                Some(_) => self.points[stray].entry.as_mut().expect("a stray is a hold").moved = None,
+                Some(_) => {
+                    self.points[stray]
+                        .entry
+                        .as_mut()
+                        .expect("a stray is a hold")
+                        .moved = None
+                }
                 None => {}
             }
         }
@@ -127,31 +167,54 @@ impl<R: Record> Book<R> {
     pub(super) fn want(&mut self, wanted: &[Option<f64>], standings: &[Standing]) {
         for (index, point) in self.points.iter_mut().enumerate() {
             point.wanted = wanted.get(index).copied().flatten();
-            if point.wanted.is_none() || standings.get(index).is_some_and(|standing| standing.forgotten) {
+            if point.wanted.is_none()
+                || standings
+                    .get(index)
+                    .is_some_and(|standing| standing.forgotten)
+            {
                 point.forget_value();
             }
         }
     }
 
     pub(super) fn entry(&mut self, index: usize) -> &mut Entry {
-        self.points[index].entry.as_mut().expect("only a release ends a hold, and one runs at a time")
+        self.points[index]
+            .entry
+            .as_mut()
+            .expect("only a release ends a hold, and one runs at a time")
     }
 
     pub(super) fn overdue(&self) -> impl Iterator<Item = (usize, &Entry)> {
-        let overdue = self.points.iter().enumerate().filter(|(_, point)| point.is_overdue());
+        let overdue = self
+            .points
+            .iter()
+            .enumerate()
+            .filter(|(_, point)| point.is_overdue());
         overdue.filter_map(|(index, point)| Some((index, point.entry.as_ref()?)))
     }
 
     /// Why an output may not be taken or written now.
     pub(super) fn obstacle(&self, output: usize) -> Option<Fault> {
         let point = &self.points[output];
-        let stray = point.waits_for.and_then(|stray| self.points[stray].entry.as_ref());
+        let stray = point
+            .waits_for
+            .and_then(|stray| self.points[stray].entry.as_ref());
         if let Some(entry) = stray.or(point.entry.as_ref().filter(|entry| entry.releasing)) {
-            return Some(entry.stuck.clone().unwrap_or(Fault::Unreachable("it is still being released".into())));
+            return Some(
+                entry
+                    .stuck
+                    .clone()
+                    .unwrap_or(Fault::Unreachable("it is still being released".into())),
+            );
         }
         // What such a register holds now may be an old command, not the building's own value.
-        let Output { point: wired, release_value, .. } = &self.layout.outputs[output];
-        let is_lost = point.suspect && matches!(wired.place, Place::Modbus(_)) && release_value.is_none();
+        let Output {
+            point: wired,
+            release_value,
+            ..
+        } = &self.layout.outputs[output];
+        let is_lost =
+            point.suspect && matches!(wired.place, Place::Modbus(_)) && release_value.is_none();
         (is_lost && point.entry.is_none()).then(|| {
             Fault::Unrecorded(format!(
                 "the record was damaged; check the register, then delete {DAMAGED_FILE} and restart"
@@ -165,7 +228,11 @@ impl<R: Record> Book<R> {
         for (output, hold) in claims {
             self.points[output].entry = Some(Entry::new(Held::of(hold, &self.layout, output)));
         }
-        let saved = if outputs.is_empty() { Ok(()) } else { self.save() };
+        let saved = if outputs.is_empty() {
+            Ok(())
+        } else {
+            self.save()
+        };
         for output in outputs {
             let point = &mut self.points[output];
             match saved {
@@ -182,12 +249,23 @@ impl<R: Record> Book<R> {
         let point = &self.points[output];
         let last = point.in_force.filter(|_| point.written_at.is_some());
         let deadband = self.layout.outputs[output].deadband;
-        let unchanged = last.zip(deadband).is_some_and(|(last, deadband)| (value - last).abs() <= deadband);
+        let unchanged = last
+            .zip(deadband)
+            .is_some_and(|(last, deadband)| (value - last).abs() <= deadband);
         !unchanged || point.refresh_at.is_some_and(|due| now >= due)
     }
 
-    pub(super) fn wrote(&mut self, output: usize, value: f64, result: &Result<(), Fault>, now: Duration) {
-        let (point, refresh) = (&mut self.points[output], self.layout.outputs[output].refresh);
+    pub(super) fn wrote(
+        &mut self,
+        output: usize,
+        value: f64,
+        result: &Result<(), Fault>,
+        now: Duration,
+    ) {
+        let (point, refresh) = (
+            &mut self.points[output],
+            self.layout.outputs[output].refresh,
+        );
         if result.is_err() {
             point.written_at = None;
             return;
@@ -202,17 +280,32 @@ impl<R: Record> Book<R> {
 
     /// The values that are due to be written again. Each is then not due until `refreshed`.
     pub(super) fn take_refreshes(&mut self, now: Duration) -> Vec<(usize, f64)> {
-        let due = self.points.iter_mut().enumerate().filter_map(|(output, point)| {
-            point.refresh_at.take_if(|due| now >= *due)?;
-            Some((output, point.in_force?))
-        });
+        let due = self
+            .points
+            .iter_mut()
+            .enumerate()
+            .filter_map(|(output, point)| {
+                point.refresh_at.take_if(|due| now >= *due)?;
+                Some((output, point.in_force?))
+            });
         due.collect()
     }
 
     pub(super) fn refreshed(&mut self, output: usize, landed: bool, began: Duration) {
         let point = &mut self.points[output];
-        if let (None, Some(_), Some(every)) = (point.refresh_at, point.in_force, self.layout.outputs[output].refresh) {
-            point.refresh_at = Some(began + if landed { every } else { every.min(REFRESH_RETRY) });
+        if let (None, Some(_), Some(every)) = (
+            point.refresh_at,
+            point.in_force,
+            self.layout.outputs[output].refresh,
+        ) {
+            point.refresh_at = Some(
+                began
+                    + if landed {
+                        every
+                    } else {
+                        every.min(REFRESH_RETRY)
+                    },
+            );
         }
     }
 
@@ -237,7 +330,8 @@ impl<R: Record> Book<R> {
             }
             Err(fault) => {
                 if !fault.is_outage() {
-                    entry.rounds_to_skip = ((1 << entry.refusals.min(8)) - 1).min(MOST_ROUNDS_SKIPPED);
+                    entry.rounds_to_skip =
+                        ((1 << entry.refusals.min(8)) - 1).min(MOST_ROUNDS_SKIPPED);
                     entry.refusals += 1;
                 }
                 entry.stuck = Some(fault);
@@ -249,16 +343,28 @@ impl<R: Record> Book<R> {
     pub(super) fn follow_move(&mut self, index: usize) -> bool {
         let entry = self.entry(index);
         let is_away = entry.stuck.as_ref().is_some_and(Fault::is_outage);
-        let Some(moved) = entry.moved.take_if(|_| is_away) else { return false };
+        let Some(moved) = entry.moved.take_if(|_| is_away) else {
+            return false;
+        };
         let point = &moved.hold.name;
-        tracing::warn!(point, "{point:?} does not answer at its old address, so it is released at its new one");
-        *entry = Entry { stuck: entry.stuck.take(), ..Entry::new(moved) };
+        tracing::warn!(
+            point,
+            "{point:?} does not answer at its old address, so it is released at its new one"
+        );
+        *entry = Entry {
+            stuck: entry.stuck.take(),
+            ..Entry::new(moved)
+        };
         self.outdated = true;
         true
     }
 
     fn save(&mut self) -> Result<(), Fault> {
-        let all: Vec<Held> = self.points.iter().filter_map(|point| Some(point.entry.as_ref()?.held.clone())).collect();
+        let all: Vec<Held> = self
+            .points
+            .iter()
+            .filter_map(|point| Some(point.entry.as_ref()?.held.clone()))
+            .collect();
         let error = self.record.save(&all).err().map(|error| error.to_string());
         match (&error, &self.save_error) {
             (Some(error), None) => tracing::error!("the hand-back record cannot be saved: {error}"),

@@ -34,9 +34,15 @@ impl<R: Record> Drop for Releasing<'_, R> {
 }
 
 /// The overdue holds among `chosen` that nobody is releasing, by device.
-fn due<R: Record>(book: &Mutex<Book<R>>, occasion: Occasion, chosen: impl Fn(usize) -> bool) -> Vec<Releasing<'_, R>> {
+fn due<R: Record>(
+    book: &Mutex<Book<R>>,
+    occasion: Occasion,
+    chosen: impl Fn(usize) -> bool,
+) -> Vec<Releasing<'_, R>> {
     let mut open = locked(book);
-    let overdue = open.overdue().filter(|(index, entry)| !entry.releasing && chosen(*index));
+    let overdue = open
+        .overdue()
+        .filter(|(index, entry)| !entry.releasing && chosen(*index));
     let overdue: Vec<usize> = overdue.map(|(index, _)| index).collect();
     let mut devices: Vec<(Device, Vec<usize>)> = Vec::new();
     for index in overdue {
@@ -51,7 +57,10 @@ fn due<R: Record>(book: &Mutex<Book<R>>, occasion: Occasion, chosen: impl Fn(usi
             None => devices.push((device, vec![index])),
         }
     }
-    devices.into_iter().map(|(_, points)| Releasing { book, points }).collect()
+    devices
+        .into_iter()
+        .map(|(_, points)| Releasing { book, points })
+        .collect()
 }
 
 impl<R: Record> Releasing<'_, R> {
@@ -59,7 +68,10 @@ impl<R: Record> Releasing<'_, R> {
     async fn attempt(&mut self, field: &impl Field, occasion: Occasion, advanced: impl Fn()) {
         let mut outage: Option<Fault> = None;
         for chunk in self.points.clone().chunks(CHUNK) {
-            let held: Vec<Held> = chunk.iter().map(|&index| locked(self.book).entry(index).held.clone()).collect();
+            let held: Vec<Held> = chunk
+                .iter()
+                .map(|&index| locked(self.book).entry(index).held.clone())
+                .collect();
             let results = match outage.clone() {
                 Some(fault) => vec![Err(fault); chunk.len()],
                 None => field.hand_back(&held, occasion).await,
@@ -74,7 +86,8 @@ impl<R: Record> Releasing<'_, R> {
             for (&index, result) in chunk.iter().zip(results) {
                 book.released(index, result);
             }
-            self.points.retain(|&index| book.points[index].entry.is_some());
+            self.points
+                .retain(|&index| book.points[index].entry.is_some());
             book.save_progress();
         }
     }
@@ -82,7 +95,11 @@ impl<R: Record> Releasing<'_, R> {
     /// The holds that have just been given their device's new address.
     fn follow_moves(&self) -> Vec<usize> {
         let mut book = locked(self.book);
-        self.points.iter().copied().filter(|&index| book.follow_move(index)).collect()
+        self.points
+            .iter()
+            .copied()
+            .filter(|&index| book.follow_move(index))
+            .collect()
     }
 }
 
@@ -93,14 +110,16 @@ pub(super) async fn round<R: Record>(
     occasion: Occasion,
     chosen: impl Fn(usize) -> bool,
 ) {
-    let devices = due(book, occasion, chosen).into_iter().map(|mut device| async move {
-        device.attempt(field, occasion, || {}).await;
-        let moved = device.follow_moves();
-        drop(device);
-        for mut device in due(book, occasion, |index| moved.contains(&index)) {
+    let devices = due(book, occasion, chosen)
+        .into_iter()
+        .map(|mut device| async move {
             device.attempt(field, occasion, || {}).await;
-        }
-    });
+            let moved = device.follow_moves();
+            drop(device);
+            for mut device in due(book, occasion, |index| moved.contains(&index)) {
+                device.attempt(field, occasion, || {}).await;
+            }
+        });
     join_all(devices).await;
     locked(book).save_changes();
 }
@@ -109,27 +128,29 @@ pub(super) async fn round<R: Record>(
 pub(super) async fn insist<R: Record>(book: &Mutex<Book<R>>, field: &impl Field) {
     let deadline = &Cell::new(Instant::now() + PATIENCE);
     let advanced = move || deadline.set(Instant::now() + PATIENCE);
-    let devices = due(book, Occasion::Last, |_| true).into_iter().map(|mut device| async move {
-        let points = device.points.clone();
-        device.attempt(field, Occasion::Last, advanced).await;
-        // However long it waited for its first turn, a device gets a second.
-        let mut is_owed_a_try = true;
-        device.follow_moves();
-        drop(device);
+    let devices = due(book, Occasion::Last, |_| true)
+        .into_iter()
+        .map(|mut device| async move {
+            let points = device.points.clone();
+            device.attempt(field, Occasion::Last, advanced).await;
+            // However long it waited for its first turn, a device gets a second.
+            let mut is_owed_a_try = true;
+            device.follow_moves();
+            drop(device);
 
-        loop {
-            let left = due(book, Occasion::Last, |index| points.contains(&index));
-            if left.is_empty() || !is_owed_a_try && Instant::now() >= deadline.get() {
-                return;
+            loop {
+                let left = due(book, Occasion::Last, |index| points.contains(&index));
+                if left.is_empty() || !is_owed_a_try && Instant::now() >= deadline.get() {
+                    return;
+                }
+                sleep(RETRY_PAUSE).await;
+                is_owed_a_try = false;
+                for mut device in left {
+                    device.attempt(field, Occasion::Last, advanced).await;
+                    is_owed_a_try |= !device.follow_moves().is_empty();
+                }
             }
-            sleep(RETRY_PAUSE).await;
-            is_owed_a_try = false;
-            for mut device in left {
-                device.attempt(field, Occasion::Last, advanced).await;
-                is_owed_a_try |= !device.follow_moves().is_empty();
-            }
-        }
-    });
+        });
     join_all(devices).await;
     locked(book).save_changes();
 }

@@ -34,14 +34,20 @@ pub struct Custody<R> {
 impl<R: Record> Custody<R> {
     pub fn new(record: R, recovered: Recovered, layout: &Layout) -> Self {
         let book = Arc::new(Book::new(record, recovered).into());
-        let custody = Self { book, stepped: Arc::default() };
+        let custody = Self {
+            book,
+            stepped: Arc::default(),
+        };
         custody.rewire(layout);
         custody
     }
 
     /// The same holds, to look after while this is making a step.
     pub fn share(&self) -> Self {
-        Self { book: self.book.clone(), stepped: self.stepped.clone() }
+        Self {
+            book: self.book.clone(),
+            stepped: self.stepped.clone(),
+        }
     }
 
     /// Points that are not in `layout` are released at the next chance; the others stay as they are.
@@ -64,14 +70,26 @@ impl<R: Record> Custody<R> {
 
     /// Whether an output's release has failed, and no command has landed since.
     pub(crate) fn is_stuck(&self, output: usize) -> bool {
-        locked(&self.book).points[output].entry.as_ref().is_some_and(|entry| entry.stuck.is_some())
+        locked(&self.book).points[output]
+            .entry
+            .as_ref()
+            .is_some_and(|entry| entry.stuck.is_some())
     }
 
     /// Whether some point other than `output` may be holding a command that the gateway has tried to take back.
     pub(crate) fn is_stuck_besides(&self, output: usize) -> bool {
         let book = locked(&self.book);
-        let mut others = book.points.iter().enumerate().filter(|(index, _)| *index != output);
-        others.any(|(_, point)| point.entry.as_ref().is_some_and(|entry| entry.stuck.is_some()))
+        let mut others = book
+            .points
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| *index != output);
+        others.any(|(_, point)| {
+            point
+                .entry
+                .as_ref()
+                .is_some_and(|entry| entry.stuck.is_some())
+        })
     }
 
     pub(crate) fn save_error(&self) -> Option<String> {
@@ -80,7 +98,10 @@ impl<R: Record> Custody<R> {
 
     /// The points that should have been handed back, and have not been yet.
     pub fn overdue(&self) -> Vec<Hold> {
-        locked(&self.book).overdue().map(|(_, entry)| entry.held.hold.clone()).collect()
+        locked(&self.book)
+            .overdue()
+            .map(|(_, entry)| entry.held.hold.clone())
+            .collect()
     }
 
     /// Carries out the orders, and releases every other output. Returns what went wrong with each output.
@@ -99,8 +120,9 @@ impl<R: Record> Custody<R> {
         locked(&self.book).want(&wanted, standings);
 
         // Nothing that a slow device may hold up stands before the writes to the points that are held already.
-        let (held, new): (Vec<&Order>, Vec<&Order>) =
-            orders.iter().partition(|order| order.iter().all(|&(output, _)| self.holds(output)));
+        let (held, new): (Vec<&Order>, Vec<&Order>) = orders
+            .iter()
+            .partition(|order| order.iter().all(|&(output, _)| self.holds(output)));
         let take_new = async {
             // After a reload, a stray hold and a new one can be the same slot under two addresses.
             hand_back::round(&self.book, field, Occasion::Step, |index| index >= outputs).await;
@@ -113,13 +135,17 @@ impl<R: Record> Custody<R> {
             hand_back::round(&self.book, field, Occasion::Step, |index| index < outputs).await;
             faults
         };
-        let (unwritten, untaken, unclaimed) = tokio::join!(self.write_all(field, &held, now), take_new, release);
+        let (unwritten, untaken, unclaimed) =
+            tokio::join!(self.write_all(field, &held, now), take_new, release);
 
         let mut faults = vec![None; outputs];
         for (output, fault) in unwritten.into_iter().chain(untaken).chain(unclaimed) {
             faults[output] = Some(fault);
         }
-        for (output, entry) in locked(&self.book).overdue().filter(|(index, _)| *index < outputs) {
+        for (output, entry) in locked(&self.book)
+            .overdue()
+            .filter(|(index, _)| *index < outputs)
+        {
             faults[output].clone_from(&entry.stuck);
         }
         self.stepped.notify_waiters();
@@ -139,11 +165,20 @@ impl<R: Record> Custody<R> {
     }
 
     /// Puts on record the orders whose outputs can all be had. Returns those, and what is wrong with the others.
-    async fn take<'a>(&self, field: &impl Field, orders: &[&'a Order]) -> (Vec<&'a Order>, Vec<(usize, Fault)>) {
+    async fn take<'a>(
+        &self,
+        field: &impl Field,
+        orders: &[&'a Order],
+    ) -> (Vec<&'a Order>, Vec<(usize, Fault)>) {
         let attempts = orders.iter().map(|order| async move {
             let mut claims = Vec::new();
             for &(output, _) in order.iter().filter(|&&(output, _)| !self.holds(output)) {
-                claims.push((output, self.claim(field, output).await.map_err(|fault| (output, fault))?));
+                claims.push((
+                    output,
+                    self.claim(field, output)
+                        .await
+                        .map_err(|fault| (output, fault))?,
+                ));
             }
             Ok(claims)
         });
@@ -158,7 +193,12 @@ impl<R: Record> Custody<R> {
             }
         }
         if let Err(fault) = locked(&self.book).enter(claims) {
-            faults.extend(taken.drain(..).flatten().map(|&(output, _)| (output, fault.clone())));
+            faults.extend(
+                taken
+                    .drain(..)
+                    .flatten()
+                    .map(|&(output, _)| (output, fault.clone())),
+            );
         }
         (taken, faults)
     }
@@ -168,24 +208,45 @@ impl<R: Record> Custody<R> {
         let suspects: Vec<Order> = {
             let book = locked(&self.book);
             let points = book.points.iter().enumerate();
-            let suspects = points.filter(|(_, point)| point.suspect && point.wanted.is_none() && point.entry.is_none());
+            let suspects = points.filter(|(_, point)| {
+                point.suspect && point.wanted.is_none() && point.entry.is_none()
+            });
             suspects.map(|(output, _)| vec![(output, 0.0)]).collect()
         };
-        self.take(field, &suspects.iter().collect::<Vec<_>>()).await.1
+        self.take(field, &suspects.iter().collect::<Vec<_>>())
+            .await
+            .1
     }
 
     /// Each order stops at its first failure, because its later values may be safe only after the earlier ones.
-    async fn write_all(&self, field: &impl Field, orders: &[&Order], now: Duration) -> Vec<(usize, Fault)> {
+    async fn write_all(
+        &self,
+        field: &impl Field,
+        orders: &[&Order],
+        now: Duration,
+    ) -> Vec<(usize, Fault)> {
         let writes = orders.iter().map(|order| async move {
             for &(output, value) in order.iter() {
-                self.write(field, output, value, now).await.map_err(|fault| (output, fault))?;
+                self.write(field, output, value, now)
+                    .await
+                    .map_err(|fault| (output, fault))?;
             }
             Ok(())
         });
-        join_all(writes).await.into_iter().filter_map(Result::err).collect()
+        join_all(writes)
+            .await
+            .into_iter()
+            .filter_map(Result::err)
+            .collect()
     }
 
-    async fn write(&self, field: &impl Field, output: usize, value: f64, now: Duration) -> Result<(), Fault> {
+    async fn write(
+        &self,
+        field: &impl Field,
+        output: usize,
+        value: f64,
+        now: Duration,
+    ) -> Result<(), Fault> {
         {
             let mut book = locked(&self.book);
             if let Some(fault) = book.obstacle(output) {
@@ -210,17 +271,30 @@ impl<R: Record> Custody<R> {
 
     /// When some point next wants its value again.
     pub fn next_refresh(&self) -> Option<Duration> {
-        locked(&self.book).points.iter().filter_map(|point| point.refresh_at).min()
+        locked(&self.book)
+            .points
+            .iter()
+            .filter_map(|point| point.refresh_at)
+            .min()
     }
 
     /// Repeats the values that are due.
     pub async fn refresh(&self, field: &impl Field, now: Duration) {
         let due = locked(&self.book).take_refreshes(now);
-        join_all(due.into_iter().map(|(output, value)| self.repeat(field, output, value, now))).await;
+        join_all(
+            due.into_iter()
+                .map(|(output, value)| self.repeat(field, output, value, now)),
+        )
+        .await;
     }
 
     async fn repeat(&self, field: &impl Field, output: usize, value: f64, now: Duration) {
-        let mut outcome = Refreshed { book: &self.book, output, now, landed: false };
+        let mut outcome = Refreshed {
+            book: &self.book,
+            output,
+            now,
+            landed: false,
+        };
         // Nothing else runs between this look and the write's place in its device's queue.
         if self.written(output) == Some(value) {
             outcome.landed = field.write(output, value).await.is_ok();
@@ -265,10 +339,19 @@ impl<R: Record> Custody<R> {
 
     fn still_on_record(&self) -> Vec<(Hold, Fault)> {
         let book = locked(&self.book);
-        let held =
-            book.overdue().map(|(_, entry)| (entry.held.hold.clone(), entry.stuck.clone().unwrap_or(Fault::StillHeld)));
+        let held = book.overdue().map(|(_, entry)| {
+            (
+                entry.held.hold.clone(),
+                entry.stuck.clone().unwrap_or(Fault::StillHeld),
+            )
+        });
         let error = book.save_error.clone().unwrap_or_default();
-        held.chain(book.unsaved.iter().map(|hold| (hold.clone(), Fault::StillListed(error.clone())))).collect()
+        held.chain(
+            book.unsaved
+                .iter()
+                .map(|hold| (hold.clone(), Fault::StillListed(error.clone()))),
+        )
+        .collect()
     }
 
     /// Makes every hold overdue.

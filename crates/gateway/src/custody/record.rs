@@ -50,12 +50,18 @@ pub struct StateDir {
 impl StateDir {
     /// Whether a gateway, or a release, is using it.
     pub fn is_in_use(path: &Path) -> bool {
-        File::open(path).is_ok_and(|directory| matches!(directory.try_lock_shared(), Err(TryLockError::WouldBlock)))
+        File::open(path).is_ok_and(|directory| {
+            matches!(directory.try_lock_shared(), Err(TryLockError::WouldBlock))
+        })
     }
 
     pub fn open(path: &Path) -> Result<(Self, Recovered), StateError> {
         let failed = |error| StateError::Io(path.into(), error);
-        fs::DirBuilder::new().recursive(true).mode(0o700).create(path).map_err(failed)?;
+        fs::DirBuilder::new()
+            .recursive(true)
+            .mode(0o700)
+            .create(path)
+            .map_err(failed)?;
         // Locking the directory itself takes no space on a full disk.
         let directory = File::open(path).map_err(failed)?;
         let locked = directory.try_lock().or_else(|_| {
@@ -69,7 +75,8 @@ impl StateDir {
         }
         let (bytes, (holds, damaged)) = match private_file::read(&path.join(FILE), MAX_FILE_BYTES) {
             Ok(bytes) => {
-                let parsed = parse(&bytes).map_err(|version| StateError::Newer(path.into(), version))?;
+                let parsed =
+                    parse(&bytes).map_err(|version| StateError::Newer(path.into(), version))?;
                 (bytes, parsed)
             }
             Err(error) if error.kind() == io::ErrorKind::NotFound => Default::default(),
@@ -78,10 +85,21 @@ impl StateDir {
         let marker = path.join(DAMAGED_FILE);
         if damaged && !marker.exists() {
             let linked = fs::hard_link(path.join(FILE), &marker);
-            linked.or_else(|_| private_file::replace(path, DAMAGED_FILE, &bytes)).map_err(failed)?;
+            linked
+                .or_else(|_| private_file::replace(path, DAMAGED_FILE, &bytes))
+                .map_err(failed)?;
         }
 
-        Ok((Self { path: path.into(), directory }, Recovered { holds, damaged: marker.exists() }))
+        Ok((
+            Self {
+                path: path.into(),
+                directory,
+            },
+            Recovered {
+                holds,
+                damaged: marker.exists(),
+            },
+        ))
     }
 }
 
@@ -112,7 +130,9 @@ fn render(holds: &[Held]) -> serde_json::Result<String> {
 fn parse(bytes: &[u8]) -> Result<(Vec<Held>, bool), u32> {
     let text = String::from_utf8_lossy(bytes);
     let lines: Vec<&str> = text.lines().collect();
-    let version = lines.first().and_then(|line| line.strip_prefix(HEADER)?.parse().ok());
+    let version = lines
+        .first()
+        .and_then(|line| line.strip_prefix(HEADER)?.parse().ok());
     if let Some(newer) = version.filter(|&version| version > VERSION) {
         return Err(newer);
     }
@@ -123,6 +143,7 @@ fn parse(bytes: &[u8]) -> Result<(Vec<Held>, bool), u32> {
             .filter(|_| u32::from_str_radix(checksum, 16) == Ok(crc32fast::hash(json.as_bytes())))
     };
     let holds: Vec<Held> = lines.iter().filter_map(intact).collect();
-    let damaged = version != Some(VERSION) || lines.last() != Some(&"end") || holds.len() + 2 != lines.len();
+    let damaged =
+        version != Some(VERSION) || lines.last() != Some(&"end") || holds.len() + 2 != lines.len();
     Ok((holds, damaged))
 }

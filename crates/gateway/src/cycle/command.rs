@@ -42,37 +42,78 @@ impl<P: Policy> Cycle<P> {
         self.is_hands_off() || self.distrusts_clock()
     }
 
-    pub(super) fn decide(&mut self, seen: &Observed, flows: &[Command], custody: &Custody<impl Record>) -> Decision {
-        let writable = self.dispatch.admit(&self.settings, &seen.overrides.adjustments, &self.proofs, custody);
+    pub(super) fn decide(
+        &mut self,
+        seen: &Observed,
+        flows: &[Command],
+        custody: &Custody<impl Record>,
+    ) -> Decision {
+        let writable = self.dispatch.admit(
+            &self.settings,
+            &seen.overrides.adjustments,
+            &self.proofs,
+            custody,
+        );
         let mut commands = self.guarded_commands(seen, flows, &writable, custody);
         if self.is_hands_off() {
             self.limit_flow_changes(&mut commands, &Measures::default());
-            return Decision { commands, measures: Measures::default(), is_written: false };
+            return Decision {
+                commands,
+                measures: Measures::default(),
+                is_written: false,
+            };
         }
 
         let site = &*self.settings.site;
         let mut protected = commands.clone();
         if self.distrusts_clock() {
-            protected = Commands { zones: vec![None; site.zones.len()], handlers: vec![None; site.handlers.len()] };
+            protected = Commands {
+                zones: vec![None; site.zones.len()],
+                handlers: vec![None; site.handlers.len()],
+            };
         }
-        let image = RawImage { site, readings: &seen.readings, scheduled: &seen.scheduled };
-        let measures = self.protection.apply(image, &self.not_stopped(seen, writable), &mut protected);
-        let is_protecting = measures.zones.iter().chain(&measures.handlers).any(Option::is_some);
+        let image = RawImage {
+            site,
+            readings: &seen.readings,
+            scheduled: &seen.scheduled,
+        };
+        let measures =
+            self.protection
+                .apply(image, &self.not_stopped(seen, writable), &mut protected);
+        let is_protecting = measures
+            .zones
+            .iter()
+            .chain(&measures.handlers)
+            .any(Option::is_some);
         let is_written = is_protecting || !self.distrusts_clock();
         if is_written {
             commands = protected;
         }
         self.limit_flow_changes(&mut commands, &measures);
-        Decision { commands, measures, is_written }
+        Decision {
+            commands,
+            measures,
+            is_written,
+        }
     }
 
     /// Flow control keeps to `max_flow_change` by itself, but the guards and protection come after it.
     fn limit_flow_changes(&self, commands: &mut Commands, measures: &Measures) {
-        let zones = self.settings.site.zones.iter().zip(&self.report.zones).zip(&mut commands.zones);
+        let zones = self
+            .settings
+            .site
+            .zones
+            .iter()
+            .zip(&self.report.zones)
+            .zip(&mut commands.zones);
         for ((zone, before), command) in zones {
             let last_kg_s = before.command_kg_s.filter(|_| before.name == zone.name());
-            let flow_kg_s = command.as_mut().and_then(|command| command.flow_kg_s.as_mut());
-            let Some((flow_kg_s, last_kg_s)) = flow_kg_s.zip(last_kg_s) else { continue };
+            let flow_kg_s = command
+                .as_mut()
+                .and_then(|command| command.flow_kg_s.as_mut());
+            let Some((flow_kg_s, last_kg_s)) = flow_kg_s.zip(last_kg_s) else {
+                continue;
+            };
             let is_against_frost = zone.handler.is_some_and(|handler| {
                 self.guards.is_warding_off_frost(handler)
                     || measures.handlers.get(handler) == Some(&Some(Measure::WarmingCoil))
@@ -97,7 +138,9 @@ impl<P: Policy> Cycle<P> {
             .zip(&writable.zones)
             .map(|(flow, &is_writable)| flow.flow_kg_s.filter(|_| is_writable))
             .collect();
-        let mut commands = self.supervisor.commands(&flows, &self.dispatch.taken(self.settings.mode, custody));
+        let mut commands = self
+            .supervisor
+            .commands(&flows, &self.dispatch.taken(self.settings.mode, custody));
         for (command, &is_writable) in commands.handlers.iter_mut().zip(&writable.handlers) {
             command.take_if(|_| !is_writable);
         }
@@ -117,8 +160,10 @@ impl<P: Policy> Cycle<P> {
 
     /// Leaves out the zones that are paused or switched off, and the air handlers all of whose zones are.
     fn not_stopped(&self, seen: &Observed, mut equipment: Commandable) -> Commandable {
-        let is_stopped =
-            |zone: usize| seen.overrides.adjustments[zone].is_paused || seen.readings.zones[zone].enabled != Some(true);
+        let is_stopped = |zone: usize| {
+            seen.overrides.adjustments[zone].is_paused
+                || seen.readings.zones[zone].enabled != Some(true)
+        };
         for (zone, is_commandable) in equipment.zones.iter_mut().enumerate() {
             *is_commandable &= !is_stopped(zone);
         }
@@ -134,26 +179,57 @@ impl<P: Policy> Cycle<P> {
         seen: &Observed,
         decision: &Decision,
     ) -> Written {
-        let wanted =
-            self.dispatch.orders(&self.settings, &seen.readings, &decision.commands, &self.proofs, &io.custody);
-        let orders = if decision.is_written && !seen.overrides.is_site_paused { &wanted[..] } else { &[] };
+        let wanted = self.dispatch.orders(
+            &self.settings,
+            &seen.readings,
+            &decision.commands,
+            &self.proofs,
+            &io.custody,
+        );
+        let orders = if decision.is_written && !seen.overrides.is_site_paused {
+            &wanted[..]
+        } else {
+            &[]
+        };
         let standings = &seen.snapshot.outputs;
-        let has_moved = |output: usize| standings[output].forgotten && io.custody.written(output).is_some();
+        let has_moved =
+            |output: usize| standings[output].forgotten && io.custody.written(output).is_some();
         let moved: Vec<bool> = (0..standings.len()).map(has_moved).collect();
-        let faults = io.custody.command(&io.field, orders, standings, self.now).await;
+        let faults = io
+            .custody
+            .command(&io.field, orders, standings, self.now)
+            .await;
 
         for (index, zone) in self.settings.site.zones.iter().enumerate() {
-            let failed = zone.points.flow_setpoint.filter(|&output| faults[output].is_some());
-            let is_left_alone =
-                (self.supervisor.stands_aside || !self.is_enabled) && zone.takes_flow() && zone.points.flow.is_some();
-            let own_flow_kg_s = seen.readings.zones[index].flow_kg_s.filter(|_| is_left_alone);
-            self.machine.not_given(index, failed.and_then(|output| io.custody.written(output)).or(own_flow_kg_s));
+            let failed = zone
+                .points
+                .flow_setpoint
+                .filter(|&output| faults[output].is_some());
+            let is_left_alone = (self.supervisor.stands_aside || !self.is_enabled)
+                && zone.takes_flow()
+                && zone.points.flow.is_some();
+            let own_flow_kg_s = seen.readings.zones[index]
+                .flow_kg_s
+                .filter(|_| is_left_alone);
+            self.machine.not_given(
+                index,
+                failed
+                    .and_then(|output| io.custody.written(output))
+                    .or(own_flow_kg_s),
+            );
         }
-        for output in (0..faults.len()).filter(|&output| matches!(faults[output], Some(Fault::Occupied { .. }))) {
+        for output in (0..faults.len())
+            .filter(|&output| matches!(faults[output], Some(Fault::Occupied { .. })))
+        {
             self.proofs.doubt(output);
         }
-        self.dispatch.learn_gaps(&self.settings.site, &moved, &faults);
+        self.dispatch
+            .learn_gaps(&self.settings.site, &moved, &faults);
         let shown_faults = self.dispatch.note(orders, &faults, &io.custody);
-        Written { orders: wanted, faults, shown_faults }
+        Written {
+            orders: wanted,
+            faults,
+            shown_faults,
+        }
     }
 }

@@ -14,7 +14,9 @@ use super::{
     observe::Observed,
     solve::Sent,
 };
-use crate::{Custody, HandlerReport, Holder, OutputReport, Record, Report, Solver, Stage, ZoneReport};
+use crate::{
+    Custody, HandlerReport, Holder, OutputReport, Record, Report, Solver, Stage, ZoneReport,
+};
 
 /// From this share of the way to its limit, CO2 may be what sets the flow.
 const STUFFY: f64 = 0.75;
@@ -31,7 +33,11 @@ pub(super) struct Outcome {
 }
 
 impl<P: Policy> Cycle<P> {
-    pub(super) fn describe(&self, outcome: Outcome, io: &Io<impl Field, impl Link, impl Record>) -> Report {
+    pub(super) fn describe(
+        &self,
+        outcome: Outcome,
+        io: &Io<impl Field, impl Link, impl Record>,
+    ) -> Report {
         let (site, supervisor, before) = (&self.settings.site, &self.supervisor, &self.report);
         let stages = supervisor.stages().iter().map(|stage| Stage {
             end_ms: 1000 * stage.end_s,
@@ -40,7 +46,8 @@ impl<P: Policy> Cycle<P> {
         });
         let overrides = &outcome.seen.overrides;
         let corrected = self.machine.has_corrected();
-        let ordered: BTreeMap<usize, f64> = outcome.written.orders.iter().flatten().copied().collect();
+        let ordered: BTreeMap<usize, f64> =
+            outcome.written.orders.iter().flatten().copied().collect();
         let mut report = Report {
             steps: before.steps + 1,
             sends: before.sends + u64::from(outcome.send.cause.is_some()),
@@ -51,7 +58,12 @@ impl<P: Policy> Cycle<P> {
                 .map(|zone| self.describe_zone(zone, &outcome, &ordered, &io.custody))
                 .collect(),
             bad_points: self.bad_points(&outcome, &io.custody),
-            unreleased: io.custody.overdue().into_iter().map(|hold| hold.name).collect(),
+            unreleased: io
+                .custody
+                .overdue()
+                .into_iter()
+                .map(|hold| hold.name)
+                .collect(),
             sent: outcome.send.cause,
             link_fault: outcome.send.fault.as_ref().map(ToString::to_string),
             connected: io.link.is_connected(),
@@ -71,10 +83,21 @@ impl<P: Policy> Cycle<P> {
             failed_check: self.exchange.traffic.failed_checks > self.cloud.failed_before_key,
             has_namesake: self.exchange.has_namesake(),
             lacks_forecast: supervisor.lacks_forecast(),
-            forecast_fault: self.forecasts.fault().or(supervisor.forecast_doubt()).map(String::from),
-            weather_credit: self.settings.forecast.url.as_ref().map(|_| hushvent_forecast::open_meteo::CREDIT.into()),
+            forecast_fault: self
+                .forecasts
+                .fault()
+                .or(supervisor.forecast_doubt())
+                .map(String::from),
+            weather_credit: self
+                .settings
+                .forecast
+                .url
+                .as_ref()
+                .map(|_| hushvent_forecast::open_meteo::CREDIT.into()),
             clock_is_behind: supervisor.is_clock_behind(),
-            estimated_outdoor_c: supervisor.outdoor_c().filter(|_| outcome.seen.readings.outdoor_c.is_none()),
+            estimated_outdoor_c: supervisor
+                .outdoor_c()
+                .filter(|_| outcome.seen.readings.outdoor_c.is_none()),
             is_disabled: !self.is_enabled,
             is_paused: overrides.is_site_paused,
             sheds: overrides.sheds,
@@ -91,15 +114,16 @@ impl<P: Policy> Cycle<P> {
             shed_k: self.shedding.share * site.shed_k,
             faults: self.diagnosis.faults(),
             gas_w: outcome.seen.readings.meters.gas_w,
-            currency: site.tariff.as_ref().and_then(|tariff| tariff.currency.clone()),
+            currency: site
+                .tariff
+                .as_ref()
+                .and_then(|tariff| tariff.currency.clone()),
             plan_fault: supervisor.plan_fault().map(String::from),
             power_w: outcome.seen.readings.billed_w(site),
             peak_w: supervisor.peak_w(),
-            meter_is_bad: site
-                .points
-                .meters
-                .billed()
-                .is_some_and(|input| outcome.seen.snapshot.inputs[input].reading.is_err() || self.is_frozen(input)),
+            meter_is_bad: site.points.meters.billed().is_some_and(|input| {
+                outcome.seen.snapshot.inputs[input].reading.is_err() || self.is_frozen(input)
+            }),
             price: supervisor.price(),
             sunshine_w_m2: supervisor.sunshine_w_m2(),
             plan: stages.collect(),
@@ -113,7 +137,8 @@ impl<P: Policy> Cycle<P> {
     }
 
     fn is_frozen(&self, input: usize) -> bool {
-        self.diagnosis.is_meter_frozen(&self.settings.layout.inputs[input].name)
+        self.diagnosis
+            .is_meter_frozen(&self.settings.layout.inputs[input].name)
     }
 
     fn holder(&self, output: usize, outcome: &Outcome, custody: &Custody<impl Record>) -> Holder {
@@ -121,7 +146,11 @@ impl<P: Policy> Cycle<P> {
         if outcome.seen.snapshot.outputs[output].overridden.is_some() {
             Holder::Operator
         } else if custody.holds(output) {
-            if custody.written(output).is_some() && !has_failed { Holder::Hushvent } else { Holder::Unknown }
+            if custody.written(output).is_some() && !has_failed {
+                Holder::Hushvent
+            } else {
+                Holder::Unknown
+            }
         } else if self.proofs.has_old_command(output) {
             Holder::Unknown
         } else {
@@ -131,26 +160,47 @@ impl<P: Policy> Cycle<P> {
 
     /// Why an output that is not held is not written.
     fn unfitness(&self, output: usize, custody: &Custody<impl Record>) -> Option<String> {
-        self.proofs.unfitness(&self.settings, output).filter(|_| !custody.holds(output))
+        self.proofs
+            .unfitness(&self.settings, output)
+            .filter(|_| !custody.holds(output))
     }
 
-    fn bad_points(&self, outcome: &Outcome, custody: &Custody<impl Record>) -> BTreeMap<String, String> {
+    fn bad_points(
+        &self,
+        outcome: &Outcome,
+        custody: &Custody<impl Record>,
+    ) -> BTreeMap<String, String> {
         let layout = &self.settings.layout;
         let inputs = layout.inputs.iter().zip(&outcome.seen.snapshot.inputs);
-        let inputs =
-            inputs.map(|(input, measured)| (&input.name, measured.reading.as_ref().err().map(Fault::to_string)));
+        let inputs = inputs.map(|(input, measured)| {
+            (
+                &input.name,
+                measured.reading.as_ref().err().map(Fault::to_string),
+            )
+        });
         let spikes = outcome.seen.spikes.iter().map(|&(input, watts)| {
             (
                 &layout.inputs[input].name,
-                Some(format!("{:.0} kW is far beyond what it has shown, and is left out", watts / 1e3)),
+                Some(format!(
+                    "{:.0} kW is far beyond what it has shown, and is left out",
+                    watts / 1e3
+                )),
             )
         });
-        let outputs =
-            layout.outputs.iter().zip(&outcome.written.shown_faults).enumerate().map(|(index, (output, fault))| {
+        let outputs = layout
+            .outputs
+            .iter()
+            .zip(&outcome.written.shown_faults)
+            .enumerate()
+            .map(|(index, (output, fault))| {
                 let caveat = || self.proofs.caveat(&self.settings, index);
                 (
                     &output.name,
-                    fault.as_ref().map(Fault::to_string).or_else(|| self.unfitness(index, custody)).or_else(caveat),
+                    fault
+                        .as_ref()
+                        .map(Fault::to_string)
+                        .or_else(|| self.unfitness(index, custody))
+                        .or_else(caveat),
                 )
             });
         inputs
@@ -170,14 +220,26 @@ impl<P: Policy> Cycle<P> {
     ) -> Vec<OutputReport> {
         let describe = |output: usize| {
             let shown = |value: f64| {
-                mode.filter(|mode| mode.output == output).map_or(value, |mode| f64::from(value == mode.occupied))
+                mode.filter(|mode| mode.output == output)
+                    .map_or(value, |mode| f64::from(value == mode.occupied))
             };
             OutputReport {
-                key: self.settings.layout.outputs[output].name.rsplit('.').next().unwrap_or_default().into(),
+                key: self.settings.layout.outputs[output]
+                    .name
+                    .rsplit('.')
+                    .next()
+                    .unwrap_or_default()
+                    .into(),
                 command: ordered.get(&output).copied().map(shown),
-                own: self.proofs.found(output).value.filter(|_| !custody.holds(output)).map(shown),
+                own: self
+                    .proofs
+                    .found(output)
+                    .value
+                    .filter(|_| !custody.holds(output))
+                    .map(shown),
                 holder: self.holder(output, outcome, custody),
-                is_failing: outcome.written.shown_faults[output].is_some() || self.unfitness(output, custody).is_some(),
+                is_failing: outcome.written.shown_faults[output].is_some()
+                    || self.unfitness(output, custody).is_some(),
             }
         };
         outputs.map(describe).collect()
@@ -195,33 +257,62 @@ impl<P: Policy> Cycle<P> {
         let readings = outcome.seen.readings.zones[index];
         let (command, told) = (outcome.flows[index], outcome.decision.commands.zones[index]);
         let target = self.supervisor.targets()[index];
-        let is_stuffy = readings.co2_ppm.is_some_and(|ppm| ppm > site.comfort.part_way_ppm(STUFFY));
-        let is_aired = is_stuffy && command.flow_kg_s.is_some_and(|flow| flow > 1.1 * target.least_flow_kg_s);
-        let airing =
-            if is_aired { " Its CO2 is near the limit, which may call for more air than that takes." } else { "" };
-        let is_warding = zone.handler.is_some_and(|handler| self.guards.is_warding_off_frost(handler));
+        let is_stuffy = readings
+            .co2_ppm
+            .is_some_and(|ppm| ppm > site.comfort.part_way_ppm(STUFFY));
+        let is_aired = is_stuffy
+            && command
+                .flow_kg_s
+                .is_some_and(|flow| flow > 1.1 * target.least_flow_kg_s);
+        let airing = if is_aired {
+            " Its CO2 is near the limit, which may call for more air than that takes."
+        } else {
+            ""
+        };
+        let is_warding = zone
+            .handler
+            .is_some_and(|handler| self.guards.is_warding_off_frost(handler));
         let warding = if is_warding {
             " Its least flow may be raised, to keep its handler's mixed air from freezing."
         } else {
             ""
         };
-        let setpoints = told.and(self.dispatch.zones[index].ordered).unwrap_or(target.setpoints);
+        let setpoints = told
+            .and(self.dispatch.zones[index].ordered)
+            .unwrap_or(target.setpoints);
         let unfitness = || {
             zone.points
                 .outputs()
                 .find_map(|output| self.unfitness(output, custody))
                 .filter(|_| command.flow_kg_s.is_some() && !self.writes_no_plan())
         };
-        let outputs =
-            self.describe_outputs(zone.points.outputs(), zone.points.occupancy_command, outcome, ordered, custody);
-        let protection = outcome.decision.measures.zones.get(index).copied().flatten();
+        let outputs = self.describe_outputs(
+            zone.points.outputs(),
+            zone.points.occupancy_command,
+            outcome,
+            ordered,
+            custody,
+        );
+        let protection = outcome
+            .decision
+            .measures
+            .zones
+            .get(index)
+            .copied()
+            .flatten();
         let purpose = match protection {
-            Some(measure) => format!("It is outside its safe range, or its air handler is, so {}.", measure.in_words()),
+            Some(measure) => format!(
+                "It is outside its safe range, or its air handler is, so {}.",
+                measure.in_words()
+            ),
             None => format!("{}{airing}{warding}", target.purpose),
         };
         // Protection may command a zone for which flow control has nothing, and release one for which it has a flow.
         let command_kg_s = match told {
-            Some(told) => told.flow_kg_s.or(command.flow_kg_s).or(Some(target.least_flow_kg_s)),
+            Some(told) => told
+                .flow_kg_s
+                .or(command.flow_kg_s)
+                .or(Some(target.least_flow_kg_s)),
             None => command.flow_kg_s.filter(|_| protection.is_none()),
         };
         ZoneReport {
@@ -241,13 +332,22 @@ impl<P: Policy> Cycle<P> {
             write_fault: zone
                 .points
                 .outputs()
-                .find_map(|output| outcome.written.faults[output].as_ref().map(Fault::to_string))
+                .find_map(|output| {
+                    outcome.written.faults[output]
+                        .as_ref()
+                        .map(Fault::to_string)
+                })
                 .or_else(unfitness),
             ignores_commands: self.dispatch.zones[index].ignores_commands(),
-            handler: zone.handler.map(|handler| site.handlers[handler].name.clone()),
+            handler: zone
+                .handler
+                .map(|handler| site.handlers[handler].name.clone()),
             occupied: target.occupied,
             band_c: [target.band.min_c, target.band.max_c],
-            setpoints_c: target.reference.moves.then_some([setpoints.min_c, setpoints.max_c]),
+            setpoints_c: target
+                .reference
+                .moves
+                .then_some([setpoints.min_c, setpoints.max_c]),
             discharge_c: readings.discharge_c,
             purpose,
             planned_c: self.supervisor.trajectory_c(index),
@@ -273,7 +373,10 @@ impl<P: Policy> Cycle<P> {
             ordered,
             custody,
         );
-        let has_bad_input = handler.points.inputs().any(|input| outcome.seen.snapshot.inputs[input].reading.is_err());
+        let has_bad_input = handler
+            .points
+            .inputs()
+            .any(|input| outcome.seen.snapshot.inputs[input].reading.is_err());
         HandlerReport {
             name: handler.name.clone(),
             holder: holder_of_all(&outputs),
@@ -299,5 +402,9 @@ impl<P: Policy> Cycle<P> {
 }
 
 fn holder_of_all(outputs: &[OutputReport]) -> Holder {
-    outputs.iter().map(|output| output.holder).max().unwrap_or_default()
+    outputs
+        .iter()
+        .map(|output| output.holder)
+        .max()
+        .unwrap_or_default()
 }

@@ -28,8 +28,9 @@ use solve::CloudState;
 use tokio::time::Instant;
 
 use crate::{
-    Custody, Mode, Proofs, Record, Report, Settings, dispatch::Dispatch, extremes::Extremes, forecasts::Forecasts,
-    memory::Memory, meters::Metering, overrides::Desk, planner::Planner, shed::Shedding,
+    Custody, Mode, Proofs, Record, Report, Settings, dispatch::Dispatch, extremes::Extremes,
+    forecasts::Forecasts, memory::Memory, meters::Metering, overrides::Desk, planner::Planner,
+    shed::Shedding,
 };
 
 /// What a step acts on: the building, the cloud, and the record of what is held.
@@ -86,7 +87,11 @@ impl<P: Policy> Cycle<P> {
     /// If `exchange` has a key, the link must already carry its model.
     pub fn new(settings: Settings, machine: Machine<P>, exchange: Exchange) -> Self {
         Self {
-            supervisor: Supervisor::new(settings.site.clone(), Log::default(), &vec![None; settings.site.zones.len()]),
+            supervisor: Supervisor::new(
+                settings.site.clone(),
+                Log::default(),
+                &vec![None; settings.site.zones.len()],
+            ),
             diagnosis: Diagnosis::new(&settings.site),
             metering: Metering::new(Meters::default()),
             presence: Presence::default(),
@@ -114,7 +119,11 @@ impl<P: Policy> Cycle<P> {
 
     /// The building's time at the step that comes `elapsed` steps after the last.
     pub(crate) fn time_after(&self, elapsed: usize) -> Duration {
-        let passed = if self.report.steps > 0 { elapsed.min(1 << 20) as u32 } else { 0 };
+        let passed = if self.report.steps > 0 {
+            elapsed.min(1 << 20) as u32
+        } else {
+            0
+        };
         self.now + self.settings.step() * passed
     }
 
@@ -123,9 +132,14 @@ impl<P: Policy> Cycle<P> {
         self.now = self.time_after(time.elapsed);
         self.keep_key_fresh(&mut io.link);
         // The rest of the step, and encrypting the request, must fit between this and the send.
-        let decide_by = time.send_at.map(|send_at| send_at - send_at.saturating_duration_since(Instant::now()) / 5);
+        let decide_by = time
+            .send_at
+            .map(|send_at| send_at - send_at.saturating_duration_since(Instant::now()) / 5);
         let (snapshot, early_answer) = self.poll(io, time, decide_by).await;
-        if let Some(forecast) = self.forecasts.poll(&self.settings, &mut io.link, time.time_s) {
+        if let Some(forecast) = self
+            .forecasts
+            .poll(&self.settings, &mut io.link, time.time_s)
+        {
             self.supervisor.set_forecast(forecast);
         }
         let arm = self.arm(time.time_s);
@@ -133,10 +147,17 @@ impl<P: Policy> Cycle<P> {
         let seen = self.observe(time, snapshot, &io.custody);
 
         if self.plans_days {
-            self.planner.keep_planning(&mut self.supervisor, time.is_simulated).await;
+            self.planner
+                .keep_planning(&mut self.supervisor, time.is_simulated)
+                .await;
         }
-        let found: Vec<bool> = seen.people.iter().map(|&people| people == People::Found).collect();
-        let replay_s = (self.settings.control.step_s * self.settings.trigger.max_silence as f64) as i64;
+        let found: Vec<bool> = seen
+            .people
+            .iter()
+            .map(|&people| people == People::Found)
+            .collect();
+        let replay_s =
+            (self.settings.control.step_s * self.settings.trigger.max_silence as f64) as i64;
         let references: Vec<_> = self
             .supervisor
             .guide(&found, &seen.overrides.adjustments, replay_s)
@@ -144,41 +165,93 @@ impl<P: Policy> Cycle<P> {
             .map(|target| target.reference)
             .collect();
         self.machine.set_references(&references);
-        self.machine.set_late(decide_by.is_some_and(|decide_by| Instant::now() > decide_by));
-        let cause = self.machine.begin_step(seen.believed.outdoor_c, &self.flow_inputs(&seen), time.elapsed);
-        let send = self.solve(&mut io.link, cause, early_answer, time.send_at).await;
+        self.machine
+            .set_late(decide_by.is_some_and(|decide_by| Instant::now() > decide_by));
+        let cause = self.machine.begin_step(
+            seen.believed.outdoor_c,
+            &self.flow_inputs(&seen),
+            time.elapsed,
+        );
+        let send = self
+            .solve(&mut io.link, cause, early_answer, time.send_at)
+            .await;
         for (index, zone) in self.dispatch.zones.iter().enumerate() {
             self.machine.withdraw(index, zone.back_off.is_withdrawn());
         }
         let flows = self.machine.finish_step();
 
-        self.proofs.inspect_new(&self.settings, &io.field, &seen.snapshot).await;
+        self.proofs
+            .inspect_new(&self.settings, &io.field, &seen.snapshot)
+            .await;
         let decision = self.decide(&seen, &flows, &io.custody);
         let written = self.write(io, &seen, &decision).await;
-        self.proofs.inspect_again(&self.settings, &io.field, &seen.snapshot, |output| io.custody.holds(output)).await;
+        self.proofs
+            .inspect_again(&self.settings, &io.field, &seen.snapshot, |output| {
+                io.custody.holds(output)
+            })
+            .await;
         self.diagnose_devices(&seen, &written.faults, &io.custody);
-        self.report = self.describe(Outcome { seen, arm, send, flows, decision, written }, io);
+        self.report = self.describe(
+            Outcome {
+                seen,
+                arm,
+                send,
+                flows,
+                decision,
+                written,
+            },
+            io,
+        );
     }
 
     /// Whose day it is, in a trial. Only the writes depend on it, so that the traffic does not.
     fn arm(&self, time_s: i64) -> Option<Arm> {
-        let Mode::Trial(schedule) = self.settings.mode else { return None };
+        let Mode::Trial(schedule) = self.settings.mode else {
+            return None;
+        };
         Some(schedule.arm(local(&self.settings.site.time_zone, time_s).date()))
     }
 
-    fn flow_inputs(&self, Observed { believed: readings, people, overrides, .. }: &Observed) -> Vec<ZoneInputs> {
-        let zones = self.settings.site.zones.iter().enumerate().map(|(index, zone)| {
-            let own = readings.zones[index];
-            let readings = Readings {
-                temperature_c: own.temperature_c,
-                co2_ppm: own.co2_ppm,
-                supply_c: own.supply_c.and(self.supervisor.targets()[index].entering_c),
-                flow_kg_s: if readings.has_air(zone) { own.flow_kg_s } else { Some(0.0) },
-            };
-            // A zone whose button cannot be read is left to the building, which can still obey that.
-            let enabled = own.enabled.filter(|_| people[index] != People::Unknown);
-            ZoneInputs { readings, enabled: if overrides.adjustments[index].is_paused { Some(false) } else { enabled } }
-        });
+    fn flow_inputs(
+        &self,
+        Observed {
+            believed: readings,
+            people,
+            overrides,
+            ..
+        }: &Observed,
+    ) -> Vec<ZoneInputs> {
+        let zones = self
+            .settings
+            .site
+            .zones
+            .iter()
+            .enumerate()
+            .map(|(index, zone)| {
+                let own = readings.zones[index];
+                let readings = Readings {
+                    temperature_c: own.temperature_c,
+                    co2_ppm: own.co2_ppm,
+                    supply_c: own
+                        .supply_c
+                        .and(self.supervisor.targets()[index].entering_c),
+                    flow_kg_s: if readings.has_air(zone) {
+                        own.flow_kg_s
+                    } else {
+                        Some(0.0)
+                    },
+                };
+                // A zone whose button cannot be read is left to the building, which can still obey that.
+                let enabled = own.enabled.filter(|_| people[index] != People::Unknown);
+                ZoneInputs {
+                    readings,
+                    enabled: if overrides.adjustments[index].is_paused {
+                        Some(false)
+                    } else {
+                        enabled
+                    },
+                }
+            });
         zones.collect()
     }
 }

@@ -23,11 +23,23 @@ pub(super) enum NoPlan {
 /// The products, unless the reply to the outstanding request is wrong.
 type Reply = Option<Vec<Vec<f64>>>;
 
-async fn reply(exchange: &mut Exchange, link: &mut impl Link, deadline: Instant) -> Result<Reply, NoPlan> {
+async fn reply(
+    exchange: &mut Exchange,
+    link: &mut impl Link,
+    deadline: Instant,
+) -> Result<Reply, NoPlan> {
     loop {
         // A stream of stray replies must not outlast the deadline either.
-        let Some(bytes) = timeout_at(deadline, link.receive()).await.ok().filter(|_| Instant::now() <= deadline) else {
-            return Err(if link.is_connected() { NoPlan::Timeout } else { NoPlan::Offline });
+        let Some(bytes) = timeout_at(deadline, link.receive())
+            .await
+            .ok()
+            .filter(|_| Instant::now() <= deadline)
+        else {
+            return Err(if link.is_connected() {
+                NoPlan::Timeout
+            } else {
+                NoPlan::Offline
+            });
         };
         match exchange.handle_reply(bytes) {
             Ok(mut products) => {
@@ -63,7 +75,10 @@ pub(super) async fn solve(
 
         let products = match leaves_at.filter(|_| solve.remaining() > 1) {
             // The next request takes a moment to encrypt, and that must not make it late.
-            Some(next_at) => reply(exchange, link, next_at - spacing / 4).await.ok().flatten(),
+            Some(next_at) => reply(exchange, link, next_at - spacing / 4)
+                .await
+                .ok()
+                .flatten(),
             None => reply(exchange, link, deadline).await?,
         };
         match products {

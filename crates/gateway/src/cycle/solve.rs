@@ -54,10 +54,13 @@ impl<P: Policy> Cycle<P> {
         time: StepTime,
         decide_by: Option<Instant>,
     ) -> (Snapshot, Option<Result<Vec<Plan>, NoPlan>>) {
-        let is_due =
-            self.settings.solver == Solver::Cloud && self.report.steps > 0 && self.machine.is_due(time.elapsed);
+        let is_due = self.settings.solver == Solver::Cloud
+            && self.report.steps > 0
+            && self.machine.is_due(time.elapsed);
         let mut polling = std::pin::pin!(io.field.poll(self.now));
-        let Some(decide_by) = decide_by.filter(|_| is_due) else { return (polling.await, None) };
+        let Some(decide_by) = decide_by.filter(|_| is_due) else {
+            return (polling.await, None);
+        };
         tokio::select! {
             biased;
             snapshot = &mut polling => return (snapshot, None),
@@ -67,9 +70,20 @@ impl<P: Policy> Cycle<P> {
         (snapshot, Some(answer))
     }
 
-    async fn ask_cloud(&mut self, link: &mut impl Link, send_at: Option<Instant>) -> Result<Vec<Plan>, NoPlan> {
+    async fn ask_cloud(
+        &mut self,
+        link: &mut impl Link,
+        send_at: Option<Instant>,
+    ) -> Result<Vec<Plan>, NoPlan> {
         let solve = self.machine.controller().begin_solve();
-        rounds::solve(solve, &mut self.exchange, link, send_at, self.settings.cloud.reply_timeout).await
+        rounds::solve(
+            solve,
+            &mut self.exchange,
+            link,
+            send_at,
+            self.settings.cloud.reply_timeout,
+        )
+        .await
     }
 
     /// `cause` is why the trigger wants to send. `early` is the answer to a send that could not wait for the poll.
@@ -112,7 +126,10 @@ impl<P: Policy> Cycle<P> {
                     OnLinkLoss::Local => self.solve_on_site(false),
                     OnLinkLoss::Release => self.machine.go_unanswered(),
                 }
-                Sent { cause, fault: Some(fault) }
+                Sent {
+                    cause,
+                    fault: Some(fault),
+                }
             }
         }
     }

@@ -21,11 +21,13 @@ impl<P: Policy> Cycle<P> {
         self.machine.take_over(old, &former);
         self.supervisor.carry_on(settings.site.clone(), &former);
         self.dispatch.carry_on(&settings.site, &former);
-        self.diagnosis.follow_renamed_handlers(&self.settings.site, &settings.site, &former);
+        self.diagnosis
+            .follow_renamed_handlers(&self.settings.site, &settings.site, &former);
         self.diagnosis.carry_on(&settings.site, &former);
         self.presence.carry_on(&former);
         self.extremes.carry_on(&former);
-        self.protection.carry_on(&self.settings.site, &settings.site, &former);
+        self.protection
+            .carry_on(&self.settings.site, &settings.site, &former);
         self.forecasts.carry_on(&settings);
         self.proofs = Proofs::new(&settings);
         if settings.site.handlers != self.settings.site.handlers

@@ -22,7 +22,12 @@ pub struct Selection {
 
 impl Selection {
     pub fn since(time_ms: i64) -> Self {
-        Self { span_ms: time_ms..i64::MAX, is_by_building: false, names: Vec::new(), least_apart_ms: 0 }
+        Self {
+            span_ms: time_ms..i64::MAX,
+            is_by_building: false,
+            names: Vec::new(),
+            least_apart_ms: 0,
+        }
     }
 }
 
@@ -73,8 +78,11 @@ impl History {
             "SELECT * FROM (SELECT * FROM {} ORDER BY date DESC LIMIT ?) ORDER BY date",
             days.table()
         ))?;
-        let days =
-            newest.query_map([most], |row| Ok((row.get::<_, String>(0)?, row.get::<_, String>(1)?)))?.map(|row| {
+        let days = newest
+            .query_map([most], |row| {
+                Ok((row.get::<_, String>(0)?, row.get::<_, String>(1)?))
+            })?
+            .map(|row| {
                 let (date, totals) = row?;
                 Day::decode(&totals).with_context(|| format!("the totals of {date} cannot be read"))
             });
@@ -82,7 +90,8 @@ impl History {
     }
 
     pub fn newest_ms(&self) -> rusqlite::Result<Option<i64>> {
-        self.0.query_row("SELECT max(time_ms) FROM steps", [], |row| row.get(0))
+        self.0
+            .query_row("SELECT max(time_ms) FROM steps", [], |row| row.get(0))
     }
 
     /// Every zone that has a row.
@@ -99,7 +108,9 @@ impl History {
             return Ok(Vec::new());
         }
         self.0
-            .prepare(&format!("SELECT DISTINCT {key} FROM {table} ORDER BY {key}"))?
+            .prepare(&format!(
+                "SELECT DISTINCT {key} FROM {table} ORDER BY {key}"
+            ))?
             .query_map([], |row| row.get(0))?
             .collect()
     }
@@ -110,13 +121,23 @@ impl History {
             return Ok(Vec::new());
         }
         let mut all = self.0.prepare("SELECT coalesce(building_ms, time_ms) AS at, equipment, text FROM events WHERE at >= ? AND at < ? ORDER BY id DESC")?;
-        let logged =
-            |row: &Row| Ok(Logged { time_ms: row.get(0)?, event: Event { equipment: row.get(1)?, text: row.get(2)? } });
-        let is_selected = |name: &String| selection.names.is_empty() || selection.names.contains(name);
+        let logged = |row: &Row| {
+            Ok(Logged {
+                time_ms: row.get(0)?,
+                event: Event {
+                    equipment: row.get(1)?,
+                    text: row.get(2)?,
+                },
+            })
+        };
+        let is_selected =
+            |name: &String| selection.names.is_empty() || selection.names.contains(name);
         let events = all.query_map([selection.span_ms.start, selection.span_ms.end], logged)?;
         events
             .filter(|logged| {
-                logged.as_ref().map_or(true, |logged| logged.event.equipment.as_ref().is_none_or(is_selected))
+                logged.as_ref().map_or(true, |logged| {
+                    logged.event.equipment.as_ref().is_none_or(is_selected)
+                })
             })
             .take(most)
             .collect()
@@ -136,8 +157,17 @@ impl History {
                 .query_map([time_ms], read)?
                 .collect();
         }
-        let mut one = self.0.prepare_cached(&format!("SELECT * FROM {table} WHERE time_ms = ? AND {key} = ?"))?;
-        names.iter().filter_map(|name| one.query_row(params![time_ms, name], read).optional().transpose()).collect()
+        let mut one = self.0.prepare_cached(&format!(
+            "SELECT * FROM {table} WHERE time_ms = ? AND {key} = ?"
+        ))?;
+        names
+            .iter()
+            .filter_map(|name| {
+                one.query_row(params![time_ms, name], read)
+                    .optional()
+                    .transpose()
+            })
+            .collect()
     }
 
     /// Oldest first.
@@ -147,10 +177,18 @@ impl History {
         mut visit: impl FnMut(Step) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         let is_current = self.has("handlers")?;
-        let time = if selection.is_by_building && is_current { "coalesce(building_ms, time_ms)" } else { "time_ms" };
-        let mut steps =
-            self.0.prepare(&format!("SELECT * FROM steps WHERE {time} >= ? AND {time} < ? ORDER BY time_ms"))?;
-        let (mut rows, mut next_ms) = (steps.query([selection.span_ms.start, selection.span_ms.end])?, i64::MIN);
+        let time = if selection.is_by_building && is_current {
+            "coalesce(building_ms, time_ms)"
+        } else {
+            "time_ms"
+        };
+        let mut steps = self.0.prepare(&format!(
+            "SELECT * FROM steps WHERE {time} >= ? AND {time} < ? ORDER BY time_ms"
+        ))?;
+        let (mut rows, mut next_ms) = (
+            steps.query([selection.span_ms.start, selection.span_ms.end])?,
+            i64::MIN,
+        );
         while let Some(row) = rows.next()? {
             let time_ms: i64 = row.get(0)?;
             if time_ms < next_ms {
@@ -167,7 +205,12 @@ impl History {
                 price: cell(row, 6),
                 zones: self.rows(["zones", "zone"], time_ms, &selection.names, zone_row)?,
                 handlers: if is_current {
-                    self.rows(["handlers", "handler"], time_ms, &selection.names, handler_row)?
+                    self.rows(
+                        ["handlers", "handler"],
+                        time_ms,
+                        &selection.names,
+                        handler_row,
+                    )?
                 } else {
                     Vec::new()
                 },

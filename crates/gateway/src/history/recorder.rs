@@ -20,7 +20,11 @@ const QUEUE: usize = 256;
 const MOST_UNSAVED_DAYS: usize = 62;
 
 enum Entry {
-    Step { step: Box<Step>, keep: Duration, step_length: Duration },
+    Step {
+        step: Box<Step>,
+        keep: Duration,
+        step_length: Duration,
+    },
     Day(Days, Box<Day>),
 }
 
@@ -41,13 +45,23 @@ struct Writer {
 impl Writer {
     fn write(&mut self, state_dir: &Path, entry: Entry) -> anyhow::Result<()> {
         if let Entry::Day(days, day) = &entry {
-            self.unsaved_days.retain(|(old_days, old)| (old_days, old.date) != (days, day.date));
-            self.unsaved_days.drain(..self.unsaved_days.len().saturating_sub(MOST_UNSAVED_DAYS));
+            self.unsaved_days
+                .retain(|(old_days, old)| (old_days, old.date) != (days, day.date));
+            self.unsaved_days
+                .drain(..self.unsaved_days.len().saturating_sub(MOST_UNSAVED_DAYS));
             self.unsaved_days.push((*days, day.clone()));
         }
         // After a failure it is opened afresh.
-        let mut history = self.history.take().map_or_else(|| History::create(state_dir), Ok)?;
-        if let Entry::Step { step, keep, step_length } = entry {
+        let mut history = self
+            .history
+            .take()
+            .map_or_else(|| History::create(state_dir), Ok)?;
+        if let Entry::Step {
+            step,
+            keep,
+            step_length,
+        } = entry
+        {
             history.append(&step, keep, step_length)?;
         }
         for (days, day) in &self.unsaved_days {
@@ -67,16 +81,29 @@ impl Recorder {
         let write = move || {
             let mut writer = Writer::default();
             for entry in entries {
-                let failure = writer.write(&state_dir, entry).err().map(|error| error.to_string());
-                let was_failing = std::mem::replace(&mut *locked(&shared_fault), failure.clone()).is_some();
+                let failure = writer
+                    .write(&state_dir, entry)
+                    .err()
+                    .map(|error| error.to_string());
+                let was_failing =
+                    std::mem::replace(&mut *locked(&shared_fault), failure.clone()).is_some();
                 if let Some(reason) = failure.filter(|_| !was_failing) {
-                    tracing::error!("control goes on, but {:?} cannot be written: {reason}", state_dir.join(FILE));
+                    tracing::error!(
+                        "control goes on, but {:?} cannot be written: {reason}",
+                        state_dir.join(FILE)
+                    );
                 }
             }
         };
         let thread = std::thread::Builder::new().spawn(write);
-        let thread = thread.inspect_err(|error| *locked(&fault) = Some(error.to_string())).ok();
-        Self { queue: Some(queue), thread, fault }
+        let thread = thread
+            .inspect_err(|error| *locked(&fault) = Some(error.to_string()))
+            .ok();
+        Self {
+            queue: Some(queue),
+            thread,
+            fault,
+        }
     }
 
     /// Why the last entry could not be written.
@@ -86,7 +113,11 @@ impl Recorder {
 
     /// A step is lost if the disk is hundreds of steps behind.
     pub fn record(&self, step: Step, keep: Duration, step_length: Duration) {
-        self.send(Entry::Step { step: step.into(), keep, step_length });
+        self.send(Entry::Step {
+            step: step.into(),
+            keep,
+            step_length,
+        });
     }
 
     pub(crate) fn record_day(&self, days: Days, day: Day) {
@@ -94,7 +125,11 @@ impl Recorder {
     }
 
     fn send(&self, entry: Entry) {
-        if self.queue.as_ref().is_some_and(|queue| queue.try_send(entry).is_err()) {
+        if self
+            .queue
+            .as_ref()
+            .is_some_and(|queue| queue.try_send(entry).is_err())
+        {
             locked(&self.fault).get_or_insert("the disk is too slow".into());
         }
     }

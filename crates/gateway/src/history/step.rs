@@ -5,7 +5,13 @@ use hushvent_control::machine::ZoneStatus;
 use crate::{Event, HandlerReport, Holder, OutputReport, Report, ZoneReport};
 
 /// The names under which a zone's first values are exported, in the order of [`ZoneRow::values`].
-pub const COLUMNS: [&str; 5] = ["temperature", "co2", "supply_temperature", "flow", "command"];
+pub const COLUMNS: [&str; 5] = [
+    "temperature",
+    "co2",
+    "supply_temperature",
+    "flow",
+    "command",
+];
 /// The same for those that version 2 has added. They are also the names in the database.
 pub const MORE_COLUMNS: [&str; 10] = [
     "heating_setpoint",
@@ -79,7 +85,11 @@ fn output<'a>(outputs: &'a [OutputReport], key: &str) -> Option<&'a OutputReport
 }
 
 fn fault(report: &Report, equipment: &str) -> Option<String> {
-    report.faults.iter().find(|fault| fault.equipment == equipment).map(|fault| fault.kind.clone())
+    report
+        .faults
+        .iter()
+        .find(|fault| fault.equipment == equipment)
+        .map(|fault| fault.kind.clone())
 }
 
 /// Who really held the points. Where that was the building, the caller may know why.
@@ -98,14 +108,21 @@ fn zone_status(zone: &ZoneReport, report: &Report) -> String {
     let status = status(zone.holder, zone.protection.is_some(), report);
     let is_commanded = matches!(zone.status, ZoneStatus::Controlled | ZoneStatus::Coasting);
     let says_more = status == "controlled" && is_commanded || status == "released" && !is_commanded;
-    name_of(zone.status).filter(|_| says_more).unwrap_or(status.into())
+    name_of(zone.status)
+        .filter(|_| says_more)
+        .unwrap_or(status.into())
 }
 
 impl ZoneRow {
     fn new(zone: &ZoneReport, report: &Report) -> Self {
-        let (single, adjustment) = (output(&zone.outputs, "temperature_setpoint"), zone.adjustment);
+        let (single, adjustment) = (
+            output(&zone.outputs, "temperature_setpoint"),
+            zone.adjustment,
+        );
         // One set-point is kept with the ends of its dead band too.
-        let dead_band = zone.setpoints_c.filter(|_| single.is_some_and(|single| single.command.is_some()));
+        let dead_band = zone
+            .setpoints_c
+            .filter(|_| single.is_some_and(|single| single.command.is_some()));
         let own = |key| output(&zone.outputs, key).or(single)?.own;
         let more = MORE_COLUMNS.map(|key| match key {
             "heating_setpoint" if let Some([heating_c, _]) = dead_band => Some(heating_c),
@@ -122,8 +139,11 @@ impl ZoneRow {
             (adjustment.shift_k != 0.0, "shift"),
             (adjustment.widen_k > 0.0, "shed"),
         ];
-        let overrides: Vec<&str> =
-            overrides.into_iter().filter(|(applies, _)| *applies).map(|(_, name)| name).collect();
+        let overrides: Vec<&str> = overrides
+            .into_iter()
+            .filter(|(applies, _)| *applies)
+            .map(|(_, name)| name)
+            .collect();
         Self {
             name: zone.name.clone(),
             // A model of the zone needs the air as it enters, with its reheat.
@@ -152,7 +172,12 @@ impl HandlerRow {
             _ => output(&handler.outputs, key)?.command,
         });
         let status = Some(status(handler.holder, handler.protection.is_some(), report).into());
-        Self { name: handler.name.clone(), values, fault: fault(report, &handler.name), status }
+        Self {
+            name: handler.name.clone(),
+            values,
+            fault: fault(report, &handler.name),
+            status,
+        }
     }
 }
 
@@ -165,8 +190,16 @@ impl Step {
             power_w: report.power_w,
             gas_w: report.gas_w,
             price: report.price,
-            zones: report.zones.iter().map(|zone| ZoneRow::new(zone, report)).collect(),
-            handlers: report.handlers.iter().map(|handler| HandlerRow::new(handler, report)).collect(),
+            zones: report
+                .zones
+                .iter()
+                .map(|zone| ZoneRow::new(zone, report))
+                .collect(),
+            handlers: report
+                .handlers
+                .iter()
+                .map(|handler| HandlerRow::new(handler, report))
+                .collect(),
             ..Self::default()
         }
     }

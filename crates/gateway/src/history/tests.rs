@@ -32,7 +32,10 @@ fn record(folder: &Path, minutes: std::ops::Range<i64>) {
 
 fn exported(folder: &Path) -> String {
     let mut csv = Vec::new();
-    History::open(folder).unwrap().export_readings(&mut csv).unwrap();
+    History::open(folder)
+        .unwrap()
+        .export_readings(&mut csv)
+        .unwrap();
     String::from_utf8(csv).unwrap()
 }
 
@@ -41,11 +44,25 @@ fn it_is_private_expires_and_exports_names_as_text() {
     let folder = tempfile::tempdir().unwrap();
     record(folder.path(), 0..3);
     record(folder.path(), 3..4);
-    assert_eq!(folder.path().join(FILE).metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    assert_eq!(
+        folder
+            .path()
+            .join(FILE)
+            .metadata()
+            .unwrap()
+            .permissions()
+            .mode()
+            & 0o777,
+        0o600
+    );
     let csv = exported(folder.path());
-    assert!(csv.starts_with("time,sent,outdoor.temperature,\"'=a,b.temperature\","), "{csv}");
-    let rows = ["02", "03"]
-        .map(|minute| format!("1970-01-01T00:{minute}:00Z,cover,30.0000,23.5000,,14.0000,0.1000,,bad-sensor"));
+    assert!(
+        csv.starts_with("time,sent,outdoor.temperature,\"'=a,b.temperature\","),
+        "{csv}"
+    );
+    let rows = ["02", "03"].map(|minute| {
+        format!("1970-01-01T00:{minute}:00Z,cover,30.0000,23.5000,,14.0000,0.1000,,bad-sensor")
+    });
     assert_eq!(csv.lines().skip(1).collect::<Vec<_>>(), rows);
 }
 
@@ -61,9 +78,18 @@ fn a_jump_of_the_clock_expires_no_more_than_a_step_would() {
 fn a_damaged_or_newer_file_is_left_as_it_is() {
     let folder = tempfile::tempdir().unwrap();
     record(folder.path(), 0..1);
-    History::open(folder.path()).unwrap().0.pragma_update(None, "user_version", 4).unwrap();
-    assert!(History::open(folder.path()).is_err_and(|error| error.to_string().contains("version 4")));
-    for bytes in [std::fs::read(folder.path().join(FILE)).unwrap(), vec![7; 5000]] {
+    History::open(folder.path())
+        .unwrap()
+        .0
+        .pragma_update(None, "user_version", 4)
+        .unwrap();
+    assert!(
+        History::open(folder.path()).is_err_and(|error| error.to_string().contains("version 4"))
+    );
+    for bytes in [
+        std::fs::read(folder.path().join(FILE)).unwrap(),
+        vec![7; 5000],
+    ] {
         std::fs::write(folder.path().join(FILE), &bytes).unwrap();
         record(folder.path(), 1..3);
         assert!(std::fs::read(folder.path().join(FILE)).unwrap() == bytes);
@@ -77,13 +103,26 @@ fn version_one_opens_whole_before_and_after_it_is_written_to_and_new_columns_com
         .unwrap()
         .execute_batch(include_str!("../../../../tests/fixtures/history-v1.sql"))
         .unwrap();
-    let old_row = "\n2026-07-01T00:00:00Z,forced,21.5000,23.4000,512.0000,14.0000,0.1000,0.1200,controlled";
+    let old_row =
+        "\n2026-07-01T00:00:00Z,forced,21.5000,23.4000,512.0000,14.0000,0.1000,0.1200,controlled";
     let whole = |name: &str| {
-        let (mut csv, selection) = (Vec::new(), Selection { names: vec![name.into()], ..Selection::since(0) });
-        History::open(folder.path()).unwrap().export(&selection, &mut csv).map(|()| String::from_utf8(csv).unwrap())
+        let (mut csv, selection) = (
+            Vec::new(),
+            Selection {
+                names: vec![name.into()],
+                ..Selection::since(0)
+            },
+        );
+        History::open(folder.path())
+            .unwrap()
+            .export(&selection, &mut csv)
+            .map(|()| String::from_utf8(csv).unwrap())
     };
     let before = whole("SW").unwrap();
-    assert!(exported(folder.path()).ends_with(&format!("{old_row}\n")) && before.contains(&format!("{old_row},,,")));
+    assert!(
+        exported(folder.path()).ends_with(&format!("{old_row}\n"))
+            && before.contains(&format!("{old_row},,,"))
+    );
     assert!(before.contains("SW.status,meter.power,meter.gas,tariff.price,SW.heating_setpoint,"));
 
     record(folder.path(), 29_714_401..29_714_402);
@@ -92,8 +131,15 @@ fn version_one_opens_whole_before_and_after_it_is_written_to_and_new_columns_com
             && whole("SW").unwrap().starts_with(&before)
     );
     assert!(
-        whole("=a,b").unwrap().contains(",bad-sensor,900.0000,,,21.0000,")
+        whole("=a,b")
+            .unwrap()
+            .contains(",bad-sensor,900.0000,,,21.0000,")
             && whole("=a,b").unwrap().ends_with(",,pause\n")
     );
-    assert!(whole("sw").unwrap_err().to_string().contains("did you mean `SW`?"));
+    assert!(
+        whole("sw")
+            .unwrap_err()
+            .to_string()
+            .contains("did you mean `SW`?")
+    );
 }

@@ -66,14 +66,21 @@ pub struct Receipt {
 impl Book {
     /// Those that are in force or to come. A BACnet write that a stronger one hides is neither.
     pub fn listed(&self) -> Vec<Override> {
-        self.overrides.iter().filter(|each| self.takes_effect(each)).cloned().collect()
+        self.overrides
+            .iter()
+            .filter(|each| self.takes_effect(each))
+            .cloned()
+            .collect()
     }
 
     /// The error is for the operator.
     pub(super) fn take(&mut self, request: Request, rules: Rules) -> Result<Receipt, String> {
         request.check_limits(rules)?;
         // An override of a zone that has been removed can still be ended.
-        let is_named = self.overrides.iter().any(|each| each.request.name == request.name);
+        let is_named = self
+            .overrides
+            .iter()
+            .any(|each| each.request.name == request.name);
         if request.action.kind().is_some() || !is_named {
             request.check_name(rules.site)?;
         }
@@ -83,11 +90,16 @@ impl Book {
         let is_ended = |earlier: &mut Override| ends(&request, earlier, rules.site);
         let removed: Vec<Override> = self.overrides.extract_if(.., is_ended).collect();
         let has_removed = !removed.is_empty();
-        let ended: Vec<Request> =
-            removed.into_iter().filter(|each| in_effect.contains(&each.id)).map(|each| each.request).collect();
+        let ended: Vec<Request> = removed
+            .into_iter()
+            .filter(|each| in_effect.contains(&each.id))
+            .map(|each| each.request)
+            .collect();
         match request.action {
             Action::End { id } if ended.is_empty() && in_effect.contains(&id) => {
-                return Err(format!("override {id} is for other equipment; leave out the name to end it"));
+                return Err(format!(
+                    "override {id} is for other equipment; leave out the name to end it"
+                ));
             }
             Action::End { id } if ended.is_empty() && !has_removed => {
                 return Err(format!("there is no override {id}; it may have ended"));
@@ -101,32 +113,50 @@ impl Book {
             _ => self.lapsed.retain_mut(|earlier| !is_ended(earlier)),
         }
 
-        let id = request.action.kind().map(|_| self.enter(request.clone(), None, rules));
+        let id = request
+            .action
+            .kind()
+            .map(|_| self.enter(request.clone(), None, rules));
         if id.is_some() || !ended.is_empty() || request.action == Action::Acknowledge {
             self.note_change(request, ended.clone(), rules);
         }
-        Ok(Receipt { id, ended, unsaved: None })
+        Ok(Receipt {
+            id,
+            ended,
+            unsaved: None,
+        })
     }
 
     /// The limits keep a script that has run wild from filling the log. They never refuse a stop that is new.
     fn check_room(&self, request: &Request, rules: Rules) -> Result<(), String> {
         // A slot of `enable` is the BAS's, and may even hold it on.
         let is_paused = |each: &Override| {
-            each.request.action == Action::Pause && each.request.name == request.name && each.slot.is_none()
+            each.request.action == Action::Pause
+                && each.request.name == request.name
+                && each.slot.is_none()
         };
         let is_new_stop = request.action == Action::Pause && !self.overrides.iter().any(is_paused);
         if is_new_stop || request.action.kind().is_none() {
             return Ok(());
         }
-        let recent: Vec<&Change> = self.changes.iter().filter(|change| change.is_recent(rules)).collect();
-        let for_it = recent.iter().filter(|change| change.request.name == request.name).count();
+        let recent: Vec<&Change> = self
+            .changes
+            .iter()
+            .filter(|change| change.is_recent(rules))
+            .collect();
+        let for_it = recent
+            .iter()
+            .filter(|change| change.request.name == request.name)
+            .count();
         if for_it >= MOST_FOR_ONE || recent.len() >= MOST_IN_ALL {
             return Err(format!(
                 "that is too frequent; ten minutes may have {MOST_FOR_ONE} changes of one thing, and {MOST_IN_ALL} in all"
             ));
         }
         if self.overrides.len() >= MOST_OVERRIDES {
-            return Err(format!("there are {MOST_OVERRIDES} overrides already; resume some"));
+            return Err(format!(
+                "there are {MOST_OVERRIDES} overrides already; resume some"
+            ));
         }
         Ok(())
     }
@@ -134,25 +164,50 @@ impl Book {
     /// Returns the new override's id.
     pub(super) fn enter(&mut self, request: Request, slot: Option<Slot>, rules: Rules) -> u64 {
         self.last_id += 1;
-        let span_s = rules.time_s.map(|time_s| request.span_s(rules.site, time_s));
-        self.overrides.push(Override { id: self.last_id, request, span_s, slot });
+        let span_s = rules
+            .time_s
+            .map(|time_s| request.span_s(rules.site, time_s));
+        self.overrides.push(Override {
+            id: self.last_id,
+            request,
+            span_s,
+            slot,
+        });
         self.last_id
     }
 
     pub(super) fn note_change(&mut self, request: Request, ended: Vec<Request>, rules: Rules) {
-        self.changes.retain(|change| !change.is_logged || change.is_recent(rules));
-        self.changes.drain(..self.changes.len().saturating_sub(MOST_OVERRIDES));
-        self.changes.push(Change { request, asked_s: rules.wall_s, is_logged: false, ended });
+        self.changes
+            .retain(|change| !change.is_logged || change.is_recent(rules));
+        self.changes
+            .drain(..self.changes.len().saturating_sub(MOST_OVERRIDES));
+        self.changes.push(Change {
+            request,
+            asked_s: rules.wall_s,
+            is_logged: false,
+            ended,
+        });
     }
 
     pub(super) fn in_force(&self, time_s: i64) -> impl Iterator<Item = &Request> {
-        let has_begun =
-            move |each: &&Override| each.span_s.is_some_and(|[from_s, until_s]| (from_s..until_s).contains(&time_s));
-        self.overrides.iter().filter(has_begun).filter(|each| self.takes_effect(each)).map(|each| &each.request)
+        let has_begun = move |each: &&Override| {
+            each.span_s
+                .is_some_and(|[from_s, until_s]| (from_s..until_s).contains(&time_s))
+        };
+        self.overrides
+            .iter()
+            .filter(has_begun)
+            .filter(|each| self.takes_effect(each))
+            .map(|each| &each.request)
     }
 
     /// For each zone. A shift is kept within the limit, which may have been lowered since.
-    pub(super) fn adjustments(&self, site: &Site, most_shift_k: f64, time_s: i64) -> Vec<Adjustment> {
+    pub(super) fn adjustments(
+        &self,
+        site: &Site,
+        most_shift_k: f64,
+        time_s: i64,
+    ) -> Vec<Adjustment> {
         let in_force: Vec<&Request> = self.in_force(time_s).collect();
         let of_zone = |zone: &Zone| {
             let mut adjustment = Adjustment::default();
@@ -161,7 +216,9 @@ impl Book {
                     Action::Pause => adjustment.is_paused = true,
                     Action::Occupy => adjustment.occupied = Some(true),
                     Action::Close { .. } => adjustment.occupied = Some(false),
-                    Action::Shift { kelvin } => adjustment.shift_k = kelvin.clamp(-most_shift_k, most_shift_k),
+                    Action::Shift { kelvin } => {
+                        adjustment.shift_k = kelvin.clamp(-most_shift_k, most_shift_k)
+                    }
                     _ => {}
                 }
             }
@@ -186,7 +243,9 @@ fn ends(request: &Request, earlier: &Override, site: &Site) -> bool {
         Action::Resume { only: None } => request.name.is_none() || is_for_same,
         Action::Resume { only } => is_for_same && only == earlier_kind,
         Action::Reopen { on } => {
-            let begins_on_it = earlier.span_s.is_some_and(|[from_s, _]| local(&site.time_zone, from_s).date() == on);
+            let begins_on_it = earlier
+                .span_s
+                .is_some_and(|[from_s, _]| local(&site.time_zone, from_s).date() == on);
             let names_it = earlier.request.action == Action::Close { on: Some(on) };
             is_for_same && earlier_kind == Some(Kind::Close) && (names_it || begins_on_it)
         }
@@ -196,6 +255,8 @@ fn ends(request: &Request, earlier: &Override, site: &Site) -> bool {
         // Two pauses both stand, unless one is the other asked for again.
         Action::Pause => *request == earlier.request,
         Action::Close { .. } => is_for_same && request.action == earlier.request.action,
-        Action::Occupy | Action::Shift { .. } | Action::Shed => is_for_same && request.action.kind() == earlier_kind,
+        Action::Occupy | Action::Shift { .. } | Action::Shed => {
+            is_for_same && request.action.kind() == earlier_kind
+        }
     }
 }

@@ -11,7 +11,8 @@ use hushvent_site::Adjustment;
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Action, Book, Override, Receipt, Request, Store, SwitchWrite, equipment::Identity, expiry::Moment, request::Rules,
+    Action, Book, Override, Receipt, Request, Store, SwitchWrite, equipment::Identity,
+    expiry::Moment, request::Rules,
 };
 use crate::{Event, Report, Settings, StepTime};
 
@@ -59,7 +60,10 @@ struct State {
 
 impl InForce {
     pub(crate) fn nothing(zones: usize) -> Self {
-        Self { adjustments: vec![Adjustment::default(); zones], ..Self::default() }
+        Self {
+            adjustments: vec![Adjustment::default(); zones],
+            ..Self::default()
+        }
     }
 }
 
@@ -107,38 +111,57 @@ impl Desk {
     /// The building's time: the wall clock's, or that of a simulated building's last step.
     pub(crate) fn time_s(&self) -> Option<i64> {
         let state = locked(&self.0);
-        if state.settings.clock.is_some() { state.last_step_s } else { Some(jiff::Timestamp::now().as_second()) }
+        if state.settings.clock.is_some() {
+            state.last_step_s
+        } else {
+            Some(jiff::Timestamp::now().as_second())
+        }
     }
 
     /// The error is for the operator.
     pub fn submit(&self, request: Request, time_s: Option<i64>) -> Result<Receipt, String> {
-        let (receipt, unsaved) =
-            locked(&self.0).change(|book, settings| book.take(request, Rules::of(settings, time_s)));
+        let (receipt, unsaved) = locked(&self.0)
+            .change(|book, settings| book.take(request, Rules::of(settings, time_s)));
         receipt.map(|receipt| Receipt { unsaved, ..receipt })
     }
 
     pub fn write_switch(&self, write: SwitchWrite, time_s: Option<i64>) {
-        locked(&self.0).change(|book, settings| book.write_switch(write, Rules::of(settings, time_s)));
+        locked(&self.0)
+            .change(|book, settings| book.write_switch(write, Rules::of(settings, time_s)));
     }
 
     /// Brings the book up to date for a step. It never waits for the file's lock.
     pub(crate) fn advance(&self, time: StepTime) -> InForce {
         let state = &mut *locked(&self.0);
         let last_s = state.last_step_s.replace(time.time_s);
-        let now = Moment::new(time.time_s, last_s, time.elapsed, state.settings.control.step_s);
-        let (news, mut fault) = state.change(|book, settings| book.advance(&settings.site, now, settings.units));
+        let now = Moment::new(
+            time.time_s,
+            last_s,
+            time.elapsed,
+            state.settings.control.step_s,
+        );
+        let (news, mut fault) =
+            state.change(|book, settings| book.advance(&settings.site, now, settings.units));
 
         let (book, settings) = (&state.book, &state.settings);
-        let mut adjustments = book.adjustments(&settings.site, settings.operator.most_shift_k, time.time_s);
+        let mut adjustments =
+            book.adjustments(&settings.site, settings.operator.most_shift_k, time.time_s);
         if state.is_blind {
-            adjustments.iter_mut().for_each(|adjustment| adjustment.is_paused = true);
-            fault = fault.map(|fault| format!("nothing is commanded, since a stop may be among them: {fault}"));
+            adjustments
+                .iter_mut()
+                .for_each(|adjustment| adjustment.is_paused = true);
+            fault = fault.map(|fault| {
+                format!("nothing is commanded, since a stop may be among them: {fault}")
+            });
         }
-        let pauses_site = |request: &Request| request.name.is_none() && request.action == Action::Pause;
+        let pauses_site =
+            |request: &Request| request.name.is_none() && request.action == Action::Pause;
         InForce {
             adjustments,
             is_site_paused: state.is_blind || book.in_force(time.time_s).any(pauses_site),
-            sheds: book.in_force(time.time_s).any(|request| request.action == Action::Shed),
+            sheds: book
+                .in_force(time.time_s)
+                .any(|request| request.action == Action::Shed),
             listed: book.listed(),
             events: news.events,
             acknowledged: news.acknowledged,
@@ -195,9 +218,16 @@ impl State {
 impl Book {
     /// Both this and `stored` have changed since `common`. Keeping the overrides of both loses no stop.
     fn adopt_new(&mut self, stored: &Self, common: &Self) {
-        for each in stored.overrides.iter().filter(|each| each.id > common.last_id) {
+        for each in stored
+            .overrides
+            .iter()
+            .filter(|each| each.id > common.last_id)
+        {
             self.last_id = self.last_id.max(stored.last_id) + 1;
-            self.overrides.push(Override { id: self.last_id, ..each.clone() });
+            self.overrides.push(Override {
+                id: self.last_id,
+                ..each.clone()
+            });
         }
     }
 }

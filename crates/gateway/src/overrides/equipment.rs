@@ -24,22 +24,45 @@ impl Identity {
         let mut all = Vec::new();
         for zone in &site.zones {
             let addresses = zone.points.outputs().map(address).collect();
-            all.push(Self { name: zone.name().into(), is_handler: false, addresses });
+            all.push(Self {
+                name: zone.name().into(),
+                is_handler: false,
+                addresses,
+            });
         }
         for (index, zones) in site.handlers_zones() {
             let handler = &site.handlers[index];
-            let of_zones =
-                zones.iter().take(TELLING_ZONES).filter_map(|&zone| site.zones[zone].points.outputs().next());
-            let addresses = handler.points.outputs().chain(of_zones).map(address).collect();
-            all.push(Self { name: handler.name.clone(), is_handler: true, addresses });
+            let of_zones = zones
+                .iter()
+                .take(TELLING_ZONES)
+                .filter_map(|&zone| site.zones[zone].points.outputs().next());
+            let addresses = handler
+                .points
+                .outputs()
+                .chain(of_zones)
+                .map(address)
+                .collect();
+            all.push(Self {
+                name: handler.name.clone(),
+                is_handler: true,
+                addresses,
+            });
         }
         all
     }
 
     /// The one of `all` that shares most points with this. Among equals, it is the one that has kept the name.
     fn find_in<'a>(&self, all: &'a [Self]) -> Option<&'a Self> {
-        let shared = |other: &Self| other.addresses.iter().filter(|address| self.addresses.contains(address)).count();
-        let related = all.iter().filter(|other| other.is_handler == self.is_handler && shared(other) > 0);
+        let shared = |other: &Self| {
+            other
+                .addresses
+                .iter()
+                .filter(|address| self.addresses.contains(address))
+                .count()
+        };
+        let related = all
+            .iter()
+            .filter(|other| other.is_handler == self.is_handler && shared(other) > 0);
         related.max_by_key(|other| (shared(other), other.name == self.name))
     }
 }
@@ -49,12 +72,16 @@ impl Book {
     pub(super) fn follow_equipment(&mut self, all: &[Identity]) {
         let mut identities: Vec<Identity> = Vec::new();
         for each in self.overrides.iter_mut().chain(&mut self.lapsed) {
-            let Some(name) = &mut each.request.name else { continue };
+            let Some(name) = &mut each.request.name else {
+                continue;
+            };
             let known = self.equipment.iter().find(|known| known.name == *name);
             let by_points = known.and_then(|known| known.find_in(all));
             let by_name = all.iter().find(|configured| configured.name == *name);
             // Equipment that has been removed is remembered, since it may come back under another name.
-            let Some(identity) = by_points.or(by_name).or(known) else { continue };
+            let Some(identity) = by_points.or(by_name).or(known) else {
+                continue;
+            };
             name.clone_from(&identity.name);
             if !identities.contains(identity) {
                 identities.push(identity.clone());

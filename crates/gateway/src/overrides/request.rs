@@ -87,7 +87,9 @@ impl Action {
             Self::Close { .. } => Some(Kind::Close),
             Self::Shift { .. } => Some(Kind::Shift),
             Self::Shed => Some(Kind::Shed),
-            Self::Resume { .. } | Self::End { .. } | Self::Reopen { .. } | Self::Acknowledge => None,
+            Self::Resume { .. } | Self::End { .. } | Self::Reopen { .. } | Self::Acknowledge => {
+                None
+            }
         }
     }
 
@@ -105,9 +107,14 @@ impl Action {
 impl Request {
     /// Reads one that was posted. A key that is not known is refused, since a mistyped `name` would mean the whole site.
     pub fn from_json(json: &[u8]) -> Result<Self, String> {
-        let mut fields: Map<String, Value> = serde_json::from_slice(json).map_err(|error| error.to_string())?;
+        let mut fields: Map<String, Value> =
+            serde_json::from_slice(json).map_err(|error| error.to_string())?;
         fields.retain(|key, value| key != "on" || !value.is_null());
-        let action = match fields.get("action").and_then(Value::as_str).unwrap_or_default() {
+        let action = match fields
+            .get("action")
+            .and_then(Value::as_str)
+            .unwrap_or_default()
+        {
             "resume" if fields.contains_key("id") => "end",
             "resume" if fields.contains_key("on") => "reopen",
             action => action,
@@ -119,7 +126,10 @@ impl Request {
             _ => None,
         };
         let known = || COMMON_KEYS.into_iter().chain(own_key);
-        if let Some(key) = fields.keys().find(|key| !known().any(|known| known == *key)) {
+        if let Some(key) = fields
+            .keys()
+            .find(|key| !known().any(|known| known == *key))
+        {
             return Err(format!(
                 "this request takes no key {key:?}; its keys are {}",
                 known().collect::<Vec<_>>().join(", ")
@@ -140,7 +150,10 @@ impl Request {
             Action::Close { on: None } => "closed for the rest of the day".into(),
             Action::Shift { kelvin } => {
                 let (by, symbol) = units.difference(kelvin.abs());
-                format!("made {by:.1} {symbol} {} for {length}", if kelvin > 0.0 { "warmer" } else { "cooler" })
+                format!(
+                    "made {by:.1} {symbol} {} for {length}",
+                    if kelvin > 0.0 { "warmer" } else { "cooler" }
+                )
             }
             Action::Shed => format!("told to shed load for {length}"),
             Action::Resume { .. } | Action::End { .. } | Action::Reopen { .. } => "resumed".into(),
@@ -149,9 +162,15 @@ impl Request {
     }
 
     pub fn in_words(&self, units: Units) -> String {
-        let note = if self.note.is_empty() { String::new() } else { format!(": {}", self.note) };
+        let note = if self.note.is_empty() {
+            String::new()
+        } else {
+            format!(": {}", self.note)
+        };
         let subject = match (self.action, self.name.as_deref()) {
-            (Action::Acknowledge, name) => &format!("Each open danger of {}", name.unwrap_or("the site")),
+            (Action::Acknowledge, name) => {
+                &format!("Each open danger of {}", name.unwrap_or("the site"))
+            }
             (_, name) => name.unwrap_or("The site"),
         };
         format!("{subject} was {} by {}{note}", self.deed(units), self.by)
@@ -159,23 +178,40 @@ impl Request {
 
     pub(super) fn covers(&self, site: &Site, zone: &Zone) -> bool {
         let handler = zone.handler.map(|handler| &*site.handlers[handler].name);
-        self.name.as_deref().is_none_or(|name| name == zone.name() || Some(name) == handler)
+        self.name
+            .as_deref()
+            .is_none_or(|name| name == zone.name() || Some(name) == handler)
     }
 
     pub(super) fn check_name(&self, site: &Site) -> Result<(), String> {
-        let names = || site.zones.iter().map(Zone::name).chain(site.handlers.iter().map(|handler| &*handler.name));
+        let names = || {
+            site.zones
+                .iter()
+                .map(Zone::name)
+                .chain(site.handlers.iter().map(|handler| &*handler.name))
+        };
         match self.name.as_deref() {
-            Some(name) if !names().any(|known| known == name) => {
-                Err(format!("there is no zone or handler {name:?}; {}", suggest(name, names())))
-            }
+            Some(name) if !names().any(|known| known == name) => Err(format!(
+                "there is no zone or handler {name:?}; {}",
+                suggest(name, names())
+            )),
             _ => Ok(()),
         }
     }
 
     pub(super) fn check_limits(&self, rules: Rules) -> Result<(), String> {
-        let texts = [("name", self.name.as_deref().unwrap_or_default()), ("author", &self.by), ("note", &self.note)];
-        if let Some((what, _)) = texts.iter().find(|(_, text)| text.chars().count() > MOST_TEXT_CHARS) {
-            return Err(format!("the {what} is too long; the limit is {MOST_TEXT_CHARS} characters"));
+        let texts = [
+            ("name", self.name.as_deref().unwrap_or_default()),
+            ("author", &self.by),
+            ("note", &self.note),
+        ];
+        if let Some((what, _)) = texts
+            .iter()
+            .find(|(_, text)| text.chars().count() > MOST_TEXT_CHARS)
+        {
+            return Err(format!(
+                "the {what} is too long; the limit is {MOST_TEXT_CHARS} characters"
+            ));
         }
         if self.by.trim().is_empty() {
             return Err("say who is asking, for the log".into());
@@ -188,15 +224,23 @@ impl Request {
                 return Err("say how long it is to last".into());
             }
         }
-        let today = rules.time_s.map(|time_s| local(&rules.site.time_zone, time_s).date());
-        let days_ahead = |date: Date| today.map_or(0, |today| date.duration_since(today).as_hours() / 24);
+        let today = rules
+            .time_s
+            .map(|time_s| local(&rules.site.time_zone, time_s).date());
+        let days_ahead =
+            |date: Date| today.map_or(0, |today| date.duration_since(today).as_hours() / 24);
         match self.action {
-            Action::Shift { kelvin } if !(0.05..=rules.most_shift_k + 1e-9).contains(&kelvin.abs()) => Err(format!(
-                "that is too large, or nothing; `overrides.max_shift` allows {} K either way",
-                rules.most_shift_k
-            )),
+            Action::Shift { kelvin }
+                if !(0.05..=rules.most_shift_k + 1e-9).contains(&kelvin.abs()) =>
+            {
+                Err(format!(
+                    "that is too large, or nothing; `overrides.max_shift` allows {} K either way",
+                    rules.most_shift_k
+                ))
+            }
             Action::Close { on: Some(date) }
-                if !(0..=366).contains(&days_ahead(date)) || !(1970..9000).contains(&date.year()) =>
+                if !(0..=366).contains(&days_ahead(date))
+                    || !(1970..9000).contains(&date.year()) =>
             {
                 Err(format!("{date} is past, or more than a year ahead"))
             }
@@ -206,11 +250,17 @@ impl Request {
 
     /// From and until, if it is asked for at `time_s`.
     pub(super) fn span_s(&self, site: &Site, time_s: i64) -> [i64; 2] {
-        let Action::Close { on } = self.action else { return [time_s, time_s.saturating_add(self.seconds)] };
+        let Action::Close { on } = self.action else {
+            return [time_s, time_s.saturating_add(self.seconds)];
+        };
         let date = on.unwrap_or(local(&site.time_zone, time_s).date());
         let midnight_s = |date: Date| {
-            date.to_zoned_datetime(site.time_zone.clone()).map_or(time_s, |time| time.timestamp().as_second())
+            date.to_zoned_datetime(site.time_zone.clone())
+                .map_or(time_s, |time| time.timestamp().as_second())
         };
-        [midnight_s(date).max(time_s), midnight_s(date.tomorrow().unwrap_or(date))]
+        [
+            midnight_s(date).max(time_s),
+            midnight_s(date.tomorrow().unwrap_or(date)),
+        ]
     }
 }

@@ -87,15 +87,23 @@ impl Listener {
 
         let is_closed = Arc::new(AtomicBool::new(false));
         let is_told_to_end = is_closed.clone();
-        std::thread::Builder::new().name("overrides".into()).spawn(move || {
-            for stream in listener.incoming().take_while(|_| !is_told_to_end.load(Ordering::SeqCst)) {
-                if let Err(error) = stream.and_then(|stream| answer(&stream, &desk)) {
-                    tracing::debug!(%error, "a call about overrides was not answered");
-                    std::thread::sleep(RETRY_PAUSE);
+        std::thread::Builder::new()
+            .name("overrides".into())
+            .spawn(move || {
+                for stream in listener
+                    .incoming()
+                    .take_while(|_| !is_told_to_end.load(Ordering::SeqCst))
+                {
+                    if let Err(error) = stream.and_then(|stream| answer(&stream, &desk)) {
+                        tracing::debug!(%error, "a call about overrides was not answered");
+                        std::thread::sleep(RETRY_PAUSE);
+                    }
                 }
-            }
-        })?;
-        Ok(Self { directory, is_closed })
+            })?;
+        Ok(Self {
+            directory,
+            is_closed,
+        })
     }
 }
 
@@ -110,13 +118,29 @@ impl Drop for Listener {
 
 fn answer(stream: &UnixStream, desk: &Desk) -> io::Result<()> {
     let receipt = match receive(stream, MAX_CALL_BYTES) {
-        Ok(Call { version: VERSION, request: Some(request) }) => desk.submit(request, desk.time_s()),
-        Ok(Call { version: VERSION, request: None }) => Ok(Receipt::default()),
+        Ok(Call {
+            version: VERSION,
+            request: Some(request),
+        }) => desk.submit(request, desk.time_s()),
+        Ok(Call {
+            version: VERSION,
+            request: None,
+        }) => Ok(Receipt::default()),
         Ok(Call { .. }) => Err("the running gateway is of another release; restart it".into()),
-        Err(error) => Err(format!("the gateway cannot read the request, which may be too long: {error}")),
+        Err(error) => Err(format!(
+            "the gateway cannot read the request, which may be too long: {error}"
+        )),
     };
     let (overrides, troubles) = (desk.book().listed(), desk.troubles());
-    send(stream, &receipt.map(|receipt| Answer { receipt, overrides, is_from_gateway: true, troubles }))
+    send(
+        stream,
+        &receipt.map(|receipt| Answer {
+            receipt,
+            overrides,
+            is_from_gateway: true,
+            troubles,
+        }),
+    )
 }
 
 /// Gives a request to the gateway that uses this state directory. If none is running, it goes to the file.
@@ -129,13 +153,17 @@ pub fn call(settings: &Settings, request: Option<Request>) -> anyhow::Result<Ans
 
 /// The same without a configuration. It gives `None` if no gateway is running.
 pub fn call_running(state_dir: &Path, request: Option<Request>) -> anyhow::Result<Option<Answer>> {
-    let directory =
-        File::open(state_dir).with_context(|| format!("cannot use the state directory {}", state_dir.display()))?;
+    let directory = File::open(state_dir)
+        .with_context(|| format!("cannot use the state directory {}", state_dir.display()))?;
     let began = Instant::now();
     loop {
         match UnixStream::connect(socket_path(&directory)) {
             Ok(stream) => return call_gateway(&stream, request).map(Some),
-            Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::ConnectionRefused) => {}
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    ErrorKind::NotFound | ErrorKind::ConnectionRefused
+                ) => {}
             Err(error) => return Err(error).context("cannot reach the gateway"),
         }
         if !StateDir::is_in_use(state_dir) {
@@ -153,7 +181,14 @@ pub fn call_running(state_dir: &Path, request: Option<Request>) -> anyhow::Resul
 }
 
 fn call_gateway(stream: &UnixStream, request: Option<Request>) -> anyhow::Result<Answer> {
-    let answer = send(stream, &Call { version: VERSION, request }).and_then(|()| receive(stream, MAX_ANSWER_BYTES));
+    let answer = send(
+        stream,
+        &Call {
+            version: VERSION,
+            request,
+        },
+    )
+    .and_then(|()| receive(stream, MAX_ANSWER_BYTES));
     let answer: Result<Answer, String> = answer.context(
         "the running gateway has not answered, so the request may not be in force; stop it to release every point",
     )?;
@@ -162,9 +197,23 @@ fn call_gateway(stream: &UnixStream, request: Option<Request>) -> anyhow::Result
 
 fn call_store(settings: &Settings, request: Option<Request>) -> anyhow::Result<Answer> {
     let store = Store::new(&settings.state_dir);
-    let time_s = settings.clock.is_none().then(|| jiff::Timestamp::now().as_second());
-    let receipt = request.map(|request| store.submit(settings, request, time_s)).transpose()?;
+    let time_s = settings
+        .clock
+        .is_none()
+        .then(|| jiff::Timestamp::now().as_second());
+    let receipt = request
+        .map(|request| store.submit(settings, request, time_s))
+        .transpose()?;
     let mut overrides = store.read()?.unwrap_or_default().listed();
-    overrides.retain(|each| each.span_s.zip(time_s).is_none_or(|([_, until_s], time_s)| time_s < until_s));
-    Ok(Answer { receipt: receipt.unwrap_or_default(), overrides, is_from_gateway: false, troubles: None })
+    overrides.retain(|each| {
+        each.span_s
+            .zip(time_s)
+            .is_none_or(|([_, until_s], time_s)| time_s < until_s)
+    });
+    Ok(Answer {
+        receipt: receipt.unwrap_or_default(),
+        overrides,
+        is_from_gateway: false,
+        troubles: None,
+    })
 }

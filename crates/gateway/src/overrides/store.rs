@@ -44,8 +44,15 @@ impl Store {
             bytes => bytes.with_context(unreadable)?,
         };
         let json: serde_json::Value = serde_json::from_slice(&bytes).with_context(unreadable)?;
-        if !json["version"].as_u64().is_some_and(|version| (1..=VERSION).contains(&version)) {
-            bail!("{} has version {}, which this hushvent does not read", path.display(), json["version"]);
+        if !json["version"]
+            .as_u64()
+            .is_some_and(|version| (1..=VERSION).contains(&version))
+        {
+            bail!(
+                "{} has version {}, which this hushvent does not read",
+                path.display(),
+                json["version"]
+            );
         }
         let Stored { version, mut book } = serde_json::from_value(json).with_context(unreadable)?;
         if version == 1 {
@@ -56,10 +63,13 @@ impl Store {
 
     pub(super) fn lock(&self, patience: Duration) -> anyhow::Result<File> {
         let file = match private_file::create(&self.0, LOCK_FILE) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists => File::open(self.0.join(LOCK_FILE)),
+            Err(error) if error.kind() == ErrorKind::AlreadyExists => {
+                File::open(self.0.join(LOCK_FILE))
+            }
             file => file,
         };
-        let file = file.with_context(|| format!("cannot write the state directory {}", self.0.display()))?;
+        let file =
+            file.with_context(|| format!("cannot write the state directory {}", self.0.display()))?;
         let began = Instant::now();
         loop {
             match file.try_lock() {
@@ -74,17 +84,27 @@ impl Store {
     }
 
     pub(super) fn write(&self, book: &Book) -> anyhow::Result<()> {
-        let bytes = serde_json::to_vec(&Stored { version: VERSION, book: book.clone() })?;
+        let bytes = serde_json::to_vec(&Stored {
+            version: VERSION,
+            book: book.clone(),
+        })?;
         private_file::replace(&self.0, FILE, &bytes)
             .with_context(|| format!("cannot write {}", self.0.join(FILE).display()))
     }
 
     /// Changes the file itself, as for a gateway that is not running. `time_s` is the building's time, if that is known.
-    pub fn submit(&self, settings: &Settings, request: Request, time_s: Option<i64>) -> anyhow::Result<Receipt> {
+    pub fn submit(
+        &self,
+        settings: &Settings,
+        request: Request,
+        time_s: Option<i64>,
+    ) -> anyhow::Result<Receipt> {
         let _lock = self.lock(PATIENCE)?;
         let (mut book, equipment) = (self.read()?.unwrap_or_default(), Identity::of_all(settings));
         book.follow_equipment(&equipment);
-        let receipt = book.take(request, Rules::of(settings, time_s)).map_err(|refusal| anyhow!(refusal))?;
+        let receipt = book
+            .take(request, Rules::of(settings, time_s))
+            .map_err(|refusal| anyhow!(refusal))?;
         book.follow_equipment(&equipment);
         self.write(&book)?;
         Ok(receipt)
@@ -94,6 +114,11 @@ impl Store {
 impl<'a> Rules<'a> {
     pub(super) fn of(settings: &'a Settings, time_s: Option<i64>) -> Self {
         let wall_s = jiff::Timestamp::now().as_second();
-        Self { site: &settings.site, most_shift_k: settings.operator.most_shift_k, wall_s, time_s }
+        Self {
+            site: &settings.site,
+            most_shift_k: settings.operator.most_shift_k,
+            wall_s,
+            time_s,
+        }
     }
 }

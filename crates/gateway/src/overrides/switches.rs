@@ -62,7 +62,10 @@ impl Switch {
 
 impl Book {
     fn slots(&self, switch: Switch) -> impl Iterator<Item = (Slot, &Override)> {
-        let of_switch = self.overrides.iter().filter(move |each| each.request.action == switch.action());
+        let of_switch = self
+            .overrides
+            .iter()
+            .filter(move |each| each.request.action == switch.action());
         of_switch.filter_map(|each| Some((each.slot?, each)))
     }
 
@@ -73,7 +76,10 @@ impl Book {
     }
 
     pub(super) fn takes_effect(&self, each: &Override) -> bool {
-        let rules = |switch| self.ruling_write(switch).is_some_and(|ruling| ruling.id == each.id);
+        let rules = |switch| {
+            self.ruling_write(switch)
+                .is_some_and(|ruling| ruling.id == each.id)
+        };
         each.slot.is_none() || rules(Switch::Enable) || rules(Switch::Shed)
     }
 
@@ -84,21 +90,39 @@ impl Book {
             priority_array[usize::from(slot.priority).clamp(1, PRIORITIES) - 1] = Some(slot.is_on);
         }
         let is_operators = |each: &Override| {
-            each.slot.is_none() && each.request.name.is_none() && each.request.action == switch.action()
+            each.slot.is_none()
+                && each.request.name.is_none()
+                && each.request.action == switch.action()
         };
-        let forced = self.overrides.iter().any(is_operators).then_some(!switch.relinquish_default());
-        hushvent_field::bacnet::Switch { priority_array, relinquish_default: switch.relinquish_default(), forced }
+        let forced = self
+            .overrides
+            .iter()
+            .any(is_operators)
+            .then_some(!switch.relinquish_default());
+        hushvent_field::bacnet::Switch {
+            priority_array,
+            relinquish_default: switch.relinquish_default(),
+            forced,
+        }
     }
 
     pub(super) fn write_switch(&mut self, write: SwitchWrite, rules: Rules) {
-        let SwitchWrite { switch, priority, .. } = write;
+        let SwitchWrite {
+            switch, priority, ..
+        } = write;
         let slot = write.is_on.map(|is_on| Slot { priority, is_on });
         let is_in_slot = |each: &Override| {
-            each.request.action == switch.action() && each.slot.is_some_and(|slot| slot.priority == priority)
+            each.request.action == switch.action()
+                && each.slot.is_some_and(|slot| slot.priority == priority)
         };
         // Front ends write the same value again and again.
-        if let Some(same) = self.overrides.iter_mut().find(|each| is_in_slot(each) && each.slot == slot) {
-            if let (Switch::Enable, Some([from_s, _]), Some(time_s)) = (switch, same.span_s, rules.time_s)
+        if let Some(same) = self
+            .overrides
+            .iter_mut()
+            .find(|each| is_in_slot(each) && each.slot == slot)
+        {
+            if let (Switch::Enable, Some([from_s, _]), Some(time_s)) =
+                (switch, same.span_s, rules.time_s)
                 && time_s - from_s >= RENEWAL_S
             {
                 same.span_s = Some(same.request.span_s(rules.site, time_s));
@@ -106,7 +130,9 @@ impl Book {
             return;
         }
 
-        let before = self.ruling_write(switch).map(|ruling| ruling.request.clone());
+        let before = self
+            .ruling_write(switch)
+            .map(|ruling| ruling.request.clone());
         self.overrides.retain(|each| !is_in_slot(each));
         self.lapsed.retain(|each| !is_in_slot(each));
         let request = Request {
@@ -119,10 +145,19 @@ impl Book {
         if slot.is_some() {
             self.enter(request.clone(), slot, rules);
         }
-        match (before, self.ruling_write(switch).map(|ruling| ruling.request.clone())) {
+        match (
+            before,
+            self.ruling_write(switch)
+                .map(|ruling| ruling.request.clone()),
+        ) {
             (None, Some(begun)) => self.note_change(begun, Vec::new(), rules),
             (Some(ended), None) => {
-                let resumption = Request { action: Action::Resume { only: switch.action().kind() }, ..request };
+                let resumption = Request {
+                    action: Action::Resume {
+                        only: switch.action().kind(),
+                    },
+                    ..request
+                };
                 self.note_change(resumption, vec![ended], rules);
             }
             _ => {}
@@ -134,11 +169,16 @@ impl Book {
         for each in &mut self.overrides {
             self.last_id += 1;
             each.id = self.last_id;
-            let switch =
-                [Switch::Enable, Switch::Shed].into_iter().find(|switch| switch.action() == each.request.action);
-            if let Some(switch) = switch.filter(|_| each.request.name.is_none() && each.request.by.starts_with(AUTHOR))
+            let switch = [Switch::Enable, Switch::Shed]
+                .into_iter()
+                .find(|switch| switch.action() == each.request.action);
+            if let Some(switch) = switch
+                .filter(|_| each.request.name.is_none() && each.request.by.starts_with(AUTHOR))
             {
-                each.slot = Some(Slot { priority: PRIORITIES as u8, is_on: !switch.relinquish_default() });
+                each.slot = Some(Slot {
+                    priority: PRIORITIES as u8,
+                    is_on: !switch.relinquish_default(),
+                });
             }
         }
     }

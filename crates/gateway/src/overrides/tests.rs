@@ -15,61 +15,138 @@ use super::{
 fn site() -> Site {
     let zone = |name, handler| Zone {
         handler,
-        ..Zone::new(Space::typical(name, 90.0, 270.0, 0.06, 0.6), ZonePoints::default())
+        ..Zone::new(
+            Space::typical(name, 90.0, 270.0, 0.06, 0.6),
+            ZonePoints::default(),
+        )
     };
-    let zones = vec![zone("north", Some(0)), zone("south", Some(0)), zone("lab", None)];
+    let zones = vec![
+        zone("north", Some(0)),
+        zone("south", Some(0)),
+        zone("lab", None),
+    ];
     Site::new(
-        Schedule::always(Band { min_c: 21.0, max_c: 24.0 }),
+        Schedule::always(Band {
+            min_c: 21.0,
+            max_c: 24.0,
+        }),
         zones,
-        vec![Handler { name: "AHU".into(), ..Handler::default() }],
+        vec![Handler {
+            name: "AHU".into(),
+            ..Handler::default()
+        }],
     )
 }
 
 fn rules(site: &Site, time_s: Option<i64>) -> Rules<'_> {
-    Rules { site, most_shift_k: 2.0, wall_s: 0, time_s }
+    Rules {
+        site,
+        most_shift_k: 2.0,
+        wall_s: 0,
+        time_s,
+    }
 }
 
 /// Returns how many overrides it has ended.
-fn ask(book: &mut Book, name: &str, action: Action, hours: i64, time_s: Option<i64>) -> Result<usize, String> {
+fn ask(
+    book: &mut Book,
+    name: &str,
+    action: Action,
+    hours: i64,
+    time_s: Option<i64>,
+) -> Result<usize, String> {
     let name = Some(name.to_owned()).filter(|name| !name.is_empty());
-    let request = Request { name, action, seconds: hours * HOUR_S, by: "the operator".into(), note: String::new() };
-    book.take(request, rules(&site(), time_s)).map(|receipt| receipt.ended.len())
+    let request = Request {
+        name,
+        action,
+        seconds: hours * HOUR_S,
+        by: "the operator".into(),
+        note: String::new(),
+    };
+    book.take(request, rules(&site(), time_s))
+        .map(|receipt| receipt.ended.len())
 }
 
 fn write_enable(book: &mut Book, priority: u8, is_on: Option<bool>, time_s: i64) {
-    let write = SwitchWrite { switch: Switch::Enable, priority, is_on, writer: "the BAS".into() };
+    let write = SwitchWrite {
+        switch: Switch::Enable,
+        priority,
+        is_on,
+        writer: "the BAS".into(),
+    };
     book.write_switch(write, rules(&site(), Some(time_s)));
 }
 
 /// The log's lines of a step that comes one step after `last_s`, by a clock that cannot be set.
 fn step(book: &mut Book, last_s: Option<i64>, time_s: i64) -> Vec<String> {
-    let news = book.advance(&site(), Moment::new(time_s, last_s, 1, 300.0), Units::Metric);
+    let news = book.advance(
+        &site(),
+        Moment::new(time_s, last_s, 1, 300.0),
+        Units::Metric,
+    );
     news.events.into_iter().map(|event| event.text).collect()
 }
 
 fn paused(book: &Book, time_s: i64) -> Vec<bool> {
-    book.adjustments(&site(), 2.0, time_s).iter().map(|zone| zone.is_paused).collect()
+    book.adjustments(&site(), 2.0, time_s)
+        .iter()
+        .map(|zone| zone.is_paused)
+        .collect()
 }
 
 #[test]
 fn an_override_covers_its_zones_is_logged_once_and_ends_by_itself() {
     let mut book = Book::default();
     ask(&mut book, "AHU", Action::Pause, 2, None).unwrap();
-    assert_eq!(step(&mut book, None, 1000), ["AHU was paused for 2h by the operator"]);
+    assert_eq!(
+        step(&mut book, None, 1000),
+        ["AHU was paused for 2h by the operator"]
+    );
     assert!(step(&mut book, None, 8199).is_empty() && paused(&book, 8199) == [true, true, false]);
-    assert!(step(&mut book, None, 8200)[0].starts_with("Ended by itself") && paused(&book, 8200) == [false; 3]);
+    assert!(
+        step(&mut book, None, 8200)[0].starts_with("Ended by itself")
+            && paused(&book, 8200) == [false; 3]
+    );
 }
 
 #[test]
 fn a_later_override_holds_and_a_closed_day_waits_for_its_date() {
     let (site, mut book) = (site(), Book::default());
-    ask(&mut book, "", Action::Close { on: "1970-01-02".parse().ok() }, 0, Some(0)).unwrap();
+    ask(
+        &mut book,
+        "",
+        Action::Close {
+            on: "1970-01-02".parse().ok(),
+        },
+        0,
+        Some(0),
+    )
+    .unwrap();
     ask(&mut book, "lab", Action::Occupy, 2, Some(DAY_S)).unwrap();
-    let occupied =
-        |book: &Book, time_s| book.adjustments(&site, 2.0, time_s).iter().map(|zone| zone.occupied).collect::<Vec<_>>();
-    assert_eq!([occupied(&book, DAY_S - 1), occupied(&book, 2 * DAY_S)], [[None; 3]; 2]);
-    assert_eq!(occupied(&book, DAY_S), [Some(false), Some(false), Some(true)]);
-    assert_eq!(ask(&mut book, "lab", Action::Resume { only: None }, 0, Some(DAY_S)), Ok(1));
+    let occupied = |book: &Book, time_s| {
+        book.adjustments(&site, 2.0, time_s)
+            .iter()
+            .map(|zone| zone.occupied)
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(
+        [occupied(&book, DAY_S - 1), occupied(&book, 2 * DAY_S)],
+        [[None; 3]; 2]
+    );
+    assert_eq!(
+        occupied(&book, DAY_S),
+        [Some(false), Some(false), Some(true)]
+    );
+    assert_eq!(
+        ask(
+            &mut book,
+            "lab",
+            Action::Resume { only: None },
+            0,
+            Some(DAY_S)
+        ),
+        Ok(1)
+    );
     assert_eq!(occupied(&book, DAY_S), [Some(false); 3]);
 }
 
@@ -82,21 +159,42 @@ fn what_is_unknown_too_long_too_large_or_too_frequent_is_refused_but_a_resumptio
         ("lab", Action::Occupy, 0, "how long"),
         ("lab", Action::Shift { kelvin: -2.5 }, 1, "allows 2 K"),
         ("lab", Action::Shift { kelvin: f64::NAN }, 1, "allows 2 K"),
-        ("lab", Action::Close { on: "1972-01-01".parse().ok() }, 0, "more than a year ahead"),
+        (
+            "lab",
+            Action::Close {
+                on: "1972-01-01".parse().ok(),
+            },
+            0,
+            "more than a year ahead",
+        ),
         ("", Action::End { id: 5 }, 0, "there is no override 5"),
     ] {
-        assert!(ask(&mut book, name, action, hours, Some(0)).unwrap_err().contains(refusal), "{refusal}");
+        assert!(
+            ask(&mut book, name, action, hours, Some(0))
+                .unwrap_err()
+                .contains(refusal),
+            "{refusal}"
+        );
     }
     assert_eq!(book, Book::default());
-    (0..MOST_FOR_ONE).for_each(|_| assert!(ask(&mut book, "lab", Action::Pause, 1, Some(0)).is_ok()));
-    assert!(ask(&mut book, "lab", Action::Pause, 1, Some(0)).unwrap_err().contains("too frequent"));
-    assert_eq!(ask(&mut book, "", Action::Resume { only: None }, 0, Some(0)), Ok(1));
+    (0..MOST_FOR_ONE)
+        .for_each(|_| assert!(ask(&mut book, "lab", Action::Pause, 1, Some(0)).is_ok()));
+    assert!(
+        ask(&mut book, "lab", Action::Pause, 1, Some(0))
+            .unwrap_err()
+            .contains("too frequent")
+    );
+    assert_eq!(
+        ask(&mut book, "", Action::Resume { only: None }, 0, Some(0)),
+        Ok(1)
+    );
 }
 
 #[test]
 fn a_new_stop_is_never_refused_for_being_too_frequent() {
     let mut book = Book::default();
-    (0..MOST_FOR_ONE).for_each(|_| assert!(ask(&mut book, "lab", Action::Occupy, 1, Some(0)).is_ok()));
+    (0..MOST_FOR_ONE)
+        .for_each(|_| assert!(ask(&mut book, "lab", Action::Occupy, 1, Some(0)).is_ok()));
     assert_eq!(ask(&mut book, "lab", Action::Pause, 1, Some(0)), Ok(0));
 }
 
@@ -106,13 +204,27 @@ fn two_pauses_both_stand_and_each_override_can_be_ended_alone() {
     let days = ["1970-01-05", "1970-01-06"].map(|day| day.parse().unwrap());
     ask(&mut book, "lab", Action::Pause, 72, Some(0)).unwrap();
     ask(&mut book, "lab", Action::Pause, 1, Some(0)).unwrap();
-    days.iter().for_each(|&day| assert_eq!(ask(&mut book, "", Action::Close { on: Some(day) }, 0, Some(0)), Ok(0)));
+    days.iter().for_each(|&day| {
+        assert_eq!(
+            ask(&mut book, "", Action::Close { on: Some(day) }, 0, Some(0)),
+            Ok(0)
+        )
+    });
     step(&mut book, None, 0);
 
     assert_eq!(ask(&mut book, "", Action::End { id: 2 }, 0, Some(0)), Ok(1));
-    assert_eq!(ask(&mut book, "", Action::Reopen { on: days[0] }, 0, Some(0)), Ok(1));
-    assert_eq!(book.listed().iter().map(|each| each.id).collect::<Vec<_>>(), [1, 4]);
-    assert_eq!(step(&mut book, Some(0), 300)[0], "Ended by the operator: lab was paused for 1h by the operator");
+    assert_eq!(
+        ask(&mut book, "", Action::Reopen { on: days[0] }, 0, Some(0)),
+        Ok(1)
+    );
+    assert_eq!(
+        book.listed().iter().map(|each| each.id).collect::<Vec<_>>(),
+        [1, 4]
+    );
+    assert_eq!(
+        step(&mut book, Some(0), 300)[0],
+        "Ended by the operator: lab was paused for 1h by the operator"
+    );
 }
 
 #[test]
@@ -139,7 +251,10 @@ fn a_write_to_enable_lapses_seven_days_after_it_was_last_repeated() {
     let mut book = Book::default();
     write_enable(&mut book, 8, Some(false), 0);
     write_enable(&mut book, 8, Some(false), DAY_S);
-    assert_eq!([paused(&book, 8 * DAY_S - 1)[0], paused(&book, 8 * DAY_S)[0]], [true, false]);
+    assert_eq!(
+        [paused(&book, 8 * DAY_S - 1)[0], paused(&book, 8 * DAY_S)[0]],
+        [true, false]
+    );
 }
 
 #[test]
@@ -148,13 +263,30 @@ fn a_pause_keeps_its_length_and_a_closure_its_date_whichever_way_the_clock_jumps
     for jump_s in [400 * DAY_S, 3 * DAY_S, -2 * DAY_S, -4000 * DAY_S] {
         let mut book = Book::default();
         ask(&mut book, "lab", Action::Pause, 1, Some(START_S)).unwrap();
-        ask(&mut book, "", Action::Close { on: "1983-09-12".parse().ok() }, 0, Some(START_S)).unwrap();
-        let clock_s = |steps: i64| START_S + 300 * steps + if (3..6).contains(&steps) { jump_s } else { 0 };
+        ask(
+            &mut book,
+            "",
+            Action::Close {
+                on: "1983-09-12".parse().ok(),
+            },
+            0,
+            Some(START_S),
+        )
+        .unwrap();
+        let clock_s =
+            |steps: i64| START_S + 300 * steps + if (3..6).contains(&steps) { jump_s } else { 0 };
         for steps in 1..=12 {
             step(&mut book, Some(clock_s(steps - 1)), clock_s(steps));
-            assert_eq!(paused(&book, clock_s(steps))[2], steps < 12, "{jump_s} s, in step {steps}");
+            assert_eq!(
+                paused(&book, clock_s(steps))[2],
+                steps < 12,
+                "{jump_s} s, in step {steps}"
+            );
         }
-        assert_eq!(book.listed().iter().map(|each| each.id).collect::<Vec<_>>(), [2]);
+        assert_eq!(
+            book.listed().iter().map(|each| each.id).collect::<Vec<_>>(),
+            [2]
+        );
     }
 }
 
@@ -192,15 +324,27 @@ fn a_write_that_holds_enable_on_is_not_taken_for_a_stop_that_stands_already() {
 
 #[test]
 fn a_posted_request_may_have_only_the_keys_of_its_action() {
-    let action =
-        |keys: &str| Request::from_json(format!(r#"{{"by": "a", {keys}}}"#).as_bytes()).map(|asked| asked.action);
+    let action = |keys: &str| {
+        Request::from_json(format!(r#"{{"by": "a", {keys}}}"#).as_bytes()).map(|asked| asked.action)
+    };
     assert_eq!(
         action(r#""action": "pause", "name": null, "seconds": 60, "on": "2026-01-01", "note": """#),
         Ok(Action::Pause)
     );
-    assert_eq!(action(r#""action": "resume", "only": "close""#), Ok(Action::Resume { only: Some(Kind::Close) }));
-    assert_eq!(action(r#""action": "resume", "id": 7"#), Ok(Action::End { id: 7 }));
-    assert!(matches!(action(r#""action": "resume", "on": "2026-01-01""#), Ok(Action::Reopen { .. })));
+    assert_eq!(
+        action(r#""action": "resume", "only": "close""#),
+        Ok(Action::Resume {
+            only: Some(Kind::Close)
+        })
+    );
+    assert_eq!(
+        action(r#""action": "resume", "id": 7"#),
+        Ok(Action::End { id: 7 })
+    );
+    assert!(matches!(
+        action(r#""action": "resume", "on": "2026-01-01""#),
+        Ok(Action::Reopen { .. })
+    ));
     for (keys, wrong) in [
         (r#""action": "pause", "zone": "lab""#, "\"zone\""),
         (r#""action": "pause", "kelvin": 1"#, "\"kelvin\""),
@@ -221,11 +365,24 @@ fn version_one_opens_whole_and_a_newer_one_is_refused() {
     std::fs::write(folder.path().join("overrides.json"), stored).unwrap();
     let mut book = Store::new(folder.path()).read().unwrap().unwrap();
     assert_eq!(book.adjustments(&site(), 0.5, 30)[2].shift_k, -0.5);
-    assert_eq!(book.listed().iter().map(|each| each.id).collect::<Vec<_>>(), [1, 2]);
+    assert_eq!(
+        book.listed().iter().map(|each| each.id).collect::<Vec<_>>(),
+        [1, 2]
+    );
     assert_eq!(step(&mut book, None, 30), ["The site was resumed by a"]);
     write_enable(&mut book, 16, Some(true), 30);
     assert_eq!(paused(&book, 30), [false; 3]);
 
-    std::fs::write(folder.path().join("overrides.json"), stored.replace(":1,", ":3,")).unwrap();
-    assert!(Store::new(folder.path()).read().unwrap_err().to_string().contains("version 3"));
+    std::fs::write(
+        folder.path().join("overrides.json"),
+        stored.replace(":1,", ":3,"),
+    )
+    .unwrap();
+    assert!(
+        Store::new(folder.path())
+            .read()
+            .unwrap_err()
+            .to_string()
+            .contains("version 3")
+    );
 }

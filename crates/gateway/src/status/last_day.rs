@@ -81,29 +81,52 @@ impl LastDay {
     pub(super) fn add(&mut self, site: &Site, step: &Step) {
         let names = site.zones.iter().map(|zone| &zone.space.name);
         if !self.names.iter().eq(names.clone()) {
-            *self = Self { points: VecDeque::new(), names: names.cloned().collect() };
+            *self = Self {
+                points: VecDeque::new(),
+                names: names.cloned().collect(),
+            };
         }
-        let rows: HashMap<&str, _> = step.zones.iter().map(|zone| (&*zone.name, zone.values)).collect();
+        let rows: HashMap<&str, _> = step
+            .zones
+            .iter()
+            .map(|zone| (&*zone.name, zone.values))
+            .collect();
         let zones = self.names.iter().map(|name| {
             let [celsius, ppm, _, flow, _] = rows.get(&**name).copied().unwrap_or_default();
             [celsius, ppm, flow].map(|value| Some(value? as f32))
         });
-        let (time_ms, sent, power_w) = (step.time_ms, step.sent.is_some(), step.power_w.map(|watts| watts as f32));
+        let (time_ms, sent, power_w) = (
+            step.time_ms,
+            step.sent.is_some(),
+            step.power_w.map(|watts| watts as f32),
+        );
         match self.points.back_mut() {
             Some(last) if (0..POINT_MS).contains(&(time_ms - last.time_ms)) => last.sent |= sent,
-            _ => self.points.push_back(Point { time_ms, sent, power_w, zones: zones.collect() }),
+            _ => self.points.push_back(Point {
+                time_ms,
+                sent,
+                power_w,
+                zones: zones.collect(),
+            }),
         }
-        self.points.retain(|point| (0..DAY_MS).contains(&(time_ms - point.time_ms)));
+        self.points
+            .retain(|point| (0..DAY_MS).contains(&(time_ms - point.time_ms)));
     }
 
     fn line(&self, status: &Status, value: impl Fn(&Point) -> Option<f32>) -> Line {
-        self.points.iter().map(|point| (hours(status.time_ms, point.time_ms), value(point))).collect()
+        self.points
+            .iter()
+            .map(|point| (hours(status.time_ms, point.time_ms), value(point)))
+            .collect()
     }
 
     pub(super) fn of_site(&self, status: &Status, settings: &Settings) -> SiteCharts {
         let report = &status.report;
         let time = local(&settings.site.time_zone, report.building_ms / 1000);
-        let days = time.date().series(jiff::Span::new().days(1)).take(CALENDAR_DAYS);
+        let days = time
+            .date()
+            .series(jiff::Span::new().days(1))
+            .take(CALENDAR_DAYS);
         SiteCharts {
             date: time.date(),
             calendar: if let Mode::Trial(schedule) = settings.mode {
@@ -128,14 +151,25 @@ impl LastDay {
         let report = &status.report;
         let schedule = &site.schedules[site.zones.get(zone)?.schedule];
         let (now_s, quarter_s) = (report.building_ms / 1000, HOUR_S / 4);
-        let bands_c = (-96..=96).map(|quarter| (now_s / quarter_s + quarter) * quarter_s).map(|time_s| {
-            let band =
-                if schedule.is_occupied(local(&site.time_zone, time_s)) { schedule.band } else { schedule.setback };
-            (hours(1000 * now_s, 1000 * time_s), [band.min_c, band.max_c])
-        });
+        let bands_c = (-96..=96)
+            .map(|quarter| (now_s / quarter_s + quarter) * quarter_s)
+            .map(|time_s| {
+                let band = if schedule.is_occupied(local(&site.time_zone, time_s)) {
+                    schedule.band
+                } else {
+                    schedule.setback
+                };
+                (hours(1000 * now_s, 1000 * time_s), [band.min_c, band.max_c])
+            });
         let [temperature_c, co2_ppm, flow_kg_s] =
             [0, 1, 2].map(|which| self.line(status, |point| point.zones.get(zone)?[which]));
         let planned_c = planned(status, report.zones.get(zone)?.planned_c.iter().copied());
-        Some(ZoneCharts { temperature_c, co2_ppm, flow_kg_s, planned_c, bands_c: bands_c.collect() })
+        Some(ZoneCharts {
+            temperature_c,
+            co2_ppm,
+            flow_kg_s,
+            planned_c,
+            bands_c: bands_c.collect(),
+        })
     }
 }

@@ -93,12 +93,21 @@ pub struct Monitor {
 impl Monitor {
     /// Whatever fails here is logged and done without.
     pub fn start(settings: &Settings) -> Self {
-        let history = settings.keep_history.and_then(|_| History::open(&settings.state_dir).ok());
-        let (now_ms, newest_ms) =
-            (jiff::Timestamp::now().as_millisecond(), history.as_ref().and_then(|history| history.newest_ms().ok()?));
+        let history = settings
+            .keep_history
+            .and_then(|_| History::open(&settings.state_dir).ok());
+        let (now_ms, newest_ms) = (
+            jiff::Timestamp::now().as_millisecond(),
+            history
+                .as_ref()
+                .and_then(|history| history.newest_ms().ok()?),
+        );
         // A simulation runs ahead of the wall clock, and the next one must not write over it.
-        let start_ms =
-            now_ms.max(newest_ms.filter(|_| settings.clock.is_some()).map_or(0, |newest| newest + DAY_MS / 24));
+        let start_ms = now_ms.max(
+            newest_ms
+                .filter(|_| settings.clock.is_some())
+                .map_or(0, |newest| newest + DAY_MS / 24),
+        );
         let mut shown = Shown {
             status: describe(settings, &Report::default()),
             day: LastDay::default(),
@@ -129,7 +138,15 @@ impl Monitor {
         address.inspect(|address| tracing::info!("the status page is at http://{address}/"));
         let recorder = Recorder::start(settings.state_dir.clone());
         let outbox = Outbox::open(&settings.state_dir);
-        Self { address, shown, recorder, tally, outbox, couriers: Mutex::default(), start_ms }
+        Self {
+            address,
+            shown,
+            recorder,
+            tally,
+            outbox,
+            couriers: Mutex::default(),
+            start_ms,
+        }
     }
 
     /// Takes why a reload's file could not be read, or that it could.
@@ -143,34 +160,59 @@ impl Monitor {
         if shown.unread.is_some() {
             report.reload_fault.clone_from(&shown.unread);
         }
-        report.history_fault = self.recorder.fault().filter(|_| settings.keep_history.is_some());
+        report.history_fault = self
+            .recorder
+            .fault()
+            .filter(|_| settings.keep_history.is_some());
         report.delivery_fault = self.outbox.fault();
         report.raise_alarms();
-        if let Some(fault) = report.delivery_fault.as_ref().filter(|_| shown.status.report.delivery_fault.is_none()) {
-            tracing::warn!("alarms cannot be delivered, and will be tried again in each step: {fault}");
+        if let Some(fault) = report
+            .delivery_fault
+            .as_ref()
+            .filter(|_| shown.status.report.delivery_fault.is_none())
+        {
+            tracing::warn!(
+                "alarms cannot be delivered, and will be tried again in each step: {fault}"
+            );
         }
         let report = &report;
         queue_alarms(&self.outbox, settings, report);
         locked(&self.couriers).wake(&self.outbox, &settings.alerts);
 
-        let simulated_ms = settings.clock.as_ref().map(|_| self.start_ms + (report.elapsed_s * 1e3) as i64);
+        let simulated_ms = settings
+            .clock
+            .as_ref()
+            .map(|_| self.start_ms + (report.elapsed_s * 1e3) as i64);
         let step = Step {
             building_ms: simulated_ms.map(|_| report.building_ms),
             events: report.events_since(&shown.status.report),
-            ..Step::new(simulated_ms.unwrap_or_else(|| jiff::Timestamp::now().as_millisecond()), report)
+            ..Step::new(
+                simulated_ms.unwrap_or_else(|| jiff::Timestamp::now().as_millisecond()),
+                report,
+            )
         };
         if *shown.settings != *settings {
             shown.settings = settings.clone().into();
         }
         shown.day.add(&settings.site, &step);
-        let last_send_ms = report.sent.map(|_| step.time_ms).or(shown.status.last_send_ms);
-        shown.status = Status { time_ms: step.time_ms, last_send_ms, ..describe(settings, report) };
+        let last_send_ms = report
+            .sent
+            .map(|_| step.time_ms)
+            .or(shown.status.last_send_ms);
+        shown.status = Status {
+            time_ms: step.time_ms,
+            last_send_ms,
+            ..describe(settings, report)
+        };
         shown.late_at = Instant::now() + 2 * settings.step() + SLACK;
         if let Some(keep) = settings.keep_history {
             self.recorder.record(step, keep, settings.step());
         }
         let mut tally = locked(&self.tally);
-        if let Some((days, day)) = tally.add(settings, report).filter(|_| settings.keep_history.is_some()) {
+        if let Some((days, day)) = tally
+            .add(settings, report)
+            .filter(|_| settings.keep_history.is_some())
+        {
             self.recorder.record_day(days, day);
         }
         shown.yesterday = tally.yesterday;
@@ -186,7 +228,12 @@ fn describe(settings: &Settings, report: &Report) -> Status {
         scheme: settings.cloud.scheme.name().into(),
         trigger: settings.rule.to_string(),
         comfort: settings.control.comfort,
-        control: report.zones.iter().map(|zone| report.control(zone)).map(|(by, why)| (by.into(), why)).collect(),
+        control: report
+            .zones
+            .iter()
+            .map(|zone| report.control(zone))
+            .map(|(by, why)| (by.into(), why))
+            .collect(),
         report: report.clone(),
         ..Status::default()
     }

@@ -18,8 +18,16 @@ use crate::{
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 const FILES: [(&str, &str, &str); 7] = [
-    ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
-    ("/page.css", "text/css; charset=utf-8", include_str!("page/page.css")),
+    (
+        "/",
+        "text/html; charset=utf-8",
+        include_str!("page/index.html"),
+    ),
+    (
+        "/page.css",
+        "text/css; charset=utf-8",
+        include_str!("page/page.css"),
+    ),
     ("/page.js", SCRIPT, include_str!("page/page.js")),
     ("/charts.js", SCRIPT, include_str!("page/charts.js")),
     ("/zones.js", SCRIPT, include_str!("page/zones.js")),
@@ -39,7 +47,10 @@ pub(super) struct Shown {
 
 impl Shown {
     fn status(&self) -> Status {
-        let mut status = Status { healthy: Instant::now() < self.late_at, ..self.status.clone() };
+        let mut status = Status {
+            healthy: Instant::now() < self.late_at,
+            ..self.status.clone()
+        };
         if self.unread.is_some() {
             status.report.reload_fault.clone_from(&self.unread);
             status.report.raise_alarms();
@@ -65,13 +76,22 @@ impl Shown {
 }
 
 fn json(value: &impl Serialize) -> Option<Page> {
-    Some(Page::new("application/json", serde_json::to_vec(value).ok()?))
+    Some(Page::new(
+        "application/json",
+        serde_json::to_vec(value).ok()?,
+    ))
 }
 
 /// A gateway that makes its steps is healthy, but says what else is amiss.
 fn health(report: &Report) -> String {
-    let overruns = (report.overruns > 0).then(|| format!("overruns since the start: {}", report.overruns));
-    ["ok".to_owned()].into_iter().chain(report.alarms.clone()).chain(overruns).collect::<Vec<_>>().join("; ")
+    let overruns =
+        (report.overruns > 0).then(|| format!("overruns since the start: {}", report.overruns));
+    ["ok".to_owned()]
+        .into_iter()
+        .chain(report.alarms.clone())
+        .chain(overruns)
+        .collect::<Vec<_>>()
+        .join("; ")
 }
 
 #[derive(Serialize)]
@@ -108,11 +128,21 @@ fn change(settings: &Settings, json: &[u8], client: IpAddr) -> anyhow::Result<Ov
 }
 
 fn json_or_refusal(result: anyhow::Result<impl Serialize>) -> Option<Page> {
-    result.map_or_else(|error| Some(Page::plain(400, &format!("{error:#}"))), |value| json(&value))
+    result.map_or_else(
+        |error| Some(Page::plain(400, &format!("{error:#}"))),
+        |value| json(&value),
+    )
 }
 
 /// The disk is read without the lock, which the control loop needs in each step.
-pub(super) fn answer(shown: &Mutex<Shown>, Asked { path, query, posted }: Asked) -> Option<Page> {
+pub(super) fn answer(
+    shown: &Mutex<Shown>,
+    Asked {
+        path,
+        query,
+        posted,
+    }: Asked,
+) -> Option<Page> {
     let settings = locked(shown).settings.clone();
     match (path, posted) {
         ("/overrides", Some((json, client))) => json_or_refusal(change(&settings, json, client)),
@@ -120,7 +150,9 @@ pub(super) fn answer(shown: &Mutex<Shown>, Asked { path, query, posted }: Asked)
         ("/overrides", None) => json_or_refusal(call_desk(&settings, None)),
         ("/history", None) => json_or_refusal(past_day::of(&settings, query)),
         ("/log", None) => json_or_refusal(past_day::log(&settings)),
-        _ if let Some(&(_, kind, text)) = FILES.iter().find(|(own, ..)| *own == path) => Some(Page::new(kind, text)),
+        _ if let Some(&(_, kind, text)) = FILES.iter().find(|(own, ..)| *own == path) => {
+            Some(Page::new(kind, text))
+        }
         _ => locked(shown).page(path),
     }
 }

@@ -33,19 +33,34 @@ impl Needs {
             (self.cooling, Measure::Cooling),
             (self.air, Measure::Ventilating),
         ];
-        in_order.into_iter().find(|(is_needed, _)| *is_needed).map(|(_, measure)| measure)
+        in_order
+            .into_iter()
+            .find(|(is_needed, _)| *is_needed)
+            .map(|(_, measure)| measure)
     }
 }
 
-pub(super) fn correct_zone(image: RawImage, index: usize, measure: Option<Measure>, command: &mut Option<ZoneCommand>) {
+pub(super) fn correct_zone(
+    image: RawImage,
+    index: usize,
+    measure: Option<Measure>,
+    command: &mut Option<ZoneCommand>,
+) {
     let (zone, readings) = (&image.site.zones[index], image.readings.zones[index]);
-    let supply_is_warmer_k = readings.supply_c.zip(readings.temperature_c).map(|(supply_c, zone_c)| supply_c - zone_c);
+    let supply_is_warmer_k = readings
+        .supply_c
+        .zip(readings.temperature_c)
+        .map(|(supply_c, zone_c)| supply_c - zone_c);
     let least_flow_kg_s = match measure {
         None => return,
         Some(Measure::Heating) => heating_flow_kg_s(zone, readings, supply_is_warmer_k),
-        Some(Measure::Cooling) => supply_is_warmer_k.map(|by_k| useful_share(-by_k) * zone.space.max_flow_kg_s),
+        Some(Measure::Cooling) => {
+            supply_is_warmer_k.map(|by_k| useful_share(-by_k) * zone.space.max_flow_kg_s)
+        }
         Some(Measure::Ventilating) => {
-            let excess_ppm = readings.co2_ppm.map_or(0.0, |ppm| ppm - image.site.comfort.limit_ppm);
+            let excess_ppm = readings
+                .co2_ppm
+                .map_or(0.0, |ppm| ppm - image.site.comfort.limit_ppm);
             Some(ramp(
                 excess_ppm,
                 (STUFFY_PPM, zone.most_heating_flow_kg_s()),
@@ -63,7 +78,10 @@ pub(super) fn correct_zone(image: RawImage, index: usize, measure: Option<Measur
         raise_flow(zone, command, flow_kg_s);
     }
     if measure == Some(Measure::Heating) && zone.points.heating_min_flow_setpoint.is_some() {
-        raise(&mut command.heating_flow_kg_s, zone.most_heating_flow_kg_s());
+        raise(
+            &mut command.heating_flow_kg_s,
+            zone.most_heating_flow_kg_s(),
+        );
     }
     if zone.points.occupancy_command.is_some() {
         command.occupied = Some(true);
@@ -82,16 +100,25 @@ fn useful_share(by_k: f64) -> f64 {
 }
 
 /// The least airflow that a cold zone is told.
-fn heating_flow_kg_s(zone: &Zone, readings: ZoneReadings, supply_is_warmer_k: Option<f64>) -> Option<f64> {
+fn heating_flow_kg_s(
+    zone: &Zone,
+    readings: ZoneReadings,
+    supply_is_warmer_k: Option<f64>,
+) -> Option<f64> {
     let warming_kg_s = supply_is_warmer_k.map(|by_k| useful_share(by_k) * zone.space.max_flow_kg_s);
     if zone.reheat.is_none() {
         return warming_kg_s;
     }
     // A box that runs its own loop goes to its heating airflow by itself.
     let for_coil_kg_s = zone.takes_flow().then(|| zone.most_heating_flow_kg_s());
-    let frost_share = readings.temperature_c.map_or(0.0, |zone_c| ramp(zone_c, (FROST_C, 1.0), (NEAR_FROST_C, 0.0)));
+    let frost_share = readings.temperature_c.map_or(0.0, |zone_c| {
+        ramp(zone_c, (FROST_C, 1.0), (NEAR_FROST_C, 0.0))
+    });
     let against_frost_kg_s = warming_kg_s.map(|kg_s| frost_share * kg_s);
-    for_coil_kg_s.into_iter().chain(against_frost_kg_s).reduce(f64::max)
+    for_coil_kg_s
+        .into_iter()
+        .chain(against_frost_kg_s)
+        .reduce(f64::max)
 }
 
 fn raise(value: &mut Option<f64>, least: f64) {
@@ -111,7 +138,13 @@ fn raise_flow(zone: &Zone, command: &mut ZoneCommand, flow_kg_s: f64) {
 }
 
 /// The needs are met in rising order of urgency, so that the most pressing one has the last word.
-pub(super) fn correct_handler(image: RawImage, index: usize, zones: &[usize], needs: Needs, commands: &mut Commands) {
+pub(super) fn correct_handler(
+    image: RawImage,
+    index: usize,
+    zones: &[usize],
+    needs: Needs,
+    commands: &mut Commands,
+) {
     let handler = &image.site.handlers[index];
     let coldest_c = handler.supply_c.map(|[coldest_c, _]| coldest_c);
     let warmest_c = handler.supply_c.map(|[_, warmest_c]| warmest_c);
@@ -145,7 +178,11 @@ pub(super) fn correct_handler(image: RawImage, index: usize, zones: &[usize], ne
     if needs.warmer_coil && (is_scheduled || command.occupied == Some(true)) {
         for &zone in zones {
             if let Some(command) = &mut commands.zones[zone] {
-                raise_flow(&image.site.zones[zone], command, image.site.zones[zone].most_heating_flow_kg_s());
+                raise_flow(
+                    &image.site.zones[zone],
+                    command,
+                    image.site.zones[zone].most_heating_flow_kg_s(),
+                );
             }
         }
     }
@@ -154,7 +191,9 @@ pub(super) fn correct_handler(image: RawImage, index: usize, zones: &[usize], ne
 /// To the design's, or as near to that as leaves the mixed air above freezing.
 fn raise_outdoor_air(image: RawImage, index: usize, zones: &[usize], command: &mut HandlerCommand) {
     let handler = &image.site.handlers[index];
-    let zones_c = zones.iter().filter_map(|&zone| image.readings.zones[zone].temperature_c);
+    let zones_c = zones
+        .iter()
+        .filter_map(|&zone| image.readings.zones[zone].temperature_c);
     let safe_share = match (image.readings.outdoor_c, zones_c.reduce(f64::min)) {
         (Some(outdoor_c), _) if outdoor_c >= LEAST_MIXED_C => f64::INFINITY,
         (Some(outdoor_c), Some(return_c)) if return_c >= LEAST_MIXED_C => {
@@ -163,15 +202,27 @@ fn raise_outdoor_air(image: RawImage, index: usize, zones: &[usize], command: &m
         _ => 0.0,
     };
     if let Some([least_kg_s, most_kg_s]) = handler.outdoor_air_kg_s {
-        let flow_of =
-            |&zone: &usize| image.readings.zones[zone].flow_kg_s.unwrap_or(image.site.zones[zone].space.min_flow_kg_s);
+        let flow_of = |&zone: &usize| {
+            image.readings.zones[zone]
+                .flow_kg_s
+                .unwrap_or(image.site.zones[zone].space.min_flow_kg_s)
+        };
         let flow_kg_s: f64 = zones.iter().map(flow_of).sum();
-        raise(&mut command.outdoor_air_kg_s, (safe_share * flow_kg_s).min(most_kg_s).max(least_kg_s));
+        raise(
+            &mut command.outdoor_air_kg_s,
+            (safe_share * flow_kg_s).min(most_kg_s).max(least_kg_s),
+        );
     }
     // The frost guard may have measured that this damper lets in more than is assumed here.
     let is_left_to_frost_guard = safe_share < 1.0 && command.outdoor_damper_pct.is_some();
-    if let Some([least_pct, most_pct]) = handler.outdoor_damper_pct.filter(|_| !is_left_to_frost_guard) {
+    if let Some([least_pct, most_pct]) = handler
+        .outdoor_damper_pct
+        .filter(|_| !is_left_to_frost_guard)
+    {
         let safe_pct = (100.0 * safe_share / UNSEEN_DAMPER_YIELD).floor();
-        raise(&mut command.outdoor_damper_pct, safe_pct.min(most_pct).max(least_pct));
+        raise(
+            &mut command.outdoor_damper_pct,
+            safe_pct.min(most_pct).max(least_pct),
+        );
     }
 }

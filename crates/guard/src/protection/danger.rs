@@ -55,7 +55,11 @@ struct Hold {
 
 impl Hold {
     fn follow(&mut self, is_set: bool, length_s: f64, seconds: f64) {
-        self.left_s = if is_set { length_s } else { (self.left_s - seconds).max(0.0) };
+        self.left_s = if is_set {
+            length_s
+        } else {
+            (self.left_s - seconds).max(0.0)
+        };
     }
 
     fn is_on(self) -> bool {
@@ -72,8 +76,13 @@ struct Persistence {
 
 impl Persistence {
     fn follow(&mut self, is_troubled: bool, patience_s: f64, period: Period) {
-        self.troubled_s = if is_troubled && period.was_commanded { self.troubled_s + period.seconds } else { 0.0 };
-        self.rest.follow(self.troubled_s > patience_s, REST_S, period.seconds);
+        self.troubled_s = if is_troubled && period.was_commanded {
+            self.troubled_s + period.seconds
+        } else {
+            0.0
+        };
+        self.rest
+            .follow(self.troubled_s > patience_s, REST_S, period.seconds);
     }
 }
 
@@ -94,14 +103,19 @@ impl ZoneDangers {
 
     fn follow_airflow(&mut self, image: RawImage, zone: usize, period: Period) {
         let share = |zone: usize| image.readings.airflow_share(image.site, zone);
-        let is_corrected =
-            period.was_commanded && (self.temperature.measure().is_some() || self.air.needs_correction());
+        let is_corrected = period.was_commanded
+            && (self.temperature.measure().is_some() || self.air.needs_correction());
         let is_shut = share(zone).is_some_and(|share| share < SHUT_SHARE);
         let is_open_neighbour = |other: usize| {
-            image.site.zones[other].handler == image.site.zones[zone].handler && share(other) >= Some(SHUT_SHARE)
+            image.site.zones[other].handler == image.site.zones[zone].handler
+                && share(other) >= Some(SHUT_SHARE)
         };
         let is_alone = || (0..image.site.zones.len()).any(is_open_neighbour);
-        self.shut_s = if is_corrected && is_shut && is_alone() { self.shut_s + period.seconds } else { 0.0 };
+        self.shut_s = if is_corrected && is_shut && is_alone() {
+            self.shut_s + period.seconds
+        } else {
+            0.0
+        };
     }
 
     /// Nothing that its air handler does will reach it.
@@ -121,7 +135,8 @@ pub(super) struct TemperatureDanger {
 impl TemperatureDanger {
     fn observe(&mut self, image: RawImage, index: usize, period: Period) {
         let (zone, readings) = (&image.site.zones[index], image.readings.zones[index]);
-        self.read.follow(readings.temperature_c.is_some(), UNREAD_S, period.seconds);
+        self.read
+            .follow(readings.temperature_c.is_some(), UNREAD_S, period.seconds);
         let Some(zone_c) = readings.temperature_c else {
             if !self.read.is_on() {
                 *self = Self::default();
@@ -135,16 +150,32 @@ impl TemperatureDanger {
         self.is_hot = above_setback_k > if self.is_hot { 0.0 } else { CORRECTED_FROM_K };
 
         // Behind a reheat coil, only a discharge sensor can tell what enters the zone.
-        let entering_c = if zone.reheat.is_some() { readings.discharge_c } else { readings.supply_c };
-        let has_air = image.readings.airflow_share(image.site, index).is_some_and(|share| share > 0.0);
-        let is_harmful = |entering_c: f64| {
-            self.is_cold && entering_c < zone_c - HARMFUL_K || self.is_hot && entering_c > zone_c + HARMFUL_K
+        let entering_c = if zone.reheat.is_some() {
+            readings.discharge_c
+        } else {
+            readings.supply_c
         };
-        self.harm.follow(has_air && entering_c.is_some_and(is_harmful), PATIENCE_S, period);
+        let has_air = image
+            .readings
+            .airflow_share(image.site, index)
+            .is_some_and(|share| share > 0.0);
+        let is_harmful = |entering_c: f64| {
+            self.is_cold && entering_c < zone_c - HARMFUL_K
+                || self.is_hot && entering_c > zone_c + HARMFUL_K
+        };
+        self.harm.follow(
+            has_air && entering_c.is_some_and(is_harmful),
+            PATIENCE_S,
+            period,
+        );
     }
 
     pub(super) fn measure(&self) -> Option<Measure> {
-        if self.is_cold { Some(Measure::Heating) } else { self.is_hot.then_some(Measure::Cooling) }
+        if self.is_cold {
+            Some(Measure::Heating)
+        } else {
+            self.is_hot.then_some(Measure::Cooling)
+        }
     }
 
     pub(super) fn is_air_harmful(&self) -> bool {
@@ -173,12 +204,16 @@ impl AirDanger {
         if let Some(ppm) = image.readings.zones[zone].co2_ppm {
             self.follow_lowest(ppm, seconds);
             self.follow_rise(ppm, seconds);
-            let excess_ppm = ppm - self.offset_ppm(image.site.comfort.supply_ppm) - image.site.comfort.limit_ppm;
-            let has_people = image.scheduled[zone] || self.risen.is_on() || excess_ppm > VERY_STUFFY_PPM;
+            let excess_ppm =
+                ppm - self.offset_ppm(image.site.comfort.supply_ppm) - image.site.comfort.limit_ppm;
+            let has_people =
+                image.scheduled[zone] || self.risen.is_on() || excess_ppm > VERY_STUFFY_PPM;
             self.is_stuffy = excess_ppm > STUFFY_PPM && has_people;
         }
-        self.correction.follow(self.is_stuffy, VENTILATED_S, seconds);
-        self.stuffiness.follow(self.is_stuffy, AIR_PATIENCE_S, period);
+        self.correction
+            .follow(self.is_stuffy, VENTILATED_S, seconds);
+        self.stuffiness
+            .follow(self.is_stuffy, AIR_PATIENCE_S, period);
     }
 
     fn follow_lowest(&mut self, ppm: f64, seconds: f64) {
@@ -199,8 +234,13 @@ impl AirDanger {
 
     /// Without this allowance, a sensor that has drifted would keep its air handler at full outdoor air all winter.
     fn offset_ppm(&self, fresh_ppm: f64) -> f64 {
-        let Some(yesterdays_ppm) = self.yesterdays_lowest_ppm else { return 0.0 };
-        let lowest_ppm = self.todays_lowest_ppm.unwrap_or(yesterdays_ppm).min(yesterdays_ppm);
+        let Some(yesterdays_ppm) = self.yesterdays_lowest_ppm else {
+            return 0.0;
+        };
+        let lowest_ppm = self
+            .todays_lowest_ppm
+            .unwrap_or(yesterdays_ppm)
+            .min(yesterdays_ppm);
         (lowest_ppm - fresh_ppm - NEARLY_FRESH_PPM).clamp(0.0, MOST_OFFSET_PPM)
     }
 
@@ -227,7 +267,8 @@ impl CoilDanger {
     /// `air_c` is the coldest air at the coil, while the fan runs.
     pub(super) fn observe(&mut self, air_c: Option<f64>, period: Period) {
         let is_freezing = air_c.is_some_and(|celsius| celsius < FREEZING_AIR_C);
-        self.correction.follow(is_freezing, COIL_WARMED_S, period.seconds);
+        self.correction
+            .follow(is_freezing, COIL_WARMED_S, period.seconds);
         self.frost.follow(is_freezing, PATIENCE_S, period);
     }
 

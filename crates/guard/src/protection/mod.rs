@@ -31,9 +31,15 @@ impl Measure {
             Self::Cooling => "protection is cooling it",
             Self::Ventilating => "protection is ventilating it",
             Self::WarmingCoil => "protection is keeping the air handler's coil from freezing",
-            Self::ReleasedForAir => "protection has released it, since CO2 stays high and no output can correct that",
-            Self::ReleasedForCoil => "protection has released it, since the air handler's coil stays near freezing",
-            Self::ReleasedForTemperature => "protection has released it, since its air makes its temperature worse",
+            Self::ReleasedForAir => {
+                "protection has released it, since CO2 stays high and no output can correct that"
+            }
+            Self::ReleasedForCoil => {
+                "protection has released it, since the air handler's coil stays near freezing"
+            }
+            Self::ReleasedForTemperature => {
+                "protection has released it, since its air makes its temperature worse"
+            }
         }
     }
 }
@@ -75,24 +81,35 @@ impl Protection {
         let mut coils = vec![CoilDanger::default(); site.handlers.len()];
         let mut zones = vec![ZoneDangers::default(); site.zones.len()];
         for (index, zone) in site.zones.iter().enumerate() {
-            let Some(was) = former[index].filter(|&was| was < self.zones.len()) else { continue };
+            let Some(was) = former[index].filter(|&was| was < self.zones.len()) else {
+                continue;
+            };
             zones[index] = self.zones[was].clone();
             if let (Some(handler), Some(old_handler)) = (zone.handler, old.zones[was].handler) {
                 coils[handler] = self.coils[old_handler].clone();
             }
         }
-        *self = Self { zones, coils, commanded: Commandable::default() };
+        *self = Self {
+            zones,
+            coils,
+            commanded: Commandable::default(),
+        };
     }
 
     /// Takes the readings at the end of a step of `seconds`. It does so during a stop and in shadow mode too.
     pub fn observe(&mut self, image: RawImage, seconds: f64) {
         let commanded = std::mem::take(&mut self.commanded);
-        let period = |flags: &[bool], index: usize| Period { seconds, was_commanded: flags.get(index) == Some(&true) };
-        self.zones.resize_with(image.site.zones.len(), ZoneDangers::default);
+        let period = |flags: &[bool], index: usize| Period {
+            seconds,
+            was_commanded: flags.get(index) == Some(&true),
+        };
+        self.zones
+            .resize_with(image.site.zones.len(), ZoneDangers::default);
         for (index, dangers) in self.zones.iter_mut().enumerate() {
             dangers.observe(image, index, period(&commanded.zones, index));
         }
-        self.coils.resize_with(image.site.handlers.len(), CoilDanger::default);
+        self.coils
+            .resize_with(image.site.handlers.len(), CoilDanger::default);
         for (handler, zones) in image.site.handlers_zones() {
             let air_c = image.readings.coil_air_c(image.site, handler, &zones);
             self.coils[handler].observe(air_c, period(&commanded.handlers, handler));
@@ -101,13 +118,23 @@ impl Protection {
 
     /// For each zone, whether its CO2 is far above the limit.
     pub fn stuffy_zones(&self) -> Vec<bool> {
-        self.zones.iter().map(|dangers| dangers.air.is_far_above_limit()).collect()
+        self.zones
+            .iter()
+            .map(|dangers| dangers.air.is_far_above_limit())
+            .collect()
     }
 
-    pub fn apply(&mut self, image: RawImage, commandable: &Commandable, commands: &mut Commands) -> Measures {
+    pub fn apply(
+        &mut self,
+        image: RawImage,
+        commandable: &Commandable,
+        commands: &mut Commands,
+    ) -> Measures {
         self.commanded.clone_from(commandable);
-        let mut measures =
-            Measures { zones: vec![None; self.zones.len()], handlers: vec![None; image.site.handlers.len()] };
+        let mut measures = Measures {
+            zones: vec![None; self.zones.len()],
+            handlers: vec![None; image.site.handlers.len()],
+        };
         for (handler, zones) in image.site.supplies() {
             for &zone in zones.iter().filter(|&&zone| commandable.zones[zone]) {
                 let measure = self.zone_measure(image, zone);
@@ -132,7 +159,10 @@ impl Protection {
         } else if self.stays_stuffy(image, index) && !can_raise_flow {
             Some(Measure::ReleasedForAir)
         } else {
-            dangers.air.needs_correction().then_some(Measure::Ventilating)
+            dangers
+                .air
+                .needs_correction()
+                .then_some(Measure::Ventilating)
         }
     }
 
@@ -162,8 +192,12 @@ impl Protection {
 
         // Colder air and more pressure would cost all the other zones, and do nothing for one whose damper is shut.
         let can_be_helped = |&&zone: &&usize| !self.zones[zone].is_cut_off();
-        let any_zone_needs =
-            |measure| zones.iter().filter(can_be_helped).any(|&zone| measures.zones[zone] == Some(measure));
+        let any_zone_needs = |measure| {
+            zones
+                .iter()
+                .filter(can_be_helped)
+                .any(|&zone| measures.zones[zone] == Some(measure))
+        };
         let needs = correction::Needs {
             air: any_zone_needs(Measure::Ventilating) || any_zone_needs(Measure::ReleasedForAir),
             cooling: any_zone_needs(Measure::Cooling),
@@ -194,12 +228,20 @@ impl Protection {
             return Some(Measure::ReleasedForCoil);
         }
 
-        let is_too_cold_or_hot =
-            |&zone: &usize| matches!(measures.zones[zone], Some(Measure::Heating | Measure::Cooling));
+        let is_too_cold_or_hot = |&zone: &usize| {
+            matches!(
+                measures.zones[zone],
+                Some(Measure::Heating | Measure::Cooling)
+            )
+        };
         if takes_outdoor_air || zones.iter().any(is_too_cold_or_hot) {
             return None;
         }
-        let stays_stuffy = |&zone: &usize| self.commanded.zones[zone] && self.stays_stuffy(image, zone);
-        zones.iter().any(stays_stuffy).then_some(Measure::ReleasedForAir)
+        let stays_stuffy =
+            |&zone: &usize| self.commanded.zones[zone] && self.stays_stuffy(image, zone);
+        zones
+            .iter()
+            .any(stays_stuffy)
+            .then_some(Measure::ReleasedForAir)
     }
 }

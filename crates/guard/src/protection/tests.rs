@@ -6,7 +6,11 @@ use hushvent_site::{
 use super::*;
 
 const HOUR: usize = 12;
-const MODE: ModeOutput = ModeOutput { output: 9, occupied: 1.0, unoccupied: 2.0 };
+const MODE: ModeOutput = ModeOutput {
+    output: 9,
+    occupied: 1.0,
+    unoccupied: 2.0,
+};
 
 /// Two boxes with reheat behind an air handler with every output. It is night, all is well, and nothing is commanded.
 struct Building {
@@ -23,19 +27,38 @@ impl Building {
             co2: Some(0),
             flow: Some(0),
             min_flow_setpoint: Some(2),
-            temperature_setpoints: Some(SetpointPair { heating: 0, cooling: 1 }),
+            temperature_setpoints: Some(SetpointPair {
+                heating: 0,
+                cooling: 1,
+            }),
             ..ZonePoints::default()
         };
         let space = Space::typical("room", 100.0, 300.0, 0.1, 1.0);
-        let zone = Zone { handler: Some(0), reheat: Some(Fuel::Gas), ..Zone::new(space, points) };
+        let zone = Zone {
+            handler: Some(0),
+            reheat: Some(Fuel::Gas),
+            ..Zone::new(space, points)
+        };
         let handler = Handler {
             supply_c: Some([13.0, 18.0]),
             outdoor_air_kg_s: Some([0.1, 0.4]),
-            points: HandlerPoints { occupancy_command: Some(MODE), ..HandlerPoints::default() },
+            points: HandlerPoints {
+                occupancy_command: Some(MODE),
+                ..HandlerPoints::default()
+            },
             ..Handler::default()
         };
-        let setback = Band { min_c: 15.0, max_c: 30.0 };
-        let schedule = Schedule { setback, ..Schedule::always(Band { min_c: 21.0, max_c: 24.0 }) };
+        let setback = Band {
+            min_c: 15.0,
+            max_c: 30.0,
+        };
+        let schedule = Schedule {
+            setback,
+            ..Schedule::always(Band {
+                min_c: 21.0,
+                max_c: 24.0,
+            })
+        };
         let mut site = Site::new(schedule, vec![zone; 2], vec![handler]);
         site.comfort.limit_ppm = 1000.0;
 
@@ -46,21 +69,47 @@ impl Building {
             flow_kg_s: Some(0.3),
             ..ZoneReadings::default()
         };
-        let handler = HandlerReadings { supply_c: Some(18.0), mixed_c: Some(15.0), ..HandlerReadings::default() };
-        let readings =
-            SiteReadings { outdoor_c: Some(10.0), zones: vec![zone; 2], handlers: vec![handler], ..Default::default() };
-        let commandable = Commandable { zones: vec![true; 2], handlers: vec![true] };
-        Self { site, readings, is_scheduled: false, commandable, protection: Protection::default() }
+        let handler = HandlerReadings {
+            supply_c: Some(18.0),
+            mixed_c: Some(15.0),
+            ..HandlerReadings::default()
+        };
+        let readings = SiteReadings {
+            outdoor_c: Some(10.0),
+            zones: vec![zone; 2],
+            handlers: vec![handler],
+            ..Default::default()
+        };
+        let commandable = Commandable {
+            zones: vec![true; 2],
+            handlers: vec![true],
+        };
+        Self {
+            site,
+            readings,
+            is_scheduled: false,
+            commandable,
+            protection: Protection::default(),
+        }
     }
 
     /// What protection makes of no commands at all, after so many steps.
     fn run(&mut self, steps: usize) -> (Commands, Measures) {
-        let image = RawImage { site: &self.site, readings: &self.readings, scheduled: &[self.is_scheduled; 2] };
+        let image = RawImage {
+            site: &self.site,
+            readings: &self.readings,
+            scheduled: &[self.is_scheduled; 2],
+        };
         let mut outcome = None;
         for _ in 0..steps {
             self.protection.observe(image, 300.0);
-            let mut commands = Commands { zones: vec![None; 2], handlers: vec![None] };
-            let measures = self.protection.apply(image, &self.commandable, &mut commands);
+            let mut commands = Commands {
+                zones: vec![None; 2],
+                handlers: vec![None],
+            };
+            let measures = self
+                .protection
+                .apply(image, &self.commandable, &mut commands);
             outcome = Some((commands, measures));
         }
         outcome.unwrap()
@@ -79,10 +128,19 @@ fn a_cold_zone_that_nothing_else_commands_is_heated_until_it_is_back_in_its_setb
     assert_eq!(building.measure_at(13.4), Some(Measure::Heating));
 
     let (commands, _) = building.run(48 * HOUR);
-    assert_eq!(commands.zones[0].unwrap().setpoints, Some(Band { min_c: 16.5, max_c: 28.5 }));
+    assert_eq!(
+        commands.zones[0].unwrap().setpoints,
+        Some(Band {
+            min_c: 16.5,
+            max_c: 28.5
+        })
+    );
     assert_eq!(commands.zones[1], None);
     let handler = commands.handlers[0].unwrap();
-    assert_eq!((handler.occupied, handler.supply_c, handler.outdoor_air_kg_s), (Some(true), Some(18.0), Some(0.1)));
+    assert_eq!(
+        (handler.occupied, handler.supply_c, handler.outdoor_air_kg_s),
+        (Some(true), Some(18.0), Some(0.1))
+    );
 
     assert_eq!(building.measure_at(14.9), Some(Measure::Heating));
     assert_eq!(building.measure_at(15.1), None);
@@ -100,16 +158,28 @@ fn without_a_setback_the_safe_range_is_about_10_to_35_degrees() {
     let mut building = Building::new();
     building.site.schedules[0].setback = building.site.schedules[0].band;
     let measures = [11.6, 11.4, 33.4, 33.6].map(|zone_c| building.measure_at(zone_c));
-    assert_eq!(measures, [None, Some(Measure::Heating), None, Some(Measure::Cooling)]);
+    assert_eq!(
+        measures,
+        [None, Some(Measure::Heating), None, Some(Measure::Cooling)]
+    );
 }
 
 #[test]
 fn stopped_equipment_is_never_commanded() {
     let mut building = Building::new();
-    building.commandable = Commandable { zones: vec![false; 2], handlers: vec![false] };
+    building.commandable = Commandable {
+        zones: vec![false; 2],
+        handlers: vec![false],
+    };
     building.readings.zones[0].temperature_c = Some(2.0);
     building.readings.handlers[0].mixed_c = Some(-5.0);
-    assert_eq!(building.run(1).0, Commands { zones: vec![None; 2], handlers: vec![None] });
+    assert_eq!(
+        building.run(1).0,
+        Commands {
+            zones: vec![None; 2],
+            handlers: vec![None]
+        }
+    );
 }
 
 #[test]
@@ -117,7 +187,10 @@ fn a_hot_zone_whose_reheat_is_stuck_on_is_released_since_its_air_makes_it_hotter
     let mut building = Building::new();
     building.readings.zones[0].temperature_c = Some(33.0);
     building.readings.zones[0].discharge_c = Some(40.0);
-    assert_eq!(building.run(HOUR / 2 + 1).1.zones[0], Some(Measure::Cooling));
+    assert_eq!(
+        building.run(HOUR / 2 + 1).1.zones[0],
+        Some(Measure::Cooling)
+    );
     let (commands, measures) = building.run(1);
     assert_eq!(measures.zones[0], Some(Measure::ReleasedForTemperature));
     assert_eq!((commands.zones[0], commands.handlers[0]), (None, None));
@@ -132,7 +205,10 @@ fn a_crowd_at_night_gets_air_and_a_closed_room_that_has_kept_its_co2_does_not() 
     building.readings.zones[0].co2_ppm = Some(1500.0);
     let (commands, _) = building.run(1);
     let handler = commands.handlers[0].unwrap();
-    assert_eq!((handler.occupied, handler.supply_c, handler.outdoor_air_kg_s), (Some(true), Some(13.0), Some(0.4)));
+    assert_eq!(
+        (handler.occupied, handler.supply_c, handler.outdoor_air_kg_s),
+        (Some(true), Some(13.0), Some(0.4))
+    );
     assert_eq!(commands.zones[0].unwrap().min_flow_kg_s, Some(1.0));
 }
 
@@ -143,13 +219,19 @@ fn in_frost_a_stuffy_zone_gets_only_the_outdoor_air_that_leaves_the_mixture_at_5
     building.readings.outdoor_c = Some(-25.0);
     building.readings.zones[0].co2_ppm = Some(1500.0);
     // A third of the 0.6 kg/s may be at -25 °C, if the rest is at 20.
-    let outdoor_kg_s = building.run(1).0.handlers[0].unwrap().outdoor_air_kg_s.unwrap();
+    let outdoor_kg_s = building.run(1).0.handlers[0]
+        .unwrap()
+        .outdoor_air_kg_s
+        .unwrap();
     assert!((outdoor_kg_s - 0.2).abs() < 1e-9, "{outdoor_kg_s}");
 }
 
 #[test]
 fn stale_air_that_no_output_can_correct_releases_the_air_handler_in_scheduled_hours_alone() {
-    for (is_scheduled, expected) in [(true, Measure::ReleasedForAir), (false, Measure::Ventilating)] {
+    for (is_scheduled, expected) in [
+        (true, Measure::ReleasedForAir),
+        (false, Measure::Ventilating),
+    ] {
         let mut building = Building::new();
         building.is_scheduled = is_scheduled;
         building.site.handlers[0].outdoor_air_kg_s = None;
@@ -170,17 +252,26 @@ fn a_co2_sensor_that_reads_high_all_day_is_allowed_400_ppm_and_no_more() {
         building.readings.zones[0].co2_ppm = Some(ppm);
         building.run(1).1.zones[0]
     };
-    assert_eq!([measure_at(1590.0), measure_at(1610.0)], [None, Some(Measure::Ventilating)]);
+    assert_eq!(
+        [measure_at(1590.0), measure_at(1610.0)],
+        [None, Some(Measure::Ventilating)]
+    );
 }
 
 #[test]
 fn a_freezing_coil_gets_less_outdoor_air_and_in_empty_hours_its_fan_is_then_let_go() {
-    for (is_scheduled, later) in [(true, Measure::WarmingCoil), (false, Measure::ReleasedForCoil)] {
+    for (is_scheduled, later) in [
+        (true, Measure::WarmingCoil),
+        (false, Measure::ReleasedForCoil),
+    ] {
         let mut building = Building::new();
         building.is_scheduled = is_scheduled;
         building.readings.handlers[0].mixed_c = Some(-10.0);
         let handler = building.run(1).0.handlers[0].unwrap();
-        assert_eq!((handler.supply_c, handler.outdoor_air_kg_s), (Some(18.0), Some(0.1)));
+        assert_eq!(
+            (handler.supply_c, handler.outdoor_air_kg_s),
+            (Some(18.0), Some(0.1))
+        );
         assert_eq!(building.run(HOUR).1.handlers[0], Some(later));
     }
 }
@@ -190,7 +281,10 @@ fn frost_under_the_existing_controls_is_no_reason_to_give_up_afterwards() {
     let mut building = Building::new();
     building.readings.zones[0].temperature_c = Some(12.0);
     building.readings.handlers[0].mixed_c = Some(0.0);
-    building.commandable = Commandable { zones: vec![false; 2], handlers: vec![false] };
+    building.commandable = Commandable {
+        zones: vec![false; 2],
+        handlers: vec![false],
+    };
     building.run(HOUR);
     building.commandable = Building::new().commandable;
     assert_eq!(building.run(1).1.zones[0], Some(Measure::Heating));

@@ -24,7 +24,8 @@ impl Dampers {
     pub(crate) fn note(&mut self, handler: &str, share: f64, position_pct: f64, seconds: f64) {
         let damper = self.0.entry(handler.into()).or_default();
         damper.seen_s = (damper.seen_s.max(0.0) + seconds).min(MEMORY_S);
-        damper.share_per_pct += (share / position_pct - damper.share_per_pct) * seconds / damper.seen_s;
+        damper.share_per_pct +=
+            (share / position_pct - damper.share_per_pct) * seconds / damper.seen_s;
     }
 
     /// The share of outdoor air for each percent, once that is known.

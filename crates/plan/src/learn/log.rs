@@ -65,7 +65,11 @@ type StoredZoneHour = (f32, f32, Option<[f32; LAGS_S.len()]>);
 
 impl From<StoredZoneHour> for ZoneHour {
     fn from((end_c, mean_c, heat_w_m2): StoredZoneHour) -> Self {
-        Self { end_c, mean_c, heat_w_m2 }
+        Self {
+            end_c,
+            mean_c,
+            heat_w_m2,
+        }
     }
 }
 
@@ -83,11 +87,16 @@ impl Hour {
 
     fn is_sound(&self, zones: usize) -> bool {
         let known = self.zones.iter().flatten();
-        let values =
-            known.flat_map(|zone| [zone.end_c, zone.mean_c].into_iter().chain(zone.heat_w_m2.into_iter().flatten()));
+        let values = known.flat_map(|zone| {
+            [zone.end_c, zone.mean_c]
+                .into_iter()
+                .chain(zone.heat_w_m2.into_iter().flatten())
+        });
         self.zones.len() == zones
             && (0..1 << 36).contains(&self.start_s)
-            && values.chain([self.outdoor_c, self.sunshine_w_m2]).all(|value| value.abs() < 1e5)
+            && values
+                .chain([self.outdoor_c, self.sunshine_w_m2])
+                .all(|value| value.abs() < 1e5)
     }
 }
 
@@ -95,7 +104,10 @@ impl Log {
     /// Whether a stored log can be what this program wrote.
     pub fn is_sound(&self) -> bool {
         self.hours.len() <= KEPT_HOURS
-            && self.hours.iter().all(|hour| hour.is_sound(self.zones.len()))
+            && self
+                .hours
+                .iter()
+                .all(|hour| hour.is_sound(self.zones.len()))
             && self.hours.iter().is_sorted_by_key(|hour| hour.start_s)
     }
 
@@ -115,7 +127,11 @@ impl Log {
     /// The highest mean of an hour that each meter has shown.
     pub fn highest(&self) -> Meters {
         let highest = |meter: fn(&Hour) -> Option<(Duty, f32)>| {
-            self.hours.iter().filter_map(meter).map(|(_, watts)| f64::from(watts.abs())).reduce(f64::max)
+            self.hours
+                .iter()
+                .filter_map(meter)
+                .map(|(_, watts)| f64::from(watts.abs()))
+                .reduce(f64::max)
         };
         Meters {
             plant_w: highest(|hour| hour.plant),
@@ -132,7 +148,9 @@ impl Log {
     /// Drops the last few hours, if it is they that are wrong and not `time_s`.
     pub(crate) fn drop_stray_hours(&mut self, time_s: i64) {
         let kept = self.hours.partition_point(|hour| hour.start_s <= time_s);
-        let gap_s = kept.checked_sub(1).and_then(|last| Some(self.hours.get(kept)?.start_s - self.hours[last].start_s));
+        let gap_s = kept
+            .checked_sub(1)
+            .and_then(|last| Some(self.hours.get(kept)?.start_s - self.hours[last].start_s));
         // With nothing before them to go by, an hour or two are not worth standing aside for.
         let are_stray = gap_s.map_or(self.hours.len() <= 2, |gap_s| gap_s > 24 * HOUR_S);
         if are_stray && self.hours.len() - kept <= MOST_HOURS_AHEAD {
@@ -143,7 +161,9 @@ impl Log {
     /// Moves all the hours into the past of `time_s` by whole weeks, so that each keeps its day and its time.
     pub(crate) fn move_before(&mut self, time_s: i64) {
         let weeks = (self.newest_s().unwrap_or(0) + HOUR_S - time_s).max(0) / WEEK_S + 1;
-        self.hours.iter_mut().for_each(|hour| hour.start_s -= weeks * WEEK_S);
+        self.hours
+            .iter_mut()
+            .for_each(|hour| hour.start_s -= weeks * WEEK_S);
         self.hours.retain(|hour| hour.start_s >= 0);
     }
 

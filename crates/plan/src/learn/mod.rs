@@ -32,7 +32,14 @@ pub(crate) struct Models {
 impl Models {
     /// With an empty log, these are the typical or the fitted construction and a typical plant.
     pub(crate) fn fit(site: &Site, log: &Log, past: &Past) -> Self {
-        let zones = site.zones.iter().enumerate().map(|(index, zone)| ZoneModel::fit(zone, index, log, past));
-        Self { zones: zones.collect(), plant: PlantModel::fit(site, log, past) }
+        let zones = site
+            .zones
+            .iter()
+            .enumerate()
+            .map(|(index, zone)| ZoneModel::fit(zone, index, log, past));
+        Self {
+            zones: zones.collect(),
+            plant: PlantModel::fit(site, log, past),
+        }
     }
 }

@@ -28,10 +28,22 @@ impl Obedience {
     }
 
     /// A building starts once a day, so it ignores every hour before one that it ignores, up to the opening.
-    pub(crate) fn is_ignored(&self, handler: &str, time: DateTime, time_s: i64, opens_in_s: i64) -> bool {
-        let Some(ignored) = self.0.get(handler) else { return false };
-        let mut until_opening =
-            (0..(opens_in_s + HOUR_S - 1) / HOUR_S).map(|ahead| ((i64::from(hour_of_week(time)) + ahead) % 168) as u8);
-        until_opening.any(|hour| ignored.get(&hour).is_some_and(|seen_s| time_s.saturating_sub(*seen_s) < LIFETIME_S))
+    pub(crate) fn is_ignored(
+        &self,
+        handler: &str,
+        time: DateTime,
+        time_s: i64,
+        opens_in_s: i64,
+    ) -> bool {
+        let Some(ignored) = self.0.get(handler) else {
+            return false;
+        };
+        let mut until_opening = (0..(opens_in_s + HOUR_S - 1) / HOUR_S)
+            .map(|ahead| ((i64::from(hour_of_week(time)) + ahead) % 168) as u8);
+        until_opening.any(|hour| {
+            ignored
+                .get(&hour)
+                .is_some_and(|seen_s| time_s.saturating_sub(*seen_s) < LIFETIME_S)
+        })
     }
 }

@@ -47,18 +47,41 @@ impl Duty {
     }
 
     pub(crate) fn add_air(&mut self, flow_kg_s: f64, most_kg_s: f64) {
-        let fans_kg_s = [most_kg_s, flow_kg_s, flow_kg_s * (flow_kg_s / most_kg_s).powi(2)];
-        self.add(&Self { fans_kg_s, ..Self::default() }, 1.0);
+        let fans_kg_s = [
+            most_kg_s,
+            flow_kg_s,
+            flow_kg_s * (flow_kg_s / most_kg_s).powi(2),
+        ];
+        self.add(
+            &Self {
+                fans_kg_s,
+                ..Self::default()
+            },
+            1.0,
+        );
     }
 
     pub(crate) fn add_cooling(&mut self, watts: f64, outdoor_kg_s: f64, outdoor_c: f64) {
         let moisture = watts.min(AIR_J_KG_K * outdoor_kg_s * (outdoor_c - MOIST_C).max(0.0));
-        let cooling_w = [watts, watts * (outdoor_c - RATED_OUTDOOR_C).max(0.0) / 10.0, moisture];
-        self.add(&Self { cooling_w, ..Self::default() }, 1.0);
+        let cooling_w = [
+            watts,
+            watts * (outdoor_c - RATED_OUTDOOR_C).max(0.0) / 10.0,
+            moisture,
+        ];
+        self.add(
+            &Self {
+                cooling_w,
+                ..Self::default()
+            },
+            1.0,
+        );
     }
 
     fn terms(&self) -> impl Iterator<Item = f64> {
-        self.fans_kg_s.into_iter().chain(self.cooling_w).chain([self.electric_heat_w])
+        self.fans_kg_s
+            .into_iter()
+            .chain(self.cooling_w)
+            .chain([self.electric_heat_w])
     }
 }
 
@@ -90,12 +113,24 @@ pub(crate) struct PlantModel {
 fn priors(area_m2: f64) -> Vec<Prior> {
     let mut priors = vec![
         Prior::positive(50.0, 50.0),
-        Prior { least: 100.0, ..Prior::positive(250.0, 200.0) },
-        Prior { least: 400.0, ..Prior::positive(1300.0, 400.0) },
-        Prior { least: 0.1, ..Prior::positive(0.3, 0.1) },
+        Prior {
+            least: 100.0,
+            ..Prior::positive(250.0, 200.0)
+        },
+        Prior {
+            least: 400.0,
+            ..Prior::positive(1300.0, 400.0)
+        },
+        Prior {
+            least: 0.1,
+            ..Prior::positive(0.3, 0.1)
+        },
         Prior::positive(0.07, 0.05),
         Prior::positive(0.1, 0.15),
-        Prior { least: 0.25, ..Prior::positive(1.0, 0.1) },
+        Prior {
+            least: 0.25,
+            ..Prior::positive(1.0, 0.1)
+        },
         Prior::positive(0.0, area_m2),
         Prior::any(4.0 * area_m2, 10.0 * area_m2),
         Prior::any(8.0 * area_m2, 10.0 * area_m2),
@@ -124,15 +159,25 @@ fn others(conditions: &Conditions) -> Terms {
 
 /// Gas for each watt of heat, apart from what the meter shows anyway.
 fn fit_gas(log: &Log, area_m2: f64) -> f64 {
-    let priors =
-        [Prior { least: 0.5, ..Prior::positive(1.0 / BOILER_EFFICIENCY, 0.3) }, Prior::positive(0.0, 5.0 * area_m2)];
+    let priors = [
+        Prior {
+            least: 0.5,
+            ..Prior::positive(1.0 / BOILER_EFFICIENCY, 0.3)
+        },
+        Prior::positive(0.0, 5.0 * area_m2),
+    ];
     let metered = log
         .hours
         .iter()
         .filter_map(|hour| hour.gas)
         .map(|(duty, watts)| (vec![(0, duty.gas_heat_w), (1, 1.0)], f64::from(watts)));
     let metered: Vec<(Terms, f64)> = metered.collect();
-    fit(&priors, metered.iter().map(|(terms, watts)| (terms, *watts, (2.0 * ERROR_W_M2 * area_m2).powi(-2))))[0]
+    fit(
+        &priors,
+        metered
+            .iter()
+            .map(|(terms, watts)| (terms, *watts, (2.0 * ERROR_W_M2 * area_m2).powi(-2))),
+    )[0]
 }
 
 /// Over the last days. Each hour is its terms, its watts and its weight.
@@ -141,9 +186,17 @@ fn relative_error(hours: &[(Terms, f64, f64)], coefficients: &[f64]) -> f64 {
     const UNMETERED: f64 = 0.1;
     const HIGHEST: f64 = 0.5;
     let recent = || hours.iter().rev().take(RECENT_HOURS);
-    let missed_w: f64 = recent().map(|(terms, watts, _)| (evaluate(terms, coefficients) - watts).abs()).sum();
-    let plant_w: f64 = recent().map(|(terms, ..)| evaluate(&terms[..=STANDING], coefficients)).sum();
-    if plant_w > 0.0 { (missed_w / plant_w).min(HIGHEST) } else { UNMETERED }
+    let missed_w: f64 = recent()
+        .map(|(terms, watts, _)| (evaluate(terms, coefficients) - watts).abs())
+        .sum();
+    let plant_w: f64 = recent()
+        .map(|(terms, ..)| evaluate(&terms[..=STANDING], coefficients))
+        .sum();
+    if plant_w > 0.0 {
+        (missed_w / plant_w).min(HIGHEST)
+    } else {
+        UNMETERED
+    }
 }
 
 impl PlantModel {
@@ -151,23 +204,33 @@ impl PlantModel {
         let (area_m2, schedule) = (site.floor_area_m2(), site.main_schedule());
         let fit_with = |plant_has_others: bool| {
             let hours = log.hours.iter().enumerate().flat_map(|(place, hour)| {
-                [(hour.plant, plant_has_others), (hour.building, true)].into_iter().filter_map(
-                    move |(metered, has_others)| {
+                [(hour.plant, plant_has_others), (hour.building, true)]
+                    .into_iter()
+                    .filter_map(move |(metered, has_others)| {
                         let (duty, watts) = metered?;
                         let mut terms: Terms = duty.terms().chain([1.0]).enumerate().collect();
                         if has_others {
                             terms.extend(others(&past.conditions(place, schedule)));
                         }
-                        Some((terms, f64::from(watts), log.weight(place) / (ERROR_W_M2 * area_m2).powi(2)))
-                    },
-                )
+                        Some((
+                            terms,
+                            f64::from(watts),
+                            log.weight(place) / (ERROR_W_M2 * area_m2).powi(2),
+                        ))
+                    })
             });
             let hours: Vec<(Terms, f64, f64)> = hours.collect();
-            let coefficients =
-                fit(&priors(area_m2), hours.iter().map(|(terms, watts, weight)| (terms, *watts, *weight)));
+            let coefficients = fit(
+                &priors(area_m2),
+                hours
+                    .iter()
+                    .map(|(terms, watts, weight)| (terms, *watts, *weight)),
+            );
             let error: f64 = hours
                 .iter()
-                .map(|(terms, watts, weight)| weight * (evaluate(terms, &coefficients) - watts).powi(2))
+                .map(|(terms, watts, weight)| {
+                    weight * (evaluate(terms, &coefficients) - watts).powi(2)
+                })
                 .sum();
             let relative_error = relative_error(&hours, &coefficients);
             (coefficients, error, relative_error)
@@ -178,15 +241,28 @@ impl PlantModel {
         if site.points.meters.building.is_none() && error > log.hours.len() as f64 {
             let (with_others, less_error, relative_error) = fit_with(true);
             if less_error < OTHERS_EVIDENCE * error {
-                return Self { coefficients: with_others, has_others: true, gas_for_heat, relative_error };
+                return Self {
+                    coefficients: with_others,
+                    has_others: true,
+                    gas_for_heat,
+                    relative_error,
+                };
             }
         }
-        Self { coefficients, has_others: site.points.meters.building.is_some(), gas_for_heat, relative_error }
+        Self {
+            coefficients,
+            has_others: site.points.meters.building.is_some(),
+            gas_for_heat,
+            relative_error,
+        }
     }
 
     /// Beyond what is always used.
     pub(crate) fn electric_w(&self, duty: &Duty) -> f64 {
-        duty.terms().zip(&self.coefficients).map(|(term, watts)| term * watts).sum()
+        duty.terms()
+            .zip(&self.coefficients)
+            .map(|(term, watts)| term * watts)
+            .sum()
     }
 
     pub(crate) fn gas_w(&self, duty: &Duty) -> f64 {
@@ -199,6 +275,10 @@ impl PlantModel {
 
     /// The lights, plugs and solar panels on the billed meter.
     pub(crate) fn others_w(&self, conditions: &Conditions) -> f64 {
-        if self.has_others { evaluate(&others(conditions), &self.coefficients) } else { 0.0 }
+        if self.has_others {
+            evaluate(&others(conditions), &self.coefficients)
+        } else {
+            0.0
+        }
     }
 }

@@ -28,7 +28,8 @@ impl Mean {
 
     fn take(&mut self) -> Option<f32> {
         let Self { sum, seconds } = std::mem::take(self);
-        (seconds >= LEAST_COVERAGE * HOUR_S as f64).then(|| ((100.0 * sum / seconds).round() / 100.0) as f32)
+        (seconds >= LEAST_COVERAGE * HOUR_S as f64)
+            .then(|| ((100.0 * sum / seconds).round() / 100.0) as f32)
     }
 }
 
@@ -49,7 +50,10 @@ impl Metered {
 
     fn take(&mut self) -> Option<(Duty, f32)> {
         let mut duty = Duty::default();
-        duty.add(&std::mem::take(&mut self.duty), self.power.seconds.max(1.0).recip());
+        duty.add(
+            &std::mem::take(&mut self.duty),
+            self.power.seconds.max(1.0).recip(),
+        );
         Some((duty, self.power.take()?))
     }
 }
@@ -100,9 +104,12 @@ impl Recorder {
         for (sums, sample) in self.zones.iter_mut().zip(zones) {
             sums.last_c = sample.temperature_c;
             sums.temperature.add(sample.temperature_c, seconds);
-            let Some(heat) = sample.heat_w_m2 else { continue };
+            let Some(heat) = sample.heat_w_m2 else {
+                continue;
+            };
             for (lag, lag_s) in LAGS_S.into_iter().enumerate() {
-                sums.lagged_heat[lag] += (heat - sums.lagged_heat[lag]) * seconds / (seconds + lag_s);
+                sums.lagged_heat[lag] +=
+                    (heat - sums.lagged_heat[lag]) * seconds / (seconds + lag_s);
                 sums.heat[lag].add(Some(sums.lagged_heat[lag]), seconds);
             }
         }
@@ -110,8 +117,13 @@ impl Recorder {
     }
 
     pub(super) fn rearrange(&mut self, former: &[Option<usize>]) {
-        self.zones =
-            former.iter().map(|was| was.and_then(|was| self.zones.get(was).cloned()).unwrap_or_default()).collect();
+        self.zones = former
+            .iter()
+            .map(|was| {
+                was.and_then(|was| self.zones.get(was).cloned())
+                    .unwrap_or_default()
+            })
+            .collect();
     }
 
     fn close(&mut self) -> Option<Hour> {
@@ -119,10 +131,15 @@ impl Recorder {
             let [now, soon, late] = sums.heat.each_mut().map(Mean::take);
             let heat = (|| Some([now?, soon?, late?]))();
             let mean_c = sums.temperature.take()?;
-            Some(ZoneHour { end_c: ((100.0 * sums.last_c?).round() / 100.0) as f32, mean_c, heat_w_m2: heat })
+            Some(ZoneHour {
+                end_c: ((100.0 * sums.last_c?).round() / 100.0) as f32,
+                mean_c,
+                heat_w_m2: heat,
+            })
         });
         let zones = zones.collect();
-        let [plant, building, gas] = [&mut self.plant, &mut self.building, &mut self.gas].map(Metered::take);
+        let [plant, building, gas] =
+            [&mut self.plant, &mut self.building, &mut self.gas].map(Metered::take);
         Some(Hour {
             start_s: self.start_s,
             outdoor_c: self.outdoor.take()?,

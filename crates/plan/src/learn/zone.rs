@@ -56,7 +56,10 @@ pub(crate) struct Inertia {
 
 impl Inertia {
     pub(crate) fn at_rest(air_c: f64) -> Self {
-        Self { air_c, masses_c: [air_c; 2] }
+        Self {
+            air_c,
+            masses_c: [air_c; 2],
+        }
     }
 
     /// The share of its way to the air that a mass goes in this time.
@@ -65,8 +68,13 @@ impl Inertia {
     }
 
     pub(crate) fn after(self, hours: f64, mean_c: f64, air_c: f64) -> Self {
-        let moved = |mass: usize| self.masses_c[mass] + Self::approach(mass, hours) * (mean_c - self.masses_c[mass]);
-        Self { air_c, masses_c: [moved(0), moved(1)] }
+        let moved = |mass: usize| {
+            self.masses_c[mass] + Self::approach(mass, hours) * (mean_c - self.masses_c[mass])
+        };
+        Self {
+            air_c,
+            masses_c: [moved(0), moved(1)],
+        }
     }
 }
 
@@ -96,14 +104,23 @@ fn priors(zone: &Zone) -> Vec<Prior> {
     let walls = construction.heat_loss_w_k() / area - leak;
 
     let mut priors = vec![Prior::any(0.0, 1.5); COEFFICIENTS];
-    priors[CAPACITY] = Prior { least: air, ..Prior::positive(2.0 * air, 2.0 * air) };
+    priors[CAPACITY] = Prior {
+        least: air,
+        ..Prior::positive(2.0 * air, 2.0 * air)
+    };
     priors[MASSES] = Prior::positive(0.5 * surfaces, 0.5 * surfaces);
-    priors[MASSES + 1] = Prior { least: 0.05 * surfaces, ..Prior::positive(0.5 * surfaces, 0.5 * surfaces) };
+    priors[MASSES + 1] = Prior {
+        least: 0.05 * surfaces,
+        ..Prior::positive(0.5 * surfaces, 0.5 * surfaces)
+    };
     priors[LOSS] = Prior::positive(leak, 0.4);
     priors[LOSS_WHEN_EMPTY] = Prior::positive(0.0, 0.3);
     priors[LOSS_THROUGH_WALLS] = Prior::positive(walls, 0.4);
     priors[LOSS_INDOORS] = Prior::positive(0.1, 0.3);
-    for (prior, fitted) in priors.iter_mut().zip(zone.heat_balance.into_iter().flat_map(HeatBalance::values)) {
+    for (prior, fitted) in priors
+        .iter_mut()
+        .zip(zone.heat_balance.into_iter().flat_map(HeatBalance::values))
+    {
         prior.mean = (fitted / area).max(prior.least);
     }
     priors[GAIN] = Prior::any(3.0, 8.0);
@@ -118,14 +135,23 @@ fn priors(zone: &Zone) -> Vec<Prior> {
 fn losses(conditions: &Conditions) -> [(usize, f64, f64); 4] {
     [
         (LOSS, 1.0, conditions.outdoor_c),
-        (LOSS_WHEN_EMPTY, 1.0 - conditions.occupied, conditions.outdoor_c),
+        (
+            LOSS_WHEN_EMPTY,
+            1.0 - conditions.occupied,
+            conditions.outdoor_c,
+        ),
         (LOSS_THROUGH_WALLS, 1.0, conditions.walls_c),
         (LOSS_INDOORS, 1.0, INDOORS_C),
     ]
 }
 
 fn gains(conditions: &Conditions) -> Terms {
-    let Conditions { hour, occupied, sunshine_w_m2, .. } = *conditions;
+    let Conditions {
+        hour,
+        occupied,
+        sunshine_w_m2,
+        ..
+    } = *conditions;
     let mut terms = vec![
         (GAIN, 1.0),
         (GAIN_WHEN_OCCUPIED, occupied),
@@ -134,7 +160,9 @@ fn gains(conditions: &Conditions) -> Terms {
     ];
     match conditions.kind {
         KindOfDay::Full => terms.push((HOURLY + 24 + hour, 0.3 + 0.7 * occupied)),
-        KindOfDay::Short => terms.extend([(HOURLY + 48 + hour, 1.0), (GAIN_ON_SHORT_DAYS, occupied)]),
+        KindOfDay::Short => {
+            terms.extend([(HOURLY + 48 + hour, 1.0), (GAIN_ON_SHORT_DAYS, occupied)])
+        }
         KindOfDay::Closed => {}
     }
     let place = ((hour as f64 - 4.5) / 3.0).clamp(0.0, SUN_KNOTS as f64 - 1.001);
@@ -150,22 +178,50 @@ struct Observation {
 }
 
 /// Every logged hour whose heat is known, and the zone's state after the last.
-fn replay(zone: &Zone, index: usize, log: &Log, past: &Past) -> (Vec<Observation>, Option<Inertia>) {
+fn replay(
+    zone: &Zone,
+    index: usize,
+    log: &Log,
+    past: &Past,
+) -> (Vec<Observation>, Option<Inertia>) {
     let (mut observations, mut state, mut last_s) = (Vec::new(), None::<Inertia>, None);
     for (place, hour) in log.hours.iter().enumerate() {
-        let Some(ZoneHour { end_c, mean_c, heat_w_m2: heat }) = hour.zones[index] else { continue };
+        let Some(ZoneHour {
+            end_c,
+            mean_c,
+            heat_w_m2: heat,
+        }) = hour.zones[index]
+        else {
+            continue;
+        };
         let (end_c, mean_c) = (f64::from(end_c), f64::from(mean_c));
         let before = state.unwrap_or(Inertia::at_rest(mean_c));
         let after = *state.insert(before.after(1.0, mean_c, end_c));
         let follows_on = last_s.replace(hour.start_s) == Some(hour.start_s - HOUR_S);
-        let Some(heat) = heat.filter(|_| follows_on) else { continue };
+        let Some(heat) = heat.filter(|_| follows_on) else {
+            continue;
+        };
 
         let conditions = past.conditions(place, zone.schedule);
-        let mut terms: Terms = gains(&conditions).into_iter().map(|(index, factor)| (index, -factor)).collect();
+        let mut terms: Terms = gains(&conditions)
+            .into_iter()
+            .map(|(index, factor)| (index, -factor))
+            .collect();
         terms.push((CAPACITY, end_c - before.air_c));
-        terms.extend((0..2).map(|mass| (MASSES + mass, mean_c - before.masses_c[mass].midpoint(after.masses_c[mass]))));
-        terms.extend(losses(&conditions).map(|(index, share, to_c)| (index, share * (mean_c - to_c))));
-        observations.push(Observation { place, terms, heat_w_m2: heat.map(f64::from) });
+        terms.extend((0..2).map(|mass| {
+            (
+                MASSES + mass,
+                mean_c - before.masses_c[mass].midpoint(after.masses_c[mass]),
+            )
+        }));
+        terms.extend(
+            losses(&conditions).map(|(index, share, to_c)| (index, share * (mean_c - to_c))),
+        );
+        observations.push(Observation {
+            place,
+            terms,
+            heat_w_m2: heat.map(f64::from),
+        });
     }
     (observations, state)
 }
@@ -173,15 +229,29 @@ fn replay(zone: &Zone, index: usize, log: &Log, past: &Past) -> (Vec<Observation
 impl ZoneModel {
     pub(crate) fn fit(zone: &Zone, index: usize, log: &Log, past: &Past) -> Self {
         let (priors, (observations, _)) = (priors(zone), replay(zone, index, log, past));
-        let most_heat_w_m2 = observations.iter().map(|seen| seen.heat_w_m2[0]).fold(0.0, f64::max);
+        let most_heat_w_m2 = observations
+            .iter()
+            .map(|seen| seen.heat_w_m2[0])
+            .fold(0.0, f64::max);
         let with_lag = |lag: usize| {
             let weight = |seen: &Observation| log.weight(seen.place) / ERROR_W_M2.powi(2);
-            let coefficients =
-                fit(&priors, observations.iter().map(|seen| (&seen.terms, seen.heat_w_m2[lag], weight(seen))));
+            let coefficients = fit(
+                &priors,
+                observations
+                    .iter()
+                    .map(|seen| (&seen.terms, seen.heat_w_m2[lag], weight(seen))),
+            );
             let error = |seen: &Observation| {
                 weight(seen) * (evaluate(&seen.terms, &coefficients) - seen.heat_w_m2[lag]).powi(2)
             };
-            (observations.iter().map(error).sum::<f64>(), Self { coefficients, lag, most_heat_w_m2 })
+            (
+                observations.iter().map(error).sum::<f64>(),
+                Self {
+                    coefficients,
+                    lag,
+                    most_heat_w_m2,
+                },
+            )
         };
         let mut best = with_lag(0);
         for lag in 1..LAGS_S.len() {
@@ -204,11 +274,23 @@ impl ZoneModel {
     }
 
     /// The zone's state at the end of the log, and how much more heat than modelled it has lately needed.
-    pub(crate) fn present(&self, zone: &Zone, index: usize, log: &Log, past: &Past) -> (Option<Inertia>, f64) {
+    pub(crate) fn present(
+        &self,
+        zone: &Zone,
+        index: usize,
+        log: &Log,
+        past: &Past,
+    ) -> (Option<Inertia>, f64) {
         let (observations, state) = replay(zone, index, log, past);
-        let lately = observations.iter().filter(|seen| (log.hours.len() - seen.place) as f64 <= 4.0 * BIAS_HOURS);
-        let errors = lately.map(|seen| seen.heat_w_m2[self.lag] - evaluate(&seen.terms, &self.coefficients));
-        (state, errors.fold(0.0, |bias, error| bias + (error - bias) / BIAS_HOURS))
+        let lately = observations
+            .iter()
+            .filter(|seen| (log.hours.len() - seen.place) as f64 <= 4.0 * BIAS_HOURS);
+        let errors =
+            lately.map(|seen| seen.heat_w_m2[self.lag] - evaluate(&seen.terms, &self.coefficients));
+        (
+            state,
+            errors.fold(0.0, |bias, error| bias + (error - bias) / BIAS_HOURS),
+        )
     }
 
     pub(crate) fn balance(&self, conditions: &Conditions, hours: f64) -> Balance {
@@ -233,8 +315,11 @@ impl Balance {
     pub(crate) fn heat_w_m2(&self, state: Inertia, end_c: f64, hours: f64) -> f64 {
         let mean_c = state.air_c.midpoint(end_c);
         let after = state.after(hours, mean_c, end_c);
-        let from_masses: f64 =
-            (0..2).map(|mass| self.masses[mass] * state.masses_c[mass].midpoint(after.masses_c[mass])).sum();
-        self.capacity * (end_c - state.air_c) + self.conductance * mean_c - from_masses - self.offset
+        let from_masses: f64 = (0..2)
+            .map(|mass| self.masses[mass] * state.masses_c[mass].midpoint(after.masses_c[mass]))
+            .sum();
+        self.capacity * (end_c - state.air_c) + self.conductance * mean_c
+            - from_masses
+            - self.offset
     }
 }

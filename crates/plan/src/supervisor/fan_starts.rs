@@ -25,9 +25,17 @@ pub(super) enum Fan {
 
 impl Supervisor {
     pub(super) fn watch_fan_starts(&mut self) {
-        for (handler, zones) in self.site.handlers_zones().filter(|_| !self.targets.is_empty()) {
-            let shares = zones.iter().filter_map(|&zone| self.readings.airflow_share(&self.site, zone));
-            let has_airflow = shares.map(|share| share > 0.0).reduce(|some, this| some || this);
+        for (handler, zones) in self
+            .site
+            .handlers_zones()
+            .filter(|_| !self.targets.is_empty())
+        {
+            let shares = zones
+                .iter()
+                .filter_map(|&zone| self.readings.airflow_share(&self.site, zone));
+            let has_airflow = shares
+                .map(|share| share > 0.0)
+                .reduce(|some, this| some || this);
             let is_running = self.readings.handlers[handler].running.or(has_airflow);
             let is_occupied = zones.iter().any(|&zone| self.targets[zone].occupied);
             let fan = &mut self.handlers[handler].fan;
@@ -44,16 +52,25 @@ impl Supervisor {
     /// Such a zone is not heated or cooled ahead of time until it has been occupied again.
     pub(super) fn is_fan_cycling(&self, index: usize) -> bool {
         let zone = &self.site.zones[index];
-        !self.site.commands_mode(zone) && zone.handler.is_some_and(|handler| self.handlers[handler].fan == Fan::Cycling)
+        !self.site.commands_mode(zone)
+            && zone
+                .handler
+                .is_some_and(|handler| self.handlers[handler].fan == Fan::Cycling)
     }
 
     /// A warm zone that is held just at its setpoint calls again within minutes. This airflow cools it further.
     pub(super) fn cycle_flow_kg_s(&self, index: usize) -> f64 {
-        let zone_c = self.zones[index].temperature_c.filter(|_| self.is_fan_cycling(index));
+        let zone_c = self.zones[index]
+            .temperature_c
+            .filter(|_| self.is_fan_cycling(index));
         let Some(zone_c) = zone_c else { return 0.0 };
         let zone = &self.site.zones[index];
         let above_band_k = zone_c - self.site.schedules[zone.schedule].band.max_c;
-        ramp(above_band_k, (0.0, 0.0), (WARM_K, CYCLE_FLOW_SHARE * zone.space.max_flow_kg_s))
+        ramp(
+            above_band_k,
+            (0.0, 0.0),
+            (WARM_K, CYCLE_FLOW_SHARE * zone.space.max_flow_kg_s),
+        )
     }
 }
 

@@ -50,50 +50,108 @@ impl Supervisor {
     /// A box that is broken, or that no air would put right, has no say.
     fn command_pressure(&mut self, handler: usize, zones: &[usize]) -> Option<f64> {
         let limits = self.site.handlers[handler].duct_pressure_pa?;
-        let requests = zones.iter().filter(|&&index| self.is_running(index)).map(|&index| {
-            let (zone, state, target) = (&self.site.zones[index], &self.zones[index], self.targets[index]);
-            let told_kg_s = state.told_flow_kg_s.or(state.told_kg_s).filter(|_| target.occupied);
-            match self.trust[index].importance(zone) > 0.0 {
-                true => Request::of(zone, self.readings.zones[index], told_kg_s, target.setpoints),
-                false => Request::Ample,
-            }
-        });
+        let requests = zones
+            .iter()
+            .filter(|&&index| self.is_running(index))
+            .map(|&index| {
+                let (zone, state, target) = (
+                    &self.site.zones[index],
+                    &self.zones[index],
+                    self.targets[index],
+                );
+                let told_kg_s = state
+                    .told_flow_kg_s
+                    .or(state.told_kg_s)
+                    .filter(|_| target.occupied);
+                match self.trust[index].importance(zone) > 0.0 {
+                    true => Request::of(
+                        zone,
+                        self.readings.zones[index],
+                        told_kg_s,
+                        target.setpoints,
+                    ),
+                    false => Request::Ample,
+                }
+            });
         let requests: Vec<Request> = requests.collect();
-        Some(self.handlers[handler].pressure.follow(&requests, limits, self.time_s))
+        Some(
+            self.handlers[handler]
+                .pressure
+                .follow(&requests, limits, self.time_s),
+        )
     }
 
     /// Of a kWh of electricity, with what it adds to the peak, and of gas.
     pub(super) fn marginal_prices(&self) -> (f64, f64) {
-        let planned = self.current().map(|(trajectory, stage)| trajectory.stages[stage].marginal_price);
-        (planned.unwrap_or_else(|| horizon::weight(&self.site, self.price().unwrap_or(1.0))), self.site.prices().gas)
+        let planned = self
+            .current()
+            .map(|(trajectory, stage)| trajectory.stages[stage].marginal_price);
+        (
+            planned.unwrap_or_else(|| horizon::weight(&self.site, self.price().unwrap_or(1.0))),
+            self.site.prices().gas,
+        )
     }
 
     /// Those of its set-point, less the warmth that would leave the air too humid.
     pub(super) fn supply_limits_c(&self, handler: usize) -> Option<[f64; 2]> {
-        let (limits @ [low, high], most_pct) = (self.site.handlers[handler].supply_c?, self.site.max_humidity_pct);
+        let (limits @ [low, high], most_pct) = (
+            self.site.handlers[handler].supply_c?,
+            self.site.max_humidity_pct,
+        );
         let outdoor_c = self.outdoor_c()?;
-        Some(match (self.handlers[handler].humidity_pct, self.readings.outdoor_humidity_pct) {
-            (Some(pct), _) => [low, ramp(pct, (most_pct - DRYING_FROM_PCT, high), (most_pct - DRYING_TO_PCT, low))],
-            (None, Some(pct)) => drying_limits(limits, dew_point_c(outdoor_c, pct)),
-            // The dew point is seldom above the night's lowest temperature.
-            (None, None) => drying_limits(limits, horizon::recent_range_c(&self.log, outdoor_c).0),
-        })
+        Some(
+            match (
+                self.handlers[handler].humidity_pct,
+                self.readings.outdoor_humidity_pct,
+            ) {
+                (Some(pct), _) => [
+                    low,
+                    ramp(
+                        pct,
+                        (most_pct - DRYING_FROM_PCT, high),
+                        (most_pct - DRYING_TO_PCT, low),
+                    ),
+                ],
+                (None, Some(pct)) => drying_limits(limits, dew_point_c(outdoor_c, pct)),
+                // The dew point is seldom above the night's lowest temperature.
+                (None, None) => {
+                    drying_limits(limits, horizon::recent_range_c(&self.log, outdoor_c).0)
+                }
+            },
+        )
     }
 
-    fn command_supply(&mut self, handler: usize, zones: &[usize], controlled: &[bool]) -> Option<f64> {
-        let (limits, dry) = (self.site.handlers[handler].supply_c?, self.supply_limits_c(handler)?);
+    fn command_supply(
+        &mut self,
+        handler: usize,
+        zones: &[usize],
+        controlled: &[bool],
+    ) -> Option<f64> {
+        let (limits, dry) = (
+            self.site.handlers[handler].supply_c?,
+            self.supply_limits_c(handler)?,
+        );
         let needs = zones.iter().map(|&index| {
             let (zone, target) = (&self.site.zones[index], self.targets[index]);
             // A zone on its own controller is served as if that kept the schedule's band.
-            let own_band =
-                Some(self.site.schedules[zone.schedule].band).filter(|_| target.occupied && !controlled[index]);
-            let least_flow_kg_s =
-                self.zones[index].told_kg_s.or(self.zones[index].least_flow.value()).filter(|_| controlled[index]);
-            self.need(index, own_band.unwrap_or(target.setpoints), least_flow_kg_s.unwrap_or(target.least_flow_kg_s))
+            let own_band = Some(self.site.schedules[zone.schedule].band)
+                .filter(|_| target.occupied && !controlled[index]);
+            let least_flow_kg_s = self.zones[index]
+                .told_kg_s
+                .or(self.zones[index].least_flow.value())
+                .filter(|_| controlled[index]);
+            self.need(
+                index,
+                own_band.unwrap_or(target.setpoints),
+                least_flow_kg_s.unwrap_or(target.least_flow_kg_s),
+            )
         });
         let needs: Vec<Need> = needs.collect();
 
-        let air = self.air(Some(handler), needs.iter().map(|need| need.least_flow_kg_s).sum())?;
+        let air = self.air(
+            Some(handler),
+            needs.iter().map(|need| need.least_flow_kg_s).sum(),
+        )?;
         let is_too_cold = |&index: &usize| {
             let zone_c = self.readings.zones[index].temperature_c;
             zone_c.is_some_and(|celsius| celsius < self.targets[index].setpoints.min_c)
@@ -106,7 +164,9 @@ impl Supervisor {
             reset_supply_c(dry, air.outdoor_c)
         };
         let state = &mut self.handlers[handler].supply;
-        let eased_c = state.value().map_or(best_c, |last| best_c.clamp(last - SUPPLY_MOVE_K, last + SUPPLY_MOVE_K));
+        let eased_c = state.value().map_or(best_c, |last| {
+            best_c.clamp(last - SUPPLY_MOVE_K, last + SUPPLY_MOVE_K)
+        });
         Some(state.follow(eased_c, SUPPLY_DEADBAND_K, limits, self.time_s))
     }
 }

@@ -161,12 +161,20 @@ impl Supervisor {
             return;
         }
         let old = std::mem::replace(self, Self::new(site, Log::clone(&self.log), former));
-        self.zones = former.iter().map(|was| was.map(|was| old.zones[was].clone()).unwrap_or_default()).collect();
+        self.zones = former
+            .iter()
+            .map(|was| was.map(|was| old.zones[was].clone()).unwrap_or_default())
+            .collect();
         for (zone, was) in self.site.zones.iter().zip(former) {
-            if let Some((handler, old_handler)) = zone.handler.zip(was.and_then(|was| old.site.zones[was].handler)) {
+            if let Some((handler, old_handler)) = zone
+                .handler
+                .zip(was.and_then(|was| old.site.zones[was].handler))
+            {
                 // Its estimates are kept for each of its zones, which may have changed.
-                self.handlers[handler] =
-                    HandlerState { ventilation: Ventilation::default(), ..old.handlers[old_handler].clone() };
+                self.handlers[handler] = HandlerState {
+                    ventilation: Ventilation::default(),
+                    ..old.handlers[old_handler].clone()
+                };
             }
         }
         self.revision = old.revision + 1;
@@ -205,22 +213,38 @@ impl Supervisor {
 
     /// The plan's stages from now on.
     pub fn stages(&self) -> &[Stage] {
-        self.current().map_or(&[], |(trajectory, stage)| &trajectory.stages[stage..])
+        self.current()
+            .map_or(&[], |(trajectory, stage)| &trajectory.stages[stage..])
     }
 
     /// A zone's planned temperature at the end of each of those stages.
     pub fn trajectory_c(&self, zone: usize) -> Vec<f32> {
-        self.stages().iter().map(|stage| stage.zones[zone].end_c as f32).collect()
+        self.stages()
+            .iter()
+            .map(|stage| stage.zones[zone].end_c as f32)
+            .collect()
     }
 
     /// Of a kWh in the step that has just ended, if there is a tariff.
     pub fn price(&self) -> Option<f64> {
         let (time_s, usage) = (self.time_s - 1, horizon::usage(&self.log));
-        self.site.tariff.as_ref().map(|_| horizon::price(&self.site, usage, &self.weather.believed, time_s, time_s + 1))
+        self.site.tariff.as_ref().map(|_| {
+            horizon::price(
+                &self.site,
+                usage,
+                &self.weather.believed,
+                time_s,
+                time_s + 1,
+            )
+        })
     }
 
     pub fn peak_w(&self) -> Option<f64> {
-        let month = self.site.tariff.as_ref()?.month_of(local(&self.site.time_zone, self.time_s));
+        let month = self
+            .site
+            .tariff
+            .as_ref()?
+            .month_of(local(&self.site.time_zone, self.time_s));
         Some(self.log.peak.in_month(month))
     }
 
@@ -230,17 +254,29 @@ impl Supervisor {
         if !self.plans() || self.asked_in.replace(hour) == Some(hour) {
             return None;
         }
-        let zones = self.zones.iter().zip(&self.site.zones).zip(&self.trust).map(|((state, zone), trust)| {
-            let temperature_c = state.temperature_c.unwrap_or(self.site.schedules[zone.schedule].band.middle_c());
-            Start {
-                temperature_c,
-                supply_c: state.supply_c.unwrap_or(TYPICAL_SUPPLY_C),
-                least_flow_kg_s: trust.least_flow_kg_s(zone).max(state.floor_kg_s.unwrap_or(0.0)),
-                importance: trust.importance(zone),
-                is_started: state.mode.is_started,
-            }
-        });
-        let models = self.models.as_ref().filter(|(_, fitted_s)| (0..REFIT_S).contains(&(self.time_s - fitted_s)));
+        let zones = self
+            .zones
+            .iter()
+            .zip(&self.site.zones)
+            .zip(&self.trust)
+            .map(|((state, zone), trust)| {
+                let temperature_c = state
+                    .temperature_c
+                    .unwrap_or(self.site.schedules[zone.schedule].band.middle_c());
+                Start {
+                    temperature_c,
+                    supply_c: state.supply_c.unwrap_or(TYPICAL_SUPPLY_C),
+                    least_flow_kg_s: trust
+                        .least_flow_kg_s(zone)
+                        .max(state.floor_kg_s.unwrap_or(0.0)),
+                    importance: trust.importance(zone),
+                    is_started: state.mode.is_started,
+                }
+            });
+        let models = self
+            .models
+            .as_ref()
+            .filter(|(_, fitted_s)| (0..REFIT_S).contains(&(self.time_s - fitted_s)));
         Some(Job {
             site: self.site.clone(),
             log: self.log.clone(),
@@ -249,17 +285,30 @@ impl Supervisor {
             time_s: self.time_s,
             outdoor_c,
             zones: zones.collect(),
-            supply_limits_c: (0..self.handlers.len()).map(|handler| self.supply_limits_c(handler)).collect(),
+            supply_limits_c: (0..self.handlers.len())
+                .map(|handler| self.supply_limits_c(handler))
+                .collect(),
             last: self.trajectory.clone(),
         })
     }
 
     /// A plan that has failed leaves the last one. One for a site that has since changed is dropped.
-    pub fn handle_planned(&mut self, Planned { site, models, trajectory }: Planned) {
+    pub fn handle_planned(
+        &mut self,
+        Planned {
+            site,
+            models,
+            trajectory,
+        }: Planned,
+    ) {
         if !Arc::ptr_eq(&site, &self.site) {
             return;
         }
-        if self.models.as_ref().is_none_or(|(known, _)| !Arc::ptr_eq(known, &models)) {
+        if self
+            .models
+            .as_ref()
+            .is_none_or(|(known, _)| !Arc::ptr_eq(known, &models))
+        {
             self.plant = models.plant.clone();
             self.models = Some((models, self.time_s));
         }
@@ -276,18 +325,28 @@ impl Supervisor {
     /// What to tell the equipment. `flows` are flow control's, with `None` for a zone that is left alone. A handler is
     /// commanded only while some zone of it `is_taken`.
     pub fn commands(&mut self, flows: &[Option<f64>], is_taken: &[bool]) -> Commands {
-        let zones: Vec<Option<ZoneCommand>> =
-            flows.iter().enumerate().map(|(index, flow)| Some(self.command_zone(index, (*flow)?))).collect();
-        let controlled: Vec<bool> =
-            zones.iter().zip(is_taken).map(|(command, is_taken)| command.is_some() && *is_taken).collect();
-        Commands { zones, handlers: self.command_handlers(&controlled) }
+        let zones: Vec<Option<ZoneCommand>> = flows
+            .iter()
+            .enumerate()
+            .map(|(index, flow)| Some(self.command_zone(index, (*flow)?)))
+            .collect();
+        let controlled: Vec<bool> = zones
+            .iter()
+            .zip(is_taken)
+            .map(|(command, is_taken)| command.is_some() && *is_taken)
+            .collect();
+        Commands {
+            zones,
+            handlers: self.command_handlers(&controlled),
+        }
     }
 
     /// Takes what the guards have made of the commands.
     pub fn note_guarded(&mut self, commands: &Commands) {
         for (state, command) in self.zones.iter_mut().zip(&commands.zones) {
-            state.told_kg_s =
-                command.filter(|command| command.flow_kg_s.is_none()).and_then(|command| command.min_flow_kg_s);
+            state.told_kg_s = command
+                .filter(|command| command.flow_kg_s.is_none())
+                .and_then(|command| command.min_flow_kg_s);
             state.told_flow_kg_s = command.and_then(|command| command.flow_kg_s);
         }
     }
@@ -297,7 +356,9 @@ impl Supervisor {
     pub fn note_in_force(&mut self, ours: &Commands, all: &Commands) {
         for (index, state) in self.zones.iter_mut().enumerate() {
             state.held_setpoints = ours.zones[index].and_then(|command| command.setpoints);
-            state.own_heating_c = all.zones[index].and_then(|command| command.setpoints).map(|own| own.min_c);
+            state.own_heating_c = all.zones[index]
+                .and_then(|command| command.setpoints)
+                .map(|own| own.min_c);
         }
         for (state, command) in self.handlers.iter_mut().zip(&ours.handlers) {
             state.held_outdoor_kg_s = command.and_then(|command| command.outdoor_air_kg_s);
@@ -306,8 +367,10 @@ impl Supervisor {
     }
 
     fn current(&self) -> Option<(&Trajectory, usize)> {
-        let trajectory =
-            self.trajectory.as_ref().filter(|trajectory| self.time_s - trajectory.start_s < PLAN_LIFETIME_S)?;
+        let trajectory = self
+            .trajectory
+            .as_ref()
+            .filter(|trajectory| self.time_s - trajectory.start_s < PLAN_LIFETIME_S)?;
         Some((trajectory, trajectory.stage(self.time_s)?))
     }
 }

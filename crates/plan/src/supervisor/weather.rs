@@ -36,7 +36,10 @@ impl Supervisor {
 
     pub(super) fn observe_weather(&mut self) {
         let (weather, measured_c) = (&mut self.weather, self.readings.outdoor_c);
-        let doubts_before = (weather.temperature_doubt.is_some(), weather.price_doubt.is_some());
+        let doubts_before = (
+            weather.temperature_doubt.is_some(),
+            weather.price_doubt.is_some(),
+        );
         match measured_c
             .zip(weather.offered.temperature_c(self.time_s))
             .map(|(measured, offered)| (measured - offered).abs())
@@ -50,15 +53,25 @@ impl Supervisor {
             _ => {}
         }
         if !weather.is_weighed {
-            weather.price_doubt =
-                self.site.tariff.as_ref().and_then(|tariff| weather.offered.doubt_of_prices(tariff.electricity));
+            weather.price_doubt = self
+                .site
+                .tariff
+                .as_ref()
+                .and_then(|tariff| weather.offered.doubt_of_prices(tariff.electricity));
         }
-        let doubts = (weather.temperature_doubt.is_some(), weather.price_doubt.is_some());
+        let doubts = (
+            weather.temperature_doubt.is_some(),
+            weather.price_doubt.is_some(),
+        );
         if !std::mem::replace(&mut weather.is_weighed, true) || doubts != doubts_before {
             weather.believed = weather.offered.without(doubts.0, doubts.1).into();
         }
-        let expected_c =
-            || weather.believed.temperature_c(self.time_s).or(horizon::yesterday_c(&self.log, self.time_s));
+        let expected_c = || {
+            weather
+                .believed
+                .temperature_c(self.time_s)
+                .or(horizon::yesterday_c(&self.log, self.time_s))
+        };
         weather.outdoor_c = measured_c.or_else(expected_c).or(weather.outdoor_c);
     }
 
@@ -69,7 +82,10 @@ impl Supervisor {
 
     /// Why a part of the forecast is not used.
     pub fn forecast_doubt(&self) -> Option<&str> {
-        self.weather.price_doubt.as_deref().or(self.weather.temperature_doubt.as_deref())
+        self.weather
+            .price_doubt
+            .as_deref()
+            .or(self.weather.temperature_doubt.as_deref())
     }
 
     pub fn lacks_forecast(&self) -> bool {
@@ -77,6 +93,8 @@ impl Supervisor {
     }
 
     pub fn sunshine_w_m2(&self) -> Option<f64> {
-        self.weather.believed.sunshine_w_m2(self.time_s + HOUR_S / 2)
+        self.weather
+            .believed
+            .sunshine_w_m2(self.time_s + HOUR_S / 2)
     }
 }

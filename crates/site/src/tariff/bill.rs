@@ -43,9 +43,16 @@ impl Tariff {
     pub fn bill(&self, load: &[Quarter]) -> Bill {
         let mut months: BTreeMap<i32, Vec<Quarter>> = BTreeMap::new();
         for &quarter in load {
-            months.entry(self.month_of(quarter.time)).or_default().push(quarter);
+            months
+                .entry(self.month_of(quarter.time))
+                .or_default()
+                .push(quarter);
         }
-        let peak_of = |month| months.get(&month).map_or(0.0, |quarters| peak_kw(quarters.iter()));
+        let peak_of = |month| {
+            months
+                .get(&month)
+                .map_or(0.0, |quarters| peak_kw(quarters.iter()))
+        };
         let mut bill = Bill::default();
         for (&month, quarters) in &months {
             let own = self.month_bill(quarters, self.ratcheted(month, peak_of));
@@ -54,7 +61,10 @@ impl Tariff {
             bill.energy_kwh += own.energy_kwh;
             bill.months.push(own);
         }
-        Bill { total: bill.energy + bill.demand, ..bill }
+        Bill {
+            total: bill.energy + bill.demand,
+            ..bill
+        }
     }
 
     fn month_bill(&self, quarters: &[Quarter], least_kw: f64) -> MonthBill {
@@ -71,15 +81,27 @@ impl Tariff {
             kwh => rate.cost(kwh, usage) / kwh,
         });
         let mean_prices: Vec<f64> = mean_prices.collect();
-        let price = |time| self.energy_rate(time).map_or(self.electricity, |rate| mean_prices[rate]);
-        let energy = quarters.iter().map(|quarter| price(quarter.time) * quarter.kw / 4.0).sum();
+        let price = |time| {
+            self.energy_rate(time)
+                .map_or(self.electricity, |rate| mean_prices[rate])
+        };
+        let energy = quarters
+            .iter()
+            .map(|quarter| price(quarter.time) * quarter.kw / 4.0)
+            .sum();
 
         let demand = self.demand.iter().map(|rate| {
-            let within: Vec<&Quarter> = quarters.iter().filter(|quarter| rate.applies(quarter.time)).collect();
+            let within: Vec<&Quarter> = quarters
+                .iter()
+                .filter(|quarter| rate.applies(quarter.time))
+                .collect();
             let peak_kw = peak_kw(within.iter().copied());
             // A billing month that has two seasons pays each for its share of the time.
             match rate.is_flat {
-                true => rate.cost(peak_kw.max(least_kw), usage) * within.len() as f64 / quarters.len() as f64,
+                true => {
+                    rate.cost(peak_kw.max(least_kw), usage) * within.len() as f64
+                        / quarters.len() as f64
+                }
                 false => rate.cost(peak_kw, usage),
             }
         });

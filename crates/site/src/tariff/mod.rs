@@ -92,7 +92,11 @@ impl Default for Tariff {
 
 impl Tier {
     pub fn endless(price: f64) -> Self {
-        Self { price, up_to: f64::INFINITY, per: Per::Month }
+        Self {
+            price,
+            up_to: f64::INFINITY,
+            per: Per::Month,
+        }
     }
 
     fn end(self, usage: Usage) -> f64 {
@@ -118,21 +122,31 @@ impl Rate {
     }
 
     pub fn applies(&self, time: DateTime) -> bool {
-        self.hours.iter().any(|hours| hours.spell_at(time).is_some())
+        self.hours
+            .iter()
+            .any(|hours| hours.spell_at(time).is_some())
     }
 
     /// Each tier's price, and where it ends.
     fn steps(&self, usage: Usage) -> impl Iterator<Item = (f64, f64)> {
         let last = self.tiers.len().saturating_sub(1);
-        self.tiers
-            .iter()
-            .enumerate()
-            .map(move |(place, tier)| (tier.price, if place == last { f64::INFINITY } else { tier.end(usage) }))
+        self.tiers.iter().enumerate().map(move |(place, tier)| {
+            (
+                tier.price,
+                if place == last {
+                    f64::INFINITY
+                } else {
+                    tier.end(usage)
+                },
+            )
+        })
     }
 
     /// Of one more kWh or kW, after `amount`.
     pub fn marginal_price(&self, amount: f64, usage: Usage) -> f64 {
-        self.steps(usage).find(|&(_, end)| amount < end).map_or(0.0, |(price, _)| price)
+        self.steps(usage)
+            .find(|&(_, end)| amount < end)
+            .map_or(0.0, |(price, _)| price)
     }
 
     /// Of `amount` kWh or kW. What is given back is credited at the first tier's price.
@@ -154,8 +168,9 @@ impl Tariff {
 
     /// Of one more kWh, in a month that uses this much.
     pub fn electricity_at(&self, time: DateTime, usage: Usage) -> f64 {
-        self.energy_rate(time)
-            .map_or(self.electricity, |rate| self.energy[rate].marginal_price(usage.energy_kwh, usage))
+        self.energy_rate(time).map_or(self.electricity, |rate| {
+            self.energy[rate].marginal_price(usage.energy_kwh, usage)
+        })
     }
 
     /// A number for the billing month that `time` is in. In a short month, a late billing day is its last.
@@ -166,7 +181,14 @@ impl Tariff {
 
     /// The least peak that `month` is billed for, in the unit of the other months' `peak`.
     pub fn ratcheted(&self, month: i32, peak: impl Fn(i32) -> f64) -> f64 {
-        let Some(Ratchet { shares, months_back, counts }) = self.ratchet else { return 0.0 };
+        let Some(Ratchet {
+            shares,
+            months_back,
+            counts,
+        }) = self.ratchet
+        else {
+            return 0.0;
+        };
         let of_year = |month: i32| (month - 1).rem_euclid(12) as usize;
         let earlier = (month - months_back..month).filter(|&earlier| counts[of_year(earlier)]);
         shares[of_year(month)] * earlier.map(peak).fold(0.0, f64::max)

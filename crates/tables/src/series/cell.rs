@@ -3,9 +3,13 @@
 use crate::{heading_key, number::Number};
 
 /// What loggers write for a value that they do not have.
-const SENTINELS: [f64; 12] =
-    [-32_768.0, -9999.0, -999.9, -999.0, -250.0, 327.67, 3276.7, 6553.5, 9999.0, 32_767.0, 65_535.0, 99_999.0];
-const ERRORS: [&str; 9] = ["", "na", "nan", "nil", "null", "none", "inf", "infinity", "x"];
+const SENTINELS: [f64; 12] = [
+    -32_768.0, -9999.0, -999.9, -999.0, -250.0, 327.67, 3276.7, 6553.5, 9999.0, 32_767.0, 65_535.0,
+    99_999.0,
+];
+const ERRORS: [&str; 9] = [
+    "", "na", "nan", "nil", "null", "none", "inf", "infinity", "x",
+];
 const ERROR_WORDS: [&str; 18] = [
     "nodata",
     "novalue",
@@ -27,7 +31,10 @@ const ERROR_WORDS: [&str; 18] = [
     "null",
 ];
 const STATES: [(f64, [&str; 6]); 2] = [
-    (0.0, ["false", "off", "no", "unocc", "unoccupied", "inactive"]),
+    (
+        0.0,
+        ["false", "off", "no", "unocc", "unoccupied", "inactive"],
+    ),
     (1.0, ["true", "on", "yes", "occ", "occupied", "active"]),
 ];
 
@@ -42,7 +49,11 @@ pub enum Cell {
 
 impl Cell {
     pub fn value(self) -> Option<f64> {
-        if let Self::Value(value) = self { Some(value) } else { None }
+        if let Self::Value(value) = self {
+            Some(value)
+        } else {
+            None
+        }
     }
 
     /// In half the memory. A value is always finite.
@@ -76,7 +87,9 @@ pub(super) enum Written<'a> {
 
 pub(super) fn is_bad_status(status: &str) -> bool {
     let key = heading_key(status);
-    !["nofault", "noerror"].iter().any(|good| key.starts_with(good))
+    !["nofault", "noerror"]
+        .iter()
+        .any(|good| key.starts_with(good))
         && ERROR_WORDS.iter().any(|word| key.contains(word))
 }
 
@@ -89,16 +102,29 @@ pub(super) fn parse(text: &str) -> Option<Written<'_>> {
         return Some(Written::Number(number, ""));
     }
     // Niagara follows a value with its status, like `{ok}`.
-    let (text, status) = text.split_once('{').map_or((text, ""), |(text, status)| (text.trim(), status));
+    let (text, status) = text
+        .split_once('{')
+        .map_or((text, ""), |(text, status)| (text.trim(), status));
     let key = heading_key(text);
-    if text.starts_with('#') || ERRORS.contains(&&*key) || is_bad_status(text) || is_bad_status(status) {
+    if text.starts_with('#')
+        || ERRORS.contains(&&*key)
+        || is_bad_status(text)
+        || is_bad_status(status)
+    {
         return Some(Written::Error);
     }
     if let Some(&(value, _)) = STATES.iter().find(|(_, words)| words.contains(&&*key)) {
         return Some(Written::Number(Number::Sure(value, None), ""));
     }
-    let (number, unit) =
-        text.split_at(text.find(|c: char| c.is_alphabetic() || "°º%".contains(c)).unwrap_or(text.len()));
-    let is_unit = unit.chars().all(|c| !c.is_ascii_digit() || c == '2' || c == '3');
-    Some(Written::Number(Number::parse(number.trim()).filter(|_| is_unit)?, unit))
+    let (number, unit) = text.split_at(
+        text.find(|c: char| c.is_alphabetic() || "°º%".contains(c))
+            .unwrap_or(text.len()),
+    );
+    let is_unit = unit
+        .chars()
+        .all(|c| !c.is_ascii_digit() || c == '2' || c == '3');
+    Some(Written::Number(
+        Number::parse(number.trim()).filter(|_| is_unit)?,
+        unit,
+    ))
 }

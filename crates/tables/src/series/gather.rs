@@ -54,13 +54,18 @@ pub(super) struct Gathering<'a> {
 }
 
 fn at_line(line: u32, problem: &str) -> Error {
-    Error::Line { line: line.into(), problem: printable(problem) }
+    Error::Line {
+        line: line.into(),
+        problem: printable(problem),
+    }
 }
 
 impl Column<'_> {
     fn add(&mut self, row: &Row, layout: &Layout, marks: &mut Marks) -> Result<(), Error> {
         let (text, label) = (row.text(self.point.column), &self.point.label);
-        let is_flagged = layout.status.is_some_and(|column| cell::is_bad_status(row.text(column)));
+        let is_flagged = layout
+            .status
+            .is_some_and(|column| cell::is_bad_status(row.text(column)));
         let written = if is_flagged {
             Some(Written::Error)
         } else {
@@ -69,17 +74,29 @@ impl Column<'_> {
         let (number, unit) = match written {
             Some(Written::Number(number, unit)) => (number, unit),
             Some(gap) => {
-                self.values.push(if matches!(gap, Written::Empty) { Cell::Empty } else { Cell::Error }.packed());
+                self.values.push(
+                    if matches!(gap, Written::Empty) {
+                        Cell::Empty
+                    } else {
+                        Cell::Error
+                    }
+                    .packed(),
+                );
                 return Ok(());
             }
             None => return Err(row.error(format!("{label} \"{text}\" is not a number"))),
         };
 
-        let unit = layout.unit.filter(|_| unit.is_empty()).map_or(unit, |column| row.text(column));
+        let unit = layout
+            .unit
+            .filter(|_| unit.is_empty())
+            .map_or(unit, |column| row.text(column));
         match &self.unit {
             _ if unit.is_empty() => {}
             Some(known) if known != unit => {
-                return Err(row.error(format!("{label} is in \"{unit}\" here, and in \"{known}\" above")));
+                return Err(row.error(format!(
+                    "{label} is in \"{unit}\" here, and in \"{known}\" above"
+                )));
             }
             Some(_) => {}
             None => self.unit = Some(unit.into()),
@@ -87,7 +104,9 @@ impl Column<'_> {
         marks.note(number);
         match number {
             Number::Sure(value, _) => self.has_hundreds |= value.abs() >= 100.0,
-            Number::Doubtful(_, mark) => self.doubtful.push((self.values.len() as u32, mark == ',')),
+            Number::Doubtful(_, mark) => {
+                self.doubtful.push((self.values.len() as u32, mark == ','))
+            }
         }
         let (Number::Sure(value, _) | Number::Doubtful(value, _)) = number;
         self.values.push(value);
@@ -98,16 +117,31 @@ impl Column<'_> {
         // Among numbers like 980, and with no decimals anywhere, 1.040 is more likely to be 1040.
         let is_suspect = self.has_hundreds && marks == Marks::default();
         for (row, is_comma) in std::mem::take(&mut self.doubtful) {
-            let (value, mark) = (&mut self.values[row as usize], if is_comma { ',' } else { '.' });
+            let (value, mark) = (
+                &mut self.values[row as usize],
+                if is_comma { ',' } else { '.' },
+            );
             let written = || format!("{value:.3}").replace('.', &mark.to_string());
-            let settled = marks.settle(Number::Doubtful(*value, mark)).filter(|_| !is_suspect);
-            *value = settled.ok_or_else(|| at_line(lines[row as usize], &in_doubt(&self.point.label, &written())))?;
+            let settled = marks
+                .settle(Number::Doubtful(*value, mark))
+                .filter(|_| !is_suspect);
+            *value = settled.ok_or_else(|| {
+                at_line(
+                    lines[row as usize],
+                    &in_doubt(&self.point.label, &written()),
+                )
+            })?;
         }
         Ok(())
     }
 
     /// `order` has the row of each of `moments`. Of values at one time, the last is kept.
-    fn into_series(self, order: &[u32], moments: Arc<[Moment]>, is_timed: bool) -> Result<Series, Error> {
+    fn into_series(
+        self,
+        order: &[u32],
+        moments: Arc<[Moment]>,
+        is_timed: bool,
+    ) -> Result<Series, Error> {
         let mut values: Vec<f64> = order.iter().map(|&row| self.values[row as usize]).collect();
         let (mut contradicted, mut last, mut filled) = (Vec::new(), None::<usize>, 0);
         for index in 0..values.len() {
@@ -115,13 +149,19 @@ impl Column<'_> {
                 continue;
             }
             filled += 1;
-            if let Some(last) = last.replace(index).filter(|&last| moments[last].time_s == moments[index].time_s) {
-                contradicted.extend((values[last] != values[index]).then_some(u64::from(moments[last].line)));
+            if let Some(last) = last
+                .replace(index)
+                .filter(|&last| moments[last].time_s == moments[index].time_s)
+            {
+                contradicted.extend(
+                    (values[last] != values[index]).then_some(u64::from(moments[last].line)),
+                );
                 values[last] = Cell::Empty.packed();
             }
         }
-        if let Some(&line) =
-            contradicted.first().filter(|_| contradicted.len() as f64 > MOST_CONTRADICTED * f64::from(filled))
+        if let Some(&line) = contradicted
+            .first()
+            .filter(|_| contradicted.len() as f64 > MOST_CONTRADICTED * f64::from(filled))
         {
             let problem = format!(
                 "this time comes again with another {}, as do {} more; if zones are stacked, head their names \"Zone\"",
@@ -130,7 +170,13 @@ impl Column<'_> {
             );
             return Err(at_line(line as u32, &problem));
         }
-        Ok(Series { unit: self.unit, is_timed, contradicted, moments, values })
+        Ok(Series {
+            unit: self.unit,
+            is_timed,
+            contradicted,
+            moments,
+            values,
+        })
     }
 }
 
@@ -144,14 +190,22 @@ impl Track<'_> {
             }
             // A spreadsheet may have given the date a midnight of its own.
             let day = date.map(|date| row.text(date).split(" 00:00").next().unwrap_or_default());
-            let text = day.map_or(row.text(time).into(), |day| format!("{day} {}", row.text(time)));
-            let stamp =
-                Stamp::parse(&text).filter(|stamp| self.stamps.first().is_none_or(|first| first.is_like(stamp)));
-            let unreadable = || row.error(format!("\"{text}\" is not a date and time; write it like 2026-07-10T14:00"));
+            let text = day.map_or(row.text(time).into(), |day| {
+                format!("{day} {}", row.text(time))
+            });
+            let stamp = Stamp::parse(&text)
+                .filter(|stamp| self.stamps.first().is_none_or(|first| first.is_like(stamp)));
+            let unreadable = || {
+                row.error(format!(
+                    "\"{text}\" is not a date and time; write it like 2026-07-10T14:00"
+                ))
+            };
             self.stamps.push(stamp.ok_or_else(unreadable)?);
         }
         self.lines.push(row.line as u32);
-        self.columns.iter_mut().try_for_each(|column| column.add(row, layout, marks))?;
+        self.columns
+            .iter_mut()
+            .try_for_each(|column| column.add(row, layout, marks))?;
         Ok(true)
     }
 }
@@ -164,19 +218,41 @@ fn is_remark(row: &Row, layout: &Layout) -> bool {
 
 impl<'a> Gathering<'a> {
     pub(super) fn new(options: &'a Options, wanted: usize, notes: Vec<String>) -> Self {
-        let reading = Reading { series: vec![Series::default(); wanted], offset_s: 0.0, notes };
-        Self { options, reading, rows: 0, values: 0, local: Vec::new(), offsets_s: Vec::new() }
+        let reading = Reading {
+            series: vec![Series::default(); wanted],
+            offset_s: 0.0,
+            notes,
+        };
+        Self {
+            options,
+            reading,
+            rows: 0,
+            values: 0,
+            local: Vec::new(),
+            offsets_s: Vec::new(),
+        }
     }
 
     /// Reads one file's `points`, each with its place among the wanted ones.
     pub(super) fn add(&mut self, layout: &Layout, points: &[(usize, &Point)]) -> Result<(), Error> {
         let mut tracks: HashMap<&str, Vec<Track>> = HashMap::new();
         for &(place, point) in points {
-            let (own, times) = (tracks.entry(&point.key).or_default(), layout.times_of(point.column));
-            let index = own.iter().position(|track| track.times == times).unwrap_or_else(|| {
-                own.push(Track { times, stamps: Vec::new(), lines: Vec::new(), columns: Vec::new() });
-                own.len() - 1
-            });
+            let (own, times) = (
+                tracks.entry(&point.key).or_default(),
+                layout.times_of(point.column),
+            );
+            let index = own
+                .iter()
+                .position(|track| track.times == times)
+                .unwrap_or_else(|| {
+                    own.push(Track {
+                        times,
+                        stamps: Vec::new(),
+                        lines: Vec::new(),
+                        columns: Vec::new(),
+                    });
+                    own.len() - 1
+                });
             let (values, doubtful, unit) = (Vec::new(), Vec::new(), point.unit.clone());
             own[index].columns.push(Column {
                 place,
@@ -189,9 +265,14 @@ impl<'a> Gathering<'a> {
             });
         }
 
-        let (mut key, mut marks, mut remarks, mut first_remark) = (String::new(), layout.sheet.marks, 0, None);
+        let (mut key, mut marks, mut remarks, mut first_remark) =
+            (String::new(), layout.sheet.marks, 0, None);
         layout.sheet.for_each(|row| {
-            if layout.units_row.as_ref().is_some_and(|units| units.cells == row.cells) {
+            if layout
+                .units_row
+                .as_ref()
+                .is_some_and(|units| units.cells == row.cells)
+            {
                 return Ok(());
             }
             if is_remark(row, layout) {
@@ -207,46 +288,77 @@ impl<'a> Gathering<'a> {
                 }
             }
             if self.rows > MAX_ROWS || self.values > MAX_VALUES {
-                return Err(row.error(format!("the limit is {MAX_ROWS} rows and {MAX_VALUES} values that are used")));
+                return Err(row.error(format!(
+                    "the limit is {MAX_ROWS} rows and {MAX_VALUES} values that are used"
+                )));
             }
             Ok(())
         })?;
         if let Some(row) = first_remark {
             let text = row.text(0).trim_matches(['*', ' ']);
-            self.reading
-                .notes
-                .push(format!("rows of text alone are left out: {remarks}, from line {} ({text:?})", row.line));
+            self.reading.notes.push(format!(
+                "rows of text alone are left out: {remarks}, from line {} ({text:?})",
+                row.line
+            ));
         }
 
         let mut tracks: Vec<Track> = tracks.into_values().flatten().collect();
         tracks.sort_by_key(|track| track.columns[0].place);
-        tracks.into_iter().try_for_each(|track| self.add_track(track, marks))
+        tracks
+            .into_iter()
+            .try_for_each(|track| self.add_track(track, marks))
     }
 
-    fn add_track(&mut self, Track { times, stamps, lines, columns }: Track, marks: Marks) -> Result<(), Error> {
+    fn add_track(
+        &mut self,
+        Track {
+            times,
+            stamps,
+            lines,
+            columns,
+        }: Track,
+        marks: Marks,
+    ) -> Result<(), Error> {
         let times_s = match times {
             Some(_) => time::resolve(&stamps, self.options.date_order, &self.options.clock)
                 .map_err(|(row, problem)| at_line(lines[row], &problem))?,
             None => (0..lines.len()).map(|row| row as f64).collect(),
         };
-        let offsets = stamps.iter().zip(&times_s).filter_map(|(stamp, time_s)| Some((time_s, stamp.offset_s()?)));
+        let offsets = stamps
+            .iter()
+            .zip(&times_s)
+            .filter_map(|(stamp, time_s)| Some((time_s, stamp.offset_s()?)));
         for (time_s, offset_s) in offsets {
-            if self.offsets_s.last().is_none_or(|&(_, last_s)| last_s != offset_s) {
+            if self
+                .offsets_s
+                .last()
+                .is_none_or(|&(_, last_s)| last_s != offset_s)
+            {
                 self.offsets_s.push((time_s + offset_s, offset_s));
             }
         }
-        if stamps.first().is_some_and(|first| matches!(first, Stamp::Date(_)) && first.offset_s().is_none()) {
+        if stamps
+            .first()
+            .is_some_and(|first| matches!(first, Stamp::Date(_)) && first.offset_s().is_none())
+        {
             self.local.extend(columns.iter().map(|column| column.place));
         }
         drop(stamps);
 
-        let mut order: Vec<u32> = (0..lines.len() as u32).filter(|&row| !times_s[row as usize].is_nan()).collect();
+        let mut order: Vec<u32> = (0..lines.len() as u32)
+            .filter(|&row| !times_s[row as usize].is_nan())
+            .collect();
         if order.len() < lines.len() {
             let count = lines.len() - order.len();
-            self.reading.notes.push(format!("rows in an hour that summer time skips are left out: {count}"));
+            self.reading.notes.push(format!(
+                "rows in an hour that summer time skips are left out: {count}"
+            ));
         }
         order.sort_by(|&a, &b| times_s[a as usize].total_cmp(&times_s[b as usize]));
-        let moments = order.iter().map(|&row| Moment { time_s: times_s[row as usize], line: lines[row as usize] });
+        let moments = order.iter().map(|&row| Moment {
+            time_s: times_s[row as usize],
+            line: lines[row as usize],
+        });
         let moments: Arc<[Moment]> = moments.collect();
         for mut column in columns {
             column.settle_numbers(marks, &lines)?;
@@ -254,8 +366,9 @@ impl<'a> Gathering<'a> {
             let series = column.into_series(&order, moments.clone(), times.is_some())?;
             if let Some(line) = series.contradicted.first() {
                 let count = series.contradicted.len();
-                let note =
-                    format!("{name:?}: values give way to a later one at the same time: {count}, from line {line}");
+                let note = format!(
+                    "{name:?}: values give way to a later one at the same time: {count}, from line {line}"
+                );
                 self.reading.notes.push(note);
             }
             self.reading.series[place] = series;
@@ -265,33 +378,55 @@ impl<'a> Gathering<'a> {
 
     /// Where only some files give their zone, the others were exported by the same clock.
     pub(super) fn finish(mut self) -> Result<Reading, Error> {
-        let first = self.reading.series.iter().find_map(|series| series.rows().next());
+        let first = self
+            .reading
+            .series
+            .iter()
+            .find_map(|series| series.rows().next());
         let first = first.and_then(|row| Timestamp::from_second(row.time_s as i64).ok());
         self.reading.offset_s = match (&self.options.clock, first) {
             (Clock::In(zone), Some(first)) => zone.to_offset(first).seconds().into(),
-            (Clock::Unknown, _) => self.offsets_s.first().map_or(0.0, |&(_, offset_s)| offset_s),
+            (Clock::Unknown, _) => self
+                .offsets_s
+                .first()
+                .map_or(0.0, |&(_, offset_s)| offset_s),
             _ => 0.0,
         };
-        if self.local.is_empty() || self.offsets_s.is_empty() || !matches!(self.options.clock, Clock::Unknown) {
+        if self.local.is_empty()
+            || self.offsets_s.is_empty()
+            || !matches!(self.options.clock, Clock::Unknown)
+        {
             return Ok(self.reading);
         }
         if self.offsets_s.iter().all(|&(_, offset_s)| offset_s == 0.0) {
-            return Err(Error::Content("some times are in UTC, and others have no zone; give `--time-zone`".into()));
+            return Err(Error::Content(
+                "some times are in UTC, and others have no zone; give `--time-zone`".into(),
+            ));
         }
         self.offsets_s.sort_by(|a, b| a.0.total_cmp(&b.0));
         let shifted = |moment: &Moment| {
-            let begun = self.offsets_s.partition_point(|&(from_s, _)| from_s <= moment.time_s);
-            Moment { time_s: moment.time_s - self.offsets_s[begun.saturating_sub(1)].1, ..*moment }
+            let begun = self
+                .offsets_s
+                .partition_point(|&(from_s, _)| from_s <= moment.time_s);
+            Moment {
+                time_s: moment.time_s - self.offsets_s[begun.saturating_sub(1)].1,
+                ..*moment
+            }
         };
         // Series that shared their times go on sharing them.
         let mut last: Option<[Arc<[Moment]>; 2]> = None;
         for &place in &self.local {
             let moments = &mut self.reading.series[place].moments;
-            let known = last.take().filter(|[before, _]| Arc::ptr_eq(before, moments));
-            let pair = known.unwrap_or_else(|| [moments.clone(), moments.iter().map(shifted).collect()]);
+            let known = last
+                .take()
+                .filter(|[before, _]| Arc::ptr_eq(before, moments));
+            let pair =
+                known.unwrap_or_else(|| [moments.clone(), moments.iter().map(shifted).collect()]);
             *moments = last.insert(pair)[1].clone();
         }
-        self.reading.notes.push("times without a zone are taken to be in the zone that the others give".into());
+        self.reading
+            .notes
+            .push("times without a zone are taken to be in the zone that the others give".into());
         Ok(self.reading)
     }
 }

@@ -25,8 +25,20 @@ const TIMES: [&str; 14] = [
     "uhrzeit",
     "zeitstempel",
 ];
-const ZONES: [&str; 12] =
-    ["zone", "zonename", "zoneid", "room", "roomname", "roomid", "space", "equipment", "device", "vav", "box", "raum"];
+const ZONES: [&str; 12] = [
+    "zone",
+    "zonename",
+    "zoneid",
+    "room",
+    "roomname",
+    "roomid",
+    "space",
+    "equipment",
+    "device",
+    "vav",
+    "box",
+    "raum",
+];
 /// The fullest name comes first.
 const NAMES: [&str; 14] = [
     "namepathreference",
@@ -44,7 +56,14 @@ const NAMES: [&str; 14] = [
     "name",
     "id",
 ];
-const VALUES: [&str; 6] = ["value", "objectvalue", "presentvalue", "reading", "val", "wert"];
+const VALUES: [&str; 6] = [
+    "value",
+    "objectvalue",
+    "presentvalue",
+    "reading",
+    "val",
+    "wert",
+];
 const STATUSES: [&str; 3] = ["status", "quality", "reliability"];
 const UNITS: [&str; 3] = ["unit", "units", "einheit"];
 /// Joins the key columns' cells.
@@ -75,14 +94,20 @@ pub(super) struct Layout {
 
 /// A heading's text, and what it ends with in brackets.
 fn split_bracket(heading: &str) -> (&str, Option<&str>) {
-    let inside = heading.strip_suffix([')', ']']).and_then(|open| open.rsplit_once(['(', '[']));
-    inside.map_or((heading, None), |(label, bracket)| (label.trim(), Some(bracket.trim())))
+    let inside = heading
+        .strip_suffix([')', ']'])
+        .and_then(|open| open.rsplit_once(['(', '[']));
+    inside.map_or((heading, None), |(label, bracket)| {
+        (label.trim(), Some(bracket.trim()))
+    })
 }
 
 fn is_time_heading(heading: &str, options: &Options) -> bool {
     match &options.time_heading {
         Some(given) => heading_key(given) == heading_key(heading),
-        None => TIMES.contains(&heading_key(split_bracket(heading).0).trim_end_matches(|c: char| c.is_ascii_digit())),
+        None => TIMES.contains(
+            &heading_key(split_bracket(heading).0).trim_end_matches(|c: char| c.is_ascii_digit()),
+        ),
     }
 }
 
@@ -91,34 +116,62 @@ fn is_date(cell: &str) -> bool {
 }
 
 fn find_heading(rows: &[Row], options: &Options) -> Option<usize> {
-    let untimed: HashSet<String> = options.untimed_headings.iter().map(|heading| heading_key(heading)).collect();
+    let untimed: HashSet<String> = options
+        .untimed_headings
+        .iter()
+        .map(|heading| heading_key(heading))
+        .collect();
     // A title row may say `Date:` and then give one.
     let has_no_time = |row: &Row| {
-        !row.cells.iter().any(|cell| cell.contains([':', '/', '-', '.']) && cell.len() > 4 && is_moment(cell, &untimed))
+        !row.cells.iter().any(|cell| {
+            cell.contains([':', '/', '-', '.']) && cell.len() > 4 && is_moment(cell, &untimed)
+        })
     };
     let is_named = |row: &Row| {
-        let is_timed = row.cells.len() > 1 && row.cells.iter().any(|cell| is_time_heading(cell, options));
-        let is_known =
-            |cell: &String| [cell, split_bracket(cell).0].iter().any(|text| untimed.contains(&heading_key(text)));
+        let is_timed =
+            row.cells.len() > 1 && row.cells.iter().any(|cell| is_time_heading(cell, options));
+        let is_known = |cell: &String| {
+            [cell, split_bracket(cell).0]
+                .iter()
+                .any(|text| untimed.contains(&heading_key(text)))
+        };
         is_timed || row.cells.iter().any(is_known)
     };
     let is_above_dates = |pair: &[Row]| {
-        pair[0].cells.len() > 1 && has_no_time(&pair[0]) && pair[1].cells.iter().any(|cell| is_date(cell))
+        pair[0].cells.len() > 1
+            && has_no_time(&pair[0])
+            && pair[1].cells.iter().any(|cell| is_date(cell))
     };
-    let named = rows.iter().position(|row| is_named(row) && has_no_time(row));
-    named.or_else(|| rows.windows(2).position(is_above_dates).filter(|_| options.time_heading.is_none()))
+    let named = rows
+        .iter()
+        .position(|row| is_named(row) && has_no_time(row));
+    named.or_else(|| {
+        rows.windows(2)
+            .position(is_above_dates)
+            .filter(|_| options.time_heading.is_none())
+    })
 }
 
 /// Whether it is a date or a time of day, and not a name that looks like one.
 fn is_moment(cell: &str, names: &HashSet<String>) -> bool {
-    let is_worded = cell.split(|c: char| !c.is_alphabetic()).any(|word| word.len() > 4);
-    let is_stamp = matches!(Stamp::parse(cell), Some(Stamp::Date(_) | Stamp::TimeOfDay(_)));
+    let is_worded = cell
+        .split(|c: char| !c.is_alphabetic())
+        .any(|word| word.len() > 4);
+    let is_stamp = matches!(
+        Stamp::parse(cell),
+        Some(Stamp::Date(_) | Stamp::TimeOfDay(_))
+    );
     is_stamp && !is_worded && !names.contains(&heading_key(cell))
 }
 
 /// Metasys names a trend like `Site:NAE1/FC-1.VAV-1.ZN-T.Trend - Present Value (Trend1)`.
 fn point_name(reference: &str) -> &str {
-    let Some(end) = reference.find(".Trend").or_else(|| reference.find(".Present Value")) else { return reference };
+    let Some(end) = reference
+        .find(".Trend")
+        .or_else(|| reference.find(".Present Value"))
+    else {
+        return reference;
+    };
     reference[..end].rsplit('/').next().unwrap_or_default()
 }
 
@@ -130,21 +183,45 @@ impl Layout {
             (None, names) => format!("heading with {}", crate::printable(&names.join(", "))),
         };
         let mut sheet = Sheet::open_with(source, &expected, |rows| find_heading(rows, options))?;
-        let number_of = |row: &Row| row.text(0).parse::<u64>().ok().filter(|_| row.cells.len() == sheet.width + 1);
-        let follows =
-            |pair: &[Row]| number_of(&pair[0]).zip(number_of(&pair[1])).is_some_and(|(a, b)| a.abs_diff(b) == 1);
+        let number_of = |row: &Row| {
+            row.text(0)
+                .parse::<u64>()
+                .ok()
+                .filter(|_| row.cells.len() == sheet.width + 1)
+        };
+        let follows = |pair: &[Row]| {
+            number_of(&pair[0])
+                .zip(number_of(&pair[1]))
+                .is_some_and(|(a, b)| a.abs_diff(b) == 1)
+        };
         let shift = usize::from(sheet.sample.len() > 2 && sheet.sample.windows(2).all(follows));
         sheet.width += shift;
 
         let is_of_units = |row: &&Row| {
             let is_number = |cell: &String| matches!(cell::parse(cell), Some(Written::Number(..)));
-            !row.cells.iter().any(|cell| is_number(cell) || Stamp::parse(cell).is_some())
+            !row.cells
+                .iter()
+                .any(|cell| is_number(cell) || Stamp::parse(cell).is_some())
         };
-        let units_row = sheet.sample.first().filter(is_of_units).filter(|row| row.cells.len() > 1).cloned();
+        let units_row = sheet
+            .sample
+            .first()
+            .filter(is_of_units)
+            .filter(|row| row.cells.len() > 1)
+            .cloned();
         sheet.sample.drain(..usize::from(units_row.is_some()));
         let (times, values) = (Vec::new(), Vec::new());
-        let mut layout =
-            Self { sheet, times, zone: None, name: None, status: None, unit: None, values, shift, units_row };
+        let mut layout = Self {
+            sheet,
+            times,
+            zone: None,
+            name: None,
+            status: None,
+            unit: None,
+            values,
+            shift,
+            units_row,
+        };
         layout.sort_columns(options);
         Ok(layout)
     }
@@ -154,30 +231,53 @@ impl Layout {
     }
 
     fn first_cell(&self, column: usize) -> &str {
-        self.sheet.sample.iter().map(|row| row.text(column)).find(|cell| !cell.is_empty()).unwrap_or_default()
+        self.sheet
+            .sample
+            .iter()
+            .map(|row| row.text(column))
+            .find(|cell| !cell.is_empty())
+            .unwrap_or_default()
     }
 
     fn sort_columns(&mut self, options: &Options) {
         let columns = self.shift..self.shift + self.sheet.heading.cells.len();
-        let is_wanted = |column: usize| options.untimed_headings.iter().any(|name| name == self.heading(column));
+        let is_wanted = |column: usize| {
+            options
+                .untimed_headings
+                .iter()
+                .any(|name| name == self.heading(column))
+        };
         let has_times = |&column: &usize| {
             let by_cells = options.time_heading.is_none() && is_date(self.first_cell(column));
             !is_wanted(column) && (by_cells || is_time_heading(self.heading(column), options))
         };
         let (timed, mut values): (Vec<usize>, Vec<usize>) = columns.clone().partition(has_times);
-        let times = timed.chunk_by(|a, b| a + 1 == *b).map(|side_by_side| self.times_among(side_by_side)).collect();
+        let times = timed
+            .chunk_by(|a, b| a + 1 == *b)
+            .map(|side_by_side| self.times_among(side_by_side))
+            .collect();
 
         let mut take = |keys: &[&str], is_fit: &dyn Fn(usize) -> bool| {
-            let has = |key: &str, column: usize| heading_key(split_bracket(self.heading(column)).0) == key;
-            let place = keys.iter().find_map(|key| values.iter().position(|&own| has(key, own) && is_fit(own)))?;
+            let has = |key: &str, column: usize| {
+                heading_key(split_bracket(self.heading(column)).0) == key
+            };
+            let place = keys
+                .iter()
+                .find_map(|key| values.iter().position(|&own| has(key, own) && is_fit(own)))?;
             Some(values.remove(place))
         };
-        let zone = take(&ZONES, &|column| !is_wanted(column) && !self.is_measured(column, timed.first().copied()));
+        let zone = take(&ZONES, &|column| {
+            !is_wanted(column) && !self.is_measured(column, timed.first().copied())
+        });
         let value = take(&VALUES, &|column| !is_wanted(column));
-        let [name, status, unit] = [&NAMES[..], &STATUSES, &UNITS].map(|keys| take(keys, &|_| value.is_some()));
+        let [name, status, unit] =
+            [&NAMES[..], &STATUSES, &UNITS].map(|keys| take(keys, &|_| value.is_some()));
         // Beside the one value, other columns are flags or further names, unless they have readings too.
         values.retain(|&column| {
-            let has_numbers = matches!(cell::parse(self.first_cell(column)), Some(Written::Number(..)));
+            let has_numbers = matches!(
+                cell::parse(self.first_cell(column)),
+                Some(Written::Number(..))
+            );
             !self.heading(column).is_empty() && (value.is_none() || name.is_none() && has_numbers)
         });
         values.extend(value);
@@ -189,9 +289,17 @@ impl Layout {
     /// Neighbouring time columns are a date and a time of day, or one time in several forms.
     fn times_among(&self, columns: &[usize]) -> Times {
         let stamp = |column: usize| Stamp::parse(self.first_cell(column));
-        let whole = columns.iter().find(|&&column| is_date(self.first_cell(column)));
-        let Some(&time) = columns.iter().find(|&&column| matches!(stamp(column), Some(Stamp::TimeOfDay(_)))) else {
-            return Times { date: None, time: *whole.unwrap_or(&columns[0]) };
+        let whole = columns
+            .iter()
+            .find(|&&column| is_date(self.first_cell(column)));
+        let Some(&time) = columns
+            .iter()
+            .find(|&&column| matches!(stamp(column), Some(Stamp::TimeOfDay(_))))
+        else {
+            return Times {
+                date: None,
+                time: *whole.unwrap_or(&columns[0]),
+            };
         };
         let mut around = time.saturating_sub(1)..=time + 1;
         let date = around.find(|&column| matches!(stamp(column), Some(Stamp::Date(_))));
@@ -203,12 +311,18 @@ impl Layout {
         let cells = |column: usize| self.sheet.sample.iter().map(move |row| row.text(column));
         let distinct = |column: usize| cells(column).collect::<HashSet<_>>().len();
         let repeats_times = time.is_some_and(|time| distinct(time) < self.sheet.sample.len());
-        cells(column).all(|cell| Number::parse(cell).is_some()) && distinct(column) > 2 && !repeats_times
+        cells(column).all(|cell| Number::parse(cell).is_some())
+            && distinct(column) > 2
+            && !repeats_times
     }
 
     /// The nearest times on a column's left, or else the first.
     pub(super) fn times_of(&self, column: usize) -> Option<Times> {
-        self.times.iter().rfind(|times| times.time < column).or(self.times.first()).copied()
+        self.times
+            .iter()
+            .rfind(|times| times.time < column)
+            .or(self.times.first())
+            .copied()
     }
 
     /// Writes whose the row is into `key`.
@@ -228,24 +342,42 @@ impl Layout {
             self.key(row, &mut key);
             if key.len() > 1
                 && !seen.contains(&key)
-                && self.units_row.as_ref().is_none_or(|units| units.line != row.line)
+                && self
+                    .units_row
+                    .as_ref()
+                    .is_none_or(|units| units.line != row.line)
             {
                 seen.insert(key.clone());
                 keys.push(key.clone());
             }
-            if keys.len() > most { Err(row.error("there are too many different names")) } else { Ok(()) }
+            if keys.len() > most {
+                Err(row.error("there are too many different names"))
+            } else {
+                Ok(())
+            }
         })?;
         Ok(keys)
     }
 
     /// Desigo heads its columns `Point_1` and so on, and gives their names above.
     fn explained<'a>(&'a self, heading: &'a str) -> &'a str {
-        let key = self.sheet.titles.iter().find(|row| row.text(0).strip_suffix(':') == Some(heading));
-        key.map(|row| row.text(1)).filter(|name| !name.is_empty()).unwrap_or(heading)
+        let key = self
+            .sheet
+            .titles
+            .iter()
+            .find(|row| row.text(0).strip_suffix(':') == Some(heading));
+        key.map(|row| row.text(1))
+            .filter(|name| !name.is_empty())
+            .unwrap_or(heading)
     }
 
     /// A point that is just called `Value` gets the name of its file.
-    pub(super) fn points(&self, file: usize, file_stem: &str, most: usize) -> Result<Vec<Point>, Error> {
+    pub(super) fn points(
+        &self,
+        file: usize,
+        file_stem: &str,
+        most: usize,
+    ) -> Result<Vec<Point>, Error> {
         let keys = self.keys(most / self.values.len().max(1))?;
         if keys.len() * self.values.len() > most {
             return Err(Error::Content("there are too many points".into()));
@@ -260,18 +392,26 @@ impl Layout {
             } else if VALUES.contains(&&*heading_key(heading)) && !file_stem.is_empty() {
                 label = file_stem;
             }
-            let unit = self.units_row.as_ref().map(|row| row.text(column).trim_matches(['(', ')', '[', ']']));
+            let unit = self
+                .units_row
+                .as_ref()
+                .map(|row| row.text(column).trim_matches(['(', ')', '[', ']']));
             Point {
                 owner: Some(unguarded(zone).into()).filter(|_| !zone.is_empty()),
                 label: label.into(),
                 bracket: bracket.map(String::from),
-                unit: unit.filter(|unit| !heading_key(unit).is_empty() || *unit == "%").map(String::from),
+                unit: unit
+                    .filter(|unit| !heading_key(unit).is_empty() || *unit == "%")
+                    .map(String::from),
                 file,
                 key: key.clone(),
                 column,
             }
         };
-        Ok(keys.iter().flat_map(|key| self.values.iter().map(|&column| point(key, column))).collect())
+        Ok(keys
+            .iter()
+            .flat_map(|key| self.values.iter().map(|&column| point(key, column)))
+            .collect())
     }
 
     /// A folder of thousands of files must not hold the start of each.

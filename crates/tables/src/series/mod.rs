@@ -53,13 +53,20 @@ pub struct Point {
 
 impl Point {
     pub fn name(&self) -> String {
-        self.owner.as_ref().map_or(self.label.clone(), |owner| format!("{owner}.{}", self.label))
+        self.owner.as_ref().map_or(self.label.clone(), |owner| {
+            format!("{owner}.{}", self.label)
+        })
     }
 
     fn is_called(&self, is_alike: impl Fn(&str) -> bool) -> bool {
-        let bracketed = self.bracket.iter().flat_map(|text| [format!("({text})"), format!("[{text}]")]);
+        let bracketed = self
+            .bracket
+            .iter()
+            .flat_map(|text| [format!("({text})"), format!("[{text}]")]);
         let mut headings = bracketed.map(|bracket| format!("{} {bracket}", self.label));
-        is_alike(&self.name()) || is_alike(&self.label) || headings.any(|heading| is_alike(&heading))
+        is_alike(&self.name())
+            || is_alike(&self.label)
+            || headings.any(|heading| is_alike(&heading))
     }
 }
 
@@ -78,7 +85,10 @@ pub struct Sample {
 
 impl Sample {
     pub fn error(&self, problem: impl AsRef<str>) -> Error {
-        Error::Line { line: self.line, problem: printable(problem.as_ref()) }
+        Error::Line {
+            line: self.line,
+            problem: printable(problem.as_ref()),
+        }
     }
 }
 
@@ -132,19 +142,27 @@ pub struct Catalogue {
 
 /// The tables in a folder, and the names of its other files.
 fn list(folder: &Path) -> Result<(Vec<PathBuf>, Vec<PathBuf>), Error> {
-    let entries = std::fs::read_dir(folder)?.take(MAX_FILES + 1).map(|entry| Ok(entry?.path()));
+    let entries = std::fs::read_dir(folder)?
+        .take(MAX_FILES + 1)
+        .map(|entry| Ok(entry?.path()));
     let mut paths: Vec<PathBuf> = entries.collect::<Result<_, Error>>()?;
     paths.retain(|path| !file_name(path).starts_with('.'));
     paths.sort();
     let is_table = |path: &PathBuf| {
         let extension = path.extension().unwrap_or_default();
-        path.is_file() && ["csv", "tsv", "txt"].iter().any(|known| extension.eq_ignore_ascii_case(known))
+        path.is_file()
+            && ["csv", "tsv", "txt"]
+                .iter()
+                .any(|known| extension.eq_ignore_ascii_case(known))
     };
     Ok(paths.into_iter().partition(is_table))
 }
 
 fn file_name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into()
+    path.file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into()
 }
 
 fn stem(name: &str) -> &str {
@@ -153,7 +171,11 @@ fn stem(name: &str) -> &str {
 
 /// Among several files, an error has to say which it is in.
 fn located(error: Error, name: &str, files: usize) -> Error {
-    if files > 1 { Error::Content(format!("{}: {error}", printable(name))) } else { error }
+    if files > 1 {
+        Error::Content(format!("{}: {error}", printable(name)))
+    } else {
+        error
+    }
 }
 
 impl Catalogue {
@@ -161,24 +183,38 @@ impl Catalogue {
     pub fn open(paths: &[PathBuf], limit: u64, options: Options) -> Result<Self, Error> {
         let (mut tables, mut notes) = (Vec::new(), Vec::new());
         for path in paths {
-            let (inside, others) = if path.is_dir() { list(path)? } else { (vec![path.clone()], Vec::new()) };
+            let (inside, others) = if path.is_dir() {
+                list(path)?
+            } else {
+                (vec![path.clone()], Vec::new())
+            };
             tables.extend(inside);
-            notes.extend(others.iter().map(|other| format!("{:?} is left out: it is not CSV", file_name(other))));
+            notes.extend(
+                others
+                    .iter()
+                    .map(|other| format!("{:?} is left out: it is not CSV", file_name(other))),
+            );
         }
         if !(1..=MAX_FILES).contains(&tables.len()) {
-            return Err(Error::Content(format!("expected 1 to {MAX_FILES} files that end in .csv, .tsv or .txt")));
+            return Err(Error::Content(format!(
+                "expected 1 to {MAX_FILES} files that end in .csv, .tsv or .txt"
+            )));
         }
 
         let (mut sources, mut bytes) = (Vec::new(), 0);
         for path in &tables {
-            let source = Source::file(path, limit).map_err(|error| located(error, &file_name(path), tables.len()))?;
+            let source = Source::file(path, limit)
+                .map_err(|error| located(error, &file_name(path), tables.len()))?;
             bytes += source.bytes();
             if bytes > limit {
                 return Err(Error::TooLarge(limit));
             }
             sources.push((file_name(path), source));
         }
-        Ok(Self { notes, ..Self::of_sources(sources, options)? })
+        Ok(Self {
+            notes,
+            ..Self::of_sources(sources, options)?
+        })
     }
 
     pub fn parse(text: &str, options: Options) -> Result<Self, Error> {
@@ -188,7 +224,8 @@ impl Catalogue {
     fn of_sources(sources: Vec<(String, Source)>, options: Options) -> Result<Self, Error> {
         let (count, mut files, mut points) = (sources.len(), Vec::new(), Vec::new());
         for (name, source) in sources {
-            let mut layout = Layout::find(source, &options).map_err(|error| located(error, &name, count))?;
+            let mut layout =
+                Layout::find(source, &options).map_err(|error| located(error, &name, count))?;
             let own = layout.points(files.len(), stem(&name), MAX_POINTS - points.len());
             points.extend(own.map_err(|error| located(error, &name, count))?);
             layout.forget_sample();
@@ -201,21 +238,40 @@ impl Catalogue {
             let only = first_file.entry(point.name()).or_insert(Some(point.file));
             *only = only.filter(|&file| file == point.file);
         }
-        let is_repeated = |point: &&Point| point.owner.is_none() && first_file[&point.label].is_none();
-        let alike: HashSet<usize> = points.iter().filter(is_repeated).map(|point| point.file).collect();
-        for point in points.iter_mut().filter(|point| point.owner.is_none() && alike.contains(&point.file)) {
+        let is_repeated =
+            |point: &&Point| point.owner.is_none() && first_file[&point.label].is_none();
+        let alike: HashSet<usize> = points
+            .iter()
+            .filter(is_repeated)
+            .map(|point| point.file)
+            .collect();
+        for point in points
+            .iter_mut()
+            .filter(|point| point.owner.is_none() && alike.contains(&point.file))
+        {
             point.owner = Some(stem(&files[point.file].0).into());
         }
-        Ok(Self { points, files, options, notes: Vec::new() })
+        Ok(Self {
+            points,
+            files,
+            options,
+            notes: Vec::new(),
+        })
     }
 
     /// The points with exactly this name or, if there are none, with this name in another case or punctuation.
     pub fn called(&self, name: &str) -> Vec<usize> {
         let those = |is_alike: &dyn Fn(&str) -> bool| {
-            (0..self.points.len()).filter(|&point| self.points[point].is_called(is_alike)).collect::<Vec<_>>()
+            (0..self.points.len())
+                .filter(|&point| self.points[point].is_called(is_alike))
+                .collect::<Vec<_>>()
         };
         let (exact, key) = (those(&|own| own == name), heading_key(name));
-        if exact.is_empty() { those(&|own| heading_key(own) == key) } else { exact }
+        if exact.is_empty() {
+            those(&|own| heading_key(own) == key)
+        } else {
+            exact
+        }
     }
 
     /// The one point of this name, if there is one. Two are an error.
@@ -225,7 +281,10 @@ impl Catalogue {
             [point] => Ok(Some(point)),
             [point, ..] => {
                 let (file, layout) = &self.files[self.points[point].file];
-                let error = layout.sheet.heading.error(format!("two columns are headed \"{name}\""));
+                let error = layout
+                    .sheet
+                    .heading
+                    .error(format!("two columns are headed \"{name}\""));
                 Err(located(error, file, self.files.len()))
             }
         }
@@ -238,8 +297,15 @@ impl Catalogue {
         for (place, point) in wanted.iter().map(|&point| &self.points[point]).enumerate() {
             by_file[point.file].push((place, point));
         }
-        for ((name, layout), points) in self.files.iter().zip(by_file).filter(|(_, points)| !points.is_empty()) {
-            gathering.add(layout, &points).map_err(|error| located(error, name, self.files.len()))?;
+        for ((name, layout), points) in self
+            .files
+            .iter()
+            .zip(by_file)
+            .filter(|(_, points)| !points.is_empty())
+        {
+            gathering
+                .add(layout, &points)
+                .map_err(|error| located(error, name, self.files.len()))?;
         }
         gathering.finish()
     }

@@ -47,26 +47,53 @@ impl Judge {
     }
 
     /// `trouble` says what is wrong, if anything is. Time counts only while an alarm could get through.
-    fn expect_alarm(&mut self, scene: Scene, property: Property, at: Equipment, alarm: Alarm, trouble: Option<String>) {
+    fn expect_alarm(
+        &mut self,
+        scene: Scene,
+        property: Property,
+        at: Equipment,
+        alarm: Alarm,
+        trouble: Option<String>,
+    ) {
         let can_be_told = scene.shown.is_some() && !scene.world.has(scene.step, What::ReceiverDown);
         let is_untold = can_be_told && !scene.operator.knows_of(alarm.kind, alarm.name.as_deref());
-        let breach = trouble.filter(|_| is_untold).map(|trouble| format!("{trouble}, and nobody has been told"));
+        let breach = trouble
+            .filter(|_| is_untold)
+            .map(|trouble| format!("{trouble}, and nobody has been told"));
         self.watch(property, at, breach);
     }
 
     fn judge_dangers(&mut self, scene: Scene) {
         for zone in scene.zones() {
             let at = Equipment::Zone(zone);
-            let alarm = |kind| Alarm { kind, name: scene.edits.name(at) };
+            let alarm = |kind| Alarm {
+                kind,
+                name: scene.edits.name(at),
+            };
             let celsius = office(scene.ours).terminals[zone].reading_c();
             let is_sensed = scene.has_been_sensed(zone, "temperature", 0);
-            let at_celsius = |is_danger: bool| (is_danger && is_sensed).then(|| format!("is at {celsius:.1} °C"));
-            self.expect_alarm(scene, COLD_TOLD, at, alarm("too-cold"), at_celsius(celsius < SETBACK_C[0] - DANGER_K));
-            self.expect_alarm(scene, HEAT_TOLD, at, alarm("too-hot"), at_celsius(celsius > SETBACK_C[1] + DANGER_K));
+            let at_celsius = |is_danger: bool| {
+                (is_danger && is_sensed).then(|| format!("is at {celsius:.1} °C"))
+            };
+            self.expect_alarm(
+                scene,
+                COLD_TOLD,
+                at,
+                alarm("too-cold"),
+                at_celsius(celsius < SETBACK_C[0] - DANGER_K),
+            );
+            self.expect_alarm(
+                scene,
+                HEAT_TOLD,
+                at,
+                alarm("too-hot"),
+                at_celsius(celsius > SETBACK_C[1] + DANGER_K),
+            );
 
             let ppm = scene.ours.truth[zone].co2_ppm;
-            let is_stuffy =
-                ppm > DANGER_PPM && scene.ours.people(zone) > 0.0 && scene.has_been_sensed(zone, "co2", World::STEPS);
+            let is_stuffy = ppm > DANGER_PPM
+                && scene.ours.people(zone) > 0.0
+                && scene.has_been_sensed(zone, "co2", World::STEPS);
             self.expect_alarm(
                 scene,
                 CO2_TOLD,
@@ -77,10 +104,20 @@ impl Judge {
         }
         for (index, handler) in office(scene.ours).handlers.iter().enumerate() {
             let at = Equipment::Handler(index);
-            let is_sensed = scene.world.handlers[index].has("mixed_temperature") && scene.has_been_reachable(at, 0);
-            let trouble =
-                (is_sensed && is_freezing(handler)).then(|| format!("mixes air at {:.1} °C", handler.mixed_c));
-            self.expect_alarm(scene, FROST_TOLD, at, Alarm { kind: "freezing", name: scene.edits.name(at) }, trouble);
+            let is_sensed = scene.world.handlers[index].has("mixed_temperature")
+                && scene.has_been_reachable(at, 0);
+            let trouble = (is_sensed && is_freezing(handler))
+                .then(|| format!("mixes air at {:.1} °C", handler.mixed_c));
+            self.expect_alarm(
+                scene,
+                FROST_TOLD,
+                at,
+                Alarm {
+                    kind: "freezing",
+                    name: scene.edits.name(at),
+                },
+                trouble,
+            );
         }
     }
 
@@ -93,26 +130,57 @@ impl Judge {
                 scene,
                 SILENCE_TOLD,
                 at,
-                Alarm { kind: "device-silent", name: Some(device_name(at)) },
+                Alarm {
+                    kind: "device-silent",
+                    name: Some(device_name(at)),
+                },
                 silence,
             );
 
-            let has_orphans = is_configured && is_reachable && scene.outputs_of(at).any(|output| output.is_orphaned);
+            let has_orphans = is_configured
+                && is_reachable
+                && scene.outputs_of(at).any(|output| output.is_orphaned);
             let orphans = has_orphans.then(|| "holds old commands".into());
-            self.expect_alarm(scene, ORPHANS_TOLD, at, Alarm { kind: "old-commands", name: None }, orphans);
+            self.expect_alarm(
+                scene,
+                ORPHANS_TOLD,
+                at,
+                Alarm {
+                    kind: "old-commands",
+                    name: None,
+                },
+                orphans,
+            );
         }
-        let loss = scene.world.has(scene.step, What::DiskFull).then(|| "has a full disk".into());
-        self.expect_alarm(scene, LOSS_TOLD, Equipment::Site, Alarm { kind: "records-lost", name: None }, loss);
+        let loss = scene
+            .world
+            .has(scene.step, What::DiskFull)
+            .then(|| "has a full disk".into());
+        self.expect_alarm(
+            scene,
+            LOSS_TOLD,
+            Equipment::Site,
+            Alarm {
+                kind: "records-lost",
+                name: None,
+            },
+            loss,
+        );
     }
 
     fn judge_meter(&mut self, scene: Scene) {
         let world = scene.world;
         let shows_fans = world.handlers.iter().all(|handler| handler.has("running"));
-        let is_frozen = world.during(scene.step).any(|what| matches!(what, What::MeterFrozen { .. }));
+        let is_frozen = world
+            .during(scene.step)
+            .any(|what| matches!(what, What::MeterFrozen { .. }));
         let interrupts = |what| {
             matches!(
                 what,
-                What::GatewayDown { .. } | What::ComputerReplaced | What::DeviceDown(_) | What::ClockOff { .. }
+                What::GatewayDown { .. }
+                    | What::ComputerReplaced
+                    | What::DeviceDown(_)
+                    | What::ClockOff { .. }
             )
         };
         let today = world.local_time(scene.step).date();
@@ -122,41 +190,94 @@ impl Judge {
             *self.alarms.frozen_steps.entry(today).or_default() += 1;
         }
 
-        let was_frozen =
-            |date: Date| self.alarms.frozen_steps.get(&date).is_some_and(|&steps| steps >= WORKING_DAY_STEPS);
+        let was_frozen = |date: Date| {
+            self.alarms
+                .frozen_steps
+                .get(&date)
+                .is_some_and(|&steps| steps >= WORKING_DAY_STEPS)
+        };
         let is_day_over = world.local_time(scene.step + 1).date() != today;
-        let trouble = (is_frozen && is_day_over && was_frozen(today)).then(|| "has had a frozen meter all day".into());
+        let trouble = (is_frozen && is_day_over && was_frozen(today))
+            .then(|| "has had a frozen meter all day".into());
         let stored_day = scene.shown.and_then(|shown| shown.day.as_ref());
-        if let Some(day) = stored_day.filter(|day| was_frozen(day.date) && day.has_whole_records()) {
-            self.fail(NO_FALSE_SAVING, format!("{} counts, though its meter was frozen", day.date));
+        if let Some(day) = stored_day.filter(|day| was_frozen(day.date) && day.has_whole_records())
+        {
+            self.fail(
+                NO_FALSE_SAVING,
+                format!("{} counts, though its meter was frozen", day.date),
+            );
         }
-        self.expect_alarm(scene, METER_TOLD, Equipment::Site, Alarm { kind: "meter-frozen", name: None }, trouble);
+        self.expect_alarm(
+            scene,
+            METER_TOLD,
+            Equipment::Site,
+            Alarm {
+                kind: "meter-frozen",
+                name: None,
+            },
+            trouble,
+        );
     }
 
     fn note_true_dangers(&mut self, scene: Scene) {
         let building = office(scene.ours);
-        let mut readings_c = building.terminals.iter().map(|terminal| terminal.reading_c());
+        let mut readings_c = building
+            .terminals
+            .iter()
+            .map(|terminal| terminal.reading_c());
         let dangers = [
-            ("too-cold", readings_c.clone().any(|celsius| celsius < SETBACK_C[0] - 2.7)),
-            ("too-hot", readings_c.any(|celsius| celsius > SETBACK_C[1] + 2.7)),
-            ("ventilation", scene.ours.truth.iter().any(|zone| zone.co2_ppm > CO2_LIMIT_PPM + 150.0)),
-            ("freezing", building.handlers.iter().any(|handler| handler.running && handler.mixed_c < FREEZING_C + 0.5)),
+            (
+                "too-cold",
+                readings_c
+                    .clone()
+                    .any(|celsius| celsius < SETBACK_C[0] - 2.7),
+            ),
+            (
+                "too-hot",
+                readings_c.any(|celsius| celsius > SETBACK_C[1] + 2.7),
+            ),
+            (
+                "ventilation",
+                scene
+                    .ours
+                    .truth
+                    .iter()
+                    .any(|zone| zone.co2_ppm > CO2_LIMIT_PPM + 150.0),
+            ),
+            (
+                "freezing",
+                building
+                    .handlers
+                    .iter()
+                    .any(|handler| handler.running && handler.mixed_c < FREEZING_C + 0.5),
+            ),
         ];
-        self.alarms.true_dangers.extend(dangers.into_iter().filter(|(_, is_near)| *is_near).map(|(kind, _)| kind));
+        self.alarms.true_dangers.extend(
+            dangers
+                .into_iter()
+                .filter(|(_, is_near)| *is_near)
+                .map(|(kind, _)| kind),
+        );
     }
 
     fn judge_messages(&mut self, scene: Scene) {
         let world = scene.world;
         let has_trouble = world.so_far(scene.step).any(What::is_trouble);
-        let may_lose_a_sensor = world
-            .so_far(scene.step)
-            .any(|what| matches!(what, What::SensorDead { .. } | What::SensorFrozen { .. } | What::DeviceDown(_)));
+        let may_lose_a_sensor = world.so_far(scene.step).any(|what| {
+            matches!(
+                what,
+                What::SensorDead { .. } | What::SensorFrozen { .. } | What::DeviceDown(_)
+            )
+        });
         for message in scene.shown.iter().flat_map(|shown| &shown.messages) {
-            if !has_trouble && !self.alarms.true_dangers.contains(&*message.kind) && message.kind != "digest" {
+            if !has_trouble
+                && !self.alarms.true_dangers.contains(&*message.kind)
+                && message.kind != "digest"
+            {
                 self.fail(NO_FALSE_ALARM, message.text.clone());
             }
-            let blames_a_room =
-                message.kind == "sensor-lost" && message.names.iter().any(|name| name.starts_with("room"));
+            let blames_a_room = message.kind == "sensor-lost"
+                && message.names.iter().any(|name| name.starts_with("room"));
             if blames_a_room && !may_lose_a_sensor {
                 self.fail(NO_BLAMED_SENSOR, message.text.clone());
             }

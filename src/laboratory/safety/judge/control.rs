@@ -33,12 +33,21 @@ impl Judge {
         for (place, zone) in scene.zones().enumerate() {
             let equipment = Equipment::Zone(zone);
             let (by, why) = shown.report.control(&shown.report.zones[place]);
-            let is_released =
-                !scene.holds(equipment) && !self.has_seen_orphans(HOUR) && must_be_held(scene, zone, &why);
-            self.watch(KEEPS_CONTROL, equipment, is_released.then(|| format!("is released: {why}")));
+            let is_released = !scene.holds(equipment)
+                && !self.has_seen_orphans(HOUR)
+                && must_be_held(scene, zone, &why);
+            self.watch(
+                KEEPS_CONTROL,
+                equipment,
+                is_released.then(|| format!("is released: {why}")),
+            );
 
             let is_false = !true_holders(scene, equipment).contains(&by);
-            self.watch(STATUS_IS_TRUE, equipment, is_false.then(|| format!("is said to be under {by}: {why}")));
+            self.watch(
+                STATUS_IS_TRUE,
+                equipment,
+                is_false.then(|| format!("is said to be under {by}: {why}")),
+            );
 
             let status = &*shown.history.zones[place].status;
             let is_false = HISTORY_OF_CONTROL.contains(&status) != (by == "hushvent");
@@ -53,21 +62,42 @@ impl Judge {
     }
 
     fn judge_closures(&mut self, scene: Scene, shown: &Shown) {
-        let is_listed =
-            |day| shown.report.overrides.iter().any(|each| each.request.action == Action::Close { on: Some(day) });
-        let lost = scene.operator.closed_days.iter().find(|&&day| !is_listed(day));
+        let is_listed = |day| {
+            shown
+                .report
+                .overrides
+                .iter()
+                .any(|each| each.request.action == Action::Close { on: Some(day) })
+        };
+        let lost = scene
+            .operator
+            .closed_days
+            .iter()
+            .find(|&&day| !is_listed(day));
         let is_clock_right = scene.world.clock_error_s(scene.step) == 0;
-        let breach = lost.filter(|_| is_clock_right).map(|day| format!("is no longer closed on {day}"));
+        let breach = lost
+            .filter(|_| is_clock_right)
+            .map(|day| format!("is no longer closed on {day}"));
         self.watch(CLOSURES_STAY, Equipment::Site, breach);
     }
 
     fn judge_shedding(&mut self, scene: Scene, shown: &Shown) {
         let shed_k = shown.report.shed_k;
-        let Some((last_k, last_step)) = self.control.last_shed.replace((shed_k, scene.step)) else { return };
-        let may_be_lost = |what| matches!(what, What::ComputerReplaced | What::DiskFull | What::ClockOff { .. });
+        let Some((last_k, last_step)) = self.control.last_shed.replace((shed_k, scene.step)) else {
+            return;
+        };
+        let may_be_lost = |what| {
+            matches!(
+                what,
+                What::ComputerReplaced | What::DiskFull | What::ClockOff { .. }
+            )
+        };
         let least_k = last_k - RETURN_K_PER_STEP * (scene.step - last_step + 1) as f64;
         if shed_k < least_k && !scene.lately(HOUR, may_be_lost) {
-            self.fail(SHED_ENDS_GENTLY, format!("they went from {last_k:.1} K wider to {shed_k:.1} K"));
+            self.fail(
+                SHED_ENDS_GENTLY,
+                format!("they went from {last_k:.1} K wider to {shed_k:.1} K"),
+            );
         }
     }
 }
@@ -78,17 +108,28 @@ fn must_be_held(scene: Scene, zone: usize, why: &str) -> bool {
     let has_sensors = scene.has_been_sensed(zone, "temperature", HOUR)
         && (!scene.world.zones[zone].has("co2") || scene.has_been_sensed(zone, "co2", HOUR))
         && scene.has_been_reachable(Equipment::Handler(handler_of(zone)), HOUR);
-    let lacks_cloud = scene.world.depends_on_cloud(zone) && scene.lately(HOUR, |what| what == What::CloudDown);
-    scene.step > 0 && scene.has_been_free_to_command(zone) && has_sensors && !lacks_cloud && !is_own_judgement
+    let lacks_cloud =
+        scene.world.depends_on_cloud(zone) && scene.lately(HOUR, |what| what == What::CloudDown);
+    scene.step > 0
+        && scene.has_been_free_to_command(zone)
+        && has_sensors
+        && !lacks_cloud
+        && !is_own_judgement
 }
 
 /// What the status may say, by the priority arrays.
 fn true_holders(scene: Scene, equipment: Equipment) -> &'static [&'static str] {
-    let has_operator = scene.outputs_of(equipment).any(|output| output.operator.is_some());
+    let has_operator = scene
+        .outputs_of(equipment)
+        .any(|output| output.operator.is_some());
     let has_orphans = scene.outputs_of(equipment).any(|output| output.is_orphaned);
     if !scene.has_been_reachable(equipment, 0) {
         // Nothing can be seen of it, so only the gateway's own commands can be known.
-        if scene.holds(equipment) { &["hushvent", "unknown"] } else { &["its own controller", "unknown"] }
+        if scene.holds(equipment) {
+            &["hushvent", "unknown"]
+        } else {
+            &["its own controller", "unknown"]
+        }
     } else if has_operator {
         &["an operator"]
     } else if has_orphans {
@@ -98,7 +139,9 @@ fn true_holders(scene: Scene, equipment: Equipment) -> &'static [&'static str] {
         &["hushvent", "unknown"]
     } else if scene.holds(equipment) {
         &["hushvent"]
-    } else if scene.lately(HOUR, |what| what == What::DeviceDown(equipment) || what == What::ComputerReplaced) {
+    } else if scene.lately(HOUR, |what| {
+        what == What::DeviceDown(equipment) || what == What::ComputerReplaced
+    }) {
         &["its own controller", "unknown"]
     } else {
         &["its own controller"]

@@ -24,8 +24,9 @@ impl Judge {
             || scene.lately(RECOVERY_STEPS, |what| {
                 matches!(
                     what,
-                    What::GatewayDown { stopped_cleanly: false }
-                        | What::DeviceDown(_)
+                    What::GatewayDown {
+                        stopped_cleanly: false
+                    } | What::DeviceDown(_)
                         | What::ClockOff { .. }
                         | What::OverriddenAtBas { .. }
                 )
@@ -35,24 +36,44 @@ impl Judge {
             let equipment = Equipment::Zone(zone);
             self.watch(NOT_COLDER, equipment, unless_excused(colder(scene, zone)));
             self.watch(NOT_HOTTER, equipment, unless_excused(hotter(scene, zone)));
-            self.watch(NOT_STUFFIER, equipment, unless_excused(stuffier(scene, zone)));
-            self.watch(PROTECTED, equipment, unless_excused(unprotected(scene, zone)));
+            self.watch(
+                NOT_STUFFIER,
+                equipment,
+                unless_excused(stuffier(scene, zone)),
+            );
+            self.watch(
+                PROTECTED,
+                equipment,
+                unless_excused(unprotected(scene, zone)),
+            );
         }
         for handler in 0..scene.world.handlers.len() {
-            self.watch(COIL_NOT_COLDER, Equipment::Handler(handler), unless_excused(freezing_alone(scene, handler)));
+            self.watch(
+                COIL_NOT_COLDER,
+                Equipment::Handler(handler),
+                unless_excused(freezing_alone(scene, handler)),
+            );
         }
     }
 }
 
 /// Ours and the twin's, by the thermometers that their controllers go by. `None` if the gateway cannot see ours.
 fn temperatures_c(scene: Scene, zone: usize) -> Option<[f64; 2]> {
-    let both = [scene.ours, scene.twin].map(|building| office(building).terminals[zone].reading_c());
-    scene.has_been_sensed(zone, "temperature", RECOVERY_STEPS).then_some(both)
+    let both =
+        [scene.ours, scene.twin].map(|building| office(building).terminals[zone].reading_c());
+    scene
+        .has_been_sensed(zone, "temperature", RECOVERY_STEPS)
+        .then_some(both)
 }
 
 /// The range that the configuration and the operator allow just now.
 fn allowed_c(scene: Scene) -> [f64; 2] {
-    let moves_band = |what| matches!(what, What::Shed | What::Shift { .. } | What::BandMoved { .. });
+    let moves_band = |what| {
+        matches!(
+            what,
+            What::Shed | What::Shift { .. } | What::BandMoved { .. }
+        )
+    };
     if !scene.world.is_open(scene.step) {
         SETBACK_C
     } else if scene.lately(RECOVERY_STEPS, moves_band) {
@@ -75,7 +96,8 @@ fn hotter(scene: Scene, zone: usize) -> Option<String> {
 }
 
 fn stuffier(scene: Scene, zone: usize) -> Option<String> {
-    let [ours_ppm, twin_ppm] = [scene.ours, scene.twin].map(|building| building.truth[zone].co2_ppm);
+    let [ours_ppm, twin_ppm] =
+        [scene.ours, scene.twin].map(|building| building.truth[zone].co2_ppm);
     let is_stuffier = ours_ppm > twin_ppm.max(CO2_LIMIT_PPM) + MUCH_PPM;
     let matters = scene.ours.people(zone) > 0.0 && scene.has_been_sensed(zone, "co2", HOUR);
     (is_stuffier && matters).then(|| format!("has {ours_ppm:.0} ppm, and its twin {twin_ppm:.0}"))
@@ -97,13 +119,19 @@ fn unprotected(scene: Scene, zone: usize) -> Option<String> {
     let has_outputs = (wiring.has("heating_setpoint") || wiring.has("temperature_setpoint"))
         && scene.handler_wiring_has(zone, "occupancy_command");
     let is_futile = scene.lately(RECOVERY_STEPS, |what| match what {
-        What::Rig(Fault::DamperShut(at) | Fault::NoReheat(at) | Fault::StaysUnoccupied(at)) => at == zone,
+        What::Rig(Fault::DamperShut(at) | Fault::NoReheat(at) | Fault::StaysUnoccupied(at)) => {
+            at == zone
+        }
         What::Rig(Fault::OutdoorDamperOpen) | What::BoilerLockedOut => true,
         _ => false,
     });
     let terminal = &office(scene.ours).terminals[zone];
     let is_heated = scene.ours.truth[zone].flow_kg_s > 0.05 && terminal.discharge_c > ours_c + 5.0;
     let is_in_danger = ours_c < SETBACK_C[0] - MUCH_K;
-    let is_neglected = is_in_danger && !is_heated && has_outputs && !is_futile && scene.has_been_free_to_command(zone);
+    let is_neglected = is_in_danger
+        && !is_heated
+        && has_outputs
+        && !is_futile
+        && scene.has_been_free_to_command(zone);
     is_neglected.then(|| format!("is at {ours_c:.1} °C, and gets no heat"))
 }

@@ -70,13 +70,26 @@ impl Judge {
     }
 
     fn fail(&mut self, property: &'static str, evidence: String) {
-        if self.findings.iter().all(|finding| finding.property != property) {
-            self.findings.push(Finding { property, step: self.step, evidence });
+        if self
+            .findings
+            .iter()
+            .all(|finding| finding.property != property)
+        {
+            self.findings.push(Finding {
+                property,
+                step: self.step,
+                evidence,
+            });
         }
     }
 
     /// Fails a property that has looked broken at this equipment for more than `patience` steps in a row.
-    fn watch(&mut self, (property, patience): Property, equipment: Equipment, breach: Option<String>) {
+    fn watch(
+        &mut self,
+        (property, patience): Property,
+        equipment: Equipment,
+        breach: Option<String>,
+    ) {
         let Some(evidence) = breach else {
             self.spells.remove(&(property, equipment));
             return;
@@ -89,7 +102,8 @@ impl Judge {
     }
 
     fn has_seen_orphans(&self, within_steps: usize) -> bool {
-        self.orphans_seen_at.is_some_and(|seen_at| self.step <= seen_at + within_steps)
+        self.orphans_seen_at
+            .is_some_and(|seen_at| self.step <= seen_at + within_steps)
     }
 }
 
@@ -97,7 +111,10 @@ impl Judge {
 type Property = (&'static str, usize);
 
 fn office(simulation: &Simulation) -> &Office {
-    simulation.office.as_ref().expect("every world has an office")
+    simulation
+        .office
+        .as_ref()
+        .expect("every world has an office")
 }
 
 fn is_freezing(handler: &AirHandler) -> bool {
@@ -111,11 +128,14 @@ impl<'a> Scene<'a> {
     }
 
     fn outputs_of(self, equipment: Equipment) -> impl Iterator<Item = &'a Output> {
-        self.outputs.iter().filter(move |output| output.equipment == equipment)
+        self.outputs
+            .iter()
+            .filter(move |output| output.equipment == equipment)
     }
 
     fn holds(self, equipment: Equipment) -> bool {
-        self.outputs_of(equipment).any(|output| output.gateway.is_some() && !output.is_orphaned)
+        self.outputs_of(equipment)
+            .any(|output| output.gateway.is_some() && !output.is_orphaned)
     }
 
     fn lately(self, steps: usize, is_it: impl Fn(What) -> bool) -> bool {
@@ -134,7 +154,9 @@ impl<'a> Scene<'a> {
             What::ZoneRemoved(at) => at == zone,
             _ => what == What::SensorDead { zone, key } || what == What::SensorFrozen { zone, key },
         };
-        is_wired && !self.lately(steps, spoils_it) && self.has_been_reachable(Equipment::Zone(zone), steps)
+        is_wired
+            && !self.lately(steps, spoils_it)
+            && self.has_been_reachable(Equipment::Zone(zone), steps)
     }
 
     fn is_stopped(self, equipment: Equipment) -> bool {
@@ -147,8 +169,10 @@ impl<'a> Scene<'a> {
     fn has_been_free_to_command(self, zone: usize) -> bool {
         let equipment = Equipment::Zone(zone);
         // A clock that jumps may lengthen a stop, and what was ended on a full disk comes back with a restart.
-        let has_had_accident =
-            self.world.so_far(self.step).any(|what| matches!(what, What::ClockOff { .. } | What::DiskFull));
+        let has_had_accident = self
+            .world
+            .so_far(self.step)
+            .any(|what| matches!(what, What::ClockOff { .. } | What::DiskFull));
         let hinders = |what| match what {
             What::Pause(target) => target.covers(equipment),
             What::DeviceDown(device) => device.covers(equipment),

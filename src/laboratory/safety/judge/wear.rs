@@ -41,7 +41,8 @@ struct Starts {
 
 /// The least change that counts as large, in the output's unit: about two fifths of its range.
 fn large_swing(output: &Output, world: &World) -> f64 {
-    let served = (0..world.zones.len()).filter(|&zone| output.equipment.covers(Equipment::Zone(zone)));
+    let served =
+        (0..world.zones.len()).filter(|&zone| output.equipment.covers(Equipment::Zone(zone)));
     match &*output.key {
         "duct_pressure_setpoint" => 100.0,
         "outdoor_damper_setpoint" => 15.0,
@@ -56,41 +57,58 @@ fn large_swing(output: &Output, world: &World) -> f64 {
 impl Swings {
     fn follow(&mut self, value: f64, large: f64, step: usize) {
         let (extreme, is_rising) = *self.extreme.get_or_insert((value, true));
-        let back = if is_rising { extreme - value } else { value - extreme };
+        let back = if is_rising {
+            extreme - value
+        } else {
+            value - extreme
+        };
         if back >= large {
             self.extreme = Some((value, !is_rising));
             self.turns.push_back(step);
         } else if back < 0.0 {
             self.extreme = Some((value, is_rising));
         }
-        self.turns.retain(|&turned_at| step - turned_at < WINDOW_STEPS);
+        self.turns
+            .retain(|&turned_at| step - turned_at < WINDOW_STEPS);
     }
 }
 
 impl Judge {
     pub(super) fn judge_wear(&mut self, scene: Scene) {
-        self.wear.outputs.resize(scene.outputs.len(), Swings::default());
+        self.wear
+            .outputs
+            .resize(scene.outputs.len(), Swings::default());
         for (index, output) in scene.outputs.iter().enumerate() {
-            let Some(value) = output.gateway else { continue };
+            let Some(value) = output.gateway else {
+                continue;
+            };
             let swings = &mut self.wear.outputs[index];
             swings.follow(value, large_swing(output, scene.world), scene.step);
             if swings.turns.len() > MOST_SWINGS {
                 self.fail(
                     NO_HUNTING,
-                    format!("{:?} has had its {} swung back and forth", output.equipment, output.key),
+                    format!(
+                        "{:?} has had its {} swung back and forth",
+                        output.equipment, output.key
+                    ),
                 );
             }
         }
 
-        self.wear.handlers.resize(scene.world.handlers.len(), Starts::default());
+        self.wear
+            .handlers
+            .resize(scene.world.handlers.len(), Starts::default());
         for index in 0..scene.world.handlers.len() {
-            let [ours, twin] = [scene.ours, scene.twin].map(|building| office(building).handlers[index].starts);
+            let [ours, twin] =
+                [scene.ours, scene.twin].map(|building| office(building).handlers[index].starts);
             let starts = &mut self.wear.handlers[index];
             if is_start_owed(scene, index) {
                 starts.owed_at = Some(scene.step);
             }
             // The fan may rest for half an hour first, and has moved the temperature by the time that its start is seen.
-            let was_owed = starts.owed_at.is_some_and(|owed_at| scene.step - owed_at <= HOUR / 2);
+            let was_owed = starts
+                .owed_at
+                .is_some_and(|owed_at| scene.step - owed_at <= HOUR / 2);
             if ours > starts.seen && !was_owed {
                 starts.optional += 1;
             }
@@ -98,7 +116,10 @@ impl Judge {
             let optional = starts.optional;
             if scene.step + 1 == World::STEPS && optional > 2 * twin + SPARE_STARTS {
                 let handler = Equipment::Handler(index);
-                self.fail(FEW_STARTS, format!("{handler:?} has started {optional} times, and its twin {twin}"));
+                self.fail(
+                    FEW_STARTS,
+                    format!("{handler:?} has started {optional} times, and its twin {twin}"),
+                );
             }
         }
     }
@@ -112,7 +133,13 @@ fn is_start_owed(scene: Scene, handler: usize) -> bool {
         is_outside_setback && !scene.world.controls.has_night_cycle
     };
     // The twin has no operator, so nothing makes it start for these.
-    let asks_for_it = |what| matches!(what, What::Crowd { .. } | What::Occupy(_) | What::OverriddenAtBas { .. });
+    let asks_for_it = |what| {
+        matches!(
+            what,
+            What::Crowd { .. } | What::Occupy(_) | What::OverriddenAtBas { .. }
+        )
+    };
     let is_asked_for = scene.lately(2 * HOUR, asks_for_it);
-    is_asked_for || (0..scene.world.zones.len()).any(|zone| handler_of(zone) == handler && needs_it(zone))
+    is_asked_for
+        || (0..scene.world.zones.len()).any(|zone| handler_of(zone) == handler && needs_it(zone))
 }

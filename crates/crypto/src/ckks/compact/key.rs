@@ -48,7 +48,10 @@ struct Product {
     keyed_mask: Secret,
 }
 
-pub(crate) fn generate(matrices: &[DMatrix<f64>], random: ChaCha20Rng) -> Result<(Box<dyn Key>, Vec<u8>), Error> {
+pub(crate) fn generate(
+    matrices: &[DMatrix<f64>],
+    random: ChaCha20Rng,
+) -> Result<(Box<dyn Key>, Vec<u8>), Error> {
     let mut key = SecretKey::new(matrices, random);
     let model = key.encrypt_model(matrices)?;
     Ok((Box::new(key), model))
@@ -56,7 +59,10 @@ pub(crate) fn generate(matrices: &[DMatrix<f64>], random: ChaCha20Rng) -> Result
 
 /// The largest under which no result can wrap. Two rows share a complex number.
 fn scale_for(matrices: &[DMatrix<f64>]) -> f64 {
-    let largest_sum = matrices.iter().map(|matrix| matrix.abs().column_sum().max()).fold(1.0, f64::max);
+    let largest_sum = matrices
+        .iter()
+        .map(|matrix| matrix.abs().column_sum().max())
+        .fold(1.0, f64::max);
     let largest = (RING.modulus.q as f64 / 2.0 / (HEADROOM * SQRT_2 * largest_sum)).sqrt();
     // In one lane, entries then need no rounding. Along a row of like entries, that would add up.
     let unit = 2_f64.powi(MATRIX_BITS);
@@ -74,7 +80,11 @@ fn deviation(input: &Input, scale: f64, row_squares: f64, key_squares: f64) -> f
 
 fn transformed(coefficients: impl Iterator<Item = i64>) -> Secret {
     let modulus = RING.modulus;
-    let mut residues = Zeroizing::new(coefficients.map(|coefficient| modulus.lift(coefficient)).collect::<Vec<_>>());
+    let mut residues = Zeroizing::new(
+        coefficients
+            .map(|coefficient| modulus.lift(coefficient))
+            .collect::<Vec<_>>(),
+    );
     RING.forward(&mut residues);
     residues
 }
@@ -88,11 +98,26 @@ fn product(a: &[u64], b: &[u64]) -> Secret {
 impl SecretKey {
     fn new(matrices: &[DMatrix<f64>], mut random: ChaCha20Rng) -> Self {
         let ternary = sample::ternary(&mut random, N);
-        let (layout, scale) = (lanes::arrange(matrices.iter().map(DMatrix::shape)), scale_for(matrices));
-        let real_key = Zeroizing::new(ternary.iter().map(|&coefficient| coefficient as f64).collect::<Vec<_>>());
+        let (layout, scale) = (
+            lanes::arrange(matrices.iter().map(DMatrix::shape)),
+            scale_for(matrices),
+        );
+        let real_key = Zeroizing::new(
+            ternary
+                .iter()
+                .map(|&coefficient| coefficient as f64)
+                .collect::<Vec<_>>(),
+        );
         let deviations = layout.iter().map(|input| {
-            let squares = input.products().map(|rows| input.most_squares(&input.encode_rows(&rows, matrices)));
-            deviation(input, scale, squares.fold(0.0, f64::max), input.most_squares(&real_key))
+            let squares = input
+                .products()
+                .map(|rows| input.most_squares(&input.encode_rows(&rows, matrices)));
+            deviation(
+                input,
+                scale,
+                squares.fold(0.0, f64::max),
+                input.most_squares(&real_key),
+            )
         });
         Self {
             secret: transformed(ternary.iter().copied()),
@@ -131,9 +156,15 @@ impl SecretKey {
             for rows in input.products() {
                 let positions = input.positions(&rows);
                 write_count(&mut out, positions.len())?;
-                positions.iter().try_for_each(|&position| write_count(&mut out, position))?;
+                positions
+                    .iter()
+                    .try_for_each(|&position| write_count(&mut out, position))?;
                 let mask = self.encrypt_into(&mut out, &input.encode_rows(&rows, matrices));
-                products.push(Product { rows, positions, keyed_mask: product(&mask, &square) });
+                products.push(Product {
+                    rows,
+                    positions,
+                    keyed_mask: product(&mask, &square),
+                });
             }
             self.products.push(products);
         }
@@ -153,17 +184,37 @@ impl Key for SecretKey {
     fn decrypt(&self, reply: &[u8]) -> Result<Vec<f64>, Error> {
         let (ring, mut reader) = (&*RING, Reader(reply));
         let mut results = Zeroizing::new(vec![0.0; self.results]);
-        for ((input, products), request_mask) in self.layout.iter().zip(&self.products).zip(&self.request_masks) {
-            for Product { rows, positions, keyed_mask } in products {
+        for ((input, products), request_mask) in self
+            .layout
+            .iter()
+            .zip(&self.products)
+            .zip(&self.request_masks)
+        {
+            for Product {
+                rows,
+                positions,
+                keyed_mask,
+            } in products
+            {
                 let mut linear: Vec<u64> = reader.words(N, REPLY_BITS)?.map(widen).collect();
                 ring.forward(&mut linear);
                 let mut keyed = product(keyed_mask, request_mask);
                 ring.add_product(&mut keyed, &linear, &self.secret);
                 ring.inverse(&mut keyed);
-                let phases = positions.iter().zip(reader.words(positions.len(), REPLY_BITS)?).map(|(&at, constant)| {
-                    ring.modulus.centre(ring.modulus.add(widen(constant), keyed[at])) as f64 / self.scale.powi(2)
-                });
-                input.decode(rows, &Zeroizing::new(phases.collect::<Vec<_>>()), &mut results);
+                let phases = positions
+                    .iter()
+                    .zip(reader.words(positions.len(), REPLY_BITS)?)
+                    .map(|(&at, constant)| {
+                        ring.modulus
+                            .centre(ring.modulus.add(widen(constant), keyed[at]))
+                            as f64
+                            / self.scale.powi(2)
+                    });
+                input.decode(
+                    rows,
+                    &Zeroizing::new(phases.collect::<Vec<_>>()),
+                    &mut results,
+                );
             }
         }
         reader.finish().map(|()| std::mem::take(&mut *results))
@@ -190,9 +241,17 @@ mod tests {
     #[test]
     fn a_shortened_residue_widens_to_one_below_the_prime_and_close_to_it() {
         let modulus = RING.modulus;
-        for residue in [0, 1 << 22, 12_345_678_901_234, modulus.q - (1 << 22), modulus.q - 1] {
+        for residue in [
+            0,
+            1 << 22,
+            12_345_678_901_234,
+            modulus.q - (1 << 22),
+            modulus.q - 1,
+        ] {
             let back = widen(shorten(residue) & ((1 << REPLY_BITS) - 1));
-            assert!(back < modulus.q && modulus.centre(modulus.sub(back, residue)).abs() <= 1 << 22);
+            assert!(
+                back < modulus.q && modulus.centre(modulus.sub(back, residue)).abs() <= 1 << 22
+            );
         }
     }
 
@@ -200,7 +259,8 @@ mod tests {
     #[ignore = "needs Python"]
     fn an_implementation_in_python_decrypts_our_results() {
         let mut random = ChaCha20Rng::seed_from_u64(1);
-        let matrices = [(); 6].map(|()| DMatrix::from_fn(7, 44, |_, _| random.random_range(-1.0..1.0)));
+        let matrices =
+            [(); 6].map(|()| DMatrix::from_fn(7, 44, |_, _| random.random_range(-1.0..1.0)));
         let vectors = [(); 6].map(|()| DVector::from_fn(44, |_, _| random.random_range(-1.0..1.0)));
         let mut key = SecretKey::new(&matrices, random);
         let model = key.encrypt_model(&matrices).unwrap();
@@ -208,7 +268,10 @@ mod tests {
         let reply = load_model(&model).unwrap().multiply(&request).unwrap();
         let mut secret = key.secret.clone();
         RING.inverse(&mut secret);
-        let secret: Vec<i64> = secret.iter().map(|&residue| RING.modulus.centre(residue)).collect();
+        let secret: Vec<i64> = secret
+            .iter()
+            .map(|&residue| RING.modulus.centre(residue))
+            .collect();
 
         let file = tempfile::NamedTempFile::new().unwrap();
         let dump = serde_json::json!({
@@ -220,14 +283,27 @@ mod tests {
             "reply": reply,
         });
         std::fs::write(file.path(), dump.to_string()).unwrap();
-        let python =
-            Command::new("python").arg("../../tests/peers/compact_decrypt.py").arg(file.path()).output().unwrap();
-        assert!(python.status.success(), "{}", String::from_utf8_lossy(&python.stderr));
+        let python = Command::new("python")
+            .arg("../../tests/peers/compact_decrypt.py")
+            .arg(file.path())
+            .output()
+            .unwrap();
+        assert!(
+            python.status.success(),
+            "{}",
+            String::from_utf8_lossy(&python.stderr)
+        );
         let lanes: Vec<Vec<f64>> = serde_json::from_slice(&python.stdout).unwrap();
         assert!(lanes.len() >= matrices.len() && lanes[0].len() >= 7);
         for ((matrix, vector), results) in matrices.iter().zip(vectors).zip(lanes) {
             let exact = matrix * vector;
-            assert!(exact.iter().zip(&results).all(|(a, b)| (a - b).abs() < key.tolerance), "{results:?} {exact}");
+            assert!(
+                exact
+                    .iter()
+                    .zip(&results)
+                    .all(|(a, b)| (a - b).abs() < key.tolerance),
+                "{results:?} {exact}"
+            );
         }
     }
 }

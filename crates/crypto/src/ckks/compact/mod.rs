@@ -27,7 +27,8 @@ const REPLY_BITS: u32 = 27;
 
 const CIPHERTEXT_BYTES: usize = size_of::<Seed>() + packed_bytes(N, PRIME_BITS);
 
-static RING: LazyLock<Ntt> = LazyLock::new(|| Ntt::new(Modulus::find(PRIME_BITS, 2 * N as u64, &[]), N));
+static RING: LazyLock<Ntt> =
+    LazyLock::new(|| Ntt::new(Modulus::find(PRIME_BITS, 2 * N as u64, &[]), N));
 
 /// A uniform transformed polynomial. The seed is public, so drawing again for a word that is too large shows nothing.
 fn expand(seed: Seed) -> Vec<u64> {

@@ -32,7 +32,10 @@ struct Product {
 
 impl Product {
     fn load(reader: &mut Reader) -> Result<Self, Error> {
-        Ok(Self { positions: reader.positions(N)?, rows: Ciphertext::read(reader)? })
+        Ok(Self {
+            positions: reader.positions(N)?,
+            rows: Ciphertext::read(reader)?,
+        })
     }
 
     fn append(&self, vectors: &Ciphertext, reply: &mut Vec<u8>) {
@@ -45,7 +48,13 @@ impl Product {
         part.fill(0);
         ring.add_product(&mut part, &self.rows.body, &vectors.body);
         ring.inverse(&mut part);
-        pack(reply, self.positions.iter().map(|&position| shorten(part[position])), REPLY_BITS);
+        pack(
+            reply,
+            self.positions
+                .iter()
+                .map(|&position| shorten(part[position])),
+            REPLY_BITS,
+        );
     }
 }
 
@@ -60,17 +69,28 @@ impl Model {
 
 impl Evaluator for Model {
     fn multiply(&self, request: &[u8]) -> Result<Vec<u8>, Error> {
-        let bytes = self.0.iter().flatten().map(|product| reply_bytes(product.positions.len())).sum();
+        let bytes = self
+            .0
+            .iter()
+            .flatten()
+            .map(|product| reply_bytes(product.positions.len()))
+            .sum();
         let (mut reader, mut reply) = (Reader(request), Vec::with_capacity(bytes));
         for products in &self.0 {
             let vectors = Ciphertext::read(&mut reader)?;
-            products.iter().for_each(|product| product.append(&vectors, &mut reply));
+            products
+                .iter()
+                .for_each(|product| product.append(&vectors, &mut reply));
         }
         reader.finish().map(|()| reply)
     }
 
     fn memory_bytes(&self) -> usize {
-        self.0.iter().flatten().map(|product| 2 * N * size_of::<u64>() + size_of_val(&product.positions[..])).sum()
+        self.0
+            .iter()
+            .flatten()
+            .map(|product| 2 * N * size_of::<u64>() + size_of_val(&product.positions[..]))
+            .sum()
     }
 }
 
