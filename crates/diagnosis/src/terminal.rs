@@ -266,7 +266,15 @@ impl Terminal<'_> {
         let could_heat =
             too_cold_k > ASTRAY_K && self.view.zone.reheat.is_some() && !self.has_hot_air();
         let could_cool = too_warm_k > ASTRAY_K && self.has_cold_air() && !self.is_wide_open();
-        let is_recovering = first_k.is_some_and(|first_k| error_k < first_k - PROGRESS_K);
+        // A box that has raised its airflow to heat is trying, so slow progress is enough.
+        let heating_share = self.share(Some(self.view.zone.most_heating_flow_kg_s()));
+        let is_trying = could_heat && self.flow > heating_share.map(|share| share / 2.0);
+        let progress_k = if is_trying {
+            PROGRESS_K / 2.0
+        } else {
+            PROGRESS_K
+        };
+        let is_recovering = first_k.is_some_and(|first_k| error_k < first_k - progress_k);
         match () {
             () if error_k < PROGRESS_K => Verdict::Mended,
             () if !(could_heat || could_cool) || is_recovering || Self::is_explained(watches) => {

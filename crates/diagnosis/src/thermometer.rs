@@ -68,10 +68,12 @@ impl Trail {
             self.still_s + view.step.seconds
         };
         let time_s = view.step.time_s;
+        // The heat of a step that was missed could explain any change.
+        let longest_gap_s = LONGEST_STEP_S.min(1.5 * view.step.seconds);
         if self
             .samples
             .last()
-            .is_some_and(|last| !(0.0..=LONGEST_STEP_S).contains(&((time_s - last.time_s) as f64)))
+            .is_some_and(|last| !(0.0..=longest_gap_s).contains(&((time_s - last.time_s) as f64)))
         {
             self.samples.clear();
         }

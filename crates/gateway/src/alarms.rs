@@ -70,10 +70,7 @@ fn is_consequence(fault: &Fault, report: &Report) -> bool {
     let handler = zone.and_then(|zone| zone.handler.as_deref());
     let is_in_danger = is_open(&fault.equipment, &["too-cold", "too-hot"]);
     let lacks_supply_air = handler.is_some_and(|handler| is_open(handler, &["supply-temperature"]));
-    match &*fault.kind {
-        "ventilation" => is_open(&fault.equipment, &["starved-box"]),
-        kind => SYMPTOMS.contains(&kind) && (is_in_danger || lacks_supply_air),
-    }
+    SYMPTOMS.contains(&&*fault.kind) && (is_in_danger || lacks_supply_air)
 }
 
 /// The gateway's own troubles. Most pass by themselves, so each must last before anybody is told.

@@ -110,7 +110,9 @@ impl Thermometer {
         let is_gradual = self.believed_c.is_some_and(is_near);
         // After a start there is nothing to compare with. A dead input reads exactly 0, but seldom a little more.
         let is_chilly_start = self.believed_c.is_none() && celsius > 0.0 && celsius < low_c;
-        let is_possible = POSSIBLE_C.contains(&celsius) && self.stuck_s < STUCK_S;
+        // A server room without cooling can pass any limit, but only gradually.
+        let is_overheating = is_gradual && celsius > *POSSIBLE_C.end();
+        let is_possible = is_overheating || POSSIBLE_C.contains(&celsius) && self.stuck_s < STUCK_S;
         let is_believed = is_possible && (is_gradual || is_chilly_start || has_drifted);
         if is_believed {
             self.believed_c = Some(celsius);

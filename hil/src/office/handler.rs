@@ -100,11 +100,11 @@ impl AirHandler {
     }
 
     pub(super) fn switch(&mut self, is_on: bool, is_open: bool, is_called: bool, seconds: f64) {
-        self.cycle_left_s = if is_called && self.cycle_left_s <= 0.0 {
-            CYCLE_S
-        } else {
-            self.cycle_left_s - seconds
-        };
+        // A fan that is still called for at the end of its cycle runs on without stopping.
+        self.cycle_left_s -= seconds;
+        if is_called && self.cycle_left_s <= 0.0 {
+            self.cycle_left_s = CYCLE_S;
+        }
         let runs = is_on || self.cycle_left_s > 0.0;
         self.starts += usize::from(runs && !self.running);
         self.running = runs;

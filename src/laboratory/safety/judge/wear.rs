@@ -101,8 +101,10 @@ impl Judge {
         for index in 0..scene.world.handlers.len() {
             let [ours, twin] =
                 [scene.ours, scene.twin].map(|building| office(building).handlers[index].starts);
+            // A dead computer's setpoints start fans too, and the gateway can only raise an alarm.
+            let is_orphaned = self.has_seen_orphans(0);
             let starts = &mut self.wear.handlers[index];
-            if is_start_owed(scene, index) {
+            if is_orphaned || is_start_owed(scene, index) {
                 starts.owed_at = Some(scene.step);
             }
             // The fan may rest for half an hour first, and has moved the temperature by the time that its start is seen.
