@@ -2,7 +2,7 @@
 
 use hushvent_tables::{Error, Row, Table};
 
-use crate::weather::{DAYS_BEFORE_MONTH, Hour, Place};
+use crate::almanac::{DAYS_BEFORE_MONTH, Hour, Place};
 
 /// A value is held over a gap of this many hours at most.
 const LONGEST_GAP_H: usize = 4;

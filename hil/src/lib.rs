@@ -2,6 +2,7 @@
 //!
 //! Its physics is deliberately richer than the controller's model, and it knows nothing of the gateway.
 
+mod almanac;
 pub mod bacnet;
 mod echo;
 mod epw;
@@ -13,10 +14,13 @@ mod occupancy;
 mod office;
 mod office_points;
 mod physics;
+mod point_names;
 mod rig;
 mod score;
 mod simulation;
+mod step;
 mod weather;
+mod zone_state;
 
 pub use fault::Fault;
 pub use naming::Naming;
@@ -26,7 +30,7 @@ pub use office_points::{OfficePoint, OfficeSignal};
 pub use physics::{Design, MAX_ZONES, Room};
 pub use rig::{Pace, Rig, SharedRig};
 pub use score::Score;
-pub use simulation::{
-    STEP_S, STEPS_PER_DAY, Scenario, Simulation, ZoneState, thermostat_flow, zone_names,
-};
+pub use simulation::{Scenario, Simulation, thermostat_flow, zone_names};
+pub use step::{STEP_S, STEPS_PER_DAY};
 pub use weather::Weather;
+pub use zone_state::ZoneState;

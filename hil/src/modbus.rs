@@ -15,9 +15,9 @@ use tokio_modbus::{
 };
 use tokio_serial::SerialStream;
 
+pub use crate::office_points::REGISTERS_PER_ZONE;
 use crate::{Fault, OfficePoint, Rig, SharedRig, echo::Adapter, fault::active, thermostat_flow};
 
-pub const REGISTERS_PER_ZONE: u16 = 10;
 pub const OUTDOOR: u16 = 9000;
 /// `tick` among the input registers, and `done` among the holding registers.
 pub const CLOCK: u16 = 9002;
@@ -213,7 +213,7 @@ fn input(rig: &Rig, address: u16) -> Option<Vec<u16>> {
         };
         ordered(rig, &[(100.0 * degrees).round() as i16 as u16])
     };
-    if let Some(point) = OfficePoint::at_register(rig, false, address) {
+    if let Some(point) = OfficePoint::at_register(rig.simulation.office.as_ref(), false, address) {
         let value = rig.office_value(point);
         return Some(if point.0.is_temperature() {
             hundredths(value)
@@ -244,7 +244,7 @@ fn counts(point: OfficePoint, value: f64) -> u16 {
 }
 
 fn holding(rig: &Rig, address: u16) -> Option<Vec<u16>> {
-    if let Some(point) = OfficePoint::at_register(rig, true, address) {
+    if let Some(point) = OfficePoint::at_register(rig.simulation.office.as_ref(), true, address) {
         let is_switch = point.object().is_binary();
         let value = if is_switch {
             Some(rig.office_value(point))
@@ -281,7 +281,7 @@ fn setpoint_as_read(rig: &Rig, zone: usize) -> u16 {
 
 fn write(rig: &mut Rig, address: u16, words: &[u16]) -> Result<(), ExceptionCode> {
     if let (Some(point), &[word]) = (
-        OfficePoint::at_register(rig, true, address),
+        OfficePoint::at_register(rig.simulation.office.as_ref(), true, address),
         &ordered(rig, words)[..],
     ) {
         let value = (word != AUTOMATIC).then(|| f64::from(word) * point.0.scale());

@@ -3,11 +3,11 @@
 use hushvent_bacnet::{ObjectId, ObjectType};
 
 use crate::{
-    Office, Rig,
-    modbus::REGISTERS_PER_ZONE,
+    Office,
     office::{OWN_PRESSURE_PA, OWN_SETPOINT_C},
 };
 
+pub const REGISTERS_PER_ZONE: u16 = 10;
 const HANDLER_REGISTERS: u16 = 8000;
 const POWER_REGISTER: u16 = 9004;
 
@@ -149,12 +149,12 @@ impl OfficePoint {
 
     /// The points that `belongs` picks among those of the zone and the handler with these indices.
     pub(crate) fn find(
-        rig: &Rig,
+        office: Option<&Office>,
         zone: usize,
         handler: usize,
         belongs: impl Fn(Self) -> bool,
     ) -> Option<Self> {
-        let office = rig.simulation.office.as_ref()?;
+        let office = office?;
         let zones = OfficeSignal::OF_A_ZONE
             .map(|signal| Self(signal, zone))
             .into_iter()
@@ -169,10 +169,14 @@ impl OfficePoint {
             .find(|&point| point.0.is_in(office) && belongs(point))
     }
 
-    pub(crate) fn at_register(rig: &Rig, is_output: bool, address: u16) -> Option<Self> {
+    pub(crate) fn at_register(
+        office: Option<&Office>,
+        is_output: bool,
+        address: u16,
+    ) -> Option<Self> {
         let [zone, handler] = [address, address.wrapping_sub(HANDLER_REGISTERS)]
             .map(|own| usize::from(own / REGISTERS_PER_ZONE));
-        Self::find(rig, zone, handler, |point| {
+        Self::find(office, zone, handler, |point| {
             point.0.is_output() == is_output && point.register() == address
         })
     }

@@ -8,8 +8,7 @@ use std::{
 
 use crate::{
     Fault, Naming, Office, OfficePoint, OfficeSignal, Scenario, Simulation, ZoneState,
-    fault::active,
-    simulation::{SUBSTEP_S, zone_names},
+    fault::active, simulation::zone_names, step::SUBSTEP_S,
 };
 
 /// Steps without a change of the heartbeat after which the controllers stop listening to commands.

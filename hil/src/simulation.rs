@@ -3,11 +3,11 @@
 use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
 use rand_distr::StandardNormal;
 
-use crate::{Design, Fault, Occupancy, Office, Score, Weather, physics::Building};
+use crate::{
+    Design, Fault, Occupancy, Office, STEP_S, STEPS_PER_DAY, Score, Weather, ZoneState,
+    physics::Building, step::SUBSTEP_S,
+};
 
-pub const STEP_S: u32 = 300;
-pub const STEPS_PER_DAY: usize = 288;
-pub(crate) const SUBSTEP_S: u32 = 30;
 const WARM_UP_DAYS: u32 = 4;
 const NOISE_K: f64 = 0.05;
 const NOISE_PPM: f64 = 10.0;
@@ -45,13 +45,6 @@ pub fn zone_names(count: usize) -> Vec<String> {
 /// What a zone's own controller asks for when nothing commands it.
 pub fn thermostat_flow(temperature_c: f64, max_flow_kg_s: f64) -> f64 {
     max_flow_kg_s * ((temperature_c - 23.0) / 3.0).clamp(0.0, 1.0)
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
-pub struct ZoneState {
-    pub temperature_c: f64,
-    pub co2_ppm: f64,
-    pub flow_kg_s: f64,
 }
 
 #[derive(Debug, Clone)]

@@ -3,16 +3,16 @@ use std::path::PathBuf;
 use anyhow::Context;
 use hushvent_control::trigger::{self, Threshold};
 use hushvent_gateway::{Rule, Timing};
-use serde::Serialize;
-
-use super::{Outcome, exit_code, output, simulate::SiteArgs};
-use crate::laboratory::{
+use hushvent_laboratory::{
     audit::{
         self, Accuracy, Samples,
         runs::{Case, View},
     },
     simulate::in_paper_building,
 };
+use serde::Serialize;
+
+use super::{Outcome, exit_code, output, simulate::SiteArgs};
 
 const ONE_CLASS: &str =
     "the data to learn on and the data to score on both need times with people and times without";

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, bail};
+use hushvent_config::{self as config, Document};
 use hushvent_gateway::{
     StateDir,
     backup::{self, Backup, Places},
@@ -13,7 +14,6 @@ use super::{
     ConfigFile, Outcome, exit_code, output,
     running::{self, INSTALLED_STATE_DIR},
 };
-use crate::config::{self, Document};
 
 #[derive(clap::Args)]
 pub(super) struct BackupArgs {

@@ -1,7 +1,7 @@
 use hushvent_crypto::Scheme;
+use hushvent_laboratory::bench::measure;
 
 use super::{Outcome, exit_code, output};
-use crate::laboratory::bench::measure;
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -2,13 +2,13 @@ use std::path::PathBuf;
 
 use anyhow::{Context, anyhow};
 use hushvent_commission::load;
+use hushvent_config::{self as config, Document};
 use hushvent_site::{Tariff, tariff::Bill};
 use hushvent_tables::printable;
 use jiff::tz::TimeZone;
 use serde::Serialize;
 
 use super::{Outcome, exit_code, output};
-use crate::config::{self, Document};
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -1,8 +1,8 @@
+use hushvent_config::{self as config, Document};
 use hushvent_gateway::{Mode, Settings};
 use hushvent_site::Goal;
 
 use super::{BAD_CONFIGURATION, ConfigFile, Outcome, exit_code, output};
-use crate::config::{self, Document};
 
 /// The gateway starts whatever is in the forecast file, so this is where a bad one is an error.
 fn question_prices(file: &ConfigFile, settings: &Settings) -> Result<(), config::Error> {

@@ -1,10 +1,10 @@
+use hushvent_config::{self as config, Document};
 use hushvent_service::{http, notify, stop_signal};
 use hushvent_worker as cloud;
 use hushvent_worker::Health;
 use sd_notify::NotifyState;
 
 use super::{Outcome, exit_code};
-use crate::config::{self, Document};
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -5,15 +5,15 @@ use hushvent_base::{Secret, Units};
 use hushvent_crypto::Scheme;
 use hushvent_gateway::{Report, Settings, status::Monitor};
 use hushvent_hil::{Fault, Pace, STEPS_PER_DAY, Scenario, SharedRig};
-use hushvent_service::{http, stop_signal};
-
-use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
-use crate::laboratory::{
+use hushvent_laboratory::{
     comparison::Comparison,
     demo::{Demo, Finished, rename},
     office, report,
     simulate::{self, Summary},
 };
+use hushvent_service::{http, stop_signal};
+
+use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
 
 const SERVED_HISTORY: std::time::Duration = std::time::Duration::from_secs(30 * 86_400);
 const SERVED_STEP: std::time::Duration = std::time::Duration::from_secs(1);

@@ -2,10 +2,10 @@ use std::{collections::HashSet, net::SocketAddrV4, time::Duration};
 
 use anyhow::ensure;
 use hushvent_commission::point_list::PointList;
+use hushvent_config::socket_address;
 use hushvent_field::bacnet::{self, Network};
 
 use super::{Outcome, draft::DraftArgs, exit_code, listing::Format};
-use crate::config::socket_address;
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -7,9 +7,9 @@ use hushvent_commission::{
     draft::{self, Areas, Graph, Knowledge, MARK},
     point_list::PointList,
 };
+use hushvent_config::{self as config, Document};
 
 use super::output;
-use crate::config::{self, Document};
 
 #[derive(clap::Args)]
 pub(super) struct DraftArgs {

@@ -2,9 +2,9 @@ use std::path::PathBuf;
 
 use hushvent_chart as chart;
 use hushvent_hil::{Occupancy, STEPS_PER_DAY, Scenario};
+use hushvent_laboratory::experiments;
 
 use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
-use crate::laboratory::experiments;
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -5,17 +5,15 @@ use std::{
 };
 
 use anyhow::Context;
+use hushvent_config::socket_address;
 use hushvent_hil::{Fault, Naming, Pace, SharedRig, bacnet::Server, modbus};
+use hushvent_laboratory::rig_config::{Connection, OfficeKind, office_text, rig_config};
 use hushvent_service::{notify, stop_signal};
 use sd_notify::NotifyState;
 use tokio::{net::TcpListener, task::JoinSet};
 use tokio_serial::SerialPortBuilderExt;
 
 use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
-use crate::{
-    config::socket_address,
-    laboratory::rig_config::{Connection, OfficeKind, office_text, rig_config},
-};
 
 #[derive(clap::Args)]
 pub(super) struct Args {

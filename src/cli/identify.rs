@@ -3,6 +3,7 @@ use std::path::PathBuf;
 use anyhow::{Context, ensure};
 use hushvent_chart as chart;
 use hushvent_commission::identify::{Columns, Finding, Fit, Log, Taken};
+use hushvent_config::{self as config, Document, Model, ZoneModel};
 use hushvent_gateway::history::History;
 use hushvent_site::Site;
 use hushvent_tables::printable;
@@ -10,7 +11,6 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use super::{Outcome, exit_code, output, size};
-use crate::config::{self, Document, Model, ZoneModel};
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -2,10 +2,10 @@ use std::{net::SocketAddrV4, path::PathBuf};
 
 use anyhow::Context;
 use hushvent_commission::point_list::{GivenDevice, MAX_FILE_BYTES, PointList};
+use hushvent_config::socket_address;
 use hushvent_tables::Source;
 
 use super::{Outcome, draft::DraftArgs, exit_code, listing::Format};
-use crate::config::socket_address;
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -1,12 +1,10 @@
 use std::time::Duration;
 
+use hushvent_config::{self as config, Document};
 use hushvent_crypto::Scheme;
+use hushvent_laboratory::load::{self, Options};
 
 use super::{ConfigFile, Outcome, exit_code, output};
-use crate::{
-    config::{self, Document},
-    laboratory::load::{self, Options},
-};
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -36,9 +36,8 @@ mod train;
 use std::{path::PathBuf, process::ExitCode};
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use hushvent_config::{self as config, Document};
 use hushvent_gateway::overrides::Action;
-
-use crate::config::{self, Document};
 
 /// `EX_CONFIG`, on which systemd is told not to restart.
 const BAD_CONFIGURATION: u8 = 78;

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Context, bail};
 use hushvent_base::Units;
+use hushvent_config as config;
 use hushvent_gateway::{
     Mode,
     overrides::{self, Action, Answer, Request},
@@ -13,7 +14,6 @@ use hushvent_tables::printable;
 use jiff::civil::Date;
 
 use super::{ConfigFile, Outcome, exit_code, output};
-use crate::config;
 
 #[derive(clap::Args)]
 pub(super) struct Target {

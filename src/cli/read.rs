@@ -1,6 +1,6 @@
 use hushvent_base::Unit;
 use hushvent_field::{Buses, Field, Quantity};
-use hushvent_gateway::{Proofs, Settings};
+use hushvent_gateway::{OutputChecks, Settings};
 use serde_json::json;
 
 use super::{ConfigFile, Outcome, exit_code, output};
@@ -27,7 +27,7 @@ struct Row<'a> {
 async fn rows(settings: &Settings) -> Vec<Row<'_>> {
     let mut buses = Buses::new(settings.layout.clone());
     let snapshot = buses.poll(std::time::Duration::ZERO).await;
-    let proofs = Proofs::of(settings, &buses).await;
+    let checks = OutputChecks::of(settings, &buses).await;
     let inputs = settings
         .layout
         .inputs
@@ -48,10 +48,10 @@ async fn rows(settings: &Settings) -> Vec<Row<'_>> {
         .map(|(index, output)| Row {
             name: &output.name,
             quantity: output.quantity,
-            value: proofs.found(index).value,
-            fault: proofs
-                .unfitness(settings, index)
-                .or_else(|| proofs.caveat(settings, index)),
+            value: checks.found(index).value,
+            fault: checks
+                .why_unwritable(settings, index)
+                .or_else(|| checks.caveat(settings, index)),
             latency_ms: None,
         });
     inputs.chain(outputs).collect()

@@ -1,12 +1,12 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
+use hushvent_config::{self as config, Document};
 use hushvent_field::{Fault, Hold};
 use hushvent_gateway as gateway;
 use hushvent_gateway::{DAMAGED_FILE, Forced, Settings};
 
 use super::{ConfigFile, Outcome, exit_code, output};
-use crate::config::{self, Document};
 
 #[derive(clap::Args)]
 pub(super) struct Args {

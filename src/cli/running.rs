@@ -10,13 +10,13 @@ use std::{
 };
 
 use anyhow::bail;
+use hushvent_config::{self as config, Document};
 use hushvent_gateway::{
     Settings, StateDir,
     overrides::{self, Troubles},
 };
 
 use super::{ConfigFile, INSTALLED};
-use crate::config::{self, Document};
 
 /// The service's, whatever its file says.
 pub(super) const INSTALLED_STATE_DIR: &str = "/var/lib/hushvent";

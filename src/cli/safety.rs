@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use hushvent_laboratory::safety;
+
 use super::{Outcome, exit_code, output};
-use crate::laboratory::safety;
 
 #[derive(clap::Args)]
 pub(super) struct Args {

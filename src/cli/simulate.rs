@@ -1,21 +1,20 @@
 use std::{path::PathBuf, time::Duration};
 
 use anyhow::ensure;
+use hushvent_config::{self as config, Document};
 use hushvent_control::trigger;
 use hushvent_gateway::{Rule, Settings, Solver};
 use hushvent_hil::{Fault, STEP_S, STEPS_PER_DAY, Scenario};
+use hushvent_laboratory::{
+    comparison::Comparison,
+    moment::Moment,
+    office, report,
+    rig_config::{Connection, OfficeKind, office_text, rig_config},
+    simulate::{self, Summary},
+};
 use rand::{SeedableRng, rngs::StdRng};
 
 use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
-use crate::{
-    config::{self, Document},
-    laboratory::{
-        comparison::Comparison,
-        office, report,
-        rig_config::{Connection, OfficeKind, office_text, rig_config},
-        simulate::{self, Summary},
-    },
-};
 
 /// Zones times days, which bounds the memory that a run's record takes.
 const MAX_ZONE_DAYS: usize = 20_000;
@@ -184,11 +183,7 @@ pub(super) fn run(args: Args) -> Outcome {
     exit_code(true)
 }
 
-fn save_trace(
-    path: Option<PathBuf>,
-    names: &[String],
-    moments: &[simulate::Moment],
-) -> anyhow::Result<()> {
+fn save_trace(path: Option<PathBuf>, names: &[String], moments: &[Moment]) -> anyhow::Result<()> {
     let Some(path) = path else { return Ok(()) };
     let mut trace = Vec::new();
     report::write_trace(&mut trace, names, moments)?;

@@ -1,9 +1,9 @@
 use std::path::PathBuf;
 
 use hushvent_control::trigger;
+use hushvent_laboratory::train::{Options, train};
 
 use super::{Outcome, exit_code, output};
-use crate::laboratory::train::{Options, train};
 
 #[derive(clap::Args)]
 pub(super) struct Args {

@@ -1,6 +1,7 @@
-//! A file's settings, in their released shapes.
+//! TOML and `HUSHVENT_*` variables to validated settings.
 
-use crate::config::{self, Document, Error};
+use hushvent_config as config;
+pub use hushvent_config::{Document, Error, Model, Origin, ZoneModel, socket_address, state_dir};
 
 pub fn cloud(document: &Document) -> Result<super::cloud::Settings, Error> {
     config::worker_settings(document).map(super::cloud::Settings::of)

@@ -2,7 +2,7 @@
 //! re-exported, and the rest is converted here.
 
 pub mod cloud;
-pub(crate) mod config;
+pub mod config;
 pub mod field;
 pub mod gateway;
 pub mod history;

@@ -305,7 +305,7 @@ fn the_state_directory_is_found_in_a_broken_file() {
 #[test]
 fn the_reference_names_every_setting() {
     let reference = std::fs::read_to_string("docs/configuration.md").unwrap();
-    for file in std::fs::read_dir("src/config").unwrap() {
+    for file in std::fs::read_dir("crates/config/src").unwrap() {
         let source = std::fs::read_to_string(file.unwrap().path()).unwrap();
         for key in source
             .split(".get(\"")

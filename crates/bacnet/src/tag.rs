@@ -1,11 +1,13 @@
 //! Tagged encoding (ASHRAE 135, clause 20.2).
 
-use crate::{Malformed, ObjectId, Value};
+use crate::{
+    Malformed, ObjectId, Value,
+    value::{BOOLEAN, shortest, unsigned},
+};
 
 const CONTEXT: u8 = 0x08;
 const OPENING: u8 = 6;
 const CLOSING: u8 = 7;
-pub(crate) const BOOLEAN: u8 = 1;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Tag<'a> {
@@ -137,20 +139,6 @@ impl<'a> Reader<'a> {
         self.open(number)?;
         self.values_until(number)
     }
-}
-
-pub(crate) fn unsigned(content: &[u8]) -> Result<u64, Malformed> {
-    if !(1..=8).contains(&content.len()) {
-        return Err(Malformed("bad number length"));
-    }
-    Ok(content
-        .iter()
-        .fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
-}
-
-/// Big-endian, without leading zeros.
-pub(crate) fn shortest(number: u64) -> Vec<u8> {
-    number.to_be_bytes()[(number.leading_zeros() as usize / 8).min(7)..].to_vec()
 }
 
 /// Writes tags numbered below 15, which are all that the services here use.

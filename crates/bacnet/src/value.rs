@@ -2,10 +2,10 @@
 
 use std::fmt;
 
-use crate::{
-    ObjectId,
-    tag::{BOOLEAN, shortest, unsigned},
-};
+use crate::{Malformed, ObjectId};
+
+/// The application tag's number.
+pub(crate) const BOOLEAN: u8 = 1;
 
 #[derive(Debug, Clone, PartialEq)]
 pub enum Value {
@@ -163,4 +163,18 @@ impl Value {
             Self::Object(object) => (12, object.0.to_be_bytes().to_vec()),
         }
     }
+}
+
+pub(crate) fn unsigned(content: &[u8]) -> Result<u64, Malformed> {
+    if !(1..=8).contains(&content.len()) {
+        return Err(Malformed("bad number length"));
+    }
+    Ok(content
+        .iter()
+        .fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
+}
+
+/// Big-endian, without leading zeros.
+pub(crate) fn shortest(number: u64) -> Vec<u8> {
+    number.to_be_bytes()[(number.leading_zeros() as usize / 8).min(7)..].to_vec()
 }

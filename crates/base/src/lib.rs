@@ -1,5 +1,6 @@
 //! Units, least squares, the Kalman filter, and the few other things that most of the crates need.
 
+mod air;
 mod kalman;
 mod least_squares;
 mod network;
@@ -7,6 +8,7 @@ mod secret;
 mod spelling;
 mod units;
 
+pub use air::{AIR_J_KG_K, AIR_KG_M3, Co2Balance, Co2Retention, MixingBox, air_heat_w};
 pub use kalman::{Correction, Kalman};
 pub use least_squares::LeastSquares;
 pub use network::{ip_address, is_loopback};
@@ -15,9 +17,6 @@ pub use spelling::suggest;
 pub use units::{Unit, Units};
 
 pub const HOUR_S: i64 = 3600;
-pub const AIR_J_KG_K: f64 = 1006.0;
-/// Standard air, which is what flow sensors are calibrated for.
-pub const AIR_KG_M3: f64 = 1.2;
 
 /// A panic ends the process, so a lock that it has poisoned is seen only by tests.
 pub fn locked<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
@@ -51,9 +50,4 @@ pub fn in_words(name: impl std::fmt::Display) -> String {
 /// The value at `x` on the line through two points, and that of the nearer point beyond them.
 pub fn ramp(x: f64, (x0, y0): (f64, f64), (x1, y1): (f64, f64)) -> f64 {
     y0 + (y1 - y0) * ((x - x0) / (x1 - x0)).clamp(0.0, 1.0)
-}
-
-/// What air at `air_c` brings to a room at `room_c`.
-pub fn air_heat_w(flow_kg_s: f64, air_c: f64, room_c: f64) -> f64 {
-    AIR_J_KG_K * flow_kg_s * (air_c - room_c)
 }

@@ -1,9 +1,6 @@
 //! The units that devices and files have, and those in which people are shown values.
 
-use hushvent_bacnet::Units as BacnetUnits;
 use serde::{Deserialize, Serialize};
-
-use crate::in_words;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Unit {
@@ -26,32 +23,34 @@ pub enum Unit {
     InchOfWater,
 }
 
-const UNITS: [(Unit, &str, BacnetUnits); 16] = [
-    (Unit::Celsius, "degC", BacnetUnits::DegreesCelsius),
-    (Unit::Fahrenheit, "degF", BacnetUnits::DegreesFahrenheit),
-    (Unit::Kelvin, "K", BacnetUnits::Kelvin),
-    (Unit::Ppm, "ppm", BacnetUnits::PartsPerMillion),
-    (Unit::KgPerS, "kg/s", BacnetUnits::KilogramsPerSecond),
-    (Unit::M3PerS, "m3/s", BacnetUnits::CubicMetersPerSecond),
-    (Unit::M3PerH, "m3/h", BacnetUnits::CubicMetersPerHour),
-    (Unit::LPerS, "L/s", BacnetUnits::LitersPerSecond),
-    (Unit::Cfm, "cfm", BacnetUnits::CubicFeetPerMinute),
-    (Unit::Percent, "percent", BacnetUnits::Percent),
-    (Unit::Watt, "W", BacnetUnits::Watts),
-    (Unit::Kilowatt, "kW", BacnetUnits::Kilowatts),
-    (Unit::WattHour, "Wh", BacnetUnits::WattHours),
-    (Unit::KilowattHour, "kWh", BacnetUnits::KilowattHours),
-    (Unit::Pascal, "Pa", BacnetUnits::Pascals),
-    (Unit::InchOfWater, "inH2O", BacnetUnits::InchesOfWater),
+/// Each unit's spellings: our name, its symbol, and BACnet's name. They are in the order of `Unit`.
+const UNITS: [(Unit, [&str; 3]); 16] = [
+    (Unit::Celsius, ["degC", "°C", "degrees-celsius"]),
+    (Unit::Fahrenheit, ["degF", "°F", "degrees-fahrenheit"]),
+    (Unit::Kelvin, ["K", "K", "kelvin"]),
+    (Unit::Ppm, ["ppm", "ppm", "parts-per-million"]),
+    (Unit::KgPerS, ["kg/s", "kg/s", "kilograms-per-second"]),
+    (Unit::M3PerS, ["m3/s", "m³/s", "cubic-meters-per-second"]),
+    (Unit::M3PerH, ["m3/h", "m³/h", "cubic-meters-per-hour"]),
+    (Unit::LPerS, ["L/s", "L/s", "liters-per-second"]),
+    (Unit::Cfm, ["cfm", "cfm", "cubic-feet-per-minute"]),
+    (Unit::Percent, ["percent", "%", "percent"]),
+    (Unit::Watt, ["W", "W", "watts"]),
+    (Unit::Kilowatt, ["kW", "kW", "kilowatts"]),
+    (Unit::WattHour, ["Wh", "W·h", "watt-hours"]),
+    (Unit::KilowattHour, ["kWh", "kW·h", "kilowatt-hours"]),
+    (Unit::Pascal, ["Pa", "Pa", "pascals"]),
+    (Unit::InchOfWater, ["inH2O", "inH₂O", "inches-of-water"]),
 ];
 
 impl Unit {
     pub fn all() -> impl Iterator<Item = Self> {
-        UNITS.iter().map(|&(unit, ..)| unit)
+        UNITS.iter().map(|&(unit, _)| unit)
     }
 
     pub fn name(self) -> &'static str {
-        UNITS[self as usize].1
+        let (_, [name, ..]) = UNITS[self as usize];
+        name
     }
 
     /// By its name here, BACnet's name for it, or its symbol, in any letter case.
@@ -63,12 +62,11 @@ impl Unit {
                 .replace(['°', 'º'], "deg")
                 .replace([' ', '-', '_'], "")
         };
-        let spelt = |(_, name, bacnet): &&(Self, &str, BacnetUnits)| {
-            [name, bacnet.unit_symbol(), &bacnet.bacnet_name()]
-                .map(plain)
-                .contains(&plain(text))
-        };
-        UNITS.iter().find(spelt).map(|&(unit, ..)| unit)
+        let wanted = plain(text);
+        UNITS
+            .iter()
+            .find(|(_, spellings)| spellings.map(plain).contains(&wanted))
+            .map(|&(unit, _)| unit)
     }
 
     /// By any of the loose spellings that exports have, too.
@@ -91,21 +89,6 @@ impl Unit {
             .iter()
             .find(|(_, spellings)| spellings.split(' ').any(|spelling| spelling == plain));
         loose.map(|&(unit, _)| unit).or_else(|| Self::parse(&plain))
-    }
-
-    pub fn from_bacnet(units: BacnetUnits) -> Option<Self> {
-        UNITS
-            .iter()
-            .find(|&&(.., bacnet)| bacnet == units)
-            .map(|&(unit, ..)| unit)
-    }
-
-    /// Our name for a BACnet unit if we convert it, else BACnet's.
-    pub fn describe(units: BacnetUnits) -> Option<String> {
-        (units != BacnetUnits::NoUnits).then(|| {
-            Self::from_bacnet(units)
-                .map_or_else(|| in_words(units.bacnet_name()), |unit| unit.name().into())
-        })
     }
 }
 

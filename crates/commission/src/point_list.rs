@@ -4,7 +4,10 @@ use std::{collections::BTreeMap, str::FromStr};
 
 use hushvent_bacnet::{MAX_INSTANCE, ObjectId, ObjectType};
 use hushvent_base::Unit;
-use hushvent_field::bacnet::{Address, Details, Found, FoundObject};
+use hushvent_field::{
+    bacnet::{Address, Details, Found, FoundObject},
+    describe_bacnet_units,
+};
 use hushvent_tables::{Error, Row, Sheet, Source, heading_key};
 
 pub const MAX_FILE_BYTES: u64 = 32 << 20;
@@ -208,7 +211,7 @@ impl Columns {
     fn unit(&self, sheet: &Sheet, row: &Row) -> Option<String> {
         let text = match self.unit {
             Some(column) if let Ok(code) = sheet.whole(row, column, "unit-code", 65_535) => {
-                return Unit::describe(code.into());
+                return describe_bacnet_units(code.into());
             }
             Some(column) => row.text(column),
             None => self.value(row)?.1,

@@ -2,7 +2,7 @@ use clarabel::{
     algebra::CscMatrix,
     solver::{DefaultSettings, DefaultSolver, IPSolver, NonnegativeConeT, SolverStatus, ZeroConeT},
 };
-use hushvent_site::{Space, Wall};
+use hushvent_site::{Building, Comfort, FlowDuties, FlowReference, Space, Wall};
 use nalgebra::{DMatrix, DVector};
 use rand::{RngExt, SeedableRng, rngs::StdRng};
 

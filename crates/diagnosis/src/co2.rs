@@ -1,116 +1,183 @@
-//! Checks of a CO2 sensor. It gives itself away when the zone is empty, and should show the air that it gets.
+//! Checks of a zone's CO2 sensor. A false sensor gives itself away when the zone is empty, because
+//! it should then show the air that the zone gets.
 
-use hushvent_base::AIR_KG_M3;
-use hushvent_site::calendar::Hours;
+use hushvent_base::{Co2Balance, quantile};
+use hushvent_site::{HandlerView, calendar::Hours};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    NO_FLOW, ZoneView,
     check::Check,
+    evidence::ZoneEvidence,
+    tuning::TUNING,
     watch::{Verdict, Watches},
 };
 
-const SMOOTHING_S: f64 = 1800.0;
-/// A sensor that is never within this of fresh air is suspect, and one that comes within the second is sound.
-const HIGH_PPM: f64 = 250.0;
-const SOUND_PPM: f64 = 180.0;
-/// A zone whose source would hold it less than this above its supply air is all but empty.
-const EMPTY_PPM: f64 = 150.0;
-/// Outdoor air has had more than this since the 1990s.
-const LOWEST_PPM: f64 = 350.0;
-
-/// Smoothed values. This is part of a stored format.
+/// A zone's CO2, smoothed. This is part of a stored format.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Trail {
+pub(crate) struct Co2Trend {
     last_ppm: Option<f64>,
-    level_ppm: Option<f64>,
-    /// Since its air was last off: the CO2 that it seems to make in ppm kg/s, its flow, and the time.
-    source: f64,
+    #[serde(rename = "level_ppm")]
+    smoothed_ppm: Option<f64>,
+    /// The CO2 that the zone seems to generate, in ppm kg/s. This and the fields below start again
+    /// whenever its air stops.
+    #[serde(rename = "source")]
+    generation: f64,
     flow_kg_s: f64,
+    /// For how long it has had air.
     aired_s: f64,
 }
 
-impl Trail {
-    /// `peers_ppm` is the median reading behind its handler. Supply air far above that is mostly the highest zones' own.
-    pub(crate) fn examine(
+/// The levels with which a zone's reading is compared.
+#[derive(Clone, Copy)]
+pub(crate) struct Surroundings {
+    pub supply_ppm: f64,
+    /// The median of the zones behind its air handler.
+    pub median_ppm: Option<f64>,
+}
+
+/// The median reading of an air handler's zones.
+pub(crate) fn median_ppm(handler: HandlerView) -> Option<f64> {
+    let levels_ppm: Vec<f64> = handler
+        .zones()
+        .filter_map(|zone| zone.readings().co2_ppm)
+        .collect();
+    if levels_ppm.is_empty() {
+        return None;
+    }
+    Some(quantile(levels_ppm, TUNING.co2.median_quantile))
+}
+
+impl Co2Trend {
+    pub(crate) fn check(
         &mut self,
-        view: ZoneView,
-        supply_ppm: f64,
-        peers_ppm: Option<f64>,
+        zone: &ZoneEvidence,
+        surroundings: Surroundings,
         watches: &mut Watches,
     ) {
-        let last_ppm = std::mem::replace(&mut self.last_ppm, view.readings.co2_ppm);
-        let Some((ppm, last_ppm)) = view.readings.co2_ppm.zip(last_ppm) else {
+        let before_ppm = self.last_ppm;
+        self.last_ppm = zone.readings.co2_ppm;
+        let (Some(before_ppm), Some(now_ppm)) = (before_ppm, zone.readings.co2_ppm) else {
             return;
         };
-        let (space, seconds, fresh_ppm) = (
-            &view.zone.space,
-            view.step.seconds,
-            view.site.comfort.supply_ppm,
-        );
-        let weight = seconds / (seconds + SMOOTHING_S);
-        let level_ppm = self
-            .level_ppm
-            .map_or(ppm, |level| level + weight * (ppm - level));
-        self.level_ppm = Some(level_ppm);
-
-        let flow_kg_s = view.readings.flow_kg_s.unwrap_or(space.min_flow_kg_s);
-        if view.has_air && flow_kg_s > NO_FLOW * space.max_flow_kg_s {
-            let source = AIR_KG_M3 * space.volume_m3 * (ppm - last_ppm) / seconds
-                + flow_kg_s * (ppm - supply_ppm);
-            self.source += weight * (source - self.source);
-            self.flow_kg_s += weight * (flow_kg_s - self.flow_kg_s);
-            self.aired_s += seconds;
-        } else {
-            *self = Self {
-                last_ppm: self.last_ppm,
-                level_ppm: self.level_ppm,
-                ..Self::default()
-            };
-        }
-
-        let error_ppm = level_ppm - fresh_ppm;
-        let is_never_empty = view.site.schedules[view.zone.schedule]
-            .occupied
-            .contains(&Hours::ALWAYS);
-        let seems_empty = self.source < EMPTY_PPM * self.flow_kg_s;
-        let high = match () {
-            () if error_ppm < SOUND_PPM => Verdict::Mended,
-            () if error_ppm < HIGH_PPM || is_never_empty => Verdict::Fine,
-            // Without air, a tight room keeps its CO2 for days.
-            () if self.aired_s < SMOOTHING_S => Verdict::Unknown,
-            // A zone that breathes its own air seems empty whatever its sensor reads.
-            () if seems_empty
-                && peers_ppm
-                    .is_some_and(|peers_ppm| supply_ppm.min(ppm) > peers_ppm + EMPTY_PPM) =>
-            {
-                Verdict::Unknown
-            }
-            () if seems_empty => Verdict::Fine,
-            () => {
-                let level = watches
-                    .level(Check::Co2High)
-                    .map_or(error_ppm, |lowest| lowest.min(error_ppm));
-                Verdict::Bad {
-                    level,
-                    evidence: format!(
-                        "It has not read below {:.0} ppm, even after empty hours.",
-                        fresh_ppm + level
-                    ),
-                }
-            }
+        let step = zone.step();
+        let smoothed_ppm = match self.smoothed_ppm {
+            Some(smoothed_ppm) => smooth(smoothed_ppm, now_ppm, step.seconds),
+            None => now_ppm,
         };
-        watches.note(Check::Co2High, view.step, high);
+        self.smoothed_ppm = Some(smoothed_ppm);
+        self.follow_generation(zone, before_ppm, now_ppm, surroundings.supply_ppm);
 
-        let low = match level_ppm < LOWEST_PPM.min(fresh_ppm - 50.0) {
-            true => Verdict::Bad {
-                level: error_ppm,
-                evidence: format!(
-                    "It has read {level_ppm:.0} ppm, which is less than outdoor air has."
-                ),
-            },
-            false => Verdict::Mended,
-        };
-        watches.note(Check::Co2Low, view.step, low);
+        let breathes_own_air = surroundings.is_mostly_own_air(now_ppm);
+        let high = self.judge_high(zone, smoothed_ppm, breathes_own_air, watches);
+        watches.record(Check::Co2High, step, high);
+        watches.record(Check::Co2Low, step, judge_low(zone, smoothed_ppm));
     }
+
+    fn follow_generation(
+        &mut self,
+        zone: &ZoneEvidence,
+        before_ppm: f64,
+        now_ppm: f64,
+        supply_ppm: f64,
+    ) {
+        let space = &zone.config().space;
+        let flow_kg_s = zone.readings.flow_kg_s.unwrap_or(space.min_flow_kg_s);
+        if !zone.has_air || !zone.is_flowing(flow_kg_s) {
+            self.generation = 0.0;
+            self.flow_kg_s = 0.0;
+            self.aired_s = 0.0;
+            return;
+        }
+        let step_s = zone.step().seconds;
+        let balance = Co2Balance {
+            volume_m3: space.volume_m3,
+            flow_kg_s,
+            supply_ppm,
+            step_s,
+        };
+        let generation = balance.generation(before_ppm, now_ppm);
+        self.generation = smooth(self.generation, generation, step_s);
+        self.flow_kg_s = smooth(self.flow_kg_s, flow_kg_s, step_s);
+        self.aired_s += step_s;
+    }
+
+    /// A sensor reads high if it shows people at all hours. The level of a bad verdict is the
+    /// lowest excess over outdoor air that it has shown.
+    fn judge_high(
+        &self,
+        zone: &ZoneEvidence,
+        smoothed_ppm: f64,
+        breathes_own_air: bool,
+        watches: &Watches,
+    ) -> Verdict {
+        let tuning = &TUNING.co2;
+        let outdoor_ppm = outdoor_ppm(zone);
+        let excess_ppm = smoothed_ppm - outdoor_ppm;
+        if excess_ppm < tuning.fault_free_ppm {
+            return Verdict::Repaired;
+        }
+        let is_never_empty = zone.view.schedule().occupied.contains(&Hours::ALWAYS);
+        if excess_ppm < tuning.suspect_ppm || is_never_empty {
+            return Verdict::Fine;
+        }
+        // Without air, a tight room keeps its CO2 for days.
+        if self.aired_s < tuning.smoothing_s {
+            return Verdict::Unknown;
+        }
+        let seems_empty = self.generation < tuning.empty_ppm * self.flow_kg_s;
+        // A zone that breathes its own air seems empty whatever its sensor reads.
+        if seems_empty && breathes_own_air {
+            return Verdict::Unknown;
+        }
+        if seems_empty {
+            return Verdict::Fine;
+        }
+        let earlier_excess_ppm = watches.level(Check::Co2High).unwrap_or(excess_ppm);
+        let lowest_excess_ppm = earlier_excess_ppm.min(excess_ppm);
+        Verdict::Bad {
+            level: lowest_excess_ppm,
+            evidence: format!(
+                "It has not read below {:.0} ppm, even after empty hours.",
+                outdoor_ppm + lowest_excess_ppm
+            ),
+        }
+    }
+}
+
+impl Surroundings {
+    /// Supply air that is far above the median zone comes mostly from the highest zones. This says
+    /// whether a zone at `zone_ppm` is one of those.
+    fn is_mostly_own_air(self, zone_ppm: f64) -> bool {
+        let Some(median_ppm) = self.median_ppm else {
+            return false;
+        };
+        let high_ppm = median_ppm + TUNING.co2.above_peers_ppm;
+        self.supply_ppm > high_ppm && zone_ppm > high_ppm
+    }
+}
+
+fn judge_low(zone: &ZoneEvidence, smoothed_ppm: f64) -> Verdict {
+    let tuning = &TUNING.co2;
+    let outdoor_ppm = outdoor_ppm(zone);
+    let min_ppm = tuning.min_ppm.min(outdoor_ppm - tuning.below_outdoor_ppm);
+    if smoothed_ppm < min_ppm {
+        Verdict::Bad {
+            level: smoothed_ppm - outdoor_ppm,
+            evidence: format!(
+                "It has read {smoothed_ppm:.0} ppm, which is less than outdoor air has."
+            ),
+        }
+    } else {
+        Verdict::Repaired
+    }
+}
+
+fn outdoor_ppm(zone: &ZoneEvidence) -> f64 {
+    zone.view.image.site.comfort.supply_ppm
+}
+
+/// One step of a first-order filter.
+fn smooth(smoothed: f64, new: f64, step_s: f64) -> f64 {
+    let weight = step_s / (step_s + TUNING.co2.smoothing_s);
+    smoothed + weight * (new - smoothed)
 }

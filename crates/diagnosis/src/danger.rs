@@ -1,117 +1,113 @@
-//! The faults that put people or plant in danger. They are judged at all hours from raw readings, whoever is in control.
+//! The faults that put people or plant in danger. They are judged from the raw readings at all
+//! hours, whoever is in control.
 
 use hushvent_base::Units;
-use hushvent_site::{FREEZING_AIR_C, Site, SiteReadings, calendar::local};
-
-use crate::{
-    Diagnosis,
-    check::Check,
-    degrees,
-    watch::{Step, Verdict, Watches},
+use hushvent_site::{
+    FREEZING_AIR_C, HandlerView, Parts, PerZone, ProcessImage, ZoneView, calendar::local,
 };
 
-/// A danger is over when the temperature is this far on the safe side of its limit.
-const SAFE_K: f64 = 1.0;
-/// Pipes in the walls of a room at this temperature may freeze, whatever its setback allows.
-const NEAR_FROST_C: f64 = 4.0;
+use crate::{
+    check::Check,
+    state::{HandlerDiagnosis, ZoneDiagnosis},
+    tuning::{Delays, TUNING},
+    watch::{Step, Verdict, Watches},
+    wording::degrees,
+};
 
-/// All that one step shows of them.
-#[derive(Clone, Copy)]
-pub struct Dangers<'a> {
-    pub site: &'a Site,
-    pub readings: &'a SiteReadings,
-    /// For each zone, whether protection finds its CO2 far above the limit.
-    pub stuffy_zones: &'a [bool],
-    pub units: Units,
-}
-
-impl Diagnosis {
-    pub fn observe_dangers(&mut self, now: Dangers, step: Step) {
-        for (index, record) in self.zones.iter_mut().enumerate() {
-            let mut limits = now.site.schedules[now.site.zones[index].schedule].danger_limits();
-            limits.min_c = limits.min_c.max(NEAR_FROST_C);
-            if let Some(zone_c) = now.readings.zones[index].temperature_c {
-                let too_cold =
-                    temperature_verdict(limits.min_c - zone_c, zone_c, limits.min_c, now.units);
-                record.watches.note(Check::TooCold, step, too_cold);
-                let too_hot =
-                    temperature_verdict(zone_c - limits.max_c, zone_c, limits.max_c, now.units);
-                record.watches.note(Check::TooHot, step, too_hot);
-            }
-            let ventilation = ventilation_verdict(now, index, step, &record.watches);
-            record.watches.note(Check::Ventilation, step, ventilation);
-        }
-
-        for (handler, zones) in now.site.handlers_zones() {
-            let freezing = match now.readings.coil_air_c(now.site, handler, &zones) {
-                Some(air_c) if air_c < FREEZING_AIR_C => {
-                    let evidence =
-                        format!("The air at its coil is at {}.", degrees(now.units, air_c));
-                    Verdict::Bad {
-                        level: air_c,
-                        evidence,
-                    }
-                }
-                Some(air_c) if air_c > FREEZING_AIR_C + SAFE_K => Verdict::Mended,
-                _ => Verdict::Unknown,
-            };
-            let watches = self
-                .handlers
-                .entry(now.site.handlers[handler].name.clone())
-                .or_default();
-            watches.note(Check::Freezing, step, freezing);
-        }
+/// `stuffy_zones` are those whose CO2 protection finds far above the limit, and `units` are those
+/// in which evidence is worded.
+pub fn check_dangers(
+    image: &ProcessImage,
+    stuffy_zones: &PerZone<bool>,
+    units: Units,
+    mut state: Parts<'_, ZoneDiagnosis, HandlerDiagnosis>,
+) {
+    let step = Step::of(image);
+    for zone in image.zones() {
+        let watches = &mut state.zones[zone.id].watches;
+        check_temperature(zone, units, watches);
+        let ventilation = judge_ventilation(zone, stuffy_zones[zone.id], watches);
+        watches.record(Check::Ventilation, step, ventilation);
+    }
+    for handler in image.handlers() {
+        let watches = &mut state.handlers[handler.id].watches;
+        watches.record(Check::Freezing, step, judge_freezing(handler, units));
     }
 }
 
-/// An empty room proves nothing, so only good air in scheduled hours mends this fault.
-fn ventilation_verdict(now: Dangers, index: usize, step: Step, watches: &Watches) -> Verdict {
-    let zone = &now.site.zones[index];
+fn check_temperature(zone: ZoneView, units: Units, watches: &mut Watches) {
+    let Some(zone_c) = zone.readings().temperature_c else {
+        return;
+    };
+    let step = Step::of(zone.image);
+    let limits = zone.schedule().danger_limits();
+    let min_c = limits.min_c.max(TUNING.danger.near_frost_c);
+    let too_cold = judge_temperature(min_c - zone_c, zone_c, min_c, units);
+    watches.record(Check::TooCold, step, too_cold);
+    let too_hot = judge_temperature(zone_c - limits.max_c, zone_c, limits.max_c, units);
+    watches.record(Check::TooHot, step, too_hot);
+}
+
+/// `beyond_k` is how far `zone_c` is on the wrong side of `limit_c`.
+fn judge_temperature(beyond_k: f64, zone_c: f64, limit_c: f64, units: Units) -> Verdict {
+    if beyond_k >= 0.0 {
+        Verdict::Bad {
+            level: zone_c,
+            evidence: format!(
+                "It is at {}, and the limit is {}.",
+                degrees(units, zone_c),
+                degrees(units, limit_c)
+            ),
+        }
+    } else if beyond_k < -TUNING.danger.safe_k {
+        Verdict::Repaired
+    } else {
+        // A zone that hovers about its limit neither restarts the delay nor clears its fault.
+        Verdict::Unknown
+    }
+}
+
+fn judge_ventilation(zone: ZoneView, is_stuffy: bool, watches: &Watches) -> Verdict {
     // A sensor that is known to read high has a fault of its own.
-    if now.stuffy_zones[index] && !watches.is_open(Check::Co2High) {
-        return Verdict::Bad {
-            level: 0.0,
-            evidence: "Its CO2 has been far above the limit.".into(),
-        };
+    if is_stuffy && !watches.is_open(Check::Co2High) {
+        return Verdict::bad("Its CO2 has been far above the limit.".into());
     }
-    if zone.senses_co2() && now.readings.zones[index].co2_ppm.is_none() {
+    if zone.config.senses_co2() && zone.readings().co2_ppm.is_none() {
         return Verdict::Unknown;
     }
     if !watches.is_open(Check::Ventilation) {
         return Verdict::Fine;
     }
 
-    let needed_s = Check::Ventilation.rule().cleared_after_s as f64;
-    let would_clear = watches.mended_s(Check::Ventilation) + step.seconds >= needed_s;
-    // It clears at midnight, since any other time would tell when the room was last crowded.
-    let counts = if would_clear {
-        local(&now.site.time_zone, step.time_s).hour() == 0
+    let image = zone.image;
+    let repaired_s = watches.repaired_s(Check::Ventilation) + image.step_s;
+    let would_clear = repaired_s >= Delays::of(Check::Ventilation).clear_s;
+    let step_counts = if would_clear {
+        // The fault clears at midnight. Any other time would tell when the room was last crowded.
+        local(&image.site.time_zone, image.time_s).hour() == 0
     } else {
-        now.site.scheduled(step.time_s)[index]
+        // Good air in an empty room proves nothing.
+        zone.is_scheduled()
     };
-    if counts {
-        Verdict::Mended
+    if step_counts {
+        Verdict::Repaired
     } else {
         Verdict::Unknown
     }
 }
 
-/// `beyond_k` is how far `zone_c` is on the wrong side of `limit_c`.
-fn temperature_verdict(beyond_k: f64, zone_c: f64, limit_c: f64, units: Units) -> Verdict {
-    if beyond_k >= 0.0 {
-        let evidence = format!(
-            "It is at {}, and the limit is {}.",
-            degrees(units, zone_c),
-            degrees(units, limit_c)
-        );
+fn judge_freezing(handler: HandlerView, units: Units) -> Verdict {
+    let Some(air_c) = handler.coil_air_c() else {
+        return Verdict::Unknown;
+    };
+    if air_c < FREEZING_AIR_C {
         Verdict::Bad {
-            level: zone_c,
-            evidence,
+            level: air_c,
+            evidence: format!("The air at its coil is at {}.", degrees(units, air_c)),
         }
-    } else if beyond_k < -SAFE_K {
-        Verdict::Mended
+    } else if air_c > FREEZING_AIR_C + TUNING.danger.safe_k {
+        Verdict::Repaired
     } else {
-        // A zone that hovers about its limit neither starts its hour again nor clears its fault.
         Verdict::Unknown
     }
 }

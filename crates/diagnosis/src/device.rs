@@ -1,10 +1,17 @@
-//! Faults of the devices that the gateway talks to: their silence, and commands in them that nobody is looking after.
+//! Faults of the devices that the gateway talks to: their silence, and commands in them that nobody
+//! is looking after.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
 
 use crate::{
-    Diagnosis,
     check::Check,
-    watch::{Step, Verdict},
+    watch::{Fault, Step, Verdict, Watches},
 };
+
+/// A fault's evidence names this many points, and counts the rest.
+const MAX_NAMED_POINTS: usize = 6;
 
 /// What one step shows of a device.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -16,47 +23,43 @@ pub struct DeviceEvidence {
     pub old_commands: Vec<String>,
 }
 
-const MOST_NAMED_POINTS: usize = 6;
+/// Each device's watches, by its name. This is part of a stored format.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct DeviceRecords(BTreeMap<String, Watches>);
 
-impl Diagnosis {
-    pub fn observe_devices(&mut self, devices: &[DeviceEvidence], step: Step) {
-        self.devices
-            .retain(|name, _| devices.iter().any(|device| device.name == *name));
+impl DeviceRecords {
+    pub(crate) fn check(&mut self, devices: &[DeviceEvidence], step: Step) {
+        let present: BTreeSet<&String> = devices.iter().map(|device| &device.name).collect();
+        self.0.retain(|name, _| present.contains(name));
         for device in devices {
-            let watches = self.devices.entry(device.name.clone()).or_default();
+            let watches = self.0.entry(device.name.clone()).or_default();
             if let Some(reason) = &device.silence {
-                let evidence = format!("The last poll failed: {reason}.");
-                watches.note(
-                    Check::DeviceSilent,
-                    step,
-                    Verdict::Bad {
-                        level: 0.0,
-                        evidence,
-                    },
-                );
-                continue;
+                let silent = Verdict::bad(format!("The last poll failed: {reason}."));
+                watches.record(Check::DeviceSilent, step, silent);
+            } else {
+                watches.record(Check::DeviceSilent, step, Verdict::Repaired);
+                let old_commands = judge_old_commands(&device.old_commands);
+                watches.record(Check::OldCommands, step, old_commands);
             }
-            watches.note(Check::DeviceSilent, step, Verdict::Mended);
-            watches.note(
-                Check::OldCommands,
-                step,
-                old_commands_verdict(&device.old_commands),
-            );
         }
+    }
+
+    pub(crate) fn open_faults(&self) -> impl Iterator<Item = Fault> {
+        self.0
+            .iter()
+            .flat_map(|(name, watches)| watches.open_faults(name))
     }
 }
 
-fn old_commands_verdict(points: &[String]) -> Verdict {
+fn judge_old_commands(points: &[String]) -> Verdict {
     if points.is_empty() {
-        return Verdict::Mended;
+        return Verdict::Repaired;
     }
-    let named = points[..points.len().min(MOST_NAMED_POINTS)].join(", ");
-    let evidence = match points.len().saturating_sub(MOST_NAMED_POINTS) {
-        0 => format!("They are in {named}."),
-        more => format!("They are in {named}, and {more} more."),
-    };
-    Verdict::Bad {
-        level: 0.0,
-        evidence,
+    if points.len() <= MAX_NAMED_POINTS {
+        return Verdict::bad(format!("They are in {}.", points.join(", ")));
     }
+    let named = points[..MAX_NAMED_POINTS].join(", ");
+    let more = points.len() - MAX_NAMED_POINTS;
+    Verdict::bad(format!("They are in {named}, and {more} more."))
 }

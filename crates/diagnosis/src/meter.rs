@@ -1,86 +1,110 @@
-//! Finds a meter that has frozen: its reading stays exactly the same while the plant does something else.
+//! Finds a meter that has frozen: its reading stays exactly the same while the plant does something
+//! else.
 
-use hushvent_site::{Fuel, Site, SiteReadings};
+use std::collections::BTreeMap;
+
+use hushvent_site::{Fuel, Meters, Site, SiteReadings};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Diagnosis,
     check::Check,
-    watch::{Step, Verdict, Watches},
+    tuning::TUNING,
+    watch::{Fault, Step, Verdict, Watches},
 };
 
-/// A change of the plant's load by this share of its maximum shows on any meter.
-const TELLING_LOAD: f64 = 0.25;
-/// Air that has been warmed by this much has passed a coil that is on.
-const HEATED_K: f64 = 6.0;
+// A meter's fault has the name of its input.
+const PLANT_METER: &str = "meter.power";
+const BUILDING_METER: &str = "meter.building_power";
+const GAS_METER: &str = "meter.gas";
 
-/// The names of the meters' faults, which are those of their inputs.
-pub const PLANT_METER: &str = "meter.power";
-pub const BUILDING_METER: &str = "meter.building_power";
-pub const GAS_METER: &str = "meter.gas";
-
-/// This is part of a stored format.
+/// Each wired meter's record, by its name. This is part of a stored format.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct MeterRecord {
-    pub watches: Watches,
-    /// The last reading, and the plant's load when the meter first showed it.
-    watts: Option<f64>,
-    load: Option<f64>,
+#[serde(transparent)]
+pub(crate) struct MeterRecords(BTreeMap<String, MeterRecord>);
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+struct MeterRecord {
+    watches: Watches,
+    #[serde(rename = "watts")]
+    last_w: Option<f64>,
+    /// The plant's load when the meter first showed that reading.
+    #[serde(rename = "load")]
+    first_load_share: Option<f64>,
 }
 
-impl Diagnosis {
-    pub fn observe_meters(&mut self, site: &Site, readings: &SiteReadings, step: Step) {
-        let (points, fan_load) = (site.points.meters, fan_load(site, readings));
-        let meters = [
-            (PLANT_METER, points.plant, readings.meters.plant_w, fan_load),
-            (
-                BUILDING_METER,
-                points.building,
-                readings.meters.building_w,
-                fan_load,
-            ),
-            (
-                GAS_METER,
-                points.gas,
-                readings.meters.gas_w,
-                gas_load(site, readings),
-            ),
-        ];
-        // Where nothing shows the fans, they are taken to run in scheduled hours. A boiler may rest all summer.
-        let is_scheduled = site.scheduled(step.time_s - 1).contains(&true);
-        for (name, input, watts, load) in meters {
-            if input.is_none() {
-                self.meters.remove(name);
-            } else if let Some(watts) = watts {
-                let is_in_use = load.map_or(is_scheduled && name != GAS_METER, |load| load > 0.0);
-                let record = self.meters.entry(name.into()).or_default();
-                let verdict = record.judge(watts, load, is_in_use);
-                record.watches.note(Check::MeterFrozen, step, verdict);
+/// What one step shows of a meter.
+struct MeterEvidence {
+    name: &'static str,
+    is_wired: bool,
+    watts: Option<f64>,
+    load: Load,
+}
+
+/// What other sensors show of the plant behind a meter.
+#[derive(Clone, Copy)]
+struct Load {
+    /// Its load as a share of its maximum, if anything shows that.
+    share: Option<f64>,
+    is_running: bool,
+}
+
+impl MeterRecords {
+    pub(crate) fn check(&mut self, site: &Site, readings: &SiteReadings, step: Step) {
+        for meter in evidence(site, readings, step) {
+            if !meter.is_wired {
+                self.0.remove(meter.name);
+            } else if let Some(watts) = meter.watts {
+                let record = self.0.entry(meter.name.into()).or_default();
+                record.check(watts, meter.load, step);
             }
         }
     }
 
-    pub fn is_meter_frozen(&self, name: &str) -> bool {
-        self.meters
+    pub(crate) fn is_frozen(&self, name: &str) -> bool {
+        self.0
             .get(name)
             .is_some_and(|record| record.watches.is_open(Check::MeterFrozen))
+    }
+
+    pub(crate) fn without_frozen(&self, mut meters: Meters) -> Meters {
+        if self.is_frozen(PLANT_METER) {
+            meters.plant_w = None;
+        }
+        if self.is_frozen(BUILDING_METER) {
+            meters.building_w = None;
+        }
+        if self.is_frozen(GAS_METER) {
+            meters.gas_w = None;
+        }
+        meters
+    }
+
+    pub(crate) fn open_faults(&self) -> impl Iterator<Item = Fault> {
+        self.0
+            .iter()
+            .flat_map(|(name, record)| record.watches.open_faults(name))
     }
 }
 
 impl MeterRecord {
-    fn judge(&mut self, watts: f64, load: Option<f64>, is_in_use: bool) -> Verdict {
-        if self.watts.replace(watts) != Some(watts) {
-            self.load = load;
-            return Verdict::Mended;
+    fn check(&mut self, watts: f64, load: Load, step: Step) {
+        let has_moved = self.last_w != Some(watts);
+        self.last_w = Some(watts);
+        if has_moved || self.first_load_share.is_none() {
+            self.first_load_share = load.share;
         }
-        self.load = self.load.or(load);
-        let has_load_changed = self.load.zip(load).is_some_and(|(before, now)| {
-            let has_started_or_stopped = (before > 0.0) != (now > 0.0);
-            has_started_or_stopped || (now - before).abs() >= TELLING_LOAD
-        });
-        let evidence = if watts == 0.0 && is_in_use {
+        let verdict = if has_moved {
+            Verdict::Repaired
+        } else {
+            self.judge_unchanged(watts, load)
+        };
+        self.watches.record(Check::MeterFrozen, step, verdict);
+    }
+
+    fn judge_unchanged(&self, watts: f64, load: Load) -> Verdict {
+        let evidence = if watts == 0.0 && load.is_running {
             "It shows no use while the plant runs.".into()
-        } else if watts != 0.0 && has_load_changed {
+        } else if watts != 0.0 && self.has_load_changed(load) {
             format!(
                 "It has stayed at exactly {:.1} kW while the plant's load has changed.",
                 watts / 1e3
@@ -93,31 +117,79 @@ impl MeterRecord {
             evidence,
         }
     }
-}
 
-/// The site's airflow as a share of its maximum, as far as anything shows it.
-fn fan_load(site: &Site, readings: &SiteReadings) -> Option<f64> {
-    let shares: Vec<f64> = (0..site.zones.len())
-        .filter_map(|zone| readings.airflow_share(site, zone))
-        .collect();
-    (!shares.is_empty()).then(|| shares.iter().sum::<f64>() / shares.len() as f64)
-}
-
-/// 1 while some coil that burns gas is seen to heat, and 0 while none is.
-fn gas_load(site: &Site, readings: &SiteReadings) -> Option<f64> {
-    let mut is_heating: Option<bool> = None;
-    for (index, zone) in site.zones.iter().enumerate() {
-        let Some(share) = readings.airflow_share(site, index) else {
-            continue;
+    fn has_load_changed(&self, load: Load) -> bool {
+        let (Some(before), Some(now)) = (self.first_load_share, load.share) else {
+            return false;
         };
-        let own = readings.zones[index];
-        let reheat = own
-            .supply_c
-            .zip(own.discharge_c)
-            .filter(|_| zone.reheat == Some(Fuel::Gas));
-        if let Some((before_c, after_c)) = reheat {
-            *is_heating.get_or_insert(false) |= share > 0.0 && after_c > before_c + HEATED_K;
+        let has_started_or_stopped = (before > 0.0) != (now > 0.0);
+        has_started_or_stopped || (now - before).abs() >= TUNING.meter.telling_load_share
+    }
+}
+
+fn evidence(site: &Site, readings: &SiteReadings, step: Step) -> [MeterEvidence; 3] {
+    let points = site.points.meters;
+    let fan_load = fan_load(site, readings, step);
+    [
+        MeterEvidence {
+            name: PLANT_METER,
+            is_wired: points.plant.is_some(),
+            watts: readings.meters.plant_w,
+            load: fan_load,
+        },
+        MeterEvidence {
+            name: BUILDING_METER,
+            is_wired: points.building.is_some(),
+            watts: readings.meters.building_w,
+            load: fan_load,
+        },
+        MeterEvidence {
+            name: GAS_METER,
+            is_wired: points.gas.is_some(),
+            watts: readings.meters.gas_w,
+            load: gas_load(site, readings),
+        },
+    ]
+}
+
+/// The fans' load is the mean of the zones' airflows, each as a share of its maximum.
+fn fan_load(site: &Site, readings: &SiteReadings, step: Step) -> Load {
+    let shares: Vec<f64> = site
+        .zones
+        .keys()
+        .filter_map(|id| readings.airflow_share(site, id))
+        .collect();
+    if shares.is_empty() {
+        // Where nothing shows the fans, they are taken to run in scheduled hours.
+        return Load {
+            share: None,
+            is_running: site.scheduled(step.last_second()).contains(&true),
+        };
+    }
+    let mean = shares.iter().sum::<f64>() / shares.len() as f64;
+    Load {
+        share: Some(mean),
+        is_running: mean > 0.0,
+    }
+}
+
+/// The load on the gas is 1 while some terminal that burns gas is seen to heat, and 0 while none
+/// is. Where no such terminal can be seen, nothing is assumed, since a boiler may rest all summer.
+fn gas_load(site: &Site, readings: &SiteReadings) -> Load {
+    let mut is_any_seen = false;
+    let mut is_any_heating = false;
+    for (id, zone) in site.zones.iter_enumerated() {
+        if zone.terminal.heating_fuel() == Some(Fuel::Gas)
+            && let Some(flow_share) = readings.airflow_share(site, id)
+            && let Some(supply_c) = readings.zones[id].supply_c
+            && let Some(discharge_c) = readings.zones[id].discharge_c
+        {
+            is_any_seen = true;
+            is_any_heating |= flow_share > 0.0 && discharge_c > supply_c + TUNING.meter.heated_k;
         }
     }
-    is_heating.map(f64::from)
+    Load {
+        share: is_any_seen.then_some(f64::from(is_any_heating)),
+        is_running: is_any_heating,
+    }
 }

@@ -17,6 +17,7 @@ use tokio::{
 use super::{
     Claim, Fault, Field, Grid, Held, Hold, Inspection, Layout, Measurement, Occasion, Place, Point,
     Snapshot, Source, Standing, Target,
+    answer::Raw,
     port::{Answers, Driver, Port, Questions, other_protocol},
     ports::Ports,
     quality::Judge,
@@ -30,9 +31,6 @@ const GRACE: Duration = Duration::from_millis(100);
 
 /// No thermostat keeps its set-points further apart than this.
 const WIDEST_GAP_K: f64 = 3.5;
-
-/// A value as its device gives it.
-pub(crate) type Raw = Result<(f64, Option<Units>), Fault>;
 
 /// A device and its points, as indices into the layout.
 struct Polled {

@@ -1,5 +1,6 @@
 //! The building's points, over BACnet and Modbus, behind one interface.
 
+mod answer;
 pub mod bacnet;
 mod bus;
 mod buses;
@@ -16,15 +17,13 @@ mod read_back;
 mod unit;
 pub mod wires;
 
-pub use fault::Fault;
-
 pub use buses::Buses;
+pub use fault::Fault;
 pub use hold::{Held, Hold, Target, Terms};
 pub use inspection::{Grid, Inspection};
 pub use point::{Device, Input, Layout, Output, Place, Point, Source};
 pub use quality::Judge;
-pub use unit::Conversion;
-pub use unit::Quantity;
+pub use unit::{Conversion, Quantity, describe_bacnet_units, unit_from_bacnet};
 
 /// A value in degrees Celsius, ppm or kg/s that may be acted on, or the reason why not.
 pub type Reading = Result<f64, Fault>;

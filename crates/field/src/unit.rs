@@ -1,13 +1,46 @@
 //! Units, to and from degrees Celsius, ppm and kg/s.
 
 use hushvent_bacnet::Units;
-
-use hushvent_base::{AIR_KG_M3, Unit};
+use hushvent_base::{AIR_KG_M3, Unit, in_words};
 
 use super::Fault;
 
 const INCH_OF_WATER_PA: f64 = 248.84;
 const CUBIC_FOOT_M3: f64 = 0.028_316_846_592;
+
+/// The unit that a BACnet object's `units` property stands for, if it is one that we convert.
+pub fn unit_from_bacnet(units: Units) -> Option<Unit> {
+    match units {
+        Units::DegreesCelsius => Some(Unit::Celsius),
+        Units::DegreesFahrenheit => Some(Unit::Fahrenheit),
+        Units::Kelvin => Some(Unit::Kelvin),
+        Units::PartsPerMillion => Some(Unit::Ppm),
+        Units::KilogramsPerSecond => Some(Unit::KgPerS),
+        Units::CubicMetersPerSecond => Some(Unit::M3PerS),
+        Units::CubicMetersPerHour => Some(Unit::M3PerH),
+        Units::LitersPerSecond => Some(Unit::LPerS),
+        Units::CubicFeetPerMinute => Some(Unit::Cfm),
+        Units::Percent => Some(Unit::Percent),
+        Units::Watts => Some(Unit::Watt),
+        Units::Kilowatts => Some(Unit::Kilowatt),
+        Units::WattHours => Some(Unit::WattHour),
+        Units::KilowattHours => Some(Unit::KilowattHour),
+        Units::Pascals => Some(Unit::Pascal),
+        Units::InchesOfWater => Some(Unit::InchOfWater),
+        _ => None,
+    }
+}
+
+/// Our name for a BACnet unit if we convert it, else BACnet's. It is `None` for "no units".
+pub fn describe_bacnet_units(units: Units) -> Option<String> {
+    if units == Units::NoUnits {
+        return None;
+    }
+    match unit_from_bacnet(units) {
+        Some(unit) => Some(unit.name().into()),
+        None => Some(in_words(units.bacnet_name())),
+    }
+}
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Quantity {
@@ -125,7 +158,8 @@ impl Quantity {
         let unit = match (
             self,
             configured,
-            on_device.and_then(|units| Some((Unit::from_bacnet(units), Unit::describe(units)?))),
+            on_device
+                .and_then(|units| Some((unit_from_bacnet(units), describe_bacnet_units(units)?))),
         ) {
             (Self::Number, ..) => {
                 return Ok(Conversion {
@@ -179,6 +213,19 @@ mod tests {
             );
         }
         assert!(Unit::all().all(|unit| Unit::parse(unit.name()) == Some(unit)));
+    }
+
+    #[test]
+    fn every_unit_is_known_by_bacnets_name_and_symbol() {
+        let mut converted = 0;
+        for units in (0..256_u32).map(Units::from) {
+            if let Some(unit) = unit_from_bacnet(units) {
+                assert_eq!(Unit::parse(&units.bacnet_name()), Some(unit));
+                assert_eq!(Unit::parse(units.unit_symbol()), Some(unit));
+                converted += 1;
+            }
+        }
+        assert_eq!(converted, Unit::all().count());
     }
 
     #[test]

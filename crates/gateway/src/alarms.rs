@@ -1,13 +1,18 @@
-//! Says which of a step's troubles leave the building, and in what words. Those words carry no reading and no occupancy.
+//! Says which of a step's troubles are sent out of the building, and in what words. Those words
+//! carry no reading and no occupancy.
+
+use std::time::Duration;
 
 use hushvent_alerts::{Condition, Observation, Outbox};
-use hushvent_base::HOUR_S;
 use hushvent_diagnosis::Fault;
 use hushvent_site::calendar::local;
 
-use crate::{Report, Settings};
+use crate::{
+    report::{OutputReport, Report},
+    settings::Settings,
+    tuning::TUNING,
+};
 
-const HOUR: f64 = HOUR_S as f64;
 /// These are repeated until they are acknowledged. The last three leave a zone without protection.
 const DANGERS: [&str; 6] = [
     "too-cold",
@@ -17,19 +22,27 @@ const DANGERS: [&str; 6] = [
     "old-commands",
     "overrides-unreadable",
 ];
-/// What a zone's box seems to do wrong when its plant has failed.
-const SYMPTOMS: [&str; 3] = ["no-reheat", "not-following", "cannot-keep-up"];
 
 /// Queues the messages that a step's report calls for.
 pub fn queue_alarms(outbox: &Outbox, settings: &Settings, report: &Report) {
+    let mut conditions = Vec::new();
+    for fault in &report.faults {
+        conditions.push(fault_condition(fault, report));
+    }
+    for trouble in gateway_troubles(report) {
+        if trouble.is_present {
+            conditions.push(trouble.condition());
+        }
+    }
+    for zone in &report.zones {
+        conditions.extend(failing_outputs(&zone.name, &zone.outputs, settings, report));
+    }
+    for handler in &report.handlers {
+        let name = &handler.name;
+        conditions.extend(failing_outputs(name, &handler.outputs, settings, report));
+    }
+
     let time_s = report.building_ms / 1000;
-    let mut conditions: Vec<Condition> = report
-        .faults
-        .iter()
-        .map(|fault| of_fault(fault, report))
-        .collect();
-    conditions.extend(of_gateway(report));
-    conditions.extend(of_outputs(settings, report));
     let observation = Observation {
         site: &settings.id,
         time: jiff::Timestamp::from_second(time_s).unwrap_or_default(),
@@ -41,171 +54,180 @@ pub fn queue_alarms(outbox: &Outbox, settings: &Settings, report: &Report) {
     outbox.observe(&observation, &settings.alerts);
 }
 
-fn of_fault(fault: &Fault, report: &Report) -> Condition {
+/// Diagnosis has already waited to be sure of a fault, so its alarm has no delay.
+fn fault_condition(fault: &Fault, report: &Report) -> Condition {
     Condition {
         kind: fault.kind.clone(),
         equipment: fault.equipment.clone(),
         summary: fault.summary.clone(),
         advice: fault.check.clone(),
-        is_danger: DANGERS.contains(&&*fault.kind),
+        is_danger: DANGERS.contains(&fault.kind.as_str()),
         is_consequence: is_consequence(fault, report),
+        // A zone is stuffy only while people are in it.
         hides_time: fault.kind == "ventilation",
         patience_s: 0.0,
         since_ms: Some(fault.since_ms),
     }
 }
 
-/// Whether a fault that is open already explains this one.
+/// Whether another open fault explains this one.
 fn is_consequence(fault: &Fault, report: &Report) -> bool {
-    let is_open = |equipment: &str, kinds: &[&str]| {
-        report
-            .faults
-            .iter()
-            .any(|other| other.equipment == equipment && kinds.contains(&&*other.kind))
-    };
-    let zone = report
-        .zones
-        .iter()
-        .find(|zone| zone.name == fault.equipment);
-    let handler = zone.and_then(|zone| zone.handler.as_deref());
-    let is_in_danger = is_open(&fault.equipment, &["too-cold", "too-hot"]);
-    let lacks_supply_air = handler.is_some_and(|handler| is_open(handler, &["supply-temperature"]));
-    SYMPTOMS.contains(&&*fault.kind) && (is_in_danger || lacks_supply_air)
-}
-
-/// The gateway's own troubles. Most pass by themselves, so each must last before anybody is told.
-fn of_gateway(report: &Report) -> Vec<Condition> {
-    let mut conditions = Vec::new();
-    let mut note = |is_present: bool, kind: &str, patience_h: f64, summary: &str, advice: &str| {
-        if is_present {
-            conditions.push(Condition {
-                kind: kind.into(),
-                equipment: "site".into(),
-                summary: summary.into(),
-                advice: advice.into(),
-                is_danger: DANGERS.contains(&kind),
-                patience_s: patience_h * HOUR,
-                ..Condition::default()
-            });
+    let equipment = &fault.equipment;
+    match fault.kind.as_str() {
+        // A VAV box seems to have these faults when the plant that serves it has failed.
+        "no-reheat" | "not-following" | "cannot-keep-up" => {
+            report.has_fault(equipment, &["too-cold", "too-hot"])
+                || has_bad_supply_air(equipment, report)
         }
-    };
-    let see_status = "Run `hushvent status` for the reason.";
-    note(
-        report.loses_records() && !report.cannot_read_overrides,
-        "records-lost",
-        0.25,
-        "the gateway cannot keep its records",
-        "Check its disk, and run `hushvent status` for the reason. No saving is claimed from these days.",
-    );
-    note(
-        report.cannot_read_overrides,
-        "overrides-unreadable",
-        0.25,
-        "nothing is controlled or protected, since the gateway cannot read its overrides",
-        "Repair or delete overrides.json in its state directory, once you know that nobody needs a pause.",
-    );
-    note(
-        report.clock_is_behind,
-        "clock-wrong",
-        0.5,
-        "the gateway's clock seems to be wrong",
-        "Set it. Until then the building is left to its existing controls.",
-    );
-    note(
-        report.link_fault.is_some(),
-        "cloud-silent",
-        1.0,
-        "the cloud gives no plans",
-        "Check the internet connection and the broker, and ask the provider.",
-    );
-    let ask_provider = "The gateway's own result is used instead. Ask the provider.";
-    note(
-        report.failed_check,
-        "failed-check",
-        0.0,
-        "a reply from the cloud has failed its check",
-        ask_provider,
-    );
-    note(
-        report.has_namesake,
-        "namesake",
-        0.0,
-        "another gateway uses the same site.id",
-        "Give each its own.",
-    );
-    note(
-        report.reload_fault.is_some(),
-        "reload-refused",
-        0.5,
-        "a new configuration was refused",
-        "Run `hushvent check`.",
-    );
-    note(
-        report.plan_fault.is_some(),
-        "plan-failing",
-        6.0,
-        "the day-ahead plan cannot be renewed",
-        see_status,
-    );
-    let lacks_forecast = report.lacks_forecast && report.expects_forecast;
-    note(
-        lacks_forecast,
-        "forecast-stale",
-        6.0,
-        "there is no fresh forecast",
-        "Check its source.",
-    );
-    note(
-        report.delivery_fault.is_some(),
-        "undelivered",
-        1.0,
-        "alarms are not reaching all receivers",
-        "Run `hushvent test-alarm`.",
-    );
-    conditions
-}
-
-/// Equipment whose outputs cannot be written or released.
-fn of_outputs(settings: &Settings, report: &Report) -> Vec<Condition> {
-    let is_device_at_fault = |output_name: String| {
-        let Some(output) = settings
-            .layout
-            .outputs
-            .iter()
-            .find(|output| output.name == output_name)
-        else {
-            return false;
-        };
-        let mut of_device = report
-            .faults
-            .iter()
-            .filter(|fault| fault.equipment == output.point.device);
-        of_device.any(|fault| ["device-silent", "old-commands"].contains(&&*fault.kind))
-    };
-    let zones = report.zones.iter().map(|zone| (&zone.name, &zone.outputs));
-    let handlers = report
-        .handlers
-        .iter()
-        .map(|handler| (&handler.name, &handler.outputs));
-
-    let mut conditions = Vec::new();
-    for (name, outputs) in zones.chain(handlers) {
-        let failing: Vec<_> = outputs.iter().filter(|output| output.is_failing).collect();
-        if failing.is_empty() {
-            continue;
-        }
-        let is_explained = failing
-            .iter()
-            .all(|output| is_device_at_fault(format!("{name}.{}", output.key)));
-        conditions.push(Condition {
-            kind: "output-failing".into(),
-            equipment: name.clone(),
-            summary: "a setpoint cannot be written or released".into(),
-            advice: "Run `hushvent status` for the point and the reason.".into(),
-            is_consequence: is_explained || report.loses_records(),
-            patience_s: HOUR,
-            ..Condition::default()
-        });
+        _ => false,
     }
-    conditions
+}
+
+fn has_bad_supply_air(zone_name: &str, report: &Report) -> bool {
+    let Some(zone) = report.zones.iter().find(|zone| zone.name == zone_name) else {
+        return false;
+    };
+    match &zone.handler {
+        Some(handler) => report.has_fault(handler, &["supply-temperature"]),
+        None => false,
+    }
+}
+
+/// Something that can be wrong with the gateway itself.
+struct Trouble {
+    is_present: bool,
+    kind: &'static str,
+    /// How long it must last before anybody is told.
+    delay: Duration,
+    summary: &'static str,
+    advice: &'static str,
+}
+
+impl Trouble {
+    fn condition(&self) -> Condition {
+        Condition {
+            kind: self.kind.into(),
+            equipment: "site".into(),
+            summary: self.summary.into(),
+            advice: self.advice.into(),
+            is_danger: DANGERS.contains(&self.kind),
+            patience_s: self.delay.as_secs_f64(),
+            ..Condition::default()
+        }
+    }
+}
+
+fn gateway_troubles(report: &Report) -> [Trouble; 10] {
+    let delays = &TUNING.outputs.alarm_delays;
+    [
+        Trouble {
+            is_present: report.loses_records() && !report.cannot_read_overrides,
+            kind: "records-lost",
+            delay: delays.disk,
+            summary: "the gateway cannot keep its records",
+            advice: "Check its disk, and run `hushvent status` for the reason. \
+                     No saving is claimed from these days.",
+        },
+        Trouble {
+            is_present: report.cannot_read_overrides,
+            kind: "overrides-unreadable",
+            delay: delays.disk,
+            summary: "nothing is controlled or protected, \
+                      since the gateway cannot read its overrides",
+            advice: "Repair or delete overrides.json in its state directory, \
+                     once you know that nobody needs a pause.",
+        },
+        Trouble {
+            is_present: report.clock_is_behind,
+            kind: "clock-wrong",
+            delay: delays.clock,
+            summary: "the gateway's clock seems to be wrong",
+            advice: "Set it. Until then the building is left to its existing controls.",
+        },
+        Trouble {
+            is_present: report.link_fault.is_some(),
+            kind: "cloud-silent",
+            delay: delays.cloud,
+            summary: "the cloud gives no plans",
+            advice: "Check the internet connection and the broker, and ask the provider.",
+        },
+        Trouble {
+            is_present: report.failed_check,
+            kind: "failed-check",
+            delay: Duration::ZERO,
+            summary: "a reply from the cloud has failed its check",
+            advice: "The gateway's own result is used instead. Ask the provider.",
+        },
+        Trouble {
+            is_present: report.has_namesake,
+            kind: "namesake",
+            delay: Duration::ZERO,
+            summary: "another gateway uses the same site.id",
+            advice: "Give each its own.",
+        },
+        Trouble {
+            is_present: report.reload_fault.is_some(),
+            kind: "reload-refused",
+            delay: delays.reload,
+            summary: "a new configuration was refused",
+            advice: "Run `hushvent check`.",
+        },
+        Trouble {
+            is_present: report.plan_fault.is_some(),
+            kind: "plan-failing",
+            delay: delays.plan,
+            summary: "the day-ahead plan cannot be renewed",
+            advice: "Run `hushvent status` for the reason.",
+        },
+        Trouble {
+            is_present: report.lacks_forecast && report.expects_forecast,
+            kind: "forecast-stale",
+            delay: delays.plan,
+            summary: "there is no fresh forecast",
+            advice: "Check its source.",
+        },
+        Trouble {
+            is_present: report.delivery_fault.is_some(),
+            kind: "undelivered",
+            delay: delays.delivery,
+            summary: "alarms are not reaching all receivers",
+            advice: "Run `hushvent test-alarm`.",
+        },
+    ]
+}
+
+/// The condition of a zone or an air handler, if any of its outputs cannot be written or released.
+fn failing_outputs(
+    equipment: &str,
+    outputs: &[OutputReport],
+    settings: &Settings,
+    report: &Report,
+) -> Option<Condition> {
+    let failing: Vec<&OutputReport> = outputs.iter().filter(|output| output.is_failing).collect();
+    if failing.is_empty() {
+        return None;
+    }
+    let are_devices_at_fault = failing.iter().all(|output| {
+        let output_name = format!("{equipment}.{}", output.key);
+        has_device_fault(&output_name, settings, report)
+    });
+    Some(Condition {
+        kind: "output-failing".into(),
+        equipment: equipment.into(),
+        summary: "a setpoint cannot be written or released".into(),
+        advice: "Run `hushvent status` for the point and the reason.".into(),
+        // No new point is taken while the hand-back record cannot be saved.
+        is_consequence: are_devices_at_fault || report.loses_records(),
+        patience_s: TUNING.outputs.alarm_delays.output.as_secs_f64(),
+        ..Condition::default()
+    })
+}
+
+/// Whether an output's device has a fault that already has an alarm of its own.
+fn has_device_fault(output_name: &str, settings: &Settings, report: &Report) -> bool {
+    let mut outputs = settings.layout.outputs.iter();
+    let Some(output) = outputs.find(|output| output.name == output_name) else {
+        return false;
+    };
+    report.has_fault(&output.point.device, &["device-silent", "old-commands"])
 }

@@ -1,89 +1,60 @@
-//! Believes a temperature beyond its plausible range where there is good reason to. A room at 2 °C is a danger, and must
-//! not pass for a bad sensor.
+//! Believes a temperature outside its plausible range where there is good reason to. A room at 2 °C
+//! is a danger, and must not pass for a bad sensor.
 
-use hushvent_base::HOUR_S;
 use hushvent_field::{Fault, Snapshot};
-use hushvent_site::Site;
+use hushvent_site::{PerZone, Site};
 
-/// No room is ever outside this. Open and shorted sensors mostly read beyond it.
-const POSSIBLE_C: std::ops::RangeInclusive<f64> = -35.0..=60.0;
-/// A reading that is within this of the last one has got there gradually.
-const GRADUAL_K: f64 = 2.0;
-/// A reading that was doubted is believed once it has drifted this far, which one from a broken sensor does not.
-const TELLING_DRIFT_K: f64 = 0.25;
-/// While it is warmer than this outdoors, a reading below the range must drift that far within `STUCK_S`.
-const MILD_C: f64 = 15.0;
-const STUCK_S: f64 = 3.0 * HOUR_S as f64;
-/// Air in a duct can be as cold as the outdoors at once, and its sensor may be off by this much.
-const OUTDOOR_ERROR_K: f64 = 5.0;
+use crate::tuning::TUNING;
 
-/// One for each zone.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Extremes(Vec<Thermometer>);
-
+/// What a zone's temperature sensor has lately shown.
 #[derive(Debug, Clone, Copy, Default)]
-struct Thermometer {
+pub(crate) struct Thermometer {
     believed_c: Option<f64>,
-    /// The last reading outside the range.
-    last_c: Option<f64>,
-    /// Where such readings have stood since they last jumped or drifted, and for how long in mild weather.
+    /// The last reading, if that was outside the plausible range.
+    last_implausible_c: Option<f64>,
+    /// Where such readings have stood since they last jumped or drifted.
     standing_c: f64,
+    /// For how long they have stood below the range in mild weather.
     stuck_s: f64,
+    /// Whether the sensor gave no value at all in the last step.
+    was_lost: bool,
 }
 
-impl Extremes {
-    /// `former` is each zone's place in the site as it was before a reload.
-    pub(crate) fn carry_on(&mut self, former: &[Option<usize>]) {
-        self.0 = former
-            .iter()
-            .map(|was| {
-                was.and_then(|was| self.0.get(was).copied())
-                    .unwrap_or_default()
-            })
-            .collect();
+/// Turns the implausible temperatures that are to be believed into good readings.
+pub(crate) fn accept_credible(
+    site: &Site,
+    step_s: f64,
+    snapshot: &mut Snapshot,
+    thermometers: PerZone<&mut Thermometer>,
+) {
+    let outdoor = &snapshot.inputs[site.points.outdoor_temperature];
+    let outdoor_c = outdoor.reading.as_ref().ok().copied();
+    let is_mild = outdoor_c.is_some_and(|celsius| celsius > TUNING.step.thermometer.mild_outdoor_c);
+    let mild_s = if is_mild { step_s } else { 0.0 };
+    for (zone, thermometer) in site.zones.iter().zip(thermometers) {
+        let reading = &mut snapshot.inputs[zone.points.temperature].reading;
+        thermometer.review(reading, mild_s);
     }
 
-    /// Turns the implausible readings that are to be believed into good ones.
-    pub(crate) fn believe(&mut self, site: &Site, snapshot: &mut Snapshot, seconds: f64) {
-        let outdoor_c = snapshot.inputs[site.points.outdoor_temperature]
-            .reading
-            .as_ref()
-            .ok()
-            .copied();
-        let mild_s = if outdoor_c > Some(MILD_C) {
-            seconds
-        } else {
-            0.0
-        };
-        self.0.resize(site.zones.len(), Thermometer::default());
-        for (zone, thermometer) in site.zones.iter().zip(&mut self.0) {
-            let reading = &mut snapshot.inputs[zone.points.temperature].reading;
-            match *reading {
-                Ok(celsius) => *thermometer = Thermometer::believing(celsius),
-                Err(Fault::Implausible { value, low, .. })
-                    if thermometer.believes(value, low, mild_s) =>
-                {
-                    *reading = Ok(value)
-                }
-                Err(_) => {}
-            }
+    let Some(outdoor_c) = outdoor_c else {
+        return;
+    };
+    for handler in &site.handlers {
+        if let Some(input) = handler.points.mixed_temperature {
+            review_duct_air(&mut snapshot.inputs[input].reading, outdoor_c);
         }
+        let input = handler.points.supply_temperature;
+        review_duct_air(&mut snapshot.inputs[input].reading, outdoor_c);
+    }
+}
 
-        let Some(outdoor_c) = outdoor_c else { return };
-        let of_handlers = site.handlers.iter().map(|handler| handler.points);
-        for input in of_handlers.flat_map(|points| {
-            points
-                .mixed_temperature
-                .into_iter()
-                .chain([points.supply_temperature])
-        }) {
-            let reading = &mut snapshot.inputs[input].reading;
-            if let Err(Fault::Implausible { value, low, .. }) = *reading
-                && (outdoor_c - OUTDOOR_ERROR_K..low).contains(&value)
-            {
-                *reading = Ok(value);
-            }
-        }
+/// Air in a duct can become as cold as the outdoor air at once.
+fn review_duct_air(reading: &mut Result<f64, Fault>, outdoor_c: f64) {
+    let coldest_c = outdoor_c - TUNING.step.thermometer.duct_error_k;
+    if let Err(Fault::Implausible { value, low, .. }) = *reading
+        && (coldest_c..low).contains(&value)
+    {
+        *reading = Ok(value);
     }
 }
 
@@ -95,11 +66,29 @@ impl Thermometer {
         }
     }
 
-    /// Takes a reading outside the plausible range, which begins at `low_c`. The step had `mild_s` of mild weather.
+    fn review(&mut self, reading: &mut Result<f64, Fault>, mild_s: f64) {
+        if let Ok(celsius) = *reading {
+            *self = Self::believing(celsius);
+        } else if let Err(Fault::Implausible { value, low, .. }) = *reading {
+            let is_believed = self.believes(value, low, mild_s);
+            if is_believed {
+                *reading = Ok(value);
+            }
+            self.was_lost = false;
+        } else {
+            self.was_lost = true;
+        }
+    }
+
+    /// Judges a reading outside the plausible range, which begins at `low_c`. The step had `mild_s`
+    /// seconds of mild weather.
     fn believes(&mut self, celsius: f64, low_c: f64, mild_s: f64) -> bool {
-        let is_near = |before_c: f64| (celsius - before_c).abs() <= GRADUAL_K;
-        let has_jumped = !self.last_c.replace(celsius).is_some_and(is_near);
-        let has_drifted = !has_jumped && (celsius - self.standing_c).abs() >= TELLING_DRIFT_K;
+        let tuning = &TUNING.step.thermometer;
+        let is_near = |before_c: f64| (celsius - before_c).abs() <= tuning.gradual_k;
+        let has_jumped = !self.last_implausible_c.is_some_and(is_near);
+        let drift_k = (celsius - self.standing_c).abs();
+        let has_drifted = !has_jumped && drift_k >= tuning.telling_drift_k;
+        self.last_implausible_c = Some(celsius);
         if has_jumped || has_drifted {
             self.standing_c = celsius;
             self.stuck_s = 0.0;
@@ -108,12 +97,15 @@ impl Thermometer {
         }
 
         let is_gradual = self.believed_c.is_some_and(is_near);
-        // After a start there is nothing to compare with. A dead input reads exactly 0, but seldom a little more.
-        let is_chilly_start = self.believed_c.is_none() && celsius > 0.0 && celsius < low_c;
+        // After a start or an outage there is nothing to compare with. A dead input reads exactly
+        // 0, but seldom a little more.
+        let is_first = self.believed_c.is_none() || self.was_lost;
+        let is_chilly_start = is_first && celsius > 0.0 && celsius < low_c;
+        let is_possible = tuning.possible_c.contains(&celsius) && self.stuck_s < tuning.stuck_s;
         // A server room without cooling can pass any limit, but only gradually.
-        let is_overheating = is_gradual && celsius > *POSSIBLE_C.end();
-        let is_possible = is_overheating || POSSIBLE_C.contains(&celsius) && self.stuck_s < STUCK_S;
-        let is_believed = is_possible && (is_gradual || is_chilly_start || has_drifted);
+        let is_overheating = is_gradual && celsius > *tuning.possible_c.end();
+        let is_believed =
+            is_overheating || is_possible && (is_gradual || is_chilly_start || has_drifted);
         if is_believed {
             self.believed_c = Some(celsius);
         }
@@ -125,7 +117,7 @@ impl Thermometer {
 mod tests {
     use super::*;
 
-    /// Which of these readings, all below 5 °C, are believed.
+    /// Which of these readings, all outside the plausible range, are believed.
     fn believed(mut thermometer: Thermometer, readings_c: &[f64]) -> Vec<bool> {
         readings_c
             .iter()
@@ -147,6 +139,29 @@ mod tests {
             believed(Thermometer::believing(21.0), &[0.0, 0.1, 0.0, 0.1, 0.0]),
             [false; 5]
         );
+    }
+
+    #[test]
+    fn a_room_that_overheats_gradually_is_believed_and_a_sensor_that_jumps_there_is_not() {
+        let readings_c = [59.5, 60.5, 62.0];
+        assert_eq!(
+            believed(Thermometer::believing(58.0), &readings_c),
+            [true; 3]
+        );
+        assert_eq!(
+            believed(Thermometer::believing(21.0), &[62.0, 62.5]),
+            [false; 2]
+        );
+    }
+
+    #[test]
+    fn a_room_that_has_chilled_while_its_sensor_was_lost_is_believed_at_once() {
+        let lost = Thermometer {
+            was_lost: true,
+            ..Thermometer::believing(21.0)
+        };
+        assert_eq!(believed(lost, &[4.8]), [true]);
+        assert_eq!(believed(lost, &[0.0]), [false]);
     }
 
     #[test]

@@ -1,6 +1,4 @@
-//! The gateway's own BACnet objects, for the building's front end. `docs/operator.md` lists them.
-
-use std::time::Duration;
+//! The gateway's own BACnet objects, for the BAS workstation. `docs/operator.md` lists them.
 
 use hushvent_bacnet::{ObjectId, ObjectType, Units};
 use hushvent_field::{
@@ -11,12 +9,17 @@ use hushvent_field::{
 use crate::{
     Cycle, HandlerReport, Holder, Mode, Report, Settings,
     overrides::{Book, Desk, Switch, SwitchWrite},
+    tuning::TUNING,
 };
 
+/// The instance numbers of the two binary values that can be written.
 const ENABLE: u32 = 1;
 const SHED: u32 = 2;
+/// The instance number of the first air handler's state. The others follow it.
 const FIRST_HANDLER: u32 = 101;
-const STATES: &[&str] = &[
+
+/// The texts of the multi-state values. The BAS knows each state by its position.
+const SITE_STATES: &[&str] = &[
     "control",
     "shadow",
     "own controls",
@@ -26,128 +29,15 @@ const STATES: &[&str] = &[
 ];
 const HANDLER_STATES: &[&str] = &["own controls", "occupied", "unoccupied", "fault"];
 
-/// A write has been acknowledged, so it is saved within this long, and does not wait for the next step.
-const WRITE_POLL: Duration = Duration::from_millis(100);
-
-fn state(settings: &Settings, report: &Report) -> &'static str {
-    match settings.mode {
-        _ if report.steps == 0 => "starting",
-        _ if report.is_disabled || report.is_paused => "stopped",
-        Mode::Shadow => "shadow",
-        _ if report.held_zones() == 0 => "own controls",
-        _ if report.sheds => "shedding",
-        _ => "control",
-    }
-}
-
-fn handler_state(report: &Report, handler: &HandlerReport) -> &'static str {
-    let mut zones = report
-        .zones
-        .iter()
-        .filter(|zone| zone.handler.as_ref() == Some(&handler.name));
-    match () {
-        () if handler.is_faulted
-            || report
-                .faults
-                .iter()
-                .any(|fault| fault.equipment == handler.name) =>
-        {
-            "fault"
-        }
-        () if handler.holder != Holder::Hushvent
-            && zones.clone().all(|zone| zone.holder != Holder::Hushvent) =>
-        {
-            "own controls"
-        }
-        () if handler
-            .occupied_mode
-            .unwrap_or_else(|| zones.any(|zone| zone.occupied)) =>
-        {
-            "occupied"
-        }
-        () => "unoccupied",
-    }
-}
-
-fn objects(settings: &Settings, report: &Report, book: &Book) -> Vec<OwnObject> {
-    let object = |instance, name: &str, value: OwnValue| {
-        let kind = match value {
-            OwnValue::Analog(..) => ObjectType::AnalogValue,
-            OwnValue::Binary(_) | OwnValue::Switch(_) => ObjectType::BinaryValue,
-            OwnValue::State(..) => ObjectType::MultiStateValue,
-        };
-        OwnObject {
-            id: ObjectId::new(kind, instance),
-            name: name.into(),
-            value,
-        }
-    };
-    let switch = |switch: Switch| {
-        let switch = book.switch(switch);
-        if settings.operator.takes_bacnet_writes {
-            OwnValue::Switch(switch)
-        } else {
-            OwnValue::Binary(switch.is_on())
-        }
-    };
-    let count = |count: usize| OwnValue::Analog(Some(count as f64), Units::NoUnits);
-    let power = |watts: Option<f64>| {
-        OwnValue::Analog(
-            watts.map(|watts| (watts / 100.0).round() / 10.0),
-            Units::Kilowatts,
-        )
-    };
-    let target_w = report
-        .plan
-        .iter()
-        .map(|stage| stage.power_w)
-        .chain(report.peak_w)
-        .reduce(f64::max);
-    let of_site = [
-        object(1, "state", OwnValue::State(state(settings, report), STATES)),
-        object(ENABLE, "enable", switch(Switch::Enable)),
-        object(SHED, "shed", switch(Switch::Shed)),
-        object(
-            3,
-            "alarm",
-            OwnValue::Binary(!report.alarms.is_empty() || !report.bad_points.is_empty()),
-        ),
-        object(1, "open faults", count(report.faults.len())),
-        object(2, "zones under control", count(report.held_zones())),
-        object(3, "power", power(report.power_w)),
-        object(4, "peak of the month", power(report.peak_w)),
-        object(5, "peak target", power(target_w)),
-    ];
-    let of_handlers =
-        settings
-            .site
-            .handlers
-            .iter()
-            .zip(FIRST_HANDLER..)
-            .map(|(handler, instance)| {
-                let reported = report
-                    .handlers
-                    .iter()
-                    .find(|reported| reported.name == handler.name);
-                let state = reported.map_or(HANDLER_STATES[0], |reported| {
-                    handler_state(report, reported)
-                });
-                object(
-                    instance,
-                    &format!("{} state", handler.name),
-                    OwnValue::State(state, HANDLER_STATES),
-                )
-            });
-    of_site.into_iter().chain(of_handlers).collect()
-}
-
+/// Brings the objects up to date, if the gateway is configured as a BACnet device.
 pub(crate) async fn show(cycle: &Cycle, buses: &Buses) {
-    if cycle.settings.layout.identity.is_some() {
-        let book = cycle.desk.as_ref().map(Desk::book).unwrap_or_default();
-        buses
-            .publish(objects(&cycle.settings, &cycle.report, &book))
-            .await;
+    if cycle.settings.layout.identity.is_none() {
+        return;
     }
+    let book = cycle.desk.as_ref().map(Desk::book).unwrap_or_default();
+    let mut objects = site_objects(&cycle.settings, &cycle.report, &book);
+    objects.extend(handler_objects(&cycle.settings, &cycle.report));
+    buses.publish(objects).await;
 }
 
 /// Puts what has been written to `enable` and `shed` in the book of overrides.
@@ -169,10 +59,125 @@ pub(crate) fn take_writes(desk: Option<&Desk>, buses: &Buses) {
     }
 }
 
+/// Takes writes as they come. It never returns, so it can run beside other work until that ends.
 pub(crate) async fn keep_taking_writes(desk: Option<Desk>, buses: &Buses) {
-    while desk.is_some() {
-        tokio::time::sleep(WRITE_POLL).await;
-        take_writes(desk.as_ref(), buses);
+    let Some(desk) = desk else {
+        return std::future::pending().await;
+    };
+    loop {
+        tokio::time::sleep(TUNING.records.waits.bacnet_write_poll).await;
+        take_writes(Some(&desk), buses);
     }
-    std::future::pending().await
+}
+
+fn site_objects(settings: &Settings, report: &Report, book: &Book) -> Vec<OwnObject> {
+    let state = OwnValue::State(site_state(settings, report), SITE_STATES);
+    let has_alarm = !report.alarms.is_empty() || !report.bad_points.is_empty();
+    let planned_w = report.plan.iter().map(|stage| stage.power_w);
+    let peak_target_w = planned_w.chain(report.peak_w).reduce(f64::max);
+    vec![
+        object(1, "state", state),
+        object(ENABLE, "enable", switch(Switch::Enable, settings, book)),
+        object(SHED, "shed", switch(Switch::Shed, settings, book)),
+        object(3, "alarm", OwnValue::Binary(has_alarm)),
+        object(1, "open faults", count(report.faults.len())),
+        object(2, "zones under control", count(report.held_zones())),
+        object(3, "power", kilowatts(report.power_w)),
+        object(4, "peak of the month", kilowatts(report.peak_w)),
+        object(5, "peak target", kilowatts(peak_target_w)),
+    ]
+}
+
+fn handler_objects(settings: &Settings, report: &Report) -> Vec<OwnObject> {
+    let mut objects = Vec::new();
+    for (instance, handler) in (FIRST_HANDLER..).zip(&settings.site.handlers) {
+        let reported = report
+            .handlers
+            .iter()
+            .find(|reported| reported.name == handler.name);
+        let state = match reported {
+            Some(reported) => handler_state(report, reported),
+            None => "own controls",
+        };
+        let name = format!("{} state", handler.name);
+        let value = OwnValue::State(state, HANDLER_STATES);
+        objects.push(object(instance, &name, value));
+    }
+    objects
+}
+
+fn site_state(settings: &Settings, report: &Report) -> &'static str {
+    if report.steps == 0 {
+        "starting"
+    } else if report.is_disabled || report.is_paused {
+        "stopped"
+    } else if settings.mode == Mode::Shadow {
+        "shadow"
+    } else if report.held_zones() == 0 {
+        "own controls"
+    } else if report.sheds {
+        "shedding"
+    } else {
+        "control"
+    }
+}
+
+fn handler_state(report: &Report, handler: &HandlerReport) -> &'static str {
+    let has_open_fault = report
+        .faults
+        .iter()
+        .any(|fault| fault.equipment == handler.name);
+    if handler.is_faulted || has_open_fault {
+        return "fault";
+    }
+
+    let mut holds_any_point = handler.holder == Holder::Hushvent;
+    let mut has_occupied_zone = false;
+    for zone in &report.zones {
+        if zone.handler.as_ref() == Some(&handler.name) {
+            holds_any_point |= zone.holder == Holder::Hushvent;
+            has_occupied_zone |= zone.occupied;
+        }
+    }
+    if !holds_any_point {
+        "own controls"
+    } else if handler.occupied_mode.unwrap_or(has_occupied_zone) {
+        "occupied"
+    } else {
+        "unoccupied"
+    }
+}
+
+/// Each type of object has its own series of instance numbers.
+fn object(instance: u32, name: &str, value: OwnValue) -> OwnObject {
+    let object_type = match value {
+        OwnValue::Analog(..) => ObjectType::AnalogValue,
+        OwnValue::Binary(_) | OwnValue::Switch(_) => ObjectType::BinaryValue,
+        OwnValue::State(..) => ObjectType::MultiStateValue,
+    };
+    OwnObject {
+        id: ObjectId::new(object_type, instance),
+        name: name.into(),
+        value,
+    }
+}
+
+/// A switch is read-only unless the configuration allows BACnet writes.
+fn switch(switch: Switch, settings: &Settings, book: &Book) -> OwnValue {
+    let state = book.switch(switch);
+    if settings.operator.takes_bacnet_writes {
+        OwnValue::Switch(state)
+    } else {
+        OwnValue::Binary(state.is_on())
+    }
+}
+
+fn count(count: usize) -> OwnValue {
+    OwnValue::Analog(Some(count as f64), Units::NoUnits)
+}
+
+/// The power is rounded to a tenth of a kilowatt.
+fn kilowatts(watts: Option<f64>) -> OwnValue {
+    let rounded_kw = watts.map(|watts| (watts / 100.0).round() / 10.0);
+    OwnValue::Analog(rounded_kw, Units::Kilowatts)
 }

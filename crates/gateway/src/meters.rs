@@ -1,110 +1,140 @@
-//! Turns what the meters show into power that can be believed: counts become watts, and spikes are left out.
+//! Turns what the meters show into power that can be believed: counts become watts, and spikes are
+//! left out.
 
 use std::collections::VecDeque;
 
 use hushvent_field::Quantity;
 use hushvent_site::Meters;
 
-use crate::Settings;
+use crate::{Settings, tuning::TUNING};
 
-/// A lone reading beyond this many times the highest so far is a spike. Below the second, for each m², none is.
-const SUDDEN_FACTOR: f64 = 2.0;
-const MODEST_W_M2: f64 = 50.0;
-/// A reading beyond both of these is believed only after so many like it, and not if they are all the same.
-const ABSURD_FACTOR: f64 = 4.0;
-const ABSURD_W_M2: f64 = 300.0;
-const ABSURD_READINGS: u32 = 12;
-/// A count is too coarse to give the power of one step, so it is taken over this long.
-const COUNTED_S: i64 = 300;
-/// After a longer gap, a count says nothing of the power now.
-const LONGEST_GAP_S: i64 = 7200;
+const JOULES_PER_KWH: f64 = 3.6e6;
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Metering {
+    plant: Meter,
+    building: Meter,
+    gas: Meter,
+}
+
+/// A meter reading that is left out.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Spike {
+    pub input: usize,
+    pub watts: f64,
+}
 
 #[derive(Debug, Clone, Default)]
 struct Meter {
-    /// Times and kWh, oldest first.
-    counts: VecDeque<(i64, f64)>,
+    /// The recent readings of an energy counter, oldest first.
+    counts: VecDeque<Count>,
     highest_w: f64,
-    /// The readings in a row that were too high: how many, and the first.
-    doubted: Option<(u32, f64)>,
+    doubt: Option<Doubt>,
 }
 
-/// The plant's, the building's, and that of gas.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Metering([Meter; 3]);
+#[derive(Debug, Clone, Copy)]
+struct Count {
+    time_s: i64,
+    kwh: f64,
+}
 
-impl Meter {
-    /// A count that falls has rolled over, or runs backwards under solar panels. The first shows as a spike.
-    fn counted_w(&mut self, time_s: i64, kwh: f64) -> Option<f64> {
-        self.counts
-            .retain(|&(at_s, _)| (1..=LONGEST_GAP_S).contains(&(time_s - at_s)));
-        while self
-            .counts
-            .get(1)
-            .is_some_and(|&(at_s, _)| time_s - at_s >= COUNTED_S)
-        {
-            self.counts.pop_front();
-        }
-        let before = self.counts.front().copied();
-        self.counts.push_back((time_s, kwh));
-        before.map(|(at_s, before_kwh)| 3.6e6 * (kwh - before_kwh) / (time_s - at_s) as f64)
-    }
-
-    fn believes(&mut self, watts: f64, area_m2: f64) -> bool {
-        let size_w = watts.abs();
-        let (readings, first_w) = self
-            .doubted
-            .map_or((1, watts), |(readings, first_w)| (readings + 1, first_w));
-        let is_believed = match () {
-            () if size_w <= SUDDEN_FACTOR * self.highest_w.max(MODEST_W_M2 * area_m2) => true,
-            () if size_w <= (ABSURD_FACTOR * self.highest_w).max(ABSURD_W_M2 * area_m2) => {
-                readings > 1
-            }
-            () => readings >= ABSURD_READINGS && watts != first_w,
-        };
-        self.doubted = (!is_believed).then_some((readings, first_w));
-        if is_believed {
-            self.highest_w = self.highest_w.max(size_w);
-        }
-        is_believed
-    }
+/// A run of readings that were too high to be believed.
+#[derive(Debug, Clone, Copy)]
+struct Doubt {
+    readings: u32,
+    first_w: f64,
 }
 
 impl Metering {
     /// `highest` is what the meters are known to have shown.
     pub(crate) fn new(highest: Meters) -> Self {
-        Self(
-            [highest.plant_w, highest.building_w, highest.gas_w].map(|watts| Meter {
-                highest_w: watts.unwrap_or(0.0),
-                ..Meter::default()
-            }),
-        )
+        let meter = |highest_w: Option<f64>| Meter {
+            highest_w: highest_w.unwrap_or(0.0),
+            ..Meter::default()
+        };
+        Self {
+            plant: meter(highest.plant_w),
+            building: meter(highest.building_w),
+            gas: meter(highest.gas_w),
+        }
     }
 
-    /// Corrects `meters`. Returns the inputs that have spiked, with their watts.
-    pub(crate) fn observe(
+    /// Corrects `meters`, and returns the readings that it has left out.
+    pub(crate) fn correct(
         &mut self,
         settings: &Settings,
         time_s: i64,
         meters: &mut Meters,
-    ) -> Vec<(usize, f64)> {
+    ) -> Vec<Spike> {
         let points = settings.site.points.meters;
-        let all = [
-            (points.plant, &mut meters.plant_w),
-            (points.building, &mut meters.building_w),
-            (points.gas, &mut meters.gas_w),
-        ];
-        let spikes = all
-            .into_iter()
-            .zip(&mut self.0)
-            .filter_map(|((input, reading), meter)| {
-                if settings.layout.inputs[input?].quantity == Quantity::Energy {
-                    *reading = meter.counted_w(time_s, (*reading)?);
-                }
-                input.zip(
-                    reading.take_if(|watts| !meter.believes(*watts, settings.site.floor_area_m2())),
-                )
-            });
-        spikes.collect()
+        let area_m2 = settings.site.floor_area_m2();
+        let mut spikes = Vec::new();
+        let mut correct = |meter: &mut Meter, input: Option<usize>, reading: Option<f64>| {
+            let input = input?;
+            let watts = match settings.layout.inputs[input].quantity {
+                Quantity::Energy => meter.counted_w(time_s, reading?)?,
+                _ => reading?,
+            };
+            if meter.believes(watts, area_m2) {
+                return Some(watts);
+            }
+            spikes.push(Spike { input, watts });
+            None
+        };
+        meters.plant_w = correct(&mut self.plant, points.plant, meters.plant_w);
+        meters.building_w = correct(&mut self.building, points.building, meters.building_w);
+        meters.gas_w = correct(&mut self.gas, points.gas, meters.gas_w);
+        spikes
+    }
+}
+
+impl Meter {
+    /// The mean power that an energy counter shows. A count that falls has rolled over, which then
+    /// shows as a spike, or runs backwards under solar panels.
+    fn counted_w(&mut self, time_s: i64, kwh: f64) -> Option<f64> {
+        let tuning = &TUNING.step.meter;
+        let age_s = |count: &Count| time_s - count.time_s;
+        self.counts
+            .retain(|count| (1..=tuning.max_count_age_s).contains(&age_s(count)));
+        while let Some(second) = self.counts.get(1)
+            && age_s(second) >= tuning.averaging_s
+        {
+            self.counts.pop_front();
+        }
+
+        let oldest = self.counts.front().copied();
+        self.counts.push_back(Count { time_s, kwh });
+        let oldest = oldest?;
+        Some(JOULES_PER_KWH * (kwh - oldest.kwh) / age_s(&oldest) as f64)
+    }
+
+    /// The further a reading is beyond all that the meter has shown, the longer it must persist.
+    fn believes(&mut self, watts: f64, area_m2: f64) -> bool {
+        let tuning = &TUNING.step.meter;
+        let mut doubt = self.doubt.unwrap_or(Doubt {
+            readings: 0,
+            first_w: watts,
+        });
+        doubt.readings += 1;
+
+        let size_w = watts.abs();
+        let sudden_w = tuning.sudden_factor * self.highest_w.max(tuning.modest_w_m2 * area_m2);
+        let absurd_w = (tuning.absurd_factor * self.highest_w).max(tuning.absurd_w_m2 * area_m2);
+        let is_believed = if size_w <= sudden_w {
+            true
+        } else if size_w <= absurd_w {
+            doubt.readings > 1
+        } else {
+            doubt.readings >= tuning.absurd_readings && watts != doubt.first_w
+        };
+
+        if is_believed {
+            self.doubt = None;
+            self.highest_w = self.highest_w.max(size_w);
+        } else {
+            self.doubt = Some(doubt);
+        }
+        is_believed
     }
 }
 

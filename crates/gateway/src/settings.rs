@@ -11,8 +11,10 @@ use hushvent_crypto::Scheme;
 use hushvent_field::{Layout, Point};
 use hushvent_forecast::{Forecast, PriceUnit, TableOptions};
 use hushvent_link::{Broker, Options};
+use hushvent_plan::Learning;
 use hushvent_service::http;
-use hushvent_site::{Site, Zone};
+use hushvent_site::{Site, calendar::local};
+use hushvent_trial::Arm;
 use rand::rngs::StdRng;
 
 #[derive(Debug, Clone, PartialEq)]
@@ -32,7 +34,7 @@ pub struct Settings {
     pub forecast: ForecastSources,
     pub clock: Option<Clock>,
     pub status: Option<http::Settings>,
-    /// For how long, if at all.
+    /// For how long the history is kept. With `None`, none is recorded.
     pub keep_history: Option<Duration>,
     pub units: Units,
     pub operator: OperatorSettings,
@@ -43,35 +45,27 @@ pub struct Settings {
 #[derive(Debug, Clone, PartialEq)]
 pub struct OperatorSettings {
     pub most_shift_k: f64,
-    /// Without it, the page changes nothing.
+    /// Without this token, the status page can change nothing.
     pub control_token: Option<Secret>,
     /// The gateway's own BACnet objects may be written.
     pub takes_bacnet_writes: bool,
-}
-
-/// What a zone is known by across a reload or a restart. This is part of a stored format.
-#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
-pub(crate) struct ZoneIdentity {
-    pub name: String,
-    /// Of its first output.
-    pub address: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Mode {
     /// Computes and logs, but commands nothing.
     Shadow,
-    /// Leaves some days to the building's own controls.
+    /// Leaves some days to the existing controls, to measure the saving.
     Trial(hushvent_trial::Schedule),
     Control,
 }
 
-/// Who solves for the air flows.
+/// Who solves for the airflows.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Solver {
-    /// In every step.
+    /// The gateway solves in every step.
     Site,
-    /// When the trigger says so.
+    /// The cloud solves under encryption, whenever the trigger says so.
     Cloud,
     /// The site stands in for the cloud, without encryption. It is for simulations.
     SimulatedCloud,
@@ -80,10 +74,10 @@ pub enum Solver {
 /// Where the site gets its forecast, unless that is from the provider.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct ForecastSources {
-    /// Beside a `url`, it gives the prices.
+    /// If there is also a `url`, the file gives only the prices.
     pub file: Option<PathBuf>,
     pub price_unit: Option<PriceUnit>,
-    /// Of Open-Meteo's hourly JSON. It may hold a key.
+    /// The address of Open-Meteo's hourly JSON. It is secret because it may hold a key.
     pub url: Option<Secret>,
 }
 
@@ -94,7 +88,7 @@ pub struct Cloud {
     pub link: Options,
     /// The region whose forecast it is asked for.
     pub region: Option<String>,
-    /// For all the rounds of one solve.
+    /// The time that all the rounds of one solve may take together.
     pub reply_timeout: Duration,
     pub scheme: Scheme,
     pub key_lifetime: Duration,
@@ -105,7 +99,7 @@ pub struct Cloud {
 pub enum Timing {
     /// The policy may bring a send forward.
     Adaptive,
-    /// No send leaves but on the schedule.
+    /// Sends leave only on their schedule.
     Sealed,
 }
 
@@ -124,6 +118,7 @@ pub enum OnLinkLoss {
     Local,
 }
 
+/// What decides whether a send is brought forward.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Rule {
     Policy { model: Arc<[u8]>, engine: Engine },
@@ -176,68 +171,52 @@ impl Settings {
             time_zone: self.site.time_zone.clone(),
             price_unit: self.forecast.price_unit,
         };
-        Some(Forecast::read(path, &options).map_err(|error| format!("{}: {error}", path.display())))
+        let forecast = Forecast::read(path, &options);
+        Some(forecast.map_err(|error| format!("{}: {error}", path.display())))
     }
 
-    /// With its unit, as people are shown it.
+    /// An output's value with its unit, as people are shown it.
     pub fn output_value_in_words(&self, output: usize, value: f64) -> String {
         let quantity = self.layout.outputs[output].quantity;
-        let rounded = (1e3 * quantity.shown_in(self.units, value)).round() / 1e3;
-        format!(
-            "{rounded} {}",
-            quantity.unit_in(self.units).map_or("", Unit::name)
-        )
-        .trim_end()
-        .into()
+        let shown = quantity.shown_in(self.units, value);
+        let rounded = (1e3 * shown).round() / 1e3;
+        let unit = quantity.unit_in(self.units).map_or("", Unit::name);
+        format!("{rounded} {unit}").trim_end().into()
     }
 
-    pub(crate) fn zone_identities(&self) -> Vec<ZoneIdentity> {
-        let identity = |zone: &Zone| ZoneIdentity {
-            name: zone.name().into(),
-            address: zone
-                .points
-                .outputs()
-                .next()
-                .map(|output| self.layout.address_of(output)),
+    /// Whose day it is, if a trial is running.
+    pub(crate) fn trial_arm(&self, time_s: i64) -> Option<Arm> {
+        let Mode::Trial(schedule) = self.mode else {
+            return None;
         };
-        self.site.zones.iter().map(identity).collect()
+        let date = local(&self.site.time_zone, time_s).date();
+        Some(schedule.arm(date))
     }
 
-    /// Each zone's place among `known` ones: that with the same set-point, or else that with the same name.
-    pub(crate) fn zones_in(&self, known: &[ZoneIdentity]) -> Vec<Option<usize>> {
-        let former = |zone: ZoneIdentity| {
-            let by_address = known
-                .iter()
-                .position(|was| was.address.is_some() && was.address == zone.address);
-            by_address.or_else(|| known.iter().position(|was| was.name == zone.name))
-        };
-        self.zone_identities().into_iter().map(former).collect()
+    /// Whether the wall clock seems to be wrong. A simulated building's clock is always believed.
+    pub(crate) fn distrusts_clock(&self, learning: &Learning) -> bool {
+        learning.is_clock_behind() && self.clock.is_none()
     }
 
-    /// With the configured rule.
+    /// The longest time for which an airflow plan is replayed before the next send.
+    pub(crate) fn max_replay_s(&self) -> i64 {
+        (self.control.step_s * self.trigger.max_silence as f64) as i64
+    }
+
+    /// Airflow control for this site, with the configured rule as its trigger.
     pub fn machine(&self, random: StdRng) -> Result<Machine<Box<dyn Policy>>, PolicyError> {
-        Ok(self.machine_with(self.rule.load(self.site.zones.len())?, random))
+        let policy = self.rule.load(self.site.zones.len())?;
+        Ok(self.machine_with(policy, random))
     }
 
     pub fn machine_with<P: Policy>(&self, policy: Option<P>, random: StdRng) -> Machine<P> {
-        let trigger =
-            Trigger::new(policy, self.trigger, random).sealed(self.timing == Timing::Sealed);
-        let duties: Vec<_> = self
-            .site
-            .zones
-            .iter()
-            .map(|zone| self.site.flow_duties(zone))
-            .collect();
-        let mut machine =
-            Machine::with_duties(self.site.building(), &duties, &self.control, trigger);
-        machine.expect_lags(
-            &self
-                .site
-                .zones
-                .iter()
-                .map(|zone| zone.sensor_lag_s)
-                .collect::<Vec<_>>(),
-        );
-        machine
+        let site = &self.site;
+        let is_sealed = self.timing == Timing::Sealed;
+        let trigger = Trigger::new(policy, self.trigger, random).sealed(is_sealed);
+        let zones = site.zones.iter();
+        let duties: Vec<_> = zones.clone().map(|zone| site.flow_duties(zone)).collect();
+        let lags_s: Vec<f64> = zones.map(|zone| zone.sensor_lag_s).collect();
+        Machine::with_duties(site.building(), &duties, &self.control, trigger)
+            .with_sensor_lags(&lags_s)
     }
 }

@@ -1,49 +1,61 @@
-//! How much wider the bands are while load is shed, and how they come back without making a new peak.
+//! How much wider the bands are while load is shed, and how they return without making a new peak.
 
-use hushvent_base::HOUR_S;
+use hushvent_site::Site;
 use serde::{Deserialize, Serialize};
 
-/// The bands come back over this long, and wait while the meter is within this share of the month's peak.
-const RETURN_S: f64 = 1.5 * HOUR_S as f64;
-const NEAR_PEAK: f64 = 0.92;
-/// After this long, comfort goes first.
-const LONGEST_WAIT_S: f64 = 2.0 * HOUR_S as f64;
+use crate::tuning::TUNING;
 
 /// This is a stored format, so that a restart does not bring the bands back at once.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Shedding {
-    /// From 0 to 1.
+    /// The share of the full widening that is in force, from 0 to 1.
     pub share: f64,
+    /// For how long the return has waited for the demand to fall.
     waited_s: f64,
-    /// The last step in which the bands were wider, since 1970.
+    /// The last step in which the bands were wider, in seconds since 1970.
     pub time_s: i64,
 }
 
+/// What the billed meter shows now, and its peak in this billing month.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Demand {
+    pub present_w: Option<f64>,
+    pub peak_w: Option<f64>,
+}
+
+impl Demand {
+    fn is_near_peak(self) -> bool {
+        let (Some(present_w), Some(peak_w)) = (self.present_w, self.peak_w) else {
+            return false;
+        };
+        peak_w > 0.0 && present_w > TUNING.step.shedding.near_peak_share * peak_w
+    }
+}
+
 impl Shedding {
-    /// `watts` are the billed meter's now, and at the month's peak.
-    pub(crate) fn follow(
-        &mut self,
-        sheds: bool,
-        watts: Option<(f64, f64)>,
-        time_s: i64,
-        step_s: f64,
-    ) {
-        // The bands also come back while the gateway is down.
-        let seconds = ((time_s - self.time_s) as f64).max(step_s);
-        let is_near_peak = watts.is_some_and(|(now, peak)| peak > 0.0 && now > NEAR_PEAK * peak);
-        if sheds {
+    /// How much wider the bands are now at each end.
+    pub(crate) fn widening_k(self, site: &Site) -> f64 {
+        self.share * site.shed_k
+    }
+
+    pub(crate) fn follow(&mut self, is_requested: bool, demand: Demand, time_s: i64, step_s: f64) {
+        let tuning = &TUNING.step.shedding;
+        // The bands also return while the gateway is down.
+        let passed_s = ((time_s - self.time_s) as f64).max(step_s);
+        if is_requested {
             self.share = 1.0;
             self.waited_s = 0.0;
-        } else if is_near_peak && self.waited_s + seconds <= LONGEST_WAIT_S {
-            self.waited_s += seconds;
+        } else if demand.is_near_peak() && self.waited_s + passed_s <= tuning.max_wait_s {
+            self.waited_s += passed_s;
         } else {
-            self.share -= seconds / RETURN_S;
+            self.share -= passed_s / tuning.return_s;
         }
-        *self = if self.share > 0.0 {
-            Self { time_s, ..*self }
+
+        if self.share > 0.0 {
+            self.time_s = time_s;
         } else {
-            Self::default()
-        };
+            *self = Self::default();
+        }
     }
 }
 
@@ -53,13 +65,17 @@ mod tests {
 
     #[test]
     fn the_bands_come_back_by_the_time_that_has_passed_with_or_without_steps() {
+        let near_peak = Demand {
+            present_w: Some(95.0),
+            peak_w: Some(100.0),
+        };
         let mut shedding = Shedding::default();
-        shedding.follow(true, None, 0, 300.0);
-        shedding.follow(false, None, 2700, 300.0);
+        shedding.follow(true, Demand::default(), 0, 300.0);
+        shedding.follow(false, Demand::default(), 2700, 300.0);
         assert_eq!(shedding.share, 0.5);
-        shedding.follow(false, Some((95.0, 100.0)), 3000, 300.0);
+        shedding.follow(false, near_peak, 3000, 300.0);
         assert_eq!(shedding.share, 0.5);
-        shedding.follow(false, Some((95.0, 100.0)), 86_400, 300.0);
+        shedding.follow(false, near_peak, 86_400, 300.0);
         assert_eq!(shedding, Shedding::default());
     }
 }

@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use bytes::Bytes;
-use hushvent_base::Secret;
+use hushvent_base::in_words;
 use rumqttc::v5::{
-    AsyncClient, Event, EventLoop,
+    AsyncClient, ConnectionError, Event, EventLoop, StateError,
     mqttbytes::{
         QoS,
-        v5::{Packet, PublishProperties},
+        v5::{DisconnectReasonCode, Packet, PublishProperties},
     },
 };
 use tokio::{
@@ -17,31 +17,17 @@ use tokio::{
     time::timeout,
 };
 
-use super::{
-    Dialler, Options, Tls,
-    dial::{Allowed, PACKET_OVERHEAD, explain},
-};
-
+/// Room for the topic and properties.
+pub(super) const PACKET_OVERHEAD: usize = 512;
 /// The user property of a request whose site's model is not retained.
 const ASK_FOR_MODEL: (&str, &str) = ("model", "ask");
 
-#[derive(Debug, Clone, PartialEq)]
-pub struct Broker {
-    pub host: String,
-    pub port: u16,
-    pub tls: Option<Tls>,
-    pub login: Option<(String, Secret)>,
-}
-
-impl Broker {
-    pub fn on_loopback(port: u16) -> Self {
-        Self {
-            host: "127.0.0.1".into(),
-            port,
-            tls: None,
-            login: None,
-        }
-    }
+/// What the broker says of itself when it accepts a connection.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Allowed {
+    /// The largest payload.
+    pub room: usize,
+    pub retains: bool,
 }
 
 #[derive(Debug, Clone, thiserror::Error)]
@@ -66,30 +52,6 @@ pub struct Connection {
 }
 
 impl Connection {
-    /// Connects and subscribes to `filter`, trying again for as long as it takes.
-    /// Nothing larger than `max_in` is accepted; `max_out` is the most that will be sent at once.
-    pub async fn establish(
-        broker: &Broker,
-        name: &str,
-        filter: &str,
-        max_in: usize,
-        max_out: usize,
-    ) -> Self {
-        let (broker, name, filter) = (broker.clone(), name.into(), filter.into());
-        let (options, history) = (Options::default(), Default::default());
-        Dialler {
-            broker,
-            options,
-            name,
-            filter,
-            max_in,
-            max_out,
-            history,
-        }
-        .connect()
-        .await
-    }
-
     /// It is given up after `patience` without a packet. At most `queue_bytes` of messages wait to be received.
     pub(super) fn new(
         client: AsyncClient,
@@ -165,6 +127,34 @@ impl Connection {
     pub fn unsubscribe(&self, topic: String) -> Result<(), Lost> {
         self.client.try_unsubscribe(topic).map_err(lost)
     }
+}
+
+pub(super) fn explain(error: ConnectionError) -> Lost {
+    Lost(match error {
+        ConnectionError::ConnectionRefused(code) => {
+            format!("the broker refuses: {}", in_words(format!("{code:?}")))
+        }
+        ConnectionError::MqttState(StateError::ServerDisconnect { reason_code, .. }) => {
+            match reason_code {
+                DisconnectReasonCode::SessionTakenOver => {
+                    "another client has the same `mqtt.client_id`".into()
+                }
+                DisconnectReasonCode::PacketTooLarge => {
+                    "a message is too large for the broker; set `mqtt.max_packet_kb`".into()
+                }
+                code => format!(
+                    "the broker has ended the session: {}",
+                    in_words(format!("{code:?}"))
+                ),
+            }
+        }
+        ConnectionError::MqttState(StateError::Io(error)) | ConnectionError::Io(error) => {
+            error.to_string()
+        }
+        ConnectionError::NotConnAck(_) => "it does not answer as an MQTT 5 broker".into(),
+        ConnectionError::Timeout(_) => "no answer".into(),
+        error => error.to_string(),
+    })
 }
 
 fn lost(error: impl std::fmt::Display) -> Lost {

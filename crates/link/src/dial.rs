@@ -2,20 +2,24 @@
 
 use std::{sync::Arc, time::Duration};
 
-use hushvent_base::{Secret, in_words};
+use hushvent_base::Secret;
 use rumqttc::{
     NetworkOptions, Proxy, ProxyAuth, ProxyType, TlsConfiguration, Transport,
     v5::{
-        AsyncClient, ConnectionError, Event, EventLoop, MqttOptions, StateError,
+        AsyncClient, Event, EventLoop, MqttOptions,
         mqttbytes::{
             QoS,
-            v5::{DisconnectReasonCode, Filter, Packet, RetainForwardRule, SubscribeReasonCode},
+            v5::{Filter, Packet, RetainForwardRule, SubscribeReasonCode},
         },
     },
 };
 use tokio::time::{Instant, sleep, timeout};
 
-use super::{Broker, Connection, Lost, parts::LEAST_PACKET_BYTES};
+use super::{
+    Connection, Lost, Tls,
+    connection::{Allowed, PACKET_OVERHEAD, explain},
+    parts::LEAST_PACKET_BYTES,
+};
 
 const KEEP_ALIVE: Duration = Duration::from_secs(10);
 /// A name server that is down takes five seconds, and a proxy and TLS come after it.
@@ -26,9 +30,26 @@ const LONGEST_RETRY: Duration = Duration::from_secs(3);
 const SHORT_SESSION: Duration = Duration::from_secs(30);
 /// The slowest link that a message is given time for.
 const LEAST_BYTES_PER_S: usize = 100_000;
-/// Room for the topic and properties.
-pub(super) const PACKET_OVERHEAD: usize = 512;
 const OUTGOING_QUEUE: usize = 65_536;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Broker {
+    pub host: String,
+    pub port: u16,
+    pub tls: Option<Tls>,
+    pub login: Option<(String, Secret)>,
+}
+
+impl Broker {
+    pub fn on_loopback(port: u16) -> Self {
+        Self {
+            host: "127.0.0.1".into(),
+            port,
+            tls: None,
+            login: None,
+        }
+    }
+}
 
 /// How to get out of the building, beyond what a [`Broker`] says.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -47,14 +68,6 @@ pub struct HttpProxy {
     pub host: String,
     pub port: u16,
     pub login: Option<(String, Secret)>,
-}
-
-/// What the broker says of itself when it accepts a connection.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Allowed {
-    /// The largest payload.
-    pub room: usize,
-    pub retains: bool,
 }
 
 pub struct Dialler {
@@ -79,36 +92,34 @@ pub struct History {
     warned_of_sharing: bool,
 }
 
-pub(super) fn explain(error: ConnectionError) -> Lost {
-    Lost(match error {
-        ConnectionError::ConnectionRefused(code) => {
-            format!("the broker refuses: {}", in_words(format!("{code:?}")))
-        }
-        ConnectionError::MqttState(StateError::ServerDisconnect { reason_code, .. }) => {
-            match reason_code {
-                DisconnectReasonCode::SessionTakenOver => {
-                    "another client has the same `mqtt.client_id`".into()
-                }
-                DisconnectReasonCode::PacketTooLarge => {
-                    "a message is too large for the broker; set `mqtt.max_packet_kb`".into()
-                }
-                code => format!(
-                    "the broker has ended the session: {}",
-                    in_words(format!("{code:?}"))
-                ),
-            }
-        }
-        ConnectionError::MqttState(StateError::Io(error)) | ConnectionError::Io(error) => {
-            error.to_string()
-        }
-        ConnectionError::NotConnAck(_) => "it does not answer as an MQTT 5 broker".into(),
-        ConnectionError::Timeout(_) => "no answer".into(),
-        error => error.to_string(),
-    })
-}
-
 fn without_brackets(host: &str) -> String {
     host.trim_matches(['[', ']']).into()
+}
+
+impl Connection {
+    /// Connects and subscribes to `filter`, trying again for as long as it takes.
+    /// Nothing larger than `max_in` is accepted; `max_out` is the most that will be sent at once.
+    pub async fn establish(
+        broker: &Broker,
+        name: &str,
+        filter: &str,
+        max_in: usize,
+        max_out: usize,
+    ) -> Self {
+        let (broker, name, filter) = (broker.clone(), name.into(), filter.into());
+        let (options, history) = (Options::default(), Default::default());
+        Dialler {
+            broker,
+            options,
+            name,
+            filter,
+            max_in,
+            max_out,
+            history,
+        }
+        .connect()
+        .await
+    }
 }
 
 impl Dialler {

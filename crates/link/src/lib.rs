@@ -8,12 +8,11 @@ mod tls;
 mod uplink;
 pub mod wire;
 
-pub use connection::{Broker, Connection, Incoming, Lost};
-pub use dial::{Dialler, HttpProxy, Options};
+pub use connection::{Connection, Incoming, Lost};
+pub use dial::{Broker, Dialler, HttpProxy, Options};
 pub use exchange::{Dropped, Exchange, KeyMaker, Traffic};
 pub use tls::{Tls, TlsError};
-pub use uplink::{Link, Uplink};
-pub use uplink::{Subscriber, Subscription};
+pub use uplink::{Link, Subscriber, Subscription, Uplink};
 
 const PREFIX: &str = "hushvent/v1";
 pub const MAX_SITE_BYTES: usize = 64;

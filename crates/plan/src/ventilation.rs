@@ -1,172 +1,277 @@
-//! The CO2 in recirculated air, in zones without a sensor, and the outdoor air that it calls for.
+//! Demand-controlled ventilation of one air handler: the CO2 in its recirculated air and in its
+//! zones without a sensor, and the outdoor air that this calls for.
 
-use hushvent_base::{AIR_KG_M3, ramp};
-use hushvent_site::{Comfort, HandlerReadings, Site, Trust, ZoneReadings};
+use hushvent_base::{Co2Balance, MixingBox, ramp};
+use hushvent_site::{Comfort, HandlerView, ZoneHealth, ZoneView};
 
-/// Where it is neither measured nor commanded.
-const TYPICAL_OUTDOOR_SHARE: f64 = 0.3;
-const SMOOTHING_S: f64 = 1200.0;
-/// Outdoor air rises between these shares of the way to the limit, and a box's own flow only after it.
-const OUTDOOR_AIR_FROM: f64 = 0.8;
-const OUTDOOR_AIR_TO: f64 = 0.96;
-const BOX_AIM: f64 = 0.96;
-const BOX_AIM_ALONE: f64 = 0.88;
-/// Where that is cheaper the order turns round, over this long, and the boxes hold their zones at this share.
-const TURNING_S: f64 = 2400.0;
-const BOX_AIM_FIRST: f64 = 0.8;
-/// The two are compared by what it costs to lower the stuffy zones by this much.
-const COMPARED_PPM: f64 = 20.0;
-/// Return air is a mean, and the worst zone is this much further from fresh air.
-const WORST_OVER_MEAN: f64 = 1.3;
+use crate::tuning::TUNING;
 
-/// Two ways to the same fresher air in the stuffy zones, each as a factor.
-pub(crate) struct Remedies {
-    /// Those zones, with their flows.
-    pub stuffy: Vec<(usize, f64)>,
-    pub more_flow: f64,
-    pub more_outdoor_air: f64,
+/// One zone's CO2 in one step.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct ZoneCo2 {
+    /// As measured, or else as estimated.
+    pub level_ppm: f64,
+    /// What its people generate, in ppm kg/s. It is known only where the level is measured.
+    generation: Option<f64>,
+    /// As measured, or else its minimum.
+    flow_kg_s: f64,
+    is_flow_known: bool,
+    floor_area_m2: f64,
+    /// It has a sensor that is not known to be false, but that gives no reading.
+    is_sensor_lost: bool,
+    /// Whether its level may raise the outdoor air.
+    has_say: bool,
 }
 
-/// The air of one handler.
+/// Two ways to the same fresher air in the stuffy zones.
+pub(crate) struct Remedies {
+    stuffy_ppm: f64,
+    /// The factor by which the stuffy zones' airflows would have to rise.
+    pub airflow_factor: f64,
+    /// The factor by which the outdoor air would have to rise.
+    pub outdoor_air_factor: f64,
+}
+
+impl Remedies {
+    /// A zone's present airflow, if it is one of the stuffy ones.
+    pub(crate) fn stuffy_flow_kg_s(&self, zone: &ZoneCo2) -> Option<f64> {
+        (zone.level_ppm > self.stuffy_ppm).then_some(zone.flow_kg_s)
+    }
+}
+
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Ventilation {
-    /// For each of its zones, as measured or else estimated.
-    zones_ppm: Vec<f64>,
     /// In ppm kg/s for each m², among the zones with a sensor.
-    generation: f64,
-    pub supply_ppm: Option<f64>,
+    generation_per_m2: f64,
+    supply_ppm: Option<f64>,
     /// The level in the stuffiest zone, if anything tells it.
     worst_ppm: Option<f64>,
-    /// Of the floor area: that whose sensor has no reading.
+    /// The share of the floor area whose sensors are lost.
     unseen_share: f64,
-    /// From 0, where outdoor air answers CO2 first, to 1.
-    boxes_first: f64,
+    /// From 0, where outdoor air answers CO2 first, to 1, where the terminals do.
+    terminals_first: f64,
 }
 
 impl Ventilation {
-    /// `zones` are the handler's. `commanded_kg_s` is its least outdoor air.
+    /// A zone's CO2 at the end of a step that it began at `before_ppm`.
+    pub(crate) fn zone_co2(
+        &self,
+        zone: ZoneView,
+        health: ZoneHealth,
+        before_ppm: Option<f64>,
+    ) -> ZoneCo2 {
+        let space = &zone.config.space;
+        let readings = zone.readings();
+        let fresh_ppm = zone.image.site.comfort.supply_ppm;
+        let measured_ppm = health.co2_ppm(readings);
+        let before_ppm = before_ppm.or(measured_ppm).unwrap_or(fresh_ppm);
+        let balance = Co2Balance {
+            volume_m3: space.volume_m3,
+            flow_kg_s: readings.flow_kg_s.unwrap_or(space.min_flow_kg_s).max(0.0),
+            supply_ppm: self.supply_ppm.unwrap_or(fresh_ppm),
+            step_s: zone.image.step_s,
+        };
+        // A zone without a reading is taken to be as full as the zones that have one.
+        let assumed_generation = self.generation_per_m2.max(0.0) * space.floor_area_m2;
+        ZoneCo2 {
+            level_ppm: measured_ppm.unwrap_or(balance.level_after(before_ppm, assumed_generation)),
+            generation: measured_ppm.map(|after_ppm| balance.generation(before_ppm, after_ppm)),
+            flow_kg_s: balance.flow_kg_s,
+            is_flow_known: readings.flow_kg_s.is_some(),
+            floor_area_m2: space.floor_area_m2,
+            is_sensor_lost: health.senses_co2(zone.config) && measured_ppm.is_none(),
+            has_say: zone.config.importance > 0.0 && !health.is_starved,
+        }
+    }
+
+    /// `commanded_kg_s` is the minimum outdoor air that the gateway's own setpoint gave.
     pub(crate) fn observe(
         &mut self,
-        site: &Site,
-        zones: &[usize],
-        trust: &[Trust],
-        (readings, handler): (&[ZoneReadings], &HandlerReadings),
+        handler: HandlerView,
+        zones: &[ZoneCo2],
         commanded_kg_s: Option<f64>,
-        seconds: f64,
     ) {
-        let fresh_ppm = site.comfort.supply_ppm;
-        if self.zones_ppm.len() != zones.len() {
-            self.zones_ppm = zones
-                .iter()
-                .map(|&zone| readings[zone].co2_ppm.unwrap_or(fresh_ppm))
-                .collect();
-        }
-        let supply_ppm = self.supply_ppm.unwrap_or(fresh_ppm);
-        let (mut generated, mut sensed_m2, mut flow, mut carried) = (0.0, 0.0, 0.0, 0.0);
-        for (&zone, ppm) in zones.iter().zip(&mut self.zones_ppm) {
-            let (space, reading) = (&site.zones[zone].space, readings[zone]);
-            let air_kg_s = AIR_KG_M3 * space.volume_m3 / seconds;
-            let flow_kg_s = reading.flow_kg_s.unwrap_or(space.min_flow_kg_s).max(0.0);
-            match reading.co2_ppm {
-                Some(measured) => {
-                    generated += air_kg_s * (measured - *ppm) + flow_kg_s * (measured - supply_ppm);
-                    sensed_m2 += space.floor_area_m2;
-                    *ppm = measured;
-                }
-                // It is taken to be as full as the zones that have a sensor.
-                None => {
-                    let added =
-                        self.generation.max(0.0) * space.floor_area_m2 + flow_kg_s * supply_ppm;
-                    *ppm = (air_kg_s * *ppm + added) / (air_kg_s + flow_kg_s);
-                }
+        self.follow_generation(zones, handler.image.step_s);
+        self.supply_ppm = handler
+            .readings()
+            .supply_ppm
+            .or(mixed_ppm(handler, zones, commanded_kg_s))
+            .or(self.supply_ppm);
+        self.unseen_share = unseen_share(zones);
+        self.worst_ppm = worst_ppm(handler, zones);
+    }
+
+    fn follow_generation(&mut self, zones: &[ZoneCo2], step_s: f64) {
+        let mut generated = 0.0;
+        let mut sensed_m2 = 0.0;
+        for zone in zones {
+            if let Some(generation) = zone.generation {
+                generated += generation;
+                sensed_m2 += zone.floor_area_m2;
             }
-            flow += flow_kg_s;
-            carried += flow_kg_s * *ppm;
         }
         if sensed_m2 > 0.0 {
-            self.generation +=
-                (seconds / SMOOTHING_S).min(1.0) * (generated / sensed_m2 - self.generation);
+            let weight = (step_s / TUNING.supervision.co2.generation_smoothing_s).min(1.0);
+            self.generation_per_m2 += weight * (generated / sensed_m2 - self.generation_per_m2);
         }
-
-        if flow > 0.0 {
-            let outdoor_kg_s = handler.outdoor_air_kg_s.or(commanded_kg_s);
-            let share =
-                outdoor_kg_s.map_or(TYPICAL_OUTDOOR_SHARE, |kg_s| (kg_s / flow).clamp(0.0, 1.0));
-            let return_ppm = handler.return_ppm.unwrap_or(carried / flow);
-            self.supply_ppm = Some(return_ppm + share * (fresh_ppm - return_ppm));
-        }
-        self.supply_ppm = handler.supply_ppm.or(self.supply_ppm);
-
-        let area_m2 = |zone: &usize| site.zones[*zone].space.floor_area_m2;
-        let unseen = zones.iter().filter(|&&zone| {
-            trust[zone].senses_co2(&site.zones[zone]) && readings[zone].co2_ppm.is_none()
-        });
-        self.unseen_share =
-            unseen.map(area_m2).sum::<f64>() / zones.iter().map(area_m2).sum::<f64>();
-        let has_say = |zone: usize| site.zones[zone].importance > 0.0 && !trust[zone].is_starved;
-        let with_say = zones
-            .iter()
-            .zip(&self.zones_ppm)
-            .filter(|&(&zone, _)| has_say(zone))
-            .map(|(_, &ppm)| ppm);
-        let from_return = handler
-            .return_ppm
-            .map(|ppm| fresh_ppm + WORST_OVER_MEAN * (ppm - fresh_ppm));
-        let from_zones = with_say.reduce(f64::max).filter(|_| sensed_m2 > 0.0);
-        self.worst_ppm = from_zones.or(from_return);
     }
 
-    /// From 0 to 1 between its limits. With nothing to go by, it is the design's. A zone whose sensor is lost gets its
-    /// share of that.
-    pub(crate) fn outdoor_air_need(&self, comfort: &Comfort) -> f64 {
-        let [from, to] =
-            [OUTDOOR_AIR_FROM, OUTDOOR_AIR_TO].map(|share| comfort.part_way_ppm(share));
-        self.worst_ppm
-            .map_or(1.0, |ppm| ramp(ppm, (from, self.unseen_share), (to, 1.0)))
+    pub(crate) fn supply_ppm(&self) -> Option<f64> {
+        self.supply_ppm
     }
 
+    /// Whether any sensor tells how stuffy the zones are.
     pub(crate) fn is_sensed(&self) -> bool {
         self.worst_ppm.is_some()
     }
 
-    /// The level at which a box holds its zone. `ventilation` is its handler's, if that takes a least outdoor air.
-    pub(crate) fn box_aim_ppm(ventilation: Option<&Self>, comfort: &Comfort) -> f64 {
-        let share = |own: &Self| ramp(own.boxes_first, (0.0, BOX_AIM), (1.0, BOX_AIM_FIRST));
-        comfort.part_way_ppm(ventilation.map_or(BOX_AIM_ALONE, share))
+    /// The outdoor air that is needed, from 0 at its minimum to 1 at the design's. With no sensor
+    /// to go by it is the design's, and a zone whose sensor is lost gets its share of that.
+    pub(crate) fn outdoor_air_need(&self, comfort: &Comfort) -> f64 {
+        let tuning = &TUNING.supervision.co2;
+        let Some(worst_ppm) = self.worst_ppm else {
+            return 1.0;
+        };
+        let from_ppm = comfort.part_way_ppm(tuning.outdoor_air_from);
+        let to_ppm = comfort.part_way_ppm(tuning.outdoor_air_to);
+        ramp(worst_ppm, (from_ppm, self.unseen_share), (to_ppm, 1.0))
     }
 
-    /// `None` while no zone is stuffy, or more flow would only bring the same air round again.
-    pub(crate) fn remedies(
-        &self,
-        comfort: &Comfort,
-        zones: &[usize],
-        readings: &[ZoneReadings],
-    ) -> Option<Remedies> {
-        let stuffy_ppm = Self::box_aim_ppm(Some(self), comfort).min(self.worst_ppm?) - COMPARED_PPM;
-        let (mut stuffy, mut flow, mut carried) = (Vec::new(), 0.0, 0.0);
-        for (&zone, &ppm) in zones.iter().zip(&self.zones_ppm) {
-            let flow_kg_s = readings[zone].flow_kg_s?.max(0.0);
-            flow += flow_kg_s;
-            carried += flow_kg_s * ppm;
-            stuffy.extend((ppm > stuffy_ppm).then_some((zone, flow_kg_s)));
+    /// The level at which a terminal holds its zone, where the outdoor air is commanded too.
+    pub(crate) fn terminal_aim_ppm(&self, comfort: &Comfort) -> f64 {
+        let tuning = &TUNING.supervision.co2;
+        let share = ramp(
+            self.terminals_first,
+            (0.0, tuning.terminal_aim_last),
+            (1.0, tuning.terminal_aim_first),
+        );
+        comfort.part_way_ppm(share)
+    }
+
+    /// It is `None` while no zone is stuffy, or more airflow would only bring the same air round
+    /// again.
+    pub(crate) fn remedies(&self, comfort: &Comfort, zones: &[ZoneCo2]) -> Option<Remedies> {
+        let tuning = &TUNING.supervision.co2;
+        let compared_ppm = tuning.compared_ppm;
+        let worst_ppm = self.worst_ppm?;
+        let supply_ppm = self.supply_ppm?;
+        let is_needed = worst_ppm > comfort.part_way_ppm(tuning.outdoor_air_from) - compared_ppm;
+        if !is_needed || !zones.iter().all(|zone| zone.is_flow_known) {
+            return None;
         }
-        let (return_ppm, supply_ppm) = (carried / flow, self.supply_ppm?);
-        let stuffy_share = stuffy.iter().map(|(_, kg_s)| kg_s).sum::<f64>() / flow;
-        // More flow dilutes a zone's own CO2, but thins the outdoor air in what all zones get.
-        let by_flow_ppm = self.worst_ppm? - supply_ppm - stuffy_share * (return_ppm - supply_ppm);
+
+        let return_ppm = return_ppm(zones)?;
+        let stuffy_ppm = self.terminal_aim_ppm(comfort).min(worst_ppm) - compared_ppm;
+        let stuffy_zones = zones.iter().filter(|zone| zone.level_ppm > stuffy_ppm);
+        let stuffy_kg_s: f64 = stuffy_zones.map(|zone| zone.flow_kg_s).sum();
+        let stuffy_share = stuffy_kg_s / total_flow_kg_s(zones);
+
+        // More airflow dilutes a zone's own CO2, but thins the outdoor air in what all zones get.
+        let by_airflow_ppm = worst_ppm - supply_ppm - stuffy_share * (return_ppm - supply_ppm);
         let by_outdoor_air_ppm = return_ppm - comfort.supply_ppm;
-        let is_needed = self.worst_ppm? > comfort.part_way_ppm(OUTDOOR_AIR_FROM) - COMPARED_PPM;
-        (is_needed && by_flow_ppm > COMPARED_PPM && by_outdoor_air_ppm > COMPARED_PPM).then(|| {
-            Remedies {
-                stuffy,
-                more_flow: 1.0 + COMPARED_PPM / by_flow_ppm,
-                more_outdoor_air: 1.0 + COMPARED_PPM / by_outdoor_air_ppm,
-            }
+        let both_work = by_airflow_ppm > compared_ppm && by_outdoor_air_ppm > compared_ppm;
+        both_work.then(|| Remedies {
+            stuffy_ppm,
+            airflow_factor: 1.0 + compared_ppm / by_airflow_ppm,
+            outdoor_air_factor: 1.0 + compared_ppm / by_outdoor_air_ppm,
         })
     }
 
-    pub(crate) fn lean(&mut self, to_boxes: bool, seconds: f64) {
-        let step = if to_boxes { seconds } else { -seconds } / TURNING_S;
-        self.boxes_first = (self.boxes_first + step).clamp(0.0, 1.0);
+    /// Moves one step towards letting the terminals answer CO2 first, or else the outdoor air.
+    pub(crate) fn lean(&mut self, to_terminals: bool, step_s: f64) {
+        let share = step_s / TUNING.supervision.co2.turning_s;
+        let change = if to_terminals { share } else { -share };
+        self.terminals_first = (self.terminals_first + change).clamp(0.0, 1.0);
+    }
+}
+
+fn total_flow_kg_s(zones: &[ZoneCo2]) -> f64 {
+    zones.iter().map(|zone| zone.flow_kg_s).sum()
+}
+
+/// The zones' mean level, weighted by their airflows, while there is any airflow.
+fn return_ppm(zones: &[ZoneCo2]) -> Option<f64> {
+    let flow_kg_s = total_flow_kg_s(zones);
+    let carried = zones.iter().map(|zone| zone.flow_kg_s * zone.level_ppm);
+    (flow_kg_s > 0.0).then(|| carried.sum::<f64>() / flow_kg_s)
+}
+
+/// The level that the return air and the outdoor air mix to, while there is any airflow.
+fn mixed_ppm(handler: HandlerView, zones: &[ZoneCo2], commanded_kg_s: Option<f64>) -> Option<f64> {
+    let readings = handler.readings();
+    let estimated_return_ppm = return_ppm(zones)?;
+    let outdoor_share = match readings.outdoor_air_kg_s.or(commanded_kg_s) {
+        Some(outdoor_kg_s) => (outdoor_kg_s / total_flow_kg_s(zones)).clamp(0.0, 1.0),
+        None => TUNING.supervision.outdoor_air.assumed_share_for_co2,
+    };
+    let levels = MixingBox {
+        return_air: readings.return_ppm.unwrap_or(estimated_return_ppm),
+        outdoor_air: handler.image.site.comfort.supply_ppm,
+    };
+    Some(levels.mixed(outdoor_share))
+}
+
+fn unseen_share(zones: &[ZoneCo2]) -> f64 {
+    let unseen_zones = zones.iter().filter(|zone| zone.is_sensor_lost);
+    let unseen_m2: f64 = unseen_zones.map(|zone| zone.floor_area_m2).sum();
+    let total_m2: f64 = zones.iter().map(|zone| zone.floor_area_m2).sum();
+    unseen_m2 / total_m2
+}
+
+/// The level in the stuffiest zone, by the zones' own sensors or else by the return air's.
+fn worst_ppm(handler: HandlerView, zones: &[ZoneCo2]) -> Option<f64> {
+    let is_any_measured = zones.iter().any(|zone| zone.generation.is_some());
+    let with_say = zones.iter().filter(|zone| zone.has_say);
+    let highest_ppm = with_say.map(|zone| zone.level_ppm).reduce(f64::max);
+    if is_any_measured && highest_ppm.is_some() {
+        return highest_ppm;
+    }
+    let fresh_ppm = handler.image.site.comfort.supply_ppm;
+    let return_ppm = handler.readings().return_ppm?;
+    Some(fresh_ppm + TUNING.supervision.co2.worst_over_mean * (return_ppm - fresh_ppm))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// 80% of the way to the limit is 880 ppm, and 96% is 976 ppm.
+    fn comfort() -> Comfort {
+        Comfort {
+            supply_ppm: 400.0,
+            limit_ppm: 1000.0,
+            ..Comfort::default()
+        }
+    }
+
+    #[test]
+    fn a_stuffy_zone_is_freshened_by_more_airflow_or_by_more_outdoor_air() {
+        let zone = |level_ppm, flow_kg_s| ZoneCo2 {
+            level_ppm,
+            flow_kg_s,
+            is_flow_known: true,
+            ..ZoneCo2::default()
+        };
+        let zones = [zone(1000.0, 0.25), zone(600.0, 0.75)];
+        let ventilation = Ventilation {
+            supply_ppm: Some(600.0),
+            worst_ppm: Some(1000.0),
+            ..Ventilation::default()
+        };
+        // The return air has 700 ppm. Airflow acts on 400 - 0.25 * 100 = 375 ppm, and outdoor air
+        // on 700 - 400 = 300 ppm. Each is to take 20 ppm off that.
+        let remedies = ventilation.remedies(&comfort(), &zones).unwrap();
+        assert_eq!(remedies.airflow_factor, 1.0 + 20.0 / 375.0);
+        assert_eq!(remedies.outdoor_air_factor, 1.0 + 20.0 / 300.0);
+        assert_eq!(remedies.stuffy_flow_kg_s(&zones[0]), Some(0.25));
+        assert_eq!(remedies.stuffy_flow_kg_s(&zones[1]), None);
+    }
+
+    #[test]
+    fn the_terminals_take_the_lead_over_forty_minutes() {
+        // Half of that time moves their aim from 976 ppm half of the way to 880 ppm.
+        let mut ventilation = Ventilation::default();
+        ventilation.lean(true, 1200.0);
+        assert!((ventilation.terminal_aim_ppm(&comfort()) - 928.0).abs() < 1e-9);
     }
 }

@@ -9,7 +9,7 @@ use std::{
 use hushvent_base::Secret;
 use subtle::ConstantTimeEq;
 
-use crate::http::Page;
+use crate::page::Page;
 
 /// After so many wrong tokens, each further one doubles the wait.
 const FREE_TRIES: u32 = 5;

@@ -21,6 +21,7 @@ use subtle::ConstantTimeEq;
 use tokio::{net::TcpListener, sync::Semaphore};
 
 use crate::gate::Gate;
+pub use crate::page::Page;
 
 const MAX_BODY_BYTES: usize = 8 << 10;
 const MAX_CONNECTIONS: usize = 32;
@@ -35,29 +36,6 @@ pub struct Settings {
     pub token: Option<Secret>,
     /// Names by which the page may be asked for, besides `localhost` and any IP address.
     pub hosts: Vec<String>,
-}
-
-pub struct Page {
-    pub code: u16,
-    pub content_type: &'static str,
-    pub body: Bytes,
-}
-
-impl Page {
-    pub fn new(content_type: &'static str, body: impl Into<Bytes>) -> Self {
-        Self {
-            code: 200,
-            content_type,
-            body: body.into(),
-        }
-    }
-
-    pub fn plain(code: u16, text: &str) -> Self {
-        Self {
-            code,
-            ..Self::new("text/plain; charset=utf-8", format!("{text}\n"))
-        }
-    }
 }
 
 /// A request that has been let in.

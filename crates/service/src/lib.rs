@@ -3,6 +3,7 @@
 mod gate;
 pub mod http;
 pub mod metrics;
+mod page;
 pub mod private_file;
 
 use std::{
@@ -18,18 +19,16 @@ use tokio::{
     signal::unix::{SignalKind, signal},
     time::{Instant, MissedTickBehavior},
 };
-use tracing_subscriber::{EnvFilter, Layer, layer::SubscriberExt, util::SubscriberInitExt};
+use tracing_subscriber::{Layer, filter::Targets, layer::SubscriberExt, util::SubscriberInitExt};
 
 const NOTICE_PERIOD: Duration = Duration::from_secs(1);
 
 /// Logs to the journal with structured fields if that is where standard error goes, else to standard error.
 pub fn start_logging(level: &str) {
     let level = std::env::var("HUSHVENT_LOG").unwrap_or_else(|_| level.into());
+    let level = level.parse().unwrap_or(tracing::Level::INFO);
     // Only our own crates log: a dependency's debug output could show a password.
-    let filter = EnvFilter::new(format!(
-        "off,hushvent={}",
-        level.parse().unwrap_or(tracing::Level::INFO)
-    ));
+    let filter = Targets::new().with_target("hushvent", level);
     let layer = match stderr_is_journal().then(tracing_journald::layer) {
         Some(Ok(journal)) => journal.with_field_prefix(Some("HUSHVENT".into())).boxed(),
         _ => tracing_subscriber::fmt::layer()

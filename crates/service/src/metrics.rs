@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use crate::http::Page;
+use crate::page::Page;
 
 #[derive(Default)]
 pub struct Metrics(String);

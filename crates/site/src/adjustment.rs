@@ -4,20 +4,24 @@ use crate::calendar::{Band, Demands, Schedule};
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Adjustment {
-    /// It is left to its own controller.
+    /// The zone is left to the existing controls.
     pub is_paused: bool,
-    /// Whether it is occupied, whatever its schedule says.
+    /// Whether the zone is occupied, whatever its schedule says.
     pub occupied: Option<bool>,
-    /// Its band is so much warmer.
+    /// Its band is moved up by this much.
     pub shift_k: f64,
-    /// And so much wider at each end.
+    /// Its band is widened by this much at each end.
     pub widen_k: f64,
 }
 
 impl Adjustment {
-    /// The day plan was made for another band or other hours.
+    /// Whether the day-ahead plan no longer fits, since it was made for another band or other hours.
     pub fn voids_plan(self) -> bool {
-        self.occupied == Some(false) || self.shift_k != 0.0 || self.widen_k != 0.0
+        self.is_closed() || self.shift_k != 0.0 || self.widen_k != 0.0
+    }
+
+    fn is_closed(self) -> bool {
+        self.occupied == Some(false)
     }
 
     pub fn shifted(self, band: Band) -> Band {
@@ -27,45 +31,51 @@ impl Adjustment {
         }
     }
 
+    /// The band, shifted and widened.
     pub fn band(self, band: Band) -> Band {
-        let Band { min_c, max_c } = self.shifted(band);
+        let shifted = self.shifted(band);
         Band {
-            min_c: min_c - self.widen_k,
-            max_c: max_c + self.widen_k,
+            min_c: shifted.min_c - self.widen_k,
+            max_c: shifted.max_c + self.widen_k,
         }
     }
 
-    /// What is asked for in place of `scheduled`. People who are `found` get their band at any hour.
+    /// What is demanded in place of `scheduled`. People who are found get their band at any hour.
     pub fn demands(self, schedule: &Schedule, scheduled: Demands, is_found: bool) -> Demands {
-        let empty = schedule.when_empty();
-        let within_empty = |band: Band| {
-            let Band { min_c, max_c } = self.band(band);
-            Band {
-                min_c: min_c.max(empty.min_c),
-                max_c: max_c.min(empty.max_c),
-            }
-        };
-        if is_found || scheduled.occupied && self.occupied != Some(false) {
+        let is_open = scheduled.occupied && !self.is_closed();
+        if is_found || is_open {
             let band = self.band(schedule.band);
-            Demands {
+            return Demands {
                 occupied: true,
                 limits: band,
                 plain: band,
                 opens_in_s: Some(0),
-            }
-        } else if self.occupied == Some(false) || scheduled.opens_in_s.is_none() {
-            Demands {
+            };
+        }
+
+        let empty = schedule.when_empty();
+        let opens_soon = scheduled.opens_in_s.is_some() && !self.is_closed();
+        if !opens_soon {
+            return Demands {
                 occupied: false,
                 limits: empty,
                 plain: empty,
                 opens_in_s: None,
+            };
+        }
+
+        // The ramp before opening is adjusted too, but never beyond the limits of the empty hours.
+        let adjust_ramp = |ramp: Band| {
+            let adjusted = self.band(ramp);
+            Band {
+                min_c: adjusted.min_c.max(empty.min_c),
+                max_c: adjusted.max_c.min(empty.max_c),
             }
-        } else {
-            Demands {
-                limits: within_empty(scheduled.limits),
-                plain: within_empty(scheduled.plain),
-                ..scheduled
-            }
+        };
+        Demands {
+            limits: adjust_ramp(scheduled.limits),
+            plain: adjust_ramp(scheduled.plain),
+            ..scheduled
         }
     }
 }

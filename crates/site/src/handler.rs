@@ -4,25 +4,50 @@ use crate::{Fuel, Inputs, ModeOutput};
 
 /// A freeze stat trips at about this.
 pub const FREEZING_AIR_C: f64 = 3.0;
-/// The mixture is not even, so it is kept well above that.
-pub const LEAST_MIXED_C: f64 = 5.0;
+/// Mixed air has cold layers, so its mean is kept well above that.
+pub const MIN_MIXED_AIR_C: f64 = 5.0;
 
-/// What an office needs for its floor alone, and when it is full, by ASHRAE 62.1.
-pub const OUTDOOR_AIR_KG_S_M2: [f64; 2] = [0.00036, 0.0009];
+/// The outdoor air that a square metre of floor needs.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct VentilationRates {
+    /// For the floor alone, while nobody is in.
+    pub empty_kg_s_m2: f64,
+    /// At the design occupancy.
+    pub full_kg_s_m2: f64,
+}
 
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Handler {
+impl VentilationRates {
+    /// By ASHRAE 62.1.
+    pub const OFFICE: Self = Self {
+        empty_kg_s_m2: 0.00036,
+        full_kg_s_m2: 0.0009,
+    };
+}
+
+/// The range in which a setpoint may be written.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Limits {
+    pub min: f64,
+    pub max: f64,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct AirHandler {
     pub name: String,
     pub heating: Option<Fuel>,
-    /// The limits of the set-points that it takes.
-    pub supply_c: Option<[f64; 2]>,
-    pub outdoor_air_kg_s: Option<[f64; 2]>,
-    pub outdoor_damper_pct: Option<[f64; 2]>,
-    pub duct_pressure_pa: Option<[f64; 2]>,
+    /// Whether it takes in more than its minimum of outdoor air when that saves cooling.
+    pub has_economizer: bool,
+    pub ventilation: VentilationRates,
+    /// Each of these is present if the air handler takes that setpoint.
+    pub supply_c: Option<Limits>,
+    pub outdoor_air_kg_s: Option<Limits>,
+    pub outdoor_damper_pct: Option<Limits>,
+    pub duct_pressure_pa: Option<Limits>,
     pub points: HandlerPoints,
 }
 
-/// Each is a place among the site's inputs, or for a set-point among its outputs.
+/// The air handler's wiring: each sensor's position among the site's inputs, and each setpoint's
+/// among its outputs.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct HandlerPoints {
     pub supply_temperature: usize,
@@ -32,7 +57,7 @@ pub struct HandlerPoints {
     pub return_co2: Option<usize>,
     pub mixed_temperature: Option<usize>,
     pub return_humidity: Option<usize>,
-    /// It stands for all its zones.
+    /// This input counts for all the air handler's zones.
     pub occupancy: Option<usize>,
     pub supply_temperature_setpoint: Option<usize>,
     pub outdoor_air_setpoint: Option<usize>,
@@ -54,10 +79,26 @@ pub struct HandlerReadings {
     pub occupancy: Option<bool>,
 }
 
-impl Handler {
-    /// Whether its least outdoor air is commanded, as a flow or as a position.
+impl Default for AirHandler {
+    fn default() -> Self {
+        Self {
+            name: String::new(),
+            heating: None,
+            has_economizer: true,
+            ventilation: VentilationRates::OFFICE,
+            supply_c: None,
+            outdoor_air_kg_s: None,
+            outdoor_damper_pct: None,
+            duct_pressure_pa: None,
+            points: HandlerPoints::default(),
+        }
+    }
+}
+
+impl AirHandler {
+    /// Whether its minimum outdoor air is commanded, as a flow or as a position.
     pub fn takes_outdoor_air(&self) -> bool {
-        self.outdoor_air_kg_s.or(self.outdoor_damper_pct).is_some()
+        self.outdoor_air_kg_s.is_some() || self.outdoor_damper_pct.is_some()
     }
 }
 

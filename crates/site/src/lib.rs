@@ -5,32 +5,42 @@ mod building;
 pub mod calendar;
 mod comfort;
 mod commands;
+mod equipment;
+mod fuel;
 mod handler;
-mod intake;
+mod health;
+mod ids;
+mod image;
+mod points;
 mod readings;
 mod reference;
 mod site;
 pub mod tariff;
-mod trust;
+mod terminal;
 mod zone;
 
 pub use adjustment::Adjustment;
 pub use building::{Building, Construction, Space, Wall};
 pub use comfort::Comfort;
-pub use commands::{Commands, HandlerCommand, ModeOutput, ZoneCommand};
+pub use commands::{Commands, HandlerCommand, ZoneCommand};
+pub use equipment::{Equipment, Parts};
+pub use fuel::Fuel;
 pub use handler::{
-    FREEZING_AIR_C, Handler, HandlerPoints, HandlerReadings, LEAST_MIXED_C, OUTDOOR_AIR_KG_S_M2,
+    AirHandler, FREEZING_AIR_C, HandlerPoints, HandlerReadings, Limits, MIN_MIXED_AIR_C,
+    VentilationRates,
 };
-pub use intake::Intake;
-pub use readings::{Inputs, Meters, NO_FLOW, SiteReadings};
+pub use health::ZoneHealth;
+pub use ids::{FormerNames, HandlerId, PerHandler, PerZone, ZoneId};
+pub use image::{HandlerView, Intake, ProcessImage, ZoneView};
+pub use points::{Inputs, ModeOutput};
+pub use readings::{Meters, NO_FLOW, SiteReadings};
 pub use reference::{Co2Reference, FlowDuties, FlowReference};
-pub use site::{Fuel, Goal, MeterPoints, Site, SitePoints};
-pub use trust::Trust;
-
+pub use site::{AirSystem, Goal, MeterPoints, Site, SitePoints};
 pub use tariff::Tariff;
-pub use zone::{HEATING_AIR_C, HeatBalance, SetpointPair, Zone, ZonePoints, ZoneReadings};
+pub use terminal::{Terminal, VavBox};
+pub use zone::{HeatBalance, SetpointPair, Zone, ZonePoints, ZoneReadings};
 
 pub const MAX_ZONES: usize = 512;
 pub const MAX_HANDLERS: usize = 128;
-/// It bounds the width of a problem.
+/// This bounds the width of a thermal problem, and so the size of a request to the cloud.
 pub const MAX_WALLS_PER_ZONE: usize = 16;

@@ -2,14 +2,16 @@
 
 use std::borrow::Cow;
 
+use hushvent_base::HOUR_S;
 use jiff::{civil::Date, tz::TimeZone};
 
 use crate::{
-    Building, Comfort, FlowDuties, Handler, Tariff, Wall, Zone,
+    AirHandler, Building, Comfort, FlowDuties, HandlerId, PerHandler, PerZone, Tariff, Wall, Zone,
+    ZoneId,
     calendar::{Band, KindOfDay, Schedule, local},
 };
 
-/// Half of the least gap between a heating and a cooling set-point.
+/// Half of the smallest gap between a heating and a cooling setpoint.
 const HALF_GAP_K: f64 = 0.5;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -17,12 +19,6 @@ pub enum Goal {
     #[default]
     Target,
     Cost,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Fuel {
-    Electric,
-    Gas,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -33,16 +29,25 @@ pub struct Site {
     pub max_humidity_pct: f64,
     /// How much wider the bands are at each end while load is shed.
     pub shed_k: f64,
+    /// How long before the occupied hours a plain optimum start runs the plant.
+    pub warm_up_s: i64,
     pub tariff: Option<Tariff>,
-    /// The last is that of the zones which name none: always occupied, with the band of `comfort`.
+    /// The last is for zones that name no schedule. It is always occupied, with `comfort`'s band.
     pub schedules: Vec<Schedule>,
-    pub zones: Vec<Zone>,
+    pub zones: PerZone<Zone>,
     pub walls: Vec<Wall>,
-    pub handlers: Vec<Handler>,
+    pub handlers: PerHandler<AirHandler>,
     pub points: SitePoints,
 }
 
-/// Each is a place among the site's inputs, or for the heartbeat among its outputs.
+/// Zones that share their supply air. Without an air handler, it is one zone with fresh air alone.
+#[derive(Debug, Clone, PartialEq)]
+pub struct AirSystem {
+    pub handler: Option<HandlerId>,
+    pub zones: Vec<ZoneId>,
+}
+
+/// Each sensor's position among the site's inputs, and the heartbeat's among its outputs.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct SitePoints {
     pub outdoor_temperature: usize,
@@ -53,7 +58,7 @@ pub struct SitePoints {
     pub heartbeat: Option<usize>,
 }
 
-/// Each is a place among the site's inputs.
+/// Each meter's position among the site's inputs.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct MeterPoints {
     pub plant: Option<usize>,
@@ -71,9 +76,10 @@ impl Site {
     pub const MAX_HUMIDITY_PCT: f64 = 65.0;
     /// The 4 °F of California's Title 24.
     pub const SHED_K: f64 = 2.2;
+    pub const WARM_UP_S: i64 = 3 * HOUR_S;
 
     /// These zones on one schedule, in UTC, with no tariff and no walls.
-    pub fn new(schedule: Schedule, zones: Vec<Zone>, handlers: Vec<Handler>) -> Self {
+    pub fn new(schedule: Schedule, zones: Vec<Zone>, handlers: Vec<AirHandler>) -> Self {
         let comfort = Comfort::default();
         Self {
             time_zone: TimeZone::UTC,
@@ -81,11 +87,12 @@ impl Site {
             comfort,
             max_humidity_pct: Self::MAX_HUMIDITY_PCT,
             shed_k: Self::SHED_K,
+            warm_up_s: Self::WARM_UP_S,
             tariff: None,
             schedules: vec![schedule, Schedule::always(comfort.band())],
-            zones,
+            zones: zones.into(),
             walls: Vec::new(),
-            handlers,
+            handlers: handlers.into(),
             points: SitePoints::default(),
         }
     }
@@ -122,7 +129,7 @@ impl Site {
     pub fn holds_target(&self, zone: &Zone) -> bool {
         let is_always_occupied = zone.schedule + 1 == self.schedules.len();
         let takes_only_flow = zone.takes_flow() && zone.points.outputs().count() == 1;
-        let has_only_fresh_air = zone.handler.is_none() && zone.reheat.is_none();
+        let has_only_fresh_air = zone.handler.is_none() && !zone.terminal.can_heat();
         self.goal == Goal::Target
             && is_always_occupied
             && takes_only_flow
@@ -141,9 +148,10 @@ impl Site {
 
     /// Without a tariff, the lowest bill is the least energy.
     pub fn prices(&self) -> Cow<'_, Tariff> {
-        self.tariff
-            .as_ref()
-            .map_or_else(|| Cow::Owned(Tariff::default()), Cow::Borrowed)
+        match &self.tariff {
+            Some(tariff) => Cow::Borrowed(tariff),
+            None => Cow::Owned(Tariff::default()),
+        }
     }
 
     /// The place of the schedule that has the most zones.
@@ -167,70 +175,97 @@ impl Site {
         self.zones.iter().map(|zone| zone.space.floor_area_m2).sum()
     }
 
-    /// The zones that share their supply air, with their handler. A zone without one is alone.
-    pub fn supplies(&self) -> Vec<(Option<usize>, Vec<usize>)> {
-        let mut supplies: Vec<_> = (0..self.handlers.len())
-            .map(|handler| (Some(handler), Vec::new()))
-            .collect();
-        for (index, zone) in self.zones.iter().enumerate() {
-            match zone.handler {
-                Some(handler) => supplies[handler].1.push(index),
-                None => supplies.push((None, vec![index])),
-            }
-        }
-        supplies
+    /// The same value for every zone.
+    pub fn per_zone<T: Clone>(&self, value: T) -> PerZone<T> {
+        vec![value; self.zones.len()].into()
     }
 
-    /// Each handler's place, with its zones.
-    pub fn handlers_zones(&self) -> impl Iterator<Item = (usize, Vec<usize>)> + use<> {
-        self.supplies()
-            .into_iter()
-            .filter_map(|(handler, zones)| Some((handler?, zones)))
+    /// The same value for every air handler.
+    pub fn per_handler<T: Clone>(&self, value: T) -> PerHandler<T> {
+        vec![value; self.handlers.len()].into()
+    }
+
+    pub fn schedule_of(&self, zone: &Zone) -> &Schedule {
+        &self.schedules[zone.schedule]
+    }
+
+    /// The zones that each air handler serves.
+    pub fn zones_by_handler(&self) -> PerHandler<Vec<ZoneId>> {
+        let mut served = self.per_handler(Vec::new());
+        for (id, zone) in self.zones.iter_enumerated() {
+            if let Some(handler) = zone.handler {
+                served[handler].push(id);
+            }
+        }
+        served
+    }
+
+    /// Each air handler with its zones, and then each zone that has a supply of its own.
+    pub fn air_systems(&self) -> Vec<AirSystem> {
+        let mut systems = Vec::new();
+        for (handler, zones) in self.zones_by_handler().into_iter_enumerated() {
+            systems.push(AirSystem {
+                handler: Some(handler),
+                zones,
+            });
+        }
+        for (id, zone) in self.zones.iter_enumerated() {
+            if zone.handler.is_none() {
+                systems.push(AirSystem {
+                    handler: None,
+                    zones: vec![id],
+                });
+            }
+        }
+        systems
     }
 
     /// For each zone, whether its schedule has it occupied.
-    pub fn scheduled(&self, time_s: i64) -> Vec<bool> {
+    pub fn scheduled(&self, time_s: i64) -> PerZone<bool> {
         let time = local(&self.time_zone, time_s);
-        let each: Vec<bool> = self
+        let is_occupied: Vec<bool> = self
             .schedules
             .iter()
             .map(|schedule| schedule.is_occupied(time))
             .collect();
-        self.zones.iter().map(|zone| each[zone.schedule]).collect()
+        self.zones
+            .iter()
+            .map(|zone| is_occupied[zone.schedule])
+            .collect()
     }
 
     /// Whether the gateway commands the mode that a zone is in.
     pub fn commands_mode(&self, zone: &Zone) -> bool {
-        let handler = zone
+        let handler_takes_mode = zone
             .handler
-            .and_then(|handler| self.handlers[handler].points.occupancy_command);
-        zone.points.occupancy_command.or(handler).is_some()
+            .is_some_and(|id| self.handlers[id].points.occupancy_command.is_some());
+        zone.points.occupancy_command.is_some() || handler_takes_mode
     }
 
-    /// Heating never goes above this band, nor cooling below it. So the two cannot cross, in whatever order they are
-    /// written or released, and even if only one of them is.
+    /// The band that lies between a zone's heating and cooling setpoints at all times. Heating
+    /// never goes above its bottom, nor cooling below its top. So the two cannot cross, in whatever
+    /// order they are written or released, and even if only one of them is.
     pub fn neutral(&self, zone: &Zone) -> Band {
-        let band = self.schedules[zone.schedule].band;
-        let pair_gap_k = if zone.points.temperature_setpoint.is_some() {
-            0.0
-        } else {
-            zone.setpoint_gap_k
-        };
-        let half_gap = HALF_GAP_K
-            .max(pair_gap_k / 2.0)
-            .min((band.max_c - band.min_c) / 2.0);
+        let band = self.schedule_of(zone).band;
+        let gap_k = zone.terminal.setpoint_gap_k();
+        let mut half_gap_k = HALF_GAP_K;
+        if zone.points.temperature_setpoint.is_none() {
+            half_gap_k = half_gap_k.max(gap_k / 2.0);
+        }
+        half_gap_k = half_gap_k.min((band.max_c - band.min_c) / 2.0);
+
         let middle_c = match self.goal {
             Goal::Cost => band.middle_c(),
-            Goal::Target => self
-                .comfort
-                .target_c
-                .min(band.max_c - half_gap)
-                .max(band.min_c + half_gap),
+            Goal::Target => {
+                let highest_c = band.max_c - half_gap_k;
+                let lowest_c = band.min_c + half_gap_k;
+                self.comfort.target_c.min(highest_c).max(lowest_c)
+            }
         };
-        // One set-point moves both ends of its dead band, and the far end must stay in the band.
+        // A single setpoint moves both ends of its deadband, and the far end must stay in the band.
         Band {
-            min_c: (middle_c - half_gap).min(band.max_c - zone.setpoint_gap_k),
-            max_c: (middle_c + half_gap).max(band.min_c + zone.setpoint_gap_k),
+            min_c: (middle_c - half_gap_k).min(band.max_c - gap_k),
+            max_c: (middle_c + half_gap_k).max(band.min_c + gap_k),
         }
     }
 }

@@ -1,39 +1,33 @@
-//! A zone: its space, its box, and the points by which it is read and commanded.
+//! A zone: its space, its terminal, and the points by which it is read and commanded.
 
-use crate::{Fuel, Inputs, ModeOutput, Space, calendar::Band};
+use crate::{HandlerId, Inputs, ModeOutput, Space, Terminal, VavBox};
 
-/// The warmest air that a box with reheat is counted on to give, and the share of its flow at which it may.
-pub const HEATING_AIR_C: f64 = 33.0;
-const HEATING_FLOW_SHARE: f64 = 0.6;
-
-/// The paper's zone is one that is always occupied, and has only a flow set-point.
+/// A zone as it is configured. The paper's is always occupied, and has only an airflow setpoint.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Zone {
     pub space: Space,
     /// How far its temperature sensor is known to trail its air.
     pub sensor_lag_s: f64,
-    /// Where the day plan's model of it starts from, if that was fitted to a log.
+    /// The first guess of the day-ahead plan's model, if `identify` has fitted one to a log.
     pub heat_balance: Option<HeatBalance>,
     /// Its place among the site's schedules.
     pub schedule: usize,
-    /// Its place among the site's handlers.
-    pub handler: Option<usize>,
-    pub reheat: Option<Fuel>,
-    /// Its weight in what its handler does.
+    pub handler: Option<HandlerId>,
+    pub terminal: Terminal,
+    /// Its weight in the choice of its air handler's setpoints.
     pub importance: f64,
-    /// The least that its box allows between heating and cooling. With one set-point, it is the dead band around that.
-    pub setpoint_gap_k: f64,
     pub points: ZonePoints,
 }
 
-/// What the day plan's model says of a zone's fabric. This is part of a stored format.
+/// What the day-ahead plan's model says of a zone's fabric. This is part of a stored format.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct HeatBalance {
     pub capacity_wh_k: f64,
-    /// To its furniture and linings, and to its structure.
+    /// The conductances to its furniture and linings, and to its structure.
     pub masses_w_k: [f64; 2],
-    /// To the outdoors, the same while it is empty, through its walls, and to the rest of the building.
+    /// The conductances to the outdoors, to the outdoors while it is empty, through its walls, and
+    /// to the rest of the building.
     pub losses_w_k: [f64; 4],
 }
 
@@ -46,7 +40,8 @@ impl HeatBalance {
     }
 }
 
-/// Each is a place among the site's inputs, or for a set-point among its outputs.
+/// The zone's wiring: each sensor's position among the site's inputs, and each setpoint's among its
+/// outputs.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct ZonePoints {
     pub temperature: usize,
@@ -63,7 +58,7 @@ pub struct ZonePoints {
     pub min_flow_setpoint: Option<usize>,
     pub heating_min_flow_setpoint: Option<usize>,
     pub temperature_setpoints: Option<SetpointPair>,
-    /// In place of the pair.
+    /// Some controllers have one setpoint in place of the pair.
     pub temperature_setpoint: Option<usize>,
     pub occupancy_command: Option<ModeOutput>,
 }
@@ -98,9 +93,8 @@ impl Zone {
             heat_balance: None,
             schedule: 0,
             handler: None,
-            reheat: None,
+            terminal: Terminal::Vav(VavBox::default()),
             importance: 1.0,
-            setpoint_gap_k: 0.0,
             points,
         }
     }
@@ -121,18 +115,8 @@ impl Zone {
         self.points.temperature_setpoints.is_some() || self.points.temperature_setpoint.is_some()
     }
 
-    /// Where a box with one set-point heats and cools to.
-    pub fn around(&self, setpoint_c: f64) -> Band {
-        Band {
-            min_c: setpoint_c - self.setpoint_gap_k / 2.0,
-            max_c: setpoint_c + self.setpoint_gap_k / 2.0,
-        }
-    }
-
-    pub fn most_heating_flow_kg_s(&self) -> f64 {
-        self.space
-            .min_flow_kg_s
-            .max(HEATING_FLOW_SHARE * self.space.max_flow_kg_s)
+    pub fn max_heating_flow_kg_s(&self) -> f64 {
+        self.terminal.max_heating_flow_kg_s(&self.space)
     }
 }
 
@@ -161,9 +145,7 @@ impl ZonePoints {
             supply_c: inputs.value(self.supply_temperature),
             discharge_c: inputs.value(self.discharge_temperature),
             flow_kg_s: inputs.value(self.flow),
-            enabled: self
-                .enable
-                .map_or(Some(true), |enable| inputs.is_on(enable)),
+            enabled: inputs.is_enabled(self.enable),
             occupancy: inputs.is_on(self.occupancy),
             humidity_pct: inputs.value(self.humidity),
             damper_pct: inputs.value(self.damper),

@@ -6,9 +6,11 @@ use hushvent_site::calendar::KindOfDay;
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
-use super::{Arm, findings::LEAST_COVERAGE};
+use super::Arm;
 
 const VERSION: u32 = 1;
+/// A day counts only if this share of it was seen and metered.
+pub(super) const LEAST_COVERAGE: f64 = 0.95;
 /// A short loss of the network does not spoil a day.
 const MOST_DOUBTED_H: f64 = 0.5;
 const LEAST_WEATHER_HOURS: usize = 18;

@@ -8,12 +8,11 @@ use serde::Serialize;
 
 use super::{
     Arm, Day, ZoneDay,
-    day::GasDay,
+    day::{GasDay, LEAST_COVERAGE},
     estimate::{Conditions, Interval, Observed, Saving, saving},
 };
 
-/// A day counts if this share of it was seen and metered, and no more than the second was handed back.
-pub(super) const LEAST_COVERAGE: f64 = 0.95;
+/// A day counts only if control was released for no more than this share of it.
 const MOST_HANDED_BACK: f64 = 0.02;
 /// Each arm needs so many days that count, in so many spells.
 pub(super) const LEAST_DAYS: usize = 9;

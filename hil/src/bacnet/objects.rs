@@ -114,9 +114,12 @@ impl Controller {
 
     fn find_in_office(self, rig: &Rig, object: ObjectId) -> Option<OfficePoint> {
         let handler = (object.instance() / 1000) as usize;
-        OfficePoint::find(rig, zone_of(object), handler, |point| {
-            point.object() == object
-        })
+        OfficePoint::find(
+            rig.simulation.office.as_ref(),
+            zone_of(object),
+            handler,
+            |point| point.object() == object,
+        )
     }
 
     fn is_device(self, rig: &Rig, object: ObjectId) -> bool {

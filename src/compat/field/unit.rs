@@ -58,12 +58,12 @@ impl Unit {
     }
 
     pub fn from_bacnet(units: Units) -> Option<Self> {
-        Self::of(base::Unit::from_bacnet(units)?)
+        Self::of(field::unit_from_bacnet(units)?)
     }
 
     /// Our name for a BACnet unit if we convert it, else BACnet's.
     pub fn describe(units: Units) -> Option<String> {
-        base::Unit::describe(units)
+        field::describe_bacnet_units(units)
     }
 }
 

@@ -8,7 +8,6 @@ use hushvent_control::{
     trigger::{self, Policy, PolicyError},
 };
 use hushvent_crypto::Scheme;
-
 use hushvent_gateway::{self as gateway, Cloud, OnLinkLoss, Rule};
 use hushvent_link::Broker;
 use hushvent_site::{Building, Site, Zone};
@@ -173,7 +172,7 @@ impl Settings {
         };
         // Spaces beyond those that are wired serve for a machine alone.
         site.zones
-            .resize(self.building.zones.len(), wired.zones[0].clone());
+            .resize(self.building.zones.len(), wired.zones.raw[0].clone());
         site.set_building(self.building.clone());
         site.set_comfort(self.control.comfort);
         site.points.outdoor_temperature = self.wiring.outdoor;

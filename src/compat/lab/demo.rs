@@ -2,11 +2,9 @@
 
 use hushvent_crypto::Scheme;
 use hushvent_hil::{Pace, Scenario, SharedRig};
+use hushvent_laboratory::{demo, simulate::Outcome};
 
-use crate::{
-    compat::gateway::{Report, Settings},
-    laboratory::{demo, simulate::Outcome},
-};
+use crate::compat::gateway::{Report, Settings};
 
 pub struct Demo {
     pub rig: SharedRig,

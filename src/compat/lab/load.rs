@@ -4,14 +4,12 @@ use std::{cell::RefCell, time::Duration};
 
 use hushvent_field::{Fault, Hold, Layout, Measurement, Snapshot, Standing};
 use hushvent_hil::Simulation;
+pub use hushvent_laboratory::load::{Options, Tally};
+use hushvent_laboratory::{load, rig_field::imagined_hold};
 
-pub use crate::laboratory::load::{Options, Tally};
-use crate::{
-    compat::{
-        field::Field,
-        gateway::{Settings, Wiring},
-    },
-    laboratory::{load, rig_field::imagined_hold},
+use crate::compat::{
+    field::Field,
+    gateway::{Settings, Wiring},
 };
 
 pub async fn run(options: Options) -> anyhow::Result<Tally> {

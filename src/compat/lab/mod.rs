@@ -7,29 +7,29 @@ pub mod simulate;
 pub use super::{chart, identify};
 
 pub mod audit {
-    pub use crate::laboratory::audit::{
+    pub use hushvent_laboratory::audit::{
         Accuracy, Samples, clock_features, co2_features, guess, read_co2_log, read_traffic_log,
         timing_features,
     };
 }
 
 pub mod bench {
-    pub use crate::laboratory::bench::{Measured, measure};
+    pub use hushvent_laboratory::bench::{Measured, measure};
 }
 
 pub mod broker {
-    pub use crate::laboratory::broker::start;
+    pub use hushvent_laboratory::broker::start;
 }
 
 pub mod experiments {
-    pub use crate::laboratory::experiments::{Run, charts, run, train_policies};
+    pub use hushvent_laboratory::experiments::{Run, charts, run, train_policies};
 }
 
 pub mod report {
     use hushvent_site::Comfort;
 
-    pub use crate::laboratory::report::write_trace;
-    use crate::laboratory::{report::charts, simulate::Outcome};
+    pub use hushvent_laboratory::report::write_trace;
+    use hushvent_laboratory::{report::charts, simulate::Outcome};
 
     pub fn html(
         title: &str,
@@ -46,9 +46,9 @@ pub mod report {
 }
 
 pub mod rig_config {
-    pub use crate::laboratory::rig_config::{Connection, office_config, rig_config};
+    pub use hushvent_laboratory::rig_config::{Connection, office_config, rig_config};
 }
 
 pub mod train {
-    pub use crate::laboratory::train::{Options, Progress, train};
+    pub use hushvent_laboratory::train::{Options, Progress, train};
 }

@@ -8,13 +8,13 @@ use hushvent_control::{
 };
 use hushvent_crypto::Scheme;
 use hushvent_hil::Simulation;
-use hushvent_link::Exchange;
-
-use crate::laboratory::simulate::plain_round_bytes;
-pub use crate::laboratory::{
+use hushvent_laboratory::simulate::plain_round_bytes;
+pub use hushvent_laboratory::{
     bench::Loopback,
-    simulate::{Moment, Outcome, Summary, building_of, design_of, run_thermostats, start},
+    moment::Moment,
+    simulate::{Outcome, Summary, building_of, design_of, run_thermostats, start},
 };
+use hushvent_link::Exchange;
 
 /// Runs the machine on what the sensors show. Returns whether it sent, and its commands.
 pub fn decide<P: Policy, E>(

@@ -7,7 +7,7 @@ use hushvent_bacnet::ObjectId;
 use oxrdf::{Term, Triple};
 use oxttl::TurtleParser;
 
-use super::graph::{MAX_NODES, Node};
+use super::node::{MAX_NODES, Node};
 use crate::naming::{Equipment, Name};
 
 const BOXES: [&str; 5] = [

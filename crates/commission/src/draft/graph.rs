@@ -5,39 +5,15 @@ use std::{collections::HashMap, path::Path};
 use anyhow::ensure;
 use hushvent_bacnet::ObjectId;
 
-use super::{brick, haystack};
+use super::{brick, haystack, node::Node};
 use crate::{
     naming::{Equipment, Name},
     point_list::Listed,
 };
 
 const MAX_FILE_BYTES: u64 = 32 << 20;
-pub(super) const MAX_NODES: usize = 500_000;
 /// No chain of parts or ducts is followed further, so a loop in one does no harm.
 const MOST_HOPS: usize = 8;
-
-#[derive(Debug, Default)]
-pub(super) struct Node {
-    /// The last is the one that people are shown.
-    pub names: Vec<String>,
-    pub equipment: Option<Equipment>,
-    pub is_point: bool,
-    /// `None` settles nothing.
-    pub class: Option<Name>,
-    /// What it is a point, a part or a reference of, or lies in.
-    pub within: Option<usize>,
-    pub fed_by: Vec<usize>,
-    pub object: Option<ObjectId>,
-    /// The node of its BACnet device, and that node's instance.
-    pub object_of: Option<usize>,
-    pub instance: Option<u32>,
-}
-
-impl Node {
-    fn name(&self) -> String {
-        self.names.last().cloned().unwrap_or_default()
-    }
-}
 
 #[derive(Debug)]
 pub struct Owner {

@@ -6,7 +6,7 @@ use anyhow::{Context, ensure};
 use hushvent_bacnet::ObjectId;
 use serde_json::{Map, Value};
 
-use super::graph::{MAX_NODES, Node};
+use super::node::{MAX_NODES, Node};
 use crate::naming::{Equipment, Name};
 
 struct Record<'a>(&'a Map<String, Value>);

@@ -6,7 +6,7 @@ use std::{
 };
 
 use hushvent_field::bacnet::Address;
-use hushvent_site::OUTDOOR_AIR_KG_S_M2;
+use hushvent_site::VentilationRates;
 use hushvent_tables::printable;
 
 use super::{
@@ -260,8 +260,11 @@ fn write_handler(text: &mut String, site: &Site, index: usize) -> Result {
         served().map(|size| size.floor_area_m2).sum::<f64>(),
         served().map(|size| size.max_flow_kg_s).sum::<f64>(),
     );
-    let [least, most] = OUTDOOR_AIR_KG_S_M2
-        .map(|each| rounded(each * area.min(most_kg_s / 2.0 / OUTDOOR_AIR_KG_S_M2[1])));
+    // The outdoor air is kept to half of the maximum airflow.
+    let rates = VentilationRates::OFFICE;
+    let ventilated_m2 = area.min(most_kg_s / 2.0 / rates.full_kg_s_m2);
+    let least = rounded(rates.empty_kg_s_m2 * ventilated_m2);
+    let most = rounded(rates.full_kg_s_m2 * ventilated_m2);
     let handler = &site.handlers[index];
     let idle = (served().count() == 0).then_some("give its zones this `handler`, or delete it");
     writeln!(

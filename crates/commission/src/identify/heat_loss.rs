@@ -6,10 +6,10 @@
 
 use std::f64::consts::{PI, TAU};
 
-use hushvent_base::{AIR_J_KG_K, LeastSquares};
+use hushvent_base::{LeastSquares, air_heat_w};
 use nalgebra::{DMatrix, DVector};
 
-use super::{log::STEP_S, stretch::Stretch};
+use super::{sample::STEP_S, stretch::Stretch};
 
 const HOUR_S: f64 = 3600.0;
 const STEPS_PER_HOUR: usize = (HOUR_S / STEP_S) as usize;
@@ -85,7 +85,8 @@ impl Balance {
         let zone_c =
             series(&|step| (samples[step - 1].temperature_c + samples[step].temperature_c) / 2.0);
         let cooling_w = series(&|step| {
-            AIR_J_KG_K * samples[step].flow_kg_s * (zone_c[step - 1] - samples[step].supply_c)
+            let sample = samples[step];
+            -air_heat_w(sample.flow_kg_s, sample.supply_c, zone_c[step - 1])
         });
 
         let mut shared = Vec::new();

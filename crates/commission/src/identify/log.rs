@@ -8,46 +8,20 @@ use hushvent_tables::series::{Catalogue, Series};
 use serde::Serialize;
 
 use super::{
-    Columns,
     choice::{Choice, Chooser, listed},
+    columns::Columns,
+    sample::{STEP_S, STEPS_PER_DAY, Sample},
     signal::Signal,
     stuck::{self, Stuck},
     track::{LONGEST_HOLD_S, Track, stated_unit},
 };
 
 pub const MAX_FILE_BYTES: u64 = 128 << 20;
-pub(super) const STEP_S: f64 = 300.0;
-pub(super) const STEPS_PER_DAY: usize = 288;
 /// Only the last days with data are used, and they are looked for in so many.
 const MAX_DAYS: usize = 62;
 const SEARCHED_DAYS: usize = 732;
 /// Between temperatures that are further apart, there is nothing to test a prediction against.
 const LONGEST_INTERVAL_S: f64 = 1900.0;
-
-/// One step's values. The flow is the one that led up to it.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Sample {
-    /// By the wall clock at the log's start.
-    pub time_s: f64,
-    pub temperature_c: f64,
-    /// NaN throughout a log without CO2.
-    pub co2_ppm: f64,
-    pub flow_kg_s: f64,
-    pub supply_c: f64,
-    pub outdoor_c: f64,
-}
-
-impl Sample {
-    /// The hour of the day in which the step up to this sample lies.
-    pub(super) fn hour(&self) -> usize {
-        ((self.time_s - STEP_S / 2.0) / 3600.0).rem_euclid(24.0) as usize % 24
-    }
-
-    /// The first day of 1970 was a Thursday.
-    pub(super) fn is_on_weekend(&self) -> bool {
-        (2.0..4.0).contains(&((self.time_s - STEP_S / 2.0) / 86_400.0).rem_euclid(7.0))
-    }
-}
 
 /// Where a signal was taken from.
 #[derive(Debug, Clone, PartialEq, Serialize)]

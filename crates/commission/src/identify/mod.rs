@@ -1,10 +1,17 @@
 //! Fits a zone's parameters to a trend log, and says whether the data supports them.
+//!
+//! Two thermal models are fitted, each with the code that uses it:
+//!
+//! - The [`Construction`] is flow control's RC network, which looks minutes ahead. [`thermal`] fits
+//!   it through [`hushvent_control::Network`], with the overall loss that [`heat_loss`] measures.
+//! - The [`HeatBalance`] is the day-ahead plan's hourly model. [`fit_trend`] fits it.
 
 mod choice;
 mod columns;
 mod heat_loss;
 mod log;
 mod predictor;
+mod sample;
 mod signal;
 mod spells;
 mod stretch;
@@ -22,13 +29,14 @@ use hushvent_plan::{TrendStep, fit_trend};
 use hushvent_site::{
     Comfort, Construction, HeatBalance, Space, Zone, ZonePoints, calendar::Schedule,
 };
-pub use log::Taken;
-pub use log::{Log, MAX_FILE_BYTES, Sample};
-use log::{STEP_S, STEPS_PER_DAY};
+pub use log::{Log, MAX_FILE_BYTES, Taken};
 use predictor::{HORIZON, Prediction, Predictor, SETTLING};
+pub use sample::Sample;
+use sample::{STEP_S, STEPS_PER_DAY};
 use serde::Serialize;
 use spells::Sensor;
 use stretch::Stretch;
+use volume::Size;
 
 use crate::model::ZoneModel;
 
@@ -80,9 +88,6 @@ fn split(segments: &[Vec<Sample>], steps: usize) -> [Vec<&[Sample]>; 2] {
             .collect()
     })
 }
-
-/// A zone's floor area and volume, where they are known.
-type Size = (Option<f64>, Option<f64>);
 
 /// A finding, with what else was fitted.
 #[derive(Debug, Clone, Serialize)]

@@ -9,7 +9,7 @@ use hushvent_site::{Building, Construction, Space};
 use nalgebra::{DMatrix, DVector, Matrix5, SMatrix, SVector, U5, Vector5};
 
 use super::{
-    log::{STEP_S, Sample},
+    sample::{STEP_S, Sample},
     stretch::{Occupants, Stretch},
 };
 

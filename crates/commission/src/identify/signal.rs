@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use hushvent_base::Unit;
 use hushvent_field::Quantity;
 
-use super::Sample;
+use super::sample::Sample;
 use crate::naming::Role;
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -3,9 +3,9 @@
 //! In such a spell CO2 heads for a level at a rate that the flow and the volume set. The excess is taken over the
 //! sensor's own lowest level, so an offset in the sensor does no harm.
 
-use hushvent_base::{AIR_KG_M3, quantile};
+use hushvent_base::{AIR_KG_M3, Co2Retention, quantile};
 
-use super::log::{STEP_S, Sample};
+use super::sample::{STEP_S, Sample};
 
 const LEAK_PER_STEP: f64 = 0.1 * STEP_S / 3600.0;
 const LONGEST_SPELL: usize = 72;
@@ -52,7 +52,8 @@ impl Sensor {
     /// The cheapest cut of `samples` into spells, each with its own start and steady generation.
     pub(super) fn spells(&self, samples: &[Sample], volume_m3: f64) -> Spells {
         let dilution = |sample: &Sample| {
-            (-sample.flow_kg_s * STEP_S / (AIR_KG_M3 * volume_m3) - LEAK_PER_STEP).exp()
+            let air_changes = sample.flow_kg_s * STEP_S / (AIR_KG_M3 * volume_m3);
+            Co2Retention::after(air_changes + LEAK_PER_STEP).of_excess
         };
         let left: Vec<f64> = samples.iter().map(dilution).collect();
         // For the samples before each index: the least cost, and the last spell's start and generation.

@@ -1,6 +1,6 @@
 //! Unbroken samples, with what their CO2 says of the occupants.
 
-use super::{log::Sample, spells::Sensor};
+use super::{sample::Sample, spells::Sensor};
 
 /// The CO2 of a person at a desk, as ppm of one cubic metre in a step.
 const PERSON_PPM_M3: f64 = 1400.0;

@@ -2,7 +2,10 @@
 
 use hushvent_base::quantile;
 
-use super::{Sample, log::STEP_S, signal::Signal};
+use super::{
+    sample::{STEP_S, Sample},
+    signal::Signal,
+};
 
 const STEPS_PER_HOUR: usize = (3600.0 / STEP_S) as usize;
 /// No air for a night is usual, and so is a steady reading for some hours.

@@ -5,7 +5,7 @@ use hushvent_base::{Unit, quantile};
 use hushvent_field::Conversion;
 use hushvent_tables::series::{Cell, Point, Series, is_sentinel};
 
-use super::{log::STEP_S, signal::Signal};
+use super::{sample::STEP_S, signal::Signal};
 use crate::naming::Name;
 
 /// Samples further apart than this have a gap between them, unless that is their usual distance.

@@ -5,8 +5,7 @@
 use std::ops::RangeInclusive;
 
 use super::{
-    Size,
-    log::{STEPS_PER_DAY, Sample},
+    sample::{STEPS_PER_DAY, Sample},
     spells::Sensor,
 };
 
@@ -20,6 +19,9 @@ const MOST_DISAGREEMENT: f64 = 1.35;
 /// Beyond these ceilings, or these times the volume given, it is more likely that the flow is misread.
 const CEILING_M: RangeInclusive<f64> = 2.0..=5.0;
 const OF_GIVEN: RangeInclusive<f64> = 0.6..=1.6;
+
+/// A zone's floor area and volume, where they are known.
+pub(super) type Size = (Option<f64>, Option<f64>);
 
 /// The volume, or why the data does not give one.
 pub(super) fn fit(segments: &[Vec<Sample>], sensor: Sensor, size: Size) -> Result<f64, String> {

@@ -1,40 +1,30 @@
-//! Decides when a zone that air alone cannot hold in its band goes back to its own controller, which may have heat.
+//! Decides when a zone that air alone cannot hold in its band is released to the existing controls,
+//! which may have heat, and when it is taken again.
 
 use hushvent_site::calendar::Band;
 
-/// A distance from the band's edge, kept for some time.
-struct Spell {
-    kelvin: f64,
-    steps: usize,
-}
-
-/// A starved reheat coil shows at once, but a warm room may be pulling down.
-const COLD: Spell = Spell {
-    kelvin: 0.15,
-    steps: 2,
-};
-const HOT: Spell = Spell {
-    kelvin: 0.3,
-    steps: 6,
-};
-/// A reading that has moved more than this in a step is no evidence, until it has stayed there.
-const JUMP_K: f64 = 1.5;
-
-/// A zone is taken again once it has been this far inside its band for so many steps.
-const RECOVERED: Spell = Spell {
-    kelvin: 0.5,
-    steps: 6,
-};
-/// The least stay with its own controller. It doubles with each relapse, so that nothing flaps.
-const FIRST_STAY: usize = 12;
-const LONGEST_STAY: usize = 48;
-/// A zone that has needed air for its CO2 is kept for this many steps more, since that air is what cooled it.
-const AIRED_STEPS: usize = 6;
+use crate::tuning::TUNING;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Side {
     Cold,
     Hot,
+}
+
+/// The coldest and the warmest that a zone's air could soon make it.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Reach {
+    coldest_c: f64,
+    warmest_c: f64,
+}
+
+impl Reach {
+    pub(super) fn between(one_c: f64, other_c: f64) -> Self {
+        Self {
+            coldest_c: one_c.min(other_c),
+            warmest_c: one_c.max(other_c),
+        }
+    }
 }
 
 /// What is known of a zone in one step.
@@ -43,101 +33,146 @@ pub(super) struct Prospect {
     pub band: Band,
     /// As read, since an estimate still rings for some steps after a wild reading.
     pub temperature_c: f64,
-    /// The coldest and the warmest that its air could soon make it.
-    pub within_reach_c: [f64; 2],
+    pub reach: Reach,
+    /// Its CO2 will soon be near the limit unless the gateway gives it air.
     pub needs_air: bool,
     pub flow_kg_s: Option<f64>,
 }
 
+impl Prospect {
+    /// The zone is below its band, and no flow would bring it back.
+    fn is_too_cold(&self) -> bool {
+        self.temperature_c < self.band.min_c - TUNING.saturation.cold.kelvin
+            && self.reach.warmest_c < self.band.min_c
+    }
+
+    /// The zone is above its band, and no flow would bring it back.
+    fn is_too_hot(&self) -> bool {
+        self.temperature_c > self.band.max_c + TUNING.saturation.hot.kelvin
+            && self.reach.coldest_c > self.band.max_c
+    }
+
+    fn has_recovered_from(&self, side: Side) -> bool {
+        let tuning = &TUNING.saturation;
+        match side {
+            Side::Cold => {
+                let width_k = self.band.max_c - self.band.min_c;
+                let max_margin_k = width_k / tuning.recovery_band_divisor;
+                self.temperature_c > self.band.min_c + tuning.recovered.kelvin.min(max_margin_k)
+            }
+            Side::Hot => self.reach.coldest_c < self.band.max_c - tuning.hot.kelvin,
+        }
+    }
+}
+
 #[derive(Debug, Clone, Default)]
 pub(super) struct Saturation {
-    left: Option<Side>,
-    /// Steps in a row that speak for a change, and steps since the last change.
-    evidence: usize,
-    since_change: usize,
-    stay: usize,
+    /// While the zone is released, the side on which it left its band.
+    released: Option<Side>,
+    /// Steps in a row that speak for releasing the zone, or for taking it again.
+    evidence_steps: usize,
+    /// Steps since the zone was last released or taken.
+    steps_since_change: usize,
+    /// The minimum length of the latest release.
+    stay_steps: usize,
+    /// Steps for which the zone is still kept because it needed air.
     aired_steps_left: usize,
-    /// What its own controller last gave it while it was cold.
-    own_flow_kg_s: f64,
+    /// What the existing controls last gave the zone while it was released for being cold.
+    released_flow_kg_s: f64,
+    /// The zone has been too cold, and is not yet well inside its band.
     is_cold: bool,
     last_c: Option<f64>,
 }
 
 impl Saturation {
     pub(super) fn is_saturated(&self) -> bool {
-        self.left.is_some()
+        self.released.is_some()
     }
 
-    /// A cold zone that is kept for its CO2 gets no less than its own controller gave it, so its coil is not starved.
+    /// A cold zone that is kept for its CO2 gets no less air than the existing controls gave it, so
+    /// that its reheat coil is not starved.
     pub(super) fn floor_kg_s(&self) -> f64 {
         if self.is_cold {
-            self.own_flow_kg_s
+            self.released_flow_kg_s
         } else {
             0.0
         }
     }
 
-    pub(super) fn note(&mut self, prospect: Prospect) {
-        let Prospect {
-            band: Band { min_c, max_c },
-            temperature_c,
-            within_reach_c: [coldest_c, warmest_c],
-            ..
-        } = prospect;
-        self.since_change += 1;
+    pub(super) fn update(&mut self, prospect: Prospect) {
+        let tuning = &TUNING.saturation;
+        self.steps_since_change += 1;
         self.aired_steps_left = if prospect.needs_air {
-            AIRED_STEPS
+            tuning.aired_steps
         } else {
             self.aired_steps_left.saturating_sub(1)
         };
-        if self
-            .last_c
-            .replace(temperature_c)
-            .is_some_and(|last_c| (temperature_c - last_c).abs() > JUMP_K)
-        {
-            self.evidence = 0;
-            return;
-        }
-        let is_cold = temperature_c < min_c - COLD.kelvin && warmest_c < min_c;
-        self.is_cold = is_cold || self.is_cold && temperature_c < min_c + RECOVERED.kelvin;
 
-        let Some(side) = self.left else {
-            let is_hot = temperature_c > max_c + HOT.kelvin && coldest_c > max_c;
-            self.evidence = if is_cold || is_hot {
-                self.evidence + 1
-            } else {
-                0
-            };
-            let needed = if is_hot { HOT.steps } else { COLD.steps };
-            if self.evidence >= needed && self.aired_steps_left == 0 {
-                let is_relapse = self.since_change < LONGEST_STAY;
-                self.stay = if is_relapse {
-                    (2 * self.stay).clamp(FIRST_STAY, LONGEST_STAY)
-                } else {
-                    FIRST_STAY
-                };
-                self.change_to(Some(if is_hot { Side::Hot } else { Side::Cold }));
-            }
+        let has_jumped = self
+            .last_c
+            .is_some_and(|last_c| (prospect.temperature_c - last_c).abs() > tuning.jump_k);
+        self.last_c = Some(prospect.temperature_c);
+        if has_jumped {
+            self.evidence_steps = 0;
+            return;
+        }
+
+        let is_near_bottom = prospect.temperature_c < prospect.band.min_c + tuning.recovered.kelvin;
+        self.is_cold = prospect.is_too_cold() || (self.is_cold && is_near_bottom);
+        match self.released {
+            None => self.consider_releasing(&prospect),
+            Some(side) => self.consider_taking_again(&prospect, side),
+        }
+    }
+
+    fn consider_releasing(&mut self, prospect: &Prospect) {
+        let tuning = &TUNING.saturation;
+        let side = if prospect.is_too_hot() {
+            Side::Hot
+        } else if prospect.is_too_cold() {
+            Side::Cold
+        } else {
+            self.evidence_steps = 0;
             return;
         };
-        let has_recovered = match side {
-            Side::Cold => temperature_c > min_c + RECOVERED.kelvin.min((max_c - min_c) / 3.0),
-            Side::Hot => coldest_c < max_c - HOT.kelvin,
+        self.evidence_steps += 1;
+        let needed_steps = match side {
+            Side::Hot => tuning.hot.steps,
+            Side::Cold => tuning.cold.steps,
         };
-        if side == Side::Cold {
-            self.own_flow_kg_s = prospect.flow_kg_s.unwrap_or(0.0);
+        if self.evidence_steps < needed_steps || self.aired_steps_left > 0 {
+            return;
         }
-        self.evidence = if has_recovered { self.evidence + 1 } else { 0 };
-        if prospect.needs_air || self.evidence >= RECOVERED.steps && self.since_change >= self.stay
-        {
+
+        let is_relapse = self.steps_since_change < tuning.max_stay_steps;
+        self.stay_steps = if is_relapse {
+            (2 * self.stay_steps).clamp(tuning.first_stay_steps, tuning.max_stay_steps)
+        } else {
+            tuning.first_stay_steps
+        };
+        self.change_to(Some(side));
+    }
+
+    fn consider_taking_again(&mut self, prospect: &Prospect, side: Side) {
+        if side == Side::Cold {
+            self.released_flow_kg_s = prospect.flow_kg_s.unwrap_or(0.0);
+        }
+        if prospect.has_recovered_from(side) {
+            self.evidence_steps += 1;
+        } else {
+            self.evidence_steps = 0;
+        }
+        let has_settled = self.evidence_steps >= TUNING.saturation.recovered.steps
+            && self.steps_since_change >= self.stay_steps;
+        if prospect.needs_air || has_settled {
             self.change_to(None);
         }
     }
 
-    fn change_to(&mut self, left: Option<Side>) {
-        self.left = left;
-        self.evidence = 0;
-        self.since_change = 0;
+    fn change_to(&mut self, released: Option<Side>) {
+        self.released = released;
+        self.evidence_steps = 0;
+        self.steps_since_change = 0;
     }
 }
 
@@ -149,14 +184,14 @@ mod tests {
     fn outs(steps: impl IntoIterator<Item = (f64, bool)>) -> Vec<bool> {
         let mut saturation = Saturation::default();
         let outs = steps.into_iter().map(|(temperature_c, needs_air)| {
-            let within_reach_c = [temperature_c - 2.0, temperature_c];
-            saturation.note(Prospect {
+            let reach = Reach::between(temperature_c - 2.0, temperature_c);
+            saturation.update(Prospect {
                 band: Band {
                     min_c: 21.0,
                     max_c: 24.0,
                 },
                 temperature_c,
-                within_reach_c,
+                reach,
                 needs_air,
                 flow_kg_s: None,
             });
@@ -186,7 +221,7 @@ mod tests {
     }
 
     #[test]
-    fn wild_readings_hand_nothing_back() {
+    fn wild_readings_release_nothing() {
         assert!(
             !outs([23.0, 8.0, 8.5, 23.0, 12.0, 23.0].map(|celsius| (celsius, false)))
                 .contains(&true)

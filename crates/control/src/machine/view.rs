@@ -1,38 +1,54 @@
-//! How a zone looks to the policy: against its own band, drawn on the scale of the site's.
+//! How a zone looks to the policy. The policy knows only the site's target and band, so a zone with
+//! a reference and a band of its own is redrawn on that scale.
 
 use hushvent_site::{Co2Reference, Comfort, FlowReference};
 
-use crate::{Estimate, trigger::ZoneState};
+use crate::{readings::Estimate, trigger::ZoneState};
+
+/// The site's scale, in the order of `Observation::limits`.
+pub(super) fn limits(comfort: &Comfort) -> [f32; 4] {
+    [
+        comfort.min_c as f32,
+        comfort.max_c as f32,
+        comfort.supply_ppm as f32,
+        comfort.limit_ppm as f32,
+    ]
+}
 
 /// A zone that nothing can be done for, or that needs nothing.
 pub(super) fn calm(comfort: &Comfort) -> ZoneState {
     [comfort.target_c as f32, comfort.supply_ppm as f32]
 }
 
-/// Its reference appears as the target, and the ends of its band as the site's. What its flow does not control is calm.
-pub(super) fn against(
+/// A zone's state, redrawn from its own reference and band. What the zone's flow does not control looks calm.
+pub(super) fn on_site_scale(
     reference: &FlowReference,
     estimate: &Estimate,
     comfort: &Comfort,
 ) -> ZoneState {
-    let celsius = reference
-        .temperature_c
-        .map_or(comfort.target_c, |reference_c| {
-            let error_k = estimate.temperature_c - reference_c;
-            let (own_c, shown_c) = if error_k > 0.0 {
-                (reference.band.max_c, comfort.max_c)
-            } else {
-                (reference.band.min_c, comfort.min_c)
-            };
-            let stretch = (shown_c - comfort.target_c) / (own_c - reference_c);
-            comfort.target_c + error_k * if stretch.is_normal() { stretch } else { 1.0 }
-        });
-    let ppm = if reference.co2 == Co2Reference::None {
+    let shown_c = shown_temperature_c(reference, estimate.temperature_c, comfort);
+    let shown_ppm = if reference.co2 == Co2Reference::None {
         comfort.supply_ppm
     } else {
         estimate.co2_ppm
     };
-    [celsius as f32, ppm as f32]
+    [shown_c as f32, shown_ppm as f32]
+}
+
+/// The zone's reference appears as the site's target, and the edges of its band as the site's.
+fn shown_temperature_c(reference: &FlowReference, temperature_c: f64, comfort: &Comfort) -> f64 {
+    let Some(reference_c) = reference.temperature_c else {
+        return comfort.target_c;
+    };
+    let error_k = temperature_c - reference_c;
+    let stretch = if error_k > 0.0 {
+        (comfort.max_c - comfort.target_c) / (reference.band.max_c - reference_c)
+    } else {
+        (comfort.min_c - comfort.target_c) / (reference.band.min_c - reference_c)
+    };
+    // A reference or a target at the very edge of its band gives no scale.
+    let stretch = if stretch.is_normal() { stretch } else { 1.0 };
+    comfort.target_c + error_k * stretch
 }
 
 #[cfg(test)]
@@ -42,7 +58,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_paper_s_zone_is_shown_as_it_is_and_another_against_its_own_band() {
+    fn a_zone_with_the_site_s_target_is_shown_as_it_is_and_another_against_its_own_band() {
         let comfort = Comfort::default();
         let constant =
             FlowReference::constant(&Space::typical("a", 90.0, 270.0, 0.02, 0.6), &comfort);
@@ -57,7 +73,7 @@ mod tests {
             ..constant
         };
         let shown = |reference, temperature_c| {
-            against(
+            on_site_scale(
                 reference,
                 &Estimate {
                     temperature_c,

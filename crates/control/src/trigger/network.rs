@@ -1,104 +1,128 @@
-//! The learned policy: two layers, shared by all zones and pooled over them, so that it serves any building.
+//! The learned policy: two layers, shared by all zones and pooled over them, so that it serves any
+//! building.
+//!
+//! ```text
+//! hidden = max(0, Wᵀ features + b)     for each zone
+//! score  = v · hidden + c              for each zone
+//! logit  = ln Σ exp(score)             over the zones
+//! p_send = 1 / (1 + exp(−logit))
+//! ```
+//!
+//! The logit is close to the highest score, so one zone in need is enough for a send.
 
 use rand::{Rng, RngExt};
 
-use super::{Observation, Policy};
+use super::policy::{Observation, Policy};
+use crate::tuning::TUNING;
 
 pub const HIDDEN: usize = 100;
-/// Four states, the flow and the age.
+/// The temperature and the CO2 of four states, the flow and the age.
 pub const FEATURES: usize = 10;
-/// Features saturate here, so that a building far outside its limits looks like one that was trained on.
+/// Features saturate here, so that a building far outside its limits looks like one that was
+/// trained on. Like the scale of the age, this is written into each policy's file.
 pub(super) const FEATURE_RANGE: f32 = 3.0;
 pub(super) const AGE_SCALE: f32 = 0.125;
 
+/// Where `b`, `v` and `c` begin in the parameters. `W` comes first.
+const HIDDEN_BIASES: usize = FEATURES * HIDDEN;
+const OUTPUT_WEIGHTS: usize = HIDDEN_BIASES + HIDDEN;
+const OUTPUT_BIAS: usize = OUTPUT_WEIGHTS + HIDDEN;
+
 /// A zone's features. Each state is scaled so that its limits are at ±1.
 pub fn features(observation: &Observation, zone: usize) -> [f32; FEATURES] {
-    let Observation {
-        state,
-        last_sent,
-        predicted,
-        ahead,
-        flow,
-        limits: [min_c, max_c, supply_ppm, limit_ppm],
-        age,
-    } = observation;
+    let [min_c, max_c, supply_ppm, limit_ppm] = observation.limits;
+    let states = [
+        observation.state[zone],
+        observation.last_sent[zone],
+        observation.predicted[zone],
+        observation.ahead[zone],
+    ];
     let mut features = [0.0; FEATURES];
-    for (pair, [celsius, ppm]) in features
-        .chunks_mut(2)
-        .zip([state, last_sent, predicted, ahead].map(|all| all[zone]))
-    {
-        pair[0] = (2.0 * celsius - (min_c + max_c)) / (max_c - min_c);
-        pair[1] = (2.0 * ppm - (supply_ppm + limit_ppm)) / (limit_ppm - supply_ppm);
+    for (index, [celsius, ppm]) in states.into_iter().enumerate() {
+        features[2 * index] = scale_between(celsius, min_c, max_c);
+        features[2 * index + 1] = scale_between(ppm, supply_ppm, limit_ppm);
     }
-    features[8..].copy_from_slice(&[flow[zone], *age as f32 * AGE_SCALE]);
+    features[FEATURES - 2] = observation.flow[zone];
+    features[FEATURES - 1] = observation.age as f32 * AGE_SCALE;
     features.map(|feature| feature.clamp(-FEATURE_RANGE, FEATURE_RANGE))
 }
 
-/// Each zone gets a score from one hidden layer. The odds of sending are the sum of the scores' exponentials.
+/// Gives −1 at `min` and 1 at `max`.
+fn scale_between(value: f32, min: f32, max: f32) -> f32 {
+    (2.0 * value - (min + max)) / (max - min)
+}
+
+/// Each zone gets a score from one hidden layer. The odds of sending are the sum of the scores'
+/// exponentials.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Network {
     /// The first layer's weights by feature, its biases, the second layer's weights, and its bias.
     pub parameters: Vec<f32>,
 }
 
-impl Network {
-    pub const SIZE: usize = (FEATURES + 2) * HIDDEN + 1;
+/// A network's parameters, by name.
+pub(super) struct Layers<'a> {
+    /// `W`, with one row for each feature.
+    pub hidden_weights: &'a [f32],
+    /// `b`.
+    pub hidden_biases: &'a [f32],
+    /// `v`.
+    pub output_weights: &'a [f32],
+    /// `c`.
+    pub output_bias: f32,
+}
 
-    /// A network that sends rarely, for no reason yet.
+impl Network {
+    pub const SIZE: usize = OUTPUT_BIAS + 1;
+
+    /// A network with random weights, which is biased towards not sending.
     pub fn untrained(random: &mut impl Rng) -> Self {
-        let spread = |index| {
-            if index < (FEATURES + 1) * HIDDEN {
-                0.8
+        let tuning = &TUNING.training;
+        let mut parameters = Vec::with_capacity(Self::SIZE);
+        for index in 0..Self::SIZE {
+            let spread = if index < OUTPUT_WEIGHTS {
+                tuning.hidden_spread
             } else {
-                0.03
-            }
-        };
-        let mut parameters: Vec<f32> = (0..Self::SIZE)
-            .map(|index| spread(index) * random.random_range(-1.0..1.0))
-            .collect();
-        parameters[Self::SIZE - 1] = -4.0;
+                tuning.output_spread
+            };
+            parameters.push(spread * random.random_range(-1.0..1.0));
+        }
+        parameters[OUTPUT_BIAS] = tuning.output_bias;
         Self { parameters }
     }
 
     /// Halves every zone's score, which makes the decisions less certain.
     pub fn soften(&mut self) {
-        self.parameters[(FEATURES + 1) * HIDDEN..]
-            .iter_mut()
-            .for_each(|parameter| *parameter /= 2.0);
+        for parameter in &mut self.parameters[OUTPUT_WEIGHTS..] {
+            *parameter /= 2.0;
+        }
     }
 
-    /// The first layer's weights and biases, then the second's.
-    pub(super) fn layers(&self) -> [&[f32]; 4] {
-        let (weights, rest) = self.parameters.split_at(FEATURES * HIDDEN);
-        [
-            weights,
-            &rest[..HIDDEN],
-            &rest[HIDDEN..2 * HIDDEN],
-            &rest[2 * HIDDEN..],
-        ]
+    pub(super) fn layers(&self) -> Layers<'_> {
+        Layers {
+            hidden_weights: &self.parameters[..HIDDEN_BIASES],
+            hidden_biases: &self.parameters[HIDDEN_BIASES..OUTPUT_WEIGHTS],
+            output_weights: &self.parameters[OUTPUT_WEIGHTS..OUTPUT_BIAS],
+            output_bias: self.parameters[OUTPUT_BIAS],
+        }
     }
 
     fn hidden(&self, features: &[f32; FEATURES]) -> [f32; HIDDEN] {
-        let [weights, biases, ..] = self.layers();
+        let layers = self.layers();
+        let (rows, _) = layers.hidden_weights.as_chunks::<HIDDEN>();
         let mut hidden = [0.0; HIDDEN];
-        hidden.copy_from_slice(biases);
-        for (feature, weights) in features.iter().zip(weights.as_chunks::<HIDDEN>().0) {
-            hidden
-                .iter_mut()
-                .zip(weights)
-                .for_each(|(unit, weight)| *unit += feature * weight);
+        hidden.copy_from_slice(layers.hidden_biases);
+        for (&feature, weights) in features.iter().zip(rows) {
+            add_scaled(&mut hidden, feature, weights);
         }
         hidden.map(|unit| unit.max(0.0))
     }
 
     fn score(&self, hidden: &[f32; HIDDEN]) -> f32 {
-        let [.., weights, bias] = self.layers();
-        hidden
-            .iter()
-            .zip(weights)
-            .map(|(unit, weight)| unit * weight)
-            .sum::<f32>()
-            + bias[0]
+        let layers = self.layers();
+        let units = hidden.iter().zip(layers.output_weights);
+        let weighted: f32 = units.map(|(unit, weight)| unit * weight).sum();
+        weighted + layers.output_bias
     }
 
     /// The logarithm of the odds of sending.
@@ -107,15 +131,14 @@ impl Network {
             .iter()
             .map(|features| self.score(&self.hidden(features)))
             .collect();
-        let top = scores.iter().copied().fold(f32::MIN, f32::max);
-        top + scores
-            .iter()
-            .map(|score| (score - top).exp())
-            .sum::<f32>()
-            .ln()
+        // Taking out the highest score keeps the exponentials from overflowing.
+        let max_score = scores.iter().copied().fold(f32::MIN, f32::max);
+        let relative_odds: f32 = scores.iter().map(|score| (score - max_score).exp()).sum();
+        max_score + relative_odds.ln()
     }
 
-    /// Adds `factor` times the derivative of `logit`, which is [`Self::logit`] of `zones`, to `gradient`.
+    /// Adds `factor` times the derivative of `logit`, which is [`Self::logit`] of `zones`, to
+    /// `gradient`. That has an entry for each parameter.
     pub fn add_gradient(
         &self,
         zones: &[[f32; FEATURES]],
@@ -123,29 +146,35 @@ impl Network {
         factor: f32,
         gradient: &mut [f32],
     ) {
-        let [.., second, _] = self.layers();
+        let output_weights = self.layers().output_weights;
+        // The rows are those of `W`, then `b`, then `v`. What is left over is `c`.
+        let (rows, output_bias) = gradient.as_chunks_mut::<HIDDEN>();
         for features in zones {
             let hidden = self.hidden(features);
-            let factor = factor * (self.score(&hidden) - logit).exp();
-            let back: [f32; HIDDEN] = std::array::from_fn(|unit| {
+            // The logit's derivative with respect to a zone's score is that zone's share of the odds.
+            let d_score = factor * (self.score(&hidden) - logit).exp();
+            // Only a unit that is active passes a change on.
+            let d_unit: [f32; HIDDEN] = std::array::from_fn(|unit| {
                 if hidden[unit] > 0.0 {
-                    factor * second[unit]
+                    d_score * output_weights[unit]
                 } else {
                     0.0
                 }
             });
-            let (rows, bias) = gradient.as_chunks_mut::<HIDDEN>();
-            let terms = features
-                .iter()
-                .map(|&feature| (feature, &back))
-                .chain([(1.0, &back), (factor, &hidden)]);
-            for (row, (scale, values)) in rows.iter_mut().zip(terms) {
-                row.iter_mut()
-                    .zip(values)
-                    .for_each(|(sum, value)| *sum += scale * value);
+
+            for (row, &feature) in rows.iter_mut().zip(features) {
+                add_scaled(row, feature, &d_unit);
             }
-            bias[0] += factor;
+            add_scaled(&mut rows[FEATURES], 1.0, &d_unit);
+            add_scaled(&mut rows[FEATURES + 1], d_score, &hidden);
+            output_bias[0] += d_score;
         }
+    }
+}
+
+fn add_scaled(sums: &mut [f32; HIDDEN], scale: f32, values: &[f32; HIDDEN]) {
+    for (sum, value) in sums.iter_mut().zip(values) {
+        *sum += scale * value;
     }
 }
 

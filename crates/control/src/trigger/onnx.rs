@@ -1,10 +1,18 @@
-//! Writes a [`Network`] as an ONNX model (IR 8, opset 13), with the scaling of its features inside.
+//! Writes a [`Network`] as an ONNX model, with the scaling of its features inside.
 
 use prost::Message;
 
-use super::network::{AGE_SCALE, FEATURE_RANGE, FEATURES, HIDDEN, Network};
+use super::{
+    network::{AGE_SCALE, FEATURE_RANGE, FEATURES, HIDDEN, Network},
+    signature::{Axis, INPUTS, OUTPUT},
+};
 
+const IR_VERSION: i64 = 8;
+const OPSET_VERSION: i64 = 13;
+
+/// ONNX's code for a tensor of float32.
 const FLOAT: i32 = 1;
+/// ONNX's codes for the kinds of attribute.
 const INTEGER: i32 = 2;
 const INTEGERS: i32 = 7;
 
@@ -69,38 +77,149 @@ messages! {
     }
 }
 
-/// `None` is the number of zones.
-fn declare(name: &str, shape: &[Option<usize>]) -> ValueInfo {
-    let dim = shape.iter().map(|size| Dimension {
-        value: size.map(|size| size as i64),
-        param: size.is_none().then(|| "zones".into()),
-    });
-    ValueInfo {
-        name: name.into(),
-        kind: Type {
-            tensor: TensorType {
-                elem_type: FLOAT,
-                shape: Shape { dim: dim.collect() },
+impl Network {
+    /// `description` is stored in the file, to say how the network was made.
+    pub fn to_onnx(&self, description: &str) -> Vec<u8> {
+        let inputs = INPUTS.iter().map(|input| declare(input.name, input.axes));
+        let mut graph = Graph {
+            name: "trigger".into(),
+            input: inputs.collect(),
+            output: vec![declare(OUTPUT, &[Axis::Fixed(1)])],
+            ..Graph::default()
+        };
+        let features = add_features(&mut graph);
+        let scores = add_layers(&mut graph, &features, self);
+        add_output(&mut graph, &scores);
+
+        let model = Model {
+            ir_version: IR_VERSION,
+            producer_name: "hushvent".into(),
+            model_version: 1,
+            doc_string: description.into(),
+            graph,
+            opset_import: OperatorSet {
+                domain: String::new(),
+                version: OPSET_VERSION,
             },
-        },
+        };
+        model.encode_to_vec()
     }
 }
 
+/// Does what `features` does, for all zones at once. The result has a row for each zone.
+fn add_features(graph: &mut Graph) -> String {
+    // The limits are the bottom and top of the band, and then of the CO2. A row of each matrix
+    // belongs to one limit, and its two columns give the temperature's result and the CO2's.
+    let to_middle = [[0.5, 0.0], [0.5, 0.0], [0.0, 0.5], [0.0, 0.5]];
+    let to_half_width = [[-0.5, 0.0], [0.5, 0.0], [0.0, -0.5], [0.0, 0.5]];
+    let middle = graph.apply_constant("MatMul", "limits", &[4, 2], to_middle.as_flattened());
+    let half_width =
+        graph.apply_constant("MatMul", "limits", &[4, 2], to_half_width.as_flattened());
+
+    let mut columns = Vec::new();
+    for states in ["state", "last_sent", "predicted", "ahead"] {
+        let centred = graph.apply("Sub", &[states, &middle]);
+        columns.push(graph.apply("Div", &[&centred, &half_width]));
+    }
+    columns.push("flow".into());
+    // The age is one number. Adding it to a column of zeros repeats it for each zone.
+    let zeros = graph.apply("Sub", &["flow", "flow"]);
+    let age = graph.apply_constant("Mul", "age", &[1], &[AGE_SCALE]);
+    columns.push(graph.apply("Add", &[&zeros, &age]));
+
+    let columns: Vec<&str> = columns.iter().map(String::as_str).collect();
+    let features = graph.apply_with("Concat", &columns, vec![Attribute::integer("axis", 1)]);
+    let min = graph.constant(&[], &[-FEATURE_RANGE]);
+    let max = graph.constant(&[], &[FEATURE_RANGE]);
+    graph.apply("Clip", &[&features, &min, &max])
+}
+
+/// Gives each zone's score.
+fn add_layers(graph: &mut Graph, features: &str, network: &Network) -> String {
+    let layers = network.layers();
+    let weighted = graph.apply_constant(
+        "MatMul",
+        features,
+        &[FEATURES, HIDDEN],
+        layers.hidden_weights,
+    );
+    let biased = graph.apply_constant("Add", &weighted, &[HIDDEN], layers.hidden_biases);
+    let hidden = graph.apply("Relu", &[&biased]);
+    let weighted = graph.apply_constant("MatMul", &hidden, &[HIDDEN, 1], layers.output_weights);
+    graph.apply_constant("Add", &weighted, &[1], &[layers.output_bias])
+}
+
+/// Pools the zones' scores into the probability of sending.
+fn add_output(graph: &mut Graph, scores: &str) {
+    let over_zones = vec![
+        Attribute::integers("axes", vec![0]),
+        Attribute::integer("keepdims", 0),
+    ];
+    let logit = graph.apply_with("ReduceLogSumExp", &[scores], over_zones);
+    graph.node.push(Node {
+        input: vec![logit],
+        output: OUTPUT.into(),
+        op_type: "Sigmoid".into(),
+        attribute: Vec::new(),
+    });
+}
+
+/// Declares an input or an output of the graph.
+fn declare(name: &str, axes: &[Axis]) -> ValueInfo {
+    let dimension_of = |axis: &Axis| match *axis {
+        Axis::Zones => Dimension {
+            value: None,
+            param: Some("zones".into()),
+        },
+        Axis::Fixed(length) => Dimension {
+            value: Some(length as i64),
+            param: None,
+        },
+    };
+    let tensor = TensorType {
+        elem_type: FLOAT,
+        shape: Shape {
+            dim: axes.iter().map(dimension_of).collect(),
+        },
+    };
+    ValueInfo {
+        name: name.into(),
+        kind: Type { tensor },
+    }
+}
+
+impl Attribute {
+    fn integer(name: &str, value: i64) -> Self {
+        Self {
+            name: name.into(),
+            i: Some(value),
+            ints: Vec::new(),
+            kind: INTEGER,
+        }
+    }
+
+    fn integers(name: &str, values: Vec<i64>) -> Self {
+        Self {
+            name: name.into(),
+            i: None,
+            ints: values,
+            kind: INTEGERS,
+        }
+    }
+}
+
+/// Each method adds a value to the graph, and returns the name by which later nodes refer to it.
 impl Graph {
     fn constant(&mut self, dims: &[usize], values: &[f32]) -> String {
         let name = format!("constant{}", self.initializer.len());
-        let (dims, raw_data) = (
-            dims.iter().map(|&size| size as i64).collect(),
-            values
+        self.initializer.push(Tensor {
+            dims: dims.iter().map(|&length| length as i64).collect(),
+            data_type: FLOAT,
+            name: name.clone(),
+            raw_data: values
                 .iter()
                 .flat_map(|value| value.to_le_bytes())
                 .collect(),
-        );
-        self.initializer.push(Tensor {
-            dims,
-            data_type: FLOAT,
-            name: name.clone(),
-            raw_data,
         });
         name
     }
@@ -120,7 +239,8 @@ impl Graph {
         self.apply_with(op_type, inputs, Vec::new())
     }
 
-    fn by_constant(
+    /// Applies an operator to `input` and a new constant.
+    fn apply_constant(
         &mut self,
         op_type: &str,
         input: &str,
@@ -129,99 +249,5 @@ impl Graph {
     ) -> String {
         let constant = self.constant(dims, values);
         self.apply(op_type, &[input, &constant])
-    }
-}
-
-impl Network {
-    /// `description` is stored in the file, to say how the network was made.
-    pub fn to_onnx(&self, description: &str) -> Vec<u8> {
-        let integer = |name: &str, i| Attribute {
-            name: name.into(),
-            i: Some(i),
-            ints: Vec::new(),
-            kind: INTEGER,
-        };
-        let over_zones = || {
-            vec![
-                Attribute {
-                    name: "axes".into(),
-                    i: None,
-                    ints: vec![0],
-                    kind: INTEGERS,
-                },
-                integer("keepdims", 0),
-            ]
-        };
-        let input = super::runtime::INPUTS
-            .iter()
-            .map(|(name, shape)| declare(name, shape))
-            .collect();
-        let mut g = Graph {
-            name: "trigger".into(),
-            input,
-            output: vec![declare("p_send", &[Some(1)])],
-            ..Default::default()
-        };
-
-        let middle = g.by_constant(
-            "MatMul",
-            "limits",
-            &[4, 2],
-            &[0.5, 0.0, 0.5, 0.0, 0.0, 0.5, 0.0, 0.5],
-        );
-        let half_width = g.by_constant(
-            "MatMul",
-            "limits",
-            &[4, 2],
-            &[-0.5, 0.0, 0.5, 0.0, 0.0, -0.5, 0.0, 0.5],
-        );
-        let [state, last_sent, predicted, ahead] = ["state", "last_sent", "predicted", "ahead"]
-            .map(|name| {
-                let centred = g.apply("Sub", &[name, &middle]);
-                g.apply("Div", &[&centred, &half_width])
-            });
-        let (zero_per_zone, age) = (
-            g.apply("Sub", &["flow", "flow"]),
-            g.by_constant("Mul", "age", &[1], &[AGE_SCALE]),
-        );
-        let age = g.apply("Add", &[&zero_per_zone, &age]);
-        let x = g.apply_with(
-            "Concat",
-            &[&state, &last_sent, &predicted, &ahead, "flow", &age],
-            vec![integer("axis", 1)],
-        );
-        let (low, high) = (
-            g.constant(&[], &[-FEATURE_RANGE]),
-            g.constant(&[], &[FEATURE_RANGE]),
-        );
-        let x = g.apply("Clip", &[&x, &low, &high]);
-
-        let [first, first_bias, second, second_bias] = self.layers();
-        let x = g.by_constant("MatMul", &x, &[FEATURES, HIDDEN], first);
-        let x = g.by_constant("Add", &x, &[HIDDEN], first_bias);
-        let x = g.apply("Relu", &[&x]);
-        let x = g.by_constant("MatMul", &x, &[HIDDEN, 1], second);
-        let scores = g.by_constant("Add", &x, &[1], second_bias);
-        let logit = g.apply_with("ReduceLogSumExp", &[&scores], over_zones());
-        g.node.push(Node {
-            input: vec![logit],
-            output: "p_send".into(),
-            op_type: "Sigmoid".into(),
-            attribute: Vec::new(),
-        });
-
-        let opset_import = OperatorSet {
-            domain: String::new(),
-            version: 13,
-        };
-        Model {
-            ir_version: 8,
-            producer_name: "hushvent".into(),
-            model_version: 1,
-            doc_string: description.into(),
-            graph: g,
-            opset_import,
-        }
-        .encode_to_vec()
     }
 }

@@ -1,24 +1,31 @@
 //! Adaptive timing: when a send that is due in the next step leaves in this one.
 //!
-//! Half of them do, at any hour. A wish that has just arisen makes it certain, and one that has just passed rules it
-//! out. Wishes pass as often as they arise, however many there are, so the share says nothing of when people come.
+//! Half of them do, at any hour. A request that has just begun makes it certain, and one that has
+//! just ended rules it out. Requests end as often as they begin, however many there are, so the
+//! share of early sends says nothing of when people come.
 
-/// In the first steps after a send, its fresh plan makes wishes pass more often than they arise.
-const SETTLED_AGE: usize = 3;
+use crate::tuning::TUNING;
+
+const EVEN_CHANCE: f64 = 0.5;
 
 #[derive(Default)]
 pub(super) struct Timing {
-    wished: bool,
+    was_requested: bool,
 }
 
 impl Timing {
-    /// Takes whether a step, `age` steps after the last send, wishes for one. Gives the chance of leaving early.
-    pub(super) fn chance(&mut self, wishes: bool, age: usize) -> f64 {
-        match (std::mem::replace(&mut self.wished, wishes), wishes) {
-            _ if age < SETTLED_AGE => 0.5,
-            (false, true) => 1.0,
-            (true, false) => 0.0,
-            _ => 0.5,
+    /// Takes whether a send is requested, `age` steps after the last send. Gives the chance that
+    /// the next send leaves early.
+    pub(super) fn chance_of_early_send(&mut self, is_requested: bool, age: usize) -> f64 {
+        let has_changed = is_requested != self.was_requested;
+        self.was_requested = is_requested;
+
+        if !has_changed || age < TUNING.trigger.settling_steps {
+            EVEN_CHANCE
+        } else if is_requested {
+            1.0
+        } else {
+            0.0
         }
     }
 }

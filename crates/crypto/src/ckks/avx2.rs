@@ -8,7 +8,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::{cast, cast_slice, cast_slice_mut};
 
-use super::ntt::stage;
+use super::butterfly::stage;
 
 /// Adding this puts a whole number's bits at the bottom of a double's.
 const TWO_TO_52: f64 = 4_503_599_627_370_496.0;

@@ -5,6 +5,7 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod butterfly;
 pub(crate) mod compact;
 mod encoding;
 mod key;

@@ -3,7 +3,7 @@
 //! Entry `i` of a transformed polynomial is its value at ψ^(2 rev(i) + 1), where ψ is the least primitive 2N-th
 //! root of unity and `rev` reverses bits. Ciphertexts travel in this form, so it is part of the wire format.
 
-use super::modulus::Modulus;
+use super::{butterfly::stage, modulus::Modulus};
 
 pub(super) struct Ntt {
     pub modulus: Modulus,
@@ -101,23 +101,6 @@ impl Ntt {
         values
             .iter_mut()
             .for_each(|value| *value = m.mul(*value, self.inverse_degree));
-    }
-}
-
-/// Applies `butterfly` between the halves of each of `blocks` blocks.
-#[inline(always)]
-pub(super) fn stage<T: Copy, R: Copy>(
-    values: &mut [T],
-    roots: &[R],
-    blocks: usize,
-    butterfly: impl Fn(T, T, R) -> (T, T),
-) {
-    let half = values.len() / blocks / 2;
-    for (block, &root) in values.chunks_exact_mut(2 * half).zip(&roots[blocks..]) {
-        let (low, high) = block.split_at_mut(half);
-        for (a, b) in low.iter_mut().zip(high) {
-            (*a, *b) = butterfly(*a, *b, root);
-        }
     }
 }
 

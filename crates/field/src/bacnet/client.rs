@@ -505,7 +505,7 @@ impl Listener {
                     locked(&self.inbox).hear_router(origin.unwrap_or(from), message)
                 }
                 Ok(Frame::Result(code)) if self.bbmd == Some(from) => {
-                    drop(self.verdicts.send_replace(code == 0))
+                    self.verdicts.send_replace(code == 0);
                 }
                 Ok(_) => {}
                 Err(error) => tracing::debug!(%from, %error, "ignored a packet"),

@@ -13,7 +13,7 @@ use super::{
     reader::Answer,
     slot::{Owner, Slot, same},
 };
-use crate::{Fault, Grid, Held, Hold, Inspection, Target, port::Release};
+use crate::{Fault, Grid, Held, Hold, Inspection, Target, answer::Release};
 
 /// An object, and the value that releases it if NULL does not.
 fn point_of(held: &Held) -> (ObjectId, Option<f64>) {

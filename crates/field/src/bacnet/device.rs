@@ -16,7 +16,7 @@ use super::{
     reader::Answer,
     slot::{Owner, Slot},
 };
-use crate::{Fault, Place, Standing, buses::Raw};
+use crate::{Fault, Place, Standing, answer::Raw};
 
 const COV_PROCESS: u32 = 1;
 

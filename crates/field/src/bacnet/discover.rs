@@ -7,14 +7,13 @@ use hushvent_bacnet::{
     ObjectId, ObjectType, Property, Value,
     service::{Reference, WhoIs},
 };
-use hushvent_base::Unit;
 
 use super::{
     Address, Client, Network,
     client::Patience,
     reader::{Answer, Reader},
 };
-use crate::Fault;
+use crate::{Fault, describe_bacnet_units};
 
 /// Few enough not to swamp an MS/TP router.
 const DEVICES_AT_ONCE: usize = 8;
@@ -169,7 +168,7 @@ async fn objects(
         };
         let unit =
             if let Some(Value::Enumerated(code)) = object.is_analog().then(&mut next).flatten() {
-                Unit::describe(code.into())
+                describe_bacnet_units(code.into())
             } else {
                 None
             };

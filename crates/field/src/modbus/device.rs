@@ -9,7 +9,11 @@ use hushvent_base::locked;
 use tokio_modbus::{ExceptionCode, Request, Response};
 
 use super::{Line, LineSettings, Register, Settings, Table};
-use crate::{Fault, Held, Hold, Place, Target, bus::Urgency, buses::Raw, port::Release};
+use crate::{
+    Fault, Held, Hold, Place, Target,
+    answer::{Raw, Release},
+    bus::Urgency,
+};
 
 /// The protocol's limit for registers; it serves for bits too.
 const MAX_BATCH: u32 = 125;

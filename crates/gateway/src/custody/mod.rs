@@ -1,8 +1,17 @@
-//! Takes points, writes them and hands them back. No point is written before it is on record.
+//! Custody takes points from the existing controls, writes them, and releases them.
+//!
+//! One rule holds throughout: a point is on record, on disk, before it is first written, and stays
+//! on record until its release has succeeded. So a crash at any moment loses no hold.
+//!
+//! The [`Book`] has the state, and asks no device. The other files here do the waiting on devices,
+//! and never keep the book locked while they wait.
 
 mod book;
-mod hand_back;
+mod point;
 mod record;
+mod releasing;
+mod taking;
+mod writing;
 
 use std::{
     sync::{Arc, Mutex},
@@ -10,58 +19,60 @@ use std::{
 };
 
 use book::Book;
-use futures_util::{StreamExt, future::join_all, stream::FuturesUnordered};
 use hushvent_base::locked;
-use hushvent_field::{Claim, Fault, Field, Hold, Layout, Occasion, Standing};
-
+use hushvent_field::{Fault, Field, Hold, Layout, Occasion, Standing};
 pub use record::{DAMAGED_FILE, Record, Recovered, StateDir, StateError};
-use tokio::{
-    sync::Notify,
-    time::{Instant, sleep, sleep_until},
-};
+use tokio::{sync::Notify, time::sleep};
 
-const RELEASE_RETRY: Duration = Duration::from_secs(10);
+use crate::tuning::TUNING;
 
-/// Outputs that are taken together or not at all, with their values in the order in which they must be written.
+/// Outputs that are taken together or not at all, each with its value, in the order in which they
+/// must be written.
 pub type Order = Vec<(usize, f64)>;
+
+/// What went wrong with one output.
+pub(crate) struct OutputFault {
+    pub output: usize,
+    pub fault: Fault,
+}
 
 pub struct Custody<R> {
     book: Arc<Mutex<Book<R>>>,
-    /// Tells the work between steps that a step has been made.
-    stepped: Arc<Notify>,
+    /// Wakes the work between steps, since a refresh or a release may have become due.
+    changed: Arc<Notify>,
 }
 
 impl<R: Record> Custody<R> {
     pub fn new(record: R, recovered: Recovered, layout: &Layout) -> Self {
-        let book = Arc::new(Book::new(record, recovered).into());
-        let custody = Self {
-            book,
-            stepped: Arc::default(),
-        };
-        custody.rewire(layout);
-        custody
-    }
-
-    /// The same holds, to look after while this is making a step.
-    pub fn share(&self) -> Self {
+        let mut book = Book::new(record, recovered);
+        book.rewire(layout);
         Self {
-            book: self.book.clone(),
-            stepped: self.stepped.clone(),
+            book: Arc::new(Mutex::new(book)),
+            changed: Arc::default(),
         }
     }
 
-    /// Points that are not in `layout` are released at the next chance; the others stay as they are.
+    /// A second handle on the same holds, for the work that goes on while a step is being made.
+    pub fn share(&self) -> Self {
+        Self {
+            book: self.book.clone(),
+            changed: self.changed.clone(),
+        }
+    }
+
+    /// Points that are not in `layout` are released at the next chance. The others stay held.
     pub fn rewire(&self, layout: &Layout) {
         locked(&self.book).rewire(layout);
     }
 
-    /// What an output is known to hold.
+    /// The value of ours that an output is known to hold.
     pub fn written(&self, output: usize) -> Option<f64> {
         locked(&self.book).points[output].in_force
     }
 
+    /// Whether an output is on record.
     pub(crate) fn holds(&self, output: usize) -> bool {
-        locked(&self.book).points[output].entry.is_some()
+        locked(&self.book).points[output].is_held()
     }
 
     pub(crate) fn holds_any(&self, outputs: impl IntoIterator<Item = usize>) -> bool {
@@ -70,41 +81,30 @@ impl<R: Record> Custody<R> {
 
     /// Whether an output's release has failed, and no command has landed since.
     pub(crate) fn is_stuck(&self, output: usize) -> bool {
-        locked(&self.book).points[output]
-            .entry
-            .as_ref()
-            .is_some_and(|entry| entry.stuck.is_some())
+        locked(&self.book).points[output].is_stuck()
     }
 
-    /// Whether some point other than `output` may be holding a command that the gateway has tried to take back.
+    /// Whether any point other than `output` is stuck.
     pub(crate) fn is_stuck_besides(&self, output: usize) -> bool {
         let book = locked(&self.book);
-        let mut others = book
-            .points
-            .iter()
-            .enumerate()
-            .filter(|(index, _)| *index != output);
-        others.any(|(_, point)| {
-            point
-                .entry
-                .as_ref()
-                .is_some_and(|entry| entry.stuck.is_some())
-        })
+        let mut points = book.points.iter().enumerate();
+        points.any(|(index, point)| index != output && point.is_stuck())
     }
 
+    /// Why the record could not be saved the last time.
     pub(crate) fn save_error(&self) -> Option<String> {
         locked(&self.book).save_error.clone()
     }
 
-    /// The points that should have been handed back, and have not been yet.
+    /// The points that should have been released, and have not been yet.
     pub fn overdue(&self) -> Vec<Hold> {
-        locked(&self.book)
-            .overdue()
+        let book = locked(&self.book);
+        book.overdue()
             .map(|(_, entry)| entry.held.hold.clone())
             .collect()
     }
 
-    /// Carries out the orders, and releases every other output. Returns what went wrong with each output.
+    /// Carries out the orders, and releases every other output. Returns each output's fault.
     pub async fn command(
         &self,
         field: &impl Field,
@@ -112,246 +112,92 @@ impl<R: Record> Custody<R> {
         standings: &[Standing],
         now: Duration,
     ) -> Vec<Option<Fault>> {
-        let outputs = locked(&self.book).layout.outputs.len();
-        let mut wanted = vec![None; outputs];
+        let output_count = locked(&self.book).layout.outputs.len();
+        let mut wanted = vec![None; output_count];
         for &(output, value) in orders.iter().flatten() {
             wanted[output] = Some(value);
         }
         locked(&self.book).want(&wanted, standings);
 
-        // Nothing that a slow device may hold up stands before the writes to the points that are held already.
-        let (held, new): (Vec<&Order>, Vec<&Order>) = orders
-            .iter()
-            .partition(|order| order.iter().all(|&(output, _)| self.holds(output)));
-        let take_new = async {
-            // After a reload, a stray hold and a new one can be the same slot under two addresses.
-            hand_back::round(&self.book, field, Occasion::Step, |index| index >= outputs).await;
-            let (taken, mut faults) = self.take(field, &new).await;
-            faults.extend(self.write_all(field, &taken, now).await);
-            faults
-        };
-        let release = async {
-            let faults = self.reclaim_suspects(field).await;
-            hand_back::round(&self.book, field, Occasion::Step, |index| index < outputs).await;
-            faults
-        };
-        let (unwritten, untaken, unclaimed) =
-            tokio::join!(self.write_all(field, &held, now), take_new, release);
+        let mut held_orders = Vec::new();
+        let mut new_orders = Vec::new();
+        for order in orders {
+            if order.iter().all(|&(output, _)| self.holds(output)) {
+                held_orders.push(order);
+            } else {
+                new_orders.push(order);
+            }
+        }
 
-        let mut faults = vec![None; outputs];
-        for (output, fault) in unwritten.into_iter().chain(untaken).chain(unclaimed) {
-            faults[output] = Some(fault);
-        }
-        for (output, entry) in locked(&self.book)
-            .overdue()
-            .filter(|(index, _)| *index < outputs)
+        // These run side by side, so that a slow claim or release cannot delay the writes to the
+        // points that are held already.
+        let (write_faults, take_faults, reclaim_faults) = tokio::join!(
+            self.write_orders(field, &held_orders, now),
+            self.take_and_write(field, &new_orders, output_count, now),
+            self.release_unwanted(field, output_count),
+        );
+
+        let mut faults = vec![None; output_count];
+        for failure in [write_faults, take_faults, reclaim_faults]
+            .into_iter()
+            .flatten()
         {
-            faults[output].clone_from(&entry.stuck);
+            faults[failure.output] = Some(failure.fault);
         }
-        self.stepped.notify_waiters();
+        for (index, entry) in locked(&self.book).overdue() {
+            if index < output_count {
+                faults[index].clone_from(&entry.release_fault);
+            }
+        }
+        self.changed.notify_waiters();
         faults
     }
 
-    async fn claim(&self, field: &impl Field, output: usize) -> Result<Hold, Fault> {
-        let (obstacle, suspect) = {
-            let book = locked(&self.book);
-            (book.obstacle(output), book.points[output].suspect)
-        };
-        match obstacle {
-            Some(fault) => Err(fault),
-            None if suspect => field.claim(output, Claim::MayBeOurs).await,
-            None => field.claim(output, Claim::IfFree).await,
-        }
-    }
-
-    /// Puts on record the orders whose outputs can all be had. Returns those, and what is wrong with the others.
-    async fn take<'a>(
-        &self,
-        field: &impl Field,
-        orders: &[&'a Order],
-    ) -> (Vec<&'a Order>, Vec<(usize, Fault)>) {
-        let attempts = orders.iter().map(|order| async move {
-            let mut claims = Vec::new();
-            for &(output, _) in order.iter().filter(|&&(output, _)| !self.holds(output)) {
-                claims.push((
-                    output,
-                    self.claim(field, output)
-                        .await
-                        .map_err(|fault| (output, fault))?,
-                ));
-            }
-            Ok(claims)
-        });
-        let (mut taken, mut claims, mut faults) = (Vec::new(), Vec::new(), Vec::new());
-        for (&order, attempt) in orders.iter().zip(join_all(attempts).await) {
-            match attempt {
-                Ok(own) => {
-                    taken.push(order);
-                    claims.extend(own);
-                }
-                Err(fault) => faults.push(fault),
-            }
-        }
-        if let Err(fault) = locked(&self.book).enter(claims) {
-            faults.extend(
-                taken
-                    .drain(..)
-                    .flatten()
-                    .map(|&(output, _)| (output, fault.clone())),
-            );
-        }
-        (taken, faults)
-    }
-
-    /// Puts on record the outputs that are not wanted, but that a damaged record may have lost.
-    pub(crate) async fn reclaim_suspects(&self, field: &impl Field) -> Vec<(usize, Fault)> {
-        let suspects: Vec<Order> = {
-            let book = locked(&self.book);
-            let points = book.points.iter().enumerate();
-            let suspects = points.filter(|(_, point)| {
-                point.suspect && point.wanted.is_none() && point.entry.is_none()
-            });
-            suspects.map(|(output, _)| vec![(output, 0.0)]).collect()
-        };
-        self.take(field, &suspects.iter().collect::<Vec<_>>())
-            .await
-            .1
-    }
-
-    /// Each order stops at its first failure, because its later values may be safe only after the earlier ones.
-    async fn write_all(
+    /// Carries out orders that have outputs which are not held yet.
+    async fn take_and_write(
         &self,
         field: &impl Field,
         orders: &[&Order],
+        output_count: usize,
         now: Duration,
-    ) -> Vec<(usize, Fault)> {
-        let writes = orders.iter().map(|order| async move {
-            for &(output, value) in order.iter() {
-                self.write(field, output, value, now)
-                    .await
-                    .map_err(|fault| (output, fault))?;
-            }
-            Ok(())
-        });
-        join_all(writes)
-            .await
-            .into_iter()
-            .filter_map(Result::err)
-            .collect()
+    ) -> Vec<OutputFault> {
+        // After a reload, a stray hold and a new one can be the same slot under two addresses. So
+        // the strays go first, or their release could undo a new command.
+        let is_stray = |index| index >= output_count;
+        releasing::try_once(&self.book, field, Occasion::Step, is_stray).await;
+
+        let taken = self.take(field, orders).await;
+        let write_faults = self.write_orders(field, &taken.orders, now).await;
+        let mut faults = taken.faults;
+        faults.extend(write_faults);
+        faults
     }
 
-    async fn write(
-        &self,
-        field: &impl Field,
-        output: usize,
-        value: f64,
-        now: Duration,
-    ) -> Result<(), Fault> {
-        {
-            let mut book = locked(&self.book);
-            if let Some(fault) = book.obstacle(output) {
-                return Err(fault);
-            }
-            if book.points[output].entry.is_none() {
-                return Err(Fault::Unreachable("it has just been released".into()));
-            }
-            if !book.needs_write(output, value, now) {
-                return Ok(());
-            }
-            // A refresh of the old value must not queue up behind the new one.
-            book.points[output].refresh_at = None;
-        }
-        let result = field.write(output, value).await;
-        let mut book = locked(&self.book);
-        book.wrote(output, value, &result, now);
-        book.refreshed(output, false, now);
-        self.stepped.notify_waiters();
-        result
+    /// Releases the outputs that no order names. Returns the suspects that could not be claimed.
+    async fn release_unwanted(&self, field: &impl Field, output_count: usize) -> Vec<OutputFault> {
+        let faults = self.reclaim_suspects(field).await;
+        let is_output = |index| index < output_count;
+        releasing::try_once(&self.book, field, Occasion::Step, is_output).await;
+        faults
     }
 
-    /// When some point next wants its value again.
-    pub fn next_refresh(&self) -> Option<Duration> {
-        locked(&self.book)
-            .points
-            .iter()
-            .filter_map(|point| point.refresh_at)
-            .min()
-    }
-
-    /// Repeats the values that are due.
-    pub async fn refresh(&self, field: &impl Field, now: Duration) {
-        let due = locked(&self.book).take_refreshes(now);
-        join_all(
-            due.into_iter()
-                .map(|(output, value)| self.repeat(field, output, value, now)),
-        )
-        .await;
-    }
-
-    async fn repeat(&self, field: &impl Field, output: usize, value: f64, now: Duration) {
-        let mut outcome = Refreshed {
-            book: &self.book,
-            output,
-            now,
-            landed: false,
-        };
-        // Nothing else runs between this look and the write's place in its device's queue.
-        if self.written(output) == Some(value) {
-            outcome.landed = field.write(output, value).await.is_ok();
-        }
-    }
-
-    /// Repeats each value on time, during steps as well as between them. `origin` is when the building's time began.
-    pub(crate) async fn keep_refreshing(&self, field: &impl Field, origin: impl Fn() -> Instant) {
-        let mut under_way = FuturesUnordered::new();
-        loop {
-            let now = origin().elapsed();
-            for (output, value) in locked(&self.book).take_refreshes(now) {
-                under_way.push(self.repeat(field, output, value, now));
-            }
-            let next = self.next_refresh();
-            tokio::select! {
-                biased;
-                Some(()) = under_way.next() => {}
-                () = self.stepped.notified() => {}
-                () = sleep_until(origin() + next.unwrap_or_default()), if next.is_some() => {}
-            }
-        }
-    }
-
-    /// Keeps trying the releases that have failed.
+    /// Keeps trying the releases that have failed. It never returns.
     pub(crate) async fn keep_releasing(&self, field: &impl Field) {
         loop {
-            if locked(&self.book).overdue().next().is_none() {
-                self.stepped.notified().await;
-                continue;
+            let has_overdue = locked(&self.book).overdue().next().is_some();
+            if has_overdue {
+                sleep(TUNING.outputs.custody.release_retry).await;
+                releasing::try_once(&self.book, field, Occasion::Retry, |_| true).await;
+            } else {
+                self.changed.notified().await;
             }
-            sleep(RELEASE_RETRY).await;
-            hand_back::round(&self.book, field, Occasion::Retry, |_| true).await;
         }
     }
 
-    /// Returns the holds that could not be released. They stay on record.
+    /// Tries each overdue hold once. Returns those that stay on record.
     pub async fn release_overdue(&self, field: &impl Field) -> Vec<(Hold, Fault)> {
-        hand_back::round(&self.book, field, Occasion::Retry, |_| true).await;
-        self.still_on_record()
-    }
-
-    fn still_on_record(&self) -> Vec<(Hold, Fault)> {
-        let book = locked(&self.book);
-        let held = book.overdue().map(|(_, entry)| {
-            (
-                entry.held.hold.clone(),
-                entry.stuck.clone().unwrap_or(Fault::StillHeld),
-            )
-        });
-        let error = book.save_error.clone().unwrap_or_default();
-        held.chain(
-            book.unsaved
-                .iter()
-                .map(|hold| (hold.clone(), Fault::StillListed(error.clone()))),
-        )
-        .collect()
+        releasing::try_once(&self.book, field, Occasion::Retry, |_| true).await;
+        locked(&self.book).still_on_record()
     }
 
     /// Makes every hold overdue.
@@ -359,31 +205,18 @@ impl<R: Record> Custody<R> {
         locked(&self.book).want(&[], &[]);
     }
 
-    /// Tries each hold once, after a start. No plan stands behind what a crash has left.
+    /// Tries each hold once after a start, because no plan stands behind what a crash has left.
     pub async fn release_leftovers(&self, field: &impl Field) {
         self.reclaim_suspects(field).await;
         self.release_overdue(field).await;
     }
 
-    /// Goes on for as long as points are being released, and ten seconds more. Returns what is still on record.
+    /// Releases everything, and keeps trying until it makes no more progress. Returns the holds
+    /// that stay on record.
     pub async fn release_all(&self, field: &impl Field) -> Vec<(Hold, Fault)> {
         self.want_nothing();
         self.reclaim_suspects(field).await;
-        hand_back::insist(&self.book, field).await;
-        self.still_on_record()
-    }
-}
-
-/// Schedules a point's next refresh, even if this one is cut short.
-struct Refreshed<'a, R: Record> {
-    book: &'a Mutex<Book<R>>,
-    output: usize,
-    now: Duration,
-    landed: bool,
-}
-
-impl<R: Record> Drop for Refreshed<'_, R> {
-    fn drop(&mut self) {
-        locked(self.book).refreshed(self.output, self.landed, self.now);
+        releasing::keep_trying(&self.book, field).await;
+        locked(&self.book).still_on_record()
     }
 }

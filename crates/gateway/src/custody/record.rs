@@ -1,4 +1,5 @@
-//! The hand-back record: every point that the gateway may be holding, on disk before it is first written.
+//! The hand-back record. It lists every point that the gateway may be holding, and a point is on
+//! disk here before it is first written.
 
 use std::{
     fs::{self, File, TryLockError},
@@ -16,18 +17,19 @@ pub const DAMAGED_FILE: &str = "holds.damaged";
 const HEADER: &str = "hushvent holds, version ";
 const VERSION: u32 = 1;
 const MAX_FILE_BYTES: u64 = 16 << 20;
-/// Whoever only asks whether the directory is in use has its lock for less than this.
-const GLANCE: Duration = Duration::from_millis(100);
+/// [`StateDir::is_in_use`] takes the directory's lock itself, but for less than this.
+const LOCK_RETRY: Duration = Duration::from_millis(100);
 
 pub trait Record {
     /// Replaces the record, durably and all at once.
     fn save(&mut self, all: &[Held]) -> io::Result<()>;
 }
 
+/// What the record listed at the start.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Recovered {
     pub holds: Vec<Held>,
-    /// Other points may be held too.
+    /// The record was damaged, so other points may be held too.
     pub damaged: bool,
 }
 
@@ -48,59 +50,78 @@ pub struct StateDir {
 }
 
 impl StateDir {
-    /// Whether a gateway, or a release, is using it.
+    /// Whether a gateway, or a release, is using the directory.
     pub fn is_in_use(path: &Path) -> bool {
-        File::open(path).is_ok_and(|directory| {
-            matches!(directory.try_lock_shared(), Err(TryLockError::WouldBlock))
-        })
-    }
-
-    pub fn open(path: &Path) -> Result<(Self, Recovered), StateError> {
-        let failed = |error| StateError::Io(path.into(), error);
-        fs::DirBuilder::new()
-            .recursive(true)
-            .mode(0o700)
-            .create(path)
-            .map_err(failed)?;
-        // Locking the directory itself takes no space on a full disk.
-        let directory = File::open(path).map_err(failed)?;
-        let locked = directory.try_lock().or_else(|_| {
-            std::thread::sleep(GLANCE);
-            directory.try_lock()
-        });
-        match locked {
-            Ok(()) => {}
-            Err(TryLockError::WouldBlock) => return Err(StateError::InUse(path.into())),
-            Err(TryLockError::Error(error)) => return Err(failed(error)),
-        }
-        let (bytes, (holds, damaged)) = match private_file::read(&path.join(FILE), MAX_FILE_BYTES) {
-            Ok(bytes) => {
-                let parsed =
-                    parse(&bytes).map_err(|version| StateError::Newer(path.into(), version))?;
-                (bytes, parsed)
-            }
-            Err(error) if error.kind() == io::ErrorKind::NotFound => Default::default(),
-            Err(error) => return Err(failed(error)),
+        let Ok(directory) = File::open(path) else {
+            return false;
         };
-        let marker = path.join(DAMAGED_FILE);
-        if damaged && !marker.exists() {
-            let linked = fs::hard_link(path.join(FILE), &marker);
-            linked
-                .or_else(|_| private_file::replace(path, DAMAGED_FILE, &bytes))
-                .map_err(failed)?;
-        }
-
-        Ok((
-            Self {
-                path: path.into(),
-                directory,
-            },
-            Recovered {
-                holds,
-                damaged: marker.exists(),
-            },
-        ))
+        matches!(directory.try_lock_shared(), Err(TryLockError::WouldBlock))
     }
+
+    /// Makes the directory if need be, locks it, and reads its record.
+    pub fn open(path: &Path) -> Result<(Self, Recovered), StateError> {
+        let directory = lock_directory(path)?;
+        let mut recovered = read_record(path)?;
+        // Damage counts until somebody has checked the points and deleted the damaged copy.
+        recovered.damaged = path.join(DAMAGED_FILE).exists();
+        let state_dir = Self {
+            path: path.into(),
+            directory,
+        };
+        Ok((state_dir, recovered))
+    }
+}
+
+/// The lock is on the directory itself, which takes no space on a full disk.
+fn lock_directory(path: &Path) -> Result<File, StateError> {
+    let io_error = |error| StateError::Io(path.into(), error);
+    fs::DirBuilder::new()
+        .recursive(true)
+        .mode(0o700)
+        .create(path)
+        .map_err(io_error)?;
+    let directory = File::open(path).map_err(io_error)?;
+
+    let mut result = directory.try_lock();
+    if result.is_err() {
+        std::thread::sleep(LOCK_RETRY);
+        result = directory.try_lock();
+    }
+    match result {
+        Ok(()) => Ok(directory),
+        Err(TryLockError::WouldBlock) => Err(StateError::InUse(path.into())),
+        Err(TryLockError::Error(error)) => Err(io_error(error)),
+    }
+}
+
+/// Reads the record in the directory at `path`, and keeps a copy of it if it is damaged.
+fn read_record(path: &Path) -> Result<Recovered, StateError> {
+    let io_error = |error| StateError::Io(path.into(), error);
+    let bytes = match private_file::read(&path.join(FILE), MAX_FILE_BYTES) {
+        Ok(bytes) => bytes,
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Recovered::default()),
+        Err(error) => return Err(io_error(error)),
+    };
+    let text = String::from_utf8_lossy(&bytes);
+    if let Some(version) = version_of(&text)
+        && version > VERSION
+    {
+        return Err(StateError::Newer(path.into(), version));
+    }
+    let recovered = parse(&text);
+    if recovered.damaged {
+        keep_damaged_copy(path, &bytes).map_err(io_error)?;
+    }
+    Ok(recovered)
+}
+
+/// An earlier copy is left as it is. A hard link is tried first, since it works on a full disk.
+fn keep_damaged_copy(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let copy = path.join(DAMAGED_FILE);
+    if copy.exists() || fs::hard_link(path.join(FILE), &copy).is_ok() {
+        return Ok(());
+    }
+    private_file::replace(path, DAMAGED_FILE, bytes)
 }
 
 impl Drop for StateDir {
@@ -116,7 +137,7 @@ impl Record for StateDir {
     }
 }
 
-/// A line for each hold with a checksum of its own, so that damage costs only the lines that it touches.
+/// Each hold has a line with a checksum of its own, so damage costs only the lines that it touches.
 fn render(holds: &[Held]) -> serde_json::Result<String> {
     let mut text = format!("{HEADER}{VERSION}\n");
     for hold in holds {
@@ -126,24 +147,29 @@ fn render(holds: &[Held]) -> serde_json::Result<String> {
     Ok(text + "end\n")
 }
 
-/// The intact lines, and whether there is any damage. Fails only with the version of a newer format.
-fn parse(bytes: &[u8]) -> Result<(Vec<Held>, bool), u32> {
-    let text = String::from_utf8_lossy(bytes);
+fn version_of(text: &str) -> Option<u32> {
+    let header = text.lines().next()?;
+    header.strip_prefix(HEADER)?.parse().ok()
+}
+
+/// A whole record is its header, its holds, and the line `end`. Anything else is damage.
+fn parse(text: &str) -> Recovered {
     let lines: Vec<&str> = text.lines().collect();
-    let version = lines
-        .first()
-        .and_then(|line| line.strip_prefix(HEADER)?.parse().ok());
-    if let Some(newer) = version.filter(|&version| version > VERSION) {
-        return Err(newer);
+    let holds: Vec<Held> = lines.iter().copied().filter_map(parse_hold).collect();
+    let is_whole = version_of(text) == Some(VERSION)
+        && lines.last() == Some(&"end")
+        && lines.len() == holds.len() + 2;
+    Recovered {
+        holds,
+        damaged: !is_whole,
     }
-    let intact = |line: &&str| {
-        let (checksum, json) = line.split_once(' ')?;
-        serde_json::from_str(json)
-            .ok()
-            .filter(|_| u32::from_str_radix(checksum, 16) == Ok(crc32fast::hash(json.as_bytes())))
-    };
-    let holds: Vec<Held> = lines.iter().filter_map(intact).collect();
-    let damaged =
-        version != Some(VERSION) || lines.last() != Some(&"end") || holds.len() + 2 != lines.len();
-    Ok((holds, damaged))
+}
+
+fn parse_hold(line: &str) -> Option<Held> {
+    let (checksum, json) = line.split_once(' ')?;
+    let checksum = u32::from_str_radix(checksum, 16).ok()?;
+    if checksum != crc32fast::hash(json.as_bytes()) {
+        return None;
+    }
+    serde_json::from_str(json).ok()
 }

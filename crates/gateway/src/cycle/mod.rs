@@ -1,109 +1,104 @@
 //! One step, from the poll to the writes. The daemon, the simulator and the trainer all make it.
+//!
+//! ```text
+//! poll ─> process image ─> assess ─> targets ─> airflows ─> commands ─> guards
+//!               │                                                         │
+//!               └──────── raw readings ───────> protection <──────────────┘
+//!                                                   │
+//!                                                   └─> rate limit ─> dispatch ─> write ─> report
+//! ```
 
+mod airflow;
+mod assess;
 mod command;
 mod describe;
 mod devices;
-mod observe;
+mod held;
+mod outcome;
+mod protect;
+mod rate_limit;
 mod rounds;
-mod solve;
+mod scan;
+mod solver;
 mod state;
+mod write;
 
 use std::time::Duration;
 
-use describe::Outcome;
-use hushvent_control::{
-    Readings,
-    machine::{Machine, ZoneInputs},
-    trigger::Policy,
-};
-use hushvent_diagnosis::Diagnosis;
+use assess::Assessment;
+use command::Access;
+use hushvent_control::{machine::Machine, trigger::Policy};
+use hushvent_diagnosis::SiteDiagnosis;
 use hushvent_field::Field;
-use hushvent_guard::{Guards, People, Presence, Protection};
+use hushvent_guard::apply_guards;
 use hushvent_link::{Exchange, Link};
-use hushvent_plan::{Log, Supervisor};
-use hushvent_site::{Meters, calendar::local};
-use hushvent_trial::Arm;
-use observe::Observed;
-use solve::CloudState;
-use tokio::time::Instant;
+use hushvent_plan::{Log, SiteSupervisor, observe};
+use hushvent_site::FormerNames;
+use outcome::Outcome;
+use protect::WriteScope;
+use scan::Scanner;
+use solver::{CloudState, FlowSolver};
+use write::Writer;
 
 use crate::{
-    Custody, Mode, Proofs, Record, Report, Settings, dispatch::Dispatch, extremes::Extremes,
-    forecasts::Forecasts, memory::Memory, meters::Metering, overrides::Desk, planner::Planner,
+    Custody, OutputChecks, Record, Report, Settings, StepTime,
+    dispatch::{self, Heartbeat, Outputs},
+    equipment::{self, SiteEquipment, lend},
+    forecasts::Forecasts,
+    memory::Memory,
+    meters::Metering,
+    overrides::Desk,
+    planner::Planner,
     shed::Shedding,
 };
 
-/// What a step acts on: the building, the cloud, and the record of what is held.
+/// The cap on the steps between two that are made, so that the building's time cannot overflow.
+const MAX_ELAPSED_STEPS: usize = 1 << 20;
+
+/// What a step acts on: the building, the cloud, and the record of the points that are held.
 pub struct Io<F, L, R> {
     pub field: F,
     pub link: L,
     pub custody: Custody<R>,
 }
 
-/// When a step is made.
-#[derive(Debug, Clone, Copy)]
-pub struct StepTime {
-    /// Since 1970. Schedules run by it.
-    pub time_s: i64,
-    /// How many steps after the last one this is.
-    pub elapsed: usize,
-    /// A request waits for this moment.
-    pub send_at: Option<Instant>,
-    /// The building waits for the step, so the step can wait for its day plan.
-    pub is_simulated: bool,
-}
-
+/// All that the gateway keeps from one step to the next.
 pub struct Cycle<P = Box<dyn Policy>> {
     pub settings: Settings,
+    /// Airflow control.
     pub machine: Machine<P>,
     pub exchange: Exchange,
+    /// What happened in the last step.
     pub report: Report,
-    /// The building's time: steps passed, times their length.
+    /// The building's time: the steps that have passed, times their length.
     pub now: Duration,
-    /// Without day plans, zones follow their schedules. Training has no time for them.
+    /// Without day-ahead plans, zones follow their schedules. Training has no time for the plans.
     pub plans_days: bool,
-    /// A simulation without a state directory has no overrides, and no memory.
+    /// Takes the operators' overrides. A simulation without a state directory has none.
     pub desk: Option<Desk>,
+    /// Saves the state in the state directory, if there is one.
     memory: Option<Memory>,
+    /// Why the last reload was refused.
     pub(crate) reload_fault: Option<String>,
-    pub(crate) supervisor: Supervisor,
-    pub(crate) diagnosis: Diagnosis,
-    metering: Metering,
-    presence: Presence,
-    extremes: Extremes,
-    guards: Guards,
-    protection: Protection,
-    pub(crate) shedding: Shedding,
-    /// By `site.enable`, which must be seen to be on.
-    is_enabled: bool,
-    proofs: Proofs,
-    forecasts: Forecasts,
-    planner: Planner,
-    dispatch: Dispatch,
+
+    /// The state of each zone and air handler. The fields below it belong to the site as a whole.
+    equipment: SiteEquipment,
     cloud: CloudState,
+    forecasts: Forecasts,
+    metering: Metering,
+    shedding: Shedding,
+    diagnosis: SiteDiagnosis,
+    supervisor: SiteSupervisor,
+    planner: Planner,
+    output_checks: OutputChecks,
+    heartbeat: Heartbeat,
 }
 
 impl<P: Policy> Cycle<P> {
     /// If `exchange` has a key, the link must already carry its model.
     pub fn new(settings: Settings, machine: Machine<P>, exchange: Exchange) -> Self {
+        let site = &settings.site;
         Self {
-            supervisor: Supervisor::new(
-                settings.site.clone(),
-                Log::default(),
-                &vec![None; settings.site.zones.len()],
-            ),
-            diagnosis: Diagnosis::new(&settings.site),
-            metering: Metering::new(Meters::default()),
-            presence: Presence::default(),
-            extremes: Extremes::default(),
-            guards: Guards::default(),
-            protection: Protection::default(),
-            shedding: Shedding::default(),
-            is_enabled: true,
-            proofs: Proofs::new(&settings),
-            forecasts: Forecasts::default(),
-            dispatch: Dispatch::new(&settings.site),
-            settings,
             machine,
             exchange,
             report: Report::default(),
@@ -112,146 +107,136 @@ impl<P: Policy> Cycle<P> {
             desk: None,
             memory: None,
             reload_fault: None,
-            planner: Planner::default(),
+            equipment: equipment::new(site),
             cloud: CloudState::default(),
+            forecasts: Forecasts::default(),
+            metering: Metering::default(),
+            shedding: Shedding::default(),
+            diagnosis: SiteDiagnosis::default(),
+            supervisor: SiteSupervisor::new(site.clone(), Log::default(), &FormerNames::new()),
+            planner: Planner::default(),
+            output_checks: OutputChecks::new(&settings),
+            heartbeat: Heartbeat::default(),
+            settings,
         }
     }
 
     /// The building's time at the step that comes `elapsed` steps after the last.
     pub(crate) fn time_after(&self, elapsed: usize) -> Duration {
-        let passed = if self.report.steps > 0 {
-            elapsed.min(1 << 20) as u32
-        } else {
-            0
-        };
-        self.now + self.settings.step() * passed
+        if self.report.steps == 0 {
+            return self.now;
+        }
+        self.now + self.settings.step() * elapsed.min(MAX_ELAPSED_STEPS) as u32
     }
 
     /// Makes a step, and leaves what happened in `report`.
     pub async fn step(&mut self, io: &mut Io<impl Field, impl Link, impl Record>, time: StepTime) {
         self.now = self.time_after(time.elapsed);
-        self.keep_key_fresh(&mut io.link);
-        // The rest of the step, and encrypting the request, must fit between this and the send.
-        let decide_by = time
-            .send_at
-            .map(|send_at| send_at - send_at.saturating_duration_since(Instant::now()) / 5);
-        let (snapshot, early_answer) = self.poll(io, time, decide_by).await;
-        if let Some(forecast) = self
-            .forecasts
-            .poll(&self.settings, &mut io.link, time.time_s)
-        {
-            self.supervisor.set_forecast(forecast);
-        }
-        let arm = self.arm(time.time_s);
-        self.supervisor.stands_aside = arm == Some(Arm::OwnControls);
-        let seen = self.observe(time, snapshot, &io.custody);
+        let settings = &self.settings;
+        let equipment = &mut self.equipment;
+        let supervisor = &mut self.supervisor;
+        let diagnosis = &mut self.diagnosis;
 
+        // Poll. If the poll runs late, a request that is due leaves for the cloud without it.
+        let mut solver = FlowSolver::begin(
+            settings,
+            time,
+            self.now,
+            &mut self.machine,
+            &mut self.exchange,
+            &mut io.link,
+            &mut self.cloud,
+        );
+        let poll = io.field.poll(self.now);
+        let is_first_step = self.report.steps == 0;
+        let snapshot = solver.poll_and_send_if_due(poll, is_first_step).await;
+        if let Some(forecast) = self.forecasts.poll(settings, solver.link, time.time_s) {
+            supervisor.weather.set_forecast(forecast);
+        }
+
+        // Build the process image.
+        let scanner = Scanner {
+            outputs: Outputs::new(settings, &self.output_checks, &io.custody),
+            desk: self.desk.as_ref(),
+            learning: &supervisor.learning,
+            metering: &mut self.metering,
+            shedding: &mut self.shedding,
+            diagnosis,
+        };
+        let scan = scanner.scan(time, snapshot, equipment);
+        let image = &scan.image;
+
+        // Watch for dangers, diagnose, estimate what is not measured, and find people.
+        assess::watch_dangers(image, settings.units, equipment);
+        let terminals = lend::dispatch(equipment);
+        dispatch::count_ignored_setpoints(image, &scan.snapshot, &io.custody, terminals);
+        let health = assess::diagnose(image, settings, &supervisor.learning, diagnosis, equipment);
+        let conditions = observe(image, &health, supervisor, lend::supervisors(equipment));
+        let people = assess::find_people(image, &health, &conditions, lend::presence(equipment));
+        let assessment = Assessment {
+            health,
+            conditions,
+            people,
+        };
+
+        // Plan the day ahead, set each zone's target, and solve for the airflows.
         if self.plans_days {
             self.planner
-                .keep_planning(&mut self.supervisor, time.is_simulated)
+                .keep_planning(image, &assessment.conditions, supervisor, time)
                 .await;
         }
-        let found: Vec<bool> = seen
-            .people
-            .iter()
-            .map(|&people| people == People::Found)
-            .collect();
-        let replay_s =
-            (self.settings.control.step_s * self.settings.trigger.max_silence as f64) as i64;
-        let references: Vec<_> = self
-            .supervisor
-            .guide(&found, &seen.overrides.adjustments, replay_s)
-            .iter()
-            .map(|target| target.reference)
-            .collect();
-        self.machine.set_references(&references);
-        self.machine
-            .set_late(decide_by.is_some_and(|decide_by| Instant::now() > decide_by));
-        let cause = self.machine.begin_step(
-            seen.believed.outdoor_c,
-            &self.flow_inputs(&seen),
-            time.elapsed,
-        );
-        let send = self
-            .solve(&mut io.link, cause, early_answer, time.send_at)
-            .await;
-        for (index, zone) in self.dispatch.zones.iter().enumerate() {
-            self.machine.withdraw(index, zone.back_off.is_withdrawn());
-        }
-        let flows = self.machine.finish_step();
+        let supervisors = lend::supervisors(equipment);
+        let targets = command::set_targets(image, &assessment, settings, supervisor, supervisors);
+        let airflows = airflow::solve(solver, image, &assessment, &targets, equipment).await;
 
-        self.proofs
-            .inspect_new(&self.settings, &io.field, &seen.snapshot)
-            .await;
-        let decision = self.decide(&seen, &flows, &io.custody);
-        let written = self.write(io, &seen, &decision).await;
-        self.proofs
-            .inspect_again(&self.settings, &io.field, &seen.snapshot, |output| {
-                io.custody.holds(output)
-            })
-            .await;
-        self.diagnose_devices(&seen, &written.faults, &io.custody);
-        self.report = self.describe(
-            Outcome {
-                seen,
-                arm,
-                send,
-                flows,
-                decision,
-                written,
-            },
-            io,
-        );
-    }
-
-    /// Whose day it is, in a trial. Only the writes depend on it, so that the traffic does not.
-    fn arm(&self, time_s: i64) -> Option<Arm> {
-        let Mode::Trial(schedule) = self.settings.mode else {
-            return None;
+        // Command the equipment whose outputs pass their checks.
+        let mut writer = Writer {
+            settings,
+            now: self.now,
+            field: &io.field,
+            custody: &io.custody,
+            checks: &mut self.output_checks,
+            heartbeat: &mut self.heartbeat,
         };
-        Some(schedule.arm(local(&self.settings.site.time_zone, time_s).date()))
-    }
+        writer.check_new_outputs(&scan.snapshot).await;
+        let access = Access::find(&writer.outputs(), equipment);
+        let unguarded = command::make(
+            image,
+            &assessment,
+            &targets,
+            &airflows,
+            &access,
+            supervisor,
+            lend::supervisors(equipment),
+        );
 
-    fn flow_inputs(
-        &self,
-        Observed {
-            believed: readings,
-            people,
-            overrides,
-            ..
-        }: &Observed,
-    ) -> Vec<ZoneInputs> {
-        let zones = self
-            .settings
-            .site
-            .zones
-            .iter()
-            .enumerate()
-            .map(|(index, zone)| {
-                let own = readings.zones[index];
-                let readings = Readings {
-                    temperature_c: own.temperature_c,
-                    co2_ppm: own.co2_ppm,
-                    supply_c: own
-                        .supply_c
-                        .and(self.supervisor.targets()[index].entering_c),
-                    flow_kg_s: if readings.has_air(zone) {
-                        own.flow_kg_s
-                    } else {
-                        Some(0.0)
-                    },
-                };
-                // A zone whose button cannot be read is left to the building, which can still obey that.
-                let enabled = own.enabled.filter(|_| people[index] != People::Unknown);
-                ZoneInputs {
-                    readings,
-                    enabled: if overrides.adjustments[index].is_paused {
-                        Some(false)
-                    } else {
-                        enabled
-                    },
-                }
-            });
-        zones.collect()
+        // Guard.
+        let findings = assessment.findings();
+        let guarded = apply_guards(image, findings, lend::guards(equipment), unguarded);
+        equipment::remember_wanted(equipment, &guarded.commands);
+
+        // Protect, and limit how fast the airflows change.
+        let scope = WriteScope::of(settings, image, &supervisor.learning);
+        let dangers = lend::protection(equipment);
+        let mut decision = protect::decide(image, scope, guarded, &access, dangers);
+        rate_limit::apply(image, equipment, &mut decision);
+        rate_limit::remember(&decision, &airflows, &targets, equipment);
+
+        // Dispatch and write. The writes also show which devices are silent.
+        let orders = writer.dispatch(&scan, &decision, equipment);
+        let written = writer.write(&scan, &decision, orders, equipment).await;
+        let devices = devices::evidence(&scan.snapshot, &written.results.faults, &writer.outputs());
+        diagnosis.check_devices(image, &devices);
+
+        // Report.
+        let outcome = Outcome {
+            scan,
+            assessment,
+            targets,
+            airflows,
+            decision,
+            written,
+        };
+        self.report = describe::report(self, &outcome, io);
     }
 }

@@ -6,17 +6,23 @@ use anyhow::Context;
 use hushvent_trial::Day;
 use rusqlite::{OptionalExtension, Row, params, types::FromSql};
 
-use super::{COLUMNS, Days, HANDLER_COLUMNS, HandlerRow, History, MORE_COLUMNS, Step, ZoneRow};
+use super::{
+    database::History,
+    schema::{COLUMNS, Days, HANDLER_COLUMNS, MORE_COLUMNS},
+    step::{HandlerRow, Step, ZoneRow},
+};
 use crate::Event;
 
+/// Which part of the history to read.
 #[derive(Debug, Clone)]
 pub struct Selection {
     pub span_ms: Range<i64>,
-    /// Those are the building's times, which only for a simulated one are not the history's own.
+    /// Whether the span is in the building's time. Only for a simulated building does that differ
+    /// from the time at which a step was recorded.
     pub is_by_building: bool,
-    /// Of zones and handlers. With none, all are taken.
+    /// The names of zones and air handlers. An empty list selects them all.
     pub names: Vec<String>,
-    /// A step that follows the last one sooner is passed over.
+    /// A step is skipped if it follows the last selected one sooner than this.
     pub least_apart_ms: i64,
 }
 
@@ -29,6 +35,10 @@ impl Selection {
             least_apart_ms: 0,
         }
     }
+
+    pub(super) fn includes(&self, name: &String) -> bool {
+        self.names.is_empty() || self.names.contains(name)
+    }
 }
 
 /// An event, with the building's time.
@@ -39,184 +49,223 @@ pub struct Logged {
     pub event: Event,
 }
 
-fn cell<T: FromSql>(row: &Row, column: usize) -> Option<T> {
-    row.get(column).ok()
+/// A table that has a row for each piece of equipment in each step.
+struct EquipmentTable<T> {
+    name: &'static str,
+    /// The column that has the equipment's name.
+    key: &'static str,
+    read_row: fn(&Row) -> rusqlite::Result<T>,
 }
 
-fn zone_row(row: &Row) -> rusqlite::Result<ZoneRow> {
-    const MORE: usize = 3 + COLUMNS.len();
-    Ok(ZoneRow {
-        name: row.get(1)?,
-        values: std::array::from_fn(|column| cell(row, 2 + column)),
-        status: row.get(MORE - 1)?,
-        more: std::array::from_fn(|column| cell(row, MORE + column)),
-        fault: cell(row, MORE + MORE_COLUMNS.len()),
-        overrides: cell(row, MORE + MORE_COLUMNS.len() + 1),
-    })
-}
+const ZONES: EquipmentTable<ZoneRow> = EquipmentTable {
+    name: "zones",
+    key: "zone",
+    read_row: zone_row,
+};
 
-fn handler_row(row: &Row) -> rusqlite::Result<HandlerRow> {
-    Ok(HandlerRow {
-        name: row.get(1)?,
-        values: std::array::from_fn(|column| cell(row, 2 + column)),
-        fault: cell(row, 2 + HANDLER_COLUMNS.len()),
-        status: cell(row, 3 + HANDLER_COLUMNS.len()),
-    })
-}
+const HANDLERS: EquipmentTable<HandlerRow> = EquipmentTable {
+    name: "handlers",
+    key: "handler",
+    read_row: handler_row,
+};
 
 impl History {
-    fn has(&self, table: &str) -> rusqlite::Result<bool> {
-        self.0.table_exists(None, table)
-    }
-
-    /// The newest `most`, oldest first.
-    pub fn days(&self, days: Days, most: u16) -> anyhow::Result<Vec<Day>> {
-        if !self.has(days.table())? {
+    /// The totals of the newest `max_days` days, oldest first.
+    pub fn days(&self, days: Days, max_days: u16) -> anyhow::Result<Vec<Day>> {
+        let table = days.table();
+        if !self.has_table(table)? {
             return Ok(Vec::new());
         }
-        let mut newest = self.0.prepare(&format!(
-            "SELECT * FROM (SELECT * FROM {} ORDER BY date DESC LIMIT ?) ORDER BY date",
-            days.table()
+        let mut statement = self.connection.prepare(&format!(
+            "SELECT * FROM (SELECT * FROM {table} ORDER BY date DESC LIMIT ?) ORDER BY date"
         ))?;
-        let days = newest
-            .query_map([most], |row| {
-                Ok((row.get::<_, String>(0)?, row.get::<_, String>(1)?))
-            })?
-            .map(|row| {
-                let (date, totals) = row?;
-                Day::decode(&totals).with_context(|| format!("the totals of {date} cannot be read"))
-            });
-        days.collect()
+        let mut rows = statement.query([max_days])?;
+        let mut found = Vec::new();
+        while let Some(row) = rows.next()? {
+            let date: String = row.get(0)?;
+            let totals: String = row.get(1)?;
+            let day = Day::decode(&totals)
+                .with_context(|| format!("the totals of {date} cannot be read"))?;
+            found.push(day);
+        }
+        Ok(found)
     }
 
     pub fn newest_ms(&self) -> rusqlite::Result<Option<i64>> {
-        self.0
+        self.connection
             .query_row("SELECT max(time_ms) FROM steps", [], |row| row.get(0))
     }
 
-    /// Every zone that has a row.
+    /// The name of every zone that has a row.
     pub fn zones(&self) -> rusqlite::Result<Vec<String>> {
-        self.names("zones", "zone")
+        self.names(&ZONES)
     }
 
+    /// The name of every air handler that has a row.
     pub fn handlers(&self) -> rusqlite::Result<Vec<String>> {
-        self.names("handlers", "handler")
+        self.names(&HANDLERS)
     }
 
-    fn names(&self, table: &str, key: &str) -> rusqlite::Result<Vec<String>> {
-        if !self.has(table)? {
-            return Ok(Vec::new());
-        }
-        self.0
-            .prepare(&format!(
-                "SELECT DISTINCT {key} FROM {table} ORDER BY {key}"
-            ))?
-            .query_map([], |row| row.get(0))?
-            .collect()
-    }
-
-    /// The newest `most` that concern the selection or the whole site, newest first.
-    pub fn events(&self, selection: &Selection, most: usize) -> rusqlite::Result<Vec<Logged>> {
-        if !self.has("events")? {
-            return Ok(Vec::new());
-        }
-        let mut all = self.0.prepare("SELECT coalesce(building_ms, time_ms) AS at, equipment, text FROM events WHERE at >= ? AND at < ? ORDER BY id DESC")?;
-        let logged = |row: &Row| {
-            Ok(Logged {
-                time_ms: row.get(0)?,
-                event: Event {
-                    equipment: row.get(1)?,
-                    text: row.get(2)?,
-                },
-            })
-        };
-        let is_selected =
-            |name: &String| selection.names.is_empty() || selection.names.contains(name);
-        let events = all.query_map([selection.span_ms.start, selection.span_ms.end], logged)?;
-        events
-            .filter(|logged| {
-                logged.as_ref().map_or(true, |logged| {
-                    logged.event.equipment.as_ref().is_none_or(is_selected)
-                })
-            })
-            .take(most)
-            .collect()
-    }
-
-    fn rows<T>(
+    /// The newest `max_events` events of the selected equipment and of the site, newest first.
+    pub fn events(
         &self,
-        [table, key]: [&str; 2],
-        time_ms: i64,
-        names: &[String],
-        read: fn(&Row) -> rusqlite::Result<T>,
-    ) -> rusqlite::Result<Vec<T>> {
-        if names.is_empty() {
-            return self
-                .0
-                .prepare_cached(&format!("SELECT * FROM {table} WHERE time_ms = ?"))?
-                .query_map([time_ms], read)?
-                .collect();
+        selection: &Selection,
+        max_events: usize,
+    ) -> rusqlite::Result<Vec<Logged>> {
+        if !self.has_table("events")? {
+            return Ok(Vec::new());
         }
-        let mut one = self.0.prepare_cached(&format!(
-            "SELECT * FROM {table} WHERE time_ms = ? AND {key} = ?"
-        ))?;
-        names
-            .iter()
-            .filter_map(|name| {
-                one.query_row(params![time_ms, name], read)
-                    .optional()
-                    .transpose()
-            })
-            .collect()
+        let mut statement = self.connection.prepare(
+            "SELECT coalesce(building_ms, time_ms) AS at, equipment, text FROM events \
+             WHERE at >= ? AND at < ? ORDER BY id DESC",
+        )?;
+        let mut rows = statement.query([selection.span_ms.start, selection.span_ms.end])?;
+        let mut selected = Vec::new();
+        while selected.len() < max_events
+            && let Some(row) = rows.next()?
+        {
+            let logged = event_row(row)?;
+            let is_selected = match &logged.event.equipment {
+                Some(name) => selection.includes(name),
+                None => true,
+            };
+            if is_selected {
+                selected.push(logged);
+            }
+        }
+        Ok(selected)
     }
 
-    /// Oldest first.
+    /// Visits each selected step, oldest first. The steps come without their events.
     pub fn for_each(
         &self,
         selection: &Selection,
         mut visit: impl FnMut(Step) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
-        let is_current = self.has("handlers")?;
-        let time = if selection.is_by_building && is_current {
+        // Version 1 has neither air handlers nor the building's time.
+        let is_version_1 = !self.has_table(HANDLERS.name)?;
+        let time = if selection.is_by_building && !is_version_1 {
             "coalesce(building_ms, time_ms)"
         } else {
             "time_ms"
         };
-        let mut steps = self.0.prepare(&format!(
+        let mut statement = self.connection.prepare(&format!(
             "SELECT * FROM steps WHERE {time} >= ? AND {time} < ? ORDER BY time_ms"
         ))?;
-        let (mut rows, mut next_ms) = (
-            steps.query([selection.span_ms.start, selection.span_ms.end])?,
-            i64::MIN,
-        );
+        let mut rows = statement.query([selection.span_ms.start, selection.span_ms.end])?;
+        let mut next_ms = i64::MIN;
         while let Some(row) = rows.next()? {
-            let time_ms: i64 = row.get(0)?;
-            if time_ms < next_ms {
+            let mut step = step_row(row)?;
+            if step.time_ms < next_ms {
                 continue;
             }
-            next_ms = time_ms.saturating_add(selection.least_apart_ms);
-            visit(Step {
-                time_ms,
-                outdoor_c: cell(row, 1),
-                sent: cell(row, 2),
-                building_ms: cell(row, 3),
-                power_w: cell(row, 4),
-                gas_w: cell(row, 5),
-                price: cell(row, 6),
-                zones: self.rows(["zones", "zone"], time_ms, &selection.names, zone_row)?,
-                handlers: if is_current {
-                    self.rows(
-                        ["handlers", "handler"],
-                        time_ms,
-                        &selection.names,
-                        handler_row,
-                    )?
-                } else {
-                    Vec::new()
-                },
-                events: Vec::new(),
-            })?;
+            next_ms = step.time_ms.saturating_add(selection.least_apart_ms);
+            step.zones = self.rows_at(&ZONES, step.time_ms, &selection.names)?;
+            if !is_version_1 {
+                step.handlers = self.rows_at(&HANDLERS, step.time_ms, &selection.names)?;
+            }
+            visit(step)?;
         }
         Ok(())
     }
+
+    fn has_table(&self, table: &str) -> rusqlite::Result<bool> {
+        self.connection.table_exists(None, table)
+    }
+
+    fn names<T>(&self, table: &EquipmentTable<T>) -> rusqlite::Result<Vec<String>> {
+        let EquipmentTable { name, key, .. } = table;
+        if !self.has_table(name)? {
+            return Ok(Vec::new());
+        }
+        let sql = format!("SELECT DISTINCT {key} FROM {name} ORDER BY {key}");
+        let mut statement = self.connection.prepare(&sql)?;
+        statement.query_map([], |row| row.get(0))?.collect()
+    }
+
+    /// One step's rows of the named equipment, or of all equipment if no name is given.
+    fn rows_at<T>(
+        &self,
+        table: &EquipmentTable<T>,
+        time_ms: i64,
+        names: &[String],
+    ) -> rusqlite::Result<Vec<T>> {
+        let select_all = format!("SELECT * FROM {} WHERE time_ms = ?", table.name);
+        if names.is_empty() {
+            let mut statement = self.connection.prepare_cached(&select_all)?;
+            return statement.query_map([time_ms], table.read_row)?.collect();
+        }
+        let select_one = format!("{select_all} AND {} = ?", table.key);
+        let mut statement = self.connection.prepare_cached(&select_one)?;
+        let mut rows = Vec::new();
+        for name in names {
+            let found = statement.query_row(params![time_ms, name], table.read_row);
+            if let Some(row) = found.optional()? {
+                rows.push(row);
+            }
+        }
+        Ok(rows)
+    }
+}
+
+/// A cell that is empty, or whose column this file's version lacks, is `None`.
+fn cell<T: FromSql>(row: &Row, column: usize) -> Option<T> {
+    row.get(column).ok()
+}
+
+fn numbers<const COUNT: usize>(row: &Row, first_column: usize) -> [Option<f64>; COUNT] {
+    std::array::from_fn(|offset| cell(row, first_column + offset))
+}
+
+fn step_row(row: &Row) -> rusqlite::Result<Step> {
+    Ok(Step {
+        time_ms: row.get(0)?,
+        outdoor_c: cell(row, 1),
+        sent: cell(row, 2),
+        building_ms: cell(row, 3),
+        power_w: cell(row, 4),
+        gas_w: cell(row, 5),
+        price: cell(row, 6),
+        ..Step::default()
+    })
+}
+
+fn zone_row(row: &Row) -> rusqlite::Result<ZoneRow> {
+    const NAME: usize = 1;
+    const VALUES: usize = NAME + 1;
+    const STATUS: usize = VALUES + COLUMNS.len();
+    const MORE: usize = STATUS + 1;
+    const FAULT: usize = MORE + MORE_COLUMNS.len();
+    const OVERRIDES: usize = FAULT + 1;
+    Ok(ZoneRow {
+        name: row.get(NAME)?,
+        values: numbers(row, VALUES),
+        status: row.get(STATUS)?,
+        more: numbers(row, MORE),
+        fault: cell(row, FAULT),
+        overrides: cell(row, OVERRIDES),
+    })
+}
+
+fn handler_row(row: &Row) -> rusqlite::Result<HandlerRow> {
+    const NAME: usize = 1;
+    const VALUES: usize = NAME + 1;
+    const FAULT: usize = VALUES + HANDLER_COLUMNS.len();
+    const STATUS: usize = FAULT + 1;
+    Ok(HandlerRow {
+        name: row.get(NAME)?,
+        values: numbers(row, VALUES),
+        fault: cell(row, FAULT),
+        status: cell(row, STATUS),
+    })
+}
+
+fn event_row(row: &Row) -> rusqlite::Result<Logged> {
+    Ok(Logged {
+        time_ms: row.get(0)?,
+        event: Event {
+            equipment: row.get(1)?,
+            text: row.get(2)?,
+        },
+    })
 }

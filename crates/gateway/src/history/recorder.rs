@@ -1,10 +1,10 @@
 //! Feeds the history from the control loop.
 
 use std::{
-    path::{Path, PathBuf},
+    path::PathBuf,
     sync::{
         Arc, Mutex,
-        mpsc::{SyncSender, sync_channel},
+        mpsc::{Receiver, SyncSender, sync_channel},
     },
     thread::JoinHandle,
     time::Duration,
@@ -13,95 +13,59 @@ use std::{
 use hushvent_base::locked;
 use hushvent_trial::Day;
 
-use super::{Days, FILE, History, Step};
+use super::{
+    database::{FILE, History},
+    schema::Days,
+    step::Step,
+    write::Retention,
+};
+use crate::tuning::TUNING;
 
-const QUEUE: usize = 256;
-/// While the disk is full, the totals of so many days wait in memory.
-const MOST_UNSAVED_DAYS: usize = 62;
-
-enum Entry {
-    Step {
-        step: Box<Step>,
-        keep: Duration,
-        step_length: Duration,
-    },
-    Day(Days, Box<Day>),
-}
-
-/// Writes on a thread of its own, so that neither a slow disk nor a failure reaches the control loop.
+/// Writes on a thread of its own, so that neither a slow disk nor a failure reaches the control
+/// loop.
 pub struct Recorder {
     queue: Option<SyncSender<Entry>>,
     thread: Option<JoinHandle<()>>,
     fault: Arc<Mutex<Option<String>>>,
 }
 
-/// The recorder's thread.
-#[derive(Default)]
-struct Writer {
-    history: Option<History>,
-    unsaved_days: Vec<(Days, Box<Day>)>,
+enum Entry {
+    Step(Box<Step>, Retention),
+    Day(DayEntry),
 }
 
-impl Writer {
-    fn write(&mut self, state_dir: &Path, entry: Entry) -> anyhow::Result<()> {
-        if let Entry::Day(days, day) = &entry {
-            self.unsaved_days
-                .retain(|(old_days, old)| (old_days, old.date) != (days, day.date));
-            self.unsaved_days
-                .drain(..self.unsaved_days.len().saturating_sub(MOST_UNSAVED_DAYS));
-            self.unsaved_days.push((*days, day.clone()));
-        }
-        // After a failure it is opened afresh.
-        let mut history = self
-            .history
-            .take()
-            .map_or_else(|| History::create(state_dir), Ok)?;
-        if let Entry::Step {
-            step,
-            keep,
-            step_length,
-        } = entry
-        {
-            history.append(&step, keep, step_length)?;
-        }
-        for (days, day) in &self.unsaved_days {
-            history.store_day(*days, day)?;
-        }
-        self.unsaved_days.clear();
-        self.history = Some(history);
-        Ok(())
-    }
+struct DayEntry {
+    days: Days,
+    totals: Box<Day>,
+}
+
+/// The state of the recorder's thread.
+struct Writer {
+    state_dir: PathBuf,
+    /// It is `None` at first and after a failure, so that the file is then opened afresh.
+    history: Option<History>,
+    /// A step that cannot be written is lost, but a day's totals are tried again.
+    unsaved_days: Vec<DayEntry>,
+    fault: Arc<Mutex<Option<String>>>,
 }
 
 impl Recorder {
     pub fn start(state_dir: PathBuf) -> Self {
-        let (queue, entries) = sync_channel(QUEUE);
+        let (queue, entries) = sync_channel(TUNING.records.history.queue_length);
         let fault = Arc::new(Mutex::new(None));
-        let shared_fault = fault.clone();
-        let write = move || {
-            let mut writer = Writer::default();
-            for entry in entries {
-                let failure = writer
-                    .write(&state_dir, entry)
-                    .err()
-                    .map(|error| error.to_string());
-                let was_failing =
-                    std::mem::replace(&mut *locked(&shared_fault), failure.clone()).is_some();
-                if let Some(reason) = failure.filter(|_| !was_failing) {
-                    tracing::error!(
-                        "control goes on, but {:?} cannot be written: {reason}",
-                        state_dir.join(FILE)
-                    );
-                }
-            }
+        let writer = Writer {
+            state_dir,
+            history: None,
+            unsaved_days: Vec::new(),
+            fault: fault.clone(),
         };
-        let thread = std::thread::Builder::new().spawn(write);
-        let thread = thread
-            .inspect_err(|error| *locked(&fault) = Some(error.to_string()))
-            .ok();
+        let spawned = std::thread::Builder::new().spawn(move || writer.run(entries));
+        if let Err(error) = &spawned {
+            *locked(&fault) = Some(error.to_string());
+        }
         Self {
             queue: Some(queue),
-            thread,
+            thread: spawned.ok(),
             fault,
         }
     }
@@ -113,23 +77,21 @@ impl Recorder {
 
     /// A step is lost if the disk is hundreds of steps behind.
     pub fn record(&self, step: Step, keep: Duration, step_length: Duration) {
-        self.send(Entry::Step {
-            step: step.into(),
-            keep,
-            step_length,
-        });
+        let retention = Retention { keep, step_length };
+        self.send(Entry::Step(Box::new(step), retention));
     }
 
     pub(crate) fn record_day(&self, days: Days, day: Day) {
-        self.send(Entry::Day(days, day.into()));
+        let totals = Box::new(day);
+        self.send(Entry::Day(DayEntry { days, totals }));
     }
 
     fn send(&self, entry: Entry) {
-        if self
-            .queue
-            .as_ref()
-            .is_some_and(|queue| queue.try_send(entry).is_err())
-        {
+        let Some(queue) = &self.queue else {
+            return;
+        };
+        let sent = queue.try_send(entry);
+        if sent.is_err() {
             locked(&self.fault).get_or_insert("the disk is too slow".into());
         }
     }
@@ -137,7 +99,67 @@ impl Recorder {
 
 impl Drop for Recorder {
     fn drop(&mut self) {
+        // Once the queue is closed, the thread writes what is left in it and then ends.
         self.queue = None;
-        let _ = self.thread.take().map(JoinHandle::join);
+        if let Some(thread) = self.thread.take() {
+            let _ = thread.join();
+        }
+    }
+}
+
+impl Writer {
+    fn run(mut self, entries: Receiver<Entry>) {
+        for entry in entries {
+            match self.write(entry) {
+                Ok(()) => *locked(&self.fault) = None,
+                Err(error) => self.report_failure(&error.to_string()),
+            }
+        }
+    }
+
+    /// Only the first of a run of failures is logged.
+    fn report_failure(&self, reason: &str) {
+        let earlier_fault = locked(&self.fault).replace(reason.into());
+        if earlier_fault.is_none() {
+            let path = self.state_dir.join(FILE);
+            tracing::error!("control goes on, but {path:?} cannot be written: {reason}");
+        }
+    }
+
+    fn write(&mut self, entry: Entry) -> anyhow::Result<()> {
+        let history = match entry {
+            Entry::Step(step, retention) => {
+                let mut history = self.take_history()?;
+                history.append(&step, retention)?;
+                history
+            }
+            Entry::Day(day) => {
+                self.hold_until_saved(day);
+                self.take_history()?
+            }
+        };
+        for day in &self.unsaved_days {
+            history.store_day(day.days, &day.totals)?;
+        }
+        self.unsaved_days.clear();
+        self.history = Some(history);
+        Ok(())
+    }
+
+    fn take_history(&mut self) -> anyhow::Result<History> {
+        match self.history.take() {
+            Some(history) => Ok(history),
+            None => History::open_for_writing(&self.state_dir),
+        }
+    }
+
+    /// A day's newer totals take the place of its older ones.
+    fn hold_until_saved(&mut self, day: DayEntry) {
+        self.unsaved_days
+            .retain(|held| held.days != day.days || held.totals.date != day.totals.date);
+        let max_days = TUNING.records.history.max_unsaved_days;
+        let surplus = self.unsaved_days.len().saturating_sub(max_days);
+        self.unsaved_days.drain(..surplus);
+        self.unsaved_days.push(day);
     }
 }

@@ -1,90 +1,156 @@
-//! What is kept of one step.
+//! What the history keeps of one step's report.
 
 use hushvent_control::machine::ZoneStatus;
+use hushvent_site::Adjustment;
 
+use super::schema::{COLUMNS, HANDLER_COLUMNS, MORE_COLUMNS};
 use crate::{Event, HandlerReport, Holder, OutputReport, Report, ZoneReport};
-
-/// The names under which a zone's first values are exported, in the order of [`ZoneRow::values`].
-pub const COLUMNS: [&str; 5] = [
-    "temperature",
-    "co2",
-    "supply_temperature",
-    "flow",
-    "command",
-];
-/// The same for those that version 2 has added. They are also the names in the database.
-pub const MORE_COLUMNS: [&str; 10] = [
-    "heating_setpoint",
-    "cooling_setpoint",
-    "temperature_setpoint",
-    "min_flow_setpoint",
-    "heating_min_flow_setpoint",
-    "occupancy_command",
-    "band_min",
-    "band_max",
-    "own_heating_setpoint",
-    "own_cooling_setpoint",
-];
-pub const HANDLER_COLUMNS: [&str; 9] = [
-    "supply_temperature",
-    "mixed_temperature",
-    "outdoor_air",
-    "running",
-    "supply_temperature_setpoint",
-    "outdoor_air_setpoint",
-    "outdoor_damper_setpoint",
-    "duct_pressure_setpoint",
-    "occupancy_command",
-];
-
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct ZoneRow {
-    pub name: String,
-    pub values: [Option<f64>; COLUMNS.len()],
-    pub status: String,
-    pub more: [Option<f64>; MORE_COLUMNS.len()],
-    /// The kind of its oldest open fault, and its overrides.
-    pub fault: Option<String>,
-    pub overrides: Option<String>,
-}
-
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct HandlerRow {
-    pub name: String,
-    pub values: [Option<f64>; HANDLER_COLUMNS.len()],
-    pub fault: Option<String>,
-    /// Who was in control. Version 3 has added it.
-    pub status: Option<String>,
-}
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Step {
     /// Since 1970, in UTC.
     pub time_ms: i64,
-    /// The time by which the schedules ran, where a simulated building's is another.
+    /// A simulated building's own time, by which its schedules ran.
     pub building_ms: Option<i64>,
     pub outdoor_c: Option<f64>,
-    /// Why the step sent, if it did.
+    /// Why the step asked the cloud, if it did.
     pub sent: Option<String>,
     pub power_w: Option<f64>,
     pub gas_w: Option<f64>,
     pub price: Option<f64>,
     pub zones: Vec<ZoneRow>,
     pub handlers: Vec<HandlerRow>,
-    /// They are written with it, and read apart.
+    /// The events are written with the step, but are read separately.
     pub events: Vec<Event>,
 }
 
-/// An enumeration's name, as JSON has it.
-fn name_of(value: impl serde::Serialize) -> Option<String> {
-    Some(serde_json::to_value(value).ok()?.as_str()?.into())
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct ZoneRow {
+    pub name: String,
+    /// The values that [`COLUMNS`] names.
+    pub values: [Option<f64>; COLUMNS.len()],
+    /// Who was in control, or why the gateway was not.
+    pub status: String,
+    /// The values that [`MORE_COLUMNS`] names.
+    pub more: [Option<f64>; MORE_COLUMNS.len()],
+    /// The kind of the zone's oldest open fault.
+    pub fault: Option<String>,
+    /// The kinds of override that applied to the zone, separated by spaces.
+    pub overrides: Option<String>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct HandlerRow {
+    pub name: String,
+    /// The values that [`HANDLER_COLUMNS`] names.
+    pub values: [Option<f64>; HANDLER_COLUMNS.len()],
+    /// The kind of the air handler's oldest open fault.
+    pub fault: Option<String>,
+    /// Who was in control. Rows from before version 3 lack it.
+    pub status: Option<String>,
+}
+
+impl Step {
+    pub fn new(time_ms: i64, report: &Report) -> Self {
+        let zone_row = |zone| ZoneRow::new(zone, report);
+        let handler_row = |handler| HandlerRow::new(handler, report);
+        Self {
+            time_ms,
+            outdoor_c: report.outdoor_c,
+            sent: json_name(report.sent),
+            power_w: report.power_w,
+            gas_w: report.gas_w,
+            price: report.price,
+            zones: report.zones.iter().map(zone_row).collect(),
+            handlers: report.handlers.iter().map(handler_row).collect(),
+            ..Self::default()
+        }
+    }
+}
+
+impl ZoneRow {
+    fn new(zone: &ZoneReport, report: &Report) -> Self {
+        // A model of the zone needs the air as it enters, after any reheat.
+        let entering_c = zone.discharge_c.or(zone.supply_c);
+        Self {
+            name: zone.name.clone(),
+            values: [
+                zone.temperature_c,
+                zone.co2_ppm,
+                entering_c,
+                zone.flow_kg_s,
+                zone.command_kg_s,
+            ],
+            status: zone_status(zone, report),
+            more: MORE_COLUMNS.map(|column| zone_value(zone, column)),
+            fault: oldest_fault(report, &zone.name),
+            overrides: override_names(zone.adjustment),
+        }
+    }
+}
+
+impl HandlerRow {
+    fn new(handler: &HandlerReport, report: &Report) -> Self {
+        let status = holder_status(handler.holder, handler.protection.is_some(), report);
+        Self {
+            name: handler.name.clone(),
+            values: HANDLER_COLUMNS.map(|column| handler_value(handler, column)),
+            fault: oldest_fault(report, &handler.name),
+            status: Some(status.into()),
+        }
+    }
+}
+
+/// The value for one of [`MORE_COLUMNS`].
+fn zone_value(zone: &ZoneReport, column: &str) -> Option<f64> {
+    let [band_min_c, band_max_c] = zone.band_c;
+    match column {
+        "heating_setpoint" if let Some([heating_c, _]) = deadband_c(zone) => Some(heating_c),
+        "cooling_setpoint" if let Some([_, cooling_c]) = deadband_c(zone) => Some(cooling_c),
+        "band_min" => Some(band_min_c),
+        "band_max" => Some(band_max_c),
+        "own_heating_setpoint" => existing_setpoint_c(zone, "heating_setpoint"),
+        "own_cooling_setpoint" => existing_setpoint_c(zone, "cooling_setpoint"),
+        key => command(&zone.outputs, key),
+    }
+}
+
+/// The value for one of [`HANDLER_COLUMNS`].
+fn handler_value(handler: &HandlerReport, column: &str) -> Option<f64> {
+    match column {
+        "supply_temperature" => handler.supply_c,
+        "mixed_temperature" => handler.mixed_c,
+        "outdoor_air" => handler.outdoor_air_kg_s,
+        "running" => handler.running.map(f64::from),
+        key => command(&handler.outputs, key),
+    }
+}
+
+/// The ends of the deadband of a zone that is commanded through a single setpoint. They are kept
+/// as the zone's heating and cooling setpoints.
+fn deadband_c(zone: &ZoneReport) -> Option<[f64; 2]> {
+    if command(&zone.outputs, "temperature_setpoint").is_some() {
+        zone.setpoints_c
+    } else {
+        None
+    }
+}
+
+/// A setpoint as the existing controls have it. A single setpoint stands for both of a pair.
+fn existing_setpoint_c(zone: &ZoneReport, key: &str) -> Option<f64> {
+    let single = output(&zone.outputs, "temperature_setpoint");
+    output(&zone.outputs, key).or(single)?.own
 }
 
 fn output<'a>(outputs: &'a [OutputReport], key: &str) -> Option<&'a OutputReport> {
     outputs.iter().find(|output| output.key == key)
 }
 
-fn fault(report: &Report, equipment: &str) -> Option<String> {
+fn command(outputs: &[OutputReport], key: &str) -> Option<f64> {
+    output(outputs, key)?.command
+}
+
+fn oldest_fault(report: &Report, equipment: &str) -> Option<String> {
     report
         .faults
         .iter()
@@ -92,8 +158,8 @@ fn fault(report: &Report, equipment: &str) -> Option<String> {
         .map(|fault| fault.kind.clone())
 }
 
-/// Who really held the points. Where that was the building, the caller may know why.
-fn status(holder: Holder, is_protected: bool, report: &Report) -> &'static str {
+/// Who really held the equipment's points.
+fn holder_status(holder: Holder, is_protected: bool, report: &Report) -> &'static str {
     match holder {
         Holder::Operator => "overridden",
         Holder::Unknown => "unknown",
@@ -104,103 +170,46 @@ fn status(holder: Holder, is_protected: bool, report: &Report) -> &'static str {
     }
 }
 
+/// Flow control's status says more than the holder's, such as why a zone was released. It is used
+/// only where the two agree.
 fn zone_status(zone: &ZoneReport, report: &Report) -> String {
-    let status = status(zone.holder, zone.protection.is_some(), report);
-    let is_commanded = matches!(zone.status, ZoneStatus::Controlled | ZoneStatus::Coasting);
-    let says_more = status == "controlled" && is_commanded || status == "released" && !is_commanded;
-    name_of(zone.status)
-        .filter(|_| says_more)
-        .unwrap_or(status.into())
+    let by_holder = holder_status(zone.holder, zone.protection.is_some(), report);
+    let by_flow_control = match zone.status {
+        ZoneStatus::Controlled | ZoneStatus::Coasting => "controlled",
+        _ => "released",
+    };
+    if by_holder == by_flow_control
+        && let Some(detailed) = json_name(zone.status)
+    {
+        return detailed;
+    }
+    by_holder.into()
 }
 
-impl ZoneRow {
-    fn new(zone: &ZoneReport, report: &Report) -> Self {
-        let (single, adjustment) = (
-            output(&zone.outputs, "temperature_setpoint"),
-            zone.adjustment,
-        );
-        // One set-point is kept with the ends of its dead band too.
-        let dead_band = zone
-            .setpoints_c
-            .filter(|_| single.is_some_and(|single| single.command.is_some()));
-        let own = |key| output(&zone.outputs, key).or(single)?.own;
-        let more = MORE_COLUMNS.map(|key| match key {
-            "heating_setpoint" if let Some([heating_c, _]) = dead_band => Some(heating_c),
-            "cooling_setpoint" if let Some([_, cooling_c]) = dead_band => Some(cooling_c),
-            "band_min" => Some(zone.band_c[0]),
-            "band_max" => Some(zone.band_c[1]),
-            _ if let Some(key) = key.strip_prefix("own_") => own(key),
-            _ => output(&zone.outputs, key)?.command,
-        });
-        let overrides = [
-            (adjustment.is_paused, "pause"),
-            (adjustment.occupied == Some(true), "occupy"),
-            (adjustment.occupied == Some(false), "close"),
-            (adjustment.shift_k != 0.0, "shift"),
-            (adjustment.widen_k > 0.0, "shed"),
-        ];
-        let overrides: Vec<&str> = overrides
-            .into_iter()
-            .filter(|(applies, _)| *applies)
-            .map(|(_, name)| name)
-            .collect();
-        Self {
-            name: zone.name.clone(),
-            // A model of the zone needs the air as it enters, with its reheat.
-            values: [
-                zone.temperature_c,
-                zone.co2_ppm,
-                zone.discharge_c.or(zone.supply_c),
-                zone.flow_kg_s,
-                zone.command_kg_s,
-            ],
-            status: zone_status(zone, report),
-            more,
-            fault: fault(report, &zone.name),
-            overrides: (!overrides.is_empty()).then(|| overrides.join(" ")),
-        }
+fn override_names(adjustment: Adjustment) -> Option<String> {
+    let mut names = Vec::new();
+    if adjustment.is_paused {
+        names.push("pause");
     }
+    match adjustment.occupied {
+        Some(true) => names.push("occupy"),
+        Some(false) => names.push("close"),
+        None => {}
+    }
+    if adjustment.shift_k != 0.0 {
+        names.push("shift");
+    }
+    if adjustment.widen_k > 0.0 {
+        names.push("shed");
+    }
+    if names.is_empty() {
+        return None;
+    }
+    Some(names.join(" "))
 }
 
-impl HandlerRow {
-    fn new(handler: &HandlerReport, report: &Report) -> Self {
-        let values = HANDLER_COLUMNS.map(|key| match key {
-            "supply_temperature" => handler.supply_c,
-            "mixed_temperature" => handler.mixed_c,
-            "outdoor_air" => handler.outdoor_air_kg_s,
-            "running" => handler.running.map(f64::from),
-            _ => output(&handler.outputs, key)?.command,
-        });
-        let status = Some(status(handler.holder, handler.protection.is_some(), report).into());
-        Self {
-            name: handler.name.clone(),
-            values,
-            fault: fault(report, &handler.name),
-            status,
-        }
-    }
-}
-
-impl Step {
-    pub fn new(time_ms: i64, report: &Report) -> Self {
-        Self {
-            time_ms,
-            outdoor_c: report.outdoor_c,
-            sent: name_of(report.sent),
-            power_w: report.power_w,
-            gas_w: report.gas_w,
-            price: report.price,
-            zones: report
-                .zones
-                .iter()
-                .map(|zone| ZoneRow::new(zone, report))
-                .collect(),
-            handlers: report
-                .handlers
-                .iter()
-                .map(|handler| HandlerRow::new(handler, report))
-                .collect(),
-            ..Self::default()
-        }
-    }
+/// The name that an enum's variant has in JSON.
+fn json_name(variant: impl serde::Serialize) -> Option<String> {
+    let json = serde_json::to_value(variant).ok()?;
+    json.as_str().map(String::from)
 }

@@ -1,6 +1,8 @@
-use std::os::unix::fs::PermissionsExt;
+use std::{os::unix::fs::PermissionsExt, path::Path, time::Duration};
 
-use super::*;
+use rusqlite::Connection;
+
+use super::{schema::VERSION, *};
 
 const MINUTE: Duration = Duration::from_secs(60);
 
@@ -80,7 +82,7 @@ fn a_damaged_or_newer_file_is_left_as_it_is() {
     record(folder.path(), 0..1);
     History::open(folder.path())
         .unwrap()
-        .0
+        .connection
         .pragma_update(None, "user_version", 4)
         .unwrap();
     assert!(

@@ -1,168 +1,115 @@
-//! The book of overrides: which are in force, and which request ends which. It has no I/O.
+//! The book of overrides, and which of them are in force.
 
-use hushvent_site::{Adjustment, Site, Zone, calendar::local};
+use hushvent_site::{Adjustment, PerZone, Site};
 use serde::{Deserialize, Serialize};
 
-use super::{Action, Kind, Request, equipment::Identity, request::Rules, switches::Slot};
+use super::{
+    entry::Override,
+    equipment::Identity,
+    request::{Action, Request},
+    rules::Rules,
+    switch::{Slot, Switch},
+};
+use crate::tuning::TUNING;
 
-pub(super) const MOST_OVERRIDES: usize = 1024;
-/// Within this long, there may be so many requests for one thing, and so many in all.
-const WINDOW_S: i64 = 600;
-pub(super) const MOST_FOR_ONE: usize = 20;
-const MOST_IN_ALL: usize = 200;
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Override {
-    /// It is never used again for another.
-    #[serde(default)]
-    pub id: u64,
-    #[serde(flatten)]
-    pub request: Request,
-    /// From and until, since 1970. Only the gateway knows a simulated building's time, so it may have to fill this in.
-    pub span_s: Option<[i64; 2]>,
-    /// For one that was written over BACnet. The action then only names the switch, and `takes_effect` says if it holds.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(super) slot: Option<Slot>,
-}
-
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(super) struct Change {
-    pub request: Request,
-    /// By the wall clock.
-    asked_s: i64,
-    pub is_logged: bool,
-    /// The overrides that it ended.
-    #[serde(default)]
-    pub ended: Vec<Request>,
-}
+/// This bounds each of the book's lists, and so the size of its file.
+pub(super) const MAX_OVERRIDES: usize = 1024;
 
 /// This is a stored format.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Book {
-    /// Oldest first. Where two disagree, the later holds.
+    /// The oldest comes first. Where two disagree, the later one holds.
     pub(super) overrides: Vec<Override>,
-    /// The last requests, and any that the gateway has not logged yet.
+    /// The recent requests, and any that the gateway has not logged yet.
     pub(super) changes: Vec<Change>,
     #[serde(default)]
     pub(super) last_id: u64,
-    /// Those that the gateway found already past their end, and did not see end. They come back if it was the clock that was wrong.
+    /// The overrides that the gateway found already past their end, without seeing them end. They
+    /// come back if the clock turns out to have been wrong.
     #[serde(default)]
     pub(super) lapsed: Vec<Override>,
     /// How the equipment that overrides name is wired, so that they can follow it through a rename.
     #[serde(default)]
-    pub(super) equipment: Vec<Identity>,
+    equipment: Vec<Identity>,
 }
 
-/// What came of a request that was accepted.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Receipt {
-    /// Of the override that it made.
-    pub id: Option<u64>,
+/// A request that was accepted. It is kept for the operator's log and for the rate limit.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Change {
+    pub request: Request,
+    /// When the request came, by the wall clock.
+    asked_s: i64,
+    pub is_logged: bool,
+    /// The overrides that the request ended.
+    #[serde(default)]
     pub ended: Vec<Request>,
-    /// Why it is only in the running gateway's memory.
-    pub unsaved: Option<String>,
+}
+
+impl Change {
+    /// Whether the request still counts toward the rate limit.
+    pub(super) fn is_recent(&self, wall_s: i64) -> bool {
+        let age_s = wall_s - self.asked_s;
+        (0..TUNING.records.rate_limit.window_s).contains(&age_s)
+    }
 }
 
 impl Book {
-    /// Those that are in force or to come. A BACnet write that a stronger one hides is neither.
+    /// The overrides that are in force or to come. A BACnet write that a stronger one hides is
+    /// neither.
     pub fn listed(&self) -> Vec<Override> {
+        self.effective().cloned().collect()
+    }
+
+    /// Every operator's override, and each BACnet write that rules its switch.
+    pub(super) fn effective(&self) -> impl Iterator<Item = &Override> {
+        let mut ruling_ids = Vec::new();
+        for switch in Switch::ALL {
+            if let Some(write) = self.ruling_write(switch) {
+                ruling_ids.push(write.id);
+            }
+        }
         self.overrides
             .iter()
-            .filter(|each| self.takes_effect(each))
-            .cloned()
-            .collect()
+            .filter(move |entry| !entry.is_bacnet_write() || ruling_ids.contains(&entry.id))
     }
 
-    /// The error is for the operator.
-    pub(super) fn take(&mut self, request: Request, rules: Rules) -> Result<Receipt, String> {
-        request.check_limits(rules)?;
-        // An override of a zone that has been removed can still be ended.
-        let is_named = self
+    /// The strongest write to a switch, if that write asks for the switch's action.
+    pub(super) fn ruling_write(&self, switch: Switch) -> Option<&Override> {
+        let (slot, strongest) = self
             .overrides
             .iter()
-            .any(|each| each.request.name == request.name);
-        if request.action.kind().is_some() || !is_named {
-            request.check_name(rules.site)?;
-        }
-        self.check_room(&request, rules)?;
-
-        let in_effect: Vec<u64> = self.listed().iter().map(|each| each.id).collect();
-        let is_ended = |earlier: &mut Override| ends(&request, earlier, rules.site);
-        let removed: Vec<Override> = self.overrides.extract_if(.., is_ended).collect();
-        let has_removed = !removed.is_empty();
-        let ended: Vec<Request> = removed
-            .into_iter()
-            .filter(|each| in_effect.contains(&each.id))
-            .map(|each| each.request)
-            .collect();
-        match request.action {
-            Action::End { id } if ended.is_empty() && in_effect.contains(&id) => {
-                return Err(format!(
-                    "override {id} is for other equipment; leave out the name to end it"
-                ));
-            }
-            Action::End { id } if ended.is_empty() && !has_removed => {
-                return Err(format!("there is no override {id}; it may have ended"));
-            }
-            Action::Reopen { on } if ended.is_empty() => {
-                return Err(format!(
-                    "{} has no closure of its own on {on}",
-                    request.name.as_deref().unwrap_or("the site")
-                ));
-            }
-            _ => self.lapsed.retain_mut(|earlier| !is_ended(earlier)),
-        }
-
-        let id = request
-            .action
-            .kind()
-            .map(|_| self.enter(request.clone(), None, rules));
-        if id.is_some() || !ended.is_empty() || request.action == Action::Acknowledge {
-            self.note_change(request, ended.clone(), rules);
-        }
-        Ok(Receipt {
-            id,
-            ended,
-            unsaved: None,
-        })
+            .filter_map(|entry| Some((entry.slot_in(switch)?, entry)))
+            .min_by_key(|(slot, _)| slot.priority)?;
+        (slot.is_on == switch.acting_value()).then_some(strongest)
     }
 
-    /// The limits keep a script that has run wild from filling the log. They never refuse a stop that is new.
-    fn check_room(&self, request: &Request, rules: Rules) -> Result<(), String> {
-        // A slot of `enable` is the BAS's, and may even hold it on.
-        let is_paused = |each: &Override| {
-            each.request.action == Action::Pause
-                && each.request.name == request.name
-                && each.slot.is_none()
-        };
-        let is_new_stop = request.action == Action::Pause && !self.overrides.iter().any(is_paused);
-        if is_new_stop || request.action.kind().is_none() {
-            return Ok(());
-        }
-        let recent: Vec<&Change> = self
-            .changes
-            .iter()
-            .filter(|change| change.is_recent(rules))
-            .collect();
-        let for_it = recent
-            .iter()
-            .filter(|change| change.request.name == request.name)
-            .count();
-        if for_it >= MOST_FOR_ONE || recent.len() >= MOST_IN_ALL {
-            return Err(format!(
-                "that is too frequent; ten minutes may have {MOST_FOR_ONE} changes of one thing, and {MOST_IN_ALL} in all"
-            ));
-        }
-        if self.overrides.len() >= MOST_OVERRIDES {
-            return Err(format!(
-                "there are {MOST_OVERRIDES} overrides already; resume some"
-            ));
-        }
-        Ok(())
+    pub(super) fn in_force(&self, time_s: i64) -> impl Iterator<Item = &Request> {
+        self.effective()
+            .filter(move |entry| entry.is_running(time_s))
+            .map(|entry| &entry.request)
     }
 
-    /// Returns the new override's id.
-    pub(super) fn enter(&mut self, request: Request, slot: Option<Slot>, rules: Rules) -> u64 {
+    /// What the overrides in force change for each zone. A shift is kept within the limit, which
+    /// may have been lowered since the shift was accepted.
+    pub(super) fn adjustments(
+        &self,
+        site: &Site,
+        max_shift_k: f64,
+        time_s: i64,
+    ) -> PerZone<Adjustment> {
+        let mut adjustments = site.per_zone(Adjustment::default());
+        for request in self.in_force(time_s) {
+            for (id, zone) in site.zones.iter_enumerated() {
+                if request.covers(site, zone) {
+                    apply(request.action, max_shift_k, &mut adjustments[id]);
+                }
+            }
+        }
+        adjustments
+    }
+
+    /// Adds an override, and returns its id.
+    pub(super) fn add(&mut self, request: Request, slot: Option<Slot>, rules: Rules) -> u64 {
         self.last_id += 1;
         let span_s = rules
             .time_s
@@ -176,87 +123,59 @@ impl Book {
         self.last_id
     }
 
-    pub(super) fn note_change(&mut self, request: Request, ended: Vec<Request>, rules: Rules) {
+    pub(super) fn record_change(&mut self, request: Request, ended: Vec<Request>, wall_s: i64) {
         self.changes
-            .retain(|change| !change.is_logged || change.is_recent(rules));
-        self.changes
-            .drain(..self.changes.len().saturating_sub(MOST_OVERRIDES));
+            .retain(|change| !change.is_logged || change.is_recent(wall_s));
+        let surplus = self.changes.len().saturating_sub(MAX_OVERRIDES);
+        self.changes.drain(..surplus);
         self.changes.push(Change {
             request,
-            asked_s: rules.wall_s,
+            asked_s: wall_s,
             is_logged: false,
             ended,
         });
     }
 
-    pub(super) fn in_force(&self, time_s: i64) -> impl Iterator<Item = &Request> {
-        let has_begun = move |each: &&Override| {
-            each.span_s
-                .is_some_and(|[from_s, until_s]| (from_s..until_s).contains(&time_s))
-        };
-        self.overrides
-            .iter()
-            .filter(has_begun)
-            .filter(|each| self.takes_effect(each))
-            .map(|each| &each.request)
-    }
-
-    /// For each zone. A shift is kept within the limit, which may have been lowered since.
-    pub(super) fn adjustments(
-        &self,
-        site: &Site,
-        most_shift_k: f64,
-        time_s: i64,
-    ) -> Vec<Adjustment> {
-        let in_force: Vec<&Request> = self.in_force(time_s).collect();
-        let of_zone = |zone: &Zone| {
-            let mut adjustment = Adjustment::default();
-            for request in in_force.iter().filter(|request| request.covers(site, zone)) {
-                match request.action {
-                    Action::Pause => adjustment.is_paused = true,
-                    Action::Occupy => adjustment.occupied = Some(true),
-                    Action::Close { .. } => adjustment.occupied = Some(false),
-                    Action::Shift { kelvin } => {
-                        adjustment.shift_k = kelvin.clamp(-most_shift_k, most_shift_k)
-                    }
-                    _ => {}
-                }
+    /// Merges two books that have both changed since they were `common`. The other book's new
+    /// overrides are added under new ids, and none is removed, so that no stop is lost.
+    pub(super) fn adopt_new(&mut self, other: &Self, common: &Self) {
+        for entry in &other.overrides {
+            if entry.id > common.last_id {
+                self.last_id = self.last_id.max(other.last_id) + 1;
+                self.overrides.push(Override {
+                    id: self.last_id,
+                    ..entry.clone()
+                });
             }
-            adjustment
-        };
-        site.zones.iter().map(of_zone).collect()
+        }
+    }
+
+    /// Gives each override the name that its equipment has in the present configuration.
+    pub(super) fn follow_equipment(&mut self, configured: &[Identity]) {
+        let mut identities: Vec<Identity> = Vec::new();
+        for entry in self.overrides.iter_mut().chain(&mut self.lapsed) {
+            let Some(name) = &mut entry.request.name else {
+                continue;
+            };
+            let Some(identity) = Identity::trace(name, &self.equipment, configured) else {
+                continue;
+            };
+            name.clone_from(&identity.name);
+            if !identities.contains(identity) {
+                identities.push(identity.clone());
+            }
+        }
+        self.equipment = identities;
     }
 }
 
-impl Change {
-    fn is_recent(&self, rules: Rules) -> bool {
-        (0..WINDOW_S).contains(&(rules.wall_s - self.asked_s))
-    }
-}
-
-/// Whether an earlier override ends with this request.
-fn ends(request: &Request, earlier: &Override, site: &Site) -> bool {
-    let is_for_same = request.name == earlier.request.name;
-    let earlier_kind = earlier.request.action.kind();
-    match request.action {
-        Action::End { id } => earlier.id == id && (request.name.is_none() || is_for_same),
-        Action::Resume { only: None } => request.name.is_none() || is_for_same,
-        Action::Resume { only } => is_for_same && only == earlier_kind,
-        Action::Reopen { on } => {
-            let begins_on_it = earlier
-                .span_s
-                .is_some_and(|[from_s, _]| local(&site.time_zone, from_s).date() == on);
-            let names_it = earlier.request.action == Action::Close { on: Some(on) };
-            is_for_same && earlier_kind == Some(Kind::Close) && (names_it || begins_on_it)
-        }
-        Action::Acknowledge => false,
-        // What the BAS has written is the BAS's to take back.
-        _ if earlier.slot.is_some() => false,
-        // Two pauses both stand, unless one is the other asked for again.
-        Action::Pause => *request == earlier.request,
-        Action::Close { .. } => is_for_same && request.action == earlier.request.action,
-        Action::Occupy | Action::Shift { .. } | Action::Shed => {
-            is_for_same && request.action.kind() == earlier_kind
-        }
+fn apply(action: Action, max_shift_k: f64, adjustment: &mut Adjustment) {
+    match action {
+        Action::Pause => adjustment.is_paused = true,
+        Action::Occupy => adjustment.occupied = Some(true),
+        Action::Close { .. } => adjustment.occupied = Some(false),
+        Action::Shift { kelvin } => adjustment.shift_k = kelvin.clamp(-max_shift_k, max_shift_k),
+        // Load is shed for the site as a whole, and the other actions make no override.
+        _ => {}
     }
 }

@@ -7,25 +7,33 @@ use std::{
 
 use hushvent_base::locked;
 use hushvent_diagnosis::Fault;
-use hushvent_site::Adjustment;
+use hushvent_site::{Adjustment, PerZone};
 use serde::{Deserialize, Serialize};
 
 use super::{
-    Action, Book, Override, Receipt, Request, Store, SwitchWrite, equipment::Identity,
-    expiry::Moment, request::Rules,
+    admission::Receipt,
+    book::Book,
+    entry::Override,
+    equipment::Identity,
+    expiry::Moment,
+    request::{Action, Request},
+    rules::Rules,
+    store::Store,
+    switch::SwitchWrite,
 };
 use crate::{Event, Report, Settings, StepTime};
 
 /// What the overrides ask of one step.
 #[derive(Debug, Clone, Default)]
-pub(crate) struct InForce {
-    /// For each zone.
-    pub adjustments: Vec<Adjustment>,
+pub(crate) struct ActiveOverrides {
+    pub adjustments: PerZone<Adjustment>,
     pub is_site_paused: bool,
     pub sheds: bool,
+    /// The overrides that are in force or to come.
     pub listed: Vec<Override>,
     /// What operators have done since the last step.
     pub events: Vec<Event>,
+    /// The equipment whose dangers have been acknowledged. `None` is the whole site.
     pub acknowledged: Vec<Option<String>>,
     /// Why the book cannot be read or saved.
     pub fault: Option<String>,
@@ -33,7 +41,8 @@ pub(crate) struct InForce {
     pub is_blind: bool,
 }
 
-/// What the last step has found, which the files lack if the disk is full. This is part of a wire format.
+/// What the last step has found. The command line asks the gateway for this, because the files
+/// lack it if the disk is full. This is part of a wire format.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Troubles {
     pub faults: Vec<Fault>,
@@ -41,7 +50,7 @@ pub struct Troubles {
     pub cannot_read_overrides: bool,
 }
 
-/// Clones share it.
+/// All clones of a desk share one book.
 #[derive(Clone)]
 pub struct Desk(Arc<Mutex<State>>);
 
@@ -58,11 +67,30 @@ struct State {
     troubles: Option<Troubles>,
 }
 
-impl InForce {
+/// What came of an edit of the book.
+struct Edited<T> {
+    result: T,
+    /// Why the file could not be read before the edit, or saved after it.
+    fault: Option<String>,
+}
+
+impl ActiveOverrides {
     pub(crate) fn nothing(zones: usize) -> Self {
         Self {
-            adjustments: vec![Adjustment::default(); zones],
+            adjustments: vec![Adjustment::default(); zones].into(),
             ..Self::default()
+        }
+    }
+
+    /// A file that has never been read may hold a stop, so the gateway behaves as if it did.
+    fn pause_blindly(&mut self) {
+        self.is_blind = true;
+        self.is_site_paused = true;
+        for adjustment in &mut self.adjustments {
+            adjustment.is_paused = true;
+        }
+        if let Some(fault) = &mut self.fault {
+            *fault = format!("nothing is commanded, since a stop may be among them: {fault}");
         }
     }
 }
@@ -81,10 +109,10 @@ impl Desk {
         };
         // The first step reports a file that cannot be read.
         let _ = state.load();
-        Self(Arc::new(state.into()))
+        Self(Arc::new(Mutex::new(state)))
     }
 
-    /// Goes on under new settings.
+    /// Takes the new settings after a reload.
     pub(crate) fn carry_on(&self, settings: &Settings) {
         let state = &mut *locked(&self.0);
         state.settings = settings.clone();
@@ -118,85 +146,85 @@ impl Desk {
         }
     }
 
-    /// The error is for the operator.
+    /// Takes an operator's request. The error is a message for that operator.
     pub fn submit(&self, request: Request, time_s: Option<i64>) -> Result<Receipt, String> {
-        let (receipt, unsaved) = locked(&self.0)
-            .change(|book, settings| book.take(request, Rules::of(settings, time_s)));
-        receipt.map(|receipt| Receipt { unsaved, ..receipt })
+        let mut state = locked(&self.0);
+        let edited = state.edit(|book, settings| book.take(request, Rules::of(settings, time_s)));
+        let mut receipt = edited.result?;
+        receipt.unsaved = edited.fault;
+        Ok(receipt)
     }
 
+    /// Takes a BACnet write. If it cannot be saved, the next step tries again and reports why.
     pub fn write_switch(&self, write: SwitchWrite, time_s: Option<i64>) {
-        locked(&self.0)
-            .change(|book, settings| book.write_switch(write, Rules::of(settings, time_s)));
+        let mut state = locked(&self.0);
+        state.edit(|book, settings| book.write_switch(write, Rules::of(settings, time_s)));
     }
 
     /// Brings the book up to date for a step. It never waits for the file's lock.
-    pub(crate) fn advance(&self, time: StepTime) -> InForce {
-        let state = &mut *locked(&self.0);
-        let last_s = state.last_step_s.replace(time.time_s);
-        let now = Moment::new(
-            time.time_s,
-            last_s,
-            time.elapsed,
-            state.settings.control.step_s,
-        );
-        let (news, mut fault) =
-            state.change(|book, settings| book.advance(&settings.site, now, settings.units));
+    pub(crate) fn advance(&self, time: StepTime) -> ActiveOverrides {
+        let mut state = locked(&self.0);
+        let step_s = state.settings.control.step_s;
+        let now = Moment::new(time.time_s, state.last_step_s, time.elapsed, step_s);
+        state.last_step_s = Some(time.time_s);
+        let edited = state.edit(|book, settings| book.advance(&settings.site, now, settings.units));
+        let news = edited.result;
 
-        let (book, settings) = (&state.book, &state.settings);
-        let mut adjustments =
-            book.adjustments(&settings.site, settings.operator.most_shift_k, time.time_s);
-        if state.is_blind {
-            adjustments
-                .iter_mut()
-                .for_each(|adjustment| adjustment.is_paused = true);
-            fault = fault.map(|fault| {
-                format!("nothing is commanded, since a stop may be among them: {fault}")
-            });
-        }
+        let book = &state.book;
+        let max_shift_k = state.settings.operator.most_shift_k;
         let pauses_site =
-            |request: &Request| request.name.is_none() && request.action == Action::Pause;
-        InForce {
-            adjustments,
-            is_site_paused: state.is_blind || book.in_force(time.time_s).any(pauses_site),
-            sheds: book
-                .in_force(time.time_s)
-                .any(|request| request.action == Action::Shed),
+            |request: &Request| request.is_for_site() && request.action == Action::Pause;
+        let sheds = |request: &Request| request.action == Action::Shed;
+        let mut in_force = ActiveOverrides {
+            adjustments: book.adjustments(&state.settings.site, max_shift_k, time.time_s),
+            is_site_paused: book.in_force(time.time_s).any(pauses_site),
+            sheds: book.in_force(time.time_s).any(sheds),
             listed: book.listed(),
             events: news.events,
             acknowledged: news.acknowledged,
-            fault,
-            is_blind: state.is_blind,
+            fault: edited.fault,
+            is_blind: false,
+        };
+        if state.is_blind {
+            in_force.pause_blindly();
         }
+        in_force
     }
 }
 
 impl State {
-    /// Returns what `change` does, and why the book could not be read or saved around it.
-    fn change<T>(&mut self, change: impl FnOnce(&mut Book, &Settings) -> T) -> (T, Option<String>) {
+    /// Reads the file, edits the book, and saves it. The edit is made even if the disk fails.
+    fn edit<T>(&mut self, edit: impl FnOnce(&mut Book, &Settings) -> T) -> Edited<T> {
         let loaded = self.load();
-        let result = change(&mut self.book, &self.settings);
+        let result = edit(&mut self.book, &self.settings);
         self.book.follow_equipment(&self.equipment);
-        // A file that cannot be read is not written over.
-        let kept = loaded.and_then(|()| self.save());
-        (result, kept.err().map(|error| format!("{error:#}")))
+        let saved = match loaded {
+            Ok(()) => self.save(),
+            // A file that cannot be read may hold a stop, so it is not written over.
+            Err(error) => Err(error),
+        };
+        Edited {
+            result,
+            fault: saved.err().map(|error| format!("{error:#}")),
+        }
     }
 
-    /// Takes in what somebody else has written to the file. A file that has vanished ends nothing, and is written again.
+    /// Takes in what somebody else has written to the file.
     fn load(&mut self) -> anyhow::Result<()> {
         let stored = self.store.read()?;
         self.is_blind = false;
         let Some(stored) = stored else {
+            // A file that has vanished ends no override, and is written again.
             self.saved = Book::default();
             return Ok(());
         };
         if stored == self.saved {
             return Ok(());
         }
-        if self.book == self.saved {
-            self.book = stored.clone();
-        } else {
+        if self.has_unsaved_changes() {
             self.book.adopt_new(&stored, &self.saved);
+        } else {
+            self.book = stored.clone();
         }
         self.saved = stored;
         self.book.follow_equipment(&self.equipment);
@@ -204,30 +232,18 @@ impl State {
     }
 
     fn save(&mut self) -> anyhow::Result<()> {
-        if self.book == self.saved {
+        if !self.has_unsaved_changes() {
             return Ok(());
         }
         let _lock = self.store.lock(Duration::ZERO)?;
+        // Somebody may have written the file just before the lock was taken.
         self.load()?;
         self.store.write(&self.book)?;
         self.saved = self.book.clone();
         Ok(())
     }
-}
 
-impl Book {
-    /// Both this and `stored` have changed since `common`. Keeping the overrides of both loses no stop.
-    fn adopt_new(&mut self, stored: &Self, common: &Self) {
-        for each in stored
-            .overrides
-            .iter()
-            .filter(|each| each.id > common.last_id)
-        {
-            self.last_id = self.last_id.max(stored.last_id) + 1;
-            self.overrides.push(Override {
-                id: self.last_id,
-                ..each.clone()
-            });
-        }
+    fn has_unsaved_changes(&self) -> bool {
+        self.book != self.saved
     }
 }

@@ -1,24 +1,34 @@
-//! What operators have asked for, for a while.
+//! Temporary overrides: what operators and the BAS have asked for, such as a pause or a closed day.
 //!
-//! The [`Book`] has the rules and no I/O. A running gateway keeps it at its [`Desk`], and saves it in the [`Store`] when
-//! it can. The terminal and the page reach that desk through a socket, with [`call`].
+//! The [`Book`] holds the overrides and has no I/O. Three things change it: an operator's
+//! [`Request`] (`admission`), a BACnet write to a [`Switch`] (`priority_array`), and the passing of
+//! time (`expiry`). A running gateway keeps the book at its [`Desk`], and saves it in the [`Store`]
+//! when it can. The command line and the status page reach that desk through a socket, with
+//! [`call`].
 
+mod admission;
 mod book;
 mod desk;
+mod entry;
 mod equipment;
 mod expiry;
+mod news;
+mod priority_array;
 mod request;
+mod rules;
 mod socket;
 mod store;
-mod switches;
+mod switch;
 #[cfg(test)]
 mod tests;
 
-pub use book::{Book, Override, Receipt};
-pub(crate) use desk::InForce;
+pub use admission::Receipt;
+pub use book::Book;
+pub(crate) use desk::ActiveOverrides;
 pub use desk::{Desk, Troubles};
+pub use entry::Override;
 pub use request::{Action, Kind, Request};
 pub(crate) use socket::Listener;
 pub use socket::{Answer, call, call_running};
 pub use store::Store;
-pub use switches::{Switch, SwitchWrite};
+pub use switch::{Switch, SwitchWrite};

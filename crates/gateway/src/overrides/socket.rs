@@ -1,5 +1,7 @@
-//! How the terminal and the page reach the running gateway's desk: one line of JSON each way, on a socket in the state
-//! directory. It needs no room on the disk, and the answer says that the gateway itself has taken the request.
+//! How the command line and the status page reach the running gateway's desk.
+//!
+//! A call is one line of JSON each way, on a socket in the state directory. It needs no room on
+//! the disk, and the answer proves that the gateway itself has taken the request.
 
 use std::{
     fs::{self, File, Permissions},
@@ -16,23 +18,27 @@ use std::{
         Arc,
         atomic::{AtomicBool, Ordering},
     },
-    time::{Duration, Instant},
+    time::Instant,
 };
 
 use anyhow::{Context, anyhow, bail};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-use super::{Desk, Override, Receipt, Request, Store, Troubles};
-use crate::{Settings, StateDir};
+use super::{
+    admission::Receipt,
+    desk::{Desk, Troubles},
+    entry::Override,
+    request::Request,
+    store::Store,
+};
+use crate::{Settings, StateDir, tuning::TUNING};
 
 const SOCKET: &str = "gateway.socket";
 const VERSION: u32 = 1;
 const MAX_CALL_BYTES: u64 = 64 << 10;
 const MAX_ANSWER_BYTES: u64 = 16 << 20;
-const PATIENCE: Duration = Duration::from_secs(5);
-const RETRY_PAUSE: Duration = Duration::from_millis(50);
 
-/// This is a wire format. Without a request, it only asks for the list.
+/// This is a wire format. A call without a request only asks for the list of overrides.
 #[derive(Serialize, Deserialize)]
 struct Call {
     version: u32,
@@ -43,30 +49,31 @@ struct Call {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Answer {
     pub receipt: Receipt,
-    /// Those that are now in force or to come.
+    /// The overrides that are now in force or to come.
     pub overrides: Vec<Override>,
-    /// Otherwise it is from the file, which the next gateway to start will read.
+    /// If no gateway is running, the answer is from the file, which the next one will read.
     pub is_from_gateway: bool,
-    /// Only a gateway that has made a step has them.
+    /// Only a gateway that has made a step knows its troubles.
     pub troubles: Option<Troubles>,
 }
 
-/// A socket's path may have only about a hundred bytes, so it is reached through its directory's descriptor.
+/// A socket's path may have only about a hundred bytes, so the socket is reached through its
+/// directory's file descriptor.
 fn socket_path(directory: &File) -> PathBuf {
     format!("/proc/self/fd/{}/{SOCKET}", directory.as_raw_fd()).into()
 }
 
 fn send(mut stream: &UnixStream, value: &impl Serialize) -> io::Result<()> {
-    stream.set_write_timeout(Some(PATIENCE))?;
+    stream.set_write_timeout(Some(TUNING.records.waits.socket_timeout))?;
     let mut line = serde_json::to_vec(value)?;
     line.push(b'\n');
     stream.write_all(&line)
 }
 
-fn receive<T: DeserializeOwned>(stream: &UnixStream, most_bytes: u64) -> io::Result<T> {
-    stream.set_read_timeout(Some(PATIENCE))?;
+fn receive<T: DeserializeOwned>(stream: &UnixStream, max_bytes: u64) -> io::Result<T> {
+    stream.set_read_timeout(Some(TUNING.records.waits.socket_timeout))?;
     let mut line = Vec::new();
-    BufReader::new(stream.take(most_bytes)).read_until(b'\n', &mut line)?;
+    BufReader::new(stream.take(max_bytes)).read_until(b'\n', &mut line)?;
     Ok(serde_json::from_slice(&line)?)
 }
 
@@ -77,7 +84,8 @@ pub(crate) struct Listener {
 }
 
 impl Listener {
-    /// The caller must have the state directory's lock, so that a socket which is there is a dead gateway's.
+    /// The caller must hold the state directory's lock. Any socket that is there already is then
+    /// a dead gateway's, and can be removed.
     pub(crate) fn start(state_dir: &Path, desk: Desk) -> io::Result<Self> {
         let directory = File::open(state_dir)?;
         let path = socket_path(&directory);
@@ -86,20 +94,10 @@ impl Listener {
         fs::set_permissions(&path, Permissions::from_mode(0o600))?;
 
         let is_closed = Arc::new(AtomicBool::new(false));
-        let is_told_to_end = is_closed.clone();
+        let shared_is_closed = is_closed.clone();
         std::thread::Builder::new()
             .name("overrides".into())
-            .spawn(move || {
-                for stream in listener
-                    .incoming()
-                    .take_while(|_| !is_told_to_end.load(Ordering::SeqCst))
-                {
-                    if let Err(error) = stream.and_then(|stream| answer(&stream, &desk)) {
-                        tracing::debug!(%error, "a call about overrides was not answered");
-                        std::thread::sleep(RETRY_PAUSE);
-                    }
-                }
-            })?;
+            .spawn(move || serve(&listener, &desk, &shared_is_closed))?;
         Ok(Self {
             directory,
             is_closed,
@@ -116,34 +114,41 @@ impl Drop for Listener {
     }
 }
 
-fn answer(stream: &UnixStream, desk: &Desk) -> io::Result<()> {
-    let receipt = match receive(stream, MAX_CALL_BYTES) {
-        Ok(Call {
-            version: VERSION,
-            request: Some(request),
-        }) => desk.submit(request, desk.time_s()),
-        Ok(Call {
-            version: VERSION,
-            request: None,
-        }) => Ok(Receipt::default()),
-        Ok(Call { .. }) => Err("the running gateway is of another release; restart it".into()),
-        Err(error) => Err(format!(
-            "the gateway cannot read the request, which may be too long: {error}"
-        )),
-    };
-    let (overrides, troubles) = (desk.book().listed(), desk.troubles());
-    send(
-        stream,
-        &receipt.map(|receipt| Answer {
-            receipt,
-            overrides,
-            is_from_gateway: true,
-            troubles,
-        }),
-    )
+fn serve(listener: &UnixListener, desk: &Desk, is_closed: &AtomicBool) {
+    for stream in listener.incoming() {
+        if is_closed.load(Ordering::SeqCst) {
+            return;
+        }
+        let answered = stream.and_then(|stream| send(&stream, &take_call(&stream, desk)));
+        if let Err(error) = answered {
+            tracing::debug!(%error, "a call about overrides was not answered");
+            std::thread::sleep(TUNING.records.waits.socket_retry);
+        }
+    }
 }
 
-/// Gives a request to the gateway that uses this state directory. If none is running, it goes to the file.
+/// Reads one call and carries it out. The error is a message for the caller.
+fn take_call(stream: &UnixStream, desk: &Desk) -> Result<Answer, String> {
+    let call: Call = receive(stream, MAX_CALL_BYTES).map_err(|error| {
+        format!("the gateway cannot read the request, which may be too long: {error}")
+    })?;
+    if call.version != VERSION {
+        return Err("the running gateway is of another release; restart it".into());
+    }
+    let receipt = match call.request {
+        Some(request) => desk.submit(request, desk.time_s())?,
+        None => Receipt::default(),
+    };
+    Ok(Answer {
+        receipt,
+        overrides: desk.book().listed(),
+        is_from_gateway: true,
+        troubles: desk.troubles(),
+    })
+}
+
+/// Gives a request to the gateway that uses this state directory. If none is running, the request
+/// goes to the file.
 pub fn call(settings: &Settings, request: Option<Request>) -> anyhow::Result<Answer> {
     match call_running(&settings.state_dir, request.clone())? {
         Some(answer) => Ok(answer),
@@ -151,67 +156,81 @@ pub fn call(settings: &Settings, request: Option<Request>) -> anyhow::Result<Ans
     }
 }
 
-/// The same without a configuration. It gives `None` if no gateway is running.
+/// Gives a request to the running gateway, which needs no configuration. It returns `None` if no
+/// gateway is running.
 pub fn call_running(state_dir: &Path, request: Option<Request>) -> anyhow::Result<Option<Answer>> {
+    let Some(stream) = connect(state_dir)? else {
+        return Ok(None);
+    };
+    let reply = exchange(&stream, request).context(
+        "the running gateway has not answered, so the request may not be in force; \
+         stop it to release every point",
+    )?;
+    match reply {
+        Ok(answer) => Ok(Some(answer)),
+        Err(refusal) => Err(anyhow!(refusal)),
+    }
+}
+
+/// Returns `None` if no gateway is running.
+fn connect(state_dir: &Path) -> anyhow::Result<Option<UnixStream>> {
     let directory = File::open(state_dir)
         .with_context(|| format!("cannot use the state directory {}", state_dir.display()))?;
     let began = Instant::now();
     loop {
-        match UnixStream::connect(socket_path(&directory)) {
-            Ok(stream) => return call_gateway(&stream, request).map(Some),
-            Err(error)
-                if matches!(
-                    error.kind(),
-                    ErrorKind::NotFound | ErrorKind::ConnectionRefused
-                ) => {}
-            Err(error) => return Err(error).context("cannot reach the gateway"),
+        let error = match UnixStream::connect(socket_path(&directory)) {
+            Ok(stream) => return Ok(Some(stream)),
+            Err(error) => error,
+        };
+        let nobody_listens = matches!(
+            error.kind(),
+            ErrorKind::NotFound | ErrorKind::ConnectionRefused
+        );
+        if !nobody_listens {
+            return Err(error).context("cannot reach the gateway");
         }
         if !StateDir::is_in_use(state_dir) {
             return Ok(None);
         }
-        // It may be starting or stopping.
-        if began.elapsed() > PATIENCE {
+        // A gateway that holds the directory but does not listen may be starting or stopping.
+        if began.elapsed() > TUNING.records.waits.socket_timeout {
             bail!(
-                "a gateway is using {}, but takes no requests; restart it, or stop it to release every point",
+                "a gateway is using {}, but takes no requests; \
+                 restart it, or stop it to release every point",
                 state_dir.display()
             );
         }
-        std::thread::sleep(RETRY_PAUSE);
+        std::thread::sleep(TUNING.records.waits.socket_retry);
     }
 }
 
-fn call_gateway(stream: &UnixStream, request: Option<Request>) -> anyhow::Result<Answer> {
-    let answer = send(
-        stream,
-        &Call {
-            version: VERSION,
-            request,
-        },
-    )
-    .and_then(|()| receive(stream, MAX_ANSWER_BYTES));
-    let answer: Result<Answer, String> = answer.context(
-        "the running gateway has not answered, so the request may not be in force; stop it to release every point",
-    )?;
-    answer.map_err(|refusal| anyhow!(refusal))
+/// The inner error is the gateway's refusal.
+fn exchange(stream: &UnixStream, request: Option<Request>) -> io::Result<Result<Answer, String>> {
+    let call = Call {
+        version: VERSION,
+        request,
+    };
+    send(stream, &call)?;
+    receive(stream, MAX_ANSWER_BYTES)
 }
 
 fn call_store(settings: &Settings, request: Option<Request>) -> anyhow::Result<Answer> {
     let store = Store::new(&settings.state_dir);
-    let time_s = settings
-        .clock
-        .is_none()
-        .then(|| jiff::Timestamp::now().as_second());
-    let receipt = request
-        .map(|request| store.submit(settings, request, time_s))
-        .transpose()?;
+    // Only a running gateway knows a simulated building's time.
+    let time_s = match settings.clock {
+        Some(_) => None,
+        None => Some(jiff::Timestamp::now().as_second()),
+    };
+    let receipt = match request {
+        Some(request) => store.submit(settings, request, time_s)?,
+        None => Receipt::default(),
+    };
     let mut overrides = store.read()?.unwrap_or_default().listed();
-    overrides.retain(|each| {
-        each.span_s
-            .zip(time_s)
-            .is_none_or(|([_, until_s], time_s)| time_s < until_s)
-    });
+    if let Some(time_s) = time_s {
+        overrides.retain(|entry| !entry.has_ended(time_s));
+    }
     Ok(Answer {
-        receipt: receipt.unwrap_or_default(),
+        receipt,
         overrides,
         is_from_gateway: false,
         troubles: None,

@@ -1,15 +1,14 @@
 use hushvent_base::{HOUR_S, Units};
 use hushvent_site::{
-    Handler, Site, Space, Zone, ZonePoints,
+    AirHandler, Site, Space, Zone, ZonePoints,
     calendar::{Band, Schedule},
 };
 
-use super::{
-    book::MOST_FOR_ONE,
-    expiry::Moment,
-    request::{DAY_S, Rules},
-    *,
-};
+use super::{expiry::Moment, rules::Rules, *};
+use crate::tuning::TUNING;
+
+const DAY_S: i64 = 24 * HOUR_S;
+const MAX_PER_NAME: usize = TUNING.records.rate_limit.max_per_name;
 
 /// Two zones on one air handler, and one on none.
 fn site() -> Site {
@@ -21,8 +20,8 @@ fn site() -> Site {
         )
     };
     let zones = vec![
-        zone("north", Some(0)),
-        zone("south", Some(0)),
+        zone("north", Some(0.into())),
+        zone("south", Some(0.into())),
         zone("lab", None),
     ];
     Site::new(
@@ -31,9 +30,9 @@ fn site() -> Site {
             max_c: 24.0,
         }),
         zones,
-        vec![Handler {
+        vec![AirHandler {
             name: "AHU".into(),
-            ..Handler::default()
+            ..AirHandler::default()
         }],
     )
 }
@@ -41,7 +40,7 @@ fn site() -> Site {
 fn rules(site: &Site, time_s: Option<i64>) -> Rules<'_> {
     Rules {
         site,
-        most_shift_k: 2.0,
+        max_shift_k: 2.0,
         wall_s: 0,
         time_s,
     }
@@ -177,7 +176,7 @@ fn what_is_unknown_too_long_too_large_or_too_frequent_is_refused_but_a_resumptio
         );
     }
     assert_eq!(book, Book::default());
-    (0..MOST_FOR_ONE)
+    (0..MAX_PER_NAME)
         .for_each(|_| assert!(ask(&mut book, "lab", Action::Pause, 1, Some(0)).is_ok()));
     assert!(
         ask(&mut book, "lab", Action::Pause, 1, Some(0))
@@ -193,7 +192,7 @@ fn what_is_unknown_too_long_too_large_or_too_frequent_is_refused_but_a_resumptio
 #[test]
 fn a_new_stop_is_never_refused_for_being_too_frequent() {
     let mut book = Book::default();
-    (0..MOST_FOR_ONE)
+    (0..MAX_PER_NAME)
         .for_each(|_| assert!(ask(&mut book, "lab", Action::Occupy, 1, Some(0)).is_ok()));
     assert_eq!(ask(&mut book, "lab", Action::Pause, 1, Some(0)), Ok(0));
 }
@@ -316,7 +315,7 @@ fn a_pause_is_not_shortened_when_a_clock_that_started_hours_ahead_is_put_right()
 fn a_write_that_holds_enable_on_is_not_taken_for_a_stop_that_stands_already() {
     let mut book = Book::default();
     write_enable(&mut book, 16, Some(true), 0);
-    for _ in 0..MOST_FOR_ONE {
+    for _ in 0..MAX_PER_NAME {
         ask(&mut book, "", Action::Occupy, 1, Some(0)).unwrap();
     }
     assert_eq!(ask(&mut book, "", Action::Pause, 1, Some(0)), Ok(0));
@@ -364,7 +363,7 @@ fn version_one_opens_whole_and_a_newer_one_is_refused() {
     ],"changes":[{"request":{"name":null,"action":"resume","only":null,"seconds":0,"by":"a","note":""},"asked_s":0,"is_logged":false}]}"#;
     std::fs::write(folder.path().join("overrides.json"), stored).unwrap();
     let mut book = Store::new(folder.path()).read().unwrap().unwrap();
-    assert_eq!(book.adjustments(&site(), 0.5, 30)[2].shift_k, -0.5);
+    assert_eq!(book.adjustments(&site(), 0.5, 30).raw[2].shift_k, -0.5);
     assert_eq!(
         book.listed().iter().map(|each| each.id).collect::<Vec<_>>(),
         [1, 2]
@@ -385,4 +384,35 @@ fn version_one_opens_whole_and_a_newer_one_is_refused() {
             .to_string()
             .contains("version 3")
     );
+}
+
+#[test]
+fn a_closure_comes_back_when_a_clock_that_started_days_ahead_is_put_right() {
+    let mut book = Book::default();
+    let close = Action::Close {
+        on: "1970-01-03".parse().ok(),
+    };
+    ask(&mut book, "", close, 0, Some(0)).unwrap();
+    // The closure ends at 3 days. At 10 days that is 7 days ago, far more than 300 s + 60 s.
+    step(&mut book, None, 10 * DAY_S);
+    assert!(book.listed().is_empty());
+
+    let lines = step(&mut book, Some(10 * DAY_S), 600);
+    assert!(lines[0].starts_with("Stands again"));
+    assert_eq!(book.listed()[0].span_s, Some([2 * DAY_S, 3 * DAY_S]));
+}
+
+#[test]
+fn merging_two_books_keeps_the_stops_of_both() {
+    let common = Book::default();
+    let mut ours = common.clone();
+    let mut theirs = common.clone();
+    ask(&mut ours, "north", Action::Pause, 1, Some(0)).unwrap();
+    ask(&mut theirs, "lab", Action::Pause, 1, Some(0)).unwrap();
+    ours.adopt_new(&theirs, &common);
+
+    // Both pauses had the id 1, so the adopted one gets max(1, 1) + 1 = 2.
+    let ids: Vec<u64> = ours.listed().iter().map(|entry| entry.id).collect();
+    assert_eq!(ids, [1, 2]);
+    assert_eq!(paused(&ours, 0), [true, false, true]);
 }

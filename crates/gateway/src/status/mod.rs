@@ -1,5 +1,7 @@
-//! Shows the operator what is going on: the status page, metrics and health, and the feed to the history.
+//! Shows the operator what is going on: the status page, the metrics and the health check. It also
+//! feeds the history and the alarms.
 
+mod document;
 mod last_day;
 mod metrics;
 mod monitor;
@@ -7,9 +9,8 @@ mod past_day;
 mod routes;
 mod tally;
 
-pub use monitor::{Monitor, Room, Status};
+pub use document::{Room, Status};
+pub use monitor::Monitor;
 pub use tally::Tally;
-
-use hushvent_service::http::Page;
 
 pub const GATEWAY_PORT: u16 = 8470;

@@ -1,4 +1,4 @@
-//! What the page's server answers.
+//! What the status page's server answers at each path.
 
 use std::{
     net::IpAddr,
@@ -7,152 +7,152 @@ use std::{
 };
 
 use hushvent_base::locked;
-use hushvent_service::http::Asked;
+use hushvent_service::http::{Asked, Page};
 use serde::Serialize;
 
-use super::{Page, Status, last_day::LastDay, metrics, past_day, tally::Yesterday};
+use super::{document::Status, last_day::LastDay, metrics, past_day, tally::Yesterday};
 use crate::{
-    Report, Settings,
+    Settings,
     overrides::{self, Override, Request},
 };
 
-const SCRIPT: &str = "text/javascript; charset=utf-8";
-const FILES: [(&str, &str, &str); 7] = [
-    (
-        "/",
-        "text/html; charset=utf-8",
-        include_str!("page/index.html"),
-    ),
-    (
-        "/page.css",
-        "text/css; charset=utf-8",
-        include_str!("page/page.css"),
-    ),
-    ("/page.js", SCRIPT, include_str!("page/page.js")),
-    ("/charts.js", SCRIPT, include_str!("page/charts.js")),
-    ("/zones.js", SCRIPT, include_str!("page/zones.js")),
-    ("/past.js", SCRIPT, include_str!("page/past.js")),
-    ("/overrides.js", SCRIPT, include_str!("page/overrides.js")),
-];
-
+/// What the control loop leaves after each step for the server's thread to show.
 pub(super) struct Shown {
     pub status: Status,
-    pub day: LastDay,
+    pub last_day: LastDay,
     pub yesterday: Yesterday,
     pub settings: Arc<Settings>,
+    /// The gateway is unhealthy if it has made no other step by then.
     pub late_at: Instant,
-    /// Why the configuration's file could not be read again.
-    pub unread: Option<String>,
+    /// Why the configuration's file could not be read for a reload.
+    pub unreadable_reload: Option<String>,
+}
+
+/// `None` is a path that does not exist. Whatever reads the disk or calls the desk does so without
+/// the lock, which the control loop needs in each step.
+pub(super) fn answer(shown: &Mutex<Shown>, asked: Asked) -> Option<Page> {
+    let settings = locked(shown).settings.clone();
+    if let Some((body, client)) = asked.posted {
+        return match asked.path {
+            "/overrides" => json_or_refusal(change_override(&settings, body, client)),
+            _ => None,
+        };
+    }
+    match asked.path {
+        "/overrides" => json_or_refusal(call_desk(&settings, None)),
+        "/history" => json_or_refusal(past_day::of(&settings, asked.query)),
+        "/log" => json_or_refusal(past_day::log(&settings)),
+        path => static_file(path).or_else(|| locked(shown).page(path)),
+    }
+}
+
+fn static_file(path: &str) -> Option<Page> {
+    const HTML: &str = "text/html; charset=utf-8";
+    const STYLE: &str = "text/css; charset=utf-8";
+    const SCRIPT: &str = "text/javascript; charset=utf-8";
+    let page = match path {
+        "/" => Page::new(HTML, include_str!("page/index.html")),
+        "/page.css" => Page::new(STYLE, include_str!("page/page.css")),
+        "/page.js" => Page::new(SCRIPT, include_str!("page/page.js")),
+        "/charts.js" => Page::new(SCRIPT, include_str!("page/charts.js")),
+        "/zones.js" => Page::new(SCRIPT, include_str!("page/zones.js")),
+        "/past.js" => Page::new(SCRIPT, include_str!("page/past.js")),
+        "/overrides.js" => Page::new(SCRIPT, include_str!("page/overrides.js")),
+        _ => return None,
+    };
+    Some(page)
 }
 
 impl Shown {
-    fn status(&self) -> Status {
-        let mut status = Status {
-            healthy: Instant::now() < self.late_at,
-            ..self.status.clone()
-        };
-        if self.unread.is_some() {
-            status.report.reload_fault.clone_from(&self.unread);
+    fn page(&self, path: &str) -> Option<Page> {
+        if let Some(position) = path.strip_prefix("/zones/") {
+            let position = position.parse().ok()?;
+            let site = &self.settings.site;
+            return json(&self.last_day.zone_charts(position, &self.status, site)?);
+        }
+        match path {
+            "/status" => json(&self.status_now()),
+            "/day" => json(self.last_day.points()),
+            "/site" => json(&self.last_day.site_charts(&self.status, &self.settings)),
+            "/metrics" => Some(metrics::gateway(&self.status_now(), self.yesterday)),
+            "/health" => Some(health(&self.status_now())),
+            _ => None,
+        }
+    }
+
+    /// The last step's status, with what has happened since.
+    fn status_now(&self) -> Status {
+        let mut status = self.status.clone();
+        status.healthy = Instant::now() < self.late_at;
+        if let Some(reason) = &self.unreadable_reload {
+            status.report.reload_fault = Some(reason.clone());
             status.report.raise_alarms();
         }
         status
     }
+}
 
-    fn page(&self, path: &str) -> Option<Page> {
-        Some(match path {
-            "/status" => json(&self.status())?,
-            "/day" => json(self.day.points())?,
-            "/site" => json(&self.day.of_site(&self.status, &self.settings))?,
-            "/metrics" => metrics::gateway(&self.status(), self.yesterday),
-            "/health" if self.status().healthy => Page::plain(200, &health(&self.status().report)),
-            "/health" => Page::plain(503, "the control loop is not making its steps"),
-            _ => json(&self.day.of_zone(
-                path.strip_prefix("/zones/")?.parse().ok()?,
-                &self.status,
-                &self.settings.site,
-            )?)?,
-        })
+/// A gateway that makes its steps is healthy, but it says what else is wrong.
+fn health(status: &Status) -> Page {
+    if !status.healthy {
+        return Page::plain(503, "the control loop is not making its steps");
     }
+    let report = &status.report;
+    let mut parts = vec!["ok".to_owned()];
+    parts.extend_from_slice(&report.alarms);
+    if report.overruns > 0 {
+        parts.push(format!("overruns since the start: {}", report.overruns));
+    }
+    Page::plain(200, &parts.join("; "))
 }
 
-fn json(value: &impl Serialize) -> Option<Page> {
-    Some(Page::new(
-        "application/json",
-        serde_json::to_vec(value).ok()?,
-    ))
-}
-
-/// A gateway that makes its steps is healthy, but says what else is amiss.
-fn health(report: &Report) -> String {
-    let overruns =
-        (report.overruns > 0).then(|| format!("overruns since the start: {}", report.overruns));
-    ["ok".to_owned()]
-        .into_iter()
-        .chain(report.alarms.clone())
-        .chain(overruns)
-        .collect::<Vec<_>>()
-        .join("; ")
-}
-
+/// What `/overrides` gives.
 #[derive(Serialize)]
 struct Overrides {
     can_change: bool,
     max_shift_k: f64,
-    /// Each with itself in words.
+    /// Each override, and the same in words.
     overrides: Vec<(Override, String)>,
-    /// Of the override that a request has made, and why that is only in memory.
+    /// The id of the override that the request has made.
     id: Option<u64>,
+    /// Why that override is only in memory.
     unsaved: Option<String>,
 }
 
-/// From the gateway's desk, which has them a step before the status does.
-fn call_desk(settings: &Settings, request: Option<Request>) -> anyhow::Result<Overrides> {
-    let answer = overrides::call(settings, request)?;
-    let in_words = |each: Override| (each.clone(), each.request.in_words(settings.units));
-    Ok(Overrides {
-        can_change: settings.operator.control_token.is_some(),
-        max_shift_k: settings.operator.most_shift_k,
-        overrides: answer.overrides.into_iter().map(in_words).collect(),
-        id: answer.receipt.id,
-        unsaved: answer.receipt.unsaved,
-    })
-}
-
-fn change(settings: &Settings, json: &[u8], client: IpAddr) -> anyhow::Result<Overrides> {
-    let mut request = Request::from_json(json).map_err(anyhow::Error::msg)?;
-    // All who have the token can give any name, so the log has their address too.
+fn change_override(settings: &Settings, body: &[u8], client: IpAddr) -> anyhow::Result<Overrides> {
+    let mut request = Request::from_json(body).map_err(anyhow::Error::msg)?;
+    // Whoever has the token can give any name, so the log gets their address too.
     if !request.by.trim().is_empty() {
         request.by = format!("{} at {client}", request.by);
     }
     call_desk(settings, Some(request))
 }
 
-fn json_or_refusal(result: anyhow::Result<impl Serialize>) -> Option<Page> {
-    result.map_or_else(
-        |error| Some(Page::plain(400, &format!("{error:#}"))),
-        |value| json(&value),
-    )
+/// The overrides come from the gateway's desk, which has them a step before the status does.
+fn call_desk(settings: &Settings, request: Option<Request>) -> anyhow::Result<Overrides> {
+    let answer = overrides::call(settings, request)?;
+    let mut overrides = Vec::new();
+    for listed in answer.overrides {
+        let words = listed.request.in_words(settings.units);
+        overrides.push((listed, words));
+    }
+    Ok(Overrides {
+        can_change: settings.operator.control_token.is_some(),
+        max_shift_k: settings.operator.most_shift_k,
+        overrides,
+        id: answer.receipt.id,
+        unsaved: answer.receipt.unsaved,
+    })
 }
 
-/// The disk is read without the lock, which the control loop needs in each step.
-pub(super) fn answer(
-    shown: &Mutex<Shown>,
-    Asked {
-        path,
-        query,
-        posted,
-    }: Asked,
-) -> Option<Page> {
-    let settings = locked(shown).settings.clone();
-    match (path, posted) {
-        ("/overrides", Some((json, client))) => json_or_refusal(change(&settings, json, client)),
-        (_, Some(_)) => None,
-        ("/overrides", None) => json_or_refusal(call_desk(&settings, None)),
-        ("/history", None) => json_or_refusal(past_day::of(&settings, query)),
-        ("/log", None) => json_or_refusal(past_day::log(&settings)),
-        _ if let Some(&(_, kind, text)) = FILES.iter().find(|(own, ..)| *own == path) => {
-            Some(Page::new(kind, text))
-        }
-        _ => locked(shown).page(path),
+fn json(value: &impl Serialize) -> Option<Page> {
+    let body = serde_json::to_vec(value).ok()?;
+    Some(Page::new("application/json", body))
+}
+
+fn json_or_refusal(result: anyhow::Result<impl Serialize>) -> Option<Page> {
+    match result {
+        Ok(value) => json(&value),
+        Err(error) => Some(Page::plain(400, &format!("{error:#}"))),
     }
 }

@@ -1,246 +1,309 @@
-//! Sums the steps into days, for a trial's report and a month's.
+//! Sums the steps into days, for the measurement and verification of a trial and for a month's
+//! report.
 
 use hushvent_control::machine::ZoneStatus;
 use hushvent_site::{
-    Site,
+    Adjustment, Site,
     calendar::local,
     tariff::{QUARTER_HOUR_S, Usage},
 };
 use hushvent_trial::{Arm, Day};
-use jiff::civil::Date;
+use jiff::{civil::Date, tz::TimeZone};
 
 use crate::{
     Holder, Mode, Report, Settings, ZoneReport,
     history::{Days, History},
+    report::fault_in_words,
+    tuning::TUNING,
 };
 
-/// A zone's day counts as uncomfortable, or as stuffy, from so much.
-const UNCOMFORTABLE_K_H: f32 = 3.0;
-const STUFFY_PPM_H: f32 = 300.0;
-
-/// Counts of zones. A whole day's say nothing of when anyone was in.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Yesterday {
-    pub uncomfortable: usize,
-    pub stuffy: usize,
-}
-
-fn days_of(mode: Mode) -> Days {
-    if matches!(mode, Mode::Trial(_)) {
-        Days::OfTrial
-    } else {
-        Days::Others
-    }
-}
-
-/// The share of the zones that a fault or an operator keeps from being under the day's arm. Up to a quarter, those with a
-/// lost sensor or a stuck box do not count: that is how the building is, under either arm.
-fn handed_back(report: &Report) -> f64 {
-    let share = |is_such: &dyn Fn(&ZoneReport) -> bool| {
-        report.zones.iter().filter(|zone| is_such(zone)).count() as f64
-            / report.zones.len().max(1) as f64
-    };
-    let is_held = |zone: &ZoneReport| {
-        // Under either arm, a day with an override is not like the others.
-        zone.write_fault.is_some()
-            || zone.holder > Holder::Hushvent
-            || zone.adjustment != Default::default()
-            || report.is_disabled
-    };
-    let broken = share(&|zone| {
-        !is_held(zone) && (zone.status == ZoneStatus::BadSensor || zone.ignores_commands)
-    });
-    match report.shadow {
-        true => share(&is_held),
-        false => {
-            share(&|zone| {
-                is_held(zone)
-                    || zone.is_faulted()
-                    || zone.protection.is_some() && zone.holder == Holder::Building
-            }) - if broken <= 0.25 { broken } else { 0.0 }
-        }
-    }
-}
+/// A day's demand charges are those of a month of this length which has that day's peak.
+const DAYS_PER_MONTH: f64 = 30.0;
 
 #[derive(Default)]
 pub struct Tally {
     day: Option<Day>,
-    /// Those that it is one of.
-    days: Option<Days>,
+    /// The series that `day` is stored in: a trial's days, or the others.
+    series: Option<Days>,
     quarter: Quarter,
     pub(super) yesterday: Yesterday,
-}
-
-/// The present quarter of an hour.
-#[derive(Default)]
-struct Quarter {
-    number: i64,
-    energy_kwh: f64,
-    metered_h: f64,
-}
-
-impl Quarter {
-    /// Takes it into the day's peaks.
-    fn close(&self, site: &Site, day: &mut Day) {
-        let (kw, time) = (
-            self.energy_kwh / self.metered_h.max(0.25),
-            local(&site.time_zone, self.number * QUARTER_HOUR_S),
-        );
-        day.peak_kw = day.peak_kw.max(kw);
-        for rate in site
-            .tariff
-            .iter()
-            .flat_map(|tariff| &tariff.demand)
-            .filter(|rate| rate.applies(time))
-        {
-            let cost = day.demand.entry(rate.name.clone()).or_default();
-            *cost = cost.max(rate.cost(
-                kw,
-                Usage {
-                    peak_kw: kw,
-                    days: 30.0,
-                    ..Usage::default()
-                },
-            ));
-        }
-    }
 }
 
 impl Tally {
     /// Goes on with the day that was last stored.
     pub(super) fn resume(settings: &Settings, history: Option<&History>) -> Self {
-        let days = days_of(settings.mode);
-        Self {
-            day: history.and_then(|history| history.days(days, 1).ok()?.pop()),
-            days: Some(days),
+        let series = series_of(settings.mode);
+        let mut tally = Self {
+            series: Some(series),
             ..Self::default()
+        };
+        if let Some(history) = history
+            && let Ok(mut latest) = history.days(series, 1)
+        {
+            tally.day = latest.pop();
         }
+        tally
     }
 
-    /// Takes the step that has ended with `report`. Every quarter of an hour it returns the day so far, to be stored.
+    /// Adds the step that has ended with `report`. Once in each quarter of an hour, it returns the
+    /// day as it was before this step, to be stored.
     pub fn add(&mut self, settings: &Settings, report: &Report) -> Option<(Days, Day)> {
         if report.clock_is_behind {
             return None;
         }
-        let time_zone = &settings.site.time_zone;
         // A step that ends at midnight belongs to the day before.
-        let (time_s, hours) = (
-            report.building_ms / 1000 - 1,
-            settings.control.step_s / 3600.0,
-        );
-        let time = local(time_zone, time_s);
-        let (date, days) = (time.date(), days_of(settings.mode));
-        let arm = match settings.mode {
-            Mode::Trial(schedule) => schedule.arm(date),
-            Mode::Shadow => Arm::OwnControls,
-            Mode::Control => Arm::Hushvent,
-        };
-        let former_days = self.days.replace(days).unwrap_or(days);
-        let quarter = time_s.div_euclid(QUARTER_HOUR_S);
-        let ended = self
-            .day
-            .as_mut()
-            .filter(|_| quarter != self.quarter.number || former_days != days)
-            .map(|day| {
-                self.quarter.close(&settings.site, day);
-                (former_days, day.clone())
-            });
-        if let Some(day) = self.day.as_ref().filter(|day| day.date != date) {
-            self.yesterday = Yesterday {
-                uncomfortable: day
-                    .zones
-                    .values()
-                    .filter(|zone| zone.outside_band_k_h >= UNCOMFORTABLE_K_H)
-                    .count(),
-                stuffy: day
-                    .zones
-                    .values()
-                    .filter(|zone| zone.above_limit_ppm_h >= STUFFY_PPM_H)
-                    .count(),
-            };
+        let time_s = report.building_ms / 1000 - 1;
+        let time = local(&settings.site.time_zone, time_s);
+        let quarter_number = time_s.div_euclid(QUARTER_HOUR_S);
+        let is_new_quarter = quarter_number != self.quarter.number;
+        let series = series_of(settings.mode);
+        let former_series = self.series.unwrap_or(series);
+        let is_new_series = series != former_series;
+        self.series = Some(series);
+
+        let mut to_store = None;
+        if let Some(day) = &mut self.day {
+            if is_new_quarter || is_new_series {
+                self.quarter.add_to_peaks(&settings.site, day);
+                to_store = Some((former_series, day.clone()));
+            }
+            if day.date != time.date() {
+                self.yesterday = Yesterday::of(day);
+            }
+            if is_new_series || day.date != time.date() || !day.is_of(&settings.id) {
+                self.day = None;
+            }
         }
-        if quarter != self.quarter.number {
+        if is_new_quarter {
             self.quarter = Quarter {
-                number: quarter,
+                number: quarter_number,
                 ..Quarter::default()
             };
         }
 
         let day = self
             .day
-            .take()
-            .filter(|day| former_days == days && day.date == date && day.is_of(&settings.id))
-            .unwrap_or_else(|| {
-                let start = |date: Date| date.to_zoned_datetime(time_zone.clone()).ok();
-                let length = date
-                    .tomorrow()
-                    .ok()
-                    .and_then(|next| Some(start(next)?.duration_since(&start(date)?)));
-                Day::new(
-                    date,
-                    arm,
-                    settings.site.kind_of_day(date),
-                    length.map_or(24.0, |length| length.as_secs_f64() / 3600.0),
-                )
-            });
-        let day = self.day.insert(day);
-        day.site.get_or_insert_with(|| settings.id.clone());
-        day.seen_h += hours;
-        if !report.has_whole_records() {
-            day.doubted_h += hours;
-        }
-        day.faults.extend(
-            report
-                .faults
-                .iter()
-                .map(|fault| format!("{}: {}", fault.equipment, fault.summary)),
-        );
-        // A new seed can change the arm in the middle of a day.
-        day.handed_back_h += hours
-            * if day.arm == arm {
-                handed_back(report)
-            } else {
-                1.0
-            };
-        day.sunshine_kwh_m2 += report.sunshine_w_m2.unwrap_or(0.0) * hours / 1e3;
-        let outdoor_c = &mut day.outdoor_c[time.hour() as usize];
-        *outdoor_c = report
-            .outdoor_c
-            .or(report.estimated_outdoor_c)
-            .map(|celsius| celsius as f32)
-            .or(*outdoor_c);
-        add_comfort(day, report, settings.control.comfort.limit_ppm, hours);
-        if let Some(gas_kwh) = report.gas_w.map(|watts| watts * hours / 1e3) {
-            let gas = day.gas.get_or_insert_default();
-            gas.metered_h += hours;
-            gas.energy_kwh += gas_kwh;
-            gas.cost += gas_kwh
-                * settings
-                    .site
-                    .tariff
-                    .as_ref()
-                    .map_or(0.0, |tariff| tariff.gas);
-        }
-        if let Some(energy_kwh) = report.power_w.map(|watts| watts * hours / 1e3) {
-            day.metered_h += hours;
-            day.energy_kwh += energy_kwh;
-            day.cost += energy_kwh * report.price.unwrap_or(0.0);
-            self.quarter.energy_kwh += energy_kwh;
-            self.quarter.metered_h += hours;
-        }
-        ended
+            .get_or_insert_with(|| new_day(settings, time.date()));
+        let step = TalliedStep {
+            settings,
+            report,
+            hours: settings.control.step_s / 3600.0,
+        };
+        step.add_coverage(day);
+        step.add_weather(day, time.hour() as usize);
+        step.add_comfort(day);
+        step.add_gas(day);
+        step.add_electricity(day, &mut self.quarter);
+        to_store
     }
 }
 
-fn add_comfort(day: &mut Day, report: &Report, limit_ppm: f64, hours: f64) {
-    for zone in report.zones.iter().filter(|zone| zone.occupied) {
-        let [min_c, max_c] = zone.band_c;
-        let outside_k = zone.temperature_c.map_or(0.0, |celsius| {
-            (min_c - celsius).max(celsius - max_c).max(0.0)
-        });
-        let above_ppm = zone.co2_ppm.map_or(0.0, |ppm| (ppm - limit_ppm).max(0.0));
-        let own = day.zones.entry(zone.name.clone()).or_default();
-        own.outside_band_k_h += (outside_k * hours) as f32;
-        own.above_limit_ppm_h += (above_ppm * hours) as f32;
+fn series_of(mode: Mode) -> Days {
+    match mode {
+        Mode::Trial(_) => Days::OfTrial,
+        Mode::Shadow | Mode::Control => Days::Others,
+    }
+}
+
+fn arm_on(date: Date, mode: Mode) -> Arm {
+    match mode {
+        Mode::Trial(schedule) => schedule.arm(date),
+        Mode::Shadow => Arm::OwnControls,
+        Mode::Control => Arm::Hushvent,
+    }
+}
+
+fn new_day(settings: &Settings, date: Date) -> Day {
+    let site = &settings.site;
+    let hours = day_length_h(date, &site.time_zone).unwrap_or(24.0);
+    let arm = arm_on(date, settings.mode);
+    Day::new(date, arm, site.kind_of_day(date), hours)
+}
+
+/// A day on which the clocks change has 23 or 25 hours.
+fn day_length_h(date: Date, time_zone: &TimeZone) -> Option<f64> {
+    let tomorrow = date.tomorrow().ok()?;
+    let start = date.to_zoned_datetime(time_zone.clone()).ok()?;
+    let end = tomorrow.to_zoned_datetime(time_zone.clone()).ok()?;
+    Some(end.duration_since(&start).as_secs_f64() / 3600.0)
+}
+
+/// One step, as it is added to its day.
+struct TalliedStep<'a> {
+    settings: &'a Settings,
+    report: &'a Report,
+    /// The step's length.
+    hours: f64,
+}
+
+impl TalliedStep<'_> {
+    /// Adds what says how far the day can be relied on.
+    fn add_coverage(&self, day: &mut Day) {
+        if day.site.is_none() {
+            day.site = Some(self.settings.id.clone());
+        }
+        day.seen_h += self.hours;
+        if !self.report.has_whole_records() {
+            day.doubted_h += self.hours;
+        }
+        day.faults
+            .extend(self.report.faults.iter().map(fault_in_words));
+
+        // A new seed can change the arm in the middle of a day.
+        let share_off_arm = if day.arm == arm_on(day.date, self.settings.mode) {
+            share_off_arm(self.report)
+        } else {
+            1.0
+        };
+        day.handed_back_h += self.hours * share_off_arm;
+    }
+
+    fn add_weather(&self, day: &mut Day, hour_of_day: usize) {
+        let sunshine_w_m2 = self.report.sunshine_w_m2.unwrap_or(0.0);
+        day.sunshine_kwh_m2 += sunshine_w_m2 * self.hours / 1e3;
+        if let Some(outdoor_c) = self.report.outdoor_c.or(self.report.estimated_outdoor_c) {
+            day.outdoor_c[hour_of_day] = Some(outdoor_c as f32);
+        }
+    }
+
+    fn add_comfort(&self, day: &mut Day) {
+        let limit_ppm = self.settings.control.comfort.limit_ppm;
+        for zone in self.report.zones.iter().filter(|zone| zone.occupied) {
+            let [min_c, max_c] = zone.band_c;
+            let outside_band_k = match zone.temperature_c {
+                Some(zone_c) => (min_c - zone_c).max(zone_c - max_c).max(0.0),
+                None => 0.0,
+            };
+            let above_limit_ppm = match zone.co2_ppm {
+                Some(co2_ppm) => (co2_ppm - limit_ppm).max(0.0),
+                None => 0.0,
+            };
+            let zone_day = day.zones.entry(zone.name.clone()).or_default();
+            zone_day.outside_band_k_h += (outside_band_k * self.hours) as f32;
+            zone_day.above_limit_ppm_h += (above_limit_ppm * self.hours) as f32;
+        }
+    }
+
+    fn add_gas(&self, day: &mut Day) {
+        let Some(gas_w) = self.report.gas_w else {
+            return;
+        };
+        let gas_kwh = gas_w * self.hours / 1e3;
+        let price = match &self.settings.site.tariff {
+            Some(tariff) => tariff.gas,
+            None => 0.0,
+        };
+        let gas = day.gas.get_or_insert_default();
+        gas.metered_h += self.hours;
+        gas.energy_kwh += gas_kwh;
+        gas.cost += gas_kwh * price;
+    }
+
+    fn add_electricity(&self, day: &mut Day, quarter: &mut Quarter) {
+        let Some(power_w) = self.report.power_w else {
+            return;
+        };
+        let energy_kwh = power_w * self.hours / 1e3;
+        day.metered_h += self.hours;
+        day.energy_kwh += energy_kwh;
+        day.cost += energy_kwh * self.report.price.unwrap_or(0.0);
+        quarter.energy_kwh += energy_kwh;
+        quarter.metered_h += self.hours;
+    }
+}
+
+/// The share of the zones that a fault or an operator keeps from running as the day's arm intends.
+fn share_off_arm(report: &Report) -> f64 {
+    let mut off_arm = 0_u32;
+    let mut broken = 0_u32;
+    for zone in &report.zones {
+        if is_interfered_with(zone, report) {
+            off_arm += 1;
+            continue;
+        }
+        // The other faults matter only while the gateway is meant to be in control.
+        if report.shadow {
+            continue;
+        }
+        let is_released_by_protection =
+            zone.protection.is_some() && zone.holder == Holder::Building;
+        if zone.is_faulted() || is_released_by_protection {
+            off_arm += 1;
+        }
+        if zone.status == ZoneStatus::BadSensor || zone.ignores_commands {
+            broken += 1;
+        }
+    }
+
+    let zone_count = report.zones.len().max(1) as f64;
+    let off_arm_share = f64::from(off_arm) / zone_count;
+    let broken_share = f64::from(broken) / zone_count;
+    // A few lost sensors and stuck VAV boxes are how the building is, under either arm.
+    if broken_share <= TUNING.outputs.tally.max_broken_share {
+        off_arm_share - broken_share
+    } else {
+        off_arm_share
+    }
+}
+
+/// Under either arm, a zone with an override or a failed write is not as on other days.
+fn is_interfered_with(zone: &ZoneReport, report: &Report) -> bool {
+    zone.write_fault.is_some()
+        || matches!(zone.holder, Holder::Unknown | Holder::Operator)
+        || zone.adjustment != Adjustment::default()
+        || report.is_disabled
+}
+
+/// The present quarter of an hour, over which demand is billed.
+#[derive(Default)]
+struct Quarter {
+    /// Quarters are counted from 1970.
+    number: i64,
+    energy_kwh: f64,
+    metered_h: f64,
+}
+
+impl Quarter {
+    fn add_to_peaks(&self, site: &Site, day: &mut Day) {
+        // A quarter that was only partly metered must not make a peak of a short burst.
+        let demand_kw = self.energy_kwh / self.metered_h.max(0.25);
+        day.peak_kw = day.peak_kw.max(demand_kw);
+
+        let Some(tariff) = &site.tariff else {
+            return;
+        };
+        let time = local(&site.time_zone, self.number * QUARTER_HOUR_S);
+        let month = Usage {
+            peak_kw: demand_kw,
+            days: DAYS_PER_MONTH,
+            ..Usage::default()
+        };
+        for rate in tariff.demand.iter().filter(|rate| rate.applies(time)) {
+            let charge = day.demand.entry(rate.name.clone()).or_default();
+            *charge = charge.max(rate.cost(demand_kw, month));
+        }
+    }
+}
+
+/// How many zones had a bad last day. Counts for a whole day do not show when anyone was in, so
+/// they may go into the metrics.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Yesterday {
+    pub uncomfortable: usize,
+    pub stuffy: usize,
+}
+
+impl Yesterday {
+    fn of(day: &Day) -> Self {
+        let mut counts = Self::default();
+        for zone in day.zones.values() {
+            if zone.outside_band_k_h >= TUNING.outputs.tally.uncomfortable_k_h {
+                counts.uncomfortable += 1;
+            }
+            if zone.above_limit_ppm_h >= TUNING.outputs.tally.stuffy_ppm_h {
+                counts.stuffy += 1;
+            }
+        }
+        counts
     }
 }

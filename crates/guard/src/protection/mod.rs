@@ -1,247 +1,203 @@
-//! The last stage before the writes. It keeps zones from getting too cold, too hot or stuffy, and coils from freezing.
+//! The last stage that decides on commands. It keeps zones from getting too cold, too hot or
+//! stuffy, and coils from freezing. After it, the gateway only limits how fast airflows change.
 //!
-//! It works at all hours, from the raw readings and the configuration. Nothing that was planned, learnt or diagnosed can
-//! weaken it, and it commands equipment that the other stages have left alone.
+//! Protection works at all hours. Of the process image it reads only the raw readings, the
+//! schedules and the configuration, so nothing that was planned, learnt or diagnosed can weaken
+//! it. Unlike the guards, it also commands equipment that the other stages have left alone.
 
 mod correction;
 mod danger;
+mod measure;
+mod state;
 #[cfg(test)]
 mod tests;
 
-use danger::{CoilDanger, Period, ZoneDangers};
-use hushvent_site::{Commands, Site, SiteReadings};
+use std::collections::BTreeSet;
 
-/// What protection is doing about a zone or an air handler.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Measure {
-    Heating,
-    Cooling,
-    Ventilating,
-    WarmingCoil,
-    /// These leave it to the existing controls, since our own commands may be doing the harm.
-    ReleasedForAir,
-    ReleasedForCoil,
-    ReleasedForTemperature,
+use correction::{Needs, correct_handler, correct_zone};
+use hushvent_site::{Commands, HandlerId, HandlerView, Parts, PerZone, ProcessImage};
+pub use measure::{Commandable, Measure, Measures};
+pub use state::{HandlerProtection, ZoneProtection};
+
+use crate::tuning::TUNING;
+
+type State<'a> = Parts<'a, ZoneProtection, HandlerProtection>;
+
+/// The result of protection.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Protected {
+    pub commands: Commands,
+    pub measures: Measures,
 }
 
-impl Measure {
-    pub fn in_words(self) -> &'static str {
-        match self {
-            Self::Heating => "protection is heating it",
-            Self::Cooling => "protection is cooling it",
-            Self::Ventilating => "protection is ventilating it",
-            Self::WarmingCoil => "protection is keeping the air handler's coil from freezing",
-            Self::ReleasedForAir => {
-                "protection has released it, since CO2 stays high and no output can correct that"
-            }
-            Self::ReleasedForCoil => {
-                "protection has released it, since the air handler's coil stays near freezing"
-            }
-            Self::ReleasedForTemperature => {
-                "protection has released it, since its air makes its temperature worse"
-            }
+/// Brings the dangers up to date, and says for each zone whether its CO2 is far above the limit.
+/// It runs in every step, even during a stop and in shadow mode.
+pub fn watch_dangers(
+    image: &ProcessImage,
+    mut state: Parts<'_, ZoneProtection, HandlerProtection>,
+) -> PerZone<bool> {
+    let delivering = handlers_with_an_open_terminal(image);
+    for zone in image.zones() {
+        let others_have_air = delivering.contains(&zone.config.handler);
+        state.zones[zone.id].watch(zone, others_have_air);
+    }
+    for handler in image.handlers() {
+        state.handlers[handler.id].watch(handler);
+    }
+    state.zones.iter().map(|zone| zone.is_stuffy()).collect()
+}
+
+/// `None` stands for all the zones that have no air handler.
+fn handlers_with_an_open_terminal(image: &ProcessImage) -> BTreeSet<Option<HandlerId>> {
+    let mut handlers = BTreeSet::new();
+    for zone in image.zones() {
+        if let Some(share) = zone.airflow_share()
+            && share >= TUNING.protection.shut_flow_share
+        {
+            handlers.insert(zone.config.handler);
         }
     }
+    handlers
 }
 
-/// For each zone, and for each air handler.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Measures {
-    pub zones: Vec<Option<Measure>>,
-    pub handlers: Vec<Option<Measure>>,
-}
+/// Corrects the commands of the equipment that [`watch_dangers`] has found in danger. In a step
+/// that does not call this, all equipment counts as left to the existing controls.
+pub fn protect(
+    image: &ProcessImage,
+    commandable: &Commandable,
+    mut state: Parts<'_, ZoneProtection, HandlerProtection>,
+    commands: Commands,
+) -> Protected {
+    let mut protected = Protected {
+        commands,
+        measures: Measures::none(&image.site),
+    };
 
-/// All that protection goes by.
-#[derive(Clone, Copy)]
-pub struct RawImage<'a> {
-    pub site: &'a Site,
-    pub readings: &'a SiteReadings,
-    /// For each zone, whether its schedule has it occupied.
-    pub scheduled: &'a [bool],
-}
-
-/// The equipment that is not stopped, and whose outputs can be written.
-#[derive(Debug, Clone, Default)]
-pub struct Commandable {
-    pub zones: Vec<bool>,
-    pub handlers: Vec<bool>,
-}
-
-#[derive(Debug, Clone, Default)]
-pub struct Protection {
-    zones: Vec<ZoneDangers>,
-    coils: Vec<CoilDanger>,
-    /// What it could command in the step that is under way. Only that can be said to resist its commands.
-    commanded: Commandable,
-}
-
-impl Protection {
-    /// Goes on in a changed site. `former` is each zone's place in the old one.
-    pub fn carry_on(&mut self, old: &Site, site: &Site, former: &[Option<usize>]) {
-        let mut coils = vec![CoilDanger::default(); site.handlers.len()];
-        let mut zones = vec![ZoneDangers::default(); site.zones.len()];
-        for (index, zone) in site.zones.iter().enumerate() {
-            let Some(was) = former[index].filter(|&was| was < self.zones.len()) else {
-                continue;
-            };
-            zones[index] = self.zones[was].clone();
-            if let (Some(handler), Some(old_handler)) = (zone.handler, old.zones[was].handler) {
-                coils[handler] = self.coils[old_handler].clone();
-            }
-        }
-        *self = Self {
-            zones,
-            coils,
-            commanded: Commandable::default(),
-        };
-    }
-
-    /// Takes the readings at the end of a step of `seconds`. It does so during a stop and in shadow mode too.
-    pub fn observe(&mut self, image: RawImage, seconds: f64) {
-        let commanded = std::mem::take(&mut self.commanded);
-        let period = |flags: &[bool], index: usize| Period {
-            seconds,
-            was_commanded: flags.get(index) == Some(&true),
-        };
-        self.zones
-            .resize_with(image.site.zones.len(), ZoneDangers::default);
-        for (index, dangers) in self.zones.iter_mut().enumerate() {
-            dangers.observe(image, index, period(&commanded.zones, index));
-        }
-        self.coils
-            .resize_with(image.site.handlers.len(), CoilDanger::default);
-        for (handler, zones) in image.site.handlers_zones() {
-            let air_c = image.readings.coil_air_c(image.site, handler, &zones);
-            self.coils[handler].observe(air_c, period(&commanded.handlers, handler));
+    for zone in image.zones() {
+        let protection = &mut state.zones[zone.id];
+        protection.is_commanded = commandable.zones[zone.id];
+        if protection.is_commanded
+            && let Some(measure) = protection.measure(zone)
+        {
+            correct_zone(zone, measure, &mut protected.commands.zones[zone.id]);
+            protected.measures.zones[zone.id] = Some(measure);
         }
     }
 
-    /// For each zone, whether its CO2 is far above the limit.
-    pub fn stuffy_zones(&self) -> Vec<bool> {
-        self.zones
-            .iter()
-            .map(|dangers| dangers.air.is_far_above_limit())
-            .collect()
+    for handler in image.handlers() {
+        state.handlers[handler.id].is_commanded = commandable.handlers[handler.id];
+        if !commandable.handlers[handler.id] {
+            continue;
+        }
+        match reason_to_release(handler, &state, &protected.measures) {
+            Some(reason) => protected.release_with_zones(handler, commandable, reason),
+            None => {
+                let needs = needs_of(handler, &state, &protected.measures);
+                protected.meet_needs(handler, needs);
+            }
+        }
+    }
+    protected
+}
+
+/// Why an air handler and all its zones are better off under the existing controls, if they are.
+fn reason_to_release(handler: HandlerView, state: &State, measures: &Measures) -> Option<Measure> {
+    let takes_outdoor_air = handler.config.takes_outdoor_air();
+
+    // In scheduled hours the fan would run anyway, and the gateway can at least hold its outdoor
+    // air down. In other hours it is the gateway's commands that keep the fan running.
+    let is_scheduled = handler.zones().any(|zone| zone.is_scheduled());
+    let is_coil_safer_with_gateway = is_scheduled && takes_outdoor_air;
+    let coil = &state.handlers[handler.id].coil;
+    if coil.has_resisted_correction() && !is_coil_safer_with_gateway {
+        return Some(Measure::ReleasedForCoil);
     }
 
-    pub fn apply(
+    if !is_scheduled && is_fan_only_heating(handler, state, measures) {
+        return Some(Measure::ReleasedForTemperature);
+    }
+
+    // Stale air is no reason to give up a way to more outdoor air, or to stop heating or cooling
+    // a zone that is in danger.
+    let is_correcting_temperature = handler.zones().any(|zone| {
+        matches!(
+            measures.zones[zone.id],
+            Some(Measure::Heating | Measure::Cooling)
+        )
+    });
+    if takes_outdoor_air || is_correcting_temperature {
+        return None;
+    }
+    let has_stale_zone = handler.zones().any(|zone| {
+        let protection = &state.zones[zone.id];
+        protection.is_commanded && protection.stays_stuffy(zone)
+    });
+    has_stale_zone.then_some(Measure::ReleasedForAir)
+}
+
+/// A terminal that runs its own loop gets less air only if the fan stops. That is allowed while no
+/// other zone is in danger.
+fn is_fan_only_heating(handler: HandlerView, state: &State, measures: &Measures) -> bool {
+    let mut heats_a_zone = false;
+    for zone in handler.zones() {
+        if state.zones[zone.id].needs_less_air() {
+            heats_a_zone |= !zone.config.takes_flow();
+        } else if measures.zones[zone.id].is_some() {
+            return false;
+        }
+    }
+    heats_a_zone
+}
+
+fn needs_of(handler: HandlerView, state: &State, measures: &Measures) -> Needs {
+    let mut needs = Needs {
+        warmer_coil: state.handlers[handler.id].coil.needs_correction(),
+        ..Needs::default()
+    };
+    for zone in handler.zones() {
+        // Colder air and more pressure would cost all the other zones, and do nothing for this one.
+        if state.zones[zone.id].is_cut_off() {
+            continue;
+        }
+        match measures.zones[zone.id] {
+            Some(Measure::Ventilating | Measure::ReleasedForAir) => needs.air = true,
+            Some(Measure::Cooling) => needs.cooling = true,
+            Some(Measure::Heating) => needs.heating = true,
+            _ => {}
+        }
+    }
+    needs
+}
+
+impl Protected {
+    fn release_with_zones(
         &mut self,
-        image: RawImage,
+        handler: HandlerView,
         commandable: &Commandable,
-        commands: &mut Commands,
-    ) -> Measures {
-        self.commanded.clone_from(commandable);
-        let mut measures = Measures {
-            zones: vec![None; self.zones.len()],
-            handlers: vec![None; image.site.handlers.len()],
-        };
-        for (handler, zones) in image.site.supplies() {
-            for &zone in zones.iter().filter(|&&zone| commandable.zones[zone]) {
-                let measure = self.zone_measure(image, zone);
-                correction::correct_zone(image, zone, measure, &mut commands.zones[zone]);
-                measures.zones[zone] = measure;
-            }
-            if let Some(handler) = handler.filter(|&handler| commandable.handlers[handler]) {
-                self.protect_handler(image, handler, &zones, commandable, commands, &mut measures);
-            }
-        }
-        measures
-    }
-
-    /// The temperature comes first, since it can burst a pipe.
-    fn zone_measure(&self, image: RawImage, index: usize) -> Option<Measure> {
-        let (zone, dangers) = (&image.site.zones[index], &self.zones[index]);
-        let can_raise_flow = zone.takes_flow() || zone.points.min_flow_setpoint.is_some();
-        if dangers.temperature.is_air_harmful() {
-            Some(Measure::ReleasedForTemperature)
-        } else if let Some(measure) = dangers.temperature.measure() {
-            Some(measure)
-        } else if self.stays_stuffy(image, index) && !can_raise_flow {
-            Some(Measure::ReleasedForAir)
-        } else {
-            dangers
-                .air
-                .needs_correction()
-                .then_some(Measure::Ventilating)
-        }
-    }
-
-    /// Outside the schedule the existing controls give no air at all, so a release could only make it worse.
-    fn stays_stuffy(&self, image: RawImage, zone: usize) -> bool {
-        self.zones[zone].air.has_resisted_correction() && image.scheduled[zone]
-    }
-
-    fn protect_handler(
-        &self,
-        image: RawImage,
-        handler: usize,
-        zones: &[usize],
-        commandable: &Commandable,
-        commands: &mut Commands,
-        measures: &mut Measures,
+        reason: Measure,
     ) {
-        if let Some(release) = self.reason_to_release(image, handler, zones, measures) {
-            commands.handlers[handler] = None;
-            measures.handlers[handler] = Some(release);
-            for &zone in zones.iter().filter(|&&zone| commandable.zones[zone]) {
-                commands.zones[zone] = None;
-                measures.zones[zone] = Some(release);
+        self.commands.handlers[handler.id] = None;
+        self.measures.handlers[handler.id] = Some(reason);
+        for zone in handler.zones() {
+            if commandable.zones[zone.id] {
+                self.commands.zones[zone.id] = None;
+                self.measures.zones[zone.id] = Some(reason);
             }
+        }
+    }
+
+    fn meet_needs(&mut self, handler: HandlerView, needs: Needs) {
+        if let Some(measure) = needs.most_pressing() {
+            correct_handler(handler, needs, &mut self.commands);
+            self.measures.handlers[handler.id] = Some(measure);
             return;
         }
-
-        // Colder air and more pressure would cost all the other zones, and do nothing for one whose damper is shut.
-        let can_be_helped = |&&zone: &&usize| !self.zones[zone].is_cut_off();
-        let any_zone_needs = |measure| {
-            zones
-                .iter()
-                .filter(can_be_helped)
-                .any(|&zone| measures.zones[zone] == Some(measure))
-        };
-        let needs = correction::Needs {
-            air: any_zone_needs(Measure::Ventilating) || any_zone_needs(Measure::ReleasedForAir),
-            cooling: any_zone_needs(Measure::Cooling),
-            heating: any_zone_needs(Measure::Heating),
-            warmer_coil: self.coils[handler].needs_correction(),
-        };
-        measures.handlers[handler] = needs.most_pressing();
-        if needs.most_pressing().is_some() {
-            correction::correct_handler(image, handler, zones, needs, commands);
-        } else if zones.iter().all(|&zone| commands.zones[zone].is_none()) {
-            commands.handlers[handler] = None;
+        // An air handler is released with the last of its zones.
+        let commands_a_zone = handler
+            .zones()
+            .any(|zone| self.commands.zones[zone.id].is_some());
+        if !commands_a_zone {
+            self.commands.handlers[handler.id] = None;
         }
-    }
-
-    /// Why an air handler and all its zones are better off under the existing controls, if they are.
-    fn reason_to_release(
-        &self,
-        image: RawImage,
-        handler: usize,
-        zones: &[usize],
-        measures: &Measures,
-    ) -> Option<Measure> {
-        let takes_outdoor_air = image.site.handlers[handler].takes_outdoor_air();
-        // In scheduled hours the fan would run anyway. In the others, it is our commands that keep it running.
-        let is_scheduled = zones.iter().any(|&zone| image.scheduled[zone]);
-        let is_coil_safer_with_us = is_scheduled && takes_outdoor_air;
-        if self.coils[handler].has_resisted_correction() && !is_coil_safer_with_us {
-            return Some(Measure::ReleasedForCoil);
-        }
-
-        let is_too_cold_or_hot = |&zone: &usize| {
-            matches!(
-                measures.zones[zone],
-                Some(Measure::Heating | Measure::Cooling)
-            )
-        };
-        if takes_outdoor_air || zones.iter().any(is_too_cold_or_hot) {
-            return None;
-        }
-        let stays_stuffy =
-            |&zone: &usize| self.commanded.zones[zone] && self.stays_stuffy(image, zone);
-        zones
-            .iter()
-            .any(stays_stuffy)
-            .then_some(Measure::ReleasedForAir)
     }
 }

@@ -1,44 +1,48 @@
 //! Learns each zone's need for heat, and the plant's use of power, from the last weeks.
+//!
+//! The [`Recorder`](recorder::Recorder) sums steps into hours, the [`Log`] keeps those, and the
+//! [`Models`] are fitted to the log.
 
+mod balance;
+mod conditions;
 mod damper;
+mod duty;
+mod hour;
+mod lockouts;
 mod log;
-mod obedience;
 mod peak;
 mod plant;
 mod recorder;
-mod regression;
 mod trend;
 mod zone;
 
-pub(crate) use damper::Dampers;
+pub(crate) use balance::{Balance, ThermalState};
+pub(crate) use conditions::{Conditions, PastConditions, Weather};
+pub(crate) use duty::Duty;
+pub(crate) use hour::Hour;
+use hushvent_site::{PerZone, Site};
 pub use log::Log;
-pub(crate) use obedience::Obedience;
-pub(crate) use peak::Peak;
-pub(crate) use plant::{Duty, PlantModel};
-pub(crate) use recorder::{Recorder, ZoneSample};
+pub(crate) use plant::PlantModel;
+pub(crate) use recorder::{StepSample, ZoneSample};
 pub use trend::{TrendStep, fit_trend};
-pub(crate) use zone::{Balance, Inertia, ZoneModel};
-
-use hushvent_site::Site;
-
-use super::horizon::Past;
+pub(crate) use zone::{ZoneHistory, ZoneModel};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Models {
-    pub zones: Vec<ZoneModel>,
+    pub zones: PerZone<ZoneModel>,
     pub plant: PlantModel,
 }
 
 impl Models {
-    /// With an empty log, these are the typical or the fitted construction and a typical plant.
-    pub(crate) fn fit(site: &Site, log: &Log, past: &Past) -> Self {
-        let zones = site
-            .zones
-            .iter()
-            .enumerate()
-            .map(|(index, zone)| ZoneModel::fit(zone, index, log, past));
+    /// An empty log gives each zone's configured construction, and a typical plant.
+    pub(crate) fn fit(site: &Site, log: &Log, past: &PastConditions) -> Self {
+        let mut zones = PerZone::new();
+        for (id, zone) in site.zones.iter_enumerated() {
+            let history = ZoneHistory::replay(id, zone, log, past);
+            zones.push(ZoneModel::fit(zone, &history));
+        }
         Self {
-            zones: zones.collect(),
+            zones,
             plant: PlantModel::fit(site, log, past),
         }
     }

@@ -1,6 +1,7 @@
 use jiff::{ToSpan, civil::date};
 
 use super::*;
+use crate::calendar::Hours;
 
 /// The first four months of 2026.
 fn load(kw: impl Fn(DateTime) -> f64) -> Vec<Quarter> {
@@ -26,7 +27,8 @@ fn a_ratchet_bills_a_share_of_the_highest_peak_that_it_looks_back_on() {
     let bill = tariff.bill(&load(|time| {
         [500.0, 300.0, 450.0, 100.0][time.month() as usize - 1]
     }));
-    // February has 80% of January's 500. March has its own. April no longer sees January, and has 80% of March's 450.
+    // February has 80% of January's 500, and March has its own.
+    // April no longer sees January, and has 80% of March's 450.
     assert_eq!(
         bill.months
             .iter()

@@ -1,0 +1,267 @@
+//! `[outdoor]`, `[[zones]]` and `[[walls]]`.
+
+use std::ops::RangeInclusive;
+
+use hushvent_site::{
+    Comfort, Goal, MAX_WALLS_PER_ZONE, MAX_ZONES, Site, SitePoints, Space, Wall, Zone,
+    calendar::Schedule,
+};
+
+use crate::{
+    Model, Result, calendar,
+    equipment::{Equipment, equipment},
+    points::{Command, Points, Role},
+    section::{Entry, Section, suggest},
+    tariff,
+};
+
+const MAX_NAME_CHARS: usize = 64;
+const WARM_UP_RANGE_S: RangeInclusive<f64> = 3600.0..=12.0 * 3600.0;
+pub(crate) const ZONE_KEYS: &[&str] = &[
+    "name",
+    "template",
+    "device",
+    "offset",
+    "floor_area",
+    "volume",
+    "min_flow",
+    "max_flow",
+    "max_flow_change",
+    "supply_temperature",
+    "temperature",
+    "co2",
+    "flow",
+    "enable",
+    "flow_setpoint",
+    "min_flow_setpoint",
+    "heating_min_flow_setpoint",
+    "temperature_setpoint",
+    "damper",
+    "heating_setpoint",
+    "cooling_setpoint",
+    "discharge_temperature",
+    "reheat",
+    "max_discharge_temperature",
+    "max_heating_flow",
+    "occupancy",
+    "occupancy_command",
+    "humidity",
+    "importance",
+    "setpoint_gap",
+    "handler",
+    "schedule",
+];
+
+/// All that the file says of the building, its schedules and its tariff.
+pub(crate) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Result<Site> {
+    let outdoor = root.get("outdoor").section(&["temperature", "humidity"])?;
+    let outdoor_temperature = points.input(
+        &outdoor.get("temperature"),
+        "outdoor.temperature".into(),
+        Role::OutdoorTemperature,
+    )?;
+    let outdoor_humidity = points.optional_input(
+        &outdoor.get("humidity"),
+        "outdoor.humidity".into(),
+        Role::Humidity,
+    )?;
+    let spaces = spaces(&root.get("zones"))?;
+    let schedules = calendar::schedules(&root.get("schedules"), &comfort)?;
+    let Equipment {
+        mut zones,
+        handlers,
+        meters,
+    } = equipment(root, &spaces, &schedules, &comfort, points)?;
+    let walls = walls(&root.get("walls"), &zones)?;
+
+    let (site, control) = (root.get("site").map()?, root.get("control").map()?);
+    control
+        .get("model")
+        .file(|path| Model::read(path)?.apply(&mut zones))?;
+    let heartbeat = site.get("heartbeat");
+    let heartbeat = heartbeat
+        .is_set()
+        .then(|| {
+            points.output(
+                &heartbeat,
+                "site.heartbeat".into(),
+                Command::Heartbeat,
+                [0.0, 1.0],
+            )
+        })
+        .transpose()?;
+    let enable = points.optional_input(&site.get("enable"), "site.enable".into(), Role::Enable)?;
+    let shed = points.optional_input(&site.get("shed"), "site.shed".into(), Role::Enable)?;
+    Ok(Site {
+        time_zone: calendar::time_zone(&site.get("time_zone"))?,
+        goal: control
+            .get("goal")
+            .choice(&[("target", Goal::Target), ("cost", Goal::Cost)])?
+            .unwrap_or_default(),
+        comfort,
+        max_humidity_pct: control
+            .get("humidity")
+            .section(&["max"])?
+            .get("max")
+            .number(30.0..=100.0)?
+            .unwrap_or(Site::MAX_HUMIDITY_PCT),
+        shed_k: control
+            .get("shed")
+            .number(0.0..=5.0)?
+            .unwrap_or(Site::SHED_K),
+        warm_up_s: warm_up_s(&site.get("warm_up"))?,
+        tariff: tariff::tariff(&root.get("tariff"))?,
+        schedules: schedules
+            .into_iter()
+            .map(|(_, schedule)| schedule)
+            .chain([Schedule::always(comfort.band())])
+            .collect(),
+        zones: zones.into(),
+        walls,
+        handlers,
+        points: SitePoints {
+            outdoor_temperature,
+            outdoor_humidity,
+            meters,
+            enable,
+            shed,
+            heartbeat,
+        },
+    })
+}
+
+fn warm_up_s(entry: &Entry) -> Result<i64> {
+    let warm_up = entry.duration(WARM_UP_RANGE_S)?;
+    Ok(warm_up.map_or(Site::WARM_UP_S, |time| time.as_secs() as i64))
+}
+
+/// Each with its zone's table.
+fn spaces<'a>(list: &Entry<'a>) -> Result<Vec<(Section<'a>, Space)>> {
+    let mut spaces: Vec<(Section, Space)> = Vec::new();
+    for entry in list.list(MAX_ZONES)? {
+        let section = entry.section(ZONE_KEYS)?;
+        let space = space(&section)?;
+        if spaces.iter().any(|(_, other)| other.name == space.name) {
+            let problem = format!("there is already a zone \"{}\"", space.name);
+            return Err(section
+                .get("name")
+                .error(problem, "give each zone its own name"));
+        }
+        spaces.push((section, space));
+    }
+    if spaces.is_empty() {
+        return Err(list.error("there is no zone to control", "add a [[zones]] table"));
+    }
+    Ok(spaces)
+}
+
+fn walls(list: &Entry, zones: &[Zone]) -> Result<Vec<Wall>> {
+    let mut walls = Vec::new();
+    let mut counts = vec![0; zones.len()];
+    for entry in list.list(MAX_ZONES * MAX_WALLS_PER_ZONE)? {
+        let wall = wall(&entry, zones)?;
+        for zone in wall.zones() {
+            counts[zone] += 1;
+            if counts[zone] > MAX_WALLS_PER_ZONE {
+                return Err(entry.error(
+                    format!("a zone may have {MAX_WALLS_PER_ZONE} walls"),
+                    "join walls of one construction, adding their areas",
+                ));
+            }
+        }
+        walls.push(wall);
+    }
+    Ok(walls)
+}
+
+fn space(section: &Section) -> Result<Space> {
+    let usable = |name: &str| {
+        (1..=MAX_NAME_CHARS).contains(&name.chars().count())
+            && hushvent_tables::printable(name) == name
+            && name != "outdoor"
+    };
+    let help = || format!("use 1 to {MAX_NAME_CHARS} printable characters, other than \"outdoor\"");
+    let name = section.get("name").required("\"office\"", |entry| {
+        entry.parsed(|name| usable(name).then(|| name.to_owned()).ok_or_else(help))
+    })?;
+    let number = |key, example, range| {
+        section
+            .get(key)
+            .required(example, |entry| entry.number(range))
+    };
+    let (area, volume) = (
+        number("floor_area", "90", 1.0..=1e5)?,
+        number("volume", "270", 1.0..=1e6)?,
+    );
+    let (least, most) = (
+        number("min_flow", "0.02", 0.0..=1e3)?,
+        number("max_flow", "0.6", 1e-3..=1e3)?,
+    );
+    if least >= most {
+        return Err(section
+            .get("min_flow")
+            .error("this is not below `max_flow`", "both are in kg/s"));
+    }
+    // More than two air changes a minute is a flow in another unit.
+    if most > volume / 25.0 {
+        return Err(section.get("max_flow").error(
+            format!("{most} kg/s is not plausible for {volume} m³"),
+            "this is in kg/s, whatever unit the point has",
+        ));
+    }
+    let zone = Space::typical(&name, area, volume, least, most);
+    Ok(Space {
+        max_change_kg_s: section
+            .get("max_flow_change")
+            .number(most / 1000.0..=most)?
+            .unwrap_or(zone.max_change_kg_s),
+        ..zone
+    })
+}
+
+fn wall(entry: &Entry, zones: &[Zone]) -> Result<Wall> {
+    let section = entry.section(&[
+        "between",
+        "area",
+        "resistance",
+        "capacity",
+        "inside_film",
+        "outside_film",
+    ])?;
+    let side = |name: &str| match zones.iter().position(|zone| zone.name() == name) {
+        None if name != "outdoor" => Err(suggest(
+            name,
+            zones.iter().map(Zone::name).chain(["outdoor"]),
+        )),
+        zone => Ok(zone),
+    };
+    let (zone, beyond) = match section.get("between").each(2, |entry| entry.parsed(side))?[..] {
+        [Some(zone), beyond] | [beyond, Some(zone)] if beyond != Some(zone) => (zone, beyond),
+        _ => {
+            return Err(section.get("between").error(
+                "a wall has two different sides",
+                "write `between = [\"office\", \"outdoor\"]`, or name two zones",
+            ));
+        }
+    };
+    let number = |key, example, range| {
+        section
+            .get(key)
+            .required(example, |entry| entry.number(range))
+    };
+    Ok(Wall {
+        zone,
+        beyond,
+        area_m2: number("area", "28", 0.1..=1e5)?,
+        resistance_m2k_w: number("resistance", "2.3", 0.001..=50.0)?,
+        capacity_j_m2k: number("capacity", "150000", 100.0..=1e7)?,
+        inside_film_m2k_w: section
+            .get("inside_film")
+            .number(0.01..=5.0)?
+            .unwrap_or(0.13),
+        outside_film_m2k_w: section
+            .get("outside_film")
+            .number(0.01..=5.0)?
+            .unwrap_or(0.04),
+    })
+}

@@ -1,0 +1,96 @@
+//! What a zone's table says of its terminal unit.
+
+use hushvent_site::{Fuel, Space, Terminal, VavBox, ZonePoints, calendar::Band};
+
+use crate::{
+    Result,
+    section::{Entry, Section},
+};
+
+/// The deadband of a VAV box with one setpoint. Taking it for wider than it is costs some energy,
+/// and taking it for narrower costs comfort.
+const USUAL_DEAD_BAND_K: f64 = 2.0;
+/// Protection heats a cold zone at its maximum heating airflow, and less than this could not warm it.
+const MIN_HEATING_FLOW_SHARE: f64 = 0.2;
+const FUELS: [(&str, Fuel); 2] = [("electric", Fuel::Electric), ("gas", Fuel::Gas)];
+
+/// Every kind of terminal is built here. `band` is the zone's while it is occupied.
+pub(crate) fn terminal(
+    section: &Section,
+    space: &Space,
+    points: &ZonePoints,
+    band: Band,
+) -> Result<Terminal> {
+    vav_box(section, space, points, band).map(Terminal::Vav)
+}
+
+fn vav_box(section: &Section, space: &Space, points: &ZonePoints, band: Band) -> Result<VavBox> {
+    let reheat = section.get("reheat").choice(&FUELS)?;
+    let discharge = section.get("max_discharge_temperature");
+    let heating_flow = section.get("max_heating_flow");
+    if reheat.is_none() {
+        for entry in [&discharge, &heating_flow] {
+            entry.forbid("the zone has no reheat", "remove it, or set `reheat`")?;
+        }
+    }
+    let usual = VavBox::default();
+    Ok(VavBox {
+        reheat,
+        max_discharge_c: max_discharge_c(&discharge, band)?.unwrap_or(usual.max_discharge_c),
+        heating_flow_share: heating_flow_share(&heating_flow, space)?
+            .unwrap_or(usual.heating_flow_share),
+        setpoint_gap_k: setpoint_gap(&section.get("setpoint_gap"), points, band)?,
+    })
+}
+
+fn max_discharge_c(entry: &Entry, band: Band) -> Result<Option<f64>> {
+    match entry.number(25.0..=55.0)? {
+        Some(discharge_c) if discharge_c <= band.max_c => Err(entry.error(
+            format!(
+                "air of {discharge_c} °C is no warmer than the zone's band of {} to {}",
+                band.min_c, band.max_c
+            ),
+            "give the warmest air that the reheat coil delivers, in °C",
+        )),
+        discharge_c => Ok(discharge_c),
+    }
+}
+
+/// The setting is an airflow, like the zone's other limits.
+fn heating_flow_share(entry: &Entry, space: &Space) -> Result<Option<f64>> {
+    let Some(flow_kg_s) = entry.number(0.0..=1e6)? else {
+        return Ok(None);
+    };
+    let highest_kg_s = space.max_flow_kg_s;
+    let lowest_kg_s = space.limit(MIN_HEATING_FLOW_SHARE * highest_kg_s);
+    // The tolerance lets the limit be written in decimals.
+    if !(0.999 * lowest_kg_s..=highest_kg_s).contains(&flow_kg_s) {
+        return Err(entry.error(
+            format!("this is not between {lowest_kg_s:.3} and {highest_kg_s:.3} kg/s"),
+            "use at least `min_flow` and a fifth of `max_flow`, in kg/s whatever unit the points have",
+        ));
+    }
+    Ok(Some(flow_kg_s / space.max_flow_kg_s))
+}
+
+fn setpoint_gap(entry: &Entry, points: &ZonePoints, band: Band) -> Result<f64> {
+    if points.temperature_setpoints.is_none() && points.temperature_setpoint.is_none() {
+        entry.forbid(
+            "the zone has no set-points to keep apart",
+            "remove it, or wire `temperature_setpoint`, or `heating_setpoint` and `cooling_setpoint`",
+        )?;
+    }
+    match entry.number(0.0..=10.0)? {
+        Some(gap_k) if gap_k > band.max_c - band.min_c => Err(entry.error(
+            format!(
+                "the band of {} to {} has no room for it",
+                band.min_c, band.max_c
+            ),
+            "it is in kelvin; widen the band, or narrow the gap in the box",
+        )),
+        None if points.temperature_setpoint.is_some() => {
+            Ok(USUAL_DEAD_BAND_K.min(band.max_c - band.min_c))
+        }
+        gap_k => Ok(gap_k.unwrap_or(0.0)),
+    }
+}

@@ -1,0 +1,58 @@
+//! One override, as the book holds it.
+
+use serde::{Deserialize, Serialize};
+
+use super::{
+    request::{Action, Kind, Request},
+    switch::{Slot, Switch},
+};
+
+/// This is part of a stored format.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Override {
+    /// No other override ever gets the same id.
+    #[serde(default)]
+    pub id: u64,
+    #[serde(flatten)]
+    pub request: Request,
+    /// The start and the end, in seconds since 1970. Only the running gateway knows a simulated
+    /// building's time, so this may be `None` until its next step.
+    pub span_s: Option<[i64; 2]>,
+    /// Only a BACnet write has a slot. Its action then merely names the switch, and the priority
+    /// array decides whether that action is taken.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) slot: Option<Slot>,
+}
+
+impl Override {
+    pub(super) fn is_pause(&self) -> bool {
+        self.request.action == Action::Pause
+    }
+
+    pub(super) fn is_closure(&self) -> bool {
+        self.request.action.kind() == Some(Kind::Close)
+    }
+
+    pub(super) fn is_bacnet_write(&self) -> bool {
+        self.slot.is_some()
+    }
+
+    /// The slot that this override takes in a switch's priority array, if any.
+    pub(super) fn slot_in(&self, switch: Switch) -> Option<Slot> {
+        if self.request.action == switch.action() {
+            self.slot
+        } else {
+            None
+        }
+    }
+
+    /// Whether the override has started, and has not yet ended.
+    pub(super) fn is_running(&self, time_s: i64) -> bool {
+        self.span_s
+            .is_some_and(|[from_s, until_s]| (from_s..until_s).contains(&time_s))
+    }
+
+    pub(super) fn has_ended(&self, time_s: i64) -> bool {
+        self.span_s.is_some_and(|[_, until_s]| until_s <= time_s)
+    }
+}

@@ -1,0 +1,82 @@
+//! The sentences in [`Report::alarms`], which the status page and `/health` show.
+
+use hushvent_diagnosis::Fault;
+
+use super::Report;
+
+impl Report {
+    /// Brings `alarms` up to date with the other fields.
+    pub(crate) fn raise_alarms(&mut self) {
+        self.alarms = self.lasting_warnings();
+        if self.overran {
+            let overrun = format!("the last step overran: it took {:.1} s", self.step_seconds);
+            self.alarms.push(overrun);
+        }
+    }
+
+    /// All warnings but that of an overrun, whose text changes from step to step.
+    pub(super) fn lasting_warnings(&self) -> Vec<String> {
+        let mut warnings = self.site_warnings();
+        warnings.extend(self.faults.iter().map(fault_in_words));
+        warnings
+    }
+
+    /// What is wrong with the gateway or the site as a whole.
+    pub(super) fn site_warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if let Some(fault) = &self.record_fault {
+            warnings.push(format!("the hand-back record cannot be saved: {fault}"));
+        }
+        if self.heartbeat_stopped {
+            let text = "the heartbeat is stopped, because a point cannot be handed back";
+            warnings.push(text.into());
+        }
+        if self.failed_check {
+            warnings.push("a reply failed its check, so the site's own result was used".into());
+        }
+        if self.has_namesake {
+            warnings.push("another gateway uses the same site.id; give each its own".into());
+        }
+        if self.clock_is_behind {
+            let text = "the clock is behind what has been learnt, and seems to be wrong; set it";
+            warnings.push(text.into());
+        }
+        if self.estimated_outdoor_c.is_some() {
+            let text =
+                "the outdoor sensor is lost, so the forecast or yesterday's weather stands in";
+            warnings.push(text.into());
+        }
+        if let Some(fault) = &self.reload_fault {
+            let text = "the last reload was refused, and the old configuration stays";
+            warnings.push(format!("{text}: {fault}"));
+        }
+        if let Some(fault) = &self.overrides_fault {
+            warnings.push(format!("the overrides cannot be kept: {fault}"));
+        }
+        if let Some(fault) = &self.state_fault {
+            let text = "the faults and what is learnt cannot be saved";
+            warnings.push(format!("{text}: {fault}"));
+        }
+        if let Some(fault) = &self.history_fault {
+            warnings.push(format!("the history cannot be written: {fault}"));
+        }
+        if let Some(fault) = &self.delivery_fault {
+            warnings.push(format!("alarms cannot be delivered: {fault}"));
+        }
+        if let Some(fault) = &self.plan_fault {
+            warnings.push(format!("the day plan could not be renewed: {fault}"));
+        }
+        if let Some(fault) = &self.forecast_fault {
+            warnings.push(format!("the latest forecast cannot be used: {fault}"));
+        }
+        if self.lacks_forecast && self.expects_forecast {
+            let text = "there is no fresh forecast, so the plan goes by yesterday's weather";
+            warnings.push(text.into());
+        }
+        warnings
+    }
+}
+
+pub(crate) fn fault_in_words(fault: &Fault) -> String {
+    format!("{}: {}", fault.equipment, fault.summary)
+}

@@ -1,0 +1,248 @@
+//! What an air handler and its terminals use, and the supply air temperature that costs least.
+
+use hushvent_base::{MixingBox, air_heat_w, ramp};
+use hushvent_site::{AirHandler, Fuel, Limits, MIN_MIXED_AIR_C};
+
+use crate::{
+    learn::{Duty, PlantModel},
+    terminal::{ZoneAirflow, ZoneLoad},
+    tuning::TUNING,
+};
+
+/// The prices of a kWh.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct EnergyPrices {
+    pub electricity: f64,
+    pub gas: f64,
+}
+
+/// The fan, mixing box and coils of one air handler. Without an air handler, it is one zone's own
+/// supply, which is all outdoor air.
+#[derive(Clone, Copy)]
+pub(crate) struct AirSide<'a> {
+    pub handler: Option<&'a AirHandler>,
+    pub outdoor_c: f64,
+    pub min_outdoor_kg_s: f64,
+}
+
+/// Sums over the zones of one air handler.
+#[derive(Default)]
+struct ZoneTotals {
+    flow_kg_s: f64,
+    max_flow_kg_s: f64,
+    flow_times_temperature: f64,
+    reheat: Duty,
+}
+
+impl ZoneTotals {
+    fn add(&mut self, airflow: ZoneAirflow) {
+        self.flow_kg_s += airflow.flow_kg_s;
+        self.max_flow_kg_s += airflow.zone.space.max_flow_kg_s;
+        self.flow_times_temperature += airflow.flow_kg_s * airflow.temperature_c;
+        if let Some(fuel) = airflow.zone.terminal.heating_fuel() {
+            self.reheat.add_heat(fuel, airflow.reheat_w);
+        }
+    }
+
+    fn return_c(&self) -> f64 {
+        self.flow_times_temperature / self.flow_kg_s
+    }
+}
+
+impl AirSide<'_> {
+    /// What the plant does to supply these zones.
+    pub(crate) fn duty<'z>(
+        &self,
+        supply_c: f64,
+        zones: impl IntoIterator<Item = ZoneAirflow<'z>>,
+    ) -> Duty {
+        let mut totals = ZoneTotals::default();
+        for airflow in zones {
+            totals.add(airflow);
+        }
+        self.duty_of_totals(supply_c, &totals)
+    }
+
+    fn duty_of_totals(&self, supply_c: f64, totals: &ZoneTotals) -> Duty {
+        let mut duty = totals.reheat;
+        let flow_kg_s = totals.flow_kg_s;
+        if flow_kg_s < TUNING.day_plan.air_side.stopped_flow_share * totals.max_flow_kg_s {
+            return duty;
+        }
+
+        let mixing = MixingBox {
+            return_air: totals.return_c(),
+            outdoor_air: self.outdoor_c,
+        };
+        let outdoor_share = self.outdoor_share(mixing, supply_c, flow_kg_s);
+        let coil_w = air_heat_w(flow_kg_s, supply_c, mixing.mixed(outdoor_share));
+        let heating_w = coil_w.max(0.0);
+        let cooling_w = (-coil_w).max(0.0);
+
+        duty.add_heat(self.heating_fuel(), heating_w);
+        duty.add_fan(flow_kg_s, totals.max_flow_kg_s);
+        duty.add_cooling(cooling_w, outdoor_share * flow_kg_s, self.outdoor_c);
+        duty
+    }
+
+    /// An economizer takes in as much cool outdoor air as brings the mixed air nearest to the
+    /// supply temperature.
+    fn outdoor_share(&self, mixing: MixingBox, supply_c: f64, flow_kg_s: f64) -> f64 {
+        let Some(handler) = self.handler else {
+            return 1.0;
+        };
+        let min_share = (self.min_outdoor_kg_s / flow_kg_s).min(1.0);
+        let economizer_share = if handler.has_economizer && mixing.outdoor_air < mixing.return_air {
+            mixing.outdoor_share(supply_c).min(1.0)
+        } else {
+            0.0
+        };
+        economizer_share.max(min_share)
+    }
+
+    /// Heat whose source is not configured is priced as gas.
+    fn heating_fuel(&self) -> Fuel {
+        let configured = self.handler.and_then(|handler| handler.heating);
+        configured.unwrap_or(Fuel::Gas)
+    }
+
+    /// Raises the minimum airflows as freeze protection will, so that enough return air dilutes
+    /// the outdoor air.
+    pub(crate) fn raise_flows_against_frost(&self, return_c: f64, loads: &mut [ZoneLoad]) {
+        let Some(handler) = self.handler else {
+            return;
+        };
+        if handler.outdoor_air_kg_s.is_none() {
+            return;
+        }
+        let return_c = return_c.max(MIN_MIXED_AIR_C + TUNING.day_plan.air_side.min_return_lift_k);
+        let mixing = MixingBox {
+            return_air: return_c,
+            outdoor_air: self.outdoor_c,
+        };
+        let needed_kg_s = self.min_outdoor_kg_s / mixing.outdoor_share(MIN_MIXED_AIR_C);
+        let min_flow_kg_s: f64 = loads.iter().map(|load| load.min_flow_kg_s).sum();
+        let lacking_kg_s = needed_kg_s - min_flow_kg_s;
+        if lacking_kg_s > 0.0 {
+            let lacking_share = lacking_kg_s / total_max_flow_kg_s(loads);
+            for load in loads {
+                let space = &load.zone.space;
+                let raised_kg_s = load.min_flow_kg_s + lacking_share * space.max_flow_kg_s;
+                load.min_flow_kg_s = space.limit(raised_kg_s);
+            }
+        }
+    }
+
+    /// What it costs to meet these loads, in watts of electricity.
+    pub(crate) fn cost_w(
+        &self,
+        supply_c: f64,
+        loads: &[ZoneLoad],
+        plant: &PlantModel,
+        prices: EnergyPrices,
+    ) -> f64 {
+        let airflows = loads.iter().map(|load| {
+            let response = load.response(supply_c);
+            load.airflow(response.flow_kg_s, response.reheat_w)
+        });
+        energy_cost_w(&self.duty(supply_c, airflows), plant, prices)
+    }
+
+    /// Of two temperatures that cost the same, the warmer is taken.
+    pub(crate) fn best_supply_c(
+        &self,
+        limits: Limits,
+        loads: &[ZoneLoad],
+        plant: &PlantModel,
+        prices: EnergyPrices,
+    ) -> f64 {
+        let range_k = limits.max - limits.min;
+        let step_k = TUNING.day_plan.air_side.supply_step_k;
+        let steps = (range_k / step_k).ceil().max(1.0) as u32;
+
+        let mut best_c = limits.max;
+        let mut best_cost_w = self.overall_cost_w(best_c, loads, plant, prices);
+        for step in 1..=steps {
+            let supply_c = limits.max - range_k * f64::from(step) / f64::from(steps);
+            let cost_w = self.overall_cost_w(supply_c, loads, plant, prices);
+            if cost_w.total_cmp(&best_cost_w).is_lt() {
+                best_c = supply_c;
+                best_cost_w = cost_w;
+            }
+        }
+        best_c
+    }
+
+    /// The cost of the energy, plus a penalty for what the zones go without, less the value of the
+    /// heat that they store.
+    fn overall_cost_w(
+        &self,
+        supply_c: f64,
+        loads: &[ZoneLoad],
+        plant: &PlantModel,
+        prices: EnergyPrices,
+    ) -> f64 {
+        let tuning = &TUNING.day_plan.air_side;
+        let mut totals = ZoneTotals::default();
+        let mut unmet_w = 0.0;
+        let mut stored_value_w = 0.0;
+        for load in loads {
+            let response = load.response(supply_c);
+            totals.add(load.airflow(response.flow_kg_s, response.reheat_w));
+            unmet_w += load.importance * response.unmet_w;
+
+            let heat_w = load.air_heat_w(response.flow_kg_s, supply_c) + response.reheat_w;
+            let heat_value = (load.heat_value / prices.electricity)
+                .clamp(-tuning.max_heat_value, tuning.max_heat_value);
+            stored_value_w += load.importance.min(1.0) * heat_value * heat_w;
+        }
+        let duty = self.duty_of_totals(supply_c, &totals);
+        energy_cost_w(&duty, plant, prices) + tuning.unmet_weight * unmet_w - stored_value_w
+    }
+}
+
+pub(crate) fn total_max_flow_kg_s(loads: &[ZoneLoad]) -> f64 {
+    loads.iter().map(|load| load.zone.space.max_flow_kg_s).sum()
+}
+
+/// Gas counts as the electricity that would cost the same.
+fn energy_cost_w(duty: &Duty, plant: &PlantModel, prices: EnergyPrices) -> f64 {
+    plant.electric_w(duty) + prices.gas / prices.electricity * plant.gas_w(duty)
+}
+
+/// Lowers the maximum supply air temperature in humid weather, since colder air is drier. This is
+/// for an air handler whose humidity is not measured.
+pub(crate) fn drying_limits(limits: Limits, dew_point_c: f64) -> Limits {
+    let tuning = &TUNING.day_plan.air_side;
+    let drying_c = ramp(
+        dew_point_c,
+        (tuning.dry_dew_point_c, limits.max),
+        (tuning.humid_dew_point_c, tuning.drying_supply_c),
+    );
+    Limits {
+        min: limits.min,
+        max: drying_c.min(limits.max).max(limits.min),
+    }
+}
+
+/// The dew point by the Magnus formula.
+pub(crate) fn dew_point_c(celsius: f64, humidity_pct: f64) -> f64 {
+    const MAGNUS_B: f64 = 17.62;
+    const MAGNUS_C: f64 = 243.12;
+    let humidity = humidity_pct.max(1.0) / 100.0;
+    let gamma = humidity.ln() + MAGNUS_B * celsius / (MAGNUS_C + celsius);
+    MAGNUS_C * gamma / (MAGNUS_B - gamma)
+}
+
+/// Guideline 36's reset by the outdoor temperature, for when no zone's load is known.
+pub(crate) fn reset_supply_c(limits: Limits, outdoor_c: f64) -> f64 {
+    let tuning = &TUNING.day_plan.air_side;
+    ramp(
+        outdoor_c,
+        (tuning.reset_from_outdoor_c, limits.max),
+        (tuning.reset_to_outdoor_c, limits.min),
+    )
+}
+
+#[cfg(test)]
+mod tests;

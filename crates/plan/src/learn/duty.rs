@@ -1,0 +1,95 @@
+//! What the plant is doing, in terms to each of which its power is proportional.
+
+use hushvent_base::air_heat_w;
+use hushvent_site::Fuel;
+use serde::{Deserialize, Serialize};
+
+/// Outdoor air above this temperature is taken to bring moisture that the coil must condense.
+const MOIST_OUTDOOR_C: f64 = 15.0;
+/// Above this outdoor temperature, a chiller loses efficiency.
+const RATED_OUTDOOR_C: f64 = 25.0;
+
+/// This is part of a stored format, and so are the two temperatures that define its terms.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Duty {
+    /// See [`Self::add_fan`].
+    fans_kg_s: [f64; 3],
+    /// See [`Self::add_cooling`].
+    cooling_w: [f64; 3],
+    electric_heat_w: f64,
+    gas_heat_w: f64,
+}
+
+impl Duty {
+    /// Adds `factor` times another duty.
+    pub(crate) fn add(&mut self, other: &Self, factor: f64) {
+        for part in 0..3 {
+            self.fans_kg_s[part] += factor * other.fans_kg_s[part];
+            self.cooling_w[part] += factor * other.cooling_w[part];
+        }
+        self.electric_heat_w += factor * other.electric_heat_w;
+        self.gas_heat_w += factor * other.gas_heat_w;
+    }
+
+    pub(crate) fn add_heat(&mut self, fuel: Fuel, heat_w: f64) {
+        match fuel {
+            Fuel::Electric => self.electric_heat_w += heat_w,
+            Fuel::Gas => self.gas_heat_w += heat_w,
+        }
+    }
+
+    /// A running fan takes some power by its size, some by its airflow, and some by the cube of
+    /// its airflow.
+    pub(crate) fn add_fan(&mut self, flow_kg_s: f64, max_flow_kg_s: f64) {
+        let [running, linear, cubic] = &mut self.fans_kg_s;
+        *running += max_flow_kg_s;
+        *linear += flow_kg_s;
+        *cubic += flow_kg_s * (flow_kg_s / max_flow_kg_s).powi(2);
+    }
+
+    /// Cooling takes power by the coil's sensible load, more for each 10 K of heat outdoors, and
+    /// more for the moisture that warm outdoor air brings.
+    pub(crate) fn add_cooling(&mut self, cooling_w: f64, outdoor_kg_s: f64, outdoor_c: f64) {
+        let moisture_w = air_heat_w(
+            outdoor_kg_s,
+            outdoor_c.max(MOIST_OUTDOOR_C),
+            MOIST_OUTDOOR_C,
+        );
+        let [sensible, when_hot, when_moist] = &mut self.cooling_w;
+        *sensible += cooling_w;
+        *when_hot += cooling_w * (outdoor_c - RATED_OUTDOOR_C).max(0.0) / 10.0;
+        *when_moist += cooling_w.min(moisture_w);
+    }
+
+    /// The terms that take electricity: the fans' three, the cooling's three, and electric heat.
+    pub(super) fn electric_terms(&self) -> [f64; 7] {
+        let [running, linear, cubic] = self.fans_kg_s;
+        let [sensible, when_hot, when_moist] = self.cooling_w;
+        let heat = self.electric_heat_w;
+        [running, linear, cubic, sensible, when_hot, when_moist, heat]
+    }
+
+    pub(super) fn gas_heat_w(&self) -> f64 {
+        self.gas_heat_w
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fan_at_half_its_airflow_has_an_eighth_of_its_cubic_term() {
+        let mut duty = Duty::default();
+        duty.add_fan(2.0, 4.0);
+        assert_eq!(duty.fans_kg_s, [4.0, 2.0, 0.5]);
+    }
+
+    #[test]
+    fn hot_weather_adds_to_the_cooling_terms() {
+        // 30 °C is half of 10 K above the rating. Moisture is 0.5 × 1006 × (30 − 15) = 7545 W.
+        let mut duty = Duty::default();
+        duty.add_cooling(10_000.0, 0.5, 30.0);
+        assert_eq!(duty.cooling_w, [10_000.0, 5000.0, 7545.0]);
+    }
+}

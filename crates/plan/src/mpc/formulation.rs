@@ -1,0 +1,240 @@
+//! Writes down the day-ahead plan's convex program, for some of the site's zones.
+//!
+//! Its units keep its numbers independent of the site's size and currency. Heat is in W/m², each
+//! zone is weighted by its floor area over the mean zone's, and the usual price of electricity is
+//! one.
+
+use hushvent_site::ZoneId;
+
+use super::{
+    demand::DemandCharge,
+    linear::{EnergyRates, LinearSlot, ZoneTerms},
+    problem::MpcProblem,
+    program::{Equation, Inequality, Program, Sum, Variable},
+};
+use crate::{air_side::EnergyPrices, learn::ThermalState, tuning::TUNING};
+
+/// A program, and what its solution is read by.
+pub(super) struct Formulation {
+    pub program: Program,
+    pub slots: Vec<SlotVariables>,
+    /// The mean zone's floor area. One unit of the program's power is this many watts.
+    pub mean_area_m2: f64,
+    /// The share of the site's floor area that the program's zones have. They bear the same share
+    /// of the loads that no zone causes, and of the peaks.
+    pub site_share: f64,
+}
+
+pub(super) struct SlotVariables {
+    pub zones: Vec<ZoneVariables>,
+    /// The mean electric power.
+    pub power: Sum,
+    /// How much higher the power is at the slot's end.
+    surge: Sum,
+    /// The rows that keep the power below the billed peaks.
+    pub peak_rows: Vec<Inequality>,
+}
+
+/// One zone in one slot.
+#[derive(Clone, Copy)]
+pub(super) struct ZoneVariables {
+    pub id: ZoneId,
+    pub end_c: Variable,
+    pub heating_w_m2: Variable,
+    pub cooling_w_m2: Variable,
+    pub heat_balance: Equation,
+}
+
+/// A zone's [`ThermalState`] in terms of the program's variables.
+struct StateSums {
+    air_c: Sum,
+    masses_c: [Sum; ThermalState::MASSES],
+}
+
+impl Formulation {
+    pub(super) fn new(problem: &MpcProblem, linear: &[LinearSlot], zones: &[ZoneId]) -> Self {
+        let site = problem.site;
+        let site_area_m2 = site.floor_area_m2();
+        let areas_m2 = zones.iter().map(|&id| site.zones[id].space.floor_area_m2);
+        let mut formulation = Self {
+            program: Program::default(),
+            slots: Vec::with_capacity(linear.len()),
+            mean_area_m2: site_area_m2 / site.zones.len() as f64,
+            site_share: areas_m2.sum::<f64>() / site_area_m2,
+        };
+        for slot in linear {
+            let fixed_power = formulation.share_of(slot.plant_w + slot.other_loads_w);
+            formulation.slots.push(SlotVariables {
+                zones: Vec::with_capacity(zones.len()),
+                power: Sum::from(fixed_power),
+                surge: Sum::default(),
+                peak_rows: Vec::new(),
+            });
+        }
+        for &id in zones {
+            formulation.add_zone(problem, linear, id);
+        }
+        for charge in &problem.charges {
+            formulation.add_demand_charge(charge, problem.usual_prices.electricity);
+        }
+        formulation
+    }
+
+    /// These zones' share of a power of the whole site, in the program's units.
+    pub(super) fn share_of(&self, site_w: f64) -> f64 {
+        self.site_share * site_w / self.mean_area_m2
+    }
+
+    /// A zone's weight in the program's power and cost.
+    pub(super) fn weight_of(&self, problem: &MpcProblem, id: ZoneId) -> f64 {
+        problem.site.zones[id].space.floor_area_m2 / self.mean_area_m2
+    }
+
+    fn add_zone(&mut self, problem: &MpcProblem, linear: &[LinearSlot], id: ZoneId) {
+        let weight = self.weight_of(problem, id);
+        let usual_price = problem.usual_prices.electricity;
+        let initial = problem.initial_states[id];
+        let mut state = StateSums {
+            air_c: Sum::from(initial.air_c),
+            masses_c: initial.masses_c.map(Sum::from),
+        };
+        for (index, slot) in problem.slots.iter().enumerate() {
+            let terms = &linear[index].zones[id];
+            let prices = problem.prices_in(slot);
+            let segment = ZoneSegment {
+                id,
+                terms,
+                hours: slot.hours,
+                weight,
+                relative_prices: EnergyPrices {
+                    electricity: prices.electricity / usual_price,
+                    gas: prices.gas / usual_price,
+                },
+            };
+            let start_c = state.air_c.clone();
+            let zone = segment.add_to(&mut self.program, &mut state);
+
+            let SlotVariables {
+                zones,
+                power,
+                surge,
+                ..
+            } = &mut self.slots[index];
+            power.add(weight * terms.heating.electric, zone.heating_w_m2);
+            power.add(weight * terms.cooling.electric, zone.cooling_w_m2);
+            let surge_per_k = weight * terms.surge_w_m2_k;
+            surge.add(surge_per_k, zone.end_c);
+            surge.add(-surge_per_k, &start_c);
+            zones.push(zone);
+        }
+    }
+
+    /// The peak is above the power in each of the charge's slots, both on average and at the
+    /// slot's end. Each step of the charge prices the part of the peak above its level.
+    fn add_demand_charge(&mut self, charge: &DemandCharge, usual_price: f64) {
+        let peak = self.program.free_variable();
+        for step in &charge.steps {
+            let level = self.share_of(step.level_w);
+            let excess = self.program.costed_variable(step.price / usual_price, 0.0);
+            let unpriced = Sum::from(peak).plus(-1.0, excess);
+            self.program.require_at_most(unpriced, level);
+        }
+        for &index in &charge.slots {
+            let slot = &mut self.slots[index];
+            let mean_above_peak = slot.power.clone().plus(-1.0, peak);
+            let end_above_peak = mean_above_peak.clone().plus(1.0, &slot.surge);
+            for above_peak in [mean_above_peak, end_above_peak] {
+                let row = self.program.require_at_most(above_peak, 0.0);
+                slot.peak_rows.push(row);
+            }
+        }
+    }
+}
+
+/// What the program needs to know of one zone in one slot.
+struct ZoneSegment<'a> {
+    id: ZoneId,
+    terms: &'a ZoneTerms,
+    hours: f64,
+    weight: f64,
+    /// In multiples of the usual price of electricity.
+    relative_prices: EnergyPrices,
+}
+
+impl ZoneSegment<'_> {
+    /// Adds the segment to the program, and moves `state` to the slot's end.
+    fn add_to(&self, program: &mut Program, state: &mut StateSums) -> ZoneVariables {
+        let terms = self.terms;
+        let heating_w_m2 = self.add_output(program, terms.heating, terms.max_heating_w_m2);
+        let cooling_w_m2 = self.add_output(program, terms.cooling, terms.max_cooling_w_m2);
+        let end_c = self.add_end_temperature(program);
+
+        let mut unmet_w_m2 = self.terminal_heat_w_m2(program, state, end_c);
+        unmet_w_m2.add(-1.0, heating_w_m2);
+        unmet_w_m2.add(1.0, cooling_w_m2);
+        ZoneVariables {
+            id: self.id,
+            end_c,
+            heating_w_m2,
+            cooling_w_m2,
+            heat_balance: program.require_zero(unmet_w_m2),
+        }
+    }
+
+    /// The terminal's heating or its cooling, from nothing up to `max_w_m2`.
+    fn add_output(&self, program: &mut Program, rates: EnergyRates, max_w_m2: f64) -> Variable {
+        let tuning = &TUNING.day_plan.program;
+        let prices = self.relative_prices;
+        let price = prices.electricity * rates.electric + prices.gas * rates.gas;
+        let scale = self.weight * self.hours;
+        let output = program.costed_variable(scale * price, scale * tuning.load_curvature);
+        program.require_at_most(output, max_w_m2.max(tuning.slack_w_m2));
+        output
+    }
+
+    /// The temperature may leave its bounds at a high cost, so that there is always a solution.
+    fn add_end_temperature(&self, program: &mut Program) -> Variable {
+        let bounds = self.terms.bounds;
+        let cost_per_k = self.weight * self.hours * TUNING.day_plan.program.discomfort_cost;
+        let end_c = program.free_variable();
+        let outside_k = program.costed_variable(cost_per_k, 0.0);
+        program.require_at_most(Sum::from(end_c).plus(-1.0, outside_k), bounds.max_c);
+        program.require_at_least(&Sum::from(end_c).plus(1.0, outside_k), bounds.min_c);
+        end_c
+    }
+
+    /// The zone's [`Balance`](crate::learn::Balance), less what the minimum airflow brings. This
+    /// moves `state` to the slot's end.
+    fn terminal_heat_w_m2(
+        &self,
+        program: &mut Program,
+        state: &mut StateSums,
+        end_c: Variable,
+    ) -> Sum {
+        let balance = self.terms.balance;
+        let ventilation_w_m2_k = self.terms.ventilation_w_m2_k;
+        let mean_c = Sum::default().plus(0.5, &state.air_c).plus(0.5, end_c);
+        let mut heat_w_m2 =
+            Sum::from(-balance.offset_w_m2 - ventilation_w_m2_k * self.terms.supply_c)
+                .plus(balance.capacity_w_m2_k, end_c)
+                .plus(-balance.capacity_w_m2_k, &state.air_c)
+                .plus(balance.conductance_w_m2_k + ventilation_w_m2_k, &mean_c);
+
+        for (mass, mass_c) in state.masses_c.iter_mut().enumerate() {
+            // The mass ends part of the way from where it was to the air's mean.
+            let approach = ThermalState::approach(mass, self.hours);
+            let mass_end_c = program.free_variable();
+            program.require_zero(
+                Sum::from(mass_end_c)
+                    .plus(approach - 1.0, &*mass_c)
+                    .plus(-approach, &mean_c),
+            );
+            let half_w_m2_k = balance.masses_w_m2_k[mass] / 2.0;
+            heat_w_m2.add(-half_w_m2_k, &*mass_c);
+            heat_w_m2.add(-half_w_m2_k, mass_end_c);
+            *mass_c = mass_end_c.into();
+        }
+        state.air_c = end_c.into();
+        heat_w_m2
+    }
+}

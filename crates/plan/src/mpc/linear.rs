@@ -1,0 +1,60 @@
+//! The building in linear form: what the first pass finds, and the convex program is made from.
+
+use hushvent_site::{PerZone, calendar::Band};
+
+use crate::learn::{Balance, Duty, PlantModel};
+
+/// The whole site in one slot.
+pub(super) struct LinearSlot {
+    pub zones: PerZone<ZoneTerms>,
+    /// The electricity that the plant takes at the minimum airflows.
+    pub plant_w: f64,
+    /// The lights, plugs and solar panels on the billed meter.
+    pub other_loads_w: f64,
+}
+
+/// One zone in one slot. Heating and cooling are what its terminal adds to the minimum airflow.
+#[derive(Clone, Copy)]
+pub(super) struct ZoneTerms {
+    pub balance: Balance,
+    /// The heat that the minimum airflow brings for each kelvin that it is warmer than the zone.
+    pub ventilation_w_m2_k: f64,
+    pub supply_c: f64,
+    /// The temperatures between which the plan may leave the zone at the slot's end.
+    pub bounds: Band,
+    pub max_heating_w_m2: f64,
+    pub max_cooling_w_m2: f64,
+    pub heating: EnergyRates,
+    pub cooling: EnergyRates,
+    /// How much more electricity the zone takes at the slot's end than on average, for each kelvin
+    /// that it rises.
+    pub surge_w_m2_k: f64,
+    /// Whether the zone is in occupied mode, or may be put into it.
+    pub follows_setpoints: bool,
+    /// What happens if the zone only keeps to its limits.
+    pub unplanned: Outcome,
+}
+
+/// Where a zone ends, and the heat that its terminal adds for that.
+#[derive(Clone, Copy)]
+pub(super) struct Outcome {
+    pub end_c: f64,
+    pub heat_w_m2: f64,
+}
+
+/// The watts of electricity and of gas that a watt of heating or cooling takes.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct EnergyRates {
+    pub electric: f64,
+    pub gas: f64,
+}
+
+impl EnergyRates {
+    /// The rates of a duty that delivers `delivered_w` to the zones.
+    pub(super) fn of(plant: &PlantModel, duty: &Duty, delivered_w: f64) -> Self {
+        Self {
+            electric: plant.electric_w(duty).max(0.0) / delivered_w,
+            gas: plant.gas_w(duty).max(0.0) / delivered_w,
+        }
+    }
+}

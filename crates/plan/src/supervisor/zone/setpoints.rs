@@ -1,0 +1,118 @@
+//! A zone's heating and cooling setpoints.
+//!
+//! The plan moves a setpoint only inwards from the schedule's limits, so no forecast or price can
+//! take a zone out of its band.
+
+use hushvent_site::{
+    Limits, ZoneId,
+    calendar::{Band, Demands},
+};
+
+use super::demands::{ComingDemands, DemandsAt};
+use crate::{
+    supervisor::{day_ahead::CurrentPlan, observed_zone::ObservedZone},
+    throttle::WriteThrottle,
+    tuning::TUNING,
+};
+
+/// The setpoints that a zone would have if they could be written at every step.
+pub(super) struct WantedSetpoints {
+    pub now: Band,
+    /// At the later knots of its flow reference.
+    pub later: [Band; 2],
+}
+
+impl WantedSetpoints {
+    pub(super) fn of(zone: ObservedZone, demands: &ComingDemands) -> Self {
+        let wanted_for = |coming| wanted_setpoints(zone, demands.now, coming);
+        Self {
+            now: wanted_for(demands.soon),
+            later: demands.later.map(wanted_for),
+        }
+    }
+}
+
+/// The setpoints for a coming time. What is demanded `now` still binds, so that no zone is let go
+/// before its people have left.
+fn wanted_setpoints(zone: ObservedZone, now: Demands, coming: DemandsAt) -> Band {
+    let adjustment = zone.view.adjustment();
+    let neutral = zone.neutral();
+    let limits = intersection(now.limits, coming.demands.limits);
+    let is_shedding = adjustment.widen_k > 0.0;
+    let spares_fan = zone.conditions.is_fan_cycling && !now.occupied;
+
+    let wanted = if is_shedding || spares_fan {
+        limits
+    } else if let Some(plan) = zone.plan {
+        if zone.has_say() && !adjustment.voids_plan() {
+            intersection(planned_band(plan, zone.view.id, coming.time_s), limits)
+        } else {
+            limits
+        }
+    } else if now.occupied && zone.aims_for_target() {
+        neutral
+    } else {
+        intersection(now.plain, coming.demands.plain)
+    };
+    Band {
+        min_c: wanted.min_c.min(neutral.min_c),
+        max_c: wanted.max_c.max(neutral.max_c),
+    }
+}
+
+/// The planned temperature bounds a zone only on the side from which the plan heats or cools it.
+fn planned_band(plan: CurrentPlan, zone: ZoneId, time_s: i64) -> Band {
+    let written_s = time_s - TUNING.supervision.setpoints.lead_s;
+    let stage = plan.trajectory.stage_at(written_s).unwrap_or(plan.stage);
+    let segment = plan.trajectory.segment(stage, zone, time_s);
+    let mut band = Band {
+        min_c: f64::NEG_INFINITY,
+        max_c: f64::INFINITY,
+    };
+    if segment.heats {
+        band.min_c = segment.end_c;
+    }
+    if segment.cools {
+        band.max_c = segment.end_c;
+    }
+    band
+}
+
+fn intersection(a: Band, b: Band) -> Band {
+    Band {
+        min_c: a.min_c.max(b.min_c),
+        max_c: a.max_c.min(b.max_c),
+    }
+}
+
+/// The setpoints as they are written.
+#[derive(Debug, Clone, Default)]
+pub(super) struct Setpoints {
+    heating: WriteThrottle,
+    cooling: WriteThrottle,
+}
+
+impl Setpoints {
+    /// Each setpoint stays between the schedule's `limits` and the zone's neutral band.
+    pub(super) fn follow(&mut self, zone: ObservedZone, wanted: Band, limits: Band) -> Band {
+        let deadband_k = TUNING.supervision.setpoints.deadband_k;
+        let time_s = zone.time_s();
+        let neutral = zone.neutral();
+        let heating_limits = Limits {
+            min: limits.min_c,
+            max: neutral.min_c,
+        };
+        let cooling_limits = Limits {
+            min: neutral.max_c,
+            max: limits.max_c,
+        };
+        Band {
+            min_c: self
+                .heating
+                .follow(wanted.min_c, deadband_k, heating_limits, time_s),
+            max_c: self
+                .cooling
+                .follow(wanted.max_c, deadband_k, cooling_limits, time_s),
+        }
+    }
+}

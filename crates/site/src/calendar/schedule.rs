@@ -1,0 +1,188 @@
+//! A schedule: when its zones are occupied, and the temperatures that they are owed at each hour.
+
+use jiff::{
+    civil::{Date, DateTime},
+    tz::TimeZone,
+};
+
+use super::{holiday::Holiday, hours::Hours, time::local};
+
+/// Whatever is planned, setpoints close in on the occupied band at least this fast.
+const MIN_RECOVERY: Recovery = Recovery {
+    heating_k_per_h: 2.5,
+    cooling_k_per_h: 4.0,
+};
+/// Without a plan they start earlier and move more slowly, so that even a heavy building is ready.
+const PLAIN_RECOVERY: Recovery = Recovery {
+    heating_k_per_h: 1.0,
+    cooling_k_per_h: 2.0,
+};
+/// In empty hours most plant runs only once a zone has passed its setpoint. So the setpoints are
+/// kept this far inside the setback.
+const CYCLING_MARGIN_K: f64 = 1.5;
+/// The next occupied hours are looked for this far ahead, in steps of the second length.
+const LOOK_AHEAD_MINUTES: i64 = 480;
+const STEP_MINUTES: i64 = 5;
+/// A day with less than this percentage of the longest day's occupied hours is a short one.
+const FULL_DAY_PCT: u32 = 90;
+/// A zone that is this far outside its setback is in danger.
+pub const DANGER_MARGIN_K: f64 = 3.0;
+/// On a side of the band that has no setback, danger begins no nearer than this.
+const DANGER_WITHOUT_SETBACK: Band = Band {
+    min_c: 10.0,
+    max_c: 35.0,
+};
+
+/// A range of temperatures, or a heating and a cooling setpoint.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Band {
+    pub min_c: f64,
+    pub max_c: f64,
+}
+
+impl Band {
+    pub fn middle_c(self) -> f64 {
+        self.min_c.midpoint(self.max_c)
+    }
+}
+
+/// Days differ in how many people they bring. This is part of a stored format.
+#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum KindOfDay {
+    Full,
+    Short,
+    Closed,
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Schedule {
+    pub occupied: Vec<Hours>,
+    pub holidays: Vec<Holiday>,
+    /// The temperatures that are allowed in the occupied hours.
+    pub band: Band,
+    /// The temperatures that are allowed in the empty hours.
+    pub setback: Band,
+}
+
+/// What a schedule asks for at one moment.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Demands {
+    pub occupied: bool,
+    /// No setpoint is ever outside this.
+    pub limits: Band,
+    /// The setpoints when there is no plan.
+    pub plain: Band,
+    /// How long it is until the occupied hours, if they are near.
+    pub opens_in_s: Option<i64>,
+}
+
+/// How fast the setpoints move from the setback to the occupied band.
+#[derive(Clone, Copy)]
+struct Recovery {
+    heating_k_per_h: f64,
+    cooling_k_per_h: f64,
+}
+
+impl Schedule {
+    /// A schedule that is occupied at all hours.
+    pub fn always(band: Band) -> Self {
+        Self {
+            occupied: vec![Hours::ALWAYS],
+            holidays: Vec::new(),
+            band,
+            setback: band,
+        }
+    }
+
+    /// A holiday cancels the hours that begin on it, even those that run past midnight.
+    pub fn is_occupied(&self, time: DateTime) -> bool {
+        self.occupied
+            .iter()
+            .filter_map(|hours| hours.spell_at(time))
+            .any(|first_day| !self.is_holiday(first_day))
+    }
+
+    pub fn kind_of_day(&self, date: Date) -> KindOfDay {
+        let month = date.month();
+        let minutes = self.occupied_minutes(month, date.weekday().to_monday_zero_offset());
+        if minutes == 0 || self.is_holiday(date) {
+            return KindOfDay::Closed;
+        }
+        let week = (0..7).map(|weekday| self.occupied_minutes(month, weekday));
+        let longest_minutes = week.max().unwrap_or(0);
+        if 100 * minutes < FULL_DAY_PCT * longest_minutes {
+            KindOfDay::Short
+        } else {
+            KindOfDay::Full
+        }
+    }
+
+    /// Beyond these limits a zone is too cold or too hot, at any hour.
+    pub fn danger_limits(&self) -> Band {
+        let mut limits = Band {
+            min_c: self.setback.min_c - DANGER_MARGIN_K,
+            max_c: self.setback.max_c + DANGER_MARGIN_K,
+        };
+        if self.setback.min_c == self.band.min_c {
+            limits.min_c = limits.min_c.min(DANGER_WITHOUT_SETBACK.min_c);
+        }
+        if self.setback.max_c == self.band.max_c {
+            limits.max_c = limits.max_c.max(DANGER_WITHOUT_SETBACK.max_c);
+        }
+        limits
+    }
+
+    /// The limits of the setpoints while the occupied hours are far off.
+    pub fn when_empty(&self) -> Band {
+        Band {
+            min_c: self.band.min_c.min(self.setback.min_c + CYCLING_MARGIN_K),
+            max_c: self.band.max_c.max(self.setback.max_c - CYCLING_MARGIN_K),
+        }
+    }
+
+    pub fn demands(&self, time_zone: &TimeZone, time_s: i64) -> Demands {
+        let opens_in_minutes = self.minutes_until_occupied(time_zone, time_s);
+        Demands {
+            occupied: opens_in_minutes == Some(0),
+            limits: self.recovering_band(MIN_RECOVERY, opens_in_minutes),
+            plain: self.recovering_band(PLAIN_RECOVERY, opens_in_minutes),
+            opens_in_s: opens_in_minutes.map(|minutes| 60 * minutes),
+        }
+    }
+
+    fn is_holiday(&self, date: Date) -> bool {
+        self.holidays.iter().any(|holiday| holiday.includes(date))
+    }
+
+    /// The occupied time on one day of the week, in one month. January is 1, and Monday is 0.
+    fn occupied_minutes(&self, month: i8, weekday: i8) -> u32 {
+        self.occupied
+            .iter()
+            .map(|hours| u32::from(hours.minutes_on(month, weekday)))
+            .sum()
+    }
+
+    /// This is 0 in the occupied hours, and `None` while they are far off.
+    fn minutes_until_occupied(&self, time_zone: &TimeZone, time_s: i64) -> Option<i64> {
+        (0..=LOOK_AHEAD_MINUTES)
+            .step_by(STEP_MINUTES as usize)
+            .find(|minutes| self.is_occupied(local(time_zone, time_s + 60 * minutes)))
+    }
+
+    /// The setpoints on their way from the setback to the occupied band.
+    fn recovering_band(&self, recovery: Recovery, opens_in_minutes: Option<i64>) -> Band {
+        let empty = self.when_empty();
+        let Some(minutes) = opens_in_minutes else {
+            return empty;
+        };
+        // The setpoints reach the band a step early, since a setpoint takes that long to act.
+        let hours_left = (minutes - STEP_MINUTES).max(0) as f64 / 60.0;
+        let heating_c = self.band.min_c - recovery.heating_k_per_h * hours_left;
+        let cooling_c = self.band.max_c + recovery.cooling_k_per_h * hours_left;
+        Band {
+            min_c: empty.min_c.max(heating_c),
+            max_c: empty.max_c.min(cooling_c),
+        }
+    }
+}

@@ -1,0 +1,115 @@
+use jiff::{civil::DateTime, tz::TimeZone};
+
+use super::*;
+
+fn chicago() -> TimeZone {
+    TimeZone::posix("CST6CDT,M3.2.0,M11.1.0").unwrap()
+}
+
+fn at(time: &str) -> DateTime {
+    time.parse().unwrap()
+}
+
+fn second(time: &str) -> i64 {
+    time.parse::<jiff::Timestamp>().unwrap().as_second()
+}
+
+fn schedule(hours: &str, holidays: &[&str]) -> Schedule {
+    Schedule {
+        occupied: vec![hours.parse().unwrap()],
+        holidays: holidays
+            .iter()
+            .map(|holiday| holiday.parse().unwrap())
+            .collect(),
+        band: Band {
+            min_c: 21.0,
+            max_c: 24.0,
+        },
+        setback: Band {
+            min_c: 15.0,
+            max_c: 30.0,
+        },
+    }
+}
+
+#[test]
+fn hours_run_past_midnight_and_a_holiday_cancels_the_spell_that_begins_on_it() {
+    let nights = schedule("Thu-Fri 22:00-06:00", &["12-25", "2026-12-31..2027-01-01"]);
+    let is_occupied = |time| nights.is_occupied(at(time));
+    assert!(
+        is_occupied("2026-12-18T22:00")
+            && is_occupied("2026-12-19T05:59")
+            && !is_occupied("2026-12-19T06:00")
+    );
+    assert!(
+        is_occupied("2026-12-25T03:00")
+            && !is_occupied("2026-12-25T23:00")
+            && !is_occupied("2026-12-26T03:00")
+    );
+    assert!(!is_occupied("2026-12-31T23:00") && is_occupied("2027-01-07T23:00"));
+    for nonsense in [
+        "",
+        "Mon",
+        "Mon 7-19",
+        "Mo-Xy 07:00-19:00",
+        "07:00-07:00",
+        "07:00-24:01",
+        "07:60-19:00",
+    ] {
+        assert!(nonsense.parse::<Hours>().is_err(), "{nonsense}");
+    }
+}
+
+#[test]
+fn hours_may_begin_with_months() {
+    let within = |hours: &str, time| hours.parse::<Hours>().unwrap().spell_at(at(time)).is_some();
+    assert!(
+        within("Jun-Sep Mon-Fri 12:00-18:00", "2026-09-30T12:00")
+            && !within("Jun-Sep Mon-Fri 12:00-18:00", "2026-10-01T12:00")
+    );
+    assert!(
+        within("Nov-Feb, Jul 22:00-06:00", "2026-03-01T05:00")
+            && !within("Mar Sat, Sun 10:00-11:00", "2026-03-02T10:00")
+    );
+    assert!(
+        !"Jun 12:00-18:00"
+            .parse::<Hours>()
+            .unwrap()
+            .overlap("Jul 12:00-18:00".parse().unwrap())
+    );
+}
+
+#[test]
+fn a_schedule_follows_daylight_saving_and_is_in_its_band_when_people_come() {
+    let days = schedule("07:00-19:00", &[]);
+    let demands = |time| days.demands(&chicago(), second(time));
+    assert!(!demands("2026-03-07T12:55Z").occupied && demands("2026-03-07T13:00Z").occupied);
+    assert!(!demands("2026-03-08T11:55Z").occupied && demands("2026-03-08T12:00Z").occupied);
+    assert_eq!(demands("2026-03-08T11:55Z").limits, days.band);
+    assert_eq!(
+        demands("2026-03-08T03:00Z").limits,
+        Band {
+            min_c: 16.5,
+            max_c: 28.5
+        }
+    );
+}
+
+#[test]
+fn a_day_with_less_than_nine_tenths_of_the_longest_hours_is_short() {
+    // Nine tenths of the weekdays' ten hours are nine, which Friday has and Saturday lacks.
+    let mut week = schedule("Mon-Thu 08:00-18:00", &["2026-03-03"]);
+    week.occupied.push("Fri 08:00-17:00".parse().unwrap());
+    week.occupied.push("Sat 08:00-16:59".parse().unwrap());
+    let kind = |day| week.kind_of_day(jiff::civil::date(2026, 3, day));
+    assert_eq!([kind(2), kind(6)], [KindOfDay::Full; 2]);
+    assert_eq!(kind(7), KindOfDay::Short);
+    assert_eq!([kind(3), kind(8)], [KindOfDay::Closed; 2]);
+}
+
+#[test]
+fn sunday_night_overlaps_monday_morning() {
+    let hours = |text: &str| text.parse::<Hours>().unwrap();
+    assert!(hours("Sun 22:00-06:00").overlap(hours("Mon 05:59-12:00")));
+    assert!(!hours("Sun 22:00-06:00").overlap(hours("Mon 06:00-12:00")));
+}

@@ -1,0 +1,50 @@
+//! What a zone's open faults mean for control. Diagnosis finds it, and the plan and guards use it.
+
+use crate::{Zone, ZoneReadings};
+
+/// A zone whose CO2 sensor is false is ventilated for its design occupancy, which takes about this
+/// many times its minimum airflow.
+const UNSENSED_FLOW_FACTOR: f64 = 2.0;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct ZoneHealth {
+    /// No supply air would put its temperature right, so it has no say in the supply temperature.
+    pub is_rogue: bool,
+    /// The plant that serves its reheat gives no heat, so warmer supply air is its only help.
+    pub lacks_heat: bool,
+    /// Its airflow does not follow its setpoint.
+    pub is_stuck: bool,
+    /// More outdoor air would not reach it, so it has no say in the outdoor airflow.
+    pub is_starved: bool,
+    /// By about how much its CO2 sensor is false.
+    pub co2_error_ppm: Option<f64>,
+}
+
+impl ZoneHealth {
+    /// The minimum airflow that the zone is owed while it is occupied.
+    pub fn min_flow_kg_s(self, zone: &Zone) -> f64 {
+        let factor = if self.co2_error_ppm.is_some() {
+            UNSENSED_FLOW_FACTOR
+        } else {
+            1.0
+        };
+        zone.space.limit(factor * zone.space.min_flow_kg_s)
+    }
+
+    /// The zone's CO2, unless its sensor is known to be false.
+    pub fn co2_ppm(self, readings: ZoneReadings) -> Option<f64> {
+        match self.co2_error_ppm {
+            Some(_) => None,
+            None => readings.co2_ppm,
+        }
+    }
+
+    pub fn senses_co2(self, zone: &Zone) -> bool {
+        zone.senses_co2() && self.co2_error_ppm.is_none()
+    }
+
+    /// Its weight in the choice of the supply temperature.
+    pub fn importance(self, zone: &Zone) -> f64 {
+        if self.is_rogue { 0.0 } else { zone.importance }
+    }
+}
