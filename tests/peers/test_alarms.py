@@ -96,7 +96,7 @@ def test_nothing_is_sent_without_starttls_to_an_unknown_authority_or_with_a_wron
         said = lab.run("test-alarm -c gateway.toml", code=1)
         assert "535" in said and "a wrong one" not in said
         lab.write("password", PASSWORD)
-        certify(lab, "ca", "another authority")
+        certify(lab, "ca", "stranger")
         assert "UnknownIssuer" in lab.run("test-alarm -c gateway.toml", code=1) and not inbox.mails
 
 
