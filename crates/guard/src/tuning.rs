@@ -20,13 +20,6 @@ pub(crate) const TUNING: Tuning = Tuning {
         tolerated_k: 0.5,
         flow_share_per_k: 0.03,
     },
-    dead_coil: DeadCoil {
-        no_heat_k: 1.5,
-        trying_flow_share: 0.35,
-        useful_air_k: 1.0,
-        above_setback_k: 3.0,
-        calling_k: 1.0,
-    },
     fan_cycling: FanCycling { min_mode_s: 1800 },
     humidity: Humidity { band_pct: 3.0 },
     economizer: Economizer {
@@ -99,7 +92,6 @@ pub(crate) const TUNING: Tuning = Tuning {
 pub(crate) struct Tuning {
     pub presence: Presence,
     pub warmth: Warmth,
-    pub dead_coil: DeadCoil,
     pub fan_cycling: FanCycling,
     pub humidity: Humidity,
     pub economizer: Economizer,
@@ -136,19 +128,6 @@ pub(crate) struct Warmth {
     /// For each kelvin beyond that, the airflow rises by this share of its maximum in a step. It
     /// falls back at the same rate. A higher rate warms sooner, and overshoots more.
     pub flow_share_per_k: f64,
-}
-
-pub(crate) struct DeadCoil {
-    /// A coil that warms its air by less than this gives no heat.
-    pub no_heat_k: f64,
-    /// A cold zone's terminal is trying to heat at this share of its maximum airflow.
-    pub trying_flow_share: f64,
-    /// The supply air must be this much warmer than the zone to be worth the fan.
-    pub useful_air_k: f64,
-    /// The fan runs until the zone is this far above its setback. More gives fewer, longer runs.
-    pub above_setback_k: f64,
-    /// The heating setpoint is this much higher still, so that the zone calls until then.
-    pub calling_k: f64,
 }
 
 pub(crate) struct FanCycling {

@@ -4,7 +4,6 @@
 //! A guard only changes setpoints that the plan has given. What the plan leaves to the existing
 //! controls stays with them.
 
-mod dead_coil;
 mod economizer;
 mod fan_cycling;
 mod findings;
@@ -19,13 +18,11 @@ mod steadiness;
 mod tests;
 mod warmth;
 
-use dead_coil::DeadCoilGuard;
 use fan_cycling::FanCyclingGuard;
 pub use findings::Findings;
 use frost::{HandlerFrost, ZoneFrost};
-use hushvent_site::{Commands, Parts, PerHandler, ProcessImage, ZoneView};
+use hushvent_site::{Commands, Parts, PerHandler, ProcessImage};
 use pressure::PressureGuard;
-use setpoint::replace_mode;
 use steadiness::SteadinessGuard;
 use warmth::WarmthGuard;
 
@@ -33,7 +30,6 @@ use warmth::WarmthGuard;
 #[derive(Debug, Clone, Default)]
 pub struct ZoneGuards {
     warmth: WarmthGuard,
-    dead_coil: DeadCoilGuard,
     frost: ZoneFrost,
     steadiness: SteadinessGuard,
 }
@@ -67,12 +63,10 @@ pub fn apply_guards(
         let guards = &mut state.zones[zone.id];
         let Some(command) = &mut commands.zones[zone.id] else {
             guards.warmth = WarmthGuard::default();
-            guards.dead_coil = DeadCoilGuard::default();
             continue;
         };
         occupants::serve_zone(zone, findings, command);
         guards.warmth.apply(zone, findings, command);
-        guards.dead_coil.apply(zone, findings, command);
     }
 
     // Without an outdoor temperature nothing can be said of frost, so the air handlers are left
@@ -87,10 +81,6 @@ pub fn apply_guards(
             guards.fan_cycling = FanCyclingGuard::default();
             continue;
         };
-        let needs_fan = |zone: ZoneView| state.zones[zone.id].dead_coil.needs_fan();
-        if handler.zones().any(needs_fan) {
-            replace_mode(&mut command.occupied, true);
-        }
         // People come before the fan's rest, so its mode is recorded only once they are served.
         guards.fan_cycling.hold_mode(image.time_s, command);
         occupants::serve_handler(handler, findings, command);

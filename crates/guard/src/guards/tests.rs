@@ -492,37 +492,3 @@ fn a_fan_that_runs_within_the_sites_warm_up_time_has_its_frost_diluted() {
     // step of 2% is 18%, which gives each zone 0.216 kg/s.
     assert!((flow_kg_s(4) - 0.216).abs() < 1e-9);
 }
-
-#[test]
-fn an_empty_zone_whose_coil_gives_no_heat_keeps_its_fan_running_on_warm_supply_air() {
-    let mut site = site();
-    site.zones.raw[0].terminal = Terminal::Vav(VavBox {
-        reheat: Some(Fuel::Gas),
-        ..VavBox::default()
-    });
-    site.zones.raw[0].points.flow = Some(0);
-    let setback_c = site.schedules[0].setback.min_c;
-    let mut guards = Guards::default();
-    let mut step = 0;
-    let mut heating_c_and_mode = |zone_c: f64, coil_k: f64| {
-        let mut readings = readings(500.0);
-        let zone = &mut readings.zones.raw[0];
-        zone.temperature_c = Some(zone_c);
-        zone.supply_c = Some(setback_c + 4.0);
-        zone.discharge_c = Some(setback_c + 4.0 + coil_k);
-        zone.flow_kg_s = Some(0.7);
-        step += 1;
-        let image = image(&site, NIGHT_S + 3600 * step, &readings);
-        let planned = commands([0.0; 3], 0.0, false);
-        let health = ZoneHealth::default();
-        let told = guards.apply(&image, 10.0, [People::Absent; 3], health, planned);
-        let heating_c = told.zones.raw[0].unwrap().setpoints.unwrap().min_c;
-        (heating_c, told.handlers.raw[0].unwrap().occupied.unwrap())
-    };
-    assert_eq!(heating_c_and_mode(setback_c, 10.0), (15.0, false));
-    // The setpoint is 3 + 1 K above the setback, until the zone is 3 K above it.
-    let running = (setback_c + 4.0, true);
-    assert_eq!(heating_c_and_mode(setback_c, 0.0), running);
-    assert_eq!(heating_c_and_mode(setback_c + 2.9, 0.0), running);
-    assert_eq!(heating_c_and_mode(setback_c + 3.1, 0.0), (15.0, false));
-}
