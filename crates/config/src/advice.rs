@@ -114,20 +114,21 @@ fn unenforceable_limits(site: &Site) -> Vec<String> {
         names
     };
     let takes_airflow = |zone: &Zone| zone.takes_flow() || zone.points.min_flow_setpoint.is_some();
+    let needs_fan = |zone: &Zone| zone.terminal.unit().is_none_or(|unit| unit.has_fan());
     let has_setback =
         |zone: &Zone| site.schedules[zone.schedule].setback != site.schedules[zone.schedule].band;
 
     warn(
         "control.co2.limit",
         "no sensor shows CO2 in",
-        zones(&|zone| !zone.senses_co2()),
+        zones(&|zone| !zone.senses_co2() && !zone.is_watched() && zone.terminal.unit().is_none()),
         "only `min_flow` ventilates there, so it must be enough for a full room",
     );
     warn(
         "control.co2.limit",
         "no output can raise the airflow of",
-        zones(&|zone| zone.senses_co2() && !takes_airflow(zone)),
-        "wire `min_flow_setpoint`, or else a stuffy zone can only be released",
+        zones(&|zone| zone.senses_co2() && !takes_airflow(zone) && !zone.is_watched()),
+        "wire `min_flow_setpoint`, or a rooftop unit's outdoor air, or else a stuffy zone can only be released",
     );
     warn(
         "control.co2.limit",
@@ -140,13 +141,18 @@ fn unenforceable_limits(site: &Site) -> Vec<String> {
     warn(
         "schedules",
         "no output can hold the setback of",
-        zones(&|zone| has_setback(zone) && !zone.takes_temperatures()),
+        zones(&|zone| has_setback(zone) && !zone.takes_temperatures() && !zone.is_watched()),
         "wire its temperature setpoints, or make sure that its own controller keeps it from freezing",
     );
     warn(
         "schedules",
         "no output can start the fan to hold the setback of",
-        zones(&|zone| has_setback(zone) && zone.takes_temperatures() && !site.commands_mode(zone)),
+        zones(&|zone| {
+            has_setback(zone)
+                && zone.takes_temperatures()
+                && needs_fan(zone)
+                && !site.commands_mode(zone)
+        }),
         "wire `occupancy_command`, or make sure that the existing controls have a night cycle",
     );
     warn(

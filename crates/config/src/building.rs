@@ -10,9 +10,10 @@ use hushvent_site::{
 use crate::{
     Model, Result, calendar,
     equipment::{Equipment, equipment},
+    kind::Kind,
     points::{Command, Points, Role},
     section::{Entry, Section, suggest},
-    tariff,
+    tariff, unit,
 };
 
 const MAX_NAME_CHARS: usize = 64;
@@ -22,6 +23,17 @@ pub(crate) const ZONE_KEYS: &[&str] = &[
     "template",
     "device",
     "offset",
+    "equipment",
+    "heating",
+    "running",
+    "heating_valve",
+    "cooling_valve",
+    "heating_call",
+    "cooling_call",
+    "auxiliary_heat",
+    "heating_mode",
+    "outdoor_air_setpoint",
+    "outdoor_damper_setpoint",
     "floor_area",
     "volume",
     "min_flow",
@@ -92,6 +104,10 @@ pub(crate) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Res
         .transpose()?;
     let enable = points.optional_input(&site.get("enable"), "site.enable".into(), Role::Enable)?;
     let shed = points.optional_input(&site.get("shed"), "site.shed".into(), Role::Enable)?;
+    let mut lockout =
+        |key: &str| points.optional_input(&site.get(key), format!("site.{key}"), Role::Enable);
+    let heating_lockout = lockout("heating_lockout")?;
+    let cooling_lockout = lockout("cooling_lockout")?;
     Ok(Site {
         time_zone: calendar::time_zone(&site.get("time_zone"))?,
         goal: control
@@ -110,6 +126,7 @@ pub(crate) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Res
             .number(0.0..=5.0)?
             .unwrap_or(Site::SHED_K),
         warm_up_s: warm_up_s(&site.get("warm_up"))?,
+        staggers: control.get("stagger").flag()?.unwrap_or(true),
         tariff: tariff::tariff(&root.get("tariff"))?,
         schedules: schedules
             .into_iter()
@@ -125,6 +142,8 @@ pub(crate) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Res
             meters,
             enable,
             shed,
+            heating_lockout,
+            cooling_lockout,
             heartbeat,
         },
     })
@@ -193,6 +212,17 @@ fn space(section: &Section) -> Result<Space> {
         number("floor_area", "90", 1.0..=1e5)?,
         number("volume", "270", 1.0..=1e6)?,
     );
+    let kind = Kind::of(section)?;
+    if !kind.is_vav() {
+        let airflows = unit::airflows_kg_s(section, kind, area, volume)?;
+        return Ok(Space::typical(
+            &name,
+            area,
+            volume,
+            airflows.min,
+            airflows.max,
+        ));
+    }
     let (least, most) = (
         number("min_flow", "0.02", 0.0..=1e3)?,
         number("max_flow", "0.6", 1e-3..=1e3)?,
@@ -202,8 +232,7 @@ fn space(section: &Section) -> Result<Space> {
             .get("min_flow")
             .error("this is not below `max_flow`", "both are in kg/s"));
     }
-    // More than two air changes a minute is a flow in another unit.
-    if most > volume / 25.0 {
+    if most > max_flow_kg_s(volume) {
         return Err(section.get("max_flow").error(
             format!("{most} kg/s is not plausible for {volume} m³"),
             "this is in kg/s, whatever unit the point has",
@@ -217,6 +246,11 @@ fn space(section: &Section) -> Result<Space> {
             .unwrap_or(zone.max_change_kg_s),
         ..zone
     })
+}
+
+/// More than two air changes a minute is a flow in another unit.
+pub(crate) fn max_flow_kg_s(volume_m3: f64) -> f64 {
+    volume_m3 / 25.0
 }
 
 fn wall(entry: &Entry, zones: &[Zone]) -> Result<Wall> {

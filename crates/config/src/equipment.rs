@@ -1,78 +1,20 @@
-//! The points of `[[zones]]`, `[handlers]` and `[meter]`.
+//! Joins `[[zones]]`, `[handlers]` and `[meter]`.
 
 use hushvent_site::{
-    AirHandler, Comfort, Fuel, HandlerId, HandlerPoints, Limits, MAX_HANDLERS, MeterPoints,
-    ModeOutput, PerHandler, Space, VentilationRates, Zone, ZonePoints, calendar::Schedule,
+    AirHandler, Comfort, HandlerId, MAX_HANDLERS, MeterPoints, PerHandler, Space, Zone,
+    calendar::Schedule,
 };
 
 use crate::{
     Result,
-    points::{Command, Points, Role},
+    handler::{HANDLER_KEYS, handler},
+    kind::Kind,
+    points::{Points, Role},
     section::{Entry, Section, suggest},
     terminal::terminal,
+    wiring::Owner,
+    zone::zone,
 };
-
-/// It is about twice what a packed auditorium needs, so a higher rate is one in another unit.
-const MAX_VENTILATION_KG_S_M2: f64 = 0.015;
-const HANDLER_KEYS: &[&str] = &[
-    "heating",
-    "economizer",
-    "ventilation",
-    "supply_temperature",
-    "outdoor_air",
-    "running",
-    "supply_co2",
-    "return_co2",
-    "mixed_temperature",
-    "return_humidity",
-    "occupancy",
-    "occupancy_command",
-    "supply_temperature_setpoint",
-    "outdoor_air_setpoint",
-    "outdoor_damper_setpoint",
-    "duct_pressure_setpoint",
-];
-
-/// Wires the points of one zone or handler, whose name they get.
-struct Owner<'a, 'b> {
-    name: &'a str,
-    section: &'a Section<'b>,
-    points: &'a mut Points,
-}
-
-impl Owner<'_, '_> {
-    fn input(&mut self, key: &str, role: Role) -> Result<usize> {
-        self.points
-            .input(&self.section.get(key), format!("{}.{key}", self.name), role)
-    }
-
-    fn optional_input(&mut self, key: &str, role: Role) -> Result<Option<usize>> {
-        self.points
-            .optional_input(&self.section.get(key), format!("{}.{key}", self.name), role)
-    }
-
-    fn mode_output(&mut self) -> Result<Option<ModeOutput>> {
-        let entry = self.section.get("occupancy_command");
-        entry
-            .is_set()
-            .then(|| {
-                self.points
-                    .mode_output(&entry, format!("{}.occupancy_command", self.name))
-            })
-            .transpose()
-    }
-
-    fn output(&mut self, key: &str, command: Command, span: [f64; 2]) -> Result<Option<usize>> {
-        let entry = self.section.get(key);
-        entry
-            .is_set()
-            .then(|| {
-                self.points
-                    .output(&entry, format!("{}.{key}", self.name), command, span)
-            })
-            .transpose()
-    }
-}
 
 /// The place in `names` of the one that `entry` gives.
 fn refer(entry: &Entry, names: &[&str], table: &str) -> Result<Option<usize>> {
@@ -159,6 +101,7 @@ pub(crate) fn equipment(
             [band.min_c, band.max_c]
         });
         let supply = handler.map(|handler| equipment.handlers[handler].points.supply_temperature);
+        let kind = Kind::of(section)?;
         let wired = zone(
             Owner {
                 name: &described.name,
@@ -166,6 +109,7 @@ pub(crate) fn equipment(
                 points,
             },
             described,
+            kind,
             supply,
             span_c,
         )?;
@@ -173,7 +117,7 @@ pub(crate) fn equipment(
         equipment.zones.push(Zone {
             schedule: schedule.unwrap_or(schedules.len()),
             handler,
-            terminal: terminal(section, described, &wired, band)?,
+            terminal: terminal(section, kind, described, &wired, band)?,
             importance: section
                 .get("importance")
                 .number(0.0..=100.0)?
@@ -221,221 +165,4 @@ fn meters(entry: &Entry, points: &mut Points) -> Result<MeterPoints> {
         ));
     }
     Ok(meters)
-}
-
-fn limits(
-    output: &Entry,
-    example: &str,
-    range: std::ops::RangeInclusive<f64>,
-) -> Result<Option<Limits>> {
-    if !output.is_set() {
-        return Ok(None);
-    }
-    let entry = output.map()?.get("limits");
-    match entry.each(2, |end| end.number(range.clone()))?[..] {
-        [min, max] if min < max => Ok(Some(Limits { min, max })),
-        _ => Err(entry.error(
-            "the least and the most to command are needed",
-            format!("add `limits = {example}`"),
-        )),
-    }
-}
-
-/// The lowest and the highest value of an output. One that is not wired has no limits.
-fn span(limits: Option<Limits>) -> [f64; 2] {
-    match limits {
-        Some(Limits { min, max }) => [min, max],
-        None => [0.0; 2],
-    }
-}
-
-fn ventilation(entry: &Entry) -> Result<VentilationRates> {
-    let section = entry.section(&["empty", "full"])?;
-    let rate = |key: &str| match section.get(key).number(-1e3..=1e3)? {
-        Some(rate) if !(0.0..=MAX_VENTILATION_KG_S_M2).contains(&rate) => {
-            Err(section.get(key).error(
-                format!(
-                    "{rate} kg/s for one m² of floor is not between 0 and {MAX_VENTILATION_KG_S_M2}"
-                ),
-                "this is in kg/s for each m²: 1 L/s per m² is 0.0012, and 0.1 cfm/ft² is 0.00061",
-            ))
-        }
-        rate => Ok(rate),
-    };
-    let office = VentilationRates::OFFICE;
-    let empty_kg_s_m2 = rate("empty")?.unwrap_or(office.empty_kg_s_m2);
-    let full_kg_s_m2 = rate("full")?.unwrap_or(office.full_kg_s_m2);
-    if full_kg_s_m2 < empty_kg_s_m2 {
-        return Err(entry.error(
-            format!("a full floor would get {full_kg_s_m2}, which is less than an empty one's {empty_kg_s_m2}"),
-            "set `full` to at least `empty`; it includes the rate for the floor",
-        ));
-    }
-    Ok(VentilationRates {
-        empty_kg_s_m2,
-        full_kg_s_m2,
-    })
-}
-
-fn handler(mut owner: Owner, most_kg_s: f64) -> Result<AirHandler> {
-    let section = owner.section;
-    let coils = [
-        ("electric", Some(Fuel::Electric)),
-        ("gas", Some(Fuel::Gas)),
-        ("none", None),
-    ];
-    let heating = section
-        .get("heating")
-        .choice(&coils)?
-        .unwrap_or(Some(Fuel::Gas));
-    let supply_c = limits(
-        &section.get("supply_temperature_setpoint"),
-        "[13, 18]",
-        5.0..=40.0,
-    )?;
-    let outdoor_air_kg_s = limits(
-        &section.get("outdoor_air_setpoint"),
-        "[0.1, 0.3]",
-        0.0..=most_kg_s,
-    )?;
-    let outdoor_damper_pct = limits(
-        &section.get("outdoor_damper_setpoint"),
-        "[15, 40]",
-        0.0..=100.0,
-    )?;
-    let duct_pressure_pa = limits(
-        &section.get("duct_pressure_setpoint"),
-        "[125, 375]",
-        25.0..=1500.0,
-    )?;
-    if outdoor_air_kg_s.is_some() {
-        section.get("outdoor_damper_setpoint").forbid(
-            "the outdoor air is commanded as a flow already",
-            "keep one of the two",
-        )?;
-    }
-    let points = HandlerPoints {
-        supply_temperature: owner.input("supply_temperature", Role::DuctTemperature)?,
-        outdoor_air: owner.optional_input("outdoor_air", Role::Flow(most_kg_s))?,
-        running: owner.optional_input("running", Role::Enable)?,
-        supply_co2: owner.optional_input("supply_co2", Role::Co2)?,
-        return_co2: owner.optional_input("return_co2", Role::Co2)?,
-        mixed_temperature: owner.optional_input("mixed_temperature", Role::DuctTemperature)?,
-        return_humidity: owner.optional_input("return_humidity", Role::Humidity)?,
-        occupancy: owner.optional_input("occupancy", Role::Enable)?,
-        supply_temperature_setpoint: owner.output(
-            "supply_temperature_setpoint",
-            Command::SupplyTemperature,
-            span(supply_c),
-        )?,
-        outdoor_air_setpoint: owner.output(
-            "outdoor_air_setpoint",
-            Command::OutdoorAir(most_kg_s),
-            span(outdoor_air_kg_s),
-        )?,
-        outdoor_damper_setpoint: owner.output(
-            "outdoor_damper_setpoint",
-            Command::Position,
-            span(outdoor_damper_pct),
-        )?,
-        duct_pressure_setpoint: owner.output(
-            "duct_pressure_setpoint",
-            Command::Pressure,
-            span(duct_pressure_pa),
-        )?,
-        occupancy_command: owner.mode_output()?,
-    };
-    Ok(AirHandler {
-        name: owner.name.into(),
-        heating,
-        has_economizer: section.get("economizer").flag()?.unwrap_or(true),
-        ventilation: ventilation(&section.get("ventilation"))?,
-        supply_c,
-        outdoor_air_kg_s,
-        outdoor_damper_pct,
-        duct_pressure_pa,
-        points,
-    })
-}
-
-/// `supply` is its handler's input, and `span_c` the widest band that it has.
-fn zone(
-    mut owner: Owner,
-    zone: &Space,
-    supply: Option<usize>,
-    span_c: [f64; 2],
-) -> Result<ZonePoints> {
-    let (section, most_kg_s) = (owner.section, zone.max_flow_kg_s);
-    let flows = [zone.min_flow_kg_s, most_kg_s];
-    let mut points = ZonePoints {
-        temperature: owner.input("temperature", Role::ZoneTemperature)?,
-        co2: owner.optional_input("co2", Role::Co2)?,
-        supply_temperature: match supply.filter(|_| !section.get("supply_temperature").is_set()) {
-            Some(input) => input,
-            None => owner.input("supply_temperature", Role::SupplyTemperature)?,
-        },
-        flow: owner.optional_input("flow", Role::Flow(most_kg_s))?,
-        enable: owner.optional_input("enable", Role::Enable)?,
-        discharge_temperature: owner
-            .optional_input("discharge_temperature", Role::DuctTemperature)?,
-        occupancy: owner.optional_input("occupancy", Role::Enable)?,
-        humidity: owner.optional_input("humidity", Role::Humidity)?,
-        damper: owner.optional_input("damper", Role::Position)?,
-        flow_setpoint: owner.output("flow_setpoint", Command::Flow(most_kg_s), flows)?,
-        min_flow_setpoint: owner.output(
-            "min_flow_setpoint",
-            Command::LeastFlow(most_kg_s),
-            flows,
-        )?,
-        heating_min_flow_setpoint: owner.output(
-            "heating_min_flow_setpoint",
-            Command::LeastFlow(most_kg_s),
-            flows,
-        )?,
-        temperature_setpoint: owner.output(
-            "temperature_setpoint",
-            Command::ZoneTemperature,
-            span_c,
-        )?,
-        ..ZonePoints::default()
-    };
-    let heating = owner.output("heating_setpoint", Command::ZoneTemperature, span_c)?;
-    points.temperature_setpoints = match (
-        heating,
-        owner.output("cooling_setpoint", Command::ZoneTemperature, span_c)?,
-    ) {
-        (Some(heating), Some(cooling)) => Some(owner.points.pair(heating, cooling)),
-        (None, None) => None,
-        (heating, _) => {
-            let lacking = section.get(if heating.is_some() {
-                "cooling_setpoint"
-            } else {
-                "heating_setpoint"
-            });
-            return Err(lacking.error(
-                "this setting is missing",
-                "wire heating and cooling together, or neither",
-            ));
-        }
-    };
-    if points.temperature_setpoints.is_some() {
-        section.get("temperature_setpoint").forbid(
-            "the zone has a pair of set-points already",
-            "keep the one or the pair",
-        )?;
-    }
-    if points.min_flow_setpoint.is_none() {
-        section.get("heating_min_flow_setpoint").forbid(
-            "it goes with the box's other minimum",
-            "wire `min_flow_setpoint` too",
-        )?;
-    }
-    if points.outputs().next().is_none() {
-        let help = "add `flow_setpoint`, `min_flow_setpoint`, `temperature_setpoint`, or `heating_setpoint` with `cooling_setpoint`";
-        return Err(section
-            .get("flow_setpoint")
-            .error("the zone has no output", help));
-    }
-    points.occupancy_command = owner.mode_output()?;
-    Ok(points)
 }

@@ -60,6 +60,7 @@ const CONTROL_KEYS: &[&str] = &[
     "goal",
     "solver",
     "draft",
+    "stagger",
 ];
 
 pub fn gateway_settings(document: &Document) -> Result<Settings> {
@@ -75,6 +76,8 @@ pub fn gateway_settings(document: &Document) -> Result<Settings> {
         "time_zone",
         "units",
         "warm_up",
+        "heating_lockout",
+        "cooling_lockout",
     ])?;
     let id: String = own.get("id").required("\"main-office\"", |entry| {
         entry.parsed(|id| {

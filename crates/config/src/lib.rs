@@ -11,6 +11,8 @@ mod document;
 mod equipment;
 mod forecast;
 mod gateway;
+mod handler;
+mod kind;
 mod mqtt;
 mod points;
 mod section;
@@ -21,7 +23,10 @@ mod terminal;
 #[cfg(test)]
 mod tests;
 mod trigger;
+mod unit;
 pub mod urdb;
+mod wiring;
+mod zone;
 
 use std::{fmt, path::PathBuf};
 

@@ -4,28 +4,57 @@ use hushvent_site::{Fuel, Space, Terminal, VavBox, ZonePoints, calendar::Band};
 
 use crate::{
     Result,
+    kind::Kind,
     section::{Entry, Section},
+    unit::unit,
 };
 
-/// The deadband of a VAV box with one setpoint. Taking it for wider than it is costs some energy,
+/// The deadband of a controller with one setpoint. Taking it for wider than it is costs some energy,
 /// and taking it for narrower costs comfort.
 const USUAL_DEAD_BAND_K: f64 = 2.0;
 /// Protection heats a cold zone at its maximum heating airflow, and less than this could not warm it.
 const MIN_HEATING_FLOW_SHARE: f64 = 0.2;
-const FUELS: [(&str, Fuel); 2] = [("electric", Fuel::Electric), ("gas", Fuel::Gas)];
+pub(crate) const HEATING: [(&str, Option<Fuel>); 4] = [
+    (Fuel::Electric.name(), Some(Fuel::Electric)),
+    (Fuel::Gas.name(), Some(Fuel::Gas)),
+    (Fuel::HeatPump.name(), Some(Fuel::HeatPump)),
+    ("none", None),
+];
 
 /// Every kind of terminal is built here. `band` is the zone's while it is occupied.
 pub(crate) fn terminal(
     section: &Section,
+    kind: Kind,
     space: &Space,
     points: &ZonePoints,
     band: Band,
 ) -> Result<Terminal> {
-    vav_box(section, space, points, band).map(Terminal::Vav)
+    let heating = heating(section)?;
+    let setpoint_gap_k = setpoint_gap(section, kind, points, band)?;
+    if kind.is_vav() {
+        return Ok(Terminal::Vav(VavBox {
+            is_fan_powered: kind == Kind::FanPowered,
+            setpoint_gap_k,
+            ..vav_box(section, space, heating.flatten(), band)?
+        }));
+    }
+    let mut unit = unit(section, kind, space, heating)?;
+    unit.setpoint_gap_k = setpoint_gap_k;
+    Ok(Terminal::Unit(unit))
 }
 
-fn vav_box(section: &Section, space: &Space, points: &ZonePoints, band: Band) -> Result<VavBox> {
-    let reheat = section.get("reheat").choice(&FUELS)?;
+/// The zone's `heating`, if it is set under that name or under its older one.
+fn heating(section: &Section) -> Result<Option<Option<Fuel>>> {
+    let Some(heating) = section.get("heating").choice(&HEATING)? else {
+        return section.get("reheat").choice(&HEATING);
+    };
+    section
+        .get("reheat")
+        .forbid("this is the older name of `heating`", "keep one of the two")?;
+    Ok(Some(heating))
+}
+
+fn vav_box(section: &Section, space: &Space, reheat: Option<Fuel>, band: Band) -> Result<VavBox> {
     let discharge = section.get("max_discharge_temperature");
     let heating_flow = section.get("max_heating_flow");
     if reheat.is_none() {
@@ -39,7 +68,7 @@ fn vav_box(section: &Section, space: &Space, points: &ZonePoints, band: Band) ->
         max_discharge_c: max_discharge_c(&discharge, band)?.unwrap_or(usual.max_discharge_c),
         heating_flow_share: heating_flow_share(&heating_flow, space)?
             .unwrap_or(usual.heating_flow_share),
-        setpoint_gap_k: setpoint_gap(&section.get("setpoint_gap"), points, band)?,
+        ..usual
     })
 }
 
@@ -73,7 +102,23 @@ fn heating_flow_share(entry: &Entry, space: &Space) -> Result<Option<f64>> {
     Ok(Some(flow_kg_s / space.max_flow_kg_s))
 }
 
-fn setpoint_gap(entry: &Entry, points: &ZonePoints, band: Band) -> Result<f64> {
+fn setpoint_gap(section: &Section, kind: Kind, points: &ZonePoints, band: Band) -> Result<f64> {
+    let entry = section.get("setpoint_gap");
+    if points.temperature_setpoint.is_none() {
+        section.get("heating_mode").forbid(
+            "this says what a unit does with its one setpoint",
+            "remove it, or wire `temperature_setpoint`",
+        )?;
+    }
+    if points.heating_mode.is_some() {
+        if entry.number(0.0..=10.0)?.is_some_and(|gap_k| gap_k > 0.0) {
+            let problem = "a unit that only heats or only cools has no deadband";
+            return Err(entry.error(problem, "remove it, or remove `heating_mode`"));
+        }
+        return Ok(0.0);
+    }
+    // Most fan coils with one setpoint have two pipes, so they only heat or only cool.
+    let has_deadband = !matches!(kind, Kind::FanCoil | Kind::Radiator);
     if points.temperature_setpoints.is_none() && points.temperature_setpoint.is_none() {
         entry.forbid(
             "the zone has no set-points to keep apart",
@@ -88,7 +133,7 @@ fn setpoint_gap(entry: &Entry, points: &ZonePoints, band: Band) -> Result<f64> {
             ),
             "it is in kelvin; widen the band, or narrow the gap in the box",
         )),
-        None if points.temperature_setpoint.is_some() => {
+        None if points.temperature_setpoint.is_some() && has_deadband => {
             Ok(USUAL_DEAD_BAND_K.min(band.max_c - band.min_c))
         }
         gap_k => Ok(gap_k.unwrap_or(0.0)),

@@ -37,7 +37,7 @@ pub use memory::stored_faults;
 pub use output_checks::OutputChecks;
 pub use planner::PLAN_THREAD;
 pub use release::{Forced, release, release_by_force};
-pub use report::{HandlerReport, OutputReport, Report, Stage, ZoneReport};
+pub use report::{HandlerReport, OutputReport, Report, Stage, TerminalReport, ZoneReport};
 pub use settings::{
     Clock, Cloud, ForecastSources, Mode, OnLinkLoss, OperatorSettings, Rule, Settings, Solver,
     Timing,

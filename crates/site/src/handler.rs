@@ -57,6 +57,11 @@ pub struct HandlerPoints {
     pub return_co2: Option<usize>,
     pub mixed_temperature: Option<usize>,
     pub return_humidity: Option<usize>,
+    pub return_temperature: Option<usize>,
+    pub heating_valve: Option<usize>,
+    pub cooling_valve: Option<usize>,
+    pub outdoor_damper: Option<usize>,
+    pub fan_speed: Option<usize>,
     /// This input counts for all the air handler's zones.
     pub occupancy: Option<usize>,
     pub supply_temperature_setpoint: Option<usize>,
@@ -76,6 +81,12 @@ pub struct HandlerReadings {
     pub return_ppm: Option<f64>,
     pub mixed_c: Option<f64>,
     pub return_humidity_pct: Option<f64>,
+    pub return_c: Option<f64>,
+    /// These four are its controller's commands.
+    pub heating_valve_pct: Option<f64>,
+    pub cooling_valve_pct: Option<f64>,
+    pub outdoor_damper_pct: Option<f64>,
+    pub fan_speed_pct: Option<f64>,
     pub occupancy: Option<bool>,
 }
 
@@ -112,6 +123,11 @@ impl HandlerPoints {
             self.return_co2,
             self.mixed_temperature,
             self.return_humidity,
+            self.return_temperature,
+            self.heating_valve,
+            self.cooling_valve,
+            self.outdoor_damper,
+            self.fan_speed,
             self.occupancy,
         ]
         .into_iter()
@@ -139,6 +155,11 @@ impl HandlerPoints {
             return_ppm: inputs.value(self.return_co2),
             mixed_c: inputs.value(self.mixed_temperature),
             return_humidity_pct: inputs.value(self.return_humidity),
+            return_c: inputs.value(self.return_temperature),
+            heating_valve_pct: inputs.value(self.heating_valve),
+            cooling_valve_pct: inputs.value(self.cooling_valve),
+            outdoor_damper_pct: inputs.value(self.outdoor_damper),
+            fan_speed_pct: inputs.value(self.fan_speed),
             occupancy: inputs.is_on(self.occupancy),
         }
     }

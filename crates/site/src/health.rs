@@ -23,6 +23,10 @@ pub struct ZoneHealth {
 impl ZoneHealth {
     /// The minimum airflow that the zone is owed while it is occupied.
     pub fn min_flow_kg_s(self, zone: &Zone) -> f64 {
+        // A rooftop unit's maximum is the outdoor air for its design occupancy.
+        if self.co2_error_ppm.is_some() && zone.terminal.takes_outdoor_air() {
+            return zone.space.max_flow_kg_s;
+        }
         let factor = if self.co2_error_ppm.is_some() {
             UNSENSED_FLOW_FACTOR
         } else {

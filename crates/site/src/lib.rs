@@ -37,7 +37,7 @@ pub use readings::{Meters, NO_FLOW, SiteReadings};
 pub use reference::{Co2Reference, FlowDuties, FlowReference};
 pub use site::{AirSystem, Goal, MeterPoints, Site, SitePoints};
 pub use tariff::Tariff;
-pub use terminal::{Terminal, VavBox};
+pub use terminal::{OutdoorAirControl, Season, Terminal, Unit, VavBox};
 pub use zone::{HeatBalance, SetpointPair, Zone, ZonePoints, ZoneReadings};
 
 pub const MAX_ZONES: usize = 512;

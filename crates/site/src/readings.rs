@@ -15,6 +15,9 @@ pub struct SiteReadings {
     /// A site without that point is always enabled.
     pub enabled: Option<bool>,
     pub sheds: Option<bool>,
+    /// Whether the boiler, or the chiller, is locked out.
+    pub heating_lockout: Option<bool>,
+    pub cooling_lockout: Option<bool>,
     pub meters: Meters,
     pub zones: PerZone<ZoneReadings>,
     pub handlers: PerHandler<HandlerReadings>,
@@ -35,6 +38,8 @@ impl Site {
             outdoor_humidity_pct: inputs.value(self.points.outdoor_humidity),
             enabled: inputs.is_enabled(self.points.enable),
             sheds: inputs.is_on(self.points.shed),
+            heating_lockout: inputs.is_on(self.points.heating_lockout),
+            cooling_lockout: inputs.is_on(self.points.cooling_lockout),
             meters: Meters {
                 plant_w: inputs.value(self.points.meters.plant),
                 building_w: inputs.value(self.points.meters.building),
@@ -58,7 +63,7 @@ impl SiteReadings {
     /// A zone's airflow as a share of its maximum, if its own sensor or the fan status tells.
     pub fn airflow_share(&self, site: &Site, id: ZoneId) -> Option<f64> {
         let zone = &site.zones[id];
-        let fan_status = self.fan_status(zone);
+        let fan_status = self.fan_status(id, zone);
         if fan_status == Some(false) {
             return Some(0.0);
         }
@@ -74,8 +79,11 @@ impl SiteReadings {
     }
 
     /// Whether the fan that serves a zone runs, if that is measured.
-    pub(crate) fn fan_status(&self, zone: &Zone) -> Option<bool> {
-        self.handlers[zone.handler?].running
+    pub(crate) fn fan_status(&self, id: ZoneId, zone: &Zone) -> Option<bool> {
+        match zone.handler {
+            Some(handler) => self.handlers[handler].running,
+            None => self.zones[id].running,
+        }
     }
 
     /// The power at the meter that is billed, which is the building's if that is wired.

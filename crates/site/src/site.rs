@@ -31,6 +31,8 @@ pub struct Site {
     pub shed_k: f64,
     /// How long before the occupied hours a plain optimum start runs the plant.
     pub warm_up_s: i64,
+    /// Whether units recover one after another, where that can lower a demand charge.
+    pub staggers: bool,
     pub tariff: Option<Tariff>,
     /// The last is for zones that name no schedule. It is always occupied, with `comfort`'s band.
     pub schedules: Vec<Schedule>,
@@ -40,7 +42,8 @@ pub struct Site {
     pub points: SitePoints,
 }
 
-/// Zones that share their supply air. Without an air handler, it is one zone with fresh air alone.
+/// Zones that share their supply air. Without an air handler, it is one VAV box with fresh air
+/// alone.
 #[derive(Debug, Clone, PartialEq)]
 pub struct AirSystem {
     pub handler: Option<HandlerId>,
@@ -55,6 +58,8 @@ pub struct SitePoints {
     pub meters: MeterPoints,
     pub enable: Option<usize>,
     pub shed: Option<usize>,
+    pub heating_lockout: Option<usize>,
+    pub cooling_lockout: Option<usize>,
     pub heartbeat: Option<usize>,
 }
 
@@ -88,6 +93,7 @@ impl Site {
             max_humidity_pct: Self::MAX_HUMIDITY_PCT,
             shed_k: Self::SHED_K,
             warm_up_s: Self::WARM_UP_S,
+            staggers: true,
             tariff: None,
             schedules: vec![schedule, Schedule::always(comfort.band())],
             zones: zones.into(),
@@ -200,7 +206,8 @@ impl Site {
         served
     }
 
-    /// Each air handler with its zones, and then each zone that has a supply of its own.
+    /// Each air handler with its zones, and then each VAV box that has a supply of its own. A unit
+    /// is in no air system.
     pub fn air_systems(&self) -> Vec<AirSystem> {
         let mut systems = Vec::new();
         for (handler, zones) in self.zones_by_handler().into_iter_enumerated() {
@@ -210,7 +217,7 @@ impl Site {
             });
         }
         for (id, zone) in self.zones.iter_enumerated() {
-            if zone.handler.is_none() {
+            if zone.handler.is_none() && zone.terminal.unit().is_none() {
                 systems.push(AirSystem {
                     handler: None,
                     zones: vec![id],

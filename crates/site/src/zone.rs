@@ -46,7 +46,8 @@ impl HeatBalance {
 pub struct ZonePoints {
     pub temperature: usize,
     pub co2: Option<usize>,
-    pub supply_temperature: usize,
+    /// Every VAV box has this input, and no unit does.
+    pub supply_temperature: Option<usize>,
     pub discharge_temperature: Option<usize>,
     pub flow: Option<usize>,
     pub enable: Option<usize>,
@@ -54,7 +55,17 @@ pub struct ZonePoints {
     pub occupancy: Option<usize>,
     pub humidity: Option<usize>,
     pub damper: Option<usize>,
+    /// The status of a unit's own fan.
+    pub running: Option<usize>,
+    pub heating_valve: Option<usize>,
+    pub cooling_valve: Option<usize>,
+    pub heating_call: Option<usize>,
+    pub cooling_call: Option<usize>,
+    pub auxiliary_heat: Option<usize>,
+    pub heating_mode: Option<usize>,
     pub flow_setpoint: Option<usize>,
+    /// The output that ventilates the zone: a VAV box's minimum airflow, or a rooftop unit's
+    /// minimum outdoor air.
     pub min_flow_setpoint: Option<usize>,
     pub heating_min_flow_setpoint: Option<usize>,
     pub temperature_setpoints: Option<SetpointPair>,
@@ -76,12 +87,24 @@ pub struct ZoneReadings {
     pub co2_ppm: Option<f64>,
     pub supply_c: Option<f64>,
     pub discharge_c: Option<f64>,
+    /// A rooftop unit's is its outdoor air, as far as its setpoint tells that.
     pub flow_kg_s: Option<f64>,
     /// A zone without an enable point is always enabled.
     pub enabled: Option<bool>,
     pub occupancy: Option<bool>,
     pub humidity_pct: Option<f64>,
     pub damper_pct: Option<f64>,
+    pub running: Option<bool>,
+    /// What the controller commands of its valves.
+    pub heating_valve_pct: Option<f64>,
+    pub cooling_valve_pct: Option<f64>,
+    /// Whether the thermostat calls for a stage.
+    pub heating_call: Option<bool>,
+    pub cooling_call: Option<bool>,
+    /// Whether a heat pump's resistance heat is on.
+    pub auxiliary_heat: Option<bool>,
+    /// Whether a unit with one setpoint is set to heat. If not, it only cools.
+    pub heating_mode: Option<bool>,
 }
 
 impl Zone {
@@ -105,6 +128,18 @@ impl Zone {
 
     pub fn senses_co2(&self) -> bool {
         self.points.co2.is_some()
+    }
+
+    /// A zone without outputs has alarms, faults and a history, and is never commanded.
+    pub fn is_watched(&self) -> bool {
+        self.points.outputs().next().is_none()
+    }
+
+    /// Whether it has one setpoint, to which it only heats or only cools at any time.
+    pub fn is_seasonal(&self) -> bool {
+        self.points.temperature_setpoint.is_some()
+            && self.terminal.unit().is_some()
+            && self.terminal.setpoint_gap_k() == 0.0
     }
 
     pub fn takes_flow(&self) -> bool {
@@ -149,6 +184,13 @@ impl ZonePoints {
             occupancy: inputs.is_on(self.occupancy),
             humidity_pct: inputs.value(self.humidity),
             damper_pct: inputs.value(self.damper),
+            running: inputs.is_on(self.running),
+            heating_valve_pct: inputs.value(self.heating_valve),
+            cooling_valve_pct: inputs.value(self.cooling_valve),
+            heating_call: inputs.is_on(self.heating_call),
+            cooling_call: inputs.is_on(self.cooling_call),
+            auxiliary_heat: inputs.is_on(self.auxiliary_heat),
+            heating_mode: inputs.is_on(self.heating_mode),
         }
     }
 }

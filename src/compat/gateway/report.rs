@@ -194,6 +194,9 @@ impl ZoneReport {
             purpose,
             planned_c,
             holder: source.map_or(intended, |source| source.holder),
+            terminal: source
+                .map(|source| source.terminal.clone())
+                .unwrap_or_default(),
             protection: source.and_then(|source| source.protection),
             adjustment: source.map(|source| source.adjustment).unwrap_or_default(),
             outputs: source

@@ -87,7 +87,7 @@ impl ZoneWiring {
         Self {
             temperature: points.temperature,
             co2: points.co2.unwrap_or(usize::MAX),
-            supply: points.supply_temperature,
+            supply: points.supply_temperature.unwrap_or(usize::MAX),
             flow: points.flow,
             enable: points.enable,
         }

@@ -60,9 +60,13 @@ fn feedback(equipment: &SiteEquipment) -> PerZone<ZoneFeedback> {
 fn readings(zone: ZoneView, assessment: &Assessment) -> Readings {
     let measured = zone.readings();
     // The model needs the air after the reheat coil, but a lost supply sensor must still show.
-    let supply_c = match measured.supply_c {
-        Some(_) => assessment.conditions.zones[zone.id].entering_c,
-        None => None,
+    let supply_c = if zone.config.terminal.unit().is_some() {
+        // Only a unit's CO2 is solved for, so its air counts as neither heating nor cooling.
+        measured.temperature_c
+    } else if measured.supply_c.is_some() {
+        assessment.conditions.zones[zone.id].entering_c
+    } else {
+        None
     };
     let flow_kg_s = if zone.has_air() {
         measured.flow_kg_s
@@ -79,7 +83,7 @@ fn readings(zone: ZoneView, assessment: &Assessment) -> Readings {
 
 /// `None` counts as a bad reading, which releases the zone if it lasts for several steps.
 fn is_enabled(zone: ZoneView, people: People) -> Option<bool> {
-    if zone.adjustment().is_paused {
+    if zone.adjustment().is_paused || zone.config.is_watched() {
         Some(false)
     } else if people == People::Unknown {
         // The occupancy input cannot be read, but the existing controls may still obey it.

@@ -58,12 +58,22 @@ fn commands_held(
 }
 
 fn zone_command(zone: &Zone, value: &impl Fn(usize) -> Option<f64>) -> ZoneCommand {
+    let minimum = zone.points.min_flow_setpoint.and_then(value);
     ZoneCommand {
         flow_kg_s: zone.points.flow_setpoint.and_then(value),
-        min_flow_kg_s: zone.points.min_flow_setpoint.and_then(value),
+        min_flow_kg_s: minimum.map(|held| held / zone.terminal.output_per_kg_s()),
         setpoints: temperature_setpoints(zone, value),
+        occupied: is_in_occupied_mode(zone, value),
         ..ZoneCommand::default()
     }
+}
+
+fn is_in_occupied_mode(zone: &Zone, value: &impl Fn(usize) -> Option<f64>) -> Option<bool> {
+    let mode = zone.points.occupancy_command?;
+    let held = value(mode.output)?;
+    // Any other state, such as "local", leaves the mode to the controller's own schedule.
+    let is_either = held == mode.occupied || held == mode.unoccupied;
+    is_either.then_some(held == mode.occupied)
 }
 
 fn temperature_setpoints(zone: &Zone, value: &impl Fn(usize) -> Option<f64>) -> Option<Band> {

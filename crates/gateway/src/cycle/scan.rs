@@ -80,6 +80,16 @@ impl<R: Record> Scanner<'_, R> {
                     None => self.outputs.custody.written(setpoint),
                 };
             }
+            if zone.terminal.takes_outdoor_air()
+                && let Some(output) = zone.points.min_flow_setpoint
+            {
+                let held = match snapshot.outputs[output].overridden {
+                    Some((_priority, value)) => Some(value),
+                    None => self.outputs.value_in_force(output),
+                };
+                let per_kg_s = zone.terminal.output_per_kg_s();
+                readings.zones[id].flow_kg_s = held.map(|value| value / per_kg_s);
+            }
         }
     }
 

@@ -29,7 +29,8 @@ impl ZoneDispatch {
 
     pub(crate) fn is_writable(&self, zone: &Zone, outputs: &Outputs<impl Record>) -> bool {
         let mut own_outputs = zone.points.outputs();
-        !self.is_withdrawn() && own_outputs.all(|output| outputs.may_write(output))
+        let may_write = own_outputs.all(|output| outputs.may_write(output));
+        may_write && !zone.is_watched() && !self.is_withdrawn()
     }
 
     pub(crate) fn ignores_commands(&self) -> bool {
@@ -76,7 +77,9 @@ impl ZoneDispatch {
 
         let mut order = OrderBuilder::new(outputs.checks);
         order.add_setpoint(points.flow_setpoint, command.flow_kg_s);
-        order.add_minimum(points.min_flow_setpoint, command.min_flow_kg_s);
+        let per_kg_s = zone.config.terminal.output_per_kg_s();
+        let minimum = command.min_flow_kg_s.map(|kg_s| per_kg_s * kg_s);
+        order.add_minimum(points.min_flow_setpoint, minimum);
         order.add_minimum(points.heating_min_flow_setpoint, heating_flow_kg_s);
         self.thermostat
             .add_setpoints(&mut order, zone, command.setpoints, outputs);

@@ -1,6 +1,6 @@
 //! What each output is for, and so which values it may hold and must take.
 
-use hushvent_site::{AirHandler, Limits, SetpointPair, Site, Zone};
+use hushvent_site::{AirHandler, Limits, OutdoorAirControl, SetpointPair, Site, Unit, Zone};
 
 use crate::tuning::TUNING;
 
@@ -49,7 +49,10 @@ impl Role {
 pub(super) fn of_outputs(site: &Site, output_count: usize) -> Vec<Option<Role>> {
     let mut roles = Roles(vec![None; output_count]);
     for zone in &site.zones {
-        roles.add_airflow_setpoints(zone);
+        match zone.terminal.unit() {
+            Some(unit) => roles.add_outdoor_air(zone, unit),
+            None => roles.add_airflow_setpoints(zone),
+        }
         roles.add_temperature_setpoints(site, zone);
     }
     for (id, zones) in site.zones_by_handler().into_iter_enumerated() {
@@ -80,6 +83,19 @@ impl Roles {
         self.set(zone.points.flow_setpoint, airflow);
         self.set(zone.points.min_flow_setpoint, minimum);
         self.set(zone.points.heating_min_flow_setpoint, heating_minimum);
+    }
+
+    fn add_outdoor_air(&mut self, zone: &Zone, unit: Unit) {
+        let plausible = match unit.outdoor_air {
+            Some(OutdoorAirControl::Damper { .. }) => DAMPER_TRAVEL_PCT,
+            _ => plausible_airflow(unit.fan_kg_s.max(zone.space.max_flow_kg_s)),
+        };
+        let per_kg_s = zone.terminal.output_per_kg_s();
+        let range = Limits {
+            min: per_kg_s * zone.space.min_flow_kg_s,
+            max: per_kg_s * zone.space.max_flow_kg_s,
+        };
+        self.set(zone.points.min_flow_setpoint, Role::new(plausible, range));
     }
 
     fn add_temperature_setpoints(&mut self, site: &Site, zone: &Zone) {

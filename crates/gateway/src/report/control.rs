@@ -9,6 +9,9 @@ use crate::holder::Holder;
 impl Report {
     /// Who is in control of one of the report's zones, and why.
     pub fn control(&self, zone: &ZoneReport) -> (&'static str, String) {
+        if zone.terminal.watched {
+            return (zone.holder.in_words(), "it is only watched".into());
+        }
         if zone.holder == Holder::Building
             && zone.protection.is_none()
             && let Some(why) = self.why_site_is_released()

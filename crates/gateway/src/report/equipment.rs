@@ -27,6 +27,8 @@ pub struct ZoneReport {
     pub ignores_commands: bool,
     #[serde(default)]
     pub holder: Holder,
+    #[serde(flatten)]
+    pub terminal: TerminalReport,
     /// What protection is doing about it.
     #[serde(skip)]
     pub protection: Option<Measure>,
@@ -55,6 +57,34 @@ pub struct ZoneReport {
     pub adjustment: Adjustment,
     #[serde(skip)]
     pub outputs: Vec<OutputReport>,
+}
+
+/// What a zone's equipment is, and what it is doing. What is not wired is left out of the JSON.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct TerminalReport {
+    /// These two are as the configuration names them.
+    pub equipment: String,
+    pub heating: String,
+    /// It has no output, so it is never commanded.
+    pub watched: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub running: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heating_call: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cooling_call: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub auxiliary_heat: Option<bool>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub heating_valve_pct: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cooling_valve_pct: Option<f64>,
+    /// A rooftop unit's minimum outdoor air, as it is commanded or in shadow mode would be.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub outdoor_air_setpoint_kg_s: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub outdoor_damper_setpoint_pct: Option<f64>,
 }
 
 impl ZoneReport {

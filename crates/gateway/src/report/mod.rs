@@ -12,7 +12,7 @@ mod warnings;
 
 use std::collections::BTreeMap;
 
-pub use equipment::{HandlerReport, OutputReport, ZoneReport};
+pub use equipment::{HandlerReport, OutputReport, TerminalReport, ZoneReport};
 use hushvent_base::Units;
 use hushvent_control::trigger::Cause;
 use hushvent_diagnosis::Fault;

@@ -33,7 +33,7 @@ impl Duty {
 
     pub(crate) fn add_heat(&mut self, fuel: Fuel, heat_w: f64) {
         match fuel {
-            Fuel::Electric => self.electric_heat_w += heat_w,
+            Fuel::Electric | Fuel::HeatPump => self.electric_heat_w += heat_w,
             Fuel::Gas => self.gas_heat_w += heat_w,
         }
     }

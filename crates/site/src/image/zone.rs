@@ -2,7 +2,7 @@
 
 use super::{HandlerView, ZoneView};
 use crate::{
-    Adjustment, ZoneCommand, ZoneReadings,
+    Adjustment, Season, ZoneCommand, ZoneReadings,
     calendar::{Band, Schedule},
 };
 
@@ -49,9 +49,45 @@ impl<'a> ZoneView<'a> {
         self.image.last_wanted.zones[self.id]
     }
 
-    /// A zone has air unless its air handler's fan status says that the fan is stopped.
+    /// A zone has air unless the status of its air handler's fan, or of its own, says otherwise.
     pub fn has_air(self) -> bool {
-        self.image.readings.fan_status(self.config) != Some(false)
+        self.image.readings.fan_status(self.id, self.config) != Some(false)
+    }
+
+    /// What a unit with one setpoint is set to do, where its input or its kind tells that.
+    pub fn season(self) -> Option<Season> {
+        let terminal = self.config.terminal;
+        if !self.config.is_seasonal() {
+            None
+        } else if !terminal.can_cool() {
+            Some(Season::Heating)
+        } else if !terminal.can_heat() {
+            Some(Season::Cooling)
+        } else if self.readings().heating_mode? {
+            Some(Season::Heating)
+        } else {
+            Some(Season::Cooling)
+        }
+    }
+
+    /// Whether its terminal can heat, and neither a lockout nor the season is known to prevent that.
+    pub fn can_heat_now(self) -> bool {
+        let terminal = self.config.terminal;
+        let is_locked_out =
+            terminal.needs_boiler() && self.image.readings.heating_lockout == Some(true);
+        terminal.can_heat() && !is_locked_out && self.season() != Some(Season::Cooling)
+    }
+
+    /// The same for cooling. An economizer still cools while the chiller is locked out.
+    pub fn can_cool_now(self) -> bool {
+        let terminal = self.config.terminal;
+        let has_economizer = self
+            .handler()
+            .is_some_and(|handler| handler.config.has_economizer);
+        let is_locked_out = terminal.needs_chiller()
+            && !has_economizer
+            && self.image.readings.cooling_lockout == Some(true);
+        terminal.can_cool() && !is_locked_out && self.season() != Some(Season::Heating)
     }
 
     /// Its airflow as a share of its maximum, if its own sensor or the fan status tells.

@@ -1,11 +1,11 @@
 //! What the report says of a zone.
 
 use hushvent_plan::DayAheadPlan;
-use hushvent_site::ZoneView;
+use hushvent_site::{Fuel, OutdoorAirControl, ZoneView};
 
 use super::points::{Points, holder_of_all};
 use crate::{
-    Record, ZoneReport,
+    Record, TerminalReport, ZoneReport,
     cycle::{outcome::Outcome, protect::WriteScope},
     equipment::Zone,
     tuning::TUNING,
@@ -27,6 +27,7 @@ pub(super) fn report(
         handler: zone.handler().map(|handler| handler.config.name.clone()),
         status: outcome.airflows.zones[zone.id].status,
         holder: holder_of_all(&outputs),
+        terminal: terminal(zone, outcome),
         protection: outcome.decision.measures.zones[zone.id],
         temperature_c: readings.temperature_c,
         co2_ppm: readings.co2_ppm,
@@ -47,6 +48,33 @@ pub(super) fn report(
         adjustment: zone.adjustment(),
         outputs,
     }
+}
+
+fn terminal(zone: ZoneView, outcome: &Outcome) -> TerminalReport {
+    let terminal = zone.config.terminal;
+    let readings = zone.readings();
+    let mut report = TerminalReport {
+        equipment: terminal.name().into(),
+        heating: terminal.heating_fuel().map_or("none", Fuel::name).into(),
+        watched: zone.config.is_watched(),
+        running: readings.running,
+        heating_call: readings.heating_call,
+        cooling_call: readings.cooling_call,
+        auxiliary_heat: readings.auxiliary_heat,
+        heating_valve_pct: readings.heating_valve_pct,
+        cooling_valve_pct: readings.cooling_valve_pct,
+        ..TerminalReport::default()
+    };
+    let command = outcome.decision.commands.zones[zone.id].unwrap_or_default();
+    match terminal.unit().and_then(|unit| unit.outdoor_air) {
+        Some(OutdoorAirControl::Flow) => report.outdoor_air_setpoint_kg_s = command.min_flow_kg_s,
+        Some(OutdoorAirControl::Damper { pct_per_kg_s }) => {
+            report.outdoor_damper_setpoint_pct =
+                command.min_flow_kg_s.map(|kg_s| pct_per_kg_s * kg_s);
+        }
+        None => {}
+    }
+    report
 }
 
 /// Why an output has failed, or else why a zone that should be commanded cannot be taken.
@@ -82,6 +110,9 @@ fn setpoints_c(zone: ZoneView, state: &Zone, outcome: &Outcome) -> Option<[f64; 
 
 /// Why the zone is commanded as it is, in sentences.
 fn purpose(zone: ZoneView, outcome: &Outcome) -> String {
+    if zone.config.is_watched() {
+        return "It has no output, so hushvent only watches it.".into();
+    }
     if let Some(measure) = outcome.decision.measures.zones[zone.id] {
         let measure = measure.in_words();
         return format!("It is outside its safe range, or its air handler is, so {measure}.");

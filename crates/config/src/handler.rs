@@ -1,0 +1,146 @@
+//! One table of `[handlers]`.
+
+use hushvent_site::{AirHandler, Fuel, HandlerPoints, VentilationRates};
+
+use crate::{
+    Result,
+    points::{Command, Role},
+    section::Entry,
+    terminal::HEATING,
+    wiring::{Owner, limits, span},
+};
+
+/// It is about twice what a packed auditorium needs, so a higher rate is one in another unit.
+const MAX_VENTILATION_KG_S_M2: f64 = 0.015;
+pub(crate) const HANDLER_KEYS: &[&str] = &[
+    "heating",
+    "economizer",
+    "ventilation",
+    "supply_temperature",
+    "outdoor_air",
+    "running",
+    "supply_co2",
+    "return_co2",
+    "mixed_temperature",
+    "return_humidity",
+    "return_temperature",
+    "heating_valve",
+    "cooling_valve",
+    "outdoor_damper",
+    "fan_speed",
+    "occupancy",
+    "occupancy_command",
+    "supply_temperature_setpoint",
+    "outdoor_air_setpoint",
+    "outdoor_damper_setpoint",
+    "duct_pressure_setpoint",
+];
+
+fn ventilation(entry: &Entry) -> Result<VentilationRates> {
+    let section = entry.section(&["empty", "full"])?;
+    let rate = |key: &str| match section.get(key).number(-1e3..=1e3)? {
+        Some(rate) if !(0.0..=MAX_VENTILATION_KG_S_M2).contains(&rate) => {
+            Err(section.get(key).error(
+                format!(
+                    "{rate} kg/s for one m² of floor is not between 0 and {MAX_VENTILATION_KG_S_M2}"
+                ),
+                "this is in kg/s for each m²: 1 L/s per m² is 0.0012, and 0.1 cfm/ft² is 0.00061",
+            ))
+        }
+        rate => Ok(rate),
+    };
+    let office = VentilationRates::OFFICE;
+    let empty_kg_s_m2 = rate("empty")?.unwrap_or(office.empty_kg_s_m2);
+    let full_kg_s_m2 = rate("full")?.unwrap_or(office.full_kg_s_m2);
+    if full_kg_s_m2 < empty_kg_s_m2 {
+        return Err(entry.error(
+            format!("a full floor would get {full_kg_s_m2}, which is less than an empty one's {empty_kg_s_m2}"),
+            "set `full` to at least `empty`; it includes the rate for the floor",
+        ));
+    }
+    Ok(VentilationRates {
+        empty_kg_s_m2,
+        full_kg_s_m2,
+    })
+}
+
+pub(crate) fn handler(mut owner: Owner, most_kg_s: f64) -> Result<AirHandler> {
+    let section = owner.section;
+    let heating = section
+        .get("heating")
+        .choice(&HEATING)?
+        .unwrap_or(Some(Fuel::Gas));
+    let supply_c = limits(
+        &section.get("supply_temperature_setpoint"),
+        "[13, 18]",
+        5.0..=40.0,
+    )?;
+    let outdoor_air_kg_s = limits(
+        &section.get("outdoor_air_setpoint"),
+        "[0.1, 0.3]",
+        0.0..=most_kg_s,
+    )?;
+    let outdoor_damper_pct = limits(
+        &section.get("outdoor_damper_setpoint"),
+        "[15, 40]",
+        0.0..=100.0,
+    )?;
+    let duct_pressure_pa = limits(
+        &section.get("duct_pressure_setpoint"),
+        "[125, 375]",
+        25.0..=1500.0,
+    )?;
+    if outdoor_air_kg_s.is_some() {
+        section.get("outdoor_damper_setpoint").forbid(
+            "the outdoor air is commanded as a flow already",
+            "keep one of the two",
+        )?;
+    }
+    let points = HandlerPoints {
+        supply_temperature: owner.input("supply_temperature", Role::DuctTemperature)?,
+        outdoor_air: owner.optional_input("outdoor_air", Role::Flow(most_kg_s))?,
+        running: owner.optional_input("running", Role::Enable)?,
+        supply_co2: owner.optional_input("supply_co2", Role::Co2)?,
+        return_co2: owner.optional_input("return_co2", Role::Co2)?,
+        mixed_temperature: owner.optional_input("mixed_temperature", Role::DuctTemperature)?,
+        return_humidity: owner.optional_input("return_humidity", Role::Humidity)?,
+        return_temperature: owner.optional_input("return_temperature", Role::DuctTemperature)?,
+        heating_valve: owner.optional_input("heating_valve", Role::Position)?,
+        cooling_valve: owner.optional_input("cooling_valve", Role::Position)?,
+        outdoor_damper: owner.optional_input("outdoor_damper", Role::Position)?,
+        fan_speed: owner.optional_input("fan_speed", Role::Position)?,
+        occupancy: owner.optional_input("occupancy", Role::Enable)?,
+        supply_temperature_setpoint: owner.output(
+            "supply_temperature_setpoint",
+            Command::SupplyTemperature,
+            span(supply_c),
+        )?,
+        outdoor_air_setpoint: owner.output(
+            "outdoor_air_setpoint",
+            Command::OutdoorAir(most_kg_s),
+            span(outdoor_air_kg_s),
+        )?,
+        outdoor_damper_setpoint: owner.output(
+            "outdoor_damper_setpoint",
+            Command::Position,
+            span(outdoor_damper_pct),
+        )?,
+        duct_pressure_setpoint: owner.output(
+            "duct_pressure_setpoint",
+            Command::Pressure,
+            span(duct_pressure_pa),
+        )?,
+        occupancy_command: owner.mode_output()?,
+    };
+    Ok(AirHandler {
+        name: owner.name.into(),
+        heating,
+        has_economizer: section.get("economizer").flag()?.unwrap_or(true),
+        ventilation: ventilation(&section.get("ventilation"))?,
+        supply_c,
+        outdoor_air_kg_s,
+        outdoor_damper_pct,
+        duct_pressure_pa,
+        points,
+    })
+}
