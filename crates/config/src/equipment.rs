@@ -16,6 +16,9 @@ use crate::{
     zone::zone,
 };
 
+/// The airflow of a very large air handler. It stands for that of one whose zones are not described.
+const MAX_HANDLER_KG_S: f64 = 100.0;
+
 /// The place in `names` of the one that `entry` gives.
 fn refer(entry: &Entry, names: &[&str], table: &str) -> Result<Option<usize>> {
     entry.parsed(|name| match names.iter().position(|known| *known == name) {
@@ -60,19 +63,16 @@ pub(crate) fn equipment(
     }
     let served = served_by(&names)?;
 
+    let schedule_names: Vec<&str> = schedules.iter().map(|(name, _)| &**name).collect();
     let mut equipment = Equipment::default();
     for (index, &name) in names.iter().enumerate() {
         let own = zones
             .iter()
             .zip(&served)
             .filter(|(_, handler)| **handler == Some(index));
-        let most_kg_s: f64 = own.map(|((_, zone), _)| zone.max_flow_kg_s).sum();
-        if most_kg_s == 0.0 {
-            return Err(all.get(name).error(
-                "it serves no zone",
-                format!("add `handler = \"{name}\"` to its zones"),
-            ));
-        }
+        let zones_kg_s = own
+            .map(|((_, zone), _)| zone.max_flow_kg_s)
+            .reduce(|sum, kg_s| sum + kg_s);
         if hushvent_tables::printable(name) != name
             || zones.iter().any(|(_, zone)| zone.name == name)
         {
@@ -82,17 +82,24 @@ pub(crate) fn equipment(
             ));
         }
         let section = all.get(name).section(HANDLER_KEYS)?;
+        if zones_kg_s.is_some() {
+            section.get("schedule").forbid(
+                "an air handler keeps the schedules of its zones",
+                "name the schedule in each zone",
+            )?;
+        }
+        let schedule = refer(&section.get("schedule"), &schedule_names, "schedules")?;
         equipment.handlers.push(handler(
             Owner {
                 name,
                 section: &section,
                 points,
             },
-            most_kg_s,
+            zones_kg_s.unwrap_or(MAX_HANDLER_KG_S),
+            schedule,
         )?);
     }
 
-    let schedule_names: Vec<&str> = schedules.iter().map(|(name, _)| &**name).collect();
     for ((section, described), handler) in zones.iter().zip(served) {
         let handler = handler.map(HandlerId::from);
         let schedule = refer(&section.get("schedule"), &schedule_names, "schedules")?;

@@ -28,6 +28,10 @@ pub(crate) const HANDLER_KEYS: &[&str] = &[
     "cooling_valve",
     "outdoor_damper",
     "fan_speed",
+    "duct_pressure",
+    "active_supply_temperature_setpoint",
+    "active_duct_pressure_setpoint",
+    "schedule",
     "occupancy",
     "occupancy_command",
     "supply_temperature_setpoint",
@@ -64,7 +68,11 @@ fn ventilation(entry: &Entry) -> Result<VentilationRates> {
     })
 }
 
-pub(crate) fn handler(mut owner: Owner, most_kg_s: f64) -> Result<AirHandler> {
+pub(crate) fn handler(
+    mut owner: Owner,
+    most_kg_s: f64,
+    schedule: Option<usize>,
+) -> Result<AirHandler> {
     let section = owner.section;
     let heating = section
         .get("heating")
@@ -109,6 +117,13 @@ pub(crate) fn handler(mut owner: Owner, most_kg_s: f64) -> Result<AirHandler> {
         cooling_valve: owner.optional_input("cooling_valve", Role::Position)?,
         outdoor_damper: owner.optional_input("outdoor_damper", Role::Position)?,
         fan_speed: owner.optional_input("fan_speed", Role::Position)?,
+        duct_pressure: owner.optional_input("duct_pressure", Role::Pressure)?,
+        active_supply_temperature_setpoint: owner.optional_input(
+            "active_supply_temperature_setpoint",
+            Role::SupplyTemperature,
+        )?,
+        active_duct_pressure_setpoint: owner
+            .optional_input("active_duct_pressure_setpoint", Role::Pressure)?,
         occupancy: owner.optional_input("occupancy", Role::Enable)?,
         supply_temperature_setpoint: owner.output(
             "supply_temperature_setpoint",
@@ -137,6 +152,7 @@ pub(crate) fn handler(mut owner: Owner, most_kg_s: f64) -> Result<AirHandler> {
         heating,
         has_economizer: section.get("economizer").flag()?.unwrap_or(true),
         ventilation: ventilation(&section.get("ventilation"))?,
+        schedule,
         supply_c,
         outdoor_air_kg_s,
         outdoor_damper_pct,

@@ -37,6 +37,7 @@ pub(crate) enum Role {
     NetPower,
     Humidity,
     Position,
+    Pressure,
 }
 
 /// What an output is for. A flow has the most that it can be.
@@ -75,6 +76,7 @@ impl Points {
             Role::Power | Role::NetPower if is_counter() => (Quantity::Energy, (-1e12, 1e12), None),
             Role::NetPower => (Quantity::Power, (-1e8, 1e8), None),
             Role::Position => (Quantity::Position, (-5.0, 105.0), None),
+            Role::Pressure => (Quantity::Pressure, (-250.0, 3000.0), None),
             Role::Humidity => (Quantity::Humidity, (1.0, 105.0), None),
             Role::ZoneTemperature => (Quantity::Temperature, (5.0, 45.0), Some(DAY)),
             Role::SupplyTemperature => (Quantity::Temperature, (0.0, 60.0), None),

@@ -13,13 +13,36 @@ pub(crate) enum Check {
     ReheatStuckOn,
     NotFollowing,
     CannotKeepUp,
+    /// These four are a rooftop unit's, a fan coil's or a radiator's.
+    NoHeating,
+    NoCooling,
+    ShortCycling,
+    AuxiliaryHeat,
     TemperatureJump,
     TemperatureOffset,
+    TemperatureFrozen,
+    /// An air handler's mixed air is outside the range of its return and outdoor air.
+    MixedAirSensor,
     Co2High,
     Co2Low,
+    HandlerNoHeating,
+    HandlerNoCooling,
+    HeatingValve,
+    CoolingValve,
     SupplyTemperature,
     OutdoorAir,
     ExcessOutdoorAir,
+    /// The share of outdoor air is too low for the controller's command to the damper.
+    DamperNotOpening,
+    /// It is too high for that command.
+    DamperNotClosing,
+    Economizer,
+    HeatingAndCooling,
+    RunsUnoccupied,
+    SupplyNotReset,
+    PressureNotReset,
+    Hunting,
+    DuctPressure,
     Freezing,
     SensorLost,
     TooCold,
@@ -71,6 +94,26 @@ impl Check {
                 summary: "it is outside its band though its box gives all that it can",
                 advice: "Look for a load that the box was not sized for, an open window, or a thermostat in the sun.",
             },
+            Self::NoHeating => Texts {
+                kind: "no-heating",
+                summary: "it calls for heating and gets none",
+                advice: "Check the burner, the compressor or the valve, its breaker, and the hot water.",
+            },
+            Self::NoCooling => Texts {
+                kind: "no-cooling",
+                summary: "it calls for cooling and gets none",
+                advice: "Check the compressor or the valve, its breaker, and the chilled water.",
+            },
+            Self::ShortCycling => Texts {
+                kind: "short-cycling",
+                summary: "it starts and stops too often",
+                advice: "Check the thermostat's differential and place, the filter, and the limit and pressure switches.",
+            },
+            Self::AuxiliaryHeat => Texts {
+                kind: "auxiliary-heat",
+                summary: "its auxiliary heat runs in mild weather",
+                advice: "Check the compressor, the auxiliary heat lockout, and that the thermostat is not in emergency heat.",
+            },
             Self::TemperatureJump => Texts {
                 kind: "temperature-sensor",
                 summary: "its temperature sensor has jumped",
@@ -81,6 +124,16 @@ impl Check {
                 summary: "its temperature sensor seems to be offset",
                 advice: "Compare it with a thermometer. If it is right, look for equipment that runs all night.",
             },
+            Self::TemperatureFrozen => Texts {
+                kind: "temperature-sensor",
+                summary: "its temperature sensor is frozen at one value",
+                advice: "Look for a point that is overridden or out of service, or a network value that is no longer updated.",
+            },
+            Self::MixedAirSensor => Texts {
+                kind: "temperature-sensor",
+                summary: "its mixed, return and outdoor air temperatures cannot all be right",
+                advice: "Compare the three sensors with a thermometer. Look for sun on the outdoor sensor, and for layers in the mixed air.",
+            },
             Self::Co2High => Texts {
                 kind: "co2-sensor",
                 summary: "its CO2 sensor reads too high",
@@ -90,6 +143,26 @@ impl Check {
                 kind: "co2-sensor",
                 summary: "its CO2 sensor reads too low",
                 advice: "Calibrate or replace the sensor. Until then the zone is ventilated as if it had none.",
+            },
+            Self::HandlerNoHeating => Texts {
+                kind: "no-heating",
+                summary: "it calls for full heating and gets none",
+                advice: "Check the boiler, the hot water pump, and the heating valve and its actuator.",
+            },
+            Self::HandlerNoCooling => Texts {
+                kind: "no-cooling",
+                summary: "it calls for full cooling and gets none",
+                advice: "Check the chiller or compressor, the chilled water pump, and the cooling valve and its actuator.",
+            },
+            Self::HeatingValve => Texts {
+                kind: "heating-valve",
+                summary: "its heating valve leaks or is stuck open",
+                advice: "Feel the coil's pipes with the valve commanded shut. Check its actuator and seat, and then the supply air sensor.",
+            },
+            Self::CoolingValve => Texts {
+                kind: "cooling-valve",
+                summary: "its cooling valve leaks or is stuck open",
+                advice: "Feel the coil's pipes with the valve commanded shut. Check its actuator and seat, and then the supply air sensor.",
             },
             Self::SupplyTemperature => Texts {
                 kind: "supply-temperature",
@@ -105,6 +178,51 @@ impl Check {
                 kind: "outdoor-air",
                 summary: "it takes in more outdoor air than it is told, and heats it",
                 advice: "Check that the outdoor damper closes, and the handler's own minimum position.",
+            },
+            Self::DamperNotOpening => Texts {
+                kind: "outdoor-air",
+                summary: "its outdoor damper does not open as commanded",
+                advice: "Stroke the outdoor and return dampers. Check their actuators and linkages, and the intake screen.",
+            },
+            Self::DamperNotClosing => Texts {
+                kind: "outdoor-air",
+                summary: "its outdoor damper does not close as commanded",
+                advice: "Stroke the outdoor and return dampers. Check their actuators, linkages and seals.",
+            },
+            Self::Economizer => Texts {
+                kind: "economizer",
+                summary: "it cools mechanically while its economizer stays shut",
+                advice: "Check the economizer's high limit, its enable, and the outdoor sensor that it uses.",
+            },
+            Self::HeatingAndCooling => Texts {
+                kind: "heating-and-cooling",
+                summary: "it heats and cools at once",
+                advice: "Check the sequence's deadband and each coil's setpoint, and look for a valve that is overridden.",
+            },
+            Self::RunsUnoccupied => Texts {
+                kind: "runs-unoccupied",
+                summary: "its fan runs while the building is empty",
+                advice: "Check its schedule and holidays in the BAS, and look for an override or a switch left in hand.",
+            },
+            Self::SupplyNotReset => Texts {
+                kind: "no-reset",
+                summary: "its supply air temperature setpoint is never reset",
+                advice: "Enable the reset in the BAS, and look for an override or a zone that always asks for cooling.",
+            },
+            Self::PressureNotReset => Texts {
+                kind: "no-reset",
+                summary: "its duct static pressure setpoint is never reset",
+                advice: "Enable the reset in the BAS, and look for an override or a zone that always asks for air.",
+            },
+            Self::Hunting => Texts {
+                kind: "hunting",
+                summary: "a control loop hunts",
+                advice: "Lower the loop's gain or lengthen its integral time. Check for a valve that is oversized or sticks.",
+            },
+            Self::DuctPressure => Texts {
+                kind: "duct-pressure",
+                summary: "its fan cannot hold the duct static pressure",
+                advice: "Check the filters, the belt and the drive, the fire dampers, the sensor's tube, and the duct for leaks.",
             },
             Self::Freezing => Texts {
                 kind: "freezing",

@@ -38,6 +38,8 @@ pub struct AirHandler {
     /// Whether it takes in more than its minimum of outdoor air when that saves cooling.
     pub has_economizer: bool,
     pub ventilation: VentilationRates,
+    /// Its place among the site's schedules. Only an air handler without zones has one of its own.
+    pub schedule: Option<usize>,
     /// Each of these is present if the air handler takes that setpoint.
     pub supply_c: Option<Limits>,
     pub outdoor_air_kg_s: Option<Limits>,
@@ -62,6 +64,9 @@ pub struct HandlerPoints {
     pub cooling_valve: Option<usize>,
     pub outdoor_damper: Option<usize>,
     pub fan_speed: Option<usize>,
+    pub duct_pressure: Option<usize>,
+    pub active_supply_temperature_setpoint: Option<usize>,
+    pub active_duct_pressure_setpoint: Option<usize>,
     /// This input counts for all the air handler's zones.
     pub occupancy: Option<usize>,
     pub supply_temperature_setpoint: Option<usize>,
@@ -87,6 +92,10 @@ pub struct HandlerReadings {
     pub cooling_valve_pct: Option<f64>,
     pub outdoor_damper_pct: Option<f64>,
     pub fan_speed_pct: Option<f64>,
+    pub duct_pressure_pa: Option<f64>,
+    /// These two are the setpoints that its controller works to, where they are wired as inputs.
+    pub supply_setpoint_c: Option<f64>,
+    pub duct_pressure_setpoint_pa: Option<f64>,
     pub occupancy: Option<bool>,
 }
 
@@ -97,6 +106,7 @@ impl Default for AirHandler {
             heating: None,
             has_economizer: true,
             ventilation: VentilationRates::OFFICE,
+            schedule: None,
             supply_c: None,
             outdoor_air_kg_s: None,
             outdoor_damper_pct: None,
@@ -128,6 +138,9 @@ impl HandlerPoints {
             self.cooling_valve,
             self.outdoor_damper,
             self.fan_speed,
+            self.duct_pressure,
+            self.active_supply_temperature_setpoint,
+            self.active_duct_pressure_setpoint,
             self.occupancy,
         ]
         .into_iter()
@@ -160,6 +173,9 @@ impl HandlerPoints {
             cooling_valve_pct: inputs.value(self.cooling_valve),
             outdoor_damper_pct: inputs.value(self.outdoor_damper),
             fan_speed_pct: inputs.value(self.fan_speed),
+            duct_pressure_pa: inputs.value(self.duct_pressure),
+            supply_setpoint_c: inputs.value(self.active_supply_temperature_setpoint),
+            duct_pressure_setpoint_pa: inputs.value(self.active_duct_pressure_setpoint),
             occupancy: inputs.is_on(self.occupancy),
         }
     }

@@ -3,6 +3,10 @@
 use super::{HandlerView, ZoneView};
 use crate::{HandlerCommand, HandlerReadings, NO_FLOW};
 
+/// A drive that is stopped may show a little speed, and a duct without air a little pressure.
+const STOPPED_FAN_PCT: f64 = 5.0;
+const STILL_DUCT_PA: f64 = 25.0;
+
 impl<'a> HandlerView<'a> {
     pub fn readings(self) -> HandlerReadings {
         self.image.readings.handlers[self.id]
@@ -24,10 +28,31 @@ impl<'a> HandlerView<'a> {
         self.image.ours.handlers[self.id]
     }
 
+    /// The supply air temperature that its controller works to.
+    pub fn supply_setpoint_c(self) -> Option<f64> {
+        let commanded_c = self.in_force().and_then(|in_force| in_force.supply_c);
+        self.readings().supply_setpoint_c.or(commanded_c)
+    }
+
+    /// The duct static pressure that its controller works to.
+    pub fn duct_pressure_setpoint_pa(self) -> Option<f64> {
+        let commanded_pa = self
+            .in_force()
+            .and_then(|in_force| in_force.duct_pressure_pa);
+        self.readings().duct_pressure_setpoint_pa.or(commanded_pa)
+    }
+
     /// Without a fan status, it is taken to run unless all its zones are known to have no airflow.
+    /// Without zones, its fan's speed or its duct static pressure tells.
     pub fn is_running(self) -> bool {
-        if let Some(is_running) = self.readings().running {
+        let readings = self.readings();
+        if let Some(is_running) = readings.running {
             return is_running;
+        }
+        if self.zones().next().is_none() {
+            let is_turning = readings.fan_speed_pct.map(|pct| pct > STOPPED_FAN_PCT);
+            let has_pressure = readings.duct_pressure_pa.map(|pa| pa > STILL_DUCT_PA);
+            return is_turning.or(has_pressure).unwrap_or(false);
         }
         self.zones().any(|zone| match zone.readings().flow_kg_s {
             Some(flow_kg_s) => flow_kg_s > NO_FLOW * zone.config.space.max_flow_kg_s,

@@ -14,7 +14,7 @@ const MIN_CONTRAST_PPM: f64 = 200.0;
 pub struct Intake {
     /// The airflow of all its zones together, if each is known.
     pub flow_kg_s: Option<f64>,
-    /// The mean temperature of the zones whose airflows are known, weighted by those.
+    /// As it is measured, or else the mean of the zones whose airflows are known, weighted by those.
     pub return_c: Option<f64>,
     outdoor_c: Option<f64>,
     readings: HandlerReadings,
@@ -22,15 +22,17 @@ pub struct Intake {
 
 impl HandlerView<'_> {
     pub fn intake(self) -> Intake {
+        let flows_kg_s = self.zones().map(|zone| zone.readings().flow_kg_s);
+        let has_zones = self.zones().next().is_some();
         Intake {
-            flow_kg_s: self.zones().map(|zone| zone.readings().flow_kg_s).sum(),
-            return_c: self.return_c(),
+            flow_kg_s: if has_zones { flows_kg_s.sum() } else { None },
+            return_c: self.readings().return_c.or_else(|| self.zones_c()),
             outdoor_c: self.image.readings.outdoor_c,
             readings: self.readings(),
         }
     }
 
-    fn return_c(self) -> Option<f64> {
+    fn zones_c(self) -> Option<f64> {
         let mut total_kg_s = 0.0;
         let mut weighted_c = 0.0;
         for zone in self.zones() {
