@@ -3,11 +3,13 @@
 use hushvent_base::HOUR_S;
 use hushvent_forecast::{Forecast, TableOptions};
 use hushvent_site::{
-    AirHandler, Fuel, Goal, HandlerId, Limits, SetpointPair, Site, Space, Tariff, Terminal, VavBox,
-    Zone, ZoneId, ZonePoints,
+    AirHandler, Fuel, Goal, HandlerId, Limits, ModeOutput, SetpointPair, Site, Space, Tariff,
+    Terminal, Unit, VavBox, Zone, ZoneId, ZonePoints,
     calendar::{Band, Schedule, local},
 };
 use jiff::tz::TimeZone;
+
+use crate::learn::{Log, PastConditions, PlantModel};
 
 /// The start of Monday, 3 July 2023, in UTC.
 pub(crate) const MONDAY_S: i64 = 1_688_342_400;
@@ -74,6 +76,28 @@ pub(crate) fn site() -> Site {
         }),
         ..Site::new(schedule, vec![zone("north")], vec![handler()])
     }
+}
+
+/// The same zone with a rooftop unit of 0.5 kg/s, whose mode the gateway commands.
+pub(crate) fn rooftop_site(heating: Fuel) -> Site {
+    let mut site = site();
+    site.handlers.clear();
+    let zone = &mut site.zones[first_zone()];
+    zone.handler = None;
+    zone.terminal = Terminal::Unit(Unit::rooftop(Some(heating), 0.5));
+    zone.points.occupancy_command = Some(ModeOutput {
+        output: 2,
+        occupied: 1.0,
+        unoccupied: 0.0,
+    });
+    site
+}
+
+/// The plant as it is believed to be before anything is logged.
+pub(crate) fn typical_plant() -> PlantModel {
+    let site = site();
+    let log = Log::default();
+    PlantModel::fit(&site, &log, &PastConditions::new(&site, &log))
 }
 
 /// A forecast with one column, which has this value for each hour from Monday's start.

@@ -33,6 +33,9 @@ pub(crate) struct ZoneStart {
     /// Its minimum airflow while it is occupied, which includes its terminal's own minimum.
     pub min_flow_kg_s: f64,
     pub importance: f64,
+    /// Whether its terminal can heat and cool. A lockout or a season is expected to last.
+    pub can_heat: bool,
+    pub can_cool: bool,
     /// Whether its air handler has been started for the coming occupied hours.
     pub is_started: bool,
 }

@@ -15,6 +15,7 @@ mod terminal;
 mod throttle;
 mod trajectory;
 mod tuning;
+mod unit;
 mod ventilation;
 
 pub use job::{Job, Planned};

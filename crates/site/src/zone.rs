@@ -107,6 +107,24 @@ pub struct ZoneReadings {
     pub heating_mode: Option<bool>,
 }
 
+impl ZoneReadings {
+    /// The share of its full heating that the controller calls for, by a valve or by a stage.
+    pub fn heating_demand(self) -> Option<f64> {
+        demand(self.heating_valve_pct, self.heating_call)
+    }
+
+    pub fn cooling_demand(self) -> Option<f64> {
+        demand(self.cooling_valve_pct, self.cooling_call)
+    }
+}
+
+fn demand(valve_pct: Option<f64>, call: Option<bool>) -> Option<f64> {
+    match valve_pct {
+        Some(pct) => Some((pct / 100.0).clamp(0.0, 1.0)),
+        None => call.map(f64::from),
+    }
+}
+
 impl Zone {
     /// An ordinary zone of the first schedule, with no handler and no reheat.
     pub fn new(space: Space, points: ZonePoints) -> Self {

@@ -2,7 +2,7 @@
 //! and with heating and cooling far enough apart.
 
 use hushvent_field::Inspection;
-use hushvent_site::calendar::Band;
+use hushvent_site::{Season, calendar::Band};
 
 use crate::tuning::TUNING;
 
@@ -105,6 +105,14 @@ impl Single {
             _ => nearest(self.point, zone_c),
         };
         setpoint_c.clamp(min_c, max_c)
+    }
+
+    /// A unit that only heats needs just the bottom of `wanted`, and one that only cools the top.
+    pub(super) fn fit_season(self, wanted: Band, season: Season) -> f64 {
+        match season {
+            Season::Heating => at_least(self.point, wanted.min_c - ROUNDING_K),
+            Season::Cooling => at_most(self.point, wanted.max_c + ROUNDING_K),
+        }
     }
 }
 

@@ -6,6 +6,7 @@ mod handler;
 mod heartbeat;
 mod outputs;
 mod results;
+mod season;
 mod thermostat;
 mod zone;
 

@@ -5,6 +5,7 @@ use hushvent_site::{SetpointPair, ZoneView, calendar::Band};
 use super::{
     fitting::{Pair, Single},
     outputs::{OrderBuilder, Outputs},
+    season::SeasonEstimate,
 };
 use crate::{Record, tuning::TUNING};
 
@@ -17,6 +18,7 @@ pub(super) struct Thermostat {
     pub ordered: Option<Band>,
     /// What it was last told, if it has a single setpoint.
     single_setpoint_c: Option<f64>,
+    season: SeasonEstimate,
     /// The gap that it seems to enforce between heating and cooling.
     learnt_gap_k: f64,
     /// The steps in a row in which it has moved or refused a setpoint.
@@ -44,7 +46,16 @@ impl Thermostat {
                 point: outputs.checks.found(output),
                 gap_k: terminal.setpoint_gap_k(),
             };
-            let setpoint_c = single.fit(wanted, zone.readings().temperature_c, last_single_c);
+            let zone_c = zone.readings().temperature_c;
+            let setpoint_c = if zone.config.is_seasonal() {
+                match self.season.follow(zone) {
+                    Some(season) => single.fit_season(wanted, season),
+                    // Either end of a wider range could make it work all night.
+                    None => single.fit(zone.occupied_band(), zone_c, last_single_c),
+                }
+            } else {
+                single.fit(wanted, zone_c, last_single_c)
+            };
             order.add_exact(output, setpoint_c);
             self.single_setpoint_c = Some(setpoint_c);
             self.ordered = Some(terminal.deadband_around(setpoint_c));

@@ -10,6 +10,7 @@ pub(crate) struct StepTuning {
     pub shedding: SheddingTuning,
     pub cloud: CloudTuning,
     pub dispatch: DispatchTuning,
+    pub season: SeasonTuning,
     pub back_off: BackOffTuning,
     pub saving: SavingTuning,
     pub wording: WordingTuning,
@@ -88,6 +89,18 @@ pub(crate) struct DispatchTuning {
     pub min_setpoint_move_k: f64,
 }
 
+/// How the season of a unit with one setpoint is found, where no input tells it.
+pub(crate) struct SeasonTuning {
+    /// Plants are changed over by the day's weather, so the outdoor temperature is smoothed.
+    pub smoothing_s: f64,
+    pub heating_below_c: f64,
+    pub cooling_above_c: f64,
+    /// Discharge air this far from the zone's temperature shows the season.
+    pub telling_k: f64,
+    /// What the unit was seen to do is believed for this long.
+    pub memory_s: f64,
+}
+
 pub(crate) struct BackOffTuning {
     /// Equipment is released after its commands have failed in this many steps in a row.
     pub failed_steps: usize,
@@ -151,6 +164,13 @@ impl StepTuning {
             resisted_steps: 2,
             electric_coil_flow_share: 0.3,
             min_setpoint_move_k: 0.25,
+        },
+        season: SeasonTuning {
+            smoothing_s: 86_400.0,
+            heating_below_c: 10.0,
+            cooling_above_c: 20.0,
+            telling_k: 5.0,
+            memory_s: 86_400.0,
         },
         back_off: BackOffTuning {
             failed_steps: 3,

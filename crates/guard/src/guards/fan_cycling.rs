@@ -1,6 +1,4 @@
-//! Keeps a fan from short cycling, by giving its air handler a minimum time in each mode.
-
-use hushvent_site::HandlerCommand;
+//! Keeps a fan from short cycling, by giving its air handler or its unit a minimum time in each mode.
 
 use super::setpoint::replace_mode;
 use crate::{recency::is_recent, tuning::TUNING};
@@ -19,16 +17,16 @@ struct Mode {
 
 impl FanCyclingGuard {
     /// Undoes a change of mode that comes too soon after the last one.
-    pub(super) fn hold_mode(&self, time_s: i64, command: &mut HandlerCommand) {
+    pub(super) fn hold_mode(&self, time_s: i64, occupied: &mut Option<bool>) {
         if let Some(mode) = self.mode
             && is_recent(mode.since_s, time_s, TUNING.fan_cycling.min_mode_s)
         {
-            replace_mode(&mut command.occupied, mode.is_occupied);
+            replace_mode(occupied, mode.is_occupied);
         }
     }
 
-    pub(super) fn record_mode(&mut self, time_s: i64, command: &HandlerCommand) {
-        let Some(is_occupied) = command.occupied else {
+    pub(super) fn record_mode(&mut self, time_s: i64, occupied: Option<bool>) {
+        let Some(is_occupied) = occupied else {
             self.mode = None;
             return;
         };

@@ -21,7 +21,7 @@ mod warmth;
 use fan_cycling::FanCyclingGuard;
 pub use findings::Findings;
 use frost::{HandlerFrost, ZoneFrost};
-use hushvent_site::{Commands, Parts, PerHandler, ProcessImage};
+use hushvent_site::{Commands, Parts, PerHandler, ProcessImage, Unit};
 use pressure::PressureGuard;
 use steadiness::SteadinessGuard;
 use warmth::WarmthGuard;
@@ -29,6 +29,7 @@ use warmth::WarmthGuard;
 /// What the guards remember of one zone.
 #[derive(Debug, Clone, Default)]
 pub struct ZoneGuards {
+    fan_cycling: FanCyclingGuard,
     warmth: WarmthGuard,
     frost: ZoneFrost,
     steadiness: SteadinessGuard,
@@ -63,9 +64,18 @@ pub fn apply_guards(
         let guards = &mut state.zones[zone.id];
         let Some(command) = &mut commands.zones[zone.id] else {
             guards.warmth = WarmthGuard::default();
+            guards.fan_cycling = FanCyclingGuard::default();
             continue;
         };
+        if zone.config.terminal.unit().is_some_and(Unit::has_fan) {
+            guards
+                .fan_cycling
+                .hold_mode(image.time_s, &mut command.occupied);
+        }
         occupants::serve_zone(zone, findings, command);
+        guards
+            .fan_cycling
+            .record_mode(image.time_s, command.occupied);
         guards.warmth.apply(zone, findings, command);
     }
 
@@ -82,9 +92,13 @@ pub fn apply_guards(
             continue;
         };
         // People come before the fan's rest, so its mode is recorded only once they are served.
-        guards.fan_cycling.hold_mode(image.time_s, command);
+        guards
+            .fan_cycling
+            .hold_mode(image.time_s, &mut command.occupied);
         occupants::serve_handler(handler, findings, command);
-        guards.fan_cycling.record_mode(image.time_s, command);
+        guards
+            .fan_cycling
+            .record_mode(image.time_s, command.occupied);
         humidity::keep_dry(handler, command);
         economizer::keep_open(handler, findings, command);
         overheating::keep_cool(handler, findings, command);

@@ -14,7 +14,12 @@ use crate::presence::People;
 pub(super) fn serve_zone(zone: ZoneView, findings: Findings, command: &mut ZoneCommand) {
     match findings.people[zone.id] {
         People::Absent => {}
-        People::Unknown => command.occupied = None,
+        People::Unknown => {
+            command.occupied = None;
+            if zone.config.terminal.takes_outdoor_air() {
+                command.min_flow_kg_s = None;
+            }
+        }
         People::Expected | People::Found => {
             let min_kg_s = findings.health[zone.id].min_flow_kg_s(zone.config);
             keep_at_least(&mut command.flow_kg_s, min_kg_s);

@@ -35,12 +35,12 @@ struct ZoneTotals {
 }
 
 impl ZoneTotals {
-    fn add(&mut self, airflow: ZoneAirflow) {
+    fn add(&mut self, airflow: ZoneAirflow, outdoor_c: f64) {
         self.flow_kg_s += airflow.flow_kg_s;
         self.max_flow_kg_s += airflow.zone.space.max_flow_kg_s;
         self.flow_times_temperature += airflow.flow_kg_s * airflow.temperature_c;
         if let Some(fuel) = airflow.zone.terminal.heating_fuel() {
-            self.reheat.add_heat(fuel, airflow.reheat_w);
+            self.reheat.add_heat(fuel, airflow.reheat_w, outdoor_c);
         }
     }
 
@@ -58,7 +58,7 @@ impl AirSide<'_> {
     ) -> Duty {
         let mut totals = ZoneTotals::default();
         for airflow in zones {
-            totals.add(airflow);
+            totals.add(airflow, self.outdoor_c);
         }
         self.duty_of_totals(supply_c, &totals)
     }
@@ -79,7 +79,7 @@ impl AirSide<'_> {
         let heating_w = coil_w.max(0.0);
         let cooling_w = (-coil_w).max(0.0);
 
-        duty.add_heat(self.heating_fuel(), heating_w);
+        duty.add_heat(self.heating_fuel(), heating_w, self.outdoor_c);
         duty.add_fan(flow_kg_s, totals.max_flow_kg_s);
         duty.add_cooling(cooling_w, outdoor_share * flow_kg_s, self.outdoor_c);
         duty
@@ -188,7 +188,8 @@ impl AirSide<'_> {
         let mut stored_value_w = 0.0;
         for load in loads {
             let response = load.response(supply_c);
-            totals.add(load.airflow(response.flow_kg_s, response.reheat_w));
+            let airflow = load.airflow(response.flow_kg_s, response.reheat_w);
+            totals.add(airflow, self.outdoor_c);
             unmet_w += load.importance * response.unmet_w;
 
             let heat_w = load.air_heat_w(response.flow_kg_s, supply_c) + response.reheat_w;

@@ -8,8 +8,10 @@ use serde::{Deserialize, Serialize};
 const MOIST_OUTDOOR_C: f64 = 15.0;
 /// Above this outdoor temperature, a chiller loses efficiency.
 const RATED_OUTDOOR_C: f64 = 25.0;
+/// Below this outdoor temperature, a heat pump loses efficiency.
+const HEAT_PUMP_RATED_OUTDOOR_C: f64 = 8.0;
 
-/// This is part of a stored format, and so are the two temperatures that define its terms.
+/// This is part of a stored format, and so are the three temperatures that define its terms.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Duty {
     /// See [`Self::add_fan`].
@@ -18,9 +20,23 @@ pub(crate) struct Duty {
     cooling_w: [f64; 3],
     electric_heat_w: f64,
     gas_heat_w: f64,
+    /// The airflow of the units' fans that are running.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    unit_fans_kg_s: f64,
+    /// The heat that compressors give, and the same for each 10 K of cold outdoors.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pumped_heat_w: f64,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pumped_when_cold_w: f64,
+}
+
+fn is_zero(value: &f64) -> bool {
+    *value == 0.0
 }
 
 impl Duty {
+    pub(super) const ELECTRIC_TERMS: usize = 10;
+
     /// Adds `factor` times another duty.
     pub(crate) fn add(&mut self, other: &Self, factor: f64) {
         for part in 0..3 {
@@ -29,13 +45,26 @@ impl Duty {
         }
         self.electric_heat_w += factor * other.electric_heat_w;
         self.gas_heat_w += factor * other.gas_heat_w;
+        self.unit_fans_kg_s += factor * other.unit_fans_kg_s;
+        self.pumped_heat_w += factor * other.pumped_heat_w;
+        self.pumped_when_cold_w += factor * other.pumped_when_cold_w;
     }
 
-    pub(crate) fn add_heat(&mut self, fuel: Fuel, heat_w: f64) {
+    pub(crate) fn add_heat(&mut self, fuel: Fuel, heat_w: f64, outdoor_c: f64) {
         match fuel {
-            Fuel::Electric | Fuel::HeatPump => self.electric_heat_w += heat_w,
+            Fuel::Electric => self.electric_heat_w += heat_w,
             Fuel::Gas => self.gas_heat_w += heat_w,
+            Fuel::HeatPump => {
+                let cold_k = (HEAT_PUMP_RATED_OUTDOOR_C - outdoor_c).max(0.0);
+                self.pumped_heat_w += heat_w;
+                self.pumped_when_cold_w += heat_w * cold_k / 10.0;
+            }
         }
+    }
+
+    /// A unit's fan has one speed, so it takes the same power whenever it runs.
+    pub(crate) fn add_unit_fan(&mut self, flow_kg_s: f64) {
+        self.unit_fans_kg_s += flow_kg_s;
     }
 
     /// A running fan takes some power by its size, some by its airflow, and some by the cube of
@@ -61,12 +90,22 @@ impl Duty {
         *when_moist += cooling_w.min(moisture_w);
     }
 
-    /// The terms that take electricity: the fans' three, the cooling's three, and electric heat.
-    pub(super) fn electric_terms(&self) -> [f64; 7] {
+    /// The terms that take electricity, in the order of the plant model's coefficients.
+    pub(super) fn electric_terms(&self) -> [f64; Self::ELECTRIC_TERMS] {
         let [running, linear, cubic] = self.fans_kg_s;
         let [sensible, when_hot, when_moist] = self.cooling_w;
-        let heat = self.electric_heat_w;
-        [running, linear, cubic, sensible, when_hot, when_moist, heat]
+        [
+            running,
+            linear,
+            cubic,
+            sensible,
+            when_hot,
+            when_moist,
+            self.electric_heat_w,
+            self.unit_fans_kg_s,
+            self.pumped_heat_w,
+            self.pumped_when_cold_w,
+        ]
     }
 
     pub(super) fn gas_heat_w(&self) -> f64 {
@@ -83,6 +122,13 @@ mod tests {
         let mut duty = Duty::default();
         duty.add_fan(2.0, 4.0);
         assert_eq!(duty.fans_kg_s, [4.0, 2.0, 0.5]);
+    }
+
+    #[test]
+    fn a_duty_that_was_stored_without_the_terms_of_units_is_read_and_written_unchanged() {
+        let stored = r#"{"fans_kg_s":[4.0,2.0,0.5],"cooling_w":[1.0,0.0,0.0],"electric_heat_w":3.0,"gas_heat_w":2.0}"#;
+        let duty: Duty = serde_json::from_str(stored).unwrap();
+        assert_eq!(serde_json::to_string(&duty).unwrap(), stored);
     }
 
     #[test]

@@ -13,14 +13,14 @@ use crate::{
     tuning::TUNING,
 };
 
-// The indices of the coefficients that follow the seven of `Duty::electric_terms`.
+// The indices of the coefficients that follow those of `Duty::electric_terms`.
 /// What the plant always uses.
-const STANDING: usize = 7;
+const STANDING: usize = Duty::ELECTRIC_TERMS;
 /// The other loads are the lights, plugs and solar panels.
-const OTHER_LOADS: usize = 8;
-const OTHER_LOADS_WHEN_OCCUPIED: usize = 9;
-const OTHER_LOADS_BY_SUN: usize = 10;
-const HOURLY: usize = 11;
+const OTHER_LOADS: usize = STANDING + 1;
+const OTHER_LOADS_WHEN_OCCUPIED: usize = STANDING + 2;
+const OTHER_LOADS_BY_SUN: usize = STANDING + 3;
+const HOURLY: usize = STANDING + 4;
 const HOURLY_ON_FULL_DAYS: usize = HOURLY + 24;
 const HOURLY_ON_SHORT_DAYS: usize = HOURLY_ON_FULL_DAYS + 24;
 const COEFFICIENTS: usize = HOURLY_ON_SHORT_DAYS + 24;
@@ -181,6 +181,9 @@ fn electric_priors(area_m2: f64) -> Vec<Prior> {
         typical.cooling_when_hot,
         typical.cooling_when_moist,
         typical.electric_heat,
+        typical.unit_fan,
+        typical.heat_pump,
+        typical.heat_pump_when_cold,
         typical.standing.scaled(area_m2),
         typical.other_loads.scaled(area_m2),
         typical.other_loads_when_occupied.scaled(area_m2),
@@ -255,7 +258,7 @@ mod tests {
 
     fn heat(fuel: Fuel, heat_w: f64) -> Duty {
         let mut duty = Duty::default();
-        duty.add_heat(fuel, heat_w);
+        duty.add_heat(fuel, heat_w, 0.0);
         duty
     }
 

@@ -190,7 +190,7 @@ mod tests {
     /// A step in which a zone gets 12 W/m², and 1 kW of gas heat takes 1250 W of gas.
     fn add(recorder: &mut Recorder, end_s: i64, step_s: f64, zone_c: f64) -> Option<Hour> {
         let mut duty = Duty::default();
-        duty.add_heat(Fuel::Gas, 1000.0);
+        duty.add_heat(Fuel::Gas, 1000.0, 5.0);
         let zone = ZoneSample {
             temperature_c: Some(zone_c),
             heat_w_m2: Some(12.0),

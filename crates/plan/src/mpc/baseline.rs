@@ -69,7 +69,7 @@ fn mean_power(site: &Site, stage: &Stage, slot: &LinearSlot) -> Power {
     };
     for (id, zone) in site.zones.iter_enumerated() {
         let heat_w = zone.space.floor_area_m2 * stage.zones[id].heat_w_m2;
-        let terms = &slot.zones[id];
+        let terms = &slot.zones[id].terminal;
         let rates = if heat_w > 0.0 {
             terms.heating
         } else {
@@ -77,6 +77,10 @@ fn mean_power(site: &Site, stage: &Stage, slot: &LinearSlot) -> Power {
         };
         power.electric_w += heat_w.abs() * rates.electric;
         power.gas_w += heat_w.abs() * rates.gas;
+        if let Some(backup) = terms.backup {
+            let extra_w_m2 = backup.extra_w_m2(stage.zones[id].heat_w_m2);
+            power.electric_w += zone.space.floor_area_m2 * extra_w_m2;
+        }
     }
     power
 }

@@ -7,7 +7,9 @@ use hushvent_site::{AirHandler, AirSystem, PerZone, ZoneId, calendar::local};
 use super::{
     linear::{EnergyRates, LinearSlot, ZoneTerms},
     problem::MpcProblem,
-    zone_terms::{SupplyAir, ZoneInSlot},
+    unit_terms::UnitInSlot,
+    vav_terms::{SupplyAir, vav_terms},
+    zone_terms::ZoneInSlot,
 };
 use crate::{
     air_side::{AirSide, total_max_flow_kg_s},
@@ -17,7 +19,8 @@ use crate::{
     tuning::TUNING,
 };
 
-/// The air handlers whose mode the gateway commands start `lead_s` before their occupied hours.
+/// The air handlers and units whose mode the gateway commands start `lead_s` before their occupied
+/// hours.
 pub(super) fn linearise(problem: &MpcProblem, lead_s: i64) -> Vec<LinearSlot> {
     let main_schedule = problem.site.main_schedule();
     let mut states = problem.initial_states.clone();
@@ -70,14 +73,24 @@ impl<'a> SlotPass<'a> {
             let supply = SupplyAir {
                 chosen_c: point.supply_c,
                 coldest_c: point.coldest_supply_c,
+                outdoor_c: self.slot.outdoor_c,
                 cooling: point.cooling_rates(plant, &ventilating),
             };
             for (zone, load) in zones.iter().zip(&point.loads) {
-                terms[zone.id] = Some(zone.terms(self.problem, load, supply));
+                let terminal = vav_terms(self.problem, zone, load, supply);
+                terms[zone.id] = Some(zone.terms(self.problem, terminal));
+            }
+        }
+        for (id, config) in self.problem.site.zones.iter_enumerated() {
+            if let Some(unit) = config.terminal.unit() {
+                let zone = self.zone(id);
+                let unit = UnitInSlot::new(self.problem, self.slot, &zone, unit);
+                plant_w += unit.fan_w();
+                terms[id] = Some(zone.terms(self.problem, unit.terms()));
             }
         }
         LinearSlot {
-            // Every zone is in exactly one air system.
+            // Every zone is in exactly one air system, or has a unit.
             zones: terms.into_iter().flatten().collect(),
             plant_w,
             other_loads_w: plant.other_loads_w(&self.slot.schedules[main_schedule].conditions),
@@ -162,7 +175,7 @@ impl<'a> SlotPass<'a> {
             zone,
             temperature_c: in_slot.start.air_c.clamp(limits.min_c, limits.max_c),
             min_flow_kg_s: occupied_share * start.min_flow_kg_s,
-            can_heat: zone.terminal.can_heat(),
+            can_heat: start.can_heat,
             min_heat_w: zone.space.floor_area_m2 * in_slot.heat_w_m2(limits.min_c),
             max_heat_w: zone.space.floor_area_m2 * in_slot.heat_w_m2(limits.max_c),
             importance: start.importance,

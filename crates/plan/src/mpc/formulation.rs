@@ -42,6 +42,8 @@ pub(super) struct ZoneVariables {
     pub end_c: Variable,
     pub heating_w_m2: Variable,
     pub cooling_w_m2: Variable,
+    /// The further electricity that a heat pump's resistance heat takes.
+    backup_electric_w_m2: Option<Variable>,
     pub heat_balance: Equation,
 }
 
@@ -120,8 +122,11 @@ impl Formulation {
                 surge,
                 ..
             } = &mut self.slots[index];
-            power.add(weight * terms.heating.electric, zone.heating_w_m2);
-            power.add(weight * terms.cooling.electric, zone.cooling_w_m2);
+            power.add(weight * terms.terminal.heating.electric, zone.heating_w_m2);
+            power.add(weight * terms.terminal.cooling.electric, zone.cooling_w_m2);
+            if let Some(backup_w_m2) = zone.backup_electric_w_m2 {
+                power.add(weight, backup_w_m2);
+            }
             let surge_per_k = weight * terms.surge_w_m2_k;
             surge.add(surge_per_k, zone.end_c);
             surge.add(-surge_per_k, &start_c);
@@ -164,7 +169,7 @@ struct ZoneSegment<'a> {
 impl ZoneSegment<'_> {
     /// Adds the segment to the program, and moves `state` to the slot's end.
     fn add_to(&self, program: &mut Program, state: &mut StateSums) -> ZoneVariables {
-        let terms = self.terms;
+        let terms = &self.terms.terminal;
         let heating_w_m2 = self.add_output(program, terms.heating, terms.max_heating_w_m2);
         let cooling_w_m2 = self.add_output(program, terms.cooling, terms.max_cooling_w_m2);
         let end_c = self.add_end_temperature(program);
@@ -177,8 +182,21 @@ impl ZoneSegment<'_> {
             end_c,
             heating_w_m2,
             cooling_w_m2,
+            backup_electric_w_m2: self.add_backup_heat(program, heating_w_m2),
             heat_balance: program.require_zero(unmet_w_m2),
         }
+    }
+
+    /// The variable is at least what the heating calls for, and its cost keeps it at that.
+    fn add_backup_heat(&self, program: &mut Program, heating_w_m2: Variable) -> Option<Variable> {
+        let backup = self.terms.terminal.backup?;
+        let cost = self.weight * self.hours * self.relative_prices.electricity;
+        let electric_w_m2 = program.costed_variable(cost, 0.0);
+        let unpaid_w_m2 = Sum::default()
+            .plus(backup.extra_electric, heating_w_m2)
+            .plus(-1.0, electric_w_m2);
+        program.require_at_most(unpaid_w_m2, backup.extra_electric * backup.above_w_m2);
+        Some(electric_w_m2)
     }
 
     /// The terminal's heating or its cooling, from nothing up to `max_w_m2`.
@@ -187,7 +205,8 @@ impl ZoneSegment<'_> {
         let prices = self.relative_prices;
         let price = prices.electricity * rates.electric + prices.gas * rates.gas;
         let scale = self.weight * self.hours;
-        let output = program.costed_variable(scale * price, scale * tuning.load_curvature);
+        let curvature = self.terms.terminal.load_curvature;
+        let output = program.costed_variable(scale * price, scale * curvature);
         program.require_at_most(output, max_w_m2.max(tuning.slack_w_m2));
         output
     }
@@ -212,10 +231,10 @@ impl ZoneSegment<'_> {
         end_c: Variable,
     ) -> Sum {
         let balance = self.terms.balance;
-        let ventilation_w_m2_k = self.terms.ventilation_w_m2_k;
+        let ventilation_w_m2_k = self.terms.terminal.ventilation_w_m2_k;
         let mean_c = Sum::default().plus(0.5, &state.air_c).plus(0.5, end_c);
         let mut heat_w_m2 =
-            Sum::from(-balance.offset_w_m2 - ventilation_w_m2_k * self.terms.supply_c)
+            Sum::from(-balance.offset_w_m2 - ventilation_w_m2_k * self.terms.terminal.supply_c)
                 .plus(balance.capacity_w_m2_k, end_c)
                 .plus(-balance.capacity_w_m2_k, &state.air_c)
                 .plus(balance.conductance_w_m2_k + ventilation_w_m2_k, &mean_c);

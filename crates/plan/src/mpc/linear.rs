@@ -17,15 +17,9 @@ pub(super) struct LinearSlot {
 #[derive(Clone, Copy)]
 pub(super) struct ZoneTerms {
     pub balance: Balance,
-    /// The heat that the minimum airflow brings for each kelvin that it is warmer than the zone.
-    pub ventilation_w_m2_k: f64,
-    pub supply_c: f64,
+    pub terminal: TerminalTerms,
     /// The temperatures between which the plan may leave the zone at the slot's end.
     pub bounds: Band,
-    pub max_heating_w_m2: f64,
-    pub max_cooling_w_m2: f64,
-    pub heating: EnergyRates,
-    pub cooling: EnergyRates,
     /// How much more electricity the zone takes at the slot's end than on average, for each kelvin
     /// that it rises.
     pub surge_w_m2_k: f64,
@@ -33,6 +27,36 @@ pub(super) struct ZoneTerms {
     pub follows_setpoints: bool,
     /// What happens if the zone only keeps to its limits.
     pub unplanned: Outcome,
+}
+
+/// What a zone's terminal can do in one slot, and what that takes.
+#[derive(Clone, Copy)]
+pub(super) struct TerminalTerms {
+    /// The heat that the minimum airflow brings for each kelvin that it is warmer than the zone.
+    pub ventilation_w_m2_k: f64,
+    pub supply_c: f64,
+    pub max_heating_w_m2: f64,
+    pub max_cooling_w_m2: f64,
+    pub heating: EnergyRates,
+    pub cooling: EnergyRates,
+    pub backup: Option<BackupHeat>,
+    /// The rise of a watt's cost for each W/m² of heating or cooling.
+    pub load_curvature: f64,
+}
+
+/// A heat pump's resistance heat, which gives what its compressor cannot.
+#[derive(Clone, Copy)]
+pub(super) struct BackupHeat {
+    pub above_w_m2: f64,
+    /// The watts of electricity that each watt of it takes, beyond what the compressor would.
+    pub extra_electric: f64,
+}
+
+impl BackupHeat {
+    /// The further electricity that so much heating takes.
+    pub(super) fn extra_w_m2(self, heating_w_m2: f64) -> f64 {
+        self.extra_electric * (heating_w_m2 - self.above_w_m2).max(0.0)
+    }
 }
 
 /// Where a zone ends, and the heat that its terminal adds for that.

@@ -19,6 +19,8 @@ mod optimise;
 mod problem;
 mod program;
 mod start_time;
+mod unit_terms;
+mod vav_terms;
 mod zone_terms;
 
 use std::sync::Arc;

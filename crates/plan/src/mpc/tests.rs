@@ -1,10 +1,10 @@
 use hushvent_base::HOUR_S;
 use hushvent_forecast::Forecast;
-use hushvent_site::{Site, ZoneId, calendar::Hours, tariff::Rate};
+use hushvent_site::{Fuel, Site, ZoneId, calendar::Hours, tariff::Rate};
 
 use super::*;
 use crate::{
-    fixtures::{MONDAY_S, assert_near, first_zone, site, zone},
+    fixtures::{MONDAY_S, assert_near, first_zone, rooftop_site, site, zone},
     job::ZoneStart,
     learn::Log,
 };
@@ -16,6 +16,8 @@ fn with_problem<T>(site: Site, check: impl Fn(&MpcProblem) -> T) -> T {
         supply_c: 18.0,
         min_flow_kg_s: 0.1,
         importance: 1.0,
+        can_heat: true,
+        can_cool: true,
         is_started: false,
     };
     let job = Job {
@@ -48,7 +50,8 @@ fn the_program_keeps_to_the_zone_model_s_heat_balance() {
             let segment = stage.zones[first_zone()];
             let terms = slot.zones[first_zone()];
             let mean_c = state.air_c.midpoint(segment.end_c);
-            let ventilation_w_m2 = terms.ventilation_w_m2_k * (terms.supply_c - mean_c);
+            let ventilation_w_m2 =
+                terms.terminal.ventilation_w_m2_k * (terms.terminal.supply_c - mean_c);
             let needed_w_m2 = terms.balance.heat_w_m2(state, segment.end_c, 1.0);
             assert_near(segment.heat_w_m2 + ventilation_w_m2, needed_w_m2, 0.05);
             state = state.after_ramp(1.0, segment.end_c);
@@ -127,4 +130,31 @@ fn zones_are_dealt_into_groups_by_their_size() {
     let groups = optimise::similar_groups(&site, 3);
     assert_eq!(groups[0], [1, 4, 0].map(ZoneId::from));
     assert_eq!(groups[1], [3, 2].map(ZoneId::from));
+}
+
+#[test]
+fn a_unit_s_fan_takes_its_whole_power_in_every_hour_from_its_start() {
+    with_problem(rooftop_site(Fuel::Gas), |problem| {
+        // The fan moves 0.5 kg/s, at 600 W for each. The occupied hours begin at 07:00.
+        let linear = first_pass::linearise(problem, 2 * HOUR_S);
+        for (hour, fan_w) in [(4, 0.0), (5, 300.0), (12, 300.0), (19, 0.0)] {
+            assert_near(linear[hour].plant_w, fan_w, 1e-6);
+        }
+    });
+}
+
+#[test]
+fn a_heat_pump_recovers_more_gently_than_a_burner() {
+    let steepest_w_m2 = |fuel| {
+        with_problem(rooftop_site(fuel), |problem| {
+            let linear = first_pass::linearise(problem, 4 * HOUR_S);
+            let plan = optimise::optimise(problem, &linear, 4 * HOUR_S).unwrap();
+            let recovery = plan.stages[3..7].iter();
+            let heats_w_m2 = recovery.map(|stage| stage.zones[first_zone()].heat_w_m2);
+            heats_w_m2.fold(0.0, f64::max)
+        })
+    };
+    // At -10 °C the compressor gives 0.448 of 85.5 W/m², and more heat costs twice as much.
+    assert!(steepest_w_m2(Fuel::HeatPump) < 38.4);
+    assert!(steepest_w_m2(Fuel::Gas) > 38.4);
 }

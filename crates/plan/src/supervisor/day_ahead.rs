@@ -178,6 +178,8 @@ fn zone_start(zone: ZoneView, conditions: &ZoneConditions) -> ZoneStart {
         supply_c: estimate.supply_c(),
         min_flow_kg_s: estimate.actual_min_flow_kg_s(health.min_flow_kg_s(zone.config)),
         importance: health.importance(zone.config),
+        can_heat: zone.can_heat_now(),
+        can_cool: zone.can_cool_now(),
         is_started: conditions.is_started,
     }
 }

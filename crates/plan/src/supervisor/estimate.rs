@@ -119,6 +119,7 @@ impl ZoneEstimate {
         let is_settled = had_airflow && self.has_airflow;
         if is_settled
             && !zone.config.takes_flow()
+            && zone.config.terminal.unit().is_none()
             && let Some(flow_kg_s) = flow_kg_s
         {
             self.follow_own_minimum(zone, flow_kg_s);

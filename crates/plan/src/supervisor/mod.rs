@@ -20,7 +20,9 @@ mod observed_zone;
 mod samples;
 mod set_targets;
 mod site;
+mod stagger;
 mod target;
+mod unit_output;
 mod weather;
 mod zone;
 

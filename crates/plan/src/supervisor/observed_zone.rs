@@ -61,7 +61,7 @@ impl<'a> ObservedZone<'a> {
             zone,
             temperature_c,
             min_flow_kg_s,
-            can_heat: zone.terminal.can_heat() && !health.lacks_heat,
+            can_heat: self.view.can_heat_now() && !health.lacks_heat,
             min_heat_w: heat_to_hold_w(setpoints.min_c),
             max_heat_w: heat_to_hold_w(setpoints.max_c),
             importance,

@@ -6,6 +6,7 @@ use hushvent_site::{ProcessImage, ZoneView};
 use super::{
     conditions::{Conditions, ZoneConditions},
     estimate::{airflow_kg_s, heat_w},
+    unit_output::{observe_unit, unit_heat_w},
 };
 use crate::{
     learn::{Duty, ZoneSample},
@@ -15,13 +16,14 @@ use crate::{
 /// Heat that is only assumed is left out, so that the zone's model is not fitted to a guess.
 pub(crate) fn zone_sample(zone: ZoneView, conditions: &ZoneConditions) -> ZoneSample {
     let is_heat_known = conditions.is_entering_known || !conditions.estimate.has_airflow;
-    let heat_w_m2 = match heat_w(zone, conditions.entering_c) {
-        Some(heat_w) if is_heat_known => Some(heat_w / zone.config.space.floor_area_m2),
-        _ => None,
+    let heat_w = match zone.config.terminal.unit() {
+        Some(unit) => observe_unit(zone, unit).and_then(|output| unit_heat_w(zone, output)),
+        None if is_heat_known => heat_w(zone, conditions.entering_c),
+        None => None,
     };
     ZoneSample {
         temperature_c: zone.readings().temperature_c,
-        heat_w_m2,
+        heat_w_m2: heat_w.map(|heat_w| heat_w / zone.config.space.floor_area_m2),
     }
 }
 
@@ -41,6 +43,14 @@ pub(crate) fn plant_duty(image: &ProcessImage, conditions: &Conditions) -> Optio
         let supply_kg_s = airflows.iter().map(|airflow| airflow.flow_kg_s).sum();
         let air_side = conditions.air_side(&image.site, system.handler, supply_kg_s)?;
         total.add(&air_side.duty(supply_c, airflows), 1.0);
+    }
+    for zone in image.zones() {
+        if let Some(unit) = zone.config.terminal.unit()
+            && unit.is_described()
+        {
+            let output = observe_unit(zone, unit)?;
+            total.add(&output.duty(unit, conditions.outdoor_c?), 1.0);
+        }
     }
     Some(total)
 }

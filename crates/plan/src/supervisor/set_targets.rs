@@ -9,6 +9,7 @@ use super::{
     day_ahead::DayAheadPlan,
     handler::HandlerSupervisor,
     observed_zone::ObservedZone,
+    stagger::head_starts_s,
     target::ZoneTarget,
     zone::{ComingDemands, ZoneSupervisor},
 };
@@ -29,6 +30,8 @@ pub fn set_targets(
         .map(|schedule| ComingDemands::of_schedule(schedule, image, replay_s))
         .collect();
 
+    let head_starts_s = head_starts_s(image, &by_schedule, plan);
+
     let mut targets = PerZone::with_capacity(image.site.zones.len());
     for view in image.zones() {
         let zone = ObservedZone {
@@ -36,7 +39,9 @@ pub fn set_targets(
             conditions: &conditions.zones[view.id],
             plan,
         };
-        let demands = by_schedule[view.config.schedule].for_zone(zone, found[view.id]);
+        let scheduled = by_schedule[view.config.schedule];
+        let scheduled = scheduled.ahead_by(view.schedule(), head_starts_s[view.id]);
+        let demands = scheduled.for_zone(zone, found[view.id]);
         let handler = view.config.handler.map(|id| &*equipment.handlers[id]);
         targets.push(equipment.zones[view.id].set_target(zone, &demands, handler));
     }

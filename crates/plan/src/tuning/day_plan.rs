@@ -153,6 +153,12 @@ pub(crate) struct PlantPriors {
     pub cooling_when_moist: Prior,
     /// The W of electricity for each W of electric heat. A heat pump needs less than one.
     pub electric_heat: Prior,
+    /// The W that a unit's fan takes for each kg/s.
+    pub unit_fan: Prior,
+    /// The W for each W that a heat pump's compressor gives: as rated, and further for each 10 K
+    /// of cold outdoors.
+    pub heat_pump: Prior,
+    pub heat_pump_when_cold: Prior,
     /// The W of gas for each W of heat, which is one over the boiler's efficiency.
     pub gas_heat: Prior,
     /// The electricity and the gas that are always used, in W/m².
@@ -235,6 +241,8 @@ pub(crate) struct ProgramTuning {
     /// The rise of a watt's cost for each W/m² of heating or cooling. It stands for losses that
     /// grow with the load, and smooths the plan.
     pub load_curvature: f64,
+    /// The same for a unit. Its stages are on or off, so its losses hardly grow with the load.
+    pub unit_load_curvature: f64,
     /// Less heating or cooling than this is the solver's rounding.
     pub negligible_w_m2: f64,
     /// The solver needs a little room inside each pair of bounds, on heat and on temperature.
@@ -332,6 +340,9 @@ impl DayPlanTuning {
             cooling_when_hot: Prior::positive(0.07, 0.05),
             cooling_when_moist: Prior::positive(0.1, 0.15),
             electric_heat: Prior::positive(1.0, 0.1).at_least(0.25),
+            unit_fan: Prior::positive(600.0, 300.0).at_least(100.0),
+            heat_pump: Prior::positive(0.3, 0.08).at_least(0.15),
+            heat_pump_when_cold: Prior::positive(0.1, 0.08),
             gas_heat: Prior::positive(1.0 / 0.8, 0.3).at_least(0.5),
             standing: Prior::positive(0.0, 1.0),
             standing_gas: Prior::positive(0.0, 5.0),
@@ -374,6 +385,7 @@ impl DayPlanTuning {
             trial_time_limit: Duration::from_secs(15),
             discomfort_cost: 4000.0,
             load_curvature: 0.003,
+            unit_load_curvature: 0.0003,
             negligible_w_m2: 0.3,
             slack_w_m2: 0.01,
             slack_k: 0.01,

@@ -3,16 +3,20 @@
 
 mod day_plan;
 mod supervision;
+mod units;
 
 use day_plan::DayPlanTuning;
 use supervision::SupervisionTuning;
+use units::UnitTuning;
 
 pub(crate) struct Tuning {
     pub day_plan: DayPlanTuning,
     pub supervision: SupervisionTuning,
+    pub units: UnitTuning,
 }
 
 pub(crate) const TUNING: Tuning = Tuning {
     day_plan: DayPlanTuning::DEFAULT,
     supervision: SupervisionTuning::DEFAULT,
+    units: UnitTuning::DEFAULT,
 };

@@ -151,6 +151,19 @@ impl Schedule {
         }
     }
 
+    /// The same demands, with the setpoints as they will be `head_start_s` later on their way to
+    /// the occupied band.
+    pub fn ahead_by(&self, demands: Demands, head_start_s: i64) -> Demands {
+        let minutes_left = demands
+            .opens_in_s
+            .map(|opens_in_s| (opens_in_s - head_start_s).max(0) / 60);
+        Demands {
+            limits: self.recovering_band(MIN_RECOVERY, minutes_left),
+            plain: self.recovering_band(PLAIN_RECOVERY, minutes_left),
+            ..demands
+        }
+    }
+
     fn is_holiday(&self, date: Date) -> bool {
         self.holidays.iter().any(|holiday| holiday.includes(date))
     }

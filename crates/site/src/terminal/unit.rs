@@ -108,6 +108,10 @@ impl Unit {
         }
     }
 
+    pub fn is_described(self) -> bool {
+        self.name != Self::UNDESCRIBED.name
+    }
+
     pub fn has_fan(self) -> bool {
         self.fan_kg_s > 0.0
     }

@@ -67,6 +67,10 @@ fn run_with_airflow(zone: ZoneView, flow_kg_s: f64, command: &mut ZoneCommand) {
     if flow_kg_s > zone.config.space.min_flow_kg_s {
         raise_airflow(zone.config, command, flow_kg_s);
     }
+    // In occupied mode a rooftop unit would open its intake, and nobody needs that air now.
+    if zone.config.terminal.takes_outdoor_air() && !zone.is_scheduled() {
+        command.min_flow_kg_s.get_or_insert(0.0);
+    }
 }
 
 /// Keeps the heating and cooling setpoints within the limits of an empty zone.

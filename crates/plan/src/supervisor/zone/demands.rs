@@ -40,6 +40,20 @@ impl ComingDemands {
         }
     }
 
+    /// The same demands for a zone that recovers `head_start_s` earlier than its schedule asks.
+    pub(crate) fn ahead_by(self, schedule: &Schedule, head_start_s: i64) -> Self {
+        let ahead = |coming: DemandsAt| DemandsAt {
+            demands: schedule.ahead_by(coming.demands, head_start_s),
+            ..coming
+        };
+        Self {
+            now: schedule.ahead_by(self.now, head_start_s),
+            soon: ahead(self.soon),
+            later: self.later.map(ahead),
+            ..self
+        }
+    }
+
     /// A schedule's demands as they apply to one of its zones. People who have been found there
     /// count only now, since nothing says that they will stay.
     pub(crate) fn for_zone(&self, zone: ObservedZone, is_found: bool) -> Self {

@@ -87,6 +87,7 @@ impl ZoneSupervisor {
         let wanted = WantedSetpoints::of(zone, demands);
         let setpoints = self.setpoints.follow(zone, wanted.now, now.limits);
         self.mode.follow(zone, now, setpoints);
+        let setpoints = self.setpoints.spare_resistance_heat(zone, now, setpoints);
 
         let is_ventilated = demands.needs_ventilation();
         let min_flow_kg_s = if is_ventilated {

@@ -1,4 +1,4 @@
-//! When an empty zone needs its air handler to run.
+//! When an empty zone needs its air handler, or its own unit, to run.
 
 use hushvent_site::calendar::{Band, Demands};
 
@@ -31,7 +31,7 @@ impl Mode {
 
         // Whatever is planned, a zone that falls behind the schedule's own ramp calls for a start.
         let ramp = match plan {
-            Some(_) => demands.limits,
+            Some(_) => latest_ramp(zone, demands.limits),
             None => demands.plain,
         };
         let ramp = closing_in(ramp, zone.view.schedule().when_empty());
@@ -54,6 +54,25 @@ impl Mode {
     }
 }
 
+/// The ramp behind which a zone is started even against the plan. A unit's fan costs the same in
+/// every hour and its stages are strong, so its ramp is steeper than the schedule's `limits`. A heat
+/// pump would need its resistance heat for that.
+fn latest_ramp(zone: ObservedZone, limits: Band) -> Band {
+    let mut ramp = limits;
+    let Some(unit) = zone.view.config.terminal.unit() else {
+        return ramp;
+    };
+    if !unit.has_fan() {
+        return ramp;
+    }
+    let band = zone.view.occupied_band();
+    if !unit.is_heat_pump() {
+        ramp.min_c = band.min_c - TUNING.units.heating_ramp_factor * (band.min_c - limits.min_c);
+    }
+    ramp.max_c = band.max_c + TUNING.units.cooling_ramp_factor * (limits.max_c - band.max_c);
+    ramp
+}
+
 /// The ends of `ramp` that have begun to close in from the limits of the `empty` hours.
 fn closing_in(ramp: Band, empty: Band) -> Band {
     let mut band = ramp;
@@ -73,7 +92,7 @@ fn is_neglected(zone: ObservedZone) -> bool {
     // A zone with a fault gives up its early start, but never its setback against the cold.
     let zone_c = zone.view.readings().temperature_c;
     let is_chilled = zone_c.is_some_and(|zone_c| zone_c < setback.min_c - neglected_k);
-    is_chilled || is_outside(zone, setback, neglected_k)
+    (is_chilled && can_be_heated(zone)) || is_outside(zone, setback, neglected_k)
 }
 
 /// A zone without a reading, or without a say, is never taken to be outside a band.
@@ -81,5 +100,18 @@ fn is_outside(zone: ObservedZone, band: Band, by_k: f64) -> bool {
     let Some(zone_c) = zone.view.readings().temperature_c else {
         return false;
     };
-    zone.has_say() && (zone_c < band.min_c - by_k || zone_c > band.max_c + by_k)
+    let is_cold = zone_c < band.min_c - by_k && can_be_heated(zone);
+    let is_warm = zone_c > band.max_c + by_k && can_be_cooled(zone);
+    zone.has_say() && (is_cold || is_warm)
+}
+
+/// An air handler's air may help any zone. A unit that cannot heat would only run its fan.
+fn can_be_heated(zone: ObservedZone) -> bool {
+    let has_unit = zone.view.config.terminal.unit().is_some();
+    !has_unit || (zone.view.can_heat_now() && !zone.health().lacks_heat)
+}
+
+fn can_be_cooled(zone: ObservedZone) -> bool {
+    let has_unit = zone.view.config.terminal.unit().is_some();
+    !has_unit || zone.view.can_cool_now()
 }

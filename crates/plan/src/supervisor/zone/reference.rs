@@ -153,6 +153,9 @@ fn co2_reference(
         .is_some_and(|handler| handler.config.takes_outdoor_air());
     Co2Reference::Ppm(match handler {
         Some(handler) if commands_outdoor_air => handler.ventilation().terminal_aim_ppm(comfort),
+        _ if zone.view.config.terminal.takes_outdoor_air() => {
+            comfort.part_way_ppm(TUNING.units.co2_aim)
+        }
         _ => comfort.part_way_ppm(TUNING.supervision.co2.terminal_aim_alone),
     })
 }

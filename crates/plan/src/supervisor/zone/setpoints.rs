@@ -4,7 +4,7 @@
 //! take a zone out of its band.
 
 use hushvent_site::{
-    Limits, ZoneId,
+    Limits, Unit, ZoneId,
     calendar::{Band, Demands},
 };
 
@@ -90,6 +90,8 @@ fn intersection(a: Band, b: Band) -> Band {
 pub(super) struct Setpoints {
     heating: WriteThrottle,
     cooling: WriteThrottle,
+    /// The highest heating setpoint that a recovering heat pump may have.
+    heat_pump_limit: WriteThrottle,
 }
 
 impl Setpoints {
@@ -114,5 +116,39 @@ impl Setpoints {
                 .cooling
                 .follow(wanted.max_c, deadband_k, cooling_limits, time_s),
         }
+    }
+
+    /// Keeps a heat pump's setpoint close to its empty zone, so that its compressor does the work.
+    pub(super) fn spare_resistance_heat(
+        &mut self,
+        zone: ObservedZone,
+        demands: Demands,
+        setpoints: Band,
+    ) -> Band {
+        let tuning = &TUNING.units;
+        let is_heat_pump = zone
+            .view
+            .config
+            .terminal
+            .unit()
+            .is_some_and(Unit::is_heat_pump);
+        let is_due = demands
+            .opens_in_s
+            .is_some_and(|opens_in_s| opens_in_s <= tuning.heat_pump_limit_ends_s);
+        let zone_c = match zone.view.readings().temperature_c {
+            Some(zone_c) if is_heat_pump && !is_due => zone_c,
+            _ => return setpoints,
+        };
+        let allowed = Limits {
+            min: zone.view.schedule().when_empty().min_c,
+            max: setpoints.min_c,
+        };
+        let min_c = self.heat_pump_limit.follow(
+            zone_c + tuning.max_heat_pump_lead_k,
+            TUNING.supervision.setpoints.deadband_k,
+            allowed,
+            zone.time_s(),
+        );
+        Band { min_c, ..setpoints }
     }
 }

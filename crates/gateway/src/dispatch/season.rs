@@ -1,0 +1,69 @@
+//! Whether a unit with one setpoint now only heats or only cools.
+
+use hushvent_site::{Season, ZoneView};
+
+use crate::tuning::TUNING;
+
+/// Finds the season of a unit that has no input for it.
+#[derive(Debug, Clone, Default)]
+pub(super) struct SeasonEstimate {
+    mean_outdoor_c: Option<f64>,
+    /// What the unit was last seen to do, and how long ago.
+    seen: Option<(Season, f64)>,
+}
+
+impl SeasonEstimate {
+    /// What the unit does is believed before the weather. In mild weather the season is unknown.
+    pub(super) fn follow(&mut self, zone: ZoneView) -> Option<Season> {
+        let tuning = &TUNING.step.season;
+        let step_s = zone.image.step_s;
+        if let Some(outdoor_c) = zone.image.readings.outdoor_c {
+            let mean_c = self.mean_outdoor_c.get_or_insert(outdoor_c);
+            *mean_c += (outdoor_c - *mean_c) * step_s / (step_s + tuning.smoothing_s);
+        }
+        self.seen = match (seen_season(zone), self.seen) {
+            (Some(season), _) => Some((season, 0.0)),
+            (None, Some((season, age_s))) if age_s < tuning.memory_s => {
+                Some((season, age_s + step_s))
+            }
+            _ => None,
+        };
+        let seen = self.seen.map(|(season, _)| season);
+        zone.season().or(seen).or(self.season_by_weather())
+    }
+
+    fn season_by_weather(&self) -> Option<Season> {
+        let tuning = &TUNING.step.season;
+        let mean_c = self.mean_outdoor_c?;
+        if mean_c < tuning.heating_below_c {
+            Some(Season::Heating)
+        } else if mean_c > tuning.cooling_above_c {
+            Some(Season::Cooling)
+        } else {
+            None
+        }
+    }
+}
+
+fn seen_season(zone: ZoneView) -> Option<Season> {
+    let readings = zone.readings();
+    if zone.has_air()
+        && let Some(discharge_c) = readings.discharge_c
+        && let Some(zone_c) = readings.temperature_c
+        && (discharge_c - zone_c).abs() > TUNING.step.season.telling_k
+    {
+        let is_heating = discharge_c > zone_c;
+        return Some(if is_heating {
+            Season::Heating
+        } else {
+            Season::Cooling
+        });
+    }
+    let heats = readings.heating_demand().is_some_and(|share| share > 0.0);
+    let cools = readings.cooling_demand().is_some_and(|share| share > 0.0);
+    match (heats, cools) {
+        (true, false) => Some(Season::Heating),
+        (false, true) => Some(Season::Cooling),
+        _ => None,
+    }
+}
