@@ -91,8 +91,8 @@ impl Check {
             },
             Self::CannotKeepUp => Texts {
                 kind: "cannot-keep-up",
-                summary: "it is outside its band though its box gives all that it can",
-                advice: "Look for a load that the box was not sized for, an open window, or a thermostat in the sun.",
+                summary: "it is outside its band though its terminal gives all that it can",
+                advice: "Look for a load that it was not sized for, an open window, or a thermostat in the sun.",
             },
             Self::NoHeating => Texts {
                 kind: "no-heating",
@@ -237,17 +237,17 @@ impl Check {
             Self::TooCold => Texts {
                 kind: "too-cold",
                 summary: "it is far too cold",
-                advice: "Pipes may freeze. Check the boiler, the air handler and the reheat, and look for an open window.",
+                advice: "Pipes may freeze. Check the heating and its fuel, and the fan, and look for an open window.",
             },
             Self::TooHot => Texts {
                 kind: "too-hot",
                 summary: "it is far too hot",
-                advice: "Check the chiller, the air handler and the box's damper, and look for reheat that is stuck on.",
+                advice: "Check the cooling, the fan and any damper, and look for heating that is stuck on.",
             },
             Self::Ventilation => Texts {
                 kind: "ventilation",
                 summary: "its ventilation is failing",
-                advice: "Check the outdoor damper, the air handler's mode, the box's airflow, and the CO2 sensor.",
+                advice: "Check the outdoor damper, the fan's mode, the zone's airflow, and the CO2 sensor.",
             },
             Self::MeterFrozen => Texts {
                 kind: "meter-frozen",

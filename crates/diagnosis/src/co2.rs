@@ -82,7 +82,8 @@ impl Co2Trend {
     ) {
         let space = &zone.config().space;
         let flow_kg_s = zone.readings.flow_kg_s.unwrap_or(space.min_flow_kg_s);
-        if !zone.has_air || !zone.is_flowing(flow_kg_s) {
+        let is_intake_shut = zone.config().terminal.unit().is_some() && !zone.is_in_occupied_mode();
+        if !zone.has_air || is_intake_shut || !zone.is_flowing(flow_kg_s) {
             self.generation = 0.0;
             self.flow_kg_s = 0.0;
             self.aired_s = 0.0;

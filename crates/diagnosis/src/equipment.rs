@@ -12,6 +12,7 @@ use crate::{
     terminal,
     thermometer::{Peers, TemperatureTrend},
     tuning::TUNING,
+    unit,
     watch::Step,
 };
 
@@ -67,9 +68,12 @@ impl Survey {
         self.is_running[handler.id] && handler.zones().any(|zone| self.was_scheduled[zone.id])
     }
 
-    /// A zone that has no air handler is taken to have a fan that always runs.
+    /// A zone that has no air handler is taken to have a fan that runs, unless its status tells.
     fn is_fan_running(&self, zone: ZoneView) -> bool {
-        zone.config.handler.is_none_or(|id| self.is_running[id])
+        match zone.config.handler {
+            Some(id) => self.is_running[id],
+            None => zone.has_air(),
+        }
     }
 
     /// There is no evidence of a zone that an operator holds. Nor is there of one that an override
@@ -109,6 +113,9 @@ fn check_terminals(
 ) {
     for zone in evidence.iter().flatten() {
         let state = &mut *zones[zone.view.id];
+        if let Some(unit) = zone.config().terminal.unit() {
+            unit::check(zone, unit, &mut state.starts, &mut state.watches);
+        }
         terminal::check(zone, &mut state.effort, &mut state.watches);
     }
 }

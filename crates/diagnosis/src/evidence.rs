@@ -35,6 +35,11 @@ impl<'a> ZoneEvidence<'a> {
         self.in_force.setpoints.unwrap_or(self.view.schedule().band)
     }
 
+    /// By the mode that is commanded, or else by its schedule.
+    pub(crate) fn is_in_occupied_mode(&self) -> bool {
+        self.in_force.occupied.unwrap_or(self.was_scheduled)
+    }
+
     /// Whether this airflow is more than a shut damper leaks.
     pub(crate) fn is_flowing(&self, flow_kg_s: f64) -> bool {
         flow_kg_s > NO_FLOW * self.config().space.max_flow_kg_s
@@ -42,5 +47,9 @@ impl<'a> ZoneEvidence<'a> {
 
     pub(crate) fn degrees(&self, celsius: f64) -> String {
         wording::degrees(self.units, celsius)
+    }
+
+    pub(crate) fn difference(&self, kelvin: f64) -> String {
+        wording::difference(self.units, kelvin)
     }
 }

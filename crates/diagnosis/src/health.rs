@@ -16,7 +16,10 @@ pub(crate) fn of_zones(site: &Site, zones: &PerZone<&ZoneDiagnosis>) -> PerZone<
     }
     zones
         .iter_enumerated()
-        .map(|(id, zone)| of_zone(&zone.watches, lacks_heat[id]))
+        .map(|(id, zone)| match site.zones[id].terminal.unit() {
+            Some(_) => of_unit(&zone.watches),
+            None => of_zone(&zone.watches, lacks_heat[id]),
+        })
         .collect()
 }
 
@@ -48,8 +51,21 @@ fn of_zone(watches: &Watches, lacks_heat: bool) -> ZoneHealth {
         lacks_heat,
         is_stuck,
         is_starved: watches.is_open(Check::Starved) || is_stuck_low,
-        co2_error_ppm: watches
-            .open_level(Check::Co2High)
-            .or(watches.open_level(Check::Co2Low)),
+        co2_error_ppm: co2_error_ppm(watches),
     }
+}
+
+/// A unit shares no air with other zones, so one that struggles keeps its early start.
+fn of_unit(watches: &Watches) -> ZoneHealth {
+    ZoneHealth {
+        is_rogue: watches.is_any_open(&[Check::TemperatureJump, Check::TemperatureOffset]),
+        lacks_heat: watches.is_open(Check::NoHeating),
+        co2_error_ppm: co2_error_ppm(watches),
+        ..ZoneHealth::default()
+    }
+}
+
+fn co2_error_ppm(watches: &Watches) -> Option<f64> {
+    let high_ppm = watches.open_level(Check::Co2High);
+    high_ppm.or(watches.open_level(Check::Co2Low))
 }

@@ -29,6 +29,7 @@ mod terminal;
 mod tests;
 mod thermometer;
 mod tuning;
+mod unit;
 mod watch;
 mod wording;
 

@@ -8,6 +8,7 @@ use crate::{
     meter::MeterRecords,
     terminal::Effort,
     thermometer::TemperatureTrend,
+    unit::CompressorStarts,
     watch::{Step, Watches},
 };
 
@@ -15,6 +16,7 @@ use crate::{
 pub struct ZoneDiagnosis {
     pub(crate) watches: Watches,
     pub(crate) effort: Effort,
+    pub(crate) starts: CompressorStarts,
     pub(crate) temperature: TemperatureTrend,
     pub(crate) co2: Co2Trend,
 }

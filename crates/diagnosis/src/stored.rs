@@ -13,6 +13,7 @@ use crate::{
     state::{HandlerDiagnosis, SiteDiagnosis, ZoneDiagnosis},
     terminal::Effort,
     thermometer::TemperatureTrend,
+    unit::CompressorStarts,
     watch::{Fault, Watches},
 };
 
@@ -70,6 +71,7 @@ impl StoredDiagnosis {
             return ZoneDiagnosis::default();
         };
         ZoneDiagnosis {
+            starts: CompressorStarts::default(),
             watches: stored.watches.clone(),
             effort: stored.effort,
             temperature: stored.thermometer.clone(),

@@ -502,3 +502,17 @@ fn the_stored_format_is_kept_and_a_zone_takes_its_faults_to_its_new_name() {
     let stored: StoredDiagnosis = serde_json::from_str(&version_2).unwrap();
     assert_eq!(serde_json::to_string(&stored).unwrap(), version_2);
 }
+
+#[test]
+fn a_fan_powered_box_s_dead_coil_is_not_hidden_by_the_air_from_its_ceiling() {
+    let mut building = Building::new();
+    building.site.zones.raw[0].terminal = Terminal::Vav(VavBox {
+        reheat: Some(Fuel::Gas),
+        is_fan_powered: true,
+        ..VavBox::default()
+    });
+    building.warm_to(19.0);
+    building.readings.zones.raw[0].discharge_c = Some(18.3);
+    let faults = building.run(2 * HOUR);
+    assert!(faults.iter().any(|fault| fault.ends_with("no-reheat")));
+}

@@ -10,7 +10,7 @@ const UNSENSED_FLOW_FACTOR: f64 = 2.0;
 pub struct ZoneHealth {
     /// No supply air would put its temperature right, so it has no say in the supply temperature.
     pub is_rogue: bool,
-    /// The plant that serves its reheat gives no heat, so warmer supply air is its only help.
+    /// Its unit, or the plant that serves its reheat, gives no heat. Only warmer supply air helps.
     pub lacks_heat: bool,
     /// Its airflow does not follow its setpoint.
     pub is_stuck: bool,

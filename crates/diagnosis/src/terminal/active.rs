@@ -50,6 +50,16 @@ impl<'a> ActiveTerminal<'a> {
         discharge_c.is_some_and(|discharge_c| discharge_c > hot_c)
     }
 
+    /// Whether it gives all the cooling that it can.
+    pub(super) fn cools_fully(&self) -> bool {
+        if self.zone.config().terminal.unit().is_none() {
+            return self.is_wide_open() && self.has_cold_air();
+        }
+        let cold_c = self.zone_c - TUNING.units.working_k;
+        let discharge_c = self.zone.readings.discharge_c;
+        discharge_c.is_some_and(|discharge_c| discharge_c < cold_c)
+    }
+
     /// Whether it passes over half of the airflow at which it may heat.
     pub(super) fn has_heating_airflow(&self) -> bool {
         let heating_share = self.share_of_max(self.zone.config().max_heating_flow_kg_s());

@@ -46,6 +46,8 @@ pub(super) fn judge_stuck_on(terminal: &ActiveTerminal, _: &Watches) -> Verdict 
 #[derive(Clone, Copy)]
 struct CoilAir {
     supply_c: f64,
+    /// The warmest that the air can be before the coil.
+    inlet_c: f64,
     discharge_c: f64,
 }
 
@@ -57,18 +59,27 @@ impl CoilAir {
         {
             return None;
         }
+        let supply_c = terminal.zone.readings.supply_c?;
+        // A box's own fan adds air from the ceiling, which is about as warm as the zone.
+        let has_fan = terminal.zone.config().terminal.mixes_ceiling_air();
+        let inlet_c = if has_fan && !terminal.is_wide_open() {
+            supply_c.max(terminal.zone_c)
+        } else {
+            supply_c
+        };
         Some(Self {
-            supply_c: terminal.zone.readings.supply_c?,
+            supply_c,
+            inlet_c,
             discharge_c: terminal.zone.readings.discharge_c?,
         })
     }
 
     fn rises_more_than(self, rise_k: f64) -> bool {
-        self.discharge_c > self.supply_c + rise_k
+        self.discharge_c > self.inlet_c + rise_k
     }
 
     fn rises_less_than(self, rise_k: f64) -> bool {
-        self.discharge_c < self.supply_c + rise_k
+        self.discharge_c < self.inlet_c + rise_k
     }
 
     fn bad_verdict(self, terminal: &ActiveTerminal) -> Verdict {

@@ -1,5 +1,5 @@
-//! Checks of a zone's terminal: its damper, its heating coil, and whether the zone follows. Each
-//! check applies to the terminals that can do what it tests, whatever their kind.
+//! Checks of a VAV box: its damper, its heating coil, and whether the zone follows. Each applies to
+//! the boxes that can do what it tests. Whether a terminal keeps up is asked of units too.
 
 mod active;
 mod coil;
@@ -55,7 +55,9 @@ pub(crate) fn check(zone: &ZoneEvidence, effort: &mut Effort, watches: &mut Watc
     let Some(terminal) = ActiveTerminal::of(zone) else {
         return;
     };
-    for entry in &CHECKS {
+    let is_vav_box = zone.config().terminal.unit().is_none();
+    let checks = if is_vav_box { CHECKS.as_slice() } else { &[] };
+    for entry in checks {
         let verdict = if (entry.applies_to)(zone.config()) {
             (entry.judge)(&terminal, watches)
         } else {

@@ -99,8 +99,7 @@ fn is_at_limit_in_vain(terminal: &ActiveTerminal) -> bool {
     let margin_k = TUNING.tracking.outside_band_k;
     let is_too_warm = terminal.zone_c > band.max_c.max(terminal.setpoints.max_c) + margin_k;
     let is_too_cold = terminal.zone_c < band.min_c.min(terminal.setpoints.min_c) - margin_k;
-    let cools_fully = terminal.is_wide_open() && terminal.has_cold_air();
-    (is_too_warm && cools_fully) || (is_too_cold && terminal.gives_hot_air())
+    (is_too_warm && terminal.cools_fully()) || (is_too_cold && terminal.gives_hot_air())
 }
 
 /// Whether a check of the damper or the coil explains a wrong temperature, or is about to.
@@ -110,6 +109,8 @@ fn is_explained(watches: &Watches) -> bool {
         Check::StuckDamper,
         Check::NoReheat,
         Check::ReheatStuckOn,
+        Check::NoHeating,
+        Check::NoCooling,
     ];
     causes.into_iter().any(|check| watches.is_suspected(check))
 }

@@ -28,7 +28,7 @@ struct Sample {
 impl TemperatureTrend {
     pub(crate) fn add(&mut self, zone: &ZoneEvidence) {
         let step = zone.step();
-        let flow_kg_s = zone.readings.flow_kg_s;
+        let flow_kg_s = supply_kg_s(zone);
         let may_have_flow = zone.has_air && flow_kg_s.is_none_or(|kg_s| zone.is_flowing(kg_s));
         if may_have_flow || zone.was_scheduled {
             self.still_s = 0.0;
@@ -126,6 +126,14 @@ fn is_unsettled(earlier: Sample, later: Sample) -> bool {
     (later_w_m2 - earlier_w_m2).abs() > TUNING.jump.unsettled_w_m2
 }
 
+/// The air that carries heat to the zone. Nothing shows what a radiator gives.
+fn supply_kg_s(zone: &ZoneEvidence) -> Option<f64> {
+    match zone.config().terminal.unit() {
+        Some(unit) => unit.has_fan().then_some(unit.fan_kg_s),
+        None => zone.readings.flow_kg_s,
+    }
+}
+
 fn air_heat_w_m2(zone: &ZoneEvidence, zone_c: f64) -> Option<f64> {
     if !zone.has_air {
         return Some(0.0);
@@ -137,7 +145,7 @@ fn air_heat_w_m2(zone: &ZoneEvidence, zone_c: f64) -> Option<f64> {
         None if may_be_heating => return None,
         None => zone.readings.supply_c?,
     };
-    let flow_kg_s = zone.readings.flow_kg_s?;
+    let flow_kg_s = supply_kg_s(zone)?;
     let heat_w = air_heat_w(flow_kg_s, entering_c, TUNING.jump.reference_c);
     Some(heat_w / zone.config().space.floor_area_m2)
 }

@@ -1,10 +1,12 @@
 //! The thresholds of the checks. How long each check waits is in `delays`.
 
 mod delays;
+mod units;
 
 pub(crate) use delays::Delays;
 use delays::{DAY_S, HOUR_S};
 use hushvent_site::NO_FLOW;
+use units::UnitTuning;
 
 pub(crate) const TUNING: Tuning = Tuning {
     damper: DamperTuning {
@@ -42,6 +44,7 @@ pub(crate) const TUNING: Tuning = Tuning {
         rogue_share: 0.7,
         recovered_share: 0.4,
     },
+    units: UnitTuning::DEFAULT,
     jump: JumpTuning {
         min_k: 1.8,
         beyond_any_terminal_k: 3.6,
@@ -108,6 +111,7 @@ pub(crate) struct Tuning {
     pub damper: DamperTuning,
     pub reheat: ReheatTuning,
     pub tracking: TrackingTuning,
+    pub units: UnitTuning,
     pub jump: JumpTuning,
     pub offset: OffsetTuning,
     pub co2: Co2Tuning,

@@ -4,4 +4,5 @@ mod handlers;
 mod observation;
 mod office;
 mod planning;
+mod units;
 mod zones;
