@@ -39,7 +39,7 @@ pub(super) fn run(file: ConfigFile) -> Outcome {
         if is_for_cloud {
             config::worker_settings(document).map(drop)
         } else {
-            config::gateway_settings(document).map(drop)
+            config::gateway_settings_and_doubts(document).map(drop)
         }
     };
     if read(&document).is_err() {
@@ -54,7 +54,10 @@ pub(super) fn run(file: ConfigFile) -> Outcome {
         let broker = config::worker_settings(&document)?.broker;
         format!("a worker for the broker at {}:{}", broker.host, broker.port)
     } else {
-        let settings = config::gateway_settings(&document)?;
+        let (settings, doubts) = config::gateway_settings_and_doubts(&document)?;
+        for doubt in doubts {
+            eprintln!("warning: {doubt}");
+        }
         question_prices(&file, &settings)?;
         for warning in config::advice::warnings(&settings) {
             eprintln!("warning: {}", hushvent_tables::printable(&warning));

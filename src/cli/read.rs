@@ -37,7 +37,10 @@ async fn rows(settings: &Settings) -> Vec<Row<'_>> {
             name: &input.name,
             quantity: input.quantity,
             value: measured.reading.clone().ok(),
-            fault: measured.reading.err().map(|fault| fault.to_string()),
+            fault: measured
+                .reading
+                .err()
+                .map(|fault| fault.in_words(input.quantity, settings.units)),
             latency_ms: Some(measured.latency.as_secs_f64() * 1e3),
         });
     let outputs = settings

@@ -3,6 +3,7 @@
 mod air;
 mod kalman;
 mod least_squares;
+mod measure;
 mod network;
 mod secret;
 mod spelling;
@@ -11,6 +12,7 @@ mod units;
 pub use air::{AIR_J_KG_K, AIR_KG_M3, Co2Balance, Co2Retention, MixingBox, air_heat_w};
 pub use kalman::{Correction, Kalman};
 pub use least_squares::LeastSquares;
+pub use measure::{Conversion, Measure};
 pub use network::{ip_address, is_loopback};
 pub use secret::Secret;
 pub use spelling::suggest;

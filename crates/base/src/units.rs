@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::Measure;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Unit {
     Celsius,
@@ -92,7 +94,7 @@ impl Unit {
     }
 }
 
-/// What people are shown. Files, JSON and metrics are always in °C and kg/s.
+/// What people are shown. JSON and metrics are always in °C and kg/s.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -107,25 +109,18 @@ pub enum Units {
 impl Units {
     #[doc(hidden)]
     pub fn degree(self) -> &'static str {
-        if self == Self::Us { "°F" } else { "°C" }
+        Measure::Temperature.symbol(self)
     }
 
     #[doc(hidden)]
     pub fn temperature(self, celsius: f64) -> f64 {
-        if self == Self::Us {
-            1.8 * celsius + 32.0
-        } else {
-            celsius
-        }
+        Measure::Temperature.shown(celsius, self)
     }
 
     /// A difference of temperatures, and its symbol.
     #[doc(hidden)]
     pub fn difference(self, kelvin: f64) -> (f64, &'static str) {
-        if self == Self::Us {
-            (1.8 * kelvin, "°F")
-        } else {
-            (kelvin, "K")
-        }
+        let measure = Measure::TemperatureDifference;
+        (measure.shown(kelvin, self), measure.symbol(self))
     }
 }

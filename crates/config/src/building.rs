@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use hushvent_base::Measure;
 use hushvent_site::{
     Comfort, Goal, MAX_WALLS_PER_ZONE, MAX_ZONES, Site, SitePoints, Space, Wall, Zone,
     calendar::Schedule,
@@ -12,12 +13,14 @@ use crate::{
     equipment::{Equipment, equipment},
     kind::Kind,
     points::{Command, Points, Role},
+    quantity::{ZoneSize, doubt_size},
     section::{Entry, Section, suggest},
     tariff, unit,
 };
 
 const MAX_NAME_CHARS: usize = 64;
 const WARM_UP_RANGE_S: RangeInclusive<f64> = 3600.0..=12.0 * 3600.0;
+const USUAL_FILM_M2K_W: RangeInclusive<f64> = 0.01..=0.5;
 pub(crate) const ZONE_KEYS: &[&str] = &[
     "name",
     "template",
@@ -119,11 +122,11 @@ pub(crate) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Res
             .get("humidity")
             .section(&["max"])?
             .get("max")
-            .number(30.0..=100.0)?
+            .quantity(Measure::Percent, 30.0..=100.0)?
             .unwrap_or(Site::MAX_HUMIDITY_PCT),
         shed_k: control
             .get("shed")
-            .number(0.0..=5.0)?
+            .quantity(Measure::TemperatureDifference, 0.0..=5.0)?
             .unwrap_or(Site::SHED_K),
         warm_up_s: warm_up_s(&site.get("warm_up"))?,
         staggers: control.get("stagger").flag()?.unwrap_or(true),
@@ -203,48 +206,48 @@ fn space(section: &Section) -> Result<Space> {
     let name = section.get("name").required("\"office\"", |entry| {
         entry.parsed(|name| usable(name).then(|| name.to_owned()).ok_or_else(help))
     })?;
-    let number = |key, example, range| {
-        section
-            .get(key)
-            .required(example, |entry| entry.number(range))
-    };
-    let (area, volume) = (
-        number("floor_area", "90", 1.0..=1e5)?,
-        number("volume", "270", 1.0..=1e6)?,
-    );
+    let (area, volume) = (section.get("floor_area"), section.get("volume"));
+    let area_m2 = area.required_quantity("90", Measure::Area, 1.0..=1e5)?;
+    let volume_m3 = volume.required_quantity("270", Measure::Volume, 1.0..=1e6)?;
     let kind = Kind::of(section)?;
-    if !kind.is_vav() {
-        let airflows = unit::airflows_kg_s(section, kind, area, volume)?;
-        return Ok(Space::typical(
-            &name,
-            area,
-            volume,
-            airflows.min,
-            airflows.max,
-        ));
+    let space = if kind.is_vav() {
+        ducted_space(section, &name, area_m2, volume_m3)?
+    } else {
+        let airflows = unit::airflows_kg_s(section, kind, area_m2, volume_m3)?;
+        Space::typical(&name, area_m2, volume_m3, airflows.min, airflows.max)
+    };
+    let size = ZoneSize {
+        area_m2,
+        volume_m3,
+        max_flow_kg_s: kind.is_vav().then_some(space.max_flow_kg_s),
+    };
+    doubt_size(&area, &volume, size);
+    Ok(space)
+}
+
+fn ducted_space(section: &Section, name: &str, area_m2: f64, volume_m3: f64) -> Result<Space> {
+    let (min_flow, max_flow) = (section.get("min_flow"), section.get("max_flow"));
+    let min_kg_s = min_flow.required_quantity("0.02", Measure::Airflow, 0.0..=1e3)?;
+    let max_kg_s = max_flow.required_quantity("0.6", Measure::Airflow, 1e-3..=1e3)?;
+    if min_kg_s >= max_kg_s {
+        let help = min_flow.unit_help(Measure::Airflow);
+        return Err(min_flow.error("this is not below `max_flow`", help));
     }
-    let (least, most) = (
-        number("min_flow", "0.02", 0.0..=1e3)?,
-        number("max_flow", "0.6", 1e-3..=1e3)?,
-    );
-    if least >= most {
-        return Err(section
-            .get("min_flow")
-            .error("this is not below `max_flow`", "both are in kg/s"));
+    if max_kg_s > max_flow_kg_s(volume_m3) {
+        let problem = format!(
+            "{} is not plausible for {}",
+            max_flow.in_words(Measure::Airflow, max_kg_s),
+            max_flow.in_words(Measure::Volume, volume_m3)
+        );
+        return Err(max_flow.error(problem, max_flow.unit_help(Measure::Airflow)));
     }
-    if most > max_flow_kg_s(volume) {
-        return Err(section.get("max_flow").error(
-            format!("{most} kg/s is not plausible for {volume} m³"),
-            "this is in kg/s, whatever unit the point has",
-        ));
-    }
-    let zone = Space::typical(&name, area, volume, least, most);
+    let space = Space::typical(name, area_m2, volume_m3, min_kg_s, max_kg_s);
     Ok(Space {
         max_change_kg_s: section
             .get("max_flow_change")
-            .number(most / 1000.0..=most)?
-            .unwrap_or(zone.max_change_kg_s),
-        ..zone
+            .quantity(Measure::Airflow, max_kg_s / 1000.0..=max_kg_s)?
+            .unwrap_or(space.max_change_kg_s),
+        ..space
     })
 }
 
@@ -278,24 +281,24 @@ fn wall(entry: &Entry, zones: &[Zone]) -> Result<Wall> {
             ));
         }
     };
-    let number = |key, example, range| {
-        section
-            .get(key)
-            .required(example, |entry| entry.number(range))
+    let required =
+        |key, example, measure, range| section.get(key).required_quantity(example, measure, range);
+    let film = |key| {
+        let entry = section.get(key);
+        entry.quantity_usually(Measure::ThermalResistance, 0.01..=5.0, USUAL_FILM_M2K_W)
     };
     Ok(Wall {
         zone,
         beyond,
-        area_m2: number("area", "28", 0.1..=1e5)?,
-        resistance_m2k_w: number("resistance", "2.3", 0.001..=50.0)?,
-        capacity_j_m2k: number("capacity", "150000", 100.0..=1e7)?,
-        inside_film_m2k_w: section
-            .get("inside_film")
-            .number(0.01..=5.0)?
-            .unwrap_or(0.13),
-        outside_film_m2k_w: section
-            .get("outside_film")
-            .number(0.01..=5.0)?
-            .unwrap_or(0.04),
+        area_m2: required("area", "28", Measure::Area, 0.1..=1e5)?,
+        resistance_m2k_w: required(
+            "resistance",
+            "2.3",
+            Measure::ThermalResistance,
+            0.001..=50.0,
+        )?,
+        capacity_j_m2k: required("capacity", "150000", Measure::HeatCapacity, 100.0..=1e7)?,
+        inside_film_m2k_w: film("inside_film")?.unwrap_or(0.13),
+        outside_film_m2k_w: film("outside_film")?.unwrap_or(0.04),
     })
 }

@@ -1,12 +1,13 @@
 //! `[schedules]`, and the time by which they run.
 
+use hushvent_base::Measure;
 use hushvent_site::{
     Comfort,
     calendar::{Band, Schedule},
 };
-use jiff::{civil::Date, tz::TimeZone};
+use jiff::tz::TimeZone;
 
-use crate::{Result, section::Entry};
+use crate::{Result, quantity::ROUNDING, section::Entry};
 
 const MAX_SCHEDULES: usize = 64;
 /// Heating and cooling set-points are never closer than this.
@@ -19,36 +20,25 @@ pub(crate) fn time_zone(entry: &Entry) -> Result<TimeZone> {
     Ok(entry.parsed(named)?.unwrap_or_else(TimeZone::system))
 }
 
-/// Midnight at the start of the date, in seconds since 1970.
-pub(crate) fn midnight(entry: &Entry, time_zone: &TimeZone) -> Result<Option<i64>> {
-    entry.parsed(|text| {
-        let midnight = text
-            .parse::<Date>()
-            .and_then(|date| date.to_zoned_datetime(time_zone.clone()));
-        midnight
-            .map(|time| time.timestamp().as_second())
-            .map_err(|_| "write a date like \"2026-01-12\"".into())
-    })
-}
-
 fn band(entry: &Entry, default: Band) -> Result<Band> {
     let section = entry.section(&["min", "max"])?;
     let band = Band {
         min_c: section
             .get("min")
-            .number(5.0..=40.0)?
+            .quantity(Measure::Temperature, 5.0..=40.0)?
             .unwrap_or(default.min_c),
         max_c: section
             .get("max")
-            .number(5.0..=40.0)?
+            .quantity(Measure::Temperature, 5.0..=40.0)?
             .unwrap_or(default.max_c),
     };
-    if band.max_c - band.min_c < NARROWEST_BAND_K {
-        let problem = format!(
-            "{} to {} leaves no room between heating and cooling",
-            band.min_c, band.max_c
-        );
-        return Err(entry.error(problem, "set `max` at least 1 above `min`, in °C"));
+    if band.max_c - band.min_c < NARROWEST_BAND_K - ROUNDING {
+        let ends = Measure::Temperature.range_in_words(band.min_c, band.max_c, entry.units());
+        let narrowest = entry.in_words(Measure::TemperatureDifference, NARROWEST_BAND_K);
+        return Err(entry.error(
+            format!("{ends} leaves no room between heating and cooling"),
+            format!("set `max` at least {narrowest} above `min`"),
+        ));
     }
     Ok(band)
 }

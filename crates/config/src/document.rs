@@ -1,15 +1,20 @@
 //! A configuration file with the environment laid over it, and where each of its keys came from.
 
 use std::{
+    cell::RefCell,
     collections::{BTreeSet, HashMap},
     path::{Path, PathBuf},
 };
 
+use hushvent_base::Units;
 use toml::de::{DeTable, DeValue};
 
-use crate::{Error, Origin, Result};
+use crate::{Error, Origin, Result, section::Section};
 
 pub(crate) const MAX_FILE_BYTES: u64 = 4 << 20;
+/// A file in the wrong units would give one for nearly every line.
+const MAX_DOUBTS: usize = 20;
+pub(crate) const UNITS: [(&str, Units); 2] = [("metric", Units::Metric), ("us", Units::Us)];
 const PREFIX: &str = "HUSHVENT_";
 
 pub struct Document {
@@ -25,6 +30,8 @@ pub(crate) struct Layers<'a> {
     document: &'a Document,
     values: config::Map<String, config::Value>,
     origins: HashMap<String, Origin>,
+    /// Settings that are valid, but probably not what was meant.
+    doubts: RefCell<Vec<Error>>,
 }
 
 impl Document {
@@ -194,6 +201,7 @@ impl Document {
             document: self,
             values,
             origins,
+            doubts: RefCell::default(),
         })
     }
 }
@@ -201,6 +209,26 @@ impl Document {
 impl Layers<'_> {
     pub(crate) fn values(&self) -> &config::Map<String, config::Value> {
         &self.values
+    }
+
+    /// One line of a template gives one doubt, however many zones have it.
+    pub(crate) fn add_doubt(&self, doubt: Error) {
+        let mut doubts = self.doubts.borrow_mut();
+        let is_repeat = |known: &Error| known.origin == doubt.origin && known.help == doubt.help;
+        if doubts.len() < MAX_DOUBTS && !doubts.iter().any(is_repeat) {
+            doubts.push(doubt);
+        }
+    }
+
+    pub(crate) fn take_doubts(&self) -> Vec<Error> {
+        self.doubts.take()
+    }
+
+    /// The units for messages about the file. A wrong `site.units` is reported where that is read.
+    pub(crate) fn units(&self) -> Units {
+        let site = Section::root(self).get("site").map();
+        let units = site.and_then(|site| site.get("units").choice(&UNITS));
+        units.ok().flatten().unwrap_or_default()
     }
 
     pub(crate) fn patch(&self, key: &str) -> Option<Option<&config::Value>> {

@@ -2,7 +2,7 @@
 
 use std::{path::PathBuf, time::Duration};
 
-use hushvent_base::Units;
+use hushvent_base::Measure;
 use hushvent_control as control;
 use hushvent_crypto::{Scheme, ckks::Parameters};
 use hushvent_field::Quantity;
@@ -12,10 +12,12 @@ use hushvent_gateway::{
 use hushvent_link::{Broker, Options, is_site_id};
 use hushvent_site::Comfort;
 use hushvent_trial::Schedule;
-use jiff::tz::TimeZone;
+use jiff::{Timestamp, civil::DateTime, tz::TimeZone};
 
 use crate::{
-    Document, Result, alerts, building, calendar, devices, forecast, mqtt,
+    Document, Error, Result, alerts, building, devices,
+    document::{Layers, UNITS},
+    forecast, mqtt,
     points::Points,
     section::{Entry, Section},
     status, templates, trigger,
@@ -63,10 +65,25 @@ const CONTROL_KEYS: &[&str] = &[
     "stagger",
 ];
 
+/// Logs a warning for each setting that is valid, but probably not what was meant.
 pub fn gateway_settings(document: &Document) -> Result<Settings> {
+    let (settings, doubts) = gateway_settings_and_doubts(document)?;
+    for doubt in doubts {
+        tracing::warn!("{doubt}");
+    }
+    Ok(settings)
+}
+
+/// Leaves those warnings to the caller.
+pub fn gateway_settings_and_doubts(document: &Document) -> Result<(Settings, Vec<Error>)> {
     let mut layers = document.layers(SECTIONS)?;
     templates::expand(&mut layers)?;
-    let root = Section::root(&layers).only(SECTIONS)?;
+    let settings = settings(&layers)?;
+    Ok((settings, layers.take_doubts()))
+}
+
+fn settings(layers: &Layers) -> Result<Settings> {
+    let root = Section::root(layers).only(SECTIONS)?;
     let own = root.get("site").section(&[
         "id",
         "state_dir",
@@ -130,10 +147,7 @@ pub fn gateway_settings(document: &Document) -> Result<Settings> {
         operator: operator(&root)?,
         alerts: alerts::alerts(&root.get("alerts"))?,
         keep_history,
-        units: own
-            .get("units")
-            .choice(&[("metric", Units::Metric), ("us", Units::Us)])?
-            .unwrap_or_default(),
+        units: own.get("units").choice(&UNITS)?.unwrap_or_default(),
     })
 }
 
@@ -149,7 +163,7 @@ fn operator(root: &Section) -> Result<OperatorSettings> {
             .get("overrides")
             .section(&["max_shift"])?
             .get("max_shift")
-            .number(0.0..=3.0)?
+            .quantity(Measure::TemperatureDifference, 0.0..=3.0)?
             .unwrap_or(2.0),
         control_token: status::control_token(&root.get("status").map()?)?,
         takes_bacnet_writes: bacnet.get("writable").flag()?.unwrap_or(false),
@@ -242,7 +256,7 @@ pub fn state_dir(document: &Document) -> Result<PathBuf> {
             .path()?
             .unwrap_or_else(|| layers.resolve("state")))
     };
-    find(document).or_else(|_: crate::Error| find(&document.site_only()))
+    find(document).or_else(|_: Error| find(&document.site_only()))
 }
 
 fn scheme(crypto: &Section) -> Result<Scheme> {
@@ -314,18 +328,23 @@ fn control_settings(section: &Section) -> Result<control::Settings> {
             .section(&["target", "min", "max"])?,
         section.get("co2").section(&["limit", "supply"])?,
     );
-    let celsius = |key, default| Ok(temperature.get(key).number(5.0..=40.0)?.unwrap_or(default));
+    let celsius = |key, default| {
+        let given = temperature
+            .get(key)
+            .quantity(Measure::Temperature, 5.0..=40.0)?;
+        Ok(given.unwrap_or(default))
+    };
     let comfort = Comfort {
         target_c: celsius("target", defaults.comfort.target_c)?,
         min_c: celsius("min", defaults.comfort.min_c)?,
         max_c: celsius("max", defaults.comfort.max_c)?,
         limit_ppm: co2
             .get("limit")
-            .number(400.0..=2500.0)?
+            .quantity(Measure::Co2, 400.0..=2500.0)?
             .unwrap_or(defaults.comfort.limit_ppm),
         supply_ppm: co2
             .get("supply")
-            .number(0.0..=2000.0)?
+            .quantity(Measure::Co2, 0.0..=2000.0)?
             .unwrap_or(defaults.comfort.supply_ppm),
     };
     let Comfort {
@@ -336,9 +355,12 @@ fn control_settings(section: &Section) -> Result<control::Settings> {
         supply_ppm,
     } = comfort;
     if !(min_c < target_c && target_c < max_c) {
-        return Err(section.get("temperature").error(
-            format!("the target {target_c} is not between {min_c} and {max_c}"),
-            "set `min` < `target` < `max`, in °C",
+        let entry = section.get("temperature");
+        let [target, min, max] =
+            [target_c, min_c, max_c].map(|celsius| entry.in_words(Measure::Temperature, celsius));
+        return Err(entry.error(
+            format!("the target {target} is not between {min} and {max}"),
+            "set `min` < `target` < `max`",
         ));
     }
     if limit_ppm < supply_ppm + 100.0 {
@@ -378,6 +400,21 @@ fn clock(entry: &Entry, points: &Points, time_zone: &TimeZone) -> Result<Clock> 
     Ok(Clock {
         tick: point("tick", false)?,
         done: point("done", true)?,
-        start_s: calendar::midnight(&section.get("start"), time_zone)?,
+        start_s: start_s(&section.get("start"), time_zone)?,
+    })
+}
+
+/// The time of a simulated building's first tick, in seconds since 1970. A date alone is its midnight.
+fn start_s(entry: &Entry, time_zone: &TimeZone) -> Result<Option<i64>> {
+    entry.parsed(|text| {
+        // A time that has its own offset from UTC must not be taken for the site's.
+        if let Ok(instant) = text.parse::<Timestamp>() {
+            return Ok(instant.as_second());
+        }
+        let local = text.parse::<DateTime>();
+        match local.and_then(|local| time_zone.to_timestamp(local)) {
+            Ok(instant) => Ok(instant.as_second()),
+            Err(_) => Err("write it like \"2026-01-12\" or \"2026-01-12T09:00\"".into()),
+        }
     })
 }

@@ -1,5 +1,6 @@
 //! One table of `[handlers]`.
 
+use hushvent_base::Measure;
 use hushvent_site::{AirHandler, Fuel, HandlerPoints, VentilationRates};
 
 use crate::{
@@ -42,23 +43,22 @@ pub(crate) const HANDLER_KEYS: &[&str] = &[
 
 fn ventilation(entry: &Entry) -> Result<VentilationRates> {
     let section = entry.section(&["empty", "full"])?;
-    let rate = |key: &str| match section.get(key).number(-1e3..=1e3)? {
-        Some(rate) if !(0.0..=MAX_VENTILATION_KG_S_M2).contains(&rate) => {
-            Err(section.get(key).error(
-                format!(
-                    "{rate} kg/s for one m² of floor is not between 0 and {MAX_VENTILATION_KG_S_M2}"
-                ),
-                "this is in kg/s for each m²: 1 L/s per m² is 0.0012, and 0.1 cfm/ft² is 0.00061",
-            ))
-        }
-        rate => Ok(rate),
+    let measure = Measure::VentilationRate;
+    let rate = |key| {
+        section
+            .get(key)
+            .quantity(measure, 0.0..=MAX_VENTILATION_KG_S_M2)
     };
     let office = VentilationRates::OFFICE;
     let empty_kg_s_m2 = rate("empty")?.unwrap_or(office.empty_kg_s_m2);
     let full_kg_s_m2 = rate("full")?.unwrap_or(office.full_kg_s_m2);
     if full_kg_s_m2 < empty_kg_s_m2 {
         return Err(entry.error(
-            format!("a full floor would get {full_kg_s_m2}, which is less than an empty one's {empty_kg_s_m2}"),
+            format!(
+                "a full floor would get {}, which is less than an empty one's {}",
+                entry.in_words(measure, full_kg_s_m2),
+                entry.in_words(measure, empty_kg_s_m2)
+            ),
             "set `full` to at least `empty`; it includes the rate for the floor",
         ));
     }
@@ -81,21 +81,25 @@ pub(crate) fn handler(
     let supply_c = limits(
         &section.get("supply_temperature_setpoint"),
         "[13, 18]",
+        Measure::Temperature,
         5.0..=40.0,
     )?;
     let outdoor_air_kg_s = limits(
         &section.get("outdoor_air_setpoint"),
         "[0.1, 0.3]",
+        Measure::Airflow,
         0.0..=most_kg_s,
     )?;
     let outdoor_damper_pct = limits(
         &section.get("outdoor_damper_setpoint"),
         "[15, 40]",
+        Measure::Percent,
         0.0..=100.0,
     )?;
     let duct_pressure_pa = limits(
         &section.get("duct_pressure_setpoint"),
         "[125, 375]",
+        Measure::Pressure,
         25.0..=1500.0,
     )?;
     if outdoor_air_kg_s.is_some() {

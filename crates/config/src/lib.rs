@@ -15,6 +15,7 @@ mod handler;
 mod kind;
 mod mqtt;
 mod points;
+mod quantity;
 mod section;
 mod status;
 pub mod tariff;
@@ -34,7 +35,7 @@ pub use all_errors::all_errors;
 pub use cloud::worker_settings;
 pub use devices::socket_address;
 pub use document::Document;
-pub use gateway::{gateway_settings, state_dir};
+pub use gateway::{gateway_settings, gateway_settings_and_doubts, state_dir};
 pub use hushvent_commission::model::{Model, ZoneModel};
 use hushvent_tables::printable;
 

@@ -1,9 +1,9 @@
 //! Inputs and outputs.
 
-use std::time::Duration;
+use std::{ops::RangeInclusive, time::Duration};
 
 use hushvent_bacnet::ObjectId;
-use hushvent_base::Unit;
+use hushvent_base::{Measure, Unit};
 use hushvent_field::{
     Device, Input, Layout, Output, Place, Point, Quantity, Source,
     modbus::{Kind, Order, Register, Table},
@@ -19,7 +19,7 @@ use crate::{
 const EXAMPLE: &str = "{ device = \"vav\", object = \"analog-input:1\" }";
 const DAY: Duration = Duration::from_secs(86_400);
 const LEAST_SETPOINT_C: f64 = 5.0;
-const ANY: std::ops::RangeInclusive<f64> = -1e12..=1e12;
+const ANY: RangeInclusive<f64> = -1e12..=1e12;
 
 /// What an input is for.
 #[derive(Clone, Copy)]
@@ -102,15 +102,8 @@ impl Points {
             input.stale_after = section
                 .get("stale_after")
                 .duration_or_never(1.0..=31.0 * 86_400.0, stale_after)?;
-            match section.get("range").each(2, |end| end.number(ANY))?[..] {
-                [] => {}
-                [low, high] if low < high => input.plausible = (low, high),
-                _ => {
-                    return Err(section.get("range").error(
-                        "this is not a range",
-                        "write it like [15, 35], in °C, ppm or kg/s",
-                    ));
-                }
+            if let Some(range) = plausible_range(&section.get("range"), quantity)? {
+                input.plausible = range;
             }
             if matches!(role, Role::Enable) {
                 let states = section
@@ -133,9 +126,8 @@ impl Points {
         } else if matches!(role, Role::Enable) {
             input.source = Source::Constant(entry.required(EXAMPLE, Entry::flag)?.into());
         } else {
-            input.source = Source::Constant(
-                entry.required(EXAMPLE, |entry| entry.number(plausible.0..=plausible.1))?,
-            );
+            let read = |entry: &Entry| value(entry, quantity.measure(), plausible.0..=plausible.1);
+            input.source = Source::Constant(entry.required(EXAMPLE, read)?);
         }
         self.0.inputs.push(input);
         Ok(self.0.inputs.len() - 1)
@@ -218,10 +210,13 @@ impl Points {
                 "give each output a point of its own",
             ));
         }
-        let release_value = section
-            .get("release_value")
-            .number(ANY)?
-            .or((command == Command::Heartbeat).then_some(0.0));
+        let release_value = in_unit_of(
+            &point,
+            &section.get("release_value"),
+            quantity.measure(),
+            ANY,
+        )?
+        .or((command == Command::Heartbeat).then_some(0.0));
         if let (Place::Modbus(register), Ok(conversion)) =
             (&point.place, quantity.resolve(point.unit, None))
         {
@@ -244,7 +239,11 @@ impl Points {
             }
         }
 
-        let resolution = section.get("resolution").number(1e-6..=1e6)?;
+        let step_measure = match quantity {
+            Quantity::Temperature => Some(Measure::TemperatureDifference),
+            _ => quantity.measure(),
+        };
+        let resolution = in_unit_of(&point, &section.get("resolution"), step_measure, 1e-6..=1e6)?;
         let widest = if quantity == Quantity::Temperature {
             0.5
         } else {
@@ -252,7 +251,7 @@ impl Points {
         };
         // Set-points that a controller keeps in flash are written only when they change.
         let on_change = (!matches!(command, Command::Flow(_) | Command::Heartbeat)).then_some(0.0);
-        let deadband = section.get("deadband").number(0.0..=widest)?.or(on_change);
+        let deadband = value(&section.get("deadband"), step_measure, 0.0..=widest)?.or(on_change);
         self.0.outputs.push(Output {
             name,
             quantity,
@@ -397,6 +396,62 @@ impl Points {
     }
 }
 
+/// A state or a count has no measure, and is a plain number.
+fn value(
+    entry: &Entry,
+    measure: Option<Measure>,
+    range: RangeInclusive<f64>,
+) -> Result<Option<f64>> {
+    match measure {
+        Some(measure) => entry.quantity(measure, range),
+        None => entry.number(range),
+    }
+}
+
+fn plausible_range(entry: &Entry, quantity: Quantity) -> Result<Option<(f64, f64)>> {
+    let Some(measure) = quantity.measure() else {
+        return Ok(None);
+    };
+    match entry.quantity_span(measure, ANY)? {
+        Some([low, high]) => Ok(Some((low, high))),
+        None if entry.list(2)?.is_empty() => Ok(None),
+        None => Err(entry.error(
+            "this is not a range",
+            "write it like [15, 35], or [\"60 degF\", \"95 degF\"]",
+        )),
+    }
+}
+
+/// A value that goes to the device as it is. Unlike other bare numbers, it is in the point's own unit.
+fn in_unit_of(
+    point: &Point,
+    entry: &Entry,
+    measure: Option<Measure>,
+    range: RangeInclusive<f64>,
+) -> Result<Option<f64>> {
+    let has_unit = entry.is_text() && entry.bare_number().is_none();
+    let Some(measure) = measure.filter(|_| has_unit) else {
+        return entry.number(range);
+    };
+    entry.parsed(|text| {
+        let unit = match measure {
+            Measure::Percent => Some(Unit::Percent),
+            _ => point.unit,
+        };
+        let Some(unit) = unit else {
+            return Err("add the point's `unit`, or write a bare number in that unit".into());
+        };
+        match measure.parse_into(text, unit)? {
+            number if range.contains(&number) => Ok(number),
+            _ => Err(format!(
+                "use a value from {} to {}",
+                range.start(),
+                range.end()
+            )),
+        }
+    })
+}
+
 fn override_unit(section: &Section, point: &Point) -> Result<bool> {
     let entry = section.get("override_unit");
     match entry.flag()? {
@@ -510,12 +565,9 @@ fn register(
         ));
     }
     if let Some(hint) = hint {
-        tracing::warn!(
-            "{}",
-            entry.error(
-                "this looks like a register number, but it is used as the address",
-                hint
-            )
+        entry.doubt(
+            "this looks like a register number, but it is used as the address",
+            hint,
         );
     }
     let scale = section.get("scale").number(ANY)?.unwrap_or(1.0);

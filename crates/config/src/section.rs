@@ -3,6 +3,7 @@
 use std::{fmt::Display, ops::RangeInclusive, path::PathBuf, time::Duration};
 
 use config::{Map, Value, ValueKind};
+use hushvent_base::Units;
 pub(crate) use hushvent_base::suggest;
 
 use crate::{
@@ -79,6 +80,21 @@ impl<'a> Entry<'a> {
             origin: self.layers.origin(&self.path),
             help: help.into(),
         }
+    }
+
+    /// Warns of a value that is valid, but probably not what was meant.
+    pub(crate) fn doubt(&self, problem: impl Display, help: impl Into<String>) {
+        self.layers.add_doubt(self.error(problem, help));
+    }
+
+    /// The site's units, which messages use.
+    pub(crate) fn units(&self) -> Units {
+        self.layers.units()
+    }
+
+    /// The value, if it is a number that has no unit.
+    pub(crate) fn bare_number(&self) -> Option<f64> {
+        self.any_number().ok().flatten()
     }
 
     pub(crate) fn is_set(&self) -> bool {
@@ -226,12 +242,16 @@ impl<'a> Entry<'a> {
     }
 
     pub(crate) fn number(&self, range: RangeInclusive<f64>) -> Result<Option<f64>> {
-        let value = self.typed("a number", "0.5, without quotes", |kind| match *kind {
+        self.within(self.any_number()?, range)
+    }
+
+    /// It may be infinite, or not a number.
+    pub(crate) fn any_number(&self) -> Result<Option<f64>> {
+        self.typed("a number", "0.5, without quotes", |kind| match *kind {
             ValueKind::Float(number) => Some(number),
             ValueKind::I64(whole) => Some(whole as f64),
             _ => None,
-        })?;
-        self.within(value, range)
+        })
     }
 
     pub(crate) fn parsed<T>(

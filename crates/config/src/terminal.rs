@@ -1,10 +1,12 @@
 //! What a zone's table says of its terminal unit.
 
+use hushvent_base::Measure;
 use hushvent_site::{Fuel, Space, Terminal, VavBox, ZonePoints, calendar::Band};
 
 use crate::{
     Result,
     kind::Kind,
+    quantity::ROUNDING,
     section::{Entry, Section},
     unit::unit,
 };
@@ -73,13 +75,14 @@ fn vav_box(section: &Section, space: &Space, reheat: Option<Fuel>, band: Band) -
 }
 
 fn max_discharge_c(entry: &Entry, band: Band) -> Result<Option<f64>> {
-    match entry.number(25.0..=55.0)? {
+    match entry.quantity(Measure::Temperature, 25.0..=55.0)? {
         Some(discharge_c) if discharge_c <= band.max_c => Err(entry.error(
             format!(
-                "air of {discharge_c} °C is no warmer than the zone's band of {} to {}",
-                band.min_c, band.max_c
+                "air of {} is no warmer than the zone's band of {}",
+                entry.in_words(Measure::Temperature, discharge_c),
+                band_in_words(entry, band)
             ),
-            "give the warmest air that the reheat coil delivers, in °C",
+            "give the warmest air that the reheat coil delivers",
         )),
         discharge_c => Ok(discharge_c),
     }
@@ -87,16 +90,18 @@ fn max_discharge_c(entry: &Entry, band: Band) -> Result<Option<f64>> {
 
 /// The setting is an airflow, like the zone's other limits.
 fn heating_flow_share(entry: &Entry, space: &Space) -> Result<Option<f64>> {
-    let Some(flow_kg_s) = entry.number(0.0..=1e6)? else {
+    let Some(flow_kg_s) = entry.quantity(Measure::Airflow, 0.0..=1e6)? else {
         return Ok(None);
     };
     let highest_kg_s = space.max_flow_kg_s;
     let lowest_kg_s = space.limit(MIN_HEATING_FLOW_SHARE * highest_kg_s);
     // The tolerance lets the limit be written in decimals.
     if !(0.999 * lowest_kg_s..=highest_kg_s).contains(&flow_kg_s) {
+        let limits = Measure::Airflow.range_in_words(lowest_kg_s, highest_kg_s, entry.units());
+        let unit_help = entry.unit_help(Measure::Airflow);
         return Err(entry.error(
-            format!("this is not between {lowest_kg_s:.3} and {highest_kg_s:.3} kg/s"),
-            "use at least `min_flow` and a fifth of `max_flow`, in kg/s whatever unit the points have",
+            format!("this is outside the range of {limits}"),
+            format!("use at least `min_flow` and a fifth of `max_flow`; {unit_help}"),
         ));
     }
     Ok(Some(flow_kg_s / space.max_flow_kg_s))
@@ -104,6 +109,7 @@ fn heating_flow_share(entry: &Entry, space: &Space) -> Result<Option<f64>> {
 
 fn setpoint_gap(section: &Section, kind: Kind, points: &ZonePoints, band: Band) -> Result<f64> {
     let entry = section.get("setpoint_gap");
+    let given_k = entry.quantity(Measure::TemperatureDifference, 0.0..=10.0)?;
     if points.temperature_setpoint.is_none() {
         section.get("heating_mode").forbid(
             "this says what a unit does with its one setpoint",
@@ -111,7 +117,7 @@ fn setpoint_gap(section: &Section, kind: Kind, points: &ZonePoints, band: Band) 
         )?;
     }
     if points.heating_mode.is_some() {
-        if entry.number(0.0..=10.0)?.is_some_and(|gap_k| gap_k > 0.0) {
+        if given_k.is_some_and(|gap_k| gap_k > 0.0) {
             let problem = "a unit that only heats or only cools has no deadband";
             return Err(entry.error(problem, "remove it, or remove `heating_mode`"));
         }
@@ -125,17 +131,24 @@ fn setpoint_gap(section: &Section, kind: Kind, points: &ZonePoints, band: Band) 
             "remove it, or wire `temperature_setpoint`, or `heating_setpoint` and `cooling_setpoint`",
         )?;
     }
-    match entry.number(0.0..=10.0)? {
-        Some(gap_k) if gap_k > band.max_c - band.min_c => Err(entry.error(
-            format!(
-                "the band of {} to {} has no room for it",
-                band.min_c, band.max_c
-            ),
-            "it is in kelvin; widen the band, or narrow the gap in the box",
-        )),
+    match given_k {
+        Some(gap_k) if gap_k > band.max_c - band.min_c + ROUNDING => {
+            let unit_help = entry.unit_help(Measure::TemperatureDifference);
+            Err(entry.error(
+                format!(
+                    "the band of {} has no room for it",
+                    band_in_words(&entry, band)
+                ),
+                format!("widen the band, or narrow the gap in the controller; {unit_help}"),
+            ))
+        }
         None if points.temperature_setpoint.is_some() && has_deadband => {
             Ok(USUAL_DEAD_BAND_K.min(band.max_c - band.min_c))
         }
         gap_k => Ok(gap_k.unwrap_or(0.0)),
     }
+}
+
+fn band_in_words(entry: &Entry, band: Band) -> String {
+    Measure::Temperature.range_in_words(band.min_c, band.max_c, entry.units())
 }

@@ -2,6 +2,7 @@
 
 use std::io::{self, Read};
 
+use hushvent_base::Measure;
 use hushvent_control::trigger::{
     BUILT_IN_POLICY, Engine, MAX_POLICY_BYTES, PolicyError, Settings, Threshold, find_onnx_runtime,
 };
@@ -91,7 +92,7 @@ pub(crate) fn trigger(entry: &Entry, zones: usize) -> Result<(Rule, Settings)> {
             Rule::Threshold(
                 section
                     .get("threshold")
-                    .number(0.0..=100.0)?
+                    .quantity(Measure::TemperatureDifference, 0.0..=100.0)?
                     .map_or(Threshold::DEFAULT, |kelvin| kelvin as f32),
             ),
             settings,

@@ -1,5 +1,6 @@
 //! What a zone's table says of a rooftop unit, a fan coil or a radiator.
 
+use hushvent_base::Measure;
 use hushvent_site::{Fuel, Limits, OutdoorAirControl, Space, Unit, VentilationRates};
 
 use crate::{Result, building::max_flow_kg_s, kind::Kind, section::Section, wiring::limits};
@@ -18,14 +19,14 @@ pub(crate) fn outdoor_air_limits(
     let flow = zone.get("outdoor_air_setpoint");
     let damper = zone.get("outdoor_damper_setpoint");
     let plausible_kg_s = 0.0..=max_flow_kg_s(volume_m3);
-    if let Some(kg_s) = limits(&flow, "[0.05, 0.2]", plausible_kg_s)? {
+    if let Some(kg_s) = limits(&flow, "[0.05, 0.2]", Measure::Airflow, plausible_kg_s)? {
         damper.forbid(
             "the outdoor air is commanded as a flow already",
             "keep one of the two",
         )?;
         return Ok(Some(OutdoorAirLimits::Flow(kg_s)));
     }
-    let pct = limits(&damper, "[10, 30]", 0.0..=100.0)?;
+    let pct = limits(&damper, "[10, 30]", Measure::Percent, 0.0..=100.0)?;
     Ok(pct.map(OutdoorAirLimits::Damper))
 }
 
@@ -77,7 +78,7 @@ pub(crate) fn unit(
     }
     let fan_kg_s = zone
         .get("max_flow")
-        .number(1e-3..=max_flow_kg_s(space.volume_m3))?
+        .quantity(Measure::Airflow, 1e-3..=max_flow_kg_s(space.volume_m3))?
         .unwrap_or(Unit::typical_fan_kg_s(space.floor_area_m2));
     let mut unit = match (kind, heating) {
         (Kind::Rooftop, _) => Unit::rooftop(heating, fan_kg_s),

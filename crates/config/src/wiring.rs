@@ -1,5 +1,6 @@
 //! What zones, air handlers and meters share in reading their points.
 
+use hushvent_base::Measure;
 use hushvent_site::{Limits, ModeOutput};
 
 use crate::{
@@ -57,15 +58,16 @@ impl Owner<'_, '_> {
 pub(crate) fn limits(
     output: &Entry,
     example: &str,
+    measure: Measure,
     range: std::ops::RangeInclusive<f64>,
 ) -> Result<Option<Limits>> {
     if !output.is_set() {
         return Ok(None);
     }
     let entry = output.map()?.get("limits");
-    match entry.each(2, |end| end.number(range.clone()))?[..] {
-        [min, max] if min < max => Ok(Some(Limits { min, max })),
-        _ => Err(entry.error(
+    match entry.quantity_span(measure, range)? {
+        Some([min, max]) => Ok(Some(Limits { min, max })),
+        None => Err(entry.error(
             "the least and the most to command are needed",
             format!("add `limits = {example}`"),
         )),

@@ -1,12 +1,11 @@
 //! Temperatures as a fault's evidence words them.
 
-use hushvent_base::Units;
+use hushvent_base::{Measure, Units};
 
 pub(crate) fn degrees(units: Units, celsius: f64) -> String {
-    format!("{:.1} {}", units.temperature(celsius), units.degree())
+    Measure::Temperature.in_words(celsius, units)
 }
 
 pub(crate) fn difference(units: Units, kelvin: f64) -> String {
-    let (value, symbol) = units.difference(kelvin);
-    format!("{value:.1} {symbol}")
+    Measure::TemperatureDifference.in_words(kelvin, units)
 }

@@ -15,14 +15,13 @@ use tokio::{
 };
 
 use super::{
-    Claim, Fault, Field, Grid, Held, Hold, Inspection, Layout, Measurement, Occasion, Place, Point,
-    Snapshot, Source, Standing, Target,
+    Claim, Conversion, Fault, Field, Grid, Held, Hold, Inspection, Layout, Measurement, Occasion,
+    Place, Point, Snapshot, Source, Standing, Target,
     answer::Raw,
     port::{Answers, Driver, Port, Questions, other_protocol},
     ports::Ports,
     quality::Judge,
     read_back::ReadBack,
-    unit::Conversion,
     wires::{System, Wires},
 };
 

@@ -1,5 +1,9 @@
 //! Why a reading is bad, or a write did not happen.
 
+use hushvent_base::Units;
+
+use crate::Quantity;
+
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 pub enum Fault {
     #[error("the device does not answer")]
@@ -54,6 +58,19 @@ pub enum Fault {
 }
 
 impl Fault {
+    /// The reason why an input of this quantity is bad, with any values in the site's units.
+    #[doc(hidden)]
+    pub fn in_words(&self, quantity: Quantity, units: Units) -> String {
+        match (self, quantity.measure()) {
+            (&Self::Implausible { value, low, high }, Some(measure)) => format!(
+                "{} is outside the plausible range of {}",
+                measure.in_words(value, units),
+                measure.range_in_words(low, high, units)
+            ),
+            _ => self.to_string(),
+        }
+    }
+
     /// Whether the whole device is out of reach, and not just one point.
     pub fn is_outage(&self) -> bool {
         matches!(

@@ -20,10 +20,11 @@ pub mod wires;
 pub use buses::Buses;
 pub use fault::Fault;
 pub use hold::{Held, Hold, Target, Terms};
+pub use hushvent_base::Conversion;
 pub use inspection::{Grid, Inspection};
 pub use point::{Device, Input, Layout, Output, Place, Point, Source};
 pub use quality::Judge;
-pub use unit::{Conversion, Quantity, describe_bacnet_units, unit_from_bacnet};
+pub use unit::{Quantity, describe_bacnet_units, unit_from_bacnet};
 
 /// A value in degrees Celsius, ppm or kg/s that may be acted on, or the reason why not.
 pub type Reading = Result<f64, Fault>;

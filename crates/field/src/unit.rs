@@ -1,12 +1,9 @@
 //! Units, to and from degrees Celsius, ppm and kg/s.
 
 use hushvent_bacnet::Units;
-use hushvent_base::{AIR_KG_M3, Unit, in_words};
+use hushvent_base::{Conversion, Measure, Unit, in_words};
 
 use super::Fault;
-
-const INCH_OF_WATER_PA: f64 = 248.84;
-const CUBIC_FOOT_M3: f64 = 0.028_316_846_592;
 
 /// The unit that a BACnet object's `units` property stands for, if it is one that we convert.
 pub fn unit_from_bacnet(units: Units) -> Option<Unit> {
@@ -62,23 +59,6 @@ pub enum Quantity {
     Pressure,
 }
 
-/// A value on a device is `(ours - offset) / factor`.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Conversion {
-    factor: f64,
-    offset: f64,
-}
-
-impl Conversion {
-    pub fn to_ours(self, value: f64) -> f64 {
-        value * self.factor + self.offset
-    }
-
-    pub fn to_device(self, value: f64) -> f64 {
-        (value - self.offset) / self.factor
-    }
-}
-
 impl Quantity {
     pub fn units(self) -> impl Iterator<Item = Unit> {
         Unit::all().filter(move |&unit| self.conversion(unit).is_some())
@@ -116,29 +96,28 @@ impl Quantity {
             .map_or("", Unit::name)
     }
 
+    /// A state or a count has none.
+    pub fn measure(self) -> Option<Measure> {
+        match self {
+            Self::Temperature => Some(Measure::Temperature),
+            Self::Co2 => Some(Measure::Co2),
+            Self::Flow { .. } => Some(Measure::Airflow),
+            Self::Number => None,
+            Self::Power => Some(Measure::Power),
+            Self::Energy => Some(Measure::Energy),
+            Self::Humidity | Self::Position => Some(Measure::Percent),
+            Self::Pressure => Some(Measure::Pressure),
+        }
+    }
+
     /// `None` if the unit measures something else. Volumes are of standard air.
     pub fn conversion(self, unit: Unit) -> Option<Conversion> {
-        let (factor, offset) = match (self, unit) {
-            (Self::Temperature, Unit::Celsius)
-            | (Self::Co2, Unit::Ppm)
-            | (Self::Flow { .. }, Unit::KgPerS) => (1.0, 0.0),
-            (Self::Temperature, Unit::Fahrenheit) => (1.0 / 1.8, -32.0 / 1.8),
-            (Self::Temperature, Unit::Kelvin) => (1.0, -273.15),
-            (Self::Flow { .. }, Unit::M3PerS) => (AIR_KG_M3, 0.0),
-            (Self::Flow { .. }, Unit::M3PerH) => (AIR_KG_M3 / 3600.0, 0.0),
-            (Self::Flow { .. }, Unit::LPerS) => (AIR_KG_M3 / 1000.0, 0.0),
-            (Self::Flow { .. }, Unit::Cfm) => (AIR_KG_M3 * CUBIC_FOOT_M3 / 60.0, 0.0),
-            (Self::Flow { max_kg_s }, Unit::Percent) => (max_kg_s / 100.0, 0.0),
-            (Self::Power, Unit::Watt)
-            | (Self::Energy, Unit::KilowattHour)
-            | (Self::Humidity | Self::Position, Unit::Percent)
-            | (Self::Pressure, Unit::Pascal) => (1.0, 0.0),
-            (Self::Pressure, Unit::InchOfWater) => (INCH_OF_WATER_PA, 0.0),
-            (Self::Energy, Unit::WattHour) => (1e-3, 0.0),
-            (Self::Power, Unit::Kilowatt) => (1000.0, 0.0),
-            _ => return None,
-        };
-        Some(Conversion { factor, offset })
+        match (self, unit) {
+            (Self::Flow { max_kg_s }, Unit::Percent) => {
+                Some(Conversion::by_factor(max_kg_s / 100.0))
+            }
+            _ => self.measure()?.conversion(unit),
+        }
     }
 
     /// Settles a point's unit between the configuration and the device, which must not disagree.
@@ -161,12 +140,7 @@ impl Quantity {
             on_device
                 .and_then(|units| Some((unit_from_bacnet(units), describe_bacnet_units(units)?))),
         ) {
-            (Self::Number, ..) => {
-                return Ok(Conversion {
-                    factor: 1.0,
-                    offset: 0.0,
-                });
-            }
+            (Self::Number, ..) => return Ok(Conversion::by_factor(1.0)),
             (_, Some(unit), Some((found, device))) if found != Some(unit) => {
                 return Err(Fault::UnitConflict {
                     device,

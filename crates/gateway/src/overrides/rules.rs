@@ -1,6 +1,6 @@
 //! The limits of a single request. Each error is a message for the operator.
 
-use hushvent_base::suggest;
+use hushvent_base::{Measure, Units, suggest};
 use hushvent_site::{Site, Zone, calendar::local};
 use jiff::civil::Date;
 
@@ -16,6 +16,7 @@ const ROUNDING_K: f64 = 1e-9;
 pub(super) struct Rules<'a> {
     pub site: &'a Site,
     pub max_shift_k: f64,
+    pub units: Units,
     /// The wall clock's time, by which requests are counted.
     pub wall_s: i64,
     /// The building's time, if that is known.
@@ -27,6 +28,7 @@ impl<'a> Rules<'a> {
         Self {
             site: &settings.site,
             max_shift_k: settings.operator.most_shift_k,
+            units: settings.units,
             wall_s: jiff::Timestamp::now().as_second(),
             time_s,
         }
@@ -70,8 +72,8 @@ impl<'a> Rules<'a> {
             return Ok(());
         }
         Err(format!(
-            "that is too large, or nothing; `overrides.max_shift` allows {} K either way",
-            self.max_shift_k
+            "that is too large, or nothing; `overrides.max_shift` allows {} either way",
+            Measure::TemperatureDifference.limit_in_words(self.max_shift_k, self.units)
         ))
     }
 

@@ -39,6 +39,7 @@ fn site() -> Site {
 
 fn rules(site: &Site, time_s: Option<i64>) -> Rules<'_> {
     Rules {
+        units: Units::Metric,
         site,
         max_shift_k: 2.0,
         wall_s: 0,

@@ -84,9 +84,8 @@ impl Weather {
         if apart_k < tuning.forecast_believed_k {
             self.temperature_doubt = None;
         } else if apart_k >= tuning.forecast_doubted_k && self.temperature_doubt.is_none() {
-            self.temperature_doubt = Some(format!(
-                "it is {apart_k:.0} K from the outdoor sensor; check its unit and its place"
-            ));
+            self.temperature_doubt =
+                Some("it is far from the outdoor sensor; check its unit and its place".into());
         }
     }
 

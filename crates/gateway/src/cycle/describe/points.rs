@@ -30,7 +30,8 @@ impl<'a, R: Record> Points<'a, R> {
         let mut bad_points = BTreeMap::new();
         for (input, measured) in layout.inputs.iter().zip(&scan.snapshot.inputs) {
             if let Err(fault) = &measured.reading {
-                bad_points.insert(input.name.clone(), fault.to_string());
+                let reason = fault.in_words(input.quantity, self.outputs.settings.units);
+                bad_points.insert(input.name.clone(), reason);
             }
         }
         for spike in &scan.spikes {
