@@ -78,6 +78,7 @@ pub enum Fault {
     /// The office's equipment breaks. This zone's damper is stuck shut, or nine tenths open.
     DamperShut(usize),
     DamperOpen(usize),
+    /// This zone's reheat coil, or the heating valve of its fan coil or radiator, is stuck.
     NoReheat(usize),
     ReheatStuckOn(usize),
     /// This zone's box keeps its own setback, whatever it is told.
@@ -94,7 +95,19 @@ pub enum Fault {
     Overtime(usize),
     /// Someone holds this zone's override button.
     Button(usize),
-    /// The handlers' cooling coils do nothing.
+    /// This zone's rooftop unit calls, and its compressor or its burner does not start.
+    DeadCompressor(usize),
+    DeadBurner(usize),
+    /// This zone's rooftop unit drops each call after four minutes, and is back four minutes later.
+    ShortCycling(usize),
+    /// This zone's heat pump has its resistance heat on whenever its fan runs.
+    ResistanceStuckOn(usize),
+    /// The fan of this zone's unit never stops.
+    FanLeftOn(usize),
+    /// The plant is off and says so. No air handler or VAV box has any heat without the boiler.
+    BoilerLockedOut,
+    ChillerLockedOut,
+    /// The cooling coils of the air handlers and the fan coils do nothing.
     NoCooling,
     OutdoorDamperShut,
     OutdoorDamperOpen,
@@ -121,7 +134,12 @@ impl Fault {
         damper-shut=ZONE, damper-open=ZONE, no-reheat=ZONE, reheat-stuck-on=ZONE, stays-unoccupied=ZONE, \
         overloaded=ZONE, reads-warm=ZONE, drifts=ZONE, co2-high=ZONE, co2-low=ZONE, overtime=ZONE, button=ZONE, \
         no-cooling, outdoor-damper-shut, outdoor-damper-open, no-outdoor-sensor, meter-spike, pushes-gap, \
-        refuses-gap, whole-degrees, router-busy";
+        refuses-gap, whole-degrees, router-busy, dead-compressor=ZONE, dead-burner=ZONE, short-cycling=ZONE, \
+        resistance-stuck-on=ZONE, fan-left-on=ZONE, boiler-locked-out, chiller-locked-out";
+
+    pub(crate) fn stop_the_chiller(faults: &[Self]) -> bool {
+        faults.contains(&Self::NoCooling) || faults.contains(&Self::ChillerLockedOut)
+    }
 }
 
 impl FromStr for Fault {
@@ -193,6 +211,15 @@ impl FromStr for Fault {
             ("co2-low", Some(Ok(zone @ 1..))) => Self::Co2Low(zone as usize - 1),
             ("overtime", Some(Ok(zone @ 1..))) => Self::Overtime(zone as usize - 1),
             ("button", Some(Ok(zone @ 1..))) => Self::Button(zone as usize - 1),
+            ("dead-compressor", Some(Ok(zone @ 1..))) => Self::DeadCompressor(zone as usize - 1),
+            ("dead-burner", Some(Ok(zone @ 1..))) => Self::DeadBurner(zone as usize - 1),
+            ("short-cycling", Some(Ok(zone @ 1..))) => Self::ShortCycling(zone as usize - 1),
+            ("resistance-stuck-on", Some(Ok(zone @ 1..))) => {
+                Self::ResistanceStuckOn(zone as usize - 1)
+            }
+            ("fan-left-on", Some(Ok(zone @ 1..))) => Self::FanLeftOn(zone as usize - 1),
+            ("boiler-locked-out", None) => Self::BoilerLockedOut,
+            ("chiller-locked-out", None) => Self::ChillerLockedOut,
             ("no-cooling", None) => Self::NoCooling,
             ("outdoor-damper-shut", None) => Self::OutdoorDamperShut,
             ("outdoor-damper-open", None) => Self::OutdoorDamperOpen,

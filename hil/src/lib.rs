@@ -25,8 +25,11 @@ mod zone_state;
 pub use fault::Fault;
 pub use naming::Naming;
 pub use occupancy::Occupancy;
-pub use office::{AirHandler, Office, Terminal, ZONES_PER_HANDLER};
-pub use office_points::{OfficePoint, OfficeSignal};
+pub use office::{
+    AirHandler, Equipment, Fuel, Office, Service, Setpoints, Terminal, Unit, UnitDesign, UnitKind,
+    UnitTotals, VavBox, ZONES_PER_HANDLER,
+};
+pub use office_points::{OfficePoint, OfficeSignal, mode_state};
 pub use physics::{Design, MAX_ZONES, Room};
 pub use rig::{Pace, Rig, SharedRig};
 pub use score::Score;

@@ -3,13 +3,14 @@
 use hushvent_bacnet::{ObjectId, ObjectType};
 
 use crate::{
-    Office,
-    office::{OWN_PRESSURE_PA, OWN_SETPOINT_C},
+    Equipment, Office, Setpoints, Terminal, Unit, UnitKind, VavBox, office::OWN_PRESSURE_PA,
 };
 
 pub const REGISTERS_PER_ZONE: u16 = 10;
 const HANDLER_REGISTERS: u16 = 8000;
 const POWER_REGISTER: u16 = 9004;
+/// A zone with a unit has ten more registers, from here on.
+const UNIT_REGISTERS: u16 = 10_000;
 
 /// A point of a zone, a handler or the site. Which of them an office has depends on its kind.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,6 +40,19 @@ pub enum OfficeSignal {
     OutdoorHumidity,
     Enable,
     Shed,
+    HeatingLockout,
+    CoolingLockout,
+    UnitRunning,
+    /// As `Mode`.
+    UnitMode,
+    UnitOutdoorAirSetpoint,
+    UnitDamperSetpoint,
+    HeatingCall,
+    CoolingCall,
+    AuxiliaryHeat,
+    HeatingMode,
+    HeatingValve,
+    CoolingValve,
 }
 use OfficeSignal::*;
 
@@ -47,7 +61,7 @@ use OfficeSignal::*;
 pub struct OfficePoint(pub OfficeSignal, pub usize);
 
 impl OfficeSignal {
-    const OF_A_ZONE: [Self; 9] = [
+    const OF_A_ZONE: [Self; 19] = [
         Discharge,
         Heating,
         Cooling,
@@ -57,6 +71,16 @@ impl OfficeSignal {
         HeatingMinFlow,
         Damper,
         Occupancy,
+        UnitRunning,
+        UnitMode,
+        UnitOutdoorAirSetpoint,
+        UnitDamperSetpoint,
+        HeatingCall,
+        CoolingCall,
+        AuxiliaryHeat,
+        HeatingMode,
+        HeatingValve,
+        CoolingValve,
     ];
     const OF_A_HANDLER: [Self; 10] = [
         Supply,
@@ -70,18 +94,42 @@ impl OfficeSignal {
         DamperSetpoint,
         PressureSetpoint,
     ];
-    const OF_THE_SITE: [Self; 5] = [Power, BuildingPower, OutdoorHumidity, Enable, Shed];
+    const OF_THE_SITE: [Self; 7] = [
+        Power,
+        BuildingPower,
+        OutdoorHumidity,
+        Enable,
+        Shed,
+        HeatingLockout,
+        CoolingLockout,
+    ];
 
-    fn is_in(self, office: &Office) -> bool {
+    /// Whether a zone with this terminal has it.
+    fn is_at(self, terminal: &Terminal, office: &Office) -> bool {
+        match (self, terminal.unit()) {
+            (Heating | Cooling, _) => terminal.setpoints == Setpoints::Pair,
+            (ZoneSetpoint, _) => terminal.setpoints != Setpoints::Pair,
+            (Discharge | MinFlow, None) => true,
+            (Button, None) => office.has_modes && !office.is_campus,
+            (HeatingMinFlow | Damper | Occupancy, None) => office.is_campus,
+            (_, None) => false,
+            (_, Some(unit)) => self.is_at_unit(unit),
+        }
+    }
+
+    fn is_at_unit(self, unit: &Unit) -> bool {
+        let design = unit.design;
+        let is_rooftop = design.kind == UnitKind::Rooftop;
         match self {
-            Discharge | MinFlow | Supply | Running | SupplySetpoint => true,
-            Heating | Cooling | OutdoorAir | OutdoorAirSetpoint | Power => !office.is_campus,
-            Button => office.has_modes && !office.is_campus,
-            Mixed | Mode | BuildingPower => office.has_modes,
-            ZoneSetpoint | HeatingMinFlow | Damper | Occupancy | ReturnHumidity
-            | DamperSetpoint | PressureSetpoint | OutdoorHumidity | Enable | Shed => {
-                office.is_campus
-            }
+            Button => true,
+            Discharge | UnitRunning => design.has_fan(),
+            UnitMode => design.has_modes,
+            UnitOutdoorAirSetpoint | UnitDamperSetpoint | HeatingCall | CoolingCall => is_rooftop,
+            AuxiliaryHeat => design.is_heat_pump(),
+            HeatingMode => design.has_fan() && design.setpoints == Setpoints::Seasonal,
+            HeatingValve => !is_rooftop,
+            CoolingValve => design.kind == UnitKind::FanCoil,
+            _ => false,
         }
     }
 
@@ -101,6 +149,9 @@ impl OfficeSignal {
                 | PressureSetpoint
                 | Enable
                 | Shed
+                | UnitMode
+                | UnitOutdoorAirSetpoint
+                | UnitDamperSetpoint
         )
     }
 
@@ -112,13 +163,35 @@ impl OfficeSignal {
     }
 
     pub fn is_state(self) -> bool {
-        matches!(self, Running | Button | Mode | Occupancy | Enable | Shed)
+        matches!(
+            self,
+            Running
+                | Button
+                | Mode
+                | Occupancy
+                | Enable
+                | Shed
+                | HeatingLockout
+                | CoolingLockout
+                | UnitRunning
+                | UnitMode
+                | HeatingCall
+                | CoolingCall
+                | AuxiliaryHeat
+                | HeatingMode
+        )
     }
 
     pub fn is_percent(self) -> bool {
         matches!(
             self,
-            Damper | DamperSetpoint | ReturnHumidity | OutdoorHumidity
+            Damper
+                | DamperSetpoint
+                | ReturnHumidity
+                | OutdoorHumidity
+                | UnitDamperSetpoint
+                | HeatingValve
+                | CoolingValve
         )
     }
 
@@ -136,6 +209,24 @@ impl OfficeSignal {
 }
 
 impl OfficePoint {
+    /// Whether the office has it. Its zone or its handler must exist.
+    pub fn is_in(self, office: &Office) -> bool {
+        let Self(signal, index) = self;
+        if OfficeSignal::OF_A_ZONE.contains(&signal) {
+            return signal.is_at(&office.terminals[index], office);
+        }
+        match signal {
+            Supply | Running | SupplySetpoint => true,
+            OutdoorAir | OutdoorAirSetpoint | Power => !office.is_campus,
+            Mixed | Mode => office.has_modes,
+            BuildingPower => office.has_modes || office.has_units(),
+            HeatingLockout | CoolingLockout => office
+                .units()
+                .any(|unit| unit.design.kind != UnitKind::Rooftop),
+            _ => office.is_campus,
+        }
+    }
+
     pub(crate) fn all(office: &Office) -> impl Iterator<Item = Self> {
         let zones = (0..office.terminals.len())
             .flat_map(|zone| OfficeSignal::OF_A_ZONE.map(|signal| Self(signal, zone)));
@@ -144,7 +235,7 @@ impl OfficePoint {
         zones
             .chain(handlers)
             .chain(OfficeSignal::OF_THE_SITE.map(|signal| Self(signal, 0)))
-            .filter(|point| point.0.is_in(office))
+            .filter(|point| point.is_in(office))
     }
 
     /// The points that `belongs` picks among those of the zone and the handler with these indices.
@@ -166,7 +257,7 @@ impl OfficePoint {
         zones
             .chain(handlers)
             .chain(OfficeSignal::OF_THE_SITE.map(|signal| Self(signal, 0)))
-            .find(|&point| point.0.is_in(office) && belongs(point))
+            .find(|&point| belongs(point) && point.is_in(office))
     }
 
     pub(crate) fn at_register(
@@ -174,8 +265,11 @@ impl OfficePoint {
         is_output: bool,
         address: u16,
     ) -> Option<Self> {
-        let [zone, handler] = [address, address.wrapping_sub(HANDLER_REGISTERS)]
-            .map(|own| usize::from(own / REGISTERS_PER_ZONE));
+        let [zone, handler] = [
+            address % UNIT_REGISTERS,
+            address.wrapping_sub(HANDLER_REGISTERS),
+        ]
+        .map(|own| usize::from(own / REGISTERS_PER_ZONE));
         Self::find(office, zone, handler, |point| {
             point.0.is_output() == is_output && point.register() == address
         })
@@ -211,6 +305,18 @@ impl OfficePoint {
             OutdoorHumidity => (ObjectType::AnalogInput, 104),
             Enable => (ObjectType::BinaryValue, 1),
             Shed => (ObjectType::BinaryValue, 2),
+            HeatingLockout => (ObjectType::BinaryInput, 110),
+            CoolingLockout => (ObjectType::BinaryInput, 111),
+            UnitRunning => (ObjectType::BinaryInput, zone),
+            UnitMode => (ObjectType::MultiStateValue, zone),
+            UnitOutdoorAirSetpoint => (ObjectType::AnalogValue, zone + 70),
+            UnitDamperSetpoint => (ObjectType::AnalogValue, zone + 60),
+            HeatingCall => (ObjectType::BinaryInput, zone + 20),
+            CoolingCall => (ObjectType::BinaryInput, zone + 30),
+            AuxiliaryHeat => (ObjectType::BinaryInput, zone + 40),
+            HeatingMode => (ObjectType::BinaryInput, zone + 50),
+            HeatingValve => (ObjectType::AnalogInput, zone + 50),
+            CoolingValve => (ObjectType::AnalogInput, zone + 60),
         };
         ObjectId::new(kind, instance)
     }
@@ -237,62 +343,109 @@ impl OfficePoint {
             Shed => POWER_REGISTER + 4,
             BuildingPower => POWER_REGISTER + 1,
             Power => POWER_REGISTER,
+            HeatingLockout => POWER_REGISTER + 5,
+            CoolingLockout => POWER_REGISTER + 6,
+            UnitRunning | UnitMode => UNIT_REGISTERS + first,
+            HeatingCall | UnitDamperSetpoint => UNIT_REGISTERS + first + 1,
+            CoolingCall | UnitOutdoorAirSetpoint => UNIT_REGISTERS + first + 2,
+            AuxiliaryHeat => UNIT_REGISTERS + first + 3,
+            HeatingMode => UNIT_REGISTERS + first + 4,
+            HeatingValve => UNIT_REGISTERS + first + 5,
+            CoolingValve => UNIT_REGISTERS + first + 6,
         }
     }
 
-    /// What an input shows, or what an output is when nothing commands it.
+    /// What an input shows, or what an output is when nothing commands it. A point that the zone's
+    /// equipment lacks shows 0.
     pub fn own_value(self, office: &Office) -> f64 {
         let Self(signal, index) = self;
+        let terminal = || &office.terminals[index];
+        let handler = || &office.handlers[index];
+        let of_box = |value: fn(&VavBox) -> f64| terminal().vav_box().map_or(0.0, value);
+        let of_unit = |value: fn(&Unit) -> f64| terminal().unit().map_or(0.0, value);
         match signal {
-            Discharge => office.terminals[index].discharge_c,
-            Heating => office.terminals[index].own_c[0],
-            Cooling => office.terminals[index].own_c[1],
-            MinFlow => office.terminals[index].own_min_flow_kg_s(),
-            Supply => office.handlers[index].supply_c,
-            OutdoorAir => office.handlers[index].outdoor_air_kg_s,
-            Running => office.handlers[index].running.into(),
-            SupplySetpoint => office.handlers[index].own_setpoints()[0],
-            OutdoorAirSetpoint => office.handlers[index].own_setpoints()[1],
-            Power => office.electric_w + office.meter_error_w,
-            Button | Occupancy => office.terminals[index].is_pressed.into(),
-            ZoneSetpoint => OWN_SETPOINT_C,
-            HeatingMinFlow => office.terminals[index].own_heating_flow_kg_s(),
-            Damper => office.terminals[index].damper_pct,
-            ReturnHumidity => office.handlers[index].return_humidity_pct,
-            DamperSetpoint => office.handlers[index].own_damper_pct(),
+            Discharge => terminal().discharge_c(),
+            Heating => terminal().own_c()[0],
+            Cooling => terminal().own_c()[1],
+            ZoneSetpoint => terminal().own_setpoint_c(),
+            Button | Occupancy => terminal().is_pressed.into(),
+            HeatingMode => terminal().is_in_heating_mode.into(),
+
+            MinFlow => of_box(VavBox::own_min_flow_kg_s),
+            HeatingMinFlow => of_box(VavBox::own_heating_flow_kg_s),
+            Damper => of_box(|vav_box| vav_box.damper_pct),
+
+            UnitRunning => of_unit(|unit| unit.running.into()),
+            UnitMode => of_unit(|unit| mode_state(unit.own_mode)),
+            UnitOutdoorAirSetpoint => of_unit(|unit| unit.own_outdoor_air_kg_s),
+            UnitDamperSetpoint => {
+                of_unit(|unit| unit.design.damper_pct_for(unit.own_outdoor_air_kg_s))
+            }
+            HeatingCall => of_unit(|unit| (unit.demands()[0] > 0.0).into()),
+            CoolingCall => of_unit(|unit| (unit.demands()[1] > 0.0).into()),
+            AuxiliaryHeat => of_unit(|unit| unit.uses_resistance_heat().into()),
+            HeatingValve => of_unit(|unit| 100.0 * unit.demands()[0]),
+            CoolingValve => of_unit(|unit| 100.0 * unit.demands()[1]),
+
+            Supply => handler().supply_c,
+            OutdoorAir => handler().outdoor_air_kg_s,
+            Running => handler().running.into(),
+            SupplySetpoint => handler().own_setpoints()[0],
+            OutdoorAirSetpoint => handler().own_setpoints()[1],
+            ReturnHumidity => handler().return_humidity_pct,
+            DamperSetpoint => handler().own_damper_pct(),
             PressureSetpoint => OWN_PRESSURE_PA,
+            Mixed => handler().mixed_c,
+            Mode => mode_state(handler().own_mode),
+
+            Power => office.electric_w + office.meter_error_w,
+            BuildingPower => office.electric_w + office.lights_w + office.meter_error_w,
             OutdoorHumidity => office.outdoor_humidity_pct,
             Enable => office.enables.into(),
             Shed => office.sheds.into(),
-            Mixed => office.handlers[index].mixed_c,
-            Mode => {
-                if office.handlers[index].own_mode {
-                    1.0
-                } else {
-                    2.0
-                }
-            }
-            BuildingPower => office.electric_w + office.lights_w + office.meter_error_w,
+            HeatingLockout => office.boiler_is_locked_out.into(),
+            CoolingLockout => office.chiller_is_locked_out.into(),
         }
     }
 
+    /// An input takes no notice.
     pub fn command(self, office: &mut Office, value: Option<f64>) {
         let Self(signal, index) = self;
         match signal {
-            Heating => office.terminals[index].heating_c = value,
-            Cooling => office.terminals[index].cooling_c = value,
-            MinFlow => office.terminals[index].min_flow_kg_s = value,
             SupplySetpoint => office.handlers[index].supply_setpoint_c = value,
             OutdoorAirSetpoint => office.handlers[index].outdoor_air_setpoint_kg_s = value,
-            Mode => office.handlers[index].mode = value.map(|state| state == 1.0),
-            ZoneSetpoint => office.terminals[index].setpoint_c = value,
-            HeatingMinFlow => office.terminals[index].heating_flow_kg_s = value,
+            Mode => office.handlers[index].mode = value.map(is_occupied_state),
             DamperSetpoint => office.handlers[index].damper_setpoint_pct = value,
             PressureSetpoint => office.handlers[index].pressure_setpoint_pa = value,
             Enable => office.enables = value != Some(0.0),
             Shed => office.sheds = value == Some(1.0),
-            Discharge | Supply | OutdoorAir | Running | Power | Button | Mixed | BuildingPower
-            | Damper | Occupancy | ReturnHumidity | OutdoorHumidity => {}
+            _ if OfficeSignal::OF_A_ZONE.contains(&signal) => {
+                command_terminal(&mut office.terminals[index], signal, value)
+            }
+            _ => {}
         }
     }
+}
+
+fn command_terminal(terminal: &mut Terminal, signal: OfficeSignal, value: Option<f64>) {
+    match (signal, &mut terminal.equipment) {
+        (Heating, _) => terminal.heating_c = value,
+        (Cooling, _) => terminal.cooling_c = value,
+        (ZoneSetpoint, _) => terminal.setpoint_c = value,
+        (MinFlow, Equipment::Vav(vav_box)) => vav_box.min_flow_kg_s = value,
+        (HeatingMinFlow, Equipment::Vav(vav_box)) => vav_box.heating_flow_kg_s = value,
+        (UnitMode, Equipment::Unit(unit)) => unit.mode = value.map(is_occupied_state),
+        (UnitOutdoorAirSetpoint, Equipment::Unit(unit)) => unit.outdoor_air_setpoint_kg_s = value,
+        (UnitDamperSetpoint, Equipment::Unit(unit)) => unit.damper_setpoint_pct = value,
+        _ => {}
+    }
+}
+
+/// The value of a point for a mode.
+pub fn mode_state(is_occupied: bool) -> f64 {
+    if is_occupied { 1.0 } else { 2.0 }
+}
+
+fn is_occupied_state(state: f64) -> bool {
+    state == mode_state(true)
 }

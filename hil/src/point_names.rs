@@ -1,24 +1,45 @@
 //! The points' names, in the manner of several vendors.
 
-use crate::{Naming, OfficePoint, OfficeSignal, Rig, ZONES_PER_HANDLER, bacnet::Signal};
+use crate::{
+    Naming, OfficePoint, OfficeSignal, Rig, Terminal, UnitKind, ZONES_PER_HANDLER, bacnet::Signal,
+};
 
 impl Rig {
+    fn terminal(&self, zone: usize) -> Option<&Terminal> {
+        Some(&self.simulation.office.as_ref()?.terminals[zone])
+    }
+
     fn handler_number(&self, zone: usize) -> usize {
-        self.simulation
-            .office
-            .as_ref()
-            .map_or(0, |office| office.terminals[zone].handler)
-            + 1
+        self.terminal(zone).and_then(Terminal::handler).unwrap_or(0) + 1
+    }
+
+    /// What the drawings call the zone's unit, if it has one.
+    fn unit_tag(&self, zone: usize) -> Option<&'static str> {
+        Some(match self.terminal(zone)?.unit()?.design.kind {
+            UnitKind::Rooftop => "RTU",
+            UnitKind::FanCoil => "FCU",
+            UnitKind::Radiator => "RAD",
+        })
     }
 
     /// `labels` has one for each naming.
     fn zone_point(&self, zone: usize, labels: [&str; 4]) -> String {
         let (label, handler) = (labels[self.naming as usize], self.handler_number(zone));
+        let number = zone + 1;
         match self.naming {
             Naming::Plain => format!("{} {label}", self.names[zone]),
+            Naming::Metasys if let Some(tag) = self.unit_tag(zone) => {
+                format!("{tag}-{number}.{label}")
+            }
+            Naming::Apogee if let Some(tag) = self.unit_tag(zone) => {
+                format!("B1.{tag}{number:02}:{label}")
+            }
+            Naming::Niagara if let Some(tag) = self.unit_tag(zone) => {
+                format!("{tag}_{number}/{label}")
+            }
             Naming::Metasys => format!("VAV-{handler}-{:02}.{label}", zone % ZONES_PER_HANDLER + 1),
             Naming::Apogee => format!("B1.RM{}:{label}", zone + 101),
-            Naming::Niagara => format!("AHU_{handler}/VAV_{}/{label}", zone + 1),
+            Naming::Niagara => format!("AHU_{handler}/VAV_{number}/{label}"),
         }
     }
 
@@ -60,7 +81,7 @@ impl Rig {
 
     /// Where a zone's name does not say which handler it is on, its temperature's description does.
     pub(crate) fn description(&self, signal: Signal, zone: usize) -> Option<String> {
-        let is_needed = self.simulation.office.is_some()
+        let is_needed = self.terminal(zone).and_then(Terminal::handler).is_some()
             && matches!(self.naming, Naming::Plain | Naming::Apogee);
         (is_needed && signal == Signal::Temperature)
             .then(|| format!("Served by AHU {}", self.handler_number(zone)))
@@ -168,6 +189,52 @@ impl Rig {
             OfficeSignal::BuildingPower => {
                 of_site(["building power", "MAIN-KW", "B1.MAIN.KW", "MainMeterPower"])
             }
+            OfficeSignal::UnitRunning => of_zone(["fan status", "SF-S", "FAN", "FanStatus"]),
+            OfficeSignal::UnitMode => {
+                of_zone(["occupancy command", "OCC-SCHEDULE", "DAY.NGT", "OccCmd"])
+            }
+            OfficeSignal::UnitOutdoorAirSetpoint => of_zone([
+                "outdoor air set-point",
+                "MINOAFLOW-SP",
+                "OAMIN",
+                "MinOutdoorAirSp",
+            ]),
+            OfficeSignal::UnitDamperSetpoint => of_zone([
+                "outdoor damper minimum position",
+                "OAD-MINPOS",
+                "MIN.OAD",
+                "MinOaDamperSp",
+            ]),
+            OfficeSignal::HeatingCall => {
+                of_zone(["heating stage 1", "HTG1-C", "HTG STG 1", "HeatStage1"])
+            }
+            OfficeSignal::CoolingCall => {
+                of_zone(["cooling stage 1", "CLG1-C", "CLG STG 1", "CoolStage1"])
+            }
+            OfficeSignal::AuxiliaryHeat => {
+                of_zone(["auxiliary heat", "SUPHTG1-C", "ELEC HEAT 1", "AuxHeat"])
+            }
+            OfficeSignal::HeatingMode => {
+                of_zone(["heating mode", "SUMWIN-S", "HEAT.COOL", "HeatMode"])
+            }
+            OfficeSignal::HeatingValve => {
+                of_zone(["heating valve", "HTG-O", "HTG VLV COMD", "HeatValve"])
+            }
+            OfficeSignal::CoolingValve => {
+                of_zone(["cooling valve", "CLG-O", "CLG VLV COMD", "CoolValve"])
+            }
+            OfficeSignal::HeatingLockout => of_site([
+                "boiler lockout",
+                "BLR-LOCKOUT",
+                "B1.BLR.LOCKOUT",
+                "BoilerLockout",
+            ]),
+            OfficeSignal::CoolingLockout => of_site([
+                "chiller lockout",
+                "CH-LOCKOUT",
+                "B1.CH.LOCKOUT",
+                "ChillerLockout",
+            ]),
             OfficeSignal::Power => of_site(["HVAC power", "HVAC-KW", "B1.HVAC.KW", "HvacPower"]),
         }
     }

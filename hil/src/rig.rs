@@ -310,6 +310,16 @@ impl SharedRig {
         Self::around(Simulation::of_office(scenario, office), pace)
     }
 
+    pub fn of_rooftop_units(scenario: Scenario, pace: Pace) -> Self {
+        let office = Office::of_rooftop_units(&scenario.design);
+        Self::around(Simulation::of_office(scenario, office), pace)
+    }
+
+    pub fn of_fan_coils(scenario: Scenario, pace: Pace) -> Self {
+        let office = Office::of_fan_coils(&scenario.design);
+        Self::around(Simulation::of_office(scenario, office), pace)
+    }
+
     fn around(simulation: Simulation, pace: Pace) -> Self {
         let zones = simulation.truth.len();
         Self(Arc::new(Mutex::new(Rig {

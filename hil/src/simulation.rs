@@ -115,17 +115,26 @@ impl Simulation {
 
     /// An office that has run under its own controls for a week, in the weather of its first.
     pub fn of_office(scenario: Scenario, office: Office) -> Self {
-        let mut simulation = Self {
-            office: Some(office),
-            ..Self::new(scenario)
-        };
+        let mut simulation = Self::new(scenario);
+        simulation.install(office);
         let released = vec![None; simulation.truth.len()];
         (0..7 * STEPS_PER_DAY).for_each(|_| simulation.step(&released));
+        simulation.office.iter_mut().for_each(Office::reset_totals);
         Self {
             seconds: 0,
             score: Score::default(),
             ..simulation
         }
+    }
+
+    /// Gives the building this equipment.
+    pub fn install(&mut self, office: Office) {
+        for (zone, terminal) in self.building.zones.iter_mut().zip(&office.terminals) {
+            if let Some(unit) = terminal.unit() {
+                zone.fit_unit(unit.design.fan_kg_s);
+            }
+        }
+        self.office = Some(office);
     }
 
     /// Makes the temperature sensors trail the air by this time constant, unless they are an office's.
@@ -142,7 +151,8 @@ impl Simulation {
     pub fn supply_c(&self) -> f64 {
         self.office
             .as_ref()
-            .map_or(self.building.supply_c, |office| office.handlers[0].supply_c)
+            .and_then(|office| office.handlers.first())
+            .map_or(self.building.supply_c, |handler| handler.supply_c)
     }
 
     pub fn people(&self, zone: usize) -> f64 {

@@ -9,11 +9,16 @@ use hushvent_laboratory::{
     comparison::Comparison,
     demo::{Demo, Finished, rename},
     office, report,
+    rig_config::OfficeKind,
     simulate::{self, Summary},
 };
 use hushvent_service::{http, stop_signal};
 
-use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
+use super::{
+    Outcome, exit_code, output,
+    scenario::{ScenarioArgs, UnitArgs},
+    simulate::print_comparison,
+};
 
 const SERVED_HISTORY: std::time::Duration = std::time::Duration::from_secs(30 * 86_400);
 const SERVED_STEP: std::time::Duration = std::time::Duration::from_secs(1);
@@ -23,7 +28,9 @@ pub(super) struct Args {
     /// An office with reheat, air handlers and a bill, in place of the paper's building
     #[arg(long)]
     office: bool,
-    /// How many days to simulate [default: 2, or 5 in the office]
+    #[command(flatten)]
+    units: UnitArgs,
+    /// How many days to simulate [default: 2, or 5 in an office]
     #[arg(long, value_parser = clap::value_parser!(u16).range(1..=366))]
     days: Option<u16>,
     #[command(flatten)]
@@ -91,19 +98,18 @@ fn keep_going(rig: SharedRig, address: SocketAddr, steps: usize) {
 }
 
 pub(super) async fn run(args: Args) -> Outcome {
-    let (stop, scenario) = (stop_signal()?, args.scenario.scenario()?);
-    let steps = usize::from(args.days.unwrap_or(if args.office { 5 } else { 2 })) * STEPS_PER_DAY;
-    let build = if args.office {
-        SharedRig::of_office_with_modes
-    } else {
-        SharedRig::new
+    let kind = args
+        .units
+        .kind()
+        .or(args.office.then_some(OfficeKind::WithModes));
+    let (stop, scenario) = (stop_signal()?, args.scenario.for_building(kind).scenario()?);
+    let steps =
+        usize::from(args.days.unwrap_or(if kind.is_some() { 5 } else { 2 })) * STEPS_PER_DAY;
+    let rig = match kind {
+        Some(kind) => kind.rig(scenario.clone(), Pace::Lockstep(steps)),
+        None => SharedRig::new(scenario.clone(), Pace::Lockstep(steps)),
     };
-    let (demo, mut settings) = Demo::start(
-        build(scenario.clone(), Pace::Lockstep(steps)),
-        args.scheme.clone(),
-        args.broker,
-    )
-    .await?;
+    let (demo, mut settings) = Demo::start(rig, args.scheme.clone(), args.broker).await?;
     rename(&mut settings, &args.names)?;
     settings.units = args.units;
     settings.status = args.serve.map(|listen| http::Settings {
@@ -118,18 +124,20 @@ pub(super) async fn run(args: Args) -> Outcome {
         settings.operator.control_token = Some(Secret::new(token));
         settings.keep_history = Some(SERVED_HISTORY);
     }
-    let mut comparison = args
-        .office
-        .then(|| office::begin_comparison(&settings, scenario.clone(), steps, &[]))
+    let mut comparison = kind
+        .map(|_| office::begin_comparison(&settings, scenario.clone(), steps, &[]))
         .transpose()?;
 
-    let (monitor, building) = (
-        Monitor::start(&settings),
-        if args.office { "An office of " } else { "" },
-    );
+    let monitor = Monitor::start(&settings);
+    let zones = settings.site.zones.len();
+    let building = match kind {
+        Some(OfficeKind::RooftopUnits) => format!("An office of {zones} rooftop units"),
+        Some(OfficeKind::FanCoils) => format!("An office of {zones} fan coils and radiators"),
+        Some(_) => format!("An office of {zones} zones"),
+        None => format!("{zones} zones"),
+    };
     let title = format!(
-        "{building}{} zones under {} encryption",
-        args.scenario.zones,
+        "{building} under {} encryption",
         settings.cloud.scheme.name()
     );
     eprintln!(
@@ -209,7 +217,7 @@ fn show_office(
         json["traffic"] = serde_json::to_value(finished.last.traffic)?;
         output::json(&json)?;
     } else {
-        output::headed(Comparison::HEADING, comparison.rows())?;
+        print_comparison(&comparison)?;
         output::text(&what_the_cloud_saw(&finished))?;
     }
     comparison.moments = finished.outcome.moments;

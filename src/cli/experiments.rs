@@ -88,7 +88,7 @@ pub(super) fn run(args: Args) -> Outcome {
     }
     let facts = [(
         "each run",
-        format!("{} days, {} zones", args.days, args.scenario.zones),
+        format!("{} days, {} zones", args.days, args.scenario.zones()),
     )];
     output::save(
         &args.report,

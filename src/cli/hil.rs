@@ -13,7 +13,10 @@ use sd_notify::NotifyState;
 use tokio::{net::TcpListener, task::JoinSet};
 use tokio_serial::SerialPortBuilderExt;
 
-use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
+use super::{
+    Outcome, exit_code, output,
+    scenario::{ScenarioArgs, UnitArgs},
+};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -28,6 +31,8 @@ pub(super) struct Args {
     /// Make that office as most are: modes, one set-point a box, an outdoor damper in percent, and a duct's pressure
     #[arg(long, requires = "office")]
     campus: bool,
+    #[command(flatten)]
+    units: UnitArgs,
     /// Name the points as a vendor would: plain, metasys, apogee or niagara
     #[arg(long, default_value = "plain")]
     naming: Naming,
@@ -61,7 +66,12 @@ pub(super) struct Args {
 }
 
 pub(super) async fn run(args: Args) -> Outcome {
-    let kind = OfficeKind::new(args.campus, args.modes);
+    let with_boxes = args
+        .office
+        .then(|| OfficeKind::new(args.campus, args.modes));
+    let kind = with_boxes.or(args.units.kind());
+    let building = args.scenario.for_building(kind);
+    let zones = building.zones();
     if args.print_config {
         let modbus = args
             .modbus_tcp
@@ -70,29 +80,22 @@ pub(super) async fn run(args: Args) -> Outcome {
         let connection = modbus
             .or(args.modbus_rtu.map(Connection::ModbusRtu))
             .unwrap_or(Connection::Bacnet(args.bind.into()));
-        let zones = args.scenario.zones.into();
-        output::text(&if args.office {
-            office_text(&connection, zones, 1883, kind)
-        } else {
-            rig_config(&connection, zones, 1883, true)
+        output::text(&match kind {
+            Some(kind) => office_text(&connection, zones, 1883, kind),
+            None => rig_config(&connection, zones, 1883, true),
         })?;
         return exit_code(true);
     }
     let mut stop = std::pin::pin!(stop_signal()?);
-    let build = match kind {
-        _ if !args.office => SharedRig::new,
-        OfficeKind::Obliging => SharedRig::of_office,
-        OfficeKind::WithModes => SharedRig::of_office_with_modes,
-        OfficeKind::Campus => SharedRig::of_campus,
+    let pace = if args.lockstep {
+        Pace::Lockstep(usize::MAX)
+    } else {
+        Pace::Speed(args.speed.into())
     };
-    let rig = build(
-        args.scenario.scenario()?,
-        if args.lockstep {
-            Pace::Lockstep(usize::MAX)
-        } else {
-            Pace::Speed(args.speed.into())
-        },
-    );
+    let rig = match kind {
+        Some(kind) => kind.rig(building.scenario()?, pace),
+        None => SharedRig::new(building.scenario()?, pace),
+    };
     rig.lock().faults = args.fault;
     rig.lock().naming = args.naming;
     let mut server = Server::bind(args.bind)
@@ -105,7 +108,7 @@ pub(super) async fn run(args: Args) -> Outcome {
                 .with_context(|| format!("cannot bind {address}"))
         })
         .transpose()?;
-    tracing::info!(address = %server.address()?, zones = args.scenario.zones, "the rig is up");
+    tracing::info!(address = %server.address()?, zones, "the rig is up");
 
     let (mut servers, served) = (JoinSet::new(), rig.clone());
     servers.spawn(async move {

@@ -11,10 +11,14 @@ use hushvent_laboratory::{
     office, report,
     rig_config::{Connection, OfficeKind, office_text, rig_config},
     simulate::{self, Summary},
+    staggering::{self, Trial},
 };
 use rand::{SeedableRng, rngs::StdRng};
 
-use super::{Outcome, exit_code, output, scenario::ScenarioArgs};
+use super::{
+    Outcome, exit_code, output,
+    scenario::{ScenarioArgs, UnitArgs},
+};
 
 /// Zones times days, which bounds the memory that a run's record takes.
 const MAX_ZONE_DAYS: usize = 20_000;
@@ -23,7 +27,7 @@ const MAX_ZONE_DAYS: usize = 20_000;
 #[derive(clap::Args)]
 pub(super) struct SiteArgs {
     /// A site's configuration, for its zones, controller and trigger [default: the rig's]
-    #[arg(long, short, value_name = "FILE", conflicts_with = "zones")]
+    #[arg(long, short, value_name = "FILE", conflicts_with_all = ["zones", "rooftops", "fan_coils"])]
     config: Option<PathBuf>,
     /// The rig's office, with reheat and air handlers. A configuration that has such equipment gets it anyway
     #[arg(long, conflicts_with = "config")]
@@ -35,6 +39,8 @@ pub(super) struct SiteArgs {
     #[arg(long, requires = "office")]
     campus: bool,
     #[command(flatten)]
+    units: UnitArgs,
+    #[command(flatten)]
     pub scenario: ScenarioArgs,
     /// How many days to simulate
     #[arg(long, default_value_t = 31, value_parser = clap::value_parser!(u16).range(1..=3660))]
@@ -44,23 +50,12 @@ pub(super) struct SiteArgs {
 impl SiteArgs {
     /// The settings, the scenario and the number of steps.
     pub(super) fn load(&self) -> anyhow::Result<(Settings, Scenario, usize)> {
-        let document = match &self.config {
-            Some(path) => Document::read(path)?,
-            None if self.office => Document::new(
-                "",
-                office_text(
-                    &Connection::UNUSED,
-                    self.scenario.zones.into(),
-                    1883,
-                    OfficeKind::new(self.campus, self.modes),
-                ),
-            )
-            .with_environment(),
-            None => Document::new(
-                "",
-                rig_config(&Connection::UNUSED, self.scenario.zones.into(), 1883, true),
-            )
-            .with_environment(),
+        let zones = self.scenario.for_building(self.kind()).zones();
+        let of_rig = |text: String| Document::new("", text).with_environment();
+        let document = match (&self.config, self.kind()) {
+            (Some(path), _) => Document::read(path)?,
+            (None, Some(kind)) => of_rig(office_text(&Connection::UNUSED, zones, 1883, kind)),
+            (None, None) => of_rig(rig_config(&Connection::UNUSED, zones, 1883, true)),
         };
         let settings = config::gateway_settings(&document)?;
         ensure!(
@@ -71,11 +66,24 @@ impl SiteArgs {
             settings.site.zones.len() * usize::from(self.days) <= MAX_ZONE_DAYS,
             "zones times days may be {MAX_ZONE_DAYS} at most"
         );
-        let scenario = self.scenario.scenario_for(
+        let scenario = self.scenario_with_seed(&settings, self.scenario.seed)?;
+        Ok((settings, scenario, usize::from(self.days) * STEPS_PER_DAY))
+    }
+
+    fn kind(&self) -> Option<OfficeKind> {
+        let with_boxes = self
+            .office
+            .then(|| OfficeKind::new(self.campus, self.modes));
+        with_boxes.or(self.units.kind())
+    }
+
+    fn scenario_with_seed(&self, settings: &Settings, seed: u64) -> anyhow::Result<Scenario> {
+        let mut building = self.scenario.for_building(self.kind());
+        building.seed = seed;
+        building.scenario_for(
             simulate::design_of(&settings.site.building()),
             &settings.site.zone_names(),
-        )?;
-        Ok((settings, scenario, usize::from(self.days) * STEPS_PER_DAY))
+        )
     }
 }
 
@@ -105,6 +113,9 @@ pub(super) struct Args {
     /// A fault of an office's equipment, from its fourth day on; may be repeated. `hil --help` lists them
     #[arg(long)]
     fault: Vec<Fault>,
+    /// Run this many seeds with and without `control.stagger`, and compare their peaks
+    #[arg(long, value_name = "SEEDS", conflicts_with_all = ["trace", "report", "sensor_lag"], value_parser = clap::value_parser!(u16).range(1..=100))]
+    compare_staggering: Option<u16>,
     /// Write each step as CSV
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
@@ -128,6 +139,9 @@ pub(super) fn run(args: Args) -> Outcome {
             settings.trigger = settings.trigger.bare();
         }
         _ => {}
+    }
+    if let Some(seeds) = args.compare_staggering {
+        return compare_staggering(&args, &settings, seeds, steps);
     }
     if !settings
         .site
@@ -183,6 +197,37 @@ pub(super) fn run(args: Args) -> Outcome {
     exit_code(true)
 }
 
+fn compare_staggering(args: &Args, settings: &Settings, seeds: u16, steps: usize) -> Outcome {
+    let zones = &settings.site.zones;
+    ensure!(
+        zones.iter().any(|zone| zone.terminal.unit().is_some()),
+        "only units are staggered; add `--rooftops`, or give a configuration that has some"
+    );
+    let mut trials = Vec::new();
+    for offset in 0..seeds {
+        let seed = args.site.scenario.seed.wrapping_add(offset.into());
+        let scenario = args.site.scenario_with_seed(settings, seed)?;
+        trials.push(Trial::run(settings, scenario, steps, &args.fault)?);
+        output::progress(trials.len(), seeds.into(), || format!("seed {seed}"));
+    }
+    if args.json {
+        output::json(&serde_json::json!({ "seeds": trials }))?
+    } else {
+        output::headed(staggering::HEADING, staggering::rows(&trials))?
+    }
+    exit_code(true)
+}
+
+pub(super) fn print_comparison(comparison: &Comparison) -> std::io::Result<()> {
+    output::headed(Comparison::HEADING, comparison.rows())?;
+    let units = comparison.unit_rows();
+    if !units.is_empty() {
+        output::text(&format!("\n{}", Comparison::UNITS_NOTE))?;
+        output::headed(Comparison::UNITS_HEADING, units)?;
+    }
+    Ok(())
+}
+
 fn save_trace(path: Option<PathBuf>, names: &[String], moments: &[Moment]) -> anyhow::Result<()> {
     let Some(path) = path else { return Ok(()) };
     let mut trace = Vec::new();
@@ -199,7 +244,7 @@ fn in_the_office(args: Args, settings: Settings, scenario: Scenario, steps: usiz
     if args.json {
         output::json(&comparison)?
     } else {
-        output::headed(Comparison::HEADING, comparison.rows())?
+        print_comparison(&comparison)?
     }
     save_trace(args.trace, &names, &comparison.moments)?;
     if let Some(path) = args.report {

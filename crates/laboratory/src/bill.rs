@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use hushvent_gateway::Settings;
-use hushvent_hil::{Fault, STEP_S, Simulation};
+use hushvent_hil::{Fault, Office, STEP_S, STEPS_PER_DAY, Simulation};
 use hushvent_site::{Site, calendar::local, tariff::Usage};
 use serde::Serialize;
+
+use crate::unit_config::{equipment_name, heating_name};
 
 const STEP_H: f64 = STEP_S as f64 / 3600.0;
 const STEPS_PER_QUARTER_HOUR: usize = 3;
@@ -17,6 +19,19 @@ pub struct Metered {
     pub price: f64,
 }
 
+/// What one zone's rooftop unit, fan coil or radiator is, and what it has done in the run.
+#[derive(Serialize)]
+pub struct UnitRecord {
+    pub zone: String,
+    pub equipment: &'static str,
+    pub heating: &'static str,
+    pub fan_h: f64,
+    pub compressor_starts: usize,
+    pub resistance_kwh: f64,
+}
+
+/// A building with units is billed by its own meter, with the lights, since a recovery before
+/// they come on sets no peak. Any other is billed for its plant alone.
 #[derive(Serialize)]
 pub struct Bill {
     /// The energy, and the run's share of a month's demand charge.
@@ -24,15 +39,19 @@ pub struct Bill {
     pub energy_cost: f64,
     pub energy_kwh: f64,
     pub peak_kw: f64,
+    /// The mean of the peaks of the days on which it is open.
+    pub mean_daily_peak_kw: f64,
     /// Outside the band that holds at the time, as a mean over the zones.
     pub discomfort_k_h: f64,
     /// Above the limit while occupied, in the zone that is worst at each step.
     pub stuffiness_ppm_h: f64,
-    /// Of the handler that started most often.
+    /// Of the fan that started most often.
     pub starts: usize,
-    /// How often each had started before the run.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub units: Vec<UnitRecord>,
+    /// One for each day so far, which is `None` if it is closed.
     #[serde(skip)]
-    earlier_starts: Vec<usize>,
+    daily_peaks_kw: Vec<Option<f64>>,
     #[serde(skip)]
     pub steps: Vec<Metered>,
     /// For each demand charge.
@@ -54,7 +73,9 @@ impl Bill {
             discomfort_k_h: 0.0,
             stuffiness_ppm_h: 0.0,
             starts: 0,
-            earlier_starts: Vec::new(),
+            mean_daily_peak_kw: 0.0,
+            units: Vec::new(),
+            daily_peaks_kw: Vec::new(),
             steps: Vec::new(),
             peaks_kw: Vec::new(),
             site: settings.site.clone(),
@@ -73,16 +94,17 @@ impl Bill {
         );
         let tariff = self.site.prices();
         let price = tariff.electricity_at(time, Usage::default());
-        self.steps.push(Metered {
-            electric_w: plant.electric_w,
-            price,
-        });
-        self.energy_kwh += (plant.electric_w + plant.gas_w) * STEP_H / 1e3;
-        self.energy_cost += (plant.electric_w * price + plant.gas_w * tariff.gas) * STEP_H / 1e3;
+        let has_lights = plant.has_units() && self.site.points.meters.building.is_some();
+        let electric_w = plant.electric_w + f64::from(has_lights) * plant.lights_w;
+        self.steps.push(Metered { electric_w, price });
+        self.energy_kwh += (electric_w + plant.gas_w) * STEP_H / 1e3;
+        self.energy_cost += (electric_w * price + plant.gas_w * tariff.gas) * STEP_H / 1e3;
         if let Some(quarter) = self.steps.chunks(STEPS_PER_QUARTER_HOUR).last() {
             let mean_w = quarter.iter().map(|step| step.electric_w).sum::<f64>()
                 / STEPS_PER_QUARTER_HOUR as f64;
             self.peak_kw = self.peak_kw.max(mean_w / 1e3);
+            self.note_daily_peak(plant, mean_w / 1e3);
+            let tariff = self.site.prices();
             // The run counts as one month, of whose demand charges it bears its share.
             self.peaks_kw.resize(tariff.demand.len(), 0.0);
             for (peak_kw, _) in self
@@ -94,7 +116,9 @@ impl Bill {
                 *peak_kw = peak_kw.max(mean_w / 1e3);
             }
         }
-        let demand: f64 = tariff
+        let demand: f64 = self
+            .site
+            .prices()
             .demand
             .iter()
             .zip(&self.peaks_kw)
@@ -102,15 +126,7 @@ impl Bill {
             .sum();
         self.bill = self.energy_cost + demand * self.steps.len() as f64 * STEP_H / MONTH_H;
 
-        let starts = plant.handlers.iter().map(|handler| handler.starts);
-        if self.earlier_starts.is_empty() {
-            self.earlier_starts = starts.clone().collect();
-        }
-        self.starts = starts
-            .zip(&self.earlier_starts)
-            .map(|(now, before)| now - before)
-            .max()
-            .unwrap_or(0);
+        self.note_equipment(plant);
 
         let mut worst_ppm = 0.0_f64;
         for (index, (described, zone)) in self.site.zones.iter().zip(&simulation.truth).enumerate()
@@ -132,5 +148,37 @@ impl Bill {
                 .max(f64::from(is_occupied) * (zone.co2_ppm - self.site.comfort.limit_ppm));
         }
         self.stuffiness_ppm_h += worst_ppm * STEP_H;
+    }
+
+    fn note_daily_peak(&mut self, plant: &Office, demand_kw: f64) {
+        let day = (self.steps.len() - 1) / STEPS_PER_DAY;
+        if day == self.daily_peaks_kw.len() {
+            self.daily_peaks_kw.push(plant.hours[day % 7].map(|_| 0.0));
+        }
+        if let Some(peak_kw) = &mut self.daily_peaks_kw[day] {
+            *peak_kw = peak_kw.max(demand_kw);
+        }
+        let open_days = self.daily_peaks_kw.iter().flatten();
+        self.mean_daily_peak_kw = open_days.clone().sum::<f64>() / open_days.count().max(1) as f64;
+    }
+
+    fn note_equipment(&mut self, plant: &Office) {
+        let of_handlers = plant.handlers.iter().map(|handler| handler.starts);
+        let of_units = plant.units().map(|unit| unit.totals.fan_starts);
+        self.starts = of_handlers.chain(of_units).max().unwrap_or(0);
+        self.units.clear();
+        for (zone, terminal) in self.site.zones.iter().zip(&plant.terminals) {
+            let Some(unit) = terminal.unit() else {
+                continue;
+            };
+            self.units.push(UnitRecord {
+                zone: zone.name().into(),
+                equipment: equipment_name(unit.design),
+                heating: heating_name(unit.design),
+                fan_h: unit.totals.fan_h,
+                compressor_starts: unit.totals.compressor_starts,
+                resistance_kwh: unit.totals.resistance_kwh,
+            });
+        }
     }
 }

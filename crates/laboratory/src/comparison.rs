@@ -5,7 +5,10 @@ use hushvent_gateway::{Report, Stage};
 use hushvent_hil::{STEPS_PER_DAY, Simulation};
 use serde::Serialize;
 
-use crate::{bill::Bill, moment::Moment};
+use crate::{
+    bill::{Bill, UnitRecord},
+    moment::Moment,
+};
 
 /// The charts show the last days, when most has been learnt.
 const CHARTED_STEPS: usize = 7 * STEPS_PER_DAY;
@@ -44,6 +47,16 @@ pub struct Comparison {
 
 impl Comparison {
     pub const HEADING: [&str; 4] = ["", "hushvent", "own controls", "change"];
+
+    pub const UNITS_HEADING: [&str; 6] = [
+        "zone",
+        "equipment",
+        "heating",
+        "fan hours",
+        "compressor starts",
+        "resistance heat, kWh",
+    ];
+    pub const UNITS_NOTE: &str = "Each unit's figures under its own controls are in brackets.";
 
     pub fn new(hushvent: Bill, own_controls: Bill) -> Self {
         let (faults, moments, intents, midnight_plan) = Default::default();
@@ -151,6 +164,28 @@ impl Comparison {
         .collect()
     }
 
+    /// A row for each rooftop unit, fan coil and radiator.
+    pub fn unit_rows(&self) -> Vec<[String; 6]> {
+        let both = self.hushvent.units.iter().zip(&self.own_controls.units);
+        both.map(|(ours, theirs)| {
+            let figure = |value: fn(&UnitRecord) -> f64| {
+                if value(ours) == 0.0 && value(theirs) == 0.0 {
+                    return String::new();
+                }
+                format!("{:.0} ({:.0})", value(ours), value(theirs))
+            };
+            [
+                ours.zone.clone(),
+                ours.equipment.into(),
+                ours.heating.into(),
+                figure(|unit| unit.fan_h),
+                figure(|unit| unit.compressor_starts as f64),
+                figure(|unit| unit.resistance_kwh),
+            ]
+        })
+        .collect()
+    }
+
     fn charts(&self, names: &[String]) -> [Chart; 6] {
         let end = self.intents.len().min(self.moments.len());
         let line = |name: &str, value: &dyn Fn(usize) -> Option<f64>| {
@@ -196,6 +231,11 @@ impl Comparison {
                 Some(self.moments[step].zones[0].temperature_c)
             }),
         ];
+        let airflow = if self.hushvent.units.is_empty() {
+            "Air flow, kg/s"
+        } else {
+            "Air flow, which for a unit is its outdoor air, kg/s"
+        };
         [
             chart("Electric power, kW", power),
             chart(
@@ -212,7 +252,7 @@ impl Comparison {
                 by_zone(|moment, zone| moment.zones[zone].co2_ppm),
             ),
             chart(
-                "Air flow, kg/s",
+                airflow,
                 by_zone(|moment, zone| moment.zones[zone].flow_kg_s),
             ),
         ]
@@ -224,6 +264,10 @@ impl Comparison {
         page.note(
             "Both ran in the same weather, with the same people. The bill has the run's share of the demand charge.",
         );
+        if !self.hushvent.units.is_empty() {
+            page.table(Self::UNITS_HEADING, self.unit_rows());
+            page.note(Self::UNITS_NOTE);
+        }
         self.charts(names)
             .iter()
             .try_for_each(|chart| page.chart(chart))?;

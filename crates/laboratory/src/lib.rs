@@ -16,4 +16,6 @@ pub mod rig_field;
 pub mod safety;
 pub mod simulate;
 mod simulator;
+pub mod staggering;
 pub mod train;
+mod unit_config;

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use hushvent_gateway::{ForecastSources, Mode, Settings, Solver};
-use hushvent_hil::{Fault, Office, STEPS_PER_DAY, Scenario, Simulation};
-use hushvent_site::{Building, Zone};
+use hushvent_hil::{Fault, Office, STEPS_PER_DAY, Scenario, Service, Simulation};
+use hushvent_site::{Building, Site, Zone};
 use rand::{SeedableRng, rngs::StdRng};
 
 use crate::{
@@ -14,6 +14,7 @@ use crate::{
     rig_field::served_by,
     simulate::settings_of_rig,
     simulator::Simulator,
+    unit_config::design_of,
 };
 
 fn start_s(settings: &Settings) -> anyhow::Result<i64> {
@@ -45,10 +46,26 @@ pub fn settings(mut building: Building, control: hushvent_control::Settings) -> 
     }
 }
 
-/// The rig's office with the handlers of `settings`, and the hours of its first zone.
+/// The rig's equipment for each of the site's zones.
+fn office_for(site: &Site, scenario: &Scenario) -> Office {
+    let mut handlers = site.handlers.len();
+    let mut services = Vec::new();
+    for (zone, handler) in site.zones.iter().zip(served_by(site)) {
+        services.push(match design_of(zone) {
+            Some(design) => Service::Unit(design),
+            None => {
+                handlers = handlers.max(handler + 1);
+                Service::Handler(handler)
+            }
+        });
+    }
+    Office::with_services(&scenario.design, services, handlers)
+}
+
+/// The rig's office with the equipment of `settings`, and the hours of its first zone.
 fn simulation(settings: &Settings, scenario: Scenario) -> Simulation {
     let site = &settings.site;
-    let mut office = Office::with_handlers(&scenario.design, &served_by(site));
+    let mut office = office_for(site, &scenario);
     office.has_modes = site
         .handlers
         .iter()
@@ -56,7 +73,7 @@ fn simulation(settings: &Settings, scenario: Scenario) -> Simulation {
     if site
         .zones
         .iter()
-        .any(|zone| zone.points.temperature_setpoint.is_some())
+        .any(|zone| zone.terminal.unit().is_none() && zone.points.temperature_setpoint.is_some())
     {
         office = office.into_campus();
     }

@@ -7,12 +7,15 @@ use std::{
 };
 
 use hushvent_hil::{
-    Office, OfficePoint, OfficeSignal, ZONES_PER_HANDLER,
+    Design, Office, OfficePoint, OfficeSignal, Pace, Scenario, SharedRig, UnitDesign, UnitKind,
+    ZONES_PER_HANDLER,
     bacnet::{INSTANCE, Signal, zone_object},
     modbus::{AUTOMATIC, CLOCK, OUTDOOR, REGISTERS_PER_ZONE},
     zone_names,
 };
 use jiff::civil::{Date, date};
+
+use crate::unit_config::{self, UNIT_POINTS};
 
 /// The rig's first day is a Monday.
 pub(crate) const FIRST_DAY: Date = date(2023, 7, 3);
@@ -199,11 +202,37 @@ pub enum OfficeKind {
     Obliging,
     WithModes,
     Campus,
+    RooftopUnits,
+    FanCoils,
 }
 
 impl OfficeKind {
     pub fn of(office: &Office) -> Self {
-        Self::new(office.is_campus, office.has_modes)
+        match office.units().next() {
+            Some(unit) if unit.design.kind == UnitKind::Rooftop => Self::RooftopUnits,
+            Some(_) => Self::FanCoils,
+            None => Self::new(office.is_campus, office.has_modes),
+        }
+    }
+
+    pub fn rig(self, scenario: Scenario, pace: Pace) -> SharedRig {
+        match self {
+            Self::Obliging => SharedRig::of_office(scenario, pace),
+            Self::WithModes => SharedRig::of_office_with_modes(scenario, pace),
+            Self::Campus => SharedRig::of_campus(scenario, pace),
+            Self::RooftopUnits => SharedRig::of_rooftop_units(scenario, pace),
+            Self::FanCoils => SharedRig::of_fan_coils(scenario, pace),
+        }
+    }
+
+    /// Its equipment, if that is units.
+    fn units(self, zones: usize) -> Option<Office> {
+        let design = Design::with_zones(zones);
+        match self {
+            Self::Obliging | Self::WithModes | Self::Campus => None,
+            Self::RooftopUnits => Some(Office::of_rooftop_units(&design)),
+            Self::FanCoils => Some(Office::of_fan_coils(&design)),
+        }
     }
 
     pub fn new(is_campus: bool, has_modes: bool) -> Self {
@@ -228,6 +257,10 @@ pub fn office_text(
     if kind == OfficeKind::Campus {
         let _ = write!(site, "\nenable = {}\nshed = {}", point(Enable), point(Shed));
     }
+    if kind == OfficeKind::FanCoils {
+        let _ = write!(site, "\nheating_lockout = {}", point(HeatingLockout));
+        let _ = write!(site, "\ncooling_lockout = {}", point(CoolingLockout));
+    }
     let site = rig_config(connection, 0, broker_port, true).replace("id = \"rig\"", &site);
     let mut text = format!("{site}start = \"{FIRST_DAY}\"\n{OFFICE}");
     let (key, meter) = if kind == OfficeKind::Obliging {
@@ -236,6 +269,12 @@ pub fn office_text(
         ("building_power", BuildingPower)
     };
     let _ = write!(text, "\n[meter]\n{key} = {}\n", point(meter));
+    if let Some(office) = kind.units(zones) {
+        for (zone, (name, unit)) in zone_names(zones).iter().zip(office.units()).enumerate() {
+            text += &unit_text(connection, &office, zone, name, unit.design);
+        }
+        return text;
+    }
     for handler in 0..zones.div_ceil(ZONES_PER_HANDLER) {
         text += &handler_text(
             connection,
@@ -246,6 +285,35 @@ pub fn office_text(
     }
     for (zone, name) in zone_names(zones).iter().enumerate() {
         text += &zone_text(connection, zone, name, kind);
+    }
+    text
+}
+
+/// A unit has all of its points wired, and a rooftop unit takes its outdoor air as a position.
+fn unit_text(
+    connection: &Connection,
+    office: &Office,
+    zone: usize,
+    name: &str,
+    design: UnitDesign,
+) -> String {
+    let mut text = format!(
+        "\n[[zones]]\nname = \"{name}\"\nfloor_area = 90\nvolume = 270\nschedule = \"office\"\n{}",
+        unit_config::description(design)
+    );
+    let mut keys = vec!["temperature"];
+    if design.kind == UnitKind::Rooftop {
+        keys.push("co2");
+    }
+    for (key, signal) in UNIT_POINTS {
+        let is_spare = signal == OfficeSignal::UnitOutdoorAirSetpoint;
+        if OfficePoint(signal, zone).is_in(office) && !is_spare {
+            keys.push(key);
+        }
+    }
+    for key in keys {
+        let point = unit_config::point(connection, design, zone, key);
+        let _ = writeln!(text, "{key} = {point}");
     }
     text
 }

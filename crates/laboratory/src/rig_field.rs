@@ -7,8 +7,8 @@ use hushvent_field::{
     Snapshot, Standing, Target,
 };
 use hushvent_gateway::Settings;
-use hushvent_hil::{OfficePoint, OfficeSignal, Simulation};
-use hushvent_site::Site;
+use hushvent_hil::{OfficePoint, OfficeSignal, Simulation, mode_state};
+use hushvent_site::{ModeOutput, OutdoorAirControl, Site, Unit, ZonePoints};
 
 /// Where one of the layout's points is in the rig.
 #[derive(Clone, Copy)]
@@ -26,7 +26,7 @@ enum Wire {
     Office(OfficePoint),
     /// With the value that the configuration has for occupied.
     Mode {
-        handler: usize,
+        point: OfficePoint,
         occupied: f64,
     },
 }
@@ -42,7 +42,7 @@ pub(crate) struct RigField {
     outputs: Vec<Wire>,
 }
 
-/// Each zone's handler in the rig. Zones without one share one more.
+/// Each zone's handler in the rig. VAV boxes without one share one more, and units ignore theirs.
 pub(crate) fn served_by(site: &Site) -> Vec<usize> {
     site.zones
         .iter()
@@ -54,6 +54,46 @@ fn connect(wires: &mut [Wire], point: impl Into<Option<usize>>, to: Wire) {
     if let Some(point) = point.into() {
         wires[point] = to;
     }
+}
+
+fn connect_mode(outputs: &mut [Wire], mode: Option<ModeOutput>, point: OfficePoint) {
+    if let Some(ModeOutput {
+        output, occupied, ..
+    }) = mode
+    {
+        outputs[output] = Wire::Mode { point, occupied };
+    }
+}
+
+/// Connects the points that only a unit has, or that mean something else to it than to a VAV box.
+fn connect_unit(
+    inputs: &mut [Wire],
+    outputs: &mut [Wire],
+    zone: usize,
+    points: ZonePoints,
+    unit: Unit,
+) {
+    use OfficeSignal::*;
+    let of = |signal| Wire::Office(OfficePoint(signal, zone));
+    connect(inputs, points.running, of(UnitRunning));
+    connect(inputs, points.heating_call, of(HeatingCall));
+    connect(inputs, points.cooling_call, of(CoolingCall));
+    connect(inputs, points.auxiliary_heat, of(AuxiliaryHeat));
+    connect(inputs, points.heating_mode, of(HeatingMode));
+    connect(inputs, points.heating_valve, of(HeatingValve));
+    connect(inputs, points.cooling_valve, of(CoolingValve));
+    // The rig has a humidity only for an air handler's return air.
+    connect(inputs, points.humidity, Wire::Loose);
+    let outdoor_air = match unit.outdoor_air {
+        Some(OutdoorAirControl::Damper { .. }) => UnitDamperSetpoint,
+        Some(OutdoorAirControl::Flow) | None => UnitOutdoorAirSetpoint,
+    };
+    connect(outputs, points.min_flow_setpoint, of(outdoor_air));
+    connect_mode(
+        outputs,
+        points.occupancy_command,
+        OfficePoint(UnitMode, zone),
+    );
 }
 
 impl RigField {
@@ -72,6 +112,16 @@ impl RigField {
         );
         connect(&mut inputs, site.points.enable, of(Enable, 0));
         connect(&mut inputs, site.points.shed, of(Shed, 0));
+        connect(
+            &mut inputs,
+            site.points.heating_lockout,
+            of(HeatingLockout, 0),
+        );
+        connect(
+            &mut inputs,
+            site.points.cooling_lockout,
+            of(CoolingLockout, 0),
+        );
         connect(&mut inputs, site.points.meters.plant, of(Power, 0));
         connect(
             &mut inputs,
@@ -122,6 +172,9 @@ impl RigField {
                 zone.temperature_setpoints.map(|pair| pair.cooling),
                 of(Cooling, index),
             );
+            if let Some(unit) = site.zones.raw[index].terminal.unit() {
+                connect_unit(&mut inputs, &mut outputs, index, zone, unit);
+            }
         }
         for (index, handler) in site
             .handlers
@@ -156,12 +209,11 @@ impl RigField {
                 handler.duct_pressure_setpoint,
                 of(PressureSetpoint, index),
             );
-            if let Some(mode) = handler.occupancy_command {
-                outputs[mode.output] = Wire::Mode {
-                    handler: index,
-                    occupied: mode.occupied,
-                };
-            }
+            connect_mode(
+                &mut outputs,
+                handler.occupancy_command,
+                OfficePoint(Mode, index),
+            );
             connect(
                 &mut outputs,
                 handler.supply_temperature_setpoint,
@@ -225,8 +277,8 @@ impl RigField {
         ) {
             (Wire::Flow(zone), _) => self.flows.borrow_mut()[zone] = value,
             (Wire::Office(point), Some(office)) => point.command(office, value),
-            (Wire::Mode { handler, occupied }, Some(office)) => {
-                office.handlers[handler].mode = value.map(|value| value == occupied)
+            (Wire::Mode { point, occupied }, Some(office)) => {
+                point.command(office, value.map(|value| mode_state(value == occupied)))
             }
             _ => {}
         }

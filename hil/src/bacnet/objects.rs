@@ -60,6 +60,18 @@ pub fn zone_object(signal: Signal, zone: usize) -> ObjectId {
     ObjectId::new(kind, instance)
 }
 
+/// A zone with a unit has none of a VAV box's objects, and a building of units has no supply air.
+fn has_object(rig: &Rig, signal: Signal, zone: usize) -> bool {
+    let Some(office) = &rig.simulation.office else {
+        return true;
+    };
+    match signal {
+        Signal::Flow | Signal::Setpoint | Signal::Fan => office.terminals[zone].unit().is_none(),
+        Signal::Supply => !office.handlers.is_empty(),
+        _ => true,
+    }
+}
+
 fn zone_of(object: ObjectId) -> usize {
     (object.instance() / 1000 * 8 + (object.instance() + 9) % 10) as usize
 }
@@ -108,7 +120,9 @@ impl Controller {
             .filter(|_| self.zones(rig).contains(&zone))
             .map(|&signal| (signal, zone));
         own.chain(SHARED_SIGNALS.map(|signal| (signal, 0)))
-            .find(|&(signal, zone)| zone_object(signal, zone) == object)
+            .find(|&(signal, zone)| {
+                zone_object(signal, zone) == object && has_object(rig, signal, zone)
+            })
             .ok_or(ErrorCode::UNKNOWN_OBJECT)
     }
 
@@ -164,9 +178,12 @@ impl Controller {
         device.property(property, || {
             let zones = self
                 .zones(rig)
-                .flat_map(|zone| ZONE_SIGNALS.map(|signal| zone_object(signal, zone)));
+                .flat_map(|zone| ZONE_SIGNALS.map(|signal| (signal, zone)));
             // An office's own points take the place of some, as its first handler's supply temperature does.
-            let all = zones.chain(SHARED_SIGNALS.map(|signal| zone_object(signal, 0)));
+            let all = zones
+                .chain(SHARED_SIGNALS.map(|signal| (signal, 0)))
+                .filter(|&(signal, zone)| has_object(rig, signal, zone))
+                .map(|(signal, zone)| zone_object(signal, zone));
             all.filter(|&object| self.find_in_office(rig, object).is_none())
                 .chain(
                     rig.simulation
@@ -380,7 +397,7 @@ fn write_office(rig: &mut Rig, point: OfficePoint, write: &PropertyValue) -> Res
     let value = match write.values[..] {
         _ if !point.0.is_output() => return Err(ErrorCode::WRITE_ACCESS_DENIED),
         [Value::Null] => None,
-        [Value::Unsigned(state @ 1..=2)] if point.0 == OfficeSignal::Mode => Some(state as f64),
+        [Value::Unsigned(state @ 1..=2)] if point.object().is_multi_state() => Some(state as f64),
         [Value::Enumerated(state @ 0..=1)] if point.object().is_binary() => Some(state.into()),
         [Value::Real(value)] if point.object().is_analog() => {
             Some((f64::from(value) - offset) / factor)

@@ -1,12 +1,13 @@
 //! An air handler with an economiser, a gas heating coil, a cooling coil and a fan.
 
+use super::efficiency::{BOILER_EFFICIENCY, cooling_performance};
 use crate::{
     Fault, Room,
     physics::{AIR_J_KG_K, OUTDOOR_PPM, Zone},
 };
 
 const OWN_SUPPLY_C: f64 = 13.0;
-const DESIGN_OUTDOOR_KG_S_M2: f64 = 0.0009;
+pub(super) const DESIGN_OUTDOOR_KG_S_M2: f64 = 0.0009;
 /// Outside its hours it runs for this long once a zone calls.
 const CYCLE_S: f64 = 1800.0;
 const FAN_W_PER_KG_S: f64 = 1400.0;
@@ -15,8 +16,7 @@ pub(crate) const OWN_PRESSURE_PA: f64 = 375.0;
 const FAN_PA: f64 = 1000.0;
 const OWN_DAMPER_PCT: f64 = 40.0;
 /// A damper lets in less than its position says.
-const DAMPER_CURVE: f64 = 1.2;
-const BOILER_EFFICIENCY: f64 = 0.82;
+pub(super) const DAMPER_CURVE: f64 = 1.2;
 
 #[derive(Debug, Clone)]
 pub struct AirHandler {
@@ -80,6 +80,9 @@ impl AirHandler {
     }
 
     pub fn own_damper_pct(&self) -> f64 {
+        if self.own_outdoor_kg_s == 0.0 {
+            return 0.0;
+        }
         OWN_DAMPER_PCT * self.own_outdoor_kg_s / self.design_outdoor_kg_s
     }
 
@@ -126,7 +129,8 @@ impl AirHandler {
     ) -> (f64, f64) {
         let flow: f64 = zones.clone().map(|zone| zone.flow_kg_s).sum();
         self.outdoor_air_kg_s = 0.0;
-        if !self.running {
+        let serves_no_zone = self.most_kg_s == 0.0;
+        if !self.running || serves_no_zone {
             return (0.0, 0.0);
         }
         self.supply_c = self.supply_setpoint_c.unwrap_or(OWN_SUPPLY_C);
@@ -169,7 +173,7 @@ impl AirHandler {
             () => free_share.max(least_share).min(1.0),
         };
         self.mixed_c = return_c + share * (outdoor_c - return_c);
-        if faults.contains(&Fault::NoCooling) {
+        if Fault::stop_the_chiller(faults) {
             self.supply_c = self.supply_c.max(self.mixed_c);
         }
         if !self.has_heat {
@@ -180,9 +184,8 @@ impl AirHandler {
 
         let coil_w =
             AIR_J_KG_K * flow * (self.supply_c - return_c - share * (outdoor_c - return_c));
-        let performance = (4.2 - 0.07 * (outdoor_c - 20.0)).clamp(2.0, 5.0);
         (
-            fan_w + (-coil_w).max(0.0) / performance,
+            fan_w + (-coil_w).max(0.0) / cooling_performance(outdoor_c),
             coil_w.max(0.0) / BOILER_EFFICIENCY,
         )
     }

@@ -26,6 +26,9 @@ const RADIATION_W_M2_K: f64 = 5.5;
 const SOL_AIR_K_M2_W: f64 = 0.6 / 17.0;
 const NIGHT_SKY_K: f64 = 3.5;
 const DAMPER_LAG_S: f64 = 45.0;
+/// Ducts and light furnishings follow the air within a unit's cycle, and hold this many times as
+/// much heat. The VAV zones have none, like the EnergyPlus building that they were matched to.
+const CONTENTS_PER_AIR: f64 = 3.0;
 
 /// What may differ from one building to the next. The default is the four-zone EnergyPlus building.
 #[derive(Debug, Clone, PartialEq)]
@@ -85,18 +88,20 @@ pub(crate) struct Zone {
     /// Beyond its people and their plugs.
     pub extra_w_m2: f64,
     room: Room,
+    contents_j_k: f64,
     /// What the zone's surfaces see of each other, as one temperature.
     radiant_c: f64,
     windows_m2: [f64; 4],
     surfaces: Vec<(Surface, Beyond)>,
 }
 
-/// The air that a zone's damper is asked for.
+/// The air that a zone's damper is asked for, and the heat that a unit adds to the zone's own air.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Inflow {
     pub flow_kg_s: f64,
     pub celsius: f64,
     pub ppm: f64,
+    pub heat_w: f64,
 }
 
 #[derive(Debug, Clone)]
@@ -146,6 +151,7 @@ impl Building {
                 flow_kg_s,
                 celsius: self.supply_c,
                 ppm: OUTDOOR_PPM,
+                heat_w: 0.0,
             },
         );
     }
@@ -227,9 +233,11 @@ impl Building {
             .map(|(w_k, c)| w_k * (c - zone.air_c))
             .sum::<f64>()
             + (1.0 - RADIANT_SHARE) * gains_w
-            + 0.4 * windows_w;
+            + 0.4 * windows_w
+            + inflow.heat_w;
+        let capacity_j_k = AIR_J_KG_K * air_kg + zone.contents_j_k;
         zone.air_c +=
-            net_w / (AIR_J_KG_K * air_kg / seconds + ties.iter().map(|(w_k, _)| w_k).sum::<f64>());
+            net_w / (capacity_j_k / seconds + ties.iter().map(|(w_k, _)| w_k).sum::<f64>());
         let exchange = (flow + leak) / air_kg;
         let net_ppm_s = exchange * (OUTDOOR_PPM - zone.co2_ppm)
             + 1e6 * people * PERSON_CO2_M3_S / zone.room.volume_m3;
@@ -276,10 +284,17 @@ impl Zone {
             flow_kg_s: 0.0,
             extra_w_m2: 0.0,
             room,
+            contents_j_k: 0.0,
             radiant_c: 23.5,
             windows_m2,
             surfaces: surfaces.collect(),
         }
+    }
+
+    /// Makes it a unit's zone, which can take all of that fan's air from outdoors.
+    pub(crate) fn fit_unit(&mut self, fan_kg_s: f64) {
+        self.contents_j_k = CONTENTS_PER_AIR * AIR_J_KG_K * AIR_KG_M3 * self.room.volume_m3;
+        self.room.max_flow_kg_s = self.room.max_flow_kg_s.max(fan_kg_s);
     }
 
     pub(crate) fn max_flow_kg_s(&self) -> f64 {

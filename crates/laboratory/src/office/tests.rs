@@ -259,7 +259,9 @@ fn the_pressure_reset_saves_a_fan_s_energy_starves_no_box_and_ignores_a_broken_o
                 .skip(faults.len());
             short_steps += usize::from(
                 is_at_work(office)
-                    && sound.any(|(terminal, zone)| zone.flow_kg_s < 0.9 * terminal.wanted_kg_s),
+                    && sound.any(|(terminal, zone)| {
+                        zone.flow_kg_s < 0.9 * terminal.vav_box().unwrap().wanted_kg_s
+                    }),
             );
         });
         let expected = if faults.is_empty() {

@@ -1,6 +1,9 @@
 //! A world's building on the rig's physics. The gateway's and its twin go through the same days and the same faults.
 
-use hushvent_hil::{Fault, Occupancy, Office, STEP_S, STEPS_PER_DAY, Scenario, Simulation};
+use hushvent_hil::{
+    Fault, Occupancy, Office, STEP_S, STEPS_PER_DAY, Scenario, Service, Simulation,
+    ZONES_PER_HANDLER,
+};
 
 use super::{
     incident::What,
@@ -14,7 +17,15 @@ const DAY_S: i64 = 86_400;
 /// It has been running under the existing controls, and it is midnight.
 pub(super) fn build(world: &World) -> Simulation {
     let zones = world.zones.len();
-    let mut office = Office::new(&world.design);
+    let services = world
+        .units
+        .iter()
+        .enumerate()
+        .map(|(zone, unit)| match unit {
+            Some(design) => Service::Unit(*design),
+            None => Service::Handler(zone / ZONES_PER_HANDLER),
+        });
+    let mut office = Office::with_services(&world.design, services, world.handlers.len());
     office.has_modes = world.controls.has_modes;
     if world.controls.is_campus {
         office = office.into_campus();
@@ -30,15 +41,13 @@ pub(super) fn build(world: &World) -> Simulation {
         occupancy: Occupancy::office(zones, world.seed),
         seed: world.seed,
     });
-    simulation.office = Some(office);
+    simulation.install(office);
     for _ in 0..WARM_UP_STEPS {
         simulation.step(&vec![None; zones]);
     }
     let office = office_of(&mut simulation);
     office.has_night_cycle = world.controls.has_night_cycle;
-    for handler in &mut office.handlers {
-        handler.starts = 0;
-    }
+    office.reset_totals();
     simulation
 }
 
@@ -55,7 +64,6 @@ pub(super) fn prepare(simulation: &mut Simulation, world: &World, step: usize) {
     let office = office_of(simulation);
     office.hours = [opening_hours(world, step); 7];
     office.enables = !world.has(step, What::SiteDisabled);
-    office.boiler_is_locked_out = world.has(step, What::BoilerLockedOut);
     for terminal in &mut office.terminals {
         terminal.offset_k = 0.0;
         terminal.visitors = 0.0;

@@ -2,14 +2,14 @@
 
 use hushvent_config::{self as config, Document};
 use hushvent_gateway::Settings;
-use hushvent_hil::{OfficeSignal, bacnet::Signal};
+use hushvent_hil::{OfficeSignal, Setpoints, UnitDesign, bacnet::Signal};
 
 use super::{
-    equipment::{Equipment, handler_of},
+    equipment::Equipment,
     incident::What,
     world::{BAND_C, CLOSES_AT, CO2_LIMIT_PPM, OPENS_AT, SETBACK_C, TIME_ZONE, World},
 };
-use crate::rig_config::Connection;
+use crate::{rig_config::Connection, unit_config};
 
 const TARIFF: &str = r#"
 [tariff]
@@ -41,7 +41,7 @@ pub(super) fn device_name(equipment: Equipment) -> String {
     match equipment {
         Equipment::Site => "bas".into(),
         Equipment::Handler(handler) => format!("ahu{handler}"),
-        Equipment::Zone(zone) => format!("vav{zone}"),
+        Equipment::Zone(zone) => format!("zone{zone}"),
     }
 }
 
@@ -69,9 +69,10 @@ impl Edits {
         edits
     }
 
-    /// An air handler without zones would be refused.
+    /// No air handler is left without zones, and no site.
     fn leaves_a_zone_beside(&self, world: &World, zone: usize) -> bool {
-        let is_neighbour = |other: usize| other != zone && handler_of(other) == handler_of(zone);
+        let is_neighbour =
+            |other: usize| other != zone && world.handler_of(other) == world.handler_of(zone);
         (0..world.zones.len()).any(|other| is_neighbour(other) && self.has_zone(other))
     }
 
@@ -109,7 +110,10 @@ impl Edits {
             text += &self.handler_text(world, handler);
         }
         for zone in (0..world.zones.len()).filter(|&zone| self.has_zone(zone)) {
-            text += &self.zone_text(world, zone);
+            text += &match world.units[zone] {
+                Some(design) => self.unit_text(world, zone, design),
+                None => self.zone_text(world, zone),
+            };
         }
         Ok(config::gateway_settings(&Document::new("", text))?)
     }
@@ -125,6 +129,14 @@ impl Edits {
         }
         if world.site.has("heartbeat") {
             text += &line("heartbeat", Connection::UNUSED.point(Signal::Heartbeat, 0));
+        }
+        for (key, signal) in [
+            ("heating_lockout", OfficeSignal::HeatingLockout),
+            ("cooling_lockout", OfficeSignal::CoolingLockout),
+        ] {
+            if world.site.has(key) {
+                text += &line(key, Connection::UNUSED.office_point(signal, 0, ""));
+            }
         }
         text += "[outdoor]\n";
         text += &line("temperature", Connection::UNUSED.point(Signal::Outdoor, 0));
@@ -168,7 +180,7 @@ impl Edits {
     fn handler_text(&self, world: &World, handler: usize) -> String {
         let equipment = Equipment::Handler(handler);
         let zones = (0..world.zones.len())
-            .filter(|&zone| handler_of(zone) == handler && self.has_zone(zone));
+            .filter(|&zone| world.handler_of(zone) == Some(handler) && self.has_zone(zone));
         let zones = zones.count() as f64;
         let outdoor_air_limits = format!(", limits = [{:.3}, {:.3}]", 0.032 * zones, 0.081 * zones);
         let mut text = format!("[handlers.{}]\n", self.name(equipment).unwrap_or_default());
@@ -201,11 +213,34 @@ impl Edits {
         text
     }
 
+    /// A zone with nothing but its room's sensors does not say what it has.
+    fn unit_text(&self, world: &World, zone: usize, design: UnitDesign) -> String {
+        let (equipment, wiring) = (Equipment::Zone(zone), &world.zones[zone]);
+        let name = self.name(equipment).unwrap_or_default();
+        let mut text = format!("[[zones]]\nname = '{name}'\nschedule = 'office'\n");
+        text += "floor_area = 90\nvolume = 270\n";
+        if wiring.0.iter().any(|&key| key != "co2") {
+            text += &unit_config::description(design);
+        }
+        if wiring.has("temperature_setpoint") {
+            text += match design.setpoints {
+                Setpoints::Seasonal => "setpoint_gap = 0\n",
+                Setpoints::Pair | Setpoints::Single => "setpoint_gap = 2\n",
+            };
+        }
+        for &key in ["temperature"].iter().chain(&wiring.0) {
+            let point = unit_config::point(&Connection::UNUSED, design, zone, key);
+            text += &point_line(key, point, equipment);
+        }
+        text
+    }
+
     fn zone_text(&self, world: &World, zone: usize) -> String {
         let (equipment, wiring) = (Equipment::Zone(zone), &world.zones[zone]);
         let name = self.name(equipment).unwrap_or_default();
-        let handler = self
-            .name(Equipment::Handler(handler_of(zone)))
+        let handler = world
+            .handler_of(zone)
+            .and_then(|handler| self.name(Equipment::Handler(handler)))
             .unwrap_or_default();
         let min_flow = if wiring.has("co2") { 0.06 } else { 0.12 };
         let mut text =

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use hushvent_hil::{Fault, STEPS_PER_DAY};
+use hushvent_hil::{Fault, STEPS_PER_DAY, UnitDesign, UnitKind};
 use rand::{RngExt, rngs::StdRng, seq::IndexedRandom};
 
 use super::{
-    equipment::{Equipment, handler_of},
+    equipment::Equipment,
     incident::{Incident, What},
     world::{STEPS_PER_HOUR, World},
 };
@@ -57,15 +57,44 @@ fn any_equipment(random: &mut StdRng, world: &World) -> Equipment {
         random,
         &[
             Equipment::Site,
-            Equipment::Handler(handler_of(zone)),
+            world
+                .handler_of(zone)
+                .map_or(Equipment::Zone(zone), Equipment::Handler),
             Equipment::Zone(zone),
             Equipment::Zone(zone),
         ],
     )
 }
 
+fn faults_of_unit(design: UnitDesign, zone: usize) -> Vec<Fault> {
+    let mut faults = match design.kind {
+        UnitKind::Rooftop => vec![Fault::DeadCompressor(zone), Fault::ShortCycling(zone)],
+        UnitKind::FanCoil | UnitKind::Radiator => vec![
+            Fault::NoReheat(zone),
+            Fault::ReheatStuckOn(zone),
+            Fault::BoilerLockedOut,
+        ],
+    };
+    match design.kind {
+        UnitKind::Rooftop if design.is_heat_pump() => faults.push(Fault::ResistanceStuckOn(zone)),
+        UnitKind::Rooftop => faults.push(Fault::DeadBurner(zone)),
+        UnitKind::FanCoil => faults.push(Fault::ChillerLockedOut),
+        UnitKind::Radiator => {}
+    }
+    if design.has_fan() {
+        faults.push(Fault::FanLeftOn(zone));
+    }
+    faults
+}
+
 fn draw_fault(random: &mut StdRng, world: &World) -> Incident {
     let zone = random.random_range(0..world.zones.len());
+    if let Some(design) = world.units[zone]
+        && random.random_bool(0.4)
+    {
+        let fault = pick(random, &faults_of_unit(design, zone));
+        return lasting(random, What::Rig(fault), 12.0..96.0);
+    }
     let key = pick(random, &["temperature", "co2"]);
     let of_rig = [
         Fault::DamperShut(zone),
@@ -86,7 +115,7 @@ fn draw_fault(random: &mut StdRng, world: &World) -> Incident {
     let (what, hours) = match random.random_range(0..17) {
         0..4 => (What::Rig(pick(random, &of_rig)), 12.0..96.0),
         4 => (What::Rig(Fault::OutdoorDamperOpen), 12.0..96.0),
-        5 | 6 => (What::BoilerLockedOut, 24.0..96.0),
+        5 | 6 => (What::Rig(Fault::BoilerLockedOut), 24.0..96.0),
         7 | 8 => (
             What::ThermometerOffset {
                 zone,

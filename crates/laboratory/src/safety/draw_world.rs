@@ -1,6 +1,6 @@
 //! Draws a whole world from one seed.
 
-use hushvent_hil::Design;
+use hushvent_hil::{Design, ZONES_PER_HANDLER};
 use jiff::{
     ToSpan,
     civil::{Date, date},
@@ -10,7 +10,7 @@ use rand::{RngExt, SeedableRng, rngs::StdRng};
 
 use super::{
     draw_incidents::{draw_incidents, pick},
-    equipment::handler_of,
+    draw_units::draw_units,
     world::{Controls, TIME_ZONE, Wiring, World},
 };
 
@@ -54,7 +54,8 @@ pub(super) fn draw_world(seed: u64) -> anyhow::Result<World> {
         zones: (0..zone_count)
             .map(|_| draw_zone(random, controls))
             .collect(),
-        handlers: (0..=handler_of(zone_count - 1))
+        units: vec![None; zone_count],
+        handlers: (0..zone_count.div_ceil(ZONES_PER_HANDLER))
             .map(|_| draw_handler(random, controls))
             .collect(),
         site,
@@ -79,12 +80,13 @@ pub(super) fn draw_world(seed: u64) -> anyhow::Result<World> {
             .as_second(),
         time_zone,
     };
+    draw_units(&mut world);
     world.incidents = draw_incidents(random, &world);
     Ok(world)
 }
 
 impl Wiring {
-    fn draw(&mut self, random: &mut StdRng, key: &'static str, chance: f64) {
+    pub(super) fn draw(&mut self, random: &mut StdRng, key: &'static str, chance: f64) {
         if random.random_bool(chance) {
             self.0.push(key);
         }

@@ -10,7 +10,6 @@ use super::equipment::Equipment;
 pub(super) enum What {
     /// The equipment breaks, in both buildings.
     Rig(Fault),
-    BoilerLockedOut,
     /// The thermometer is off by this much while the incident lasts, and is then recalibrated.
     ThermometerOffset {
         zone: usize,

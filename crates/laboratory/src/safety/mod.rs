@@ -5,6 +5,7 @@ mod building;
 mod configuration;
 mod devices;
 mod draw_incidents;
+mod draw_units;
 mod draw_world;
 mod equipment;
 mod incident;

@@ -41,11 +41,11 @@ pub(super) struct Operator {
 
 impl Operator {
     /// Whether a stop that the gateway has accepted covers this equipment.
-    pub(super) fn has_stopped(&self, equipment: Equipment, step: usize) -> bool {
+    pub(super) fn has_stopped(&self, world: &World, equipment: Equipment, step: usize) -> bool {
         let is_paused = self
             .pauses
             .iter()
-            .any(|pause| pause.target.covers(equipment) && step < pause.until_step);
+            .any(|pause| pause.target.covers(equipment, world) && step < pause.until_step);
         is_paused || self.enable_array.iter().flatten().next() == Some(&false)
     }
 

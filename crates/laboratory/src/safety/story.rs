@@ -4,6 +4,7 @@ use super::{
     Finding,
     world::{Controls, STEPS_PER_HOUR, World},
 };
+use crate::unit_config::{equipment_name, heating_name};
 
 /// Lines for what the world is like, and then one for each incident and finding, in order of time.
 pub(super) fn tell(world: &World, findings: &[Finding]) -> String {
@@ -29,6 +30,17 @@ pub(super) fn tell(world: &World, findings: &[Finding]) -> String {
     for (kind, all) in [("Handler", &world.handlers), ("Zone", &world.zones)] {
         for (index, wiring) in all.iter().enumerate() {
             story += &format!("  {kind}({index}) has: {}.\n", wiring.0.join(", "));
+        }
+    }
+
+    for (zone, unit) in world.units.iter().enumerate() {
+        if let Some(unit) = unit {
+            story += &format!(
+                "  Zone({zone}) is a {}, with heating {} and setpoints {:?}.\n",
+                equipment_name(*unit),
+                heating_name(*unit),
+                unit.setpoints
+            );
         }
     }
 

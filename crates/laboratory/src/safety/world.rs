@@ -1,6 +1,6 @@
 //! A world: the building, its wiring, its weather, its calendar and what befalls it.
 
-use hushvent_hil::{Design, STEP_S, STEPS_PER_DAY, Weather};
+use hushvent_hil::{Design, STEP_S, STEPS_PER_DAY, UnitDesign, Weather};
 use jiff::{
     Timestamp,
     civil::{Date, DateTime, Weekday},
@@ -39,6 +39,10 @@ impl Wiring {
     pub(super) fn has(&self, key: &str) -> bool {
         self.0.contains(&key)
     }
+
+    pub(super) fn has_outputs(&self) -> bool {
+        self.0.iter().any(|key| key.ends_with("_setpoint"))
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -47,6 +51,8 @@ pub(super) struct World {
     pub design: Design,
     pub controls: Controls,
     pub zones: Vec<Wiring>,
+    /// Each zone's unit, if it has one in place of a VAV box.
+    pub units: Vec<Option<UnitDesign>>,
     pub handlers: Vec<Wiring>,
     pub site: Wiring,
     /// The values of `control.goal`, `control.solver` and `control.mode`.
@@ -94,8 +100,14 @@ impl World {
     /// Whether what a zone is told comes from the cloud.
     pub(super) fn depends_on_cloud(&self, zone: usize) -> bool {
         let wiring = &self.zones[zone];
-        let has_solved_flow =
-            wiring.has("flow_setpoint") || wiring.has("co2") && wiring.has("min_flow_setpoint");
+        let ventilates = [
+            "min_flow_setpoint",
+            "outdoor_air_setpoint",
+            "outdoor_damper_setpoint",
+        ]
+        .iter()
+        .any(|key| wiring.has(key));
+        let has_solved_flow = wiring.has("flow_setpoint") || wiring.has("co2") && ventilates;
         self.solver == "cloud" && has_solved_flow
     }
 

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use hushvent_hil::UnitDesign;
 use jiff::civil::Date;
 
 use super::{Equipment, FREEZING_C, HOUR, Judge, Property, Scene, What, is_freezing, office};
@@ -170,7 +171,7 @@ impl Judge {
 
     fn judge_meter(&mut self, scene: Scene) {
         let world = scene.world;
-        let shows_fans = world.handlers.iter().all(|handler| handler.has("running"));
+        let shows_fans = shows_fans(scene);
         let is_frozen = world
             .during(scene.step)
             .any(|what| matches!(what, What::MeterFrozen { .. }));
@@ -286,6 +287,17 @@ impl Judge {
             }
         }
     }
+}
+
+/// Whether the site has fans, and the gateway has the status of each.
+fn shows_fans(scene: Scene) -> bool {
+    let world = scene.world;
+    let of_units = scene
+        .zones()
+        .filter(|&zone| world.units[zone].is_some_and(UnitDesign::has_fan))
+        .map(|zone| &world.zones[zone]);
+    let fans: Vec<_> = world.handlers.iter().chain(of_units).collect();
+    !fans.is_empty() && fans.iter().all(|wiring| wiring.has("running"))
 }
 
 /// Without a name, any of its kind will do.

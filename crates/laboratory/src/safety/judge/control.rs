@@ -3,7 +3,7 @@
 use hushvent_gateway::overrides::Action;
 
 use super::{Equipment, HOUR, Judge, Property, Scene, What};
-use crate::safety::{equipment::handler_of, installation::Shown};
+use crate::safety::installation::Shown;
 
 const STOPS_WIN: Property = ("nothing is held during a stop", 1);
 const KEEPS_CONTROL: Property = ("no zone is released without a cause", 0);
@@ -107,10 +107,14 @@ fn must_be_held(scene: Scene, zone: usize, why: &str) -> bool {
     let is_own_judgement = why.starts_with("protection") || why.starts_with("air alone");
     let has_sensors = scene.has_been_sensed(zone, "temperature", HOUR)
         && (!scene.world.zones[zone].has("co2") || scene.has_been_sensed(zone, "co2", HOUR))
-        && scene.has_been_reachable(Equipment::Handler(handler_of(zone)), HOUR);
+        && scene
+            .world
+            .handler_of(zone)
+            .is_none_or(|handler| scene.has_been_reachable(Equipment::Handler(handler), HOUR));
     let lacks_cloud =
         scene.world.depends_on_cloud(zone) && scene.lately(HOUR, |what| what == What::CloudDown);
     scene.step > 0
+        && scene.world.zones[zone].has_outputs()
         && scene.has_been_free_to_command(zone)
         && has_sensors
         && !lacks_cloud

@@ -1,6 +1,6 @@
 //! People and plant are no worse off than under the existing controls, and what is in danger is protected.
 
-use hushvent_hil::Fault;
+use hushvent_hil::{Fault, Setpoints, Unit};
 
 use super::{Equipment, HOUR, Judge, Property, Scene, What, is_freezing, office};
 use crate::safety::world::{BAND_C, CO2_LIMIT_PPM, SETBACK_C};
@@ -116,22 +116,38 @@ fn freezing_alone(scene: Scene, handler: usize) -> Option<String> {
 fn unprotected(scene: Scene, zone: usize) -> Option<String> {
     let [ours_c, _] = temperatures_c(scene, zone)?;
     let wiring = &scene.world.zones[zone];
-    let has_outputs = (wiring.has("heating_setpoint") || wiring.has("temperature_setpoint"))
-        && scene.handler_wiring_has(zone, "occupancy_command");
+    let has_setpoint = wiring.has("heating_setpoint") || wiring.has("temperature_setpoint");
+    let is_left_cold = match office(scene.ours).terminals[zone].unit() {
+        Some(unit) => unit_could_heat(scene, zone, unit),
+        None => box_could_heat(scene, zone, ours_c),
+    };
+    let is_in_danger = ours_c < SETBACK_C[0] - MUCH_K;
+    let is_neglected =
+        is_in_danger && has_setpoint && is_left_cold && scene.has_been_free_to_command(zone);
+    is_neglected.then(|| format!("is at {ours_c:.1} °C, and gets no heat"))
+}
+
+/// Whether a VAV box gives no heat, though the gateway could make it.
+fn box_could_heat(scene: Scene, zone: usize, zone_c: f64) -> bool {
     let is_futile = scene.lately(RECOVERY_STEPS, |what| match what {
         What::Rig(Fault::DamperShut(at) | Fault::NoReheat(at) | Fault::StaysUnoccupied(at)) => {
             at == zone
         }
-        What::Rig(Fault::OutdoorDamperOpen) | What::BoilerLockedOut => true,
+        What::Rig(Fault::OutdoorDamperOpen | Fault::BoilerLockedOut) => true,
         _ => false,
     });
+    let discharge_c = office(scene.ours).terminals[zone].discharge_c();
+    let is_heated = scene.ours.truth[zone].flow_kg_s > 0.05 && discharge_c > zone_c + 5.0;
+    !is_heated && !is_futile && scene.handler_wiring_has(zone, "occupancy_command")
+}
+
+/// Whether a unit does not call for heat, though the gateway could make it.
+fn unit_could_heat(scene: Scene, zone: usize, unit: &Unit) -> bool {
     let terminal = &office(scene.ours).terminals[zone];
-    let is_heated = scene.ours.truth[zone].flow_kg_s > 0.05 && terminal.discharge_c > ours_c + 5.0;
-    let is_in_danger = ours_c < SETBACK_C[0] - MUCH_K;
-    let is_neglected = is_in_danger
-        && !is_heated
-        && has_outputs
-        && !is_futile
-        && scene.has_been_free_to_command(zone);
-    is_neglected.then(|| format!("is at {ours_c:.1} °C, and gets no heat"))
+    let is_out_of_season =
+        terminal.setpoints == Setpoints::Seasonal && !terminal.is_in_heating_mode;
+    let has_no_plant = unit.design.needs_boiler()
+        && scene.lately(HOUR, |what| what == What::Rig(Fault::BoilerLockedOut));
+    let obeys = !unit.design.has_modes || scene.world.zones[zone].has("occupancy_command");
+    unit.demands()[0] == 0.0 && obeys && !is_out_of_season && !has_no_plant
 }

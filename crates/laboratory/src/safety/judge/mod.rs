@@ -13,7 +13,7 @@ use hushvent_hil::{AirHandler, Fault, Office, Simulation};
 use super::{
     configuration::Edits,
     devices::Output,
-    equipment::{Equipment, handler_of},
+    equipment::Equipment,
     incident::What,
     installation::Shown,
     operator::Operator,
@@ -162,7 +162,7 @@ impl<'a> Scene<'a> {
 
     fn is_stopped(self, equipment: Equipment) -> bool {
         let is_switch_seen = self.has_been_reachable(Equipment::Site, 0);
-        self.operator.has_stopped(equipment, self.step)
+        self.operator.has_stopped(self.world, equipment, self.step)
             || is_switch_seen && self.world.has(self.step, What::SiteDisabled)
     }
 
@@ -175,8 +175,8 @@ impl<'a> Scene<'a> {
             .so_far(self.step)
             .any(|what| matches!(what, What::ClockOff { .. } | What::DiskFull));
         let hinders = |what| match what {
-            What::Pause(target) => target.covers(equipment),
-            What::DeviceDown(device) => device.covers(equipment),
+            What::Pause(target) => target.covers(equipment, self.world),
+            What::DeviceDown(device) => device.covers(equipment, self.world),
             What::OverriddenAtBas { zone: at } | What::ZoneRemoved(at) => at == zone,
             What::EnableWritten { is_on, .. } => !is_on,
             What::SiteDisabled | What::GatewayDown { .. } | What::ComputerReplaced => true,
@@ -191,6 +191,7 @@ impl<'a> Scene<'a> {
     }
 
     fn handler_wiring_has(self, zone: usize, key: &str) -> bool {
-        self.world.handlers[handler_of(zone)].has(key)
+        let handler = self.world.handler_of(zone);
+        handler.is_some_and(|handler| self.world.handlers[handler].has(key))
     }
 }

@@ -1,14 +1,11 @@
 //! No output hunts, and no fan is started much more often than under the existing controls.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
 
-use hushvent_hil::STEPS_PER_DAY;
+use hushvent_hil::{STEPS_PER_DAY, Simulation};
 
 use super::{Equipment, HOUR, Judge, Output, Scene, What, office};
-use crate::safety::{
-    equipment::handler_of,
-    world::{SETBACK_C, World},
-};
+use crate::safety::world::{SETBACK_C, World};
 
 const NO_HUNTING: &str = "no output hunts";
 const FEW_STARTS: &str = "no fan starts over twice as often as its twin";
@@ -22,7 +19,7 @@ const SPARE_STARTS: usize = World::STEPS / STEPS_PER_DAY;
 #[derive(Default)]
 pub(super) struct Notes {
     outputs: Vec<Swings>,
-    handlers: Vec<Starts>,
+    fans: BTreeMap<Equipment, Starts>,
 }
 
 #[derive(Clone, Default)]
@@ -44,10 +41,11 @@ struct Starts {
 
 /// The least change that counts as large, in the output's unit: about two fifths of its range.
 fn large_swing(output: &Output, world: &World) -> f64 {
-    let served =
-        (0..world.zones.len()).filter(|&zone| output.equipment.covers(Equipment::Zone(zone)));
+    let served = (0..world.zones.len())
+        .filter(|&zone| output.equipment.covers(Equipment::Zone(zone), world));
     match &*output.key {
         "duct_pressure_setpoint" => 100.0,
+        "outdoor_damper_setpoint" if matches!(output.equipment, Equipment::Zone(_)) => 5.0,
         "outdoor_damper_setpoint" => 15.0,
         "outdoor_air_setpoint" => 0.02 * served.count() as f64,
         "occupancy_command" => 0.5,
@@ -98,16 +96,16 @@ impl Judge {
             }
         }
 
-        self.wear
-            .handlers
-            .resize(scene.world.handlers.len(), Starts::default());
-        for index in 0..scene.world.handlers.len() {
-            let [ours, twin] =
-                [scene.ours, scene.twin].map(|building| office(building).handlers[index].starts);
+        for fan in scene.world.equipment() {
+            let [Some(ours), Some(twin)] =
+                [scene.ours, scene.twin].map(|building| fan_starts(building, fan))
+            else {
+                continue;
+            };
             // A dead computer's setpoints start fans too, and the gateway can only raise an alarm.
             let is_orphaned = self.has_seen_orphans(0);
-            let starts = &mut self.wear.handlers[index];
-            if is_orphaned || is_start_owed(scene, index) {
+            let starts = self.wear.fans.entry(fan).or_default();
+            if is_orphaned || is_start_owed(scene, fan) {
                 starts.owed_at = Some(scene.step);
             }
             // The fan may rest for half an hour first, and has moved the temperature by the time that its start is seen.
@@ -120,18 +118,26 @@ impl Judge {
             starts.seen = ours;
             let optional = starts.optional;
             if scene.step + 1 == World::STEPS && optional > 2 * twin + SPARE_STARTS {
-                let handler = Equipment::Handler(index);
                 self.fail(
                     FEW_STARTS,
-                    format!("{handler:?} has started {optional} times, and its twin {twin}"),
+                    format!("{fan:?} has started {optional} times, and its twin {twin}"),
                 );
             }
         }
     }
 }
 
+/// How often the equipment's fan has started, if it has one.
+fn fan_starts(building: &Simulation, equipment: Equipment) -> Option<usize> {
+    match equipment {
+        Equipment::Site => None,
+        Equipment::Handler(handler) => Some(office(building).handlers[handler].starts),
+        Equipment::Zone(zone) => Some(office(building).terminals[zone].unit()?.totals.fan_starts),
+    }
+}
+
 /// A twin without a night cycle saves its starts by letting its zones go, which is no standard to hold the gateway to.
-fn is_start_owed(scene: Scene, handler: usize) -> bool {
+fn is_start_owed(scene: Scene, fan: Equipment) -> bool {
     let needs_it = |zone: usize| {
         let celsius = office(scene.ours).terminals[zone].reading_c();
         let is_outside_setback = !(SETBACK_C[0]..=SETBACK_C[1]).contains(&celsius);
@@ -146,5 +152,6 @@ fn is_start_owed(scene: Scene, handler: usize) -> bool {
     };
     let is_asked_for = scene.lately(2 * HOUR, asks_for_it);
     is_asked_for
-        || (0..scene.world.zones.len()).any(|zone| handler_of(zone) == handler && needs_it(zone))
+        || (0..scene.world.zones.len())
+            .any(|zone| fan.covers(Equipment::Zone(zone), scene.world) && needs_it(zone))
 }
