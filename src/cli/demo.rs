@@ -29,7 +29,7 @@ pub(super) struct Args {
     #[arg(long)]
     office: bool,
     #[command(flatten)]
-    units: UnitArgs,
+    equipment: UnitArgs,
     /// How many days to simulate [default: 2, or 5 in an office]
     #[arg(long, value_parser = clap::value_parser!(u16).range(1..=366))]
     days: Option<u16>,
@@ -98,9 +98,7 @@ fn keep_going(rig: SharedRig, address: SocketAddr, steps: usize) {
 }
 
 pub(super) async fn run(args: Args) -> Outcome {
-    let kind = args
-        .units
-        .kind()
+    let kind = args.equipment.kind()
         .or(args.office.then_some(OfficeKind::WithModes));
     let (stop, scenario) = (stop_signal()?, args.scenario.for_building(kind).scenario()?);
     let steps =

@@ -32,7 +32,7 @@ pub(super) struct Args {
     #[arg(long, requires = "office")]
     campus: bool,
     #[command(flatten)]
-    units: UnitArgs,
+    equipment: UnitArgs,
     /// Name the points as a vendor would: plain, metasys, apogee or niagara
     #[arg(long, default_value = "plain")]
     naming: Naming,
@@ -69,7 +69,7 @@ pub(super) async fn run(args: Args) -> Outcome {
     let with_boxes = args
         .office
         .then(|| OfficeKind::new(args.campus, args.modes));
-    let kind = with_boxes.or(args.units.kind());
+    let kind = with_boxes.or(args.equipment.kind());
     let building = args.scenario.for_building(kind);
     let zones = building.zones();
     if args.print_config {

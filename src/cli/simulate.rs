@@ -39,7 +39,7 @@ pub(super) struct SiteArgs {
     #[arg(long, requires = "office")]
     campus: bool,
     #[command(flatten)]
-    units: UnitArgs,
+    equipment: UnitArgs,
     #[command(flatten)]
     pub scenario: ScenarioArgs,
     /// How many days to simulate
@@ -74,7 +74,7 @@ impl SiteArgs {
         let with_boxes = self
             .office
             .then(|| OfficeKind::new(self.campus, self.modes));
-        with_boxes.or(self.units.kind())
+        with_boxes.or(self.equipment.kind())
     }
 
     fn scenario_with_seed(&self, settings: &Settings, seed: u64) -> anyhow::Result<Scenario> {

@@ -20,3 +20,4 @@ mod record;
 mod site;
 mod trial;
 mod unattended;
+mod units;

@@ -73,22 +73,25 @@ impl Site {
         Self::serve(bus, rig, |connection| office_config(connection, 4, 1883)).await
     }
 
-    /// On BACnet it has the example's file, and on Modbus the rig's own.
     pub(crate) async fn campus(bus: Bus) -> Self {
         let rig = SharedRig::of_campus(Scenario::with_zones(3), Pace::Lockstep(0));
+        let example = include_str!("../../configs/campus.toml");
+        Self::of_example(bus, rig, example, "--office --campus").await
+    }
+
+    /// On BACnet it has the example's file, and on Modbus the one that `hil` prints with `flags`.
+    pub(crate) async fn of_example(bus: Bus, rig: SharedRig, example: &str, flags: &str) -> Self {
+        let zones = rig.lock().simulation.truth.len();
         Self::serve(bus, rig, |connection| match connection {
             Connection::Bacnet(address) => {
-                let example = include_str!("../../configs/campus.toml")
-                    .replace("127.0.0.1:47808", &address.to_string());
+                let example = example.replace("127.0.0.1:47808", &address.to_string());
                 let tick = "tick = { device = \"bms\", object = \"analog-input:200\" }";
                 let done = "done = { device = \"bms\", object = \"analog-value:200\" }";
                 example.replace("\"shadow\"", "\"control\"")
                     + &format!("\n[clock]\n{tick}\n{done}\nstart = \"2023-07-03\"\n")
             }
             Connection::ModbusTcp(address) => {
-                let flags = format!(
-                    "hil --office --campus --zones 3 --modbus-tcp {address} --print-config"
-                );
+                let flags = format!("hil {flags} --zones {zones} --modbus-tcp {address} --print-config");
                 let printed = std::process::Command::new(env!("CARGO_BIN_EXE_hushvent"))
                     .args(flags.split(' '))
                     .output();
