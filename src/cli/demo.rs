@@ -98,7 +98,9 @@ fn keep_going(rig: SharedRig, address: SocketAddr, steps: usize) {
 }
 
 pub(super) async fn run(args: Args) -> Outcome {
-    let kind = args.equipment.kind()
+    let kind = args
+        .equipment
+        .kind()
         .or(args.office.then_some(OfficeKind::WithModes));
     let (stop, scenario) = (stop_signal()?, args.scenario.for_building(kind).scenario()?);
     let steps =

@@ -91,7 +91,8 @@ impl Site {
                     + &format!("\n[clock]\n{tick}\n{done}\nstart = \"2023-07-03\"\n")
             }
             Connection::ModbusTcp(address) => {
-                let flags = format!("hil {flags} --zones {zones} --modbus-tcp {address} --print-config");
+                let flags =
+                    format!("hil {flags} --zones {zones} --modbus-tcp {address} --print-config");
                 let printed = std::process::Command::new(env!("CARGO_BIN_EXE_hushvent"))
                     .args(flags.split(' '))
                     .output();

@@ -133,8 +133,14 @@ async fn staggering_is_compared_over_seeds() {
     let result = commands::json(folder.path(), flags, 0).await;
     let [first, second] = [0, 1].map(|index| &result["seeds"][index]);
     assert!(first["seed"] == 7 && second["seed"] == 8);
-    assert_ne!(first["own_controls"]["bill"], second["own_controls"]["bill"]);
+    assert_ne!(
+        first["own_controls"]["bill"],
+        second["own_controls"]["bill"]
+    );
     for control in ["staggered", "unstaggered", "own_controls"] {
-        assert_eq!(first[control]["peak_kw"], first[control]["mean_daily_peak_kw"]);
+        assert_eq!(
+            first[control]["peak_kw"],
+            first[control]["mean_daily_peak_kw"]
+        );
     }
 }
