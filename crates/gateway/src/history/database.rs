@@ -11,12 +11,17 @@ pub(crate) const FILE: &str = "history.db";
 
 /// The write-ahead log lets others read while the gateway writes. Expired rows are overwritten,
 /// since they reveal occupancy. The cache and the log are kept small, for a small computer.
+/// A log that a reader has made grow is cut back to about its usual size.
 const WRITER_PRAGMAS: &str = "
     PRAGMA journal_mode = WAL;
     PRAGMA synchronous = NORMAL;
     PRAGMA secure_delete = ON;
     PRAGMA cache_size = -256;
-    PRAGMA wal_autocheckpoint = 100;";
+    PRAGMA wal_autocheckpoint = 100;
+    PRAGMA journal_size_limit = 524288;";
+/// SQLite cannot empty its log while another program is in the middle of a query. The log must not
+/// fill the disk, since the record of the held points is there too.
+pub(super) const MAX_LOG_BYTES: u64 = 64 << 20;
 
 pub struct History {
     pub(super) connection: Connection,
@@ -54,6 +59,21 @@ impl History {
             }
         }
         Ok(history)
+    }
+
+    /// Fails while the write-ahead log is longer than `max_bytes` and cannot be emptied.
+    pub(super) fn keep_log_within(&self, max_bytes: u64) -> anyhow::Result<()> {
+        let log = format!("{}-wal", self.connection.path().unwrap_or_default());
+        let is_too_long = || std::fs::metadata(&log).is_ok_and(|log| log.len() > max_bytes);
+        if is_too_long() {
+            let checkpoint = "PRAGMA wal_checkpoint(TRUNCATE)";
+            self.connection.query_row(checkpoint, [], |_| Ok(()))?;
+            ensure!(
+                !is_too_long(),
+                "another program has kept a query open for too long; close that program"
+            );
+        }
+        Ok(())
     }
 
     /// The file's version. One that is newer than this program knows is an error.

@@ -1,6 +1,6 @@
 //! Reads the history. A file of an earlier version simply lacks the later columns and tables.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use anyhow::Context;
 use hushvent_trial::Day;
@@ -12,6 +12,9 @@ use super::{
     step::{HandlerRow, Step, ZoneRow},
 };
 use crate::Event;
+
+/// How many steps are read in one query, and so are in memory at once.
+const BATCH_STEPS: usize = 32;
 
 /// Which part of the history to read.
 #[derive(Debug, Clone)]
@@ -34,6 +37,11 @@ impl Selection {
             names: Vec::new(),
             least_apart_ms: 0,
         }
+    }
+
+    /// The earliest time of the step that is selected after this one.
+    fn next_after_ms(&self, step: &Step) -> i64 {
+        step.time_ms.saturating_add(self.least_apart_ms.max(1))
     }
 
     pub(super) fn includes(&self, name: &String) -> bool {
@@ -136,37 +144,76 @@ impl History {
         Ok(selected)
     }
 
-    /// Visits each selected step, oldest first. The steps come without their events.
+    /// Visits each selected step, oldest first. The steps come without their events. No query is
+    /// open during a visit, so a visitor that stalls does not make SQLite's log grow.
     pub fn for_each(
         &self,
         selection: &Selection,
         mut visit: impl FnMut(Step) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
+        let Some(newest_ms) = self.newest_ms()? else {
+            return Ok(());
+        };
+        let mut recorded_ms = if selection.is_by_building {
+            i64::MIN..=newest_ms
+        } else {
+            selection.span_ms.start..=newest_ms.min(selection.span_ms.end)
+        };
+        loop {
+            let batch = self.batch(selection, &recorded_ms)?;
+            let Some(last) = batch.last() else {
+                return Ok(());
+            };
+            let is_last_batch = batch.len() < BATCH_STEPS || last.time_ms == newest_ms;
+            recorded_ms = selection.next_after_ms(last)..=*recorded_ms.end();
+            batch.into_iter().try_for_each(&mut visit)?;
+            if is_last_batch {
+                return Ok(());
+            }
+        }
+    }
+
+    /// The first of the selected steps that were recorded within `recorded_ms`.
+    fn batch(
+        &self,
+        selection: &Selection,
+        recorded_ms: &RangeInclusive<i64>,
+    ) -> rusqlite::Result<Vec<Step>> {
         // Version 1 has neither air handlers nor the building's time.
         let is_version_1 = !self.has_table(HANDLERS.name)?;
         let time = if selection.is_by_building && !is_version_1 {
             "coalesce(building_ms, time_ms)"
         } else {
-            "time_ms"
+            // The sign makes SQLite search its index by the other, narrower condition.
+            "+time_ms"
         };
-        let mut statement = self.connection.prepare(&format!(
-            "SELECT * FROM steps WHERE {time} >= ? AND {time} < ? ORDER BY time_ms"
+        let mut statement = self.connection.prepare_cached(&format!(
+            "SELECT * FROM steps WHERE time_ms BETWEEN ? AND ? AND {time} >= ? AND {time} < ? ORDER BY time_ms"
         ))?;
-        let mut rows = statement.query([selection.span_ms.start, selection.span_ms.end])?;
+        let span_ms = &selection.span_ms;
+        let mut rows = statement.query([
+            *recorded_ms.start(),
+            *recorded_ms.end(),
+            span_ms.start,
+            span_ms.end,
+        ])?;
+        let mut batch = Vec::new();
         let mut next_ms = i64::MIN;
-        while let Some(row) = rows.next()? {
+        while batch.len() < BATCH_STEPS
+            && let Some(row) = rows.next()?
+        {
             let mut step = step_row(row)?;
             if step.time_ms < next_ms {
                 continue;
             }
-            next_ms = step.time_ms.saturating_add(selection.least_apart_ms);
+            next_ms = selection.next_after_ms(&step);
             step.zones = self.rows_at(&ZONES, step.time_ms, &selection.names)?;
             if !is_version_1 {
                 step.handlers = self.rows_at(&HANDLERS, step.time_ms, &selection.names)?;
             }
-            visit(step)?;
+            batch.push(step);
         }
-        Ok(())
+        Ok(batch)
     }
 
     fn has_table(&self, table: &str) -> rusqlite::Result<bool> {

@@ -14,7 +14,7 @@ use hushvent_base::locked;
 use hushvent_trial::Day;
 
 use super::{
-    database::{FILE, History},
+    database::{FILE, History, MAX_LOG_BYTES},
     schema::Days,
     step::Step,
     write::Retention,
@@ -147,10 +147,12 @@ impl Writer {
     }
 
     fn take_history(&mut self) -> anyhow::Result<History> {
-        match self.history.take() {
-            Some(history) => Ok(history),
-            None => History::open_for_writing(&self.state_dir),
-        }
+        let history = match self.history.take() {
+            Some(history) => history,
+            None => History::open_for_writing(&self.state_dir)?,
+        };
+        history.keep_log_within(MAX_LOG_BYTES)?;
+        Ok(history)
     }
 
     /// A day's newer totals take the place of its older ones.

@@ -145,3 +145,60 @@ fn version_one_opens_whole_before_and_after_it_is_written_to_and_new_columns_com
             .contains("did you mean `SW`?")
     );
 }
+
+/// Appends steps a minute apart, and returns the size of the write-ahead log.
+fn append(history: &mut History, minutes: std::ops::Range<i64>) -> u64 {
+    let retention = write::Retention {
+        keep: 10_000 * MINUTE,
+        step_length: MINUTE,
+    };
+    for minute in minutes {
+        let step = Step {
+            time_ms: minute * 60_000,
+            ..Step::default()
+        };
+        history.append(&step, retention).unwrap();
+    }
+    let log = format!("{}-wal", history.connection.path().unwrap());
+    std::fs::metadata(log).unwrap().len()
+}
+
+#[test]
+fn a_reader_that_stalls_gets_each_step_once_and_does_not_make_the_log_grow() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut writer = History::open_for_writing(folder.path()).unwrap();
+    append(&mut writer, 0..200);
+    let every_other = Selection {
+        least_apart_ms: 90_000,
+        ..Selection::since(60_000)
+    };
+    let mut minutes = Vec::new();
+    let visit = |step: Step| {
+        if minutes.is_empty() {
+            assert!(append(&mut writer, 200..700) < 1 << 20);
+        }
+        minutes.push(step.time_ms / 60_000);
+        Ok(())
+    };
+    let reader = History::open(folder.path()).unwrap();
+    reader.for_each(&every_other, visit).unwrap();
+    assert_eq!(minutes, (1..200).step_by(2).collect::<Vec<_>>());
+}
+
+#[test]
+fn a_log_that_another_program_holds_is_bounded_and_shrinks_again() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut writer = History::open_for_writing(folder.path()).unwrap();
+    writer.connection.busy_timeout(Duration::ZERO).unwrap();
+    let other = Connection::open(folder.path().join(FILE)).unwrap();
+    other.execute_batch("BEGIN").unwrap();
+    let begin_reading = other.query_row("SELECT count(*) FROM steps", [], |_| Ok(()));
+    begin_reading.unwrap();
+    assert!(append(&mut writer, 0..500) > 1 << 20);
+    let refusal = writer.keep_log_within(1 << 20).unwrap_err();
+    assert!(refusal.to_string().contains("another program"), "{refusal}");
+
+    drop(other);
+    assert!(append(&mut writer, 500..510) <= 512 << 10);
+    writer.keep_log_within(1 << 20).unwrap();
+}

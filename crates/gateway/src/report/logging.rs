@@ -1,5 +1,6 @@
 //! What a step tells the system's log, and the line that `systemctl status` shows.
 
+use hushvent_base::Measure;
 use hushvent_diagnosis::Fault;
 use tracing::{info, warn};
 
@@ -51,8 +52,8 @@ impl Report {
             if control_before != Some(self.control(zone)) {
                 self.log_control(zone);
             }
-            if self.shadow && self.trial.is_none() {
-                log_shadow_command(zone);
+            if self.is_shadow_mode() && has_new_task(zone, zone_before, before) {
+                self.log_shadow_command(zone);
             }
         }
     }
@@ -116,14 +117,37 @@ impl Report {
             info!(zone, "zone {zone:?} is controlled by {by}: {why}");
         }
     }
-}
 
-fn log_shadow_command(report: &ZoneReport) {
-    let zone = &report.name;
-    if let Some(flow_kg_s) = report.command_kg_s {
+    /// A trial's days under the existing controls are not.
+    fn is_shadow_mode(&self) -> bool {
+        self.shadow && self.trial.is_none()
+    }
+
+    fn log_shadow_command(&self, report: &ZoneReport) {
+        let zone = &report.name;
+        let Some(flow_kg_s) = report.command_kg_s else {
+            return;
+        };
+        let airflow = Measure::Airflow.in_words(flow_kg_s, self.units);
+        let state = if report.occupied {
+            "occupied"
+        } else {
+            "unoccupied"
+        };
         info!(
             zone,
-            flow_kg_s, "zone {zone:?} would get {flow_kg_s:.3} kg/s"
+            flow_kg_s, "zone {zone:?} would get {airflow}, and is {state}"
         );
     }
+}
+
+/// A command moves a little in every step, and the history has each. The log gets it only when
+/// shadow mode begins, when the zone gets a command again, and when it opens or closes.
+fn has_new_task(zone: &ZoneReport, zone_before: Option<&ZoneReport>, before: &Report) -> bool {
+    let Some(zone_before) = zone_before else {
+        return true;
+    };
+    !before.is_shadow_mode()
+        || zone_before.command_kg_s.is_none()
+        || zone_before.occupied != zone.occupied
 }
