@@ -1,6 +1,6 @@
 #![no_main]
 
-use hushvent_bacnet::{Frame, Value, service::*};
+use hushvent_bacnet::{Frame, Value, WhoHas, service::*};
 
 fn again<B: Body>(bytes: &[u8]) -> Option<B> {
     B::decode(bytes)
@@ -30,6 +30,7 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     );
     let _ = (
         again::<WhoIs>(bytes),
+        again::<WhoHas>(bytes),
         again::<IAm>(bytes),
         again::<SubscribeCov>(bytes),
         again::<CovNotification>(bytes),

@@ -99,6 +99,23 @@ pub fn standard_properties() -> impl Iterator<Item = Property> {
     (0..u32::from(Property::PropertyList)).map(Property::from)
 }
 
+/// Whether the standard marks the property as optional in Device and value objects.
+pub(crate) fn is_optional(property: Property) -> bool {
+    matches!(
+        property,
+        Property::ActiveCovSubscriptions
+            | Property::ActiveText
+            | Property::ApduSegmentTimeout
+            | Property::CovIncrement
+            | Property::InactiveText
+            | Property::MaxSegmentsAccepted
+            | Property::PriorityArray
+            | Property::Reliability
+            | Property::RelinquishDefault
+            | Property::StateText
+    )
+}
+
 /// The Property_List of an object with these properties.
 pub fn property_list(properties: Vec<Property>) -> Vec<Value> {
     let unlisted = [

@@ -106,9 +106,11 @@ impl Pdu {
         }
         match (Apdu::decode(bytes), bytes) {
             (Ok(apdu), _) => Ok(Self::Apdu(apdu)),
-            (Err(_), &[0x00..0x08, _, invoke_id, service, ..]) => {
-                Ok(Self::UnknownRequest { invoke_id, service })
-            }
+            (
+                Err(_),
+                &[0x00..0x08, _, invoke_id, service, ..]
+                | &[0x08..0x10, _, invoke_id, _, _, service, ..],
+            ) => Ok(Self::UnknownRequest { invoke_id, service }),
             _ => Err(Malformed("bad APDU")),
         }
     }
@@ -155,6 +157,23 @@ impl Message {
 }
 
 impl Frame {
+    /// What a device that is no BBMD answers, if the datagram asks for a BBMD's work (ASHRAE 135, J.2.1).
+    pub fn refusal_of(datagram: &[u8]) -> Option<Self> {
+        let code = match datagram {
+            // Writing and reading the broadcast distribution table.
+            [0x81, 0x01, _, _, ..] => 0x10,
+            [0x81, 0x02, _, _, ..] => 0x20,
+            // Registering, listing and deleting foreign devices.
+            [0x81, 0x05, _, _, ..] => 0x30,
+            [0x81, 0x06, _, _, ..] => 0x40,
+            [0x81, 0x08, _, _, ..] => 0x50,
+            // Broadcasting for one.
+            [0x81, 0x09, _, _, ..] => 0x60,
+            _ => return None,
+        };
+        Some(Self::Result(code))
+    }
+
     pub fn encode(&self) -> Vec<u8> {
         let (function, body) = match self {
             Self::Result(code) => (BvlcFunction::Result, code.to_be_bytes().to_vec()),

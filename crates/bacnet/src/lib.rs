@@ -5,10 +5,12 @@
 
 mod device;
 mod frame;
+mod lookup;
 mod object;
 mod router;
 pub mod service;
 mod socket;
+mod subscription;
 mod tag;
 mod value;
 
@@ -22,12 +24,18 @@ pub use bacnet_rs::{
 };
 pub use device::{DeviceObject, property_list, standard_properties};
 pub use frame::{Delivery, Frame, MAX_APDU, MAX_FRAME, Message, Pdu, Station, request};
+pub use lookup::{IHave, Sought, WhoHas};
 pub use object::{MAX_INSTANCE, ObjectId};
 pub use router::{RouterMessage, RouterRefusal};
 pub use socket::shared_socket;
+pub use subscription::ActiveSubscription;
 pub use value::{Text, Value};
 
 /// A packet that does not follow the standard.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
 #[error("malformed packet: {0}")]
 pub struct Malformed(pub &'static str);
+
+impl Malformed {
+    pub const MISSING_PARAMETER: Self = Self("missing parameter");
+}

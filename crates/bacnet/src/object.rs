@@ -50,6 +50,14 @@ impl ObjectId {
         )
     }
 
+    pub fn is_schedule(self) -> bool {
+        self.kind() == ObjectType::Schedule
+    }
+
+    pub fn is_calendar(self) -> bool {
+        self.kind() == ObjectType::Calendar
+    }
+
     pub fn is_input(self) -> bool {
         matches!(
             self.kind(),

@@ -4,6 +4,7 @@ use std::fmt;
 
 use crate::{
     Malformed, ObjectId, ObjectType, Property, Value,
+    device::is_optional,
     tag::{Reader, Writer},
 };
 
@@ -22,6 +23,7 @@ pub struct ErrorCode {
 
 impl ErrorCode {
     pub const UNKNOWN_OBJECT: Self = Self { class: 1, code: 31 };
+    pub const NOT_SUPPORTED_BY_OBJECT: Self = Self { class: 1, code: 45 };
     pub const INVALID_DATA_TYPE: Self = Self { class: 2, code: 9 };
     pub const UNKNOWN_PROPERTY: Self = Self { class: 2, code: 32 };
     pub const VALUE_OUT_OF_RANGE: Self = Self { class: 2, code: 37 };
@@ -115,17 +117,19 @@ impl Reference {
         self,
         properties: impl FnOnce(ObjectId) -> Option<Vec<Property>>,
     ) -> Vec<Self> {
-        match self.property {
-            Property::All | Property::Required => match properties(self.object) {
-                Some(all) => all
-                    .into_iter()
-                    .map(|property| Self::new(self.object, property))
-                    .collect(),
-                None => vec![self],
-            },
-            Property::Optional => Vec::new(),
-            _ => vec![self],
-        }
+        let is_meant: fn(&Property) -> bool = match self.property {
+            Property::All => |_| true,
+            Property::Required => |&property| !is_optional(property),
+            Property::Optional => |&property| is_optional(property),
+            _ => return vec![self],
+        };
+        let Some(all) = properties(self.object) else {
+            return vec![self];
+        };
+        let meant = all.into_iter().filter(is_meant);
+        meant
+            .map(|property| Self::new(self.object, property))
+            .collect()
     }
 
     fn write(&self, writer: &mut Writer) {

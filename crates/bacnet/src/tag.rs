@@ -6,6 +6,7 @@ use crate::{
 };
 
 const CONTEXT: u8 = 0x08;
+const OCTET_STRING: u8 = 6;
 const OPENING: u8 = 6;
 const CLOSING: u8 = 7;
 
@@ -86,11 +87,16 @@ impl<'a> Reader<'a> {
             .ok_or(Malformed("missing opening tag"))
     }
 
-    pub(crate) fn optional(&mut self, number: u8) -> Result<Option<u32>, Malformed> {
-        let content = self.next_if(|tag| match tag {
+    /// The content of context tag `number`, if that comes next.
+    pub(crate) fn content(&mut self, number: u8) -> Option<&'a [u8]> {
+        self.next_if(|tag| match tag {
             Tag::Context(found, content) if found == number => Some(content),
             _ => None,
-        });
+        })
+    }
+
+    pub(crate) fn optional(&mut self, number: u8) -> Result<Option<u32>, Malformed> {
+        let content = self.content(number);
         content
             .map(|content| {
                 u32::try_from(unsigned(content)?).map_err(|_| Malformed("number too large"))
@@ -99,7 +105,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(crate) fn number(&mut self, number: u8) -> Result<u32, Malformed> {
-        self.optional(number)?.ok_or(Malformed("missing parameter"))
+        self.optional(number)?.ok_or(Malformed::MISSING_PARAMETER)
     }
 
     pub(crate) fn object(&mut self, number: u8) -> Result<ObjectId, Malformed> {
@@ -174,6 +180,15 @@ impl Writer {
         self.primitive(number << 4 | CONTEXT, &object.0.to_be_bytes());
     }
 
+    /// The value with a context tag in place of its application tag.
+    pub(crate) fn in_context(&mut self, number: u8, value: &Value) {
+        self.primitive(number << 4 | CONTEXT, &value.encode().1);
+    }
+
+    pub(crate) fn octets(&mut self, bytes: &[u8]) {
+        self.primitive(OCTET_STRING << 4, bytes);
+    }
+
     pub(crate) fn nested(&mut self, number: u8, content: impl FnOnce(&mut Self)) {
         self.0.push(number << 4 | CONTEXT | OPENING);
         content(self);
@@ -181,6 +196,9 @@ impl Writer {
     }
 
     pub(crate) fn value(&mut self, value: &Value) {
+        if let Value::Constructed(bytes) = value {
+            return self.0.extend(bytes);
+        }
         match value.encode() {
             (BOOLEAN, content) => self.0.push(BOOLEAN << 4 | content[0]),
             (number, content) => self.primitive(number << 4, &content),

@@ -19,6 +19,8 @@ pub enum Value {
     Bits(Vec<bool>),
     Enumerated(u32),
     Object(ObjectId),
+    /// A constructed value with its tags, for sending. One that is received is `Other`.
+    Constructed(Vec<u8>),
     /// A type that nothing here interprets, or a value of an impossible length.
     Other,
 }
@@ -142,7 +144,7 @@ impl Value {
             }
             Self::Real(value) => (4, value.to_be_bytes().to_vec()),
             Self::Double(value) => (5, value.to_be_bytes().to_vec()),
-            Self::Other => (6, vec![]),
+            Self::Other | Self::Constructed(_) => (6, vec![]),
             Self::Text(text) => (7, [&[text.character_set], &text.bytes[..]].concat()),
             Self::Bits(bits) => {
                 let byte = |bits: &[bool]| {

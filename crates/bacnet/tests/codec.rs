@@ -71,6 +71,7 @@ fn decode_as_everything(bytes: &[u8]) {
         ErrorCode::decode(bytes),
     );
     let _ = (SubscribeCov::decode(bytes), CovNotification::decode(bytes));
+    let _ = WhoHas::decode(bytes);
 }
 
 fn survives<B: Body + PartialEq + std::fmt::Debug>(body: B, edits: &[(usize, u8)]) {

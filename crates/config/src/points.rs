@@ -117,6 +117,12 @@ impl Points {
                         "add `on = [1]`, with those states",
                     ));
                 }
+                // A schedule may give the states of a multi-state object, of which none is 0.
+                if states.is_empty()
+                    && matches!(point.place, Place::Bacnet { object, .. } if object.is_schedule())
+                {
+                    input.plausible = (0.0, 1.0);
+                }
                 input.on_states = Some(states);
             }
             input.bit = bit(&section, &point.place)?;
@@ -490,18 +496,18 @@ fn bacnet_place(section: &Section, quantity: Quantity, written: bool) -> Result<
     let entry = section.get("object");
     let object: ObjectId =
         entry.required("\"analog-input:1\"", |entry| entry.parsed(str::parse))?;
-    if written && object.is_input() {
+    let keeps_time = object.is_schedule() || object.is_calendar();
+    if written && (object.is_input() || keeps_time) {
         return Err(entry.error(
             format!("{object} cannot be commanded"),
             "use an output or value object",
         ));
     }
-    if !(object.is_analog()
-        || quantity == Quantity::Number && (object.is_binary() || object.is_multi_state()))
-    {
+    let is_switch = object.is_binary() || object.is_multi_state() || keeps_time;
+    if !(object.is_analog() || quantity == Quantity::Number && is_switch) {
         return Err(entry.error(
             format!("{object} cannot hold this value"),
-            "use an analog object; a switch may also be binary or multi-state",
+            "use an analog object; a switch may also be binary or multi-state, a schedule or a calendar",
         ));
     }
     Ok(Place::Bacnet {

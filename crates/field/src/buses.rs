@@ -193,7 +193,7 @@ impl Buses {
     }
 
     /// Gives the gateway's own device these objects, and tells their subscribers.
-    pub async fn publish(&self, objects: Vec<crate::bacnet::OwnObject>) {
+    pub async fn publish(&self, objects: crate::bacnet::OwnObjects) {
         let client = locked(&self.ports).own();
         if let Some(client) = client {
             client.publish(objects).await;

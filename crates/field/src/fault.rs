@@ -67,6 +67,14 @@ impl Fault {
                 measure.in_words(value, units),
                 measure.range_in_words(low, high, units)
             ),
+            (
+                &Self::Implausible {
+                    value, high: 1.0, ..
+                },
+                None,
+            ) => {
+                format!("it is {value}, which is neither off nor on; list the states that are `on`")
+            }
             _ => self.to_string(),
         }
     }

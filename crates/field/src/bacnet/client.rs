@@ -21,13 +21,13 @@ use tokio::{
     net::UdpSocket,
     sync::{OnceCell, mpsc, watch},
     task::JoinSet,
-    time::{Instant, sleep, timeout, timeout_at},
+    time::{Instant, sleep, sleep_until, timeout, timeout_at},
 };
 
 use super::{
-    Address, Network, OwnObject,
+    Address, Network, OwnObjects,
     inbox::{Inbox, Reply},
-    own_device::OwnDevice,
+    own::OwnDevice,
 };
 use crate::{
     Fault,
@@ -166,6 +166,7 @@ impl Client {
             }
         }
         tasks.spawn(listener.listen(socket.clone()));
+        tasks.spawn(repeat_notifications(socket.clone(), self.inbox.clone()));
         if let Some(bbmd) = bbmd {
             tasks.spawn(stay_registered(
                 socket.clone(),
@@ -248,18 +249,13 @@ impl Client {
         self.send_to_all(i_am).await
     }
 
-    pub(crate) async fn publish(&self, objects: Vec<OwnObject>) {
-        self.inbox()
-            .own_device
-            .iter_mut()
-            .for_each(|device| device.show(objects.clone()));
-        let notifications: Vec<_> = self.inbox().notifications().collect();
-        let Some(open) = self.open.get() else { return };
-        for (to, notification) in notifications {
-            let _ = open
-                .socket
-                .send(&Frame::Message(notification).encode(), to)
-                .await;
+    pub(crate) async fn publish(&self, objects: OwnObjects) {
+        if let Some(device) = &mut self.inbox().own_device {
+            device.show(objects);
+        }
+        if let Some(open) = self.open.get() {
+            let notifications = self.inbox().notifications();
+            send_each(&*open.socket, notifications).await;
         }
     }
 
@@ -494,12 +490,17 @@ impl Listener {
         loop {
             let mut packet = ReadBuf::new(&mut buffer);
             let from = poll_fn(|task| socket.poll_receive(task, &mut packet)).await;
+            if let Some(refusal) = Frame::refusal_of(packet.filled()) {
+                let is_device = locked(&self.inbox).own_device.is_some();
+                if is_device {
+                    let _ = self.replies.send(&refusal.encode(), from).await;
+                    continue;
+                }
+            }
             match Frame::decode(packet.filled()) {
                 Ok(Frame::Message(message)) => {
                     let replies = locked(&self.inbox).deliver(from, message);
-                    for (to, reply) in replies {
-                        let _ = self.replies.send(&Frame::Message(reply).encode(), to).await;
-                    }
+                    send_each(&*self.replies, replies).await;
                 }
                 Ok(Frame::Router { origin, message }) => {
                     locked(&self.inbox).hear_router(origin.unwrap_or(from), message)
@@ -511,6 +512,32 @@ impl Listener {
                 Err(error) => tracing::debug!(%from, %error, "ignored a packet"),
             }
         }
+    }
+}
+
+/// A message that cannot be sent counts as lost on the way.
+async fn send_each(socket: &dyn Datagrams, messages: Vec<(SocketAddrV4, Message)>) {
+    for (to, message) in messages {
+        let _ = socket.send(&Frame::Message(message).encode(), to).await;
+    }
+}
+
+/// Sends the own device's confirmed notifications again while they go unanswered.
+async fn repeat_notifications(socket: Arc<dyn Datagrams>, inbox: Arc<Mutex<Inbox>>) {
+    let notified = locked(&inbox).notified.clone();
+    loop {
+        let next_retry = locked(&inbox)
+            .own_device
+            .as_ref()
+            .and_then(OwnDevice::next_retry);
+        // All retries wait equally long, so no later notification can be due before this one.
+        let Some(next_retry) = next_retry else {
+            notified.notified().await;
+            continue;
+        };
+        sleep_until(next_retry).await;
+        let due = locked(&inbox).notifications();
+        send_each(&*socket, due).await;
     }
 }
 

@@ -224,7 +224,12 @@ impl Device {
         let (mut references, mut read, mut notified) = (Vec::new(), Vec::new(), Vec::new());
         for (object, cov) in objects(inputs) {
             let properties = [Property::PresentValue, Property::StatusFlags];
-            if cov && let Some(answers) = self.notified(&binding, object).await? {
+            if object.is_calendar() {
+                // A Calendar has no status flags, and some devices fail a whole batch that asks for them.
+                references.push(Reference::new(object, Property::PresentValue));
+                let no_flags = (object, Property::StatusFlags.into());
+                sheet.0.insert(no_flags, Ok(Vec::new()));
+            } else if cov && let Some(answers) = self.notified(&binding, object).await? {
                 sheet.0.extend(
                     properties
                         .map(|property| (object, property.into()))
@@ -393,6 +398,10 @@ fn sample(sheet: &Sheet, object: ObjectId, lenient: bool) -> Result<f64, Fault> 
         && let Some(flag) = bad.iter().find(|flag| bits.get(flag.bit) == Some(&true))
     {
         return Err(Fault::Flagged(flag.meaning));
+    }
+    // A Schedule gives NULL while nothing is scheduled, unless it has a default.
+    if value == [Value::Null] {
+        return Err(Fault::NoValue);
     }
     number(&value)
 }

@@ -3,6 +3,7 @@
 use std::{
     collections::{BTreeMap, HashMap},
     net::SocketAddrV4,
+    sync::Arc,
 };
 
 use hushvent_bacnet::{
@@ -10,9 +11,9 @@ use hushvent_bacnet::{
     Service, Station, Value,
     service::{Body, CovNotification, IAm},
 };
-use tokio::sync::mpsc;
+use tokio::sync::{Notify, mpsc};
 
-use super::{Address, own_device::OwnDevice, routers::Routers};
+use super::{Address, own::OwnDevice, routers::Routers};
 
 const MAX_ADDRESSES_PER_INSTANCE: usize = 4;
 const MAX_DISCOVERED: usize = 10_000;
@@ -44,6 +45,8 @@ pub(super) struct Inbox {
     pub wants_every_device: bool,
     pub subscriptions: HashMap<(Address, ObjectId), Option<Notified>>,
     pub(super) own_device: Option<OwnDevice>,
+    /// Is told when notifications go out, since they may have to be repeated.
+    pub notified: Arc<Notify>,
     pub routers: Routers,
 }
 
@@ -112,28 +115,28 @@ impl Inbox {
         sender: SocketAddrV4,
         message: Message,
     ) -> Vec<(SocketAddrV4, Message)> {
-        let Some(reply) = self.sort(sender, message) else {
+        let replies = self.sort(sender, message);
+        if replies.is_empty() {
+            return Vec::new();
+        }
+        let replies = replies.into_iter().map(addressed);
+        replies.chain(self.notifications()).collect()
+    }
+
+    /// All that is due to be sent to the subscribers of the gateway's own device.
+    pub(super) fn notifications(&mut self) -> Vec<(SocketAddrV4, Message)> {
+        let Some(device) = &mut self.own_device else {
             return Vec::new();
         };
-        [addressed(reply)]
-            .into_iter()
-            .chain(self.notifications())
-            .collect()
+        let due = device.notifications();
+        if !due.is_empty() {
+            self.notified.notify_one();
+        }
+        due.into_iter().map(addressed).collect()
     }
 
-    pub(super) fn notifications(
-        &mut self,
-    ) -> impl Iterator<Item = (SocketAddrV4, Message)> + use<> {
-        self.own_device
-            .as_mut()
-            .map(OwnDevice::notifications)
-            .into_iter()
-            .flatten()
-            .map(addressed)
-    }
-
-    /// Returns the reply that the message is owed.
-    fn sort(&mut self, sender: SocketAddrV4, message: Message) -> Option<(Address, Pdu)> {
+    /// Returns the replies that the message is owed.
+    fn sort(&mut self, sender: SocketAddrV4, message: Message) -> Vec<(Address, Pdu)> {
         let ip = if let Delivery::Forwarded(origin) = message.delivery {
             origin
         } else {
@@ -151,33 +154,61 @@ impl Inbox {
                 service_choice: Notice::IAm,
                 service_data,
             }) => {
-                self.take_announcement(from, IAm::decode(&service_data).ok()?.instance);
+                if let Ok(i_am) = IAm::decode(&service_data) {
+                    self.take_announcement(from, i_am.instance);
+                }
             }
             Pdu::Apdu(Apdu::UnconfirmedRequest {
                 service_choice: Notice::UnconfirmedCOVNotification,
                 service_data,
-            }) => self.take_notification(from, CovNotification::decode(&service_data).ok()?),
-            // It is for a notification, whose invoke id may be that of a request to the same device.
-            Pdu::Apdu(Apdu::SimpleAck { service_choice, .. })
-                if service_choice == Service::ConfirmedCOVNotification as u8 => {}
-            Pdu::Error { invoke_id, .. }
-            | Pdu::Apdu(
-                Apdu::SimpleAck { invoke_id, .. }
-                | Apdu::ComplexAck { invoke_id, .. }
-                | Apdu::Reject { invoke_id, .. }
-                | Apdu::Abort { invoke_id, .. },
-            ) => self.take_answer(&from, invoke_id, message.pdu),
-            request
-                if message
-                    .destination
-                    .is_none_or(|station| station == Station::EVERYWHERE) =>
-            {
-                let pdu = self.own_device.as_mut()?.answer(&request, &from)?;
-                return Some((from, pdu));
+            }) => {
+                if let Ok(notification) = CovNotification::decode(&service_data) {
+                    self.take_notification(from, notification);
+                }
             }
-            _ => {}
+            // It is for a notification, whose invoke id may be that of a request to the same device.
+            Pdu::Error {
+                invoke_id, service, ..
+            }
+            | Pdu::Apdu(Apdu::SimpleAck {
+                invoke_id,
+                service_choice: service,
+            }) if service == Service::ConfirmedCOVNotification as u8 => {
+                self.end_notification(&from, invoke_id);
+            }
+            // These two do not name their service.
+            Pdu::Apdu(Apdu::Reject { invoke_id, .. } | Apdu::Abort { invoke_id, .. }) => {
+                if !self.end_notification(&from, invoke_id) {
+                    self.take_answer(&from, invoke_id, message.pdu);
+                }
+            }
+            Pdu::Error { invoke_id, .. }
+            | Pdu::Apdu(Apdu::SimpleAck { invoke_id, .. } | Apdu::ComplexAck { invoke_id, .. }) => {
+                self.take_answer(&from, invoke_id, message.pdu);
+            }
+            _ => return self.answer_request(&from, &message),
         }
-        None
+        Vec::new()
+    }
+
+    fn answer_request(&mut self, from: &Address, request: &Message) -> Vec<(Address, Pdu)> {
+        let is_broadcast = match &request.destination {
+            None => request.delivery != Delivery::Unicast,
+            Some(station) if *station == Station::EVERYWHERE => true,
+            // It is for a router to pass on.
+            Some(_) => return Vec::new(),
+        };
+        let Some(device) = &mut self.own_device else {
+            return Vec::new();
+        };
+        let replies = device.answer(&request.pdu, from, is_broadcast);
+        replies.into_iter().map(|pdu| (from.clone(), pdu)).collect()
+    }
+
+    /// Returns whether a notification was waiting for this answer.
+    fn end_notification(&mut self, from: &Address, invoke_id: u8) -> bool {
+        let device = self.own_device.as_mut();
+        device.is_some_and(|device| device.take_answer(from, invoke_id))
     }
 
     pub(super) fn hear_router(&mut self, router: SocketAddrV4, message: RouterMessage) {

@@ -6,8 +6,7 @@ mod command;
 mod device;
 mod discover;
 mod inbox;
-mod own_device;
-mod own_object;
+mod own;
 mod reader;
 mod routers;
 mod slot;
@@ -23,7 +22,7 @@ pub use device::Device;
 pub use discover::survey;
 pub use discover::{Details, Found, FoundObject};
 use hushvent_bacnet::Station;
-pub use own_object::{OwnObject, OwnValue, OwnWrite, PRIORITIES, Switch};
+pub use own::{OwnObject, OwnObjects, OwnValue, OwnWrite, PRIORITIES, Switch};
 use serde::{Deserialize, Serialize};
 pub(crate) use slot::Slots;
 

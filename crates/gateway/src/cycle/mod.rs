@@ -45,6 +45,7 @@ use crate::{
     dispatch::{self, Heartbeat, Outputs},
     equipment::{self, SiteEquipment, lend},
     forecasts::Forecasts,
+    front_end::Catalogue,
     memory::Memory,
     meters::Metering,
     overrides::Desk,
@@ -80,6 +81,8 @@ pub struct Cycle<P = Box<dyn Policy>> {
     memory: Option<Memory>,
     /// Why the last reload was refused.
     pub(crate) reload_fault: Option<String>,
+    /// The numbers of the gateway's own BACnet objects.
+    pub(crate) catalogue: Catalogue,
 
     /// The state of each zone and air handler. The fields below it belong to the site as a whole.
     equipment: SiteEquipment,
@@ -107,6 +110,7 @@ impl<P: Policy> Cycle<P> {
             desk: None,
             memory: None,
             reload_fault: None,
+            catalogue: Catalogue::default(),
             equipment: equipment::new(site),
             cloud: CloudState::default(),
             forecasts: Forecasts::default(),

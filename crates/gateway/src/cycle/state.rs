@@ -60,6 +60,7 @@ impl Cycle {
         if let Some(shedding) = memory.recall_shedding(&self.settings) {
             self.shedding = shedding;
         }
+        self.catalogue = memory.recall_catalogue(&self.settings);
         self.memory = Some(memory);
         self.desk = Some(Desk::open(&self.settings));
     }
@@ -73,6 +74,13 @@ impl Cycle {
         }
         if let Some(desk) = &self.desk {
             desk.note_troubles(&self.report);
+        }
+    }
+
+    /// A failure shows in the next step's report.
+    pub(crate) fn save_catalogue(&mut self) {
+        if let Some(memory) = &mut self.memory {
+            memory.save_catalogue(&self.settings, &self.catalogue);
         }
     }
 

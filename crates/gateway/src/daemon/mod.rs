@@ -135,7 +135,7 @@ impl<L: Link, R: Record> Daemon<L, R> {
         on_step: &mut impl FnMut(&Settings, &Report),
     ) {
         self.io.field.join_network(&self.cycle.settings.id).await;
-        front_end::show(&self.cycle, &self.io.field).await;
+        front_end::show(&mut self.cycle, &self.io.field).await;
         let leftovers = self.io.custody.release_leftovers(&self.io.field);
         let max_wait = TUNING.outputs.daemon.max_device_wait;
         while_advancing(max_wait, &[NotifyState::Watchdog], leftovers).await;
@@ -215,7 +215,7 @@ impl<L: Link, R: Record> Daemon<L, R> {
             self.cycle.report.log_changes(&report_before);
             notify(NotifyState::Status(&self.cycle.report.summary()));
             on_step(&self.cycle.settings, &self.cycle.report);
-            front_end::show(&self.cycle, &self.io.field).await;
+            front_end::show(&mut self.cycle, &self.io.field).await;
         }
     }
 
@@ -242,6 +242,7 @@ impl<L: Link, R: Record> Daemon<L, R> {
         // may need their ports.
         tokio::task::yield_now().await;
         self.io.field.join_network(&self.cycle.settings.id).await;
+        front_end::show(&mut self.cycle, &self.io.field).await;
         Ok(())
     }
 

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use crate::{
     Settings,
     equipment::{FormerZones, ZoneIdentity},
+    front_end::Catalogue,
     shed::Shedding,
 };
 
@@ -48,6 +49,14 @@ impl Content for Shedding {
 
     fn is_plausible(&self) -> bool {
         (0.0..=1.0).contains(&self.share)
+    }
+}
+
+impl Content for Catalogue {
+    const FILE: &'static str = "objects.json";
+
+    fn is_plausible(&self) -> bool {
+        self.is_sound()
     }
 }
 

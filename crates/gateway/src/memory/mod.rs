@@ -17,7 +17,7 @@ use hushvent_control::{
 use hushvent_diagnosis::{Fault, Records, StoredDiagnosis};
 use hushvent_plan::{Log, SiteSupervisor};
 
-use crate::{Report, Settings, shed::Shedding, tuning::TUNING};
+use crate::{Report, Settings, front_end::Catalogue, shed::Shedding, tuning::TUNING};
 
 /// All that a save reads of the gateway.
 pub(crate) struct State<'a> {
@@ -40,6 +40,7 @@ pub(crate) struct Memory {
     saved_faults: Vec<FaultKey>,
     faults_saved_at: Duration,
     saved_shedding: Shedding,
+    saved_catalogue: Catalogue,
     /// Why each file could not be written when that was last tried.
     failures: BTreeMap<&'static str, String>,
     /// The files that must stay as they are, because they are a newer program's or cannot be read.
@@ -89,6 +90,7 @@ impl Memory {
             saved_faults: Vec::new(),
             faults_saved_at: Duration::ZERO,
             saved_shedding: Shedding::default(),
+            saved_catalogue: Catalogue::default(),
             failures: BTreeMap::new(),
             spared: Vec::new(),
         }
@@ -119,6 +121,21 @@ impl Memory {
     pub(crate) fn recall_shedding(&mut self, settings: &Settings) -> Option<Shedding> {
         self.saved_shedding = self.recall(settings)?.content;
         Some(self.saved_shedding)
+    }
+
+    pub(crate) fn recall_catalogue(&mut self, settings: &Settings) -> Catalogue {
+        if let Some(recalled) = self.recall(settings) {
+            self.saved_catalogue = recalled.content;
+        }
+        self.saved_catalogue.clone()
+    }
+
+    /// Saves it if it has changed, or could not be saved before.
+    pub(crate) fn save_catalogue(&mut self, settings: &Settings, catalogue: &Catalogue) {
+        if *catalogue != self.saved_catalogue || self.has_failed::<Catalogue>() {
+            self.save(settings, catalogue);
+            self.saved_catalogue = catalogue.clone();
+        }
     }
 
     /// Saves what is due, and tries again what has failed. Returns why something is not saved.

@@ -6,9 +6,14 @@ use hushvent_bacnet::{
     standard_properties,
 };
 
-use super::Address;
+use crate::bacnet::Address;
 
 pub const PRIORITIES: usize = 16;
+/// Analog values are rounded to this, so every change is notified.
+const COV_INCREMENT: f32 = 0.1;
+/// Values of Reliability.
+const NO_FAULT_DETECTED: u32 = 0;
+const UNRELIABLE_OTHER: u32 = 7;
 
 /// A binary value that can be commanded.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -54,7 +59,26 @@ pub struct OwnObject {
     pub value: OwnValue,
 }
 
+/// All the device's objects, besides the Device object.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct OwnObjects {
+    pub list: Vec<OwnObject>,
+    /// The Database_Revision, which changes when an object is added, removed or renamed.
+    pub revision: u32,
+}
+
+impl OwnObjects {
+    pub(super) fn get(&self, id: ObjectId) -> Result<&OwnObject, ErrorCode> {
+        let found = self.list.iter().find(|object| object.id == id);
+        found.ok_or(ErrorCode::UNKNOWN_OBJECT)
+    }
+}
+
 impl OwnObject {
+    pub(super) fn cov_increment(&self) -> Option<f32> {
+        matches!(self.value, OwnValue::Analog(..)).then_some(COV_INCREMENT)
+    }
+
     pub(super) fn properties(&self) -> Vec<Property> {
         standard_properties()
             .filter(|&property| self.property(property).is_ok())
@@ -99,7 +123,17 @@ impl OwnObject {
             (Property::EventState, _) => Value::Enumerated(0),
             (Property::OutOfService, _) => Value::Boolean(false),
             (Property::Units, OwnValue::Analog(_, units)) => Value::Enumerated(units.into()),
-            (Property::CovIncrement, OwnValue::Analog(..)) => Value::Real(0.1),
+            (Property::CovIncrement, OwnValue::Analog(..)) => Value::Real(COV_INCREMENT),
+            (Property::Reliability, OwnValue::Analog(Some(_), _)) => {
+                Value::Enumerated(NO_FAULT_DETECTED)
+            }
+            (Property::Reliability, OwnValue::Analog(None, _)) => {
+                Value::Enumerated(UNRELIABLE_OTHER)
+            }
+            (Property::ActiveText, OwnValue::Binary(_) | OwnValue::Switch(_)) => Value::text("on"),
+            (Property::InactiveText, OwnValue::Binary(_) | OwnValue::Switch(_)) => {
+                Value::text("off")
+            }
             (Property::NumberOfStates, OwnValue::State(_, all)) => {
                 Value::Unsigned(all.len() as u64)
             }

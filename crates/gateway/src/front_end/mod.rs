@@ -1,9 +1,12 @@
 //! The gateway's own BACnet objects, for the BAS workstation. `docs/operator.md` lists them.
 
+mod catalogue;
+
+pub(crate) use catalogue::Catalogue;
 use hushvent_bacnet::{ObjectId, ObjectType, Units};
 use hushvent_field::{
     Buses,
-    bacnet::{OwnObject, OwnValue},
+    bacnet::{OwnObject, OwnObjects, OwnValue},
 };
 
 use crate::{
@@ -15,8 +18,6 @@ use crate::{
 /// The instance numbers of the two binary values that can be written.
 const ENABLE: u32 = 1;
 const SHED: u32 = 2;
-/// The instance number of the first air handler's state. The others follow it.
-const FIRST_HANDLER: u32 = 101;
 
 /// The texts of the multi-state values. The BAS knows each state by its position.
 const SITE_STATES: &[&str] = &[
@@ -30,14 +31,21 @@ const SITE_STATES: &[&str] = &[
 const HANDLER_STATES: &[&str] = &["own controls", "occupied", "unoccupied", "fault"];
 
 /// Brings the objects up to date, if the gateway is configured as a BACnet device.
-pub(crate) async fn show(cycle: &Cycle, buses: &Buses) {
-    if cycle.settings.layout.identity.is_none() {
+pub(crate) async fn show(cycle: &mut Cycle, buses: &Buses) {
+    let settings = &cycle.settings;
+    let Some((device_instance, _)) = settings.layout.identity else {
         return;
-    }
+    };
     let book = cycle.desk.as_ref().map(Desk::book).unwrap_or_default();
-    let mut objects = site_objects(&cycle.settings, &cycle.report, &book);
-    objects.extend(handler_objects(&cycle.settings, &cycle.report));
-    buses.publish(objects).await;
+    let mut list = site_objects(settings, &cycle.report, &book);
+    let instances = cycle.catalogue.number_handlers(&settings.site);
+    list.extend(handler_objects(settings, &cycle.report, instances));
+    cycle
+        .catalogue
+        .note_objects(&settings.id, device_instance, &list);
+    cycle.save_catalogue();
+    let revision = cycle.catalogue.revision;
+    buses.publish(OwnObjects { list, revision }).await;
 }
 
 /// Puts what has been written to `enable` and `shed` in the book of overrides.
@@ -88,9 +96,9 @@ fn site_objects(settings: &Settings, report: &Report, book: &Book) -> Vec<OwnObj
     ]
 }
 
-fn handler_objects(settings: &Settings, report: &Report) -> Vec<OwnObject> {
+fn handler_objects(settings: &Settings, report: &Report, instances: Vec<u32>) -> Vec<OwnObject> {
     let mut objects = Vec::new();
-    for (instance, handler) in (FIRST_HANDLER..).zip(&settings.site.handlers) {
+    for (instance, handler) in instances.into_iter().zip(&settings.site.handlers) {
         let reported = report
             .handlers
             .iter()
