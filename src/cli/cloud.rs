@@ -25,12 +25,10 @@ pub(super) async fn run(file: Args) -> Outcome {
     );
     let mut health = cloud::start(settings.clone())?;
     if let Some(status) = settings.status {
-        let (listen, health) = (status.listen, health.clone());
-        if let Err(error) = http::serve(status, move |path| {
-            cloud::worker_page(path, *health.borrow())
-        }) {
-            tracing::warn!(%listen, %error, "work goes on, but metrics cannot be served");
-        }
+        let health = health.clone();
+        http::keep_serving(status, http::Control::default(), move |asked| {
+            cloud::worker_page(asked.path, *health.borrow())
+        });
     }
     let tell_systemd = async {
         notify(NotifyState::Ready);

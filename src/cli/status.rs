@@ -35,7 +35,8 @@ fn commands(outputs: &[OutputReport], units: Units) -> String {
                      key, command, own, ..
                  }: &OutputReport| {
         let number = |value: f64| match () {
-            () if key.contains("flow") => flow_in(units, value),
+            () if key.contains("flow") || key == "outdoor_air_setpoint" => flow_in(units, value),
+            () if key == "outdoor_damper_setpoint" => format!("{value:.0}%"),
             () if key == "occupancy_command" => if value == 1.0 {
                 "occupied"
             } else {

@@ -6,17 +6,23 @@ use std::{
         Arc,
         mpsc::{SyncSender, sync_channel},
     },
+    time::Instant,
 };
 
 use crate::{Outbox, Receiver, Settings};
 
 /// There is one for each receiver. It ends when its receiver is no longer configured, or when this is dropped.
 #[derive(Default)]
-pub struct Couriers(BTreeMap<Receiver, SyncSender<Arc<Settings>>>);
+pub struct Couriers(BTreeMap<Receiver, SyncSender<Round>>);
+
+struct Round {
+    settings: Arc<Settings>,
+    begins: Instant,
+}
 
 impl Couriers {
-    /// Has each receiver offered its messages. One that is still busy with the last round gets one more after that.
-    pub fn wake(&mut self, outbox: &Outbox, settings: &Settings) {
+    /// Has each receiver offered its messages at `begins`. One that is still busy with the last round gets one more after that.
+    pub fn wake_at(&mut self, outbox: &Outbox, settings: &Settings, begins: Instant) {
         let receivers = settings.receivers();
         self.0.retain(|receiver, _| receivers.contains(receiver));
         let settings = Arc::new(settings.clone());
@@ -30,18 +36,20 @@ impl Couriers {
                 }
             }
             if let Some(courier) = self.0.get(&receiver) {
-                let _ = courier.try_send(settings.clone());
+                let settings = settings.clone();
+                let _ = courier.try_send(Round { settings, begins });
             }
         }
     }
 }
 
-fn start(outbox: Outbox, receiver: Receiver) -> std::io::Result<SyncSender<Arc<Settings>>> {
-    let (courier, rounds) = sync_channel::<Arc<Settings>>(1);
+fn start(outbox: Outbox, receiver: Receiver) -> std::io::Result<SyncSender<Round>> {
+    let (courier, rounds) = sync_channel::<Round>(1);
     std::thread::Builder::new()
         .name("alerts".into())
         .spawn(move || {
-            for settings in rounds {
+            for Round { settings, begins } in rounds {
+                std::thread::sleep(begins.saturating_duration_since(Instant::now()));
                 outbox.deliver(&receiver, |message| {
                     settings.send(&receiver, message)?;
                     tracing::info!("sent to {receiver}: {}", message.headline());

@@ -143,7 +143,11 @@ fn settings(layers: &Layers) -> Result<Settings> {
         timing: trigger::timing(&root.get("trigger"))?,
         forecast,
         clock,
-        status: status::status(&root.get("status"), GATEWAY_PORT, &["control_token_file"])?,
+        status: status::status(
+            &root.get("status"),
+            GATEWAY_PORT,
+            &["control_token_file", "proxies"],
+        )?,
         operator: operator(&root)?,
         alerts: alerts::alerts(&root.get("alerts"))?,
         keep_history,
@@ -166,6 +170,7 @@ fn operator(root: &Section) -> Result<OperatorSettings> {
             .quantity(Measure::TemperatureDifference, 0.0..=3.0)?
             .unwrap_or(2.0),
         control_token: status::control_token(&root.get("status").map()?)?,
+        proxies: status::proxies(&root.get("status").map()?)?,
         takes_bacnet_writes: bacnet.get("writable").flag()?.unwrap_or(false),
     })
 }

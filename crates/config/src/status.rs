@@ -1,6 +1,6 @@
 //! `[status]`, for the gateway and the worker.
 
-use std::net::{Ipv4Addr, SocketAddr};
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use hushvent_base::Secret;
 use hushvent_service::http::Settings;
@@ -70,4 +70,15 @@ pub(crate) fn control_token(status: &Section) -> Result<Option<Secret>> {
         )),
         control => Ok(control),
     }
+}
+
+/// The addresses of a gateway's proxies on other machines.
+pub(crate) fn proxies(status: &Section) -> Result<Vec<IpAddr>> {
+    let address = |text: &str| match text.parse::<IpAddr>() {
+        Ok(address) => Ok(address.to_canonical()),
+        Err(_) => Err("write an IP address, like \"192.0.2.10\"".into()),
+    };
+    status
+        .get("proxies")
+        .each(64, |entry| entry.parsed(address))
 }

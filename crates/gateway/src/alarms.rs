@@ -9,7 +9,7 @@ use hushvent_site::calendar::local;
 
 use crate::{
     report::{OutputReport, Report},
-    settings::Settings,
+    settings::{Settings, Timing},
     tuning::TUNING,
 };
 
@@ -22,6 +22,18 @@ const DANGERS: [&str; 6] = [
     "old-commands",
     "overrides-unreadable",
 ];
+
+/// How long after a step's end its alarms leave. Under sealed timing they keep to a grid from the
+/// step's start, so that they do not show how long the poll and the writes have taken.
+pub(crate) fn alarm_delay(settings: &Settings, report: &Report) -> Duration {
+    if settings.timing != Timing::Sealed || settings.clock.is_some() {
+        return Duration::ZERO;
+    }
+    let tuning = &TUNING.outputs.daemon;
+    let grid = settings.step().mul_f64(tuning.alarm_grid_share);
+    let grid_s = grid.min(tuning.max_alarm_grid).as_secs_f64();
+    Duration::try_from_secs_f64(grid_s - report.step_seconds % grid_s).unwrap_or_default()
+}
 
 /// Queues the messages that a step's report calls for.
 pub fn queue_alarms(outbox: &Outbox, settings: &Settings, report: &Report) {

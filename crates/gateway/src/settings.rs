@@ -47,6 +47,8 @@ pub struct OperatorSettings {
     pub most_shift_k: f64,
     /// Without this token, the status page can change nothing.
     pub control_token: Option<Secret>,
+    /// The page's proxies on other machines, which say who their clients are.
+    pub proxies: Vec<std::net::IpAddr>,
     /// The gateway's own BACnet objects may be written.
     pub takes_bacnet_writes: bool,
 }

@@ -5,29 +5,33 @@ use std::{
     io::{self, Read, Write},
     net::{IpAddr, Ipv4Addr, SocketAddr},
     sync::{Arc, Mutex},
-    time::{Duration, Instant},
+    time::Duration,
 };
 
 use anyhow::Context;
-use base64::{Engine, prelude::BASE64_STANDARD};
 use bytes::Bytes;
 use http_body_util::{BodyExt, Full, Limited};
-use hushvent_base::{Secret, locked};
+use hushvent_base::Secret;
 use hyper::{
     Method, Request, Response, body::Incoming, header, server::conn::http1, service::service_fn,
 };
 use hyper_util::rt::TokioIo;
-use subtle::ConstantTimeEq;
-use tokio::{net::TcpListener, sync::Semaphore};
+use tokio::net::{TcpListener, TcpStream};
+use tracing::{info, warn};
 
-use crate::gate::Gate;
 pub use crate::page::Page;
+use crate::{
+    admission,
+    connections::{Connections, HasAsked},
+    gate::Gate,
+};
 
 const MAX_BODY_BYTES: usize = 8 << 10;
-const MAX_CONNECTIONS: usize = 32;
 const MAX_HEAD_BYTES: usize = 16 << 10;
 const MAX_PAGE_BYTES: u64 = 64 << 20;
 const PATIENCE: Duration = Duration::from_secs(10);
+const BIND_RETRY: Duration = Duration::from_secs(1);
+const ACCEPT_RETRY: Duration = Duration::from_millis(100);
 const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; frame-ancestors 'none'";
 
 #[derive(Debug, Clone, PartialEq)]
@@ -36,6 +40,15 @@ pub struct Settings {
     pub token: Option<Secret>,
     /// Names by which the page may be asked for, besides `localhost` and any IP address.
     pub hosts: Vec<String>,
+}
+
+/// Who may POST.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Control {
+    /// Without one, nobody may.
+    pub token: Option<Secret>,
+    /// The proxies on other machines that are believed when they say who their client is.
+    pub proxies: Vec<IpAddr>,
 }
 
 /// A request that has been let in.
@@ -49,6 +62,7 @@ pub struct Asked<'a> {
 struct Server<F> {
     settings: Settings,
     gate: Option<Mutex<Gate>>,
+    proxies: Vec<IpAddr>,
     pages: F,
 }
 
@@ -57,68 +71,105 @@ pub fn serve(
     settings: Settings,
     pages: impl Fn(&str) -> Option<Page> + Send + Sync + 'static,
 ) -> io::Result<SocketAddr> {
-    serve_with_control(settings, None, move |asked| pages(asked.path))
+    let listener = std::net::TcpListener::bind(settings.listen)?;
+    let pages = move |asked: Asked| pages(asked.path);
+    Server::new(settings, Control::default(), pages).start(listener)
 }
 
-/// The same, and whoever has `control_token` may POST.
-pub fn serve_with_control(
+/// Serves `pages` until the process ends. An address that is busy, or that the machine does not
+/// have yet, is tried again. Returns the address if it could be had at once.
+pub fn keep_serving(
     settings: Settings,
-    control_token: Option<Secret>,
+    control: Control,
     pages: impl Fn(Asked) -> Option<Page> + Send + Sync + 'static,
-) -> io::Result<SocketAddr> {
-    let listener = std::net::TcpListener::bind(settings.listen)?;
-    listener.set_nonblocking(true)?;
-    let (address, runtime) = (
-        listener.local_addr()?,
-        tokio::runtime::Builder::new_current_thread()
-            .enable_all()
-            .build()?,
-    );
-    let listener = {
-        let _inside = runtime.enter();
-        TcpListener::from_std(listener)?
-    };
-    let server = Arc::new(Server {
-        settings,
-        gate: control_token.map(|token| Gate::new(token).into()),
-        pages,
-    });
-    let slots = Arc::new(Semaphore::new(MAX_CONNECTIONS));
-    let accept = async move {
-        while let Ok(slot) = slots.clone().acquire_owned().await {
-            let Ok((stream, client)) = listener.accept().await else {
-                tokio::time::sleep(Duration::from_millis(100)).await;
-                continue;
-            };
-            let server = server.clone();
-            let service = service_fn(move |request| {
-                let server = server.clone();
-                async move { Ok::<_, Infallible>(respond(server.answer(request, client.ip()).await)) }
-            });
-            let connection = http1::Builder::new()
-                .keep_alive(false)
-                .max_buf_size(MAX_HEAD_BYTES)
-                .serve_connection(TokioIo::new(stream), service);
-            tokio::spawn(
-                async move { drop((tokio::time::timeout(PATIENCE, connection).await, slot)) },
-            );
+) -> Option<SocketAddr> {
+    let listen = settings.listen;
+    let server = Server::new(settings, control, pages);
+    match std::net::TcpListener::bind(listen) {
+        Ok(listener) => return server.start_and_log(listener),
+        Err(error) => {
+            warn!(%listen, %error, "work goes on, but the status page cannot be served yet");
+        }
+    }
+    let retry = move || loop {
+        std::thread::sleep(BIND_RETRY);
+        if let Ok(listener) = std::net::TcpListener::bind(listen) {
+            break server.start_and_log(listener);
         }
     };
-    std::thread::Builder::new().spawn(move || runtime.block_on(accept))?;
-    Ok(address)
+    if let Err(error) = std::thread::Builder::new().spawn(retry) {
+        warn!(%error, "the status page's address will not be tried again");
+    }
+    None
 }
 
-fn header<B>(request: &Request<B>, name: header::HeaderName) -> &str {
-    request
-        .headers()
-        .get(name)
-        .and_then(|value| value.to_str().ok())
-        .unwrap_or_default()
-}
+impl<F: Fn(Asked) -> Option<Page> + Send + Sync + 'static> Server<F> {
+    fn new(settings: Settings, control: Control, pages: F) -> Self {
+        Self {
+            settings,
+            gate: control.token.map(|token| Gate::new(token).into()),
+            proxies: control.proxies,
+            pages,
+        }
+    }
 
-impl<F: Fn(Asked) -> Option<Page>> Server<F> {
-    async fn answer(&self, request: Request<Incoming>, client: IpAddr) -> Page {
-        if let Some(refusal) = refusal(&self.settings, self.gate.as_ref(), &request, client) {
+    fn start_and_log(self, listener: std::net::TcpListener) -> Option<SocketAddr> {
+        let started = self.start(listener);
+        match &started {
+            Ok(address) => info!("the status page is at http://{address}/"),
+            Err(error) => warn!(%error, "work goes on, but the status page cannot be served"),
+        }
+        started.ok()
+    }
+
+    fn start(self, listener: std::net::TcpListener) -> io::Result<SocketAddr> {
+        listener.set_nonblocking(true)?;
+        let address = listener.local_addr()?;
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()?;
+        let listener = {
+            let _inside = runtime.enter();
+            TcpListener::from_std(listener)?
+        };
+        let accepting = Arc::new(self).accept(listener);
+        std::thread::Builder::new().spawn(move || runtime.block_on(accepting))?;
+        Ok(address)
+    }
+
+    async fn accept(self: Arc<Self>, listener: TcpListener) {
+        let mut connections = Connections::default();
+        loop {
+            let Ok((stream, peer)) = listener.accept().await else {
+                tokio::time::sleep(ACCEPT_RETRY).await;
+                continue;
+            };
+            let has_asked = HasAsked::default();
+            let serving = self.clone().converse(stream, peer.ip(), has_asked.clone());
+            connections.add(tokio::spawn(serving), has_asked);
+            // A request that is there already is read before a crowd of idle clients can displace it.
+            tokio::task::yield_now().await;
+        }
+    }
+
+    async fn converse(self: Arc<Self>, stream: TcpStream, peer: IpAddr, has_asked: HasAsked) {
+        let service = service_fn(move |request| {
+            has_asked.set();
+            let server = self.clone();
+            async move { Ok::<_, Infallible>(respond(server.answer(request, peer).await)) }
+        });
+        let connection = http1::Builder::new()
+            .keep_alive(false)
+            .max_buf_size(MAX_HEAD_BYTES)
+            .serve_connection(TokioIo::new(stream), service);
+        // A client that is slow or has gone is no concern of ours.
+        let _ = tokio::time::timeout(PATIENCE, connection).await;
+    }
+
+    async fn answer(&self, request: Request<Incoming>, peer: IpAddr) -> Page {
+        let client = admission::client(&request, peer, &self.proxies);
+        let gate = self.gate.as_ref();
+        if let Some(refusal) = admission::refusal(&self.settings, gate, &request, client) {
             return refusal;
         }
         let (head, body) = request.into_parts();
@@ -137,88 +188,6 @@ impl<F: Fn(Asked) -> Option<Page>> Server<F> {
         };
         (self.pages)(asked).unwrap_or(Page::plain(404, "there is no such page"))
     }
-}
-
-/// A browser adds neither a bearer token nor JSON of its own accord, and another site's script may not without leave.
-/// A password that it remembers would do for any site, so none is taken.
-fn refusal_to_change<B>(
-    settings: &Settings,
-    gate: &Mutex<Gate>,
-    request: &Request<B>,
-    client: IpAddr,
-) -> Option<Page> {
-    let origin = header(request, header::ORIGIN);
-    let authority = origin.split_once("://").map(|(_, authority)| authority);
-    // Behind a proxy, the page is known by another name than the one that is asked for here.
-    let is_proxied = settings
-        .hosts
-        .iter()
-        .any(|name| origin.eq_ignore_ascii_case(&format!("https://{name}")));
-    if request.headers().contains_key(header::ORIGIN)
-        && authority != Some(header(request, header::HOST))
-        && !is_proxied
-    {
-        return Some(Page::plain(
-            403,
-            "only this page itself may change anything",
-        ));
-    }
-    let Some(token) = header(request, header::AUTHORIZATION).strip_prefix("Bearer ") else {
-        return Some(Page::plain(403, "give the control token as a bearer token"));
-    };
-    let is_json = header(request, header::CONTENT_TYPE).starts_with("application/json");
-    let refusal = locked(gate).admit(client, token, Instant::now()).err();
-    refusal.or((!is_json).then(|| Page::plain(415, "send JSON")))
-}
-
-fn refusal<B>(
-    settings: &Settings,
-    gate: Option<&Mutex<Gate>>,
-    request: &Request<B>,
-    client: IpAddr,
-) -> Option<Page> {
-    let header = |name| header(request, name);
-    // Another site's page can point its own name at this address, but it cannot change the name that it asks by.
-    let authority = header(header::HOST).parse::<hyper::http::uri::Authority>();
-    let host = authority
-        .as_ref()
-        .map_or("", |authority| authority.host().trim_matches(['[', ']']));
-    if !(host.parse::<IpAddr>().is_ok()
-        || settings
-            .hosts
-            .iter()
-            .map(String::as_str)
-            .chain(["localhost"])
-            .any(|name| name.eq_ignore_ascii_case(host)))
-    {
-        return Some(Page::plain(403, "this host name is not in `status.hosts`"));
-    }
-    if let Some(gate) = gate.filter(|_| request.method() == Method::POST) {
-        return refusal_to_change(settings, gate, request, client);
-    }
-    let offered = match header(header::AUTHORIZATION).split_once(' ') {
-        Some(("Bearer", token)) => token.into(),
-        Some(("Basic", login)) => BASE64_STANDARD
-            .decode(login)
-            .unwrap_or_default()
-            .splitn(2, |&byte| byte == b':')
-            .nth(1)
-            .unwrap_or_default()
-            .to_vec(),
-        _ => Vec::new(),
-    };
-    if settings
-        .token
-        .as_ref()
-        .is_some_and(|token| !bool::from(token.expose().as_bytes().ct_eq(&offered)))
-    {
-        return Some(Page::plain(
-            401,
-            "give the token as the password, or as a bearer token",
-        ));
-    }
-    (![Method::GET, Method::HEAD].contains(request.method()))
-        .then(|| Page::plain(405, "this page is read-only"))
 }
 
 fn respond(page: Page) -> Response<Full<Bytes>> {
@@ -264,97 +233,51 @@ pub fn fetch(settings: &Settings, path: &str) -> anyhow::Result<String> {
 
 #[cfg(test)]
 mod tests {
-    use super::*;
+    use std::net::{TcpListener, TcpStream};
 
-    #[test]
-    fn a_change_needs_the_control_token_as_a_bearer_and_the_page_s_own_origin() {
-        let settings = Settings {
-            listen: "127.0.0.1:0".parse().unwrap(),
-            token: Some(Secret::new("read".into())),
-            hosts: vec!["bms.example".into()],
-        };
-        let code = |authorization: &str, origin: Option<&str>| {
-            let request = Request::post("/")
-                .header("host", "localhost:8470")
-                .header("content-type", "application/json");
-            let request = origin.into_iter().fold(
-                request.header("authorization", authorization),
-                |request, origin| request.header("origin", origin),
-            );
-            let gate = Gate::new(Secret::new("control".into())).into();
-            refusal(
-                &settings,
-                Some(&gate),
-                &request.body(()).unwrap(),
-                Ipv4Addr::LOCALHOST.into(),
-            )
-            .map_or(200, |page| page.code)
-        };
-        assert_eq!(
-            [
-                None,
-                Some("http://localhost:8470"),
-                Some("https://bms.example")
-            ]
-            .map(|origin| code("Bearer control", origin)),
-            [200; 3]
-        );
-        assert_eq!(
-            ["null", "http://localhost:8471", "https://other.example"]
-                .map(|origin| code("Bearer control", Some(origin))),
-            [403; 3]
-        );
-        let remembered = format!("Basic {}", BASE64_STANDARD.encode(":control"));
-        assert_eq!(
-            ["", "Bearer read", &remembered].map(|authorization| code(authorization, None)),
-            [403; 3]
-        );
+    use super::*;
+    use crate::connections::MAX_CONNECTIONS;
+
+    fn at(listen: SocketAddr) -> Settings {
+        Settings {
+            listen,
+            token: None,
+            hosts: Vec::new(),
+        }
+    }
+
+    fn hello(_: Asked) -> Option<Page> {
+        Some(Page::plain(200, "hello"))
     }
 
     #[test]
-    fn the_host_the_token_and_the_method_are_all_checked() {
-        let settings = Settings {
-            listen: "127.0.0.1:0".parse().unwrap(),
-            token: Some(Secret::new("open:sesame".into())),
-            hosts: vec!["bms.example".into()],
-        };
-        let code = |method: &str, host: &str, authorization: &str| {
-            let request = Request::builder()
-                .method(method)
-                .header("host", host)
-                .header("authorization", authorization)
-                .body(())
-                .unwrap();
-            refusal(&settings, None, &request, Ipv4Addr::LOCALHOST.into())
-                .map_or(200, |page| page.code)
-        };
-        for host in ["localhost:1", "127.0.0.1", "[::1]:8470", "BMS.example:8470"] {
-            assert_eq!(code("GET", host, "Bearer open:sesame"), 200);
-        }
+    fn the_oldest_idle_client_makes_room_for_one_that_asks() {
+        let any_port = at((Ipv4Addr::LOCALHOST, 0).into());
+        let address = keep_serving(any_port, Control::default(), hello).unwrap();
+        let connect = |_| TcpStream::connect(address).unwrap();
+        let idle: Vec<TcpStream> = (0..MAX_CONNECTIONS).map(connect).collect();
+        assert_eq!(fetch(&at(address), "/").unwrap().trim(), "hello");
+
+        let (mut oldest, mut newest) = (&idle[0], &idle[MAX_CONNECTIONS - 1]);
+        assert_eq!(oldest.read(&mut [0]).unwrap(), 0);
+        newest.set_nonblocking(true).unwrap();
+        let still_open = newest.read(&mut [0]).unwrap_err();
+        assert_eq!(still_open.kind(), io::ErrorKind::WouldBlock);
+    }
+
+    #[test]
+    fn a_busy_port_is_taken_once_it_is_free() {
+        let other_program = TcpListener::bind("127.0.0.1:0").unwrap();
+        let settings = at(other_program.local_addr().unwrap());
         assert_eq!(
-            code(
-                "GET",
-                "localhost",
-                &format!("Basic {}", BASE64_STANDARD.encode("anyone:open:sesame"))
-            ),
-            200
+            keep_serving(settings.clone(), Control::default(), hello),
+            None
         );
-        assert_eq!(
-            ["", "rebound.example", "localhost.example"].map(|host| code(
-                "GET",
-                host,
-                "Bearer open:sesame"
-            )),
-            [403; 3]
-        );
-        assert_eq!(
-            ["", "Bearer open", "Basic !"].map(|authorization| code(
-                "GET",
-                "localhost",
-                authorization
-            )),
-            [401; 3]
-        );
-        assert_eq!(code("POST", "localhost", "Bearer open:sesame"), 405);
+        drop(other_program);
+        let page = (0..600).find_map(|_| {
+            std::thread::sleep(Duration::from_millis(100));
+            fetch(&settings, "/").ok()
+        });
+        assert_eq!(page.unwrap().trim(), "hello");
     }
 }

@@ -1,5 +1,7 @@
 //! Being a service: signals, logs, and notices to systemd. Outside systemd the notices do nothing.
 
+mod admission;
+mod connections;
 mod gate;
 pub mod http;
 pub mod metrics;

@@ -35,6 +35,7 @@ enum Worker {
     Honest,
     /// Adds a multiple of each request to its reply: in turn one that passes the check, one that may, and one that fails.
     Cheat,
+    Silent,
 }
 
 thread_local! {
@@ -64,6 +65,7 @@ impl Link for Tapped {
         self.requests += 1;
         let multiple = match WIRE.with_borrow(|(worker, _)| *worker) {
             Worker::Honest => 0.0,
+            Worker::Silent => return,
             Worker::Cheat => [2e-5, 4e-4, 0.1, 0.1][self.requests % 4],
         };
         let request = Message::decode(Kind::Request, request).unwrap();
@@ -329,4 +331,19 @@ fn no_send_is_brought_forward_after_a_poll_so_slow_that_it_would_leave_late() {
         play("adaptive", &[Fault::Trunk(1500)]),
         play("sealed", &[Fault::Trunk(1500)])
     );
+}
+
+#[test]
+fn a_slow_poll_delays_neither_the_first_request_nor_a_new_connection() {
+    let play = |faults: &[Fault]| {
+        let rig = building(|| 10);
+        rig.lock().faults = faults.into();
+        let text = "[control]\nstep = '20s'\nmode = 'shadow'\n[trigger]\ntiming = 'sealed'";
+        let mut settings = settings("ckks-compact", text);
+        settings.cloud.reply_timeout = Duration::from_millis(200);
+        run(&settings, rig, Worker::Silent, 1, 1, |_, _| {}).seen
+    };
+    let quick = play(&[]);
+    assert!(quick.iter().any(|(_, seen)| *seen == Seen::NewConnection));
+    assert_eq!(play(&[Fault::Trunk(2500)]), quick);
 }

@@ -151,12 +151,11 @@ impl<P: Policy> Cycle<P> {
             &mut io.link,
             &mut self.cloud,
         );
-        let poll = io.field.poll(self.now);
-        let is_first_step = self.report.steps == 0;
-        let snapshot = solver.poll_and_send_if_due(poll, is_first_step).await;
+        // A download of the weather can be seen from outside, so it begins before the poll.
         if let Some(forecast) = self.forecasts.poll(settings, solver.link, time.time_s) {
             supervisor.weather.set_forecast(forecast);
         }
+        let snapshot = solver.poll_and_send_if_due(io.field.poll(self.now)).await;
 
         // Build the process image.
         let scanner = Scanner {

@@ -112,14 +112,13 @@ impl<'a, P: Policy, L: Link> FlowSolver<'a, P, L> {
     }
 
     /// Waits for the poll. If the poll is late, a send that is due still leaves on time, with the
-    /// last step's estimates. The first step has none, so it always waits.
+    /// estimates that there are.
     pub(super) async fn poll_and_send_if_due(
         &mut self,
         poll: impl Future<Output = Snapshot>,
-        is_first_step: bool,
     ) -> Snapshot {
         let uses_cloud = self.settings.solver == Solver::Cloud;
-        let is_send_due = uses_cloud && !is_first_step && self.machine.is_due(self.time.elapsed);
+        let is_send_due = uses_cloud && self.machine.is_due(self.time.elapsed);
         let mut poll = std::pin::pin!(poll);
         if is_send_due && let Some(decide_by) = self.decide_by {
             tokio::select! {
@@ -165,14 +164,29 @@ impl<'a, P: Policy, L: Link> FlowSolver<'a, P, L> {
     async fn ask_cloud(&mut self) -> Answer {
         let solve = self.machine.controller().begin_solve();
         let patience = self.settings.cloud.reply_timeout;
-        rounds::solve(solve, self.exchange, self.link, self.time.send_at, patience).await
+        let answer =
+            rounds::solve(solve, self.exchange, self.link, self.time.send_at, patience).await;
+        self.watch_connection(&answer);
+        answer
+    }
+
+    /// The broker sees a new connection, so that is made as a solve ends, and never after a late poll.
+    fn watch_connection(&mut self, answer: &Answer) {
+        if answer.is_ok() {
+            self.cloud.unanswered = 0;
+            return;
+        }
+        self.cloud.unanswered += 1;
+        let sends_before_reset = TUNING.step.cloud.sends_before_reset;
+        if self.cloud.unanswered.is_multiple_of(sends_before_reset) {
+            self.link.reset();
+        }
     }
 
     /// Returns why the answer has no plans, if it has none.
     fn take_answer(&mut self, answer: Answer) -> Option<NoPlan> {
         match answer {
             Ok(plans) => {
-                self.cloud.unanswered = 0;
                 self.machine.accept(plans, true);
                 None
             }
@@ -184,11 +198,6 @@ impl<'a, P: Policy, L: Link> FlowSolver<'a, P, L> {
     }
 
     fn go_without_answer(&mut self) {
-        self.cloud.unanswered += 1;
-        let sends_before_reset = TUNING.step.cloud.sends_before_reset;
-        if self.cloud.unanswered.is_multiple_of(sends_before_reset) {
-            self.link.reset();
-        }
         match self.settings.cloud.on_link_loss {
             OnLinkLoss::Local => self.solve_on_site(Retry::NextStep),
             OnLinkLoss::Release => self.machine.go_unanswered(),

@@ -270,7 +270,10 @@ fn check_reloadable(old: &Settings, new: &Settings) -> Result<(), StartError> {
     if new.state_dir != old.state_dir {
         return Err(StartError::NeedsRestart("site.state_dir"));
     }
-    if new.status != old.status || new.operator.control_token != old.operator.control_token {
+    if new.status != old.status
+        || new.operator.control_token != old.operator.control_token
+        || new.operator.proxies != old.operator.proxies
+    {
         return Err(StartError::NeedsRestart("[status]"));
     }
     Ok(())

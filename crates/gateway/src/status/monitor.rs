@@ -8,8 +8,8 @@ use std::{
 
 use hushvent_alerts::{Couriers, Outbox};
 use hushvent_base::locked;
-use hushvent_service::http::serve_with_control;
-use tracing::{info, warn};
+use hushvent_service::http::{Control, keep_serving};
+use tracing::warn;
 
 use super::{
     document::Status,
@@ -19,13 +19,13 @@ use super::{
 };
 use crate::{
     Report, Settings,
-    alarms::queue_alarms,
+    alarms::{alarm_delay, queue_alarms},
     history::{History, Recorder, Selection, Step},
     tuning::TUNING,
 };
 
 pub struct Monitor {
-    /// Where the page is, if it could be served.
+    /// Where the page is, if it could be served from the start.
     pub address: Option<SocketAddr>,
     shown: Arc<Mutex<Shown>>,
     recorder: Recorder,
@@ -77,6 +77,7 @@ impl Monitor {
 
     /// Takes the report of a step that has just been made.
     pub fn observe(&self, settings: &Settings, report: &Report) {
+        let alarms_leave_at = Instant::now() + alarm_delay(settings, report);
         let mut shown = locked(&self.shown);
         let report = self.with_own_faults(report, settings, &shown);
         let report_before = &shown.status.report;
@@ -86,7 +87,7 @@ impl Monitor {
             warn!("alarms cannot be delivered, and will be tried again in each step: {fault}");
         }
         queue_alarms(&self.outbox, settings, &report);
-        locked(&self.couriers).wake(&self.outbox, &settings.alerts);
+        locked(&self.couriers).wake_at(&self.outbox, &settings.alerts, alarms_leave_at);
 
         let step = self.history_step(settings, &report, report_before);
         show_step(&mut shown, settings, report, &step);
@@ -158,18 +159,11 @@ fn recall_last_day(history: &History, settings: &Settings, start_ms: i64) -> Las
 /// Starts the page's server, if one is configured, and returns its address.
 fn serve_page(settings: &Settings, shown: Arc<Mutex<Shown>>) -> Option<SocketAddr> {
     let server = settings.status.clone()?;
-    let listen = server.listen;
-    let token = settings.operator.control_token.clone();
-    match serve_with_control(server, token, move |asked| routes::answer(&shown, asked)) {
-        Ok(address) => {
-            info!("the status page is at http://{address}/");
-            Some(address)
-        }
-        Err(error) => {
-            warn!(%listen, %error, "control goes on, but the status page cannot be served");
-            None
-        }
-    }
+    let control = Control {
+        token: settings.operator.control_token.clone(),
+        proxies: settings.operator.proxies.clone(),
+    };
+    keep_serving(server, control, move |asked| routes::answer(&shown, asked))
 }
 
 fn show_step(shown: &mut Shown, settings: &Settings, report: Report, step: &Step) {

@@ -65,6 +65,11 @@ pub(crate) struct DaemonTuning {
     pub send_delay_divisor: u32,
     /// However long the step is, the request leaves no later than this after the step's start.
     pub max_send_delay: Duration,
+    /// Under sealed timing, alarms leave at a multiple of this share of the step after its start.
+    /// A larger share hides slower polls, and delays the alarms.
+    pub alarm_grid_share: f64,
+    /// However long the step is, an alarm waits no longer than this.
+    pub max_alarm_grid: Duration,
     /// A simulated building's clock is read this often. The simulation waits meanwhile.
     pub tick_poll: Duration,
     /// A simulated building's clock that cannot be read is tried again after this long.
@@ -144,6 +149,8 @@ impl OutputsTuning {
             shutdown_extension_usec: 30_000_000,
             send_delay_divisor: 5,
             max_send_delay: Duration::from_secs(10),
+            alarm_grid_share: 0.75,
+            max_alarm_grid: Duration::from_secs(30),
             tick_poll: Duration::from_millis(2),
             tick_retry: Duration::from_millis(200),
         },
