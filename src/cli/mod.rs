@@ -81,7 +81,7 @@ enum Command {
     Identify(identify::Args),
     /// Show what a running gateway is doing
     Status(status::Args),
-    /// List the faults of the equipment that are open
+    /// List the repairs that are needed, acknowledge one, or mark it repaired
     Faults(faults::Args),
     /// Leave a zone, a handler or the site to its own controls for a while
     Pause(overrides::Timed),

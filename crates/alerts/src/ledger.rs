@@ -35,6 +35,8 @@ pub struct Condition {
     pub advice: String,
     /// It is repeated until somebody acknowledges it.
     pub is_danger: bool,
+    /// Somebody has acknowledged this condition alone, and not all of its equipment's.
+    pub is_acknowledged: bool,
     /// Another condition explains it, so it starts no alarm of its own.
     pub is_consequence: bool,
     /// Its time would say when people were in.
@@ -230,6 +232,7 @@ impl Alarm {
                 Some(condition) => {
                     member.equipment.clone_from(&condition.equipment);
                     member.absent_s = 0.0;
+                    member.is_acknowledged |= condition.is_acknowledged;
                 }
                 None => member.absent_s += now.seconds,
             }
@@ -293,10 +296,12 @@ impl Alarm {
     }
 }
 
-/// All that is open, with dangers first. It also shows that the gateway is alive.
+/// All that is open but consequences, with dangers first. It also shows that the gateway is alive.
 fn digest(now: &Observation) -> Message {
     let mut groups: BTreeMap<(bool, &str, &str), Vec<String>> = BTreeMap::new();
-    for condition in now.conditions {
+    let conditions = now.conditions.iter();
+    let causes = conditions.filter(|condition| !condition.is_consequence);
+    for condition in causes.clone() {
         let key = (
             !condition.is_danger,
             &*condition.summary,
@@ -307,7 +312,7 @@ fn digest(now: &Observation) -> Message {
             .or_default()
             .push(condition.equipment.clone());
     }
-    let mut text = match now.conditions.len() {
+    let mut text = match causes.count() {
         0 => format!("Weekly digest of {}: nothing needs repair.", now.site),
         1 => format!("Weekly digest of {}: 1 thing needs repair.", now.site),
         count => format!("Weekly digest of {}: {count} things need repair.", now.site),

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-/// This is part of a stored format. Checks that share a kind of fault must be neighbours here, so
-/// that the fault is listed once.
+/// This is part of a stored format. Of the checks that share a kind of fault, the first that is
+/// open speaks for all.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum Check {
@@ -51,6 +51,10 @@ pub(crate) enum Check {
     MeterFrozen,
     DeviceSilent,
     OldCommands,
+    /// These three are found from the faults of other equipment.
+    HeatingPlant,
+    CoolingPlant,
+    NoAirflow,
 }
 
 pub(crate) struct Texts {
@@ -264,6 +268,21 @@ impl Check {
                 summary: "the device holds commands at hushvent's priority that this gateway did not give",
                 advice: "If an earlier gateway left them, stop this one and run `hushvent release --force`. If another \
                      system writes them, give hushvent a `priority` of its own.",
+            },
+            Self::HeatingPlant => Texts {
+                kind: "no-heating",
+                summary: "it gives its coils no heat",
+                advice: "Check the boiler, its seasonal lockout and its pumps, or the electric heat's supply.",
+            },
+            Self::CoolingPlant => Texts {
+                kind: "no-cooling",
+                summary: "it gives its coils no cooling",
+                advice: "Check the chiller, its seasonal lockout and its pumps.",
+            },
+            Self::NoAirflow => Texts {
+                kind: "no-airflow",
+                summary: "it runs, but most of its zones get too little air",
+                advice: "Check the fan, its belt and its drive, the filters, and the fire dampers.",
             },
         }
     }

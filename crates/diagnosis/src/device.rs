@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     check::Check,
-    watch::{Fault, Step, Verdict, Watches},
+    watch::{Step, Verdict, Watches},
 };
 
 /// A fault's evidence names this many points, and counts the rest.
@@ -45,10 +45,15 @@ impl DeviceRecords {
         }
     }
 
-    pub(crate) fn open_faults(&self) -> impl Iterator<Item = Fault> {
+    pub(crate) fn watches(&self) -> impl Iterator<Item = (&str, &Watches)> {
         self.0
             .iter()
-            .flat_map(|(name, watches)| watches.open_faults(name))
+            .map(|(name, watches)| (name.as_str(), watches))
+    }
+
+    pub(crate) fn watches_mut(&mut self) -> impl Iterator<Item = (&str, &mut Watches)> {
+        let records = self.0.iter_mut();
+        records.map(|(name, watches)| (name.as_str(), watches))
     }
 }
 

@@ -8,6 +8,7 @@
 //!    meters.
 //! 2. [`check_dangers`] and [`check_equipment`], on the process image.
 //! 3. [`SiteDiagnosis::check_devices`], after the writes.
+//! 4. [`keep_cases`], which finds each fault's cause, chart and cost.
 //!
 //! [`Records`] tells what they have found, and [`StoredDiagnosis`] keeps that across a restart.
 
@@ -22,6 +23,7 @@ mod health;
 mod lost_sensors;
 mod meter;
 mod records;
+mod repairs;
 mod state;
 mod stored;
 mod terminal;
@@ -37,6 +39,10 @@ pub use danger::check_dangers;
 pub use device::DeviceEvidence;
 pub use equipment::check_equipment;
 pub use records::Records;
+pub use repairs::{
+    Chart, Cleared, Cost, Fault, FaultList, Findings, Mark, MarkAction, Marks, Priority,
+    keep_cases, nest, nested,
+};
 pub use state::{HandlerDiagnosis, SiteDiagnosis, ZoneDiagnosis};
 pub use stored::StoredDiagnosis;
-pub use watch::{Fault, Step};
+pub use watch::Step;

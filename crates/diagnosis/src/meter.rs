@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     check::Check,
     tuning::TUNING,
-    watch::{Fault, Step, Verdict, Watches},
+    watch::{Step, Verdict, Watches},
 };
 
 // A meter's fault has the name of its input.
@@ -79,10 +79,14 @@ impl MeterRecords {
         meters
     }
 
-    pub(crate) fn open_faults(&self) -> impl Iterator<Item = Fault> {
-        self.0
-            .iter()
-            .flat_map(|(name, record)| record.watches.open_faults(name))
+    pub(crate) fn watches(&self) -> impl Iterator<Item = (&str, &Watches)> {
+        let records = self.0.iter();
+        records.map(|(name, record)| (name.as_str(), &record.watches))
+    }
+
+    pub(crate) fn watches_mut(&mut self) -> impl Iterator<Item = (&str, &mut Watches)> {
+        let records = self.0.iter_mut();
+        records.map(|(name, record)| (name.as_str(), &mut record.watches))
     }
 }
 

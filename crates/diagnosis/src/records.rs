@@ -6,8 +6,9 @@ use hushvent_site::{PerHandler, PerZone, Site, ZoneHealth};
 
 use crate::{
     health,
+    repairs::{Fault, rank},
     state::{HandlerDiagnosis, SiteDiagnosis, ZoneDiagnosis},
-    watch::{Fault, Watches},
+    watch::Watches,
 };
 
 /// The state of diagnosis, borrowed from the objects that own it.
@@ -24,21 +25,22 @@ impl Records<'_> {
         health::of_zones(self.site, &self.zones)
     }
 
-    /// The oldest fault is first. Those of the same age are in this order: the zones', the air
-    /// handlers', the outdoor sensor's, the devices' and the meters'.
+    /// The most urgent fault is first, and consequences follow their cause.
     pub fn open_faults(&self) -> Vec<Fault> {
-        let mut faults = Vec::new();
+        // This is the order in which `keep_cases` numbers new faults.
+        let mut all = Vec::new();
         for (id, zone) in self.zones.iter_enumerated() {
-            faults.extend(zone.watches.open_faults(self.site.zones[id].name()));
+            all.push((self.site.zones[id].name(), &zone.watches));
         }
-        for (name, watches) in self.handlers_by_name() {
-            faults.extend(watches.open_faults(name));
+        for (id, handler) in self.handlers.iter_enumerated() {
+            all.push((self.site.handlers[id].name.as_str(), &handler.watches));
         }
-        faults.extend(self.site_wide.outdoor.open_faults("outdoor"));
-        faults.extend(self.site_wide.devices.open_faults());
-        faults.extend(self.site_wide.meters.open_faults());
-        faults.sort_by_key(|fault| fault.since_ms);
-        faults
+        let site_wide = self.site_wide;
+        all.push(("outdoor", &site_wide.outdoor));
+        all.extend(site_wide.devices.watches());
+        all.extend(site_wide.meters.watches());
+        all.extend(site_wide.plants.watches());
+        rank(site_wide.casebook.open_faults(self.site, &all))
     }
 
     pub(crate) fn handlers_by_name(&self) -> BTreeMap<&str, &Watches> {

@@ -1,11 +1,13 @@
 //! What diagnosis remembers of a zone, of an air handler, and of the site as a whole.
 
+use hushvent_base::Units;
 use hushvent_site::{Meters, ProcessImage, Site, SiteReadings};
 
 use crate::{
     co2::Co2Trend,
     device::{DeviceEvidence, DeviceRecords},
     meter::MeterRecords,
+    repairs::{Casebook, Chart, Cleared, LastDays, Plants},
     terminal::Effort,
     thermometer::TemperatureTrend,
     unit::CompressorStarts,
@@ -26,15 +28,28 @@ pub struct HandlerDiagnosis {
     pub(crate) watches: Watches,
 }
 
-/// The outdoor sensor, the devices and the meters, which belong to no zone or air handler.
+/// What belongs to no zone or air handler, and the cases of all faults.
 #[derive(Debug, Clone, Default)]
 pub struct SiteDiagnosis {
     pub(crate) outdoor: Watches,
     pub(crate) devices: DeviceRecords,
     pub(crate) meters: MeterRecords,
+    pub(crate) plants: Plants,
+    pub(crate) casebook: Casebook,
+    pub(crate) last_days: LastDays,
 }
 
 impl SiteDiagnosis {
+    /// The log of the faults that have cleared, with its newest first.
+    pub fn cleared<'a>(&'a self, site: &'a Site) -> impl Iterator<Item = Cleared> + 'a {
+        self.casebook.cleared(site)
+    }
+
+    /// The chart of a fault that is open or in the log.
+    pub fn chart(&self, id: u64, units: Units) -> Option<Chart> {
+        self.casebook.chart(id, units)
+    }
+
     /// Looks for frozen meters. It takes the bare readings, because the process image is built
     /// from what it finds.
     pub fn check_meters(&mut self, site: &Site, readings: &SiteReadings, step: Step) {

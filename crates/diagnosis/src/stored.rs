@@ -10,14 +10,16 @@ use crate::{
     device::DeviceRecords,
     meter::MeterRecords,
     records::Records,
+    repairs::{Casebook, Fault, Plants},
     state::{HandlerDiagnosis, SiteDiagnosis, ZoneDiagnosis},
     terminal::Effort,
     thermometer::TemperatureTrend,
     unit::CompressorStarts,
-    watch::{Fault, Watches},
+    watch::Watches,
 };
 
-/// This is a stored format. Version 1 has no devices and no meters.
+/// This is a stored format. Version 1 has no devices and no meters, and version 2 no plants and no
+/// cases.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct StoredDiagnosis {
     /// In the order that the site had when the file was written.
@@ -28,6 +30,10 @@ pub struct StoredDiagnosis {
     devices: DeviceRecords,
     #[serde(default)]
     meters: MeterRecords,
+    #[serde(default, skip_serializing_if = "Plants::is_empty")]
+    plants: Plants,
+    #[serde(default, skip_serializing_if = "Casebook::is_empty")]
+    cases: Casebook,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -62,6 +68,8 @@ impl StoredDiagnosis {
             outdoor: records.site_wide.outdoor.clone(),
             devices: records.site_wide.devices.clone(),
             meters: records.site_wide.meters.clone(),
+            plants: records.site_wide.plants.clone(),
+            cases: records.site_wide.casebook.clone(),
         }
     }
 
@@ -108,6 +116,9 @@ impl StoredDiagnosis {
             outdoor: self.outdoor.clone(),
             devices: self.devices.clone(),
             meters: self.meters.clone(),
+            plants: self.plants.clone(),
+            casebook: self.cases.clone(),
+            ..SiteDiagnosis::default()
         }
     }
 

@@ -8,18 +8,17 @@ use serde::{Deserialize, Serialize};
 
 use crate::{check::Check, tuning::Delays};
 
-/// A fault that is open.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Fault {
-    /// The name of a zone, an air handler, a device or a meter, or "outdoor".
-    pub equipment: String,
-    pub kind: String,
-    pub summary: String,
-    /// The time of its first sign, since 1970.
-    pub since_ms: i64,
-    pub evidence: String,
-    /// What to look at.
-    pub check: String,
+/// What a check that looks bad has found.
+pub(crate) struct Finding<'a> {
+    pub check: Check,
+    pub is_open: bool,
+    /// The times of its first sign and of its latest, since 1970.
+    pub since_s: i64,
+    pub evidence_s: i64,
+    pub evidence: &'a str,
+    pub level: f64,
+    /// The number of its fault's case, once it has one.
+    pub case_id: Option<u64>,
 }
 
 /// When a step ended, since 1970, and how long it was.
@@ -83,6 +82,11 @@ struct Watch {
     is_open: bool,
     level: f64,
     evidence: String,
+    /// Versions 1 and 2 have neither of these.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    evidence_s: Option<i64>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    case_id: Option<u64>,
 }
 
 impl Watch {
@@ -131,6 +135,9 @@ impl Watches {
             }
             None => return,
         };
+        if matches!(verdict, Verdict::Bad { .. }) {
+            watch.evidence_s = Some(step.time_s);
+        }
         let is_kept = watch.count(verdict, step.seconds, Delays::of(check));
         if !is_kept {
             self.0.remove(&check);
@@ -170,24 +177,43 @@ impl Watches {
         self.0.get(&check).map_or(0.0, |watch| watch.repaired_s)
     }
 
-    /// Of several checks that share a kind of fault, only the first is listed.
-    pub(crate) fn open_faults(&self, equipment: &str) -> Vec<Fault> {
-        let mut faults = Vec::new();
-        for (check, watch) in &self.0 {
-            if !watch.is_open {
-                continue;
+    /// Every check that has lately looked bad, whether or not its fault is open yet.
+    pub(crate) fn suspicions(&self) -> impl Iterator<Item = Finding<'_>> {
+        self.0.iter().map(|(&check, watch)| Finding {
+            check,
+            is_open: watch.is_open,
+            since_s: watch.since_s,
+            evidence_s: watch.evidence_s.unwrap_or(watch.since_s),
+            evidence: &watch.evidence,
+            level: watch.level,
+            case_id: watch.case_id,
+        })
+    }
+
+    /// The open faults. Of several checks that share a kind of fault, the first speaks for all.
+    pub(crate) fn findings(&self) -> Vec<Finding<'_>> {
+        let mut findings: Vec<Finding> = Vec::new();
+        for finding in self.suspicions().filter(|finding| finding.is_open) {
+            let kind = finding.check.texts().kind;
+            let is_alike = |first: &&mut Finding| first.check.texts().kind == kind;
+            match findings.iter_mut().find(is_alike) {
+                Some(first) => first.case_id = first.case_id.or(finding.case_id),
+                None => findings.push(finding),
             }
-            let texts = check.texts();
-            faults.push(Fault {
-                equipment: equipment.into(),
-                kind: texts.kind.into(),
-                summary: texts.summary.into(),
-                since_ms: watch.since_s.saturating_mul(1000),
-                evidence: watch.evidence.clone(),
-                check: texts.advice.into(),
-            });
         }
-        faults.dedup_by(|a, b| a.kind == b.kind);
-        faults
+        findings
+    }
+
+    pub(crate) fn set_case(&mut self, kind: &str, case_id: u64) {
+        for (check, watch) in &mut self.0 {
+            if watch.is_open && check.texts().kind == kind {
+                watch.case_id = Some(case_id);
+            }
+        }
+    }
+
+    /// Lets the checks of one kind of fault start afresh.
+    pub(crate) fn forget(&mut self, kind: &str) {
+        self.0.retain(|check, _| check.texts().kind != kind);
     }
 }

@@ -13,15 +13,8 @@ use crate::{
     tuning::TUNING,
 };
 
-/// These are repeated until they are acknowledged. The last three leave a zone without protection.
-const DANGERS: [&str; 6] = [
-    "too-cold",
-    "too-hot",
-    "freezing",
-    "device-silent",
-    "old-commands",
-    "overrides-unreadable",
-];
+/// This is the gateway's only trouble that is a danger, since it leaves the zones without protection.
+const OVERRIDES_UNREADABLE: &str = "overrides-unreadable";
 
 /// How long after a step's end its alarms leave. Under sealed timing they keep to a grid from the
 /// step's start, so that they do not show how long the poll and the writes have taken.
@@ -73,7 +66,8 @@ fn fault_condition(fault: &Fault, report: &Report) -> Condition {
         equipment: fault.equipment.clone(),
         summary: fault.summary.clone(),
         advice: fault.check.clone(),
-        is_danger: DANGERS.contains(&fault.kind.as_str()),
+        is_danger: fault.is_danger,
+        is_acknowledged: fault.acknowledged.is_some(),
         is_consequence: is_consequence(fault, report),
         // A zone is stuffy only while people are in it.
         hides_time: fault.kind == "ventilation",
@@ -82,27 +76,12 @@ fn fault_condition(fault: &Fault, report: &Report) -> Condition {
     }
 }
 
-/// Whether another open fault explains this one.
+/// Whether another alarm already tells of this fault: that of its cause, or that of the danger to
+/// which it has led in its own zone.
 fn is_consequence(fault: &Fault, report: &Report) -> bool {
-    let equipment = &fault.equipment;
-    match fault.kind.as_str() {
-        // A VAV box seems to have these faults when the plant that serves it has failed.
-        "no-reheat" | "not-following" | "cannot-keep-up" => {
-            report.has_fault(equipment, &["too-cold", "too-hot"])
-                || has_bad_supply_air(equipment, report)
-        }
-        _ => false,
-    }
-}
-
-fn has_bad_supply_air(zone_name: &str, report: &Report) -> bool {
-    let Some(zone) = report.zones.iter().find(|zone| zone.name == zone_name) else {
-        return false;
-    };
-    match &zone.handler {
-        Some(handler) => report.has_fault(handler, &["supply-temperature"]),
-        None => false,
-    }
+    let is_of_terminal = ["no-reheat", "not-following", "cannot-keep-up"].contains(&&*fault.kind);
+    fault.is_mere_consequence()
+        || is_of_terminal && report.has_fault(&fault.equipment, &["too-cold", "too-hot"])
 }
 
 /// Something that can be wrong with the gateway itself.
@@ -122,7 +101,7 @@ impl Trouble {
             equipment: "site".into(),
             summary: self.summary.into(),
             advice: self.advice.into(),
-            is_danger: DANGERS.contains(&self.kind),
+            is_danger: self.kind == OVERRIDES_UNREADABLE,
             patience_s: self.delay.as_secs_f64(),
             ..Condition::default()
         }
@@ -142,7 +121,7 @@ fn gateway_troubles(report: &Report) -> [Trouble; 10] {
         },
         Trouble {
             is_present: report.cannot_read_overrides,
-            kind: "overrides-unreadable",
+            kind: OVERRIDES_UNREADABLE,
             delay: delays.disk,
             summary: "nothing is controlled or protected, \
                       since the gateway cannot read its overrides",

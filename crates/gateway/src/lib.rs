@@ -20,6 +20,7 @@ mod output_checks;
 pub mod overrides;
 mod planner;
 mod release;
+mod repairs;
 mod report;
 mod settings;
 mod shed;
@@ -33,10 +34,10 @@ pub use cycle::{Cycle, Io};
 pub use daemon::{Connect, Daemon, Gateway, StartError};
 pub use event::Event;
 pub use holder::Holder;
-pub use memory::stored_faults;
 pub use output_checks::OutputChecks;
 pub use planner::PLAN_THREAD;
 pub use release::{Forced, release, release_by_force};
+pub use repairs::{MarkRequest, fault_chart, fault_list, mark_fault};
 pub use report::{HandlerReport, OutputReport, Report, Stage, TerminalReport, ZoneReport};
 pub use settings::{
     Clock, Cloud, ForecastSources, Mode, OnLinkLoss, OperatorSettings, Rule, Settings, Solver,

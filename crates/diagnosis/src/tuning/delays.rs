@@ -59,6 +59,8 @@ impl Delays {
             Check::Ventilation => Self::raise_after(45.0 * MINUTE_S).clear_after(10.0 * HOUR_S),
             Check::MeterFrozen => Self::raise_after(2.0 * HOUR_S).clear_after(0.0),
             Check::DeviceSilent => Self::raise_after(15.0 * MINUTE_S),
+            // The faults that these explain have already waited, and must not be told first.
+            Check::HeatingPlant | Check::CoolingPlant | Check::NoAirflow => Self::raise_after(0.0),
             Check::OldCommands => Self::raise_after(0.0).clear_after(0.0),
         }
     }

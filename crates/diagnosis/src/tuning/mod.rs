@@ -1,6 +1,7 @@
 //! The thresholds of the checks. How long each check waits is in `delays`.
 
 mod delays;
+mod repairs;
 mod units;
 
 pub(crate) use delays::Delays;
@@ -9,6 +10,7 @@ use hushvent_site::NO_FLOW;
 use units::UnitTuning;
 
 pub(crate) const TUNING: Tuning = Tuning {
+    repairs: repairs::REPAIRS,
     damper: DamperTuning {
         starved_share: 0.7,
         flow_error: 0.04,
@@ -108,6 +110,7 @@ pub(crate) const TUNING: Tuning = Tuning {
 };
 
 pub(crate) struct Tuning {
+    pub repairs: repairs::RepairsTuning,
     pub damper: DamperTuning,
     pub reheat: ReheatTuning,
     pub tracking: TrackingTuning,

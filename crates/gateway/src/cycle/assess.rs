@@ -9,6 +9,7 @@ use hushvent_site::{PerZone, ProcessImage, ZoneHealth};
 use crate::{
     Settings,
     equipment::{SiteEquipment, lend},
+    memory,
 };
 
 /// What the stages that assess the building have found.
@@ -57,6 +58,30 @@ pub(super) fn diagnose(
         hushvent_diagnosis::check_equipment(image, &supply_ppm, settings.units, state, diagnosis);
     }
     lend::diagnosis_records(site, equipment, diagnosis).health()
+}
+
+/// Gives the faults their causes, charts and costs. Only a gateway that has a state directory has
+/// its operators' marks.
+pub(super) fn keep_cases(
+    image: &ProcessImage,
+    settings: &Settings,
+    has_state_dir: bool,
+    diagnosis: &mut SiteDiagnosis,
+    equipment: &mut SiteEquipment,
+) {
+    // Whoever tries to mark a fault is told if that file cannot be read.
+    let marks = if has_state_dir {
+        memory::stored_marks(settings).unwrap_or_default()
+    } else {
+        Vec::new()
+    };
+    let findings = hushvent_diagnosis::Findings {
+        image,
+        marks: &marks,
+        design_kg_s: None,
+        units: settings.units,
+    };
+    hushvent_diagnosis::keep_cases(findings, lend::diagnosis(equipment), diagnosis);
 }
 
 pub(super) fn find_people(

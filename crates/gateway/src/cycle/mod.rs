@@ -230,6 +230,7 @@ impl<P: Policy> Cycle<P> {
         let written = writer.write(&scan, &decision, orders, equipment).await;
         let devices = devices::evidence(&scan.snapshot, &written.results.faults, &writer.outputs());
         diagnosis.check_devices(image, &devices);
+        assess::keep_cases(image, settings, self.memory.is_some(), diagnosis, equipment);
 
         // Report.
         let outcome = Outcome {

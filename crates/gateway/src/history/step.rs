@@ -154,7 +154,8 @@ fn oldest_fault(report: &Report, equipment: &str) -> Option<String> {
     report
         .faults
         .iter()
-        .find(|fault| fault.equipment == equipment)
+        .filter(|fault| fault.equipment == equipment)
+        .min_by_key(|fault| fault.since_ms)
         .map(|fault| fault.kind.clone())
 }
 

@@ -3,7 +3,7 @@
 use std::io;
 
 use hushvent_control::Estimates;
-use hushvent_diagnosis::StoredDiagnosis;
+use hushvent_diagnosis::{Marks, StoredDiagnosis};
 use hushvent_plan::Log;
 use hushvent_service::private_file;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
@@ -40,8 +40,13 @@ impl Content for Estimates {
 
 impl Content for StoredDiagnosis {
     const FILE: &'static str = "faults.json";
-    /// Version 2 has added the dangers, and the faults of devices and meters.
-    const VERSION: u32 = 2;
+    /// Version 2 has added the dangers, and the faults of devices and meters. Version 3 has added
+    /// the faults' cases and their log.
+    const VERSION: u32 = 3;
+}
+
+impl Content for Vec<Marks> {
+    const FILE: &'static str = "marks.json";
 }
 
 impl Content for Shedding {

@@ -8,13 +8,14 @@ use std::{
     time::{Duration, Instant},
 };
 
+use anyhow::Context;
 use file::{Content, Recalled, Unusable};
 use hushvent_control::{
     Estimates,
     machine::{COAST_STEPS, Machine},
     trigger::Policy,
 };
-use hushvent_diagnosis::{Fault, Records, StoredDiagnosis};
+use hushvent_diagnosis::{Chart, Fault, FaultList, Marks, Records, StoredDiagnosis};
 use hushvent_plan::{Log, SiteSupervisor};
 
 use crate::{Report, Settings, front_end::Catalogue, shed::Shedding, tuning::TUNING};
@@ -47,19 +48,51 @@ pub(crate) struct Memory {
     spared: Vec<&'static str>,
 }
 
-#[derive(PartialEq)]
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct FaultKey {
+    id: u64,
     equipment: String,
-    kind: String,
+    is_acknowledged: bool,
 }
 
-/// The faults that were open when the gateway last saved them.
-pub fn stored_faults(settings: &Settings) -> anyhow::Result<Vec<Fault>> {
-    match file::read::<StoredDiagnosis>(settings) {
-        Ok(Some(recalled)) => Ok(open_faults(settings, &recalled)),
-        Ok(None) | Err(Unusable::Foreign) => Ok(Vec::new()),
+/// The open faults and the log, as the gateway last saved them.
+pub(crate) fn stored_faults(settings: &Settings) -> anyhow::Result<FaultList> {
+    let Some(recalled) = look_up::<StoredDiagnosis>(settings)? else {
+        return Ok(FaultList::default());
+    };
+    let site_wide = recalled.content.site_wide();
+    Ok(FaultList {
+        open: open_faults(settings, &recalled),
+        cleared: site_wide.cleared(&settings.site).collect(),
+    })
+}
+
+pub(crate) fn stored_chart(settings: &Settings, id: u64) -> anyhow::Result<Option<Chart>> {
+    let recalled = look_up::<StoredDiagnosis>(settings)?;
+    Ok(recalled.and_then(|recalled| recalled.content.site_wide().chart(id, settings.units)))
+}
+
+/// What operators have said of the faults.
+pub(crate) fn stored_marks(settings: &Settings) -> anyhow::Result<Vec<Marks>> {
+    let recalled = look_up::<Vec<Marks>>(settings)?;
+    Ok(recalled
+        .map(|recalled| recalled.content)
+        .unwrap_or_default())
+}
+
+pub(crate) fn save_marks(settings: &Settings, marks: &[Marks]) -> anyhow::Result<()> {
+    let path = settings.state_dir.join(<Vec<Marks>>::FILE);
+    file::write(settings, &marks.to_vec())
+        .with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Reads a file without taking it over. Another site's file counts as none.
+fn look_up<T: Content>(settings: &Settings) -> anyhow::Result<Option<Recalled<T>>> {
+    match file::read(settings) {
+        Ok(recalled) => Ok(recalled),
+        Err(Unusable::Foreign) => Ok(None),
         Err(error) => {
-            let path = settings.state_dir.join(StoredDiagnosis::FILE);
+            let path = settings.state_dir.join(T::FILE);
             anyhow::bail!("cannot use {}: {error}", path.display())
         }
     }
@@ -252,8 +285,12 @@ fn open_faults(settings: &Settings, recalled: &Recalled<StoredDiagnosis>) -> Vec
 
 fn fault_keys(faults: &[Fault]) -> Vec<FaultKey> {
     let key = |fault: &Fault| FaultKey {
+        id: fault.id,
         equipment: fault.equipment.clone(),
-        kind: fault.kind.clone(),
+        is_acknowledged: fault.acknowledged.is_some(),
     };
-    faults.iter().map(key).collect()
+    // A change of their rank is no reason to write the file.
+    let mut keys: Vec<FaultKey> = faults.iter().map(key).collect();
+    keys.sort();
+    keys
 }

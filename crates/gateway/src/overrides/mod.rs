@@ -28,6 +28,7 @@ pub(crate) use desk::ActiveOverrides;
 pub use desk::{Desk, Troubles};
 pub use entry::Override;
 pub use request::{Action, Kind, Request};
+pub(crate) use rules::check_text;
 pub(crate) use socket::Listener;
 pub use socket::{Answer, call, call_running};
 pub use store::Store;

@@ -95,7 +95,7 @@ impl<'a> Rules<'a> {
     }
 }
 
-fn check_text(what: &str, text: &str) -> Result<(), String> {
+pub(crate) fn check_text(what: &str, text: &str) -> Result<(), String> {
     if text.chars().count() > MAX_TEXT_CHARS {
         return Err(format!(
             "the {what} is too long; the limit is {MAX_TEXT_CHARS} characters"

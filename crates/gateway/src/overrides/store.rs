@@ -92,7 +92,7 @@ impl Store {
     }
 
     /// The lock is held until the returned file is dropped.
-    pub(super) fn lock(&self, timeout: Duration) -> anyhow::Result<File> {
+    pub(crate) fn lock(&self, timeout: Duration) -> anyhow::Result<File> {
         let file = self.open_lock_file().with_context(|| {
             let state_dir = self.state_dir.display();
             format!("cannot write the state directory {state_dir}")

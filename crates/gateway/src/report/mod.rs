@@ -112,7 +112,9 @@ pub struct Report {
     pub expects_forecast: bool,
     /// What stands in for the outdoor temperature while its sensor is lost.
     pub estimated_outdoor_c: Option<f64>,
-    /// The equipment's open faults, oldest first.
+    /// The equipment's open faults, with the most urgent first. Consequences follow their cause
+    /// here, and are inside it in JSON.
+    #[serde(with = "hushvent_diagnosis::nested")]
     pub faults: Vec<Fault>,
     pub gas_w: Option<f64>,
     pub currency: Option<String>,

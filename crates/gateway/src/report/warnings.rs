@@ -17,7 +17,9 @@ impl Report {
     /// All warnings but that of an overrun, whose text changes from step to step.
     pub(super) fn lasting_warnings(&self) -> Vec<String> {
         let mut warnings = self.site_warnings();
-        warnings.extend(self.faults.iter().map(fault_in_words));
+        let faults = self.faults.iter();
+        let causes = faults.filter(|fault| !fault.is_mere_consequence());
+        warnings.extend(causes.map(fault_in_words));
         warnings
     }
 

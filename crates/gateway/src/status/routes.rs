@@ -6,13 +6,15 @@ use std::{
     time::Instant,
 };
 
+use anyhow::Context;
 use hushvent_base::locked;
+use hushvent_diagnosis::FaultList;
 use hushvent_service::http::{Asked, Page};
 use serde::Serialize;
 
 use super::{document::Status, last_day::LastDay, metrics, past_day, tally::Yesterday};
 use crate::{
-    Settings,
+    MarkRequest, Settings, fault_chart, fault_list, mark_fault,
     overrides::{self, Override, Request},
 };
 
@@ -35,11 +37,16 @@ pub(super) fn answer(shown: &Mutex<Shown>, asked: Asked) -> Option<Page> {
     if let Some((body, client)) = asked.posted {
         return match asked.path {
             "/overrides" => json_or_refusal(change_override(&settings, body, client)),
+            "/faults" => json_or_refusal(change_fault(&settings, body, client)),
             _ => None,
         };
     }
+    if let Some(id) = asked.path.strip_prefix("/faults/") {
+        return json_or_refusal(fault_chart(&settings, id.parse().ok()?));
+    }
     match asked.path {
         "/overrides" => json_or_refusal(call_desk(&settings, None)),
+        "/faults" => json_or_refusal(fault_list(&settings).map(|list| repairs(&settings, list))),
         "/history" => json_or_refusal(past_day::of(&settings, asked.query)),
         "/log" => json_or_refusal(past_day::log(&settings)),
         path => static_file(path).or_else(|| locked(shown).page(path)),
@@ -121,10 +128,7 @@ struct Overrides {
 
 fn change_override(settings: &Settings, body: &[u8], client: IpAddr) -> anyhow::Result<Overrides> {
     let mut request = Request::from_json(body).map_err(anyhow::Error::msg)?;
-    // Whoever has the token can give any name, so the log gets their address too.
-    if !request.by.trim().is_empty() {
-        request.by = format!("{} at {client}", request.by);
-    }
+    request.by = with_address(&request.by, client);
     call_desk(settings, Some(request))
 }
 
@@ -143,6 +147,37 @@ fn call_desk(settings: &Settings, request: Option<Request>) -> anyhow::Result<Ov
         id: answer.receipt.id,
         unsaved: answer.receipt.unsaved,
     })
+}
+
+/// What `/faults` gives.
+#[derive(Serialize)]
+struct Repairs {
+    can_change: bool,
+    #[serde(flatten)]
+    list: FaultList,
+}
+
+fn repairs(settings: &Settings, list: FaultList) -> Repairs {
+    Repairs {
+        can_change: settings.operator.control_token.is_some(),
+        list,
+    }
+}
+
+fn change_fault(settings: &Settings, body: &[u8], client: IpAddr) -> anyhow::Result<Repairs> {
+    let mut request: MarkRequest =
+        serde_json::from_slice(body).context("the request cannot be read")?;
+    request.by = with_address(&request.by, client);
+    Ok(repairs(settings, mark_fault(settings, request)?))
+}
+
+/// Whoever has the token can give any name, so the log gets their address too.
+fn with_address(name: &str, client: IpAddr) -> String {
+    if name.trim().is_empty() {
+        String::new()
+    } else {
+        format!("{name} at {client}")
+    }
 }
 
 fn json(value: &impl Serialize) -> Option<Page> {
