@@ -78,6 +78,7 @@ fn two_hundred_like_boxes_are_described_once_and_look_alikes_are_left_alone() {
     let expected = [
         "temperature d200 1",
         "flow d200 2",
+        "heating_valve d200 10",
         "min_flow_setpoint d200 4",
         "heating_min_flow_setpoint d200 5",
         "heating_setpoint d200 9",
@@ -244,17 +245,18 @@ fn a_box_s_own_set_point_and_minimums_go_before_its_flow_and_before_what_it_work
     assert_eq!(
         wired,
         format!(
-            "{SENSORS}, B4.min_flow_setpoint 6, B4.heating_min_flow_setpoint 7, B4.temperature_setpoint 3"
+            "{SENSORS}, B4.heating_valve 9, B4.min_flow_setpoint 6, B4.heating_min_flow_setpoint 7, B4.temperature_setpoint 3"
         )
     );
     let starts = [
         "setpoint_gap = 2  # CHECK",
-        "reheat = ",
+        "heating = \"gas\"",
+        "heating_valve = ",
         "# flow_setpoint",
         "# occupancy_command",
         "# heartbeat",
         "time_zone",
-        "# not used: RH-VLV, WC-ADJ",
+        "# not used: WC-ADJ",
     ];
     assert!(
         starts
@@ -369,12 +371,12 @@ fn odd_boxes_are_marked_and_a_radiator_or_a_drive_is_not_mistaken() {
     );
     let marks = [
         "dual-duct",
-        "fan-powered",
-        "no sign of any air",
+        "equipment = \"fan-powered\"",
+        "nothing shows what equipment",
         "\n# building_power",
     ];
     assert!(
-        marks.iter().all(|mark| toml.contains(mark)) && !toml.contains("reheat"),
+        marks.iter().all(|mark| toml.contains(mark)) && !toml.contains("heating = "),
         "{toml}"
     );
 }

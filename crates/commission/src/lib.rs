@@ -2,8 +2,10 @@
 
 pub mod draft;
 pub mod ede;
+mod equipment;
 pub mod identify;
 pub mod load;
 pub mod model;
 mod naming;
 pub mod point_list;
+pub mod trend;

@@ -23,8 +23,9 @@ const LEAST_FLOW: f64 = 0.0007;
 pub struct Size {
     pub floor_area_m2: f64,
     pub volume_m3: f64,
-    pub min_flow_kg_s: f64,
-    pub max_flow_kg_s: f64,
+    /// A VAV box has both. Another unit has at most its fan's airflow.
+    pub min_flow_kg_s: Option<f64>,
+    pub max_flow_kg_s: Option<f64>,
 }
 
 /// What the user gives for one zone.
@@ -40,7 +41,7 @@ pub struct Given {
 impl Given {
     /// With what is in doubt. `own_kg_s` are the box's own least and most flows. A zone without a CO2 sensor is aired as if
     /// it were full.
-    pub fn complete(
+    pub fn of_box(
         &self,
         senses_co2: bool,
         [own_least, own_most]: [Option<f64>; 2],
@@ -60,8 +61,8 @@ impl Given {
         let size = Size {
             floor_area_m2,
             volume_m3: self.volume_m3.unwrap_or(CEILING_M * floor_area_m2),
-            min_flow_kg_s: least_kg_s.unwrap_or(by_area_kg_s.min(max_flow_kg_s / 2.0)),
-            max_flow_kg_s,
+            min_flow_kg_s: least_kg_s.or(Some(by_area_kg_s.min(max_flow_kg_s / 2.0))),
+            max_flow_kg_s: Some(max_flow_kg_s),
         };
         let keys = [
             ("floor_area", self.floor_area_m2),
@@ -69,18 +70,33 @@ impl Given {
             ("min_flow", least_kg_s),
             ("max_flow", most_kg_s),
         ];
-        let estimated: Vec<&str> = keys
-            .into_iter()
-            .filter(|(_, given)| given.is_none())
-            .map(|(key, _)| key)
-            .collect();
         let doubts = [
-            (!estimated.is_empty()).then(|| format!("estimated {}", estimated.join(", "))),
+            estimated(&keys),
             (least_kg_s != self.min_flow_kg_s)
                 .then(|| "min_flow is the box's own, and ventilation may need less".into()),
         ];
         (size, doubts.into_iter().flatten().collect())
     }
+
+    /// For a rooftop unit, a fan coil or a radiator, with what is in doubt.
+    pub fn of_unit(&self, has_fan: bool) -> (Size, Vec<String>) {
+        let floor_area_m2 = self.floor_area_m2.unwrap_or(FLOOR_AREA_M2);
+        let size = Size {
+            floor_area_m2,
+            volume_m3: self.volume_m3.unwrap_or(CEILING_M * floor_area_m2),
+            min_flow_kg_s: None,
+            max_flow_kg_s: self.max_flow_kg_s.filter(|_| has_fan),
+        };
+        let keys = [("floor_area", self.floor_area_m2), ("volume", self.volume_m3)];
+        (size, estimated(&keys).into_iter().collect())
+    }
+}
+
+/// Names the settings that have no value.
+fn estimated(settings: &[(&str, Option<f64>)]) -> Option<String> {
+    let missing = settings.iter().filter(|(_, given)| given.is_none());
+    let keys: Vec<&str> = missing.map(|&(key, _)| key).collect();
+    (!keys.is_empty()).then(|| format!("estimated {}", keys.join(", ")))
 }
 
 #[derive(Debug, Default)]
@@ -217,6 +233,13 @@ impl Areas {
             floor_area_m2: None,
             unused_columns,
         })
+    }
+
+    /// The air handler in the row of equipment that has this name in the point list.
+    pub fn handler_of(&self, equipment: &str) -> Option<&str> {
+        let mut fed = self.rows.iter().filter(|(_, given)| given.handler.is_some());
+        let (_, given) = fed.find(|(name, _)| naming::ends_with(equipment, name))?;
+        given.handler.as_deref()
     }
 
     /// What is given for each of these zones. A row may name the end of a zone's name.

@@ -10,14 +10,18 @@ use oxttl::TurtleParser;
 use super::node::{MAX_NODES, Node};
 use crate::naming::{Equipment, Name};
 
-const BOXES: [&str; 5] = [
-    "VAV",
-    "RVAV",
-    "CAV",
-    "Terminal_Unit",
-    "Variable_Air_Volume_Box",
+/// How the names of the classes begin. A narrower class is before a wider one.
+const EQUIPMENT: [(Equipment, &[&str]); 6] = [
+    (Equipment::FanCoil, &["FCU", "Fan_Coil_Unit"]),
+    (
+        Equipment::Radiator,
+        &["Radiator", "Baseboard_Radiator", "Hot_Water_Radiator", "Hot_Water_Baseboard", "Steam_Radiator"],
+    ),
+    (Equipment::Unsupported("a chilled beam"), &["Chilled_Beam", "Active_Chilled_Beam", "Passive_Chilled_Beam"]),
+    (Equipment::Box, &["VAV", "RVAV", "CAV", "Terminal_Unit", "Variable_Air_Volume_Box"]),
+    (Equipment::Rooftop, &["RTU", "Rooftop_Unit"]),
+    (Equipment::Handler, &["AHU", "Air_Handl", "DOAS"]),
 ];
-const HANDLERS: [&str; 5] = ["AHU", "Air_Handl", "RTU", "Rooftop_Unit", "DOAS"];
 const POINTS: [&str; 8] = [
     "Sensor",
     "Setpoint",
@@ -118,9 +122,7 @@ fn classified(node: Node, classes: &[String]) -> Node {
         .filter(|class| class.contains('_'));
     let class = class.map(|class| Name::parse(&class.replace("On_Off_", "")));
     Node {
-        equipment: is(&BOXES)
-            .then_some(Equipment::Box)
-            .or(is(&HANDLERS).then_some(Equipment::Handler)),
+        equipment: EQUIPMENT.iter().find(|(_, kinds)| is(kinds)).map(|&(kind, _)| kind),
         is_point: classes
             .iter()
             .any(|class| POINTS.iter().any(|kind| class.ends_with(kind))),

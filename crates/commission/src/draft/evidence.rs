@@ -16,6 +16,7 @@ pub(super) struct Candidate<'a> {
     pub is_settled: bool,
     pub is_effective: bool,
     pub is_for_occupied_hours: bool,
+    pub is_feedback: bool,
     /// What speaks against the role.
     pub objection: Option<String>,
 }
@@ -61,7 +62,8 @@ impl<'a> Evidence<'a> {
             Measure::of(unit.as_deref())
         })?;
         let fits_type = match role {
-            Role::Running | Role::Heartbeat => object.is_binary(),
+            Role::Running | Role::UnitStatus | Role::FanCommand | Role::Heartbeat => object.is_binary(),
+            _ if role.is_call() => object.is_binary() || object.is_analog(),
             _ if role.is_state() => is_state,
             _ => object.is_analog(),
         };
@@ -106,12 +108,19 @@ impl<'a> Evidence<'a> {
         }
     }
 
+    /// Whether it is a Schedule object that may say when the building is in use.
+    fn is_of_occupied_hours(&self) -> bool {
+        const OTHERS: &str = "light lights lighting ltg exhaust ef dhw irrigation door temp temperature setpoint sp";
+        self.point.object.kind() == ObjectType::Schedule && !self.words().mentions(OTHERS)
+    }
+
     pub(super) fn candidate(&self) -> Option<Candidate<'a>> {
         let all = self
             .class
             .as_ref()
             .map_or(self.words(), |class| self.words().with(class));
         let (role, objection) = match &self.class {
+            _ if self.is_of_occupied_hours() => (Role::Schedule, None),
             None => self.by_words()?,
             Some(class) => match (self.role_by(class)?, self.role_by(&all)) {
                 (classed, Some(refined)) if classed.is_output() && refined.is_output() => {
@@ -130,6 +139,7 @@ impl<'a> Evidence<'a> {
             is_settled: self.class.is_some(),
             is_effective: all.is_effective(),
             is_for_occupied_hours: all.is_for_occupied_hours(),
+            is_feedback: all.is_feedback() || self.point.object.is_input(),
             objection,
         })
     }

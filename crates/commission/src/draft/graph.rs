@@ -140,7 +140,7 @@ impl Graph {
         };
 
         let owner = self.upstream(node, |_| true).and_then(|owner| {
-            let feeder = self.upstream(owner, |equipment| equipment == Equipment::Handler);
+            let feeder = self.upstream(owner, Equipment::may_feed_boxes);
             let (name, equipment) = (self.nodes[owner].name(), self.nodes[owner].equipment?);
             Some(Owner {
                 name,

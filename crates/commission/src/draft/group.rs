@@ -10,30 +10,33 @@ use super::{
     graph::{Graph, Owner, Settled},
 };
 use crate::{
-    naming::{self, Equipment, Name, Role},
+    equipment::{Member, Signs},
+    naming::{self, Equipment, Name, Role, VRF_UNIT},
     point_list::{Listed, PointList},
 };
 
 #[derive(Debug, Default)]
 pub(super) struct Group<'a> {
     pub name: String,
-    /// As its name, or a model, says.
-    pub equipment: Option<Equipment>,
+    pub signs: Signs,
     /// The handler that a model says feeds it.
     pub fed_by: Option<String>,
     pub points: Vec<&'a Listed>,
     pub candidates: Vec<Candidate<'a>>,
     /// A point of its heating coil, and whether that is electric.
     pub coil: Option<(&'a Listed, bool)>,
-    pub has_fan: bool,
-    pub has_decks: bool,
 }
 
 impl Group<'_> {
-    pub(super) fn has_any(&self, roles: &[Role]) -> bool {
-        self.candidates
-            .iter()
-            .any(|candidate| roles.contains(&candidate.role))
+    /// `handler` is the one that the user gives it, which goes before a model's.
+    pub(super) fn member<'a>(&'a self, handler: Option<&'a str>) -> Member<'a> {
+        let descriptions = self.candidates.iter().flat_map(|own| &own.point.descriptions);
+        Member {
+            name: &self.name,
+            signs: &self.signs,
+            fed_by: handler.or(self.fed_by.as_deref()),
+            remarks: descriptions.map(String::as_str).collect(),
+        }
     }
 }
 
@@ -61,7 +64,11 @@ fn established<'a>(all: impl Iterator<Item = &'a Evidence<'a>>) -> HashSet<Key> 
         Role::DischargeTemperature,
     ];
     roles.retain(|_, roles| {
-        roles.len() + usize::from(temperatures.iter().any(|role| roles.contains(role))) >= 3
+        if temperatures.iter().any(|role| roles.contains(role)) {
+            roles.len() >= 2
+        } else {
+            roles.iter().filter(|role| !role.is_secondary()).count() >= 3
+        }
     });
     roles.into_keys().collect()
 }
@@ -89,6 +96,12 @@ fn find_owner(evidence: &mut Evidence, established: &HashSet<Key>) {
     }
 }
 
+/// Daikin's gateways tell their indoor units apart only by a number, as in `AirConModeStatus_007`.
+fn vrf_gateways(list: &PointList) -> HashSet<u32> {
+    let modes = list.points.iter().filter(|point| point.name.contains("AirConMode"));
+    modes.map(|point| point.device).collect()
+}
+
 /// In the order of the list.
 pub(super) fn groups<'a>(list: &'a PointList, model: &Graph) -> Vec<Group<'a>> {
     let all = list
@@ -102,6 +115,7 @@ pub(super) fn groups<'a>(list: &'a PointList, model: &Graph) -> Vec<Group<'a>> {
         });
     let all: Vec<(Evidence, Option<Owner>)> = all.collect();
     let established = established(all.iter().map(|(evidence, _)| evidence));
+    let vrf_gateways = vrf_gateways(list);
 
     let (mut groups, mut places) = (Vec::<Group>::new(), HashMap::new());
     for (mut evidence, modelled) in all {
@@ -118,7 +132,7 @@ pub(super) fn groups<'a>(list: &'a PointList, model: &Graph) -> Vec<Group<'a>> {
                     fed_by,
                 }) => Group {
                     name,
-                    equipment: Some(equipment),
+                    signs: Signs::new(Some(equipment)),
                     fed_by,
                     ..Group::default()
                 },
@@ -134,8 +148,9 @@ pub(super) fn groups<'a>(list: &'a PointList, model: &Graph) -> Vec<Group<'a>> {
                     } else {
                         owner.clone()
                     };
+                    let of_device = vrf_gateways.contains(&point.device).then_some(VRF_UNIT);
                     Group {
-                        equipment: naming::equipment_in(&name).pop().map(|(kind, _)| kind),
+                        signs: Signs::new(Equipment::named_in(&name).or(of_device)),
                         name,
                         ..Group::default()
                     }
@@ -153,10 +168,11 @@ pub(super) fn groups<'a>(list: &'a PointList, model: &Graph) -> Vec<Group<'a>> {
         if is_electric > group.coil.map(|(_, is_electric)| is_electric) {
             group.coil = is_electric.map(|is_electric| (point, is_electric));
         }
-        group.has_fan |= words.is_of_a_fan() || words.mentions("fpb fptu fpvav");
-        group.has_decks |= words.is_of_a_deck();
+        let candidate = evidence.candidate();
+        let role = candidate.as_ref().map(|candidate| candidate.role);
+        group.signs.note(&point.name, &words, role);
         group.points.push(point);
-        group.candidates.extend(evidence.candidate());
+        group.candidates.extend(candidate);
     }
     groups
 }

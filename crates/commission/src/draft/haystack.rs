@@ -75,13 +75,18 @@ impl<'a> Record<'a> {
     }
 
     fn equipment(&self) -> Option<Equipment> {
-        let kind = self
-            .has(&["vav", "cav", "airTerminalUnit"])
-            .then_some(Equipment::Box);
-        kind.or(self
-            .has(&["ahu", "rtu", "doas", "mau"])
-            .then_some(Equipment::Handler))
-            .filter(|_| !self.has(&["point"]))
+        // A fan coil and a rooftop unit may be tagged `ahu` as well, so the narrower tags are first.
+        let kinds: [(Equipment, &[&str]); 7] = [
+            (Equipment::Unsupported("a chilled beam"), &["chilledBeam"]),
+            (Equipment::Box, &["vav", "cav", "airTerminalUnit"]),
+            (Equipment::HeatPump, &["heatPump"]),
+            (Equipment::FanCoil, &["fcu"]),
+            (Equipment::Radiator, &["radiator"]),
+            (Equipment::Rooftop, &["rtu"]),
+            (Equipment::Handler, &["ahu", "doas", "mau"]),
+        ];
+        let (kind, _) = kinds.into_iter().find(|(_, tags)| self.has(tags))?;
+        (!self.has(&["point"])).then_some(kind)
     }
 }
 

@@ -14,6 +14,7 @@ mod wiring;
 
 pub use areas::Areas;
 pub use graph::Graph;
+use hushvent_base::Units;
 pub use render::MARK;
 use site::Site;
 
@@ -28,6 +29,8 @@ pub struct Knowledge {
     pub network: Vec<String>,
     /// A first guess at the building's.
     pub time_zone: Option<String>,
+    /// Those in which the draft is written.
+    pub units: Units,
 }
 
 pub struct Draft {

@@ -5,17 +5,18 @@ use std::{
     fmt::{Result, Write},
 };
 
+use hushvent_base::{Measure, Units};
 use hushvent_field::bacnet::Address;
-use hushvent_site::VentilationRates;
+use hushvent_site::{Fuel, VentilationRates};
 use hushvent_tables::printable;
 
 use super::{
     Knowledge,
-    areas::Size,
     site::{Site, Zone},
     wiring::{Wire, Wiring},
 };
 use crate::{
+    equipment::Kind,
     naming::Role,
     point_list::{Listed, PointList},
 };
@@ -23,7 +24,6 @@ use crate::{
 /// Starts each comment that the user has to settle.
 pub const MARK: &str = "CHECK";
 const MOST_NAMED: usize = 24;
-const TYPICAL_SUPPLY_C: f64 = 14.0;
 
 const SITE: &str = r#"
 [site]
@@ -45,17 +45,50 @@ draft = true                       # keeps the mode at "shadow"; delete it when 
 goal = "cost"
 solver = "site"                    # with a provider: "cloud", and its broker under [mqtt]
 co2 = { limit = 1000 }
+"#;
 
-[schedules.office]                 # CHECK: the hours and the bands, in °C
-occupied = ["Mon-Fri 07:00-19:00"]
-temperature = { min = 21, max = 24 }
-setback = { min = 15, max = 30 }
-
+const TARIFF: &str = r#"
 [tariff]                           # CHECK: the prices of a kWh, and of a kW of the month's peak
 electricity = 0.15
 gas = 0.05
 demand = 0
 "#;
+
+/// The settings that a draft has to guess, as round numbers in one system of units.
+struct Typical {
+    band: &'static str,
+    setback: &'static str,
+    outdoor: &'static str,
+    supply: &'static str,
+    deadband: &'static str,
+    supply_limits: &'static str,
+    pressure_limits: &'static str,
+}
+
+impl Typical {
+    fn of(units: Units) -> Self {
+        if units == Units::Us {
+            return Self {
+                band: r#"{ min = "70 degF", max = "75 degF" }"#,
+                setback: r#"{ min = "60 degF", max = "85 degF" }"#,
+                outdoor: r#""60 degF""#,
+                supply: r#""57 degF""#,
+                deadband: r#""4 degF""#,
+                supply_limits: r#"["55 degF", "65 degF"]"#,
+                pressure_limits: r#"["0.5 inH2O", "1.5 inH2O"]"#,
+            };
+        }
+        Self {
+            band: "{ min = 21, max = 24 }",
+            setback: "{ min = 15, max = 30 }",
+            outdoor: "15",
+            supply: "14",
+            deadband: "2",
+            supply_limits: "[13, 18]",
+            pressure_limits: "[125, 375]",
+        }
+    }
+}
 
 fn quoted(text: &str) -> toml::Value {
     text.into()
@@ -88,7 +121,8 @@ fn write_wire(text: &mut String, wire: &Wire, own_device: Option<u32>, more: &st
     };
     let more = match wire.role {
         Role::OccupancyCommand if point.object.is_multi_state() => ", occupied = 1, unoccupied = 2",
-        Role::Occupancy if point.object.is_multi_state() => ", on = [1]",
+        Role::Occupancy | Role::HeatingMode if point.object.is_multi_state() => ", on = [1]",
+        Role::Schedule => ", on = [1]",
         _ => more,
     };
     let (offer, remark) = (
@@ -152,27 +186,77 @@ fn shape(zone: &Zone) -> String {
         };
         format!("{key} {place} {is_used} {doubts:?};")
     };
+    // The limits of a unit's outdoor air are in its template, and depend on its size.
+    let size = zone.wiring.used("outdoor_air_setpoint").map(|_| zone.size.floor_area_m2);
     format!(
-        "{:?} {} {}",
-        zone.reheat.map(|(is_electric, _)| is_electric),
+        "{:?} {} {:?} {} {size:?} {}",
+        zone.kind,
+        zone.is_kind_guessed,
+        zone.heating,
         zone.handler.is_some(),
         zone.wiring.wires.iter().map(wire).collect::<String>()
     )
 }
 
-fn rounded(value: f64) -> f64 {
-    (value * 1e3).round() / 1e3
+/// A metric value is a bare number with three decimals at most.
+fn quantity(measure: Measure, value: f64, units: Units) -> String {
+    if units == Units::Us {
+        measure.as_setting(value, units)
+    } else {
+        ((value * 1e3).round() / 1e3).to_string()
+    }
+}
+
+fn template_name(kind: Kind, number: usize) -> String {
+    let setting = kind.setting().filter(|_| !kind.is_vav());
+    format!("{}-{number}", setting.unwrap_or("box"))
+}
+
+/// The outdoor air that an office of this size needs, empty and full.
+fn outdoor_air_limits(floor_area_m2: f64, units: Units) -> String {
+    let rates = VentilationRates::OFFICE;
+    let [empty, full] = [rates.empty_kg_s_m2, rates.full_kg_s_m2]
+        .map(|rate| quantity(Measure::Airflow, rate * floor_area_m2, units));
+    format!("[{empty}, {full}]")
+}
+
+/// Gives the outputs that need them their limits. `floor_area_m2` is what the equipment ventilates.
+fn write_wires(
+    text: &mut String,
+    wiring: &Wiring,
+    own_device: Option<u32>,
+    floor_area_m2: f64,
+    units: Units,
+) -> Result {
+    let typical = Typical::of(units);
+    for mut wire in wiring.wires.iter().cloned() {
+        let limits = match wire.role {
+            Role::SupplySetpoint => typical.supply_limits.into(),
+            Role::OutdoorAirSetpoint => outdoor_air_limits(floor_area_m2, units),
+            Role::OutdoorDamperSetpoint => "[15, 40]".into(),
+            Role::DuctPressureSetpoint => typical.pressure_limits.into(),
+            _ => {
+                write_wire(text, &wire, own_device, "")?;
+                continue;
+            }
+        };
+        wire.doubts.push("take the limits from the design".into());
+        write_wire(text, &wire, own_device, &format!(", limits = {limits}"))?;
+    }
+    Ok(())
 }
 
 /// Returns the first zone of each template.
 fn write_zones<'a, 'b>(
     text: &mut String,
     site: &'a Site<'b>,
+    units: Units,
 ) -> std::result::Result<Vec<&'a Zone<'b>>, std::fmt::Error> {
     let (mut firsts, mut templates) = (Vec::new(), HashMap::new());
+    let sizes = if units == Units::Us { "" } else { "Sizes are in m², m³ and kg/s. " };
     writeln!(
         text,
-        "\n# Sizes are in m², m³ and kg/s. A zone's objects are its template's, with `offset` added.\nzones = ["
+        "\n# {sizes}A zone's objects are its template's, with `offset` added.\nzones = ["
     )?;
     for zone in &site.zones {
         let template = *templates.entry(shape(zone)).or_insert_with(|| {
@@ -183,8 +267,9 @@ fn write_zones<'a, 'b>(
             [zone, firsts[template - 1]].map(|zone| i64::from(zone.temperature.object.instance()));
         write!(
             text,
-            "  {{ name = {}, template = \"box-{template}\", device = \"d{}\"",
+            "  {{ name = {}, template = \"{}\", device = \"d{}\"",
             quoted(&zone.name),
+            template_name(zone.kind, template),
             zone.temperature.device
         )?;
         if own != first {
@@ -193,78 +278,76 @@ fn write_zones<'a, 'b>(
         if let Some(handler) = zone.handler {
             write!(text, ", handler = {}", quoted(&site.handlers[handler].name))?;
         }
-        let Size {
-            floor_area_m2,
-            volume_m3,
-            min_flow_kg_s,
-            max_flow_kg_s,
-        } = zone.size;
-        let [area, volume, least, most] =
-            [floor_area_m2, volume_m3, min_flow_kg_s, max_flow_kg_s].map(rounded);
-        let remark = remark(None, &zone.doubts);
-        writeln!(
-            text,
-            ", floor_area = {area}, volume = {volume}, min_flow = {least}, max_flow = {most} }},{remark}"
-        )?;
+        for (key, measure, value) in [
+            ("floor_area", Measure::Area, Some(zone.size.floor_area_m2)),
+            ("volume", Measure::Volume, Some(zone.size.volume_m3)),
+            ("min_flow", Measure::Airflow, zone.size.min_flow_kg_s),
+            ("max_flow", Measure::Airflow, zone.size.max_flow_kg_s),
+        ] {
+            if let Some(value) = value {
+                write!(text, ", {key} = {}", quantity(measure, value, units))?;
+            }
+        }
+        writeln!(text, " }},{}", remark(None, &zone.doubts))?;
     }
     writeln!(text, "]")?;
     Ok(firsts)
 }
 
-fn write_template(text: &mut String, number: usize, zone: &Zone) -> Result {
+fn write_equipment(text: &mut String, zone: &Zone) -> Result {
+    let doubt = match zone.kind {
+        _ if zone.is_kind_guessed => Some("a guess, since no name or point says what it is"),
+        Kind::FanPowered => Some("it seems to have a fan, so `flow` must be its primary air"),
+        _ => None,
+    };
+    if let Some(kind) = zone.kind.setting().filter(|_| zone.kind != Kind::Vav || doubt.is_some()) {
+        writeln!(text, "equipment = \"{kind}\"{}", remark(None, doubt.as_slice()))?;
+    }
+    let choices = match zone.kind {
+        Kind::Vav | Kind::FanPowered if zone.heating.is_none() => return Ok(()),
+        Kind::Rooftop => r#""gas", "electric", "heat-pump" or "none""#,
+        Kind::Radiator => r#""electric", or "gas" for hot water"#,
+        _ => r#""electric", "gas" for hot water, or "none""#,
+    };
+    let fuel = zone.heating.map_or("none", Fuel::name);
+    let coil = zone.coil.map(|coil| &*coil.name);
+    writeln!(text, "heating = \"{fuel}\"{}", remark(coil, &[choices]))
+}
+
+fn write_template(text: &mut String, number: usize, zone: &Zone, units: Units) -> Result {
+    let typical = Typical::of(units);
     writeln!(
         text,
-        "\n[templates.box-{number}]  # with the points of {}\nschedule = \"office\"",
+        "\n[templates.{}]  # with the points of {}\nschedule = \"office\"",
+        template_name(zone.kind, number),
         zone.name
     )?;
-    if let Some((is_electric, coil)) = zone.reheat {
-        let fuel = if is_electric { "electric" } else { "gas" };
-        writeln!(
-            text,
-            "reheat = \"{fuel}\"{}",
-            remark(
-                coil.map(|coil| &*coil.name),
-                &["\"electric\", \"gas\" for hot water, or delete it"]
-            )
-        )?;
+    write_equipment(text, zone)?;
+    if zone.kind.is_vav() && zone.handler.is_none() {
+        let remark = remark(None, &["a guess; give its point, or a handler"]);
+        writeln!(text, "supply_temperature = {}{remark}", typical.supply)?;
     }
-    if zone.handler.is_none() {
-        writeln!(
-            text,
-            "supply_temperature = {TYPICAL_SUPPLY_C}{}",
-            remark(None, &["a guess; give its point, or a handler"])
-        )?;
+    let has_deadband = !matches!(zone.kind, Kind::FanCoil | Kind::Radiator);
+    if has_deadband && zone.wiring.used("temperature_setpoint").is_some() {
+        let remark = remark(None, &["an estimate of its controller's deadband"]);
+        writeln!(text, "setpoint_gap = {}{remark}", typical.deadband)?;
     }
-    if zone.wiring.used("temperature_setpoint").is_some() {
-        writeln!(
-            text,
-            "setpoint_gap = 2{}",
-            remark(None, &["an estimate of the box's dead band, in kelvin"])
-        )?;
-    }
-    zone.wiring
-        .wires
-        .iter()
-        .try_for_each(|wire| write_wire(text, wire, Some(zone.temperature.device), ""))?;
+    let device = Some(zone.temperature.device);
+    write_wires(text, &zone.wiring, device, zone.size.floor_area_m2, units)?;
     write_unused(text, &zone.name, &zone.points, &zone.wiring)
 }
 
-fn write_handler(text: &mut String, site: &Site, index: usize) -> Result {
+fn write_handler(text: &mut String, site: &Site, index: usize, units: Units) -> Result {
     let served = || {
         site.zones
             .iter()
             .filter(|zone| zone.handler == Some(index))
             .map(|zone| zone.size)
     };
-    let (area, most_kg_s) = (
-        served().map(|size| size.floor_area_m2).sum::<f64>(),
-        served().map(|size| size.max_flow_kg_s).sum::<f64>(),
-    );
+    let area_m2: f64 = served().map(|size| size.floor_area_m2).sum();
+    let most_kg_s: f64 = served().filter_map(|size| size.max_flow_kg_s).sum();
     // The outdoor air is kept to half of the maximum airflow.
-    let rates = VentilationRates::OFFICE;
-    let ventilated_m2 = area.min(most_kg_s / 2.0 / rates.full_kg_s_m2);
-    let least = rounded(rates.empty_kg_s_m2 * ventilated_m2);
-    let most = rounded(rates.full_kg_s_m2 * ventilated_m2);
+    let ventilated_m2 = area_m2.min(most_kg_s / 2.0 / VentilationRates::OFFICE.full_kg_s_m2);
     let handler = &site.handlers[index];
     let idle = (served().count() == 0).then_some("give its zones this `handler`, or delete it");
     writeln!(
@@ -273,22 +356,12 @@ fn write_handler(text: &mut String, site: &Site, index: usize) -> Result {
         quoted(&handler.name),
         remark(None, idle.as_slice())
     )?;
-    for mut wire in handler.wiring.wires.iter().cloned() {
-        let limits = match wire.role {
-            Role::SupplySetpoint => ", limits = [13, 18]".into(),
-            Role::OutdoorAirSetpoint => format!(", limits = [{least}, {most}]"),
-            Role::OutdoorDamperSetpoint => ", limits = [15, 40]".into(),
-            Role::DuctPressureSetpoint => ", limits = [125, 375]".into(),
-            _ => String::new(),
-        };
-        wire.doubts
-            .extend((!limits.is_empty()).then(|| "take the limits from the design".into()));
-        write_wire(text, &wire, None, &limits)?;
-    }
+    write_wires(text, &handler.wiring, None, ventilated_m2, units)?;
     write_unused(text, &handler.name, &handler.points, &handler.wiring)
 }
 
-fn write_shared(text: &mut String, site: &Site, time_zone: Option<&str>) -> Result {
+fn write_shared(text: &mut String, site: &Site, knowledge: &Knowledge) -> Result {
+    let (time_zone, typical) = (knowledge.time_zone.as_deref(), Typical::of(knowledge.units));
     let write = |text: &mut String, keys: &[&str]| {
         site.shared
             .wires
@@ -303,6 +376,9 @@ fn write_shared(text: &mut String, site: &Site, time_zone: Option<&str>) -> Resu
         quoted(time_zone.unwrap_or("UTC")),
         remark(None, &["the building's"])
     )?;
+    if knowledge.units == Units::Us {
+        writeln!(text, "units = \"us\"")?;
+    }
     write(text, &["heartbeat"])?;
     if site.shared.wires.iter().all(|wire| wire.key != "heartbeat") {
         let remark = remark(
@@ -317,12 +393,22 @@ fn write_shared(text: &mut String, site: &Site, time_zone: Option<&str>) -> Resu
     }
     text.push_str(SETTINGS);
 
+    writeln!(text, "\n[schedules.office]                 # {MARK}: the hours and the bands")?;
+    writeln!(text, "occupied = [\"Mon-Fri 07:00-19:00\"]")?;
+    writeln!(text, "temperature = {}\nsetback = {}", typical.band, typical.setback)?;
+    if site.shared.wires.iter().any(|wire| wire.key == "occupancy") {
+        writeln!(text, "# To follow a Schedule object, move its line to a template. `on` are its occupied values.")?;
+        write(text, &["occupancy"])?;
+    }
+    text.push_str(TARIFF);
+
     writeln!(text, "\n[outdoor]")?;
     write(text, &["temperature", "humidity"])?;
     if site.shared.used("temperature").is_none() {
         writeln!(
             text,
-            "temperature = 15{}",
+            "temperature = {}{}",
+            typical.outdoor,
             remark(None, &["a guess; give its point"])
         )?;
     }
@@ -398,13 +484,13 @@ pub(super) fn configuration(
     site.left_out
         .iter()
         .try_for_each(|reason| writeln!(text, "# {MARK}: left out: {}", printable(reason)))?;
-    let templates = write_zones(&mut text, site)?;
-    write_shared(&mut text, site, knowledge.time_zone.as_deref())?;
+    let templates = write_zones(&mut text, site, knowledge.units)?;
+    write_shared(&mut text, site, knowledge)?;
     templates
         .iter()
         .enumerate()
-        .try_for_each(|(index, zone)| write_template(&mut text, index + 1, zone))?;
-    (0..site.handlers.len()).try_for_each(|index| write_handler(&mut text, site, index))?;
+        .try_for_each(|(index, zone)| write_template(&mut text, index + 1, zone, knowledge.units))?;
+    (0..site.handlers.len()).try_for_each(|index| write_handler(&mut text, site, index, knowledge.units))?;
     write_devices(&mut text, site, list, &knowledge.network)?;
     Ok(text)
 }

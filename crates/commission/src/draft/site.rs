@@ -5,7 +5,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 use anyhow::ensure;
 use hushvent_base::Unit;
 use hushvent_field::Quantity;
-use hushvent_site::{MAX_HANDLERS, MAX_ZONES};
+use hushvent_site::{Fuel, MAX_HANDLERS, MAX_ZONES};
 use hushvent_tables::printable;
 
 use super::{
@@ -16,7 +16,8 @@ use super::{
     wiring::{Wire, Wiring},
 };
 use crate::{
-    naming::{self, Equipment, Name, Role},
+    equipment::{self, Feed, Kind, Member, Verdict, handler_named},
+    naming::{self, Part, Role},
     point_list::{Listed, PointList},
 };
 
@@ -28,8 +29,12 @@ pub(super) struct Zone<'a> {
     /// Its device is the zone's, and its instance is what the others count from.
     pub temperature: &'a Listed,
     pub wiring: Wiring<'a>,
-    /// Whether it is electric, if there is any sign of one, and its point.
-    pub reheat: Option<(bool, Option<&'a Listed>)>,
+    pub kind: Kind,
+    /// Its points would fit other kinds too.
+    pub is_kind_guessed: bool,
+    pub heating: Option<Fuel>,
+    /// The point that shows its heating coil.
+    pub coil: Option<&'a Listed>,
     /// All of its own.
     pub points: Vec<&'a Listed>,
     pub handler: Option<usize>,
@@ -51,35 +56,6 @@ pub(super) struct Site<'a> {
     pub left_out: Vec<String>,
 }
 
-fn is_handler(group: &Group) -> bool {
-    use Role::*;
-    let has_its_parts = group.has_any(&[
-        OutdoorAir,
-        MixedTemperature,
-        SupplySetpoint,
-        DuctPressureSetpoint,
-    ]);
-    group.has_any(&[SupplyTemperature, DischargeTemperature])
-        && match group.equipment {
-            Some(equipment) => equipment == Equipment::Handler,
-            None if group.has_any(&[ZoneTemperature]) => has_its_parts && !has_air(group),
-            None => has_its_parts || group.has_any(&[Running]),
-        }
-}
-
-/// Whether it has a point that only a box would. A radiator has a temperature and a set-point too.
-fn has_air(group: &Group) -> bool {
-    use Role::*;
-    group.has_any(&[
-        Flow,
-        MostFlow,
-        Damper,
-        DamperDrive,
-        FlowSetpoint,
-        MinFlowSetpoint,
-    ])
-}
-
 /// Names that a configuration takes: short, printable, and each once.
 fn usable_names(groups: &[&Group]) -> Vec<String> {
     let last_part = |group: &&Group| group.name.rsplit('/').next().unwrap_or_default().to_owned();
@@ -96,89 +72,72 @@ fn usable_names(groups: &[&Group]) -> Vec<String> {
             group.name.clone()
         };
         let short: String = printable(&whole).chars().take(MAX_NAME_CHARS).collect();
-        let numbered = (2..).map(|number| format!("{short} ({number})"));
-        std::iter::once(short.clone())
-            .chain(numbered)
-            .find(|name| taken.insert(name.clone()))
-            .unwrap_or_default()
+        naming::unique(&short, &mut taken)
     };
     groups.iter().map(name).collect()
 }
 
-fn only_handler(handlers: &[&Group], is_it: impl Fn(&Group) -> bool) -> Option<usize> {
-    let mut found = (0..handlers.len()).filter(|&index| is_it(handlers[index]));
-    found.next().filter(|_| found.next().is_none())
+/// A group that can be drafted as a zone.
+struct Wired<'g, 'a> {
+    group: &'g Group<'a>,
+    kind: Kind,
+    is_kind_guessed: bool,
+    temperature: &'a Listed,
+    wiring: Wiring<'a>,
 }
 
-fn handler_named(name: &str, handlers: &[&Group]) -> Option<usize> {
-    only_handler(handlers, |handler| handler.name == name)
-        .or_else(|| only_handler(handlers, |handler| naming::ends_with(&handler.name, name)))
-}
-
-/// A zone's handler, and why that is not certain.
-fn handler_of(
-    zone: &Group,
-    given: Option<&str>,
-    handlers: &[&Group],
-) -> (Option<usize>, Option<&'static str>) {
-    const UNKNOWN: (Option<usize>, Option<&str>) = (None, Some("its handler is not known"));
-    if let Some(name) = given.or(zone.fed_by.as_deref()) {
-        return handler_named(name, handlers).map_or(UNKNOWN, |handler| (Some(handler), None));
+/// The error is why it cannot be drafted, where it looks like a zone.
+fn as_zone<'g, 'a>(group: &'g Group<'a>, verdict: Verdict) -> Result<Wired<'g, 'a>, Option<String>> {
+    let name = &group.name;
+    if let Verdict::Unsupported(what) = verdict {
+        return Err(Some(format!("{name:?} seems to be {what}, which is not supported")));
     }
-
-    let labels = |text: &str, kind: Equipment| {
-        naming::equipment_in(text)
-            .into_iter()
-            .filter(move |(own, label)| *own == kind && !label.is_empty())
-            .map(|(_, label)| label)
+    let kind = verdict.kind().ok_or(None)?;
+    let wiring = Wiring::of(group, kind);
+    let Some(temperature) = wiring.used("temperature") else {
+        let reason = format!("{name:?} has outputs, but no temperature");
+        return Err(wiring.has_output().then_some(reason));
     };
-    let has_label = |handler: &Group, label: &[String]| {
-        labels(&handler.name, Equipment::Handler).any(|own| own == label)
-    };
-    let descriptions = zone
-        .candidates
+    let offer = wiring.wires.iter().find(|wire| wire.role.is_output());
+    if kind == Kind::Undescribed {
+        return Err(offer.map(|_| format!("{name:?} has a setpoint, but nothing shows what equipment it has")));
+    }
+    // Without an output, a zone is worth watching if its equipment's faults can be seen.
+    let shows_faults = ["flow", "running", "heating_valve", "cooling_valve", "heating_call", "cooling_call"]
         .iter()
-        .flat_map(|candidate| &candidate.point.descriptions);
-    let mut named = std::iter::once(&zone.name)
-        .chain(descriptions)
-        .flat_map(|text| labels(text, Equipment::Handler));
-    if let Some(label) = named.next() {
-        return only_handler(handlers, |handler| has_label(handler, &label))
-            .map_or(UNKNOWN, |handler| (Some(handler), None));
+        .any(|key| wiring.used(key).is_some());
+    if !wiring.has_output() && !shows_faults {
+        let why = offer.map_or(String::new(), |wire| {
+            format!(": {:?} is withheld, as {}", wire.point.name, wire.doubts[0])
+        });
+        return Err(Some(format!(
+            "{name:?} has a temperature, but no output that is beyond doubt{why}"
+        )));
     }
-    let own_label = labels(&zone.name, Equipment::Box)
-        .next_back()
-        .filter(|label| label.len() > 1);
-    match own_label
-        .and_then(|label| only_handler(handlers, |handler| has_label(handler, &label[..1])))
-    {
-        _ if handlers.len() == 1 => (Some(0), Some("its handler is just the only one")),
-        Some(handler) => (Some(handler), Some("its handler goes by its number")),
-        None => UNKNOWN,
-    }
+    Ok(Wired {
+        group,
+        kind,
+        is_kind_guessed: verdict == Verdict::Guessed(kind),
+        temperature,
+        wiring,
+    })
 }
 
-/// A group's wiring as a zone, with its temperature. The error is why not, where it looks like one.
-fn as_zone<'a>(group: &Group<'a>) -> Result<(&'a Listed, Wiring<'a>), Option<String>> {
-    let (name, wiring) = (&group.name, Wiring::of_zone(&group.candidates));
-    let is_box = has_air(group)
-        || group.equipment == Some(Equipment::Box) && !Name::parse(name).mentions("rm room zone");
-    match (wiring.used("temperature"), wiring.has_output()) {
-        (Some(_), true) if !is_box && wiring.used("temperature_setpoint").is_some() => Err(Some(
-            format!("{name:?} has a set-point, but no sign of any air"),
-        )),
-        (Some(temperature), true) => Ok((temperature, wiring)),
-        (Some(_), false) if is_box || wiring.wires.iter().any(|wire| wire.role.is_output()) => {
-            let offer = wiring.wires.iter().find(|wire| wire.role.is_output());
-            let why = offer.map_or(String::new(), |wire| {
-                format!(": {:?} is withheld, as {}", wire.point.name, wire.doubts[0])
-            });
-            Err(Some(format!(
-                "{name:?} has a temperature, but no output that is beyond doubt{why}"
-            )))
+impl Wired<'_, '_> {
+    fn heating(&self) -> Option<Fuel> {
+        let Group { signs, coil, .. } = self.group;
+        let may_heat = if self.kind.is_vav() {
+            let keys = ["discharge_temperature", "heating_setpoint", "heating_valve"];
+            keys.iter().any(|key| self.wiring.used(key).is_some()) && !signs.has(Part::Deck)
+        } else {
+            self.kind == Kind::Radiator || signs.has(Part::Heating) || !signs.has(Part::Cooling)
+        };
+        match coil {
+            _ if self.kind == Kind::Rooftop && signs.is_heat_pump() => Some(Fuel::HeatPump),
+            Some((_, true)) => Some(Fuel::Electric),
+            Some((_, false)) => Some(Fuel::Gas),
+            None => may_heat.then_some(Fuel::Gas),
         }
-        (None, true) if is_box => Err(Some(format!("{name:?} has outputs, but no temperature"))),
-        _ => Err(None),
     }
 }
 
@@ -197,40 +156,31 @@ fn own_flow_kg_s(group: &Group, role: Role) -> Option<f64> {
 }
 
 impl<'a> Zone<'a> {
-    fn new(
-        group: &Group<'a>,
-        (temperature, wiring): (&'a Listed, Wiring<'a>),
-        name: String,
-        given: Given,
-        handlers: &[&Group],
-    ) -> Self {
-        let (handler, doubt) = handler_of(group, given.handler.as_deref(), handlers);
-        let own_kg_s =
-            [Role::MinFlowSetpoint, Role::MostFlow].map(|role| own_flow_kg_s(group, role));
-        let (size, mut doubts) = given.complete(wiring.used("co2").is_some(), own_kg_s);
-        doubts.extend(doubt.map(String::from));
-        doubts.extend(
-            group
-                .has_decks
-                .then(|| "it is dual-duct, and only its cold deck is wired".into()),
-        );
-        doubts.extend(
-            group
-                .has_fan
-                .then(|| "it seems fan-powered, so `flow` must be its primary air".into()),
-        );
-        let may_heat = ["discharge_temperature", "heating_setpoint"]
-            .iter()
-            .any(|key| wiring.used(key).is_some());
-        let coil = group
-            .coil
-            .map(|(point, is_electric)| (is_electric, Some(point)));
-        let reheat = coil.or((may_heat && !group.has_decks).then_some((false, None)));
+    /// `handlers` are their names in the list.
+    fn new(wired: Wired<'_, 'a>, name: String, given: Given, handlers: &[&str]) -> Self {
+        let Wired { group, kind, .. } = wired;
+        let (size, mut doubts, handler);
+        if kind.is_vav() {
+            let own_kg_s = [Role::MinFlowSetpoint, Role::MostFlow].map(|role| own_flow_kg_s(group, role));
+            (size, doubts) = given.of_box(wired.wiring.used("co2").is_some(), own_kg_s);
+            let feed = Feed::of(&group.member(given.handler.as_deref()), handlers);
+            handler = feed.handler();
+            doubts.extend(box_doubts(group, feed).map(String::from));
+        } else {
+            (size, doubts) = given.of_unit(kind != Kind::Radiator);
+            handler = None;
+        }
+        if !wired.wiring.has_output() {
+            doubts.push("it has no output that is beyond doubt, so it is only watched".into());
+        }
         Self {
             name,
-            temperature,
-            wiring,
-            reheat,
+            kind,
+            is_kind_guessed: wired.is_kind_guessed,
+            heating: wired.heating(),
+            coil: group.coil.map(|(point, _)| point),
+            temperature: wired.temperature,
+            wiring: wired.wiring,
             points: group.points.clone(),
             handler,
             size,
@@ -239,9 +189,21 @@ impl<'a> Zone<'a> {
     }
 }
 
+fn box_doubts(group: &Group, feed: Feed) -> impl Iterator<Item = &'static str> + use<> {
+    let of_feed = match feed {
+        Feed::Named(_) => None,
+        Feed::Numbered(_) => Some("its handler goes by its number"),
+        Feed::OnlyOne => Some("its handler is just the only one"),
+        Feed::Unknown => Some("its handler is not known"),
+    };
+    let is_dual_duct = group.signs.has(Part::Deck);
+    let of_decks = is_dual_duct.then_some("it is dual-duct, and only its cold deck is wired");
+    of_feed.into_iter().chain(of_decks)
+}
+
 impl<'a> Handler<'a> {
     fn new(group: &Group<'a>, name: String, zones: &[&Zone]) -> Self {
-        let mut wiring = Wiring::of_handler(&group.candidates);
+        let mut wiring = Wiring::of(group, Kind::AirHandler);
         if zones.is_empty() {
             wiring.withhold_outputs("it is not known which zones this would affect");
         }
@@ -256,6 +218,7 @@ impl<'a> Handler<'a> {
                 "each of its zones needs a `damper` or a `flow`",
             );
         }
+        wiring.read_unwritten_setpoints(&group.candidates);
         Self {
             name,
             wiring,
@@ -267,22 +230,27 @@ impl<'a> Handler<'a> {
 impl<'a> Site<'a> {
     pub(super) fn assemble(list: &'a PointList, knowledge: &Knowledge) -> anyhow::Result<Self> {
         let all = groups(list, &knowledge.model);
-        let (handlers, others): (Vec<&Group>, Vec<&Group>) =
-            all.iter().partition(|group| is_handler(group));
-        let (mut left_out, mut zones) = (Vec::new(), Vec::new());
-        for group in others
-            .into_iter()
-            .filter(|group| group.equipment != Some(Equipment::Handler))
-        {
-            match as_zone(group) {
-                Ok(wired) => zones.push((group, wired)),
+        let members: Vec<Member> = all
+            .iter()
+            .map(|group| group.member(knowledge.areas.handler_of(&group.name)))
+            .collect();
+        let verdicts = equipment::sort(&members);
+        let (mut handlers, mut zones, mut left_out) = (Vec::new(), Vec::new(), Vec::new());
+        for (group, &verdict) in all.iter().zip(&verdicts) {
+            if verdict == Verdict::Known(Kind::AirHandler) {
+                handlers.push(group);
+                continue;
+            }
+            match as_zone(group, verdict) {
+                Ok(wired) => zones.push(wired),
                 Err(reason) => left_out.extend(reason),
             }
         }
+        let listed_names: Vec<&str> = handlers.iter().map(|group| &*group.name).collect();
         let recognised: usize = all.iter().map(|group| group.candidates.len()).sum();
         ensure!(
             !zones.is_empty(),
-            "no zone was recognised, since that takes a temperature and an output; {recognised} of {} objects have a role{}",
+            "no zone was recognised, since that takes a temperature and points of its equipment; {recognised} of {} objects have a role{}",
             list.points.len(),
             left_out
                 .first()
@@ -299,15 +267,17 @@ impl<'a> Site<'a> {
             &handlers
                 .iter()
                 .copied()
-                .chain(zones.iter().map(|zone| zone.0))
+                .chain(zones.iter().map(|zone| zone.group))
                 .collect::<Vec<_>>(),
         );
         let zone_names = names.split_off(handlers.len());
         let given = knowledge.areas.of_zones(&zone_names)?;
         let unknown = given
             .iter()
-            .filter_map(|given| given.handler.as_deref())
-            .filter(|name| handler_named(name, &handlers).is_none());
+            .zip(&zones)
+            .filter(|(_, zone)| zone.kind.is_vav())
+            .filter_map(|(given, _)| given.handler.as_deref())
+            .filter(|name| handler_named(name, &listed_names).is_none());
         for name in unknown.collect::<BTreeSet<_>>() {
             let known = if names.is_empty() {
                 "none".into()
@@ -320,7 +290,7 @@ impl<'a> Site<'a> {
         }
         let zones = zones.into_iter().zip(zone_names).zip(given);
         let zones: Vec<Zone> = zones
-            .map(|(((group, wired), name), given)| Zone::new(group, wired, name, given, &handlers))
+            .map(|((wired, name), given)| Zone::new(wired, name, given, &listed_names))
             .collect();
         let handlers = handlers
             .iter()
@@ -339,7 +309,7 @@ impl<'a> Site<'a> {
         Ok(Self {
             handlers: handlers.collect(),
             zones,
-            shared: shared(&all),
+            shared: shared(&all, &verdicts),
             left_out,
         })
     }

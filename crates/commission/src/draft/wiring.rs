@@ -1,7 +1,7 @@
 //! Chooses among the points that could have each role. An output is never chosen by a toss, or against evidence.
 
-use super::evidence::Candidate;
-use crate::{naming::Role, point_list::Listed};
+use super::{evidence::Candidate, group::Group};
+use crate::{equipment::Kind, naming::Role, point_list::Listed};
 
 const MOST_RIVALS: usize = 4;
 const PAIR: [&str; 2] = ["heating_setpoint", "cooling_setpoint"];
@@ -39,6 +39,10 @@ fn rank(candidate: &Candidate) -> [bool; 6] {
     } = *candidate;
     let is_of_its_kind = if role.is_output() {
         !is_effective
+    } else if role.is_control_signal() {
+        !candidate.is_feedback
+    } else if matches!(role, Role::ActiveSupplySetpoint | Role::ActiveDuctPressureSetpoint) {
+        is_effective
     } else {
         point.object.is_input()
     };
@@ -64,11 +68,10 @@ fn doubts(candidate: &Candidate, has_rival: bool) -> Vec<String> {
         role,
         Flow | FlowSetpoint | MinFlowSetpoint | HeatingMinFlowSetpoint | OutdoorAir
     );
-    let is_percentage = matches!(
-        role,
-        Damper | DamperDrive | ZoneHumidity | ReturnHumidity | OutdoorHumidity
-    );
-    let is_sensor = !role.is_output() && !role.is_state() && !matches!(role, Damper | DamperDrive);
+    let is_position = role.is_control_signal() || matches!(role, Damper | DamperDrive);
+    let is_percentage = is_position || matches!(role, ZoneHumidity | ReturnHumidity | OutdoorHumidity);
+    let is_read_setpoint = matches!(role, ActiveSupplySetpoint | ActiveDuctPressureSetpoint);
+    let is_sensor = !role.is_output() && !role.is_state() && !is_position && !is_read_setpoint;
     let all = [
         (
             role.is_output() && !has_rival && candidate.objection.is_none(),
@@ -95,6 +98,18 @@ fn doubts(candidate: &Candidate, has_rival: bool) -> Vec<String> {
             is_flow && is_percent(point),
             "it is taken as a share of `max_flow`",
         ),
+        (
+            role.is_control_signal() && candidate.is_feedback,
+            "this may be the feedback, and the command shows more faults",
+        ),
+        (
+            role.is_control_signal() && point.unit.is_none(),
+            "it must be in percent",
+        ),
+        (role == BareValve, "it must be the heating valve"),
+        (role == MixingDamper, "100% must be all outdoor air"),
+        (role == FanCommand, "the fan's command stands in for its status"),
+        (role == OutTemperature, "it must be the outdoor air's"),
     ];
     let doubts = all
         .into_iter()
@@ -181,6 +196,8 @@ impl<'a> Wiring<'a> {
             "occupancy",
             "use it if it is a sensor or a button, and does not follow the command",
         );
+        self.add("occupancy", &[Role::Schedule], candidates);
+        self.withhold("occupancy", "use it to follow the existing schedule; `on` are its occupied values");
         self.add("occupancy_command", &[Role::OccupancyCommand], candidates);
         self.withhold(
             "occupancy_command",
@@ -189,7 +206,11 @@ impl<'a> Wiring<'a> {
     }
 
     /// A pair goes before one set-point, and either before a value that the controller works out.
-    fn choose_setpoints(&mut self) {
+    fn choose_setpoints(&mut self, kind: Kind) {
+        // A thermostat only reports its effective setpoints, while some VAV boxes have no other.
+        if !kind.is_vav() {
+            self.withhold_effective_outputs();
+        }
         let has = |keys: &[&str], is_firm: bool| {
             keys.iter().all(|key| {
                 self.wire(key)
@@ -248,75 +269,98 @@ impl<'a> Wiring<'a> {
         }
     }
 
-    pub(super) fn of_zone(candidates: &[Candidate<'a>]) -> Self {
-        let mut wiring = Self::default();
-        for (key, roles) in [
-            ("temperature", &[Role::ZoneTemperature][..]),
-            ("co2", &[Role::ZoneCo2]),
-            ("humidity", &[Role::ZoneHumidity]),
-            ("flow", &[Role::Flow]),
-            ("damper", &[Role::Damper, Role::DamperDrive]),
-            (
-                "discharge_temperature",
-                &[Role::DischargeTemperature, Role::SupplyTemperature],
-            ),
-            ("heating_setpoint", &[Role::HeatingSetpoint]),
-            ("cooling_setpoint", &[Role::CoolingSetpoint]),
-            ("temperature_setpoint", &[Role::TemperatureSetpoint]),
-            ("min_flow_setpoint", &[Role::MinFlowSetpoint]),
-            ("heating_min_flow_setpoint", &[Role::HeatingMinFlowSetpoint]),
-            ("flow_setpoint", &[Role::FlowSetpoint]),
-        ] {
-            wiring.add(key, roles, candidates);
+    fn withhold_effective_outputs(&mut self) {
+        let is_effective = |wire: &&Wire| wire.role.is_output() && wire.is_effective;
+        let keys: Vec<&str> = self.wires.iter().filter(is_effective).map(|wire| wire.key).collect();
+        for key in keys {
+            self.withhold(key, "its controller works it out anew");
         }
-        wiring.choose_setpoints();
-        wiring.choose_flows();
-        wiring.offer_occupancy(candidates);
-        wiring
     }
 
-    pub(super) fn of_handler(candidates: &[Candidate<'a>]) -> Self {
-        let mut wiring = Self::default();
-        for (key, roles) in [
-            (
-                "supply_temperature",
-                &[Role::DischargeTemperature, Role::SupplyTemperature][..],
-            ),
-            ("mixed_temperature", &[Role::MixedTemperature]),
-            ("outdoor_air", &[Role::OutdoorAir]),
-            ("running", &[Role::Running]),
-            ("supply_co2", &[Role::SupplyCo2]),
-            ("return_co2", &[Role::ReturnCo2]),
-            ("return_humidity", &[Role::ReturnHumidity]),
-            ("supply_temperature_setpoint", &[Role::SupplySetpoint]),
-            ("outdoor_air_setpoint", &[Role::OutdoorAirSetpoint]),
-            ("outdoor_damper_setpoint", &[Role::OutdoorDamperSetpoint]),
-            ("duct_pressure_setpoint", &[Role::DuctPressureSetpoint]),
-        ] {
-            wiring.add(key, roles, candidates);
-        }
-        let effective = wiring
-            .wires
-            .iter()
-            .filter(|wire| wire.role.is_output() && wire.is_effective)
-            .map(|wire| wire.key);
-        for key in effective.collect::<Vec<_>>() {
-            wiring.withhold(key, "its controller works it out anew");
-        }
-        if wiring.used("outdoor_air_setpoint").is_some_and(is_percent) {
-            wiring.withhold(
+    fn choose_outdoor_air(&mut self) {
+        if self.used("outdoor_air_setpoint").is_some_and(is_percent) {
+            self.withhold(
                 "outdoor_air_setpoint",
                 "this may be a damper's position, and not a flow",
             );
         }
-        if wiring.used("outdoor_air_setpoint").is_some() {
-            wiring.withhold(
+        if self.used("outdoor_air_setpoint").is_some() {
+            self.withhold(
                 "outdoor_damper_setpoint",
                 "the outdoor air is commanded as a flow",
             );
         }
-        wiring.offer_occupancy(candidates);
+    }
+
+    fn has_role(&self, key: &str, is_it: impl Fn(Role) -> bool) -> bool {
+        self.wire(key).is_some_and(|wire| is_it(wire.role))
+    }
+
+    /// For a rooftop unit or a fan coil.
+    fn choose_for_unit(&mut self, group: &Group<'a>) {
+        self.choose_outdoor_air();
+        if self.used("co2").is_none() {
+            for key in ["outdoor_air_setpoint", "outdoor_damper_setpoint"] {
+                self.withhold(key, "it takes a `co2` sensor to lower the outdoor air");
+            }
+        }
+        for (key, reason) in [
+            ("heating_call", "use it unless it is the auxiliary heat, as a heat pump's W1 often is"),
+            ("cooling_call", "use it unless it is also on while the heat pump heats, as Y1 is"),
+        ] {
+            if group.signs.is_heat_pump() && self.has_role(key, Role::is_call) {
+                self.withhold(key, reason);
+            }
+        }
+        if self.used("temperature_setpoint").is_some() {
+            self.add("heating_mode", &[Role::HeatingMode], &group.candidates);
+            self.withhold(
+                "heating_mode",
+                "use it, without `setpoint_gap`, if the unit changes over by season and this is on for heating",
+            );
+        }
+    }
+
+    fn choose_for_handler(&mut self) {
+        self.withhold_effective_outputs();
+        self.choose_outdoor_air();
+        if self.has_role("outdoor_damper", |role| matches!(role, Role::Damper | Role::DamperDrive)) {
+            self.withhold("outdoor_damper", "use it if it is the outdoor air damper");
+        }
+    }
+
+    pub(super) fn of(group: &Group<'a>, kind: Kind) -> Self {
+        let mut wiring = Self::default();
+        for (key, roles) in group.signs.keys(kind) {
+            wiring.add(key, roles, &group.candidates);
+        }
+        if kind != Kind::AirHandler {
+            wiring.choose_setpoints(kind);
+        }
+        match kind {
+            Kind::Vav | Kind::FanPowered => wiring.choose_flows(),
+            Kind::Rooftop | Kind::FanCoil => wiring.choose_for_unit(group),
+            Kind::AirHandler => wiring.choose_for_handler(),
+            Kind::Radiator | Kind::Undescribed => {}
+        }
+        wiring.offer_occupancy(&group.candidates);
         wiring
+    }
+
+    /// An air handler's setpoints that the gateway does not write are read, so that its faults can be found.
+    pub(super) fn read_unwritten_setpoints(&mut self, candidates: &[Candidate<'a>]) {
+        use Role::*;
+        for (output, input, written, read) in [
+            ("supply_temperature_setpoint", "active_supply_temperature_setpoint", SupplySetpoint, ActiveSupplySetpoint),
+            ("duct_pressure_setpoint", "active_duct_pressure_setpoint", DuctPressureSetpoint, ActiveDuctPressureSetpoint),
+        ] {
+            if self.used(output).is_some() {
+                continue;
+            }
+            let fitting = candidates.iter().filter(|own| own.role == written && own.objection.is_none());
+            let as_inputs: Vec<Candidate> = fitting.map(|own| Candidate { role: read, ..own.clone() }).collect();
+            self.add(input, &[read], &as_inputs);
+        }
     }
 
     pub(super) fn has_output(&self) -> bool {

@@ -3,11 +3,13 @@
 use std::collections::{HashMap, HashSet};
 
 use anyhow::{bail, ensure};
-use hushvent_base::Unit;
 use hushvent_tables::{printable, series::Catalogue};
 
 use super::signal::Signal;
-use crate::naming::{self, Equipment, Measure, Name, Role};
+use crate::{
+    naming::{self, Equipment, Role},
+    trend::Heading,
+};
 
 const MOST_LISTED: usize = 12;
 
@@ -44,32 +46,11 @@ pub(super) fn listed(catalogue: &Catalogue, points: &[usize]) -> String {
 
 impl<'a> Chooser<'a> {
     pub(super) fn new(catalogue: &'a Catalogue) -> Self {
-        const OWN_ENDINGS: [&str; 4] = [".temperature", ".co2", ".flow", ".supply_temperature"];
         let mut by_role: HashMap<Role, Vec<Known>> = HashMap::new();
-        for (index, point) in catalogue.points.iter().enumerate() {
-            // In hushvent's own exports, whatever comes before the last dot is a zone's name.
-            let own = OWN_ENDINGS
-                .iter()
-                .find_map(|ending| Some((point.label.strip_suffix(ending)?, &ending[1..])));
-            let own = own.filter(|(zone, _)| *zone != "outdoor");
-            let name = Name::parse(own.map_or(&point.label, |(_, key)| key));
-            let measure = point
-                .bracket
-                .as_deref()
-                .and_then(Unit::recognise)
-                .map_or(Measure::Unknown, Measure::from);
-            let Some(role) = name.role(measure) else {
-                continue;
-            };
-            let owner = point
-                .owner
-                .clone()
-                .or(own.map(|(zone, _)| zone.into()))
-                .unwrap_or(name.owner);
-            by_role.entry(role).or_default().push(Known {
-                point: index,
-                owner,
-            });
+        for (point, Heading { owner, role, .. }) in Heading::of_all(catalogue).into_iter().enumerate() {
+            if let Some(role) = role {
+                by_role.entry(role).or_default().push(Known { point, owner });
+            }
         }
 
         let mut seen = HashSet::new();

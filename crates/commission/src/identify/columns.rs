@@ -56,7 +56,8 @@ fn unit(text: &str) -> Result<Unit, &'static str> {
 }
 
 impl Columns {
-    pub(super) fn options(&self) -> Options {
+    #[doc(hidden)]
+    pub fn options(&self) -> Options {
         let date_order = self.date_order.map(|order| match order {
             DateOrder::Dmy => series::DateOrder::Dmy,
             DateOrder::Mdy => series::DateOrder::Mdy,

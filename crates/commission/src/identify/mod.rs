@@ -36,6 +36,7 @@ use sample::{STEP_S, STEPS_PER_DAY};
 use serde::Serialize;
 use spells::Sensor;
 use stretch::Stretch;
+pub(crate) use track::stated_unit;
 use volume::Size;
 
 use crate::model::ZoneModel;

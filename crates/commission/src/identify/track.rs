@@ -18,7 +18,7 @@ const MEDIAN_SAMPLES: usize = 100_000;
 const MOST_IMPLAUSIBLE: f64 = 0.2;
 
 /// The unit that a column gives itself, and where.
-pub(super) fn stated_unit(
+pub(crate) fn stated_unit(
     point: &Point,
     series: &Series,
 ) -> anyhow::Result<Option<(Unit, &'static str)>> {

@@ -1,9 +1,15 @@
 //! What a point is and whose it is, going by its name and unit. Trend logs and point lists share this.
 
+mod equipment;
+mod parts;
 mod role;
 mod words;
 
+use std::collections::HashSet;
+
+pub(crate) use equipment::{Equipment, VRF_UNIT};
 use hushvent_base::Unit;
+pub(crate) use parts::Part;
 pub(crate) use role::{Measure, Role};
 use words::{
     Sense::{self, *},
@@ -11,15 +17,9 @@ use words::{
 };
 
 /// These say nothing of what a point is.
-const MUTE: &[Sense] = &[Filler, Sensor, Box, Handler];
+const MUTE: &[Sense] = &[Filler, Sensor, Box, Handler, Packaged];
 /// Longer names are not looked at.
 const MAX_NAME_BYTES: usize = 512;
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Equipment {
-    Box,
-    Handler,
-}
 
 /// A name, taken apart.
 #[derive(Debug, Clone, Default)]
@@ -35,19 +35,28 @@ pub struct Name {
 
 /// The name without a unit at its end.
 fn split_unit(name: &str) -> (&str, Option<Unit>) {
-    let cuts = name
-        .match_indices([' ', '_', ','])
-        .map(|(at, _)| (&name[..at], &name[at + 1..]));
-    let mut found = cuts.filter_map(|(rest, end)| Some((rest, end, Unit::recognise(end)?)));
-    // A lone letter is a unit only after a temperature: `SA F` is a flow.
-    let is_temperature = |rest: &str| {
-        words::split(rest)
-            .last()
-            .and_then(|word| word.senses)
-            .is_some_and(|s| s.has(Temperature))
+    let cut_at = |(at, separator): (usize, &str)| {
+        let (rest, end) = (&name[..at], &name[at + 1..]);
+        let unit = Unit::recognise(if end == "pct" { "%" } else { end })?;
+        let is_unit = end.len() > 1 || end == "%" || is_degree(rest, separator, end);
+        is_unit.then_some((rest, Some(unit)))
     };
-    let found = found.find(|(rest, end, _)| end.len() > 1 || *end == "%" || is_temperature(rest));
-    found.map_or((name, None), |(rest, _, unit)| (rest, Some(unit)))
+    let mut cuts = name.match_indices([' ', '_', ',']);
+    cuts.find_map(cut_at).unwrap_or((name, None))
+}
+
+/// A lone letter is a unit only after a temperature: `SA F` is a flow. Scripts also write `supply_c` and `setpoint_f`.
+fn is_degree(rest: &str, separator: &str, letter: &str) -> bool {
+    let words = words::split(rest);
+    let Some(last) = words.last() else {
+        return false;
+    };
+    match (separator, letter) {
+        _ if last.has_any(&[Temperature]) => true,
+        ("_", "c") => last.has_only(&[Room, Supply, Discharge, Outdoor, Return, Mixed, Setpoint]),
+        ("_", "f") => last.has_only(&[Mixed, Setpoint]),
+        _ => false,
+    }
 }
 
 /// Marks the known words that here name a thing, like those of `Room 3F` and `VAV-C`, as not known.
@@ -63,7 +72,7 @@ fn mark_names(words: &mut [Word]) {
         );
         let is_kind = before
             .senses
-            .is_some_and(|senses| senses.has_only(&[Room, Box, Handler]));
+            .is_some_and(|senses| senses.has_only(&[Room, Box, Handler, Packaged]));
         let is_duct = before
             .senses
             .is_some_and(|senses| senses.has_any(&[Supply, Discharge, Outdoor, Return, Fan]));
@@ -102,6 +111,7 @@ impl Name {
             .filter(|&veto| all_senses(&words).has(veto));
         let vetoes = Senses::of(&vetoes.collect::<Vec<_>>());
         mark_names(&mut words);
+        parts::mark(&mut words);
         let texts = words.iter().map(|word| word.text.clone()).collect();
         let mut runs = words.chunk_by(|a, b| a.senses.is_some() == b.senses.is_some());
         let Some(run) = runs.rfind(|run| !all_senses(run).has_only(MUTE)) else {
@@ -187,7 +197,7 @@ pub(crate) fn shorter_owners(owner: &str) -> Vec<(&str, bool)> {
             let is_repeat = |word: &Word| kept.iter().any(|own| own.text == word.text);
             let is_kind = |word: &Word| {
                 word.senses
-                    .is_some_and(|senses| senses.has_only(&[Room, Box, Handler, Filler]))
+                    .is_some_and(|senses| senses.has_only(&[Room, Box, Handler, Packaged, Filler]))
             };
             let is_same = lost.iter().all(|word| !word.is_number() || is_repeat(word));
             // What ends with the repeat is the equipment's name in other words, as in `UNIT-1 HeatUnit1`.
@@ -224,6 +234,13 @@ pub(crate) fn equipment_in(text: &str) -> Vec<(Equipment, Vec<String>)> {
         }
     }
     found
+}
+
+/// `name`, with a number after it if it is taken already. It is then taken.
+pub(crate) fn unique(name: &str, taken: &mut HashSet<String>) -> String {
+    let numbered = (2..).map(|number| format!("{name} ({number})"));
+    let mut choices = std::iter::once(name.to_owned()).chain(numbered);
+    choices.find(|name| taken.insert(name.clone())).unwrap_or_default()
 }
 
 /// These tell `Room 1.11` from `Room 11.1`.
@@ -317,8 +334,55 @@ mod tests {
             ("P.C. JOUR No.7", "degC", "No.7", TemperatureSetpoint),
             ("TEMP PIECE 14", "", "14", ZoneTemperature),
             ("DD-4 Cold Deck Flow", "cfm", "DD-4", Flow),
+            ("RTU-1 SuplTemp", "degF", "RTU-1", SupplyTemperature),
+            ("RTU-1 SuplTempSp", "degF", "RTU-1", SupplySetpoint),
+            ("RTU-1 OutTemp", "degF", "RTU-1", OutTemperature),
+            ("AHU-1.RA-T", "", "AHU-1", ReturnTemperature),
+            ("AHU-1.CLG-O", "percent", "AHU-1", CoolingValve),
+            ("AHU-1.CLG-VLV1", "percent", "AHU-1", CoolingValve),
+            ("AHU-1.PH-O", "percent", "AHU-1", HeatingValve),
+            ("AHU 1 Hot Water Valve", "percent", "AHU 1", HeatingValve),
+            ("AHU 1 Chilled Water Valve Status", "percent", "AHU 1", CoolingValve),
+            ("AH1_CCV", "", "AH1", CoolingValve),
+            ("AHU-1.OAD-O", "percent", "AHU-1", OutdoorDamper),
+            ("AHU-1.MAD-O", "percent", "AHU-1", MixingDamper),
+            ("AHU-1.SF-SPD", "percent", "AHU-1", FanSpeed),
+            ("AHU-1.DA1-P", "inH2O", "AHU-1", DuctPressure),
+            ("RM-7.RH-VLV", "percent", "RM-7", HeatingValve),
+            ("RTU-1.PI Cooling Demand", "percent", "RTU-1", CoolingDemand),
+            ("Heat Pump 2 Zone Temp", "", "Heat Pump 2", ZoneTemperature),
+            ("Fan Coil 1 Valve", "percent", "Fan Coil 1", BareValve),
+            ("no_SpaceTemp", "degF", "", ZoneTemperature),
+            ("Cfg_Setpoints_OccCoolSp", "degF", "", CoolingSetpoint),
+            ("Zone Temp W1", "", "W1", ZoneTemperature),
+            ("Comp Room Temp", "", "Comp", ZoneTemperature),
+            ("mixed_c", "", "", MixedTemperature),
         ] {
             assert_eq!(meaning(name, unit), (owner.into(), Some(role)), "{name}");
+        }
+    }
+
+    #[test]
+    fn only_a_first_stage_is_a_call_and_a_stage_s_number_names_no_equipment() {
+        for (name, owner, role) in [
+            ("RTU-1.Y1 Status", "RTU-1", Some(Compressor)),
+            ("RTU-1.Y2 Status", "RTU-1", None),
+            ("RTU-1.W1 Status", "RTU-1", Some(HeatingCall)),
+            ("RTU-1.G Fan Status", "RTU-1", Some(Running)),
+            ("VAV-G Fan Status", "VAV-G", Some(Running)),
+            ("RTU-2.CLG1-C", "RTU-2", Some(CoolingCall)),
+            ("RTU-2.CLG2-C", "RTU-2", None),
+            ("Compressor 1 Command Status", "", Some(Compressor)),
+            ("HP1/FirstStageHeating", "HP1", Some(HeatingCall)),
+            ("HP1/SecondStageCooling", "HP1", None),
+            ("HP1/AuxiliaryHeatCommand", "HP1", Some(AuxiliaryHeat)),
+            ("Heat Pump 1 Aux Heat", "Heat Pump 1", Some(AuxiliaryHeat)),
+            ("FCU-1:HEAT.COOL", "FCU-1", Some(HeatingMode)),
+            ("Fan Mode", "", None),
+            ("Heat Mode", "", None),
+        ] {
+            let parsed = Name::parse(name);
+            assert_eq!((&*parsed.owner, parsed.role(Measure::State)), (owner, role), "{name}");
         }
     }
 
@@ -342,6 +406,15 @@ mod tests {
             ("Heating Setpoint Limit", "degF"),
             ("Heating Lockout from Outside Air Temperature", "degF"),
             ("Local Application.LT-PB", "degF"),
+            ("Cfg_Setpoints_UnOccCoolSp", "degF"),
+            ("ni_SpaceTemp", "degF"),
+            ("no_EffAuxHeatSetpoint", "degF"),
+            ("HUM-VLV", "percent"),
+            ("RF-SPD", "percent"),
+            ("Supply Fan Minimum Speed Setpoint", "percent"),
+            ("Return Air Damper Control Signal", "percent"),
+            ("CHW Return Temp", "degF"),
+            ("Cooling Stages", ""),
         ] {
             assert_eq!(meaning(name, unit).1, None, "{name}");
         }

@@ -26,10 +26,41 @@ pub enum Role {
     OutdoorHumidity,
     ReturnHumidity,
     OutdoorAir,
+    /// A fan's status.
     Running,
+    /// A status that does not say what of.
+    UnitStatus,
     SupplyCo2,
     ReturnCo2,
     Power,
+
+    ReturnTemperature,
+    /// It is the outdoor temperature only on an air handler or a rooftop unit.
+    OutTemperature,
+    DuctPressure,
+    HeatingValve,
+    CoolingValve,
+    /// One that does not say whether it heats or cools.
+    BareValve,
+    /// The output of a control loop, in percent.
+    HeatingDemand,
+    CoolingDemand,
+    OutdoorDamper,
+    /// The outdoor and the return damper on one signal.
+    MixingDamper,
+    FanSpeed,
+    FanCommand,
+    HeatingCall,
+    CoolingCall,
+    /// It cools, and in a heat pump it also heats.
+    Compressor,
+    AuxiliaryHeat,
+    HeatingMode,
+    /// A Schedule object.
+    Schedule,
+    /// Setpoints that are only read.
+    ActiveSupplySetpoint,
+    ActiveDuctPressureSetpoint,
 
     FlowSetpoint,
     MinFlowSetpoint,
@@ -50,11 +81,26 @@ impl Role {
         self >= Self::FlowSetpoint
     }
 
+    /// Whether it is of a part, which may have a name of its own within its equipment's.
+    pub fn is_secondary(self) -> bool {
+        (Self::ReturnTemperature..Self::FlowSetpoint).contains(&self)
+    }
+
+    pub fn is_call(self) -> bool {
+        use Role::*;
+        matches!(self, HeatingCall | CoolingCall | Compressor | AuxiliaryHeat)
+    }
+
     pub fn is_state(self) -> bool {
-        matches!(
-            self,
-            Self::Running | Self::Occupancy | Self::OccupancyCommand | Self::Heartbeat
-        )
+        use Role::*;
+        let is_status = matches!(self, Running | UnitStatus | FanCommand | Heartbeat);
+        let is_mode = matches!(self, Occupancy | OccupancyCommand | HeatingMode | Schedule);
+        is_status || is_mode || self.is_call()
+    }
+
+    /// Whether it is what a controller tells a valve, a damper or a fan, in percent.
+    pub fn is_control_signal(self) -> bool {
+        (Self::HeatingValve..=Self::FanSpeed).contains(&self)
     }
 }
 
@@ -139,6 +185,8 @@ const TEMPERATURES: &[Rule] = &[
     ),
     (Role::SupplyTemperature, &[&[Supply]], &[Temperature, Room]),
     (Role::MixedTemperature, &[&[Mixed]], &[Temperature]),
+    (Role::ReturnTemperature, &[&[Return]], &[Temperature]),
+    (Role::OutTemperature, &[&[Out]], &[Temperature]),
     (
         Role::SupplySetpoint,
         &[SUPPLIED, &[Setpoint]],
@@ -193,14 +241,66 @@ const PERCENTAGES: &[Rule] = &[
     (Role::ReturnHumidity, &[&[Humidity], &[Return]], &[]),
     (Role::OutdoorHumidity, &[&[Humidity], &[Outdoor]], &[]),
 ];
+const OF_A_VALVE: &[Sense] = &[Coil, Valve, Command, Position, Status, Water, Electric];
+const OF_A_DAMPER: &[Sense] = &[Coil, Command, Position, Status, Demand];
+const OF_A_FAN: &[Sense] = &[Supply, Speed, Coil, Command, Status];
+const HEATS: &[Sense] = &[Heating, Preheat];
+/// These names leave no doubt, even without a unit.
+const ACTUATORS: &[Rule] = &[
+    (Role::HeatingValve, &[HEATS, &[Valve]], OF_A_VALVE),
+    (Role::CoolingValve, &[&[Cooling], &[Valve]], OF_A_VALVE),
+    (Role::OutdoorDamper, &[&[Outdoor], &[Damper]], OF_A_DAMPER),
+    (Role::MixingDamper, &[&[Mixed], &[Damper]], OF_A_DAMPER),
+    (Role::FanSpeed, &[&[Fan], &[Speed]], OF_A_FAN),
+];
+/// These are control signals if they are in percent.
+const SIGNALS: &[Rule] = &[
+    (Role::HeatingValve, &[HEATS, &[Coil]], OF_A_VALVE),
+    (Role::CoolingValve, &[&[Cooling], &[Coil]], OF_A_VALVE),
+    (Role::BareValve, &[&[Valve]], &[Coil, Command, Position, Status]),
+    (Role::HeatingDemand, &[&[Heating], &[Demand, Command]], &[Status]),
+    (Role::CoolingDemand, &[&[Cooling], &[Demand, Command]], &[Status]),
+    (Role::OutdoorDamper, &[&[Outdoor], OF_A_DAMPER], &[]),
+    (Role::FanSpeed, &[&[Fan]], OF_A_FAN),
+];
+/// A count of the stages that are on. Without `Active`, it may be how many the unit has.
+const STAGE_COUNTS: &[Rule] = &[
+    (Role::HeatingCall, &[&[Heating], &[Stage], &[Effective]], &[]),
+    (Role::CoolingCall, &[&[Cooling], &[Stage], &[Effective]], &[]),
+    (Role::AuxiliaryHeat, &[&[Auxiliary], &[Stage], &[Effective]], &[Heating]),
+];
 /// Without a word for pressure, `SP` may be just that: static pressure.
-const PRESSURES: &[Rule] = &[(
+const PRESSURES: &[Rule] = &[
+    (
+        Role::DuctPressureSetpoint,
+        &[&[Pressure], &[Setpoint]],
+        &[Supply, Discharge, Command],
+    ),
+    (Role::DuctPressure, &[SUPPLIED], &[Pressure]),
+];
+const SPELT_OUT_PRESSURE: &[Rule] = &[(
     Role::DuctPressureSetpoint,
-    &[&[Pressure], &[Setpoint]],
-    &[Supply, Discharge, Command],
+    &[SUPPLIED, &[Setpoint]],
+    &[Command],
 )];
+const SWITCHED: &[Sense] = &[Stage, Coil, Command, Demand];
+const CALLS: &[Rule] = &[
+    (Role::HeatingCall, &[&[Heating], SWITCHED], &[Status, Valve, Water, Electric]),
+    (Role::CoolingCall, &[&[Cooling], SWITCHED], &[Status, Valve, Water]),
+    (Role::Compressor, &[&[Compressor]], &[Stage, Coil, Command, Status, Cooling]),
+    (
+        Role::AuxiliaryHeat,
+        &[&[Auxiliary]],
+        &[Heating, Stage, Coil, Command, Status, Electric],
+    ),
+    (Role::HeatingMode, &[&[Heating], &[Cooling]], &[Command, Mode, Status]),
+    (Role::FanCommand, &[&[Fan], &[Command, Coil]], &[Supply, Status]),
+];
+const STATUSES: &[Rule] = &[
+    (Role::Running, &[&[Fan], &[Status]], &[Supply]),
+    (Role::UnitStatus, &[&[Status]], &[Supply]),
+];
 const STATES: &[Rule] = &[
-    (Role::Running, &[&[Status]], &[Fan, Supply]),
     (Role::Heartbeat, &[&[Heartbeat]], &[Command]),
     (
         Role::OccupancyCommand,
@@ -244,8 +344,14 @@ impl Name {
         }
     }
 
-    fn fits(&self, (_, needed, allowed): &Rule) -> bool {
-        let all = [&needed.concat(), *allowed, MUTE, &[Effective, Deck]].concat();
+    fn fits(&self, (role, needed, allowed): &Rule) -> bool {
+        // `Fan Mode` and `Heat Mode` are settings, and do not say what runs.
+        let harmless: &[Sense] = if role.is_secondary() {
+            &[Effective]
+        } else {
+            &[Effective, Deck, Mode]
+        };
+        let all = [&needed.concat(), *allowed, MUTE, harmless].concat();
         needed.iter().all(|any| self.senses.has_any(any)) && self.senses.has_only(&all)
     }
 
@@ -260,12 +366,14 @@ impl Name {
             Measure::Temperature => &[PAIR, TEMPERATURES],
             Measure::Co2 => &[CO2],
             Measure::Flow => &[FLOWS],
-            Measure::Percent => &[PERCENTAGES],
+            Measure::Percent => &[PERCENTAGES, ACTUATORS, SIGNALS],
             Measure::Power => &[&[(Role::Power, &[], &[Power, Electric])]],
-            Measure::Pressure if !is_of_building => &[PRESSURES],
-            Measure::State => &[STATES],
-            Measure::Unknown => &[PAIR, BARE, &STATES[..1], &PERCENTAGES[..2]],
-            Measure::Pressure | Measure::Other => &[],
+            Measure::Pressure if is_of_building => &[],
+            Measure::Pressure if self.mentions("setpoint stpt") => &[PRESSURES, SPELT_OUT_PRESSURE],
+            Measure::Pressure => &[PRESSURES],
+            Measure::State => &[STATUSES, STATES, CALLS],
+            Measure::Unknown => &[PAIR, BARE, STATUSES, &PERCENTAGES[..2], ACTUATORS, STAGE_COUNTS],
+            Measure::Other => &[],
         };
         rules
             .iter()
@@ -292,6 +400,9 @@ impl Name {
             Damper,
             Fan,
             Coil,
+            Stage,
+            Compressor,
+            Reversing,
             Setpoint,
             Least,
             Most,
@@ -308,17 +419,13 @@ impl Name {
         self.senses.has(Occupied)
     }
 
-    pub fn is_of_a_deck(&self) -> bool {
-        self.senses.has(Deck)
+    /// Whether it says `occupied`, and no more.
+    pub fn is_just_occupancy(&self) -> bool {
+        self.fits(&(Role::Occupancy, &[&[Occupied]], &[]))
     }
 
-    pub fn is_of_a_fan(&self) -> bool {
-        self.senses.has(Fan) && !self.senses.has(Foreign)
-    }
-
-    /// Whether it names a heating coil, and if so whether an electric one. Beside a valve, `RH` is reheat.
-    pub fn heating_coil(&self) -> Option<bool> {
-        let heats = self.senses.has_any(&[Heating, Water]) || self.mentions("rh");
-        (self.senses.has(Coil) && heats).then_some(self.senses.has(Electric))
+    /// Whether it says that the value is where a part is, and not what it was told.
+    pub fn is_feedback(&self) -> bool {
+        self.senses.has_any(&[Position, Status]) && !self.senses.has(Command)
     }
 }

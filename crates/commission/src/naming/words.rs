@@ -7,11 +7,15 @@ pub(super) enum Sense {
     Room,
     Box,
     Handler,
+    /// A heat pump or a fan coil, whose words would otherwise name parts.
+    Packaged,
     Supply,
     Discharge,
     Outdoor,
     Return,
     Mixed,
+    /// `OutTemp` is the outdoor temperature on an air handler, and an outlet's elsewhere.
+    Out,
     /// One of a dual-duct system's two.
     Deck,
 
@@ -24,12 +28,17 @@ pub(super) enum Sense {
     Damper,
     Position,
     Fan,
+    Speed,
     Status,
     Heartbeat,
 
     Setpoint,
     Command,
+    Mode,
+    Demand,
     Heating,
+    Preheat,
+    Auxiliary,
     Cooling,
     Least,
     Most,
@@ -41,6 +50,12 @@ pub(super) enum Sense {
     /// What is in force, which a controller usually works out for itself.
     Effective,
     Coil,
+    Valve,
+    /// The first, or one without a number.
+    Stage,
+    LaterStage,
+    Compressor,
+    Reversing,
     Electric,
 
     /// Says nothing either way.
@@ -71,7 +86,7 @@ const VOCABULARY: &[(&[Sense], &str)] = &[
     ),
     (
         &[Supply],
-        "supply supplied sup supp sply sa su duct zuluft zul soufflage alim alimentation inlet primary",
+        "supply supplied sup supp supl suply sply sa su duct zuluft zul soufflage alim alimentation inlet primary",
     ),
     (
         &[Discharge],
@@ -116,6 +131,7 @@ const VOCABULARY: &[(&[Sense], &str)] = &[
     (&[Outdoor, Damper], "oad"),
     (&[Position], "position pos feedback fbk stellung"),
     (&[Fan], "fan ventilator"),
+    (&[Speed], "speed spd vfd"),
     (&[Supply, Fan], "sf"),
     (
         &[Status],
@@ -124,15 +140,17 @@ const VOCABULARY: &[(&[Sense], &str)] = &[
     (&[Heartbeat], "heartbeat watchdog"),
     (
         &[Setpoint],
-        "setpoint setpt stpt sp spt stp set setp sollwert soll consigne pc",
+        "setpoint setpoints setpt stpt sp spt stp set setp sollwert soll consigne pc",
     ),
-    (&[Command], "command cmd c request req schedule sched mode"),
+    (&[Command], "command cmd c request req schedule sched"),
+    (&[Command, Mode], "mode"),
+    (&[Demand], "pid"),
     (
         &[Heating],
         "heating heat htg ht heizen chaud chauf chauffage",
     ),
     (&[Cooling], "cooling cool clg cl kühlen kuehlen froid"),
-    (&[Least], "minimum min mn"),
+    (&[Least], "minimum min mn least"),
     (&[Most], "maximum max mx"),
     (&[Limit], "limit lmt lim"),
     (
@@ -149,8 +167,12 @@ const VOCABULARY: &[(&[Sense], &str)] = &[
         &[Effective],
         "effective eff active act actual actuel ctl current calc calculated computed working",
     ),
-    (&[Heating, Coil], "reheat rht rhv hwv plinthe"),
-    (&[Coil], "valve vlv coil stage stg o output"),
+    (&[Heating, Coil], "reheat rht plinthe"),
+    (&[Heating, Coil, Valve], "rhv hwv"),
+    (&[Preheat], "preheat ph"),
+    (&[Coil], "coil o output"),
+    (&[Coil, Valve], "valve vlv"),
+    (&[Stage], "stage stg"),
     (&[Electric], "electric elec electrical"),
     (
         &[Filler],
@@ -160,16 +182,16 @@ const VOCABULARY: &[(&[Sense], &str)] = &[
         &[Filler],
         "rate mass dry mean avg average reading measured trend log hvac total bas ai av bi bv",
     ),
-    (&[Filler], "common com local cold main"),
+    (&[Filler], "common com local cold main cfg indicator"),
     (
         &[Foreign],
-        "standby stby economy setback design nominal hot over",
+        "standby stdby stby economy setback design nominal hot over",
     ),
     (
         &[Foreign],
-        "exhaust exh ea ef rf relief fortluft preheat ph wet dew dewpoint enthalpy floor",
+        "exhaust exh ea ef rf relief fortluft wet dew dewpoint enthalpy floor",
     ),
-    (&[Foreign], "dp velocity filter speed spd vfd"),
+    (&[Foreign], "dp velocity filter"),
     (
         &[Foreign],
         "alarm alm fault fail high hi low lo offset adjust adj bias deadband db band gain error err diff",
@@ -181,15 +203,38 @@ const VOCABULARY: &[(&[Sense], &str)] = &[
     (&[Lockout], "lockout cutoff"),
     (
         &[Water],
-        "water wtr chw chws chwr hw hws hwr hhw cw cws cwr chilled boiler chiller condenser pump steam glycol",
+        "water wtr chws chwr hws hwr cw cws cwr boiler chiller condenser pump steam glycol",
     ),
+    (&[Water, Cooling], "chw chilled"),
+    (&[Water, Heating], "hw hhw"),
 ];
-/// Two words that are one.
-const PHRASES: [(&str, &str, &[Sense]); 3] = [
+/// Two words that are one. Each is any of several, which are apart by spaces.
+const PHRASES: &[(&str, &str, &[Sense])] = &[
     ("out", "air", &[Outdoor]),
+    ("out", "temp temperature", &[Out, Temperature]),
     ("p", "c", &[Setpoint]),
     ("i", "o", &[Filler]),
+    ("un", "occ occupied", &[Unoccupied]),
+    ("control", "signal", &[Command]),
+    ("heat", "pump", &[Packaged]),
+    ("fan", "coil", &[Packaged]),
+    ("hot", "water", &[Water, Heating]),
+    ("aux", "heat heating htg", &[Auxiliary, Heating]),
+    ("reversing rev switchover", "valve vlv", &[Reversing]),
 ];
+/// Honeywell and LonMark begin a name with its direction. What the network writes is a command, and no sensor.
+const PREFIXES: &[(&[Sense], &str)] = &[(&[Filler], "no nvo nci"), (&[Command], "ni nvi")];
+
+/// Whether `word` is one of `words`, which are apart by spaces.
+pub(super) fn is_among(word: &str, words: &str) -> bool {
+    words.split(' ').any(|own| own == word)
+}
+
+/// The senses that a table gives a whole word.
+pub(super) fn look_up(table: &[(&[Sense], &str)], word: &str) -> Option<Senses> {
+    let (senses, _) = table.iter().find(|(_, words)| is_among(word, words))?;
+    Some(Senses::of(senses))
+}
 
 static SENSES: LazyLock<HashMap<&str, Senses>> = LazyLock::new(|| {
     let entries = VOCABULARY
@@ -238,6 +283,15 @@ pub(super) struct Word {
 impl Word {
     pub(super) fn is_number(&self) -> bool {
         self.text.starts_with(|c: char| c.is_ascii_digit())
+    }
+
+    pub(super) fn has_any(&self, senses: &[Sense]) -> bool {
+        self.senses.is_some_and(|own| own.has_any(senses))
+    }
+
+    /// Whether it is known, and has no other senses.
+    pub(super) fn has_only(&self, senses: &[Sense]) -> bool {
+        self.senses.is_some_and(|own| own.has_only(senses))
     }
 }
 
@@ -300,12 +354,16 @@ pub(super) fn split(name: &str) -> Vec<Word> {
     let mut words: Vec<Word> = spans.into_iter().map(word).collect();
     for index in 1..words.len() {
         let is_here = |(first, second, _): &&(&str, &str, _)| {
-            words[index - 1].text == *first && words[index].text == *second
+            is_among(&words[index - 1].text, first) && is_among(&words[index].text, second)
         };
         if let Some((.., senses)) = PHRASES.iter().find(is_here) {
             words[index - 1..=index]
                 .iter_mut()
                 .for_each(|word| word.senses = Some(Senses::of(senses)));
+        }
+        // `No` before a number is part of the equipment's name.
+        if words[index - 1].senses.is_none() && !words[index].is_number() {
+            words[index - 1].senses = look_up(PREFIXES, &words[index - 1].text);
         }
     }
     words
