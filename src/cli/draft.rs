@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
+use hushvent_base::Units;
 use hushvent_commission::{
     draft::{self, Areas, Graph, Knowledge, MARK},
     point_list::PointList,
@@ -19,9 +20,12 @@ pub(super) struct DraftArgs {
     /// A table with `zone` and `floor_area`, and optionally `volume`, `min_flow`, `max_flow` and `handler`
     #[arg(long, value_name = "FILE", requires = "draft")]
     areas: Option<PathBuf>,
-    /// The floor area in m² of each zone that is not in that table
-    #[arg(long, value_name = "M2", requires = "draft", value_parser = super::size)]
+    /// The floor area of each zone that is not in that table, in m² or like 970ft2
+    #[arg(long, value_name = "AREA", requires = "draft", value_parser = super::area)]
     floor_area: Option<f64>,
+    /// The units in which the draft is written, and which its site shows [default: metric]
+    #[arg(long, requires = "draft")]
+    units: Option<Units>,
     /// A Brick model in Turtle, which settles roles and which handler feeds which zone
     #[arg(long, value_name = "FILE", requires = "draft")]
     brick: Option<PathBuf>,
@@ -53,6 +57,7 @@ impl DraftArgs {
         );
         let mut knowledge = Knowledge {
             network,
+            units: self.units.unwrap_or_default(),
             time_zone: jiff::tz::TimeZone::system().iana_name().map(String::from),
             ..Knowledge::default()
         };

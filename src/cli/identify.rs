@@ -1,8 +1,9 @@
 use std::path::PathBuf;
 
 use anyhow::{Context, ensure};
+use hushvent_base::{Measure, Units};
 use hushvent_chart as chart;
-use hushvent_commission::identify::{Columns, Finding, Fit, Log, Taken};
+use hushvent_commission::identify::{Columns, Errors, Finding, Fit, Log, Taken};
 use hushvent_config::{self as config, Document, Model, ZoneModel};
 use hushvent_gateway::history::History;
 use hushvent_site::Site;
@@ -10,7 +11,7 @@ use hushvent_tables::printable;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{Outcome, exit_code, output, size};
+use super::{Outcome, area, exit_code, output, volume};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -22,14 +23,17 @@ pub(super) struct Args {
     /// Fit only this zone, or give the name of a log's only zone
     #[arg(long, allow_hyphen_values = true)]
     zone: Option<String>,
-    /// The floor area in m², without a configuration
-    #[arg(long, conflicts_with = "config", value_parser = size)]
+    /// The floor area in m² or like 970ft2, without a configuration
+    #[arg(long, conflicts_with = "config", value_parser = area)]
     floor_area: Option<f64>,
-    /// The volume in m³, without a configuration
-    #[arg(long, conflicts_with = "config", value_parser = size)]
+    /// The volume in m³ or like 9700ft3, without a configuration
+    #[arg(long, conflicts_with = "config", value_parser = volume)]
     volume: Option<f64>,
     #[command(flatten)]
     columns: Columns,
+    /// The units to show; with us, a log that states none may be in °F and cfm [default: the configuration's]
+    #[arg(long)]
+    units: Option<Units>,
     /// Where to write the model; a plot goes beside it, as HTML
     #[arg(long, short, value_name = "FILE", default_value = "model.toml")]
     output: PathBuf,
@@ -72,9 +76,11 @@ pub(super) fn run(args: Args) -> Outcome {
             Log::open(paths, &args.columns),
         ),
     };
+    let configured_units = settings.as_ref().map(|settings| settings.units);
+    let units = args.units.or(configured_units).unwrap_or_default();
     let site = settings.map(|settings| settings.site);
     let entries = log
-        .and_then(|log| fit_all(&args, &log, site.as_deref()))
+        .and_then(|log| fit_all(&args, &log.in_units(units), site.as_deref(), units))
         .context(source.clone())?;
     if args.json {
         output::json(&entries)?
@@ -83,7 +89,7 @@ pub(super) fn run(args: Args) -> Outcome {
         if !args.log.is_empty() {
             show_columns(&entries)?;
         }
-        show_fits(&entries)?
+        show_fits(&entries, units)?
     }
 
     let findings = || entries.iter().map(|entry| &entry.fit.finding);
@@ -119,7 +125,12 @@ pub(super) fn run(args: Args) -> Outcome {
     exit_code(true)
 }
 
-fn fit_all(args: &Args, log: &Log, site: Option<&Site>) -> anyhow::Result<Vec<Entry>> {
+fn fit_all(
+    args: &Args,
+    log: &Log,
+    site: Option<&Site>,
+    units: Units,
+) -> anyhow::Result<Vec<Entry>> {
     let configured = site.map(|site| &site.zones);
     let names = match (&args.zone, configured) {
         (Some(zone), _) => vec![zone.clone()],
@@ -151,7 +162,7 @@ fn fit_all(args: &Args, log: &Log, site: Option<&Site>) -> anyhow::Result<Vec<En
             .map(|(site, zone)| &site.schedules[zone.schedule]);
         let fit = match own.flaw {
             Some(flaw) => Fit::refused(name, &own.segments, Some(flaw)),
-            None => Fit::new(name, &own.segments, size, is_recirculated, schedule),
+            None => Fit::new(name, &own.segments, size, is_recirculated, schedule, units),
         };
         let shared_notes = if index == 0 {
             read.notes.clone()
@@ -192,7 +203,49 @@ fn show_columns(entries: &[Entry]) -> std::io::Result<()> {
     output::text("")
 }
 
-fn show_fits(entries: &[Entry]) -> std::io::Result<()> {
+fn heat_loss_in_words(w_k: f64, units: Units) -> String {
+    const BTU_H_F_PER_W_K: f64 = 1.895_63;
+    if units == Units::Us {
+        format!("{:.0} Btu/(h °F)", BTU_H_F_PER_W_K * w_k)
+    } else {
+        format!("{w_k:.0} W/K")
+    }
+}
+
+fn fit_row(fit: &Fit, units: Units) -> [String; 9] {
+    let finding = &fit.finding;
+    let or_dash = |text: Option<String>| text.unwrap_or("-".into());
+    let error = |kelvin: fn(Errors) -> f64| {
+        let shown = finding
+            .errors
+            .map(|errors| units.difference(kelvin(errors)));
+        or_dash(shown.map(|(value, symbol)| format!("{value:.3} {symbol}")))
+    };
+    [
+        finding.zone.clone(),
+        format!("{:.1}", finding.days),
+        or_dash(
+            finding
+                .volume_m3
+                .map(|m3| Measure::Volume.in_words(m3, units)),
+        ),
+        or_dash(
+            finding
+                .heat_loss_w_k
+                .map(|w_k| heat_loss_in_words(w_k, units)),
+        ),
+        or_dash(
+            fit.sensor_lag_s
+                .map(|seconds| format!("{:.0} min", seconds / 60.0)),
+        ),
+        error(|errors| errors.no_change_k),
+        error(|errors| errors.typical_k),
+        error(|errors| errors.fitted_k),
+        verdict(finding),
+    ]
+}
+
+fn show_fits(entries: &[Entry], units: Units) -> std::io::Result<()> {
     for entry in entries {
         let zone = &entry.fit.finding.zone;
         entry
@@ -201,32 +254,7 @@ fn show_fits(entries: &[Entry]) -> std::io::Result<()> {
             .try_for_each(|note| output::text(&printable(&format!("note: {zone}: {note}"))))?;
     }
 
-    let shown = |value: Option<f64>, digits: usize, unit: &str| {
-        value.map_or("-".into(), |value| format!("{value:.digits$} {unit}"))
-    };
-    let rows = entries.iter().map(
-        |Entry {
-             fit:
-                 Fit {
-                     finding,
-                     sensor_lag_s,
-                     ..
-                 },
-             ..
-         }| {
-            [
-                finding.zone.clone(),
-                format!("{:.1}", finding.days),
-                shown(finding.volume_m3, 0, "m³"),
-                shown(finding.heat_loss_w_k, 0, "W/K"),
-                shown(sensor_lag_s.map(|seconds| seconds / 60.0), 0, "min"),
-                shown(finding.errors.map(|errors| errors.no_change_k), 3, "K"),
-                shown(finding.errors.map(|errors| errors.typical_k), 3, "K"),
-                shown(finding.errors.map(|errors| errors.fitted_k), 3, "K"),
-                verdict(finding),
-            ]
-        },
-    );
+    let rows = entries.iter().map(|entry| fit_row(&entry.fit, units));
     output::headed(
         [
             "zone",

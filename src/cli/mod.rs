@@ -36,6 +36,7 @@ mod train;
 use std::{path::PathBuf, process::ExitCode};
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use hushvent_base::{Measure, Units};
 use hushvent_config::{self as config, Document};
 use hushvent_gateway::overrides::Action;
 
@@ -148,11 +149,23 @@ fn block_on(command: impl Future<Output = Outcome>) -> Outcome {
         .block_on(command)
 }
 
-fn size(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|size| (1.0..=1e6).contains(size))
-        .ok_or("use a number from 1 to 1000000")
+/// A bare number is metric.
+fn size(text: &str, measure: Measure) -> Result<f64, String> {
+    let size = text.parse().or_else(|_| measure.parse(text))?;
+    if (1.0..=1e6).contains(&size) {
+        Ok(size)
+    } else {
+        let symbol = measure.symbol(Units::Metric);
+        Err(format!("use a size from 1 to 1000000 {symbol}"))
+    }
+}
+
+fn area(text: &str) -> Result<f64, String> {
+    size(text, Measure::Area)
+}
+
+fn volume(text: &str) -> Result<f64, String> {
+    size(text, Measure::Volume)
 }
 
 fn exit_code(success: bool) -> Outcome {

@@ -87,7 +87,10 @@ impl Given {
             min_flow_kg_s: None,
             max_flow_kg_s: self.max_flow_kg_s.filter(|_| has_fan),
         };
-        let keys = [("floor_area", self.floor_area_m2), ("volume", self.volume_m3)];
+        let keys = [
+            ("floor_area", self.floor_area_m2),
+            ("volume", self.volume_m3),
+        ];
         (size, estimated(&keys).into_iter().collect())
     }
 }
@@ -237,7 +240,10 @@ impl Areas {
 
     /// The air handler in the row of equipment that has this name in the point list.
     pub fn handler_of(&self, equipment: &str) -> Option<&str> {
-        let mut fed = self.rows.iter().filter(|(_, given)| given.handler.is_some());
+        let mut fed = self
+            .rows
+            .iter()
+            .filter(|(_, given)| given.handler.is_some());
         let (_, given) = fed.find(|(name, _)| naming::ends_with(equipment, name))?;
         given.handler.as_deref()
     }

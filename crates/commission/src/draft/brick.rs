@@ -15,10 +15,32 @@ const EQUIPMENT: [(Equipment, &[&str]); 6] = [
     (Equipment::FanCoil, &["FCU", "Fan_Coil_Unit"]),
     (
         Equipment::Radiator,
-        &["Radiator", "Baseboard_Radiator", "Hot_Water_Radiator", "Hot_Water_Baseboard", "Steam_Radiator"],
+        &[
+            "Radiator",
+            "Baseboard_Radiator",
+            "Hot_Water_Radiator",
+            "Hot_Water_Baseboard",
+            "Steam_Radiator",
+        ],
     ),
-    (Equipment::Unsupported("a chilled beam"), &["Chilled_Beam", "Active_Chilled_Beam", "Passive_Chilled_Beam"]),
-    (Equipment::Box, &["VAV", "RVAV", "CAV", "Terminal_Unit", "Variable_Air_Volume_Box"]),
+    (
+        Equipment::Unsupported("a chilled beam"),
+        &[
+            "Chilled_Beam",
+            "Active_Chilled_Beam",
+            "Passive_Chilled_Beam",
+        ],
+    ),
+    (
+        Equipment::Box,
+        &[
+            "VAV",
+            "RVAV",
+            "CAV",
+            "Terminal_Unit",
+            "Variable_Air_Volume_Box",
+        ],
+    ),
     (Equipment::Rooftop, &["RTU", "Rooftop_Unit"]),
     (Equipment::Handler, &["AHU", "Air_Handl", "DOAS"]),
 ];
@@ -122,7 +144,10 @@ fn classified(node: Node, classes: &[String]) -> Node {
         .filter(|class| class.contains('_'));
     let class = class.map(|class| Name::parse(&class.replace("On_Off_", "")));
     Node {
-        equipment: EQUIPMENT.iter().find(|(_, kinds)| is(kinds)).map(|&(kind, _)| kind),
+        equipment: EQUIPMENT
+            .iter()
+            .find(|(_, kinds)| is(kinds))
+            .map(|&(kind, _)| kind),
         is_point: classes
             .iter()
             .any(|class| POINTS.iter().any(|kind| class.ends_with(kind))),

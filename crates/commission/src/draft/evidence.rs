@@ -62,7 +62,9 @@ impl<'a> Evidence<'a> {
             Measure::of(unit.as_deref())
         })?;
         let fits_type = match role {
-            Role::Running | Role::UnitStatus | Role::FanCommand | Role::Heartbeat => object.is_binary(),
+            Role::Running | Role::UnitStatus | Role::FanCommand | Role::Heartbeat => {
+                object.is_binary()
+            }
             _ if role.is_call() => object.is_binary() || object.is_analog(),
             _ if role.is_state() => is_state,
             _ => object.is_analog(),
@@ -110,7 +112,8 @@ impl<'a> Evidence<'a> {
 
     /// Whether it is a Schedule object that may say when the building is in use.
     fn is_of_occupied_hours(&self) -> bool {
-        const OTHERS: &str = "light lights lighting ltg exhaust ef dhw irrigation door temp temperature setpoint sp";
+        const OTHERS: &str =
+            "light lights lighting ltg exhaust ef dhw irrigation door temp temperature setpoint sp";
         self.point.object.kind() == ObjectType::Schedule && !self.words().mentions(OTHERS)
     }
 

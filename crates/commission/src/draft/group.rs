@@ -30,7 +30,10 @@ pub(super) struct Group<'a> {
 impl Group<'_> {
     /// `handler` is the one that the user gives it, which goes before a model's.
     pub(super) fn member<'a>(&'a self, handler: Option<&'a str>) -> Member<'a> {
-        let descriptions = self.candidates.iter().flat_map(|own| &own.point.descriptions);
+        let descriptions = self
+            .candidates
+            .iter()
+            .flat_map(|own| &own.point.descriptions);
         Member {
             name: &self.name,
             signs: &self.signs,
@@ -98,7 +101,10 @@ fn find_owner(evidence: &mut Evidence, established: &HashSet<Key>) {
 
 /// Daikin's gateways tell their indoor units apart only by a number, as in `AirConModeStatus_007`.
 fn vrf_gateways(list: &PointList) -> HashSet<u32> {
-    let modes = list.points.iter().filter(|point| point.name.contains("AirConMode"));
+    let modes = list
+        .points
+        .iter()
+        .filter(|point| point.name.contains("AirConMode"));
     modes.map(|point| point.device).collect()
 }
 

@@ -187,7 +187,10 @@ fn shape(zone: &Zone) -> String {
         format!("{key} {place} {is_used} {doubts:?};")
     };
     // The limits of a unit's outdoor air are in its template, and depend on its size.
-    let size = zone.wiring.used("outdoor_air_setpoint").map(|_| zone.size.floor_area_m2);
+    let size = zone
+        .wiring
+        .used("outdoor_air_setpoint")
+        .map(|_| zone.size.floor_area_m2);
     format!(
         "{:?} {} {:?} {} {size:?} {}",
         zone.kind,
@@ -253,7 +256,11 @@ fn write_zones<'a, 'b>(
     units: Units,
 ) -> std::result::Result<Vec<&'a Zone<'b>>, std::fmt::Error> {
     let (mut firsts, mut templates) = (Vec::new(), HashMap::new());
-    let sizes = if units == Units::Us { "" } else { "Sizes are in m², m³ and kg/s. " };
+    let sizes = if units == Units::Us {
+        ""
+    } else {
+        "Sizes are in m², m³ and kg/s. "
+    };
     writeln!(
         text,
         "\n# {sizes}A zone's objects are its template's, with `offset` added.\nzones = ["
@@ -300,8 +307,16 @@ fn write_equipment(text: &mut String, zone: &Zone) -> Result {
         Kind::FanPowered => Some("it seems to have a fan, so `flow` must be its primary air"),
         _ => None,
     };
-    if let Some(kind) = zone.kind.setting().filter(|_| zone.kind != Kind::Vav || doubt.is_some()) {
-        writeln!(text, "equipment = \"{kind}\"{}", remark(None, doubt.as_slice()))?;
+    if let Some(kind) = zone
+        .kind
+        .setting()
+        .filter(|_| zone.kind != Kind::Vav || doubt.is_some())
+    {
+        writeln!(
+            text,
+            "equipment = \"{kind}\"{}",
+            remark(None, doubt.as_slice())
+        )?;
     }
     let choices = match zone.kind {
         Kind::Vav | Kind::FanPowered if zone.heating.is_none() => return Ok(()),
@@ -393,11 +408,21 @@ fn write_shared(text: &mut String, site: &Site, knowledge: &Knowledge) -> Result
     }
     text.push_str(SETTINGS);
 
-    writeln!(text, "\n[schedules.office]                 # {MARK}: the hours and the bands")?;
+    writeln!(
+        text,
+        "\n[schedules.office]                 # {MARK}: the hours and the bands"
+    )?;
     writeln!(text, "occupied = [\"Mon-Fri 07:00-19:00\"]")?;
-    writeln!(text, "temperature = {}\nsetback = {}", typical.band, typical.setback)?;
+    writeln!(
+        text,
+        "temperature = {}\nsetback = {}",
+        typical.band, typical.setback
+    )?;
     if site.shared.wires.iter().any(|wire| wire.key == "occupancy") {
-        writeln!(text, "# To follow a Schedule object, move its line to a template. `on` are its occupied values.")?;
+        writeln!(
+            text,
+            "# To follow a Schedule object, move its line to a template. `on` are its occupied values."
+        )?;
         write(text, &["occupancy"])?;
     }
     text.push_str(TARIFF);
@@ -486,11 +511,11 @@ pub(super) fn configuration(
         .try_for_each(|reason| writeln!(text, "# {MARK}: left out: {}", printable(reason)))?;
     let templates = write_zones(&mut text, site, knowledge.units)?;
     write_shared(&mut text, site, knowledge)?;
-    templates
-        .iter()
-        .enumerate()
-        .try_for_each(|(index, zone)| write_template(&mut text, index + 1, zone, knowledge.units))?;
-    (0..site.handlers.len()).try_for_each(|index| write_handler(&mut text, site, index, knowledge.units))?;
+    templates.iter().enumerate().try_for_each(|(index, zone)| {
+        write_template(&mut text, index + 1, zone, knowledge.units)
+    })?;
+    (0..site.handlers.len())
+        .try_for_each(|index| write_handler(&mut text, site, index, knowledge.units))?;
     write_devices(&mut text, site, list, &knowledge.network)?;
     Ok(text)
 }

@@ -76,7 +76,8 @@ pub(super) fn shared<'a>(all: &[Group<'a>], verdicts: &[Verdict]) -> Wiring<'a> 
     let (mut wiring, everyone_s) = (Wiring::default(), candidates(|_, _| true));
     wiring.add("temperature", &[Role::OutdoorTemperature], &everyone_s);
     if wiring.used("temperature").is_none() {
-        let on_the_roof = candidates(|_, kind| matches!(kind, Some(Kind::AirHandler | Kind::Rooftop)));
+        let on_the_roof =
+            candidates(|_, kind| matches!(kind, Some(Kind::AirHandler | Kind::Rooftop)));
         wiring.add("temperature", &[Role::OutTemperature], &on_the_roof);
     }
     wiring.add("humidity", &[Role::OutdoorHumidity], &everyone_s);
@@ -88,6 +89,9 @@ pub(super) fn shared<'a>(all: &[Group<'a>], verdicts: &[Verdict]) -> Wiring<'a> 
     let of_nobody = candidates(|_, kind| matches!(kind, None | Some(Kind::Undescribed)));
     wiring.add("occupancy", &[Role::Schedule], &of_nobody);
     wiring.withhold("occupancy", "it may be the existing schedule");
-    add_meters(&mut wiring, &candidates(|group, _| group.signs.named.is_none()));
+    add_meters(
+        &mut wiring,
+        &candidates(|group, _| group.signs.named.is_none()),
+    );
     wiring
 }

@@ -87,10 +87,15 @@ struct Wired<'g, 'a> {
 }
 
 /// The error is why it cannot be drafted, where it looks like a zone.
-fn as_zone<'g, 'a>(group: &'g Group<'a>, verdict: Verdict) -> Result<Wired<'g, 'a>, Option<String>> {
+fn as_zone<'g, 'a>(
+    group: &'g Group<'a>,
+    verdict: Verdict,
+) -> Result<Wired<'g, 'a>, Option<String>> {
     let name = &group.name;
     if let Verdict::Unsupported(what) = verdict {
-        return Err(Some(format!("{name:?} seems to be {what}, which is not supported")));
+        return Err(Some(format!(
+            "{name:?} seems to be {what}, which is not supported"
+        )));
     }
     let kind = verdict.kind().ok_or(None)?;
     let wiring = Wiring::of(group, kind);
@@ -100,12 +105,20 @@ fn as_zone<'g, 'a>(group: &'g Group<'a>, verdict: Verdict) -> Result<Wired<'g, '
     };
     let offer = wiring.wires.iter().find(|wire| wire.role.is_output());
     if kind == Kind::Undescribed {
-        return Err(offer.map(|_| format!("{name:?} has a setpoint, but nothing shows what equipment it has")));
+        return Err(offer
+            .map(|_| format!("{name:?} has a setpoint, but nothing shows what equipment it has")));
     }
     // Without an output, a zone is worth watching if its equipment's faults can be seen.
-    let shows_faults = ["flow", "running", "heating_valve", "cooling_valve", "heating_call", "cooling_call"]
-        .iter()
-        .any(|key| wiring.used(key).is_some());
+    let shows_faults = [
+        "flow",
+        "running",
+        "heating_valve",
+        "cooling_valve",
+        "heating_call",
+        "cooling_call",
+    ]
+    .iter()
+    .any(|key| wiring.used(key).is_some());
     if !wiring.has_output() && !shows_faults {
         let why = offer.map_or(String::new(), |wire| {
             format!(": {:?} is withheld, as {}", wire.point.name, wire.doubts[0])
@@ -161,7 +174,8 @@ impl<'a> Zone<'a> {
         let Wired { group, kind, .. } = wired;
         let (size, mut doubts, handler);
         if kind.is_vav() {
-            let own_kg_s = [Role::MinFlowSetpoint, Role::MostFlow].map(|role| own_flow_kg_s(group, role));
+            let own_kg_s =
+                [Role::MinFlowSetpoint, Role::MostFlow].map(|role| own_flow_kg_s(group, role));
             (size, doubts) = given.of_box(wired.wiring.used("co2").is_some(), own_kg_s);
             let feed = Feed::of(&group.member(given.handler.as_deref()), handlers);
             handler = feed.handler();

@@ -41,7 +41,10 @@ fn rank(candidate: &Candidate) -> [bool; 6] {
         !is_effective
     } else if role.is_control_signal() {
         !candidate.is_feedback
-    } else if matches!(role, Role::ActiveSupplySetpoint | Role::ActiveDuctPressureSetpoint) {
+    } else if matches!(
+        role,
+        Role::ActiveSupplySetpoint | Role::ActiveDuctPressureSetpoint
+    ) {
         is_effective
     } else {
         point.object.is_input()
@@ -69,7 +72,8 @@ fn doubts(candidate: &Candidate, has_rival: bool) -> Vec<String> {
         Flow | FlowSetpoint | MinFlowSetpoint | HeatingMinFlowSetpoint | OutdoorAir
     );
     let is_position = role.is_control_signal() || matches!(role, Damper | DamperDrive);
-    let is_percentage = is_position || matches!(role, ZoneHumidity | ReturnHumidity | OutdoorHumidity);
+    let is_percentage =
+        is_position || matches!(role, ZoneHumidity | ReturnHumidity | OutdoorHumidity);
     let is_read_setpoint = matches!(role, ActiveSupplySetpoint | ActiveDuctPressureSetpoint);
     let is_sensor = !role.is_output() && !role.is_state() && !is_position && !is_read_setpoint;
     let all = [
@@ -108,7 +112,10 @@ fn doubts(candidate: &Candidate, has_rival: bool) -> Vec<String> {
         ),
         (role == BareValve, "it must be the heating valve"),
         (role == MixingDamper, "100% must be all outdoor air"),
-        (role == FanCommand, "the fan's command stands in for its status"),
+        (
+            role == FanCommand,
+            "the fan's command stands in for its status",
+        ),
         (role == OutTemperature, "it must be the outdoor air's"),
     ];
     let doubts = all
@@ -197,7 +204,10 @@ impl<'a> Wiring<'a> {
             "use it if it is a sensor or a button, and does not follow the command",
         );
         self.add("occupancy", &[Role::Schedule], candidates);
-        self.withhold("occupancy", "use it to follow the existing schedule; `on` are its occupied values");
+        self.withhold(
+            "occupancy",
+            "use it to follow the existing schedule; `on` are its occupied values",
+        );
         self.add("occupancy_command", &[Role::OccupancyCommand], candidates);
         self.withhold(
             "occupancy_command",
@@ -271,7 +281,12 @@ impl<'a> Wiring<'a> {
 
     fn withhold_effective_outputs(&mut self) {
         let is_effective = |wire: &&Wire| wire.role.is_output() && wire.is_effective;
-        let keys: Vec<&str> = self.wires.iter().filter(is_effective).map(|wire| wire.key).collect();
+        let keys: Vec<&str> = self
+            .wires
+            .iter()
+            .filter(is_effective)
+            .map(|wire| wire.key)
+            .collect();
         for key in keys {
             self.withhold(key, "its controller works it out anew");
         }
@@ -305,8 +320,14 @@ impl<'a> Wiring<'a> {
             }
         }
         for (key, reason) in [
-            ("heating_call", "use it unless it is the auxiliary heat, as a heat pump's W1 often is"),
-            ("cooling_call", "use it unless it is also on while the heat pump heats, as Y1 is"),
+            (
+                "heating_call",
+                "use it unless it is the auxiliary heat, as a heat pump's W1 often is",
+            ),
+            (
+                "cooling_call",
+                "use it unless it is also on while the heat pump heats, as Y1 is",
+            ),
         ] {
             if group.signs.is_heat_pump() && self.has_role(key, Role::is_call) {
                 self.withhold(key, reason);
@@ -324,7 +345,9 @@ impl<'a> Wiring<'a> {
     fn choose_for_handler(&mut self) {
         self.withhold_effective_outputs();
         self.choose_outdoor_air();
-        if self.has_role("outdoor_damper", |role| matches!(role, Role::Damper | Role::DamperDrive)) {
+        if self.has_role("outdoor_damper", |role| {
+            matches!(role, Role::Damper | Role::DamperDrive)
+        }) {
             self.withhold("outdoor_damper", "use it if it is the outdoor air damper");
         }
     }
@@ -351,14 +374,31 @@ impl<'a> Wiring<'a> {
     pub(super) fn read_unwritten_setpoints(&mut self, candidates: &[Candidate<'a>]) {
         use Role::*;
         for (output, input, written, read) in [
-            ("supply_temperature_setpoint", "active_supply_temperature_setpoint", SupplySetpoint, ActiveSupplySetpoint),
-            ("duct_pressure_setpoint", "active_duct_pressure_setpoint", DuctPressureSetpoint, ActiveDuctPressureSetpoint),
+            (
+                "supply_temperature_setpoint",
+                "active_supply_temperature_setpoint",
+                SupplySetpoint,
+                ActiveSupplySetpoint,
+            ),
+            (
+                "duct_pressure_setpoint",
+                "active_duct_pressure_setpoint",
+                DuctPressureSetpoint,
+                ActiveDuctPressureSetpoint,
+            ),
         ] {
             if self.used(output).is_some() {
                 continue;
             }
-            let fitting = candidates.iter().filter(|own| own.role == written && own.objection.is_none());
-            let as_inputs: Vec<Candidate> = fitting.map(|own| Candidate { role: read, ..own.clone() }).collect();
+            let fitting = candidates
+                .iter()
+                .filter(|own| own.role == written && own.objection.is_none());
+            let as_inputs: Vec<Candidate> = fitting
+                .map(|own| Candidate {
+                    role: read,
+                    ..own.clone()
+                })
+                .collect();
             self.add(input, &[read], &as_inputs);
         }
     }

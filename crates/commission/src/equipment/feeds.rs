@@ -34,7 +34,9 @@ fn labels(text: &str, kind: Equipment) -> impl DoubleEndedIterator<Item = Vec<St
 }
 
 fn handler_labelled(label: &[String], handlers: &[&str]) -> Option<usize> {
-    only(handlers, |handler| labels(handler, Equipment::Handler).any(|own| own == label))
+    only(handlers, |handler| {
+        labels(handler, Equipment::Handler).any(|own| own == label)
+    })
 }
 
 impl Feed {
@@ -44,7 +46,10 @@ impl Feed {
             return handler_named(name, handlers).map_or(Self::Unknown, Self::Named);
         }
         let texts = std::iter::once(&zone.name).chain(&zone.remarks);
-        if let Some(label) = texts.flat_map(|text| labels(text, Equipment::Handler)).next() {
+        if let Some(label) = texts
+            .flat_map(|text| labels(text, Equipment::Handler))
+            .next()
+        {
             return handler_labelled(&label, handlers).map_or(Self::Unknown, Self::Named);
         }
         if handlers.len() == 1 {

@@ -10,7 +10,10 @@ const ROOM: &[Key] = &[
     ("co2", &[ZoneCo2]),
     ("humidity", &[ZoneHumidity]),
 ];
-const DISCHARGE: Key = ("discharge_temperature", &[DischargeTemperature, SupplyTemperature]);
+const DISCHARGE: Key = (
+    "discharge_temperature",
+    &[DischargeTemperature, SupplyTemperature],
+);
 const FAN: Key = ("running", &[Running, FanCommand]);
 const SETPOINTS: &[Key] = &[
     ("heating_setpoint", &[HeatingSetpoint]),
@@ -60,9 +63,15 @@ const RADIATOR_INPUTS: &[Key] = &[
     ("heating_valve", &[HeatingValve, BareValve, HeatingDemand]),
     ("heating_call", &[HeatingCall]),
 ];
-const RADIATOR_SETPOINT: &[Key] = &[("temperature_setpoint", &[HeatingSetpoint, TemperatureSetpoint])];
+const RADIATOR_SETPOINT: &[Key] = &[(
+    "temperature_setpoint",
+    &[HeatingSetpoint, TemperatureSetpoint],
+)];
 const HANDLER_INPUTS: &[Key] = &[
-    ("supply_temperature", &[DischargeTemperature, SupplyTemperature]),
+    (
+        "supply_temperature",
+        &[DischargeTemperature, SupplyTemperature],
+    ),
     ("mixed_temperature", &[MixedTemperature]),
     ("return_temperature", &[ReturnTemperature]),
     ("outdoor_air", &[OutdoorAir]),
@@ -72,7 +81,10 @@ const HANDLER_INPUTS: &[Key] = &[
     ("return_humidity", &[ReturnHumidity]),
     ("heating_valve", &[HeatingValve, HeatingDemand]),
     ("cooling_valve", &[CoolingValve, CoolingDemand]),
-    ("outdoor_damper", &[OutdoorDamper, MixingDamper, DamperDrive, Damper]),
+    (
+        "outdoor_damper",
+        &[OutdoorDamper, MixingDamper, DamperDrive, Damper],
+    ),
     ("fan_speed", &[FanSpeed]),
     ("duct_pressure", &[DuctPressure]),
 ];
@@ -91,7 +103,9 @@ impl super::Signs {
             }
             Kind::Rooftop => &[ROOM, ROOFTOP_INPUTS, SETPOINTS, OUTDOOR_AIR_SETPOINTS],
             Kind::FanCoil => &[ROOM, FAN_COIL_INPUTS, SETPOINTS],
-            Kind::Radiator if self.has_any(&[CoolingSetpoint]) => &[ROOM, RADIATOR_INPUTS, SETPOINTS],
+            Kind::Radiator if self.has_any(&[CoolingSetpoint]) => {
+                &[ROOM, RADIATOR_INPUTS, SETPOINTS]
+            }
             Kind::Radiator => &[ROOM, RADIATOR_INPUTS, RADIATOR_SETPOINT],
             Kind::Undescribed => &[ROOM, SETPOINTS],
             Kind::AirHandler => &[HANDLER_INPUTS, HANDLER_OUTPUTS, OUTDOOR_AIR_SETPOINTS],

@@ -104,7 +104,8 @@ impl Surroundings {
     }
 
     fn serves_boxes(&self, place: usize, signs: &Signs) -> bool {
-        let could = signs.has_any(&[Role::SupplySetpoint]) || signs.named == Some(Equipment::Handler);
+        let could =
+            signs.has_any(&[Role::SupplySetpoint]) || signs.named == Some(Equipment::Handler);
         let is_needed = !self.has_handlers && self.feeds.contains(&Feed::Unknown);
         self.feeds.contains(&Feed::Named(place))
             || could && (is_needed || self.feeds.contains(&Feed::Numbered(place)))

@@ -10,7 +10,12 @@ use crate::naming::{
 
 const SUPPLIES: &[Role] = &[SupplyTemperature, DischargeTemperature];
 const ZONE_SETPOINTS: &[Role] = &[TemperatureSetpoint, HeatingSetpoint, CoolingSetpoint];
-const OF_A_HANDLER: &[Role] = &[OutdoorAir, MixedTemperature, SupplySetpoint, DuctPressureSetpoint];
+const OF_A_HANDLER: &[Role] = &[
+    OutdoorAir,
+    MixedTemperature,
+    SupplySetpoint,
+    DuctPressureSetpoint,
+];
 const FLOW_SETTINGS: &[Role] = &[MostFlow, FlowSetpoint, MinFlowSetpoint];
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -105,7 +110,9 @@ impl Signs {
             Some(Equipment::Box | Equipment::FanPoweredBox) => self.vav_box(),
             Some(Equipment::FanCoil) => Identity::known(Kind::FanCoil),
             Some(Equipment::Radiator) => Identity::known(Kind::Radiator),
-            Some(Equipment::Handler | Equipment::Rooftop | Equipment::HeatPump) => self.air_source(),
+            Some(Equipment::Handler | Equipment::Rooftop | Equipment::HeatPump) => {
+                self.air_source()
+            }
             None if self.looks_like_a_handler() => self.air_source(),
             None | Some(Equipment::Room) => self.unnamed_zone(),
         }

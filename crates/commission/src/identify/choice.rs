@@ -47,9 +47,14 @@ pub(super) fn listed(catalogue: &Catalogue, points: &[usize]) -> String {
 impl<'a> Chooser<'a> {
     pub(super) fn new(catalogue: &'a Catalogue) -> Self {
         let mut by_role: HashMap<Role, Vec<Known>> = HashMap::new();
-        for (point, Heading { owner, role, .. }) in Heading::of_all(catalogue).into_iter().enumerate() {
+        for (point, Heading { owner, role, .. }) in
+            Heading::of_all(catalogue).into_iter().enumerate()
+        {
             if let Some(role) = role {
-                by_role.entry(role).or_default().push(Known { point, owner });
+                by_role
+                    .entry(role)
+                    .or_default()
+                    .push(Known { point, owner });
             }
         }
 

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, path::PathBuf};
 
 use anyhow::{Context, bail, ensure};
-use hushvent_base::Unit;
+use hushvent_base::{Unit, Units};
 use hushvent_tables::series::{Catalogue, Series};
 use serde::Serialize;
 
@@ -48,6 +48,7 @@ pub struct ZoneLog {
 pub struct Log<'a> {
     catalogue: Catalogue,
     columns: &'a Columns,
+    units: Units,
 }
 
 enum Values {
@@ -70,6 +71,7 @@ impl<'a> Log<'a> {
         Ok(Self {
             catalogue: Catalogue::parse(text, columns.options())?,
             columns,
+            units: Units::Metric,
         })
     }
 
@@ -79,7 +81,14 @@ impl<'a> Log<'a> {
         Ok(Self {
             catalogue: Catalogue::open(paths, MAX_FILE_BYTES, columns.options())?,
             columns,
+            units: Units::Metric,
         })
+    }
+
+    /// Sets the units of its notes, and those that a column is likely to be in if it states none.
+    #[doc(hidden)]
+    pub fn in_units(self, units: Units) -> Self {
+        Self { units, ..self }
     }
 
     /// The zones that the log names.
@@ -152,26 +161,57 @@ pub struct Read<'a> {
 }
 
 impl Read<'_> {
+    /// For a column that states no unit. A temperature is in that of the one before it, if it can be.
+    fn likely_unit(
+        &self,
+        signal: Signal,
+        mut values: impl Iterator<Item = f64>,
+        so_far: &ZoneLog,
+    ) -> Option<Unit> {
+        let is_us = self.log.units == Units::Us;
+        let conversion = |unit: Unit| signal.quantity(1.0).conversion(unit);
+        let plausible_as = |unit: Unit, value: f64| {
+            conversion(unit).is_some_and(|own| signal.plausible().contains(&own.to_ours(value)))
+        };
+        let mut before = so_far
+            .taken
+            .iter()
+            .filter_map(|taken| Unit::parse(taken.unit));
+        match signal {
+            // A US site's log may still be metric, as the gateway's own is. The zone's temperature shows which.
+            Signal::Temperature => {
+                let values: Vec<f64> = values.collect();
+                let count = |unit: Unit| {
+                    values
+                        .iter()
+                        .filter(|&&own| plausible_as(unit, own))
+                        .count()
+                };
+                (is_us && count(Unit::Fahrenheit) > count(Unit::Celsius))
+                    .then_some(Unit::Fahrenheit)
+            }
+            Signal::Flow => (is_us && before.next() == Some(Unit::Fahrenheit)).then_some(Unit::Cfm),
+            Signal::Co2 => None,
+            Signal::Supply | Signal::Outdoor => {
+                let unit = before.rfind(|&unit| conversion(unit).is_some())?;
+                values
+                    .any(|value| plausible_as(unit, value))
+                    .then_some(unit)
+            }
+        }
+    }
+
     /// The unit and where it is from. `values` are the column's, or a constant.
     fn unit(
         &self,
         signal: Signal,
         stated: Option<(Unit, &'static str)>,
-        mut values: impl Iterator<Item = f64>,
+        values: impl Iterator<Item = f64>,
         so_far: &ZoneLog,
     ) -> anyhow::Result<(Unit, &'static str)> {
         let flag = signal.unit_flag();
         let is_mixed = signal.our_unit() == Unit::Celsius && so_far.has_mixed_units;
-        // A temperature that gives no unit is taken to be in that of the one before it, if it can be.
-        let mut before = so_far
-            .taken
-            .iter()
-            .rev()
-            .filter_map(|taken| Unit::parse(taken.unit));
-        let before = before.find_map(|unit| Some((unit, signal.quantity(1.0).conversion(unit)?)));
-        let likely = before.filter(|(_, conversion)| {
-            values.any(|value| signal.plausible().contains(&conversion.to_ours(value)))
-        });
+        let likely = self.likely_unit(signal, values, so_far);
         match (stated, self.log.columns.unit(signal)) {
             (None, None) if is_mixed => {
                 bail!(
@@ -189,10 +229,7 @@ impl Read<'_> {
             }
             (Some(stated), _) => Ok(stated),
             (None, Some(given)) => Ok((given, flag)),
-            (None, None) => Ok((
-                likely.map_or(signal.our_unit(), |(unit, _)| unit),
-                "assumed",
-            )),
+            (None, None) => Ok((likely.unwrap_or(signal.our_unit()), "assumed")),
         }
     }
 
@@ -336,13 +373,10 @@ impl Read<'_> {
             to_s,
         } in stuck::remove(&mut zone.segments)
         {
-            let (flag, unit, from, to) = (
-                signal.flag(),
-                signal.our_unit().name(),
-                shown(from_s),
-                shown(to_s),
-            );
+            let (flag, from, to) = (signal.flag(), shown(from_s), shown(to_s));
+            let value = signal.measure().shown(value, self.log.units);
             let value = (value * 1e3).round() / 1e3;
+            let unit = signal.measure().unit_name(self.log.units);
             zone.notes.push(format!(
                 "the {flag} is stuck at {value} {unit} from {from} to {to}, which is left out"
             ));

@@ -23,7 +23,7 @@ mod track;
 mod volume;
 
 pub use columns::Columns;
-use hushvent_base::{air_heat_w, quantile};
+use hushvent_base::{Measure, Units, air_heat_w, quantile};
 use hushvent_chart::Chart;
 use hushvent_plan::{TrendStep, fit_trend};
 use hushvent_site::{
@@ -102,7 +102,7 @@ pub struct Fit {
 }
 
 pub fn identify(zone: &str, segments: &[Vec<Sample>], size: Size) -> Finding {
-    Fit::new(zone, segments, size, false, None).finding
+    Fit::new(zone, segments, size, false, None, Units::Metric).finding
 }
 
 impl Fit {
@@ -126,12 +126,14 @@ impl Fit {
         }
     }
 
+    /// `units` are those of its doubts and its chart.
     pub fn new(
         zone: &str,
         segments: &[Vec<Sample>],
         size: Size,
         is_recirculated: bool,
         schedule: Option<&Schedule>,
+        units: Units,
     ) -> Self {
         let mut fit = Self::refused(zone, segments, None);
         let steps: usize = segments.iter().map(Vec::len).sum();
@@ -155,7 +157,7 @@ impl Fit {
                 .doubts
                 .push("no volume: its air is recirculated".into());
         } else {
-            fit.find_volume(segments, sensor, size);
+            fit.find_volume(segments, sensor, size, units);
         }
 
         let (floor_area_m2, volume_m3) = size;
@@ -181,6 +183,7 @@ impl Fit {
         fit.find_construction(
             parts.map(stretches),
             Construction::typical(floor_area_m2, volume_m3),
+            units,
         );
         if let Some(construction) = fit.finding.model.construction {
             let space = Space {
@@ -197,12 +200,13 @@ impl Fit {
         segments: &[Vec<Sample>],
         sensor: Option<Sensor>,
         size @ (_, given): Size,
+        units: Units,
     ) {
         let finding = &mut self.finding;
         finding.co2_baseline_ppm = sensor.map(|sensor| sensor.baseline_ppm);
         match sensor
             .ok_or("the log has no CO2".into())
-            .and_then(|sensor| volume::fit(segments, sensor, size))
+            .and_then(|sensor| volume::fit(segments, sensor, size, units))
         {
             Ok(fitted) => {
                 finding.volume_m3 = Some(fitted);
@@ -217,6 +221,7 @@ impl Fit {
         &mut self,
         [training, held_out]: [Vec<Stretch>; 2],
         typical: Construction,
+        units: Units,
     ) {
         let heat_loss = heat_loss::fit(&training)
             .filter(|found| found.standard_error_w_k < MOST_DOUBT * found.w_k);
@@ -232,7 +237,7 @@ impl Fit {
         let finding = &mut self.finding;
         finding.errors = Some(errors);
         finding.heat_loss_w_k = heat_loss.map(|found| found.w_k);
-        finding.chart = Some(chart(&finding.zone, &by_typical, &by_fit));
+        finding.chart = Some(chart(&finding.zone, &by_typical, &by_fit, units));
         let share = errors.fitted_k / errors.no_change_k;
         if share <= 1.0 - LEAST_GAIN {
             finding.model.construction = Some(fitted.construction);
@@ -276,16 +281,18 @@ fn error_k(all: &[Prediction], guess: fn(&Prediction) -> f64) -> f64 {
         .sqrt()
 }
 
-fn chart(zone: &str, by_typical: &[Prediction], by_fit: &[Prediction]) -> Chart {
+fn chart(zone: &str, by_typical: &[Prediction], by_fit: &[Prediction], units: Units) -> Chart {
+    let shown = |celsius: f64| Measure::Temperature.shown(celsius, units);
+    let degree = Measure::Temperature.symbol(units);
     let line = |name: &str, all: &[Prediction], value: fn(&Prediction) -> f64| {
         let points = all
             .iter()
             .enumerate()
-            .map(|(step, case)| (step as f64 / STEPS_PER_DAY as f64, value(case)));
+            .map(|(step, case)| (step as f64 / STEPS_PER_DAY as f64, shown(value(case))));
         (name.to_owned(), points.collect())
     };
     Chart {
-        title: format!("{zone}: temperature in °C, as predicted 35 minutes before"),
+        title: format!("{zone}: temperature in {degree}, as predicted 35 minutes before"),
         x_label: "held-out day",
         series: vec![
             line("measured", by_fit, |case| case.measured_c),

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use hushvent_base::Unit;
+use hushvent_base::{Measure, Unit};
 use hushvent_field::Quantity;
 
 use super::sample::Sample;
@@ -63,6 +63,14 @@ impl Signal {
                 max_kg_s: max_flow_kg_s,
             },
             _ => Quantity::Temperature,
+        }
+    }
+
+    pub(super) fn measure(self) -> Measure {
+        match self {
+            Self::Co2 => Measure::Co2,
+            Self::Flow => Measure::Airflow,
+            _ => Measure::Temperature,
         }
     }
 

@@ -317,3 +317,25 @@ fn a_temperature_with_no_flow_beside_it_is_no_zone_and_a_file_s_columns_stay_tog
         ]
     );
 }
+
+#[test]
+fn at_a_us_site_a_log_without_units_is_in_those_that_its_zone_s_temperature_shows() {
+    let units_of = |cells: &'static str| {
+        let text = log(USUAL, 20, |_| cells.into());
+        let columns = Columns::default();
+        let log = Log::parse(&text, &columns).unwrap().in_units(Units::Us);
+        let zone = log.read(&["zone".into()]).unwrap().zone(0, None).unwrap();
+        zone.taken
+            .iter()
+            .map(|taken| taken.unit)
+            .collect::<Vec<_>>()
+    };
+    assert_eq!(
+        units_of("72,600,15,55,30"),
+        ["degF", "ppm", "cfm", "degF", "degF"]
+    );
+    assert_eq!(
+        units_of("22,600,0.2,14,30"),
+        ["degC", "ppm", "kg/s", "degC", "degC"]
+    );
+}

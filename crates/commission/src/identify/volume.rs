@@ -4,6 +4,8 @@
 
 use std::ops::RangeInclusive;
 
+use hushvent_base::{Measure, Units};
+
 use super::{
     sample::{STEPS_PER_DAY, Sample},
     spells::Sensor,
@@ -24,20 +26,26 @@ const OF_GIVEN: RangeInclusive<f64> = 0.6..=1.6;
 pub(super) type Size = (Option<f64>, Option<f64>);
 
 /// The volume, or why the data does not give one.
-pub(super) fn fit(segments: &[Vec<Sample>], sensor: Sensor, size: Size) -> Result<f64, String> {
-    let volume = from_co2(segments, sensor)?;
+pub(super) fn fit(
+    segments: &[Vec<Sample>],
+    sensor: Sensor,
+    size: Size,
+    units: Units,
+) -> Result<f64, String> {
+    let volume = from_co2(segments, sensor, units)?;
+    let shown = Measure::Volume.in_words(volume, units);
     match size {
         (_, Some(given)) if !OF_GIVEN.contains(&(volume / given)) => Err(format!(
-            "CO2 settles as if in {volume:.0} m³, far from the volume given"
+            "CO2 settles as if in {shown}, far from the volume given"
         )),
         (Some(area), None) if !CEILING_M.contains(&(volume / area)) => Err(format!(
-            "CO2 settles as if in {volume:.0} m³, which does not fit the floor area"
+            "CO2 settles as if in {shown}, which does not fit the floor area"
         )),
         _ => Ok(volume),
     }
 }
 
-fn from_co2(segments: &[Vec<Sample>], sensor: Sensor) -> Result<f64, String> {
+fn from_co2(segments: &[Vec<Sample>], sensor: Sensor, units: Units) -> Result<f64, String> {
     let days: Vec<&[Sample]> = segments
         .iter()
         .flat_map(|segment| segment.chunks(STEPS_PER_DAY))
@@ -58,9 +66,8 @@ fn from_co2(segments: &[Vec<Sample>], sensor: Sensor) -> Result<f64, String> {
     };
     let [even, odd] = [0, 1].map(|first| best(&every_other(first), sensor));
     if even.max(odd) > MOST_DISAGREEMENT * even.min(odd) {
-        return Err(format!(
-            "alternate days disagree, giving {even:.0} and {odd:.0} m³"
-        ));
+        let [even, odd] = [even, odd].map(|volume| Measure::Volume.in_words(volume, units));
+        return Err(format!("alternate days disagree, giving {even} and {odd}"));
     }
     Ok(volume)
 }

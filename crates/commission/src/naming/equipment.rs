@@ -22,7 +22,10 @@ pub(crate) const VRF_UNIT: Equipment = Equipment::Unsupported("a VRF indoor unit
 
 /// Two words in a row count as one here, so `Fan Coil` is `fancoil`.
 const KINDS: &[(Equipment, &str)] = &[
-    (Equipment::FanPoweredBox, "fpb fptu fpvav sfpb pfpb fanpowered"),
+    (
+        Equipment::FanPoweredBox,
+        "fpb fptu fpvav sfpb pfpb fanpowered",
+    ),
     (Equipment::Rooftop, "rtu rooftop acu ac psz pkg packaged"),
     (Equipment::HeatPump, "hp wshp gshp ashp heatpump"),
     (Equipment::FanCoil, "fcu fancoil ventiloconvecteur"),
@@ -33,9 +36,15 @@ const KINDS: &[(Equipment, &str)] = &[
     (VRF_UNIT, "vrf vrv idu"),
     (Equipment::Unsupported("a computer room unit"), "crac crah"),
     (Equipment::Unsupported("a chilled beam"), "acb chilledbeam"),
-    (Equipment::Unsupported("a unit ventilator"), "uv unitventilator unitvent"),
+    (
+        Equipment::Unsupported("a unit ventilator"),
+        "uv unitventilator unitvent",
+    ),
     (Equipment::Unsupported("a unit heater"), "uh cuh unitheater"),
-    (Equipment::Unsupported("a radiant floor or ceiling"), "radiant"),
+    (
+        Equipment::Unsupported("a radiant floor or ceiling"),
+        "radiant",
+    ),
 ];
 
 fn listed(text: &str) -> Option<Equipment> {
@@ -55,7 +64,9 @@ fn of_word(word: &Word) -> Option<Equipment> {
 
 /// Whether a word in lower case states a kind.
 pub(super) fn is_kind(text: &str) -> bool {
-    words::split(text).iter().any(|word| of_word(word).is_some())
+    words::split(text)
+        .iter()
+        .any(|word| of_word(word).is_some())
 }
 
 impl Equipment {
@@ -65,7 +76,8 @@ impl Equipment {
         let mut named: Option<Self> = None;
         for (index, word) in words.iter().enumerate() {
             let before = words[..index].last();
-            let of_pair = before.and_then(|before| listed(&format!("{}{}", before.text, word.text)));
+            let of_pair =
+                before.and_then(|before| listed(&format!("{}{}", before.text, word.text)));
             named = match (named, of_pair.or(of_word(word))) {
                 (Some(own), Some(Self::Room)) if !own.may_feed_boxes() => named,
                 (Some(Self::FanPoweredBox), Some(Self::Box)) => named,

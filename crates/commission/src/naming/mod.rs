@@ -240,7 +240,9 @@ pub(crate) fn equipment_in(text: &str) -> Vec<(Equipment, Vec<String>)> {
 pub(crate) fn unique(name: &str, taken: &mut HashSet<String>) -> String {
     let numbered = (2..).map(|number| format!("{name} ({number})"));
     let mut choices = std::iter::once(name.to_owned()).chain(numbered);
-    choices.find(|name| taken.insert(name.clone())).unwrap_or_default()
+    choices
+        .find(|name| taken.insert(name.clone()))
+        .unwrap_or_default()
 }
 
 /// These tell `Room 1.11` from `Room 11.1`.
@@ -342,7 +344,12 @@ mod tests {
             ("AHU-1.CLG-VLV1", "percent", "AHU-1", CoolingValve),
             ("AHU-1.PH-O", "percent", "AHU-1", HeatingValve),
             ("AHU 1 Hot Water Valve", "percent", "AHU 1", HeatingValve),
-            ("AHU 1 Chilled Water Valve Status", "percent", "AHU 1", CoolingValve),
+            (
+                "AHU 1 Chilled Water Valve Status",
+                "percent",
+                "AHU 1",
+                CoolingValve,
+            ),
             ("AH1_CCV", "", "AH1", CoolingValve),
             ("AHU-1.OAD-O", "percent", "AHU-1", OutdoorDamper),
             ("AHU-1.MAD-O", "percent", "AHU-1", MixingDamper),
@@ -382,7 +389,11 @@ mod tests {
             ("Heat Mode", "", None),
         ] {
             let parsed = Name::parse(name);
-            assert_eq!((&*parsed.owner, parsed.role(Measure::State)), (owner, role), "{name}");
+            assert_eq!(
+                (&*parsed.owner, parsed.role(Measure::State)),
+                (owner, role),
+                "{name}"
+            );
         }
     }
 

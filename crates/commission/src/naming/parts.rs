@@ -80,7 +80,9 @@ fn stage_number(words: &[Word], index: usize) -> Option<Sense> {
 /// `None` for a word that is not of a part.
 fn senses_here(words: &[Word], index: usize) -> Option<Senses> {
     let word = &words[index];
-    let is_before_a_coil = words.get(index + 1).is_some_and(|next| next.has_any(&[Coil]));
+    let is_before_a_coil = words
+        .get(index + 1)
+        .is_some_and(|next| next.has_any(&[Coil]));
     if word.text == "rh" && is_before_a_coil {
         return Some(Senses::of(&[Heating, Coil]));
     }
@@ -94,7 +96,9 @@ fn senses_here(words: &[Word], index: usize) -> Option<Senses> {
 /// Gives senses to the words of parts with which a name ends.
 pub(super) fn mark(words: &mut [Word]) {
     let places = (0..words.len()).rev();
-    let ending: Vec<Senses> = places.map_while(|index| senses_here(words, index)).collect();
+    let ending: Vec<Senses> = places
+        .map_while(|index| senses_here(words, index))
+        .collect();
     let start = words.len() - ending.len();
     let before = words[..start].last();
     let measures = before.is_some_and(|word| {
@@ -117,7 +121,10 @@ impl Name {
             (Part::Fan, is_fan),
             (Part::Deck, has(Deck)),
             (Part::Valve, has(Valve)),
-            (Part::Compressor, has(Compressor) || has(Cooling) && is_staged),
+            (
+                Part::Compressor,
+                has(Compressor) || has(Cooling) && is_staged,
+            ),
             (Part::ReversingValve, has(Reversing)),
             (Part::Heating, has(Heating)),
             (Part::Cooling, has(Cooling)),

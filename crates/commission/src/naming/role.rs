@@ -257,17 +257,41 @@ const ACTUATORS: &[Rule] = &[
 const SIGNALS: &[Rule] = &[
     (Role::HeatingValve, &[HEATS, &[Coil]], OF_A_VALVE),
     (Role::CoolingValve, &[&[Cooling], &[Coil]], OF_A_VALVE),
-    (Role::BareValve, &[&[Valve]], &[Coil, Command, Position, Status]),
-    (Role::HeatingDemand, &[&[Heating], &[Demand, Command]], &[Status]),
-    (Role::CoolingDemand, &[&[Cooling], &[Demand, Command]], &[Status]),
+    (
+        Role::BareValve,
+        &[&[Valve]],
+        &[Coil, Command, Position, Status],
+    ),
+    (
+        Role::HeatingDemand,
+        &[&[Heating], &[Demand, Command]],
+        &[Status],
+    ),
+    (
+        Role::CoolingDemand,
+        &[&[Cooling], &[Demand, Command]],
+        &[Status],
+    ),
     (Role::OutdoorDamper, &[&[Outdoor], OF_A_DAMPER], &[]),
     (Role::FanSpeed, &[&[Fan]], OF_A_FAN),
 ];
 /// A count of the stages that are on. Without `Active`, it may be how many the unit has.
 const STAGE_COUNTS: &[Rule] = &[
-    (Role::HeatingCall, &[&[Heating], &[Stage], &[Effective]], &[]),
-    (Role::CoolingCall, &[&[Cooling], &[Stage], &[Effective]], &[]),
-    (Role::AuxiliaryHeat, &[&[Auxiliary], &[Stage], &[Effective]], &[Heating]),
+    (
+        Role::HeatingCall,
+        &[&[Heating], &[Stage], &[Effective]],
+        &[],
+    ),
+    (
+        Role::CoolingCall,
+        &[&[Cooling], &[Stage], &[Effective]],
+        &[],
+    ),
+    (
+        Role::AuxiliaryHeat,
+        &[&[Auxiliary], &[Stage], &[Effective]],
+        &[Heating],
+    ),
 ];
 /// Without a word for pressure, `SP` may be just that: static pressure.
 const PRESSURES: &[Rule] = &[
@@ -285,16 +309,36 @@ const SPELT_OUT_PRESSURE: &[Rule] = &[(
 )];
 const SWITCHED: &[Sense] = &[Stage, Coil, Command, Demand];
 const CALLS: &[Rule] = &[
-    (Role::HeatingCall, &[&[Heating], SWITCHED], &[Status, Valve, Water, Electric]),
-    (Role::CoolingCall, &[&[Cooling], SWITCHED], &[Status, Valve, Water]),
-    (Role::Compressor, &[&[Compressor]], &[Stage, Coil, Command, Status, Cooling]),
+    (
+        Role::HeatingCall,
+        &[&[Heating], SWITCHED],
+        &[Status, Valve, Water, Electric],
+    ),
+    (
+        Role::CoolingCall,
+        &[&[Cooling], SWITCHED],
+        &[Status, Valve, Water],
+    ),
+    (
+        Role::Compressor,
+        &[&[Compressor]],
+        &[Stage, Coil, Command, Status, Cooling],
+    ),
     (
         Role::AuxiliaryHeat,
         &[&[Auxiliary]],
         &[Heating, Stage, Coil, Command, Status, Electric],
     ),
-    (Role::HeatingMode, &[&[Heating], &[Cooling]], &[Command, Mode, Status]),
-    (Role::FanCommand, &[&[Fan], &[Command, Coil]], &[Supply, Status]),
+    (
+        Role::HeatingMode,
+        &[&[Heating], &[Cooling]],
+        &[Command, Mode, Status],
+    ),
+    (
+        Role::FanCommand,
+        &[&[Fan], &[Command, Coil]],
+        &[Supply, Status],
+    ),
 ];
 const STATUSES: &[Rule] = &[
     (Role::Running, &[&[Fan], &[Status]], &[Supply]),
@@ -372,7 +416,14 @@ impl Name {
             Measure::Pressure if self.mentions("setpoint stpt") => &[PRESSURES, SPELT_OUT_PRESSURE],
             Measure::Pressure => &[PRESSURES],
             Measure::State => &[STATUSES, STATES, CALLS],
-            Measure::Unknown => &[PAIR, BARE, STATUSES, &PERCENTAGES[..2], ACTUATORS, STAGE_COUNTS],
+            Measure::Unknown => &[
+                PAIR,
+                BARE,
+                STATUSES,
+                &PERCENTAGES[..2],
+                ACTUATORS,
+                STAGE_COUNTS,
+            ],
             Measure::Other => &[],
         };
         rules

@@ -78,7 +78,9 @@ impl Heading {
     }
 
     fn foreign(point: &Point) -> Self {
-        let mut without_domain = DOMAINS.iter().filter_map(|own| point.label.strip_prefix(own));
+        let mut without_domain = DOMAINS
+            .iter()
+            .filter_map(|own| point.label.strip_prefix(own));
         let words = Name::parse(without_domain.next().unwrap_or(&point.label));
         Self {
             owner: words.owner.clone(),

@@ -6,7 +6,7 @@ mod tests;
 
 use std::collections::{HashMap, HashSet};
 
-pub(crate) use heading::{Heading, is_own_export};
+pub(crate) use heading::Heading;
 use hushvent_base::Unit;
 use hushvent_tables::{
     heading_key,
@@ -21,7 +21,10 @@ use crate::{
 
 const OCCUPANCY: Key = ("occupancy", &[Role::Occupancy, Role::OccupancyCommand]);
 const OUTDOOR: [Key; 2] = [
-    ("temperature", &[Role::OutdoorTemperature, Role::OutTemperature]),
+    (
+        "temperature",
+        &[Role::OutdoorTemperature, Role::OutTemperature],
+    ),
     ("humidity", &[Role::OutdoorHumidity]),
 ];
 
@@ -89,7 +92,9 @@ fn groups(catalogue: &Catalogue, headings: &[Heading]) -> Vec<Group> {
             });
         }
         let label = &catalogue.points[point].label;
-        groups[place].signs.note(label, &heading.words, heading.role);
+        groups[place]
+            .signs
+            .note(label, &heading.words, heading.role);
         groups[place].points.push(point);
     }
     groups
@@ -151,7 +156,11 @@ pub fn inventory(catalogue: &Catalogue) -> Inventory {
     let groups = groups(catalogue, &headings);
     let members: Vec<Member> = groups.iter().map(Group::member).collect();
     let verdicts = equipment::sort(&members);
-    let sorted = || groups.iter().zip(verdicts.iter().map(|verdict| verdict.kind()));
+    let sorted = || {
+        groups
+            .iter()
+            .zip(verdicts.iter().map(|verdict| verdict.kind()))
+    };
     let handlers = || sorted().filter(|(_, kind)| *kind == Some(Kind::AirHandler));
     let handler_names: Vec<&str> = handlers().map(|(group, _)| &*group.name).collect();
 
@@ -161,7 +170,9 @@ pub fn inventory(catalogue: &Catalogue) -> Inventory {
         // Whatever serves a room, its sensors can be watched.
         let kind = kind.unwrap_or(Kind::Undescribed);
         if kind == Kind::AirHandler {
-            inventory.handlers.push(group.logged_as(kind, &headings, &mut taken));
+            inventory
+                .handlers
+                .push(group.logged_as(kind, &headings, &mut taken));
         } else if group.signs.has_any(&[Role::ZoneTemperature]) {
             let mut zone = group.logged_as(kind, &headings, &mut taken);
             if kind.is_vav() {
@@ -171,12 +182,19 @@ pub fn inventory(catalogue: &Catalogue) -> Inventory {
         }
     }
     let all: Vec<usize> = (0..headings.len()).collect();
-    let outdoor = OUTDOOR.into_iter().filter_map(|key| best_column(key, &all, &headings));
+    let outdoor = OUTDOOR
+        .into_iter()
+        .filter_map(|key| best_column(key, &all, &headings));
     inventory.outdoor = outdoor.collect();
 
     let equipment = inventory.handlers.iter().chain(&inventory.zones);
-    let columns = equipment.flat_map(|own| &own.columns).chain(&inventory.outdoor);
+    let columns = equipment
+        .flat_map(|own| &own.columns)
+        .chain(&inventory.outdoor);
     let used: HashSet<usize> = columns.map(|column| column.point).collect();
-    inventory.unused = all.into_iter().filter(|point| !used.contains(point)).collect();
+    inventory.unused = all
+        .into_iter()
+        .filter(|point| !used.contains(point))
+        .collect();
     inventory
 }

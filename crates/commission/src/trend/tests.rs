@@ -8,14 +8,23 @@ fn described(headings: &str) -> Vec<String> {
     let text = format!("time,{headings}\n2026-01-01T00:00{cells}\n2026-01-01T00:05{cells}\n");
     let inventory = inventory(&Catalogue::parse(&text, Options::default()).unwrap());
     let keys = |columns: &[Column]| {
-        let keys = columns.iter().map(|own| format!("{} {}", own.key, own.point + 1));
+        let keys = columns
+            .iter()
+            .map(|own| format!("{} {}", own.key, own.point + 1));
         keys.collect::<Vec<_>>().join(", ")
     };
     let equipment = inventory.handlers.iter().chain(&inventory.zones);
     let lines = equipment.map(|own| {
-        let handler = own.handler.map(|place| format!(" on {}", inventory.handlers[place].name));
+        let handler = own
+            .handler
+            .map(|place| format!(" on {}", inventory.handlers[place].name));
         let handler = handler.unwrap_or_default();
-        format!("{} {:?}{handler}: {}", own.name, own.kind, keys(&own.columns))
+        format!(
+            "{} {:?}{handler}: {}",
+            own.name,
+            own.kind,
+            keys(&own.columns)
+        )
     });
     lines.chain([keys(&inventory.outdoor)]).collect()
 }
