@@ -3,13 +3,16 @@
 use hushvent_base::Measure;
 use hushvent_site::{
     Comfort,
-    calendar::{Band, Schedule},
+    calendar::{Band, Dated, Exception, Hours, Schedule},
 };
 use jiff::tz::TimeZone;
 
 use crate::{Result, quantity::ROUNDING, section::Entry};
 
 const MAX_SCHEDULES: usize = 64;
+const MAX_HOURS: usize = 64;
+/// This limits a schedule's holidays, and its exceptions.
+const MAX_DATES: usize = 1024;
 /// Heating and cooling set-points are never closer than this.
 const NARROWEST_BAND_K: f64 = 1.0;
 
@@ -52,45 +55,73 @@ pub(crate) fn schedules(entry: &Entry, comfort: &Comfort) -> Result<Vec<(String,
             format!("the limit is {MAX_SCHEDULES}"),
         ));
     }
-    let schedule = |name: &str| {
-        let section = all
-            .get(name)
-            .section(&["occupied", "holidays", "temperature", "setback"])?;
-        let occupied = section
-            .get("occupied")
-            .each(64, |hours| hours.parsed(str::parse))?;
-        if occupied.is_empty() {
-            return Err(section.get("occupied").error(
-                "there are no hours",
-                "add `occupied = [\"Mon-Fri 07:00-19:00\"]`",
+    let mut schedules = Vec::new();
+    for name in all.keys() {
+        schedules.push((name.to_owned(), schedule(name, &all.get(name), comfort)?));
+    }
+    Ok(schedules)
+}
+
+fn schedule(name: &str, entry: &Entry, comfort: &Comfort) -> Result<Schedule> {
+    let section = entry.section(&[
+        "occupied",
+        "holidays",
+        "exceptions",
+        "temperature",
+        "setback",
+    ])?;
+    let occupied = hours(&section.get("occupied"), "Mon-Fri 07:00-19:00")?;
+    let occupied_band = band(&section.get("temperature"), comfort.band())?;
+    let setback = band(&section.get("setback"), occupied_band)?;
+    if setback.min_c > occupied_band.min_c || setback.max_c < occupied_band.max_c {
+        return Err(section.get("setback").error(
+            "the band for empty hours is narrower than that for occupied ones",
+            "make `setback` include `temperature`",
+        ));
+    }
+    let holidays = section
+        .get("holidays")
+        .each(MAX_DATES, |holiday| holiday.parsed(str::parse))?;
+    Ok(Schedule {
+        name: name.to_owned(),
+        occupied,
+        holidays,
+        dated: Dated {
+            exceptions: exceptions(&section.get("exceptions"))?,
+            ..Dated::default()
+        },
+        band: occupied_band,
+        setback,
+    })
+}
+
+/// A list of hours that must not be empty.
+fn hours(entry: &Entry, example: &str) -> Result<Vec<Hours>> {
+    let hours = entry.each(MAX_HOURS, |hours| hours.parsed(str::parse))?;
+    if hours.is_empty() {
+        let help = format!("add `occupied = [\"{example}\"]`");
+        return Err(entry.error("there are no hours", help));
+    }
+    Ok(hours)
+}
+
+fn exceptions(entry: &Entry) -> Result<Vec<Exception>> {
+    let mut exceptions: Vec<Exception> = Vec::new();
+    for item in entry.list(MAX_DATES)? {
+        let section = item.section(&["on", "occupied", "note"])?;
+        let on = section.get("on");
+        let days = on.required("\"2027-02-12\"", |on| on.parsed(str::parse))?;
+        if exceptions.iter().any(|earlier| earlier.days == days) {
+            return Err(on.error(
+                "an earlier exception has the same days",
+                "put all their hours in one `occupied` list",
             ));
         }
-        let occupied_band = band(
-            &section.get("temperature"),
-            Band {
-                min_c: comfort.min_c,
-                max_c: comfort.max_c,
-            },
-        )?;
-        let setback = band(&section.get("setback"), occupied_band)?;
-        if setback.min_c > occupied_band.min_c || setback.max_c < occupied_band.max_c {
-            return Err(section.get("setback").error(
-                "the band for empty hours is narrower than that for occupied ones",
-                "make `setback` include `temperature`",
-            ));
-        }
-        let holidays = section
-            .get("holidays")
-            .each(1024, |holiday| holiday.parsed(str::parse))?;
-        Ok((
-            name.to_owned(),
-            Schedule {
-                occupied,
-                holidays,
-                band: occupied_band,
-                setback,
-            },
-        ))
-    };
-    all.keys().into_iter().map(schedule).collect()
+        exceptions.push(Exception {
+            days,
+            occupied: hours(&section.get("occupied"), "07:00-12:00")?,
+            title: section.get("note").text()?.unwrap_or_default(),
+        });
+    }
+    Ok(exceptions)
 }

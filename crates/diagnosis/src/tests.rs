@@ -55,6 +55,8 @@ impl Building {
         let schedule = Schedule {
             occupied: vec!["07:00-19:00".parse().unwrap()],
             holidays: Vec::new(),
+            name: String::new(),
+            dated: Default::default(),
             band,
             setback: band,
         };

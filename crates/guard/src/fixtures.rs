@@ -35,6 +35,8 @@ pub(crate) fn site() -> Site {
     let schedule = Schedule {
         occupied: vec!["07:00-19:00".parse().unwrap()],
         holidays: Vec::new(),
+        name: String::new(),
+        dated: Default::default(),
         band: BAND,
         setback: Band {
             min_c: 15.0,

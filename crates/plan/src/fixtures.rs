@@ -53,6 +53,8 @@ pub(crate) fn schedule(hours: &str) -> Schedule {
     Schedule {
         occupied: vec![hours.parse().unwrap()],
         holidays: Vec::new(),
+        name: String::new(),
+        dated: Default::default(),
         band: Band {
             min_c: 21.0,
             max_c: 24.0,

@@ -6,6 +6,7 @@ pub mod calendar;
 mod comfort;
 mod commands;
 mod equipment;
+mod foresight;
 mod fuel;
 mod handler;
 mod health;

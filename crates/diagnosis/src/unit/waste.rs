@@ -50,7 +50,9 @@ fn is_meant_to_rest(zone: &ZoneEvidence) -> bool {
     if zone.readings.running.is_none() || zone.was_scheduled || is_started || has_people {
         return false;
     }
-    let demands = view.schedule().demands(&site.time_zone, view.image.time_s);
+    let demands = view
+        .foreseen_schedule()
+        .demands(&site.time_zone, view.image.time_s);
     demands
         .opens_in_s
         .is_none_or(|opens_in_s| opens_in_s > site.warm_up_s)

@@ -17,6 +17,8 @@ use crate::{
 pub struct DayAheadPlan {
     /// The configuration that it plans for.
     site: Arc<Site>,
+    /// The same with the events, closures and bookings that the last job was given.
+    foreseen: Arc<Site>,
     fitted: Option<FittedModels>,
     /// Every step needs a model of the plant, even before the first plan has fitted all models.
     plant: PlantModel,
@@ -48,6 +50,7 @@ impl DayAheadPlan {
     pub(crate) fn new(site: Arc<Site>, log: &Log) -> Self {
         Self {
             plant: PlantModel::fit(&site, log, &PastConditions::new(&site, log)),
+            foreseen: site.clone(),
             site,
             fitted: None,
             trajectory: None,
@@ -83,7 +86,7 @@ impl DayAheadPlan {
     /// Takes the result of a [`Job`]. If that has failed, the last plan stays. If the site has
     /// changed meanwhile, the result is dropped.
     pub fn handle_planned(&mut self, planned: Planned, time_s: i64) {
-        if !Arc::ptr_eq(&planned.site, &self.site) {
+        if !Arc::ptr_eq(&planned.site, &self.foreseen) {
             return;
         }
         let has_new_models = match &self.fitted {
@@ -139,6 +142,13 @@ impl DayAheadPlan {
     ) -> Option<Job> {
         let outdoor_c = conditions.outdoor_c?;
         let hour = image.time_s.div_euclid(HOUR_S);
+        if !Arc::ptr_eq(&self.foreseen, &image.foreseen) {
+            // A new booking may be for this very hour, so it does not wait for the next plan.
+            if self.foreseen != image.foreseen {
+                self.asked_in_hour = None;
+            }
+            self.foreseen = image.foreseen.clone();
+        }
         if !self.is_wanted() || self.asked_in_hour == Some(hour) {
             return None;
         }
@@ -148,7 +158,7 @@ impl DayAheadPlan {
             .zones()
             .map(|zone| zone_start(zone, &conditions.zones[zone.id]));
         Some(Job {
-            site: self.site.clone(),
+            site: self.foreseen.clone(),
             log,
             forecast,
             models: self.recent_models(image.time_s),

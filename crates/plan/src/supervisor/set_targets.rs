@@ -25,7 +25,7 @@ pub fn set_targets(
     mut equipment: Parts<'_, ZoneSupervisor, HandlerSupervisor>,
 ) -> PerZone<ZoneTarget> {
     let plan = plan.current(image.time_s);
-    let schedules = image.site.schedules.iter();
+    let schedules = image.foreseen.schedules.iter();
     let by_schedule: Vec<ComingDemands> = schedules
         .map(|schedule| ComingDemands::of_schedule(schedule, image, replay_s))
         .collect();
@@ -39,7 +39,7 @@ pub fn set_targets(
             conditions: &conditions.zones[view.id],
             plan,
         };
-        let scheduled = by_schedule[view.config.schedule];
+        let scheduled = by_schedule[image.foreseen.zones[view.id].schedule];
         let scheduled = scheduled.ahead_by(view.schedule(), head_starts_s[view.id]);
         let demands = scheduled.for_zone(zone, found[view.id]);
         let handler = view.config.handler.map(|id| &*equipment.handlers[id]);
@@ -54,16 +54,17 @@ pub fn set_targets(
 /// An air handler's mode is that of all its zones without a mode of their own. So when one of
 /// those has started it, the others on the same schedule are served too, from the next step on.
 fn share_starts(handler: HandlerView, zones: &mut PerZone<&mut ZoneSupervisor>) {
+    let foreseen = &handler.image.foreseen.zones;
     let sharing = handler
         .zones()
         .filter(|zone| zone.config.points.occupancy_command.is_none());
     let started_schedules: BTreeSet<usize> = sharing
         .clone()
         .filter(|zone| zones[zone.id].is_started())
-        .map(|zone| zone.config.schedule)
+        .map(|zone| foreseen[zone.id].schedule)
         .collect();
     for zone in sharing {
-        if started_schedules.contains(&zone.config.schedule) {
+        if started_schedules.contains(&foreseen[zone.id].schedule) {
             zones[zone.id].join_start();
         }
     }

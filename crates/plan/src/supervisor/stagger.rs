@@ -26,8 +26,9 @@ pub(super) fn head_starts_s(
         if opens_in_s == 0 || !is_peak_at_stake(image, image.time_s + opens_in_s, plan) {
             continue;
         }
-        let is_staggered =
-            |zone: &ZoneView| zone.config.schedule == schedule && adds_to_peak(*zone);
+        let is_staggered = |zone: &ZoneView| {
+            image.foreseen.zones[zone.id].schedule == schedule && adds_to_peak(*zone)
+        };
         let staggered: Vec<ZoneView> = image.zones().filter(is_staggered).collect();
         let interval_s = TUNING.units.stagger_s / (staggered.len() as i64 - 1).max(1);
         for (rank, zone) in staggered.iter().enumerate() {

@@ -1,11 +1,8 @@
 //! A schedule: when its zones are occupied, and the temperatures that they are owed at each hour.
 
-use jiff::{
-    civil::{Date, DateTime},
-    tz::TimeZone,
-};
+use jiff::tz::TimeZone;
 
-use super::{holiday::Holiday, hours::Hours, time::local};
+use super::{dated::Dated, holiday::Holiday, hours::Hours, time::local};
 
 /// Whatever is planned, setpoints close in on the occupied band at least this fast.
 const MIN_RECOVERY: Recovery = Recovery {
@@ -23,8 +20,6 @@ const CYCLING_MARGIN_K: f64 = 1.5;
 /// The next occupied hours are looked for this far ahead, in steps of the second length.
 const LOOK_AHEAD_MINUTES: i64 = 480;
 const STEP_MINUTES: i64 = 5;
-/// A day with less than this percentage of the longest day's occupied hours is a short one.
-const FULL_DAY_PCT: u32 = 90;
 /// A zone that is this far outside its setback is in danger.
 pub const DANGER_MARGIN_K: f64 = 3.0;
 /// On a side of the band that has no setback, danger begins no nearer than this.
@@ -46,19 +41,13 @@ impl Band {
     }
 }
 
-/// Days differ in how many people they bring. This is part of a stored format.
-#[derive(Debug, Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum KindOfDay {
-    Full,
-    Short,
-    Closed,
-}
-
 #[derive(Debug, Clone, PartialEq)]
 pub struct Schedule {
+    /// The schedule of zones that name none has no name.
+    pub name: String,
     pub occupied: Vec<Hours>,
     pub holidays: Vec<Holiday>,
+    pub dated: Dated,
     /// The temperatures that are allowed in the occupied hours.
     pub band: Band,
     /// The temperatures that are allowed in the empty hours.
@@ -88,33 +77,12 @@ impl Schedule {
     /// A schedule that is occupied at all hours.
     pub fn always(band: Band) -> Self {
         Self {
+            name: String::new(),
             occupied: vec![Hours::ALWAYS],
             holidays: Vec::new(),
+            dated: Dated::default(),
             band,
             setback: band,
-        }
-    }
-
-    /// A holiday cancels the hours that begin on it, even those that run past midnight.
-    pub fn is_occupied(&self, time: DateTime) -> bool {
-        self.occupied
-            .iter()
-            .filter_map(|hours| hours.spell_at(time))
-            .any(|first_day| !self.is_holiday(first_day))
-    }
-
-    pub fn kind_of_day(&self, date: Date) -> KindOfDay {
-        let month = date.month();
-        let minutes = self.occupied_minutes(month, date.weekday().to_monday_zero_offset());
-        if minutes == 0 || self.is_holiday(date) {
-            return KindOfDay::Closed;
-        }
-        let week = (0..7).map(|weekday| self.occupied_minutes(month, weekday));
-        let longest_minutes = week.max().unwrap_or(0);
-        if 100 * minutes < FULL_DAY_PCT * longest_minutes {
-            KindOfDay::Short
-        } else {
-            KindOfDay::Full
         }
     }
 
@@ -162,18 +130,6 @@ impl Schedule {
             plain: self.recovering_band(PLAIN_RECOVERY, minutes_left),
             ..demands
         }
-    }
-
-    fn is_holiday(&self, date: Date) -> bool {
-        self.holidays.iter().any(|holiday| holiday.includes(date))
-    }
-
-    /// The occupied time on one day of the week, in one month. January is 1, and Monday is 0.
-    fn occupied_minutes(&self, month: i8, weekday: i8) -> u32 {
-        self.occupied
-            .iter()
-            .map(|hours| u32::from(hours.minutes_on(month, weekday)))
-            .sum()
     }
 
     /// This is 0 in the occupied hours, and `None` while they are far off.

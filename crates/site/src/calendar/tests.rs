@@ -16,6 +16,8 @@ fn second(time: &str) -> i64 {
 
 fn schedule(hours: &str, holidays: &[&str]) -> Schedule {
     Schedule {
+        name: String::new(),
+        dated: Dated::default(),
         occupied: vec![hours.parse().unwrap()],
         holidays: holidays
             .iter()
@@ -112,4 +114,108 @@ fn sunday_night_overlaps_monday_morning() {
     let hours = |text: &str| text.parse::<Hours>().unwrap();
     assert!(hours("Sun 22:00-06:00").overlap(hours("Mon 05:59-12:00")));
     assert!(!hours("Sun 22:00-06:00").overlap(hours("Mon 06:00-12:00")));
+}
+
+fn date(text: &str) -> jiff::civil::Date {
+    text.parse().unwrap()
+}
+
+#[test]
+fn a_yearly_range_may_cross_new_year_or_end_on_a_leap_day() {
+    let around = |holiday: &str, day| {
+        let range = holiday.parse::<Holiday>().unwrap().around(date(day));
+        range.map(|[first, last]| format!("{first}..{last}"))
+    };
+    for day in ["2026-12-24", "2026-12-31", "2027-01-02"] {
+        assert_eq!(
+            around("12-24..01-02", day).unwrap(),
+            "2026-12-24..2027-01-02"
+        );
+    }
+    for day in ["2026-12-23", "2027-01-03", "2027-07-01"] {
+        assert_eq!(around("12-24..01-02", day), None);
+    }
+    assert_eq!(
+        around("02-20..02-29", "2027-02-21").unwrap(),
+        "2027-02-20..2027-02-28"
+    );
+    assert_eq!(around("02-29", "2027-03-01"), None);
+    for nonsense in [
+        "12-24..2027-01-02",
+        "2027-01-02..2026-12-24",
+        "13-01",
+        "5th Mon of May",
+    ] {
+        assert!(nonsense.parse::<Holiday>().is_err(), "{nonsense}");
+    }
+}
+
+#[test]
+fn a_holiday_may_be_a_weekday_of_a_month() {
+    let days_in_2027 = |holiday: &str| -> Vec<String> {
+        let holiday: Holiday = holiday.parse().unwrap();
+        let year = date("2027-01-01")
+            .series(jiff::Span::new().days(1))
+            .take(365);
+        let days = year.filter(|&day| holiday.includes(day));
+        days.map(|day| day.to_string()).collect()
+    };
+    assert_eq!(days_in_2027("4th Thu of Nov"), ["2027-11-25"]);
+    assert_eq!(days_in_2027("last Monday in May"), ["2027-05-31"]);
+}
+
+fn exception(days: &str, hours: &[&str]) -> Exception {
+    Exception {
+        days: days.parse().unwrap(),
+        occupied: hours.iter().map(|hours| hours.parse().unwrap()).collect(),
+        title: String::new(),
+    }
+}
+
+/// A day's occupied hours, as pairs of whole hours.
+fn open_hours(schedule: &Schedule, day: &str) -> Vec<[u16; 2]> {
+    let open = schedule.open_minutes(date(day)).into_iter();
+    open.map(|range| [range.start / 60, range.end / 60])
+        .collect()
+}
+
+#[test]
+fn the_shortest_entry_rules_a_day() {
+    let mut school = schedule("Mon-Fri 07:00-17:00", &["12-24..01-02", "07-05"]);
+    school.dated.exceptions = vec![
+        exception("06-15..08-20", &["Mon-Thu 08:00-15:00"]),
+        exception("2026-12-28", &["09:00-12:00"]),
+        exception("2027-02-12", &["07:00-12:00"]),
+    ];
+    assert_eq!(open_hours(&school, "2026-12-28"), [[9, 12]]);
+    assert_eq!(open_hours(&school, "2027-07-06"), [[8, 15]]);
+    for closed in ["2026-12-29", "2027-07-05", "2027-07-09"] {
+        assert!(open_hours(&school, closed).is_empty(), "{closed}");
+    }
+    assert_eq!(school.kind_of_day(date("2027-02-12")), KindOfDay::Short);
+
+    // A snow day falls on the half day.
+    school.dated.events.days = vec![exception("2027-02-12", &[])];
+    assert_eq!(school.kind_of_day(date("2027-02-12")), KindOfDay::Closed);
+}
+
+#[test]
+fn an_event_opens_a_holiday_past_midnight_unless_an_operator_closes_it() {
+    let spell = |from, until, is_open| Spell {
+        from: at(from),
+        until: at(until),
+        is_open,
+        title: String::new(),
+    };
+    let mut school = schedule("Mon-Fri 07:00-17:00", &["12-31"]);
+    school.dated.events.spells = vec![
+        spell("2026-12-31T20:00", "2027-01-01T01:00", true),
+        spell("2027-01-01T00:00", "2027-01-01T09:00", false),
+    ];
+    assert_eq!(open_hours(&school, "2026-12-31"), [[20, 24]]);
+    assert_eq!(open_hours(&school, "2027-01-01"), [[0, 1], [9, 17]]);
+    assert_eq!(school.kind_of_day(date("2026-12-31")), KindOfDay::Short);
+
+    school.dated.overrides = vec![spell("2026-12-31T00:00", "2027-01-01T00:00", false)];
+    assert_eq!(school.kind_of_day(date("2026-12-31")), KindOfDay::Closed);
 }

@@ -35,6 +35,9 @@ pub struct ProcessImage {
     pub last_wanted: Commands,
     /// What overrides and load shedding change of each zone's schedule.
     pub adjustments: PerZone<Adjustment>,
+    /// The site with operators' closures and bookings in its schedules, which setpoints and the
+    /// day-ahead plan go by.
+    pub foreseen: Arc<Site>,
     /// During a trial, whether the existing controls have this day.
     pub is_baseline_day: bool,
     scheduled: PerZone<bool>,
@@ -73,6 +76,7 @@ impl ProcessImage {
             ours: no_command,
             last_wanted: Commands::none(&site),
             adjustments: site.per_zone(Adjustment::default()),
+            foreseen: site.clone(),
             is_baseline_day: false,
             scheduled: site.scheduled(time_s),
             zones_by_handler: site.zones_by_handler(),

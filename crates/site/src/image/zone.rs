@@ -20,6 +20,12 @@ impl<'a> ZoneView<'a> {
         self.image.site.schedule_of(self.config)
     }
 
+    /// Its schedule with the operators' closures and bookings.
+    pub fn foreseen_schedule(self) -> &'a Schedule {
+        let foreseen = &self.image.foreseen;
+        foreseen.schedule_of(&foreseen.zones[self.id])
+    }
+
     /// Whether its schedule has it occupied, whatever the overrides say.
     pub fn is_scheduled(self) -> bool {
         self.image.scheduled[self.id]

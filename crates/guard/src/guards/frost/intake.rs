@@ -94,7 +94,9 @@ fn runs_anyway(handler: HandlerView, command: HandlerCommand) -> bool {
     }
     let image = handler.image;
     handler.zones().any(|zone| {
-        let demands = zone.schedule().demands(&image.site.time_zone, image.time_s);
+        let demands = zone
+            .foreseen_schedule()
+            .demands(&image.site.time_zone, image.time_s);
         demands
             .opens_in_s
             .is_some_and(|wait_s| wait_s <= image.site.warm_up_s)

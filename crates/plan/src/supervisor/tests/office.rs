@@ -71,6 +71,8 @@ pub(super) fn site() -> Site {
     let schedule = Schedule {
         occupied: vec!["Mon-Fri 07:00-19:00".parse().unwrap()],
         holidays: Vec::new(),
+        name: String::new(),
+        dated: Default::default(),
         band: band(21.0, 24.0),
         setback: band(15.0, 30.0),
     };

@@ -5,12 +5,13 @@ mod parse;
 use std::ops::Range;
 
 use jiff::civil::{Date, DateTime};
+pub(super) use parse::{parse_month, parse_weekday};
 
 const ALL_MONTHS: u16 = 0b1111_1111_1111;
 const WEEKDAYS: u16 = 0b001_1111;
 const WEEKEND: u16 = 0b110_0000;
 const ALL_DAYS: u16 = WEEKDAYS | WEEKEND;
-const DAY_MINUTES: u16 = 24 * 60;
+pub(super) const DAY_MINUTES: u16 = 24 * 60;
 const WEEK_MINUTES: i32 = 7 * DAY_MINUTES as i32;
 
 /// The same hours on some days, like `Mon-Fri 07:00-19:00` or `Jun-Sep Sat 10:00-16:00`. Each day's
@@ -48,7 +49,7 @@ impl Hours {
     /// If `time` is in a spell, this gives the day on which that spell began.
     pub fn spell_at(self, time: DateTime) -> Option<Date> {
         let mut date = time.date();
-        let mut minute = 60 * time.hour() as u16 + time.minute() as u16;
+        let mut minute = minute_of_day(time);
         if minute < self.from_minute {
             // Today's spell has not begun, but yesterday's may still last.
             date = date.yesterday().ok()?;
@@ -81,6 +82,12 @@ impl Hours {
         self.months & (1 << (month - 1)) != 0
     }
 
+    /// The minutes of the day at which a spell begins and ends.
+    pub(super) fn edges(self) -> [u16; 2] {
+        let end_minute = self.from_minute + self.minutes;
+        [self.from_minute, end_minute % DAY_MINUTES]
+    }
+
     fn has_weekday(self, weekday: i8) -> bool {
         self.days & (1 << weekday) != 0
     }
@@ -103,4 +110,8 @@ impl Hours {
         let days = (0..7).filter(move |&day| self.has_weekday(day));
         days.map(move |day| i32::from(day) * i32::from(DAY_MINUTES) + i32::from(self.from_minute))
     }
+}
+
+pub(super) fn minute_of_day(time: DateTime) -> u16 {
+    60 * time.hour() as u16 + time.minute() as u16
 }

@@ -2,6 +2,8 @@
 
 use std::str::FromStr;
 
+use jiff::civil::Weekday;
+
 use super::{ALL_DAYS, ALL_MONTHS, DAY_MINUTES, Hours};
 
 const BAD_DATES: &str = "write the days like \"Mon-Fri\" or \"Sat,Sun\", or leave them out for \
@@ -88,6 +90,15 @@ fn parse_dates(text: &str) -> Option<Dates> {
         }
     }
     None
+}
+
+/// January is 1.
+pub(crate) fn parse_month(name: &str) -> Option<i8> {
+    Some(MONTHS.position(name)? as i8 + 1)
+}
+
+pub(crate) fn parse_weekday(name: &str) -> Option<Weekday> {
+    Weekday::from_monday_zero_offset(DAYS.position(name)? as i8).ok()
 }
 
 /// Reads a time from `0:00` to `24:00`.
