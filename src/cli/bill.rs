@@ -41,7 +41,7 @@ impl Args {
             .extension()
             .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
         {
-            return Ok(config::tariff::tariff_of(&Document::read(&self.tariff)?)?);
+            return Ok(config::tariff::tariff_of(&Document::read(&self.tariff)?)?.0);
         }
         config::urdb::read(&self.tariff)
             .map_err(|error| anyhow!("{}: {error}", self.tariff.display()))

@@ -20,10 +20,14 @@ fn question_prices(file: &ConfigFile, settings: &Settings) -> Result<(), config:
     let of_feed = forecast
         .and_then(|forecast| forecast.doubt_of_prices(tariff.electricity))
         .map(|doubt| format!("forecast.file: {doubt}"));
+    let today = settings
+        .site
+        .time_zone
+        .to_datetime(jiff::Timestamp::now())
+        .date();
     let of_tariff = tariff
-        .unpriced
-        .iter()
-        .cloned()
+        .warnings(today, today, false)
+        .into_iter()
         .chain(config::tariff::doubts(tariff))
         .map(|doubt| format!("tariff: {doubt}"));
     of_tariff

@@ -50,23 +50,18 @@ fn stored(settings: &Settings, days: Days) -> anyhow::Result<Vec<Day>> {
 
 pub(super) fn run(args: Args) -> Outcome {
     let settings = args.file.running_gateway()?;
-    let currency = settings
-        .site
-        .tariff
-        .as_ref()
-        .and_then(|tariff| tariff.currency.clone());
     match args.month {
-        Some(month) => of_month(&args, &settings, month, currency),
-        None => of_trial(&args, &settings, currency),
+        Some(month) => of_month(&args, &settings, month),
+        None => of_trial(&args, &settings),
     }
 }
 
-fn of_month(args: &Args, settings: &Settings, month: Date, currency: Option<String>) -> Outcome {
+fn of_month(args: &Args, settings: &Settings, month: Date) -> Outcome {
     let report = Month::of(
         month,
         &stored(settings, Days::OfTrial)?,
         &stored(settings, Days::Others)?,
-        currency,
+        settings.site.tariff.as_ref(),
     );
     let report = report.context("the history has no day of that month")?;
     if args.json {
@@ -84,7 +79,7 @@ fn of_month(args: &Args, settings: &Settings, month: Date, currency: Option<Stri
     exit_code(true)
 }
 
-fn of_trial(args: &Args, settings: &Settings, currency: Option<String>) -> Outcome {
+fn of_trial(args: &Args, settings: &Settings) -> Outcome {
     let mut days = stored(settings, Days::OfTrial)?;
     // A gateway that starts at midnight leaves one step in the day before.
     let begun = days.iter().position(|day| day.seen_h >= 1.0).unwrap_or(0);
@@ -94,7 +89,7 @@ fn of_trial(args: &Args, settings: &Settings, currency: Option<String>) -> Outco
     });
     let mut findings = Findings::of(&days)
         .context("the history has no such days of a trial; set `control.mode = \"trial\"`, or give `--month`")?;
-    findings.currency = currency;
+    findings.currency = settings.site.prices().currency.clone();
 
     if args.json {
         output::json(&findings)?;

@@ -121,9 +121,11 @@ fn of(catalogue: &Catalogue, time_zone: &TimeZone) -> anyhow::Result<Load> {
     reading.notes.extend((interval_s > QUARTER_HOUR_S).then(|| {
         "the rows are longer than a quarter of an hour, so the peaks may be too low".into()
     }));
-    let quarters = energies_kws.into_iter().map(|(quarter, kws)| Quarter {
-        time: local(time_zone, quarter * QUARTER_HOUR_S),
-        kw: kws / QUARTER_HOUR_S as f64,
+    let quarters = energies_kws.into_iter().map(|(quarter, kws)| {
+        Quarter::new(
+            local(time_zone, quarter * QUARTER_HOUR_S),
+            kws / QUARTER_HOUR_S as f64,
+        )
     });
     Ok(Load {
         quarters: quarters.collect(),
@@ -146,7 +148,7 @@ mod tests {
         Ok(of(&catalogue, &TimeZone::UTC)?
             .quarters
             .iter()
-            .map(|quarter| quarter.kw)
+            .map(|quarter| 4.0 * quarter.exchange.net_kwh())
             .collect())
     }
 

@@ -4,17 +4,30 @@ use std::ops::RangeInclusive;
 
 use hushvent_site::{
     Tariff,
-    calendar::Hours,
-    tariff::{Per, Ratchet, Rate, Tier},
+    calendar::{Hours, Overlap},
+    tariff::{Limit, Ratchet, Rate, Tier},
 };
+use jiff::tz::TimeZone;
 
 use crate::{
-    Document, Result,
+    Document, Result, calendar,
     section::{Entry, Section},
     urdb,
 };
 
 const PRICES: RangeInclusive<f64> = 0.0..=1e6;
+const SIGNED_PRICES: RangeInclusive<f64> = -1e6..=1e6;
+/// These go with either source of the prices of electricity.
+const OTHER_KEYS: [&str; 8] = [
+    "gas",
+    "billing_day",
+    "urdb",
+    "added",
+    "currency",
+    "holidays",
+    "demand_interval",
+    "export",
+];
 const ELECTRICITY_KEYS: [&str; 6] = [
     "electricity",
     "tiers",
@@ -24,26 +37,24 @@ const ELECTRICITY_KEYS: [&str; 6] = [
     "ratchet",
 ];
 
-/// The `[tariff]` of a file that may have nothing else.
-pub fn tariff_of(document: &Document) -> Result<Tariff> {
-    let layers = document.layers(&["tariff"])?;
-    Section::root(&layers)
+/// The `[tariff]` of a file that may have nothing else, and the site's time zone if it gives one.
+pub fn tariff_of(document: &Document) -> Result<(Tariff, Option<TimeZone>)> {
+    let layers = document.layers(&["tariff", "site"])?;
+    let root = Section::root(&layers);
+    let tariff = root
         .get("tariff")
-        .required("{ electricity = 0.12 }", tariff)
+        .required("{ electricity = 0.12 }", tariff)?;
+    let zone = root.get("site").map()?.get("time_zone");
+    let time_zone = zone.is_set().then(|| calendar::time_zone(&zone));
+    Ok((tariff, time_zone.transpose()?))
 }
 
 pub(crate) fn tariff(entry: &Entry) -> Result<Option<Tariff>> {
     if !entry.is_set() {
         return Ok(None);
     }
-    let section = entry.section(
-        &[
-            &ELECTRICITY_KEYS[..],
-            &["gas", "billing_day", "urdb", "added", "currency"],
-        ]
-        .concat(),
-    )?;
-    let prices = match section.get("urdb").file(urdb::read)? {
+    let section = entry.section(&[&ELECTRICITY_KEYS[..], &OTHER_KEYS].concat())?;
+    let mut tariff = match section.get("urdb").file(urdb::read)? {
         Some(tariff) => {
             for key in ELECTRICITY_KEYS {
                 section.get(key).forbid(
@@ -55,23 +66,50 @@ pub(crate) fn tariff(entry: &Entry) -> Result<Option<Tariff>> {
         }
         None => own_prices(&section)?,
     };
-    let is_label = |text: &str| {
-        (1..=8).contains(&text.chars().count()) && hushvent_tables::printable(text) == text
+
+    let gas = section.get("gas").number(PRICES)?;
+    tariff.gas = gas.unwrap_or(tariff.electricity);
+    tariff.added = section.get("added").number(SIGNED_PRICES)?.unwrap_or(0.0);
+    tariff.billing_day = section.get("billing_day").whole(1..=31)?.unwrap_or(1);
+    tariff.currency = section.get("currency").parsed(currency)?;
+    if let Some(window_s) = demand_window_s(&section.get("demand_interval"))? {
+        tariff.demand_window_s = window_s;
+    }
+    if let Some(credit) = section.get("export").number(SIGNED_PRICES)? {
+        tariff.export = Some(credit);
+        if section.get("urdb").is_set() {
+            tariff.energy.iter_mut().for_each(|rate| rate.export = None);
+        }
+    }
+    let holidays = section.get("holidays");
+    if holidays.is_set() {
+        tariff.holidays = holidays.each(1024, |holiday| holiday.parsed(str::parse))?;
+        tariff
+            .unpriced
+            .retain(|warning| warning != urdb::NO_HOLIDAYS);
+    }
+    Ok(Some(tariff))
+}
+
+fn currency(text: &str) -> std::result::Result<String, String> {
+    if (1..=8).contains(&text.chars().count()) && hushvent_tables::printable(text) == text {
+        Ok(text.into())
+    } else {
+        Err("use up to 8 characters, like \"EUR\"".into())
+    }
+}
+
+fn demand_window_s(entry: &Entry) -> Result<Option<i64>> {
+    let Some(window) = entry.duration(900.0..=3600.0)? else {
+        return Ok(None);
     };
-    Ok(Some(Tariff {
-        gas: section
-            .get("gas")
-            .number(PRICES)?
-            .unwrap_or(prices.electricity),
-        added: section.get("added").number(-1e6..=1e6)?.unwrap_or(0.0),
-        billing_day: section.get("billing_day").whole(1..=31)?.unwrap_or(1),
-        currency: section.get("currency").parsed(|text| {
-            is_label(text)
-                .then(|| text.into())
-                .ok_or("use up to 8 characters, like \"EUR\"".into())
-        })?,
-        ..prices
-    }))
+    match window.as_secs() {
+        seconds @ (900 | 1800 | 3600) => Ok(Some(seconds as i64)),
+        _ => Err(entry.error(
+            "demand is not measured over this time",
+            "use \"15min\", \"30min\" or \"1h\"",
+        )),
+    }
 }
 
 fn hours(period: &Section) -> Result<(String, Hours)> {
@@ -92,76 +130,98 @@ fn own_prices(section: &Section) -> Result<Tariff> {
             "give free hours under `periods`",
         ));
     }
-    let mut energy: Vec<Rate> = Vec::new();
-    for period in section.get("periods").list(64)? {
-        let period = period.section(&["hours", "electricity"])?;
-        let (name, hours) = hours(&period)?;
-        if let Some(earlier) = energy
-            .iter()
-            .position(|other| other.hours[0].overlap(hours))
-        {
-            let problem = format!("these hours overlap those of period {}", earlier + 1);
-            return Err(period
-                .get("hours")
-                .error(problem, "give each hour one price"));
-        }
-        energy.push(Rate::new(
-            name,
-            hours,
-            period
-                .get("electricity")
-                .required("0.17", |price| price.number(-1e6..=1e6))?,
-        ));
-    }
+    let mut unpriced = Vec::new();
+    let mut energy = periods(&section.get("periods"), &mut unpriced)?;
     energy.push(Rate {
         tiers: tiers(&section.get("tiers"), electricity)?,
         ..Rate::new("", Hours::ALWAYS, electricity)
     });
 
-    let mut demand = Vec::from_iter(
-        section
-            .get("demand")
-            .number(PRICES)?
-            .map(|price| Rate::new("", Hours::ALWAYS, price)),
-    );
-    for period in section.get("demand_periods").list(64)? {
-        let period = period.section(&["hours", "demand"])?;
-        let (name, hours) = hours(&period)?;
-        demand.push(Rate::new(
-            name,
-            hours,
-            period
-                .get("demand")
-                .required("18", |price| price.number(PRICES))?,
-        ));
+    let demand = demand_charges(section)?;
+    let ratchet = ratchet(&section.get("ratchet"))?;
+    if ratchet.is_some() && !demand.iter().any(|rate| rate.is_flat) {
+        unpriced.push("the ratchet changes nothing, since it applies only to `demand`".into());
     }
     Ok(Tariff {
         electricity,
         energy,
         demand,
-        ratchet: ratchet(&section.get("ratchet"))?,
+        ratchet,
+        unpriced,
         ..Tariff::default()
     })
 }
 
+fn periods(list: &Entry, warnings: &mut Vec<String>) -> Result<Vec<Rate>> {
+    let mut rates: Vec<Rate> = Vec::new();
+    for period in list.list(64)? {
+        let period = period.section(&["hours", "electricity", "export"])?;
+        let (name, hours) = hours(&period)?;
+        for (number, earlier) in (1..).zip(&rates) {
+            match earlier.hours[0].overlap(hours) {
+                Some(Overlap::Weekly) => {
+                    let problem = format!("these hours overlap those of period {number}");
+                    return Err(period
+                        .get("hours")
+                        .error(problem, "give each hour one price"));
+                }
+                // Hours cannot be written so as to leave out one night, so this is no error.
+                Some(Overlap::AtMonthEnd) => warnings.push(format!(
+                    "periods {number} and {} overlap in the night between their months, \
+                     which has the price of period {number}",
+                    rates.len() + 1
+                )),
+                None => {}
+            }
+        }
+        let price = period
+            .get("electricity")
+            .required("0.17", |price| price.number(SIGNED_PRICES))?;
+        rates.push(Rate {
+            export: period.get("export").number(SIGNED_PRICES)?,
+            ..Rate::new(name, hours, price)
+        });
+    }
+    Ok(rates)
+}
+
+fn demand_charges(section: &Section) -> Result<Vec<Rate>> {
+    let mut rates = Vec::new();
+    if let Some(price) = section.get("demand").number(PRICES)? {
+        rates.push(Rate::new("", Hours::ALWAYS, price));
+    }
+    for period in section.get("demand_periods").list(64)? {
+        let period = period.section(&["hours", "demand"])?;
+        let (name, hours) = hours(&period)?;
+        let price = period
+            .get("demand")
+            .required("18", |price| price.number(PRICES))?;
+        // Two charges for the same hours, like transmission and distribution, have one peak.
+        match rates.iter_mut().find(|rate| rate.name == name) {
+            Some(same_hours) => same_hours.tiers[0].price += price,
+            None => rates.push(Rate::new(name, hours, price)),
+        }
+    }
+    Ok(rates)
+}
+
 fn tiers(list: &Entry, first_price: f64) -> Result<Vec<Tier>> {
-    let (mut tiers, mut price) = (Vec::<Tier>::new(), first_price);
+    let mut tiers = Vec::new();
+    let mut price = first_price;
+    let mut last_end_kwh = 0.0;
     for tier in list.list(16)? {
         let tier = tier.section(&["above", "electricity"])?;
-        let up_to = tier
+        let end_kwh = tier
             .get("above")
             .required("20000", |kwh| kwh.number(1.0..=1e12))?;
-        if tiers.last().is_some_and(|before| before.up_to >= up_to) {
+        if end_kwh <= last_end_kwh {
             return Err(tier.get("above").error(
                 "this is not above the tier before it",
                 "list the tiers from the lowest, in kWh a month",
             ));
         }
-        tiers.push(Tier {
-            price,
-            up_to,
-            per: Per::Month,
-        });
+        last_end_kwh = end_kwh;
+        tiers.push(Tier::new(price, Limit::monthly(end_kwh)));
         price = tier
             .get("electricity")
             .required("0.09", |price| price.number(PRICES))?;

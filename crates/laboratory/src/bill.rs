@@ -4,13 +4,16 @@ use std::sync::Arc;
 
 use hushvent_gateway::Settings;
 use hushvent_hil::{Fault, Office, STEP_S, STEPS_PER_DAY, Simulation};
-use hushvent_site::{Site, calendar::local, tariff::Usage};
+use hushvent_site::{
+    Site,
+    calendar::local,
+    tariff::{Account, Exchange, Usage},
+};
 use serde::Serialize;
 
 use crate::unit_config::{equipment_name, heating_name};
 
 const STEP_H: f64 = STEP_S as f64 / 3600.0;
-const STEPS_PER_QUARTER_HOUR: usize = 3;
 const MONTH_H: f64 = 720.0;
 
 #[derive(Clone, Copy)]
@@ -54,9 +57,10 @@ pub struct Bill {
     daily_peaks_kw: Vec<Option<f64>>,
     #[serde(skip)]
     pub steps: Vec<Metered>,
-    /// For each demand charge.
     #[serde(skip)]
-    peaks_kw: Vec<f64>,
+    account: Account,
+    #[serde(skip)]
+    gas_cost: f64,
     #[serde(skip)]
     site: Arc<Site>,
     #[serde(skip)]
@@ -77,7 +81,8 @@ impl Bill {
             units: Vec::new(),
             daily_peaks_kw: Vec::new(),
             steps: Vec::new(),
-            peaks_kw: Vec::new(),
+            account: Account::default(),
+            gas_cost: 0.0,
             site: settings.site.clone(),
             start_s,
         }
@@ -98,33 +103,23 @@ impl Bill {
         let electric_w = plant.electric_w + f64::from(has_lights) * plant.lights_w;
         self.steps.push(Metered { electric_w, price });
         self.energy_kwh += (electric_w + plant.gas_w) * STEP_H / 1e3;
-        self.energy_cost += (electric_w * price + plant.gas_w * tariff.gas) * STEP_H / 1e3;
-        if let Some(quarter) = self.steps.chunks(STEPS_PER_QUARTER_HOUR).last() {
-            let mean_w = quarter.iter().map(|step| step.electric_w).sum::<f64>()
-                / STEPS_PER_QUARTER_HOUR as f64;
-            self.peak_kw = self.peak_kw.max(mean_w / 1e3);
-            self.note_daily_peak(plant, mean_w / 1e3);
-            let tariff = self.site.prices();
-            // The run counts as one month, of whose demand charges it bears its share.
-            self.peaks_kw.resize(tariff.demand.len(), 0.0);
-            for (peak_kw, _) in self
-                .peaks_kw
-                .iter_mut()
-                .zip(&tariff.demand)
-                .filter(|(_, rate)| rate.applies(time))
-            {
-                *peak_kw = peak_kw.max(mean_w / 1e3);
-            }
+        self.gas_cost += plant.gas_w * tariff.gas * STEP_H / 1e3;
+
+        let exchange = Exchange::net(electric_w * STEP_H / 1e3);
+        self.account.hours += STEP_H;
+        self.account.add_energy(&tariff, time, exchange, None);
+        let steps_in_window = (tariff.demand_window_s / i64::from(STEP_S)) as usize;
+        if let Some(interval) = self.steps.chunks(steps_in_window).last() {
+            let sum_w: f64 = interval.iter().map(|step| step.electric_w).sum();
+            let demand_kw = sum_w / steps_in_window as f64 / 1e3;
+            self.account.add_demand(&tariff, time, demand_kw);
+            self.note_daily_peak(plant, demand_kw);
         }
-        let demand: f64 = self
-            .site
-            .prices()
-            .demand
-            .iter()
-            .zip(&self.peaks_kw)
-            .map(|(rate, &kw)| rate.cost(kw, Usage::default()))
-            .sum();
-        self.bill = self.energy_cost + demand * self.steps.len() as f64 * STEP_H / MONTH_H;
+        // The run counts as one month, of whose demand charges it bears its share.
+        let charges = self.account.charges(0.0);
+        self.peak_kw = self.account.peak_kw;
+        self.energy_cost = charges.energy + self.gas_cost;
+        self.bill = self.energy_cost + charges.demand * self.account.hours / MONTH_H;
 
         self.note_equipment(plant);
 

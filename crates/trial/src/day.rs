@@ -2,7 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use hushvent_site::calendar::KindOfDay;
+use hushvent_site::{
+    calendar::KindOfDay,
+    tariff::{Account, Charges, Exchange},
+};
 use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
@@ -57,13 +60,21 @@ pub struct Day {
     #[serde(default, skip_serializing_if = "is_zero")]
     pub doubted_h: f64,
     pub energy_kwh: f64,
+    /// At the price of one more kWh, which is what a saving is worth.
     pub cost: f64,
+    /// What the day adds to the month's bill. Earlier releases did not store it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub account: Option<Account>,
+    /// Of the energy: what a counter showed over longer than a demand interval.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub coarse_kwh: f64,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub gas: Option<GasDay>,
     /// What each demand charge would come to, by its name, if this day had the month's peak.
+    /// Earlier releases stored this in place of `account`.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub demand: BTreeMap<String, f64>,
-    /// The highest quarter of an hour.
+    /// The highest demand interval.
     pub peak_kw: f64,
     /// For each hour.
     pub outdoor_c: [Option<f32>; 24],
@@ -80,6 +91,8 @@ impl Day {
         Self {
             version: VERSION,
             site: None,
+            account: None,
+            coarse_kwh: 0.0,
             gas: None,
             demand: BTreeMap::new(),
             date,
@@ -98,6 +111,13 @@ impl Day {
             zones: BTreeMap::new(),
             faults: BTreeSet::new(),
         }
+    }
+
+    /// Its account. For a day that an earlier release recorded, that is made from its totals.
+    pub fn to_account(&self) -> Account {
+        let exchange = Exchange::net(self.energy_kwh);
+        let of_totals = || Account::of_totals(self.metered_h, exchange, self.cost, self.peak_kw);
+        self.account.clone().unwrap_or_else(of_totals)
     }
 
     pub fn is_of(&self, site: &str) -> bool {
@@ -136,6 +156,24 @@ impl Day {
     }
 }
 
-fn is_zero(hours: &f64) -> bool {
-    *hours == 0.0
+/// Prices `days` as one billing month, which is billed for no less than `ratchet_kw`.
+pub(super) fn bill(days: &[&Day], ratchet_kw: f64) -> (Account, Charges) {
+    let mut account = Account::default();
+    let mut stored: BTreeMap<&str, f64> = BTreeMap::new();
+    for day in days {
+        account.merge(&day.to_account());
+        for (name, &charge) in &day.demand {
+            let highest = stored.entry(name).or_default();
+            *highest = highest.max(charge);
+        }
+    }
+    let mut charges = account.charges(ratchet_kw);
+    if !stored.is_empty() {
+        charges.demand = charges.demand.max(stored.values().sum());
+    }
+    (account, charges)
+}
+
+fn is_zero(amount: &f64) -> bool {
+    *amount == 0.0
 }

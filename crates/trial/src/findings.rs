@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::{
     Arm, Day, ZoneDay,
-    day::{GasDay, LEAST_COVERAGE},
+    day::{GasDay, LEAST_COVERAGE, bill},
     estimate::{Conditions, Interval, Observed, Saving, saving},
 };
 
@@ -172,14 +172,10 @@ fn arm_findings(counted: &[Day], zones: &[ZoneFindings], arm: Arm) -> ArmFinding
     let mean = |value: &dyn Fn(&ZoneFindings) -> f64| {
         zones.iter().map(value).fold(0.0, |sum, own| sum + own) / zones.len().max(1) as f64
     };
-    let mut charges: BTreeMap<&str, f64> = BTreeMap::new();
-    for (name, &cost) in own().flat_map(|day| &day.demand) {
-        let highest = charges.entry(name).or_default();
-        *highest = highest.max(cost);
-    }
+    let (_, charges) = bill(&own().collect::<Vec<_>>(), 0.0);
     ArmFindings {
         days: own().count(),
-        demand_charge: charges.values().fold(0.0, |sum, cost| sum + cost),
+        demand_charge: charges.demand,
         highest_peak_kw: own().map(|day| day.peak_kw).fold(0.0, f64::max),
         mean_peak_kw: open.iter().fold(0.0, |sum, day| sum + day.peak_kw)
             / open.len().max(1) as f64,

@@ -1,13 +1,14 @@
 //! A calendar month in live control: what it cost, how it felt, and what it saved against days on the own controls.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
-use hushvent_site::calendar::KindOfDay;
+use hushvent_site::{Tariff, calendar::KindOfDay, tariff::Account};
 use jiff::civil::Date;
 use serde::Serialize;
 
 use super::{
     Arm, Day, ZoneDay,
+    day::bill,
     estimate::{Conditions, Observed, Saving, saving},
     findings::{LEAST_DAYS, WORST_ZONES, counted},
 };
@@ -56,6 +57,9 @@ pub struct Month {
     pub demand_charge: f64,
     pub bill: f64,
     pub peak_kw: f64,
+    /// The peak, or the ratchet's minimum if that is higher.
+    pub billed_kw: f64,
+    pub exported_kwh: f64,
     pub peak_day: Option<Date>,
     /// For a zone on an open day.
     pub outside_band_k_h: f64,
@@ -67,6 +71,8 @@ pub struct Month {
     pub comparison: Option<Comparison>,
     /// Why there is none.
     pub no_comparison: Option<String>,
+    /// Where the bill may differ from the utility's.
+    pub warnings: Vec<String>,
 }
 
 fn total<'a>(days: impl IntoIterator<Item = &'a Day>, of: impl Fn(&Day) -> f64) -> f64 {
@@ -178,14 +184,48 @@ fn compare(month: Date, trial: &[Day], others: &[Day]) -> Result<Comparison, Str
     })
 }
 
+/// The minimum peak for which a calendar month is billed, by the stored days before it.
+fn ratchet_kw(tariff: &Tariff, month: Date, trial: &[Day], others: &[Day]) -> f64 {
+    let number = |date: Date| 12 * i32::from(date.year()) + i32::from(date.month());
+    tariff.ratcheted(number(month), |earlier| {
+        let days = trial
+            .iter()
+            .chain(others)
+            .filter(|day| number(day.date) == earlier);
+        days.map(|day| day.peak_kw).fold(0.0, f64::max)
+    })
+}
+
+fn warnings(tariff: &Tariff, month: Date, days: &[&Day], account: &Account) -> Vec<String> {
+    let mut warnings = tariff.warnings(month, month.last_of_month(), account.exported_kwh > 0.0);
+    if tariff.billing_day != 1 {
+        warnings.push(format!(
+            "this is a calendar month, and the utility's month begins on day {}",
+            tariff.billing_day
+        ));
+    }
+    let coarse_kwh = total(days.iter().copied(), |day| day.coarse_kwh);
+    if coarse_kwh > 0.5 * account.imported_kwh {
+        warnings.push(
+            "the meter's count moves less often than once in a demand interval, \
+             so the peak may be too low"
+                .into(),
+        );
+    }
+    let is_of_earlier_release = |day: &&Day| day.account.is_none() && day.metered_h > 0.0;
+    if days.iter().any(is_of_earlier_release) {
+        warnings.push(
+            "an earlier release recorded some days, and priced them without a ratchet, \
+             export credits or the month's tiers"
+                .into(),
+        );
+    }
+    warnings
+}
+
 impl Month {
     /// `trial` and `others` are all stored days, in order. `None` if the month has none.
-    pub fn of(
-        month: Date,
-        trial: &[Day],
-        others: &[Day],
-        currency: Option<String>,
-    ) -> Option<Self> {
+    pub fn of(month: Date, trial: &[Day], others: &[Day], tariff: Option<&Tariff>) -> Option<Self> {
         let days: Vec<&Day> = trial
             .iter()
             .chain(others)
@@ -194,17 +234,13 @@ impl Month {
         let peak = days.iter().max_by(|a, b| a.peak_kw.total_cmp(&b.peak_kw))?;
         let sum = |of: fn(&Day) -> f64| total(days.iter().copied(), of);
         let hours = 24.0 * f64::from(month.days_in_month());
-        let charges: BTreeSet<&String> = days.iter().flat_map(|day| day.demand.keys()).collect();
-        let highest = |name: &String| {
-            days.iter()
-                .filter_map(|day| day.demand.get(name).copied())
-                .fold(0.0, f64::max)
-        };
+        let ratchet_kw = tariff.map_or(0.0, |tariff| ratchet_kw(tariff, month, trial, others));
+        let (account, charges) = bill(&days, ratchet_kw);
         let comparison = compare(month, trial, others);
         let mut report = Self {
             version: 1,
             month,
-            currency,
+            currency: tariff.and_then(|tariff| tariff.currency.clone()),
             metered_pct: (100.0 * sum(|day| day.metered_h) / hours).min(100.0),
             controlled_pct: (100.0
                 * sum(|day| {
@@ -216,16 +252,16 @@ impl Month {
                 })
                 / hours)
                 .min(100.0),
-            electricity_kwh: sum(|day| day.energy_kwh),
-            electricity_cost: sum(|day| day.cost),
+            electricity_kwh: account.net_kwh(),
+            exported_kwh: account.exported_kwh,
+            electricity_cost: charges.energy,
             gas_kwh: days
                 .iter()
                 .filter_map(|day| Some(day.gas?.energy_kwh))
                 .reduce(|a, b| a + b),
             gas_cost: sum(|day| day.gas.unwrap_or_default().cost),
-            demand_charge: charges
-                .into_iter()
-                .fold(0.0, |sum, name| sum + highest(name)),
+            demand_charge: charges.demand,
+            billed_kw: charges.billed_kw,
             peak_kw: peak.peak_kw,
             peak_day: Some(peak.date).filter(|_| peak.peak_kw > 0.0),
             no_comparison: comparison.clone().err(),
@@ -235,6 +271,9 @@ impl Month {
         report.bill = report.electricity_cost + report.gas_cost + report.demand_charge;
         for fault in days.iter().flat_map(|day| &day.faults) {
             *report.faults.entry(fault.clone()).or_default() += 1;
+        }
+        if let Some(tariff) = tariff {
+            report.warnings = warnings(tariff, month, &days, &account);
         }
         report.add_comfort(&days);
         Some(report)

@@ -10,7 +10,7 @@ use super::{
     page::{degree_hours, money},
 };
 
-const METHOD: &str = "The bill is what the meters showed, at the configured prices, with no fixed charge, tax or ratchet. The \
+const METHOD: &str = "The bill is what the meters showed, at the prices of the time, with no fixed charge or tax. The \
     saving sets the month's days against the baseline's, adjusted for the weather and the kind of day. Days that were \
     overridden, cut short, or unlike the baseline's in their weather are left out of it, and so is the demand charge. The \
     interval is for the scatter of the days. It cannot allow for a change in how the building is used since the baseline, \
@@ -115,6 +115,15 @@ impl Month {
                     .map(|day| format!("{:.1} kW, on {day}", self.peak_kw)),
             ),
             (
+                "billed demand",
+                (self.billed_kw > self.peak_kw)
+                    .then(|| format!("{:.1} kW, by the ratchet", self.billed_kw)),
+            ),
+            (
+                "exported",
+                (self.exported_kwh > 0.0).then(|| format!("{:.0} kWh", self.exported_kwh)),
+            ),
+            (
                 "metered",
                 Some(format!("{:.0}% of the month", self.metered_pct)),
             ),
@@ -144,9 +153,14 @@ impl Month {
             )
         });
         let none = [("faults", self.faults.is_empty().then(|| "none".into()))];
+        let warnings = self
+            .warnings
+            .iter()
+            .map(|text| ("warning", Some(text.clone())));
         rows.into_iter()
             .chain(faults)
             .chain(none)
+            .chain(warnings)
             .filter_map(|(what, text)| Some([what.into(), text?]))
             .collect()
     }

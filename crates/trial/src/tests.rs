@@ -237,7 +237,11 @@ fn shadowed_then_live(seed: u64, share: f64) -> Vec<Day> {
 }
 
 fn february(days: &[Day]) -> Month {
-    Month::of(date(2026, 2, 1), &[], days, Some("€".into())).unwrap()
+    let tariff = hushvent_site::Tariff {
+        currency: Some("€".into()),
+        ..Default::default()
+    };
+    Month::of(date(2026, 2, 1), &[], days, Some(&tariff)).unwrap()
 }
 
 #[test]
@@ -285,4 +289,54 @@ fn a_month_claims_nothing_of_weather_or_prices_that_its_baseline_never_had() {
     );
     let cheaper = changed(|day| day.cost *= 0.5).comparison.unwrap();
     assert!(cheaper.is_repriced && cheaper.cost.unwrap().saved.low < 0.0);
+}
+
+#[test]
+fn a_month_of_stored_days_has_its_tiers_and_the_ratchet() {
+    use hushvent_site::{
+        Tariff,
+        calendar::{Hours, KindOfDay},
+        tariff::{Account, Exchange, Limit, Ratchet, Rate, Tier},
+    };
+
+    let tariff = Tariff {
+        energy: vec![Rate {
+            tiers: vec![Tier::new(0.2, Limit::monthly(1000.0)), Tier::endless(0.1)],
+            ..Rate::new("", Hours::ALWAYS, 0.2)
+        }],
+        demand: vec![Rate::new("", Hours::ALWAYS, 10.0)],
+        ratchet: Some(Ratchet {
+            shares: [0.8; 12],
+            months_back: 11,
+            counts: [true; 12],
+        }),
+        ..Tariff::default()
+    };
+    let stored_day = |(date, peak_kw): (jiff::civil::Date, f64)| {
+        let mut account = Account::default();
+        account.add_energy(&tariff, date.into(), Exchange::net(700.0), None);
+        account.add_demand(&tariff, date.into(), peak_kw);
+        let day = Day {
+            account: Some(account),
+            peak_kw,
+            ..Day::new(date, Arm::Hushvent, KindOfDay::Full, 24.0)
+        };
+        Day::decode(&serde_json::to_string(&day).unwrap()).unwrap()
+    };
+    let january = date(2027, 1, 1);
+    let days = [
+        (date(2026, 12, 31), 100.0),
+        (january, 40.0),
+        (date(2027, 1, 2), 50.0),
+    ];
+    let month = Month::of(january, &[], &days.map(stored_day), Some(&tariff)).unwrap();
+    assert_eq!(
+        [month.peak_kw, month.billed_kw, month.demand_charge],
+        [50.0, 80.0, 800.0]
+    );
+    assert!(
+        (month.electricity_cost - 240.0).abs() < 1e-9,
+        "{}",
+        month.electricity_cost
+    );
 }

@@ -12,7 +12,7 @@ use crate::{
     dispatch::Outputs,
     equipment::{self, SiteEquipment, lend},
     extremes,
-    meters::{Metering, Spike},
+    meters::{Metered, Metering},
     overrides::{ActiveOverrides, Desk},
     shed::{Demand, Shedding},
 };
@@ -22,7 +22,7 @@ pub(super) struct Scan {
     pub image: ProcessImage,
     /// The poll, in which the extreme temperatures that are believed count as good readings.
     pub snapshot: Snapshot,
-    pub spikes: Vec<Spike>,
+    pub metered: Metered,
     pub overrides: ActiveOverrides,
 }
 
@@ -50,7 +50,7 @@ impl<R: Record> Scanner<'_, R> {
         extremes::accept_credible(site, step_s, &mut snapshot, lend::thermometers(equipment));
         let mut readings = site.read(&good_values(&snapshot));
         self.assume_unmeasured_airflows(&snapshot, &mut readings);
-        let spikes = self.correct_meters(time.time_s, &mut readings);
+        let metered = self.correct_meters(time.time_s, &mut readings);
         let overrides = self.overrides_in_force(time, &readings);
 
         let mut image = ProcessImage::new(site.clone(), time.time_s, step_s, readings);
@@ -64,7 +64,7 @@ impl<R: Record> Scanner<'_, R> {
         Scan {
             image,
             snapshot,
-            spikes,
+            metered,
             overrides,
         }
     }
@@ -94,16 +94,16 @@ impl<R: Record> Scanner<'_, R> {
     }
 
     /// Leaves out spikes and frozen meters, so that nothing is learnt or billed from them.
-    fn correct_meters(&mut self, time_s: i64, readings: &mut SiteReadings) -> Vec<Spike> {
+    fn correct_meters(&mut self, time_s: i64, readings: &mut SiteReadings) -> Metered {
         let settings = self.outputs.settings;
-        let spikes = self
+        let metered = self
             .metering
             .correct(settings, time_s, &mut readings.meters);
         let seconds = settings.control.step_s;
         self.diagnosis
             .check_meters(&settings.site, readings, Step { time_s, seconds });
         readings.meters = self.diagnosis.without_frozen_meters(readings.meters);
-        spikes
+        metered
     }
 
     /// What operators and load shedding change of the schedules in this step.

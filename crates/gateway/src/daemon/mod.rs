@@ -281,8 +281,13 @@ fn check_reloadable(old: &Settings, new: &Settings) -> Result<(), StartError> {
 
 fn log_start(settings: &Settings) {
     if let Some(tariff) = &settings.site.tariff {
-        for unpriced in &tariff.unpriced {
-            warn!("tariff: {unpriced}");
+        let today = settings
+            .site
+            .time_zone
+            .to_datetime(jiff::Timestamp::now())
+            .date();
+        for warning in tariff.warnings(today, today, false) {
+            warn!("tariff: {warning}");
         }
     }
     info!(

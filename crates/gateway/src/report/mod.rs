@@ -21,7 +21,7 @@ use hushvent_trial::Arm;
 use serde::{Deserialize, Serialize};
 pub(crate) use warnings::fault_in_words;
 
-use crate::{event::Event, holder::Holder, overrides::Override};
+use crate::{event::Event, holder::Holder, meters::Counted, overrides::Override};
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -117,8 +117,10 @@ pub struct Report {
     #[serde(with = "hushvent_diagnosis::nested")]
     pub faults: Vec<Fault>,
     pub gas_w: Option<f64>,
+    #[serde(skip)]
+    pub counted: Counted,
     pub currency: Option<String>,
-    /// The billed meter's reading, and the billing month's highest quarter of an hour.
+    /// The billed meter's reading, and the billing month's highest demand interval.
     pub power_w: Option<f64>,
     pub peak_w: Option<f64>,
     pub meter_is_bad: bool,

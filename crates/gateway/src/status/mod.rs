@@ -2,6 +2,7 @@
 //! feeds the history and the alarms.
 
 mod document;
+mod electricity;
 mod last_day;
 mod metrics;
 mod monitor;

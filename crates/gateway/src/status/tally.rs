@@ -2,14 +2,11 @@
 //! report.
 
 use hushvent_control::machine::ZoneStatus;
-use hushvent_site::{
-    Adjustment, Site,
-    calendar::local,
-    tariff::{QUARTER_HOUR_S, Usage},
-};
+use hushvent_site::{Adjustment, calendar::local, tariff::QUARTER_HOUR_S};
 use hushvent_trial::{Arm, Day};
 use jiff::{civil::Date, tz::TimeZone};
 
+use super::electricity::Electricity;
 use crate::{
     Holder, Mode, Report, Settings, ZoneReport,
     history::{Days, History},
@@ -17,15 +14,14 @@ use crate::{
     tuning::TUNING,
 };
 
-/// A day's demand charges are those of a month of this length which has that day's peak.
-const DAYS_PER_MONTH: f64 = 30.0;
-
 #[derive(Default)]
 pub struct Tally {
     day: Option<Day>,
     /// The series that `day` is stored in: a trial's days, or the others.
     series: Option<Days>,
-    quarter: Quarter,
+    /// That of the last step, counted from 1970.
+    quarter: Option<i64>,
+    electricity: Electricity,
     pub(super) yesterday: Yesterday,
 }
 
@@ -54,8 +50,8 @@ impl Tally {
         // A step that ends at midnight belongs to the day before.
         let time_s = report.building_ms / 1000 - 1;
         let time = local(&settings.site.time_zone, time_s);
-        let quarter_number = time_s.div_euclid(QUARTER_HOUR_S);
-        let is_new_quarter = quarter_number != self.quarter.number;
+        let quarter = time_s.div_euclid(QUARTER_HOUR_S);
+        let is_new_quarter = self.quarter.replace(quarter) != Some(quarter);
         let series = series_of(settings.mode);
         let former_series = self.series.unwrap_or(series);
         let is_new_series = series != former_series;
@@ -63,8 +59,12 @@ impl Tally {
 
         let mut to_store = None;
         if let Some(day) = &mut self.day {
+            if is_new_series || day.date != time.date() {
+                self.electricity.end_interval(&settings.site, day);
+            } else {
+                self.electricity.end_whole_interval(&settings.site, day);
+            }
             if is_new_quarter || is_new_series {
-                self.quarter.add_to_peaks(&settings.site, day);
                 to_store = Some((former_series, day.clone()));
             }
             if day.date != time.date() {
@@ -73,12 +73,6 @@ impl Tally {
             if is_new_series || day.date != time.date() || !day.is_of(&settings.id) {
                 self.day = None;
             }
-        }
-        if is_new_quarter {
-            self.quarter = Quarter {
-                number: quarter_number,
-                ..Quarter::default()
-            };
         }
 
         let day = self
@@ -93,7 +87,7 @@ impl Tally {
         step.add_weather(day, time.hour() as usize);
         step.add_comfort(day);
         step.add_gas(day);
-        step.add_electricity(day, &mut self.quarter);
+        self.electricity.add(settings, report, day);
         to_store
     }
 }
@@ -188,7 +182,10 @@ impl TalliedStep<'_> {
         let Some(gas_w) = self.report.gas_w else {
             return;
         };
-        let gas_kwh = gas_w * self.hours / 1e3;
+        let gas_kwh = match self.report.counted.gas {
+            Some(rise) => rise.kwh,
+            None => gas_w * self.hours / 1e3,
+        };
         let price = match &self.settings.site.tariff {
             Some(tariff) => tariff.gas,
             None => 0.0,
@@ -197,18 +194,6 @@ impl TalliedStep<'_> {
         gas.metered_h += self.hours;
         gas.energy_kwh += gas_kwh;
         gas.cost += gas_kwh * price;
-    }
-
-    fn add_electricity(&self, day: &mut Day, quarter: &mut Quarter) {
-        let Some(power_w) = self.report.power_w else {
-            return;
-        };
-        let energy_kwh = power_w * self.hours / 1e3;
-        day.metered_h += self.hours;
-        day.energy_kwh += energy_kwh;
-        day.cost += energy_kwh * self.report.price.unwrap_or(0.0);
-        quarter.energy_kwh += energy_kwh;
-        quarter.metered_h += self.hours;
     }
 }
 
@@ -252,37 +237,6 @@ fn is_interfered_with(zone: &ZoneReport, report: &Report) -> bool {
         || matches!(zone.holder, Holder::Unknown | Holder::Operator)
         || zone.adjustment != Adjustment::default()
         || report.is_disabled
-}
-
-/// The present quarter of an hour, over which demand is billed.
-#[derive(Default)]
-struct Quarter {
-    /// Quarters are counted from 1970.
-    number: i64,
-    energy_kwh: f64,
-    metered_h: f64,
-}
-
-impl Quarter {
-    fn add_to_peaks(&self, site: &Site, day: &mut Day) {
-        // A quarter that was only partly metered must not make a peak of a short burst.
-        let demand_kw = self.energy_kwh / self.metered_h.max(0.25);
-        day.peak_kw = day.peak_kw.max(demand_kw);
-
-        let Some(tariff) = &site.tariff else {
-            return;
-        };
-        let time = local(&site.time_zone, self.number * QUARTER_HOUR_S);
-        let month = Usage {
-            peak_kw: demand_kw,
-            days: DAYS_PER_MONTH,
-            ..Usage::default()
-        };
-        for rate in tariff.demand.iter().filter(|rate| rate.applies(time)) {
-            let charge = day.demand.entry(rate.name.clone()).or_default();
-            *charge = charge.max(rate.cost(demand_kw, month));
-        }
-    }
 }
 
 /// How many zones had a bad last day. Counts for a whole day do not show when anyone was in, so

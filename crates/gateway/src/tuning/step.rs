@@ -46,8 +46,8 @@ pub(crate) struct MeterTuning {
     pub absurd_w_m2: f64,
     /// Absurd readings are believed after this many in a row, unless they are identical.
     pub absurd_readings: u32,
-    /// An energy counter is too coarse for a short step, so its power is averaged over this long.
-    pub averaging_s: i64,
+    /// Some counters move only once an hour. One that stands still for this long shows no use.
+    pub slowest_count_s: i64,
     /// A count that is older than this says nothing of the present power.
     pub max_count_age_s: i64,
 }
@@ -144,7 +144,7 @@ impl StepTuning {
             absurd_factor: 4.0,
             absurd_w_m2: 300.0,
             absurd_readings: 12,
-            averaging_s: 300,
+            slowest_count_s: HOUR_S + 300,
             max_count_age_s: 2 * HOUR_S,
         },
         shedding: SheddingTuning {

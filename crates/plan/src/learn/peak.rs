@@ -1,4 +1,4 @@
-//! Each billing month's highest quarter of an hour: overall, and within each demand charge's hours.
+//! Each billing month's highest demand interval: overall, and within each demand charge's hours.
 
 use std::{collections::BTreeMap, mem::replace};
 
@@ -16,14 +16,14 @@ const KEPT_MONTHS: usize = 36;
 /// This is part of a stored format.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Peak {
-    /// The month of the last quarter of an hour that has ended.
+    /// The month of the last interval that has ended.
     #[serde(flatten)]
     latest: Month,
     /// In the order in which they were left. A clock that was wrong comes back to one of them.
     #[serde(default)]
     others: Vec<Month>,
-    #[serde(default)]
-    quarter: Quarter,
+    #[serde(default, rename = "quarter")]
+    interval: Interval,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -35,10 +35,10 @@ struct Month {
     periods: BTreeMap<String, f64>,
 }
 
-/// The quarter of an hour that is being measured.
+/// The demand interval that is being measured.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-struct Quarter {
-    /// Counted from 1970.
+struct Interval {
+    /// That of its first quarter of an hour, counted from 1970.
     number: i64,
     sum_w: f64,
     readings: u32,
@@ -53,34 +53,35 @@ impl Peak {
         time_s: i64,
         power_w: f64,
     ) -> bool {
-        let number = (time_s - 1).div_euclid(QUARTER_HOUR_S);
+        let start_s = tariff.window_start_s(time_zone, time_s - 1);
+        let number = start_s.div_euclid(QUARTER_HOUR_S);
         let mut has_risen = false;
-        if number != self.quarter.number {
-            has_risen = self.count_quarter(tariff, time_zone);
-            self.quarter = Quarter {
+        if number != self.interval.number {
+            has_risen = self.count_interval(tariff, time_zone);
+            self.interval = Interval {
                 number,
-                ..Quarter::default()
+                ..Interval::default()
             };
         }
-        self.quarter.sum_w += power_w;
-        self.quarter.readings = self.quarter.readings.saturating_add(1);
+        self.interval.sum_w += power_w;
+        self.interval.readings = self.interval.readings.saturating_add(1);
         has_risen
     }
 
-    /// Counts the quarter that has ended towards its month. Returns whether a peak has risen.
-    fn count_quarter(&mut self, tariff: &Tariff, time_zone: &TimeZone) -> bool {
-        if self.quarter.readings == 0 {
+    /// Counts the interval that has ended towards its month. Returns whether a peak has risen.
+    fn count_interval(&mut self, tariff: &Tariff, time_zone: &TimeZone) -> bool {
+        if self.interval.readings == 0 {
             return false;
         }
-        let mean_w = self.quarter.sum_w / f64::from(self.quarter.readings);
-        let start_s = self.quarter.number.saturating_mul(QUARTER_HOUR_S);
+        let mean_w = self.interval.sum_w / f64::from(self.interval.readings);
+        let start_s = self.interval.number.saturating_mul(QUARTER_HOUR_S);
         let start = local(time_zone, start_s);
         self.turn_to(tariff.month_of(start));
 
         let before = self.latest.clone();
         self.latest.watts = before.watts.max(mean_w);
         for rate in &tariff.demand {
-            if !rate.is_flat && rate.applies(start) {
+            if !rate.is_flat && tariff.applies(rate, start) {
                 let peak_w = self.latest.periods.entry(rate.name.clone()).or_default();
                 *peak_w = peak_w.max(mean_w);
             }
@@ -168,6 +169,19 @@ mod tests {
             ],
             [300.0, 0.0]
         );
+    }
+
+    #[test]
+    fn the_peak_is_taken_over_the_tariff_s_demand_interval() {
+        let tariff = Tariff {
+            demand_window_s: 1800,
+            ..Tariff::default()
+        };
+        let mut peak = Peak::default();
+        for (step, watts) in (1..).zip([900.0, 900.0, 900.0, 100.0, 100.0, 100.0, 0.0]) {
+            peak.record(&tariff, &TimeZone::UTC, MONDAY_S + 300 * step, watts);
+        }
+        assert_eq!(peak.in_month(tariff.month_of(at("2023-07-03"))), 500.0);
     }
 
     #[test]

@@ -4,11 +4,11 @@
 //! all the days that remain, and a peak above them all bears most of it. So each charge is a few
 //! steps, each with its share of the price.
 
-use hushvent_base::{HOUR_S, quantile};
+use hushvent_base::{HOUR_S, quantile, ramp};
 use hushvent_site::{
-    Site,
+    Site, Tariff,
     calendar::{KindOfDay, local},
-    tariff::{Rate, Usage},
+    tariff::{QUARTER_HOUR_S, Rate, Usage},
 };
 use jiff::civil::Date;
 
@@ -67,17 +67,17 @@ fn charge(
     rate: &Rate,
     month: i32,
 ) -> Option<DemandCharge> {
+    let tariff = site.prices();
     let mut charged_slots = Vec::new();
     for (index, slot) in slots.iter().enumerate() {
         let middle = local(&site.time_zone, slot.start_s.midpoint(slot.end_s));
-        if slot.billing_month == month && rate.applies(middle) {
+        if slot.billing_month == month && tariff.applies(rate, middle) {
             charged_slots.push(index);
         }
     }
     let first_slot = &slots[*charged_slots.first()?];
 
-    let paid_quarter_w = log.peak.paid_w(&site.prices(), rate, month);
-    let paid_w = TUNING.day_plan.demand.hour_to_quarter * paid_quarter_w;
+    let paid_w = hour_to_window(&tariff) * log.peak.paid_w(&tariff, rate, month);
     let expected_peak_kw = paid_w.max(1e3 * usage.peak_kw) / 1e3;
     let price = rate.marginal_price(expected_peak_kw, usage);
     if price <= 0.0 {
@@ -88,6 +88,16 @@ fn charge(
         slots: charged_slots,
         steps: price_steps(price, paid_w, days_left, recent_peaks_w(site, log, rate)),
     })
+}
+
+/// An hour's mean power, as a share of that of its highest demand interval.
+fn hour_to_window(tariff: &Tariff) -> f64 {
+    let of_a_quarter = (
+        QUARTER_HOUR_S as f64,
+        TUNING.day_plan.demand.hour_to_quarter,
+    );
+    let of_an_hour = (HOUR_S as f64, 1.0);
+    ramp(tariff.demand_window_s as f64, of_a_quarter, of_an_hour)
 }
 
 /// Nothing up to `paid_w` costs anything more, since the month is billed for that already.
@@ -137,11 +147,12 @@ fn recent_peaks_w(site: &Site, log: &Log, rate: &Rate) -> Vec<f64> {
         date: Date,
         power_w: f64,
     }
+    let tariff = site.prices();
     let mut hours = Vec::new();
     for hour in &log.hours {
         let middle = local(&site.time_zone, hour.start_s + HOUR_S / 2);
         if !hour.is_baseline
-            && rate.applies(middle)
+            && tariff.applies(rate, middle)
             && let Some(power_w) = hour.billed_w()
         {
             let date = middle.date();

@@ -65,7 +65,7 @@ fn is_peak_at_stake(image: &ProcessImage, opening_s: i64, plan: Option<CurrentPl
     if !tariff
         .demand
         .iter()
-        .any(|rate| rate.applies(before_opening))
+        .any(|rate| tariff.applies(rate, before_opening))
     {
         return false;
     }

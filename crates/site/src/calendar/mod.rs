@@ -13,7 +13,7 @@ mod time;
 pub use calendar_file::{CalendarFile, Meaning, Phrase, Rule};
 pub use dated::{Dated, Events, Exception, Spell};
 pub use holiday::Holiday;
-pub use hours::Hours;
+pub use hours::{Hours, Overlap};
 pub use occupancy::KindOfDay;
 pub use schedule::{Band, DANGER_MARGIN_K, Demands, Schedule};
 pub use time::local;

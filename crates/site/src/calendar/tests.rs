@@ -73,12 +73,6 @@ fn hours_may_begin_with_months() {
         within("Nov-Feb, Jul 22:00-06:00", "2026-03-01T05:00")
             && !within("Mar Sat, Sun 10:00-11:00", "2026-03-02T10:00")
     );
-    assert!(
-        !"Jun 12:00-18:00"
-            .parse::<Hours>()
-            .unwrap()
-            .overlap("Jul 12:00-18:00".parse().unwrap())
-    );
 }
 
 #[test]
@@ -110,10 +104,36 @@ fn a_day_with_less_than_nine_tenths_of_the_longest_hours_is_short() {
 }
 
 #[test]
-fn sunday_night_overlaps_monday_morning() {
+fn hours_overlap_across_the_end_of_a_week_and_of_a_month() {
     let hours = |text: &str| text.parse::<Hours>().unwrap();
-    assert!(hours("Sun 22:00-06:00").overlap(hours("Mon 05:59-12:00")));
-    assert!(!hours("Sun 22:00-06:00").overlap(hours("Mon 06:00-12:00")));
+    for (first, second, expected) in [
+        ("Sun 22:00-06:00", "Mon 05:59-12:00", Some(Overlap::Weekly)),
+        ("Sun 22:00-06:00", "Mon 06:00-12:00", None),
+        ("Jun 12:00-18:00", "Jul 12:00-18:00", None),
+        (
+            "Jun 22:00-06:00",
+            "Jul 05:00-09:00",
+            Some(Overlap::AtMonthEnd),
+        ),
+        (
+            "Dec 22:00-06:00",
+            "Jan 05:00-09:00",
+            Some(Overlap::AtMonthEnd),
+        ),
+        ("Jun 22:00-06:00", "May, Aug 05:00-09:00", None),
+        ("Jun 22:00-06:00", "Jul 22:00-06:00", None),
+    ] {
+        assert_eq!(
+            hours(first).overlap(hours(second)),
+            expected,
+            "{first}, {second}"
+        );
+        assert_eq!(
+            hours(second).overlap(hours(first)),
+            expected,
+            "{second}, {first}"
+        );
+    }
 }
 
 fn date(text: &str) -> jiff::civil::Date {

@@ -5,19 +5,20 @@ use std::collections::BTreeMap;
 use jiff::civil::{Date, DateTime};
 use serde::Serialize;
 
-use super::{Rate, Tariff, Usage};
+use super::{Account, Exchange, Tariff};
 
 pub const QUARTER_HOUR_S: i64 = 900;
 const QUARTERS_PER_HOUR: f64 = 4.0;
 
-/// The mean power in the quarter of an hour that begins at `time`.
+/// The quarter of an hour that begins at `time`.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Quarter {
     pub time: DateTime,
-    pub kw: f64,
+    pub exchange: Exchange,
 }
 
-/// `energy`, `demand` and `total` are charges, in the tariff's currency.
+/// `energy`, `demand` and `total` are charges, in the tariff's currency. `energy` and `energy_kwh`
+/// are net of exports.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub struct Bill {
     pub energy: f64,
@@ -33,6 +34,7 @@ pub struct MonthBill {
     pub from: Date,
     pub hours: f64,
     pub energy_kwh: f64,
+    pub exported_kwh: f64,
     pub peak_kw: f64,
     /// The peak, or the ratchet's minimum if that is higher.
     pub billed_kw: f64,
@@ -40,92 +42,67 @@ pub struct MonthBill {
     pub demand: f64,
 }
 
+impl Quarter {
+    /// A negative power is exported.
+    pub fn new(time: DateTime, net_kw: f64) -> Self {
+        Self {
+            time,
+            exchange: Exchange::net(net_kw / QUARTERS_PER_HOUR),
+        }
+    }
+}
+
 impl Tariff {
-    /// A month that the load covers in part has its whole demand charge.
+    /// `load` is in order of time. A month that it covers in part has its whole demand charge.
     pub fn bill(&self, load: &[Quarter]) -> Bill {
         let mut months: BTreeMap<i32, Vec<Quarter>> = BTreeMap::new();
         for &quarter in load {
             let month = self.month_of(quarter.time);
             months.entry(month).or_default().push(quarter);
         }
-        let peak_of_month = |month| match months.get(&month) {
-            Some(quarters) => peak_kw(quarters),
-            None => 0.0,
-        };
+
         let mut bill = Bill::default();
+        let mut peaks_kw: BTreeMap<i32, f64> = BTreeMap::new();
         for (&month, quarters) in &months {
-            let ratchet_kw = self.ratcheted(month, peak_of_month);
-            let month_bill = self.month_bill(quarters, ratchet_kw);
-            bill.energy += month_bill.energy;
-            bill.demand += month_bill.demand;
-            bill.energy_kwh += month_bill.energy_kwh;
-            bill.months.push(month_bill);
+            let earlier_peak_kw = |earlier| peaks_kw.get(&earlier).copied().unwrap_or(0.0);
+            let account = self.account(quarters);
+            let charges = account.charges(self.ratcheted(month, earlier_peak_kw));
+            peaks_kw.insert(month, account.peak_kw);
+            bill.energy += charges.energy;
+            bill.demand += charges.demand;
+            bill.energy_kwh += account.net_kwh();
+            bill.months.push(MonthBill {
+                from: quarters[0].time.date(),
+                hours: account.hours,
+                energy_kwh: account.net_kwh(),
+                exported_kwh: account.exported_kwh,
+                peak_kw: account.peak_kw,
+                billed_kw: charges.billed_kw,
+                energy: charges.energy,
+                demand: charges.demand,
+            });
         }
         bill.total = bill.energy + bill.demand;
         bill
     }
 
-    fn month_bill(&self, quarters: &[Quarter], ratchet_kw: f64) -> MonthBill {
-        let hours = quarters.len() as f64 / QUARTERS_PER_HOUR;
-        let usage = Usage {
-            energy_kwh: quarters.iter().map(|quarter| quarter.kwh()).sum(),
-            peak_kw: peak_kw(quarters),
-            days: hours / 24.0,
-        };
-        let demand_charges = self
-            .demand
-            .iter()
-            .map(|rate| demand_charge(rate, quarters, usage, ratchet_kw));
-        MonthBill {
-            from: quarters[0].time.date(),
-            hours,
-            energy_kwh: usage.energy_kwh,
-            peak_kw: usage.peak_kw,
-            billed_kw: usage.peak_kw.max(ratchet_kw),
-            energy: self.energy_charge(quarters, usage),
-            demand: demand_charges.sum(),
+    fn account(&self, quarters: &[Quarter]) -> Account {
+        let mut account = Account::default();
+        account.hours = quarters.len() as f64 / QUARTERS_PER_HOUR;
+        for quarter in quarters {
+            account.add_energy(self, quarter.time, quarter.exchange, None);
         }
-    }
 
-    /// Tiers go by the whole month's energy, so each rate has its share of every tier.
-    fn energy_charge(&self, quarters: &[Quarter], usage: Usage) -> f64 {
-        let mean_prices: Vec<f64> = self
-            .energy
-            .iter()
-            .map(|rate| rate.mean_energy_price(usage))
-            .collect();
-        let charges = quarters.iter().map(|quarter| {
-            let price = match self.energy_rate_at(quarter.time) {
-                Some(position) => mean_prices[position],
-                None => self.electricity,
-            };
-            price * quarter.kwh()
-        });
-        charges.sum()
+        // In the hour that comes twice in autumn, the clock goes back within one interval.
+        let share_an_interval = |earlier: &Quarter, later: &Quarter| {
+            let apart_s = later.time.duration_since(earlier.time).as_secs();
+            (1..=self.seconds_into_window(later.time)).contains(&apart_s)
+        };
+        let window_h = self.demand_window_s as f64 / 3600.0;
+        for interval in quarters.chunk_by(share_an_interval) {
+            let imports = interval.iter().map(|quarter| quarter.exchange.import_kwh);
+            account.add_demand(self, interval[0].time, imports.sum::<f64>() / window_h);
+        }
+        account
     }
-}
-
-impl Quarter {
-    fn kwh(self) -> f64 {
-        self.kw / QUARTERS_PER_HOUR
-    }
-}
-
-fn demand_charge(rate: &Rate, month: &[Quarter], usage: Usage, ratchet_kw: f64) -> f64 {
-    let mut in_its_hours = month.to_vec();
-    in_its_hours.retain(|quarter| rate.applies(quarter.time));
-    let peak_kw = peak_kw(&in_its_hours);
-    if !rate.is_flat {
-        return rate.cost(peak_kw, usage);
-    }
-    // A billing month that has two seasons pays each season's rate for its share of the time.
-    let for_whole_month = rate.cost(peak_kw.max(ratchet_kw), usage);
-    for_whole_month * in_its_hours.len() as f64 / month.len() as f64
-}
-
-fn peak_kw(quarters: &[Quarter]) -> f64 {
-    quarters
-        .iter()
-        .map(|quarter| quarter.kw)
-        .fold(0.0, f64::max)
 }

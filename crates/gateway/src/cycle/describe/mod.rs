@@ -136,6 +136,7 @@ fn add_energy(report: &mut Report, cycle: &Cycle<impl Policy>, outcome: &Outcome
     let supervisor = &cycle.supervisor;
     report.power_w = image.readings.billed_w(site);
     report.gas_w = image.readings.meters.gas_w;
+    report.counted = outcome.scan.metered.counted;
     report.peak_w = supervisor.learning.peak_w(site);
     if let Some(meter) = site.points.meters.billed() {
         let is_unreadable = outcome.scan.snapshot.inputs[meter].reading.is_err();

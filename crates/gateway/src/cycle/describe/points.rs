@@ -34,7 +34,7 @@ impl<'a, R: Record> Points<'a, R> {
                 bad_points.insert(input.name.clone(), reason);
             }
         }
-        for spike in &scan.spikes {
+        for spike in &scan.metered.spikes {
             let kw = spike.watts / 1e3;
             let reason = format!("{kw:.0} kW is far beyond what it has shown, and is left out");
             bad_points.insert(layout.inputs[spike.input].name.clone(), reason);

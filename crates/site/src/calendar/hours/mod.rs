@@ -28,6 +28,13 @@ pub struct Hours {
     minutes: u16,
 }
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Overlap {
+    /// Only where a spell runs on from the last night of its months into the other's first day.
+    AtMonthEnd,
+    Weekly,
+}
+
 impl Hours {
     pub const ALWAYS: Self = Self {
         months: ALL_MONTHS,
@@ -59,10 +66,9 @@ impl Hours {
         (is_within && self.begins_on(date)).then_some(date)
     }
 
-    /// Whether the two share a month, and some time of the week.
-    pub fn overlap(self, other: Self) -> bool {
-        let share_a_month = self.months & other.months != 0;
-        share_a_month && (self.begins_within(other) || other.begins_within(self))
+    /// When both apply at once, if they ever do.
+    pub fn overlap(self, other: Self) -> Option<Overlap> {
+        self.begins_within(other).max(other.begins_within(self))
     }
 
     /// The length of the spell on one day of the week, in one month. January is 1, and Monday is 0.
@@ -93,7 +99,19 @@ impl Hours {
     }
 
     /// Whether one of its spells begins during one of `other`'s.
-    fn begins_within(self, other: Self) -> bool {
+    fn begins_within(self, other: Self) -> Option<Overlap> {
+        if !self.begins_within_in_week(other) {
+            return None;
+        }
+        if self.months & other.months != 0 {
+            return Some(Overlap::Weekly);
+        }
+        let begins_next_day = self.from_minute < other.from_minute;
+        let months_after = (other.months << 1 | other.months >> 11) & ALL_MONTHS;
+        (begins_next_day && self.months & months_after != 0).then_some(Overlap::AtMonthEnd)
+    }
+
+    fn begins_within_in_week(self, other: Self) -> bool {
         for start in self.starts_in_week() {
             for other_start in other.starts_in_week() {
                 let minutes_later = (start - other_start).rem_euclid(WEEK_MINUTES);

@@ -1,0 +1,234 @@
+//! Reads a tariff from a file of OpenEI's Utility Rate Database.
+
+mod json;
+#[cfg(test)]
+mod tests;
+mod tiers;
+mod unpriced;
+
+use std::{collections::HashSet, path::Path};
+
+use hushvent_base::quantile;
+use hushvent_site::{
+    Tariff,
+    calendar::Hours,
+    tariff::{QUARTER_HOUR_S, Ratchet, Rate},
+};
+use json::{is_used, list, number};
+use serde_json::Value;
+pub(crate) use unpriced::NO_HOLIDAYS;
+
+const MAX_FILE_BYTES: u64 = 4 << 20;
+
+pub fn read(path: &Path) -> Result<Tariff, String> {
+    parse(&hushvent_tables::read_text(path, MAX_FILE_BYTES).map_err(|error| error.to_string())?)
+}
+
+struct Reader<'a> {
+    source: &'a Value,
+    warnings: Vec<String>,
+}
+
+fn parse(text: &str) -> Result<Tariff, String> {
+    let source = json::only_tariff(text)?;
+    let mut reader = Reader {
+        source: &source,
+        warnings: Vec::new(),
+    };
+    let mut energy = reader.scheduled("energy")?;
+    let export = reader.export_credits(&mut energy);
+    energy.retain(|rate| !rate.hours.is_empty());
+    let mut demand = [reader.flat_demand()?, reader.scheduled("demand")?].concat();
+    demand.retain(|rate| !rate.hours.is_empty());
+    if energy.is_empty() && demand.is_empty() {
+        return Err("it has no prices; download the tariff with `detail=full`".into());
+    }
+
+    let electricity = usual_price(&energy);
+    energy.push(Rate::new("", Hours::ALWAYS, 0.0));
+    let mut tariff = Tariff {
+        electricity,
+        gas: electricity,
+        energy,
+        demand,
+        demand_window_s: reader.demand_window_s(),
+        ratchet: reader.ratchet(),
+        export,
+        currency: Some("$".into()),
+        first_day: json::date(&source["startdate"]),
+        last_day: json::date(&source["enddate"]),
+        ..Tariff::default()
+    };
+    let mut warnings = [reader.warnings, unpriced::parts(&source, &tariff)].concat();
+    let mut seen = HashSet::new();
+    warnings.retain(|warning| seen.insert(warning.clone()));
+    tariff.unpriced = warnings;
+    Ok(tariff)
+}
+
+/// Energy may be free, and the usual price is then only a scale for the plan.
+fn usual_price(energy: &[Rate]) -> f64 {
+    let prices = energy
+        .iter()
+        .flat_map(|rate| rate.hours.iter().map(|_| rate.tiers[0].price))
+        .filter(|&price| price > 0.0);
+    let median = quantile(prices.collect(), 0.5);
+    if median.is_finite() { median } else { 0.01 }
+}
+
+fn whole_month(month: usize) -> [Hours; 2] {
+    [false, true].map(|on_weekends| Hours::of_month(month, on_weekends, 0..24))
+}
+
+/// Whether a rate has all the hours of each month in which it has any.
+fn has_whole_months(rate: &Rate) -> bool {
+    let is_whole = |&month: &usize| {
+        whole_month(month)
+            .iter()
+            .all(|days| rate.hours.contains(days))
+    };
+    2 * (0..12).filter(is_whole).count() == rate.hours.len()
+}
+
+impl Reader<'_> {
+    /// A rate for each period of `kind`, "energy" or "demand". One that is not used has no hours.
+    fn scheduled(&mut self, kind: &str) -> Result<Vec<Rate>, String> {
+        let key = format!("{kind}ratestructure");
+        let periods = tiers::structure(self.source, &key, &mut self.warnings)?;
+        if !is_used(&self.source[&key]) {
+            return Ok(Vec::new());
+        }
+        let rate = |(period, tiers)| Rate {
+            name: format!("period {period}"),
+            hours: Vec::new(),
+            tiers,
+            is_flat: false,
+            export: None,
+        };
+        let mut rates: Vec<Rate> = periods.into_iter().enumerate().map(rate).collect();
+        self.add_hours(&mut rates, &format!("{kind}weekdayschedule"), false)?;
+        self.add_hours(&mut rates, &format!("{kind}weekendschedule"), true)?;
+        for rate in &mut rates {
+            rate.is_flat = has_whole_months(rate);
+        }
+        Ok(rates)
+    }
+
+    fn add_hours(&self, rates: &mut [Rate], key: &str, on_weekends: bool) -> Result<(), String> {
+        let months = list(&self.source[key]);
+        if months.len() != 12 || months.iter().any(|hours| list(hours).len() != 24) {
+            return Err(format!("`{key}` is not 12 months of 24 hours"));
+        }
+        for (month, hours) in months.iter().enumerate() {
+            let mut from = 0;
+            for run in list(hours).chunk_by(|a, b| a == b) {
+                let rate = number(&run[0])
+                    .and_then(|period| rates.get_mut(period as usize))
+                    .ok_or(format!("`{key}` names a period that has no price"))?;
+                let to = from + run.len() as u16;
+                rate.hours
+                    .push(Hours::of_month(month, on_weekends, from..to));
+                from = to;
+            }
+        }
+        Ok(())
+    }
+
+    fn flat_demand(&mut self) -> Result<Vec<Rate>, String> {
+        let periods = tiers::structure(self.source, "flatdemandstructure", &mut self.warnings)?;
+        if !is_used(&self.source["flatdemandstructure"]) {
+            return Ok(Vec::new());
+        }
+        let rate = |tiers| Rate {
+            name: String::new(),
+            hours: Vec::new(),
+            tiers,
+            is_flat: true,
+            export: None,
+        };
+        let mut rates: Vec<Rate> = periods.into_iter().map(rate).collect();
+        for month in 0..12 {
+            let only = (rates.len() == 1).then_some(0.0);
+            let rate = number(&self.source["flatdemandmonths"][month])
+                .or(only)
+                .and_then(|period| rates.get_mut(period as usize))
+                .ok_or("`flatdemandmonths` does not give each month a period that has a price")?;
+            rate.hours.extend(whole_month(month));
+        }
+        Ok(rates)
+    }
+
+    /// Gives each period its credit, and returns that of the other hours. Net metering has none.
+    fn export_credits(&mut self, energy: &mut [Rate]) -> Option<f64> {
+        let rules = self.source["dgrules"]
+            .as_str()
+            .unwrap_or_default()
+            .to_lowercase();
+        if rules.contains("net metering") || is_used(&self.source["usenetmetering"]) {
+            return None;
+        }
+        let periods = list(&self.source["energyratestructure"]);
+        for (rate, period) in energy.iter_mut().zip(periods) {
+            let credits = list(period).iter().filter_map(|tier| number(&tier["sell"]));
+            let credits: Vec<f64> = credits.collect();
+            rate.export = credits.first().copied();
+            if credits.iter().any(|&credit| Some(credit) != rate.export) {
+                self.warnings
+                    .push("exports are credited at the first tier's price".into());
+            }
+        }
+        if rules.contains("buy all") {
+            self.warnings.push(
+                "the tariff buys all that is generated, but only what is exported is credited"
+                    .into(),
+            );
+        } else if rules.contains("hourly") {
+            self.warnings
+                .push("exports are not netted against imports of the same hour".into());
+        }
+        let has_credits = energy.iter().any(|rate| rate.export.is_some());
+        if !has_credits && !rules.is_empty() {
+            self.warnings
+                .push("the tariff gives no price for exports, so they earn nothing".into());
+        }
+        (has_credits || !rules.is_empty()).then_some(0.0)
+    }
+
+    fn demand_window_s(&mut self) -> i64 {
+        match number(&self.source["demandwindow"]) {
+            None | Some(0.0) => QUARTER_HOUR_S,
+            Some(minutes @ (15.0 | 30.0 | 60.0)) => 60 * minutes as i64,
+            Some(minutes) => {
+                self.warnings.push(format!(
+                    "its demand interval of {minutes} minutes is not used; the default is 15"
+                ));
+                QUARTER_HOUR_S
+            }
+        }
+    }
+
+    fn ratchet(&self) -> Option<Ratchet> {
+        // Some entries give 80 for 80%.
+        let share = |value: &Value| {
+            number(value)
+                .map_or(0.0, |share| if share > 1.0 { share / 100.0 } else { share })
+                .clamp(0.0, 1.0)
+        };
+        let (by_month, months) = (
+            &self.source["demandratchetpercentage"],
+            &self.source["lookbackmonths"],
+        );
+        let shares = std::array::from_fn(|month| {
+            share(&self.source["lookbackpercent"]).max(share(&by_month[month]))
+        });
+        let months_back = number(&self.source["lookbackrange"])
+            .filter(|&months| months >= 1.0)
+            .map_or(11, |months| months.min(36.0) as i32);
+        let counts = std::array::from_fn(|month| !is_used(months) || is_used(&months[month]));
+        (shares != [0.0; 12]).then_some(Ratchet {
+            shares,
+            months_back,
+            counts,
+        })
+    }
+}
