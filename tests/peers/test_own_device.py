@@ -125,7 +125,7 @@ def test_required_and_optional_properties_are_those_of_the_conformance_statement
 def test_subscriptions_are_listed_and_a_lost_notification_comes_again(lab: Lab) -> None:
     heard: list[int] = []
 
-    class LosesTheFirst(NormalApplication):  # type: ignore[misc]
+    class LosesTheFirst(NormalApplication):
         async def do_ConfirmedCOVNotificationRequest(self, apdu: ConfirmedCOVNotificationRequest) -> None:
             await self.response(SimpleAckPDU(context=apdu))
 
@@ -212,19 +212,18 @@ def test_instance_numbers_and_the_revision_outlast_reloads_and_a_crash(lab: Lab)
     assert asyncio.run(read()) == ({102: "east state", 103: "annex state"}, revision + 3)
 
 
-class Calendar(Object, CalendarObject):  # type: ignore[misc]
+class Calendar(Object, CalendarObject):
     """bacpypes3 has the type, but no local object of it."""
 
 
 def test_schedules_and_calendars_are_read_as_switches(lab: Lab) -> None:
     def schedule(number: int, value: Any) -> ScheduleObject:
-        always = ((255, 255, 255, 255), (255, 255, 255, 255))
         return ScheduleObject(
             objectIdentifier=("schedule", number),
             objectName=f"schedule {number}",
             presentValue=value,
             scheduleDefault=value,
-            effectivePeriod={"startDate": always[0], "endDate": always[1]},
+            effectivePeriod={"startDate": (0, 1, 1, 1), "endDate": (254, 12, 31, 2)},
             weeklySchedule=[DailySchedule(daySchedule=[]) for _ in range(7)],
         )
 
