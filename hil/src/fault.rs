@@ -111,6 +111,8 @@ pub enum Fault {
     NoCooling,
     OutdoorDamperShut,
     OutdoorDamperOpen,
+    /// The air handlers stay in occupied mode, whatever they are told.
+    HandlerLeftOn,
     NoOutdoorSensor,
     /// The meters read 6.5 MW for one step, at noon on Thursdays.
     MeterSpike,
@@ -135,7 +137,7 @@ impl Fault {
         overloaded=ZONE, reads-warm=ZONE, drifts=ZONE, co2-high=ZONE, co2-low=ZONE, overtime=ZONE, button=ZONE, \
         no-cooling, outdoor-damper-shut, outdoor-damper-open, no-outdoor-sensor, meter-spike, pushes-gap, \
         refuses-gap, whole-degrees, router-busy, dead-compressor=ZONE, dead-burner=ZONE, short-cycling=ZONE, \
-        resistance-stuck-on=ZONE, fan-left-on=ZONE, boiler-locked-out, chiller-locked-out";
+        resistance-stuck-on=ZONE, fan-left-on=ZONE, boiler-locked-out, chiller-locked-out, handler-left-on";
 
     pub(crate) fn stop_the_chiller(faults: &[Self]) -> bool {
         faults.contains(&Self::NoCooling) || faults.contains(&Self::ChillerLockedOut)
@@ -223,6 +225,7 @@ impl FromStr for Fault {
             ("no-cooling", None) => Self::NoCooling,
             ("outdoor-damper-shut", None) => Self::OutdoorDamperShut,
             ("outdoor-damper-open", None) => Self::OutdoorDamperOpen,
+            ("handler-left-on", None) => Self::HandlerLeftOn,
             ("no-outdoor-sensor", None) => Self::NoOutdoorSensor,
             ("meter-spike", None) => Self::MeterSpike,
             ("pushes-gap", None) => Self::PushesGap,

@@ -155,4 +155,6 @@ pub fn compare(
 }
 
 #[cfg(test)]
+mod cost_tests;
+#[cfg(test)]
 mod tests;

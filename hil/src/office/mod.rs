@@ -237,7 +237,8 @@ impl Office {
                 .iter()
                 .any(|terminal| is_served(terminal) && terminal.is_pressed);
             handler.own_mode = by_the_clock || is_pressed;
-            let is_on = handler.mode.unwrap_or(handler.own_mode);
+            let is_left_on = faults.contains(&Fault::HandlerLeftOn);
+            let is_on = handler.mode.unwrap_or(handler.own_mode) || is_left_on;
             let obeys = is_on || !self.has_modes;
             for (terminal, zone) in self.terminals.iter_mut().zip(zones) {
                 if is_served(terminal) {

@@ -55,7 +55,9 @@ impl Method {
             Self::Offset => {
                 "The sensor's error, times the heat that the zone exchanges for each degree."
             }
-            Self::ResistanceHeat => "Resistance heat, less what the compressor would need for it.",
+            Self::ResistanceHeat => {
+                "Resistance heat beyond what the compressor would need, and the cooling that undoes it."
+            }
             Self::OutdoorAir => {
                 "Heating or cooling the mixed air, less what working dampers would leave to do."
             }
@@ -239,7 +241,11 @@ fn resistance_heat(zone: ZoneView) -> Option<Power> {
         return Some(Power::default());
     }
     let heat_w = zone.config.terminal.unit()?.heating_w;
-    Some(Power::electric(heat_w) - Power::to_heat(heat_w, Some(Fuel::HeatPump)))
+    let resistance = Power::electric(heat_w);
+    if zone.readings().heating_call == Some(false) {
+        return Some(resistance + Power::to_cool(heat_w));
+    }
+    Some(resistance - Power::to_heat(heat_w, Some(Fuel::HeatPump)))
 }
 
 /// The reheat in an air handler's zones, counting no more than `max_rise_k` of each coil's rise.
