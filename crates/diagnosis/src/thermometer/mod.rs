@@ -100,7 +100,10 @@ impl Peers {
         let Some(jump_k) = trend.jump_k() else {
             return Verdict::Unknown;
         };
-        if self.is_shared(jump_k) {
+        // A unit's stage can start and stop between two readings, and so go unseen.
+        let may_be_a_stage = zone.config().terminal.unit().is_some()
+            && jump_k.abs() < TUNING.jump.beyond_any_terminal_k;
+        if may_be_a_stage || self.is_shared(jump_k) {
             return Verdict::Unknown;
         }
         let direction = if jump_k > 0.0 { "rose" } else { "fell" };

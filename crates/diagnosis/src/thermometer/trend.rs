@@ -1,6 +1,7 @@
 //! A zone's latest temperatures, and the jumps in them that the room cannot have made.
 
 use hushvent_base::air_heat_w;
+use hushvent_site::Unit;
 use serde::{Deserialize, Serialize};
 
 use crate::{evidence::ZoneEvidence, tuning::TUNING};
@@ -135,7 +136,9 @@ fn supply_kg_s(zone: &ZoneEvidence) -> Option<f64> {
 }
 
 fn air_heat_w_m2(zone: &ZoneEvidence, zone_c: f64) -> Option<f64> {
-    if !zone.has_air {
+    // Outside its occupied mode a unit's fan cycles, and gives far less than its discharge shows.
+    let has_unit_fan = zone.config().terminal.unit().is_some_and(Unit::has_fan);
+    if !zone.has_air || (has_unit_fan && !zone.is_in_occupied_mode()) {
         return Some(0.0);
     }
     let may_be_heating = zone.config().terminal.can_heat()

@@ -157,6 +157,23 @@ fn a_thermostat_that_does_not_call_is_blamed_in_place_of_its_unit() {
 }
 
 #[test]
+fn a_stage_that_runs_between_two_readings_is_not_taken_for_a_false_sensor() {
+    let is_sensor_blamed = |jump_k: f64| {
+        let mut room = Room::rooftop(Fuel::Gas, 9);
+        room.readings.discharge_c = Some(22.0);
+        room.run(4);
+        room.readings.temperature_c = Some(22.5 - jump_k);
+        room.run(4);
+        let faults = room.records().open_faults();
+        faults
+            .iter()
+            .any(|fault| fault.kind == "temperature-sensor")
+    };
+    assert!(!is_sensor_blamed(2.2));
+    assert!(is_sensor_blamed(4.0));
+}
+
+#[test]
 fn six_starts_an_hour_are_short_cycling_and_four_are_not() {
     assert_eq!(
         Room::rooftop(Fuel::Gas, 9).cycle(&[true, false, false]),

@@ -67,3 +67,78 @@ fn seen_season(zone: ZoneView) -> Option<Season> {
         _ => None,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use hushvent_site::{calendar::Schedule, *};
+
+    use super::*;
+
+    /// The season after one step of a two-pipe fan coil, in a zone at 22 °C.
+    fn season(
+        estimate: &mut SeasonEstimate,
+        outdoor_c: f64,
+        readings: ZoneReadings,
+    ) -> Option<Season> {
+        let points = ZonePoints {
+            temperature_setpoint: Some(0),
+            ..ZonePoints::default()
+        };
+        let zone = Zone {
+            terminal: Terminal::Unit(Unit::fan_coil(Some(Fuel::Gas), 0.2)),
+            ..Zone::new(Space::typical("room", 40.0, 120.0, 0.0, 0.1), points)
+        };
+        let schedule = Schedule::always(Comfort::default().band());
+        let site = Site::new(schedule, vec![zone], Vec::new());
+        let zone = ZoneReadings {
+            temperature_c: Some(22.0),
+            ..readings
+        };
+        let readings = SiteReadings {
+            outdoor_c: Some(outdoor_c),
+            zones: vec![zone].into(),
+            ..SiteReadings::default()
+        };
+        let image = ProcessImage::new(Arc::new(site), 0, 300.0, readings);
+        estimate.follow(image.zone(ZoneId::from(0)))
+    }
+
+    #[test]
+    fn the_weather_tells_the_season_unless_it_is_mild() {
+        let seasons = [5.0, 15.0, 25.0].map(|outdoor_c| {
+            season(
+                &mut SeasonEstimate::default(),
+                outdoor_c,
+                ZoneReadings::default(),
+            )
+        });
+        assert_eq!(
+            seasons,
+            [Some(Season::Heating), None, Some(Season::Cooling)]
+        );
+    }
+
+    #[test]
+    fn cold_discharge_air_is_believed_before_the_weather_and_the_input_before_both() {
+        let mut estimate = SeasonEstimate::default();
+        let cooling = ZoneReadings {
+            discharge_c: Some(13.0),
+            ..ZoneReadings::default()
+        };
+        assert_eq!(season(&mut estimate, 5.0, cooling), Some(Season::Cooling));
+        assert_eq!(
+            season(&mut estimate, 5.0, ZoneReadings::default()),
+            Some(Season::Cooling)
+        );
+        let changed_over = ZoneReadings {
+            heating_mode: Some(true),
+            ..ZoneReadings::default()
+        };
+        assert_eq!(
+            season(&mut estimate, 5.0, changed_over),
+            Some(Season::Heating)
+        );
+    }
+}

@@ -1,6 +1,6 @@
 use hushvent_base::HOUR_S;
 use hushvent_forecast::Forecast;
-use hushvent_site::{Fuel, Site, ZoneId, calendar::Hours, tariff::Rate};
+use hushvent_site::{Fuel, Site, Terminal, Unit, ZoneId, calendar::Hours, tariff::Rate};
 
 use super::*;
 use crate::{
@@ -146,7 +146,9 @@ fn a_unit_s_fan_takes_its_whole_power_in_every_hour_from_its_start() {
 #[test]
 fn a_heat_pump_recovers_more_gently_than_a_burner() {
     let steepest_w_m2 = |fuel| {
-        with_problem(rooftop_site(fuel), |problem| {
+        let mut site = rooftop_site(fuel);
+        site.zones[first_zone()].terminal = Terminal::Unit(Unit::rooftop(Some(fuel), 0.3));
+        with_problem(site, |problem| {
             let linear = first_pass::linearise(problem, 4 * HOUR_S);
             let plan = optimise::optimise(problem, &linear, 4 * HOUR_S).unwrap();
             let recovery = plan.stages[3..7].iter();
@@ -154,7 +156,11 @@ fn a_heat_pump_recovers_more_gently_than_a_burner() {
             heats_w_m2.fold(0.0, f64::max)
         })
     };
-    // At -10 °C the compressor gives 0.448 of 85.5 W/m², and more heat costs twice as much.
-    assert!(steepest_w_m2(Fuel::HeatPump) < 38.4);
-    assert!(steepest_w_m2(Fuel::Gas) > 38.4);
+    // At -10 °C the compressor gives 23 W/m², and more heat costs twice as much.
+    let heat_pump_w_m2 = steepest_w_m2(Fuel::HeatPump);
+    let burner_w_m2 = steepest_w_m2(Fuel::Gas);
+    assert!(
+        heat_pump_w_m2 < 0.9 * burner_w_m2,
+        "{heat_pump_w_m2} and {burner_w_m2}"
+    );
 }
