@@ -161,6 +161,22 @@ fn unenforceable_limits(site: &Site) -> Vec<String> {
         handlers(&|handler, _| handler.points.mixed_temperature.is_none()),
         "wire `mixed_temperature`",
     );
+    warn(
+        "handlers",
+        "no input shows whether the fan runs in",
+        handlers(&|handler, zones| {
+            let points = handler.points;
+            let fan = points.running.or(points.fan_speed).or(points.duct_pressure);
+            zones.is_empty() && fan.is_none()
+        }),
+        "wire `running`, `fan_speed` or `duct_pressure`, or else none of its faults can be found",
+    );
+    warn(
+        "handlers",
+        "no zone is served by",
+        handlers(&|handler, zones| zones.is_empty() && handler.points.outputs().next().is_some()),
+        "its outputs are read but never written, until a zone names it as its `handler`",
+    );
     if site.max_humidity_pct != Site::MAX_HUMIDITY_PCT {
         let senses_humidity = |handler: &AirHandler, zones: Vec<&Zone>| {
             handler.points.return_humidity.is_some()

@@ -39,8 +39,7 @@ fn is_consequence(error: &Error, key: &str, document: &Document) -> bool {
         .iter()
         .filter(|(_, patch)| patch.is_none())
         .map(|(key, _)| key);
-    let is_about_zones =
-        error.problem.ends_with("serves no zone") || error.problem.ends_with("no zone to control");
+    let is_about_zones = error.problem.ends_with("no zone to control");
     enclosing(key).any(|key| document.patches.contains_key(key))
         || gone.any(|gone| match gone.split_once('.') {
             Some(("devices" | "handlers" | "schedules" | "templates", name)) => {

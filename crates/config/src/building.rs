@@ -87,6 +87,12 @@ pub(crate) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Res
         handlers,
         meters,
     } = equipment(root, &spaces, &schedules, &comfort, points)?;
+    if zones.is_empty() && handlers.is_empty() {
+        return Err(root.get("zones").error(
+            "there is no zone to control",
+            "add a [[zones]] table, or an air handler to watch",
+        ));
+    }
     let walls = walls(&root.get("walls"), &zones)?;
 
     let (site, control) = (root.get("site").map()?, root.get("control").map()?);
@@ -170,9 +176,6 @@ fn spaces<'a>(list: &Entry<'a>) -> Result<Vec<(Section<'a>, Space)>> {
                 .error(problem, "give each zone its own name"));
         }
         spaces.push((section, space));
-    }
-    if spaces.is_empty() {
-        return Err(list.error("there is no zone to control", "add a [[zones]] table"));
     }
     Ok(spaces)
 }

@@ -23,11 +23,14 @@ pub(crate) enum Check {
     TemperatureFrozen,
     /// An air handler's mixed air is outside the range of its return and outdoor air.
     MixedAirSensor,
+    ReturnAirSensor,
     Co2High,
     Co2Low,
     HandlerNoHeating,
     HandlerNoCooling,
     HeatingValve,
+    /// The heating coil is hot when the fan has stopped.
+    HeatingValveAtRest,
     CoolingValve,
     SupplyTemperature,
     OutdoorAir,
@@ -37,6 +40,7 @@ pub(crate) enum Check {
     /// It is too high for that command.
     DamperNotClosing,
     Economizer,
+    EconomizerOpen,
     HeatingAndCooling,
     RunsUnoccupied,
     SupplyNotReset,
@@ -138,6 +142,11 @@ impl Check {
                 summary: "its mixed, return and outdoor air temperatures cannot all be right",
                 advice: "Compare the three sensors with a thermometer. Look for sun on the outdoor sensor, and for layers in the mixed air.",
             },
+            Self::ReturnAirSensor => Texts {
+                kind: "temperature-sensor",
+                summary: "its return air sensor seems to be offset",
+                advice: "Compare it with a thermometer. If it is right, look for outdoor air or heat that gets into the return duct.",
+            },
             Self::Co2High => Texts {
                 kind: "co2-sensor",
                 summary: "its CO2 sensor reads too high",
@@ -158,7 +167,7 @@ impl Check {
                 summary: "it calls for full cooling and gets none",
                 advice: "Check the chiller or compressor, the chilled water pump, and the cooling valve and its actuator.",
             },
-            Self::HeatingValve => Texts {
+            Self::HeatingValve | Self::HeatingValveAtRest => Texts {
                 kind: "heating-valve",
                 summary: "its heating valve leaks or is stuck open",
                 advice: "Feel the coil's pipes with the valve commanded shut. Check its actuator and seat, and then the supply air sensor.",
@@ -170,17 +179,17 @@ impl Check {
             },
             Self::SupplyTemperature => Texts {
                 kind: "supply-temperature",
-                summary: "it does not deliver its supply temperature",
-                advice: "Check the coils' valves, the chiller or compressor, the boiler, and the economiser.",
+                summary: "it does not hold its supply air temperature",
+                advice: "Check the coils' valves, the chiller or compressor, the boiler, and the economizer.",
             },
             Self::OutdoorAir => Texts {
                 kind: "outdoor-air",
-                summary: "it takes in less outdoor air than it is told",
+                summary: "it takes in less outdoor air than its minimum",
                 advice: "Check the outdoor damper, its actuator, the intake, and the flow station.",
             },
             Self::ExcessOutdoorAir => Texts {
                 kind: "outdoor-air",
-                summary: "it takes in more outdoor air than it is told, and heats it",
+                summary: "it takes in more outdoor air than it needs, and must heat or cool it",
                 advice: "Check that the outdoor damper closes, and the handler's own minimum position.",
             },
             Self::DamperNotOpening => Texts {
@@ -197,6 +206,11 @@ impl Check {
                 kind: "economizer",
                 summary: "it cools mechanically while its economizer stays shut",
                 advice: "Check the economizer's high limit, its enable, and the outdoor sensor that it uses.",
+            },
+            Self::EconomizerOpen => Texts {
+                kind: "economizer",
+                summary: "its economizer stays open in hot weather",
+                advice: "Check the economizer's high limit and the outdoor sensor that it uses. If it has no return air, set `economizer = false`.",
             },
             Self::HeatingAndCooling => Texts {
                 kind: "heating-and-cooling",

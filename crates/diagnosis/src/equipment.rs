@@ -14,6 +14,7 @@ use crate::{
     tuning::TUNING,
     unit,
     watch::Step,
+    wiring,
 };
 
 /// Compares what the equipment does with the commands that were in force. `supply_ppm` is the CO2
@@ -26,9 +27,22 @@ pub fn check_equipment(
     site_wide: &mut SiteDiagnosis,
 ) {
     let survey = Survey::new(image, units);
+    let step = Step::of(image);
+    let frozen = site_wide.outdoor_stillness.check_outdoors(image, units);
+    site_wide
+        .outdoor
+        .record(Check::TemperatureFrozen, step, frozen);
     for handler in image.handlers() {
-        let watches = &mut state.handlers[handler.id].watches;
-        handler::check(handler, survey.is_serving(handler), units, watches);
+        let surroundings = handler::Surroundings {
+            is_serving: survey.is_serving(handler),
+            outdoor_c: site_wide.outdoor_stillness.trusted_outdoor_c(image),
+            units,
+        };
+        let state = &mut *state.handlers[handler.id];
+        handler::check(handler, surroundings, state);
+        state
+            .watches
+            .keep_only(|check| wiring::handler_allows(handler, check));
     }
 
     let evidence: PerZone<Option<ZoneEvidence>> =
@@ -37,11 +51,11 @@ pub fn check_equipment(
     check_co2_sensors(image, &evidence, supply_ppm, &mut state.zones);
     check_thermometers(image, &evidence, &mut state.zones);
 
-    let step = Step::of(image);
     for zone in image.zones() {
         let verdict = lost_sensors::of_zone(zone, survey.is_fan_running(zone));
         let watches = &mut state.zones[zone.id].watches;
         watches.record(Check::SensorLost, step, verdict);
+        watches.keep_only(|check| wiring::zone_allows(zone, check));
     }
     let verdict = lost_sensors::of_outdoors(image);
     site_wide.outdoor.record(Check::SensorLost, step, verdict);
@@ -63,9 +77,10 @@ impl Survey {
         }
     }
 
-    /// An air handler serves while it runs and some of its zones are occupied by their schedules.
+    /// An air handler serves while it runs in scheduled hours.
     fn is_serving(&self, handler: HandlerView) -> bool {
-        self.is_running[handler.id] && handler.zones().any(|zone| self.was_scheduled[zone.id])
+        self.is_running[handler.id]
+            && handler.is_scheduled_at(Step::of(handler.image).last_second())
     }
 
     /// A zone that has no air handler is taken to have a fan that runs, unless its status tells.

@@ -18,6 +18,7 @@ mod danger;
 mod device;
 mod equipment;
 mod evidence;
+mod frozen;
 mod handler;
 mod health;
 mod lost_sensors;
@@ -33,6 +34,7 @@ mod thermometer;
 mod tuning;
 mod unit;
 mod watch;
+mod wiring;
 mod wording;
 
 pub use danger::check_dangers;

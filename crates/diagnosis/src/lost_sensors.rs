@@ -35,6 +35,12 @@ pub(crate) fn of_handler(handler: HandlerView, may_raise: bool) -> Verdict {
     if is_lost(image, points.mixed_temperature, readings.mixed_c) {
         lost.push("mixed temperature");
     }
+    if is_lost(image, points.return_temperature, readings.return_c) {
+        lost.push("return temperature");
+    }
+    if is_lost(image, points.duct_pressure, readings.duct_pressure_pa) {
+        lost.push("duct static pressure");
+    }
     verdict(&lost, may_raise)
 }
 

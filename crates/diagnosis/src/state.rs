@@ -6,6 +6,8 @@ use hushvent_site::{Meters, ProcessImage, Site, SiteReadings};
 use crate::{
     co2::Co2Trend,
     device::{DeviceEvidence, DeviceRecords},
+    frozen::Stillness,
+    handler::{HandlerHistory, Operation},
     meter::MeterRecords,
     repairs::{Casebook, Chart, Cleared, LastDays, Plants},
     terminal::Effort,
@@ -26,12 +28,15 @@ pub struct ZoneDiagnosis {
 #[derive(Debug, Clone, Default)]
 pub struct HandlerDiagnosis {
     pub(crate) watches: Watches,
+    pub(crate) history: HandlerHistory,
+    pub(crate) operation: Operation,
 }
 
 /// What belongs to no zone or air handler, and the cases of all faults.
 #[derive(Debug, Clone, Default)]
 pub struct SiteDiagnosis {
     pub(crate) outdoor: Watches,
+    pub(crate) outdoor_stillness: Stillness,
     pub(crate) devices: DeviceRecords,
     pub(crate) meters: MeterRecords,
     pub(crate) plants: Plants,

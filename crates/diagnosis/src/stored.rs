@@ -8,6 +8,8 @@ use serde::{Deserialize, Serialize};
 use crate::{
     co2::Co2Trend,
     device::DeviceRecords,
+    frozen::Stillness,
+    handler::HandlerHistory,
     meter::MeterRecords,
     records::Records,
     repairs::{Casebook, Fault, Plants},
@@ -25,7 +27,11 @@ pub struct StoredDiagnosis {
     /// In the order that the site had when the file was written.
     zones: Vec<StoredZone>,
     handlers: BTreeMap<String, Watches>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    handler_histories: BTreeMap<String, HandlerHistory>,
     outdoor: Watches,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    outdoor_stillness: Option<Stillness>,
     #[serde(default)]
     devices: DeviceRecords,
     #[serde(default)]
@@ -62,10 +68,17 @@ impl StoredDiagnosis {
         for (name, watches) in records.handlers_by_name() {
             handlers.insert(name.to_owned(), watches.clone());
         }
+        let mut handler_histories = BTreeMap::new();
+        for (id, handler) in records.handlers.iter_enumerated() {
+            let name = records.site.handlers[id].name.clone();
+            handler_histories.insert(name, handler.history.clone());
+        }
         Self {
             zones: zones.collect(),
             handlers,
+            handler_histories,
             outdoor: records.site_wide.outdoor.clone(),
+            outdoor_stillness: Some(records.site_wide.outdoor_stillness),
             devices: records.site_wide.devices.clone(),
             meters: records.site_wide.meters.clone(),
             plants: records.site_wide.plants.clone(),
@@ -89,24 +102,31 @@ impl StoredDiagnosis {
 
     /// The state of the site's air handler of this name. A new one starts afresh.
     pub fn handler(&self, site: &Site, name: &str) -> HandlerDiagnosis {
-        let watches = self.handlers.get(name).or_else(|| self.renamed(site));
+        let stored_name = if self.handlers.contains_key(name) {
+            name
+        } else {
+            self.former_name(site).unwrap_or(name)
+        };
+        let history = self.handler_histories.get(stored_name);
         HandlerDiagnosis {
-            watches: watches.cloned().unwrap_or_default(),
+            watches: self.handlers.get(stored_name).cloned().unwrap_or_default(),
+            history: history.cloned().unwrap_or_default(),
+            ..HandlerDiagnosis::default()
         }
     }
 
     /// The file knows air handlers only by name. If exactly one name has gone and one is new, they
     /// are taken for the same air handler.
-    fn renamed(&self, site: &Site) -> Option<&Watches> {
+    fn former_name(&self, site: &Site) -> Option<&str> {
         let is_configured = |name: &str| site.handlers.iter().any(|handler| handler.name == name);
         let mut gone = Vec::new();
-        for (name, watches) in &self.handlers {
+        for name in self.handlers.keys() {
             if !is_configured(name) {
-                gone.push(watches);
+                gone.push(name.as_str());
             }
         }
         match gone[..] {
-            [watches] if site.handlers.len() == self.handlers.len() => Some(watches),
+            [name] if site.handlers.len() == self.handlers.len() => Some(name),
             _ => None,
         }
     }
@@ -114,6 +134,7 @@ impl StoredDiagnosis {
     pub fn site_wide(&self) -> SiteDiagnosis {
         SiteDiagnosis {
             outdoor: self.outdoor.clone(),
+            outdoor_stillness: self.outdoor_stillness.unwrap_or_default(),
             devices: self.devices.clone(),
             meters: self.meters.clone(),
             plants: self.plants.clone(),

@@ -518,3 +518,23 @@ fn a_fan_powered_box_s_dead_coil_is_not_hidden_by_the_air_from_its_ceiling() {
     let faults = building.run(2 * HOUR);
     assert!(faults.iter().any(|fault| fault.ends_with("no-reheat")));
 }
+
+#[test]
+fn a_zone_s_fault_is_dropped_when_its_sensor_is_unwired() {
+    let mut building = Building::new();
+    building.readings.zones.raw[0].flow_kg_s = Some(0.05);
+    assert_eq!(building.run(HOUR), ["a starved-box"]);
+    building.site.zones.raw[0].points.flow = None;
+    building.readings.zones.raw[0].flow_kg_s = None;
+    assert_eq!(building.run(1), [""; 0]);
+}
+
+#[test]
+fn return_air_that_is_far_from_its_zones_is_the_sensor_s() {
+    for (return_c, faults) in [(24.5, &[][..]), (28.0, &["AHU temperature-sensor"])] {
+        let mut building = Building::new();
+        building.site.handlers.raw[0].points.return_temperature = Some(0);
+        building.readings.handlers.raw[0].return_c = Some(return_c);
+        assert_eq!(building.run(3 * HOUR), faults);
+    }
+}

@@ -144,6 +144,11 @@ impl Watches {
         }
     }
 
+    /// Drops the watches of the checks that can no longer be made.
+    pub(crate) fn keep_only(&mut self, is_possible: impl Fn(Check) -> bool) {
+        self.0.retain(|&check, _| is_possible(check));
+    }
+
     /// Whether the check has lately looked bad, whether or not its fault is open yet.
     pub(crate) fn is_suspected(&self, check: Check) -> bool {
         self.0.contains_key(&check)

@@ -1,4 +1,4 @@
-//! Temperatures as a fault's evidence words them.
+//! Quantities as a fault's evidence words them.
 
 use hushvent_base::{Measure, Units};
 
@@ -8,4 +8,8 @@ pub(crate) fn degrees(units: Units, celsius: f64) -> String {
 
 pub(crate) fn difference(units: Units, kelvin: f64) -> String {
     Measure::TemperatureDifference.in_words(kelvin, units)
+}
+
+pub(crate) fn pressure(units: Units, pascals: f64) -> String {
+    Measure::Pressure.in_words(pascals, units)
 }

@@ -43,15 +43,30 @@ impl Delays {
             Check::NoHeating | Check::NoCooling => Self::raise_after(HOUR_S),
             Check::ShortCycling | Check::AuxiliaryHeat => Self::raise_after(HOUR_S),
             Check::TemperatureFrozen => Self::raise_after(0.0).clear_after(0.0),
-            Check::MixedAirSensor => Self::raise_after(2.0 * HOUR_S),
+            Check::MixedAirSensor | Check::ReturnAirSensor => {
+                Self::raise_after(2.0 * HOUR_S).clear_after(2.0 * HOUR_S)
+            }
             Check::HandlerNoHeating | Check::HandlerNoCooling => Self::raise_after(HOUR_S),
-            Check::HeatingValve | Check::CoolingValve => Self::raise_after(HOUR_S),
-            Check::DamperNotOpening | Check::DamperNotClosing => Self::raise_after(HOUR_S),
-            Check::Economizer | Check::HeatingAndCooling => Self::raise_after(2.0 * HOUR_S),
-            Check::RunsUnoccupied => Self::raise_after(2.0 * HOUR_S),
-            Check::SupplyNotReset | Check::PressureNotReset => Self::raise_after(0.0),
-            Check::Hunting => Self::raise_after(2.0 * HOUR_S),
-            Check::DuctPressure => Self::raise_after(HOUR_S),
+            // A leak hides while the air is changing, or the plant is off.
+            Check::HeatingValve | Check::CoolingValve => {
+                Self::raise_after(HOUR_S).clear_after(2.0 * HOUR_S)
+            }
+            // Only half an hour after each stop counts, so this clears after two stops.
+            Check::HeatingValveAtRest => Self::raise_after(0.0).clear_after(HOUR_S),
+            Check::DamperNotOpening | Check::DamperNotClosing => {
+                Self::raise_after(HOUR_S).clear_after(30.0 * MINUTE_S)
+            }
+            Check::Economizer | Check::EconomizerOpen => {
+                Self::raise_after(2.0 * HOUR_S).clear_after(HOUR_S)
+            }
+            // It may happen only in some hours of the day.
+            Check::HeatingAndCooling => Self::raise_after(HOUR_S).clear_after(12.0 * HOUR_S),
+            Check::RunsUnoccupied | Check::Hunting => Self::raise_after(2.0 * HOUR_S),
+            Check::SupplyNotReset | Check::PressureNotReset => {
+                Self::raise_after(10.0 * HOUR_S).clear_after(0.0)
+            }
+            // A weak fan still holds its pressure at part load.
+            Check::DuctPressure => Self::raise_after(HOUR_S).clear_after(12.0 * HOUR_S),
             Check::Freezing => Self::raise_after(15.0 * MINUTE_S),
             Check::SensorLost => Self::raise_after(HOUR_S),
             Check::TooCold | Check::TooHot => Self::raise_after(HOUR_S),

@@ -1,6 +1,7 @@
 //! The thresholds of the checks. How long each check waits is in `delays`.
 
 mod delays;
+mod handler;
 mod repairs;
 mod units;
 
@@ -94,6 +95,14 @@ pub(crate) const TUNING: Tuning = Tuning {
         shut_yield: 0.2,
         open_yield: 0.35,
     },
+    errors: handler::ERRORS,
+    operation: handler::OPERATION,
+    mixing: handler::MIXING,
+    learning: handler::LEARNING,
+    frozen: handler::FROZEN,
+    waste: handler::WASTE,
+    hunting: handler::HUNTING,
+    reset: handler::RESET,
     meter: MeterTuning {
         telling_load_share: 0.25,
         heated_k: 6.0,
@@ -119,6 +128,14 @@ pub(crate) struct Tuning {
     pub offset: OffsetTuning,
     pub co2: Co2Tuning,
     pub handler: HandlerTuning,
+    pub errors: handler::Errors,
+    pub operation: handler::OperationTuning,
+    pub mixing: handler::MixingTuning,
+    pub learning: handler::LearningTuning,
+    pub frozen: handler::FrozenTuning,
+    pub waste: handler::WasteTuning,
+    pub hunting: handler::HuntingTuning,
+    pub reset: handler::ResetTuning,
     pub meter: MeterTuning,
     pub danger: DangerTuning,
     pub health: HealthTuning,
@@ -272,13 +289,13 @@ pub(crate) struct Co2Tuning {
     pub below_outdoor_ppm: f64,
 }
 
-/// The checks of an air handler.
+/// The checks of an air handler against its setpoints.
 pub(crate) struct HandlerTuning {
     /// Supply air that is further than this from its setpoint is not delivered.
     pub supply_astray_k: f64,
     /// Supply air within this of its setpoint proves a repair.
     pub supply_delivered_k: f64,
-    /// Less than this share of the outdoor airflow setpoint is too little.
+    /// Less than this share of an outdoor airflow or duct static pressure setpoint is too little.
     pub short_share: f64,
     /// This share of the outdoor airflow setpoint proves a repair.
     pub delivered_share: f64,

@@ -1,7 +1,7 @@
 //! Builds the step's process image from the poll, the overrides and what the outputs hold.
 
 use hushvent_diagnosis::{SiteDiagnosis, Step};
-use hushvent_field::{Fault, Snapshot};
+use hushvent_field::{Fault, Layout, Snapshot, Source};
 use hushvent_plan::Learning;
 use hushvent_site::{Inputs, ProcessImage, SiteReadings};
 use hushvent_trial::Arm;
@@ -55,6 +55,7 @@ impl<R: Record> Scanner<'_, R> {
 
         let mut image = ProcessImage::new(site.clone(), time.time_s, step_s, readings);
         image.silent_inputs = silent_inputs(&snapshot);
+        image.constant_inputs = constant_inputs(&settings.layout);
         image.ours = held::ours(&snapshot, &self.outputs);
         image.in_force = held::in_force(&snapshot, &image.ours, &self.outputs);
         image.last_wanted = equipment::last_wanted(equipment);
@@ -147,4 +148,9 @@ fn silent_inputs(snapshot: &Snapshot) -> Vec<usize> {
         }
     }
     silent
+}
+
+fn constant_inputs(layout: &Layout) -> Vec<usize> {
+    let is_constant = |&input: &usize| matches!(layout.inputs[input].source, Source::Constant(_));
+    (0..layout.inputs.len()).filter(is_constant).collect()
 }

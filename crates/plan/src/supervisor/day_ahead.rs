@@ -61,7 +61,7 @@ impl DayAheadPlan {
 
     /// Plans are made only for a site whose goal is the lowest bill.
     pub fn is_wanted(&self) -> bool {
-        self.site.goal == Goal::Cost
+        self.site.goal == Goal::Cost && !self.site.zones.is_empty()
     }
 
     /// Why the last plan could not be made.

@@ -1,7 +1,7 @@
 //! One air handler as the process image shows it.
 
 use super::{HandlerView, ZoneView};
-use crate::{HandlerCommand, HandlerReadings, NO_FLOW};
+use crate::{HandlerCommand, HandlerReadings, NO_FLOW, calendar::local};
 
 /// A drive that is stopped may show a little speed, and a duct without air a little pressure.
 const STOPPED_FAN_PCT: f64 = 5.0;
@@ -42,17 +42,39 @@ impl<'a> HandlerView<'a> {
         self.readings().duct_pressure_setpoint_pa.or(commanded_pa)
     }
 
-    /// Without a fan status, it is taken to run unless all its zones are known to have no airflow.
-    /// Without zones, its fan's speed or its duct static pressure tells.
-    pub fn is_running(self) -> bool {
+    /// Whether any of its zones is scheduled at that time. Without zones it goes by its own
+    /// schedule, or else is always scheduled.
+    pub fn is_scheduled_at(self, time_s: i64) -> bool {
+        let site = &self.image.site;
+        let of_zones = self.zones().map(|zone| zone.config.schedule);
+        let mut schedules: Vec<usize> = of_zones.chain(self.config.schedule).collect();
+        schedules.dedup();
+        let time = local(&site.time_zone, time_s);
+        let is_occupied = |&schedule: &usize| site.schedules[schedule].is_occupied(time);
+        schedules.is_empty() || schedules.iter().any(is_occupied)
+    }
+
+    /// Whether its fan runs, if its status, its speed or its duct static pressure is measured.
+    pub fn measured_fan_status(self) -> Option<bool> {
         let readings = self.readings();
-        if let Some(is_running) = readings.running {
+        let status = self.config.points.running;
+        if status.is_some_and(|input| self.image.is_measured(input)) {
+            return readings.running;
+        }
+        let is_turning = readings.fan_speed_pct.map(|pct| pct > STOPPED_FAN_PCT);
+        is_turning.or(readings.duct_pressure_pa.map(|pa| pa > STILL_DUCT_PA))
+    }
+
+    /// Without a fan status, it is taken to run unless all its zones are known to have no airflow.
+    /// Where no airflow is measured, its fan's speed or its duct static pressure tells.
+    pub fn is_running(self) -> bool {
+        if let Some(is_running) = self.readings().running {
             return is_running;
         }
-        if self.zones().next().is_none() {
-            let is_turning = readings.fan_speed_pct.map(|pct| pct > STOPPED_FAN_PCT);
-            let has_pressure = readings.duct_pressure_pa.map(|pa| pa > STILL_DUCT_PA);
-            return is_turning.or(has_pressure).unwrap_or(false);
+        if self.zones().all(|zone| zone.config.points.flow.is_none())
+            && let Some(is_running) = self.measured_fan_status()
+        {
+            return is_running;
         }
         self.zones().any(|zone| match zone.readings().flow_kg_s {
             Some(flow_kg_s) => flow_kg_s > NO_FLOW * zone.config.space.max_flow_kg_s,

@@ -14,7 +14,7 @@ const MIN_CONTRAST_PPM: f64 = 200.0;
 pub struct Intake {
     /// The airflow of all its zones together, if each is known.
     pub flow_kg_s: Option<f64>,
-    /// As it is measured, or else the mean of the zones whose airflows are known, weighted by those.
+    /// As it is measured, or else as its zones' temperatures and airflows make it.
     pub return_c: Option<f64>,
     outdoor_c: Option<f64>,
     readings: HandlerReadings,
@@ -32,7 +32,8 @@ impl HandlerView<'_> {
         }
     }
 
-    fn zones_c(self) -> Option<f64> {
+    /// The mean temperature of the zones whose airflows are known, weighted by those.
+    pub fn zones_c(self) -> Option<f64> {
         let mut total_kg_s = 0.0;
         let mut weighted_c = 0.0;
         for zone in self.zones() {

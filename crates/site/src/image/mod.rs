@@ -26,6 +26,8 @@ pub struct ProcessImage {
     pub readings: SiteReadings,
     /// The inputs whose devices did not answer.
     pub silent_inputs: Vec<usize>,
+    /// The inputs that the configuration gives as fixed numbers.
+    pub constant_inputs: Vec<usize>,
     /// What the outputs held during that step, whoever wrote it. Equipment that an operator holds
     /// has `None`.
     pub in_force: Commands,
@@ -72,6 +74,7 @@ impl ProcessImage {
             step_s,
             readings,
             silent_inputs: Vec::new(),
+            constant_inputs: Vec::new(),
             in_force: no_command.clone(),
             ours: no_command,
             last_wanted: Commands::none(&site),
@@ -82,6 +85,10 @@ impl ProcessImage {
             zones_by_handler: site.zones_by_handler(),
             site,
         }
+    }
+
+    pub fn is_measured(&self, input: usize) -> bool {
+        !self.constant_inputs.contains(&input)
     }
 
     pub fn zone(&self, id: ZoneId) -> ZoneView<'_> {
