@@ -14,13 +14,18 @@ pub(super) struct Args {
     /// How many seeds to run
     #[arg(long, default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
     count: u32,
+    /// Skip the seeds whose worlds have no rooftop unit, fan coil or radiator
+    #[arg(long)]
+    with_units: bool,
     /// How many of the failures to tell in full
     #[arg(long, default_value_t = 5)]
     stories: usize,
 }
 
 pub(super) fn run(args: Args) -> Outcome {
-    let seeds = u64::from(args.seed)..u64::from(args.seed) + u64::from(args.count);
+    let seeds = (u64::from(args.seed)..)
+        .filter(|&seed| !args.with_units || safety::has_units(seed))
+        .take(args.count as usize);
     let show_progress =
         |done| output::progress(done, args.count as usize, || format!("{done} seeds"));
     let failed = safety::failures_among(seeds, show_progress)?;

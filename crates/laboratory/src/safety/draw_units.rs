@@ -19,12 +19,21 @@ const KINDS: [UnitKind; 5] = [
     UnitKind::Radiator,
 ];
 
-/// One world in three gets units. Half of those have one kind alone, and half a mixture.
+/// One world in three has units. For those, this gives the random numbers that draw them.
+fn stream_of(seed: u64) -> Option<StdRng> {
+    let mut random = StdRng::seed_from_u64(seed + STREAM);
+    (random.random_range(0..3) == 0).then_some(random)
+}
+
+pub fn has_units(seed: u64) -> bool {
+    stream_of(seed).is_some()
+}
+
+/// Half of the worlds with units have one kind alone, and half a mixture.
 pub(super) fn draw_units(world: &mut World) {
-    let random = &mut StdRng::seed_from_u64(world.seed + STREAM);
-    if random.random_range(0..3) > 0 {
+    let Some(random) = &mut stream_of(world.seed) else {
         return;
-    }
+    };
     let only_kind = random.random_bool(0.5).then(|| pick(random, &KINDS));
     let boxes = match only_kind {
         Some(_) => 0,

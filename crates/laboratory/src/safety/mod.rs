@@ -15,17 +15,15 @@ mod operator;
 mod story;
 mod world;
 
-use std::{
-    ops::Range,
-    sync::{
-        Mutex,
-        atomic::{AtomicUsize, Ordering},
-    },
+use std::sync::{
+    Mutex,
+    atomic::{AtomicUsize, Ordering},
 };
 
 use anyhow::Context;
 use configuration::Edits;
 use devices::Devices;
+pub use draw_units::has_units;
 use draw_world::draw_world;
 use hushvent_base::locked;
 use installation::Installation;
@@ -53,7 +51,7 @@ impl Run {
 
 /// Runs the seeds on all cores, and returns those that fail, in order. `on_done` is given the count so far.
 pub fn failures_among(
-    seeds: Range<u64>,
+    seeds: impl Iterator<Item = u64> + Send,
     on_done: impl Fn(usize) + Sync,
 ) -> anyhow::Result<Vec<Run>> {
     let (waiting, done) = (Mutex::new(seeds), AtomicUsize::new(0));

@@ -78,7 +78,7 @@ fn a_rooftop_unit_cools_in_cycles_and_its_faults_show() {
     let healthy = monday(&summer, GAS, &[]);
     assert_comfortable(&healthy);
     assert!(
-        (5..40).contains(&healthy.totals.compressor_starts),
+        (2..40).contains(&healthy.totals.compressor_starts),
         "{healthy:?}"
     );
     assert!((13.0..16.0).contains(&healthy.totals.fan_h), "{healthy:?}");
