@@ -1,7 +1,7 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, anyhow};
-use hushvent_commission::load;
+use hushvent_commission::load::{self, Load};
 use hushvent_config::{self as config, Document};
 use hushvent_site::{Tariff, tariff::Bill};
 use hushvent_tables::printable;
@@ -15,12 +15,11 @@ pub(super) struct Args {
     /// A JSON file of OpenEI's rate database, or a TOML file with a [tariff]
     #[arg(long, value_name = "FILE")]
     tariff: PathBuf,
-    /// CSV with times and power or energy, like `time,power (kW)`. A row holds from its time until the next
+    /// A meter's export: CSV with times and power or energy, like `time,power (kW)`, or Green Button's XML
     #[arg(long, value_name = "FILE")]
     load: PathBuf,
-    /// The tariff's zone, for a load whose times are in another [default: the times as they are written]
-    #[arg(long, value_name = "NAME", value_parser = TimeZone::get)]
-    time_zone: Option<TimeZone>,
+    #[command(flatten)]
+    options: load::Options,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -34,28 +33,45 @@ struct Priced<'a> {
     warnings: &'a [String],
 }
 
-impl Args {
-    fn tariff(&self) -> anyhow::Result<Tariff> {
-        if self
-            .tariff
-            .extension()
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
-        {
-            return Ok(config::tariff::tariff_of(&Document::read(&self.tariff)?)?.0);
-        }
-        config::urdb::read(&self.tariff)
-            .map_err(|error| anyhow!("{}: {error}", self.tariff.display()))
+/// With the site's time zone, if the file gives one.
+fn read_tariff(path: &Path) -> anyhow::Result<(Tariff, Option<TimeZone>)> {
+    if path
+        .extension()
+        .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+    {
+        return Ok(config::tariff::tariff_of(&Document::read(path)?)?);
     }
+    let tariff =
+        config::urdb::read(path).map_err(|error| anyhow!("{}: {error}", path.display()))?;
+    Ok((tariff, None))
 }
 
-pub(super) fn run(args: Args) -> Outcome {
-    let tariff = args.tariff()?;
+fn warnings(tariff: &Tariff, load: &Load) -> Vec<String> {
+    let mut warnings = Vec::new();
+    if let (Some(first), Some(last)) = (load.quarters.first(), load.quarters.last()) {
+        let has_exports = load
+            .quarters
+            .iter()
+            .any(|quarter| quarter.exchange.export_kwh > 0.0);
+        warnings = tariff.warnings(first.time.date(), last.time.date(), has_exports);
+    }
+    warnings.extend_from_slice(&load.notes);
+    if load.interval_s > tariff.demand_window_s {
+        warnings.push(format!(
+            "the rows are longer than the demand interval of {} minutes, so the peaks may be too low",
+            tariff.demand_window_s / 60
+        ));
+    }
+    warnings
+}
+
+pub(super) fn run(mut args: Args) -> Outcome {
+    let (tariff, time_zone) = read_tariff(&args.tariff)?;
+    args.options.time_zone = args.options.time_zone.or(time_zone);
     let load =
-        load::read(&args.load, args.time_zone).with_context(|| args.load.display().to_string())?;
-    let (bill, warnings) = (
-        tariff.bill(&load.quarters),
-        [&tariff.unpriced[..], &load.notes].concat(),
-    );
+        load::read(&args.load, &args.options).with_context(|| args.load.display().to_string())?;
+    let bill = tariff.bill(&load.quarters);
+    let warnings = warnings(&tariff, &load);
     warnings
         .iter()
         .for_each(|warning| eprintln!("warning: {}", printable(warning)));

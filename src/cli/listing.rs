@@ -96,7 +96,7 @@ fn toml(devices: &[Found]) -> Result<String, std::fmt::Error> {
             None => writeln!(text, "# Add `address`, or let Who-Is find the device.")?,
         }
         for FoundObject { object, name, unit } in device.objects.iter().flatten().filter(|found| {
-            found.object.is_analog() || found.object.is_binary() || found.object.is_multi_state()
+            found.object.has_units() || found.object.is_binary() || found.object.is_multi_state()
         }) {
             let unit = unit
                 .as_deref()

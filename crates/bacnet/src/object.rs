@@ -35,6 +35,21 @@ impl ObjectId {
         )
     }
 
+    /// Its Present_Value counts pulses, and its Scale turns those into its units.
+    pub fn is_accumulator(self) -> bool {
+        self.kind() == ObjectType::Accumulator
+    }
+
+    /// Whether it is analog, or one of the other types that meters use.
+    pub fn has_units(self) -> bool {
+        use ObjectType::{Accumulator, LargeAnalogValue, PositiveIntegerValue, PulseConverter};
+        let is_of_meters = matches!(
+            self.kind(),
+            Accumulator | PulseConverter | LargeAnalogValue | PositiveIntegerValue
+        );
+        self.is_analog() || is_of_meters
+    }
+
     pub fn is_binary(self) -> bool {
         matches!(
             self.kind(),

@@ -120,6 +120,9 @@ impl<'a> Reader<'a> {
                 Tag::Application(number, content) if depth == 0 => {
                     return Ok(Value::decode(number, content));
                 }
+                Tag::Context(number, content) if depth == 0 => {
+                    return Ok(Value::Choice(number, content.to_vec()));
+                }
                 Tag::Opening(_) => depth += 1,
                 Tag::Closing(_) => {
                     depth = depth.checked_sub(1).ok_or(Malformed("stray closing tag"))?
@@ -198,6 +201,9 @@ impl Writer {
     pub(crate) fn value(&mut self, value: &Value) {
         if let Value::Constructed(bytes) = value {
             return self.0.extend(bytes);
+        }
+        if let Value::Choice(number, content) = value {
+            return self.primitive(number << 4 | CONTEXT, content);
         }
         match value.encode() {
             (BOOLEAN, content) => self.0.push(BOOLEAN << 4 | content[0]),

@@ -21,6 +21,8 @@ pub enum Value {
     Object(ObjectId),
     /// A constructed value with its tags, for sending. One that is received is `Other`.
     Constructed(Vec<u8>),
+    /// One of a choice's alternatives, by its context tag. The tag does not say what type it has.
+    Choice(u8, Vec<u8>),
     /// A type that nothing here interprets, or a value of an impossible length.
     Other,
 }
@@ -88,6 +90,18 @@ impl Value {
         }
     }
 
+    /// The factor that an Accumulator's Scale gives: a REAL, or an INTEGER that is a power of ten.
+    pub fn scale(&self) -> Option<f64> {
+        const SIGNED: u8 = 3;
+        const REAL: u8 = 4;
+        let factor = match self {
+            Self::Choice(0, content) => Self::decode(REAL, content).number()?,
+            Self::Choice(1, content) => 10_f64.powf(Self::decode(SIGNED, content).number()?),
+            _ => return None,
+        };
+        (factor.is_finite() && factor > 0.0).then_some(factor)
+    }
+
     pub(crate) fn decode(tag: u8, content: &[u8]) -> Self {
         let value = match (tag, content) {
             (0, []) => Some(Self::Null),
@@ -144,7 +158,7 @@ impl Value {
             }
             Self::Real(value) => (4, value.to_be_bytes().to_vec()),
             Self::Double(value) => (5, value.to_be_bytes().to_vec()),
-            Self::Other | Self::Constructed(_) => (6, vec![]),
+            Self::Other | Self::Constructed(_) | Self::Choice(..) => (6, vec![]),
             Self::Text(text) => (7, [&[text.character_set], &text.bytes[..]].concat()),
             Self::Bits(bits) => {
                 let byte = |bits: &[bool]| {

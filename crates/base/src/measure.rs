@@ -160,6 +160,8 @@ const VOLUME: &[Scale] = &[
     Scale::new("ft3", "ft³", CUBIC_FOOT_M3, 0)
         .also(&["cu ft", "cf", "cubic feet"])
         .us(),
+    Scale::new("ccf", "ccf", 100.0 * CUBIC_FOOT_M3, 1),
+    Scale::new("Mcf", "Mcf", 1000.0 * CUBIC_FOOT_M3, 2),
 ];
 const PRESSURE: &[Scale] = &[
     Scale::new("Pa", "Pa", 1.0, 0),
@@ -188,10 +190,23 @@ const HEAT_CAPACITY: &[Scale] = &[
 ];
 const CO2: &[Scale] = &[Scale::new("ppm", "ppm", 1.0, 0)];
 const PERCENT: &[Scale] = &[Scale::new("percent", "%", 1.0, 0).also(&["%RH"])];
-const POWER: &[Scale] = &[Scale::new("W", "W", 1.0, 0), Scale::new("kW", "kW", 1e3, 1)];
+const POWER: &[Scale] = &[
+    Scale::new("W", "W", 1.0, 0),
+    Scale::new("kW", "kW", 1e3, 1),
+    Scale::new("Btu/h", "Btu/h", BTU_J / 3600.0, 0),
+    Scale::new("kBtu/h", "kBtu/h", 1e3 * BTU_J / 3600.0, 1).also(&["MBH"]),
+];
+const BTU_KWH: f64 = BTU_J / 3.6e6;
 const ENERGY: &[Scale] = &[
     Scale::new("kWh", "kWh", 1.0, 0),
     Scale::new("Wh", "Wh", 1e-3, 0),
+    Scale::new("MWh", "MWh", 1e3, 3),
+    Scale::new("MJ", "MJ", 1.0 / 3.6, 0),
+    Scale::new("GJ", "GJ", 1e3 / 3.6, 2),
+    Scale::new("Btu", "Btu", BTU_KWH, 0),
+    Scale::new("kBtu", "kBtu", 1e3 * BTU_KWH, 0),
+    Scale::new("MMBtu", "MMBtu", 1e6 * BTU_KWH, 2).also(&["Dth", "dekatherm"]),
+    Scale::new("therm", "therm", 1e5 * BTU_KWH, 1),
 ];
 
 impl Measure {

@@ -23,10 +23,25 @@ pub enum Unit {
     KilowattHour,
     Pascal,
     InchOfWater,
+    MegawattHour,
+    Megajoule,
+    Gigajoule,
+    Btu,
+    KiloBtu,
+    MegaBtu,
+    Therm,
+    BtuPerH,
+    KiloBtuPerH,
+    CubicMeter,
+    CubicFoot,
+    /// A hundred cubic feet, and a thousand.
+    Ccf,
+    Mcf,
+    Cfh,
 }
 
 /// Each unit's spellings: our name, its symbol, and BACnet's name. They are in the order of `Unit`.
-const UNITS: [(Unit, [&str; 3]); 16] = [
+const UNITS: [(Unit, [&str; 3]); 30] = [
     (Unit::Celsius, ["degC", "°C", "degrees-celsius"]),
     (Unit::Fahrenheit, ["degF", "°F", "degrees-fahrenheit"]),
     (Unit::Kelvin, ["K", "K", "kelvin"]),
@@ -43,6 +58,23 @@ const UNITS: [(Unit, [&str; 3]); 16] = [
     (Unit::KilowattHour, ["kWh", "kW·h", "kilowatt-hours"]),
     (Unit::Pascal, ["Pa", "Pa", "pascals"]),
     (Unit::InchOfWater, ["inH2O", "inH₂O", "inches-of-water"]),
+    (Unit::MegawattHour, ["MWh", "MW·h", "megawatt-hours"]),
+    (Unit::Megajoule, ["MJ", "MJ", "megajoules"]),
+    (Unit::Gigajoule, ["GJ", "GJ", "gigajoules"]),
+    (Unit::Btu, ["Btu", "Btu", "btus"]),
+    (Unit::KiloBtu, ["kBtu", "kBtu", "kilo-btus"]),
+    (Unit::MegaBtu, ["MMBtu", "MMBtu", "mega-btus"]),
+    (Unit::Therm, ["therm", "thm", "therms"]),
+    (Unit::BtuPerH, ["Btu/h", "Btu/h", "btus-per-hour"]),
+    (
+        Unit::KiloBtuPerH,
+        ["kBtu/h", "kBtu/h", "kilo-btus-per-hour"],
+    ),
+    (Unit::CubicMeter, ["m3", "m³", "cubic-meters"]),
+    (Unit::CubicFoot, ["ft3", "ft³", "cubic-feet"]),
+    (Unit::Ccf, ["ccf", "CCF", "hundred-cubic-feet"]),
+    (Unit::Mcf, ["Mcf", "MCF", "thousand-cubic-feet"]),
+    (Unit::Cfh, ["ft3/h", "cfh", "cubic-feet-per-hour"]),
 ];
 
 impl Unit {
@@ -53,6 +85,11 @@ impl Unit {
     pub fn name(self) -> &'static str {
         let (_, [name, ..]) = UNITS[self as usize];
         name
+    }
+
+    /// Whether it is one of those that only meters have, and that are rare in a point's name.
+    pub fn is_only_of_meters(self) -> bool {
+        self as usize >= Self::MegawattHour as usize
     }
 
     /// By its name here, BACnet's name for it, or its symbol, in any letter case.

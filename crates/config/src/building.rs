@@ -136,7 +136,7 @@ pub(crate) fn site(root: &Section, comfort: Comfort, points: &mut Points) -> Res
             .unwrap_or(Site::SHED_K),
         warm_up_s: warm_up_s(&site.get("warm_up"))?,
         staggers: control.get("stagger").flag()?.unwrap_or(true),
-        tariff: tariff::tariff(&root.get("tariff"))?,
+        tariff: tariff::tariff(root)?,
         schedules: schedules
             .into_iter()
             .map(|(_, schedule)| schedule)

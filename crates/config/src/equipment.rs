@@ -10,6 +10,7 @@ use crate::{
     handler::{HANDLER_KEYS, handler},
     kind::Kind,
     points::{Points, Role},
+    price::gas_kwh_m3,
     section::{Entry, Section, suggest},
     terminal::terminal,
     wiring::Owner,
@@ -157,13 +158,13 @@ pub(crate) fn equipment(
 fn meters(entry: &Entry, points: &mut Points) -> Result<MeterPoints> {
     let mut owner = Owner {
         name: "meter",
-        section: &entry.section(&["power", "building_power", "gas"])?,
+        section: &entry.section(&["power", "building_power", "gas", "gas_heat_content"])?,
         points,
     };
     let meters = MeterPoints {
         plant: owner.optional_input("power", Role::Power)?,
         building: owner.optional_input("building_power", Role::NetPower)?,
-        gas: owner.optional_input("gas", Role::Power)?,
+        gas: owner.optional_input("gas", Role::Gas(gas_kwh_m3(entry)?))?,
     };
     if meters == MeterPoints::default() {
         return Err(entry.error(

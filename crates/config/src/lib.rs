@@ -15,6 +15,7 @@ mod handler;
 mod kind;
 mod mqtt;
 mod points;
+mod price;
 mod quantity;
 mod section;
 mod status;

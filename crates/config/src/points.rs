@@ -32,9 +32,11 @@ pub(crate) enum Role {
     Co2,
     Flow(f64),
     Enable,
-    /// The plant's or gas, and the building's, which solar panels may turn backwards.
+    /// The plant's, and the building's, which solar panels may turn backwards.
     Power,
     NetPower,
+    /// With the heat of a m³, in kWh.
+    Gas(f64),
     Humidity,
     Position,
     Pressure,
@@ -60,20 +62,14 @@ pub(crate) struct Points(pub Layout);
 impl Points {
     /// Returns the input's index.
     pub(crate) fn input(&mut self, entry: &Entry, name: String, role: Role) -> Result<usize> {
-        let is_counter = || {
-            entry.is_table()
-                && entry.map().is_ok_and(|point| {
-                    point
-                        .get("unit")
-                        .text()
-                        .ok()
-                        .flatten()
-                        .and_then(|unit| Unit::parse(&unit))
-                        .is_some_and(|unit| Quantity::Energy.conversion(unit).is_some())
-                })
-        };
         let (quantity, plausible, stale_after) = match role {
-            Role::Power | Role::NetPower if is_counter() => (Quantity::Energy, (-1e12, 1e12), None),
+            Role::Power | Role::NetPower if is_counter(entry) => {
+                (Quantity::Energy, (-1e12, 1e12), None)
+            }
+            Role::Gas(kwh_m3) if is_counter(entry) => {
+                (Quantity::GasEnergy { kwh_m3 }, (-1e12, 1e12), None)
+            }
+            Role::Gas(kwh_m3) => (Quantity::GasPower { kwh_m3 }, (0.0, 1e8), None),
             Role::NetPower => (Quantity::Power, (-1e8, 1e8), None),
             Role::Position => (Quantity::Position, (-5.0, 105.0), None),
             Role::Pressure => (Quantity::Pressure, (-250.0, 3000.0), None),
@@ -414,6 +410,18 @@ fn value(
     }
 }
 
+/// Whether a meter's point counts, by its unit or else by its object. Errors are left to its reader.
+fn is_counter(entry: &Entry) -> bool {
+    let text = |key| entry.map().ok()?.get(key).text().ok()?;
+    if let Some(unit) = text("unit").and_then(|unit| Unit::parse(&unit)) {
+        return [Measure::Energy, Measure::Volume]
+            .iter()
+            .any(|measure| measure.conversion(unit).is_some());
+    }
+    let object = text("object").and_then(|object| object.parse().ok());
+    object.is_some_and(ObjectId::is_accumulator)
+}
+
 fn plausible_range(entry: &Entry, quantity: Quantity) -> Result<Option<(f64, f64)>> {
     let Some(measure) = quantity.measure() else {
         return Ok(None);
@@ -504,7 +512,17 @@ fn bacnet_place(section: &Section, quantity: Quantity, written: bool) -> Result<
         ));
     }
     let is_switch = object.is_binary() || object.is_multi_state() || keeps_time;
-    if !(object.is_analog() || quantity == Quantity::Number && is_switch) {
+    if object.is_accumulator() && !quantity.is_count() {
+        return Err(entry.error(
+            format!("{object} counts, and this value is not a meter's count"),
+            "use it under [meter], with a `unit` of energy like \"kWh\" or none",
+        ));
+    }
+    let is_meter = matches!(quantity.measure(), Some(Measure::Power | Measure::Energy));
+    if !(object.is_analog()
+        || is_meter && object.has_units()
+        || quantity == Quantity::Number && is_switch)
+    {
         return Err(entry.error(
             format!("{object} cannot hold this value"),
             "use an analog object; a switch may also be binary or multi-state, a schedule or a calendar",

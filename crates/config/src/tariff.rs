@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use hushvent_base::Measure;
 use hushvent_site::{
     Tariff,
     calendar::{Hours, Overlap},
@@ -11,6 +12,7 @@ use jiff::tz::TimeZone;
 
 use crate::{
     Document, Result, calendar,
+    price::{Commodity, gas_kwh_m3},
     section::{Entry, Section},
     urdb,
 };
@@ -39,17 +41,18 @@ const ELECTRICITY_KEYS: [&str; 6] = [
 
 /// The `[tariff]` of a file that may have nothing else, and the site's time zone if it gives one.
 pub fn tariff_of(document: &Document) -> Result<(Tariff, Option<TimeZone>)> {
-    let layers = document.layers(&["tariff", "site"])?;
+    let layers = document.layers(&["tariff", "site", "meter"])?;
     let root = Section::root(&layers);
     let tariff = root
         .get("tariff")
-        .required("{ electricity = 0.12 }", tariff)?;
+        .required("{ electricity = 0.12 }", |_| tariff(&root))?;
     let zone = root.get("site").map()?.get("time_zone");
     let time_zone = zone.is_set().then(|| calendar::time_zone(&zone));
     Ok((tariff, time_zone.transpose()?))
 }
 
-pub(crate) fn tariff(entry: &Entry) -> Result<Option<Tariff>> {
+pub(crate) fn tariff(root: &Section) -> Result<Option<Tariff>> {
+    let entry = root.get("tariff");
     if !entry.is_set() {
         return Ok(None);
     }
@@ -67,15 +70,24 @@ pub(crate) fn tariff(entry: &Entry) -> Result<Option<Tariff>> {
         None => own_prices(&section)?,
     };
 
-    let gas = section.get("gas").number(PRICES)?;
+    let kwh_m3 = gas_kwh_m3(&root.get("meter"))?;
+    let gas = section
+        .get("gas")
+        .price(Commodity::Gas { kwh_m3 }, PRICES)?;
     tariff.gas = gas.unwrap_or(tariff.electricity);
-    tariff.added = section.get("added").number(SIGNED_PRICES)?.unwrap_or(0.0);
+    tariff.added = section
+        .get("added")
+        .price(Commodity::Electricity, SIGNED_PRICES)?
+        .unwrap_or(0.0);
     tariff.billing_day = section.get("billing_day").whole(1..=31)?.unwrap_or(1);
     tariff.currency = section.get("currency").parsed(currency)?;
     if let Some(window_s) = demand_window_s(&section.get("demand_interval"))? {
         tariff.demand_window_s = window_s;
     }
-    if let Some(credit) = section.get("export").number(SIGNED_PRICES)? {
+    if let Some(credit) = section
+        .get("export")
+        .price(Commodity::Electricity, SIGNED_PRICES)?
+    {
         tariff.export = Some(credit);
         if section.get("urdb").is_set() {
             tariff.energy.iter_mut().for_each(|rate| rate.export = None);
@@ -123,7 +135,7 @@ fn hours(period: &Section) -> Result<(String, Hours)> {
 fn own_prices(section: &Section) -> Result<Tariff> {
     let electricity = section
         .get("electricity")
-        .required("0.12", |price| price.number(PRICES))?;
+        .required("0.12", |entry| entry.price(Commodity::Electricity, PRICES))?;
     if electricity == 0.0 {
         return Err(section.get("electricity").error(
             "the usual price cannot be 0",
@@ -174,11 +186,13 @@ fn periods(list: &Entry, warnings: &mut Vec<String>) -> Result<Vec<Rate>> {
                 None => {}
             }
         }
-        let price = period
-            .get("electricity")
-            .required("0.17", |price| price.number(SIGNED_PRICES))?;
+        let price = period.get("electricity").required("0.17", |entry| {
+            entry.price(Commodity::Electricity, SIGNED_PRICES)
+        })?;
         rates.push(Rate {
-            export: period.get("export").number(SIGNED_PRICES)?,
+            export: period
+                .get("export")
+                .price(Commodity::Electricity, SIGNED_PRICES)?,
             ..Rate::new(name, hours, price)
         });
     }
@@ -187,7 +201,7 @@ fn periods(list: &Entry, warnings: &mut Vec<String>) -> Result<Vec<Rate>> {
 
 fn demand_charges(section: &Section) -> Result<Vec<Rate>> {
     let mut rates = Vec::new();
-    if let Some(price) = section.get("demand").number(PRICES)? {
+    if let Some(price) = section.get("demand").price(Commodity::Demand, PRICES)? {
         rates.push(Rate::new("", Hours::ALWAYS, price));
     }
     for period in section.get("demand_periods").list(64)? {
@@ -195,7 +209,7 @@ fn demand_charges(section: &Section) -> Result<Vec<Rate>> {
         let (name, hours) = hours(&period)?;
         let price = period
             .get("demand")
-            .required("18", |price| price.number(PRICES))?;
+            .required("18", |entry| entry.price(Commodity::Demand, PRICES))?;
         // Two charges for the same hours, like transmission and distribution, have one peak.
         match rates.iter_mut().find(|rate| rate.name == name) {
             Some(same_hours) => same_hours.tiers[0].price += price,
@@ -213,7 +227,7 @@ fn tiers(list: &Entry, first_price: f64) -> Result<Vec<Tier>> {
         let tier = tier.section(&["above", "electricity"])?;
         let end_kwh = tier
             .get("above")
-            .required("20000", |kwh| kwh.number(1.0..=1e12))?;
+            .required("20000", |kwh| kwh.quantity(Measure::Energy, 1.0..=1e12))?;
         if end_kwh <= last_end_kwh {
             return Err(tier.get("above").error(
                 "this is not above the tier before it",
@@ -224,7 +238,7 @@ fn tiers(list: &Entry, first_price: f64) -> Result<Vec<Tier>> {
         tiers.push(Tier::new(price, Limit::monthly(end_kwh)));
         price = tier
             .get("electricity")
-            .required("0.09", |price| price.number(PRICES))?;
+            .required("0.09", |entry| entry.price(Commodity::Electricity, PRICES))?;
     }
     tiers.push(Tier::endless(price));
     Ok(tiers)

@@ -141,3 +141,45 @@ fn settings_that_contradict_each_other_are_refused() {
     let empty_above_full = with("[handlers.AHU]", "ventilation = { empty = 0.001 }");
     assert_refused(&empty_above_full, "handlers.AHU.ventilation", "`full`");
 }
+
+#[test]
+fn gas_may_be_metered_by_volume_and_priced_by_the_therm() {
+    let more = r#"
+        [meter]
+        gas = { device = "bms", object = "accumulator:1", unit = "ccf" }
+        building_power = { device = "bms", object = "accumulator:2" }
+        gas_heat_content = "1000 Btu/ft3"
+        [tariff]
+        electricity = "120/MWh"
+        gas = "$1.45/therm"
+        demand = "15/kW"
+        demand_interval = "30min"
+        periods = [
+            { hours = "Jun 22:00-06:00", electricity = 0.05 },
+            { hours = "Jul 05:00-09:00", electricity = 0.2 },
+        ]
+    "#;
+    let settings = gateway_settings(&Document::new(
+        "gateway.toml",
+        format!("{FILE}{more}").as_str(),
+    ))
+    .unwrap();
+    let tariff = settings.site.prices();
+    let meters = settings.site.points.meters;
+    let [gas, building] =
+        [meters.gas, meters.building].map(|input| settings.layout.inputs[input.unwrap()].quantity);
+    assert!(gas.is_count() && building.is_count());
+
+    // At this heat content, a ccf is a therm.
+    let ccf_kwh = gas
+        .conversion(hushvent_base::Unit::Ccf)
+        .unwrap()
+        .to_ours(1.0);
+    assert!((ccf_kwh * tariff.gas - 1.45).abs() < 1e-9, "{ccf_kwh}");
+    assert_eq!(
+        [tariff.electricity, tariff.demand[0].tiers[0].price],
+        [0.12, 15.0]
+    );
+    assert_eq!(tariff.demand_window_s, 1800);
+    assert!(tariff.unpriced[0].contains("periods 1 and 2 overlap"));
+}

@@ -22,6 +22,17 @@ pub fn unit_from_bacnet(units: Units) -> Option<Unit> {
         Units::Kilowatts => Some(Unit::Kilowatt),
         Units::WattHours => Some(Unit::WattHour),
         Units::KilowattHours => Some(Unit::KilowattHour),
+        Units::MegawattHours => Some(Unit::MegawattHour),
+        Units::Megajoules => Some(Unit::Megajoule),
+        Units::Btus => Some(Unit::Btu),
+        Units::KiloBtus => Some(Unit::KiloBtu),
+        Units::MegaBtus => Some(Unit::MegaBtu),
+        Units::Therms => Some(Unit::Therm),
+        Units::BtusPerHour => Some(Unit::BtuPerH),
+        Units::KiloBtusPerHour => Some(Unit::KiloBtuPerH),
+        Units::CubicMeters => Some(Unit::CubicMeter),
+        Units::CubicFeet => Some(Unit::CubicFoot),
+        Units::CubicFeetPerHour => Some(Unit::Cfh),
         Units::Pascals => Some(Unit::Pascal),
         Units::InchesOfWater => Some(Unit::InchOfWater),
         _ => None,
@@ -51,12 +62,24 @@ pub enum Quantity {
     Power,
     /// A meter's count, in kWh.
     Energy,
+    /// As `Power` and `Energy`, for a gas meter. That may measure the volume, of which each m³ has
+    /// this much heat.
+    GasPower {
+        kwh_m3: f64,
+    },
+    GasEnergy {
+        kwh_m3: f64,
+    },
     /// Relative, in percent.
     Humidity,
     /// A damper's, in percent.
     Position,
     /// In Pa.
     Pressure,
+}
+
+fn volume_m3(unit: Unit) -> Option<f64> {
+    Some(Measure::Volume.conversion(unit)?.to_ours(1.0))
 }
 
 impl Quantity {
@@ -71,7 +94,8 @@ impl Quantity {
             Self::Position => 1.0,
             Self::Pressure => 13.0,
             Self::Flow { max_kg_s } => 0.03 * max_kg_s,
-            Self::Co2 | Self::Number | Self::Power | Self::Energy | Self::Humidity => 0.0,
+            Self::Co2 | Self::Number | Self::Humidity => 0.0,
+            Self::Power | Self::Energy | Self::GasPower { .. } | Self::GasEnergy { .. } => 0.0,
         }
     }
 
@@ -81,7 +105,8 @@ impl Quantity {
             (hushvent_base::Units::Us, Self::Temperature) => Some(Unit::Fahrenheit),
             (hushvent_base::Units::Us, Self::Flow { .. }) => Some(Unit::Cfm),
             (hushvent_base::Units::Us, Self::Pressure) => Some(Unit::InchOfWater),
-            (_, Self::Energy) => Some(Unit::KilowattHour),
+            (_, Self::Energy | Self::GasEnergy { .. }) => Some(Unit::KilowattHour),
+            (_, Self::GasPower { .. }) => Some(Unit::Watt),
             _ => self.units().next(),
         }
     }
@@ -96,6 +121,11 @@ impl Quantity {
             .map_or("", Unit::name)
     }
 
+    /// Whether it is a meter's count.
+    pub fn is_count(self) -> bool {
+        self.measure() == Some(Measure::Energy)
+    }
+
     /// A state or a count has none.
     pub fn measure(self) -> Option<Measure> {
         match self {
@@ -103,8 +133,8 @@ impl Quantity {
             Self::Co2 => Some(Measure::Co2),
             Self::Flow { .. } => Some(Measure::Airflow),
             Self::Number => None,
-            Self::Power => Some(Measure::Power),
-            Self::Energy => Some(Measure::Energy),
+            Self::Power | Self::GasPower { .. } => Some(Measure::Power),
+            Self::Energy | Self::GasEnergy { .. } => Some(Measure::Energy),
             Self::Humidity | Self::Position => Some(Measure::Percent),
             Self::Pressure => Some(Measure::Pressure),
         }
@@ -116,6 +146,13 @@ impl Quantity {
             (Self::Flow { max_kg_s }, Unit::Percent) => {
                 Some(Conversion::by_factor(max_kg_s / 100.0))
             }
+            (Self::GasEnergy { kwh_m3 }, _) if let Some(m3) = volume_m3(unit) => {
+                Some(Conversion::by_factor(kwh_m3 * m3))
+            }
+            (Self::GasPower { kwh_m3 }, Unit::M3PerH) => Some(Conversion::by_factor(1e3 * kwh_m3)),
+            (Self::GasPower { kwh_m3 }, Unit::Cfh) => Some(Conversion::by_factor(
+                1e3 * kwh_m3 * volume_m3(Unit::CubicFoot)?,
+            )),
             _ => self.measure()?.conversion(unit),
         }
     }
@@ -178,6 +215,22 @@ mod tests {
             (FLOW, "cubic-feet-per-minute", 529.72, 0.3),
             (FLOW, "%", 50.0, 0.3),
             (Quantity::Pressure, "inches-of-water", 1.5, 373.26),
+            (
+                Quantity::GasEnergy { kwh_m3: 10.0 },
+                "therms",
+                1.0,
+                29.307_107,
+            ),
+            (Quantity::GasEnergy { kwh_m3: 10.0 }, "CCF", 1.0, 28.316_847),
+            (Quantity::GasEnergy { kwh_m3: 10.0 }, "m³", 2.0, 20.0),
+            (Quantity::GasPower { kwh_m3: 10.0 }, "m3/h", 2.0, 20_000.0),
+            (Quantity::GasPower { kwh_m3: 10.0 }, "cfh", 1.0, 283.168_466),
+            (
+                Quantity::GasPower { kwh_m3: 10.0 },
+                "kBtu/h",
+                1.0,
+                293.071_070,
+            ),
         ] {
             let conversion = quantity.resolve(Unit::parse(unit), None).unwrap();
             assert!(
@@ -195,11 +248,14 @@ mod tests {
         for units in (0..256_u32).map(Units::from) {
             if let Some(unit) = unit_from_bacnet(units) {
                 assert_eq!(Unit::parse(&units.bacnet_name()), Some(unit));
-                assert_eq!(Unit::parse(units.unit_symbol()), Some(unit));
+                // BACnet's "MBtu" is a million Btu and the gas trade's a thousand, so it is refused.
+                let by_symbol = (unit != Unit::MegaBtu).then_some(unit);
+                assert_eq!(Unit::parse(units.unit_symbol()), by_symbol);
                 converted += 1;
             }
         }
-        assert_eq!(converted, Unit::all().count());
+        let not_in_bacnet = [Unit::Gigajoule, Unit::Ccf, Unit::Mcf];
+        assert_eq!(converted + not_in_bacnet.len(), Unit::all().count());
     }
 
     #[test]

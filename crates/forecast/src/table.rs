@@ -63,14 +63,33 @@ impl FromStr for PriceUnit {
 fn find(catalogue: &Catalogue, column: Column) -> Result<Option<usize>, Error> {
     let theirs = ["temperature_2m", "shortwave_radiation", "value_inc_vat"][column as usize];
     let found = catalogue.find(column.name())?.or(catalogue.find(theirs)?);
-    let mut priced = (0..catalogue.points.len())
-        .filter(|&point| heading_key(&catalogue.points[point].label).contains("price"));
-    match (found, column, priced.next(), priced.next()) {
-        (None, Column::Price, Some(_), Some(_)) => Err(Error::Content(
+    if found.is_some() || column != Column::Price {
+        return Ok(found);
+    }
+    let label = |point: usize| heading_key(&catalogue.points[point].label);
+    let mut priced: Vec<usize> = (0..catalogue.points.len()).collect();
+    priced.retain(|&point| label(point).contains("price"));
+    // ENTSO-E has intraday columns too. In Germany and Austria its second sequence is a smaller,
+    // earlier auction, and the first is the one that suppliers bill.
+    if priced
+        .iter()
+        .any(|&point| label(point).contains("dayahead"))
+    {
+        priced.retain(|&point| label(point).contains("dayahead"));
+    }
+    let is_later_sequence = |point: usize| {
+        let owner = catalogue.points[point].owner.as_deref().unwrap_or_default();
+        owner.starts_with("Sequence") && !owner.ends_with(" 1")
+    };
+    if !priced.iter().all(|&point| is_later_sequence(point)) {
+        priced.retain(|&point| !is_later_sequence(point));
+    }
+    match priced[..] {
+        [] => Ok(None),
+        [only] => Ok(Some(only)),
+        _ => Err(Error::Content(
             "several columns have prices; head the one to use \"price\"".into(),
         )),
-        (None, Column::Price, only, None) => Ok(only),
-        _ => Ok(found),
     }
 }
 
@@ -230,8 +249,13 @@ impl Forecast {
             check_order(series)?;
             let (factor, offset) = conversion(column, &catalogue.points[point], series, options)
                 .map_err(Error::Content)?;
+            // A price holds from its time on, so one that is stamped with its end is moved back.
+            let mut early_s = 0.0;
+            if column == Column::Price && series.stamps.are_ends {
+                early_s = series.interval_s().unwrap_or(3600.0).min(3600.0);
+            }
             for row in series.rows() {
-                let time = row.time_s as i64;
+                let time = (row.time_s - early_s) as i64;
                 let own = column.of(&mut rows
                     .entry(time)
                     .or_insert((

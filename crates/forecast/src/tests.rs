@@ -157,6 +157,18 @@ fn each_market_s_download_gives_the_price_of_a_kwh_at_the_right_time() {
             "latitude,utc_offset_seconds,timezone\n50.0,3600,Europe/London\n\ntime,temperature_2m (°C),price\n2026-07-06T11:00,20,0.1\n2026-07-06T12:00,20,0.3",
         ),
         (
+            None,
+            "MTU (CET/CEST),Area,Sequence,Day-ahead Price (EUR/MWh),Intraday Period (CET/CEST),Intraday Price (EUR/MWh)\n\
+             06/07/2026 12:00:00 - 06/07/2026 13:00:00,BZN|DE-LU,Sequence Sequence 2,90,,\n\
+             06/07/2026 12:00:00 - 06/07/2026 13:00:00,BZN|DE-LU,Sequence Sequence 1,100,,\n\
+             06/07/2026 13:00:00 - 06/07/2026 14:00:00,BZN|DE-LU,Sequence Sequence 2,290,,\n\
+             06/07/2026 13:00:00 - 06/07/2026 14:00:00,BZN|DE-LU,Sequence Sequence 1,300,,",
+        ),
+        (
+            None,
+            "Delivery Date,Hour Ending,Price ($/MWh)\n2026-07-06,5,50\n2026-07-06,6,100\n2026-07-06,7,300",
+        ),
+        (
             Some("EUR/MWh"),
             "Delivery Start (CET);Delivery End (CET);SE3 Price (EUR)\n06.07.2026 12:00:00;06.07.2026 13:00:00;100\n06.07.2026 13:00:00;06.07.2026 14:00:00;300",
         ),

@@ -57,6 +57,16 @@ impl Source {
         }))
     }
 
+    /// Whether this is its first character, after any white space.
+    pub fn starts_with(&self, first: char) -> Result<bool, Error> {
+        let mut lines = self.lines()?;
+        // XML may be one line of any length, so this does not go by lines.
+        while lines.text.trim_start().is_empty() && !lines.has_ended {
+            lines.decode_more()?;
+        }
+        Ok(lines.text.trim_start().starts_with(first))
+    }
+
     pub(crate) fn bytes(&self) -> u64 {
         match &self.0 {
             Origin::File { bytes, .. } => *bytes,

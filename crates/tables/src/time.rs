@@ -50,6 +50,9 @@ pub enum Clock {
     In(TimeZone),
     /// Every time is the wall clock's, whatever its offset, and dates are in the order that keeps them closest.
     AsWritten,
+    /// Like `AsWritten`, for a meter's intervals. Rows with the same time are all kept, since an
+    /// hour comes twice in autumn. Dates that are equally close in two orders are refused.
+    OfMeter,
 }
 
 /// The index of the offending stamp, and what is wrong with it.
@@ -190,6 +193,7 @@ impl Stamp {
             // A span, as ENTSO-E writes its hours, counts from its start.
             None => cell
                 .split_once(" - ")
+                .or_else(|| cell.split_once(" to "))
                 .filter(|(start, _)| start.contains(':'))
                 .and_then(|(start, _)| parse_date(start))
                 .or_else(|| parse_date(cell)),
@@ -199,6 +203,11 @@ impl Stamp {
     pub(crate) fn offset_s(&self) -> Option<f64> {
         let Self::Date(parts) = self else { return None };
         Some(60.0 * f64::from(parts.offset_minutes?))
+    }
+
+    /// Whether it has an offset in figures, or is in UTC.
+    pub(crate) fn has_offset(&self) -> bool {
+        matches!(self, Self::Date(parts) if parts.offset_minutes.is_some() && !parts.is_abbreviated)
     }
 
     pub(crate) fn is_like(&self, other: &Self) -> bool {
@@ -222,6 +231,25 @@ impl Parts {
         DateTime::from(date)
             .checked_add(std::time::Duration::from_millis(self.milliseconds.into()))
             .ok()
+    }
+}
+
+/// Some files that stamp each interval with its end give the day's last one 00:00 of that same day.
+pub(crate) fn move_midnights_to_end_of_day(stamps: &mut [Stamp]) {
+    const DAY_MS: u32 = 86_400_000;
+    const LAST_HOUR_MS: std::ops::Range<u32> = DAY_MS - 3_600_000..DAY_MS;
+    for index in 0..stamps.len() {
+        let Stamp::Date(own) = stamps[index] else {
+            continue;
+        };
+        let is_late_that_day = |stamp: &Stamp| matches!(stamp, Stamp::Date(other) if other.date == own.date && LAST_HOUR_MS.contains(&other.milliseconds));
+        let neighbours = index.saturating_sub(1)..stamps.len().min(index + 2);
+        if own.milliseconds == 0 && stamps[neighbours].iter().any(is_late_that_day) {
+            stamps[index] = Stamp::Date(Parts {
+                milliseconds: DAY_MS,
+                ..own
+            });
+        }
     }
 }
 
@@ -293,11 +321,16 @@ fn settle_order<'a>(
             .any(|parts| parts.civil(order) != parts.civil(usual));
         differs && (order != DateOrder::Ymd || order == closest && span > 20 * least)
     };
+    let is_close = closest != DateOrder::Ymd || span > 20 * least;
+    let is_as_close = |&(order, span): &(DateOrder, _)| {
+        order != closest && order != DateOrder::Ymd && span == least
+    };
     match clock {
         _ if !possible[1..].iter().any(is_rival) => Ok(usual),
-        Clock::AsWritten if closest != DateOrder::Ymd || span > 20 * least => Ok(closest),
+        Clock::AsWritten if is_close => Ok(closest),
+        Clock::OfMeter if is_close && !possible.iter().any(is_as_close) => Ok(closest),
         _ => {
-            let remedy = "write it like 2026-07-01, or give `identify` a `--date-order`";
+            let remedy = "write it like 2026-07-01, or give `identify` or `bill` a `--date-order`";
             Err((
                 open,
                 format!("the order of day, month and year is ambiguous; {remedy}"),
@@ -325,7 +358,7 @@ fn from_dates<'a>(
         let offset_minutes = parts.offset_minutes.filter(|_| match clock {
             Clock::Unknown => true,
             Clock::In(_) => !parts.is_abbreviated,
-            Clock::AsWritten => false,
+            Clock::AsWritten | Clock::OfMeter => false,
         });
         let zone = if let (Clock::In(zone), None) = (clock, offset_minutes) {
             zone

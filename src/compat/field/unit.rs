@@ -85,7 +85,7 @@ impl Quantity {
             field::Quantity::Temperature => Self::Temperature,
             field::Quantity::Co2 => Self::Co2,
             field::Quantity::Flow { max_kg_s } => Self::Flow { max_kg_s },
-            field::Quantity::Power => Self::Power,
+            field::Quantity::Power | field::Quantity::GasPower { .. } => Self::Power,
             _ => Self::Number,
         }
     }

@@ -39,7 +39,7 @@ fn split_unit(name: &str) -> (&str, Option<Unit>) {
         let (rest, end) = (&name[..at], &name[at + 1..]);
         let unit = Unit::recognise(if end == "pct" { "%" } else { end })?;
         let is_unit = end.len() > 1 || end == "%" || is_degree(rest, separator, end);
-        is_unit.then_some((rest, Some(unit)))
+        (is_unit && !unit.is_only_of_meters()).then_some((rest, Some(unit)))
     };
     let mut cuts = name.match_indices([' ', '_', ',']);
     cuts.find_map(cut_at).unwrap_or((name, None))

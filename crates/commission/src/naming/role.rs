@@ -143,7 +143,7 @@ impl From<Unit> for Measure {
             Unit::Percent => Self::Percent,
             Unit::Watt | Unit::Kilowatt => Self::Power,
             Unit::Pascal | Unit::InchOfWater => Self::Pressure,
-            Unit::WattHour | Unit::KilowattHour => Self::Other,
+            _ => Self::Other,
         }
     }
 }

@@ -130,7 +130,7 @@ impl Device {
         let known = locked(&binding.known).units.get(&object).copied();
         match known {
             Some(units) => Ok(units),
-            None if object.is_analog() => learn_units(
+            None if object.has_units() => learn_units(
                 &binding,
                 object,
                 self.read_one(object, Property::Units).await?,
@@ -200,7 +200,7 @@ impl Device {
         });
         read.chain(notified.iter().filter(|object| is_due(object)))
             .copied()
-            .filter(|object| object.is_analog())
+            .filter(|object| object.has_units())
             .collect()
     }
 
@@ -224,6 +224,9 @@ impl Device {
         let (mut references, mut read, mut notified) = (Vec::new(), Vec::new(), Vec::new());
         for (object, cov) in objects(inputs) {
             let properties = [Property::PresentValue, Property::StatusFlags];
+            if object.is_accumulator() {
+                references.push(Reference::new(object, Property::Scale));
+            }
             if object.is_calendar() {
                 // A Calendar has no status flags, and some devices fail a whole batch that asks for them.
                 references.push(Reference::new(object, Property::PresentValue));
@@ -402,6 +405,13 @@ fn sample(sheet: &Sheet, object: ObjectId, lenient: bool) -> Result<f64, Fault> 
     // A Schedule gives NULL while nothing is scheduled, unless it has a default.
     if value == [Value::Null] {
         return Err(Fault::NoValue);
+    }
+    if object.is_accumulator() {
+        let scale = sheet.answer(object, Property::Scale)?;
+        let factor = scale.first().and_then(Value::scale);
+        let factor =
+            factor.ok_or_else(|| Fault::Garbled("its Scale is not a factor above 0".into()))?;
+        return Ok(factor * number(&value)?);
     }
     number(&value)
 }

@@ -139,7 +139,7 @@ async fn objects(
             Some(Property::ObjectName),
             describes.then_some(Property::Description),
             (describes && object.is_analog()).then_some(Property::PresentValue),
-            object.is_analog().then_some(Property::Units),
+            object.has_units().then_some(Property::Units),
         ]
         .into_iter()
         .flatten()
@@ -167,7 +167,7 @@ async fn objects(
             None
         };
         let unit =
-            if let Some(Value::Enumerated(code)) = object.is_analog().then(&mut next).flatten() {
+            if let Some(Value::Enumerated(code)) = object.has_units().then(&mut next).flatten() {
                 describe_bacnet_units(code.into())
             } else {
                 None

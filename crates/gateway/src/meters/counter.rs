@@ -33,6 +33,8 @@ struct Playback {
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Move {
     pub watts: f64,
+    /// The count has fallen most of the way to zero, as when it rolls over or is reset.
+    pub has_restarted: bool,
     /// Without the share of the steps in which the meter was not read.
     pub rise: Rise,
 }
@@ -65,6 +67,7 @@ impl Counter {
         let risen_kwh = kwh - self.kwh;
         let moved = self.is_anchored.then(|| Move {
             watts: JOULES_PER_KWH * risen_kwh / span_s as f64,
+            has_restarted: (0.0..0.5 * self.kwh).contains(&kwh),
             rise: Rise {
                 kwh: risen_kwh * (self.read_s / span_s as f64).min(1.0),
                 span_s,

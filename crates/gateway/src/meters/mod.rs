@@ -6,7 +6,6 @@ mod counter;
 mod tests;
 
 use counter::Counter;
-use hushvent_field::Quantity;
 use hushvent_site::Meters;
 
 use crate::{Settings, tuning::TUNING};
@@ -111,7 +110,7 @@ impl Metering {
                 area_m2: settings.site.floor_area_m2(),
                 may_fall: points.building == Some(input),
             };
-            let judged = if settings.layout.inputs[input].quantity == Quantity::Energy {
+            let judged = if settings.layout.inputs[input].quantity.is_count() {
                 meter.judge_count(value, context)
             } else {
                 meter.judge_power(value, context)
@@ -151,7 +150,7 @@ impl Meter {
             ..Judged::default()
         };
         if let Some(moved) = self.counter.read(context.time_s, context.step_s, kwh) {
-            let has_wrapped = moved.watts < 0.0 && !context.may_fall;
+            let has_wrapped = moved.has_restarted || moved.watts < 0.0 && !context.may_fall;
             if has_wrapped {
                 self.counter.reject();
             } else if self.believes(moved.watts, context.area_m2) {

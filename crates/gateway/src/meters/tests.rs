@@ -119,6 +119,6 @@ fn a_counter_that_stands_still_from_the_start_shows_nothing_once_a_slow_one_woul
 
 #[test]
 fn a_count_that_jumps_and_falls_back_is_left_out() {
-    let steps = judged([0.0, 1.0, 2.0, 18.0, 4.0, 5.0], true);
+    let steps = judged([100.0, 101.0, 102.0, 118.0, 104.0, 105.0], true);
     assert_eq!(shown_kw(&steps)[2..], [Some(12.0), None, None, Some(12.0)]);
 }

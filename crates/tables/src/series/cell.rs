@@ -10,7 +10,7 @@ const SENTINELS: [f64; 12] = [
 const ERRORS: [&str; 9] = [
     "", "na", "nan", "nil", "null", "none", "inf", "infinity", "x",
 ];
-const ERROR_WORDS: [&str; 18] = [
+const ERROR_WORDS: [&str; 19] = [
     "nodata",
     "novalue",
     "loss",
@@ -26,6 +26,7 @@ const ERROR_WORDS: [&str; 18] = [
     "unreliable",
     "missing",
     "unknown",
+    "unavailable",
     "stale",
     "disabled",
     "null",

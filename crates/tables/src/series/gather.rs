@@ -5,9 +5,10 @@ use std::{collections::HashMap, sync::Arc};
 use jiff::Timestamp;
 
 use super::{
-    Cell, Clock, Moment, Options, Point, Reading, Series,
+    Cell, Clock, Moment, Options, Point, Reading, Series, Stamps,
     cell::{self, Written},
-    layout::{Layout, Times},
+    layout::Layout,
+    time_columns::Times,
 };
 use crate::{
     Error, Row,
@@ -135,17 +136,18 @@ impl Column<'_> {
         Ok(())
     }
 
-    /// `order` has the row of each of `moments`. Of values at one time, the last is kept.
+    /// `order` has the row of each of `moments`. Of values at one time, the last is kept, unless
+    /// `clock` keeps them all.
     fn into_series(
         self,
         order: &[u32],
         moments: Arc<[Moment]>,
-        is_timed: bool,
+        clock: &Clock,
     ) -> Result<Series, Error> {
         let mut values: Vec<f64> = order.iter().map(|&row| self.values[row as usize]).collect();
         let (mut contradicted, mut last, mut filled) = (Vec::new(), None::<usize>, 0);
         for index in 0..values.len() {
-            if Cell::unpacked(values[index]) == Cell::Empty {
+            if Cell::unpacked(values[index]) == Cell::Empty || matches!(clock, Clock::OfMeter) {
                 continue;
             }
             filled += 1;
@@ -172,10 +174,10 @@ impl Column<'_> {
         }
         Ok(Series {
             unit: self.unit,
-            is_timed,
             contradicted,
             moments,
             values,
+            ..Series::default()
         })
     }
 }
@@ -183,16 +185,12 @@ impl Column<'_> {
 impl Track<'_> {
     /// Says whether the row had anything for this track.
     fn add(&mut self, row: &Row, layout: &Layout, marks: &mut Marks) -> Result<bool, Error> {
-        if let Some(Times { date, time }) = self.times {
+        if let Some(times) = self.times {
             let is_blank = |column: &Column| row.text(column.point.column).is_empty();
-            if row.text(time).is_empty() && self.columns.iter().all(is_blank) {
+            if row.text(times.time).is_empty() && self.columns.iter().all(is_blank) {
                 return Ok(false);
             }
-            // A spreadsheet may have given the date a midnight of its own.
-            let day = date.map(|date| row.text(date).split(" 00:00").next().unwrap_or_default());
-            let text = day.map_or(row.text(time).into(), |day| {
-                format!("{day} {}", row.text(time))
-            });
+            let text = times.text(row);
             let stamp = Stamp::parse(&text)
                 .filter(|stamp| self.stamps.first().is_none_or(|first| first.is_like(stamp)));
             let unreadable = || {
@@ -207,6 +205,26 @@ impl Track<'_> {
             .iter_mut()
             .try_for_each(|column| column.add(row, layout, marks))?;
         Ok(true)
+    }
+}
+
+fn describe(stamps: &[Stamp], times: Option<Times>, layout: &Layout) -> Stamps {
+    /// Smaller numbers are a spreadsheet's days, or seconds from the start of a log.
+    const FIRST_UNIX_TIME_S: f64 = 1e8;
+    let has_offsets = stamps.iter().any(Stamp::has_offset);
+    let is_unix_time =
+        matches!(stamps.first(), Some(&Stamp::Number(number)) if number > FIRST_UNIX_TIME_S);
+    let are_in_utc = if has_offsets {
+        stamps.iter().all(|stamp| stamp.offset_s() == Some(0.0))
+    } else {
+        is_unix_time || times.is_some_and(|times| times.is_utc)
+    };
+    Stamps {
+        are_ends: times.is_some_and(|times| times.is_end),
+        are_changes: layout.is_of_entities,
+        are_dated: !matches!(stamps.first(), Some(Stamp::TimeOfDay(_))),
+        has_offsets,
+        are_in_utc,
     }
 }
 
@@ -267,6 +285,9 @@ impl<'a> Gathering<'a> {
 
         let (mut key, mut marks, mut remarks, mut first_remark) =
             (String::new(), layout.sheet.marks, 0, None);
+        // A last row without a time is a spreadsheet's sum. Anywhere else it is an error.
+        let mut untimed: Option<Row> = None;
+        let mut summary_lines = Vec::new();
         layout.sheet.for_each(|row| {
             if layout
                 .units_row
@@ -280,11 +301,22 @@ impl<'a> Gathering<'a> {
                 first_remark.get_or_insert_with(|| row.clone());
                 return Ok(());
             }
-            layout.key(row, &mut key);
-            for track in tracks.get_mut(&*key).into_iter().flatten() {
-                if track.add(row, layout, &mut marks)? {
-                    self.rows += 1;
-                    self.values += track.columns.len();
+            if layout.is_summary(row) {
+                summary_lines.push(row.line);
+                return Ok(());
+            }
+            let earlier = untimed.take();
+            if layout.is_untimed(row) {
+                untimed = Some(row.clone());
+            }
+            let timed = untimed.is_none().then_some(row);
+            for row in earlier.iter().chain(timed) {
+                layout.key(row, &mut key);
+                for track in tracks.get_mut(&*key).into_iter().flatten() {
+                    if track.add(row, layout, &mut marks)? {
+                        self.rows += 1;
+                        self.values += track.columns.len();
+                    }
                 }
             }
             if self.rows > MAX_ROWS || self.values > MAX_VALUES {
@@ -294,6 +326,12 @@ impl<'a> Gathering<'a> {
             }
             Ok(())
         })?;
+        summary_lines.extend(untimed.map(|row| row.line));
+        if let Some(line) = summary_lines.first() {
+            let count = summary_lines.len();
+            let note = format!("rows of totals are left out: {count}, from line {line}");
+            self.reading.notes.push(note);
+        }
         if let Some(row) = first_remark {
             let text = row.text(0).trim_matches(['*', ' ']);
             self.reading.notes.push(format!(
@@ -306,19 +344,24 @@ impl<'a> Gathering<'a> {
         tracks.sort_by_key(|track| track.columns[0].place);
         tracks
             .into_iter()
-            .try_for_each(|track| self.add_track(track, marks))
+            .try_for_each(|track| self.add_track(track, marks, layout))
     }
 
     fn add_track(
         &mut self,
         Track {
             times,
-            stamps,
+            mut stamps,
             lines,
             columns,
         }: Track,
         marks: Marks,
+        layout: &Layout,
     ) -> Result<(), Error> {
+        let described = describe(&stamps, times, layout);
+        if described.are_ends {
+            time::move_midnights_to_end_of_day(&mut stamps);
+        }
         let times_s = match times {
             Some(_) => time::resolve(&stamps, self.options.date_order, &self.options.clock)
                 .map_err(|(row, problem)| at_line(lines[row], &problem))?,
@@ -363,7 +406,9 @@ impl<'a> Gathering<'a> {
         for mut column in columns {
             column.settle_numbers(marks, &lines)?;
             let (place, name) = (column.place, column.point.name());
-            let series = column.into_series(&order, moments.clone(), times.is_some())?;
+            let mut series = column.into_series(&order, moments.clone(), &self.options.clock)?;
+            series.is_timed = times.is_some();
+            series.stamps = described;
             if let Some(line) = series.contradicted.first() {
                 let count = series.contradicted.len();
                 let note = format!(

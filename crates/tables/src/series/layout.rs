@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::{
     Options, Point,
     cell::{self, Written},
+    time_columns::{Candidate, Times, is_date_and_time},
 };
 use crate::{Error, Row, Sheet, Source, heading_key, number::Number, text::unguarded, time::Stamp};
 
@@ -40,7 +41,9 @@ const ZONES: [&str; 12] = [
     "raum",
 ];
 /// The fullest name comes first.
-const NAMES: [&str; 14] = [
+const NAMES: [&str; 16] = [
+    "entityid",
+    "readtype",
     "namepathreference",
     "path",
     "pointname",
@@ -56,8 +59,9 @@ const NAMES: [&str; 14] = [
     "name",
     "id",
 ];
-const VALUES: [&str; 6] = [
+const VALUES: [&str; 7] = [
     "value",
+    "readvalue",
     "objectvalue",
     "presentvalue",
     "reading",
@@ -65,16 +69,16 @@ const VALUES: [&str; 6] = [
     "wert",
 ];
 const STATUSES: [&str; 3] = ["status", "quality", "reliability"];
-const UNITS: [&str; 3] = ["unit", "units", "einheit"];
+const UNITS: [&str; 5] = ["unit", "units", "einheit", "uom", "unitofmeasure"];
+/// A meter's export may have a column of units for these, as for a `Value`.
+const USAGES: [&str; 3] = ["usage", "consumption", "verbrauch"];
+/// These label a row that sums up the others.
+const SUMMARIES: [&str; 14] = [
+    "total", "totals", "subtotal", "sum", "summe", "gesamt", "totaal", "average", "avg", "mean",
+    "min", "minimum", "max", "maximum",
+];
 /// Joins the key columns' cells.
 const JOINT: char = '\0';
-
-/// Where a value's time is.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct Times {
-    pub date: Option<usize>,
-    pub time: usize,
-}
 
 #[derive(Debug)]
 pub(super) struct Layout {
@@ -90,6 +94,8 @@ pub(super) struct Layout {
     /// R writes each row's number first, with no heading above it.
     shift: usize,
     pub units_row: Option<Row>,
+    /// It is Home Assistant's history, which has a row only when a state changes.
+    pub is_of_entities: bool,
 }
 
 /// A heading's text, and what it ends with in brackets.
@@ -111,8 +117,29 @@ fn is_time_heading(heading: &str, options: &Options) -> bool {
     }
 }
 
-fn is_date(cell: &str) -> bool {
-    cell.contains(':') && matches!(Stamp::parse(cell), Some(Stamp::Date(_)))
+/// Whether a row has a date and a time, in one cell or in two.
+fn is_dated(heading: &Row, row: &Row) -> bool {
+    let candidate = |column| Candidate {
+        column,
+        heading: heading.text(column),
+        first_cell: row.text(column),
+    };
+    (0..row.cells.len()).any(|column| {
+        is_date_and_time(row.text(column))
+            || candidate(column).is_date_alone() && candidate(column + 1).is_edge_of_interval()
+    })
+}
+
+fn has_summary_word(row: &Row) -> bool {
+    let is_summary_word = |cell: &String| {
+        let mut words = cell.split(|c: char| !c.is_alphabetic());
+        words.any(|word| {
+            SUMMARIES
+                .iter()
+                .any(|known| word.eq_ignore_ascii_case(known))
+        })
+    };
+    row.cells.iter().any(is_summary_word)
 }
 
 fn find_heading(rows: &[Row], options: &Options) -> Option<usize> {
@@ -138,9 +165,7 @@ fn find_heading(rows: &[Row], options: &Options) -> Option<usize> {
         is_timed || row.cells.iter().any(is_known)
     };
     let is_above_dates = |pair: &[Row]| {
-        pair[0].cells.len() > 1
-            && has_no_time(&pair[0])
-            && pair[1].cells.iter().any(|cell| is_date(cell))
+        pair[0].cells.len() > 1 && has_no_time(&pair[0]) && is_dated(&pair[0], &pair[1])
     };
     let named = rows
         .iter()
@@ -221,6 +246,7 @@ impl Layout {
             values,
             shift,
             units_row,
+            is_of_entities: false,
         };
         layout.sort_columns(options);
         Ok(layout)
@@ -230,13 +256,63 @@ impl Layout {
         unguarded(self.sheet.heading.text(column - self.shift))
     }
 
+    /// A row of totals may come first, and says nothing of what a column has.
     fn first_cell(&self, column: usize) -> &str {
-        self.sheet
-            .sample
-            .iter()
-            .map(|row| row.text(column))
-            .find(|cell| !cell.is_empty())
-            .unwrap_or_default()
+        let is_of_totals = |row: &Row| {
+            has_summary_word(row)
+                && !row
+                    .cells
+                    .iter()
+                    .any(|cell| cell.contains(':') && Stamp::parse(cell).is_some())
+        };
+        let filled = || {
+            self.sheet
+                .sample
+                .iter()
+                .filter(|row| !row.text(column).is_empty())
+        };
+        let row = filled()
+            .find(|row| !is_of_totals(row))
+            .or_else(|| filled().next());
+        row.map_or("", |row| row.text(column))
+    }
+
+    fn candidate(&self, column: usize) -> Candidate<'_> {
+        Candidate {
+            column,
+            heading: self.heading(column),
+            first_cell: self.first_cell(column),
+        }
+    }
+
+    /// Whether a column is one of a date and the times of day that follow it, like Green Button's
+    /// `DATE`, `START TIME` and `END TIME`.
+    fn is_part_of_stamp(&self, column: usize) -> bool {
+        if self.candidate(column).is_date_alone() {
+            return self.candidate(column + 1).is_edge_of_interval();
+        }
+        let mut leftwards = (self.shift..=column).rev().map(|left| self.candidate(left));
+        let before_times = leftwards.find(|left| !left.is_edge_of_interval());
+        before_times
+            .is_some_and(|date| date.is_date_alone() || self.has_only_midnights(date.column))
+    }
+
+    /// A spreadsheet may have given each date a midnight of its own.
+    fn has_only_midnights(&self, column: usize) -> bool {
+        let mut cells = self.sheet.sample.iter().take(3).map(|row| row.text(column));
+        is_date_and_time(self.first_cell(column)) && cells.all(|cell| cell.contains(" 00:00"))
+    }
+
+    /// Whether a row has no time of its own, and a label like `Total`.
+    pub(super) fn is_summary(&self, row: &Row) -> bool {
+        let lacks_time = |times: &Times| Stamp::parse(row.text(times.time)).is_none();
+        !self.times.is_empty() && has_summary_word(row) && self.times.iter().all(lacks_time)
+    }
+
+    /// Whether all of a row's time cells are empty, in a table that has some.
+    pub(super) fn is_untimed(&self, row: &Row) -> bool {
+        let is_empty = |times: &Times| times.text(row).trim().is_empty();
+        !self.times.is_empty() && self.times.iter().all(is_empty)
     }
 
     fn sort_columns(&mut self, options: &Options) {
@@ -248,7 +324,8 @@ impl Layout {
                 .any(|name| name == self.heading(column))
         };
         let has_times = |&column: &usize| {
-            let by_cells = options.time_heading.is_none() && is_date(self.first_cell(column));
+            let by_cells = options.time_heading.is_none()
+                && (is_date_and_time(self.first_cell(column)) || self.is_part_of_stamp(column));
             !is_wanted(column) && (by_cells || is_time_heading(self.heading(column), options))
         };
         let (timed, mut values): (Vec<usize>, Vec<usize>) = columns.clone().partition(has_times);
@@ -256,6 +333,13 @@ impl Layout {
             .chunk_by(|a, b| a + 1 == *b)
             .map(|side_by_side| self.times_among(side_by_side))
             .collect();
+        let is_headed = |key: &str| {
+            columns
+                .clone()
+                .any(|column| heading_key(self.heading(column)) == key)
+        };
+        let is_of_entities = is_headed("entityid");
+        let has_usage = USAGES.into_iter().any(is_headed);
 
         let mut take = |keys: &[&str], is_fit: &dyn Fn(usize) -> bool| {
             let has = |key: &str, column: usize| {
@@ -269,9 +353,16 @@ impl Layout {
         let zone = take(&ZONES, &|column| {
             !is_wanted(column) && !self.is_measured(column, timed.first().copied())
         });
+        // ENTSO-E gives each of a day's auctions as a sequence.
+        let zone = zone.or_else(|| {
+            take(&["sequence"], &|column| {
+                self.first_cell(column).contains("Sequence")
+            })
+        });
         let value = take(&VALUES, &|column| !is_wanted(column));
-        let [name, status, unit] =
-            [&NAMES[..], &STATUSES, &UNITS].map(|keys| take(keys, &|_| value.is_some()));
+        let value = value.or_else(|| take(&["state"], &|_| is_of_entities));
+        let [name, status] = [&NAMES[..], &STATUSES].map(|keys| take(keys, &|_| value.is_some()));
+        let unit = take(&UNITS, &|_| value.is_some() || has_usage);
         // Beside the one value, other columns are flags or further names, unless they have readings too.
         values.retain(|&column| {
             let has_numbers = matches!(
@@ -282,28 +373,17 @@ impl Layout {
         });
         values.extend(value);
         values.sort_unstable();
+        self.is_of_entities = is_of_entities;
         (self.times, self.values) = (times, values);
         (self.zone, self.name, self.status, self.unit) = (zone, name, status, unit);
     }
 
-    /// Neighbouring time columns are a date and a time of day, or one time in several forms.
     fn times_among(&self, columns: &[usize]) -> Times {
-        let stamp = |column: usize| Stamp::parse(self.first_cell(column));
-        let whole = columns
+        let candidates: Vec<Candidate> = columns
             .iter()
-            .find(|&&column| is_date(self.first_cell(column)));
-        let Some(&time) = columns
-            .iter()
-            .find(|&&column| matches!(stamp(column), Some(Stamp::TimeOfDay(_))))
-        else {
-            return Times {
-                date: None,
-                time: *whole.unwrap_or(&columns[0]),
-            };
-        };
-        let mut around = time.saturating_sub(1)..=time + 1;
-        let date = around.find(|&column| matches!(stamp(column), Some(Stamp::Date(_))));
-        Times { date, time }
+            .map(|&column| self.candidate(column))
+            .collect();
+        Times::among(&candidates)
     }
 
     /// Whether a column that is headed like a zone's name has readings instead.
@@ -342,6 +422,7 @@ impl Layout {
             self.key(row, &mut key);
             if key.len() > 1
                 && !seen.contains(&key)
+                && !self.is_summary(row)
                 && self
                     .units_row
                     .as_ref()

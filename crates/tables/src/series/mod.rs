@@ -7,6 +7,7 @@ mod gather;
 mod layout;
 #[cfg(test)]
 mod tests;
+mod time_columns;
 
 use std::{
     collections::{HashMap, HashSet},
@@ -92,12 +93,27 @@ impl Sample {
     }
 }
 
+/// What a file says of its times.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Stamps {
+    /// Each is the end of its row's interval, and not the start.
+    pub are_ends: bool,
+    /// There is a row only when the value changes, and that value holds until the next.
+    pub are_changes: bool,
+    /// They are more than times of day.
+    pub are_dated: bool,
+    pub has_offsets: bool,
+    /// By their offsets or their heading, or as Unix times.
+    pub are_in_utc: bool,
+}
+
 /// One point's rows, in order of time.
 #[derive(Debug, Clone, Default)]
 pub struct Series {
     /// From its cells, or a row or a column of units.
     pub unit: Option<String>,
     pub is_timed: bool,
+    pub stamps: Stamps,
     /// The lines whose values were dropped, since a later row has the same time and another value.
     pub contradicted: Vec<u64>,
     moments: Arc<[Moment]>,
@@ -114,6 +130,15 @@ impl Series {
             cell: Cell::unpacked(value),
         };
         self.moments.iter().zip(&self.values).map(sample)
+    }
+
+    /// The median time between two samples.
+    pub fn interval_s(&self) -> Option<f64> {
+        let pairs = self.samples().zip(self.samples().skip(1));
+        let mut gaps_s: Vec<f64> = pairs.map(|(row, next)| next.time_s - row.time_s).collect();
+        gaps_s.retain(|&gap_s| gap_s > 0.0);
+        gaps_s.sort_by(f64::total_cmp);
+        gaps_s.get(gaps_s.len().saturating_sub(1) / 2).copied()
     }
 
     pub fn samples(&self) -> impl DoubleEndedIterator<Item = Sample> + Clone {

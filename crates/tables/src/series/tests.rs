@@ -132,7 +132,8 @@ fn a_thousands_separator_is_read_if_the_file_shows_its_decimal_mark() {
 #[test]
 fn what_is_no_sample_names_its_line() {
     for (row, problem) in [
-        ("Total,43", "not a date"),
+        ("Tuesday,43", "not a date"),
+        (",43\n@10,22", "not a date"),
         ("@05,2l.5", "not a number"),
         ("@05,21,5", "3 cells"),
     ] {
@@ -183,4 +184,41 @@ fn an_exact_heading_goes_before_a_like_one() {
         [Some(1), Some(2)]
     );
     assert!(catalogue.find("room111").is_err());
+}
+
+#[test]
+fn rows_of_totals_are_left_out_with_a_note() {
+    for text in [
+        "Time,kWh\n@00,1\n@15,2\nTotal,3",
+        "Time,kWh\n@00,1\n@15,2\n,3",
+        "When,kWh\nGrand total:,3\n@00,1\n@15,2",
+        "Date,Time,kWh\n2026-07-13,00:00,1\n2026-07-13,00:15,2\n2026-07-13,Sum,3",
+    ] {
+        assert_eq!(read(text).unwrap(), ["kWh: 0=1 15=2"], "{text}");
+        let catalogue = Catalogue::parse(&text.replace('@', "2026-07-13 00:"), Options::default());
+        let notes = catalogue.unwrap().read(&[0]).unwrap().notes;
+        assert!(notes[0].contains("totals"), "{notes:?}");
+    }
+}
+
+#[test]
+fn home_assistant_s_history_has_a_point_for_each_entity() {
+    let text = "entity_id,state,last_changed\nsensor.co2,500,@00:00.000Z\n\
+        sensor.co2,unavailable,@07:00.000Z\nswitch.fan,on,@01:00.000Z";
+    assert_eq!(
+        read(text).unwrap(),
+        ["sensor.co2: 0=500 7=gap", "switch.fan: 1=1"]
+    );
+}
+
+#[test]
+fn a_time_of_day_that_is_a_point_s_value_is_not_taken_for_the_row_s() {
+    let text = "Time,T,Optimal Start Time,CO2\n@00,21,06:00,500\n@05,22,06:00,510";
+    let catalogue =
+        Catalogue::parse(&text.replace('@', "2026-07-13 00:"), Options::default()).unwrap();
+    let co2 = catalogue.find("CO2").unwrap().unwrap();
+    assert_eq!(
+        catalogue.read(&[co2]).unwrap().series[0].interval_s(),
+        Some(300.0)
+    );
 }
