@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 const GROUPS: [(&str, &str); 5] = [
-    ("To try it", "demo hil simulate"),
+    ("To try it", "diagnose demo hil simulate"),
     (
         "For the operator",
         "status faults acknowledge pause occupy close warmer cooler shed resume overrides history",

@@ -7,6 +7,7 @@ mod bill;
 mod check;
 mod cloud;
 mod demo;
+mod diagnose;
 mod discover;
 mod draft;
 mod experiments;
@@ -78,6 +79,8 @@ enum Command {
     Discover(discover::Args),
     /// List the objects in a vendor's point list, or draft a configuration from them
     Import(import::Args),
+    /// Find the faults in a trend log, and rank the repairs
+    Diagnose(diagnose::Args),
     /// Fit each zone's model to a trend log
     Identify(identify::Args),
     /// Show what a running gateway is doing
@@ -207,6 +210,7 @@ pub fn main() -> ExitCode {
         Command::Train(args) => train::run(args),
         Command::Audit(args) => audit::run(args),
         Command::Bench(args) => bench::run(args),
+        Command::Diagnose(args) => diagnose::run(args),
         Command::Identify(args) => identify::run(args),
         Command::Status(args) => status::run(args),
         Command::Faults(args) => faults::run(args),

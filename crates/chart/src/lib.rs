@@ -1,7 +1,5 @@
 //! Line charts as SVG, and the self-contained page that holds them.
 
-use std::fmt::Write;
-
 use plotters::prelude::*;
 
 const COLOURS: [RGBColor; 6] = [
@@ -12,6 +10,8 @@ const COLOURS: [RGBColor; 6] = [
     RGBColor(230, 159, 0),
     RGBColor(90, 90, 90),
 ];
+const HEIGHT: u32 = 250;
+const SMALL_HEIGHT: u32 = 170;
 pub const MAX_SERIES: usize = COLOURS.len();
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -53,10 +53,10 @@ fn span(values: impl Iterator<Item = f64>, margin: f64) -> std::ops::Range<f64> 
 
 impl Chart {
     /// Points that are not `joined` are drawn as dots alone.
-    fn svg(&self, joined: bool) -> anyhow::Result<String> {
+    fn svg(&self, joined: bool, height: u32) -> anyhow::Result<String> {
         let mut svg = String::new();
         let ticks = self.marks == Marks::Ticks;
-        let area = SVGBackend::with_string(&mut svg, (960, if ticks { 90 } else { 250 }))
+        let area = SVGBackend::with_string(&mut svg, (960, if ticks { 90 } else { height }))
             .into_drawing_area();
         let points = || self.series.iter().flat_map(|(_, points)| points);
         let x = span(
@@ -125,20 +125,23 @@ impl Chart {
     }
 
     fn figure(&self, joined: bool) -> anyhow::Result<String> {
-        let mut html = format!("<h2>{}</h2>\n<p>", escape(&self.title));
-        for ((name, _), RGBColor(r, g, b)) in self
-            .series
-            .iter()
-            .zip(COLOURS)
-            .filter(|_| self.series.len() > 1)
-        {
-            write!(
-                html,
-                "<span><b style=\"color:rgb({r},{g},{b})\">■</b> {}</span> ",
-                escape(name)
-            )?;
+        let title = escape(&self.title);
+        let legend = if self.series.len() > 1 {
+            self.legend()
+        } else {
+            String::new()
+        };
+        let svg = self.svg(joined, HEIGHT)?;
+        Ok(format!("<h2>{title}</h2>\n<p>{legend}</p>\n{svg}"))
+    }
+
+    fn legend(&self) -> String {
+        let mut html = String::new();
+        for ((name, _), RGBColor(r, g, b)) in self.series.iter().zip(COLOURS) {
+            let name = escape(name);
+            html += &format!("<span><b style=\"color:rgb({r},{g},{b})\">■</b> {name}</span> ");
         }
-        Ok(html + "</p>\n" + &self.svg(joined)?)
+        html
     }
 }
 
@@ -147,7 +150,7 @@ const STYLE: &str = "body{font:15px/1.5 system-ui,sans-serif;max-width:960px;mar
     svg{width:100%;height:auto}div{overflow-x:auto}table{border-collapse:collapse}\
     th,td{text-align:left;padding:.15em 2em .15em 0;font-variant-numeric:tabular-nums}th{font-weight:400;color:#555}\
     thead th{border-bottom:1px solid #ccc}.lead{font-size:1.25em;margin:0 0 1em;padding:.6em .8em;background:#eef5fa;\
-    border-left:4px solid #0072b2}.note{color:#555;margin:.5em 0}";
+    border-left:4px solid #0072b2}.section{font-size:1.3em;border-bottom:1px solid #ccc}.note{color:#555;margin:.5em 0}";
 
 /// A self-contained page. All that it is given stays text.
 pub struct Page(String);
@@ -163,6 +166,11 @@ impl Page {
 
     pub fn lead(&mut self, text: &str) {
         self.0 += &format!("<p class=\"lead\">{}</p>\n", escape(text));
+    }
+
+    /// A heading above those of [`Self::heading`].
+    pub fn section(&mut self, text: &str) {
+        self.0 += &format!("<h2 class=\"section\">{}</h2>\n", escape(text));
     }
 
     pub fn heading(&mut self, text: &str) {
@@ -197,6 +205,14 @@ impl Page {
 
     pub fn chart(&mut self, chart: &Chart) -> anyhow::Result<()> {
         self.0 += &chart.html()?;
+        Ok(())
+    }
+
+    /// A low chart, whose title follows its legend.
+    pub fn small_chart(&mut self, chart: &Chart) -> anyhow::Result<()> {
+        let (legend, title) = (chart.legend(), escape(&chart.title));
+        self.0 += &format!("<p class=\"note\">{legend}{title}</p>\n");
+        self.0 += &chart.svg(true, SMALL_HEIGHT)?;
         Ok(())
     }
 

@@ -1,5 +1,6 @@
 //! Commissioning: from point lists to a configuration, and from trend logs to a model.
 
+pub mod diagnose;
 pub mod draft;
 pub mod ede;
 mod equipment;

@@ -28,6 +28,12 @@ pub enum Error {
     Damaged(u8),
     #[error("{0}")]
     Content(String),
+    #[error("line {line}: the limit is {max_rows} rows and {max_values} values that are used")]
+    TooManyValues {
+        line: u64,
+        max_rows: usize,
+        max_values: usize,
+    },
     #[error("line {line}: {problem}")]
     Line { line: u64, problem: String },
 }

@@ -19,9 +19,6 @@ pub(super) enum DateOrder {
 /// Each is a heading or a constant. One that is left out is looked for.
 #[derive(Debug, Clone, Default, clap::Args)]
 pub struct Columns {
-    /// The heading of the time stamps
-    #[arg(long, value_name = "HEADING")]
-    time: Option<String>,
     /// The heading of the zone's temperature; in each heading, {zone} stands for the zone's name
     #[arg(long, value_name = "HEADING")]
     temperature: Option<String>,
@@ -37,12 +34,22 @@ pub struct Columns {
     /// The heading of the outdoor temperature
     #[arg(long, value_name = "HEADING")]
     outdoor_temperature: Option<String>,
-    /// degC, degF or K, for columns that give no unit [default: degC]
+    #[command(flatten)]
+    pub(super) format: Format,
+}
+
+/// How a log's times and numbers are read.
+#[derive(Debug, Clone, Default, clap::Args)]
+pub(crate) struct Format {
+    /// The heading of the time stamps
+    #[arg(long, value_name = "HEADING")]
+    time: Option<String>,
+    /// degC, degF or K, for columns that give no unit
     #[arg(long, value_name = "UNIT", value_parser = unit)]
-    temperature_unit: Option<Unit>,
+    pub temperature_unit: Option<Unit>,
     /// kg/s, m3/s, m3/h, L/s, cfm or percent, if the column gives no unit [default: kg/s]
     #[arg(long, value_name = "UNIT", value_parser = unit)]
-    flow_unit: Option<Unit>,
+    pub flow_unit: Option<Unit>,
     /// How to read a date like 01/02/2026
     #[arg(long)]
     date_order: Option<DateOrder>,
@@ -55,9 +62,8 @@ fn unit(text: &str) -> Result<Unit, &'static str> {
     Unit::recognise(text).ok_or("no such unit")
 }
 
-impl Columns {
-    #[doc(hidden)]
-    pub fn options(&self) -> Options {
+impl Format {
+    pub(crate) fn options(&self) -> Options {
         let date_order = self.date_order.map(|order| match order {
             DateOrder::Dmy => series::DateOrder::Dmy,
             DateOrder::Mdy => series::DateOrder::Mdy,
@@ -71,7 +77,9 @@ impl Columns {
             ..Options::default()
         }
     }
+}
 
+impl Columns {
     pub(super) fn heading(&self, signal: Signal) -> Option<&str> {
         match signal {
             Signal::Temperature => self.temperature.as_deref(),
@@ -84,9 +92,9 @@ impl Columns {
 
     pub(super) fn unit(&self, signal: Signal) -> Option<Unit> {
         match signal {
-            Signal::Temperature | Signal::Supply | Signal::Outdoor => self.temperature_unit,
+            Signal::Temperature | Signal::Supply | Signal::Outdoor => self.format.temperature_unit,
             Signal::Co2 => None,
-            Signal::Flow => self.flow_unit,
+            Signal::Flow => self.format.flow_unit,
         }
     }
 }

@@ -69,7 +69,7 @@ impl Values {
 impl<'a> Log<'a> {
     pub fn parse(text: &str, columns: &'a Columns) -> anyhow::Result<Self> {
         Ok(Self {
-            catalogue: Catalogue::parse(text, columns.options())?,
+            catalogue: Catalogue::parse(text, columns.format.options())?,
             columns,
             units: Units::Metric,
         })
@@ -79,7 +79,7 @@ impl<'a> Log<'a> {
     #[doc(hidden)]
     pub fn open(paths: &[PathBuf], columns: &'a Columns) -> anyhow::Result<Self> {
         Ok(Self {
-            catalogue: Catalogue::open(paths, MAX_FILE_BYTES, columns.options())?,
+            catalogue: Catalogue::open(paths, MAX_FILE_BYTES, columns.format.options())?,
             columns,
             units: Units::Metric,
         })
@@ -287,7 +287,8 @@ impl Read<'_> {
                 values,
                 zone,
             )?;
-            let Some(track) = Track::new(signal, &column, series, conversion(unit)?)? else {
+            let Some(track) = Track::new(&signal.expected(), &column, series, conversion(unit)?)?
+            else {
                 zone.notes.push(format!(
                     "{column:?} is left out: it has nothing but gaps and sentinels"
                 ));

@@ -23,6 +23,7 @@ mod track;
 mod volume;
 
 pub use columns::Columns;
+pub(crate) use columns::Format;
 use hushvent_base::{Measure, Units, air_heat_w, quantile};
 use hushvent_chart::Chart;
 use hushvent_plan::{TrendStep, fit_trend};
@@ -36,7 +37,7 @@ use sample::{STEP_S, STEPS_PER_DAY};
 use serde::Serialize;
 use spells::Sensor;
 use stretch::Stretch;
-pub(crate) use track::stated_unit;
+pub(crate) use track::{Expected, Track, stated_unit};
 use volume::Size;
 
 use crate::model::ZoneModel;

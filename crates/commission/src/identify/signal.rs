@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use hushvent_base::{Measure, Unit};
 use hushvent_field::Quantity;
 
-use super::sample::Sample;
+use super::{sample::Sample, track::Expected};
 use crate::naming::Role;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -89,6 +89,17 @@ impl Signal {
             Self::Flow => -0.05..=20.0,
             Self::Supply => 0.0..=60.0,
             Self::Outdoor => -60.0..=60.0,
+        }
+    }
+
+    pub(super) fn expected(self) -> Expected {
+        Expected {
+            plausible: self.plausible(),
+            unit: self.our_unit().name(),
+            remedy: match self {
+                Self::Co2 => "--co2",
+                _ => self.unit_flag(),
+            },
         }
     }
 

@@ -1,11 +1,13 @@
 //! One signal's plausible values in our units, and its value between them.
 
+use std::ops::RangeInclusive;
+
 use anyhow::{Context, bail, ensure};
 use hushvent_base::{Unit, quantile};
 use hushvent_field::Conversion;
 use hushvent_tables::series::{Cell, Point, Series, is_sentinel};
 
-use super::{sample::STEP_S, signal::Signal};
+use super::sample::STEP_S;
 use crate::naming::Name;
 
 /// Samples further apart than this have a gap between them, unless that is their usual distance.
@@ -60,8 +62,15 @@ pub(crate) fn stated_unit(
         .or(in_cells.map(|unit| (unit, "the file"))))
 }
 
+/// The values that a signal can have, in our unit, and the flag that helps if it has others.
+pub(crate) struct Expected {
+    pub plausible: RangeInclusive<f64>,
+    pub unit: &'static str,
+    pub remedy: &'static str,
+}
+
 #[derive(Debug, Default)]
-pub(super) struct Track {
+pub(crate) struct Track {
     /// Times and values. A value is NaN where the logger had none, or none that is plausible.
     samples: Vec<(f64, f64)>,
     pub interval_s: f64,
@@ -72,16 +81,18 @@ pub(super) struct Track {
 
 impl Track {
     /// `None` if it has no value at all.
-    pub(super) fn new(
-        signal: Signal,
+    pub(crate) fn new(
+        expected: &Expected,
         name: &str,
         series: &Series,
         conversion: Conversion,
     ) -> anyhow::Result<Option<Self>> {
-        let (plausible, mut samples) = (
-            signal.plausible(),
-            Vec::with_capacity(series.samples().count()),
-        );
+        let Expected {
+            plausible,
+            unit,
+            remedy,
+        } = expected;
+        let mut samples = Vec::with_capacity(series.samples().count());
         let (mut errors, mut sentinels, mut implausible, mut telling) = (0, 0, 0, 0);
         for sample in series.samples() {
             let value = match sample.cell {
@@ -105,17 +116,7 @@ impl Track {
             };
             samples.push((sample.time_s, value.unwrap_or(f64::NAN)));
         }
-        let range = format!(
-            "{} to {} {}",
-            plausible.start(),
-            plausible.end(),
-            signal.our_unit().name()
-        );
-        let remedy = if signal == Signal::Co2 {
-            "--co2"
-        } else {
-            signal.unit_flag()
-        };
+        let range = format!("{} to {} {unit}", plausible.start(), plausible.end());
         ensure!(
             implausible as f64 <= MOST_IMPLAUSIBLE * telling as f64,
             "{implausible} of the {telling} values of {name:?} that are not 0 are outside {range}; \
@@ -189,6 +190,29 @@ impl Track {
 
     pub(super) fn at(&self, time_s: f64) -> Option<f64> {
         let next = self.samples.partition_point(|&(time, _)| time <= time_s);
+        self.before(next, time_s)
+    }
+
+    /// The same for many times, which must be in order.
+    pub(crate) fn at_each(
+        &self,
+        times_s: impl Iterator<Item = f64>,
+    ) -> impl Iterator<Item = Option<f64>> {
+        let mut next = 0;
+        times_s.map(move |time_s| {
+            while self
+                .samples
+                .get(next)
+                .is_some_and(|&(time, _)| time <= time_s)
+            {
+                next += 1;
+            }
+            self.before(next, time_s)
+        })
+    }
+
+    /// `next` is the first sample after `time_s`.
+    fn before(&self, next: usize, time_s: f64) -> Option<f64> {
         let (start_s, start) = self.samples[next.checked_sub(1)?];
         if self.is_on_change || start_s == time_s {
             return Some(start)

@@ -319,10 +319,13 @@ impl<'a> Gathering<'a> {
                     }
                 }
             }
-            if self.rows > MAX_ROWS || self.values > MAX_VALUES {
-                return Err(row.error(format!(
-                    "the limit is {MAX_ROWS} rows and {MAX_VALUES} values that are used"
-                )));
+            let max_values = self.options.max_values.unwrap_or(MAX_VALUES);
+            if self.rows > MAX_ROWS || self.values > max_values {
+                return Err(Error::TooManyValues {
+                    line: row.line,
+                    max_rows: MAX_ROWS,
+                    max_values,
+                });
             }
             Ok(())
         })?;

@@ -35,6 +35,8 @@ pub struct Options {
     pub untimed_headings: Vec<String>,
     /// Text among the numbers counts as a logger's error, and does not fail the file.
     pub is_lenient: bool,
+    /// How many values one reading may hold, if that is not the usual limit.
+    pub max_values: Option<usize>,
 }
 
 #[derive(Debug, Clone, PartialEq)]
@@ -159,6 +161,8 @@ pub struct Reading {
 #[derive(Debug)]
 pub struct Catalogue {
     pub points: Vec<Point>,
+    /// The size of all its files.
+    pub bytes: u64,
     /// Each with its name.
     files: Vec<(String, Layout)>,
     options: Options,
@@ -196,7 +200,8 @@ fn stem(name: &str) -> &str {
 
 /// Among several files, an error has to say which it is in.
 fn located(error: Error, name: &str, files: usize) -> Error {
-    if files > 1 {
+    // That limit is for all the files together.
+    if files > 1 && !matches!(error, Error::TooManyValues { .. }) {
         Error::Content(format!("{}: {error}", printable(name)))
     } else {
         error
@@ -247,6 +252,7 @@ impl Catalogue {
     }
 
     fn of_sources(sources: Vec<(String, Source)>, options: Options) -> Result<Self, Error> {
+        let bytes = sources.iter().map(|(_, source)| source.bytes()).sum();
         let (count, mut files, mut points) = (sources.len(), Vec::new(), Vec::new());
         for (name, source) in sources {
             let mut layout =
@@ -278,6 +284,7 @@ impl Catalogue {
         }
         Ok(Self {
             points,
+            bytes,
             files,
             options,
             notes: Vec::new(),

@@ -1,0 +1,106 @@
+//! One column's values at every fifth minute. They take two bytes each, so that a year of a large
+//! building fits in memory. A slot is a time in steps since 1970.
+
+use std::ops::Range;
+
+use anyhow::ensure;
+use hushvent_base::quantile;
+use hushvent_tables::series::{Cell, Series, is_sentinel};
+
+use crate::identify::Track;
+
+pub(super) const STEP_S: i64 = 300;
+pub(super) const SLOTS_PER_DAY: i64 = 288;
+const MAX_YEARS: i64 = 5;
+/// A quantile is taken of no more than about this many values.
+const MAX_SORTED: usize = 10_000;
+/// Nothing was logged, or the logger says that the sensor gave nothing.
+const GAP: i16 = i16::MIN;
+const ERROR: i16 = i16::MIN + 1;
+
+pub(super) struct Grid {
+    first_slot: i64,
+    counts: Vec<i16>,
+    counts_per_unit: f64,
+}
+
+pub(super) fn days(slots: usize) -> f64 {
+    (10.0 * slots as f64 / SLOTS_PER_DAY as f64).round() / 10.0
+}
+
+fn slot_of(time_s: f64) -> i64 {
+    (time_s / STEP_S as f64).round() as i64
+}
+
+impl Grid {
+    /// `track` is what is plausible of `series`.
+    pub(super) fn new(
+        track: &Track,
+        series: &Series,
+        counts_per_unit: f64,
+    ) -> anyhow::Result<Self> {
+        let first_slot = series.rows().next().map_or(0, |row| slot_of(row.time_s));
+        let last_slot = series
+            .rows()
+            .next_back()
+            .map_or(0, |row| slot_of(row.time_s));
+        ensure!(
+            last_slot - first_slot <= MAX_YEARS * 366 * SLOTS_PER_DAY,
+            "its times span more than the limit of {MAX_YEARS} years; look for a wrong date"
+        );
+        let times_s = (first_slot..=last_slot).map(|slot| (slot * STEP_S) as f64);
+        let count = |value: Option<f64>| {
+            value.map_or(GAP, |value| (value * counts_per_unit).round() as i16)
+        };
+        let mut counts: Vec<i16> = track.at_each(times_s).map(count).collect();
+        for sample in series.samples() {
+            if sample.cell == Cell::Error || sample.cell.value().is_some_and(is_sentinel) {
+                let count = &mut counts[(slot_of(sample.time_s) - first_slot) as usize];
+                if *count == GAP {
+                    *count = ERROR;
+                }
+            }
+        }
+        Ok(Self {
+            first_slot,
+            counts,
+            counts_per_unit,
+        })
+    }
+
+    pub(super) fn slots(&self) -> Range<i64> {
+        self.first_slot..self.first_slot + self.counts.len() as i64
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.counts.len()
+    }
+
+    pub(super) fn at(&self, slot: i64) -> Option<f64> {
+        self.value(self.count(slot))
+    }
+
+    pub(super) fn is_error(&self, slot: i64) -> bool {
+        self.count(slot) == ERROR
+    }
+
+    pub(super) fn values(&self) -> impl Iterator<Item = f64> + Clone {
+        self.counts.iter().filter_map(|&count| self.value(count))
+    }
+
+    pub(super) fn quantile(&self, share: f64) -> f64 {
+        let stride = 1 + self.counts.len() / MAX_SORTED;
+        quantile(self.values().step_by(stride).collect(), share)
+    }
+
+    fn count(&self, slot: i64) -> i16 {
+        let place = usize::try_from(slot - self.first_slot).ok();
+        place
+            .and_then(|place| self.counts.get(place).copied())
+            .unwrap_or(GAP)
+    }
+
+    fn value(&self, count: i16) -> Option<f64> {
+        (count > ERROR).then(|| f64::from(count) / self.counts_per_unit)
+    }
+}

@@ -1,0 +1,286 @@
+//! Reads the wired columns onto the grid. A large log is read in several passes, each for some of
+//! its columns.
+
+use std::collections::BTreeMap;
+
+use anyhow::{Context, bail, ensure};
+use hushvent_base::{Measure, Unit, Units};
+use hushvent_site::Site;
+use hushvent_tables::{
+    Error,
+    series::{Catalogue, Reading, Series},
+};
+
+use super::{
+    Options, Unused, Used,
+    grid::{self, Grid},
+    keys::Nature,
+    unit_choice::{self, Choice, Clues},
+    wiring::{Owner, Wire, Wiring},
+};
+use crate::identify::{Expected, Track};
+
+/// The values in about this much of a log can be read in one pass.
+const BYTES_PER_PASS: u64 = 200 << 20;
+/// This bounds the grid, at two bytes each.
+const MAX_VALUES: usize = 250_000_000;
+
+/// A column that is used.
+pub(super) struct Input {
+    pub owner: Owner,
+    pub key: &'static str,
+    pub grid: Grid,
+    nature: Nature,
+    column: String,
+    equipment: String,
+    unit: Choice,
+    dropped: Vec<String>,
+}
+
+#[derive(Default)]
+pub(super) struct Log {
+    /// A point's position here is its position among the site's inputs.
+    pub inputs: Vec<Input>,
+    pub unused: Vec<Unused>,
+    pub notes: Vec<String>,
+    /// How far the wall clock is ahead of the times.
+    pub offset_s: i32,
+    /// The family of units that it is in.
+    pub units: Units,
+    positions: BTreeMap<(Owner, &'static str), usize>,
+}
+
+struct Reader<'a> {
+    catalogue: &'a Catalogue,
+    wiring: &'a Wiring,
+    options: &'a Options,
+    described: Option<&'a Site>,
+    temperature_units: Vec<Unit>,
+    offset_s: Option<f64>,
+    log: Log,
+}
+
+pub(super) fn read(
+    catalogue: &Catalogue,
+    wiring: &Wiring,
+    options: &Options,
+    described: Option<&Site>,
+) -> anyhow::Result<Log> {
+    let mut reader = Reader {
+        catalogue,
+        wiring,
+        options,
+        described,
+        temperature_units: Vec::new(),
+        offset_s: None,
+        log: Log {
+            unused: wiring.unused.clone(),
+            ..Log::default()
+        },
+    };
+    let passes = catalogue.bytes.div_ceil(BYTES_PER_PASS).max(1) as usize;
+    let mut batch_size = wiring.wires.len().div_ceil(passes);
+    let mut rest = &wiring.wires[..];
+    while !rest.is_empty() {
+        let (batch, later) = rest.split_at(batch_size.min(rest.len()));
+        // One column may serve several pieces of equipment.
+        let mut points: Vec<usize> = batch.iter().map(|wire| wire.column.point).collect();
+        points.sort_unstable();
+        points.dedup();
+        match catalogue.read(&points) {
+            Err(Error::TooManyValues { .. }) if batch.len() > 1 => batch_size = batch.len() / 2,
+            reading => {
+                reader.add_batch(batch, &points, &reading?)?;
+                rest = later;
+            }
+        }
+    }
+    reader.finish()
+}
+
+impl Reader<'_> {
+    fn add_batch(
+        &mut self,
+        batch: &[Wire],
+        points: &[usize],
+        reading: &Reading,
+    ) -> anyhow::Result<()> {
+        ensure!(
+            *self.offset_s.get_or_insert(reading.offset_s) == reading.offset_s,
+            "the log's times are not all in one zone; give `--time-zone`"
+        );
+        for note in &reading.notes {
+            if !self.log.notes.contains(note) {
+                self.log.notes.push(note.clone());
+            }
+        }
+        let mut columns = Vec::new();
+        for wire in batch {
+            let place = points.partition_point(|&point| point < wire.column.point);
+            let series = &reading.series[place];
+            let stated = wire.column.unit(self.catalogue, series);
+            if let Ok(stated) = stated
+                && let Some(unit) = unit_choice::evident_temperature(wire.nature, stated, series)
+                && !self.temperature_units.contains(&unit)
+            {
+                self.temperature_units.push(unit);
+            }
+            columns.push((wire, series, stated));
+        }
+        for (wire, series, stated) in columns {
+            let column = self.catalogue.points[wire.column.point].name();
+            match stated.and_then(|stated| self.choose_track(wire, series, stated)) {
+                Ok((track, unit)) => {
+                    let grid = Grid::new(&track, series, wire.nature.counts_per_unit());
+                    let grid = grid.with_context(|| format!("{column:?}"))?;
+                    self.add_input(wire, grid, unit, track.dropped);
+                }
+                Err(reason) => self.log.unused.push(Unused {
+                    column,
+                    reason: format!("{reason:#}"),
+                }),
+            }
+        }
+        let values: usize = self.log.inputs.iter().map(|input| input.grid.len()).sum();
+        ensure!(
+            values <= MAX_VALUES,
+            "the log has more than the limit of {MAX_VALUES} five-minute values; split it by time"
+        );
+        Ok(())
+    }
+
+    /// The error is the reason why the column cannot be used.
+    fn choose_track(
+        &self,
+        wire: &Wire,
+        series: &Series,
+        stated: Option<Unit>,
+    ) -> anyhow::Result<(Track, Choice)> {
+        let name = self.wiring.name(wire.owner);
+        let mut zones = self.described.into_iter().flat_map(|site| &site.zones);
+        let zone = zones.find(|zone| zone.name() == name);
+        let clues = Clues {
+            nature: wire.nature,
+            stated,
+            format: &self.options.format,
+            usual_temperature: match self.temperature_units[..] {
+                [unit] => Some(unit),
+                _ => None,
+            },
+            max_flow_kg_s: zone.map(|zone| zone.space.max_flow_kg_s),
+        };
+        let choice = unit_choice::choose(clues, series)?;
+        let expected = Expected {
+            plausible: wire.nature.plausible(),
+            unit: wire.nature.our_unit().map_or("(off to on)", Unit::name),
+            remedy: match wire.nature.measure() {
+                Some(Measure::Temperature) => "--temperature-unit",
+                Some(Measure::Airflow) => "--flow-unit",
+                _ => "--column",
+            },
+        };
+        let point = format!("{name}.{}", wire.column.key);
+        let track = Track::new(&expected, &point, series, choice.conversion)?;
+        let track = track.context("it has nothing but gaps and error values")?;
+        Ok((track, choice))
+    }
+
+    fn add_input(&mut self, wire: &Wire, grid: Grid, unit: Choice, dropped: Vec<String>) {
+        let log = &mut self.log;
+        let column = self.catalogue.points[wire.column.point].name();
+        if grid.values().next().is_none() {
+            let reason = "its values are too few and too far apart".into();
+            log.unused.push(Unused { column, reason });
+            return;
+        }
+        if unit.unit == Some(Unit::Fahrenheit) {
+            log.units = Units::Us;
+        }
+        let key = wire.column.key;
+        log.positions.insert((wire.owner, key), log.inputs.len());
+        log.inputs.push(Input {
+            owner: wire.owner,
+            key,
+            grid,
+            nature: wire.nature,
+            column,
+            equipment: self.wiring.name(wire.owner).into(),
+            unit,
+            dropped,
+        });
+    }
+
+    fn finish(mut self) -> anyhow::Result<Log> {
+        if self
+            .log
+            .inputs
+            .iter()
+            .all(|input| input.owner == Owner::Outdoor)
+            && let Some(Unused { column, reason }) = self.log.unused.last()
+        {
+            bail!("no column of an air handler or a zone can be used; of {column:?}: {reason}");
+        }
+        self.log.offset_s = self.offset_s.unwrap_or(0.0) as i32;
+        Ok(self.log)
+    }
+}
+
+impl Log {
+    pub(super) fn position(&self, owner: Owner, key: &'static str) -> Option<usize> {
+        self.positions.get(&(owner, key)).copied()
+    }
+
+    pub(super) fn grid(&self, owner: Owner, key: &'static str) -> Option<&Grid> {
+        Some(&self.inputs[self.position(owner, key)?].grid)
+    }
+
+    /// The position of an input that never has a value. It stands in for what a site must have.
+    pub(super) fn nothing(&self) -> usize {
+        self.inputs.len()
+    }
+
+    /// The slots in which some equipment's temperature or command has a value, in order.
+    pub(super) fn slots(&self) -> Vec<i64> {
+        let tells = |input: &&Input| input.owner != Owner::Outdoor && input.nature != Nature::State;
+        let grids: Vec<&Grid> = self
+            .inputs
+            .iter()
+            .filter(tells)
+            .map(|input| &input.grid)
+            .collect();
+        let mut spans: Vec<_> = grids.iter().map(|grid| grid.slots()).collect();
+        spans.sort_by_key(|span| span.start);
+        let mut slots = Vec::new();
+        let mut searched_to = i64::MIN;
+        for span in spans {
+            let has_value = |&slot: &i64| grids.iter().any(|grid| grid.at(slot).is_some());
+            slots.extend((span.start.max(searched_to)..span.end).filter(has_value));
+            searched_to = searched_to.max(span.end);
+        }
+        slots
+    }
+}
+
+impl Input {
+    pub(super) fn used(&self, units: Units) -> Used {
+        let (mut lowest, mut highest, mut count) = (f64::INFINITY, f64::NEG_INFINITY, 0);
+        for value in self.grid.values() {
+            lowest = lowest.min(value);
+            highest = highest.max(value);
+            count += 1;
+        }
+        Used {
+            column: self.column.clone(),
+            equipment: self.equipment.clone(),
+            key: self.key,
+            unit: self.unit.name,
+            unit_from: self.unit.from,
+            days: grid::days(count),
+            range: match self.nature.measure() {
+                Some(measure) => measure.range_in_words(lowest, highest, units),
+                None => format!("{lowest} to {highest}"),
+            },
+            dropped: self.dropped.clone(),
+        }
+    }
+}

@@ -1,0 +1,176 @@
+use std::fmt::Write;
+
+use clap::Parser;
+
+use super::*;
+
+#[derive(Parser)]
+struct Flags {
+    #[command(flatten)]
+    options: Options,
+}
+
+/// Two days from a Monday, with `cells` for each hour since its midnight.
+fn log(heading: &str, cells: impl Fn(f64) -> String) -> String {
+    let mut text = format!("time,{heading}\n");
+    for step in 0..2 * 288 {
+        let (day, hour, minute) = (5 + step / 288, step / 12 % 24, 5 * (step % 12));
+        let row = cells(f64::from(step) / 12.0);
+        writeln!(text, "2026-01-{day:02} {hour:02}:{minute:02},{row}").unwrap();
+    }
+    text
+}
+
+fn try_run(text: &str, flags: &[&str]) -> anyhow::Result<Diagnosis> {
+    let Flags { options } = Flags::parse_from(["diagnose"].iter().chain(flags));
+    let catalogue = Catalogue::parse(text, table_options(&options, None))?;
+    diagnose_catalogue(&catalogue, &options, None)
+}
+
+fn run(text: &str, flags: &[&str]) -> Diagnosis {
+    try_run(text, flags).unwrap()
+}
+
+fn names(found: &[Found]) -> Vec<String> {
+    let name = |found: &Found| format!("{} {}", found.fault.equipment, found.fault.kind);
+    found.iter().map(name).collect()
+}
+
+fn unit_of<'a>(diagnosis: &'a Diagnosis, key: &str) -> &'a str {
+    let mut columns = diagnosis.columns.iter();
+    columns.find(|used| used.key == key).unwrap().unit
+}
+
+const BOX: &str = "VAV-1.temperature,VAV-1.heating_setpoint,VAV-1.cooling_setpoint,VAV-1.flow,\
+                   VAV-1.supply_temperature,VAV-1.discharge_temperature";
+
+#[test]
+fn stuck_reheat_costs_the_same_in_either_units() {
+    let metric = log(BOX, |_| "23,21,24,0.2,14,34".into());
+    let us = log(BOX, |_| "73.4,69.8,75.2,353.1,57.2,93.2".into());
+    let prices = ["--electricity-price", "0.2", "--gas-price", "0.04"];
+    let metric = run(&metric, &prices);
+    let us = run(&us, &[&prices[..], &["--flow-unit", "cfm"]].concat());
+    for diagnosis in [&metric, &us] {
+        let mut faults = diagnosis.faults.iter().map(|found| &found.fault);
+        let fault = faults
+            .find(|fault| fault.kind == "reheat-stuck-on")
+            .unwrap();
+        // 0.2 kg/s warmed by 20 K is 4.024 kW. At 80%, for 730 hours, that is 3,671.9 kWh at 0.04.
+        assert_eq!(fault.cost.per_month, Some(146.88));
+    }
+    assert_eq!(unit_of(&us, "discharge_temperature"), "degF");
+    assert_eq!((metric.units, us.units), (Units::Metric, Units::Us));
+}
+
+#[test]
+fn a_fault_that_comes_and_goes_is_listed_once() {
+    let text = log(BOX, |hours| {
+        let is_stuck = (8.0..14.0).contains(&(hours % 24.0));
+        let flow = 0.2 + 0.2 * (hours * 3.0).sin().abs();
+        format!("23.8,21,24,{flow:.2},14,{}", if is_stuck { 34 } else { 14 })
+    });
+    let diagnosis = run(&text, &[]);
+    assert_eq!(names(&diagnosis.faults), [""; 0]);
+    assert_eq!(names(&diagnosis.cleared), ["VAV-1 reheat-stuck-on"]);
+    assert_eq!(diagnosis.cleared[0].times, 2);
+    assert!(diagnosis.cleared[0].chart.is_some());
+}
+
+const HANDLER: &str = "outdoor.temperature,AHU-1.supply_temperature,AHU-1.mixed_temperature,\
+                       AHU-1.return_temperature,AHU-1.heating_valve,AHU-1.cooling_valve,AHU-1.running";
+
+/// Its air gains `leak_k` with both valves shut.
+fn handler_cells(hours: f64, leak_k: f64) -> String {
+    let swing = (hours / 2.0).sin();
+    let (outdoor_c, mixed_c, return_c) = (8.0 + 3.0 * swing, 14.0 + swing, 22.0 + swing);
+    let supply_c = mixed_c + 0.5 + leak_k;
+    format!("{outdoor_c:.2},{supply_c:.2},{mixed_c:.2},{return_c:.2},0,0,1")
+}
+
+#[test]
+fn an_air_handler_needs_no_zone_and_its_cost_goes_with_its_size() {
+    assert_eq!(
+        names(&run(&log(HANDLER, |hours| handler_cells(hours, 0.0)), &[]).faults),
+        [""; 0]
+    );
+    let leaking = log(HANDLER, |hours| handler_cells(hours, 8.0));
+    let typical = run(&leaking, &[]);
+    assert_eq!(names(&typical.faults), ["AHU-1 heating-valve"]);
+    let typical = &typical.faults[0].fault.cost;
+    assert!(
+        typical.method.contains("size is not known"),
+        "{}",
+        typical.method
+    );
+    let sized = run(&leaking, &["--design-airflow", "10 kg/s"]);
+    let ratio = sized.faults[0].fault.cost.kwh_per_month.unwrap() / typical.kwh_per_month.unwrap();
+    assert!((ratio - 2.0).abs() < 1e-3, "{ratio}");
+}
+
+#[test]
+fn every_column_is_either_used_or_has_a_reason() {
+    let heading = "VAV-1.temperature,VAV-1.flow,VAV-1.discharge_temperature,VAV-1.occupancy,Xyzzy";
+    let diagnosis = run(&log(heading, |_| "22,850,-9999,2,1".into()), &[]);
+    let used: Vec<&str> = diagnosis.columns.iter().map(|used| used.key).collect();
+    assert_eq!(used, ["temperature"]);
+    for (column, reason) in [
+        ("VAV-1.flow", "--flow-unit"),
+        ("VAV-1.discharge_temperature", "nothing but gaps"),
+        ("VAV-1.occupancy", "outside 0 to 1"),
+        ("Xyzzy", "not recognised"),
+    ] {
+        let unused = diagnosis
+            .unused
+            .iter()
+            .find(|unused| unused.column == column);
+        assert!(
+            unused.is_some_and(|unused| unused.reason.contains(reason)),
+            "{:?}",
+            diagnosis.unused
+        );
+    }
+}
+
+#[test]
+fn the_user_can_say_what_a_column_is() {
+    let text = log("Xyzzy,Plugh", |_| "55,0.4".into());
+    let refusal = |flags: &[&str]| format!("{:#}", try_run(&text, flags).unwrap_err());
+    assert!(refusal(&[]).contains("--column"));
+    assert!(refusal(&["--column", "AHU.supply_temperature=Zork"]).contains("no column \"Zork\""));
+    assert!(refusal(&["--column", "outdoor.wind=Xyzzy"]).contains("its keys are"));
+    let flags = [
+        "--column",
+        "AHU.supply_temperature=Xyzzy",
+        "--column",
+        "AHU.fan_speed=Plugh",
+    ];
+    let diagnosis = run(&text, &flags);
+    let ranges: Vec<&str> = diagnosis.columns.iter().map(|used| &*used.range).collect();
+    assert_eq!(ranges, ["55 to 55 °F", "40 to 40%"]);
+}
+
+#[test]
+fn a_gap_is_no_lost_sensor_but_an_error_is() {
+    for (cell, faults) in [("", &[][..]), ("-9999", &["VAV-1 sensor-lost"])] {
+        let text = log("VAV-1.temperature,VAV-1.flow", |hours| {
+            let celsius = format!("{:.2}", 22.0 + (hours / 2.0).sin());
+            format!("{},0.3", if hours < 40.0 { &celsius } else { cell })
+        });
+        assert_eq!(names(&run(&text, &[]).faults), faults);
+    }
+}
+
+#[test]
+fn the_occupied_hours_are_taken_from_the_log() {
+    let text = log("VAV-1.temperature,VAV-1.occupancy", |hours| {
+        format!("22,{}", u8::from((7.0..17.5).contains(&(hours % 24.0))))
+    });
+    let notes = run(&text, &[]).notes;
+    assert!(
+        notes
+            .iter()
+            .any(|note| note.contains("Mon,Tue 07:00-17:30")),
+        "{notes:?}"
+    );
+}
