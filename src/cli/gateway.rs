@@ -24,11 +24,11 @@ pub(super) async fn run(file: ConfigFile) -> Outcome {
         );
         settings.ok()
     });
-    conclude(
-        gateway
-            .run(stop, reloads, |settings, report| {
-                monitor.observe(settings, report)
-            })
-            .await,
-    )
+    let still_held = gateway
+        .run(stop, reloads, |settings, report| {
+            monitor.observe(settings, report)
+        })
+        .await;
+    monitor.note_stop(still_held.is_empty());
+    conclude(still_held)
 }

@@ -38,7 +38,9 @@ pub use output_checks::OutputChecks;
 pub use planner::PLAN_THREAD;
 pub use release::{Forced, release, release_by_force};
 pub use repairs::{MarkRequest, fault_chart, fault_list, mark_fault};
-pub use report::{HandlerReport, OutputReport, Report, Stage, TerminalReport, ZoneReport};
+pub use report::{
+    HandlerReport, OutputReport, Report, SilentDevice, Stage, TerminalReport, ZoneReport,
+};
 pub use settings::{
     Clock, Cloud, ForecastSources, Mode, OnLinkLoss, OperatorSettings, Rule, Settings, Solver,
     Timing,

@@ -240,6 +240,7 @@ impl<P: Policy> Cycle<P> {
             airflows,
             decision,
             written,
+            devices,
         };
         self.report = describe::report(self, &outcome, io);
     }

@@ -1,5 +1,6 @@
 //! The results of a step's stages, from which its report is made.
 
+use hushvent_diagnosis::DeviceEvidence;
 use hushvent_plan::ZoneTarget;
 use hushvent_site::PerZone;
 
@@ -12,4 +13,5 @@ pub(super) struct Outcome {
     pub airflows: Airflows,
     pub decision: Decision,
     pub written: Written,
+    pub devices: Vec<DeviceEvidence>,
 }

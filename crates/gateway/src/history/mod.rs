@@ -6,6 +6,8 @@
 
 mod database;
 mod export;
+mod log;
+mod milestone;
 mod read;
 mod recorder;
 mod schema;
@@ -16,7 +18,9 @@ mod write;
 
 pub(crate) use database::FILE;
 pub use database::History;
-pub use read::{Logged, Selection};
+pub use log::{LogFilter, Logged};
+pub(crate) use milestone::Milestone;
+pub use read::Selection;
 pub use recorder::Recorder;
-pub use schema::{COLUMNS, Days, HANDLER_COLUMNS, MORE_COLUMNS};
+pub use schema::{COLUMNS, Days, HANDLER_COLUMNS, MORE_COLUMNS, UNIT_COLUMNS};
 pub use step::{HandlerRow, Step, ZoneRow};

@@ -11,7 +11,6 @@ use super::{
     schema::{COLUMNS, Days, HANDLER_COLUMNS, MORE_COLUMNS},
     step::{HandlerRow, Step, ZoneRow},
 };
-use crate::Event;
 
 /// How many steps are read in one query, and so are in memory at once.
 const BATCH_STEPS: usize = 32;
@@ -47,14 +46,6 @@ impl Selection {
     pub(super) fn includes(&self, name: &String) -> bool {
         self.names.is_empty() || self.names.contains(name)
     }
-}
-
-/// An event, with the building's time.
-#[derive(Debug, Clone, PartialEq, serde::Serialize)]
-pub struct Logged {
-    pub time_ms: i64,
-    #[serde(flatten)]
-    pub event: Event,
 }
 
 /// A table that has a row for each piece of equipment in each step.
@@ -104,6 +95,12 @@ impl History {
             .query_row("SELECT max(time_ms) FROM steps", [], |row| row.get(0))
     }
 
+    /// The last step, without its rows and its events.
+    pub(crate) fn newest_step(&self) -> rusqlite::Result<Option<Step>> {
+        let newest = "SELECT * FROM steps ORDER BY time_ms DESC LIMIT 1";
+        self.connection.query_row(newest, [], step_row).optional()
+    }
+
     /// The name of every zone that has a row.
     pub fn zones(&self) -> rusqlite::Result<Vec<String>> {
         self.names(&ZONES)
@@ -112,36 +109,6 @@ impl History {
     /// The name of every air handler that has a row.
     pub fn handlers(&self) -> rusqlite::Result<Vec<String>> {
         self.names(&HANDLERS)
-    }
-
-    /// The newest `max_events` events of the selected equipment and of the site, newest first.
-    pub fn events(
-        &self,
-        selection: &Selection,
-        max_events: usize,
-    ) -> rusqlite::Result<Vec<Logged>> {
-        if !self.has_table("events")? {
-            return Ok(Vec::new());
-        }
-        let mut statement = self.connection.prepare(
-            "SELECT coalesce(building_ms, time_ms) AS at, equipment, text FROM events \
-             WHERE at >= ? AND at < ? ORDER BY id DESC",
-        )?;
-        let mut rows = statement.query([selection.span_ms.start, selection.span_ms.end])?;
-        let mut selected = Vec::new();
-        while selected.len() < max_events
-            && let Some(row) = rows.next()?
-        {
-            let logged = event_row(row)?;
-            let is_selected = match &logged.event.equipment {
-                Some(name) => selection.includes(name),
-                None => true,
-            };
-            if is_selected {
-                selected.push(logged);
-            }
-        }
-        Ok(selected)
     }
 
     /// Visits each selected step, oldest first. The steps come without their events. No query is
@@ -216,7 +183,7 @@ impl History {
         Ok(batch)
     }
 
-    fn has_table(&self, table: &str) -> rusqlite::Result<bool> {
+    pub(super) fn has_table(&self, table: &str) -> rusqlite::Result<bool> {
         self.connection.table_exists(None, table)
     }
 
@@ -284,6 +251,7 @@ fn zone_row(row: &Row) -> rusqlite::Result<ZoneRow> {
     const MORE: usize = STATUS + 1;
     const FAULT: usize = MORE + MORE_COLUMNS.len();
     const OVERRIDES: usize = FAULT + 1;
+    const UNIT: usize = OVERRIDES + 1;
     Ok(ZoneRow {
         name: row.get(NAME)?,
         values: numbers(row, VALUES),
@@ -291,6 +259,7 @@ fn zone_row(row: &Row) -> rusqlite::Result<ZoneRow> {
         more: numbers(row, MORE),
         fault: cell(row, FAULT),
         overrides: cell(row, OVERRIDES),
+        unit: numbers(row, UNIT),
     })
 }
 
@@ -299,20 +268,12 @@ fn handler_row(row: &Row) -> rusqlite::Result<HandlerRow> {
     const VALUES: usize = NAME + 1;
     const FAULT: usize = VALUES + HANDLER_COLUMNS.len();
     const STATUS: usize = FAULT + 1;
+    const OVERRIDES: usize = STATUS + 1;
     Ok(HandlerRow {
         name: row.get(NAME)?,
         values: numbers(row, VALUES),
         fault: cell(row, FAULT),
         status: cell(row, STATUS),
-    })
-}
-
-fn event_row(row: &Row) -> rusqlite::Result<Logged> {
-    Ok(Logged {
-        time_ms: row.get(0)?,
-        event: Event {
-            equipment: row.get(1)?,
-            text: row.get(2)?,
-        },
+        overrides: cell(row, OVERRIDES),
     })
 }

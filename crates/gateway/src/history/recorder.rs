@@ -31,6 +31,8 @@ pub struct Recorder {
 
 enum Entry {
     Step(Box<Step>, Retention),
+    /// Lines of the log that come between steps.
+    Events(Box<Step>),
     Day(DayEntry),
 }
 
@@ -79,6 +81,11 @@ impl Recorder {
     pub fn record(&self, step: Step, keep: Duration, step_length: Duration) {
         let retention = Retention { keep, step_length };
         self.send(Entry::Step(Box::new(step), retention));
+    }
+
+    /// Records a step's events at its time, and nothing else of it.
+    pub(crate) fn record_events(&self, step: Step) {
+        self.send(Entry::Events(Box::new(step)));
     }
 
     pub(crate) fn record_day(&self, days: Days, day: Day) {
@@ -131,6 +138,11 @@ impl Writer {
             Entry::Step(step, retention) => {
                 let mut history = self.take_history()?;
                 history.append(&step, retention)?;
+                history
+            }
+            Entry::Events(step) => {
+                let history = self.take_history()?;
+                history.append_events(&step)?;
                 history
             }
             Entry::Day(day) => {

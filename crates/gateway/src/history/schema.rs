@@ -3,7 +3,7 @@
 //! Each version only adds tables, and columns at the end of a table. So an upgrade rewrites no
 //! row, and a column keeps its position for good.
 
-pub(super) const VERSION: i64 = 3;
+pub(super) const VERSION: i64 = 4;
 
 /// The names under which a zone's first values are exported, in the order of
 /// [`ZoneRow::values`](super::ZoneRow::values).
@@ -27,6 +27,18 @@ pub const MORE_COLUMNS: [&str; 10] = [
     "band_max",
     "own_heating_setpoint",
     "own_cooling_setpoint",
+];
+
+/// The names of the values that came with version 4, for zones that are not plain VAV boxes.
+pub const UNIT_COLUMNS: [&str; 8] = [
+    "running",
+    "heating_call",
+    "cooling_call",
+    "auxiliary_heat",
+    "heating_valve",
+    "cooling_valve",
+    "outdoor_air_setpoint",
+    "outdoor_damper_setpoint",
 ];
 
 /// The names of an air handler's values, in the export and in the database.
@@ -79,6 +91,10 @@ pub(super) fn upgrades() -> [Upgrade; VERSION as usize] {
             version: 3,
             sql: VERSION_3.into(),
         },
+        Upgrade {
+            version: 4,
+            sql: version_4(),
+        },
     ]
 }
 
@@ -114,3 +130,11 @@ fn version_2() -> String {
 }
 
 const VERSION_3: &str = "ALTER TABLE handlers ADD status TEXT;";
+
+fn version_4() -> String {
+    let mut sql = String::from("ALTER TABLE handlers ADD overrides TEXT;");
+    for name in UNIT_COLUMNS {
+        sql += &format!("ALTER TABLE zones ADD {name} REAL;");
+    }
+    sql
+}

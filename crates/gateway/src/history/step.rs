@@ -3,8 +3,8 @@
 use hushvent_control::machine::ZoneStatus;
 use hushvent_site::Adjustment;
 
-use super::schema::{COLUMNS, HANDLER_COLUMNS, MORE_COLUMNS};
-use crate::{Event, HandlerReport, Holder, OutputReport, Report, ZoneReport};
+use super::schema::{COLUMNS, HANDLER_COLUMNS, MORE_COLUMNS, UNIT_COLUMNS};
+use crate::{Event, HandlerReport, Holder, OutputReport, Report, ZoneReport, overrides::Kind};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Step {
@@ -33,10 +33,12 @@ pub struct ZoneRow {
     pub status: String,
     /// The values that [`MORE_COLUMNS`] names.
     pub more: [Option<f64>; MORE_COLUMNS.len()],
-    /// The kind of the zone's oldest open fault.
+    /// The kind of the zone's first open fault, as the report lists them.
     pub fault: Option<String>,
     /// The kinds of override that applied to the zone, separated by spaces.
     pub overrides: Option<String>,
+    /// The values that [`UNIT_COLUMNS`] names.
+    pub unit: [Option<f64>; UNIT_COLUMNS.len()],
 }
 
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -44,10 +46,12 @@ pub struct HandlerRow {
     pub name: String,
     /// The values that [`HANDLER_COLUMNS`] names.
     pub values: [Option<f64>; HANDLER_COLUMNS.len()],
-    /// The kind of the air handler's oldest open fault.
+    /// The kind of the air handler's first open fault.
     pub fault: Option<String>,
     /// Who was in control. Rows from before version 3 lack it.
     pub status: Option<String>,
+    /// The kinds of override that applied to the air handler, or to the whole site.
+    pub overrides: Option<String>,
 }
 
 impl Step {
@@ -83,9 +87,19 @@ impl ZoneRow {
             ],
             status: zone_status(zone, report),
             more: MORE_COLUMNS.map(|column| zone_value(zone, column)),
-            fault: oldest_fault(report, &zone.name),
+            fault: first_fault(report, &zone.name),
             overrides: override_names(zone.adjustment),
+            unit: UNIT_COLUMNS.map(|column| zone_value(zone, column)),
         }
+    }
+
+    /// The band that the zone was owed. Rows of version 1 have none.
+    pub(crate) fn band_c(&self) -> Option<[f64; 2]> {
+        let value = |name| {
+            let position = MORE_COLUMNS.iter().position(|column| *column == name)?;
+            self.more[position]
+        };
+        Some([value("band_min")?, value("band_max")?])
     }
 }
 
@@ -95,13 +109,14 @@ impl HandlerRow {
         Self {
             name: handler.name.clone(),
             values: HANDLER_COLUMNS.map(|column| handler_value(handler, column)),
-            fault: oldest_fault(report, &handler.name),
+            fault: first_fault(report, &handler.name),
             status: Some(status.into()),
+            overrides: handler_overrides(&handler.name, report),
         }
     }
 }
 
-/// The value for one of [`MORE_COLUMNS`].
+/// The value for one of [`MORE_COLUMNS`] or [`UNIT_COLUMNS`].
 fn zone_value(zone: &ZoneReport, column: &str) -> Option<f64> {
     let [band_min_c, band_max_c] = zone.band_c;
     match column {
@@ -150,7 +165,7 @@ fn command(outputs: &[OutputReport], key: &str) -> Option<f64> {
     output(outputs, key)?.command
 }
 
-fn oldest_fault(report: &Report, equipment: &str) -> Option<String> {
+fn first_fault(report: &Report, equipment: &str) -> Option<String> {
     report
         .faults
         .iter()
@@ -206,6 +221,30 @@ fn override_names(adjustment: Adjustment) -> Option<String> {
     if names.is_empty() {
         return None;
     }
+    Some(names.join(" "))
+}
+
+fn handler_overrides(name: &str, report: &Report) -> Option<String> {
+    let time_s = report.building_ms / 1000;
+    let mut kinds: Vec<Kind> = Vec::new();
+    for entry in &report.overrides {
+        let request = &entry.request;
+        let is_covered = request.name.as_deref().is_none_or(|named| named == name);
+        let is_in_force = entry
+            .span_s
+            .is_some_and(|[from_s, until_s]| (from_s..until_s).contains(&time_s));
+        if let Some(kind) = request.action.kind()
+            && is_covered
+            && is_in_force
+            && !kinds.contains(&kind)
+        {
+            kinds.push(kind);
+        }
+    }
+    if kinds.is_empty() {
+        return None;
+    }
+    let names: Vec<String> = kinds.into_iter().filter_map(json_name).collect();
     Some(names.join(" "))
 }
 

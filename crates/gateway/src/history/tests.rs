@@ -3,6 +3,7 @@ use std::{os::unix::fs::PermissionsExt, path::Path, time::Duration};
 use rusqlite::Connection;
 
 use super::{schema::VERSION, *};
+use crate::Event;
 
 const MINUTE: Duration = Duration::from_secs(60);
 
@@ -16,6 +17,7 @@ fn record(folder: &Path, minutes: std::ops::Range<i64>) {
             more: [Some(21.0); MORE_COLUMNS.len()],
             fault: None,
             overrides: Some("pause".into()),
+            unit: [Some(1.0); UNIT_COLUMNS.len()],
         };
         recorder.record(
             Step {
@@ -83,10 +85,10 @@ fn a_damaged_or_newer_file_is_left_as_it_is() {
     History::open(folder.path())
         .unwrap()
         .connection
-        .pragma_update(None, "user_version", 4)
+        .pragma_update(None, "user_version", 99)
         .unwrap();
     assert!(
-        History::open(folder.path()).is_err_and(|error| error.to_string().contains("version 4"))
+        History::open(folder.path()).is_err_and(|error| error.to_string().contains("version 99"))
     );
     for bytes in [
         std::fs::read(folder.path().join(FILE)).unwrap(),
@@ -201,4 +203,68 @@ fn a_log_that_another_program_holds_is_bounded_and_shrinks_again() {
     drop(other);
     assert!(append(&mut writer, 500..510) <= 512 << 10);
     writer.keep_log_within(1 << 20).unwrap();
+}
+
+#[test]
+fn the_log_is_filtered_and_read_page_by_page() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut events = vec![Milestone::Started.event()];
+    for number in 0..400 {
+        let name = ["gym", "lab"][number % 2];
+        events.push(Event::of_equipment(
+            name,
+            format!("{name}.CO2 is bad {number}"),
+        ));
+    }
+    Recorder::start(folder.path().into()).record_events(Step {
+        time_ms: 5,
+        events,
+        ..Step::default()
+    });
+
+    let history = History::open(folder.path()).unwrap();
+    let mut filter = LogFilter {
+        equipment: vec![Some("gym".into())],
+        words: "bad co2".into(),
+        ..LogFilter::default()
+    };
+    let first_page = history.log(&filter, 150).unwrap();
+    assert_eq!(first_page[0].event.text, "gym.CO2 is bad 398");
+    filter.before_id = first_page[149].id;
+    let second_page = history.log(&filter, 150).unwrap();
+    assert_eq!(second_page.len(), 50);
+    assert_eq!(second_page[49].event.text, "gym.CO2 is bad 0");
+
+    assert_eq!(history.last_milestone(6).unwrap(), Some(Milestone::Started));
+    assert_eq!(history.last_milestone(5).unwrap(), None);
+}
+
+#[test]
+fn each_earlier_version_keeps_its_rows_through_the_upgrade() {
+    for version in 1..VERSION {
+        let folder = tempfile::tempdir().unwrap();
+        let old = Connection::open(folder.path().join(FILE)).unwrap();
+        for upgrade in schema::upgrades().iter().take(version as usize) {
+            old.execute_batch(&upgrade.sql).unwrap();
+        }
+        old.pragma_update(None, "user_version", version).unwrap();
+        old.execute_batch(
+            "INSERT INTO steps (time_ms) VALUES (0);
+             INSERT INTO zones (time_ms, zone, temperature_c, status) VALUES (0, 'old', 19.5, 'shadow');",
+        )
+        .unwrap();
+        drop(old);
+
+        record(folder.path(), 1..2);
+        let mut rows = Vec::new();
+        let history = History::open(folder.path()).unwrap();
+        let read = history.for_each(&Selection::since(0), |step| {
+            rows.extend(step.zones);
+            Ok(())
+        });
+        read.unwrap();
+        assert_eq!(rows[0].values[0], Some(19.5));
+        assert_eq!(rows[0].unit, [None; UNIT_COLUMNS.len()]);
+        assert_eq!(rows[1].unit, [Some(1.0); UNIT_COLUMNS.len()]);
+    }
 }

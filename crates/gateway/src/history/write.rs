@@ -40,6 +40,14 @@ impl History {
         transaction.commit()
     }
 
+    /// Adds a step's events, and nothing else of it.
+    pub(super) fn append_events(&self, step: &Step) -> rusqlite::Result<()> {
+        for event in &step.events {
+            insert_event(&self.connection, step, event)?;
+        }
+        Ok(())
+    }
+
     pub(super) fn store_day(&self, days: Days, day: &Day) -> anyhow::Result<()> {
         let table = days.table();
         let date = day.date.to_string();
@@ -88,6 +96,9 @@ fn insert_zone(database: &Connection, time_ms: i64, zone: &ZoneRow) -> rusqlite:
     }
     cells.push(&zone.fault);
     cells.push(&zone.overrides);
+    for value in &zone.unit {
+        cells.push(value);
+    }
     insert(database, "zones", &cells)
 }
 
@@ -102,6 +113,7 @@ fn insert_handler(
     }
     cells.push(&handler.fault);
     cells.push(&handler.status);
+    cells.push(&handler.overrides);
     insert(database, "handlers", &cells)
 }
 

@@ -3,24 +3,31 @@
 use std::collections::BTreeSet;
 
 use super::{Report, warnings::fault_in_words};
-use crate::{event::Event, tuning::TUNING};
+use crate::{event::Event, history::Milestone, holder::Holder, tuning::TUNING};
 
 impl Report {
     /// The lines that this step adds to the operator's log.
     pub(crate) fn events_since(&self, before: &Self) -> Vec<Event> {
         let mut events = Vec::new();
         if self.steps == 1 {
-            events.push(Event::of_site("the gateway has started"));
+            events.push(Milestone::Started.event());
         }
         events.extend_from_slice(&self.events);
-        events.extend(changes(&before.conditions(), &self.conditions()));
+        // While a device is silent, its points neither go bad nor become good again.
+        let mut silenced: BTreeSet<&str> = self.silenced_points().collect();
+        let conditions = self.conditions(&silenced);
+        silenced.extend(before.silenced_points());
+        events.extend(changes(&before.conditions(&silenced), &conditions));
         events
     }
 
     /// All that is present in this step of what the operator's log follows.
-    fn conditions(&self) -> Vec<Event> {
+    fn conditions(&self, silenced_points: &BTreeSet<&str>) -> Vec<Event> {
         let warnings = self.site_warnings();
         let mut conditions: Vec<Event> = warnings.into_iter().map(Event::of_site).collect();
+        for device in &self.silent_devices {
+            conditions.push(Event::of_equipment(&device.name, device.in_words()));
+        }
         if self.is_disabled {
             conditions.push(Event::of_site("the building has switched hushvent off"));
         }
@@ -45,7 +52,16 @@ impl Report {
                 conditions.push(Event::of_equipment(&zone.name, text));
             }
         }
+        for handler in &self.handlers {
+            if handler.holder == Holder::Operator {
+                let text = format!("{} is overridden at a stronger priority", handler.name);
+                conditions.push(Event::of_equipment(&handler.name, text));
+            }
+        }
         for point in self.bad_points.keys() {
+            if silenced_points.contains(point.as_str()) {
+                continue;
+            }
             let text = format!("{point} is bad");
             conditions.push(Event::of_equipment(owner_of(point), text));
         }
@@ -95,6 +111,7 @@ fn owner_of(point: &str) -> &str {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::SilentDevice;
 
     fn with_bad_points(zones: std::ops::Range<usize>) -> Report {
         let bad_point = |zone| (format!("z{zone:02}.co2"), String::new());
@@ -112,6 +129,25 @@ mod tests {
             Event::of_equipment("z00", "Cleared: z00.co2 is bad".into()),
         ];
         assert_eq!(events, expected);
+    }
+
+    #[test]
+    fn a_silent_device_is_one_line_however_many_points_it_has() {
+        let mut silent = with_bad_points(0..50);
+        silent.silent_devices.push(SilentDevice {
+            name: "east".into(),
+            reason: String::new(),
+            points: silent.bad_points.keys().cloned().collect(),
+        });
+        let line = |text: &str| [Event::of_equipment("east", text.into())];
+        assert_eq!(
+            silent.events_since(&with_bad_points(0..1)),
+            line("the device east does not answer")
+        );
+        assert_eq!(
+            Report::default().events_since(&silent),
+            line("Cleared: the device east does not answer")
+        );
     }
 
     #[test]

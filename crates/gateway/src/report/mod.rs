@@ -8,6 +8,7 @@ mod control;
 mod equipment;
 mod events;
 mod logging;
+mod silence;
 mod warnings;
 
 use std::collections::BTreeMap;
@@ -19,6 +20,7 @@ use hushvent_diagnosis::Fault;
 use hushvent_link::Traffic;
 use hushvent_trial::Arm;
 use serde::{Deserialize, Serialize};
+pub use silence::SilentDevice;
 pub(crate) use warnings::fault_in_words;
 
 use crate::{event::Event, holder::Holder, meters::Counted, overrides::Override};
@@ -37,6 +39,8 @@ pub struct Report {
     pub zones: Vec<ZoneReport>,
     /// Each bad point's name, and the reason.
     pub bad_points: BTreeMap<String, String>,
+    /// The devices that answered nothing in this step.
+    pub silent_devices: Vec<SilentDevice>,
     /// Points that should have been released and could not be yet.
     pub unreleased: Vec<String>,
     /// Why this step asked the cloud, if it did.

@@ -17,6 +17,12 @@ impl Report {
     /// All warnings but that of an overrun, whose text changes from step to step.
     pub(super) fn lasting_warnings(&self) -> Vec<String> {
         let mut warnings = self.site_warnings();
+        for device in &self.silent_devices {
+            // After a while diagnosis raises a fault, which then speaks for the device.
+            if !self.has_fault(&device.name, &["device-silent"]) {
+                warnings.push(device.in_words());
+            }
+        }
         let faults = self.faults.iter();
         let causes = faults.filter(|fault| !fault.is_mere_consequence());
         warnings.extend(causes.map(fault_in_words));
@@ -43,7 +49,9 @@ impl Report {
             let text = "the clock is behind what has been learnt, and seems to be wrong; set it";
             warnings.push(text.into());
         }
-        if self.estimated_outdoor_c.is_some() {
+        let mut silenced = self.silenced_points();
+        let is_outdoor_silenced = silenced.any(|point| point == "outdoor.temperature");
+        if self.estimated_outdoor_c.is_some() && !is_outdoor_silenced {
             let text =
                 "the outdoor sensor is lost, so the forecast or yesterday's weather stands in";
             warnings.push(text.into());

@@ -3,7 +3,7 @@
 use hushvent_site::Comfort;
 use serde::{Deserialize, Serialize};
 
-use crate::{OutputReport, Report, Settings, ZoneReport};
+use crate::{OutputReport, Report, Settings, ZoneReport, tuning::TUNING};
 
 const VERSION: u32 = 1;
 
@@ -26,8 +26,28 @@ pub struct Status {
     /// The building's time zone, by its IANA name.
     #[serde(default)]
     pub time_zone: Option<String>,
+    /// How far the building's clock is ahead of UTC, for a time zone that has no such name.
+    #[serde(default)]
+    pub utc_offset_s: i32,
+    /// The building's time when this was asked for, since 1970.
+    #[serde(default)]
+    pub now_ms: i64,
+    /// How long ago the last step ended, by a clock that cannot be set.
+    #[serde(default)]
+    pub age_s: Option<f64>,
+    #[serde(default)]
+    pub step_s: f64,
+    #[serde(default)]
+    pub tolerance: Tolerance,
     #[serde(flatten)]
     pub report: Report,
+}
+
+/// How far a reading may be beyond its band or its limit before the zone counts as uncomfortable.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub struct Tolerance {
+    pub temperature_k: f64,
+    pub co2_ppm: f64,
 }
 
 impl Status {
@@ -38,6 +58,7 @@ impl Status {
             let (by, why) = report.control(zone);
             control.push((by.into(), why));
         }
+        let last_step = jiff::Timestamp::from_millisecond(report.building_ms).unwrap_or_default();
         Self {
             version: VERSION,
             site: settings.id.clone(),
@@ -50,6 +71,11 @@ impl Status {
             control,
             rooms: report.zones.iter().map(Room::from).collect(),
             time_zone: settings.site.time_zone.iana_name().map(String::from),
+            utc_offset_s: settings.site.time_zone.to_offset(last_step).seconds(),
+            now_ms: 0,
+            age_s: None,
+            step_s: settings.control.step_s,
+            tolerance: TUNING.outputs.page.tolerance,
             report,
         }
     }

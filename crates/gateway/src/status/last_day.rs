@@ -8,7 +8,7 @@ use hushvent_trial::Arm;
 use jiff::civil::{Date, DateTime};
 use serde::Serialize;
 
-use super::document::Status;
+use super::{document::Status, peaks::DailyPeaks};
 use crate::{Mode, Report, Settings, history::Step, tuning::TUNING};
 
 pub(super) const HOUR_MS: i64 = 1000 * HOUR_S;
@@ -54,6 +54,8 @@ type Line = Vec<(f32, Option<f32>)>;
 /// What `/site` gives.
 #[derive(Serialize)]
 pub(super) struct SiteCharts {
+    /// The building's time from which the lines' hours are counted.
+    time_ms: i64,
     /// The building's time of day now.
     hour: f32,
     date: Date,
@@ -64,11 +66,17 @@ pub(super) struct SiteCharts {
     power_w: Line,
     planned_w: Line,
     price: Line,
+    /// Today's highest demand so far, measured as the month's peak is.
+    peak_today_w: Option<f64>,
+    /// The day on which the month's peak was set, if the gateway still knows it.
+    peak_date: Option<Date>,
 }
 
 /// What `/zones/N` gives.
 #[derive(Serialize)]
 pub(super) struct ZoneCharts {
+    /// The building's time from which the lines' hours are counted.
+    time_ms: i64,
     temperature_c: Line,
     co2_ppm: Line,
     flow_kg_s: Line,
@@ -126,13 +134,19 @@ impl LastDay {
             .collect()
     }
 
-    pub(super) fn site_charts(&self, status: &Status, settings: &Settings) -> SiteCharts {
+    pub(super) fn site_charts(
+        &self,
+        status: &Status,
+        settings: &Settings,
+        peaks: &DailyPeaks,
+    ) -> SiteCharts {
         let report = &status.report;
         let now = local(&settings.site.time_zone, report.building_ms / 1000);
         let sends = self.points.iter().filter(|point| point.sent);
         let planned_w = report.plan.iter().map(|stage| stage.power_w as f32);
         let prices = report.plan.iter().map(|stage| stage.price as f32);
         SiteCharts {
+            time_ms: report.building_ms,
             hour: hour_of_day(now),
             date: now.date(),
             calendar: trial_calendar(settings.mode, now.date()),
@@ -142,6 +156,8 @@ impl LastDay {
             power_w: self.past_line(status, |point| point.power_w),
             planned_w: planned_line(report, planned_w),
             price: planned_line(report, prices),
+            peak_today_w: peaks.on(now.date()),
+            peak_date: report.peak_w.and_then(|peak_w| peaks.date_of(peak_w)),
         }
     }
 
@@ -157,6 +173,7 @@ impl LastDay {
         let planned_c = &report.zones.get(position)?.planned_c;
         let sample = |point: &Point| point.zones.get(position).copied().unwrap_or_default();
         Some(ZoneCharts {
+            time_ms: report.building_ms,
             temperature_c: self.past_line(status, |point| sample(point).temperature_c),
             co2_ppm: self.past_line(status, |point| sample(point).co2_ppm),
             flow_kg_s: self.past_line(status, |point| sample(point).flow_kg_s),

@@ -3,14 +3,18 @@
 
 mod document;
 mod electricity;
+mod files;
 mod last_day;
+mod log;
 mod metrics;
 mod monitor;
 mod past_day;
+mod peaks;
+mod query;
 mod routes;
 mod tally;
 
-pub use document::{Room, Status};
+pub use document::{Room, Status, Tolerance};
 pub use monitor::Monitor;
 pub use tally::Tally;
 

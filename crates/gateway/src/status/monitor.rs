@@ -14,13 +14,14 @@ use tracing::warn;
 use super::{
     document::Status,
     last_day::{DAY_MS, HOUR_MS, LastDay},
+    peaks::DailyPeaks,
     routes::{self, Shown},
     tally::{Tally, Yesterday},
 };
 use crate::{
     Report, Settings,
     alarms::{alarm_delay, queue_alarms},
-    history::{History, Recorder, Selection, Step},
+    history::{History, Milestone, Recorder, Selection, Step},
     tuning::TUNING,
 };
 
@@ -45,6 +46,11 @@ impl Monitor {
         };
         let start_ms = start_ms(settings, history.as_ref());
         let tally = Tally::resume(settings, history.as_ref());
+        let peaks = history.as_ref().map(DailyPeaks::recall).unwrap_or_default();
+        let recorder = Recorder::start(settings.state_dir.clone());
+        if let Some(step) = history.as_ref().and_then(unlogged_end) {
+            recorder.record_events(step);
+        }
         let last_day = match history {
             Some(history) if settings.status.is_some() => {
                 recall_last_day(&history, settings, start_ms)
@@ -54,15 +60,17 @@ impl Monitor {
         let shown = Arc::new(Mutex::new(Shown {
             status: Status::new(settings, Report::default()),
             last_day,
+            peaks,
             yesterday: Yesterday::default(),
             settings: Arc::new(settings.clone()),
+            stepped_at: None,
             late_at: Instant::now() + TUNING.outputs.page.lateness_allowed,
             unreadable_reload: None,
         }));
         Self {
             address: serve_page(settings, shown.clone()),
             shown,
-            recorder: Recorder::start(settings.state_dir.clone()),
+            recorder,
             tally: Mutex::new(tally),
             outbox: Outbox::open(&settings.state_dir),
             couriers: Mutex::default(),
@@ -73,6 +81,31 @@ impl Monitor {
     /// Takes why a reload's file could not be read, or `None` if it could.
     pub fn note_reload(&self, refusal: Option<String>) {
         locked(&self.shown).unreadable_reload = refusal;
+    }
+
+    /// Logs that the gateway has stopped, and whether it could release all its points.
+    pub fn note_stop(&self, has_released_all: bool) {
+        let shown = locked(&self.shown);
+        let report = &shown.status.report;
+        // A start is logged with the first step, so a run without one leaves no lines at all.
+        if shown.settings.keep_history.is_none() || report.steps == 0 {
+            return;
+        }
+        let milestone = if has_released_all {
+            Milestone::Stopped
+        } else {
+            Milestone::StoppedHolding
+        };
+        let mut stop = Step {
+            time_ms: jiff::Timestamp::now().as_millisecond(),
+            events: vec![milestone.event()],
+            ..Step::default()
+        };
+        if shown.settings.clock.is_some() {
+            stop.time_ms = shown.status.time_ms + 1;
+            stop.building_ms = Some(report.building_ms);
+        }
+        self.recorder.record_events(stop);
     }
 
     /// Takes the report of a step that has just been made.
@@ -95,6 +128,9 @@ impl Monitor {
         let mut tally = locked(&self.tally);
         let day_so_far = tally.add(settings, &shown.status.report);
         shown.yesterday = tally.yesterday;
+        if let Some((_, day)) = &day_so_far {
+            shown.peaks.add(day);
+        }
         if let Some(keep) = settings.keep_history {
             self.recorder.record(step, keep, settings.step());
             if let Some((days, day)) = day_so_far {
@@ -146,6 +182,19 @@ fn start_ms(settings: &Settings, history: Option<&History>) -> i64 {
     now_ms
 }
 
+/// The line that the log lacks if the last run ended without a stop. It comes just after that run's
+/// last step.
+fn unlogged_end(history: &History) -> Option<Step> {
+    let last_milestone = history.last_milestone(i64::MAX).ok()?;
+    if last_milestone.is_some_and(|milestone| milestone != Milestone::Started) {
+        return None;
+    }
+    let mut step = history.newest_step().ok()??;
+    step.time_ms += 1;
+    step.events = vec![Milestone::BrokeOff.event()];
+    Some(step)
+}
+
 /// If the history cannot be read to its end, the charts show what could be.
 fn recall_last_day(history: &History, settings: &Settings, start_ms: i64) -> LastDay {
     let mut last_day = LastDay::default();
@@ -180,5 +229,6 @@ fn show_step(shown: &mut Shown, settings: &Settings, report: Report, step: &Step
         last_send_ms,
         ..Status::new(settings, report)
     };
+    shown.stepped_at = Some(Instant::now());
     shown.late_at = Instant::now() + 2 * settings.step() + TUNING.outputs.page.lateness_allowed;
 }

@@ -12,7 +12,10 @@ use hushvent_diagnosis::FaultList;
 use hushvent_service::http::{Asked, Page};
 use serde::Serialize;
 
-use super::{document::Status, last_day::LastDay, metrics, past_day, tally::Yesterday};
+use super::{
+    document::Status, files, last_day::LastDay, log, metrics, past_day, peaks::DailyPeaks,
+    query::Query, tally::Yesterday,
+};
 use crate::{
     MarkRequest, Settings, fault_chart, fault_list, mark_fault,
     overrides::{self, Override, Request},
@@ -22,8 +25,11 @@ use crate::{
 pub(super) struct Shown {
     pub status: Status,
     pub last_day: LastDay,
+    pub peaks: DailyPeaks,
     pub yesterday: Yesterday,
     pub settings: Arc<Settings>,
+    /// When the last step ended.
+    pub stepped_at: Option<Instant>,
     /// The gateway is unhealthy if it has made no other step by then.
     pub late_at: Instant,
     /// Why the configuration's file could not be read for a reload.
@@ -47,27 +53,13 @@ pub(super) fn answer(shown: &Mutex<Shown>, asked: Asked) -> Option<Page> {
     match asked.path {
         "/overrides" => json_or_refusal(call_desk(&settings, None)),
         "/faults" => json_or_refusal(fault_list(&settings).map(|list| repairs(&settings, list))),
-        "/history" => json_or_refusal(past_day::of(&settings, asked.query)),
-        "/log" => json_or_refusal(past_day::log(&settings)),
-        path => static_file(path).or_else(|| locked(shown).page(path)),
+        "/history" => {
+            let now_ms = locked(shown).now_ms();
+            json_or_refusal(past_day::of(&settings, Query(asked.query), now_ms))
+        }
+        "/log" => json_or_refusal(log::page(&settings, Query(asked.query))),
+        path => files::at(path).or_else(|| locked(shown).page(path)),
     }
-}
-
-fn static_file(path: &str) -> Option<Page> {
-    const HTML: &str = "text/html; charset=utf-8";
-    const STYLE: &str = "text/css; charset=utf-8";
-    const SCRIPT: &str = "text/javascript; charset=utf-8";
-    let page = match path {
-        "/" => Page::new(HTML, include_str!("page/index.html")),
-        "/page.css" => Page::new(STYLE, include_str!("page/page.css")),
-        "/page.js" => Page::new(SCRIPT, include_str!("page/page.js")),
-        "/charts.js" => Page::new(SCRIPT, include_str!("page/charts.js")),
-        "/zones.js" => Page::new(SCRIPT, include_str!("page/zones.js")),
-        "/past.js" => Page::new(SCRIPT, include_str!("page/past.js")),
-        "/overrides.js" => Page::new(SCRIPT, include_str!("page/overrides.js")),
-        _ => return None,
-    };
-    Some(page)
 }
 
 impl Shown {
@@ -80,10 +72,22 @@ impl Shown {
         match path {
             "/status" => json(&self.status_now()),
             "/day" => json(self.last_day.points()),
-            "/site" => json(&self.last_day.site_charts(&self.status, &self.settings)),
+            "/site" => json(
+                &self
+                    .last_day
+                    .site_charts(&self.status, &self.settings, &self.peaks),
+            ),
             "/metrics" => Some(metrics::gateway(&self.status_now(), self.yesterday)),
             "/health" => Some(health(&self.status_now())),
             _ => None,
+        }
+    }
+
+    /// The building's time. A simulated building's stands still between steps.
+    fn now_ms(&self) -> i64 {
+        match self.settings.clock {
+            Some(_) => self.status.report.building_ms,
+            None => jiff::Timestamp::now().as_millisecond(),
         }
     }
 
@@ -91,6 +95,8 @@ impl Shown {
     fn status_now(&self) -> Status {
         let mut status = self.status.clone();
         status.healthy = Instant::now() < self.late_at;
+        status.now_ms = self.now_ms();
+        status.age_s = self.stepped_at.map(|at| at.elapsed().as_secs_f64());
         if let Some(reason) = &self.unreadable_reload {
             status.report.reload_fault = Some(reason.clone());
             status.report.raise_alarms();

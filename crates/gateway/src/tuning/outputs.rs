@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use hushvent_site::Limits;
 
+use crate::status::Tolerance;
+
 pub(crate) struct OutputsTuning {
     pub custody: CustodyTuning,
     pub checks: ChecksTuning,
@@ -108,15 +110,18 @@ pub(crate) struct TallyTuning {
 pub(crate) struct PageTuning {
     /// The gateway is unhealthy when a step is late by a whole step and this much more.
     pub lateness_allowed: Duration,
+    /// A zone is shown as uncomfortable only beyond this, which a sensor's noise and a controller's
+    /// ripple stay within.
+    pub tolerance: Tolerance,
     /// Steps that are closer together than this share one point of a chart.
     pub point_spacing_ms: i64,
     /// How many days of a trial's calendar are shown.
     pub calendar_days: usize,
     /// A gap in the history is shown as one when it is longer than this many steps...
     pub max_gap_steps: f64,
-    /// ...and longer than this, so that short steps do not make a gap of every restart.
+    /// ...and longer than this, so that short steps do not make a gap of every slow poll.
     pub max_gap_s: f64,
-    /// How many lines of the operator's log are shown.
+    /// How many lines of the operator's log one answer has at most.
     pub max_events_shown: usize,
     /// One step logs at most this many changes, so that a bus that dies does not push everything
     /// else out of the operator's log.
@@ -170,6 +175,10 @@ impl OutputsTuning {
         },
         page: PageTuning {
             lateness_allowed: Duration::from_secs(60),
+            tolerance: Tolerance {
+                temperature_k: 0.5,
+                co2_ppm: 50.0,
+            },
             point_spacing_ms: 55_000,
             calendar_days: 28,
             max_gap_steps: 2.5,

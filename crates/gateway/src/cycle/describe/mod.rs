@@ -85,6 +85,7 @@ fn add_equipment(
             .push(handler::report(handler, outcome, &points));
     }
     report.bad_points = points.bad_points();
+    report.silent_devices = points.silent_devices();
     let diagnosis = lend::diagnosis_records(&image.site, &cycle.equipment, &cycle.diagnosis);
     report.faults = diagnosis.open_faults();
 }

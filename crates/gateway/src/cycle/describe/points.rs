@@ -2,9 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use hushvent_field::Source;
 use hushvent_site::ModeOutput;
 
-use crate::{Holder, OutputReport, Record, cycle::outcome::Outcome, dispatch::Outputs};
+use crate::{
+    Holder, OutputReport, Record, SilentDevice, cycle::outcome::Outcome, dispatch::Outputs,
+};
 
 /// The state of every point at the end of a step.
 pub(super) struct Points<'a, R> {
@@ -45,6 +48,36 @@ impl<'a, R: Record> Points<'a, R> {
             }
         }
         bad_points
+    }
+
+    pub(super) fn silent_devices(&self) -> Vec<SilentDevice> {
+        let mut silent = Vec::new();
+        for device in &self.outcome.devices {
+            if let Some(reason) = &device.silence {
+                silent.push(SilentDevice {
+                    name: device.name.clone(),
+                    reason: reason.clone(),
+                    points: self.points_of(&device.name),
+                });
+            }
+        }
+        silent
+    }
+
+    fn points_of(&self, device: &str) -> Vec<String> {
+        let layout = &self.outputs.settings.layout;
+        let mut names = Vec::new();
+        for input in &layout.inputs {
+            if matches!(&input.source, Source::Point(point) if point.device == device) {
+                names.push(input.name.clone());
+            }
+        }
+        for output in &layout.outputs {
+            if output.point.device == device {
+                names.push(output.name.clone());
+            }
+        }
+        names
     }
 
     /// Describes one piece of equipment's outputs, of which one may take its `mode`.
