@@ -126,6 +126,9 @@ fn zone_value(zone: &ZoneReport, column: &str) -> Option<f64> {
         "band_max" => Some(band_max_c),
         "own_heating_setpoint" => existing_setpoint_c(zone, "heating_setpoint"),
         "own_cooling_setpoint" => existing_setpoint_c(zone, "cooling_setpoint"),
+        "min_flow_setpoint" if zone.terminal.equipment == "rooftop" => {
+            command(&zone.outputs, "outdoor_air_setpoint")
+        }
         key => command(&zone.outputs, key),
     }
 }

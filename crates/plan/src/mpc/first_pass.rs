@@ -2,7 +2,7 @@
 //! limits. In each slot it chooses the supply air temperatures, and prices a watt of heating and of
 //! cooling at that operating point.
 
-use hushvent_site::{AirHandler, AirSystem, PerZone, ZoneId, calendar::local};
+use hushvent_site::{AirHandler, AirSystem, PerZone, Unit, ZoneId, calendar::local};
 
 use super::{
     linear::{EnergyRates, LinearSlot, ZoneTerms},
@@ -138,8 +138,22 @@ impl<'a> SlotPass<'a> {
             return false;
         };
         // A slot counts if the start falls in its first three quarters.
-        let starts_in_s = opens_in_s - self.lead_s;
+        let starts_in_s = opens_in_s - self.lead_s_of(id);
         starts_in_s <= 3 * (self.slot.end_s - self.slot.start_s) / 4
+    }
+
+    /// A unit's fan that runs for hours in an empty building costs more than early cooling saves,
+    /// and dries its coil into the zone. So only heating may start before the site's warm-up.
+    fn lead_s_of(&self, id: ZoneId) -> i64 {
+        let site = self.problem.site;
+        let zone = &site.zones[id];
+        let has_unit_fan = zone.terminal.unit().is_some_and(Unit::has_fan);
+        let is_cold = self.states[id].air_c < site.schedule_of(zone).band.min_c;
+        if has_unit_fan && !is_cold {
+            self.lead_s.min(site.warm_up_s)
+        } else {
+            self.lead_s
+        }
     }
 
     /// Whether the existing controls are expected to keep the zone's air handler off.

@@ -6,7 +6,7 @@ use super::*;
 use crate::{
     fixtures::{MONDAY_S, assert_near, first_zone, rooftop_site, site, zone},
     job::ZoneStart,
-    learn::Log,
+    learn::{Log, ThermalState},
 };
 
 /// Runs `check` on the problem of a site whose zones are at 21 °C at Monday's start, in frost.
@@ -141,6 +141,20 @@ fn a_unit_s_fan_takes_its_whole_power_in_every_hour_from_its_start() {
             assert_near(linear[hour].plant_w, fan_w, 1e-6);
         }
     });
+}
+
+#[test]
+fn a_unit_is_started_before_the_site_s_warm_up_only_to_heat() {
+    let runs_at_one = |zone_c| {
+        with_problem(rooftop_site(Fuel::Gas), |problem| {
+            let past = PastConditions::new(problem.site, &problem.job.log);
+            let mut problem = MpcProblem::new(problem.job, problem.models, &past);
+            problem.initial_states[first_zone()] = ThermalState::at_rest(zone_c);
+            first_pass::linearise(&problem, 9 * HOUR_S)[1].plant_w > 0.0
+        })
+    };
+    assert!(runs_at_one(17.0));
+    assert!(!runs_at_one(27.0));
 }
 
 #[test]
