@@ -21,3 +21,4 @@ mod site;
 mod trial;
 mod unattended;
 mod units;
+mod watching;
