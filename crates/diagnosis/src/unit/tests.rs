@@ -33,6 +33,9 @@ impl Room {
                 heating: 0,
                 cooling: 1,
             }),
+            running: Some(1),
+            cooling_call: Some(2),
+            auxiliary_heat: Some(3),
             ..ZonePoints::default()
         };
         let zone = Zone {
