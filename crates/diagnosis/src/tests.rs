@@ -484,7 +484,7 @@ fn the_stored_format_is_kept_and_a_zone_takes_its_faults_to_its_new_name() {
     );
     let stored: StoredDiagnosis = serde_json::from_str(&format!("{{{version_1}}}")).unwrap();
     let faults = stored.open_faults(&Building::new().site, &[None, Some(0), None, None]);
-    assert_eq!(names(&faults), ["b starved-box", "AHU freezing"]);
+    assert_eq!(names(&faults), ["AHU freezing", "b starved-box"]);
 
     let mut renamed = Site::clone(&Building::new().site);
     renamed.handlers.raw[0].name = "RTU".into();
