@@ -9,7 +9,7 @@ use hushvent_commission::{draft::*, point_list::PointList};
 use hushvent_tables::Source;
 
 /// Rows are `device, object, name, unit, description`.
-fn drafted(rows: &str, knowledge: &Knowledge) -> (Draft, Settings) {
+pub(crate) fn drafted(rows: &str, knowledge: &Knowledge) -> (Draft, Settings) {
     let text = format!("Device ID,Object ID,Name,Units,Description\n{rows}");
     let draft = draft(
         &PointList::read(Source::text(&text), &[]).unwrap(),
@@ -208,7 +208,7 @@ fn areas_come_in_the_unit_that_their_heading_gives() {
 }
 
 /// One device's points, each as `object, name, unit, description`. Gives the draft, and its wired keys with their instances.
-fn one_device(points: &[&str], knowledge: &Knowledge) -> (String, String) {
+pub(crate) fn one_device(points: &[&str], knowledge: &Knowledge) -> (String, String) {
     let (draft, settings) = drafted(
         &points
             .iter()

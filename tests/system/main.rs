@@ -8,6 +8,7 @@ mod commissioning;
 mod configuration;
 mod custody;
 mod drafts;
+mod drafts_of_units;
 mod fault_schedules;
 mod faults;
 mod harm;

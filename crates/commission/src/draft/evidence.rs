@@ -2,6 +2,7 @@
 
 use hushvent_bacnet::ObjectType;
 
+use super::meters;
 use crate::{
     naming::{Measure, Name, Role},
     point_list::Listed,
@@ -124,6 +125,7 @@ impl<'a> Evidence<'a> {
             .map_or(self.words(), |class| self.words().with(class));
         let (role, objection) = match &self.class {
             _ if self.is_of_occupied_hours() => (Role::Schedule, None),
+            _ if let Some(role) = meters::role(self.point) => (role, None),
             None => self.by_words()?,
             Some(class) => match (self.role_by(class)?, self.role_by(&all)) {
                 (classed, Some(refined)) if classed.is_output() && refined.is_output() => {

@@ -6,6 +6,7 @@ mod evidence;
 mod graph;
 mod group;
 mod haystack;
+mod meters;
 mod node;
 mod render;
 mod shared;

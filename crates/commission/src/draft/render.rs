@@ -119,7 +119,10 @@ fn write_wire(text: &mut String, wire: &Wire, own_device: Option<u32>, more: &st
     } else {
         format!("device = \"d{}\", ", point.device)
     };
+    // The unit is what tells a count from a rate.
+    let unit = point.unit.as_deref().map(|unit| format!(", unit = {}", quoted(unit)));
     let more = match wire.role {
+        Role::Energy | Role::Gas => unit.as_deref().unwrap_or_default(),
         Role::OccupancyCommand if point.object.is_multi_state() => ", occupied = 1, unoccupied = 2",
         Role::Occupancy | Role::HeatingMode if point.object.is_multi_state() => ", on = [1]",
         Role::Schedule => ", on = [1]",
@@ -403,7 +406,7 @@ fn write_shared(text: &mut String, site: &Site, knowledge: &Knowledge) -> Result
         writeln!(
             text,
             "# heartbeat = {{ device = \"d{}\", object = \"binary-value:1\" }}{remark}",
-            site.zones[0].temperature.device
+            site.wires().next().map_or(0, |wire| wire.point.device)
         )?;
     }
     text.push_str(SETTINGS);
@@ -437,19 +440,13 @@ fn write_shared(text: &mut String, site: &Site, knowledge: &Knowledge) -> Result
             remark(None, &["a guess; give its point"])
         )?;
     }
-    match site
-        .shared
-        .used("building_power")
-        .or(site.shared.used("power"))
-    {
-        Some(_) => writeln!(text, "\n[meter]")?,
-        None => writeln!(
-            text,
-            "\n# [meter]{}",
-            remark(None, &["the peak and a trial need `building_power`"])
-        )?,
-    }
-    write(text, &["building_power", "power"])
+    let meters = ["building_power", "power", "gas"];
+    let is_used = |key: &&str| site.shared.used(key).is_some();
+    let offer = if meters.iter().any(is_used) { "" } else { "# " };
+    let has_electricity = meters[..2].iter().any(is_used);
+    let doubt = (!has_electricity).then_some("the peak and a trial need `building_power`");
+    writeln!(text, "\n{offer}[meter]{}", remark(None, doubt.as_slice()))?;
+    write(text, &meters)
 }
 
 fn write_devices(text: &mut String, site: &Site, list: &PointList, network: &[String]) -> Result {

@@ -1,68 +1,10 @@
 //! The points of the site as a whole: the weather, the meters and the heartbeat.
 
-use super::{evidence::Candidate, group::Group, wiring::Wiring};
+use super::{evidence::Candidate, group::Group, meters, wiring::Wiring};
 use crate::{
     equipment::{Kind, Verdict},
-    naming::{Name, Role},
+    naming::Role,
 };
-
-/// A meter is taken only if its name says what is on it.
-fn add_meters<'a>(wiring: &mut Wiring<'a>, candidates: &[Candidate<'a>]) {
-    const PARTS: &str = "vfd vsd drive fan pump motor chiller compressor light lights lighting floor panel pv solar";
-    let is_of = |candidate: &Candidate, words: &str| {
-        let texts = candidate
-            .point
-            .descriptions
-            .iter()
-            .chain([&candidate.point.name]);
-        texts
-            .map(|text| Name::parse(text))
-            .any(|name| name.mentions(words))
-    };
-    let (mut of_plant, mut of_building, mut others) = (Vec::new(), Vec::new(), Vec::new());
-    for meter in candidates
-        .iter()
-        .filter(|candidate| candidate.role == Role::Power)
-    {
-        match () {
-            () if is_of(meter, PARTS) => others.push(meter.clone()),
-            () if is_of(meter, "hvac plant mechanical") => of_plant.push(meter.clone()),
-            () if is_of(meter, "main building site utility whole") => {
-                of_building.push(meter.clone())
-            }
-            () => others.push(meter.clone()),
-        }
-    }
-    for (key, meters, doubt) in [
-        (
-            "building_power",
-            &of_building,
-            "it should be the meter that is billed",
-        ),
-        (
-            "power",
-            &of_plant,
-            "it should meter all of the HVAC plant, and nothing else",
-        ),
-    ] {
-        wiring.add(key, &[Role::Power], meters);
-        if meters.len() > 1 {
-            wiring.withhold(key, "another point fits as well");
-        }
-        wiring
-            .wires
-            .iter_mut()
-            .filter(|wire| wire.key == key)
-            .for_each(|wire| wire.doubts.push(doubt.into()));
-    }
-    if of_building.is_empty() && of_plant.is_empty() {
-        wiring.add("building_power", &[Role::Power], &others);
-        wiring.withhold(
-            "building_power",
-            "nothing says that it meters the whole building",
-        );
-    }
-}
 
 /// `verdicts` say what each group is.
 pub(super) fn shared<'a>(all: &[Group<'a>], verdicts: &[Verdict]) -> Wiring<'a> {
@@ -89,7 +31,7 @@ pub(super) fn shared<'a>(all: &[Group<'a>], verdicts: &[Verdict]) -> Wiring<'a> 
     let of_nobody = candidates(|_, kind| matches!(kind, None | Some(Kind::Undescribed)));
     wiring.add("occupancy", &[Role::Schedule], &of_nobody);
     wiring.withhold("occupancy", "it may be the existing schedule");
-    add_meters(
+    meters::add(
         &mut wiring,
         &candidates(|group, _| group.signs.named.is_none()),
     );

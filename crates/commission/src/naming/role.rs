@@ -56,6 +56,10 @@ pub enum Role {
     Compressor,
     AuxiliaryHeat,
     HeatingMode,
+    /// An electricity meter's count.
+    Energy,
+    /// A gas meter's count or rate.
+    Gas,
     /// A Schedule object.
     Schedule,
     /// Setpoints that are only read.

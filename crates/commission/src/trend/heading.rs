@@ -60,7 +60,8 @@ impl Heading {
 
     /// A whole export's other columns are commands, plans and texts, and none of them is a reading.
     fn own(label: &str, is_whole_export: bool) -> Option<Self> {
-        let (owner, key) = label.rsplit_once('.')?;
+        let undotted = is_whole_export.then_some(("", label));
+        let (owner, key) = label.rsplit_once('.').or(undotted)?;
         let among = |readings: &[(&str, Role)]| {
             let (_, role) = readings.iter().find(|(own, _)| *own == key)?;
             Some(*role)
