@@ -140,10 +140,11 @@ fn write_wire(text: &mut String, wire: &Wire, own_device: Option<u32>, more: &st
 }
 
 /// Names the equipment's points that are neither wired nor offered, without the beginning that they share with it.
-fn write_unused(text: &mut String, name: &str, points: &[&Listed], wiring: &Wiring) -> Result {
+fn write_unused(text: &mut String, name: &str, points: &[&Listed], wirings: [&Wiring; 2]) -> Result {
+    let wires = || wirings.iter().flat_map(|wiring| &wiring.wires);
     let unused: Vec<&&Listed> = points
         .iter()
-        .filter(|point| wiring.wires.iter().all(|wire| wire.point != **point))
+        .filter(|point| wires().all(|wire| wire.point != **point))
         .collect();
     let short = |point: &&&Listed| {
         printable(
@@ -332,7 +333,7 @@ fn write_equipment(text: &mut String, zone: &Zone) -> Result {
     writeln!(text, "heating = \"{fuel}\"{}", remark(coil, &[choices]))
 }
 
-fn write_template(text: &mut String, number: usize, zone: &Zone, units: Units) -> Result {
+fn write_template(text: &mut String, number: usize, zone: &Zone, shared: &Wiring, units: Units) -> Result {
     let typical = Typical::of(units);
     writeln!(
         text,
@@ -352,7 +353,7 @@ fn write_template(text: &mut String, number: usize, zone: &Zone, units: Units) -
     }
     let device = Some(zone.temperature.device);
     write_wires(text, &zone.wiring, device, zone.size.floor_area_m2, units)?;
-    write_unused(text, &zone.name, &zone.points, &zone.wiring)
+    write_unused(text, &zone.name, &zone.points, [&zone.wiring, shared])
 }
 
 fn write_handler(text: &mut String, site: &Site, index: usize, units: Units) -> Result {
@@ -375,7 +376,7 @@ fn write_handler(text: &mut String, site: &Site, index: usize, units: Units) -> 
         remark(None, idle.as_slice())
     )?;
     write_wires(text, &handler.wiring, None, ventilated_m2, units)?;
-    write_unused(text, &handler.name, &handler.points, &handler.wiring)
+    write_unused(text, &handler.name, &handler.points, [&handler.wiring, &site.shared])
 }
 
 fn write_shared(text: &mut String, site: &Site, knowledge: &Knowledge) -> Result {
@@ -509,7 +510,7 @@ pub(super) fn configuration(
     let templates = write_zones(&mut text, site, knowledge.units)?;
     write_shared(&mut text, site, knowledge)?;
     templates.iter().enumerate().try_for_each(|(index, zone)| {
-        write_template(&mut text, index + 1, zone, knowledge.units)
+        write_template(&mut text, index + 1, zone, &site.shared, knowledge.units)
     })?;
     (0..site.handlers.len())
         .try_for_each(|index| write_handler(&mut text, site, index, knowledge.units))?;

@@ -108,18 +108,9 @@ fn as_zone<'g, 'a>(
         return Err(offer
             .map(|_| format!("{name:?} has a setpoint, but nothing shows what equipment it has")));
     }
-    // Without an output, a zone is worth watching if its equipment's faults can be seen.
-    let shows_faults = [
-        "flow",
-        "running",
-        "heating_valve",
-        "cooling_valve",
-        "heating_call",
-        "cooling_call",
-    ]
-    .iter()
-    .any(|key| wiring.used(key).is_some());
-    if !wiring.has_output() && !shows_faults {
+    let is_kind_guessed = verdict == Verdict::Guessed(kind);
+    let is_watched = !is_kind_guessed && wiring.is_worth_watching();
+    if !wiring.has_output() && !is_watched {
         let why = offer.map_or(String::new(), |wire| {
             format!(": {:?} is withheld, as {}", wire.point.name, wire.doubts[0])
         });
@@ -130,7 +121,7 @@ fn as_zone<'g, 'a>(
     Ok(Wired {
         group,
         kind,
-        is_kind_guessed: verdict == Verdict::Guessed(kind),
+        is_kind_guessed,
         temperature,
         wiring,
     })

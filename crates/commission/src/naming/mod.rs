@@ -334,6 +334,7 @@ mod tests {
             ),
             ("OutAirTemp", "", "", OutdoorTemperature),
             ("P.C. JOUR No.7", "degC", "No.7", TemperatureSetpoint),
+            ("P.C. JOUR No.A7", "degC", "No.A7", TemperatureSetpoint),
             ("TEMP PIECE 14", "", "14", ZoneTemperature),
             ("DD-4 Cold Deck Flow", "cfm", "DD-4", Flow),
             ("RTU-1 SuplTemp", "degF", "RTU-1", SupplyTemperature),

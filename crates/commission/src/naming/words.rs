@@ -167,7 +167,9 @@ const VOCABULARY: &[(&[Sense], &str)] = &[
         &[Effective],
         "effective eff active act actual actuel ctl current calc calculated computed working",
     ),
-    (&[Heating, Coil], "reheat rht plinthe"),
+    (&[Heating, Coil], "reheat rht"),
+    // A baseboard heats the zone, but does not warm a VAV box's air.
+    (&[Heating, Coil, Foreign], "plinthe"),
     (&[Heating, Coil, Valve], "rhv hwv"),
     (&[Preheat], "preheat ph"),
     (&[Coil], "coil o output"),
@@ -361,9 +363,10 @@ pub(super) fn split(name: &str) -> Vec<Word> {
                 .iter_mut()
                 .for_each(|word| word.senses = Some(Senses::of(senses)));
         }
-        // `No` before a number is part of the equipment's name.
-        if words[index - 1].senses.is_none() && !words[index].is_number() {
-            words[index - 1].senses = look_up(PREFIXES, &words[index - 1].text);
+        // With a capital, or before a number, `no` is part of the equipment's name.
+        if !words[index].is_number() {
+            let before = &mut words[index - 1];
+            before.senses = before.senses.or(look_up(PREFIXES, &name[before.span.clone()]));
         }
     }
     words
