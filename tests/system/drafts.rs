@@ -168,6 +168,7 @@ fn a_brick_model_settles_roles_and_handlers() {
     assert_eq!(
         wired(&settings),
         [
+            "north.supply_temperature d1 1",
             "south.supply_temperature d1 2",
             "lab.temperature d2 3",
             "lab.flow_setpoint d1 4"
@@ -176,7 +177,7 @@ fn a_brick_model_settles_roles_and_handlers() {
     assert!(
         draft
             .toml
-            .contains("[handlers.\"north\"]  # CHECK: give its zones this `handler`")
+            .contains("[handlers.\"north\"]  # CHECK: it is only watched")
     );
     assert!(
         format!("{:#}", Graph::parse("a,b\n1,2").unwrap_err())

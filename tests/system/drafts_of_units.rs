@@ -20,7 +20,10 @@ fn unit(name: &str, points: &[&str]) -> (String, String) {
 
 fn assert_has_lines(toml: &str, starts: &[&str]) {
     for start in starts {
-        assert!(toml.lines().any(|line| line.starts_with(start)), "{start} in {toml}");
+        assert!(
+            toml.lines().any(|line| line.starts_with(start)),
+            "{start} in {toml}"
+        );
     }
 }
 
@@ -48,7 +51,10 @@ fn a_viconics_thermostat_is_a_rooftop_unit_by_its_terminals_and_needs_no_airflow
         heating_setpoint 9, cooling_setpoint 10, outdoor_damper_setpoint 12";
     assert_eq!(wired, expected);
     assert_has_lines(&toml, &["equipment = \"rooftop\"", "heating = \"gas\""]);
-    assert!(!toml.contains("_flow") && !toml.contains("a guess, since"), "{toml}");
+    assert!(
+        !toml.contains("_flow") && !toml.contains("a guess, since"),
+        "{toml}"
+    );
 
     let without_co2 = [&points[..1], &points[2..]].concat();
     assert_has_lines(&unit("Gym", &without_co2).0, &["# outdoor_damper_setpoint"]);
@@ -71,8 +77,7 @@ fn a_honeywell_thermostat_s_network_inputs_and_effective_setpoints_are_left_alon
         "AO:12,no_ActiveCoolStages",
     ];
     let (toml, wired) = unit("TC500", &points);
-    let expected =
-        "temperature 1, running 10, heating_call 11, cooling_call 12, heating_setpoint 6, cooling_setpoint 7";
+    let expected = "temperature 1, running 10, heating_call 11, cooling_call 12, heating_setpoint 6, cooling_setpoint 7";
     assert_eq!(wired, expected);
     assert_has_lines(&toml, &["equipment = \"rooftop\""]);
 }
@@ -89,8 +94,18 @@ fn a_heat_pump_s_stages_are_only_offered_since_its_compressor_also_heats() {
         PAIR[1],
     ];
     let (toml, wired) = unit("Library", &points);
-    assert_eq!(wired, format!("temperature 1, auxiliary_heat 5, {WIRED_PAIR}"));
-    assert_has_lines(&toml, &["heating = \"heat-pump\"", "# heating_call", "# cooling_call"]);
+    assert_eq!(
+        wired,
+        format!("temperature 1, auxiliary_heat 5, {WIRED_PAIR}")
+    );
+    assert_has_lines(
+        &toml,
+        &[
+            "heating = \"heat-pump\"",
+            "# heating_call",
+            "# cooling_call",
+        ],
+    );
 
     let demands = ["AV:6,HeatingDemand,percent", "AV:7,CoolingDemand,percent"];
     let (_, wired) = unit("Library", &[&points[..], &demands].concat());
@@ -112,9 +127,17 @@ fn a_trane_unit_s_one_setpoint_is_that_of_the_bas() {
         "MSI:10,Heat Cool Mode Status",
     ];
     let (toml, wired) = unit("Odyssey", &points);
-    let expected = "temperature 1, running 5, heating_call 8, cooling_call 6, temperature_setpoint 4";
+    let expected =
+        "temperature 1, running 5, heating_call 8, cooling_call 6, temperature_setpoint 4";
     assert_eq!(wired, expected);
-    assert_has_lines(&toml, &["heating = \"electric\"", "setpoint_gap = 2", "# heating_mode"]);
+    assert_has_lines(
+        &toml,
+        &[
+            "heating = \"electric\"",
+            "setpoint_gap = 2",
+            "# heating_mode",
+        ],
+    );
 }
 
 #[test]
@@ -127,15 +150,25 @@ fn a_fan_coil_and_a_radiator_are_known_by_their_names_or_by_their_valves() {
         PAIR[0],
         PAIR[1],
     ];
-    let radiator = ["AI:1,Room Temp,degC", "AO:2,Heating Valve,percent", "AV:3,Heating Setpoint,degC"];
+    let radiator = [
+        "AI:1,Room Temp,degC",
+        "AO:2,Heating Valve,percent",
+        "AV:3,Heating Setpoint,degC",
+    ];
     for name in ["FCU-3", "Fan Coil 3", "Office"] {
         let (toml, wired) = unit(name, &fan_coil);
-        assert_eq!(wired, format!("temperature 1, running 2, heating_valve 3, cooling_valve 4, {WIRED_PAIR}"));
+        assert_eq!(
+            wired,
+            format!("temperature 1, running 2, heating_valve 3, cooling_valve 4, {WIRED_PAIR}")
+        );
         assert_has_lines(&toml, &["equipment = \"fan-coil\"", "heating = \"gas\""]);
     }
     for name in ["Radiator 3", "Office"] {
         let (toml, wired) = unit(name, &radiator);
-        assert_eq!(wired, "temperature 1, heating_valve 2, temperature_setpoint 3");
+        assert_eq!(
+            wired,
+            "temperature 1, heating_valve 2, temperature_setpoint 3"
+        );
         assert_has_lines(&toml, &["equipment = \"radiator\""]);
         assert_eq!(toml.contains("a guess, since"), name == "Office");
     }
@@ -149,7 +182,10 @@ fn a_rooftop_unit_is_an_air_handler_where_it_serves_vav_boxes() {
             3,AI:1,RTU-2 SpaceTemp,degF\n3,AI:2,RTU-2 SuplTemp,degF\n3,AV:3,RTU-2 SpaceTempSp,degF\n"
         );
         let (draft, _) = drafted(&rows, &Knowledge::default());
-        assert_has_lines(&draft.toml, &["temperature = { device = \"d1\"", "equipment = \"rooftop\""]);
+        assert_has_lines(
+            &draft.toml,
+            &["temperature = { device = \"d1\"", "equipment = \"rooftop\""],
+        );
         (draft.handlers, draft.toml.contains("handler = \"RTU-1\""))
     };
     let vav_box = "2,AI:1,VAV-1 SpaceTemp,degF\n2,AV:2,VAV-1 MinFlowSp,cfm\n";
@@ -164,10 +200,16 @@ fn what_is_not_supported_is_named() {
     let refusal = |rows: &str| {
         let text = format!("Device ID,Object ID,Name,Units\n{rows}");
         let list = PointList::read(Source::text(&text), &[]).unwrap();
-        draft(&list, &Knowledge::default()).err().unwrap().to_string()
+        draft(&list, &Knowledge::default())
+            .err()
+            .unwrap()
+            .to_string()
     };
-    let daikin = "1,AI:9,RoomTemp_000,degC\n1,AV:10,TempAdjust_000,degC\n1,MSI:6,AirConModeStatus_000,\n";
-    assert!(refusal(daikin).contains("\"000\" seems to be a VRF indoor unit, which is not supported"));
+    let daikin =
+        "1,AI:9,RoomTemp_000,degC\n1,AV:10,TempAdjust_000,degC\n1,MSI:6,AirConModeStatus_000,\n";
+    assert!(
+        refusal(daikin).contains("\"000\" seems to be a VRF indoor unit, which is not supported")
+    );
     let ventilator = "1,AI:1,UV-4.ZN-T,degF\n1,AV:2,UV-4.ZNT-SP,degF\n1,BI:3,UV-4.SF-S,\n";
     assert!(refusal(ventilator).contains("a unit ventilator, which is not supported"));
 }
@@ -210,7 +252,10 @@ fn counters_and_gas_meters_are_wired_with_their_units_and_schedules_are_offered(
         "schedule:8,VAV-1.Schedule",
     ];
     let (toml, wired) = unit("Panel", &[&points[..], &VAV_BOX].concat());
-    assert!(wired.ends_with("meter.building_power 1, meter.gas 4"), "{wired}");
+    assert!(
+        wired.ends_with("meter.building_power 1, meter.gas 4"),
+        "{wired}"
+    );
     let starts = [
         "gas = { device = \"d7\", object = \"accumulator:4\", unit = \"ccf\" }",
         "# occupancy = { device = \"d7\", object = \"schedule:6\", on = [1] }",
@@ -222,7 +267,12 @@ fn counters_and_gas_meters_are_wired_with_their_units_and_schedules_are_offered(
 
 #[test]
 fn a_draft_in_us_units_describes_the_same_zones() {
-    let points = [&HANDLER[..9], &VAV_BOX, &["AV:11,AHU-1.DAT-SP,degF", "AV:12,AHU-1.DAP-SP,inH2O"]].concat();
+    let points = [
+        &HANDLER[..9],
+        &VAV_BOX,
+        &["AV:11,AHU-1.DAT-SP,degF", "AV:12,AHU-1.DAP-SP,inH2O"],
+    ]
+    .concat();
     let rows: String = points.iter().map(|point| format!("7,{point}\n")).collect();
     let in_us = Knowledge {
         units: Units::Us,
@@ -231,7 +281,21 @@ fn a_draft_in_us_units_describes_the_same_zones() {
     let (draft, settings) = drafted(&rows, &in_us);
     let zone = &settings.building.zones[0];
     assert!((zone.floor_area_m2 - 50.0).abs() < 0.01 && (zone.max_flow_kg_s - 0.3).abs() < 1e-3);
-    for text in ["units = \"us\"", "floor_area = \"538.2 ft2\"", "limits = [\"55 degF\", \"65 degF\"]"] {
+    for text in [
+        "units = \"us\"",
+        "floor_area = \"538.2 ft2\"",
+        "limits = [\"55 degF\", \"65 degF\"]",
+    ] {
         assert!(draft.toml.contains(text), "{text} in {}", draft.toml);
     }
+}
+
+#[test]
+fn an_air_handler_alone_is_watched() {
+    let (toml, wired) = unit("AHU-1", &[HANDLER[0], "AV:11,AHU-1.DAT-SP,degF"]);
+    assert_eq!(
+        wired,
+        "supply_temperature 1, active_supply_temperature_setpoint 11"
+    );
+    assert_has_lines(&toml, &["# supply_temperature_setpoint", "schedule = "]);
 }

@@ -44,25 +44,17 @@ pub(crate) fn equipment(
     points: &mut Points,
 ) -> Result<Equipment> {
     let all = root.get("handlers").map()?;
-    let mut names = all.keys();
+    let names = all.keys();
     if names.len() > MAX_HANDLERS {
         return Err(root.get("handlers").error(
             "there are too many handlers",
             format!("the limit is {MAX_HANDLERS}"),
         ));
     }
-    let served_by = |names: &[&str]| -> Result<Vec<Option<usize>>> {
-        zones
-            .iter()
-            .map(|(section, _)| refer(&section.get("handler"), names, "handlers"))
-            .collect()
-    };
-    // A point list seldom says which zones a handler serves, so a draft keeps the handler for the user to say.
-    if root.get("control").map()?.get("draft").flag()? == Some(true) {
-        let (served, mut places) = (served_by(&names)?, 0..);
-        names.retain(|_| served.contains(&places.next()));
-    }
-    let served = served_by(&names)?;
+    let served: Vec<Option<usize>> = zones
+        .iter()
+        .map(|(section, _)| refer(&section.get("handler"), &names, "handlers"))
+        .collect::<Result<_>>()?;
 
     let schedule_names: Vec<&str> = schedules.iter().map(|(name, _)| &**name).collect();
     let mut equipment = Equipment::default();

@@ -263,7 +263,7 @@ impl Areas {
                 [_] => bail!("the areas have {name:?} twice"),
                 [] => tracing::warn!(
                     "the areas have {name:?}, which is no zone of the draft; those are like {:?}",
-                    zones[0]
+                    zones.first().map_or("", String::as_str)
                 ),
                 _ => {
                     bail!("the areas have {name:?}, which fits several zones; give its whole name")

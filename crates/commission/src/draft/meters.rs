@@ -13,7 +13,8 @@ use crate::{
 const GAS: &str = "gas erdgas gaz";
 const ELECTRIC: &str = "electric electrical electricity elec kwh strom";
 /// These are in a meter's units, but do not go on counting what is bought.
-const NO_COUNTS: &str = "today todays yesterday daily day week monthly month year peak limit setpoint export received";
+const NO_COUNTS: &str =
+    "today todays yesterday daily day week monthly month year peak limit setpoint export received";
 const OF_HEAT: &str = "btu thermal chw hw hhw dhw chilled water steam wärme";
 const ELECTRIC_PARTS: &str =
     "vfd vsd drive fan pump motor chiller compressor light lights lighting floor panel pv solar";
@@ -25,8 +26,13 @@ fn mentions(point: &Listed, words: &str) -> bool {
 }
 
 fn is_of_gas(unit: Unit) -> bool {
-    let quantities = [Quantity::GasEnergy { kwh_m3: 1.0 }, Quantity::GasPower { kwh_m3: 1.0 }];
-    quantities.iter().any(|quantity| quantity.conversion(unit).is_some())
+    let quantities = [
+        Quantity::GasEnergy { kwh_m3: 1.0 },
+        Quantity::GasPower { kwh_m3: 1.0 },
+    ];
+    quantities
+        .iter()
+        .any(|quantity| quantity.conversion(unit).is_some())
 }
 
 /// Whether a point is a gas meter or counts electricity. That goes by its unit more than by its name.
@@ -58,7 +64,9 @@ fn add_only<'a>(
     doubt: &str,
 ) {
     wiring.add(key, roles, meters);
-    let mut counts = roles.iter().map(|&role| meters.iter().filter(|own| own.role == role).count());
+    let mut counts = roles
+        .iter()
+        .map(|&role| meters.iter().filter(|own| own.role == role).count());
     if counts.find(|&count| count > 0) > Some(1) {
         wiring.withhold(key, "another point fits as well");
     }
@@ -89,14 +97,23 @@ fn add_electricity<'a>(wiring: &mut Wiring<'a>, candidates: &[Candidate<'a>]) {
     add_only(wiring, "power", ROLES, &of_plant, doubt);
     if of_building.is_empty() && of_plant.is_empty() {
         wiring.add("building_power", ROLES, &others);
-        wiring.withhold("building_power", "nothing says that it meters the whole building");
+        wiring.withhold(
+            "building_power",
+            "nothing says that it meters the whole building",
+        );
     }
 }
 
 fn add_gas<'a>(wiring: &mut Wiring<'a>, candidates: &[Candidate<'a>]) {
     let mut meters = candidates.to_vec();
     meters.retain(|own| own.role == Role::Gas && !mentions(own.point, GAS_PARTS));
-    add_only(wiring, "gas", &[Role::Gas], &meters, "it should meter all the gas for heating");
+    add_only(
+        wiring,
+        "gas",
+        &[Role::Gas],
+        &meters,
+        "it should meter all the gas for heating",
+    );
 }
 
 pub(super) fn add<'a>(wiring: &mut Wiring<'a>, candidates: &[Candidate<'a>]) {

@@ -120,7 +120,10 @@ fn write_wire(text: &mut String, wire: &Wire, own_device: Option<u32>, more: &st
         format!("device = \"d{}\", ", point.device)
     };
     // The unit is what tells a count from a rate.
-    let unit = point.unit.as_deref().map(|unit| format!(", unit = {}", quoted(unit)));
+    let unit = point
+        .unit
+        .as_deref()
+        .map(|unit| format!(", unit = {}", quoted(unit)));
     let more = match wire.role {
         Role::Energy | Role::Gas => unit.as_deref().unwrap_or_default(),
         Role::OccupancyCommand if point.object.is_multi_state() => ", occupied = 1, unoccupied = 2",
@@ -140,7 +143,12 @@ fn write_wire(text: &mut String, wire: &Wire, own_device: Option<u32>, more: &st
 }
 
 /// Names the equipment's points that are neither wired nor offered, without the beginning that they share with it.
-fn write_unused(text: &mut String, name: &str, points: &[&Listed], wirings: [&Wiring; 2]) -> Result {
+fn write_unused(
+    text: &mut String,
+    name: &str,
+    points: &[&Listed],
+    wirings: [&Wiring; 2],
+) -> Result {
     let wires = || wirings.iter().flat_map(|wiring| &wiring.wires);
     let unused: Vec<&&Listed> = points
         .iter()
@@ -333,7 +341,13 @@ fn write_equipment(text: &mut String, zone: &Zone) -> Result {
     writeln!(text, "heating = \"{fuel}\"{}", remark(coil, &[choices]))
 }
 
-fn write_template(text: &mut String, number: usize, zone: &Zone, shared: &Wiring, units: Units) -> Result {
+fn write_template(
+    text: &mut String,
+    number: usize,
+    zone: &Zone,
+    shared: &Wiring,
+    units: Units,
+) -> Result {
     let typical = Typical::of(units);
     writeln!(
         text,
@@ -368,15 +382,24 @@ fn write_handler(text: &mut String, site: &Site, index: usize, units: Units) -> 
     // The outdoor air is kept to half of the maximum airflow.
     let ventilated_m2 = area_m2.min(most_kg_s / 2.0 / VentilationRates::OFFICE.full_kg_s_m2);
     let handler = &site.handlers[index];
-    let idle = (served().count() == 0).then_some("give its zones this `handler`, or delete it");
+    let idle =
+        (served().count() == 0).then_some("it is only watched until its zones have this `handler`");
     writeln!(
         text,
         "\n[handlers.{}]{}",
         quoted(&handler.name),
         remark(None, idle.as_slice())
     )?;
+    if site.zones.is_empty() {
+        writeln!(text, "schedule = \"office\"")?;
+    }
     write_wires(text, &handler.wiring, None, ventilated_m2, units)?;
-    write_unused(text, &handler.name, &handler.points, [&handler.wiring, &site.shared])
+    write_unused(
+        text,
+        &handler.name,
+        &handler.points,
+        [&handler.wiring, &site.shared],
+    )
 }
 
 fn write_shared(text: &mut String, site: &Site, knowledge: &Knowledge) -> Result {

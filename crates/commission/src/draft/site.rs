@@ -254,8 +254,8 @@ impl<'a> Site<'a> {
         let listed_names: Vec<&str> = handlers.iter().map(|group| &*group.name).collect();
         let recognised: usize = all.iter().map(|group| group.candidates.len()).sum();
         ensure!(
-            !zones.is_empty(),
-            "no zone was recognised, since that takes a temperature and points of its equipment; {recognised} of {} objects have a role{}",
+            !zones.is_empty() || !handlers.is_empty(),
+            "no zone or air handler was recognised, since that takes a temperature and points of its equipment; {recognised} of {} objects have a role{}",
             list.points.len(),
             left_out
                 .first()

@@ -405,9 +405,21 @@ impl<'a> Wiring<'a> {
 
     /// Whether a zone's inputs can show its equipment's faults. Two temperatures or airflows may be of two zones.
     pub(super) fn is_worth_watching(&self) -> bool {
-        const TELLING: [&str; 6] = ["flow", "running", "heating_valve", "cooling_valve", "heating_call", "cooling_call"];
-        let has_rival = |key: &&str| self.wires.iter().any(|wire| wire.key == *key && !wire.is_used);
-        TELLING.iter().any(|key| self.used(key).is_some()) && !["temperature", "flow"].iter().any(has_rival)
+        const TELLING: [&str; 6] = [
+            "flow",
+            "running",
+            "heating_valve",
+            "cooling_valve",
+            "heating_call",
+            "cooling_call",
+        ];
+        let has_rival = |key: &&str| {
+            self.wires
+                .iter()
+                .any(|wire| wire.key == *key && !wire.is_used)
+        };
+        TELLING.iter().any(|key| self.used(key).is_some())
+            && !["temperature", "flow"].iter().any(has_rival)
     }
 
     pub(super) fn has_output(&self) -> bool {

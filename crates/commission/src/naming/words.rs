@@ -366,7 +366,9 @@ pub(super) fn split(name: &str) -> Vec<Word> {
         // With a capital, or before a number, `no` is part of the equipment's name.
         if !words[index].is_number() {
             let before = &mut words[index - 1];
-            before.senses = before.senses.or(look_up(PREFIXES, &name[before.span.clone()]));
+            before.senses = before
+                .senses
+                .or(look_up(PREFIXES, &name[before.span.clone()]));
         }
     }
     words
