@@ -105,7 +105,11 @@ impl CoilAir {
 
 fn inlets_c(handler: &HandlerEvidence) -> Option<(f64, f64)> {
     let return_c = handler.air.return_c?;
-    let outdoor_c = if handler.operation.damper.stays_shut() && handler.air.mixed_c.is_some() {
+    let is_recirculating = handler.operation.damper.stays_shut() && handler.air.mixed_c.is_some();
+    // Slow air drifts towards the outdoor temperature through the casing, even with no intake.
+    let fan_pct = handler.readings.fan_speed_pct;
+    let is_slow = fan_pct.is_some_and(|pct| pct < TUNING.operation.slow_fan_pct);
+    let outdoor_c = if is_recirculating && !is_slow {
         return_c
     } else {
         handler.air.outdoor_c?

@@ -485,3 +485,18 @@ fn a_fault_is_dropped_when_its_input_is_unwired_but_not_when_it_has_no_reading()
     rig.points().mixed_temperature = None;
     assert_eq!(rig.run(1), NONE);
 }
+
+#[test]
+fn recirculated_air_may_cool_through_the_casing_only_while_the_fan_is_slow() {
+    fn recirculate(handler: &mut HandlerReadings, fan_pct: f64) {
+        handler.fan_speed_pct = Some(fan_pct);
+        handler.outdoor_damper_pct = Some(0.0);
+        handler.mixed_c = handler.return_c;
+        handler.supply_c = Some(21.0);
+        handler.supply_setpoint_c = Some(21.0);
+    }
+    let mut slow = Rig::with(5.0, |handler, _| recirculate(handler, 10.0));
+    assert_eq!(slow.run(4), NONE);
+    let mut fast = Rig::with(5.0, |handler, _| recirculate(handler, 60.0));
+    assert_eq!(fast.run(4), ["AHU cooling-valve"]);
+}

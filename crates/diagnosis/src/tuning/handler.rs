@@ -55,6 +55,7 @@ pub(super) const OPERATION: OperationTuning = OperationTuning {
     open_pct: 5.0,
     wide_open_pct: 95.0,
     min_airflow_share: 0.1,
+    slow_fan_pct: 30.0,
     settling_k: 0.3,
     cooled_down_s: HOUR_S,
     heat_soak_k: 8.0,
@@ -76,6 +77,8 @@ pub(crate) struct OperationTuning {
     pub wide_open_pct: f64,
     /// A running fan is taken to move at least this share of its air.
     pub min_airflow_share: f64,
+    /// Below this speed, the heat that passes the casing shows in the supply air.
+    pub slow_fan_pct: f64,
     /// Supply air that drifts towards the mixed air by more than this has not settled.
     pub settling_k: f64,
     /// A heating coil has no heat left after this long in moving air.
