@@ -5,7 +5,7 @@ use hushvent_gateway::{
     Settings,
     history::{Days, History},
 };
-use hushvent_trial::{Day, Findings, Month};
+use hushvent_trial::{Boundary, Day, Findings, Month};
 use jiff::civil::Date;
 
 use super::{ConfigFile, Outcome, exit_code, output};
@@ -74,8 +74,17 @@ fn of_month(args: &Args, settings: &Settings, month: Date) -> Outcome {
         ))?;
         output::text("")?;
         output::table(report.facts(settings.units))?;
+        output::text("")?;
+        output::headed(Month::YEAR_HEADING, report.year_rows())?;
     }
-    output::save_private(&args.output, report.html(&settings.id, settings.units))?;
+    let boundary = match settings.site.points.meters.building {
+        Some(_) => Boundary::Building,
+        None => Boundary::Plant,
+    };
+    output::save_private(
+        &args.output,
+        report.html(&settings.id, settings.units, boundary)?,
+    )?;
     exit_code(true)
 }
 

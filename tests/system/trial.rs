@@ -81,6 +81,48 @@ async fn the_own_controls_get_whole_days_with_the_same_traffic_and_the_totals_ou
 }
 
 #[tokio::test]
+async fn a_month_s_report_agrees_with_the_bill_of_the_same_load() {
+    let site = Site::office(Bus::Bacnet)
+        .await
+        .edit("[control]", "[control]\nsolver = \"site\"");
+    let reports = run(&site, online(&site), 2 * 288 + 1, |_, _| {}).await;
+    let (settings, monitor) = (site.settings(), Monitor::start(&site.settings()));
+    let mut load = String::from("time,power (W)\n");
+    // Each report has the power of the step that has just ended.
+    for report in &reports[1..] {
+        monitor.observe(&settings, report);
+        std::thread::sleep(std::time::Duration::from_millis(1));
+        let start =
+            jiff::Timestamp::from_millisecond(report.details.building_ms - 300_000).unwrap();
+        load += &format!(
+            "{},{}\n",
+            start.strftime("%F %R"),
+            report.details.power_w.unwrap()
+        );
+    }
+    drop(monitor);
+
+    site.save();
+    let folder = site.folder.path();
+    std::fs::write(folder.join("load.csv"), load).unwrap();
+    let bill = commands::json(folder, "bill --tariff gateway.toml --load load.csv", 0).await;
+    let month = commands::json(folder, "report --month 2023-07 -c gateway.toml", 0).await;
+    for (in_bill, in_report) in [
+        ("energy_kwh", "electricity_kwh"),
+        ("energy", "electricity_cost"),
+        ("demand", "demand_charge"),
+        ("total", "bill"),
+    ] {
+        let billed = bill[in_bill].as_f64().unwrap();
+        let reported = month[in_report].as_f64().unwrap();
+        assert!(
+            billed > 1.0 && (billed - reported).abs() < 0.005,
+            "{in_bill}: {billed}, {reported}"
+        );
+    }
+}
+
+#[tokio::test]
 async fn the_office_s_demo_and_every_simulation_stand_beside_their_baselines() {
     let folder = tempfile::tempdir().unwrap();
     let demo = commands::json(folder.path(), "demo --office --days 1", 0).await;

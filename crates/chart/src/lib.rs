@@ -1,5 +1,7 @@
 //! Line charts as SVG, and the self-contained page that holds them.
 
+use std::ops::RangeInclusive;
+
 use plotters::prelude::*;
 
 const COLOURS: [RGBColor; 6] = [
@@ -13,6 +15,8 @@ const COLOURS: [RGBColor; 6] = [
 const HEIGHT: u32 = 250;
 const SMALL_HEIGHT: u32 = 170;
 pub const MAX_SERIES: usize = COLOURS.len();
+/// Bars stand at whole numbers, and reach this far to each side.
+const HALF_BAR: f64 = 0.4;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub enum Marks {
@@ -31,6 +35,15 @@ pub struct Chart {
     /// A range of values to shade.
     pub band: Option<(f64, f64)>,
     pub series: Vec<(String, Vec<(f64, f64)>)>,
+}
+
+/// How a chart's points are drawn, unless its marks are ticks.
+#[derive(Clone, Copy, PartialEq)]
+enum Shape<'a> {
+    Joined,
+    Dots,
+    /// The axis has room for a bar at each of these whole numbers.
+    Bars(&'a RangeInclusive<f64>),
 }
 
 pub fn escape(text: &str) -> String {
@@ -52,14 +65,13 @@ fn span(values: impl Iterator<Item = f64>, margin: f64) -> std::ops::Range<f64> 
 }
 
 impl Chart {
-    /// Points that are not `joined` are drawn as dots alone.
-    fn svg(&self, joined: bool, height: u32) -> anyhow::Result<String> {
+    fn svg(&self, shape: Shape, height: u32) -> anyhow::Result<String> {
         let mut svg = String::new();
         let ticks = self.marks == Marks::Ticks;
         let area = SVGBackend::with_string(&mut svg, (960, if ticks { 90 } else { height }))
             .into_drawing_area();
         let points = || self.series.iter().flat_map(|(_, points)| points);
-        let x = span(
+        let mut x = span(
             points().map(|point| point.0),
             if self.marks == Marks::LinesAndDots {
                 0.02
@@ -67,12 +79,16 @@ impl Chart {
                 0.0
             },
         );
-        let y = span(
+        let mut y = span(
             points()
                 .map(|point| point.1)
                 .chain(self.band.into_iter().flat_map(<[f64; 2]>::from)),
             0.05,
         );
+        if let Shape::Bars(places) = shape {
+            x = places.start() - 0.5..places.end() + 0.5;
+            y = span(points().map(|point| 1.05 * point.1).chain([0.0]), 0.0);
+        }
         let mut chart = ChartBuilder::on(&area)
             .margin(8)
             .x_label_area_size(38)
@@ -102,7 +118,12 @@ impl Chart {
                         .filter(|point| point.1 > 0.0)
                         .map(|&(x, y)| PathElement::new([(x, 0.0), (x, y)], colour)),
                 )?;
-            } else if !joined {
+            } else if let Shape::Bars(_) = shape {
+                let bar = |&(x, y): &(f64, f64)| {
+                    Rectangle::new([(x - HALF_BAR, y), (x + HALF_BAR, 0.0)], colour.filled())
+                };
+                chart.draw_series(points.iter().map(bar))?;
+            } else if shape == Shape::Dots {
                 chart.draw_series(
                     points
                         .iter()
@@ -121,17 +142,17 @@ impl Chart {
     }
 
     pub fn html(&self) -> anyhow::Result<String> {
-        self.figure(true)
+        self.figure(Shape::Joined)
     }
 
-    fn figure(&self, joined: bool) -> anyhow::Result<String> {
+    fn figure(&self, shape: Shape) -> anyhow::Result<String> {
         let title = escape(&self.title);
         let legend = if self.series.len() > 1 {
             self.legend()
         } else {
             String::new()
         };
-        let svg = self.svg(joined, HEIGHT)?;
+        let svg = self.svg(shape, HEIGHT)?;
         Ok(format!("<h2>{title}</h2>\n<p>{legend}</p>\n{svg}"))
     }
 
@@ -212,13 +233,19 @@ impl Page {
     pub fn small_chart(&mut self, chart: &Chart) -> anyhow::Result<()> {
         let (legend, title) = (chart.legend(), escape(&chart.title));
         self.0 += &format!("<p class=\"note\">{legend}{title}</p>\n");
-        self.0 += &chart.svg(true, SMALL_HEIGHT)?;
+        self.0 += &chart.svg(Shape::Joined, SMALL_HEIGHT)?;
         Ok(())
     }
 
     /// A chart whose points have no order, so that no line joins them.
     pub fn scatter(&mut self, chart: &Chart) -> anyhow::Result<()> {
-        self.0 += &chart.figure(false)?;
+        self.0 += &chart.figure(Shape::Dots)?;
+        Ok(())
+    }
+
+    /// A bar for each point. The axis has all of `places`, so that a missing bar leaves a gap.
+    pub fn bars(&mut self, chart: &Chart, places: &RangeInclusive<f64>) -> anyhow::Result<()> {
+        self.0 += &chart.figure(Shape::Bars(places))?;
         Ok(())
     }
 

@@ -11,6 +11,7 @@ use super::{
     day::bill,
     estimate::{Conditions, Observed, Saving, saving},
     findings::{LEAST_DAYS, WORST_ZONES, counted},
+    year::YearSoFar,
 };
 
 /// A day is compared only if the baseline has so many open days whose mean temperature is this near.
@@ -32,6 +33,8 @@ pub enum Baseline {
 pub struct Comparison {
     pub baseline: Baseline,
     pub baseline_days: usize,
+    /// The first and the last of those.
+    pub baseline_period: [Date; 2],
     /// Of the month's: those that the saving is for.
     pub days: usize,
     /// The baseline's electricity is priced at the month's mean, since prices have changed.
@@ -41,12 +44,24 @@ pub struct Comparison {
     pub electricity_kwh: Saving,
 }
 
+/// One day on which the meter was read.
+#[derive(Debug, Clone, Serialize)]
+pub struct MeteredDay {
+    pub date: Date,
+    pub arm: Arm,
+    pub metered_h: f64,
+    pub electricity_kwh: f64,
+    pub peak_kw: f64,
+}
+
 #[derive(Debug, Clone, Default, Serialize)]
 pub struct Month {
     pub version: u32,
     /// Its first day.
     pub month: Date,
     pub currency: Option<String>,
+    /// Whether it has a tariff or a cost. Otherwise its amounts of money are all 0.
+    pub is_priced: bool,
     /// Of its hours: those that the meter was read in, and those that the gateway controlled, as a mean over the zones.
     pub metered_pct: f64,
     pub controlled_pct: f64,
@@ -73,6 +88,8 @@ pub struct Month {
     pub no_comparison: Option<String>,
     /// Where the bill may differ from the utility's.
     pub warnings: Vec<String>,
+    pub days: Vec<MeteredDay>,
+    pub year_so_far: YearSoFar,
 }
 
 fn total<'a>(days: impl IntoIterator<Item = &'a Day>, of: impl Fn(&Day) -> f64) -> f64 {
@@ -176,6 +193,7 @@ fn compare(month: Date, trial: &[Day], others: &[Day]) -> Result<Comparison, Str
     Ok(Comparison {
         baseline,
         baseline_days: theirs.len(),
+        baseline_period: [theirs[0].0.date, theirs[theirs.len() - 1].0.date],
         days: ours.len(),
         is_repriced,
         cost: saving_of(&cost),
@@ -223,9 +241,42 @@ fn warnings(tariff: &Tariff, month: Date, days: &[&Day], account: &Account) -> V
     warnings
 }
 
+/// A day on which a trial began or ended is stored twice, and its parts are joined here.
+fn metered_days(days: &[&Day]) -> Vec<MeteredDay> {
+    let mut by_date: BTreeMap<Date, MeteredDay> = BTreeMap::new();
+    for day in days.iter().filter(|day| day.metered_h > 0.0) {
+        let joined = by_date.entry(day.date).or_insert(MeteredDay {
+            date: day.date,
+            arm: day.arm,
+            metered_h: 0.0,
+            electricity_kwh: 0.0,
+            peak_kw: 0.0,
+        });
+        if day.metered_h > joined.metered_h {
+            joined.arm = day.arm;
+        }
+        joined.metered_h += day.metered_h;
+        joined.electricity_kwh += day.to_account().net_kwh();
+        joined.peak_kw = joined.peak_kw.max(day.peak_kw);
+    }
+    by_date.into_values().collect()
+}
+
 impl Month {
     /// `trial` and `others` are all stored days, in order. `None` if the month has none.
     pub fn of(month: Date, trial: &[Day], others: &[Day], tariff: Option<&Tariff>) -> Option<Self> {
+        let mut report = Self::alone(month, trial, others, tariff)?;
+        let starts = month.first_of_year().series(jiff::Span::new().months(1));
+        for start in starts.take_while(|&start| start <= month) {
+            if let Some(each) = Self::alone(start, trial, others, tariff) {
+                report.year_so_far.add(&each);
+            }
+        }
+        Some(report)
+    }
+
+    /// The report without the year so far.
+    fn alone(month: Date, trial: &[Day], others: &[Day], tariff: Option<&Tariff>) -> Option<Self> {
         let days: Vec<&Day> = trial
             .iter()
             .chain(others)
@@ -266,9 +317,11 @@ impl Month {
             peak_day: Some(peak.date).filter(|_| peak.peak_kw > 0.0),
             no_comparison: comparison.clone().err(),
             comparison: comparison.ok(),
+            days: metered_days(&days),
             ..Self::default()
         };
         report.bill = report.electricity_cost + report.gas_cost + report.demand_charge;
+        report.is_priced = tariff.is_some() || report.bill != 0.0;
         for fault in days.iter().flat_map(|day| &day.faults) {
             *report.faults.entry(fault.clone()).or_default() += 1;
         }

@@ -1,24 +1,31 @@
 //! A month's report in words and tables.
 
 use hushvent_base::Units;
-use hushvent_chart::Page;
+use hushvent_chart::{Chart, Page};
 
 use super::{
-    Month,
+    Arm, Boundary, Month,
     estimate::Interval,
-    month::{Baseline, Comparison},
+    method,
+    month::{Baseline, Comparison, MeteredDay},
     page::{degree_hours, money},
+    year::Totals,
 };
 
-const METHOD: &str = "The bill is what the meters showed, at the prices of the time, with no fixed charge or tax. The \
-    saving sets the month's days against the baseline's, adjusted for the weather and the kind of day. Days that were \
-    overridden, cut short, or unlike the baseline's in their weather are left out of it, and so is the demand charge. The \
-    interval is for the scatter of the days. It cannot allow for a change in how the building is used since the baseline, \
-    which a new trial can.";
+/// Stands after each amount if the tariff names no currency.
+const UNNAMED_CURRENCY: &str = "currency units";
 
 impl Month {
-    fn money(&self, amount: f64) -> String {
-        money(amount, self.currency.as_deref())
+    pub(super) fn money(&self, amount: f64) -> String {
+        money(amount, self.currency.as_deref().or(Some(UNNAMED_CURRENCY)))
+    }
+
+    fn energy_in_words(&self, kwh: f64, cost: f64) -> String {
+        if self.is_priced {
+            format!("{} for {kwh:.0} kWh", self.money(cost))
+        } else {
+            format!("{kwh:.0} kWh")
+        }
     }
 
     fn saving_in_words(&self, comparison: &Comparison) -> String {
@@ -71,13 +78,19 @@ impl Month {
     }
 
     pub fn headline(&self) -> String {
-        let bill = match self.metered_pct > 0.0 {
-            true => format!(
-                "The bill came to {}, with a peak of {:.1} kW.",
-                self.money(self.bill),
+        let bill = if self.metered_pct == 0.0 {
+            "No meter was read.".into()
+        } else if self.is_priced {
+            let bill = self.money(self.bill);
+            format!(
+                "The bill came to {bill}, with a peak of {:.1} kW.",
                 self.peak_kw
-            ),
-            false => "No meter was read.".into(),
+            )
+        } else {
+            format!(
+                "The meter showed {:.0} kWh, with a peak of {:.1} kW. There is no tariff to price it.",
+                self.electricity_kwh, self.peak_kw
+            )
         };
         let unknown = || {
             format!(
@@ -97,18 +110,17 @@ impl Month {
         let rows = [
             (
                 "electricity",
-                Some(format!(
-                    "{} for {:.0} kWh",
-                    self.money(self.electricity_cost),
-                    self.electricity_kwh
-                )),
+                Some(self.energy_in_words(self.electricity_kwh, self.electricity_cost)),
             ),
             (
                 "gas",
                 self.gas_kwh
-                    .map(|kwh| format!("{} for {kwh:.0} kWh", self.money(self.gas_cost))),
+                    .map(|kwh| self.energy_in_words(kwh, self.gas_cost)),
             ),
-            ("demand charge", Some(self.money(self.demand_charge))),
+            (
+                "demand charge",
+                self.is_priced.then(|| self.money(self.demand_charge)),
+            ),
             (
                 "peak",
                 self.peak_day
@@ -165,10 +177,91 @@ impl Month {
             .collect()
     }
 
-    pub fn html(&self, site: &str, units: Units) -> String {
+    pub const YEAR_HEADING: [&str; 6] = [
+        "",
+        "metered",
+        "electricity",
+        "peak",
+        "bill",
+        "saved (95% interval)",
+    ];
+
+    /// A row for each month from January, and one for them all.
+    pub fn year_rows(&self) -> Vec<[String; 6]> {
+        let mut rows = Vec::new();
+        for each in &self.year_so_far.months {
+            let name = each.month.strftime("%B").to_string();
+            rows.push(self.year_row(name, format!("{:.0}%", each.metered_pct), each.totals));
+        }
+        let name = format!("{} so far", self.month.year());
+        rows.push(self.year_row(name, String::new(), self.year_so_far.totals));
+        rows
+    }
+
+    fn year_row(&self, name: String, metered: String, totals: Totals) -> [String; 6] {
+        let with_range = |saved: Interval, in_words: &dyn Fn(f64) -> String| {
+            let [estimate, low, high] = [saved.estimate, saved.low, saved.high].map(in_words);
+            format!(
+                "{estimate} ({low} to {high}) on {} days",
+                totals.compared_days
+            )
+        };
+        let saved = match (totals.saved_cost, totals.saved_kwh) {
+            (Some(cost), _) => with_range(cost, &|amount| self.money(amount)),
+            (None, Some(energy)) => with_range(energy, &|kwh| format!("{kwh:.0} kWh")),
+            (None, None) => "not known".into(),
+        };
+        let bill = if self.is_priced {
+            self.money(totals.bill)
+        } else {
+            "-".into()
+        };
+        let electricity = format!("{:.0} kWh", totals.electricity_kwh);
+        [
+            name,
+            metered,
+            electricity,
+            format!("{:.1} kW", totals.peak_kw),
+            bill,
+            saved,
+        ]
+    }
+
+    /// A bar for each day, in the colour of whoever had control.
+    fn chart_of_days(&self, title: &str, value: fn(&MeteredDay) -> f64) -> Chart {
+        let mut series = Vec::new();
+        for (arm, name) in [
+            (Arm::Hushvent, "hushvent"),
+            (Arm::OwnControls, "existing controls"),
+        ] {
+            let days = self.days.iter().filter(|day| day.arm == arm);
+            let bars = days.map(|day| (f64::from(day.date.day()), value(day)));
+            series.push((name.into(), bars.collect()));
+        }
+        Chart {
+            title: title.into(),
+            x_label: "day of the month",
+            series,
+            ..Chart::default()
+        }
+    }
+
+    pub fn html(&self, site: &str, units: Units, boundary: Boundary) -> anyhow::Result<String> {
         let mut page = Page::new(&format!("{site} in {}", self.month.strftime("%B %Y")));
         page.lead(&self.headline());
         page.table(["", "the month"], self.facts(units));
+        if !self.days.is_empty() {
+            let days = 1.0..=f64::from(self.month.days_in_month());
+            let energy =
+                self.chart_of_days("Electricity on each day, in kWh", |day| day.electricity_kwh);
+            page.bars(&energy, &days)?;
+            page.bars(
+                &self.chart_of_days("Each day's peak, in kW", |day| day.peak_kw),
+                &days,
+            )?;
+        }
+        page.heading("The year so far");
+        page.table(Self::YEAR_HEADING, self.year_rows());
         if !self.worst_zones.is_empty() {
             let rows = self.worst_zones.iter().map(|(name, zone)| {
                 [
@@ -184,7 +277,8 @@ impl Month {
             );
         }
         page.heading("Method");
-        page.note(METHOD);
-        page.finish()
+        page.note(method::INTRODUCTION);
+        page.table([""; 2], self.method(boundary));
+        Ok(page.finish())
     }
 }

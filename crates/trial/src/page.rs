@@ -100,26 +100,31 @@ impl Findings {
     ];
 
     pub fn savings(&self) -> Vec<[String; 5]> {
-        let row = |what: &str, saving: Saving| {
+        let row = |what: &str, saving: Saving, unit: &str| {
             [
                 format!("{what}, {} days", self.period_days),
-                format!("{:.0}", saving.hushvent),
-                format!("{:.0}", saving.own_controls),
-                with_range(saving.saved, 0, ""),
+                format!("{:.0}{unit}", saving.hushvent),
+                format!("{:.0}{unit}", saving.own_controls),
+                with_range(saving.saved, 0, unit),
                 with_range(saving.saved_pct, 1, "%"),
             ]
         };
+        let currency = self
+            .currency
+            .as_ref()
+            .map_or(String::new(), |name| format!(" {name}"));
         let all = [
             (
                 "cost of electricity and gas",
                 self.gas_kwh.and(self.energy_cost),
+                &*currency,
             ),
-            ("cost of electricity", self.electricity_cost),
-            ("electricity in kWh", self.electricity_kwh),
-            ("gas in kWh", self.gas_kwh),
+            ("cost of electricity", self.electricity_cost, &*currency),
+            ("electricity in kWh", self.electricity_kwh, ""),
+            ("gas in kWh", self.gas_kwh, ""),
         ];
         all.into_iter()
-            .filter_map(|(what, saving)| Some(row(what, saving?)))
+            .filter_map(|(what, saving, unit)| Some(row(what, saving?, unit)))
             .collect()
     }
 
@@ -142,7 +147,7 @@ impl Findings {
         }
         if self.hushvent.demand_charge + self.own_controls.demand_charge > 0.0 {
             rows.push(row("a month's demand charge at those peaks", &|arm| {
-                format!("{:.0}", arm.demand_charge)
+                money(arm.demand_charge, self.currency.as_deref())
             }));
         }
         rows.push(row("outside the band, a zone a day", &|arm| {

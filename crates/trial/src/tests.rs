@@ -271,7 +271,57 @@ fn a_month_s_interval_holds_the_truth_and_its_bill_is_the_meter_s() {
             && month.metered_pct == 100.0
             && month.headline().contains(" €")
     );
-    assert!(month.html("<i>", Units::Metric).contains("&lt;b&gt;"));
+    let page = month.html("<i>", Units::Metric, Boundary::Plant).unwrap();
+    assert!(page.contains("&lt;b&gt;"));
+}
+
+#[test]
+fn a_month_has_its_days_the_year_so_far_and_its_method() {
+    let days = shadowed_then_live(1, 0.2);
+    let month = february(&days);
+    let daily_kwh: f64 = month.days.iter().map(|day| day.electricity_kwh).sum();
+    assert!(month.days.len() == 28 && (daily_kwh - month.electricity_kwh).abs() < 1e-6);
+
+    // January was in shadow mode, so it adds to the bill and not to the saving.
+    let year = month.year_so_far.totals;
+    let cost: f64 = days.iter().map(|day| day.cost).sum();
+    let saving = month.comparison.as_ref().unwrap().cost.unwrap();
+    assert!((year.bill - cost).abs() < 1e-6 && year.saved_cost == Some(saving.saved));
+    let january = Month::of(date(2026, 1, 1), &[], &days, None).unwrap();
+    assert_eq!(
+        [&january, &month].map(|each| each.year_so_far.months.len()),
+        [1, 2]
+    );
+
+    let rows = month.year_rows();
+    assert_eq!(rows[2][4], format!("{cost:.0} €"));
+    assert_eq!(rows[2][5].matches('€').count(), 3);
+    let page = month.html("", Units::Metric, Boundary::Building).unwrap();
+    assert_eq!(page.matches("<svg").count(), 2);
+    for part in [
+        "Option C",
+        "Baseline period",
+        "Non-routine adjustments",
+        "Avoided cost",
+    ] {
+        assert!(page.contains(part), "{part}");
+    }
+}
+
+#[test]
+fn a_month_without_a_tariff_claims_no_bill() {
+    let mut days = shadowed_then_live(1, 0.2);
+    for day in &mut days {
+        day.cost = 0.0;
+    }
+    let month = Month::of(date(2026, 2, 1), &[], &days, None).unwrap();
+    let headline = month.headline();
+    assert!(
+        headline.contains("no tariff") && headline.contains("saved"),
+        "{headline}"
+    );
+    let page = month.html("", Units::Metric, Boundary::Plant).unwrap();
+    assert!(!page.contains("currency units"));
 }
 
 #[test]
