@@ -1,5 +1,5 @@
 use hushvent_config::{self as config, Document};
-use hushvent_gateway::{Mode, Settings};
+use hushvent_gateway::{Mode, Settings, calendar::CalendarFiles};
 use hushvent_site::Goal;
 
 use super::{BAD_CONFIGURATION, ConfigFile, Outcome, exit_code, output};
@@ -36,6 +36,26 @@ fn question_prices(file: &ConfigFile, settings: &Settings) -> Result<(), config:
     Ok(())
 }
 
+/// The gateway starts whatever is in a calendar file too.
+fn question_calendars(file: &ConfigFile, settings: &Settings) -> Result<(), config::Error> {
+    let mut files = CalendarFiles::beside_gateway(&settings.state_dir);
+    let time_s = super::calendar::starting_time_s(settings);
+    files.fill(&mut settings.site.clone(), time_s);
+    if let Some(fault) = files.faults().first() {
+        return Err(config::Error {
+            problem: fault.clone(),
+            origin: config::Origin::File(file.config.clone(), None),
+            help:
+                "export the calendar again, or put its words in `ignored` if one event is at fault"
+                    .into(),
+        });
+    }
+    for doubt in files.doubts() {
+        eprintln!("warning: {}", hushvent_tables::printable(&doubt));
+    }
+    Ok(())
+}
+
 pub(super) fn run(file: ConfigFile) -> Outcome {
     let document = Document::read(&file.config)?;
     let is_for_cloud = document.is_for_cloud();
@@ -63,6 +83,7 @@ pub(super) fn run(file: ConfigFile) -> Outcome {
             eprintln!("warning: {doubt}");
         }
         question_prices(&file, &settings)?;
+        question_calendars(&file, &settings)?;
         for warning in config::advice::warnings(&settings) {
             eprintln!("warning: {}", hushvent_tables::printable(&warning));
         }

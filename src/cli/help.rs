@@ -6,7 +6,7 @@ const GROUPS: [(&str, &str); 5] = [
     ("To try it", "diagnose demo hil simulate"),
     (
         "For the operator",
-        "status faults acknowledge pause occupy close warmer cooler shed resume overrides history",
+        "status faults acknowledge pause occupy close warmer cooler shed resume overrides calendar history",
     ),
     ("For the owner", "report bill"),
     (

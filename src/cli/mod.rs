@@ -4,6 +4,7 @@ mod audit;
 mod backup;
 mod bench;
 mod bill;
+mod calendar;
 mod check;
 mod cloud;
 mod demo;
@@ -89,9 +90,9 @@ enum Command {
     Faults(faults::Args),
     /// Leave a zone, a handler or the site to its own controls for a while
     Pause(overrides::Timed),
-    /// Serve it as occupied for a while, as for a late meeting
-    Occupy(overrides::Timed),
-    /// Treat it as empty for a day
+    /// Serve it as occupied for a while, now or at a later time
+    Occupy(overrides::Occupying),
+    /// Treat it as empty for a day, or a range of days
     Close(overrides::Closing),
     /// Make it a little warmer for a while
     Warmer(overrides::Shifting),
@@ -105,6 +106,8 @@ enum Command {
     Acknowledge(overrides::Target),
     /// List the overrides that are in force or to come
     Overrides(overrides::Listing),
+    /// Show the coming days' hours, with their holidays, events, closures and bookings
+    Calendar(calendar::Args),
     /// Price a load under a tariff
     Bill(bill::Args),
     /// Print the gateway's history as CSV
@@ -190,7 +193,10 @@ pub fn main() -> ExitCode {
     if !matches!(command, Command::Safety(_)) {
         hushvent_service::start_logging(if talkative { "info" } else { "warn" });
     }
-    hushvent_service::abort_on_panic(hushvent_gateway::PLAN_THREAD);
+    hushvent_service::abort_on_panic(&[
+        hushvent_gateway::PLAN_THREAD,
+        hushvent_gateway::calendar::CALENDAR_THREAD,
+    ]);
     let outcome = match command {
         Command::Demo(args) => block_on(demo::run(args)),
         Command::Gateway(file) => block_on(gateway::run(file)),
@@ -215,7 +221,8 @@ pub fn main() -> ExitCode {
         Command::Status(args) => status::run(args),
         Command::Faults(args) => faults::run(args),
         Command::Pause(args) => overrides::timed(args, Action::Pause),
-        Command::Occupy(args) => overrides::timed(args, Action::Occupy),
+        Command::Occupy(args) => overrides::occupy(args),
+        Command::Calendar(args) => calendar::run(args),
         Command::Close(args) => overrides::close(args),
         Command::Warmer(args) => overrides::shift(args, 1.0),
         Command::Cooler(args) => overrides::shift(args, -1.0),

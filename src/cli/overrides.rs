@@ -11,7 +11,7 @@ use hushvent_gateway::{
 };
 use hushvent_site::calendar::local;
 use hushvent_tables::printable;
-use jiff::civil::Date;
+use jiff::civil::{Date, DateTime};
 
 use super::{ConfigFile, Outcome, exit_code, output};
 
@@ -42,12 +42,24 @@ pub(super) struct Timed {
 }
 
 #[derive(clap::Args)]
+pub(super) struct Occupying {
+    #[command(flatten)]
+    timed: Timed,
+    /// When it begins, by the building's clock, like "2027-01-09 18:00" [default: now]
+    #[arg(long, value_name = "DATE TIME", value_parser = overrides::parse_local_time)]
+    at: Option<DateTime>,
+}
+
+#[derive(clap::Args)]
 pub(super) struct Closing {
     #[command(flatten)]
     target: Target,
     /// The day, like 2026-12-24 [default: the rest of today]
-    #[arg(long, value_name = "DATE")]
+    #[arg(long, alias = "from", value_name = "DATE")]
     on: Option<Date>,
+    /// The last closed day of a range that begins with --on
+    #[arg(long, alias = "to", value_name = "DATE", requires = "on")]
+    through: Option<Date>,
 }
 
 #[derive(clap::Args)]
@@ -179,10 +191,22 @@ fn outcome(request: &Request, answer: &Answer, units: Units, is_shadow: bool) ->
     if let Some(id) = answer.receipt.id {
         let effect = match request.action {
             _ if is_shadow => "In shadow mode, that changes only what is shown.",
-            Action::Close { on: Some(_) } => "It holds for that day.",
+            Action::Close {
+                through: Some(_), ..
+            } => "It holds for those days.",
+            Action::Close { on: Some(_), .. } => "It holds for that day.",
+            Action::Occupy { at: Some(_) } => "Its zones are heated or cooled ahead of that time.",
             _ => "It holds from the gateway's next step.",
         };
-        return vec![format!("{}. {effect} Its id is {id}.", in_words(request))];
+        let mut lines = vec![format!("{}. {effect} Its id is {id}.", in_words(request))];
+        for earlier in &answer.receipt.overruled {
+            let words = in_words(&earlier.request);
+            lines.push(format!(
+                "Where they meet, it overrules id {}: {words}.",
+                earlier.id
+            ));
+        }
+        return lines;
     }
     if request.action == Action::Acknowledge {
         return vec![format!(
@@ -217,8 +241,18 @@ pub(super) fn timed(Timed { target, length }: Timed, action: Action) -> Outcome 
     submit(target, length, |_| action)
 }
 
-pub(super) fn close(Closing { target, on }: Closing) -> Outcome {
-    submit(target, Duration::ZERO, |_| Action::Close { on })
+pub(super) fn occupy(args: Occupying) -> Outcome {
+    timed(args.timed, Action::Occupy { at: args.at })
+}
+
+pub(super) fn close(
+    Closing {
+        target,
+        on,
+        through,
+    }: Closing,
+) -> Outcome {
+    submit(target, Duration::ZERO, |_| Action::Close { on, through })
 }
 
 /// `sign` is 1 for warmer, and -1 for cooler.

@@ -1,6 +1,7 @@
 //! Tests of the whole product that need nothing but Rust. They are one program, which links once.
 
 mod bacnet;
+mod calendar;
 mod cheating;
 mod closed_loop;
 mod commands;

@@ -3,7 +3,7 @@
 use hushvent_base::Measure;
 use hushvent_site::{
     Comfort,
-    calendar::{Band, Dated, Exception, Hours, Schedule},
+    calendar::{Band, CalendarFile, Dated, Exception, Hours, Meaning, Phrase, Rule, Schedule},
 };
 use jiff::tz::TimeZone;
 
@@ -13,6 +13,8 @@ const MAX_SCHEDULES: usize = 64;
 const MAX_HOURS: usize = 64;
 /// This limits a schedule's holidays, and its exceptions.
 const MAX_DATES: usize = 1024;
+const MAX_CALENDARS: usize = 8;
+const MAX_PHRASES: usize = 64;
 /// Heating and cooling set-points are never closer than this.
 const NARROWEST_BAND_K: f64 = 1.0;
 
@@ -67,6 +69,7 @@ fn schedule(name: &str, entry: &Entry, comfort: &Comfort) -> Result<Schedule> {
         "occupied",
         "holidays",
         "exceptions",
+        "calendars",
         "temperature",
         "setback",
     ])?;
@@ -88,6 +91,9 @@ fn schedule(name: &str, entry: &Entry, comfort: &Comfort) -> Result<Schedule> {
         holidays,
         dated: Dated {
             exceptions: exceptions(&section.get("exceptions"))?,
+            calendars: section
+                .get("calendars")
+                .each(MAX_CALENDARS, |entry| calendar_file(entry).map(Some))?,
             ..Dated::default()
         },
         band: occupied_band,
@@ -124,4 +130,63 @@ fn exceptions(entry: &Entry) -> Result<Vec<Exception>> {
         });
     }
     Ok(exceptions)
+}
+
+/// The file is not read here: whatever an export has left in it must not keep the gateway from
+/// starting.
+fn calendar_file(entry: &Entry) -> Result<CalendarFile> {
+    let section = entry.section(&[
+        "file",
+        "ignored",
+        "other_hours",
+        "open",
+        "closed",
+        "locations",
+    ])?;
+    let file = section.get("file");
+    if file.text()?.is_some_and(|text| text.contains("://")) {
+        return Err(file.error(
+            "this is an address, and not a file",
+            "download the calendar with a timer, and name the file that it writes",
+        ));
+    }
+    let path = file.required("\"district.ics\"", Entry::path)?;
+
+    // Where two rules name an event, the one that keeps the building ready comes first.
+    let mut rules = rules_of(&section.get("ignored"), &Meaning::Ignored)?;
+    for item in section.get("other_hours").list(MAX_PHRASES)? {
+        let item = item.section(&["words", "occupied"])?;
+        let meaning = Meaning::OtherHours(hours(&item.get("occupied"), "07:00-12:00")?);
+        let words = item.get("words");
+        let named = rules_of(&words, &meaning)?;
+        if named.is_empty() {
+            return Err(words.error("there are no words", "add `words = [\"half day\"]`"));
+        }
+        rules.extend(named);
+    }
+    rules.extend(rules_of(&section.get("open"), &Meaning::Open)?);
+    rules.extend(rules_of(&section.get("closed"), &Meaning::Closed)?);
+    if rules.iter().all(|rule| rule.meaning == Meaning::Ignored) {
+        return Err(entry.error(
+            "no event of this calendar would change anything",
+            "say which do, like `closed = [\"no school\"]`; `closed = [\"*\"]` takes every all-day event",
+        ));
+    }
+    Ok(CalendarFile {
+        path,
+        rules,
+        locations: phrases(&section.get("locations"))?,
+    })
+}
+
+fn phrases(entry: &Entry) -> Result<Vec<Phrase>> {
+    entry.each(MAX_PHRASES, |phrase| phrase.parsed(str::parse))
+}
+
+fn rules_of(entry: &Entry, meaning: &Meaning) -> Result<Vec<Rule>> {
+    let rule = |phrase| Rule {
+        phrase,
+        meaning: meaning.clone(),
+    };
+    Ok(phrases(entry)?.into_iter().map(rule).collect())
 }

@@ -108,7 +108,7 @@ impl Trouble {
     }
 }
 
-fn gateway_troubles(report: &Report) -> [Trouble; 10] {
+fn gateway_troubles(report: &Report) -> [Trouble; 11] {
     let delays = &TUNING.outputs.alarm_delays;
     [
         Trouble {
@@ -162,6 +162,13 @@ fn gateway_troubles(report: &Report) -> [Trouble; 10] {
             delay: delays.reload,
             summary: "a new configuration was refused",
             advice: "Run `hushvent check`.",
+        },
+        Trouble {
+            is_present: !report.calendar_faults.is_empty(),
+            kind: "calendar-unreadable",
+            delay: delays.calendar,
+            summary: "a calendar file cannot be used, so new events and closed days are missed",
+            advice: "Run `hushvent check` for the reason.",
         },
         Trouble {
             is_present: report.plan_fault.is_some(),

@@ -2,16 +2,15 @@
 //! last good one in place.
 
 use std::{
-    path::Path,
     sync::mpsc::{self, Receiver},
-    time::{Instant, SystemTime},
+    time::Instant,
 };
 
 use hushvent_base::Secret;
 use hushvent_forecast::{Forecast, open_meteo};
 use hushvent_link::Link;
 
-use crate::{Settings, tuning::TUNING};
+use crate::{Settings, file_stamp::FileStamp, tuning::TUNING};
 
 /// A forecast that has just arrived, or why it cannot be read.
 type Offer = Result<Forecast, String>;
@@ -24,12 +23,6 @@ pub(crate) struct Forecasts {
     download: Download,
     /// From the provider or from Open-Meteo.
     weather: Latest,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-struct FileStamp {
-    modified: SystemTime,
-    bytes: u64,
 }
 
 /// The last good forecast from one source.
@@ -113,16 +106,6 @@ impl Forecasts {
             (Some(only), None) | (None, Some(only)) => Some(only.clone()),
             (None, None) => None,
         }
-    }
-}
-
-impl FileStamp {
-    fn of(path: &Path) -> Option<Self> {
-        let metadata = std::fs::metadata(path).ok()?;
-        Some(Self {
-            modified: metadata.modified().ok()?,
-            bytes: metadata.len(),
-        })
     }
 }
 

@@ -3,6 +3,7 @@
 
 mod alarms;
 pub mod backup;
+pub mod calendar;
 mod custody;
 mod cycle;
 mod daemon;
@@ -10,6 +11,7 @@ mod dispatch;
 mod equipment;
 mod event;
 mod extremes;
+mod file_stamp;
 mod forecasts;
 mod front_end;
 pub mod history;

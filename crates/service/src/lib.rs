@@ -44,12 +44,13 @@ pub fn start_logging(level: &str) {
         .try_init();
 }
 
-/// A daemon with one dead task must end, so that its supervisor restarts it. Only the thread named `spared` may die alone.
-pub fn abort_on_panic(spared: &'static str) {
+/// A daemon with one dead task must end, so that its supervisor restarts it. Only the threads named in `spared` may die alone.
+pub fn abort_on_panic(spared: &'static [&'static str]) {
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         report(panic);
-        if std::thread::current().name() != Some(spared) {
+        let thread = std::thread::current();
+        if !thread.name().is_some_and(|name| spared.contains(&name)) {
             std::process::abort();
         }
     }));

@@ -40,10 +40,10 @@ impl Adjustment {
         }
     }
 
-    /// What is demanded in place of `scheduled`. People who are found get their band at any hour.
+    /// What is demanded in place of `scheduled`, which already has the closures and the bookings.
+    /// People who are found get their band at any hour.
     pub fn demands(self, schedule: &Schedule, scheduled: Demands, is_found: bool) -> Demands {
-        let is_open = scheduled.occupied && !self.is_closed();
-        if is_found || is_open {
+        if is_found || scheduled.occupied {
             let band = self.band(schedule.band);
             return Demands {
                 occupied: true,
@@ -54,8 +54,7 @@ impl Adjustment {
         }
 
         let empty = schedule.when_empty();
-        let opens_soon = scheduled.opens_in_s.is_some() && !self.is_closed();
-        if !opens_soon {
+        if scheduled.opens_in_s.is_none() {
             return Demands {
                 occupied: false,
                 limits: empty,

@@ -1,7 +1,10 @@
 //! Finds an air handler that runs in empty hours, when nothing needs it.
 
 use hushvent_base::HOUR_S;
-use hushvent_site::{ZoneView, calendar::Schedule};
+use hushvent_site::{
+    ZoneView,
+    calendar::{Schedule, local},
+};
 
 use super::{evidence::HandlerEvidence, share::Share};
 use crate::{tuning::TUNING, watch::Verdict};
@@ -27,7 +30,12 @@ pub(super) fn judge(handler: &HandlerEvidence, share: &mut Share) -> Verdict {
 fn is_far_from_schedule(handler: &HandlerEvidence) -> bool {
     let image = handler.view.image;
     let hours_ahead = (image.site.warm_up_s + HOUR_S - 1) / HOUR_S;
-    !(-1..=hours_ahead).any(|hours| handler.view.is_scheduled_at(image.time_s + hours * HOUR_S))
+    let is_in_use = |time_s: i64| {
+        let time = local(&image.site.time_zone, time_s);
+        let is_booked = |zone: ZoneView| zone.foreseen_schedule().is_occupied(time);
+        handler.view.is_scheduled_at(time_s) || handler.view.zones().any(is_booked)
+    };
+    !(-1..=hours_ahead).any(|hours| is_in_use(image.time_s + hours * HOUR_S))
 }
 
 fn is_needed(handler: &HandlerEvidence) -> bool {

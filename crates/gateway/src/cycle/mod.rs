@@ -42,6 +42,7 @@ use write::Writer;
 
 use crate::{
     Custody, OutputChecks, Record, Report, Settings, StepTime,
+    calendar::{CalendarFiles, Foresight},
     dispatch::{self, Heartbeat, Outputs},
     equipment::{self, SiteEquipment, lend},
     forecasts::Forecasts,
@@ -87,6 +88,8 @@ pub struct Cycle<P = Box<dyn Policy>> {
     /// The state of each zone and air handler. The fields below it belong to the site as a whole.
     equipment: SiteEquipment,
     cloud: CloudState,
+    calendars: CalendarFiles,
+    foresight: Foresight,
     forecasts: Forecasts,
     metering: Metering,
     shedding: Shedding,
@@ -113,6 +116,8 @@ impl<P: Policy> Cycle<P> {
             catalogue: Catalogue::default(),
             equipment: equipment::new(site),
             cloud: CloudState::default(),
+            calendars: CalendarFiles::default(),
+            foresight: Foresight::default(),
             forecasts: Forecasts::default(),
             metering: Metering::default(),
             shedding: Shedding::default(),
@@ -136,6 +141,7 @@ impl<P: Policy> Cycle<P> {
     /// Makes a step, and leaves what happened in `report`.
     pub async fn step(&mut self, io: &mut Io<impl Field, impl Link, impl Record>, time: StepTime) {
         self.now = self.time_after(time.elapsed);
+        self.calendars.fill(&mut self.settings.site, time.time_s);
         let settings = &self.settings;
         let equipment = &mut self.equipment;
         let supervisor = &mut self.supervisor;
@@ -161,6 +167,7 @@ impl<P: Policy> Cycle<P> {
         let scanner = Scanner {
             outputs: Outputs::new(settings, &self.output_checks, &io.custody),
             desk: self.desk.as_ref(),
+            foresight: &mut self.foresight,
             learning: &supervisor.learning,
             metering: &mut self.metering,
             shedding: &mut self.shedding,

@@ -9,6 +9,7 @@ use hushvent_trial::Arm;
 use super::held;
 use crate::{
     Record, StepTime,
+    calendar::Foresight,
     dispatch::Outputs,
     equipment::{self, SiteEquipment, lend},
     extremes,
@@ -30,6 +31,7 @@ pub(super) struct Scan {
 pub(super) struct Scanner<'a, R> {
     pub outputs: Outputs<'a, R>,
     pub desk: Option<&'a Desk>,
+    pub foresight: &'a mut Foresight,
     pub learning: &'a Learning,
     pub metering: &'a mut Metering,
     pub shedding: &'a mut Shedding,
@@ -60,6 +62,7 @@ impl<R: Record> Scanner<'_, R> {
         image.in_force = held::in_force(&snapshot, &image.ours, &self.outputs);
         image.last_wanted = equipment::last_wanted(equipment);
         image.adjustments = overrides.adjustments.clone();
+        image.foreseen = self.foresight.site(site, &overrides.listed);
         // On a baseline day the gateway still solves and sends, so its traffic does not show the day.
         image.is_baseline_day = settings.trial_arm(time.time_s) == Some(Arm::OwnControls);
         Scan {

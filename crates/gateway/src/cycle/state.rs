@@ -7,6 +7,7 @@ use hushvent_plan::SiteSupervisor;
 use super::Cycle;
 use crate::{
     OutputChecks, Settings,
+    calendar::CalendarFiles,
     equipment::{self, FormerZones, ZoneIdentity, lend},
     memory::{self, Memory},
     meters::Metering,
@@ -62,6 +63,7 @@ impl Cycle {
         }
         self.catalogue = memory.recall_catalogue(&self.settings);
         self.memory = Some(memory);
+        self.calendars = CalendarFiles::keeping_copies(&self.settings.state_dir);
         self.desk = Some(Desk::open(&self.settings));
     }
 

@@ -2,6 +2,7 @@
 //! ends. Each error is a message for the operator.
 
 use hushvent_site::{Site, calendar::local};
+use jiff::civil::Date;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -19,12 +20,21 @@ pub struct Receipt {
     pub id: Option<u64>,
     /// The overrides that the request ended.
     pub ended: Vec<Request>,
+    /// The earlier closures or bookings that the new override holds against, where they meet.
+    #[serde(default)]
+    pub overruled: Vec<Override>,
     /// Why the change is only in the running gateway's memory.
     pub unsaved: Option<String>,
 }
 
 impl Book {
     pub(super) fn take(&mut self, request: Request, rules: Rules) -> Result<Receipt, String> {
+        if let Some(id) = self.repeated_id(&request, rules.site) {
+            return Ok(Receipt {
+                id: Some(id),
+                ..Receipt::default()
+            });
+        }
         self.check(&request, rules)?;
         let ended = self.end_overrides(&request, rules.site)?;
 
@@ -39,8 +49,50 @@ impl Book {
         Ok(Receipt {
             id,
             ended,
+            overruled: self.overruled_by(id, rules.site),
             unsaved: None,
         })
+    }
+
+    /// The closure or booking that the very same request has made, if it still holds in full.
+    fn repeated_id(&self, request: &Request, site: &Site) -> Option<u64> {
+        if !request.action.is_dated() {
+            return None;
+        }
+        let mut entries = self.overrides.iter();
+        let same = entries.find(|entry| entry.request == *request)?;
+        let is_overruled = entries.any(|later| later.contradicts(same, site));
+        (!is_overruled).then_some(same.id)
+    }
+
+    fn overruled_by(&self, id: Option<u64>, site: &Site) -> Vec<Override> {
+        let Some(new) = self.overrides.iter().find(|entry| Some(entry.id) == id) else {
+            return Vec::new();
+        };
+        let earlier = self.overrides.iter();
+        let overruled = earlier.filter(|entry| entry.contradicts(new, site));
+        overruled.cloned().collect()
+    }
+
+    /// Why there is no closure of that one day to end.
+    fn refusal_to_reopen(&self, request: &Request, day: Date) -> String {
+        for entry in &self.overrides {
+            if let Action::Close {
+                on: Some(first),
+                through: Some(last),
+            } = entry.request.action
+                && entry.request.name == request.name
+                && (first..=last).contains(&day)
+            {
+                return format!(
+                    "{day} is part of override {}, from {first} through {last}; \
+                     end that by its id, or book the day's hours",
+                    entry.id
+                );
+            }
+        }
+        let equipment = request.name.as_deref().unwrap_or("the site");
+        format!("{equipment} has no closure of its own on {day}")
     }
 
     fn check(&self, request: &Request, rules: Rules) -> Result<(), String> {
@@ -122,10 +174,7 @@ impl Book {
                 Action::End { id } if !has_removed_any => {
                     return Err(format!("there is no override {id}; it may have ended"));
                 }
-                Action::Reopen { on } => {
-                    let equipment = request.name.as_deref().unwrap_or("the site");
-                    return Err(format!("{equipment} has no closure of its own on {on}"));
-                }
+                Action::Reopen { on } => return Err(self.refusal_to_reopen(request, on)),
                 _ => {}
             }
         }
@@ -144,19 +193,28 @@ fn ends(request: &Request, earlier: &Override, site: &Site) -> bool {
         Action::Resume { only: None } => is_in_scope,
         Action::Resume { only } => is_for_same && only == earlier_action.kind(),
         Action::Reopen { on } => {
-            let names_that_day = earlier_action == Action::Close { on: Some(on) };
-            let starts_that_day = earlier
-                .span_s
-                .is_some_and(|[from_s, _]| local(&site.time_zone, from_s).date() == on);
-            is_for_same && earlier.is_closure() && (names_that_day || starts_that_day)
+            let closes_only_that_day = match earlier_action {
+                Action::Close {
+                    on: Some(first),
+                    through,
+                } => first == on && through.is_none_or(|last| last == on),
+                Action::Close { on: None, .. } => earlier
+                    .span_s
+                    .is_some_and(|[from_s, _]| local(&site.time_zone, from_s).date() == on),
+                _ => false,
+            };
+            is_for_same && closes_only_that_day
         }
         Action::Acknowledge => false,
         // A new override never takes the place of what the BAS has written.
         _ if earlier.is_bacnet_write() => false,
         // Two pauses both stand, unless the second repeats the first exactly.
         Action::Pause => *request == earlier.request,
-        Action::Close { .. } => is_for_same && request.action == earlier_action,
-        Action::Occupy | Action::Shift { .. } | Action::Shed => {
+        // Closures of other days, and bookings for other times, all stand.
+        Action::Close { .. } | Action::Occupy { .. } => {
+            is_for_same && request.action == earlier_action
+        }
+        Action::Shift { .. } | Action::Shed => {
             is_for_same && request.action.kind() == earlier_action.kind()
         }
     }

@@ -1,5 +1,6 @@
 //! One override, as the book holds it.
 
+use hushvent_site::Site;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -31,6 +32,30 @@ impl Override {
 
     pub(super) fn is_closure(&self) -> bool {
         self.request.action.kind() == Some(Kind::Close)
+    }
+
+    /// Closures and bookings go by the calendar. Other overrides only last for a time.
+    pub(super) fn keeps_its_date(&self) -> bool {
+        self.is_closure() || self.request.action.is_dated()
+    }
+
+    /// Whether one opens a zone at a time at which the other closes it.
+    pub(super) fn contradicts(&self, other: &Self, site: &Site) -> bool {
+        let (Some([from_s, until_s]), Some([other_from_s, other_until_s])) =
+            (self.span_s, other.span_s)
+        else {
+            return false;
+        };
+        let are_opposed = matches!(
+            (self.request.action.opens(), other.request.action.opens()),
+            (Some(true), Some(false)) | (Some(false), Some(true))
+        );
+        let is_covered_by_both =
+            |zone| self.request.covers(site, zone) && other.request.covers(site, zone);
+        are_opposed
+            && from_s < other_until_s
+            && other_from_s < until_s
+            && site.zones.iter().any(is_covered_by_both)
     }
 
     pub(super) fn is_bacnet_write(&self) -> bool {

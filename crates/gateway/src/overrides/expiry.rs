@@ -99,12 +99,12 @@ impl Book {
 
 impl Override {
     /// Starts an override that has been waiting for the building's time, and makes up for jumps of
-    /// the clock. A closure keeps its date. Any other override keeps its duration.
+    /// the clock. A closure or a booking keeps its date. Any other keeps its duration.
     fn follow_clock(&mut self, site: &Site, now: Moment) {
         if self.span_s.is_none() {
             self.start_now(site, now);
         }
-        if self.is_closure() {
+        if self.keeps_its_date() {
             return;
         }
         self.move_with_jump(now);
@@ -143,11 +143,12 @@ impl Override {
         is_clock_behind || is_clock_far_ahead
     }
 
-    /// Whether a lapsed override belongs in the book again. Only a closure can wait for its start.
+    /// Whether a lapsed override belongs in the book again. Only one with a date can wait for its
+    /// start.
     fn is_due_again(&self, time_s: i64) -> bool {
         let Some([from_s, until_s]) = self.span_s else {
             return false;
         };
-        time_s < until_s && (self.is_closure() || from_s <= time_s)
+        time_s < until_s && (self.keeps_its_date() || from_s <= time_s)
     }
 }

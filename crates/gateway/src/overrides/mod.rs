@@ -27,7 +27,7 @@ pub use book::Book;
 pub(crate) use desk::ActiveOverrides;
 pub use desk::{Desk, Troubles};
 pub use entry::Override;
-pub use request::{Action, Kind, Request};
+pub use request::{Action, Kind, Request, parse_local_time};
 pub(crate) use rules::check_text;
 pub(crate) use socket::Listener;
 pub use socket::{Answer, call, call_running};

@@ -2,22 +2,33 @@
 
 use hushvent_base::Units;
 use hushvent_site::{HandlerId, Site, Zone, calendar::local};
-use jiff::civil::Date;
+use jiff::civil::{Date, DateTime, Time};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 /// The keys that any posted request may have. The status page sends `on` with every action.
 const COMMON_KEYS: [&str; 6] = ["name", "action", "seconds", "by", "note", "on"];
+/// A null in one of these is the same as leaving it out.
+const DATE_KEYS: [&str; 3] = ["on", "through", "at"];
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "action", rename_all = "kebab-case")]
 pub enum Action {
     /// Leaves the equipment to the existing controls.
     Pause,
-    /// Treats the zones as occupied, whatever their schedules say.
-    Occupy,
+    /// Treats the zones as occupied, whatever their schedules say. With `at`, it is a booking for
+    /// that local time.
+    Occupy {
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        at: Option<DateTime>,
+    },
     /// Treats the zones as unoccupied on a given day, or else for the rest of today.
-    Close { on: Option<Date> },
+    Close {
+        on: Option<Date>,
+        /// The last day of a range that begins with `on`.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        through: Option<Date>,
+    },
     /// Moves the comfort band up, or down if `kelvin` is negative.
     Shift { kelvin: f64 },
     /// Widens the comfort bands to shed load.
@@ -60,11 +71,35 @@ pub struct Request {
 }
 
 impl Action {
+    pub const OCCUPY_NOW: Self = Self::Occupy { at: None };
+
+    /// Closes one day, or else the rest of today.
+    pub fn close(on: Option<Date>) -> Self {
+        Self::Close { on, through: None }
+    }
+
+    /// Whether it names its own days or its own start.
+    pub fn is_dated(self) -> bool {
+        matches!(
+            self,
+            Self::Close { on: Some(_), .. } | Self::Occupy { at: Some(_) }
+        )
+    }
+
+    /// Whether it makes zones occupied or unoccupied, if it does either.
+    pub(crate) fn opens(self) -> Option<bool> {
+        match self {
+            Self::Occupy { .. } => Some(true),
+            Self::Close { .. } => Some(false),
+            _ => None,
+        }
+    }
+
     /// The kind of override that this action makes, if it makes one.
     pub fn kind(self) -> Option<Kind> {
         match self {
             Self::Pause => Some(Kind::Pause),
-            Self::Occupy => Some(Kind::Occupy),
+            Self::Occupy { .. } => Some(Kind::Occupy),
             Self::Close { .. } => Some(Kind::Close),
             Self::Shift { .. } => Some(Kind::Shift),
             Self::Shed => Some(Kind::Shed),
@@ -84,9 +119,13 @@ impl Request {
     pub fn from_json(json: &[u8]) -> Result<Self, String> {
         let mut fields: Map<String, Value> =
             serde_json::from_slice(json).map_err(|error| error.to_string())?;
-        fields.retain(|key, value| key != "on" || !value.is_null());
+        fields.retain(|key, value| !DATE_KEYS.contains(&key.as_str()) || !value.is_null());
         let action = posted_action(&fields).to_owned();
         check_keys(&fields, &action)?;
+        if let Some(at) = fields.get_mut("at") {
+            let time = parse_local_time(at.as_str().unwrap_or_default())?;
+            *at = time.to_string().into();
+        }
         fields.insert("action".into(), action.into());
         serde_json::from_value(fields.into()).map_err(|error| error.to_string())
     }
@@ -100,7 +139,8 @@ impl Request {
             self.name.as_deref().unwrap_or("The site").to_owned()
         };
         let action = self.action_in_words(units);
-        let sentence = format!("{subject} was {action} by {}", self.by);
+        let verb = if self.action.is_dated() { "is" } else { "was" };
+        let sentence = format!("{subject} {verb} {action} by {}", self.by);
         if self.note.is_empty() {
             sentence
         } else {
@@ -112,9 +152,18 @@ impl Request {
         let duration = format!("{:#}", jiff::SignedDuration::from_secs(self.seconds));
         match self.action {
             Action::Pause => format!("paused for {duration}"),
-            Action::Occupy => format!("opened for {duration}"),
-            Action::Close { on: Some(date) } => format!("closed on {date}"),
-            Action::Close { on: None } => "closed for the rest of the day".into(),
+            Action::Occupy { at: None } => format!("opened for {duration}"),
+            Action::Occupy { at: Some(at) } => {
+                format!("booked for {duration} from {}", at.strftime("%F %R"))
+            }
+            Action::Close { on: None, .. } => "closed for the rest of the day".into(),
+            Action::Close {
+                on: Some(first),
+                through,
+            } => match through {
+                Some(last) => format!("closed from {first} through {last}"),
+                None => format!("closed on {first}"),
+            },
             Action::Shift { kelvin } => {
                 let (amount, symbol) = units.difference(kelvin.abs());
                 let direction = if kelvin > 0.0 { "warmer" } else { "cooler" };
@@ -131,7 +180,7 @@ impl Request {
     }
 
     /// Whether the request is for this zone, for its air handler, or for the whole site.
-    pub(super) fn covers(&self, site: &Site, zone: &Zone) -> bool {
+    pub(crate) fn covers(&self, site: &Site, zone: &Zone) -> bool {
         let Some(name) = &self.name else {
             return true;
         };
@@ -141,18 +190,34 @@ impl Request {
 
     /// When the override starts and ends, if it is asked for at `time_s`.
     pub(super) fn span_s(&self, site: &Site, time_s: i64) -> [i64; 2] {
-        let Action::Close { on } = self.action else {
-            return [time_s, time_s.saturating_add(self.seconds)];
-        };
-        let midnight_s = |date: Date| match date.to_zoned_datetime(site.time_zone.clone()) {
-            Ok(midnight) => midnight.timestamp().as_second(),
+        let second = |time: DateTime| match site.time_zone.to_timestamp(time) {
+            Ok(timestamp) => timestamp.as_second(),
             Err(_) => time_s,
         };
-        let today = local(&site.time_zone, time_s).date();
-        let closed_day = on.unwrap_or(today);
-        let next_day = closed_day.tomorrow().unwrap_or(closed_day);
-        [midnight_s(closed_day).max(time_s), midnight_s(next_day)]
+        let midnight_s = |date: Date| second(date.to_datetime(Time::midnight()));
+        match self.action {
+            Action::Close { on, through } => {
+                let first_day = on.unwrap_or(local(&site.time_zone, time_s).date());
+                let last_day = through.unwrap_or(first_day);
+                let next_day = last_day.tomorrow().unwrap_or(last_day);
+                [midnight_s(first_day).max(time_s), midnight_s(next_day)]
+            }
+            Action::Occupy { at: Some(at) } => {
+                let from_s = second(at);
+                [from_s.max(time_s), from_s.saturating_add(self.seconds)]
+            }
+            _ => [time_s, time_s.saturating_add(self.seconds)],
+        }
     }
+}
+
+/// Reads a booking's start. A bare date, or a time in some other zone, would be misunderstood.
+pub fn parse_local_time(text: &str) -> Result<DateTime, String> {
+    let spaced = text.trim().replace('T', " ");
+    ["%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M:00"]
+        .into_iter()
+        .find_map(|format| DateTime::strptime(format, &spaced).ok())
+        .ok_or_else(|| "give the day and the building's time, like \"2027-01-09 18:00\"".into())
 }
 
 /// A posted `resume` stands for three actions, which its other keys tell apart.
@@ -169,6 +234,8 @@ fn posted_action(fields: &Map<String, Value>) -> &str {
 fn check_keys(fields: &Map<String, Value>, action: &str) -> Result<(), String> {
     let mut known = COMMON_KEYS.to_vec();
     match action {
+        "close" => known.push("through"),
+        "occupy" => known.push("at"),
         "shift" => known.push("kelvin"),
         "resume" => known.push("only"),
         "end" => known.push("id"),

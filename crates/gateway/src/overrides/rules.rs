@@ -2,7 +2,7 @@
 
 use hushvent_base::{Measure, Units, suggest};
 use hushvent_site::{Site, Zone, calendar::local};
-use jiff::civil::Date;
+use jiff::civil::{Date, DateTime};
 
 use super::request::{Action, Kind, Request};
 use crate::{Settings, tuning::TUNING};
@@ -60,8 +60,12 @@ impl<'a> Rules<'a> {
         }
         check_duration(request)?;
         match request.action {
+            Action::Shed if !request.is_for_site() => {
+                Err("load is shed for the whole site; leave out the name".into())
+            }
             Action::Shift { kelvin } => self.check_shift(kelvin),
-            Action::Close { on: Some(date) } => self.check_closed_day(date),
+            Action::Close { on, through } => self.check_closed_days(on, through),
+            Action::Occupy { at: Some(at) } => self.check_booking(request, at),
             _ => Ok(()),
         }
     }
@@ -77,7 +81,42 @@ impl<'a> Rules<'a> {
         ))
     }
 
-    fn check_closed_day(self, date: Date) -> Result<(), String> {
+    fn check_closed_days(self, on: Option<Date>, through: Option<Date>) -> Result<(), String> {
+        match (on, through) {
+            (None, None) => Ok(()),
+            (None, Some(_)) => Err("give the first closed day as well as the last".into()),
+            (Some(day), None) => self.check_day(day),
+            (Some(first), Some(last)) if last < first => Err(format!(
+                "the last day, {last}, is before the first, {first}"
+            )),
+            (Some(first), Some(last)) => {
+                self.check_day(first)?;
+                self.check_day(last)
+            }
+        }
+    }
+
+    /// A booking may have begun already, as long as it is not over.
+    fn check_booking(self, request: &Request, at: DateTime) -> Result<(), String> {
+        let time_zone = &self.site.time_zone;
+        let start = at.strftime("%F %R");
+        let exists = time_zone
+            .to_zoned_datetime(at)
+            .is_ok_and(|time| time.datetime() == at);
+        if !exists {
+            return Err(format!("the building's clocks never show {start}"));
+        }
+        let Some(time_s) = self.time_s else {
+            return self.check_day(at.date());
+        };
+        let [from_s, until_s] = request.span_s(self.site, time_s);
+        if until_s <= time_s {
+            return Err(format!("a booking from {start} would be over already"));
+        }
+        self.check_day(local(time_zone, from_s).date())
+    }
+
+    fn check_day(self, date: Date) -> Result<(), String> {
         let days_ahead = match self.time_s {
             Some(time_s) => {
                 let today = local(&self.site.time_zone, time_s).date();

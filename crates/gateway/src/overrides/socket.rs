@@ -28,13 +28,16 @@ use super::{
     admission::Receipt,
     desk::{Desk, Troubles},
     entry::Override,
-    request::Request,
+    request::{Action, Request},
     store::Store,
 };
 use crate::{Settings, StateDir, tuning::TUNING};
 
 const SOCKET: &str = "gateway.socket";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
+/// Any request but a range or a booking goes as this version, so that it still reaches a gateway
+/// that has not been restarted since an upgrade.
+const FIRST_VERSION: u32 = 1;
 const MAX_CALL_BYTES: u64 = 64 << 10;
 const MAX_ANSWER_BYTES: u64 = 16 << 20;
 
@@ -55,6 +58,9 @@ pub struct Answer {
     pub is_from_gateway: bool,
     /// Only a gateway that has made a step knows its troubles.
     pub troubles: Option<Troubles>,
+    /// The building's time, if that is known.
+    #[serde(default)]
+    pub time_s: Option<i64>,
 }
 
 /// A socket's path may have only about a hundred bytes, so the socket is reached through its
@@ -132,7 +138,7 @@ fn take_call(stream: &UnixStream, desk: &Desk) -> Result<Answer, String> {
     let call: Call = receive(stream, MAX_CALL_BYTES).map_err(|error| {
         format!("the gateway cannot read the request, which may be too long: {error}")
     })?;
-    if call.version != VERSION {
+    if !(FIRST_VERSION..=VERSION).contains(&call.version) {
         return Err("the running gateway is of another release; restart it".into());
     }
     let receipt = match call.request {
@@ -144,6 +150,7 @@ fn take_call(stream: &UnixStream, desk: &Desk) -> Result<Answer, String> {
         overrides: desk.book().listed(),
         is_from_gateway: true,
         troubles: desk.troubles(),
+        time_s: desk.time_s(),
     })
 }
 
@@ -206,10 +213,16 @@ fn connect(state_dir: &Path) -> anyhow::Result<Option<UnixStream>> {
 
 /// The inner error is the gateway's refusal.
 fn exchange(stream: &UnixStream, request: Option<Request>) -> io::Result<Result<Answer, String>> {
-    let call = Call {
-        version: VERSION,
-        request,
+    let version = match request.as_ref().map(|request| request.action) {
+        Some(
+            Action::Close {
+                through: Some(_), ..
+            }
+            | Action::Occupy { at: Some(_) },
+        ) => VERSION,
+        _ => FIRST_VERSION,
     };
+    let call = Call { version, request };
     send(stream, &call)?;
     receive(stream, MAX_ANSWER_BYTES)
 }
@@ -234,5 +247,6 @@ fn call_store(settings: &Settings, request: Option<Request>) -> anyhow::Result<A
         overrides,
         is_from_gateway: false,
         troubles: None,
+        time_s,
     })
 }

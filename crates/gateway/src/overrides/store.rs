@@ -24,7 +24,8 @@ use crate::{Settings, tuning::TUNING};
 
 const FILE: &str = "overrides.json";
 const LOCK_FILE: &str = "overrides.lock";
-const VERSION: u64 = 2;
+/// Version 3 added ranges of days and bookings, which an older reader would misunderstand.
+const VERSION: u64 = 3;
 const MAX_FILE_BYTES: u64 = 16 << 20;
 
 #[derive(Serialize, Deserialize)]

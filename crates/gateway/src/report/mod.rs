@@ -79,6 +79,8 @@ pub struct Report {
     pub lacks_forecast: bool,
     pub forecast_fault: Option<String>,
     pub plan_fault: Option<String>,
+    /// A sentence for each iCalendar file that cannot be used.
+    pub calendar_faults: Vec<String>,
     /// Whom the forecast must be credited to.
     pub weather_credit: Option<String>,
     /// The clock shows a time before what has been learnt.

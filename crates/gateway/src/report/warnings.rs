@@ -73,6 +73,7 @@ impl Report {
         if let Some(fault) = &self.delivery_fault {
             warnings.push(format!("alarms cannot be delivered: {fault}"));
         }
+        warnings.extend_from_slice(&self.calendar_faults);
         if let Some(fault) = &self.plan_fault {
             warnings.push(format!("the day plan could not be renewed: {fault}"));
         }

@@ -1,6 +1,7 @@
 //! Shows the operator what is going on: the status page, the metrics and the health check. It also
 //! feeds the history and the alarms.
 
+mod calendar;
 mod document;
 mod electricity;
 mod files;

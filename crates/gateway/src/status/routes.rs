@@ -13,8 +13,8 @@ use hushvent_service::http::{Asked, Page};
 use serde::Serialize;
 
 use super::{
-    document::Status, files, last_day::LastDay, log, metrics, past_day, peaks::DailyPeaks,
-    query::Query, tally::Yesterday,
+    calendar, document::Status, files, last_day::LastDay, log, metrics, past_day,
+    peaks::DailyPeaks, query::Query, tally::Yesterday,
 };
 use crate::{
     MarkRequest, Settings, fault_chart, fault_list, mark_fault,
@@ -52,6 +52,10 @@ pub(super) fn answer(shown: &Mutex<Shown>, asked: Asked) -> Option<Page> {
     }
     match asked.path {
         "/overrides" => json_or_refusal(call_desk(&settings, None)),
+        "/calendar" => {
+            let problems = locked(shown).status.report.calendar_faults.clone();
+            json_or_refusal(calendar::of(&settings, Query(asked.query), problems))
+        }
         "/faults" => json_or_refusal(fault_list(&settings).map(|list| repairs(&settings, list))),
         "/history" => {
             let now_ms = locked(shown).now_ms();

@@ -89,6 +89,8 @@ pub(crate) struct AlarmDelays {
     pub cloud: Duration,
     /// A reload was refused. Whoever edited the configuration usually repairs it at once.
     pub reload: Duration,
+    /// A calendar file cannot be used. An export may only be half written.
+    pub calendar: Duration,
     /// The day-ahead plan or the forecast cannot be renewed. The last one serves for a while.
     pub plan: Duration,
     /// A receiver does not accept alarms.
@@ -164,6 +166,7 @@ impl OutputsTuning {
             clock: Duration::from_mins(30),
             cloud: Duration::from_hours(1),
             reload: Duration::from_mins(30),
+            calendar: Duration::from_mins(30),
             plan: Duration::from_hours(6),
             delivery: Duration::from_hours(1),
             output: Duration::from_hours(1),

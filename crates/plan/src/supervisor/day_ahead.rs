@@ -142,11 +142,9 @@ impl DayAheadPlan {
     ) -> Option<Job> {
         let outdoor_c = conditions.outdoor_c?;
         let hour = image.time_s.div_euclid(HOUR_S);
-        if !Arc::ptr_eq(&self.foreseen, &image.foreseen) {
+        if !Arc::ptr_eq(&self.foreseen, &image.foreseen) && self.foreseen != image.foreseen {
             // A new booking may be for this very hour, so it does not wait for the next plan.
-            if self.foreseen != image.foreseen {
-                self.asked_in_hour = None;
-            }
+            self.asked_in_hour = None;
             self.foreseen = image.foreseen.clone();
         }
         if !self.is_wanted() || self.asked_in_hour == Some(hour) {

@@ -1,8 +1,14 @@
 //! What changes a schedule's weekly hours on particular days.
 
+use std::ops::Range;
+
 use jiff::civil::{Date, DateTime, Time};
 
-use super::{calendar_file::CalendarFile, holiday::Holiday, hours::Hours};
+use super::{
+    calendar_file::CalendarFile,
+    holiday::Holiday,
+    hours::{DAY_MINUTES, Hours, minute_of_day},
+};
 
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Dated {
@@ -51,6 +57,13 @@ impl Spell {
     /// Whether any of it is on that day.
     pub fn touches(&self, date: Date) -> bool {
         self.from.date() <= date && date.to_datetime(Time::midnight()) < self.until
+    }
+
+    /// The minutes that it has of a day that it touches, unless it has them all.
+    pub fn part_of(&self, date: Date) -> Option<Range<u16>> {
+        let minute = |time: DateTime| (time.date() == date).then(|| minute_of_day(time));
+        let minutes = minute(self.from).unwrap_or(0)..minute(self.until).unwrap_or(DAY_MINUTES);
+        (minutes != (0..DAY_MINUTES)).then_some(minutes)
     }
 }
 

@@ -124,6 +124,7 @@ fn add_weather(report: &mut Report, cycle: &Cycle<impl Policy>, outcome: &Outcom
     report.expects_forecast = cycle.settings.expects_forecast();
     report.lacks_forecast = cycle.supervisor.lacks_forecast(time_s);
     let forecast_fault = cycle.forecasts.fault().or(weather.forecast_doubt());
+    report.calendar_faults = cycle.calendars.faults();
     report.forecast_fault = forecast_fault.map(String::from);
     if cycle.settings.forecast.url.is_some() {
         report.weather_credit = Some(open_meteo::CREDIT.into());

@@ -93,6 +93,8 @@ pub(super) fn site() -> Site {
 
 pub(super) struct Office {
     site: Arc<Site>,
+    /// The site with its bookings, if it has any.
+    pub foreseen: Option<Arc<Site>>,
     pub supervisor: SiteSupervisor,
     equipment: Equipment<ZoneSupervisor, HandlerSupervisor>,
     last_commands: Commands,
@@ -133,6 +135,7 @@ impl Office {
             equipment: Equipment::new(&site, |_| Default::default(), |_| Default::default()),
             last_commands: Commands::none(&site),
             site,
+            foreseen: None,
             outdoor_c: Some(32.0),
             outdoor_humidity_pct: None,
             zones: [zone; 2],
@@ -227,6 +230,9 @@ impl Office {
         };
         let mut image = ProcessImage::new(self.site.clone(), second(minute), 300.0, readings);
         image.adjustments = self.site.per_zone(self.adjustment);
+        if let Some(foreseen) = &self.foreseen {
+            image.foreseen = foreseen.clone();
+        }
         image.last_wanted = self.last_commands.clone();
         if self.is_written {
             image.ours = self.last_commands.clone();

@@ -1,6 +1,9 @@
 //! How the setpoints follow the day-ahead plan, and when that is made and dropped.
 
-use hushvent_site::{Site, calendar::Band};
+use hushvent_site::{
+    Site,
+    calendar::{Band, Spell, local},
+};
 
 use super::office::{Office, second, site};
 use crate::Stage;
@@ -138,4 +141,37 @@ fn a_reload_keeps_the_log_and_drops_the_plan_only_if_the_site_has_changed() {
     });
     assert!(stages(&office, 60).is_empty());
     assert_eq!(office.supervisor.learning.log().newest_s(), Some(second(0)));
+}
+
+#[test]
+fn a_booking_is_planned_for_at_once_and_only_in_its_own_zone() {
+    const SATURDAY: i64 = 5 * 24 * 60;
+    let site = site();
+    let at = |hour: i64| local(&site.time_zone, second(SATURDAY + 60 * hour));
+    let mut bookings = site.per_zone(Vec::new());
+    bookings.raw[1].push(Spell {
+        from: at(18),
+        until: at(21),
+        is_open: true,
+        title: String::new(),
+    });
+    let mut office = planning_office(site.clone(), |_| (-5.0, 0.1));
+    office.outdoor_c = Some(-5.0);
+    office.set_zones_c(17.0);
+    let planned_c = |office: &Office| {
+        let mut stages = stages(office, SATURDAY + 12 * 60 + 5).iter();
+        let last_before = stages.find(|stage| stage.end_s >= second(SATURDAY + 18 * 60));
+        last_before.unwrap().zones.raw[1].end_c
+    };
+    office.step(SATURDAY + 12 * 60);
+    assert!(planned_c(&office) < 19.0, "{}", planned_c(&office));
+
+    office.foreseen = Some(site.foreseeing(&bookings).into());
+    office.step(SATURDAY + 12 * 60 + 5);
+    assert!(planned_c(&office) > 20.5, "{}", planned_c(&office));
+
+    let targets = office.step(SATURDAY + 17 * 60 + 30).targets;
+    let heating_c = [0, 1].map(|zone| targets[zone].setpoints.min_c);
+    assert!(heating_c[0] < 17.0 && heating_c[1] > 19.5, "{heating_c:?}");
+    assert!(!targets[1].occupied && office.step(SATURDAY + 18 * 60).targets[1].occupied);
 }

@@ -23,9 +23,9 @@ pub(super) fn purpose(
         "Load is being shed, or has just been, so its band is wider."
     } else if is_occupied && adjustment.shift_k != 0.0 {
         "An operator has moved its band."
-    } else if is_occupied && demands.is_found && adjustment.occupied == Some(true) {
+    } else if is_occupied && adjustment.occupied == Some(true) {
         "An operator has opened it, so it gets its air and its band."
-    } else if !is_occupied && adjustment.occupied == Some(false) {
+    } else if demands.now.opens_in_s.is_none() && adjustment.occupied == Some(false) {
         "An operator has closed it, so it drifts within the setback."
     } else if zone.view.image.site.holds_target(zone.view.config) {
         "Air holds it at the target temperature."

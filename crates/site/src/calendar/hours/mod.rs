@@ -88,6 +88,12 @@ impl Hours {
         self.months & (1 << (month - 1)) != 0
     }
 
+    /// The minutes of a day that its spell has, if one begins on it.
+    pub fn spell_on(self, date: Date) -> Option<Range<u16>> {
+        let end_minute = DAY_MINUTES.min(self.from_minute + self.minutes);
+        self.begins_on(date).then_some(self.from_minute..end_minute)
+    }
+
     /// The minutes of the day at which a spell begins and ends.
     pub(super) fn edges(self) -> [u16; 2] {
         let end_minute = self.from_minute + self.minutes;
