@@ -19,6 +19,7 @@ mod modbus;
 mod office;
 mod operator;
 mod record;
+mod repairs;
 mod site;
 mod trial;
 mod unattended;

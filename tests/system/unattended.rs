@@ -11,7 +11,7 @@ use crate::{
     site::{Bus, Site, until},
 };
 
-async fn office() -> Site {
+pub(crate) async fn office() -> Site {
     let site = Site::office(Bus::Bacnet)
         .await
         .edit("goal = \"cost\"", "solver = \"site\"");
@@ -19,7 +19,7 @@ async fn office() -> Site {
     site
 }
 
-fn start(folder: &Path, variables: &[(&str, &str)]) -> Child {
+pub(crate) fn start(folder: &Path, variables: &[(&str, &str)]) -> Child {
     let mut command = Command::new(env!("CARGO_BIN_EXE_hushvent"));
     command
         .args(["gateway", "-c", "gateway.toml"])
@@ -32,7 +32,7 @@ fn start(folder: &Path, variables: &[(&str, &str)]) -> Child {
         .unwrap()
 }
 
-async fn make_steps(site: &Site, steps: usize) {
+pub(crate) async fn make_steps(site: &Site, steps: usize) {
     let last = site.rig.lock().simulation.steps() + steps;
     site.rig.set_pace(Pace::Lockstep(last));
     until("the steps are made", || {
@@ -47,7 +47,7 @@ fn held_points(site: &Site) -> usize {
 }
 
 /// The exit code, and all that is printed.
-async fn say(folder: &Path, arguments: &str) -> (i32, String) {
+pub(crate) async fn say(folder: &Path, arguments: &str) -> (i32, String) {
     let (code, out, err) = run(folder, &format!("{arguments} -c gateway.toml")).await;
     (code, out + &err)
 }

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use hushvent_base::{Measure, Unit};
+use hushvent_base::Measure;
 
 /// What a point's values are.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -84,16 +84,6 @@ impl Nature {
             Self::Pressure => Some(Measure::Pressure),
             Self::Co2 => Some(Measure::Co2),
             Self::State => None,
-        }
-    }
-
-    pub(super) fn our_unit(self) -> Option<Unit> {
-        match self.measure()? {
-            Measure::Temperature => Some(Unit::Celsius),
-            Measure::Airflow => Some(Unit::KgPerS),
-            Measure::Pressure => Some(Unit::Pascal),
-            Measure::Co2 => Some(Unit::Ppm),
-            _ => Some(Unit::Percent),
         }
     }
 

@@ -172,7 +172,7 @@ impl Reader<'_> {
         let choice = unit_choice::choose(clues, series)?;
         let expected = Expected {
             plausible: wire.nature.plausible(),
-            unit: wire.nature.our_unit().map_or("(off to on)", Unit::name),
+            unit: choice.name,
             remedy: match wire.nature.measure() {
                 Some(Measure::Temperature) => "--temperature-unit",
                 Some(Measure::Airflow) => "--flow-unit",

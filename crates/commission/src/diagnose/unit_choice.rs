@@ -71,7 +71,7 @@ pub(super) fn choose(clues: Clues, series: &Series) -> anyhow::Result<Choice> {
         conversion: Conversion::by_factor(factor),
     };
     let Some(measure) = clues.nature.measure() else {
-        return Ok(unitless("on or off", "its key", 1.0));
+        return Ok(unitless("off/on", "its key", 1.0));
     };
     let highest = || telling_values(series).fold(0.0, f64::max);
     let given = match measure {
@@ -98,7 +98,7 @@ pub(super) fn choose(clues: Clues, series: &Series) -> anyhow::Result<Choice> {
         }
         (None, None, Measure::Pressure) => (Unit::Pascal, "its values"),
         (None, None, Measure::Percent) if highest() <= 1.0 => {
-            return Ok(unitless("0 to 1", "its values", 100.0));
+            return Ok(unitless("fraction", "its values", 100.0));
         }
         (None, None, Measure::Percent) => (Unit::Percent, "its values"),
         (None, None, _) => (Unit::Ppm, "assumed"),

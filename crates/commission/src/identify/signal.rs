@@ -92,10 +92,10 @@ impl Signal {
         }
     }
 
-    pub(super) fn expected(self) -> Expected {
+    pub(super) fn expected(self, unit: Unit) -> Expected {
         Expected {
             plausible: self.plausible(),
-            unit: self.our_unit().name(),
+            unit: unit.name(),
             remedy: match self {
                 Self::Co2 => "--co2",
                 _ => self.unit_flag(),

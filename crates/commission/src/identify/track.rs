@@ -62,10 +62,13 @@ pub(crate) fn stated_unit(
         .or(in_cells.map(|unit| (unit, "the file"))))
 }
 
-/// The values that a signal can have, in our unit, and the flag that helps if it has others.
+/// What a column should hold.
 pub(crate) struct Expected {
+    /// In our unit.
     pub plausible: RangeInclusive<f64>,
+    /// The column's own.
     pub unit: &'static str,
+    /// The flag that helps if it holds something else.
     pub remedy: &'static str,
 }
 
@@ -116,7 +119,8 @@ impl Track {
             };
             samples.push((sample.time_s, value.unwrap_or(f64::NAN)));
         }
-        let range = format!("{} to {} {unit}", plausible.start(), plausible.end());
+        let shown = |ours: f64| (100.0 * conversion.to_device(ours)).round() / 100.0;
+        let range = format!("{} to {} {unit}", shown(*plausible.start()), shown(*plausible.end()));
         ensure!(
             implausible as f64 <= MOST_IMPLAUSIBLE * telling as f64,
             "{implausible} of the {telling} values of {name:?} that are not 0 are outside {range}; \
