@@ -78,9 +78,8 @@ impl Method {
             Self::ResistanceHeat => "the status of the auxiliary heat",
             Self::OutdoorAir => "the outdoor, return and mixed air temperatures",
             Self::ColdSupply => "the zones' airflows and discharge air temperatures",
-            Self::HeatingLeak | Self::CoolingLeak | Self::BothCoils => {
-                "the valves' commands and the supply temperature"
-            }
+            Self::HeatingLeak | Self::CoolingLeak => "the leak to show while the fan runs",
+            Self::BothCoils => "both valves' commands and the supply temperature",
             Self::DuctPressure | Self::EmptyHours => "the fan's status and the supply temperature",
         }
     }
@@ -93,6 +92,8 @@ impl Method {
                 power: self.of_zone(image.zone(id), scene)?,
                 is_size_assumed: false,
             }),
+            // A coil that is found hot while the fan is stopped shows no size of the leak.
+            Place::Handler(_) if self == Self::HeatingLeak && scene.level == 0.0 => None,
             Place::Handler(id) if !image.handler(id).is_running() => Some(Waste::default()),
             Place::Handler(id) => {
                 let air = AirSide::of(image.handler(id), scene.findings)?;
