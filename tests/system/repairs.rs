@@ -46,10 +46,20 @@ async fn a_fault_is_acknowledged_and_repaired_and_stays_in_the_log() {
     let mut gateway = start(folder, &[]);
     make_steps(&site, 16).await;
     let fault = &json(folder, "faults -c gateway.toml", 0).await[0];
-    for released_key in ["equipment", "kind", "summary", "since_ms", "evidence", "check"] {
+    for released_key in [
+        "equipment",
+        "kind",
+        "summary",
+        "since_ms",
+        "evidence",
+        "check",
+    ] {
         assert!(!fault[released_key].is_null(), "{fault}");
     }
-    assert_eq!((&fault["id"], &fault["kind"]), (&json!(1), &json!("sensor-lost")));
+    assert_eq!(
+        (&fault["id"], &fault["kind"]),
+        (&json!(1), &json!("sensor-lost"))
+    );
     let (code, chart) = ask(port, "/faults/1", None).await;
     assert!(code == 200 && chart.contains("times_ms"), "{chart}");
 
@@ -58,7 +68,12 @@ async fn a_fault_is_acknowledged_and_repaired_and_stays_in_the_log() {
     assert!(code == 400 && said.contains("no fault 7 is open"), "{said}");
     assert_eq!(ask(port, "/faults", acknowledge(1)).await.0, 200);
     make_steps(&site, 2).await;
-    assert!(ask(port, "/status", None).await.1.contains("reception at 127.0.0.1"));
+    assert!(
+        ask(port, "/status", None)
+            .await
+            .1
+            .contains("reception at 127.0.0.1")
+    );
 
     // A mark that is made while no gateway runs is taken by the next one.
     gateway.kill().await.unwrap();
@@ -92,18 +107,36 @@ async fn version_1_of_the_stored_faults_opens_whole_and_is_carried_on() {
         assert_eq!(after[0][key], before[0][key]);
     }
     let stored = fs::read_to_string(folder.join("state/faults.json")).unwrap();
-    assert!(stored.contains("\"version\":3") && stored.contains("at the terminal"), "{stored}");
+    assert!(
+        stored.contains("\"version\":3") && stored.contains("at the terminal"),
+        "{stored}"
+    );
 }
 
 #[tokio::test]
 async fn diagnose_gives_text_json_and_a_page_in_which_names_stay_text() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
-    let keys = ["temperature", "heating_setpoint", "cooling_setpoint", "flow", "min_flow_setpoint"];
-    let mut log = format!("time,{},Xyzzy\n", keys.map(|key| format!("VAV <b>1.{key}")).join(","));
+    let keys = [
+        "temperature",
+        "heating_setpoint",
+        "cooling_setpoint",
+        "flow",
+        "min_flow_setpoint",
+    ];
+    let mut log = format!(
+        "time,{},Xyzzy\n",
+        keys.map(|key| format!("VAV <b>1.{key}")).join(",")
+    );
     for step in 0..72 {
         // The log has no fan status, so a little air must show that the fan runs.
-        writeln!(log, "2026-01-05 {:02}:{:02},22,21,24,0.05,0.3,1", step / 12, 5 * (step % 12)).unwrap();
+        writeln!(
+            log,
+            "2026-01-05 {:02}:{:02},22,21,24,0.05,0.3,1",
+            step / 12,
+            5 * (step % 12)
+        )
+        .unwrap();
     }
     fs::write(folder.join("log.csv"), &log).unwrap();
 
@@ -111,7 +144,10 @@ async fn diagnose_gives_text_json_and_a_page_in_which_names_stay_text() {
     assert_eq!(found["faults"][0]["kind"], "starved-box", "{found}");
     assert_eq!(found["unused"][0]["column"], "Xyzzy");
     let (code, out, _) = run(folder, "diagnose log.csv -o page.html").await;
-    assert!(code == 0 && out.contains("(starved-box)") && out.contains("Columns used: 5 of 6"), "{out}");
+    assert!(
+        code == 0 && out.contains("(starved-box)") && out.contains("Columns used: 5 of 6"),
+        "{out}"
+    );
     let page = fs::read_to_string(folder.join("page.html")).unwrap();
     assert!(page.contains("<svg") && page.contains("&lt;b&gt;1") && !page.contains("<b>1"));
 

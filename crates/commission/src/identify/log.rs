@@ -287,7 +287,8 @@ impl Read<'_> {
                 values,
                 zone,
             )?;
-            let Some(track) = Track::new(&signal.expected(unit), &column, series, conversion(unit)?)?
+            let Some(track) =
+                Track::new(&signal.expected(unit), &column, series, conversion(unit)?)?
             else {
                 zone.notes.push(format!(
                     "{column:?} is left out: it has nothing but gaps and sentinels"

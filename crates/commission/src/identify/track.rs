@@ -120,7 +120,11 @@ impl Track {
             samples.push((sample.time_s, value.unwrap_or(f64::NAN)));
         }
         let shown = |ours: f64| (100.0 * conversion.to_device(ours)).round() / 100.0;
-        let range = format!("{} to {} {unit}", shown(*plausible.start()), shown(*plausible.end()));
+        let range = format!(
+            "{} to {} {unit}",
+            shown(*plausible.start()),
+            shown(*plausible.end())
+        );
         ensure!(
             implausible as f64 <= MOST_IMPLAUSIBLE * telling as f64,
             "{implausible} of the {telling} values of {name:?} that are not 0 are outside {range}; \
