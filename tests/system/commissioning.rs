@@ -175,6 +175,53 @@ async fn the_campus_s_draft_has_the_same_wiring_in_any_vendor_s_names() {
     }
 }
 
+#[tokio::test]
+async fn the_rig_s_units_are_drafted_as_their_kinds_in_any_vendor_s_names() {
+    let rooftops = SharedRig::of_rooftop_units(Scenario::with_zones(2), Pace::Lockstep(0));
+    let fan_coils = SharedRig::of_fan_coils(Scenario::with_zones(3), Pace::Lockstep(0));
+    let of_rooftops = [
+        "equipment = \"rooftop\"",
+        "running =",
+        "cooling_call =",
+        "outdoor_air_setpoint =",
+    ];
+    let of_fan_coils = [
+        "equipment = \"fan-coil\"",
+        "equipment = \"radiator\"",
+        "cooling_valve =",
+        "# heating_mode =",
+    ];
+    for (rig, starts) in [(rooftops, of_rooftops), (fan_coils, of_fan_coils)] {
+        let server = Server::bind("127.0.0.1:0".parse().unwrap()).await.unwrap();
+        let command = format!(
+            "discover --address {} --wait 1s --draft a.toml",
+            server.address().unwrap()
+        );
+        tokio::spawn(server.serve(rig.clone()));
+        for naming in [
+            Naming::Metasys,
+            Naming::Apogee,
+            Naming::Niagara,
+            Naming::Plain,
+        ] {
+            let folder = tempfile::tempdir().unwrap();
+            rig.lock().naming = naming;
+            assert_eq!(run(folder.path(), &command).await.0, 0);
+            let draft = std::fs::read_to_string(folder.path().join("a.toml")).unwrap();
+            for start in starts {
+                assert!(
+                    draft.lines().any(|line| line.starts_with(start)),
+                    "{naming:?}: {start} in {draft}"
+                );
+            }
+            assert!(
+                !draft.contains("min_flow") && !draft.contains("left out"),
+                "{draft}"
+            );
+        }
+    }
+}
+
 const TEMPLATE: &str = r#"
 [devices.bus]
 protocol = "modbus-tcp"

@@ -76,7 +76,9 @@ impl Signs {
     }
 
     pub(crate) fn is_heat_pump(&self) -> bool {
-        self.named == Some(Equipment::HeatPump) || self.has(Part::ReversingValve)
+        self.named == Some(Equipment::HeatPump)
+            || self.has(Part::ReversingValve)
+            || self.has_any(&[AuxiliaryHeat])
     }
 
     fn has_compressor(&self) -> bool {

@@ -339,3 +339,50 @@ fn at_a_us_site_a_log_without_units_is_in_those_that_its_zone_s_temperature_show
         ["degC", "ppm", "kg/s", "degC", "degC"]
     );
 }
+
+#[test]
+fn home_assistant_s_entities_are_of_the_zone_that_their_ids_name() {
+    let entities = [
+        ("office_zone_temperature", 22.0),
+        ("office_co2", 600.0),
+        ("office_air_flow", 0.2),
+        ("office_supply_air_temperature", 14.0),
+        ("outdoor_air_temperature", 30.0),
+    ];
+    let mut text = String::from("entity_id,state,last_changed\n");
+    for (entity, value) in entities {
+        for minute in (0..60).step_by(5) {
+            text += &format!("sensor.{entity},{value},2026-07-01T08:{minute:02}:00.000Z\n");
+        }
+    }
+    assert_eq!(
+        Log::parse(&text, &Columns::default()).unwrap().zones(),
+        ["office"]
+    );
+    let zone = read(&text, "", "office").unwrap();
+    assert_eq!(
+        columns(&zone),
+        entities.map(|(entity, _)| format!("sensor.{entity}"))
+    );
+    assert_eq!(zone.segments[0].len(), 12);
+}
+
+#[test]
+fn the_gateway_s_own_export_is_read_beside_its_columns_of_text() {
+    let heading = "sent,outdoor.temperature,lab.temperature,lab.co2,lab.supply_temperature,lab.flow,lab.command,\
+        lab.status,meter.power,lab.heating_setpoint,lab.fault,north.supply_temperature,north.status";
+    let text = log(heading, 20, |_| {
+        "cover,30,22,,16,0.2,0.3,controlled,900,21,,13,controlled".into()
+    });
+    assert_eq!(
+        Log::parse(&text, &Columns::default()).unwrap().zones(),
+        ["lab"]
+    );
+    let expected = [
+        "lab.temperature",
+        "lab.flow",
+        "lab.supply_temperature",
+        "outdoor.temperature",
+    ];
+    assert_eq!(columns(&read(&text, "", "lab").unwrap()), expected);
+}

@@ -387,7 +387,9 @@ mod tests {
             ("Heat Pump 1 Aux Heat", "Heat Pump 1", Some(AuxiliaryHeat)),
             ("FCU-1:HEAT.COOL", "FCU-1", Some(HeatingMode)),
             ("Fan Mode", "", None),
-            ("Heat Mode", "", None),
+            ("Heat Mode", "", Some(HeatingMode)),
+            ("RTU-2.SUPHTG1-C", "RTU-2", Some(AuxiliaryHeat)),
+            ("FCU-1:FAN", "FCU-1", Some(FanCommand)),
         ] {
             let parsed = Name::parse(name);
             assert_eq!(

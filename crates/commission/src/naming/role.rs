@@ -339,9 +339,14 @@ const CALLS: &[Rule] = &[
         &[Command, Mode, Status],
     ),
     (
+        Role::HeatingMode,
+        &[&[Heating], &[Mode]],
+        &[Command, Status],
+    ),
+    (
         Role::FanCommand,
-        &[&[Fan], &[Command, Coil]],
-        &[Supply, Status],
+        &[&[Fan]],
+        &[Supply, Command, Coil, Status],
     ),
 ];
 const STATUSES: &[Rule] = &[

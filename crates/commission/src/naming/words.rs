@@ -142,7 +142,7 @@ const VOCABULARY: &[(&[Sense], &str)] = &[
         &[Setpoint],
         "setpoint setpoints setpt stpt sp spt stp set setp sollwert soll consigne pc",
     ),
-    (&[Command], "command cmd c request req schedule sched"),
+    (&[Command], "command cmd comd c request req schedule sched"),
     (&[Command, Mode], "mode"),
     (&[Demand], "pid"),
     (
@@ -172,6 +172,8 @@ const VOCABULARY: &[(&[Sense], &str)] = &[
     (&[Heating, Coil, Foreign], "plinthe"),
     (&[Heating, Coil, Valve], "rhv hwv"),
     (&[Preheat], "preheat ph"),
+    (&[Auxiliary, Heating], "suphtg auxheat auxhtg"),
+    (&[Heating, Cooling], "sumwin"),
     (&[Coil], "coil o output"),
     (&[Coil, Valve], "valve vlv"),
     (&[Stage], "stage stg"),
