@@ -13,6 +13,9 @@ pub(crate) struct Stillness {
     /// For how long it has read that while it should have moved.
     still_s: f64,
     changes: u8,
+    /// It came to this reading in one leap, as to a controller's fallback value.
+    #[serde(default)]
+    has_leapt: bool,
 }
 
 impl Stillness {
@@ -26,15 +29,21 @@ impl Stillness {
     ) {
         if !input.is_some_and(|input| image.is_measured(input)) {
             *self = Self::default();
-        } else if reading_c.is_none() {
-            // A sensor without a reading has a fault of its own.
-        } else if reading_c == self.last_c {
-            self.still_s += telling_s;
-        } else {
-            self.last_c = reading_c;
-            self.still_s = 0.0;
-            self.changes = self.changes.saturating_add(1);
+            return;
         }
+        // A sensor without a reading has a fault of its own.
+        let Some(reading_c) = reading_c else { return };
+        if self.last_c == Some(reading_c) {
+            self.still_s += telling_s;
+            return;
+        }
+        let change_k = reading_c - self.last_c.unwrap_or(reading_c);
+        *self = Self {
+            last_c: Some(reading_c),
+            still_s: 0.0,
+            changes: self.changes.saturating_add(1),
+            has_leapt: change_k.abs() > TUNING.frozen.leap_k,
+        };
     }
 
     /// A sensor that has hardly been seen to move may only be coarse, so it is given longer.
@@ -70,7 +79,8 @@ impl Stillness {
     /// Other parts are not judged by an outdoor temperature that may have frozen.
     pub(crate) fn trusted_outdoor_c(self, image: &ProcessImage) -> Option<f64> {
         let is_measured = image.is_measured(image.site.points.outdoor_temperature);
-        if !is_measured || self.is_frozen(TUNING.frozen.doubtful_s) {
+        let may_be_fallback = self.has_leapt && self.has_rested(0.0);
+        if !is_measured || may_be_fallback || self.is_frozen(TUNING.frozen.doubtful_s) {
             return None;
         }
         image.readings.outdoor_c

@@ -8,7 +8,7 @@ use crate::{
 };
 
 /// `idle_rise` is the air handler's own rise from mixed to supply air while both valves are shut.
-pub(super) fn check(handler: &HandlerEvidence, idle_rise: &mut Norm, watches: &mut Watches) {
+pub(super) fn check_leaks(handler: &HandlerEvidence, idle_rise: &mut Norm, watches: &mut Watches) {
     let Some(air) = CoilAir::of(handler) else {
         return;
     };
@@ -18,28 +18,26 @@ pub(super) fn check(handler: &HandlerEvidence, idle_rise: &mut Norm, watches: &m
     let cooling_leak = judge_cooling_leak(handler, air, *idle_rise);
     watches.record(Check::CoolingValve, step, cooling_leak);
 
-    // A coil may be working in vain against the other one.
-    let may_leak_heat = watches.is_suspected(Check::HeatingValve);
-    let may_leak_cold = watches.is_suspected(Check::CoolingValve);
-    if !may_leak_cold {
-        watches.record(
-            Check::HandlerNoHeating,
-            step,
-            judge_no_heating(handler, air),
-        );
-    }
-    if !may_leak_heat {
-        watches.record(
-            Check::HandlerNoCooling,
-            step,
-            judge_no_cooling(handler, air),
-        );
-    }
     if let Some(rise_k) = air.idle_rise_k
-        && !may_leak_heat
-        && !may_leak_cold
+        && !watches.is_suspected(Check::HeatingValve)
+        && !watches.is_suspected(Check::CoolingValve)
     {
         idle_rise.add(rise_k, step.seconds);
+    }
+}
+
+/// A coil is not blamed while it may be working against a leak of the other one.
+pub(super) fn check_delivery(handler: &HandlerEvidence, watches: &mut Watches) {
+    let Some(air) = CoilAir::of(handler) else {
+        return;
+    };
+    if !watches.is_suspected(Check::CoolingValve) {
+        let verdict = judge_no_heating(handler, air);
+        watches.record(Check::HandlerNoHeating, handler.step(), verdict);
+    }
+    if !watches.is_suspected(Check::HeatingValve) {
+        let verdict = judge_no_cooling(handler, air);
+        watches.record(Check::HandlerNoCooling, handler.step(), verdict);
     }
 }
 

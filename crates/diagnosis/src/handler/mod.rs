@@ -98,9 +98,11 @@ fn check_parts(handler: &HandlerEvidence, history: &mut HandlerHistory, watches:
     watches.record(Check::MixedAirSensor, step, sensors::judge_mixed(handler));
     watches.record(Check::ReturnAirSensor, step, sensors::judge_return(handler));
     if !watches.is_suspected(Check::MixedAirSensor) && !watches.is_open(Check::ReturnAirSensor) {
-        coils::check(handler, &mut history.idle_rise, watches);
+        coils::check_leaks(handler, &mut history.idle_rise, watches);
         damper::check(handler, &mut history.damper_curve, watches);
     }
+    // A coil that fails matters too much to wait for a sensor's repair.
+    coils::check_delivery(handler, watches);
 }
 
 /// Judges the controller's own commands.

@@ -82,7 +82,8 @@ pub(super) fn judge_mixed(handler: &HandlerEvidence) -> Verdict {
     let (Some(mixed_c), Some(return_c), Some(outdoor_c)) =
         (air.mixed_c, air.return_c, air.outdoor_c)
     else {
-        return Verdict::Unknown;
+        // A suspicion may have come from the sensor that is now left out.
+        return Verdict::Fine;
     };
     let errors = &TUNING.errors;
     let return_error_k = errors.mixed_k.hypot(errors.return_k);

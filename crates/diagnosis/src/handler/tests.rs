@@ -198,7 +198,7 @@ fn dead_cooling_coil(handler: &mut HandlerReadings, _: i64) {
 
 type Breakage = (f64, &'static [&'static str], fn(&mut HandlerReadings, i64));
 
-/// Each with its outdoor temperature, and the faults that it has after four hours.
+/// Each with its outdoor temperature, and the faults that it has after five hours.
 const BREAKAGES: [Breakage; 10] = [
     (0.0, &["AHU heating-valve"], |handler, _| {
         shift(&mut handler.mixed_c, -5.0);
@@ -261,7 +261,7 @@ fn each_part_is_named_alone_at_any_step_and_clears_when_it_is_repaired() {
             let mut rig = Rig::with(outdoor_c, fault);
             rig.step_s = step_s;
             assert_eq!(rig.run(1), NONE, "{faults:?} in steps of {step_s} s");
-            assert_eq!(rig.run(3), faults, "in steps of {step_s} s");
+            assert_eq!(rig.run(4), faults, "in steps of {step_s} s");
             rig.restart();
             assert_eq!(rig.run(DAY_H), faults, "in steps of {step_s} s");
             rig.fault = |_, _| {};
@@ -435,9 +435,9 @@ fn a_setpoint_is_named_if_it_never_moves_though_it_could() {
 }
 
 #[test]
-fn a_frozen_outdoor_sensor_is_named_and_the_damper_is_not_blamed() {
+fn a_frozen_outdoor_sensor_is_named_and_the_air_handler_is_not_blamed() {
     let mut rig = Rig::new(5.0);
-    rig.run(12);
+    rig.run(2);
     rig.frozen_outdoor_c = Some(21.1);
     assert_eq!(rig.run(DAY_H - 1), NONE);
     rig.restart();

@@ -43,9 +43,9 @@ impl Delays {
             Check::NoHeating | Check::NoCooling => Self::raise_after(HOUR_S),
             Check::ShortCycling | Check::AuxiliaryHeat => Self::raise_after(HOUR_S),
             Check::TemperatureFrozen => Self::raise_after(0.0).clear_after(0.0),
-            Check::MixedAirSensor | Check::ReturnAirSensor => {
-                Self::raise_after(2.0 * HOUR_S).clear_after(2.0 * HOUR_S)
-            }
+            // An outdoor sensor that has frozen is in doubt before this is raised.
+            Check::MixedAirSensor => Self::raise_after(3.5 * HOUR_S).clear_after(2.0 * HOUR_S),
+            Check::ReturnAirSensor => Self::raise_after(2.0 * HOUR_S).clear_after(2.0 * HOUR_S),
             Check::HandlerNoHeating | Check::HandlerNoCooling => Self::raise_after(HOUR_S),
             // A leak hides while the air is changing, or the plant is off.
             Check::HeatingValve | Check::CoolingValve => {

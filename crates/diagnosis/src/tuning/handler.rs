@@ -134,6 +134,7 @@ pub(super) const FROZEN: FrozenTuning = FrozenTuning {
     return_frozen_s: 3.0 * DAY_S,
     never_moved_s: 7.0 * DAY_S,
     doubtful_s: 3.0 * HOUR_S,
+    leap_k: 5.0,
     lively_changes: 12,
     off_setpoint_k: 0.5,
     tempered_k: 2.0,
@@ -149,6 +150,8 @@ pub(crate) struct FrozenTuning {
     pub never_moved_s: f64,
     /// After this long, nothing else is judged by the outdoor temperature.
     pub doubtful_s: f64,
+    /// Nor is anything judged by one that has changed by more than this in a step, until it moves.
+    pub leap_k: f64,
     /// A sensor has been seen to move after this many changes.
     pub lively_changes: u8,
     /// Supply air that is further than this from its setpoint is not held by its loop.
