@@ -1,8 +1,10 @@
 import socket
 import subprocess
+from collections.abc import Iterator
 
 import pytest
 
+from paced import Building, paced
 from support import Lab
 
 
@@ -19,3 +21,9 @@ def lab(tmp_path):
     for process in reversed(lab.processes):
         process.kill()
         process.wait()
+
+
+@pytest.fixture
+def building(lab: Lab) -> Iterator[Building]:
+    with paced(lab) as building:
+        yield building

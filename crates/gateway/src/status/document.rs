@@ -92,6 +92,9 @@ pub struct Room {
     pub setpoints_c: Option<[f64; 2]>,
     pub discharge_c: Option<f64>,
     pub purpose: String,
+    /// What protection is doing about the zone.
+    #[doc(hidden)]
+    pub protection: Option<String>,
     #[doc(hidden)]
     pub outputs: Vec<OutputReport>,
 }
@@ -105,6 +108,7 @@ impl From<&ZoneReport> for Room {
             setpoints_c: zone.setpoints_c,
             discharge_c: zone.discharge_c,
             purpose: zone.purpose.clone(),
+            protection: zone.protection.map(|measure| measure.in_words().into()),
             outputs: zone.outputs.clone(),
         }
     }
