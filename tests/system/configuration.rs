@@ -306,7 +306,12 @@ fn the_state_directory_is_found_in_a_broken_file() {
 fn the_reference_names_every_setting() {
     let reference = std::fs::read_to_string("docs/configuration.md").unwrap();
     for file in std::fs::read_dir("crates/config/src").unwrap() {
-        let source = std::fs::read_to_string(file.unwrap().path()).unwrap();
+        let path = file.unwrap().path();
+        // The folders read values and other formats, and name no setting.
+        if path.is_dir() {
+            continue;
+        }
+        let source = std::fs::read_to_string(path).unwrap();
         for key in source
             .split(".get(\"")
             .skip(1)
