@@ -199,11 +199,16 @@ fn outcome(request: &Request, answer: &Answer, units: Units, is_shadow: bool) ->
             _ => "It holds from the gateway's next step.",
         };
         let mut lines = vec![format!("{}. {effect} Its id is {id}.", in_words(request))];
-        for earlier in &answer.receipt.overruled {
-            let words = in_words(&earlier.request);
+        for other in &answer.receipt.contradicting {
+            let verb = if other.id < id {
+                "overrules"
+            } else {
+                "gives way to"
+            };
+            let words = in_words(&other.request);
             lines.push(format!(
-                "Where they meet, it overrules id {}: {words}.",
-                earlier.id
+                "Where they meet, it {verb} id {}: {words}.",
+                other.id
             ));
         }
         return lines;
@@ -293,12 +298,13 @@ pub(super) fn list(Listing { file, json }: Listing) -> Outcome {
             "the gateway cannot read overrides.json, and commands nothing until that is repaired or deleted"
         );
     }
-    let overrides = answer.map(|answer| answer.overrides).unwrap_or_default();
+    let mut overrides = answer.map(|answer| answer.overrides).unwrap_or_default();
     if json {
         output::json(&overrides)?;
     } else if overrides.is_empty() {
         output::text("There is no override.")?;
     } else {
+        overrides.sort_by_key(|entry| entry.span_s);
         let until = |[_, until_s]: [i64; 2]| {
             local(&settings.site.time_zone, until_s)
                 .strftime("%F %R")

@@ -85,11 +85,11 @@ async fn a_month_s_report_agrees_with_the_bill_of_the_same_load() {
     let site = Site::office(Bus::Bacnet)
         .await
         .edit("[control]", "[control]\nsolver = \"site\"");
-    let reports = run(&site, online(&site), 2 * 288 + 1, |_, _| {}).await;
+    let reports = run(&site, online(&site), 2 * 288 + 2, |_, _| {}).await;
     let (settings, monitor) = (site.settings(), Monitor::start(&site.settings()));
     let mut load = String::from("time,power (W)\n");
     // Each report has the power of the step that has just ended.
-    for report in &reports[1..] {
+    for report in &reports[1..=2 * 288] {
         monitor.observe(&settings, report);
         std::thread::sleep(std::time::Duration::from_millis(1));
         let start =
@@ -100,6 +100,8 @@ async fn a_month_s_report_agrees_with_the_bill_of_the_same_load() {
             report.details.power_w.unwrap()
         );
     }
+    // A day is stored whole in the first step of the next.
+    monitor.observe(&settings, &reports[2 * 288 + 1]);
     drop(monitor);
 
     site.save();

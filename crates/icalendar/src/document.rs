@@ -14,6 +14,7 @@ use crate::{
     time::TimeZones,
 };
 
+const BEGIN: &str = "BEGIN:VCALENDAR";
 const END: &str = "END:VCALENDAR";
 
 /// One `VCALENDAR`. A file may have several.
@@ -31,7 +32,8 @@ pub(crate) struct Series<'a> {
 impl Document {
     /// The parser forgives everything, so a file that is damaged or half written is found here.
     pub(crate) fn parse_all(text: &str) -> Result<Vec<Self>, String> {
-        let text = tidied(text);
+        check_ends(text)?;
+        let text = tidied(text)?;
         let mut parser = Parser::new(&text);
         let mut documents = Vec::new();
         loop {
@@ -40,41 +42,10 @@ impl Document {
                 Entry::ICalendar(calendar) if is_calendar(&calendar) => {
                     documents.push(Self(calendar));
                 }
-                _ if documents.is_empty() => {
-                    return Err("it does not begin with BEGIN:VCALENDAR; export it as .ics".into());
-                }
-                _ => return Err(format!("it goes on after {END}, or lacks a BEGIN line")),
+                _ => return Err(format!("it has something else after {END}")),
             }
-        }
-        let last_line = text.lines().next_back().unwrap_or_default();
-        if !last_line.eq_ignore_ascii_case(END) {
-            return Err(format!("it is cut short: its last line is not {END}"));
-        }
-        for document in &documents {
-            document.check_nesting()?;
         }
         Ok(documents)
-    }
-
-    fn check_nesting(&self) -> Result<(), String> {
-        let components = &self.0.components;
-        for parent in components {
-            for &id in &parent.component_ids {
-                let child = components.get(id as usize);
-                let is_misplaced = match child.map(|child| &child.component_type) {
-                    Some(Type::VEvent) => parent.component_type != Type::VCalendar,
-                    Some(Type::VCalendar) => true,
-                    _ => false,
-                };
-                if is_misplaced {
-                    return Err(format!(
-                        "{} lacks its END line",
-                        Event::new(parent).in_words()
-                    ));
-                }
-            }
-        }
-        Ok(())
     }
 
     pub(crate) fn time_zones<'a>(&'a self, building: &'a TimeZone) -> TimeZones<'a> {
@@ -104,6 +75,20 @@ impl Document {
         all.extend(by_uid.into_values().map(Series::revised));
         all
     }
+}
+
+fn check_ends(text: &str) -> Result<(), String> {
+    let is = |line: Option<&str>, wanted| {
+        line.is_some_and(|line| line.trim().eq_ignore_ascii_case(wanted))
+    };
+    let mut lines = text.trim().lines();
+    if !is(lines.next(), BEGIN) {
+        return Err(format!("it does not begin with {BEGIN}; export it as .ics"));
+    }
+    if !is(lines.next_back(), END) {
+        return Err(format!("it is cut short: its last line is not {END}"));
+    }
+    Ok(())
 }
 
 fn is_calendar(calendar: &ICalendar) -> bool {

@@ -22,11 +22,12 @@ use crate::{
     time::{Stamp, TimeZones, floating, out_of_range, span, written_date},
 };
 
-/// This bounds the time that a file takes. Each repetition since an event's start is one step, and
-/// so is each comparison with a date that is left out.
-const MAX_STEPS: usize = 1_000_000;
+/// This bounds the time that a file takes. Each repetition since an event's start is one step.
+const MAX_STEPS: usize = 250_000;
+/// So many comparisons with dates that are left out count as one step.
+const COMPARISONS_IN_STEP: usize = 16;
 /// The library searches thousands of years before it gives up on a rule that never applies.
-const STEPS_OF_EMPTY_RULE: usize = 20_000;
+const STEPS_OF_EMPTY_RULE: usize = 10_000;
 /// No two time zones are further apart than this.
 const ZONE_MARGIN: SignedDuration = SignedDuration::from_hours(48);
 
@@ -99,7 +100,7 @@ impl<'a> Expander<'a> {
             if !is_on_days {
                 continue;
             }
-            self.spend(left_out.len())?;
+            self.spend(left_out.len() / COMPARISONS_IN_STEP)?;
             if !left_out.iter().any(|stamp| stamp.matches(&timing.start)) {
                 occurrences.push(occurrence);
             }

@@ -240,8 +240,19 @@ fn too_many_occurrences_or_repetitions_are_refused() {
     );
     let ancient = "DTSTART:16010101T190000 DURATION:PT1H RRULE:FREQ=DAILY";
     assert!(
-        reading(&games(&[ancient; 7]))
+        reading(&games(&[ancient; 2]))
             .unwrap_err()
             .contains("too often")
     );
+}
+
+#[test]
+fn a_line_that_is_no_property_is_refused_unless_it_continues_a_description() {
+    let damaged = GOOGLE.replace("SUMMARY:Spring", "> SUMMARY:Spring");
+    assert_eq!(
+        reading(&damaged).unwrap_err(),
+        "line 12 is not like NAME:value"
+    );
+    let wordy = GOOGLE.replace("A reminder", "A reminder\nto bring \"shoes; and: a ball");
+    assert_eq!(changes(&wordy), changes(GOOGLE));
 }

@@ -20,18 +20,19 @@ pub struct Receipt {
     pub id: Option<u64>,
     /// The overrides that the request ended.
     pub ended: Vec<Request>,
-    /// The earlier closures or bookings that the new override holds against, where they meet.
+    /// The closures or bookings that this override meets. Of each pair, the higher id holds.
     #[serde(default)]
-    pub overruled: Vec<Override>,
+    pub contradicting: Vec<Override>,
     /// Why the change is only in the running gateway's memory.
     pub unsaved: Option<String>,
 }
 
 impl Book {
     pub(super) fn take(&mut self, request: Request, rules: Rules) -> Result<Receipt, String> {
-        if let Some(id) = self.repeated_id(&request, rules.site) {
+        if let Some(id) = self.repeated_id(&request) {
             return Ok(Receipt {
                 id: Some(id),
+                contradicting: self.contradicting(Some(id), rules.site),
                 ..Receipt::default()
             });
         }
@@ -49,29 +50,30 @@ impl Book {
         Ok(Receipt {
             id,
             ended,
-            overruled: self.overruled_by(id, rules.site),
+            contradicting: self.contradicting(id, rules.site),
             unsaved: None,
         })
     }
 
-    /// The closure or booking that the very same request has made, if it still holds in full.
-    fn repeated_id(&self, request: &Request, site: &Site) -> Option<u64> {
-        if !request.action.is_dated() {
-            return None;
-        }
-        let mut entries = self.overrides.iter();
-        let same = entries.find(|entry| entry.request == *request)?;
-        let is_overruled = entries.any(|later| later.contradicts(same, site));
-        (!is_overruled).then_some(same.id)
+    /// The closure or booking that the very same request has made. A repeat must not make it anew,
+    /// since it would then overrule what has been booked or closed meanwhile.
+    fn repeated_id(&self, request: &Request) -> Option<u64> {
+        let same = self
+            .overrides
+            .iter()
+            .find(|entry| entry.request == *request)?;
+        request.action.is_dated().then_some(same.id)
     }
 
-    fn overruled_by(&self, id: Option<u64>, site: &Site) -> Vec<Override> {
-        let Some(new) = self.overrides.iter().find(|entry| Some(entry.id) == id) else {
+    fn contradicting(&self, id: Option<u64>, site: &Site) -> Vec<Override> {
+        let Some(own) = self.overrides.iter().find(|entry| Some(entry.id) == id) else {
             return Vec::new();
         };
-        let earlier = self.overrides.iter();
-        let overruled = earlier.filter(|entry| entry.contradicts(new, site));
-        overruled.cloned().collect()
+        let others = self.overrides.iter();
+        others
+            .filter(|entry| entry.contradicts(own, site))
+            .cloned()
+            .collect()
     }
 
     /// Why there is no closure of that one day to end.

@@ -67,7 +67,7 @@ fn a_range_and_each_booking_hold_for_their_own_times_and_end_alone() {
 }
 
 #[test]
-fn a_repeated_request_changes_nothing_unless_it_has_been_overruled() {
+fn a_repeated_request_changes_nothing_even_after_it_has_been_overruled() {
     let mut book = Book::default();
     let game = booking("1970-01-06 18:00");
     for (action, id) in [(range(9, 10), 1), (game, 2)] {
@@ -79,20 +79,15 @@ fn a_repeated_request_changes_nothing_unless_it_has_been_overruled() {
         assert_eq!(book, before);
     }
 
-    let snow = take(&mut book, Some("lab"), range(6, 6)).unwrap();
+    let met_ids = |receipt: Receipt| -> Vec<u64> {
+        receipt.contradicting.iter().map(|entry| entry.id).collect()
+    };
     assert_eq!(
-        snow.overruled
-            .iter()
-            .map(|entry| entry.id)
-            .collect::<Vec<_>>(),
+        met_ids(take(&mut book, Some("lab"), range(6, 6)).unwrap()),
         [2]
     );
+    assert_eq!(met_ids(take(&mut book, None, game).unwrap()), [3]);
     assert_eq!(lab_occupied(&book, 6, 19), Some(false));
-    take(&mut book, None, game).unwrap();
-    assert_eq!(
-        (lab_occupied(&book, 6, 19), book.listed().len()),
-        (Some(true), 3)
-    );
 }
 
 #[test]
