@@ -5,9 +5,11 @@ import asyncio
 import pytest
 from bacpypes3.apdu import ErrorRejectAbortNack
 from bacpypes3.app import Application
+from bacpypes3.basetypes import Scale
 from bacpypes3.ipv4.app import BBMDApplication, NormalApplication
 from bacpypes3.local.analog import AnalogInputObject, AnalogValueObjectCmd
 from bacpypes3.local.networkport import NetworkPortObject
+from bacpypes3.object import AccumulatorObject
 from bacpypes3.pdu import Address, IPv4Address
 from bacpypes3.primitivedata import Null, Real
 from bacpypes3.vlan import VirtualNetwork
@@ -185,3 +187,24 @@ def test_bacpypes3_finds_and_reads_the_gateway_as_a_device(lab):
     assert name == "hushvent rig" and len(found["object-list"]) == 10
     assert (count["object-name"], count["present-value"]) == ("zones under control", 0)
     assert found["protocol-services-supported"][12] and len(found) >= 20
+
+
+@pytest.mark.parametrize("scale", [{"floatScale": 0.01}, {"integerScale": -2}])
+def test_an_accumulator_is_read_by_its_scale_and_units(lab, scale):
+    async def read():
+        app = device(NormalApplication, "127.0.0.1/32:47808", 7)
+        app.add_object(
+            AccumulatorObject(
+                objectIdentifier=("accumulator", 1), objectName="gas", presentValue=500, scale=Scale(**scale),
+                units="therms", statusFlags=[0, 0, 0, 0], eventState="normal", outOfService=False, maxPresValue=9999,
+            )
+        )  # fmt: skip
+        meter = '[meter]\ngas = { device = "peer", object = "accumulator:1" }\n'
+        lab.write("gateway.toml", site("", 'address = "127.0.0.1", instance = 7') + meter)
+        try:
+            return await asyncio.to_thread(lab.json, "read --config gateway.toml")
+        finally:
+            app.close()
+
+    # Five therms, in kWh.
+    assert asyncio.run(read())["meter.gas"]["value"] == pytest.approx(146.5355)

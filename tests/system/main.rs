@@ -15,6 +15,7 @@ mod faults;
 mod harm;
 mod identify;
 mod machine;
+mod meters;
 mod modbus;
 mod office;
 mod operator;
