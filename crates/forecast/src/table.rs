@@ -151,6 +151,18 @@ fn check_order(series: &Series) -> Result<(), Error> {
     }
 }
 
+/// Text among numbers is a gap, but a column of nothing else has not been understood.
+fn check_has_numbers(column: Column, series: &Series) -> Result<(), Error> {
+    let has_numbers = series.samples().any(|row| row.cell.value().is_some());
+    match series.samples().next() {
+        Some(first) if !has_numbers => Err(first.error(format!(
+            "no {} is a number; give the unit in the heading, and not before each value",
+            column.name()
+        ))),
+        _ => Ok(()),
+    }
+}
+
 /// The zone that a file gives for its own times: above the table as Open-Meteo does, or in the heading.
 fn stated_zone(text: &str) -> Option<TimeZone> {
     let mut lines = text
@@ -247,6 +259,7 @@ impl Forecast {
         let mut rows: BTreeMap<i64, (u64, Entry)> = BTreeMap::new();
         for (&(column, point), series) in wanted.iter().zip(&reading.series) {
             check_order(series)?;
+            check_has_numbers(column, series)?;
             let (factor, offset) = conversion(column, &catalogue.points[point], series, options)
                 .map_err(Error::Content)?;
             // A price holds from its time on, so one that is stamped with its end is moved back.

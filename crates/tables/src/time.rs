@@ -193,6 +193,7 @@ impl Stamp {
             // A span, as ENTSO-E writes its hours, counts from its start.
             None => cell
                 .split_once(" - ")
+                .or_else(|| cell.split_once(" – "))
                 .or_else(|| cell.split_once(" to "))
                 .filter(|(start, _)| start.contains(':'))
                 .and_then(|(start, _)| parse_date(start))
@@ -251,6 +252,14 @@ pub(crate) fn move_midnights_to_end_of_day(stamps: &mut [Stamp]) {
             });
         }
     }
+}
+
+/// The date that a spreadsheet's whole number of days stands for.
+pub(crate) fn spreadsheet_date(cell: &str) -> Option<jiff::civil::Date> {
+    let days = cell.parse::<u32>().ok().filter(|days| (30_000..70_000).contains(days))?;
+    let midnight_s = (f64::from(days) - SPREADSHEET_EPOCH) * DAY_S;
+    let midnight = Timestamp::from_second(midnight_s as i64).ok()?;
+    Some(TimeZone::UTC.to_datetime(midnight).date())
 }
 
 /// Plain numbers are seconds, or milliseconds since 1970, or a spreadsheet's days.

@@ -68,9 +68,24 @@ pub(super) fn is_named_as_count(point: &Point) -> bool {
 
 /// From its brackets, or a word of its name.
 fn unit_in_heading(point: &Point) -> Option<Unit> {
-    let in_brackets = point.bracket.iter().flat_map(|text| text.split([' ', ',']));
-    let mut words = in_brackets.chain(point.label.rsplit([' ', '_', '-', '.']));
-    words.find_map(|word| electric_unit(word).ok())
+    let Some(bracket) = &point.bracket else {
+        return unit_among_words(&point.label);
+    };
+    // A number would be a factor, as in `(1000 kWh)`.
+    if bracket.contains(|c: char| c.is_ascii_digit()) && !bracket.contains("min") {
+        return None;
+    }
+    unit_among_words(bracket).or_else(|| unit_among_words(&point.label))
+}
+
+/// A unit may be written in parts, like `K Wh` or `kW h`.
+fn unit_among_words(text: &str) -> Option<Unit> {
+    let words: Vec<&str> = text.split([' ', '_', '-', '.', ',']).collect();
+    let unit = (1..=3).rev().find_map(|count| {
+        words.windows(count).rev().find_map(|parts| electric_unit(&parts.concat()).ok())
+    })?;
+    let has_loose_prefix = words.iter().any(|word| ["m", "kilo", "mega"].contains(&&*word.to_lowercase()));
+    (!has_loose_prefix || !matches!(unit, Unit::Watt | Unit::WattHour)).then_some(unit)
 }
 
 pub(super) fn choose(catalogue: &Catalogue, options: &Options) -> anyhow::Result<Choice> {

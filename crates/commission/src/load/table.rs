@@ -15,6 +15,9 @@ use super::{
     quarters::{self, Interval},
 };
 
+/// Smaller times are times of day, or seconds from the start of a log.
+const UNDATED_S: f64 = 1e8;
+
 /// `open` opens the file, which may be needed twice.
 pub(super) fn read(
     open: impl Fn(series::Options) -> Result<Catalogue, Error>,
@@ -30,10 +33,15 @@ pub(super) fn read(
     let wanted: Vec<usize> = [choice.load].into_iter().chain(choice.export).collect();
     let mut reading = catalogue.read(&wanted)?;
     let stamps = reading.series[0].stamps;
-    ensure!(
-        stamps.are_dated,
-        "its times have no dates; put the date in the column before them"
-    );
+    ensure!(reading.series[0].is_timed, "it has no column of times; head that one \"time\"");
+    let first = reading.series[0].rows().next();
+    if first.is_some_and(|row| row.time_s.abs() < UNDATED_S) {
+        reading.notes.push(
+            "its times have no dates, and are priced from Thursday 1 January 1970; \
+             put the date in a column beside them"
+                .into(),
+        );
+    }
 
     // Times that are instants are moved to the tariff's zone. Any others are on its wall clock.
     let mut time_zone = TimeZone::UTC;

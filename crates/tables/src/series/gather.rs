@@ -222,7 +222,6 @@ fn describe(stamps: &[Stamp], times: Option<Times>, layout: &Layout) -> Stamps {
     Stamps {
         are_ends: times.is_some_and(|times| times.is_end),
         are_changes: layout.is_of_entities,
-        are_dated: !matches!(stamps.first(), Some(Stamp::TimeOfDay(_))),
         has_offsets,
         are_in_utc,
     }

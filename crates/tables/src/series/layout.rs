@@ -117,17 +117,34 @@ fn is_time_heading(heading: &str, options: &Options) -> bool {
     }
 }
 
-/// Whether a row has a date and a time, in one cell or in two.
-fn is_dated(heading: &Row, row: &Row) -> bool {
-    let candidate = |column| Candidate {
+/// The first column in which a row has a date and a time, in one cell or in two.
+fn dated_column(heading: &Row, row: &Row) -> Option<usize> {
+    let of = |column| candidate(heading, row, column);
+    (0..row.cells.len()).find(|&column| {
+        is_date_and_time(row.text(column))
+            || of(column).is_date_alone() && of(column + 1).is_edge_of_interval()
+    })
+}
+
+fn candidate<'a>(heading: &'a Row, row: &'a Row, column: usize) -> Candidate<'a> {
+    Candidate {
         column,
         heading: heading.text(column),
         first_cell: row.text(column),
+    }
+}
+
+/// The heading is the row at `above_dates`, unless that is a row of units below it.
+fn above_units(rows: &[Row], above_dates: usize) -> usize {
+    let dated = &rows[above_dates + 1];
+    let is_headed = |place: usize| {
+        let column = dated_column(&rows[above_dates], dated).unwrap_or(0);
+        candidate(&rows[place], dated, column).is_headed_as_time()
     };
-    (0..row.cells.len()).any(|column| {
-        is_date_and_time(row.text(column))
-            || candidate(column).is_date_alone() && candidate(column + 1).is_edge_of_interval()
-    })
+    match above_dates.checked_sub(1) {
+        Some(higher) if rows[higher].cells.len() >= dated.cells.len() && is_headed(higher) && !is_headed(above_dates) => higher,
+        _ => above_dates,
+    }
 }
 
 fn has_summary_word(row: &Row) -> bool {
@@ -165,7 +182,7 @@ fn find_heading(rows: &[Row], options: &Options) -> Option<usize> {
         is_timed || row.cells.iter().any(is_known)
     };
     let is_above_dates = |pair: &[Row]| {
-        pair[0].cells.len() > 1 && has_no_time(&pair[0]) && is_dated(&pair[0], &pair[1])
+        pair[0].cells.len() > 1 && has_no_time(&pair[0]) && dated_column(&pair[0], &pair[1]).is_some()
     };
     let named = rows
         .iter()
@@ -173,6 +190,7 @@ fn find_heading(rows: &[Row], options: &Options) -> Option<usize> {
     named.or_else(|| {
         rows.windows(2)
             .position(is_above_dates)
+            .map(|place| above_units(rows, place))
             .filter(|_| options.time_heading.is_none())
     })
 }
@@ -288,13 +306,15 @@ impl Layout {
     /// Whether a column is one of a date and the times of day that follow it, like Green Button's
     /// `DATE`, `START TIME` and `END TIME`.
     fn is_part_of_stamp(&self, column: usize) -> bool {
+        let columns = self.shift..self.sheet.width;
+        let is_edge = |column: &usize| columns.contains(column) && self.candidate(*column).is_edge_of_interval();
         if self.candidate(column).is_date_alone() {
-            return self.candidate(column + 1).is_edge_of_interval();
+            return is_edge(&(column + 1)) || is_edge(&column.wrapping_sub(1));
         }
-        let mut leftwards = (self.shift..=column).rev().map(|left| self.candidate(left));
-        let before_times = leftwards.find(|left| !left.is_edge_of_interval());
-        before_times
-            .is_some_and(|date| date.is_date_alone() || self.has_only_midnights(date.column))
+        let before = (columns.start..column).rev().find(|left| !is_edge(left));
+        let after = (column..columns.end).find(|right| !is_edge(right));
+        let is_date = |other: usize| self.candidate(other).is_date_alone() || self.has_only_midnights(other);
+        is_edge(&column) && before.into_iter().chain(after).any(is_date)
     }
 
     /// A spreadsheet may have given each date a midnight of its own.
@@ -305,7 +325,7 @@ impl Layout {
 
     /// Whether a row has no time of its own, and a label like `Total`.
     pub(super) fn is_summary(&self, row: &Row) -> bool {
-        let lacks_time = |times: &Times| Stamp::parse(row.text(times.time)).is_none();
+        let lacks_time = |times: &Times| Stamp::parse(row.text(times.time)).is_none() || Stamp::parse(&times.text(row)).is_none();
         !self.times.is_empty() && has_summary_word(row) && self.times.iter().all(lacks_time)
     }
 

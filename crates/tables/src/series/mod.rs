@@ -102,8 +102,6 @@ pub struct Stamps {
     pub are_ends: bool,
     /// There is a row only when the value changes, and that value holds until the next.
     pub are_changes: bool,
-    /// They are more than times of day.
-    pub are_dated: bool,
     pub has_offsets: bool,
     /// By their offsets or their heading, or as Unix times.
     pub are_in_utc: bool,

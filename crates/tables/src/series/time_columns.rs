@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::{Row, heading_key, time::Stamp};
+use crate::{Row, heading_key, time::{Stamp, spreadsheet_date}};
 
 const START_WORDS: [&str; 8] = [
     "start",
@@ -15,6 +15,7 @@ const START_WORDS: [&str; 8] = [
     "début",
 ];
 const END_WORDS: [&str; 8] = ["end", "ending", "ends", "to", "until", "bis", "ende", "fin"];
+const DATE_WORDS: [&str; 3] = ["date", "day", "datum"];
 /// Headings that are written as one word.
 const END_KEYS: [&str; 6] = [
     "endtime",
@@ -77,6 +78,12 @@ impl Candidate<'_> {
 
     fn is_date(self) -> bool {
         matches!(Stamp::parse(self.first_cell), Some(Stamp::Date(_)))
+            || self.has_word(&DATE_WORDS) && spreadsheet_date(self.first_cell).is_some()
+    }
+
+    /// Whether its heading is plainly one of times, whatever else it says.
+    pub(super) fn is_headed_as_time(self) -> bool {
+        self.has_word(&DATE_WORDS) || self.has_word(&["time", "timestamp", "ending", "interval", "period", "mtu"])
     }
 
     pub(super) fn is_date_alone(self) -> bool {
@@ -142,7 +149,8 @@ impl Times {
             return time.into();
         };
         let day = row.text(date).split(" 00:00").next().unwrap_or_default();
-        match time.parse::<u16>() {
+        let day = spreadsheet_date(day).map_or(day.to_owned(), |date| date.to_string());
+        match time.trim_end_matches(".0").parse::<u16>() {
             Ok(hours @ 0..100) => format!("{day} {hours}:00"),
             Ok(clock) => format!("{day} {}:{:02}", clock / 100, clock % 100),
             Err(_) => format!("{day} {time}"),
