@@ -219,5 +219,8 @@ fn prices_that_are_a_hundred_times_off_are_doubted_and_one_dear_evening_is_not()
 fn a_column_of_nothing_but_text_is_an_error() {
     let text = "time,price\n2026-07-10T14:00,€0.20\n2026-07-10T15:00,€0.30";
     let error = Forecast::parse_table(text, &zone(chicago())).unwrap_err();
-    assert!(error.to_string().contains("line 2: no price is a number"), "{error}");
+    assert!(
+        error.to_string().contains("line 2: no price is a number"),
+        "{error}"
+    );
 }

@@ -256,7 +256,10 @@ pub(crate) fn move_midnights_to_end_of_day(stamps: &mut [Stamp]) {
 
 /// The date that a spreadsheet's whole number of days stands for.
 pub(crate) fn spreadsheet_date(cell: &str) -> Option<jiff::civil::Date> {
-    let days = cell.parse::<u32>().ok().filter(|days| (30_000..70_000).contains(days))?;
+    let days = cell
+        .parse::<u32>()
+        .ok()
+        .filter(|days| (30_000..70_000).contains(days))?;
     let midnight_s = (f64::from(days) - SPREADSHEET_EPOCH) * DAY_S;
     let midnight = Timestamp::from_second(midnight_s as i64).ok()?;
     Some(TimeZone::UTC.to_datetime(midnight).date())

@@ -82,9 +82,14 @@ fn unit_in_heading(point: &Point) -> Option<Unit> {
 fn unit_among_words(text: &str) -> Option<Unit> {
     let words: Vec<&str> = text.split([' ', '_', '-', '.', ',']).collect();
     let unit = (1..=3).rev().find_map(|count| {
-        words.windows(count).rev().find_map(|parts| electric_unit(&parts.concat()).ok())
+        words
+            .windows(count)
+            .rev()
+            .find_map(|parts| electric_unit(&parts.concat()).ok())
     })?;
-    let has_loose_prefix = words.iter().any(|word| ["m", "kilo", "mega"].contains(&&*word.to_lowercase()));
+    let has_loose_prefix = words
+        .iter()
+        .any(|word| ["m", "kilo", "mega"].contains(&&*word.to_lowercase()));
     (!has_loose_prefix || !matches!(unit, Unit::Watt | Unit::WattHour)).then_some(unit)
 }
 

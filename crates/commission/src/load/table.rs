@@ -33,7 +33,10 @@ pub(super) fn read(
     let wanted: Vec<usize> = [choice.load].into_iter().chain(choice.export).collect();
     let mut reading = catalogue.read(&wanted)?;
     let stamps = reading.series[0].stamps;
-    ensure!(reading.series[0].is_timed, "it has no column of times; head that one \"time\"");
+    ensure!(
+        reading.series[0].is_timed,
+        "it has no column of times; head that one \"time\""
+    );
     let first = reading.series[0].rows().next();
     if first.is_some_and(|row| row.time_s.abs() < UNDATED_S) {
         reading.notes.push(

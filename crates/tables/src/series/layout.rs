@@ -142,7 +142,13 @@ fn above_units(rows: &[Row], above_dates: usize) -> usize {
         candidate(&rows[place], dated, column).is_headed_as_time()
     };
     match above_dates.checked_sub(1) {
-        Some(higher) if rows[higher].cells.len() >= dated.cells.len() && is_headed(higher) && !is_headed(above_dates) => higher,
+        Some(higher)
+            if rows[higher].cells.len() >= dated.cells.len()
+                && is_headed(higher)
+                && !is_headed(above_dates) =>
+        {
+            higher
+        }
         _ => above_dates,
     }
 }
@@ -182,7 +188,9 @@ fn find_heading(rows: &[Row], options: &Options) -> Option<usize> {
         is_timed || row.cells.iter().any(is_known)
     };
     let is_above_dates = |pair: &[Row]| {
-        pair[0].cells.len() > 1 && has_no_time(&pair[0]) && dated_column(&pair[0], &pair[1]).is_some()
+        pair[0].cells.len() > 1
+            && has_no_time(&pair[0])
+            && dated_column(&pair[0], &pair[1]).is_some()
     };
     let named = rows
         .iter()
@@ -307,13 +315,16 @@ impl Layout {
     /// `DATE`, `START TIME` and `END TIME`.
     fn is_part_of_stamp(&self, column: usize) -> bool {
         let columns = self.shift..self.sheet.width;
-        let is_edge = |column: &usize| columns.contains(column) && self.candidate(*column).is_edge_of_interval();
+        let is_edge = |column: &usize| {
+            columns.contains(column) && self.candidate(*column).is_edge_of_interval()
+        };
         if self.candidate(column).is_date_alone() {
             return is_edge(&(column + 1)) || is_edge(&column.wrapping_sub(1));
         }
         let before = (columns.start..column).rev().find(|left| !is_edge(left));
         let after = (column..columns.end).find(|right| !is_edge(right));
-        let is_date = |other: usize| self.candidate(other).is_date_alone() || self.has_only_midnights(other);
+        let is_date =
+            |other: usize| self.candidate(other).is_date_alone() || self.has_only_midnights(other);
         is_edge(&column) && before.into_iter().chain(after).any(is_date)
     }
 
@@ -325,7 +336,9 @@ impl Layout {
 
     /// Whether a row has no time of its own, and a label like `Total`.
     pub(super) fn is_summary(&self, row: &Row) -> bool {
-        let lacks_time = |times: &Times| Stamp::parse(row.text(times.time)).is_none() || Stamp::parse(&times.text(row)).is_none();
+        let lacks_time = |times: &Times| {
+            Stamp::parse(row.text(times.time)).is_none() || Stamp::parse(&times.text(row)).is_none()
+        };
         !self.times.is_empty() && has_summary_word(row) && self.times.iter().all(lacks_time)
     }
 

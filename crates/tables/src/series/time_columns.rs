@@ -2,7 +2,10 @@
 
 use std::borrow::Cow;
 
-use crate::{Row, heading_key, time::{Stamp, spreadsheet_date}};
+use crate::{
+    Row, heading_key,
+    time::{Stamp, spreadsheet_date},
+};
 
 const START_WORDS: [&str; 8] = [
     "start",
@@ -83,7 +86,8 @@ impl Candidate<'_> {
 
     /// Whether its heading is plainly one of times, whatever else it says.
     pub(super) fn is_headed_as_time(self) -> bool {
-        self.has_word(&DATE_WORDS) || self.has_word(&["time", "timestamp", "ending", "interval", "period", "mtu"])
+        self.has_word(&DATE_WORDS)
+            || self.has_word(&["time", "timestamp", "ending", "interval", "period", "mtu"])
     }
 
     pub(super) fn is_date_alone(self) -> bool {
