@@ -134,14 +134,17 @@ fn candidate<'a>(heading: &'a Row, row: &'a Row, column: usize) -> Candidate<'a>
     }
 }
 
-/// The heading is the row at `above_dates`, unless that is a row of units below it.
+/// The heading is the row at `above_dates`, unless that is a row of units or of totals below it.
 fn above_units(rows: &[Row], above_dates: usize) -> usize {
     let dated = &rows[above_dates + 1];
     let is_headed = |place: usize| {
         let column = dated_column(&rows[above_dates], dated).unwrap_or(0);
         candidate(&rows[place], dated, column).is_headed_as_time()
     };
+    let has_number = |row: &Row| row.cells.iter().any(|cell| Number::parse(cell).is_some());
+    let is_of_totals = has_summary_word(&rows[above_dates]) && has_number(&rows[above_dates]);
     match above_dates.checked_sub(1) {
+        Some(higher) if is_of_totals => higher,
         Some(higher)
             if rows[higher].cells.len() >= dated.cells.len()
                 && is_headed(higher)
