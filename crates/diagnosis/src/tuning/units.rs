@@ -10,6 +10,8 @@ pub(crate) struct UnitTuning {
     pub no_cooling_k: f64,
     /// Discharge air this far from the zone's temperature shows a stage that works.
     pub working_k: f64,
+    /// With the outdoors this much colder than the zone, a fault-free unit may fall short.
+    pub hard_frost_k: f64,
     /// A compressor that is seen to start again within this time has short cycled.
     pub short_cycle_s: f64,
     /// It is at fault once it has done so this often within the window.
@@ -29,6 +31,7 @@ impl UnitTuning {
         no_heat_k: 1.0,
         no_cooling_k: 3.0,
         working_k: 5.0,
+        hard_frost_k: 30.0,
         short_cycle_s: 600.0,
         short_cycles: 3,
         cycle_window_s: 4.0 * 3600.0,

@@ -38,7 +38,9 @@ impl Service {
             None if self.keeps_setpoint(zone, shortfall_k) => return Verdict::Repaired,
             None => {
                 let is_recovering = shortfall_k < worst_k - TUNING.tracking.slow_progress_k;
-                shortfall_k > TUNING.tracking.astray_k && !is_recovering
+                shortfall_k > TUNING.tracking.astray_k
+                    && !is_recovering
+                    && !self.is_outmatched(zone)
             }
         };
         if !is_asked || !gives_none {
@@ -80,6 +82,17 @@ impl Service {
             Some(share) => share >= TUNING.units.full_demand,
             None => owes_its_setpoints(zone) && shortfall_k > TUNING.reheat.cold_zone_k,
         }
+    }
+
+    /// A zone that stays within its setback in hard frost is getting heat, if too little.
+    fn is_outmatched(self, zone: &ZoneEvidence) -> bool {
+        let outdoor_c = zone.view.image.readings.outdoor_c;
+        let (Some(zone_c), Some(outdoor_c)) = (zone.readings.temperature_c, outdoor_c) else {
+            return false;
+        };
+        self == Self::Heating
+            && zone_c - outdoor_c > TUNING.units.hard_frost_k
+            && zone_c > zone.view.schedule().setback.min_c
     }
 
     fn keeps_setpoint(self, zone: &ZoneEvidence, shortfall_k: f64) -> bool {

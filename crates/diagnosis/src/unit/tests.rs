@@ -151,6 +151,18 @@ fn a_radiator_is_at_fault_only_while_its_cold_zone_gets_no_warmer() {
 }
 
 #[test]
+fn a_radiator_that_falls_short_in_hard_frost_is_blamed_only_below_the_setback() {
+    let mut room = Room::new(Unit::radiator(Fuel::Gas, 100.0), 7);
+    room.site.schedules[0].setback.min_c = 15.0;
+    room.readings.running = None;
+    room.outdoor_c = -20.0;
+    room.readings.temperature_c = Some(16.0);
+    assert_eq!(room.run(3 * HOUR), NONE);
+    room.readings.temperature_c = Some(14.5);
+    assert_eq!(room.run(2 * HOUR), ["no-heating"]);
+}
+
+#[test]
 fn a_thermostat_that_does_not_call_is_blamed_in_place_of_its_unit() {
     let mut room = Room::rooftop(Fuel::Gas, 9);
     room.readings.temperature_c = Some(26.0);
@@ -210,6 +222,12 @@ fn a_fan_that_runs_all_night_is_a_fault_unless_it_serves_the_setback_or_the_gate
     cold.readings.temperature_c = Some(15.5);
     cold.readings.discharge_c = Some(35.0);
     assert_eq!(cold.run(two_days), NONE);
+
+    let mut warm = Room::rooftop(Fuel::Gas, 19);
+    warm.readings.temperature_c = Some(27.0);
+    warm.readings.heating_call = Some(false);
+    warm.readings.cooling_call = Some(false);
+    assert_eq!(warm.run(4 * HOUR), ["runs-unoccupied"]);
 
     let mut started = Room::rooftop(Fuel::Gas, 19);
     started.ours = Some(ZoneCommand {

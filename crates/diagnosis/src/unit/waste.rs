@@ -32,6 +32,10 @@ pub(super) fn judge_idle_fan(zone: &ZoneEvidence) -> Verdict {
     }
     match (zone.readings.running, zone.readings.temperature_c) {
         (Some(false), _) => Verdict::Repaired,
+        (Some(true), _) if calls_for_nothing(zone) => Verdict::bad(
+            "Its fan runs outside the schedule, though its thermostat calls for nothing."
+                .to_owned(),
+        ),
         (Some(true), Some(zone_c)) if needs_nothing(zone, zone_c) => Verdict::bad(format!(
             "Its fan runs outside the schedule, with the zone at {}, well inside its setback.",
             zone.degrees(zone_c)
@@ -56,6 +60,10 @@ fn is_meant_to_rest(zone: &ZoneEvidence) -> bool {
     demands
         .opens_in_s
         .is_none_or(|opens_in_s| opens_in_s > site.warm_up_s)
+}
+
+fn calls_for_nothing(zone: &ZoneEvidence) -> bool {
+    zone.readings.heating_call == Some(false) && zone.readings.cooling_call == Some(false)
 }
 
 fn needs_nothing(zone: &ZoneEvidence, zone_c: f64) -> bool {

@@ -1,7 +1,7 @@
 //! The first stage: what the readings say about the weather, the zones and the plant.
 
 use hushvent_site::{
-    HandlerView, Parts, PerHandler, PerZone, ProcessImage, Site, Zone, ZoneHealth, ZoneView,
+    HandlerView, Parts, PerHandler, PerZone, ProcessImage, Site, Unit, Zone, ZoneHealth, ZoneView,
 };
 
 use super::{
@@ -98,9 +98,22 @@ fn observe_zone(zone: ZoneView, health: ZoneHealth, equipment: &mut Lent) -> Zon
     let supply_ppm = zone_supply_ppm(site, zone.config, &equipment.handlers);
     let is_fan_cycling = match zone.config.handler {
         Some(id) => !site.commands_mode(zone.config) && equipment.handlers[id].is_fan_cycling(),
-        None => false,
+        None => has_cycling_unit(zone),
     };
     equipment.zones[zone.id].observe(zone, health, supply_ppm, is_fan_cycling)
+}
+
+/// In empty hours, a unit whose mode is not commanded starts its fan for every call. That is
+/// accepted once opening is near, since a late recovery would call a heat pump's resistance heat.
+fn has_cycling_unit(zone: ZoneView) -> bool {
+    let site = &zone.image.site;
+    let has_fan = zone.config.terminal.unit().is_some_and(Unit::has_fan);
+    if !has_fan || site.commands_mode(zone.config) {
+        return false;
+    }
+    let schedule = zone.foreseen_schedule();
+    let demands = schedule.demands(&site.time_zone, zone.image.time_s);
+    demands.opens_in_s.is_none()
 }
 
 fn log_step(image: &ProcessImage, conditions: &Conditions, supervisor: &mut SiteSupervisor) {

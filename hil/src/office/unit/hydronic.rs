@@ -37,6 +37,12 @@ impl Hydronic {
             .follow(errors_k[0].max(errors_k[1]), seconds);
     }
 
+    /// A fan coil does this while its fan is stopped, so that its loops do not wind up.
+    pub(super) fn shut_valves(&mut self) {
+        self.loops = Default::default();
+        self.valves = [0.0; 2];
+    }
+
     pub(super) fn calls_for_fan(&self) -> bool {
         self.night_call.called(false) > 0
     }

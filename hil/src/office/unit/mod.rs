@@ -151,6 +151,12 @@ impl Unit {
         let is_called = self.follow(errors_k, around);
         let is_on = self.is_in_occupied_mode() || is_called || around.has(Fault::FanLeftOn);
         let runs = self.design.has_fan() && is_on;
+        if let Machinery::Hydronic(fan_coil) = &mut self.machinery
+            && self.design.has_fan()
+            && !runs
+        {
+            fan_coil.shut_valves();
+        }
         let is_ventilating = around.is_open || self.mode == Some(true);
         self.own_outdoor_air_kg_s = f64::from(is_ventilating) * self.design.outdoor_air_kg_s;
         let output = self.output_with_fan(runs, around);

@@ -63,6 +63,17 @@ fn a_heat_pump_s_setpoint_stays_within_a_kelvin_of_its_zone_until_people_are_due
 }
 
 #[test]
+fn a_fan_whose_mode_is_not_commanded_is_spared_over_the_weekend() {
+    for fuel in [Fuel::Gas, Fuel::HeatPump] {
+        let mut site = site_with(Unit::rooftop(Some(fuel), 0.5));
+        for zone in &mut site.zones {
+            zone.points.occupancy_command = None;
+        }
+        assert_eq!(heating_c(site, 17.0, SATURDAY), [15.5; 2]);
+    }
+}
+
+#[test]
 fn a_unit_that_cannot_heat_is_not_run_for_a_cold_zone() {
     let is_on = |heating| {
         let mut office = Office::new(site_with(Unit::rooftop(heating, 0.5)));

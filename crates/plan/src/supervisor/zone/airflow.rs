@@ -80,7 +80,8 @@ impl HeatingFlow {
 /// This airflow cools it further while the fan runs.
 pub(super) fn cycle_flow_kg_s(zone: ObservedZone) -> f64 {
     let tuning = &TUNING.supervision.fan;
-    if !zone.conditions.is_fan_cycling {
+    let has_unit = zone.view.config.terminal.unit().is_some();
+    if !zone.conditions.is_fan_cycling || has_unit {
         return 0.0;
     }
     let Some(zone_c) = zone.conditions.estimate.temperature_c else {

@@ -140,7 +140,7 @@ impl Setpoints {
             _ => return setpoints,
         };
         let allowed = Limits {
-            min: zone.view.schedule().when_empty().min_c,
+            min: zone.view.schedule().when_empty().min_c.min(setpoints.min_c),
             max: setpoints.min_c,
         };
         let min_c = self.heat_pump_limit.follow(
