@@ -15,7 +15,7 @@ use hushvent_tables::{
 
 pub use crate::equipment::Kind;
 use crate::{
-    equipment::{self, Feed, Key, Member, Signs},
+    equipment::{self, Feed, Key, Member, Signs, Verdict},
     naming::{self, Equipment, Role},
 };
 
@@ -140,6 +140,15 @@ impl Group {
         }
     }
 
+    /// A log has few of an air handler's points, so its supply temperature beside other air is enough.
+    fn kind(&self, verdict: Verdict) -> Option<Kind> {
+        let has = |roles: &[Role]| self.signs.has_any(roles);
+        let is_handler = verdict == Verdict::Other
+            && has(&[Role::DischargeTemperature, Role::SupplyTemperature])
+            && has(&[Role::OutdoorTemperature, Role::ReturnTemperature]);
+        verdict.kind().or(is_handler.then_some(Kind::AirHandler))
+    }
+
     fn member(&self) -> Member<'_> {
         Member {
             name: &self.name,
@@ -157,9 +166,8 @@ pub fn inventory(catalogue: &Catalogue) -> Inventory {
     let members: Vec<Member> = groups.iter().map(Group::member).collect();
     let verdicts = equipment::sort(&members);
     let sorted = || {
-        groups
-            .iter()
-            .zip(verdicts.iter().map(|verdict| verdict.kind()))
+        let judged = groups.iter().zip(&verdicts);
+        judged.map(|(group, &verdict)| (group, group.kind(verdict)))
     };
     let handlers = || sorted().filter(|(_, kind)| *kind == Some(Kind::AirHandler));
     let handler_names: Vec<&str> = handlers().map(|(group, _)| &*group.name).collect();

@@ -77,3 +77,16 @@ fn of_the_gateway_s_own_export_only_the_readings_are_taken() {
     ];
     assert_eq!(described(headings), expected);
 }
+
+#[test]
+fn an_air_handler_with_a_name_of_its_own_is_known_by_its_supply_and_outdoor_air() {
+    let expected = [
+        "S-7 AirHandler: supply_temperature 1",
+        "VAV-7 Vav on S-7: temperature 3, flow 4",
+        "temperature 2",
+    ];
+    assert_eq!(
+        described("S-7_DA-T,S-7_OA-T,VAV-7_ZN-T,VAV-7-SUPFLOW"),
+        expected
+    );
+}
