@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use hushvent_base::Units;
+use hushvent_base::{HOUR_S, Units};
 use hushvent_diagnosis::{Chart, Cleared, Fault, SiteDiagnosis, nest};
 use serde::Serialize;
 
-const HOUR_MS: f64 = 3.6e6;
+use super::grid::STEP_S;
 
 /// One kind of fault of one piece of equipment. This is part of a wire format.
 #[derive(Debug, Clone, Serialize)]
@@ -14,7 +14,7 @@ pub struct Found {
     /// The episode that is still open, or else the longest.
     #[serde(flatten)]
     pub fault: Fault,
-    /// How often it was raised, and for how long it was open in all.
+    /// How often it was raised, and for how many of the logged hours it was open in all.
     pub times: usize,
     pub hours: f64,
     /// The first sign of its first episode, and the end of its last.
@@ -22,19 +22,21 @@ pub struct Found {
     pub cleared_ms: Option<i64>,
     pub chart: Option<Chart>,
     #[serde(skip)]
-    longest_ms: i64,
+    longest_hours: f64,
 }
 
-pub(super) struct Episodes {
+pub(super) struct Episodes<'a> {
+    slots: &'a [i64],
     units: Units,
     found: BTreeMap<(String, String), Found>,
     /// The consequences that have cleared before their cause, by its number.
     consequences: BTreeMap<u64, Vec<Fault>>,
 }
 
-impl Episodes {
-    pub(super) fn new(units: Units) -> Self {
+impl<'a> Episodes<'a> {
+    pub(super) fn new(slots: &'a [i64], units: Units) -> Self {
         Self {
+            slots,
             units,
             found: BTreeMap::new(),
             consequences: BTreeMap::new(),
@@ -86,11 +88,13 @@ impl Episodes {
             first_ms: fault.since_ms,
             cleared_ms: None,
             chart: None,
-            longest_ms: -1,
+            longest_hours: -1.0,
         });
-        let length_ms = end_ms - fault.opened_ms;
+        let steps_before = |time_ms: i64| self.slots.partition_point(|slot| 1000 * STEP_S * slot < time_ms);
+        let steps = steps_before(end_ms) - steps_before(fault.opened_ms);
+        let hours = steps as f64 * STEP_S as f64 / HOUR_S as f64;
         found.times += 1;
-        found.hours += length_ms as f64 / HOUR_MS;
+        found.hours += hours;
         found.cleared_ms = (!is_open).then_some(end_ms);
 
         let mut consequences = std::mem::take(&mut fault.consequences);
@@ -102,8 +106,8 @@ impl Episodes {
             &mut consequences,
             self.consequences.remove(&fault.id).unwrap_or_default(),
         );
-        if is_open || length_ms > found.longest_ms {
-            found.longest_ms = length_ms;
+        if is_open || hours > found.longest_hours {
+            found.longest_hours = hours;
             found.chart = state.chart(fault.id, self.units);
             found.fault = fault;
         }

@@ -9,7 +9,7 @@ use hushvent_diagnosis::{
 };
 use hushvent_guard::{HandlerProtection, ZoneProtection, watch_dangers};
 use hushvent_site::{
-    Equipment, HandlerCommand, Inputs, NO_FLOW, PerZone, ProcessImage, Site, Zone, ZoneCommand,
+    Equipment, HandlerCommand, Inputs, PerZone, ProcessImage, Site, Zone, ZoneCommand,
     ZoneReadings, ZoneView, calendar::Band,
 };
 
@@ -19,6 +19,9 @@ use super::{
     reading::Log,
     wiring::Owner,
 };
+
+/// A box behind a stopped fan may show this share of its maximum airflow.
+const LEAKING_SHARE: f64 = 0.1;
 
 /// Returns the faults that are open at the end, and those that have cleared.
 pub(super) fn run(
@@ -40,7 +43,7 @@ pub(super) fn run(
         |_| HandlerProtection::default(),
     );
     let mut site_wide = SiteDiagnosis::default();
-    let mut episodes = Episodes::new(units);
+    let mut episodes = Episodes::new(slots, units);
     let player = Player::new(&site, log);
     for &slot in slots {
         let image = player.image(slot);
@@ -142,7 +145,7 @@ impl<'a> Player<'a> {
 
 /// Where its air handler is not in the log, a box without air cannot be told from a stopped fan.
 fn seems_to_be_off(zone: &Zone, readings: ZoneReadings) -> bool {
-    let is_still = |flow_kg_s: f64| flow_kg_s <= NO_FLOW * zone.space.max_flow_kg_s;
+    let is_still = |flow_kg_s: f64| flow_kg_s <= LEAKING_SHARE * zone.space.max_flow_kg_s;
     zone.handler.is_none() && readings.running.is_none() && readings.flow_kg_s.is_some_and(is_still)
 }
 

@@ -147,7 +147,7 @@ fn the_user_can_say_what_a_column_is() {
     ];
     let diagnosis = run(&text, &flags);
     let ranges: Vec<&str> = diagnosis.columns.iter().map(|used| &*used.range).collect();
-    assert_eq!(ranges, ["55 to 55 °F", "40 to 40%"]);
+    assert_eq!(ranges, ["55.0 °F to 55.0 °F", "40% to 40%"]);
 }
 
 #[test]

@@ -118,11 +118,11 @@ pub(super) fn find(site: &Site, suspects: &[Suspect]) -> BTreeMap<u64, u64> {
             Place::Site => continue,
         };
         // The cause that explains the most is preferred.
-        let plant = at(Place::Site).find(|cause| is_plant_of(cause, effect, site));
+        let site_wide = at(Place::Site).find(|cause| is_plant_of(cause, effect, site) || is_misled_by(cause, effect));
         let upstream = handler
             .and_then(|id| at(Place::Handler(id)).find(|cause| fits(DOWNSTREAM, cause, effect)));
         let own = at(effect.place).find(|cause| fits(WITHIN, cause, effect));
-        if let Some(cause) = plant.or(upstream).or(own) {
+        if let Some(cause) = site_wide.or(upstream).or(own) {
             direct.insert(effect.id, cause.id);
         }
     }
@@ -146,6 +146,12 @@ fn fits(rules: &[Rule], cause: &Suspect, effect: &Suspect) -> bool {
             && rule.effects.contains(&effect_kind)
             && (is_same_side || !rule.needs_same_side)
     })
+}
+
+/// A frozen outdoor sensor misleads every air handler.
+fn is_misled_by(cause: &Suspect, effect: &Suspect) -> bool {
+    let misled = [Check::MixedAirSensor, Check::Economizer, Check::EconomizerOpen];
+    cause.check == Check::TemperatureFrozen && misled.contains(&effect.check)
 }
 
 fn is_plant_of(cause: &Suspect, effect: &Suspect, site: &Site) -> bool {
