@@ -30,7 +30,39 @@ fn is_grouped(whole: &str, separator: char) -> bool {
 }
 
 impl Number {
+    /// Reads the likes of `-12.5` in one pass. Nearly every cell of a large log is such a number.
+    fn parse_plain(text: &str) -> Option<Self> {
+        // So many digits are exact in a float, and then one division rounds correctly.
+        const MAX_BYTES: usize = 15;
+        let unsigned = text.strip_prefix('-').unwrap_or(text);
+        if unsigned.is_empty() || unsigned.len() > MAX_BYTES {
+            return None;
+        }
+        let (mut digits, mut divisor, mut has_point) = (0_u64, 1_u64, false);
+        for &byte in unsigned.as_bytes() {
+            match byte {
+                b'0'..=b'9' => {
+                    digits = 10 * digits + u64::from(byte - b'0');
+                    divisor *= if has_point { 10 } else { 1 };
+                }
+                b'.' if !has_point => has_point = true,
+                _ => return None,
+            }
+        }
+        // A point before three digits may separate thousands.
+        if has_point && (divisor == 1 || divisor == 1000) {
+            return None;
+        }
+        let sign = if unsigned.len() < text.len() { -1.0 } else { 1.0 };
+        let value = sign * digits as f64 / divisor as f64;
+        Some(Self::Sure(value, has_point.then_some('.')))
+    }
+
     pub(crate) fn parse(text: &str) -> Option<Self> {
+        Self::parse_plain(text).or_else(|| Self::parse_any(text))
+    }
+
+    fn parse_any(text: &str) -> Option<Self> {
         if let Some(rest) = text.strip_prefix('\u{2212}') {
             return Self::parse(&format!("-{}", rest.replace('\u{2212}', "-")));
         }
@@ -104,6 +136,15 @@ pub(crate) fn in_doubt(what: &str, cell: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_quick_way_reads_what_the_full_one_does() {
+        let odd = ["-", ".", "-.", "5.", ".5", "-0", "007", "1.250", "0.1234567890123", "1.2.3", "--1"];
+        let hundredths = (-20_000..20_000).map(|count| format!("{:.2}", f64::from(count) / 100.0));
+        for text in hundredths.chain(odd.map(String::from)) {
+            assert_eq!(Number::parse(&text), Number::parse_any(&text), "{text}");
+        }
+    }
 
     #[test]
     fn the_usual_spellings_are_read_and_others_are_not() {
