@@ -67,7 +67,7 @@ async fn a_fault_is_acknowledged_and_repaired_and_stays_in_the_log() {
     let (code, said) = ask(port, "/faults", acknowledge(7)).await;
     assert!(code == 400 && said.contains("no fault 7 is open"), "{said}");
     assert_eq!(ask(port, "/faults", acknowledge(1)).await.0, 200);
-    make_steps(&site, 2).await;
+    make_steps(&site, 6).await;
     assert!(
         ask(port, "/status", None)
             .await
@@ -81,7 +81,7 @@ async fn a_fault_is_acknowledged_and_repaired_and_stays_in_the_log() {
     assert_eq!(say(folder, "faults --repaired 1 --note rewired").await.0, 0);
     assert_eq!(json(folder, "faults -c gateway.toml", 0).await, json!([]));
     let _gateway = start(folder, &[]);
-    make_steps(&site, 3).await;
+    make_steps(&site, 6).await;
     fs::remove_file(folder.join("state/marks.json")).unwrap();
     let log = json(folder, "faults --cleared -c gateway.toml", 0).await;
     assert_eq!(log[0]["repaired"]["note"], "rewired", "{log}");
@@ -101,7 +101,7 @@ async fn version_1_of_the_stored_faults_opens_whole_and_is_carried_on() {
     assert_eq!(say(folder, "faults --acknowledge 1").await.0, 0);
 
     let _gateway = start(folder, &[]);
-    make_steps(&site, 3).await;
+    make_steps(&site, 6).await;
     let after = json(folder, "faults -c gateway.toml", 0).await;
     for key in ["id", "equipment", "kind", "since_ms", "evidence"] {
         assert_eq!(after[0][key], before[0][key]);

@@ -53,7 +53,11 @@ impl Number {
         if has_point && (divisor == 1 || divisor == 1000) {
             return None;
         }
-        let sign = if unsigned.len() < text.len() { -1.0 } else { 1.0 };
+        let sign = if unsigned.len() < text.len() {
+            -1.0
+        } else {
+            1.0
+        };
         let value = sign * digits as f64 / divisor as f64;
         Some(Self::Sure(value, has_point.then_some('.')))
     }
@@ -139,7 +143,19 @@ mod tests {
 
     #[test]
     fn the_quick_way_reads_what_the_full_one_does() {
-        let odd = ["-", ".", "-.", "5.", ".5", "-0", "007", "1.250", "0.1234567890123", "1.2.3", "--1"];
+        let odd = [
+            "-",
+            ".",
+            "-.",
+            "5.",
+            ".5",
+            "-0",
+            "007",
+            "1.250",
+            "0.1234567890123",
+            "1.2.3",
+            "--1",
+        ];
         let hundredths = (-20_000..20_000).map(|count| format!("{:.2}", f64::from(count) / 100.0));
         for text in hundredths.chain(odd.map(String::from)) {
             assert_eq!(Number::parse(&text), Number::parse_any(&text), "{text}");

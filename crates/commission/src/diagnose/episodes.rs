@@ -90,7 +90,10 @@ impl<'a> Episodes<'a> {
             chart: None,
             longest_hours: -1.0,
         });
-        let steps_before = |time_ms: i64| self.slots.partition_point(|slot| 1000 * STEP_S * slot < time_ms);
+        let steps_before = |time_ms: i64| {
+            self.slots
+                .partition_point(|slot| 1000 * STEP_S * slot < time_ms)
+        };
         let steps = steps_before(end_ms) - steps_before(fault.opened_ms);
         let hours = steps as f64 * STEP_S as f64 / HOUR_S as f64;
         found.times += 1;

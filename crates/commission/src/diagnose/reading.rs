@@ -277,7 +277,9 @@ impl Input {
             unit_from: self.unit.from,
             days: grid::days(count),
             range: match self.nature.measure() {
-                Some(measure) => [lowest, highest].map(|value| measure.in_words(value, units)).join(" to "),
+                Some(measure) => [lowest, highest]
+                    .map(|value| measure.in_words(value, units))
+                    .join(" to "),
                 None => format!("{lowest} to {highest}"),
             },
             dropped: self.dropped.clone(),

@@ -254,8 +254,14 @@ impl Builder<'_> {
         };
         let length = |key| self.log.grid(owner, key).map(|grid| grid.values().count());
         let setpoints = length("cooling_setpoint").or(length("temperature_setpoint"));
-        if setpoints.zip(length("temperature")).is_some_and(|(own, all)| 2 * own < all) {
-            self.add_caveat(logged, "checked only while the setpoints are logged, which is under half of the time");
+        if setpoints
+            .zip(length("temperature"))
+            .is_some_and(|(own, all)| 2 * own < all)
+        {
+            self.add_caveat(
+                logged,
+                "checked only while the setpoints are logged, which is under half of the time",
+            );
         }
         zone.handler = logged.handler.map(HandlerId::from);
         zone.points = points;

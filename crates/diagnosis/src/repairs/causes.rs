@@ -118,7 +118,8 @@ pub(super) fn find(site: &Site, suspects: &[Suspect]) -> BTreeMap<u64, u64> {
             Place::Site => continue,
         };
         // The cause that explains the most is preferred.
-        let site_wide = at(Place::Site).find(|cause| is_plant_of(cause, effect, site) || is_misled_by(cause, effect));
+        let site_wide = at(Place::Site)
+            .find(|cause| is_plant_of(cause, effect, site) || is_misled_by(cause, effect));
         let upstream = handler
             .and_then(|id| at(Place::Handler(id)).find(|cause| fits(DOWNSTREAM, cause, effect)));
         let own = at(effect.place).find(|cause| fits(WITHIN, cause, effect));
@@ -150,7 +151,11 @@ fn fits(rules: &[Rule], cause: &Suspect, effect: &Suspect) -> bool {
 
 /// A frozen outdoor sensor misleads every air handler.
 fn is_misled_by(cause: &Suspect, effect: &Suspect) -> bool {
-    let misled = [Check::MixedAirSensor, Check::Economizer, Check::EconomizerOpen];
+    let misled = [
+        Check::MixedAirSensor,
+        Check::Economizer,
+        Check::EconomizerOpen,
+    ];
     cause.check == Check::TemperatureFrozen && misled.contains(&effect.check)
 }
 
