@@ -58,7 +58,6 @@ impl Kind {
                 Self::energy(INTAKE).wastes(Method::OutdoorAir)
             }
             Check::PressureNotReset => Self::energy(DUCT).wastes(Method::DuctPressure),
-            Check::Co2High => Self::energy(&[Co2, Airflow]).wastes(Method::ExtraVentilation),
             Check::TemperatureJump | Check::TemperatureOffset => {
                 Self::comfort(THERMOMETERS).wastes(Method::Offset)
             }

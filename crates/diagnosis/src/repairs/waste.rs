@@ -14,7 +14,6 @@ use crate::tuning::TUNING;
 pub(super) enum Method {
     Reheat,
     ExtraAir,
-    ExtraVentilation,
     Offset,
     ResistanceHeat,
     OutdoorAir,
@@ -49,9 +48,6 @@ impl Method {
                 "The heat that the coil adds while the zone needs none, and the air that removes it."
             }
             Self::ExtraAir => "Moving, cooling and reheating the air that the zone does not need.",
-            Self::ExtraVentilation => {
-                "Moving, cooling and reheating the air that the zone gets above its minimum."
-            }
             Self::Offset => {
                 "The sensor's error, times the heat that the zone exchanges for each degree."
             }
@@ -73,7 +69,7 @@ impl Method {
     pub(super) fn needs(self) -> &'static str {
         match self {
             Self::Reheat => "the airflow, and the air's temperature before and after the coil",
-            Self::ExtraAir | Self::ExtraVentilation => "the airflow and the supply temperature",
+            Self::ExtraAir => "the airflow and the supply temperature",
             Self::Offset => "the zone's temperature",
             Self::ResistanceHeat => "the status of the auxiliary heat",
             Self::OutdoorAir => "the outdoor, return and mixed air temperatures",
@@ -119,7 +115,6 @@ impl Method {
         match self {
             Self::Reheat => unwanted_reheat(zone, min_kg_s, scene),
             Self::ExtraAir => extra_air(zone, min_kg_s, scene),
-            Self::ExtraVentilation => extra_air(zone, configured_kg_s, scene),
             Self::Offset => false_reading(zone, scene),
             Self::ResistanceHeat => resistance_heat(zone),
             Self::EmptyHours if scene.is_scheduled => Some(Power::default()),
