@@ -1,6 +1,7 @@
 """The CPU time and the memory that `diagnose` needs for a year of five-minute data from 200 zones.
 
-The log is one wide table, in US units. One box in twenty is starved in the second half of the year, and the run must name those.
+The log is one wide table, in US units.
+One box in twenty is starved in the second half of the year, and the run must name those.
 """
 
 import math

@@ -42,12 +42,12 @@ fn unit_of<'a>(diagnosis: &'a Diagnosis, key: &str) -> &'a str {
 }
 
 const BOX: &str = "VAV-1.temperature,VAV-1.heating_setpoint,VAV-1.cooling_setpoint,VAV-1.flow,\
-                   VAV-1.supply_temperature,VAV-1.discharge_temperature";
+                   AHU-1.supply_temperature,VAV-1.discharge_temperature,VAV-1.min_flow_setpoint";
 
 #[test]
 fn stuck_reheat_costs_the_same_in_either_units() {
-    let metric = log(BOX, |_| "23,21,24,0.2,14,34".into());
-    let us = log(BOX, |_| "73.4,69.8,75.2,353.1,57.2,93.2".into());
+    let metric = log(BOX, |_| "23,21,24,0.2,14,34,0.2".into());
+    let us = log(BOX, |_| "73.4,69.8,75.2,353.1,57.2,93.2,353.1".into());
     let prices = ["--electricity-price", "0.2", "--gas-price", "0.04"];
     let metric = run(&metric, &prices);
     let us = run(&us, &[&prices[..], &["--flow-unit", "cfm"]].concat());
@@ -68,7 +68,10 @@ fn a_fault_that_comes_and_goes_is_listed_once() {
     let text = log(BOX, |hours| {
         let is_stuck = (8.0..14.0).contains(&(hours % 24.0));
         let flow = 0.2 + 0.2 * (hours * 3.0).sin().abs();
-        format!("23.8,21,24,{flow:.2},14,{}", if is_stuck { 34 } else { 14 })
+        format!(
+            "23.8,21,24,{flow:.2},14,{},0.2",
+            if is_stuck { 34 } else { 14 }
+        )
     });
     let diagnosis = run(&text, &[]);
     assert_eq!(names(&diagnosis.faults), [""; 0]);

@@ -342,7 +342,7 @@ impl Layout {
         let lacks_time = |times: &Times| {
             Stamp::parse(row.text(times.time)).is_none() || Stamp::parse(&times.text(row)).is_none()
         };
-        !self.times.is_empty() && has_summary_word(row) && self.times.iter().all(lacks_time)
+        !self.times.is_empty() && self.times.iter().all(lacks_time) && has_summary_word(row)
     }
 
     /// Whether all of a row's time cells are empty, in a table that has some.
