@@ -25,7 +25,10 @@ impl Commodity {
     /// The kWh or kW that one `unit` has.
     fn amount_in(self, unit: &str) -> Option<f64> {
         match self {
-            Self::Electricity => one(Measure::Energy, unit),
+            Self::Electricity if unit.trim().to_lowercase().ends_with("wh") => {
+                one(Measure::Energy, unit)
+            }
+            Self::Electricity => None,
             Self::Demand => Some(one(Measure::Power, unit)? / 1e3),
             Self::Gas { kwh_m3 } => {
                 one(Measure::Energy, unit).or_else(|| Some(kwh_m3 * one(Measure::Volume, unit)?))
@@ -141,7 +144,7 @@ mod tests {
             assert!((gas.amount_in(unit).unwrap() - kwh).abs() < 1e-4, "{unit}");
         }
         assert_eq!(Commodity::Electricity.amount_in("MWh"), Some(1000.0));
-        assert_eq!(Commodity::Electricity.amount_in("m3"), None);
+        assert_eq!(Commodity::Electricity.amount_in("therm"), None);
         assert_eq!(Commodity::Demand.amount_in("kW"), Some(1.0));
         assert_eq!(Commodity::Demand.amount_in("kWh"), None);
     }

@@ -262,6 +262,8 @@ fn ratchet(entry: &Entry) -> Result<Option<Ratchet>> {
 /// What looks like a slip of the unit, each as a sentence.
 pub fn doubts(tariff: &Tariff) -> Vec<String> {
     const MOST_FACTOR: f64 = 40.0;
+    /// Neither gas nor an export is worth this many times a kWh that is bought.
+    const MAX_OTHER_FACTOR: f64 = 3.0;
     /// A demand charge is worth at least this many hours of the usual price.
     const LEAST_DEMAND_HOURS: f64 = 3.0;
     let usual = tariff.electricity;
@@ -291,6 +293,18 @@ pub fn doubts(tariff: &Tariff) -> Vec<String> {
             format!("{what} is {price}, and the usual price of a kWh {usual}; is one of them in cents, or for a MWh?")
         })
         .collect();
+    if !is_off(tariff.gas) && tariff.gas > MAX_OTHER_FACTOR * usual {
+        doubts.push(format!(
+            "a kWh of gas costs {0}, and one of electricity {usual}; for another unit, write it like \"{0}/therm\" or \"{0}/m3\"",
+            tariff.gas
+        ));
+    }
+    if let Some(credit) = tariff
+        .export
+        .filter(|&credit| credit > MAX_OTHER_FACTOR * usual)
+    {
+        doubts.push(format!("an exported kWh earns {credit}, and one that is bought costs {usual}; is that in cents?"));
+    }
     let is_like_a_dollar = tariff.currency.as_deref().is_none_or(|currency| {
         ["$", "€", "£", "USD", "EUR", "GBP", "CHF", "CAD", "AUD"].contains(&currency)
     });

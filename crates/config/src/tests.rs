@@ -183,3 +183,16 @@ fn gas_may_be_metered_by_volume_and_priced_by_the_therm() {
     assert_eq!(tariff.demand_window_s, 1800);
     assert!(tariff.unpriced[0].contains("periods 1 and 2 overlap"));
 }
+
+#[test]
+fn gas_for_a_therm_and_an_export_credit_in_cents_are_doubted() {
+    let site = read(&format!(
+        "{FILE}[tariff]\nelectricity = 0.12\ngas = 1.45\nexport = 3"
+    ))
+    .unwrap();
+    let doubts = crate::tariff::doubts(&site.prices());
+    assert!(
+        doubts[0].contains("1.45/therm") && doubts[1].contains("cents"),
+        "{doubts:?}"
+    );
+}

@@ -206,6 +206,11 @@ impl Stamp {
         Some(60.0 * f64::from(parts.offset_minutes?))
     }
 
+    /// Whether it is written as 24:00, which only the end of an interval is.
+    pub(crate) fn is_end_of_day(&self) -> bool {
+        matches!(self, Self::Date(parts) if f64::from(parts.milliseconds) == 1e3 * DAY_S)
+    }
+
     /// Whether it has an offset in figures, or is in UTC.
     pub(crate) fn has_offset(&self) -> bool {
         matches!(self, Self::Date(parts) if parts.offset_minutes.is_some() && !parts.is_abbreviated)

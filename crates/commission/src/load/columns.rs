@@ -180,6 +180,14 @@ pub(super) fn scale(point: &Point, series: &Series, options: &Options) -> anyhow
         None if is_of_history(point) => Some(Unit::Watt),
         None => unit_in_heading(point),
     };
+    // Brackets may have a remark, which `--unit` settles. It cannot turn gas into electricity.
+    let in_brackets = point
+        .bracket
+        .as_ref()
+        .filter(|text| Unit::recognise(text).is_some());
+    if let (None, Some(other)) = (written, series.unit.as_ref().or(in_brackets)) {
+        bail!("the load is in {other:?}, which is no unit of electric power or energy");
+    }
     let unit = match (written, options.unit) {
         (Some(written), Some(given)) => {
             ensure!(

@@ -207,21 +207,31 @@ fn of_counts(
     else {
         return Ok(intervals);
     };
-    for (position, &(row, count)) in counts.iter().enumerate().skip(1) {
+    let glitches = glitches(&counts);
+    let resets = counts
+        .windows(2)
+        .zip(&glitches[1..])
+        .filter(|(pair, is_glitch)| pair[1].1 < pair[0].1 && !**is_glitch);
+    let is_reset_regularly = resets.count() > 2;
+    for (&(row, count), &is_glitch) in counts.iter().zip(&glitches).skip(1) {
         let length_s = row.time_s - since_s;
-        if count < before {
+        if is_glitch {
             falls.push(row.line);
-            // A count that comes straight back has not been reset.
-            if counts
-                .get(position + 1)
-                .is_some_and(|&(_, next)| next >= before)
-            {
-                continue;
-            }
-        } else if count == before && length_s < HOUR_S {
             continue;
-        } else if length_s <= LONGEST_HOLD_S {
-            intervals.push(Interval::new(since_s, length_s, to_kwh * (count - before)));
+        }
+        if count == before && length_s < HOUR_S {
+            continue;
+        }
+        let mut rise = count - before;
+        if rise < 0.0 {
+            falls.push(row.line);
+            // A count that is reset each hour or day starts again from 0.
+            if is_reset_regularly && count < 0.5 * before {
+                rise = count;
+            }
+        }
+        if rise >= 0.0 && length_s <= LONGEST_HOLD_S {
+            intervals.push(Interval::new(since_s, length_s, to_kwh * rise));
         }
         since_s = row.time_s;
         before = count;
@@ -229,9 +239,27 @@ fn of_counts(
     notes.push("the values are a meter's count, so the load is what that rises by".into());
     if let Some(line) = falls.first() {
         notes.push(format!(
-            "rows in which the count falls are left out: {}, from line {line}",
+            "the count falls or jumps, which is not billed, in rows: {}, from line {line}",
             falls.len()
         ));
     }
     Ok(intervals)
+}
+
+/// For each count, whether it is in a run of one value from which the meter comes back to its level.
+fn glitches(counts: &[(Row, f64)]) -> Vec<bool> {
+    let runs: Vec<&[(Row, f64)]> = counts.chunk_by(|a, b| a.1 == b.1).collect();
+    let mut glitches = Vec::new();
+    let mut level = 0.0;
+    for (position, run) in runs.iter().enumerate() {
+        let count = run[0].1;
+        let next = runs.get(position + 1).map(|next| next[0].1);
+        let is_glitch = level > 0.0
+            && next.is_some_and(|next| next >= level && !(level..=next).contains(&count));
+        glitches.extend(run.iter().map(|_| is_glitch));
+        if !is_glitch {
+            level = count;
+        }
+    }
+    glitches
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::ensure;
-use hushvent_base::HOUR_S;
+use hushvent_base::{HOUR_S, quantile};
 use hushvent_site::{
     calendar::local,
     tariff::{Exchange, QUARTER_HOUR_S, Quarter},
@@ -78,6 +78,7 @@ pub(super) fn load(
     }
 
     notes.extend(gaps(intervals));
+    notes.extend(odd_peak(intervals, time_zone));
     let quarters = quarters
         .into_iter()
         .map(|((.., quarter_s), exchange)| Quarter {
@@ -88,6 +89,19 @@ pub(super) fn load(
         quarters: quarters.collect(),
         notes,
         interval_s: usual_length_s(intervals),
+    })
+}
+
+/// One wrong row sets a whole month's demand charge.
+fn odd_peak(intervals: &[Interval], time_zone: &TimeZone) -> Option<String> {
+    const ODD_FACTOR: f64 = 10.0;
+    let kw = |interval: &Interval| interval.kwh * HOUR_S as f64 / interval.length_s.max(1) as f64;
+    let highest = intervals.iter().max_by(|a, b| kw(a).total_cmp(&kw(b)))?;
+    let loads_kw = intervals.iter().map(kw).filter(|&kw| kw > 0.0);
+    let high_kw = quantile(loads_kw.collect(), 0.95);
+    (kw(highest) > ODD_FACTOR * high_kw).then(|| {
+        let time = local(time_zone, highest.start_s);
+        format!("the load at {time} is {:.0} kW, and 95% of the rows are within {high_kw:.0} kW; check that row", kw(highest))
     })
 }
 

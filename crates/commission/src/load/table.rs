@@ -96,7 +96,8 @@ fn column(
     options: &Options,
     notes: &mut Vec<String>,
 ) -> anyhow::Result<Vec<Interval>> {
-    let rows = rows(series, notes);
+    let mut rows = rows(series, notes);
+    remove_total(&mut rows, notes);
     let values: Vec<f64> = rows.iter().filter_map(|row| row.value).collect();
     let Some(interval_s) = series.interval_s().filter(|_| values.len() > 1) else {
         bail!("it has fewer than two rows with a load");
@@ -112,17 +113,23 @@ fn column(
     let is_energy = matches!(scale, Scale::Energy(_));
     let kind = match options.rows {
         Some(given) => given,
-        None if is_energy
-            && (is_on_change || columns::is_named_as_count(point))
-            && !falls_often(&values) =>
-        {
+        None if is_energy && (is_on_change || columns::is_named_as_count(point)) => {
+            ensure!(
+                !falls_often(&values),
+                "its values often fall; give `--rows count` for a count that is reset, or else `--rows start` or `--rows end`"
+            );
             Rows::Count
         }
         None if looks_like_count(&values, is_energy) => bail!(
             "its values keep rising, like a meter's count; give `--rows count`, or else `--rows start`"
         ),
         None if series.stamps.are_ends || columns::is_of_history(point) => Rows::End,
-        None => Rows::Start,
+        None => {
+            if fills_days_as_ends(&rows, interval_s) {
+                notes.push("its last row is at midnight, as if each time were the end of its interval; if so, give `--rows end`".into());
+            }
+            Rows::Start
+        }
     };
     let meaning = Meaning {
         rows: kind,
@@ -158,6 +165,31 @@ fn rows(series: &Series, notes: &mut Vec<String>) -> Vec<Row> {
     series.samples().map(row).collect()
 }
 
+/// A row of totals may have a time, and no label.
+fn remove_total(rows: &mut Vec<Row>, notes: &mut Vec<String>) {
+    const MIN_ROWS: usize = 12;
+    let values = || rows.iter().filter_map(|row| row.value);
+    let sum: f64 = values().sum();
+    let is_total = |row: &Row| {
+        row.value
+            .is_some_and(|value| (2.0 * value - sum).abs() < 0.002 * sum.abs())
+    };
+    if values().filter(|&value| value != 0.0).count() >= MIN_ROWS
+        && let Some(position) = rows.iter().position(is_total)
+    {
+        let line = rows.remove(position).line;
+        notes.push(format!(
+            "line {line} is the sum of the other rows, and is left out"
+        ));
+    }
+}
+
+/// Whether the rows run from one interval after a midnight to a midnight.
+fn fills_days_as_ends(rows: &[Row], interval_s: i64) -> bool {
+    let into_day_s = |row: &Row| row.time_s.rem_euclid(24 * HOUR_S);
+    rows.first().map(into_day_s) == Some(interval_s) && rows.last().map(into_day_s) == Some(0)
+}
+
 fn falls_often(values: &[f64]) -> bool {
     let falls = values.windows(2).filter(|pair| pair[1] < pair[0]).count();
     20 * falls > values.len()
@@ -171,5 +203,8 @@ fn looks_like_count(values: &[f64], is_energy: bool) -> bool {
     let middle = values[values.len() / 2];
     let only_rises = values.is_sorted() && values[0] < middle && middle < values[values.len() - 1];
     let rises = values.windows(2).filter(|pair| pair[1] > pair[0]).count();
-    only_rises || is_energy && 2 * rises > values.len() && !falls_often(values)
+    let only_resets = values
+        .windows(2)
+        .all(|pair| pair[1] >= pair[0] || pair[1] < 0.5 * pair[0]);
+    only_rises || is_energy && 2 * rises > values.len() && (only_resets || !falls_often(values))
 }

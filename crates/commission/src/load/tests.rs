@@ -72,6 +72,10 @@ fn each_export_gives_the_same_quarters() {
         "Date,Start Time,Usage (K Wh)\n46216,23:30,2\n46216,23:45,1",
         "kW,End Time,Start Time,Date\n8,23:44,23:30,2026-07-13\n4,23:59,23:45,2026-07-13",
         "Meter,Power,Read Date and End Time\n-,kW,-\n0,8,2026-07-13 23:45\n0,4,2026-07-14 00:00",
+        "Date,Time,kW\n2026-07-13,23:45,8\n2026-07-13,24:00,4",
+        "Times are interval ending\nDate,Time,kW\n2026-07-13,23:45,8\n2026-07-14,00:00,4",
+        "ESIID,USAGE_DATE,REVISION_DATE,USAGE_START_TIME,USAGE_END_TIME,USAGE_KWH\n\
+         1,07/13/2026,08/02/2026 07:00:00,23:30,23:45,2\n1,07/13/2026,08/02/2026 07:00:00,23:45,00:00,1",
         "time (UTC),power (kW)\n2026-07-14 04:30,8\n2026-07-14 04:45,4",
         "time,power (kW)\n2026-07-14T06:30+02:00,8\n2026-07-14T06:45+02:00,4",
         "time,sent,a.flow,meter.power,meter.gas\n2026-07-14T04:45:00Z,,1,8000,5\n2026-07-14T05:00:00Z,,1,4000,5",
@@ -250,4 +254,68 @@ fn green_button_s_xml_is_read_by_its_own_links_units_and_time_zone() {
             .unwrap_err()
             .contains("two meters")
     );
+}
+
+/// 97 quarters of an hour.
+fn day_of(heading: &str, value: impl Fn(usize) -> f64, options: &Options) -> anyhow::Result<Load> {
+    let times = date(2026, 7, 13).at(0, 0, 0, 0).series(15.minutes());
+    parse(
+        &table(heading, &times.take(97).collect::<Vec<_>>(), value),
+        options,
+    )
+}
+
+#[test]
+fn a_count_that_comes_back_to_its_level_is_bridged() {
+    let count = |row: usize| match row {
+        20 | 21 => 0.0,
+        40 => 999_999.0,
+        _ => 1000.0 + row as f64,
+    };
+    let load = day_of("time,register (kWh)", count, &Options::default()).unwrap();
+    assert!(
+        (total_kwh(&load) - 96.0).abs() < 1e-9,
+        "{}",
+        total_kwh(&load)
+    );
+}
+
+#[test]
+fn a_count_that_is_reset_each_hour_is_asked_about() {
+    let count = |row: usize| ((row + 3) % 4 + 1) as f64;
+    let error = day_of("time,kWh", count, &Options::default())
+        .err()
+        .unwrap();
+    assert!(error.to_string().contains("--rows count"), "{error}");
+    let options = Options {
+        rows: Some(Rows::Count),
+        ..Options::default()
+    };
+    assert_eq!(
+        total_kwh(&day_of("time,kWh", count, &options).unwrap()),
+        96.0
+    );
+}
+
+#[test]
+fn a_total_with_a_time_is_left_out_and_another_huge_row_is_questioned() {
+    let with_last = |last| {
+        day_of(
+            "time,kWh",
+            |row| if row == 96 { last } else { 1.0 },
+            &Options::default(),
+        )
+        .unwrap()
+    };
+    assert_eq!(total_kwh(&with_last(96.0)), 96.0);
+    assert!(with_last(50.0).notes[0].contains("200 kW"));
+}
+
+#[test]
+fn a_flag_does_not_turn_gas_into_electricity() {
+    let options = Options {
+        unit: Some(Unit::KilowattHour),
+        ..Options::default()
+    };
+    assert!(day_of("time,usage (therms)", |_| 1.0, &options).is_err());
 }

@@ -168,6 +168,11 @@ impl Meter {
     /// The further a reading is beyond all that the meter has shown, the longer it must persist.
     fn believes(&mut self, watts: f64, area_m2: f64) -> bool {
         let tuning = &TUNING.step.meter;
+        let area_m2 = if area_m2 > 0.0 {
+            area_m2
+        } else {
+            tuning.assumed_area_m2
+        };
         // A count that jumps and falls back must not confirm itself.
         let alike = self.doubt.filter(|doubt| doubt.first_w * watts > 0.0);
         let mut doubt = alike.unwrap_or(Doubt {

@@ -122,3 +122,9 @@ fn a_count_that_jumps_and_falls_back_is_left_out() {
     let steps = judged([100.0, 101.0, 102.0, 118.0, 104.0, 105.0], true);
     assert_eq!(shown_kw(&steps)[2..], [Some(12.0), None, None, Some(12.0)]);
 }
+
+#[test]
+fn a_site_without_zones_believes_an_ordinary_reading_at_once() {
+    assert!(Meter::default().believes(50e3, 0.0));
+    assert!(!Meter::default().believes(65_535e3, 0.0));
+}

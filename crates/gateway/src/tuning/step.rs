@@ -44,6 +44,8 @@ pub(crate) struct MeterTuning {
     /// for each m² of floor.
     pub absurd_factor: f64,
     pub absurd_w_m2: f64,
+    /// The floor area of a site that has no zones to give one.
+    pub assumed_area_m2: f64,
     /// Absurd readings are believed after this many in a row, unless they are identical.
     pub absurd_readings: u32,
     /// Some counters move only once an hour. One that stands still for this long shows no use.
@@ -143,6 +145,7 @@ impl StepTuning {
             sudden_factor: 2.0,
             absurd_factor: 4.0,
             absurd_w_m2: 300.0,
+            assumed_area_m2: 5000.0,
             absurd_readings: 12,
             slowest_count_s: HOUR_S + 300,
             max_count_age_s: 2 * HOUR_S,

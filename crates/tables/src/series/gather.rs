@@ -220,7 +220,9 @@ fn describe(stamps: &[Stamp], times: Option<Times>, layout: &Layout) -> Stamps {
         is_unix_time || times.is_some_and(|times| times.is_utc)
     };
     Stamps {
-        are_ends: times.is_some_and(|times| times.is_end),
+        are_ends: times.is_some_and(|times| {
+            times.is_end || !times.is_start && stamps.iter().any(Stamp::is_end_of_day)
+        }),
         are_changes: layout.is_of_entities,
         has_offsets,
         are_in_utc,

@@ -156,6 +156,18 @@ fn above_units(rows: &[Row], above_dates: usize) -> usize {
     }
 }
 
+/// Like `Times are interval ending`.
+fn says_times_are_ends(title: &Row) -> bool {
+    let key = heading_key(&title.cells.concat());
+    let phrases = [
+        "intervalending",
+        "hourending",
+        "endofinterval",
+        "endoftheinterval",
+    ];
+    phrases.iter().any(|phrase| key.contains(phrase))
+}
+
 fn has_summary_word(row: &Row) -> bool {
     let is_summary_word = |cell: &String| {
         let mut words = cell.split(|c: char| !c.is_alphabetic());
@@ -319,7 +331,8 @@ impl Layout {
     fn is_part_of_stamp(&self, column: usize) -> bool {
         let columns = self.shift..self.sheet.width;
         let is_edge = |column: &usize| {
-            columns.contains(column) && self.candidate(*column).is_edge_of_interval()
+            let candidate = columns.contains(column).then(|| self.candidate(*column));
+            candidate.is_some_and(|own| own.is_edge_of_interval() || own.is_bookkeeping())
         };
         if self.candidate(column).is_date_alone() {
             return is_edge(&(column + 1)) || is_edge(&column.wrapping_sub(1));
@@ -415,11 +428,16 @@ impl Layout {
     }
 
     fn times_among(&self, columns: &[usize]) -> Times {
-        let candidates: Vec<Candidate> = columns
+        let mut candidates: Vec<Candidate> = columns
             .iter()
             .map(|&column| self.candidate(column))
             .collect();
-        Times::among(&candidates)
+        if !candidates.iter().all(|column| column.is_bookkeeping()) {
+            candidates.retain(|column| !column.is_bookkeeping());
+        }
+        let mut times = Times::among(&candidates);
+        times.is_end |= !times.is_start && self.sheet.titles.iter().any(says_times_are_ends);
+        times
     }
 
     /// Whether a column that is headed like a zone's name has readings instead.

@@ -18,6 +18,8 @@ const START_WORDS: [&str; 8] = [
     "début",
 ];
 const END_WORDS: [&str; 8] = ["end", "ending", "ends", "to", "until", "bis", "ende", "fin"];
+/// These head the time at which a row was written, which is not the time that it is for.
+const BOOKKEEPING_WORDS: [&str; 5] = ["revision", "revised", "modified", "created", "exported"];
 const DATE_WORDS: [&str; 3] = ["date", "day", "datum"];
 /// Headings that are written as one word.
 const END_KEYS: [&str; 6] = [
@@ -45,6 +47,7 @@ pub(super) struct Times {
     pub time: usize,
     /// The heading says that it is the end of the row's interval.
     pub is_end: bool,
+    pub is_start: bool,
     /// The heading says that it is in UTC.
     pub is_utc: bool,
 }
@@ -88,6 +91,10 @@ impl Candidate<'_> {
     pub(super) fn is_headed_as_time(self) -> bool {
         self.has_word(&DATE_WORDS)
             || self.has_word(&["time", "timestamp", "ending", "interval", "period", "mtu"])
+    }
+
+    pub(super) fn is_bookkeeping(self) -> bool {
+        self.has_word(&BOOKKEEPING_WORDS) && self.is_date()
     }
 
     pub(super) fn is_date_alone(self) -> bool {
@@ -135,6 +142,7 @@ impl Times {
         Self {
             date: date.map(|date| date.column),
             time: time.column,
+            is_start: time.has_word(&START_WORDS),
             is_end: time.is_end()
                 || date.is_some_and(|date| date.is_end() && !time.has_word(&START_WORDS)),
             is_utc: time.has_word(&["utc", "gmt"]) && !time.heading.contains(['+', '-']),
