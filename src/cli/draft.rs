@@ -10,7 +10,7 @@ use hushvent_commission::{
 };
 use hushvent_config::{self as config, Document};
 
-use super::output;
+use super::{output, size::Size};
 
 #[derive(clap::Args)]
 pub(super) struct DraftArgs {
@@ -21,8 +21,8 @@ pub(super) struct DraftArgs {
     #[arg(long, value_name = "FILE", requires = "draft")]
     areas: Option<PathBuf>,
     /// The floor area of each zone that is not in that table, in m² or like 970ft2
-    #[arg(long, value_name = "AREA", requires = "draft", value_parser = super::area)]
-    floor_area: Option<f64>,
+    #[arg(long, value_name = "AREA", requires = "draft", value_parser = Size::area)]
+    floor_area: Option<Size>,
     /// The units in which the draft is written, and which its site shows [default: metric]
     #[arg(long, requires = "draft")]
     units: Option<Units>,
@@ -67,7 +67,16 @@ impl DraftArgs {
         if let Some(path) = self.brick.or(self.haystack) {
             knowledge.model = Graph::read(&path).with_context(|| path.display().to_string())?;
         }
-        knowledge.areas.floor_area_m2 = self.floor_area;
+        if let Some(heading) = knowledge.areas.bare_columns.first() {
+            anyhow::ensure!(
+                knowledge.units != Units::Us,
+                "with US units, the areas' column {heading:?} needs its unit, like \"Area (ft2)\" or \"Max flow (cfm)\""
+            );
+        }
+        if let Some(size) = self.floor_area {
+            size.check(knowledge.units)?;
+            knowledge.areas.floor_area_m2 = Some(size.metric);
+        }
         Ok(Some(Drafter { path, knowledge }))
     }
 }

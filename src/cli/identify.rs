@@ -11,7 +11,7 @@ use hushvent_tables::printable;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{Outcome, area, exit_code, output, volume};
+use super::{Outcome, exit_code, output, size::Size};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
@@ -24,11 +24,11 @@ pub(super) struct Args {
     #[arg(long, allow_hyphen_values = true)]
     zone: Option<String>,
     /// The floor area in m² or like 970ft2, without a configuration
-    #[arg(long, conflicts_with = "config", value_parser = area)]
-    floor_area: Option<f64>,
+    #[arg(long, conflicts_with = "config", value_parser = Size::area)]
+    floor_area: Option<Size>,
     /// The volume in m³ or like 9700ft3, without a configuration
-    #[arg(long, conflicts_with = "config", value_parser = volume)]
-    volume: Option<f64>,
+    #[arg(long, conflicts_with = "config", value_parser = Size::volume)]
+    volume: Option<Size>,
     #[command(flatten)]
     columns: Columns,
     /// The units to show; with us, a log that states none may be in °F and cfm [default: the configuration's]
@@ -78,6 +78,9 @@ pub(super) fn run(args: Args) -> Outcome {
     };
     let configured_units = settings.as_ref().map(|settings| settings.units);
     let units = args.units.or(configured_units).unwrap_or_default();
+    for size in args.floor_area.iter().chain(&args.volume) {
+        size.check(units)?;
+    }
     let site = settings.map(|settings| settings.site);
     let entries = log
         .and_then(|log| fit_all(&args, &log.in_units(units), site.as_deref(), units))
@@ -151,7 +154,8 @@ fn fit_all(
             "the configuration has no zone {name:?}"
         );
         let own = read.zone(index, zone.map(|zone| zone.max_flow_kg_s))?;
-        let size = zone.map_or((args.floor_area, args.volume), |zone| {
+        let given = [args.floor_area, args.volume].map(|size| size.map(|size| size.metric));
+        let size = zone.map_or(given.into(), |zone| {
             (Some(zone.floor_area_m2), Some(zone.volume_m3))
         });
         let is_recirculated = described.is_some_and(|described| described.handler.is_some());

@@ -31,6 +31,7 @@ mod running;
 mod safety;
 mod scenario;
 mod simulate;
+mod size;
 mod status;
 mod test_alarm;
 mod train;
@@ -38,7 +39,6 @@ mod train;
 use std::{path::PathBuf, process::ExitCode};
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
-use hushvent_base::{Measure, Units};
 use hushvent_config::{self as config, Document};
 use hushvent_gateway::overrides::Action;
 
@@ -153,25 +153,6 @@ fn block_on(command: impl Future<Output = Outcome>) -> Outcome {
         .enable_all()
         .build()?
         .block_on(command)
-}
-
-/// A bare number is metric.
-fn size(text: &str, measure: Measure) -> Result<f64, String> {
-    let size = text.parse().or_else(|_| measure.parse(text))?;
-    if (1.0..=1e6).contains(&size) {
-        Ok(size)
-    } else {
-        let symbol = measure.symbol(Units::Metric);
-        Err(format!("use a size from 1 to 1000000 {symbol}"))
-    }
-}
-
-fn area(text: &str) -> Result<f64, String> {
-    size(text, Measure::Area)
-}
-
-fn volume(text: &str) -> Result<f64, String> {
-    size(text, Measure::Volume)
 }
 
 fn exit_code(success: bool) -> Outcome {

@@ -222,6 +222,42 @@ async fn the_rig_s_units_are_drafted_as_their_kinds_in_any_vendor_s_names() {
     }
 }
 
+#[tokio::test]
+async fn with_us_units_a_size_without_a_unit_is_refused_and_a_room_with_only_sensors_is_named() {
+    let folder = tempfile::tempdir().unwrap();
+    let list = "Device ID,Object ID,Name,Units\n1,AI:1,RTU-1.ZN-T,degF\n1,AV:2,RTU-1.ZNT-SP,degF\n1,AI:3,Library Space Temp,degF\n";
+    for (name, text) in [
+        ("list.csv", list),
+        ("bare.csv", "zone,floor_area\nRTU-1,900\n"),
+        ("stated.csv", "zone,Area (ft2)\nRTU-1,900\n"),
+    ] {
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
+    let path = folder.path().join("a.toml");
+    for (flags, is_accepted) in [
+        ("--floor-area 900", false),
+        ("--areas bare.csv", false),
+        ("--floor-area 900ft2", true),
+        ("--areas stated.csv", true),
+    ] {
+        let command = format!("import list.csv --draft a.toml --units us {flags}");
+        assert_eq!(
+            run(folder.path(), &command).await.0 == 0,
+            is_accepted,
+            "{flags}"
+        );
+        if is_accepted {
+            let draft = std::fs::read_to_string(&path).unwrap();
+            assert!(draft.contains("floor_area = \"900 ft2\""), "{draft}");
+            assert!(
+                draft.contains("\"Library\" has only room sensors"),
+                "{draft}"
+            );
+            std::fs::remove_file(&path).unwrap();
+        }
+    }
+}
+
 const TEMPLATE: &str = r#"
 [devices.bus]
 protocol = "modbus-tcp"

@@ -237,10 +237,12 @@ impl Columns {
             .split_once("Network/")
             .map_or(device, |(_, device)| device)
             .trim_matches('/');
-        let folder = within
-            .rsplit_once('/')
-            .map_or(String::new(), |(folder, _)| format!("{folder}/"));
-        ((!device.is_empty()).then(|| device.into()), folder)
+        // A name like `O/B` has a slash of its own.
+        let folder = match within.strip_suffix(row.text(self.name)) {
+            Some(folder) if folder.is_empty() || folder.ends_with('/') => folder,
+            _ => within.trim_end_matches(|c| c != '/'),
+        };
+        ((!device.is_empty()).then(|| device.into()), folder.into())
     }
 }
 
@@ -458,6 +460,15 @@ mod tests {
             read(text, &[])
                 .unwrap_err()
                 .starts_with("line 4: the list does not give the instance of \"VAV_2\"")
+        );
+    }
+
+    #[test]
+    fn a_slash_in_a_name_makes_no_folder() {
+        let text = "Path,Name,Object ID\n/Drivers/BacnetNetwork/HP/points/O/B,O/B,binaryInput:1";
+        assert_eq!(
+            read(text, &["7"]).unwrap(),
+            ["7 binary-input:1 O/B None None"]
         );
     }
 

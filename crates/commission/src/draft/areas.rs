@@ -109,6 +109,15 @@ pub struct Areas {
     pub floor_area_m2: Option<f64>,
     /// The headings that mean nothing here.
     pub unused_columns: Vec<String>,
+    /// The headings of sizes that state no unit, and so are read as metric.
+    pub bare_columns: Vec<String>,
+}
+
+#[derive(Clone, Copy)]
+struct Measured {
+    column: usize,
+    /// `None` if its heading states no unit.
+    factor: Option<f64>,
 }
 
 /// A column whose heading starts with one of the words of `names`, and the factor that `unit` gives for the rest of it.
@@ -116,7 +125,7 @@ fn measured(
     sheet: &Sheet,
     names: &str,
     unit: impl Fn(&str) -> Option<f64>,
-) -> Result<Option<(usize, f64)>, Error> {
+) -> Result<Option<Measured>, Error> {
     let mut found = sheet
         .heading
         .cells
@@ -140,16 +149,13 @@ fn measured(
             "\"{heading}\" and \"{other}\" are the same thing; keep one"
         )));
     }
-    let factor = if rest.is_empty() {
-        Some(1.0)
-    } else {
-        unit(&rest)
-    };
-    factor.map(|factor| Some((column, factor))).ok_or_else(|| {
-        sheet
+    let factor = unit(&rest);
+    if factor.is_none() && !rest.is_empty() {
+        return Err(sheet
             .heading
-            .error(format!("the unit of \"{heading}\" is not known"))
-    })
+            .error(format!("the unit of \"{heading}\" is not known")));
+    }
+    Ok(Some(Measured { column, factor }))
 }
 
 fn of_length(unit: &str, power: i32) -> Option<f64> {
@@ -198,20 +204,24 @@ impl Areas {
             "maxflow maximumflow maxairflow maximumairflow maximum max",
             of_flow,
         )?;
-        let used = [area, volume, least, most].map(|found| found.map(|(column, _)| column));
+        let sizes = [area, volume, least, most];
+        let used = sizes.map(|found| found.map(|size| size.column));
+        let bare = sizes.iter().flatten().filter(|size| size.factor.is_none());
+        let bare_columns = bare
+            .map(|size| sheet.heading.text(size.column).to_owned())
+            .collect();
         let unused_columns =
             sheet.other_headings(used.into_iter().chain([Some(name), handler]).flatten());
         if area.or(most).is_none() && handler.is_none() {
             return Err(sheet.heading.error("there is no column \"floor_area\""));
         }
 
-        let value = |row: &Row, column: Option<(usize, f64)>| {
-            let filled = column.filter(|&(column, _)| !row.text(column).is_empty());
-            filled
-                .map(|(column, factor)| {
-                    Ok::<_, Error>(factor * sheet.number(row, column, sheet.heading.text(column))?)
-                })
-                .transpose()
+        let value = |row: &Row, size: Option<Measured>| match size {
+            Some(Measured { column, factor }) if !row.text(column).is_empty() => {
+                let number = sheet.number(row, column, sheet.heading.text(column));
+                number.map(|number| Some(factor.unwrap_or(1.0) * number))
+            }
+            _ => Ok(None),
         };
         let mut rows = Vec::new();
         sheet.for_each(|row| {
@@ -235,6 +245,7 @@ impl Areas {
             rows,
             floor_area_m2: None,
             unused_columns,
+            bare_columns,
         })
     }
 

@@ -17,7 +17,7 @@ use super::{
 };
 use crate::{
     equipment::{self, Feed, Kind, Member, Verdict, handler_named},
-    naming::{self, Part, Role},
+    naming::{self, Equipment, Part, Role},
     point_list::{Listed, PointList},
 };
 
@@ -105,8 +105,15 @@ fn as_zone<'g, 'a>(
     };
     let offer = wiring.wires.iter().find(|wire| wire.role.is_output());
     if kind == Kind::Undescribed {
-        return Err(offer
-            .map(|_| format!("{name:?} has a setpoint, but nothing shows what equipment it has")));
+        let is_a_room = Equipment::named_in(&temperature.name) == Some(Equipment::Room)
+            || wiring.used("co2").is_some();
+        return Err(match offer {
+            Some(_) => Some(format!(
+                "{name:?} has a setpoint, but nothing shows what equipment it has"
+            )),
+            None => is_a_room
+                .then(|| format!("{name:?} has only room sensors; add it as a zone to watch it")),
+        });
     }
     let is_kind_guessed = verdict == Verdict::Guessed(kind);
     let is_watched = !is_kind_guessed && wiring.is_worth_watching();

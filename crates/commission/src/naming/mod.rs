@@ -386,6 +386,8 @@ mod tests {
             ("HP1/AuxiliaryHeatCommand", "HP1", Some(AuxiliaryHeat)),
             ("Heat Pump 1 Aux Heat", "Heat Pump 1", Some(AuxiliaryHeat)),
             ("FCU-1:HEAT.COOL", "FCU-1", Some(HeatingMode)),
+            ("Summer Winter Mode", "", Some(HeatingMode)),
+            ("HP-1.O/B", "HP-1", None),
             ("Fan Mode", "", None),
             ("Heat Mode", "", Some(HeatingMode)),
             ("RTU-2.SUPHTG1-C", "RTU-2", Some(AuxiliaryHeat)),
