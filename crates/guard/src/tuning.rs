@@ -63,6 +63,7 @@ pub(crate) const TUNING: Tuning = Tuning {
             corrected_from_k: 1.5,
             spike_k: 2.0,
             harmful_air_k: 1.0,
+            unit_patience_s: 600.0,
             useful_air_k: 3.0,
             unread_s: 0.5 * HOUR,
             near_frost_c: 6.0,
@@ -225,6 +226,8 @@ pub(crate) struct TemperatureProtection {
     pub spike_k: f64,
     /// Air that is this far on the wrong side of a zone's temperature makes that worse.
     pub harmful_air_k: f64,
+    /// A unit's stage answers within minutes, so its harmful air is borne only for this long.
+    pub unit_patience_s: f64,
     /// Supply air that is this far on the right side is worth the zone's maximum airflow.
     pub useful_air_k: f64,
     /// A zone stays in its danger while its sensor gives no reading for this long.

@@ -37,7 +37,11 @@ impl TemperatureDanger {
         }
 
         let is_harmed = self.gets_harmful_air(zone, zone_c);
-        self.patience.update(is_harmed, tuning.patience_s, period);
+        let patience_s = match zone.config.terminal.unit() {
+            Some(_) => tuning.temperature.unit_patience_s,
+            None => tuning.patience_s,
+        };
+        self.patience.update(is_harmed, patience_s, period);
     }
 
     fn judge(&mut self, zone: ZoneView, zone_c: f64) {

@@ -74,6 +74,15 @@ fn a_fan_whose_mode_is_not_commanded_is_spared_over_the_weekend() {
 }
 
 #[test]
+fn a_unit_that_loses_its_heat_is_stopped_again() {
+    let mut office = Office::new(site_with(Unit::rooftop(Some(Fuel::Gas), 0.5)));
+    office.set_zones_c(12.0);
+    assert!(office.step(SATURDAY).targets[0].is_on);
+    office.health.lacks_heat = true;
+    assert!(!office.step(SATURDAY + 5).targets[0].is_on);
+}
+
+#[test]
 fn a_unit_that_cannot_heat_is_not_run_for_a_cold_zone() {
     let is_on = |heating| {
         let mut office = Office::new(site_with(Unit::rooftop(heating, 0.5)));

@@ -20,6 +20,13 @@ impl Mode {
     pub(super) fn follow(&mut self, zone: ObservedZone, demands: Demands, setpoints: Band) {
         self.follow_start(zone, demands, setpoints);
         self.follow_setback(zone, demands);
+
+        // A unit that has lost its heat would go on blowing outdoor air into a cold zone.
+        let zone_c = zone.view.readings().temperature_c;
+        let is_cold = zone_c.is_some_and(|zone_c| zone_c < zone.view.schedule().band.min_c);
+        if is_cold && !can_be_heated(zone) {
+            *self = Self::default();
+        }
     }
 
     fn follow_start(&mut self, zone: ObservedZone, demands: Demands, setpoints: Band) {
