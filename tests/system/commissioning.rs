@@ -308,7 +308,7 @@ fn a_zone_takes_from_its_template_what_it_does_not_say_and_errors_point_there() 
 }
 
 #[tokio::test]
-async fn an_audit_skips_a_gap_and_refuses_a_total() {
+async fn an_audit_skips_a_gap_and_a_total() {
     let folder = tempfile::tempdir().unwrap();
     let row = |step: usize| {
         let people = usize::from((96..216).contains(&(step % 288)));
@@ -338,7 +338,7 @@ async fn an_audit_skips_a_gap_and_refuses_a_total() {
         run(folder.path(), "audit --co2 total.csv")
             .await
             .2
-            .contains("line 578: \"Total\" is not a date")
+            .contains("rows of totals are left out: 1, from line 578")
     );
 }
 

@@ -171,8 +171,9 @@ impl Settings {
             ..Site::clone(wired)
         };
         // Spaces beyond those that are wired serve for a machine alone.
-        site.zones
-            .resize(self.building.zones.len(), wired.zones.raw[0].clone());
+        if let Some(first) = wired.zones.first() {
+            site.zones.resize(self.building.zones.len(), first.clone());
+        }
         site.set_building(self.building.clone());
         site.set_comfort(self.control.comfort);
         site.points.outdoor_temperature = self.wiring.outdoor;

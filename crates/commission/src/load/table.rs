@@ -157,9 +157,12 @@ fn rows(series: &Series, notes: &mut Vec<String>) -> Vec<Row> {
     let lacks_load = |sample: &series::Sample| row(*sample).value.is_none();
     let at_the_ends = series.rows().take_while(lacks_load).count()
         + series.rows().rev().take_while(lacks_load).count();
-    if at_the_ends > 0 {
+    if at_the_ends > 0
+        && let Some(interval_s) = series.interval_s()
+    {
+        let hours = at_the_ends as f64 * interval_s / 3600.0;
         notes.push(format!(
-            "rows at the start or the end have no load, and cost nothing: {at_the_ends}"
+            "{hours:.2} hours have no load at the start or the end, and cost nothing"
         ));
     }
     series.samples().map(row).collect()
