@@ -90,7 +90,7 @@ def ask(page: Page, what: str, fields: dict[str, str] | None = None) -> Locator:
     """Fills in the form of overrides, and gives the dialog that should follow."""
     page.locator("#ask [name=what]").select_option(what)
     for label, text in (fields or {}).items():
-        page.get_by_label(label).fill(text)
+        page.locator("#ask").get_by_label(label).fill(text)
     press(button(page, "Review…"))
     return page.get_by_role("dialog")
 

@@ -26,6 +26,7 @@ def test_the_headline_is_the_building_s_condition_and_the_worst_zone_comes_first
             shown = [float(text) for text in page.locator("tbody td:nth-child(3)").all_inner_texts()]
             # Zones within half a kelvin of each other keep their order.
             assert all(above > below - 0.6 for above, below in zip(shown, shown[1:], strict=False)), shown
+            expect(page.locator("#alarms li").first).to_contain_text("AHU-1")
             inspect(page, "overheated")
 
             page.get_by_role("searchbox").fill("co2")
@@ -109,15 +110,15 @@ def test_a_past_day_has_its_outage_the_bas_s_override_a_pause_and_the_values_at_
 def test_a_silent_device_is_one_alarm_and_nothing_is_claimed_of_its_equipment(lab: Lab) -> None:
     rig = lab.rig(*OFFICE.split())
     before, _, rest = lab.run(f"hil {OFFICE} --print-config").partition("[clock]")
-    control = rest[rest.index("[control]") :].replace("[control]", '[control]\nsolver = "site"\nstep = "2s"')
+    control = rest[rest.index("[control]") :].replace("[control]", '[control]\nsolver = "site"\nstep = "6s"')
     lab.gateway(before + control.replace("Mon-Fri 07:00-19:00", "Mon-Sun 00:00-24:00"))
     until(lambda: status()["zones"] and status()["zones"][0]["holder"] == "hushvent")
     rig.kill()
     with browsing() as pages:
         for page in pages:
             expect(page.locator("h1")).to_have_text("4 of 4 zones have no reading")
-            expect(page.locator("#alarms li").first).to_contain_text("The device rig does not answer")
-            expect(page.locator("#control")).to_contain_text("Who controls 4 is not known.")
+            expect(page.locator("#alarms li")).to_have_text(["The device rig does not answer."])
+            expect(page.locator("#control")).to_contain_text("Control of 4 is not known.")
             expect(page.locator("tbody td:nth-child(2)")).to_have_text(["Its device does not answer"] * 4)
             expect(page.locator(".tile").first).to_have_text("Air handlers1 not answeringfans not known")
             inspect(page, "silent")

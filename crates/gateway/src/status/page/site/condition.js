@@ -5,6 +5,7 @@ import { capitalised, counted, joined } from "../parts/text.js";
 import { URGENCY } from "./equipment.js";
 import { ownerOf } from "./model.js";
 
+/** The most urgent comes first. */
 export const PRIORITY_TONES = { danger: "bad", comfort: "warn", energy: "warn" };
 
 /** The building's condition in one line. It is green only if everything is known, and nothing is wrong. */
@@ -91,7 +92,7 @@ function controlNow({ status, zones, handlers }) {
       modeInWords(status),
       `hushvent controls ${ours} of ${counted(commandable.length, noun)}${watched ? `, and watches ${watched} more` : ""}.`,
       overridden && `The BAS overrides ${overridden}.`,
-      unknown && `Who controls ${unknown} is not known.`,
+      unknown && `Control of ${unknown} is not known.`,
     ],
     " ",
   );
@@ -106,10 +107,23 @@ function modeInWords(status) {
   return status.sheds ? "Load is being shed." : "";
 }
 
+/** How far outside their bands the zones are that a fault may be to blame for, in all. */
+function discomfortK(zones, fault) {
+  const names = new Set([fault, ...fault.consequences].map((each) => each.equipment));
+  const affected = zones.filter((zone) => names.has(zone.name) || names.has(zone.handler));
+  return Math.round(affected.reduce((sum, zone) => sum + zone.excessK, 0));
+}
+
+/** The reason is left out if it says no more. */
+function silenceInWords({ name, reason }) {
+  return joined([`The device ${name} does not answer`, !reason.endsWith("does not answer") && reason], ": ");
+}
+
 /** All that is wrong but the zones' own readings and points, with the worst first. An alarm may lead to a view. */
-export function alarms({ status, equipment, silentDeviceOf }) {
+export function alarms({ status, zones, equipment, silentDeviceOf }) {
   const faultText = (fault) => `${fault.equipment}: ${fault.summary}`;
   const deviceText = (device) => `the device ${device.name} does not answer`;
+  const rank = (fault) => Object.keys(PRIORITY_TONES).indexOf(fault.priority);
   const ofFault = (fault) => ({
     text: faultText(fault),
     tone: PRIORITY_TONES[fault.priority],
@@ -119,6 +133,7 @@ export function alarms({ status, equipment, silentDeviceOf }) {
 
   const silentNames = new Set(status.silent_devices.map((device) => device.name));
   const faults = status.faults.filter((fault) => !(fault.kind === "device-silent" && silentNames.has(fault.equipment)));
+  faults.sort((a, b) => rank(a) - rank(b) || discomfortK(zones, b) - discomfortK(zones, a));
   const told = new Set([...status.faults.map(faultText), ...status.silent_devices.map(deviceText)]);
   const isHeard = (point) => !silentDeviceOf.has(point);
   const unreleased = status.unreleased.filter(isHeard);
@@ -137,7 +152,7 @@ export function alarms({ status, equipment, silentDeviceOf }) {
 
   const all = [
     ...faults.filter((fault) => fault.priority === "danger").map(ofFault),
-    ...status.silent_devices.map((device) => grave(`${capitalised(deviceText(device))}: ${device.reason}`)),
+    ...status.silent_devices.map((device) => grave(silenceInWords(device))),
     unreleased.length > 0 && grave(`Not yet released: ${unreleased.join(", ")}`),
     status.link_fault && grave(`No plan from the cloud: ${status.link_fault}`, address("cloud")),
     ...faults.filter((fault) => fault.priority !== "danger").map(ofFault),

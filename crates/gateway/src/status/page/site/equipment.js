@@ -37,6 +37,8 @@ export function zoneOf(context, index) {
   const reported = { ...status.zones[index], ...status.rooms[index] };
   const zone = { ...reported, ...troublesOf(context, reported), ...comfortOf(status, reported), index, isZone: true };
   zone.kind = zone.watched ? "Watched zone" : joined([KINDS[zone.equipment] ?? "Zone", HEATING[zone.heating]]);
+  // The gateway gives the last command for an airflow that it cannot read.
+  if (zone.lacks("flow") || zone.silentDevice) zone.flow_kg_s = null;
   zone.activity = activityOf(zone);
   zone.control = controlOf(context, zone, status.control[index][1]);
   return { ...zone, ...stateOf(zone, zoneFindings(zone)) };

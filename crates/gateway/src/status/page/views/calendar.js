@@ -13,7 +13,13 @@ import { endButton } from "./overrides.js";
 const DAYS = 28;
 /** A group with more zones than this is named by its schedule. */
 const MAX_NAMED_ZONES = 2;
-const KINDS = { holiday: "Holiday", exception: "Special hours", event: "Event", closure: "Closed", booking: "Booked" };
+const KINDS = {
+  holiday: "Holiday",
+  exception: "Special hours",
+  event: "Event",
+  closure: "Closure",
+  booking: "Booking",
+};
 
 export function calendarView(site, { name, from }) {
   const { today } = site.clock;

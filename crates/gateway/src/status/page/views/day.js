@@ -56,7 +56,7 @@ function dayPicker({ clock }, date) {
   const onchange = ({ target }) => isDate(target.value) && amend({ day: target.value, at: null });
   const to = (day) => addressWith({ day, at: null });
   return h(
-    "nav.row",
+    "nav.row.days",
     { "aria-label": "Which day" },
     buttonLink(to(addDays(date, -1)), "‹", "The day before"),
     h("input", { type: "date", "aria-label": "Day", value: date, onchange }),

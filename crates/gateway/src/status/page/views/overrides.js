@@ -49,7 +49,7 @@ export function endButton(site, entry) {
   return h(
     "button.button",
     { "aria-label": `End ${inWords(site, entry)}`, onclick: () => propose(ending(site, entry)) },
-    "End…",
+    entry.through ? "End all…" : "End…",
   );
 }
 

@@ -152,6 +152,7 @@ function zoneColumns(site) {
 
 /** Its setpoints if it takes any, and else its airflow. */
 function commandOf(zone, { temperature, flow }) {
+  if (zone.silentDevice) return "–";
   const command = (key) => zone.outputs.find((output) => output.key === key)?.command;
   const pair = [command("heating_setpoint"), command("cooling_setpoint")];
   if (pair.every((value) => value != null)) return temperature.range(pair);
