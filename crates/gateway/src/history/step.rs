@@ -119,6 +119,7 @@ impl HandlerRow {
 /// The value for one of [`MORE_COLUMNS`] or [`UNIT_COLUMNS`].
 fn zone_value(zone: &ZoneReport, column: &str) -> Option<f64> {
     let [band_min_c, band_max_c] = zone.band_c;
+    let terminal = &zone.terminal;
     match column {
         "heating_setpoint" if let Some([heating_c, _]) = deadband_c(zone) => Some(heating_c),
         "cooling_setpoint" if let Some([_, cooling_c]) = deadband_c(zone) => Some(cooling_c),
@@ -129,6 +130,12 @@ fn zone_value(zone: &ZoneReport, column: &str) -> Option<f64> {
         "min_flow_setpoint" if zone.terminal.equipment == "rooftop" => {
             command(&zone.outputs, "outdoor_air_setpoint")
         }
+        "running" => terminal.running.map(f64::from),
+        "heating_call" => terminal.heating_call.map(f64::from),
+        "cooling_call" => terminal.cooling_call.map(f64::from),
+        "auxiliary_heat" => terminal.auxiliary_heat.map(f64::from),
+        "heating_valve" => terminal.heating_valve_pct,
+        "cooling_valve" => terminal.cooling_valve_pct,
         key => command(&zone.outputs, key),
     }
 }
