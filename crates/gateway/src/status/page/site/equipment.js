@@ -101,7 +101,7 @@ function commonFindings(equipment) {
     equipment.silentDevice && [URGENCY.faulty, "its device does not answer"],
     ...equipment.faults.map(ofFault),
     ...equipment.badPoints.map((point) => [URGENCY.faulty, `bad ${point.name}`]),
-    equipment.protection && [URGENCY.danger, "under protection"],
+    equipment.protection && [URGENCY.farOutside, "under protection"],
     equipment.holder === "operator" && [URGENCY.faulty, "overridden at the BAS"],
     equipment.holder === "unknown" && !equipment.silentDevice && [URGENCY.faulty, "control not known"],
     equipment.pauses.length > 0 && [URGENCY.leftAlone, "paused"],

@@ -104,7 +104,8 @@ function summary({ measures: { temperature } }, { lines, times_ms, control, excu
 /** The spell's times lead to the values at `atMs`. */
 function spellItem({ clock }, record, spell, atMs, tone, text) {
   const until = spell.until_ms === record.span_ms[1] ? "24:00" : clock.time(spell.until_ms);
-  const when = h("a.when", { href: addressWith({ at: atMs }) }, `${clock.time(spell.from_ms)}–${until}`);
+  const from = clock.time(spell.from_ms);
+  const when = h("a.when", { href: addressWith({ at: atMs }) }, from === until ? from : `${from}–${until}`);
   return h("li", { key: `${spell.from_ms} ${spell.kind}` }, when, h("span.text", { class: tone }, text));
 }
 
