@@ -401,3 +401,16 @@ fn one_wild_reading_neither_begins_nor_ends_a_danger() {
         [20.0, 40.0, 20.0, 8.0, 8.0, 20.0].map(|zone_c| building.measure_after_one_reading(zone_c));
     assert_eq!(measures, [None, None, None, None, heating, heating]);
 }
+
+#[test]
+fn a_unit_with_a_dead_burner_and_no_fan_status_is_released_within_a_quarter_of_an_hour() {
+    let mut building = Building::new();
+    let zone = &mut building.site.zones.raw[0];
+    zone.handler = None;
+    zone.terminal = Terminal::Unit(Unit::rooftop(Some(Fuel::Gas), 0.5));
+    zone.points.flow = None;
+    building.readings.zones.raw[0].discharge_c = Some(6.0);
+    assert_eq!(building.measure_at(12.0), Some(Measure::Heating));
+    let (_, measures) = building.run(3);
+    assert_eq!(measures.zones.raw[0], Some(Measure::ReleasedForTemperature));
+}

@@ -1,7 +1,7 @@
 //! The first stage: what the readings say about the weather, the zones and the plant.
 
 use hushvent_site::{
-    HandlerView, Parts, PerHandler, PerZone, ProcessImage, Site, Unit, Zone, ZoneHealth, ZoneView,
+    HandlerView, Parts, PerHandler, PerZone, ProcessImage, Site, Zone, ZoneHealth, ZoneView,
 };
 
 use super::{
@@ -104,12 +104,18 @@ fn observe_zone(zone: ZoneView, health: ZoneHealth, equipment: &mut Lent) -> Zon
 }
 
 /// In empty hours, a unit whose mode is not commanded starts its fan for every call. That is
-/// accepted once opening is near, since a late recovery would call a heat pump's resistance heat.
+/// accepted for a heat pump once opening is near, since a late recovery would call its resistance
+/// heat.
 fn has_cycling_unit(zone: ZoneView) -> bool {
     let site = &zone.image.site;
-    let has_fan = zone.config.terminal.unit().is_some_and(Unit::has_fan);
-    if !has_fan || site.commands_mode(zone.config) {
+    let Some(unit) = zone.config.terminal.unit() else {
         return false;
+    };
+    if !unit.has_fan() || site.commands_mode(zone.config) {
+        return false;
+    }
+    if !unit.is_heat_pump() {
+        return true;
     }
     let schedule = zone.foreseen_schedule();
     let demands = schedule.demands(&site.time_zone, zone.image.time_s);

@@ -1,6 +1,6 @@
 //! Whether a zone is far too cold or too hot, and whether its air is making that worse.
 
-use hushvent_site::{ZoneView, calendar::DANGER_MARGIN_K};
+use hushvent_site::{Unit, ZoneView, calendar::DANGER_MARGIN_K};
 
 use super::timers::{OffDelay, Patience, Period};
 use crate::{protection::measure::Measure, tuning::TUNING};
@@ -66,7 +66,11 @@ impl TemperatureDanger {
         let harmful_k = TUNING.protection.temperature.harmful_air_k;
         let is_chilled = self.is_cold && entering_c < zone_c - harmful_k;
         let is_heated = self.is_hot && entering_c > zone_c + harmful_k;
-        let has_airflow = zone.airflow_share().is_some_and(|share| share > 0.0);
+        let has_airflow = match zone.airflow_share() {
+            Some(share) => share > 0.0,
+            // A unit's fan runs whenever protection has put it into occupied mode.
+            None => zone.config.terminal.unit().is_some_and(Unit::has_fan),
+        };
         has_airflow && (is_chilled || is_heated)
     }
 

@@ -1,6 +1,6 @@
 //! The setpoints and modes of rooftop units and radiators, without a day-ahead plan.
 
-use hushvent_site::{Fuel, Site, Terminal, Unit, calendar::Hours, tariff::Rate};
+use hushvent_site::{Fuel, ModeOutput, Site, Terminal, Unit, calendar::Hours, tariff::Rate};
 
 use super::office::{Office, SATURDAY, assert_near, site};
 
@@ -12,6 +12,11 @@ fn site_with(unit: Unit) -> Site {
         zone.handler = None;
         zone.terminal = Terminal::Unit(unit);
         zone.points.flow_setpoint = None;
+        zone.points.occupancy_command = Some(ModeOutput {
+            output: 0,
+            occupied: 1.0,
+            unoccupied: 0.0,
+        });
     }
     site
 }
