@@ -159,7 +159,10 @@ def test_zones_without_outputs_are_shown_as_watched(building: Building) -> None:
 
 
 def test_a_site_with_no_zone_shows_its_air_handlers(building: Building) -> None:
-    building.start(OFFICE, edit=lambda site: without_outputs(site.partition("[[zones]]")[0]))
+    def air_handler_alone(site: str) -> str:
+        return without_outputs(re.sub(r"\[meter\]\n.*\n", "", site.partition("[[zones]]")[0]))
+
+    building.start(OFFICE, edit=air_handler_alone)
     building.advance(3)
     with browsing() as pages:
         for page in pages:
