@@ -62,7 +62,8 @@ pub(crate) fn airflows_kg_s(
     Ok(range)
 }
 
-/// `heating` is what the zone's table says, if it says anything.
+/// `heating` is `None` if the zone's table does not say, which means gas. It is `Some(None)` for
+/// a unit without heat.
 pub(crate) fn unit(
     zone: &Section,
     kind: Kind,

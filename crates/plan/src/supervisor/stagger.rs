@@ -57,7 +57,7 @@ fn adds_to_peak(zone: ZoneView) -> bool {
 }
 
 /// A head start costs a little energy, so it is given only where a demand charge applies to the
-/// recovery, and where the plan does not show a much higher peak at another hour.
+/// recovery, and where the plan does not show a much higher peak later in the day.
 fn is_peak_at_stake(image: &ProcessImage, opening_s: i64, plan: Option<CurrentPlan>) -> bool {
     let site = &image.site;
     let before_opening = local(&site.time_zone, opening_s - 1);

@@ -6,7 +6,8 @@ use crate::{supervisor::observed_zone::ObservedZone, tuning::TUNING};
 
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Mode {
-    /// The air handler has been started for the coming occupied hours, and runs until they begin.
+    /// The air handler or the unit has been started for the coming occupied hours, and runs until
+    /// they begin.
     pub is_started: bool,
     /// When the zone was found outside its setback, if it is still being served for that.
     protected_since_s: Option<i64>,
