@@ -1,6 +1,6 @@
 //! Whether a unit with one setpoint now only heats or only cools.
 
-use hushvent_site::{Season, ZoneView};
+use hushvent_site::{Season, Unit, ZoneView};
 
 use crate::tuning::TUNING;
 
@@ -51,6 +51,7 @@ fn seen_season(zone: ZoneView) -> Option<Season> {
         && let Some(discharge_c) = readings.discharge_c
         && let Some(zone_c) = readings.temperature_c
         && (discharge_c - zone_c).abs() > TUNING.step.season.telling_k
+        && !may_be_outdoor_air(zone, discharge_c, zone_c)
     {
         let is_heating = discharge_c > zone_c;
         return Some(if is_heating {
@@ -66,6 +67,17 @@ fn seen_season(zone: ZoneView) -> Option<Season> {
         (false, true) => Some(Season::Cooling),
         _ => None,
     }
+}
+
+/// An idle rooftop unit blows a mixture of the zone's air and outdoor air.
+fn may_be_outdoor_air(zone: ZoneView, discharge_c: f64, zone_c: f64) -> bool {
+    let has_intake = zone
+        .config
+        .terminal
+        .unit()
+        .is_some_and(Unit::has_compressor);
+    let outdoor_c = zone.image.readings.outdoor_c.unwrap_or(discharge_c);
+    has_intake && (outdoor_c.min(zone_c)..=outdoor_c.max(zone_c)).contains(&discharge_c)
 }
 
 #[cfg(test)]
