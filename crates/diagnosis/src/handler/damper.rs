@@ -144,7 +144,7 @@ fn judge_not_closing(
     let leaks =
         should_recirculate && mixing.is_beyond(mixing.share, leakage, errors.between_ducts_k());
     let is_excessive = mixing.is_beyond(excess, errors.airflow_share, errors.against_outdoor_k());
-    // The level is at most the share at which it was stuck.
+    // The level is the share less the command, so it is at most the share at which it was stuck.
     let has_closed = level.is_some_and(|level| mixing.share < level - leakage);
     if is_excessive || is_unusual || leaks {
         mixing.bad_verdict(handler)

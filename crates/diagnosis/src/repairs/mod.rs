@@ -1,5 +1,8 @@
 //! What happens to a fault once a check has found it. It gets a case, with a number, a chart, a
 //! cost and perhaps a cause. The case goes to a log when the fault has cleared.
+//!
+//! [`keep_cases`] is the way in. `casebook` opens and closes the cases, `cost` adds up what `waste`
+//! estimates in each step, and `causes` links them. `kinds` has the priorities, by which `list` ranks.
 
 mod case;
 mod casebook;
