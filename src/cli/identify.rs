@@ -142,6 +142,10 @@ fn fit_all(
             .filter(|zones| !zones.is_empty())
             .unwrap_or(vec!["zone".into()]),
     };
+    anyhow::ensure!(
+        !names.is_empty(),
+        "the configuration has no zones, so there is nothing to fit"
+    );
     let read = log.read(&names)?;
     let fit = |(index, name): (usize, &String)| {
         let described = configured

@@ -59,6 +59,10 @@ impl SiteArgs {
         };
         let settings = config::gateway_settings(&document)?;
         ensure!(
+            !settings.site.zones.is_empty(),
+            "the configuration has no zones, so there is no building to simulate"
+        );
+        ensure!(
             settings.control.step_s == f64::from(STEP_S),
             "the rig steps every 5 minutes, so `control.step` must be \"5m\""
         );
