@@ -2,7 +2,7 @@
 //! advises against.
 
 use hushvent_crypto::{Scheme, ckks::Parameters};
-use hushvent_field::{Output, Place};
+use hushvent_field::{Output, Place, Point, Source};
 use hushvent_gateway::{Mode, Rule, Settings, Solver, Timing};
 use hushvent_site::{AirHandler, Site, Zone};
 
@@ -11,6 +11,7 @@ const MOST_NAMED: usize = 4;
 /// Each begins with the setting that it is about.
 pub fn warnings(settings: &Settings) -> Vec<String> {
     let mut warnings = unenforceable_limits(&settings.site);
+    warnings.extend(commanded_sensors(settings));
     if matches!(settings.mode, Mode::Trial(_)) && settings.site.points.meters.billed().is_none() {
         warnings.push(
             "control.mode: a trial without a meter can tell no saving; wire `meter.building_power`"
@@ -23,6 +24,40 @@ pub fn warnings(settings: &Settings) -> Vec<String> {
         warnings.extend(of_cloud(settings));
     }
     warnings
+}
+
+/// A zone that reads its temperature from a setpoint seems comfortable however cold it is.
+fn commanded_sensors(settings: &Settings) -> Option<String> {
+    let layout = &settings.layout;
+    let is_commanded = |zone: &&Zone| match &layout.inputs[zone.points.temperature].source {
+        Source::Point(sensor) => layout
+            .outputs
+            .iter()
+            .any(|output| is_same_point(sensor, &output.point)),
+        Source::Constant(_) => false,
+    };
+    let names: Vec<&str> = settings
+        .site
+        .zones
+        .iter()
+        .filter(is_commanded)
+        .map(Zone::name)
+        .collect();
+    (!names.is_empty()).then(|| {
+        format!(
+            "zones: `temperature` is a point that is also commanded in {}; wire the room's sensor, and not its setpoint",
+            list_of(&names)
+        )
+    })
+}
+
+fn is_same_point(one: &Point, other: &Point) -> bool {
+    let is_same_place = match (&one.place, &other.place) {
+        (Place::Bacnet { object: a, .. }, Place::Bacnet { object: b, .. }) => a == b,
+        (Place::Modbus(a), Place::Modbus(b)) => a.table == b.table && a.address == b.address,
+        _ => false,
+    };
+    one.device == other.device && is_same_place
 }
 
 fn of_supervision(settings: &Settings) -> Vec<String> {

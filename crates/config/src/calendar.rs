@@ -103,12 +103,40 @@ fn schedule(name: &str, entry: &Entry, comfort: &Comfort) -> Result<Schedule> {
 
 /// A list of hours that must not be empty.
 fn hours(entry: &Entry, example: &str) -> Result<Vec<Hours>> {
-    let hours = entry.each(MAX_HOURS, |hours| hours.parsed(str::parse))?;
+    let hours = entry.each(MAX_HOURS, weekly_hours)?;
     if hours.is_empty() {
         let help = format!("add `occupied = [\"{example}\"]`");
         return Err(entry.error("there are no hours", help));
     }
     Ok(hours)
+}
+
+/// Reads hours like `Mon-Fri 07:00-19:00`, and warns of those that seem to be on the 12-hour clock.
+pub(crate) fn weekly_hours(entry: &Entry) -> Result<Option<Hours>> {
+    let hours = entry.parsed(str::parse)?;
+    if let Some((hour, minute)) = entry.text()?.as_deref().and_then(doubtful_end) {
+        entry.doubt(
+            format!("these hours run overnight, until {hour}:{minute:02} the next morning"),
+            format!(
+                "end them at {}:{minute:02} if you mean p.m., or at {hour:02}:{minute:02} if you mean a.m.",
+                hour + 12
+            ),
+        );
+    }
+    Ok(hours)
+}
+
+/// The hour and the minute at which hours like `7:00-4:00` end. A leading zero shows the 24-hour clock.
+fn doubtful_end(text: &str) -> Option<(u8, u8)> {
+    let hour_and_minute = |time: &str| -> Option<(u8, u8)> {
+        let (hour, minute) = time.trim().split_once(':')?;
+        Some((hour.parse().ok()?, minute.parse().ok()?))
+    };
+    let times = text.trim_start_matches(|letter: char| !letter.is_ascii_digit());
+    let (from, to) = times.split_once(['-', '–'])?;
+    let (start, end) = (hour_and_minute(from)?, hour_and_minute(to)?);
+    let has_leading_zero = to.trim().starts_with('0');
+    (end < start && start.0 <= 12 && end.0 < 12 && !has_leading_zero).then_some(end)
 }
 
 fn exceptions(entry: &Entry) -> Result<Vec<Exception>> {

@@ -128,7 +128,7 @@ fn hours(period: &Section) -> Result<(String, Hours)> {
     period
         .get("hours")
         .required("\"Mon-Fri 14:00-19:00\"", |hours| {
-            hours.parsed(|text| Ok((text.to_owned(), text.parse()?)))
+            Ok(hours.text()?.zip(crate::calendar::weekly_hours(hours)?))
         })
 }
 

@@ -94,7 +94,15 @@ pub(crate) fn unit(
         _ => Unit::UNDESCRIBED,
     };
     unit.outdoor_air = match outdoor_air_limits(zone, space.volume_m3)? {
-        Some(OutdoorAirLimits::Flow(_)) => Some(OutdoorAirControl::Flow),
+        Some(OutdoorAirLimits::Flow(kg_s)) => {
+            if zone.get("max_flow").is_set() && kg_s.max > fan_kg_s {
+                zone.get("outdoor_air_setpoint").doubt(
+                    "its upper limit is more air than the unit's fan moves",
+                    "lower `limits` to the design's outdoor air, or correct `max_flow`",
+                );
+            }
+            Some(OutdoorAirControl::Flow)
+        }
         Some(OutdoorAirLimits::Damper(pct)) => Some(OutdoorAirControl::Damper {
             pct_per_kg_s: pct.max / space.max_flow_kg_s,
         }),

@@ -66,7 +66,19 @@ pub(crate) fn limits(
     }
     let entry = output.map()?.get("limits");
     match entry.quantity_span(measure, range)? {
-        Some([min, max]) => Ok(Some(Limits { min, max })),
+        Some([min, max]) => {
+            if matches!(measure, Measure::Percent) && max > 0.0 && max <= 1.0 {
+                entry.doubt(
+                    format!("these are percentages, so no more than {max}% would be commanded"),
+                    format!(
+                        "if they are fractions, write [{:.0}, {:.0}]",
+                        100.0 * min,
+                        100.0 * max
+                    ),
+                );
+            }
+            Ok(Some(Limits { min, max }))
+        }
         None => Err(entry.error(
             "the least and the most to command are needed",
             format!("add `limits = {example}`"),

@@ -109,3 +109,59 @@ fn an_error_is_in_the_sites_units_and_says_how_to_give_one() {
         assert!(error.help.contains(help), "{error}");
     }
 }
+
+#[test]
+fn hours_that_seem_to_be_on_the_twelve_hour_clock_are_doubted() {
+    let doubts_of = |times: &str| read(&FILE.replace("07:00-17:00", times)).unwrap().1;
+    assert!(doubts_of("7:00-4:00")[0].help.contains("16:00"));
+    for meant in ["7:00-16:00", "7:00-9:00", "22:00-6:00", "07:00-04:00"] {
+        assert!(doubts_of(meant).is_empty(), "{meant}");
+    }
+    let periods = "periods = [{ hours = 'Mon-Fri 12:00-6:00', electricity = 0.3 }]";
+    let (_, doubts) = read(&format!("{FILE}[tariff]\nelectricity = 0.1\n{periods}")).unwrap();
+    assert!(doubts[0].help.contains("18:00"), "{doubts:?}");
+}
+
+const ROOFTOP: &str = r#"
+[[zones]]
+name = "hall"
+equipment = "rooftop"
+schedule = "school"
+floor_area = "900 ft2"
+volume = "9000 ft3"
+max_flow = "1200 cfm"
+temperature = { device = "bms", object = "analog-input:21" }
+heating_setpoint = { device = "bms", object = "analog-value:21" }
+cooling_setpoint = { device = "bms", object = "analog-value:22" }
+"#;
+
+#[test]
+fn unlikely_limits_of_outdoor_air_are_doubted() {
+    let doubts_of = |key: &str, limits: &str| {
+        let point = format!("{{ device = 'bms', object = 'analog-value:23', limits = {limits} }}");
+        read(&format!("{FILE}{ROOFTOP}{key} = {point}")).unwrap().1
+    };
+    let (damper, flow) = ("outdoor_damper_setpoint", "outdoor_air_setpoint");
+    assert!(doubts_of(damper, "[10, 30]").is_empty());
+    assert!(doubts_of(damper, "[0.1, 0.3]")[0].help.contains("[10, 30]"));
+    assert!(doubts_of(flow, "['100 cfm', '1200 cfm']").is_empty());
+    assert!(
+        doubts_of(flow, "['100 cfm', '4000 cfm']")[0]
+            .help
+            .contains("max_flow")
+    );
+}
+
+#[test]
+fn a_temperature_that_is_read_from_a_setpoint_gets_a_warning() {
+    let is_warned_of = |sensor: &str| {
+        let text = format!("{FILE}{ROOFTOP}").replace("analog-input:21", sensor);
+        let settings = crate::gateway_settings(&Document::new("gateway.toml", &text)).unwrap();
+        let warnings = crate::advice::warnings(&settings);
+        warnings
+            .iter()
+            .any(|warning| warning.contains("also commanded in \"hall\""))
+    };
+    assert!(is_warned_of("analog-value:21"));
+    assert!(!is_warned_of("analog-input:21"));
+}
