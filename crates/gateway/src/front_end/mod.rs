@@ -81,8 +81,9 @@ pub(crate) async fn keep_taking_writes(desk: Option<Desk>, buses: &Buses) {
 fn site_objects(settings: &Settings, report: &Report, book: &Book) -> Vec<OwnObject> {
     let state = OwnValue::State(site_state(settings, report), SITE_STATES);
     let has_alarm = !report.alarms.is_empty() || !report.bad_points.is_empty();
+    let has_meter = settings.site.points.meters.billed().is_some();
     let planned_w = report.plan.iter().map(|stage| stage.power_w);
-    let peak_target_w = planned_w.chain(report.peak_w).reduce(f64::max);
+    let [peak_w, peak_target_w] = peak_and_target_w(has_meter, report.peak_w, planned_w);
     vec![
         object(1, "state", state),
         object(ENABLE, "enable", switch(Switch::Enable, settings, book)),
@@ -91,9 +92,21 @@ fn site_objects(settings: &Settings, report: &Report, book: &Book) -> Vec<OwnObj
         object(1, "open faults", count(report.faults.len())),
         object(2, "zones under control", count(report.held_zones())),
         object(3, "power", kilowatts(report.power_w)),
-        object(4, "peak of the month", kilowatts(report.peak_w)),
+        object(4, "peak of the month", kilowatts(peak_w)),
         object(5, "peak target", kilowatts(peak_target_w)),
     ]
+}
+
+/// Without a meter the month's peak stays at 0, which is not a measurement.
+fn peak_and_target_w(
+    has_meter: bool,
+    peak_w: Option<f64>,
+    planned_w: impl Iterator<Item = f64>,
+) -> [Option<f64>; 2] {
+    if !has_meter {
+        return [None; 2];
+    }
+    [peak_w, planned_w.chain(peak_w).reduce(f64::max)]
 }
 
 fn handler_objects(settings: &Settings, report: &Report, instances: Vec<u32>) -> Vec<OwnObject> {
@@ -188,4 +201,16 @@ fn count(count: usize) -> OwnValue {
 fn kilowatts(watts: Option<f64>) -> OwnValue {
     let rounded_kw = watts.map(|watts| (watts / 100.0).round() / 10.0);
     OwnValue::Analog(rounded_kw, Units::Kilowatts)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::peak_and_target_w;
+
+    #[test]
+    fn the_peak_and_its_target_are_known_only_with_a_meter() {
+        let peaks_w = |has_meter| peak_and_target_w(has_meter, Some(0.0), [900.0].into_iter());
+        assert_eq!(peaks_w(true), [Some(0.0), Some(900.0)]);
+        assert_eq!(peaks_w(false), [None, None]);
+    }
 }
