@@ -132,7 +132,7 @@ async fn diagnose_gives_text_json_and_a_page_in_which_names_stay_text() {
         // The log has no fan status, so a little air must show that the fan runs.
         writeln!(
             log,
-            "2026-01-05 {:02}:{:02},22,21,24,0.05,0.3,1",
+            "2026-01-05 {:02}:{:02},22,21,24,0.12,0.3,1",
             step / 12,
             5 * (step % 12)
         )

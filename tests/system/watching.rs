@@ -12,7 +12,7 @@ const HOUR: usize = 12;
 
 /// The rig's office in control mode, of which only the air handler is configured.
 async fn air_handler_alone() -> Site {
-    let mut site = Site::office(Bus::Tcp).await;
+    let mut site = Site::office(Bus::Bacnet).await;
     let mut is_in_zone = false;
     let mut lines = Vec::new();
     for line in site.text.lines() {

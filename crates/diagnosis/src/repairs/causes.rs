@@ -139,6 +139,9 @@ pub(super) fn find(site: &Site, suspects: &[Suspect]) -> BTreeMap<u64, u64> {
 }
 
 fn fits(rules: &[Rule], cause: &Suspect, effect: &Suspect) -> bool {
+    if is_damper_wrong_way(cause.check, effect.check) {
+        return false;
+    }
     let is_same_side = cause.side.is_some() && cause.side == effect.side;
     let cause_kind = cause.check.texts().kind;
     let effect_kind = effect.check.texts().kind;
@@ -147,6 +150,15 @@ fn fits(rules: &[Rule], cause: &Suspect, effect: &Suspect) -> bool {
             && rule.effects.contains(&effect_kind)
             && (is_same_side || !rule.needs_same_side)
     })
+}
+
+/// Too much outdoor air makes no zone stuffy, and too little freezes no coil.
+fn is_damper_wrong_way(cause: Check, effect: Check) -> bool {
+    match cause {
+        Check::ExcessOutdoorAir | Check::DamperNotClosing => effect == Check::Ventilation,
+        Check::OutdoorAir | Check::DamperNotOpening => effect == Check::Freezing,
+        _ => false,
+    }
 }
 
 /// A frozen outdoor sensor misleads every air handler.
