@@ -162,8 +162,10 @@ impl Times {
         };
         let day = row.text(date).split(" 00:00").next().unwrap_or_default();
         let day = spreadsheet_date(day).map_or(day.to_owned(), |date| date.to_string());
-        match time.trim_end_matches(".0").parse::<u16>() {
-            Ok(hours @ 0..100) => format!("{day} {hours}:00"),
+        let digits = time.trim_end_matches(".0");
+        match digits.parse::<u16>() {
+            // "0015" is a quarter past midnight, and "15" is three in the afternoon.
+            Ok(hours) if digits.len() <= 2 => format!("{day} {hours}:00"),
             Ok(clock) => format!("{day} {}:{:02}", clock / 100, clock % 100),
             Err(_) => format!("{day} {time}"),
         }
