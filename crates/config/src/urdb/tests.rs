@@ -50,6 +50,7 @@ fn a_broken_file_names_what_is_wrong() {
             "no price",
         ),
         ("energyweekdayschedule", json!([[0]]), "12 months"),
+        ("energyratestructure", json!([[0.1], [0.2]]), "bare value"),
         (
             "flatdemandstructure",
             json!([[{ "rate": "ten" }]]),

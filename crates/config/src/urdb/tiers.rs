@@ -46,6 +46,11 @@ struct Row {
 
 impl Row {
     fn read(key: &str, row: &Value, warnings: &mut Vec<String>) -> Result<Self, String> {
+        if row.is_number() || row.is_string() {
+            return Err(format!(
+                "a tier of `{key}` is a bare value; write it like {{\"rate\": 0.12}}"
+            ));
+        }
         let field = |name: &str| match &row[name] {
             Value::Null => Ok(None),
             value => number(value)
