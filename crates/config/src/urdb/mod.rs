@@ -90,6 +90,14 @@ fn has_whole_months(rate: &Rate) -> bool {
     2 * (0..12).filter(is_whole).count() == rate.hours.len()
 }
 
+/// The rate that a schedule names by its number. Periods count from 0.
+fn rate_of_period(rates: &mut [Rate], period: f64) -> Option<&mut Rate> {
+    if period < 0.0 || period.fract() != 0.0 {
+        return None;
+    }
+    rates.get_mut(period as usize)
+}
+
 impl Reader<'_> {
     /// A rate for each period of `kind`, "energy" or "demand". One that is not used has no hours.
     fn scheduled(&mut self, kind: &str) -> Result<Vec<Rate>, String> {
@@ -123,7 +131,7 @@ impl Reader<'_> {
             let mut from = 0;
             for run in list(hours).chunk_by(|a, b| a == b) {
                 let rate = number(&run[0])
-                    .and_then(|period| rates.get_mut(period as usize))
+                    .and_then(|period| rate_of_period(rates, period))
                     .ok_or(format!("`{key}` names a period that has no price"))?;
                 let to = from + run.len() as u16;
                 rate.hours
@@ -151,7 +159,7 @@ impl Reader<'_> {
             let only = (rates.len() == 1).then_some(0.0);
             let rate = number(&self.source["flatdemandmonths"][month])
                 .or(only)
-                .and_then(|period| rates.get_mut(period as usize))
+                .and_then(|period| rate_of_period(&mut rates, period))
                 .ok_or("`flatdemandmonths` does not give each month a period that has a price")?;
             rate.hours.extend(whole_month(month));
         }

@@ -49,6 +49,12 @@ fn a_broken_file_names_what_is_wrong() {
             json!(vec![[2; 24]; 12]),
             "no price",
         ),
+        (
+            "energyweekendschedule",
+            json!(vec![[-1; 24]; 12]),
+            "no price",
+        ),
+        ("flatdemandmonths", json!(vec![0.5; 12]), "has a price"),
         ("energyweekdayschedule", json!([[0]]), "12 months"),
         ("energyratestructure", json!([[0.1], [0.2]]), "bare value"),
         (
