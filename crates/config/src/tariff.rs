@@ -90,7 +90,7 @@ pub(crate) fn tariff(root: &Section) -> Result<Option<Tariff>> {
     {
         tariff.export = Some(credit);
         if section.get("urdb").is_set() {
-            tariff.energy.iter_mut().for_each(|rate| rate.export = None);
+            urdb::forget_export_credits(&mut tariff);
         }
     }
     let holidays = section.get("holidays");

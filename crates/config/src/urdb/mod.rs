@@ -19,9 +19,21 @@ use serde_json::Value;
 pub(crate) use unpriced::NO_HOLIDAYS;
 
 const MAX_FILE_BYTES: u64 = 4 << 20;
+const TIERED_CREDITS: &str = "exports are credited at the first tier's price";
+const NO_CREDITS: &str = "the tariff gives no price for exports, so they earn nothing";
 
 pub fn read(path: &Path) -> Result<Tariff, String> {
     parse(&hushvent_tables::read_text(path, MAX_FILE_BYTES).map_err(|error| error.to_string())?)
+}
+
+/// Drops the file's export credits and its warnings about them, for a site that gives its own.
+pub(crate) fn forget_export_credits(tariff: &mut Tariff) {
+    for rate in &mut tariff.energy {
+        rate.export = None;
+    }
+    tariff
+        .unpriced
+        .retain(|warning| warning != TIERED_CREDITS && warning != NO_CREDITS);
 }
 
 struct Reader<'a> {
@@ -181,8 +193,7 @@ impl Reader<'_> {
             let credits: Vec<f64> = credits.collect();
             rate.export = credits.first().copied();
             if credits.iter().any(|&credit| Some(credit) != rate.export) {
-                self.warnings
-                    .push("exports are credited at the first tier's price".into());
+                self.warnings.push(TIERED_CREDITS.into());
             }
         }
         if rules.contains("buy all") {
@@ -196,8 +207,7 @@ impl Reader<'_> {
         }
         let has_credits = energy.iter().any(|rate| rate.export.is_some());
         if !has_credits && !rules.is_empty() {
-            self.warnings
-                .push("the tariff gives no price for exports, so they earn nothing".into());
+            self.warnings.push(NO_CREDITS.into());
         }
         (has_credits || !rules.is_empty()).then_some(0.0)
     }

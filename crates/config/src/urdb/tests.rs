@@ -124,6 +124,24 @@ fn exports_are_credited_by_the_tariff_s_rules() {
 }
 
 #[test]
+fn warnings_about_export_credits_go_with_the_credits() {
+    let tiers = json!([[{ "rate": 0.2, "max": 9, "sell": 0.04 }, { "rate": 0.1, "sell": 0.02 }]]);
+    for (fields, warning) in [
+        (
+            json!({ "dgrules": "Net Billing Instantaneous" }),
+            NO_CREDITS,
+        ),
+        (json!({ "energyratestructure": tiers }), TIERED_CREDITS),
+    ] {
+        let mut tariff = plain(fields);
+        assert_eq!(tariff.unpriced, [warning]);
+        forget_export_credits(&mut tariff);
+        assert!(tariff.unpriced.is_empty());
+        assert_eq!(tariff.energy[0].export, None);
+    }
+}
+
+#[test]
 fn a_scheduled_demand_charge_with_all_hours_is_ratcheted() {
     let tariff = plain(json!({
         "demandratestructure": [[{ "rate": 15 }]],
