@@ -259,8 +259,9 @@ fn ratchet(entry: &Entry) -> Result<Option<Ratchet>> {
     }))
 }
 
-/// What looks like a slip of the unit, each as a sentence.
+/// A warning for each price that seems to be in the wrong unit, like cents among dollars.
 pub fn doubts(tariff: &Tariff) -> Vec<String> {
+    /// No real price is this many times above or below the usual one.
     const MOST_FACTOR: f64 = 40.0;
     /// Neither gas nor an export is worth this many times a kWh that is bought.
     const MAX_OTHER_FACTOR: f64 = 3.0;

@@ -39,7 +39,8 @@ pub(crate) fn refusal<B>(
     request: &Request<B>,
     client: IpAddr,
 ) -> Option<Page> {
-    // Another site's page can point its own name at this address, but it cannot change the name that it asks by.
+    // This stops DNS rebinding: another site can point its own name at this address, but the
+    // browser still sends that name as the Host.
     let host = host_of(header(request, HOST)).unwrap_or_default();
     if host.parse::<IpAddr>().is_err() && host != "localhost" && !is_listed(settings, &host) {
         return Some(Page::plain(403, "this host name is not in `status.hosts`"));
@@ -59,8 +60,9 @@ pub(crate) fn refusal<B>(
     (!only_reads).then(|| Page::plain(405, "this page is read-only"))
 }
 
-/// A browser adds neither a bearer token nor JSON of its own accord, and another site's script may not without leave.
-/// A password that it remembers would do for any site, so none is taken.
+/// Guards a POST against cross-site request forgery. Another site's page cannot send a bearer token
+/// or JSON without a CORS preflight, which is never granted. Basic authentication is refused, since
+/// a browser adds a remembered password to any site's request.
 fn refusal_to_change<B>(
     settings: &Settings,
     gate: &Mutex<Gate>,

@@ -29,6 +29,7 @@ use crate::{
 const MAX_BODY_BYTES: usize = 8 << 10;
 const MAX_HEAD_BYTES: usize = 16 << 10;
 const MAX_PAGE_BYTES: u64 = 64 << 20;
+/// How long a served connection may last, and how long `fetch` waits to connect or to read.
 const PATIENCE: Duration = Duration::from_secs(10);
 const BIND_RETRY: Duration = Duration::from_secs(1);
 const ACCEPT_RETRY: Duration = Duration::from_millis(100);

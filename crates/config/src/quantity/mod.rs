@@ -151,7 +151,8 @@ pub(crate) struct ZoneSize {
     pub max_flow_kg_s: Option<f64>,
 }
 
-/// Any area is plausible by itself, and so is any volume. The height that they give shows square and cubic feet.
+/// Warns of a bare area or volume that seems to be in square or cubic feet. Any value is plausible
+/// by itself, so they are judged by the ceiling height that they give together.
 pub(crate) fn doubt_size(area: &Entry, volume: &Entry, size: ZoneSize) {
     let in_us_units = |entry: &Entry, measure, value| match entry.bare_number() {
         Some(number) => read_as_us(measure, number),

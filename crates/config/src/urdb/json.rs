@@ -3,7 +3,7 @@
 use jiff::{Timestamp, civil::Date, tz::TimeZone};
 use serde_json::Value;
 
-/// The keys of the database's bulk export, in lower case, and those of its API.
+/// Each pair is a key of the database's bulk export, in lower case, and the API's key for it.
 const OTHER_KEYS: [(&str, &str); 6] = [
     ("demandreactpwrcharge", "demandreactivepowercharge"),
     ("flatdemandunits", "flatdemandunit"),

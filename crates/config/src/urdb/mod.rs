@@ -57,6 +57,7 @@ fn parse(text: &str) -> Result<Tariff, String> {
     }
 
     let electricity = usual_price(&energy);
+    // A tariff with only demand charges has free energy, and must not fall back on the usual price.
     energy.push(Rate::new("", Hours::ALWAYS, 0.0));
     let mut tariff = Tariff {
         electricity,
@@ -78,7 +79,8 @@ fn parse(text: &str) -> Result<Tariff, String> {
     Ok(tariff)
 }
 
-/// Energy may be free, and the usual price is then only a scale for the plan.
+/// The median first-tier price of the schedule's runs of hours. If all energy is free, the result
+/// is only a scale for the plan.
 fn usual_price(energy: &[Rate]) -> f64 {
     let prices = energy
         .iter()
@@ -178,7 +180,8 @@ impl Reader<'_> {
         Ok(rates)
     }
 
-    /// Gives each period its credit, and returns that of the other hours. Net metering has none.
+    /// Gives each period its `sell` price. Returns the credit for periods without one, which is 0,
+    /// or `None` if exports are netted at the full price.
     fn export_credits(&mut self, energy: &mut [Rate]) -> Option<f64> {
         let rules = self.source["dgrules"]
             .as_str()

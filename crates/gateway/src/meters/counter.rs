@@ -12,7 +12,7 @@ pub(super) struct Counter {
     kwh: f64,
     /// When the count last moved, or else when it was first read.
     since_s: i64,
-    /// For how long since then it has been read.
+    /// The total length of the steps since `since_s` in which the meter was read.
     read_s: f64,
     /// Whether all of the next rise will have been used after `since_s`. A slow counter's first
     /// rise has energy from before it was first read.
@@ -81,8 +81,9 @@ impl Counter {
     }
 
     pub(super) fn accept(&mut self, moved: Move) {
-        // A plant that starts and stops leaves part of a step unshown, which is carried on. What
-        // a stall leaves is far more, and would show as a load that is not there.
+        // Energy of the last rise that has not been shown yet is carried over, but no more than
+        // the new rise. That covers a plant that cycles. The catch-up after a stall leaves far
+        // more, which would show as a load that is not there.
         let kwh = moved.rise.kwh;
         let left_kwh = self.playback.map_or(0.0, |playback| playback.unshown_kwh);
         self.playback = Some(Playback {
@@ -91,6 +92,7 @@ impl Counter {
         });
     }
 
+    /// Leaves a move out. The power is then unknown until the next move, or a long standstill.
     pub(super) fn reject(&mut self) {
         self.playback = None;
     }

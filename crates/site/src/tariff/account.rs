@@ -17,7 +17,7 @@ pub struct Account {
     /// The highest demand interval.
     pub peak_kw: f64,
     energy: Vec<EnergyLine>,
-    /// What does not depend on the month's use: energy at a feed's prices, less export credits.
+    /// The cost that no tier can change: energy at a feed's prices, less export credits.
     settled: f64,
     demand: Vec<DemandLine>,
     /// How many demand intervals were measured.

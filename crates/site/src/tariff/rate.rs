@@ -147,7 +147,7 @@ fn marginal_price(tiers: &[Tier], amount: f64, usage: Usage) -> f64 {
     0.0
 }
 
-/// The cost of `amount` kWh or kW. What is given back is credited at the first tier's price.
+/// The cost of `amount` kWh or kW. A net export is negative, and earns the first tier's price.
 pub(super) fn cost(tiers: &[Tier], amount: f64, usage: Usage) -> f64 {
     let first_price = marginal_price(tiers, f64::MIN, usage);
     let mut cost = amount.min(0.0) * first_price;

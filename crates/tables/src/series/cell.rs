@@ -57,7 +57,8 @@ impl Cell {
         }
     }
 
-    /// In half the memory. A value is always finite.
+    /// The cell as one float, which takes half the memory. A value is always finite, so NaN and
+    /// infinity are free to stand for the other two kinds.
     pub(super) fn packed(self) -> f64 {
         match self {
             Self::Empty => f64::NAN,
@@ -94,7 +95,7 @@ pub(super) fn is_bad_status(status: &str) -> bool {
         && ERROR_WORDS.iter().any(|word| key.contains(word))
 }
 
-/// `None` if it is none of those things.
+/// `None` if the text is neither empty, a number, a state like `on`, nor a logger's error.
 pub(super) fn parse(text: &str) -> Option<Written<'_>> {
     if text.is_empty() {
         return Some(Written::Empty);

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::{Error, Row, Sheet, Source, heading_key, number::Number, text::unguarded, time::Stamp};
 
-/// A number may follow, as where each point has its own.
+/// Headings of time columns. A number may follow, like `Time 2`, where each point has its own.
 const TIMES: [&str; 14] = [
     "timestamp",
     "datetime",
@@ -40,7 +40,7 @@ const ZONES: [&str; 12] = [
     "box",
     "raum",
 ];
-/// The fullest name comes first.
+/// Headings of the column that names each row's point. Of several, the first in this list is used.
 const NAMES: [&str; 16] = [
     "entityid",
     "readtype",
@@ -86,12 +86,12 @@ pub(super) struct Layout {
     /// From left to right.
     times: Vec<Times>,
     zone: Option<usize>,
-    /// These are for a table with one column of values.
+    /// `name`, `status` and `unit` are columns that describe a table's one column of values.
     name: Option<usize>,
     pub status: Option<usize>,
     pub unit: Option<usize>,
     values: Vec<usize>,
-    /// R writes each row's number first, with no heading above it.
+    /// It is 1 if each row begins with its number under no heading, as R writes tables, and else 0.
     shift: usize,
     pub units_row: Option<Row>,
     /// It is Home Assistant's history, which has a row only when a state changes.

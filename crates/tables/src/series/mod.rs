@@ -167,7 +167,7 @@ pub struct Catalogue {
     notes: Vec<String>,
 }
 
-/// The tables in a folder, and the names of its other files.
+/// The tables in a folder, and its other entries. Hidden files are in neither list.
 fn list(folder: &Path) -> Result<(Vec<PathBuf>, Vec<PathBuf>), Error> {
     let entries = std::fs::read_dir(folder)?
         .take(MAX_FILES + 1)
