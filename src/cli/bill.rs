@@ -39,7 +39,11 @@ fn read_tariff(path: &Path) -> anyhow::Result<(Tariff, Option<TimeZone>)> {
         .extension()
         .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
     {
-        return Ok(config::tariff::tariff_of(&Document::read(path)?)?);
+        let (tariff, time_zone) = config::tariff::tariff_of(&Document::read(path)?)?;
+        for doubt in config::tariff::doubts(&tariff) {
+            eprintln!("warning: {}", printable(&doubt));
+        }
+        return Ok((tariff, time_zone));
     }
     let tariff =
         config::urdb::read(path).map_err(|error| anyhow!("{}: {error}", path.display()))?;

@@ -105,18 +105,24 @@ pub(super) fn choose(catalogue: &Catalogue, options: &Options) -> anyhow::Result
         export: None,
         notes: Vec::new(),
     };
+    let is_active = |point: &Point| !has_any(point, &["reactive", "factor", "cost", "price"]);
+    let is_export = |point: &Point| is_active(point) && has_any(point, &EXPORT_WORDS);
     if let Some(name) = &options.column {
         let load = catalogue.find(name)?;
-        return load
-            .map(alone)
-            .with_context(|| format!("it has no column {name:?}; {}", listed(points)));
+        let load =
+            load.with_context(|| format!("it has no column {name:?}; {}", listed(points)))?;
+        let mut choice = alone(load);
+        for export in those(&is_export) {
+            if export != load {
+                choice.notes.push(left_out(&points[export], &points[load]));
+            }
+        }
+        return Ok(choice);
     }
     if let [load] = those(&is_of_history)[..] {
         return Ok(alone(load));
     }
 
-    let is_active = |point: &Point| !has_any(point, &["reactive", "factor", "cost", "price"]);
-    let is_export = |point: &Point| is_active(point) && has_any(point, &EXPORT_WORDS);
     let may_be_load = |point: &Point| is_active(point) && !is_export(point);
     let is_named = |point: &Point| {
         let key = heading_key(&point.label);
@@ -151,13 +157,18 @@ pub(super) fn choose(catalogue: &Catalogue, options: &Options) -> anyhow::Result
     }
     for other in those(&|point| unit_in_heading(point).is_some() || is_export(point)) {
         if other != load && Some(other) != choice.export {
-            let [used, other] = [load, other].map(|place| points[place].name());
-            choice
-                .notes
-                .push(format!("{other:?} is left out, and the load is {used:?}"));
+            choice.notes.push(left_out(&points[other], &points[load]));
         }
     }
     Ok(choice)
+}
+
+fn left_out(other: &Point, load: &Point) -> String {
+    format!(
+        "{:?} is left out, and the load is {:?}",
+        other.name(),
+        load.name()
+    )
 }
 
 fn listed(points: &[Point]) -> String {

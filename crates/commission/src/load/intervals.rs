@@ -180,17 +180,7 @@ fn of_counts(
     let Scale::Energy(to_kwh) = meaning.scale else {
         bail!("a meter's count is of energy, and this column is of power");
     };
-    // In the hour that comes twice, the file's own order is the true one.
-    let mut rows = rows.to_vec();
-    let is_newest_first = rows.first().map(|row| row.line) > rows.last().map(|row| row.line);
-    rows.dedup_by(|later, earlier| {
-        let is_same_time = later.time_s == earlier.time_s;
-        if is_same_time && is_newest_first {
-            *earlier = *later;
-        }
-        is_same_time
-    });
-
+    let (rows, second_passes_s) = in_elapsed_time(rows, meaning.interval_s);
     let counts: Vec<(Row, f64)> = rows
         .iter()
         .filter_map(|&row| Some((row, row.value?)))
@@ -231,7 +221,8 @@ fn of_counts(
             }
         }
         if rise >= 0.0 && length_s <= LONGEST_HOLD_S {
-            intervals.push(Interval::new(since_s, length_s, to_kwh * rise));
+            let interval = Interval::new(since_s, length_s, to_kwh * rise);
+            intervals.push(on_wall_clock(interval, &second_passes_s));
         }
         since_s = row.time_s;
         before = count;
@@ -244,6 +235,49 @@ fn of_counts(
         ));
     }
     Ok(intervals)
+}
+
+/// Returns one count for each time, on a clock that never goes back. Also returns the times on
+/// that clock at which an hour begins again in autumn.
+fn in_elapsed_time(rows: &[Row], interval_s: i64) -> (Vec<Row>, Vec<i64>) {
+    // In the hour that comes twice, the file's own order is the true one.
+    let mut rows = rows.to_vec();
+    let is_newest_first = rows.first().map(|row| row.line) > rows.last().map(|row| row.line);
+    if is_newest_first {
+        for same_time in rows.chunk_by_mut(|a, b| a.time_s == b.time_s) {
+            same_time.reverse();
+        }
+    }
+
+    let later_by = |row: Row, shift_s: i64| Row {
+        time_s: row.time_s + shift_s,
+        ..row
+    };
+    let times: Vec<&[Row]> = rows.chunk_by(|a, b| a.time_s == b.time_s).collect();
+    let mut elapsed = Vec::new();
+    let mut second_passes_s = Vec::new();
+    let mut shift_s = 0;
+    for run in times.chunk_by(|a, b| a.len() > 1 && b.len() > 1) {
+        elapsed.extend(run.iter().map(|same_time| later_by(same_time[0], shift_s)));
+        if is_repeated_hour(run, interval_s) {
+            shift_s += HOUR_S;
+            let hour_s = run[0][0].time_s.div_euclid(HOUR_S) * HOUR_S;
+            second_passes_s.push(hour_s + shift_s);
+            elapsed.extend(run.iter().map(|pair| later_by(pair[1], shift_s)));
+        }
+    }
+    (elapsed, second_passes_s)
+}
+
+/// Moves an interval from the clock of `in_elapsed_time` back to the file's.
+fn on_wall_clock(interval: Interval, second_passes_s: &[i64]) -> Interval {
+    let begun = second_passes_s.partition_point(|&pass_s| pass_s <= interval.start_s);
+    let latest_s = second_passes_s[..begun].last();
+    Interval {
+        start_s: interval.start_s - HOUR_S * begun as i64,
+        is_second_pass: latest_s.is_some_and(|pass_s| interval.start_s < pass_s + HOUR_S),
+        ..interval
+    }
 }
 
 /// For each count, whether it is in a run of one value from which the meter comes back to its level.

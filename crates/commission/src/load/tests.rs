@@ -63,6 +63,8 @@ fn each_export_gives_the_same_quarters() {
         "End Time,Start Time,kWh\n2026-07-13 23:45,2026-07-13 23:30,2\n2026-07-14 00:00,2026-07-13 23:45,1",
         "Start Date,Start Time,End Date,End Time,kW,Power Factor\n\
          2026-07-13,23:30,2026-07-13,23:45,8,0.9\n2026-07-13,23:45,2026-07-14,00:00,4,0.9",
+        "Start Date,End Date,Start Time,End Time,kW\n\
+         2026-07-13,2026-07-13,23:30,23:45,8\n2026-07-13,2026-07-14,23:45,00:00,4",
         "Period,Usage (kWh)\n2026-07-13 23:30 to 2026-07-13 23:45,2\n2026-07-13 23:45 to 2026-07-14 00:00,1",
         "Meter,Power (kW),Read Date and End Time\n0,4,14-07-2026 00:00\n0,8,13-07-2026 23:45",
         "Date,Interval Ending,kW\n2026-07-13,23:45,8\n2026-07-13,24:00,4",
@@ -123,6 +125,23 @@ fn the_hour_that_comes_twice_in_autumn_is_billed_twice_and_a_copy_once() {
             assert_eq!(total_kwh(&load), expected_kwh, "{day}, {minutes}");
             assert_eq!(load.notes.len(), 1);
             times.sort();
+        }
+    }
+}
+
+#[test]
+fn a_count_has_no_false_peak_in_the_hour_that_comes_twice() {
+    let times = date(2026, 10, 25).at(0, 0, 0, 0).series(15.minutes());
+    let times: Vec<DateTime> = times.take(97).collect();
+    let mut times = [&times[..12], &times[8..]].concat();
+    let oldest_first = table("time,register (kWh)", &times, |row| (1000 + row) as f64);
+    times.reverse();
+    let newest_first = table("time,register (kWh)", &times, |row| (1100 - row) as f64);
+    for text in [oldest_first, newest_first] {
+        let load = parse(&text, &Options::default()).unwrap();
+        assert_eq!(load.quarters.len(), 100);
+        for quarter in &load.quarters {
+            assert_eq!(quarter.exchange.import_kwh, 1.0, "{}", quarter.time);
         }
     }
 }

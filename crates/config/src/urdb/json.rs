@@ -41,11 +41,14 @@ fn usual_key(key: &str) -> String {
     }
 }
 
-/// The API gives seconds since 1970, and exports give text.
+/// The API gives seconds since 1970, and exports give text or milliseconds.
 pub(super) fn date(value: &Value) -> Option<Date> {
     let value = value.get("$date").unwrap_or(value);
     match number(value) {
-        Some(seconds) if seconds > 0.0 => {
+        Some(count) if count > 0.0 => {
+            // As seconds, this would be past the year 5000.
+            let is_milliseconds = count > 1e11;
+            let seconds = if is_milliseconds { count / 1e3 } else { count };
             let time = Timestamp::from_second(seconds as i64).ok()?;
             Some(TimeZone::UTC.to_datetime(time).date())
         }

@@ -151,8 +151,13 @@ impl Meter {
         };
         if let Some(moved) = self.counter.read(context.time_s, context.step_s, kwh) {
             let has_wrapped = moved.has_restarted || moved.watts < 0.0 && !context.may_fall;
+            let follows_jump = self.doubt.is_some_and(|doubt| doubt.first_w > 0.0);
             if has_wrapped {
                 self.counter.reject();
+            } else if follows_jump && moved.watts < 0.0 {
+                // It is back from a jump that was left out, so nothing was exported.
+                self.counter.reject();
+                self.doubt = None;
             } else if self.believes(moved.watts, context.area_m2) {
                 self.counter.accept(moved);
                 judged.rise = Some(moved.rise);

@@ -124,6 +124,15 @@ fn a_count_that_jumps_and_falls_back_is_left_out() {
 }
 
 #[test]
+fn a_count_that_falls_back_some_steps_after_its_jump_is_no_export() {
+    let counts = [
+        100.0, 101.0, 102.0, 122.0, 122.0, 122.0, 122.0, 106.0, 107.0,
+    ];
+    let shown_kw = shown_kw(&judged(counts, true));
+    assert_eq!(shown_kw[7..], [None, Some(12.0)]);
+}
+
+#[test]
 fn a_site_without_zones_believes_an_ordinary_reading_at_once() {
     assert!(Meter::default().believes(50e3, 0.0));
     assert!(!Meter::default().believes(65_535e3, 0.0));

@@ -88,7 +88,10 @@ pub(super) enum Written<'a> {
 }
 
 pub(super) fn is_bad_status(status: &str) -> bool {
-    let key = heading_key(status);
+    // "Overridden" and "default" have an error's word within them.
+    let key = heading_key(status)
+        .replace("overrid", "")
+        .replace("default", "");
     !["nofault", "noerror"]
         .iter()
         .any(|good| key.starts_with(good))

@@ -169,9 +169,7 @@ pub struct Catalogue {
 
 /// The tables in a folder, and its other entries. Hidden files are in neither list.
 fn list(folder: &Path) -> Result<(Vec<PathBuf>, Vec<PathBuf>), Error> {
-    let entries = std::fs::read_dir(folder)?
-        .take(MAX_FILES + 1)
-        .map(|entry| Ok(entry?.path()));
+    let entries = std::fs::read_dir(folder)?.map(|entry| Ok(entry?.path()));
     let mut paths: Vec<PathBuf> = entries.collect::<Result<_, Error>>()?;
     paths.retain(|path| !file_name(path).starts_with('.'));
     paths.sort();

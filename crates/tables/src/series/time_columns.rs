@@ -82,6 +82,12 @@ impl Candidate<'_> {
         says_end && !self.has_word(&START_WORDS)
     }
 
+    /// Whether one of the two is headed as an interval's start, and the other as its end.
+    fn is_other_edge_than(self, other: Self) -> bool {
+        self.is_end() && other.has_word(&START_WORDS)
+            || other.is_end() && self.has_word(&START_WORDS)
+    }
+
     fn is_date(self) -> bool {
         matches!(Stamp::parse(self.first_cell), Some(Stamp::Date(_)))
             || self.has_word(&DATE_WORDS) && spreadsheet_date(self.first_cell).is_some()
@@ -138,7 +144,10 @@ impl Times {
         let dates = columns
             .iter()
             .filter(|column| time.is_time_of_day() && column.is_date());
-        let date = dates.min_by_key(|date| date.column.abs_diff(time.column));
+        let date = dates.min_by_key(|date| {
+            let distance = date.column.abs_diff(time.column);
+            (date.is_other_edge_than(*time), distance)
+        });
         Self {
             date: date.map(|date| date.column),
             time: time.column,
