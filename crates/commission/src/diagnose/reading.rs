@@ -8,7 +8,7 @@ use hushvent_base::{Measure, Unit, Units};
 use hushvent_site::Site;
 use hushvent_tables::{
     Error,
-    series::{Catalogue, Reading, Series},
+    series::{Catalogue, Clock, Reading, Series},
 };
 
 use super::{
@@ -105,8 +105,12 @@ impl Reader<'_> {
         points: &[usize],
         reading: &Reading,
     ) -> anyhow::Result<()> {
+        // In a known time zone, one pass's columns may begin in winter and another's in summer.
+        let clock = super::table_options(self.options, None).clock;
+        let has_time_zone = self.described.is_some() || matches!(clock, Clock::In(_));
+        let first_offset_s = *self.offset_s.get_or_insert(reading.offset_s);
         ensure!(
-            *self.offset_s.get_or_insert(reading.offset_s) == reading.offset_s,
+            has_time_zone || first_offset_s == reading.offset_s,
             "the log's times are not all in one zone; give `--time-zone`"
         );
         for note in &reading.notes {

@@ -177,3 +177,18 @@ fn the_occupied_hours_are_taken_from_the_log() {
         "{notes:?}"
     );
 }
+
+#[test]
+fn passes_that_begin_in_winter_and_in_summer_share_a_time_zone() {
+    let text = log("VAV-1.temperature,Time 2,VAV-2.temperature", |hours| {
+        let step = (12.0 * hours).round() as u32;
+        let (day, hour, minute) = (6 + step / 288, step / 12 % 24, 5 * (step % 12));
+        format!("22,2026-07-{day:02} {hour:02}:{minute:02},22")
+    });
+    let Flags { options } = Flags::parse_from(["diagnose", "--time-zone", "Europe/Berlin"]);
+    let mut one_column_a_pass = table_options(&options, None);
+    one_column_a_pass.max_values = Some(600);
+    let catalogue = Catalogue::parse(&text, one_column_a_pass).unwrap();
+    let diagnosis = diagnose_catalogue(&catalogue, &options, None).unwrap();
+    assert_eq!((diagnosis.columns.len(), diagnosis.days), (2, 4.0));
+}
