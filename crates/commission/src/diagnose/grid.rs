@@ -14,8 +14,11 @@ pub(super) const SLOTS_PER_DAY: i64 = 288;
 const MAX_YEARS: i64 = 5;
 /// A quantile is taken of no more than about this many values.
 const MAX_SORTED: usize = 10_000;
-/// Nothing was logged, or the logger says that the sensor gave nothing.
+/// One logged error stands for no more than an hour.
+const MAX_ERROR_SLOTS: usize = 12;
+/// Nothing was logged.
 const GAP: i16 = i16::MIN;
+/// The logger says that the sensor gave nothing.
 const ERROR: i16 = i16::MIN + 1;
 
 pub(super) struct Grid {
@@ -53,11 +56,17 @@ impl Grid {
             value.map_or(GAP, |value| (value * counts_per_unit).round() as i16)
         };
         let mut counts: Vec<i16> = track.at_each(times_s).map(count).collect();
+        // An error lasts until the next sample is due. Gaps between errors would keep restarting
+        // the wait for a lost sensor.
+        let interval_slots = (track.interval_s / STEP_S as f64).ceil() as usize;
+        let error_slots = interval_slots.clamp(1, MAX_ERROR_SLOTS);
         for sample in series.samples() {
             if sample.cell == Cell::Error || sample.cell.value().is_some_and(is_sentinel) {
-                let count = &mut counts[(slot_of(sample.time_s) - first_slot) as usize];
-                if *count == GAP {
-                    *count = ERROR;
+                let place = (slot_of(sample.time_s) - first_slot) as usize;
+                for count in counts[place..].iter_mut().take(error_slots) {
+                    if *count == GAP {
+                        *count = ERROR;
+                    }
                 }
             }
         }

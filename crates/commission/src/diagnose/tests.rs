@@ -192,3 +192,18 @@ fn passes_that_begin_in_winter_and_in_summer_share_a_time_zone() {
     let diagnosis = diagnose_catalogue(&catalogue, &options, None).unwrap();
     assert_eq!((diagnosis.columns.len(), diagnosis.days), (2, 4.0));
 }
+
+#[test]
+fn a_lost_sensor_is_found_in_a_log_of_quarter_hours() {
+    let text = log("VAV-1.temperature,VAV-1.flow", |hours| {
+        if hours < 40.0 {
+            format!("{:.2},0.3", 22.0 + (hours / 2.0).sin())
+        } else {
+            "-9999,0.3".into()
+        }
+    });
+    // This keeps the heading and every third row.
+    let lines: Vec<&str> = text.lines().step_by(3).collect();
+    let diagnosis = run(&lines.join("\n"), &[]);
+    assert_eq!(names(&diagnosis.faults), ["VAV-1 sensor-lost"]);
+}
