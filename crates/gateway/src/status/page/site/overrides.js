@@ -53,11 +53,12 @@ const EFFECTS = {
 
 const isDated = (request) => request.action === "close" || request.at != null;
 
-/** The override that the gateway would drop for this request. */
+/** The override that the gateway would drop for this request: one of its kind, for the same equipment and dates. */
 function replacedBy(request, entries) {
-  const replaces = (entry) =>
-    entry.action === request.action && (entry.name ?? null) === request.name && !isDated(entry) && !entry.slot;
-  return request.action === "pause" || isDated(request) ? undefined : entries.find(replaces);
+  if (request.action === "pause") return undefined;
+  const datesOf = ({ at, on, through }) => [at?.slice(0, 16), on, through].join();
+  const isAlike = (entry) => entry.action === request.action && datesOf(entry) === datesOf(request);
+  return entries.find((entry) => isAlike(entry) && (entry.name ?? null) === request.name && !entry.slot);
 }
 
 /** Why an override that begins now will not be felt, if there is a reason. */
