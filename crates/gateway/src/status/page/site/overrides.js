@@ -117,10 +117,13 @@ export function making(site, request, before) {
         ? `It begins on ${now.clock.moment(startMs)}.`
         : "It holds from the gateway's next step.";
     const warning = caveat(now, request, after);
+    // The gateway renews a pause that is repeated exactly, so ending this one would end the earlier stop too.
+    const isRenewal = request.action === "pause" && entries.some((entry) => isFor(entry, request, by));
+    const undo = () => (replaced && isRestorable(replaced) ? restoring(replaced, list) : ending(latestSite(), made));
     return {
       sentences: [`Done. ${inWords(now, made)}.`, warning ?? begins, unsavedWarning(list)],
       tone: warning || list.unsaved ? "warn" : "good",
-      undo: () => (replaced && isRestorable(replaced) ? restoring(replaced, list) : ending(latestSite(), made)),
+      undo: isRenewal ? null : undo,
     };
   }
 
