@@ -61,7 +61,21 @@ function replacedBy(request, entries) {
   return entries.find((entry) => isAlike(entry) && (entry.name ?? null) === request.name && !entry.slot);
 }
 
-/** Why an override that begins now will not be felt, if there is a reason. */
+/** A sentence for each booking that a closure would overrule, since the later override holds. */
+function overruledBookings(site, request, entries) {
+  if (request.action !== "close") return [];
+  const { clock } = site;
+  const firstDay = request.on ?? clock.today;
+  const lastDay = request.through ?? firstDay;
+  const isOnThoseDays = ({ span_s }) =>
+    span_s && clock.date(1000 * span_s[0]) <= lastDay && clock.date(1000 * span_s[1] - 1) >= firstDay;
+  const sharesZones = (entry) => covers(site, entry, request.name) || covers(site, request, entry.name);
+  return entries
+    .filter((entry) => entry.action === "occupy" && isOnThoseDays(entry) && sharesZones(entry))
+    .map((entry) => `It overrules this. ${inWords(site, entry)}.`);
+}
+
+/** Why an override will not be felt when it begins, if there is a reason. */
 function caveat(site, request, entries) {
   const { status, clock } = site;
   const equipment = site.equipment.get(request.name);
@@ -117,12 +131,13 @@ export function making(site, request, before) {
         ? `It begins on ${now.clock.moment(startMs)}.`
         : "It holds from the gateway's next step.";
     const warning = caveat(now, request, after);
+    const overruled = overruledBookings(now, request, after);
     // The gateway renews a pause that is repeated exactly, so ending this one would end the earlier stop too.
     const isRenewal = request.action === "pause" && entries.some((entry) => isFor(entry, request, by));
     const undo = () => (replaced && isRestorable(replaced) ? restoring(replaced, list) : ending(latestSite(), made));
     return {
-      sentences: [`Done. ${inWords(now, made)}.`, warning ?? begins, unsavedWarning(list)],
-      tone: warning || list.unsaved ? "warn" : "good",
+      sentences: [`Done. ${inWords(now, made)}.`, warning ?? begins, ...overruled, unsavedWarning(list)],
+      tone: warning || overruled.length || list.unsaved ? "warn" : "good",
       undo: isRenewal ? null : undo,
     };
   }
@@ -132,6 +147,7 @@ export function making(site, request, before) {
     sentences: [
       EFFECTS[request.action],
       replaced && `It takes the place of this. ${inWords(site, replaced)}.`,
+      ...overruledBookings(site, request, entries),
       caveat(site, request, entries),
     ],
     button: "Apply",
