@@ -89,7 +89,9 @@ function dayCell({ site, name, weeks, overrides, arms }, day, index) {
 }
 
 function entryLine(site, entry, overrides) {
-  const what = joined([KINDS[entry.kind] ?? capitalised(entry.kind), entry.name, hoursInWords(entry.hours)], " ");
+  const closesHours = entry.kind === "event" && !entry.is_open && entry.hours.length > 0;
+  const kind = closesHours ? "Closed" : (KINDS[entry.kind] ?? capitalised(entry.kind));
+  const what = joined([kind, entry.name, hoursInWords(entry.hours)], " ");
   const override = overrides?.can_change && entriesOf(overrides).find(({ id }) => id === entry.id);
   return h(
     "div.entry",
