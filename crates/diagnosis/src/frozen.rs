@@ -12,6 +12,7 @@ pub(crate) struct Stillness {
     last_c: Option<f64>,
     /// For how long it has read that while it should have moved.
     still_s: f64,
+    /// How many times the reading has changed, counting its first value.
     changes: u8,
     /// It came to this reading in one leap, as to a controller's fallback value.
     #[serde(default)]

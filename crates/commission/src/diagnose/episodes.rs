@@ -45,6 +45,7 @@ impl<'a> Episodes<'a> {
 
     /// Takes the faults that have cleared in one step.
     pub(super) fn add_cleared(&mut self, mut entries: Vec<Cleared>, state: &SiteDiagnosis) {
+        // Consequences go first, so that a cause that clears in the same step can list them.
         entries.sort_by_key(|entry| entry.fault.cause.is_none());
         for Cleared {
             fault, cleared_ms, ..

@@ -36,7 +36,8 @@ fn slot_of(time_s: f64) -> i64 {
 }
 
 impl Grid {
-    /// `track` is what is plausible of `series`.
+    /// `track` has the plausible values of `series`, in our units. `series` gives the span of time
+    /// and the logger's errors.
     pub(super) fn new(
         track: &Track,
         series: &Series,

@@ -20,9 +20,10 @@ use super::{
 };
 use crate::identify::{Expected, Track};
 
-/// The values in about this much of a log can be read in one pass.
+/// The first guess at the number of passes is one for each so many bytes. A pass that then has too
+/// many values is tried again with half of its columns.
 const BYTES_PER_PASS: u64 = 200 << 20;
-/// This bounds the grid, at two bytes each.
+/// The limit for all the grids together. At two bytes a value, that is 500 MB.
 const MAX_VALUES: usize = 250_000_000;
 
 /// A column that is used.
@@ -43,9 +44,9 @@ pub(super) struct Log {
     pub inputs: Vec<Input>,
     pub unused: Vec<Unused>,
     pub notes: Vec<String>,
-    /// How far the wall clock is ahead of the times.
+    /// How far the wall clock is ahead of UTC. This serves only where no time zone is known.
     pub offset_s: i32,
-    /// The family of units that it is in.
+    /// US units if any temperature that is used is in °F.
     pub units: Units,
     positions: BTreeMap<(Owner, &'static str), usize>,
 }
@@ -243,7 +244,7 @@ impl Log {
         self.inputs.len()
     }
 
-    /// The slots in which some equipment's temperature or command has a value, in order.
+    /// The slots in which some equipment has a value other than a state, in order.
     pub(super) fn slots(&self) -> Vec<i64> {
         let tells = |input: &&Input| input.owner != Owner::Outdoor && input.nature != Nature::State;
         let grids: Vec<&Grid> = self

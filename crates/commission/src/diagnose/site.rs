@@ -19,7 +19,9 @@ use super::{
 };
 use crate::trend::{Kind, Logged};
 
-/// No check of a terminal goes by this band, but by the setpoints that are logged.
+/// The occupied band without a configuration. A terminal is judged by its logged setpoints, but a
+/// zone must also be outside this band for `cannot-keep-up`. A zone near its edges or beyond them
+/// excuses a fan that runs in empty hours.
 const WIDE_BAND: Band = Band {
     min_c: 19.0,
     max_c: 26.0,
@@ -302,7 +304,8 @@ impl Builder<'_> {
         grid.map_or(0.0, |grid| grid.quantile(HIGHEST))
     }
 
-    /// A box is taken to be as large as the most air that it has been asked for, or has given.
+    /// A box's maximum airflow is taken to be its highest airflow or airflow setpoint, and at least
+    /// twice its minimum setpoint.
     fn space(&self, owner: Owner, logged: &Logged) -> Space {
         let min_setpoint_kg_s = self.highest(owner, "min_flow_setpoint");
         let seen_kg_s = self

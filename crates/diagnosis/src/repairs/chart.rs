@@ -159,7 +159,8 @@ impl Trace {
         self.times_s.last().copied().unwrap_or(0)
     }
 
-    /// After a restart, the first few samples do not replace a whole day's.
+    /// Whether it has enough samples to replace `old`. After a restart, the first few samples do
+    /// not replace a whole day's.
     pub(super) fn outdates(&self, old: &Self) -> bool {
         let needed = old.times_s.len().min(TUNING.repairs.chart.min_samples);
         self.times_s.len() >= needed

@@ -34,7 +34,8 @@ pub(super) enum Plant {
 pub(super) struct Customers<'a> {
     plant: Plant,
     site: &'a Site,
-    /// Electric coils all fail together only with their supply, which is then the plant.
+    /// The heating plant's fuel. It is electric if some zones heat with electricity and none with
+    /// gas; the "plant" is then their power supply. Otherwise it is gas.
     fuel: Fuel,
 }
 
@@ -216,6 +217,8 @@ impl Plant {
     }
 }
 
+/// What is known of a coil that seems to get nothing: whether that is an open fault yet, and
+/// whether it was seen in this step.
 #[derive(Default)]
 struct Sign {
     is_open: bool,
