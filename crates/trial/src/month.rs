@@ -14,12 +14,14 @@ use super::{
     year::YearSoFar,
 };
 
-/// A day is compared only if the baseline has so many open days whose mean temperature is this near.
+/// A day is compared only if `LIKE_DAYS` of the baseline's open days have a mean outdoor
+/// temperature within `LIKE_K` of its own.
 const LIKE_DAYS: usize = 2;
 const LIKE_K: f64 = 3.0;
-/// Days in a row err alike, so the interval leaves out so many at a time.
+/// Consecutive days have correlated errors, so the jackknife leaves out this many at a time.
 const SPELL_DAYS: usize = 4;
-/// Beyond this, a kWh's mean price has changed for other reasons than the hours at which it was bought.
+/// If the mean price of a kWh differs from the baseline's by more than this share, the tariff is
+/// taken to have changed, since shifting load to other hours would not explain it.
 const LIKE_PRICES: f64 = 0.15;
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -35,11 +37,12 @@ pub struct Comparison {
     pub baseline_days: usize,
     /// The first and the last of those.
     pub baseline_period: [Date; 2],
-    /// Of the month's: those that the saving is for.
+    /// How many of the month's days the saving is for.
     pub days: usize,
     /// The baseline's electricity is priced at the month's mean, since prices have changed.
     pub is_repriced: bool,
-    /// Of electricity, and of gas if both have that metered. It is without the demand charge.
+    /// The saving on electricity, and on gas if that was metered in both the month and the
+    /// baseline. It leaves out the demand charge.
     pub cost: Option<Saving>,
     pub electricity_kwh: Saving,
 }
@@ -62,8 +65,9 @@ pub struct Month {
     pub currency: Option<String>,
     /// Whether it has a tariff or a cost. Otherwise its amounts of money are all 0.
     pub is_priced: bool,
-    /// Of its hours: those that the meter was read in, and those that the gateway controlled, as a mean over the zones.
+    /// The share of the month's hours in which the meter was read.
     pub metered_pct: f64,
+    /// The share in which the gateway had control, as a mean over the zones.
     pub controlled_pct: f64,
     pub electricity_kwh: f64,
     pub electricity_cost: f64,
@@ -76,15 +80,15 @@ pub struct Month {
     pub billed_kw: f64,
     pub exported_kwh: f64,
     pub peak_day: Option<Date>,
-    /// For a zone on an open day.
+    /// This and the next are means for one zone on one open day.
     pub outside_band_k_h: f64,
     pub above_limit_ppm_h: f64,
-    /// With their totals.
+    /// The least comfortable zones, each with its totals over the month.
     pub worst_zones: Vec<(String, ZoneDay)>,
     /// Each with the days on which it was open.
     pub faults: BTreeMap<String, usize>,
     pub comparison: Option<Comparison>,
-    /// Why there is none.
+    /// Why there is no comparison.
     pub no_comparison: Option<String>,
     /// Where the bill may differ from the utility's.
     pub warnings: Vec<String>,

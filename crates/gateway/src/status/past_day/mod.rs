@@ -41,7 +41,8 @@ pub(super) struct PastDay {
     max_gap_ms: i64,
     /// Who was in control, from the day's start to its end or to now.
     control: Vec<ControlSpell>,
-    /// The same as released: each spell's hour, and its status, fault and overrides.
+    /// `control` in the form that earlier releases gave, kept for their clients: each spell's
+    /// first hour, and its status, fault and overrides.
     spells: Vec<(f32, [Option<String>; 3])>,
     /// When a zone was outside its band, above its CO2 limit, or without a reading.
     excursions: Vec<Excursion>,

@@ -107,7 +107,7 @@ function modeInWords(status) {
   return status.sheds ? "Load is being shed." : "";
 }
 
-/** How far outside their bands the zones are that a fault may be to blame for, in all. */
+/** The sum of the kelvins outside the band, over the zones that a fault may affect. */
 function discomfortK(zones, fault) {
   const names = new Set([fault, ...fault.consequences].map((each) => each.equipment));
   const affected = zones.filter((zone) => names.has(zone.name) || names.has(zone.handler));
@@ -119,7 +119,7 @@ function silenceInWords({ name, reason }) {
   return joined([`The device ${name} does not answer`, !reason.endsWith("does not answer") && reason], ": ");
 }
 
-/** All that is wrong but the zones' own readings and points, with the worst first. An alarm may lead to a view. */
+/** Every alarm, with the worst first. A zone's discomfort and its bad points are left to its row in the table. */
 export function alarms({ status, zones, equipment, silentDeviceOf }) {
   const faultText = (fault) => `${fault.equipment}: ${fault.summary}`;
   const deviceText = (device) => `the device ${device.name} does not answer`;

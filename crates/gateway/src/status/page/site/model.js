@@ -46,7 +46,7 @@ export function withConsequences(faults) {
   return causes.flatMap((fault) => [fault, ...fault.consequences]);
 }
 
-/** The overrides that have begun and not ended. One that has no span yet begins with the next step. */
+/** Whether an override has begun and not ended. One that has no span yet begins with the next step. */
 export function isInForce({ span_s }, nowMs) {
   return !span_s || (1000 * span_s[0] <= nowMs && nowMs < 1000 * span_s[1]);
 }

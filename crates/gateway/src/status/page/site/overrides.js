@@ -5,7 +5,7 @@ import { lengthInWords } from "../parts/time.js";
 import { isInForce, latestSite } from "./model.js";
 
 const PATH = "overrides";
-/** The keys in which two requests can differ, but for who asks. */
+/** The keys that tell two requests apart, besides who sent them. */
 const KEYS = ["name", "action", "on", "through", "at", "kelvin", "seconds", "note"];
 
 const subjectOf = ({ name }) => name ?? "the whole site";
@@ -21,7 +21,7 @@ export function covers(site, entry, name) {
   return [null, name, site.equipment.get(name)?.handler].includes(entry.name ?? null);
 }
 
-/** Like "101: paused until Tue 14 Jul 10:00". It takes a request too, which has no span yet. */
+/** Like "101: paused until Tue 14 Jul 10:00". `entry` may also be a request, which has no span yet. */
 export function inWords({ clock, measures }, entry) {
   const subject = entry.name ?? capitalised(subjectOf(entry));
   if (entry.action === "close") return `${subject}: closed ${closedDays(clock, entry)}`;
@@ -98,6 +98,7 @@ function startOf(clock, { at, on }) {
   return Math.max(local ? clock.instant(local) : 0, clock.nowMs);
 }
 
+/** Whether an override is what this request would make, if `by` sent it. */
 function isFor(entry, request, by) {
   const same = (key) => {
     const [found, asked] = [entry[key] || null, request[key] || null];
@@ -201,6 +202,7 @@ export function acknowledgingDangers(name, note) {
   };
 }
 
+/** An override with a `slot` is a BACnet write, which only the BAS can make again. */
 const isRestorable = (entry) => !entry.slot;
 
 /** The action that asks for what is left of an override that has been ended. */
