@@ -125,7 +125,7 @@ fn compare(month: Date, trial: &[Day], others: &[Day]) -> Result<Comparison, Str
         .collect();
     if theirs.len() < LEAST_DAYS {
         return Err(format!(
-            "a baseline takes {LEAST_DAYS} metered days on the own controls, in a trial or in shadow mode, and there are {}",
+            "a baseline takes {LEAST_DAYS} metered days on the existing controls, in a trial or in shadow mode, and there are {}",
             theirs.len()
         ));
     }

@@ -48,7 +48,7 @@ impl Month {
             "shadow mode"
         };
         let days = format!(
-            "On {} days, against {} on the own controls in {source},",
+            "On {} days, against {} on the existing controls in {source},",
             comparison.days, comparison.baseline_days
         );
         let range = format!(

@@ -139,6 +139,7 @@ impl Reader<'_> {
                     let grid = Grid::new(&track, series, wire.nature.counts_per_unit());
                     let grid = grid.with_context(|| format!("{column:?}"))?;
                     self.add_input(wire, grid, unit, track.dropped);
+                    self.check_size()?;
                 }
                 Err(reason) => self.log.unused.push(Unused {
                     column,
@@ -146,6 +147,10 @@ impl Reader<'_> {
                 }),
             }
         }
+        Ok(())
+    }
+
+    fn check_size(&self) -> anyhow::Result<()> {
         let values: usize = self.log.inputs.iter().map(|input| input.grid.len()).sum();
         ensure!(
             values <= MAX_VALUES,

@@ -54,6 +54,11 @@ impl Meter {
             level,
             is_scheduled: schedule.is_occupied(time),
         };
+        // A stopped fan wastes nothing, but that alone is no ground for an estimate.
+        let is_stopped = matches!(place, Place::Handler(id) if !image.handler(id).is_running());
+        if is_stopped && self.scheduled_share.is_none() {
+            return;
+        }
         let Some(waste) = method.waste(place, scene) else {
             return;
         };

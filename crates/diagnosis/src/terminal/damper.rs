@@ -23,7 +23,7 @@ pub(super) fn judge_starved(terminal: &ActiveTerminal, watches: &Watches) -> Ver
             return Verdict::Bad {
                 level: flow,
                 evidence: format!(
-                    "Its flow is {:.0}% of its most, and it is told {:.0}%.",
+                    "Its airflow is {:.0}% of its maximum, and its setpoint is {:.0}%.",
                     100.0 * flow,
                     100.0 * setpoint
                 ),
@@ -65,7 +65,7 @@ pub(super) fn judge_stuck(terminal: &ActiveTerminal, watches: &Watches) -> Verdi
     Verdict::Bad {
         level: stuck_at.unwrap_or(flow),
         evidence: format!(
-            "Its flow stays at {:.0}% of its most, with the zone at {} and set-points of {} \
+            "Its airflow stays at {:.0}% of its maximum, with the zone at {} and setpoints of {} \
              and {}.",
             100.0 * flow,
             zone.degrees(terminal.zone_c),

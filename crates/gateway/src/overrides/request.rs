@@ -6,7 +6,7 @@ use jiff::civil::{Date, DateTime, Time};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-/// The keys that any posted request may have. The status page sends `on` with every action.
+/// The keys that any posted request may have. Released status pages send `on` with every action.
 const COMMON_KEYS: [&str; 6] = ["name", "action", "seconds", "by", "note", "on"];
 /// A null in one of these is the same as leaving it out.
 const DATE_KEYS: [&str; 3] = ["on", "through", "at"];

@@ -1,6 +1,7 @@
 //! What the status page's server answers at each path.
 
 use std::{
+    io::ErrorKind,
     net::IpAddr,
     sync::{Arc, Mutex},
     time::Instant,
@@ -198,6 +199,15 @@ fn json(value: &impl Serialize) -> Option<Page> {
 fn json_or_refusal(result: anyhow::Result<impl Serialize>) -> Option<Page> {
     match result {
         Ok(value) => json(&value),
-        Err(error) => Some(Page::plain(400, &format!("{error:#}"))),
+        Err(error) => {
+            // A request that got no answer may be in force, so it must not read as refused.
+            let status = if has_timed_out(&error) { 503 } else { 400 };
+            Some(Page::plain(status, &format!("{error:#}")))
+        }
     }
+}
+
+fn has_timed_out(error: &anyhow::Error) -> bool {
+    let kind = error.downcast_ref().map(std::io::Error::kind);
+    matches!(kind, Some(ErrorKind::WouldBlock | ErrorKind::TimedOut))
 }

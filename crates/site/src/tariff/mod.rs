@@ -18,7 +18,7 @@ use jiff::{
 pub use ratchet::Ratchet;
 pub use rate::{Block, Limit, Per, Rate, Tier, Usage};
 
-use crate::calendar::{Holiday, local};
+use crate::calendar::{Holiday, Hours, local};
 
 /// An energy price is for a kWh. A demand price is for each kW of a billing month's highest demand
 /// interval.
@@ -112,6 +112,14 @@ impl Tariff {
     pub fn warnings(&self, first: Date, last: Date, has_exports: bool) -> Vec<String> {
         let mut warnings = self.unpriced.clone();
         warnings.extend(self.out_of_date(first, last));
+        let is_not_prorated = |rate: &Rate| !rate.is_flat && Hours::are_seasonal(&rate.hours);
+        if self.billing_day != 1 && self.demand.iter().any(is_not_prorated) {
+            warnings.push(
+                "a billing month that spans two seasons pays both seasons' demand charges in \
+                 full, where the utility may prorate them"
+                    .into(),
+            );
+        }
         if has_exports && self.export.is_none() {
             warnings.push(
                 "exports are credited at the full price, as under net metering, even beyond \

@@ -43,6 +43,11 @@ impl Hours {
         minutes: DAY_MINUTES,
     };
 
+    /// Whether some month is in none of `all`.
+    pub(crate) fn are_seasonal(all: &[Self]) -> bool {
+        all.iter().fold(0, |months, hours| months | hours.months) != ALL_MONTHS
+    }
+
     /// Whole hours of one month's weekdays or weekends. January is 0.
     pub fn of_month(month: usize, on_weekends: bool, hours: Range<u16>) -> Self {
         Self {
