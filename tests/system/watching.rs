@@ -36,7 +36,8 @@ async fn an_air_handler_without_zones_has_its_faults_named_and_is_never_commande
     })
     .await;
     let last = reports.last().unwrap();
-    assert!(last.zones.is_empty() && last.bad_points.is_empty());
+    assert!(last.zones.is_empty());
+    assert!(last.bad_points.is_empty(), "{:?}", last.bad_points);
     site.save();
     let faults = commands::json(site.folder.path(), "faults -c gateway.toml", 0).await;
     assert_eq!(faults[0]["kind"], "supply-temperature", "{faults}");

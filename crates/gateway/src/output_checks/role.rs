@@ -141,7 +141,10 @@ impl Roles {
         let supply = role(tuning.plausible_supply_c, handler.supply_c);
         let damper = role(DAMPER_TRAVEL_PCT, handler.outdoor_damper_pct);
         let pressure = role(tuning.plausible_duct_pressure_pa, handler.duct_pressure_pa);
-        let outdoor_air = role(plausible_airflow(max_flow_kg_s), handler.outdoor_air_kg_s);
+        // An air handler without zones has only its own limits to go by.
+        let design_kg_s = handler.outdoor_air_kg_s.map_or(0.0, |limits| limits.max);
+        let plausible_kg_s = plausible_airflow(max_flow_kg_s.max(design_kg_s));
+        let outdoor_air = role(plausible_kg_s, handler.outdoor_air_kg_s);
         self.set(handler.points.supply_temperature_setpoint, supply);
         self.set(handler.points.outdoor_damper_setpoint, damper);
         self.set(handler.points.duct_pressure_setpoint, pressure);
