@@ -46,7 +46,10 @@ function closedDays(clock, { on, through }) {
 const EFFECTS = {
   pause: "hushvent releases its setpoints and leaves control to the BAS. Not even protection writes during a pause.",
   occupy: "It is served as occupied, whatever the schedule says.",
-  close: "It is set back as on a holiday. People who are found there are still served.",
+  close:
+    "It is set back as on a holiday. Book any room that will be used. " +
+    "A room with no presence sensor, override button or CO₂ sensor cannot notice people. " +
+    "With only a CO₂ sensor, that takes about an hour or more, and the room may be set back again while they are there.",
   shift: "The comfort band moves by that much.",
   shed: "Every comfort band is widened, and nothing is heated or cooled early.",
 };
