@@ -64,18 +64,43 @@ function replacedBy(request, entries) {
   return entries.find((entry) => isAlike(entry) && (entry.name ?? null) === request.name && !entry.slot);
 }
 
-/** A sentence for each booking that a closure would overrule, since the later override holds. */
-function overruledBookings(site, request, entries) {
-  if (request.action !== "close") return [];
+/** How much of a booking's zones and hours a closure covers: "all", "part" or null. `closure` may be a request. */
+function closedShare(site, closure, booking) {
+  if (closure.action !== "close" || booking.action !== "occupy" || !booking.span_s) return null;
   const { clock } = site;
-  const firstDay = request.on ?? clock.today;
-  const lastDay = request.through ?? firstDay;
-  const isOnThoseDays = ({ span_s }) =>
-    span_s && clock.date(1000 * span_s[0]) <= lastDay && clock.date(1000 * span_s[1] - 1) >= firstDay;
-  const sharesZones = (entry) => covers(site, entry, request.name) || covers(site, request, entry.name);
-  return entries
-    .filter((entry) => entry.action === "occupy" && isOnThoseDays(entry) && sharesZones(entry))
-    .map((entry) => `It overrules this. ${inWords(site, entry)}.`);
+  const firstDay = closure.on ?? clock.today;
+  const lastDay = closure.through ?? firstDay;
+  const startDay = clock.date(1000 * booking.span_s[0]);
+  const endDay = clock.date(1000 * booking.span_s[1] - 1);
+  if (startDay > lastDay || endDay < firstDay) return null;
+  if (covers(site, closure, booking.name)) return startDay >= firstDay && endDay <= lastDay ? "all" : "part";
+  return covers(site, booking, closure.name) ? "part" : null;
+}
+
+/** Like "Overruled by a later closure", or null. Of a closure and a booking that meet, the higher id holds. */
+export function overruledMark(site, entry, entries) {
+  const shares = entries.filter(({ id }) => id > entry.id).map((later) => closedShare(site, later, entry));
+  if (shares.includes("all")) return "Overruled by a later closure";
+  return shares.includes("part") ? "Partly overruled by a later closure" : null;
+}
+
+/** A sentence for each booking that a new closure would overrule. */
+function overruledBookings(site, request, entries) {
+  const { clock } = site;
+  return entries.flatMap((booking) => {
+    const share = closedShare(site, request, booking);
+    if (!share) return [];
+    const startMs = 1000 * booking.span_s[0];
+    const when = `on ${clock.day(clock.date(startMs))} at ${clock.time(startMs)}`;
+    const extent = share === "all" ? "" : " in the rooms and hours that are closed";
+    return `The booking of ${subjectOf(booking)} ${when} will not be served${extent}.`;
+  });
+}
+
+/** Undo asks nothing before it acts, and a closure that it puts back is later than every booking. */
+function undoWarnings(site, restored, entries) {
+  const overruled = isRestorable(restored) ? overruledBookings(site, restored, entries) : [];
+  return overruled.length ? ["If you choose Undo, the closure is made anew and overrules bookings.", ...overruled] : [];
 }
 
 /** Why an override will not be felt when it begins, if there is a reason. */
@@ -169,13 +194,15 @@ export function ending(site, entry) {
     if (after.some(({ id }) => id === entry.id)) return null;
     const isOtherPause = (other) => other.action === "pause" && covers(now, other, entry.name);
     const otherPause = entry.action === "pause" && after.find(isOtherPause);
+    const aboutUndo = undoWarnings(now, entry, after);
     return {
       sentences: [
         `Ended. ${inWords(now, entry)}.`,
         otherPause && `Another pause still holds. ${inWords(now, otherPause)}.`,
         unsavedWarning(list),
+        ...aboutUndo,
       ],
-      tone: otherPause || list.unsaved ? "warn" : "good",
+      tone: otherPause || aboutUndo.length || list.unsaved ? "warn" : "good",
       undo: isRestorable(entry) ? () => restoring(entry, list) : null,
     };
   }

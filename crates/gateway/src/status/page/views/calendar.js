@@ -6,7 +6,7 @@ import { address, addressWith, withQuery } from "../parts/router.js";
 import { capitalised, counted, joined } from "../parts/text.js";
 import { addDays, isDate, weekdayOf } from "../parts/time.js";
 import { buttonLink, card } from "../parts/widgets.js";
-import { covers, entriesOf } from "../site/overrides.js";
+import { covers, entriesOf, overruledMark } from "../site/overrides.js";
 import { heading } from "./common.js";
 import { endButton } from "./overrides.js";
 
@@ -92,11 +92,14 @@ function entryLine(site, entry, overrides) {
   const closesHours = entry.kind === "event" && !entry.is_open && entry.hours.length > 0;
   const kind = closesHours ? "Closed" : (KINDS[entry.kind] ?? capitalised(entry.kind));
   const what = joined([kind, entry.name, hoursInWords(entry.hours)], " ");
-  const override = overrides?.can_change && entriesOf(overrides).find(({ id }) => id === entry.id);
+  const entries = overrides ? entriesOf(overrides) : [];
+  const override = entries.find(({ id }) => id === entry.id);
+  const overruled = override && overruledMark(site, override, entries);
   return h(
     "div.entry",
     { key: entry.id },
     h("span", joined([what, entry.title], ": ")),
-    override && endButton(site, override),
+    overruled && h("b.warn", overruled),
+    override && overrides.can_change && endButton(site, override),
   );
 }

@@ -7,7 +7,7 @@ import { follow, whenLoaded } from "../parts/remote.js";
 import { counted, joined } from "../parts/text.js";
 import { isDate } from "../parts/time.js";
 import { card, field, select } from "../parts/widgets.js";
-import { acknowledgingDangers, covers, ending, entriesOf, inWords, making } from "../site/overrides.js";
+import { acknowledgingDangers, covers, ending, entriesOf, inWords, making, overruledMark } from "../site/overrides.js";
 import { READ_ONLY, heading } from "./common.js";
 
 const DAY_HOURS = [1, 2, 3, 4, 6, 8, 12, 24];
@@ -56,11 +56,13 @@ export function endButton(site, entry) {
 export function overrideList(site, list, isShown) {
   const item = (entry) => {
     const stage = entry.span_s && 1000 * entry.span_s[0] > site.clock.nowMs + CLOCK_SLACK_MS ? "To come" : "In force";
-    const origin = joined([`${stage}. Set by ${entry.by}`, entry.note], ": ");
+    const overruled = overruledMark(site, entry, entriesOf(list));
+    const origin = joined([`Set by ${entry.by}`, entry.note], ": ");
+    const details = overruled ? [h("b.warn", overruled), h("small", origin)] : h("small", `${stage}. ${origin}`);
     return h(
       "li",
       { key: entry.id },
-      h("div.text", h("span", inWords(site, entry)), h("small", origin)),
+      h("div.text", h("span", inWords(site, entry)), details),
       list.can_change && endButton(site, entry),
     );
   };
