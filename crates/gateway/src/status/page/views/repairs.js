@@ -77,7 +77,7 @@ export function faultView(site, params) {
 
 function faultFacts({ clock }, fault) {
   const isOpen = fault.cleared_ms == null;
-  const marked = (mark) => joined([`${clock.moment(mark.time_ms)}, by ${mark.by}`, mark.note], ": ");
+  const marked = (mark, timeMs) => joined([`${clock.moment(timeMs)}, by ${mark.by}`, mark.note], ": ");
   const clearing = fault.is_danger
     ? "By itself, once the readings show that the danger is over."
     : "By itself, once its check can run again and passes. After a repair, mark it repaired to clear it at once.";
@@ -87,10 +87,11 @@ function faultFacts({ clock }, fault) {
     ["Evidence", `As seen on ${clock.moment(fault.evidence_ms)}: ${fault.evidence}`],
     ["To do", fault.check],
     fault.cost.method && ["Cost", joined([capitalised(monthlyCost(fault.cost)), fault.cost.method], ". ")],
-    fault.acknowledged && ["Acknowledged", marked(fault.acknowledged)],
+    fault.acknowledged && ["Acknowledged", marked(fault.acknowledged, fault.acknowledged.time_ms)],
     isOpen && ["It clears", clearing],
-    !isOpen &&
-      (fault.repaired ? ["Marked repaired", marked(fault.repaired)] : ["Cleared", clock.moment(fault.cleared_ms)]),
+    // The mark's own time is the wall clock's, which need not be the building's.
+    !isOpen && fault.repaired && ["Marked repaired", marked(fault.repaired, fault.cleared_ms)],
+    !isOpen && !fault.repaired && ["Cleared", clock.moment(fault.cleared_ms)],
   ]);
 }
 
