@@ -29,8 +29,8 @@ export function repairsView(site, { name }) {
 }
 
 function monthlyCost({ per_month, currency, kwh_per_month }) {
-  if (per_month != null) return joined(["about", per_month.toFixed(0), currency, "a month"], " ");
-  return kwh_per_month == null ? "" : `about ${kwh_per_month.toFixed(0)} kWh a month`;
+  if (per_month != null) return joined(["costs about", per_month.toFixed(0), currency, "a month"], " ");
+  return kwh_per_month == null ? "" : `wastes about ${kwh_per_month.toFixed(0)} kWh a month`;
 }
 
 const titleOf = (fault) => `${fault.equipment}: ${fault.summary}`;
