@@ -95,10 +95,10 @@ function summary({ measures: { temperature } }, { lines, times_ms, control, excu
 
   const outside = excursions.filter((spell) => spell.kind === "cold" || spell.kind === "warm");
   const kept = unseen ? "While it was read, it kept to its band." : "It kept to its band.";
-  return joined(
-    [range, outside.length ? `It was outside its band for ${lengthInWords(totalMs(outside))}.` : kept, unseen],
-    " ",
-  );
+  const band = outside.length ? `It was too warm or too cold for ${lengthInWords(totalMs(outside))} in all.` : kept;
+  const stuffy = excursions.filter((spell) => spell.kind === "stuffy");
+  const air = stuffy.length > 0 && `Counted separately, CO₂ was high for ${lengthInWords(totalMs(stuffy))}.`;
+  return joined([range, band, air, unseen], " ");
 }
 
 /** The spell's times lead to the values at `atMs`. */
@@ -109,20 +109,29 @@ function spellItem({ clock }, record, spell, atMs, tone, text) {
   return h("li", { key: `${spell.from_ms} ${spell.kind}` }, when, h("span.text", { class: tone }, text));
 }
 
+/** A spell can outlast the occupied hours, and so have more than one limit. */
+function changeOfLimit({ temperature }, { lines, times_ms }, { kind, from_ms, until_ms }) {
+  const line = { cold: lines.band_min, warm: lines.band_max }[kind] ?? [];
+  const isInSpell = (index) => from_ms <= times_ms[index] && times_ms[index] < until_ms;
+  const limits = line.filter((celsius, index) => celsius != null && isInSpell(index));
+  if (new Set(limits.map(temperature.number)).size < 2) return null;
+  return `During this spell the limit ranged from ${temperature.range([Math.min(...limits), Math.max(...limits)])}`;
+}
+
 function excursionList(site, record) {
   const item = (spell) => {
     const { kind, worst } = spell;
     const measure = kind === "stuffy" ? site.measures.co2 : site.measures.temperature;
     const detail =
       worst &&
-      `${measure.text(worst.value)} at ${site.clock.time(worst.time_ms)}, against a limit of ${measure.text(worst.limit)}`;
+      `${measure.text(worst.value)} at ${site.clock.time(worst.time_ms)}, when the limit was ${measure.text(worst.limit)}`;
     return spellItem(
       site,
       record,
       spell,
       worst?.time_ms ?? spell.from_ms,
       "warn",
-      joined([EXCURSIONS[kind], detail], ": "),
+      joined([joined([EXCURSIONS[kind], detail], ": "), changeOfLimit(site.measures, record, spell)], ". "),
     );
   };
   return record.excursions.length > 0 && h("ul.items", { id: "excursions" }, record.excursions.map(item));
