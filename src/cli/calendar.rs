@@ -49,7 +49,10 @@ pub(super) fn run(args: Args) -> Outcome {
     if args.json {
         output::json(&agenda)?;
     } else {
-        output::headed(["day", "zones", "occupied", "because of"], rows(&agenda))?;
+        output::headed(
+            ["day", "zones", "occupied", "the day's reasons"],
+            rows(&agenda),
+        )?;
     }
     for problem in &agenda.problems {
         eprintln!("error: {}", printable(problem));
@@ -63,23 +66,28 @@ pub(super) fn starting_time_s(settings: &Settings) -> i64 {
     simulated_s.unwrap_or_else(|| jiff::Timestamp::now().as_second())
 }
 
-/// Each day has a row for each group. Its entries stand beside those, one to a row.
+/// Each day has a row for each group, and then one for each entry. An entry may concern any of the
+/// groups, so it stands beside none.
 fn rows(agenda: &Agenda) -> Vec<[String; 4]> {
     let mut rows = Vec::new();
     for day in &agenda.days {
-        for place in 0..agenda.groups.len().max(day.entries.len()) {
-            let mut row: [String; 4] = Default::default();
-            if place == 0 {
-                row[0] = day.date.strftime("%a %F").to_string();
-            }
-            if let Some(group) = agenda.groups.get(place) {
-                row[1] = group_in_words(group);
-                row[2] = hours_in_words(&day.open[place]).unwrap_or_else(|| "closed".into());
-            }
-            if let Some(entry) = day.entries.get(place) {
-                row[3] = entry_in_words(entry);
-            }
-            rows.push(row);
+        // Only the day's first row has the date.
+        let mut date = day.date.strftime("%a %F").to_string();
+        for (group, open) in agenda.groups.iter().zip(&day.open) {
+            rows.push([
+                std::mem::take(&mut date),
+                group_in_words(group),
+                hours_in_words(open).unwrap_or_else(|| "closed".into()),
+                String::new(),
+            ]);
+        }
+        for entry in &day.entries {
+            rows.push([
+                std::mem::take(&mut date),
+                String::new(),
+                String::new(),
+                entry_in_words(entry),
+            ]);
         }
     }
     rows
