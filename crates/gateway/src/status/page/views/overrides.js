@@ -38,10 +38,15 @@ afterDrawing(() => {
 export function overridesView(site, params) {
   const { name } = params;
   const isShown = (entry) => !name || covers(site, entry, name);
-  const contents = (list) => [
-    card("In force and to come", overrideList(site, list, isShown)),
-    card(`Override ${name ?? "the whole site"}`, list.can_change ? form(site, params, list) : h("p.faint", READ_ONLY)),
-  ];
+  const contents = (list) => {
+    const listCard = card("In force and to come", overrideList(site, list, isShown));
+    const formCard = card(
+      `Override ${name ?? "the whole site"}`,
+      list.can_change ? form(site, params, list) : h("p.faint", READ_ONLY),
+    );
+    // Whoever chose a day in the calendar came for the form, which a long list would push off a phone's screen.
+    return params.on ? [formCard, listCard] : [listCard, formCard];
+  };
   return [heading(site, "Overrides", name), whenLoaded(follow("overrides"), "The list of overrides", contents)];
 }
 
@@ -110,6 +115,7 @@ function form(site, params, list) {
     h(
       "div.fields",
       field("What", select(bound("what"), [["", "Choose…"], ...choices.map(([key, { text }]) => [key, text])])),
+      !draft.what && params.on && input("Day", "on", { type: "date" }),
       (draft.what === "warmer" || draft.what === "cooler") && field("By", select(bound("steps"), shifts)),
       draft.what === "close" && [
         input("First day", "on", { type: "date" }),
