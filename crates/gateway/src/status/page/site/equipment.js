@@ -101,7 +101,8 @@ function commonFindings(equipment) {
     equipment.silentDevice && [URGENCY.faulty, "its device does not answer"],
     ...equipment.faults.map(ofFault),
     ...equipment.badPoints.map((point) => [URGENCY.faulty, `bad ${point.name}`]),
-    equipment.protection && [URGENCY.farOutside, "under protection"],
+    // A zone's readings show why it is protected, but an air handler's do not.
+    equipment.protection && [URGENCY.farOutside, equipment.isZone ? "under protection" : equipment.protection],
     equipment.holder === "operator" && [URGENCY.faulty, "overridden at the BAS"],
     equipment.holder === "unknown" && !equipment.silentDevice && [URGENCY.faulty, "control not known"],
     equipment.pauses.length > 0 && [URGENCY.leftAlone, "paused"],
