@@ -35,12 +35,17 @@ function monthlyCost({ per_month, currency, kwh_per_month }) {
 
 const titleOf = (fault) => `${fault.equipment}: ${fault.summary}`;
 
+/** Until the next step takes a repair in, `cleared_ms` is the mark's time. That is the wall clock's, not the building's. */
+function whenCleared(clock, { cleared_ms, repaired }) {
+  return cleared_ms === repaired?.time_ms ? "just now" : clock.moment(cleared_ms);
+}
+
 export function faultList({ clock }, faults) {
   const item = (fault) => {
     const isOpen = fault.cleared_ms == null;
     const remarks = joined([
       `since ${clock.moment(fault.since_ms)}`,
-      !isOpen && `${fault.repaired ? "marked repaired" : "cleared"} ${clock.moment(fault.cleared_ms)}`,
+      !isOpen && `${fault.repaired ? "marked repaired" : "cleared"} ${whenCleared(clock, fault)}`,
       isOpen && monthlyCost(fault.cost),
       fault.consequences.length && `explains ${fault.consequences.length} more`,
       isOpen && fault.acknowledged && "acknowledged",
@@ -77,7 +82,7 @@ export function faultView(site, params) {
 
 function faultFacts({ clock }, fault) {
   const isOpen = fault.cleared_ms == null;
-  const marked = (mark, timeMs) => joined([`${clock.moment(timeMs)}, by ${mark.by}`, mark.note], ": ");
+  const marked = (mark, when) => joined([`${when}, by ${mark.by}`, mark.note], ": ");
   const clearing = fault.is_danger
     ? "By itself, once the readings show that the danger is over."
     : "By itself, once its check can run again and passes. After a repair, mark it repaired to clear it at once.";
@@ -87,10 +92,9 @@ function faultFacts({ clock }, fault) {
     ["Evidence", `As seen on ${clock.moment(fault.evidence_ms)}: ${fault.evidence}`],
     ["To do", fault.check],
     fault.cost.method && ["Cost", joined([capitalised(monthlyCost(fault.cost)), fault.cost.method], ". ")],
-    fault.acknowledged && ["Acknowledged", marked(fault.acknowledged, fault.acknowledged.time_ms)],
+    fault.acknowledged && ["Acknowledged", marked(fault.acknowledged, clock.moment(fault.acknowledged.time_ms))],
     isOpen && ["It clears", clearing],
-    // The mark's own time is the wall clock's, which need not be the building's.
-    !isOpen && fault.repaired && ["Marked repaired", marked(fault.repaired, fault.cleared_ms)],
+    !isOpen && fault.repaired && ["Marked repaired", marked(fault.repaired, whenCleared(clock, fault))],
     !isOpen && !fault.repaired && ["Cleared", clock.moment(fault.cleared_ms)],
   ]);
 }
