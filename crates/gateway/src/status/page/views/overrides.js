@@ -5,7 +5,7 @@ import { afterDrawing, redraw } from "../parts/app.js";
 import { h } from "../parts/dom.js";
 import { follow, whenLoaded } from "../parts/remote.js";
 import { counted, joined } from "../parts/text.js";
-import { isDate } from "../parts/time.js";
+import { addDays, isDate } from "../parts/time.js";
 import { card, field, select } from "../parts/widgets.js";
 import { acknowledgingDangers, covers, ending, entriesOf, inWords, making, overruledMark } from "../site/overrides.js";
 import { READ_ONLY, heading } from "./common.js";
@@ -23,6 +23,8 @@ const CHOICES = {
   acknowledge: { text: "Acknowledge dangers" },
 };
 const USUAL_HOURS = "2";
+/** The gateway refuses a later day. */
+const MAX_DAYS_AHEAD = 366;
 /** An override that has just been made is a little younger than the status. */
 const CLOCK_SLACK_MS = 10_000;
 
@@ -154,6 +156,9 @@ function problemOf(clock, fields) {
   if (what !== "close" && what !== "book") return "";
   if (!isDate(on)) return "Choose a day.";
   if (on < clock.today) return `${clock.day(on)} is past. Today is ${clock.day(clock.today)}.`;
+  const lastDay = what === "close" && isDate(through) && through > on ? through : on;
+  if (lastDay > addDays(clock.today, MAX_DAYS_AHEAD))
+    return `${clock.day(lastDay)} is more than a year ahead. In the building, today is ${clock.today}.`;
   if (what === "book") {
     if (!time) return "Choose a time.";
     return `${on}T${time}` < clock.local(clock.nowMs)
