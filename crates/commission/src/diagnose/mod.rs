@@ -4,6 +4,7 @@
 //! `site` describes the building that they show, and `replay` steps the checks through them.
 
 mod episodes;
+mod files;
 mod grid;
 mod hours;
 mod keys;
@@ -20,15 +21,15 @@ use std::path::PathBuf;
 
 use anyhow::ensure;
 pub use episodes::Found;
+use files::Files;
 use hushvent_base::Units;
 use hushvent_site::Site;
-use hushvent_tables::series::{self, Catalogue};
+use hushvent_tables::series;
 use jiff::tz::TimeZone;
 pub use options::Options;
 use serde::Serialize;
 
 const VERSION: u32 = 1;
-const MAX_LOG_BYTES: u64 = 2 << 30;
 /// While a log is read, this many of its values are in memory in full precision.
 const MAX_VALUES_AT_ONCE: usize = 48_000_000;
 
@@ -82,8 +83,8 @@ pub fn diagnose(
     options: &Options,
     described: Option<(&Site, Units)>,
 ) -> anyhow::Result<Diagnosis> {
-    let catalogue = Catalogue::open(paths, MAX_LOG_BYTES, table_options(options, described))?;
-    diagnose_catalogue(&catalogue, options, described)
+    let files = Files::open(paths, table_options(options, described))?;
+    diagnose_files(&files, options, described)
 }
 
 fn table_options(options: &Options, described: Option<(&Site, Units)>) -> series::Options {
@@ -95,14 +96,14 @@ fn table_options(options: &Options, described: Option<(&Site, Units)>) -> series
     table_options
 }
 
-fn diagnose_catalogue(
-    catalogue: &Catalogue,
+fn diagnose_files(
+    files: &Files,
     options: &Options,
     described: Option<(&Site, Units)>,
 ) -> anyhow::Result<Diagnosis> {
     let described_site = described.map(|(site, _)| site);
-    let wiring = wiring::find(catalogue, options)?;
-    let log = reading::read(catalogue, &wiring, options, described_site)?;
+    let wiring = wiring::find(&files.catalogue, options)?;
+    let log = reading::read(files, &wiring, options, described_site)?;
     let units = options
         .units
         .or(described.map(|(_, units)| units))

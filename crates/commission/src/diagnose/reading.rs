@@ -8,11 +8,12 @@ use hushvent_base::{Measure, Unit, Units};
 use hushvent_site::Site;
 use hushvent_tables::{
     Error,
-    series::{Catalogue, Clock, Reading, Series},
+    series::{Catalogue, Clock, Point, Reading, Series},
 };
 
 use super::{
     Options, Unused, Used,
+    files::Files,
     grid::{self, Grid},
     keys::Nature,
     unit_choice::{self, Choice, Clues},
@@ -52,6 +53,7 @@ pub(super) struct Log {
 }
 
 struct Reader<'a> {
+    files: &'a Files,
     catalogue: &'a Catalogue,
     wiring: &'a Wiring,
     options: &'a Options,
@@ -62,12 +64,14 @@ struct Reader<'a> {
 }
 
 pub(super) fn read(
-    catalogue: &Catalogue,
+    files: &Files,
     wiring: &Wiring,
     options: &Options,
     described: Option<&Site>,
 ) -> anyhow::Result<Log> {
+    let catalogue = &files.catalogue;
     let mut reader = Reader {
+        files,
         catalogue,
         wiring,
         options,
@@ -88,10 +92,15 @@ pub(super) fn read(
         let mut points: Vec<usize> = batch.iter().map(|wire| wire.column.point).collect();
         points.sort_unstable();
         points.dedup();
-        match catalogue.read(&points) {
+        let parts: Vec<&Point> = points
+            .iter()
+            .flat_map(|&point| files.parts(point))
+            .collect();
+        match catalogue.read_points(&parts) {
             Err(Error::TooManyValues { .. }) if batch.len() > 1 => batch_size = batch.len() / 2,
             reading => {
-                reader.add_batch(batch, &points, &reading?)?;
+                let reading = reader.join(reading?, &points)?;
+                reader.add_batch(batch, &points, &reading)?;
                 rest = later;
             }
         }
@@ -100,6 +109,22 @@ pub(super) fn read(
 }
 
 impl Reader<'_> {
+    /// Leaves one series for each of `points`.
+    fn join(&self, mut reading: Reading, points: &[usize]) -> anyhow::Result<Reading> {
+        let mut parts = std::mem::take(&mut reading.series).into_iter();
+        let outdoor = &self.wiring.inventory.outdoor;
+        for &point in points {
+            let count = self.files.parts(point).count();
+            let own = parts.by_ref().take(count).collect();
+            // Each file may have an outdoor sensor of its own.
+            let must_agree = outdoor.iter().all(|column| column.point != point);
+            reading
+                .series
+                .push(self.files.join(point, own, must_agree)?);
+        }
+        Ok(reading)
+    }
+
     fn add_batch(
         &mut self,
         batch: &[Wire],

@@ -1,6 +1,7 @@
 use std::fmt::Write;
 
 use clap::Parser;
+use hushvent_tables::series::Catalogue;
 
 use super::*;
 
@@ -24,7 +25,7 @@ fn log(heading: &str, cells: impl Fn(f64) -> String) -> String {
 fn try_run(text: &str, flags: &[&str]) -> anyhow::Result<Diagnosis> {
     let Flags { options } = Flags::parse_from(["diagnose"].iter().chain(flags));
     let catalogue = Catalogue::parse(text, table_options(&options, None))?;
-    diagnose_catalogue(&catalogue, &options, None)
+    diagnose_files(&Files::new(catalogue), &options, None)
 }
 
 fn run(text: &str, flags: &[&str]) -> Diagnosis {
@@ -189,7 +190,7 @@ fn passes_that_begin_in_winter_and_in_summer_share_a_time_zone() {
     let mut one_column_a_pass = table_options(&options, None);
     one_column_a_pass.max_values = Some(600);
     let catalogue = Catalogue::parse(&text, one_column_a_pass).unwrap();
-    let diagnosis = diagnose_catalogue(&catalogue, &options, None).unwrap();
+    let diagnosis = diagnose_files(&Files::new(catalogue), &options, None).unwrap();
     assert_eq!((diagnosis.columns.len(), diagnosis.days), (2, 4.0));
 }
 
@@ -206,4 +207,48 @@ fn a_lost_sensor_is_found_in_a_log_of_quarter_hours() {
     let lines: Vec<&str> = text.lines().step_by(3).collect();
     let diagnosis = run(&lines.join("\n"), &[]);
     assert_eq!(names(&diagnosis.faults), ["VAV-1 sensor-lost"]);
+}
+
+fn run_files(files: &[(&str, &str)]) -> anyhow::Result<Diagnosis> {
+    let folder = tempfile::tempdir().unwrap();
+    let mut paths = Vec::new();
+    for (name, text) in files {
+        let path = folder.path().join(name);
+        std::fs::write(&path, text).unwrap();
+        paths.push(path);
+    }
+    diagnose(&paths, &Options::default(), None)
+}
+
+#[test]
+fn files_with_the_same_points_are_joined_in_time() {
+    let whole = log(HANDLER, |hours| handler_cells(hours, 8.0));
+    let lines: Vec<&str> = whole.lines().collect();
+    let early = lines[..300].join("\n");
+    let late = [&lines[..1], &lines[280..]].concat().join("\n");
+    let joined = run_files(&[("late.csv", &late), ("early.csv", &early)]).unwrap();
+    assert_eq!(names(&joined.faults), ["AHU-1 heating-valve"]);
+    assert_eq!((joined.columns.len(), joined.days), (7, 2.0));
+
+    let other = log(HANDLER, |hours| handler_cells(hours, 0.0));
+    let refusal = run_files(&[("a.csv", &whole), ("b.csv", &other)]).unwrap_err();
+    assert!(refusal.to_string().contains("each file on its own"));
+}
+
+#[test]
+fn files_whose_headings_name_no_equipment_stay_apart() {
+    let room = log("Zone Temp", |_| "22".into());
+    let diagnosis = run_files(&[("east.csv", &room), ("west.csv", &room)]).unwrap();
+    let owners: Vec<&str> = diagnosis
+        .columns
+        .iter()
+        .map(|used| &*used.equipment)
+        .collect();
+    assert_eq!(owners, ["east", "west"]);
+}
+
+#[test]
+fn a_compressed_file_is_to_be_unpacked() {
+    let refusal = run_files(&[("log.csv.gz", "\0")]).unwrap_err();
+    assert!(refusal.to_string().contains("unpack it"));
 }

@@ -78,7 +78,7 @@ const SUMMARIES: [&str; 14] = [
     "min", "minimum", "max", "maximum",
 ];
 /// Joins the key columns' cells.
-const JOINT: char = '\0';
+pub(super) const JOINT: char = '\0';
 
 #[derive(Debug)]
 pub(super) struct Layout {

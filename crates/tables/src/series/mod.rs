@@ -48,7 +48,8 @@ pub struct Point {
     pub bracket: Option<String>,
     /// From a row of units.
     unit: Option<String>,
-    file: usize,
+    /// Its file's place among the catalogue's.
+    pub file: usize,
     /// What the key columns have in its rows.
     key: String,
     column: usize,
@@ -59,6 +60,11 @@ impl Point {
         self.owner.as_ref().map_or(self.label.clone(), |owner| {
             format!("{owner}.{}", self.label)
         })
+    }
+
+    /// Whether its owner is only its file's name, which tells it from a like heading in another file.
+    pub fn is_named_after_file(&self) -> bool {
+        self.owner.is_some() && self.key.starts_with(layout::JOINT)
     }
 
     fn is_called(&self, is_alike: impl Fn(&str) -> bool) -> bool {
@@ -130,6 +136,19 @@ impl Series {
             cell: Cell::unpacked(value),
         };
         self.moments.iter().zip(&self.values).map(sample)
+    }
+
+    /// The same point with other rows, which must be in order of time.
+    pub fn with_rows(&self, rows: &[Sample]) -> Self {
+        let moment = |row: &Sample| Moment {
+            time_s: row.time_s,
+            line: row.line as u32,
+        };
+        Self {
+            moments: rows.iter().map(moment).collect(),
+            values: rows.iter().map(|row| row.cell.packed()).collect(),
+            ..self.clone()
+        }
     }
 
     /// The median time between two samples.
@@ -320,9 +339,15 @@ impl Catalogue {
 
     /// `wanted` are places in `points`, each given once.
     pub fn read(&self, wanted: &[usize]) -> Result<Reading, Error> {
+        let points: Vec<&Point> = wanted.iter().map(|&point| &self.points[point]).collect();
+        self.read_points(&points)
+    }
+
+    /// `wanted` must come from this catalogue, but need no longer be in `points`.
+    pub fn read_points(&self, wanted: &[&Point]) -> Result<Reading, Error> {
         let mut gathering = Gathering::new(&self.options, wanted.len(), self.notes.clone());
         let mut by_file = vec![Vec::new(); self.files.len()];
-        for (place, point) in wanted.iter().map(|&point| &self.points[point]).enumerate() {
+        for (place, &point) in wanted.iter().enumerate() {
             by_file[point.file].push((place, point));
         }
         for ((name, layout), points) in self
