@@ -3,9 +3,11 @@
 
 use std::ops::Range;
 
-use anyhow::ensure;
+use anyhow::bail;
 use hushvent_base::quantile;
-use hushvent_tables::series::{Cell, Series, is_sentinel};
+use hushvent_site::calendar::local;
+use hushvent_tables::series::{Cell, Sample, Series};
+use jiff::tz::TimeZone;
 
 use crate::identify::Track;
 
@@ -18,7 +20,7 @@ const MAX_SORTED: usize = 10_000;
 const MAX_ERROR_SLOTS: usize = 12;
 /// Nothing was logged.
 const GAP: i16 = i16::MIN;
-/// The logger says that the sensor gave nothing.
+/// The sensor gave nothing, or nothing plausible.
 const ERROR: i16 = i16::MIN + 1;
 
 pub(super) struct Grid {
@@ -35,23 +37,40 @@ fn slot_of(time_s: f64) -> i64 {
     (time_s / STEP_S as f64).round() as i64
 }
 
+/// Refuses a series that is too long for a grid. `offset_s` is how far the wall clock is ahead.
+pub(super) fn check_span(series: &Series, offset_s: f64) -> anyhow::Result<()> {
+    let (Some(first), Some(last)) = (series.rows().next(), series.rows().next_back()) else {
+        return Ok(());
+    };
+    if slot_of(last.time_s) - slot_of(first.time_s) > MAX_YEARS * 366 * SLOTS_PER_DAY {
+        let in_words = |row: Sample| {
+            let date = local(&TimeZone::UTC, (row.time_s + offset_s) as i64).date();
+            format!("{date} in line {}", row.line)
+        };
+        bail!(
+            "its times run from {} to {}, and the limit is {MAX_YEARS} years; correct a wrong date, \
+             or split the log",
+            in_words(first),
+            in_words(last)
+        );
+    }
+    Ok(())
+}
+
 impl Grid {
     /// `track` has the plausible values of `series`, in our units. `series` gives the span of time
-    /// and the logger's errors.
+    /// and the cells that `is_failure` judges.
     pub(super) fn new(
         track: &Track,
         series: &Series,
         counts_per_unit: f64,
-    ) -> anyhow::Result<Self> {
+        is_failure: impl Fn(Cell) -> bool,
+    ) -> Self {
         let first_slot = series.rows().next().map_or(0, |row| slot_of(row.time_s));
         let last_slot = series
             .rows()
             .next_back()
             .map_or(0, |row| slot_of(row.time_s));
-        ensure!(
-            last_slot - first_slot <= MAX_YEARS * 366 * SLOTS_PER_DAY,
-            "its times span more than the limit of {MAX_YEARS} years; look for a wrong date"
-        );
         let times_s = (first_slot..=last_slot).map(|slot| (slot * STEP_S) as f64);
         let count = |value: Option<f64>| {
             value.map_or(GAP, |value| (value * counts_per_unit).round() as i16)
@@ -62,7 +81,7 @@ impl Grid {
         let interval_slots = (track.interval_s / STEP_S as f64).ceil() as usize;
         let error_slots = interval_slots.clamp(1, MAX_ERROR_SLOTS);
         for sample in series.samples() {
-            if sample.cell == Cell::Error || sample.cell.value().is_some_and(is_sentinel) {
+            if is_failure(sample.cell) {
                 let place = (slot_of(sample.time_s) - first_slot) as usize;
                 for count in counts[place..].iter_mut().take(error_slots) {
                     if *count == GAP {
@@ -71,11 +90,11 @@ impl Grid {
                 }
             }
         }
-        Ok(Self {
+        Self {
             first_slot,
             counts,
             counts_per_unit,
-        })
+        }
     }
 
     pub(super) fn slots(&self) -> Range<i64> {
@@ -92,6 +111,10 @@ impl Grid {
 
     pub(super) fn is_error(&self, slot: i64) -> bool {
         self.count(slot) == ERROR
+    }
+
+    pub(super) fn has_errors(&self) -> bool {
+        self.counts.contains(&ERROR)
     }
 
     pub(super) fn values(&self) -> impl Iterator<Item = f64> + Clone {

@@ -74,6 +74,11 @@ pub(super) fn find(keys: Keys, key: &str) -> Option<(&'static str, Nature)> {
 }
 
 impl Nature {
+    /// Whether a point of this nature and key is a measurement, and no command, state or setpoint.
+    pub(super) fn is_sensor(self, key: &str) -> bool {
+        !matches!(self, Self::Percent | Self::State) && !key.ends_with("setpoint")
+    }
+
     pub(super) fn measure(self) -> Option<Measure> {
         match self {
             Self::RoomTemperature | Self::DuctTemperature | Self::OutdoorTemperature => {
@@ -90,7 +95,7 @@ impl Nature {
     /// These are wide, since a sensor that is false is a fault to be found.
     pub(super) fn plausible(self) -> RangeInclusive<f64> {
         match self {
-            Self::RoomTemperature => 0.5..=48.0,
+            Self::RoomTemperature => -25.0..=60.0,
             Self::DuctTemperature => -30.0..=70.0,
             Self::OutdoorTemperature => -60.0..=60.0,
             Self::ZoneFlow => -0.5..=20.0,

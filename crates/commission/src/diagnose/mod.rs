@@ -11,6 +11,7 @@ mod keys;
 mod options;
 mod reading;
 mod replay;
+mod screening;
 mod site;
 #[cfg(test)]
 mod tests;

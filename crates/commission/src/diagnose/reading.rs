@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, bail, ensure};
-use hushvent_base::{Measure, Unit, Units};
+use hushvent_base::{Unit, Units};
 use hushvent_site::Site;
 use hushvent_tables::{
     Error,
@@ -16,10 +16,11 @@ use super::{
     files::Files,
     grid::{self, Grid},
     keys::Nature,
+    screening,
     unit_choice::{self, Choice, Clues},
     wiring::{Owner, Wire, Wiring},
 };
-use crate::identify::{Expected, Track};
+use crate::identify::Track;
 
 /// The first guess at the number of passes is one for each so many bytes. A pass that then has too
 /// many values is tried again with half of its columns.
@@ -60,6 +61,8 @@ struct Reader<'a> {
     described: Option<&'a Site>,
     temperature_units: Vec<Unit>,
     offset_s: Option<f64>,
+    /// The first sensor of any equipment that was left out.
+    unusable_sensor: Option<Unused>,
     log: Log,
 }
 
@@ -78,6 +81,7 @@ pub(super) fn read(
         described,
         temperature_units: Vec::new(),
         offset_s: None,
+        unusable_sensor: None,
         log: Log {
             unused: wiring.unused.clone(),
             ..Log::default()
@@ -159,17 +163,15 @@ impl Reader<'_> {
         }
         for (wire, series, stated) in columns {
             let column = self.catalogue.points[wire.column.point].name();
+            grid::check_span(series, reading.offset_s).with_context(|| format!("{column:?}"))?;
             match stated.and_then(|stated| self.choose_track(wire, series, stated)) {
                 Ok((track, unit)) => {
-                    let grid = Grid::new(&track, series, wire.nature.counts_per_unit());
-                    let grid = grid.with_context(|| format!("{column:?}"))?;
+                    let is_failure = |cell| screening::is_failure(cell, wire.nature, unit);
+                    let grid = Grid::new(&track, series, wire.nature.counts_per_unit(), is_failure);
                     self.add_input(wire, grid, unit, track.dropped);
                     self.check_size()?;
                 }
-                Err(reason) => self.log.unused.push(Unused {
-                    column,
-                    reason: format!("{reason:#}"),
-                }),
+                Err(reason) => self.leave_out(wire, format!("{reason:#}")),
             }
         }
         Ok(())
@@ -191,6 +193,12 @@ impl Reader<'_> {
         series: &Series,
         stated: Option<Unit>,
     ) -> anyhow::Result<(Track, Choice)> {
+        if wire.nature == Nature::Percent {
+            screening::check_scale(&self.catalogue.points[wire.column.point], series)?;
+        }
+        if wire.nature.is_sensor(wire.column.key) {
+            screening::check_steps(series)?;
+        }
         let name = self.wiring.name(wire.owner);
         let mut zones = self.described.into_iter().flat_map(|site| &site.zones);
         let zone = zones.find(|zone| zone.name() == name);
@@ -205,29 +213,37 @@ impl Reader<'_> {
             max_flow_kg_s: zone.map(|zone| zone.space.max_flow_kg_s),
         };
         let choice = unit_choice::choose(clues, series)?;
-        let expected = Expected {
-            plausible: wire.nature.plausible(),
-            unit: choice.name,
-            remedy: match wire.nature.measure() {
-                Some(Measure::Temperature) => "--temperature-unit",
-                Some(Measure::Airflow) => "--flow-unit",
-                _ => "--column",
-            },
-        };
         let point = format!("{name}.{}", wire.column.key);
-        let track = Track::new(&expected, &point, series, choice.conversion)?;
-        let track = track.context("it has nothing but gaps and error values")?;
+        let track = screening::track(&point, series, wire.nature, choice, stated.is_some())?;
+        let track = match track {
+            Some(track) => track,
+            None if is_watched_when_dead(wire) => {
+                let mut empty = Track::default();
+                empty.interval_s = series.interval_s().unwrap_or(0.0);
+                empty
+            }
+            None => bail!("it has nothing but gaps and error values"),
+        };
         Ok((track, choice))
     }
 
-    fn add_input(&mut self, wire: &Wire, grid: Grid, unit: Choice, dropped: Vec<String>) {
-        let log = &mut self.log;
+    fn leave_out(&mut self, wire: &Wire, reason: String) {
         let column = self.catalogue.points[wire.column.point].name();
-        if grid.values().next().is_none() {
-            let reason = "its values are too few and too far apart".into();
-            log.unused.push(Unused { column, reason });
+        let unused = Unused { column, reason };
+        if wire.owner != Owner::Outdoor && wire.nature.is_sensor(wire.column.key) {
+            self.unusable_sensor.get_or_insert_with(|| unused.clone());
+        }
+        self.log.unused.push(unused);
+    }
+
+    fn add_input(&mut self, wire: &Wire, grid: Grid, unit: Choice, dropped: Vec<String>) {
+        let shows_lost_sensor = is_watched_when_dead(wire) && grid.has_errors();
+        if grid.values().next().is_none() && !shows_lost_sensor {
+            self.leave_out(wire, "its values are too few and too far apart".into());
             return;
         }
+        let log = &mut self.log;
+        let column = self.catalogue.points[wire.column.point].name();
         if unit.unit == Some(Unit::Fahrenheit) {
             log.units = Units::Us;
         }
@@ -246,6 +262,13 @@ impl Reader<'_> {
     }
 
     fn finish(mut self) -> anyhow::Result<Log> {
+        let is_sensor =
+            |input: &Input| input.owner != Owner::Outdoor && input.nature.is_sensor(input.key);
+        if !self.log.inputs.iter().any(is_sensor)
+            && let Some(Unused { column, reason }) = &self.unusable_sensor
+        {
+            bail!("no sensor of an air handler or a zone can be used; of {column:?}: {reason}");
+        }
         if self
             .log
             .inputs
@@ -258,6 +281,19 @@ impl Reader<'_> {
         self.log.offset_s = self.offset_s.unwrap_or(0.0) as i32;
         Ok(self.log)
     }
+}
+
+/// Whether a sensor that never gives a reading is kept, to be reported as lost. An airflow or a
+/// pressure is not, since the checks would go by it to tell when the fan runs.
+fn is_watched_when_dead(wire: &Wire) -> bool {
+    let keys = [
+        "temperature",
+        "mixed_temperature",
+        "return_temperature",
+        "co2",
+    ];
+    let is_handler = matches!(wire.owner, Owner::Handler(_));
+    keys.contains(&wire.column.key) || (is_handler && wire.column.key == "supply_temperature")
 }
 
 impl Log {
@@ -312,6 +348,7 @@ impl Input {
             unit_from: self.unit.from,
             days: grid::days(count),
             range: match self.nature.measure() {
+                _ if count == 0 => "none".into(),
                 Some(measure) => [lowest, highest]
                     .map(|value| measure.in_words(value, units))
                     .join(" to "),

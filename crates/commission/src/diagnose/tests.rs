@@ -252,3 +252,103 @@ fn a_compressed_file_is_to_be_unpacked() {
     let refusal = run_files(&[("log.csv.gz", "\0")]).unwrap_err();
     assert!(refusal.to_string().contains("unpack it"));
 }
+
+fn reason_for<'a>(diagnosis: &'a Diagnosis, column: &str) -> &'a str {
+    let mut unused = diagnosis.unused.iter();
+    &unused
+        .find(|unused| unused.column == column)
+        .unwrap()
+        .reason
+}
+
+fn has_fault(diagnosis: &Diagnosis, name: &str) -> bool {
+    names(&diagnosis.faults).iter().any(|own| own == name)
+}
+
+#[test]
+fn a_zone_that_freezes_or_overheats_is_in_danger() {
+    for (end_c, fault) in [(-3.0, "VAV-1 too-cold"), (52.0, "VAV-1 too-hot")] {
+        let text = log("VAV-1.temperature,VAV-1.flow", |hours| {
+            let progress = ((hours - 10.0) / 6.0).clamp(0.0, 1.0);
+            format!("{:.2},0.3", 22.0 + progress * (end_c - 22.0))
+        });
+        assert!(has_fault(&run(&text, &[]), fault), "{fault}");
+    }
+}
+
+#[test]
+fn a_room_in_the_wrong_unit_is_not_in_danger() {
+    let text = log("VAV-1.temperature,VAV-1.flow", |_| "22,0.3".into());
+    let diagnosis = run(&text, &["--temperature-unit", "degF"]);
+    assert!(reason_for(&diagnosis, "VAV-1.temperature").contains("--temperature-unit"));
+}
+
+#[test]
+fn an_open_or_dead_sensor_is_lost() {
+    for (cell, from_h) in [("-40", 44.0), ("-40", 10.0), ("-9999", 0.0)] {
+        let text = log("VAV-1.temperature,VAV-1.flow", |hours| {
+            let celsius = format!("{:.2}", 22.0 + (hours / 2.0).sin());
+            format!("{},0.3", if hours < from_h { &celsius } else { cell })
+        });
+        assert_eq!(names(&run(&text, &[]).faults), ["VAV-1 sensor-lost"]);
+    }
+    let text = log(HANDLER, |hours| {
+        handler_cells(hours, if hours < 20.0 { 0.0 } else { -65.0 })
+    });
+    assert!(has_fault(&run(&text, &[]), "AHU-1 sensor-lost"));
+}
+
+#[test]
+fn a_spike_does_not_decide_a_unit() {
+    let heading = "AHU-1.supply_temperature,AHU-1.cooling_valve,AHU-1 Duct Static Pressure";
+    for spike in ["13,1.02,12", "13,50,250"] {
+        let text = log(heading, |hours| {
+            if hours == 9.0 { spike } else { "13,0.5,1.5" }.into()
+        });
+        let diagnosis = run(&text, &[]);
+        assert_eq!(unit_of(&diagnosis, "cooling_valve"), "fraction");
+        assert_eq!(
+            unit_of(&diagnosis, "duct_pressure"),
+            hushvent_base::Unit::InchOfWater.name()
+        );
+    }
+}
+
+#[test]
+fn a_position_that_is_not_percent_open_is_left_out() {
+    for unit in ["% closed", "V", "0-10V", "mA"] {
+        let heading = format!("AHU-1 SAT,AHU-1 Heating Valve ({unit})");
+        let diagnosis = run(&log(&heading, |_| "13,4".into()), &[]);
+        assert!(
+            reason_for(&diagnosis, "AHU-1 Heating Valve").contains("percent open"),
+            "{unit}"
+        );
+    }
+}
+
+#[test]
+fn a_status_of_one_and_two_is_to_be_rewritten() {
+    let text = log("AHU-1 SAT,AHU-1 Fan Status", |hours| {
+        format!("13,{}", if hours < 4.0 { 2 } else { 1 })
+    });
+    assert!(reason_for(&run(&text, &[]), "AHU-1 Fan Status").contains("Off and On"));
+}
+
+#[test]
+fn an_hourly_log_is_read_but_a_slow_one_is_refused() {
+    let text = log(HANDLER, |hours| handler_cells(hours, 8.0));
+    let every = |rows: usize| text.lines().step_by(rows).collect::<Vec<_>>().join("\n");
+    assert!(has_fault(&run(&every(12), &[]), "AHU-1 heating-valve"));
+    for rows in [48, 288] {
+        let refusal = try_run(&every(rows), &[]).unwrap_err();
+        assert!(refusal.to_string().contains("hours apart"), "{refusal}");
+    }
+}
+
+#[test]
+fn a_wrong_year_is_given_with_its_line() {
+    let text = log(HANDLER, |hours| handler_cells(hours, 0.0));
+    let text = text.replace("2026-01-05 00:10", "1970-01-01 00:00");
+    let refusal = format!("{:#}", try_run(&text, &[]).unwrap_err());
+    assert!(refusal.contains("1970-01-01 in line 4"), "{refusal}");
+}

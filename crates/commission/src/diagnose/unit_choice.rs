@@ -1,5 +1,7 @@
 //! The unit of a column: as it states it, as the user gives it, or as its values leave no doubt.
 
+use std::ops::RangeInclusive;
+
 use anyhow::{Context, bail};
 use hushvent_base::{Conversion, Measure, Unit, quantile};
 use hushvent_tables::series::{Series, is_sentinel};
@@ -12,6 +14,14 @@ const CELSIUS_BELOW: f64 = 45.0;
 const KELVIN_ABOVE: f64 = 200.0;
 /// A duct has a few inches of water at the most, and hundreds of pascals.
 const INCHES_BELOW: f64 = 10.0;
+/// An indoor sensor with a broken wire reads less than this, in °C and in °F.
+pub(super) const OPEN_CIRCUIT_BELOW: f64 = -30.0;
+const COMFORTABLE_C: RangeInclusive<f64> = 15.0..=26.0;
+const COMFORTABLE_F: RangeInclusive<f64> = 62.0..=80.0;
+/// A fraction may overshoot 1 a little.
+const FRACTION_BELOW: f64 = 1.1;
+/// One value in this many may be a spike.
+const VALUES_PER_SPIKE: usize = 100;
 const MAX_SORTED: usize = 10_000;
 
 #[derive(Clone, Copy)]
@@ -47,7 +57,14 @@ pub(super) fn evident_temperature(
         return stated;
     }
     let stride = 1 + series.rows().len() / MAX_SORTED;
-    let median = quantile(telling_values(series).step_by(stride).collect(), 0.5);
+    let readings = telling_values(series).filter(|&value| value >= OPEN_CIRCUIT_BELOW);
+    let values: Vec<f64> = readings.step_by(stride).collect();
+    if nature == Nature::RoomTemperature
+        && let Some(unit) = unit_of_comfort(&values)
+    {
+        return Some(unit);
+    }
+    let median = quantile(values, 0.5);
     if median > KELVIN_ABOVE {
         Some(Unit::Kelvin)
     } else if nature == Nature::RoomTemperature && median < CELSIUS_BELOW {
@@ -62,6 +79,30 @@ pub(super) fn evident_temperature(
     }
 }
 
+/// A room may be far too hot or too cold for most of a log, so its comfortable hours tell best.
+fn unit_of_comfort(values: &[f64]) -> Option<Unit> {
+    let count =
+        |range: RangeInclusive<f64>| values.iter().filter(|value| range.contains(value)).count();
+    let celsius = count(COMFORTABLE_C);
+    let fahrenheit = count(COMFORTABLE_F);
+    if celsius.max(fahrenheit) <= values.len() / VALUES_PER_SPIKE {
+        None
+    } else if celsius > fahrenheit {
+        Some(Unit::Celsius)
+    } else {
+        Some(Unit::Fahrenheit)
+    }
+}
+
+/// Whether it is below `limit`, apart from spikes.
+fn stays_below(series: &Series, limit: f64) -> bool {
+    let all = telling_values(series).count();
+    let above = telling_values(series)
+        .filter(|&value| value >= limit)
+        .count();
+    above <= all.div_ceil(VALUES_PER_SPIKE) && 2 * above <= all
+}
+
 /// The error is the reason why the column cannot be used.
 pub(super) fn choose(clues: Clues, series: &Series) -> anyhow::Result<Choice> {
     let unitless = |name, from, factor| Choice {
@@ -73,7 +114,6 @@ pub(super) fn choose(clues: Clues, series: &Series) -> anyhow::Result<Choice> {
     let Some(measure) = clues.nature.measure() else {
         return Ok(unitless("off/on", "its key", 1.0));
     };
-    let highest = || telling_values(series).fold(0.0, f64::max);
     let given = match measure {
         Measure::Temperature => clues.format.temperature_unit,
         Measure::Airflow => clues.format.flow_unit,
@@ -89,15 +129,19 @@ pub(super) fn choose(clues: Clues, series: &Series) -> anyhow::Result<Choice> {
             ) {
                 (Some(unit), _) => (unit, "its values"),
                 (None, Some(unit)) => (unit, "the other temperatures"),
+                // A sensor that never gives a reading is lost in any unit.
+                (None, None) if telling_values(series).next().is_none() => {
+                    (Unit::Celsius, "assumed")
+                }
                 (None, None) => bail!("its unit is not known; give `--temperature-unit`"),
             }
         }
         (None, None, Measure::Airflow) => (Unit::KgPerS, "assumed"),
-        (None, None, Measure::Pressure) if highest() < INCHES_BELOW => {
+        (None, None, Measure::Pressure) if stays_below(series, INCHES_BELOW) => {
             (Unit::InchOfWater, "its values")
         }
         (None, None, Measure::Pressure) => (Unit::Pascal, "its values"),
-        (None, None, Measure::Percent) if highest() <= 1.0 => {
+        (None, None, Measure::Percent) if stays_below(series, FRACTION_BELOW) => {
             return Ok(unitless("fraction", "its values", 100.0));
         }
         (None, None, Measure::Percent) => (Unit::Percent, "its values"),
@@ -121,7 +165,7 @@ pub(super) fn choose(clues: Clues, series: &Series) -> anyhow::Result<Choice> {
 }
 
 /// Zero says nothing of a unit, and is what many loggers write for no value.
-fn telling_values(series: &Series) -> impl Iterator<Item = f64> {
+pub(super) fn telling_values(series: &Series) -> impl Iterator<Item = f64> {
     let values = series.samples().filter_map(|sample| sample.cell.value());
     values.filter(|&value| value != 0.0 && !is_sentinel(value))
 }
