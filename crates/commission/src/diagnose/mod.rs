@@ -118,7 +118,7 @@ fn diagnose_files(
         slots.len() as i64 * grid::STEP_S >= hushvent_base::HOUR_S,
         "the log has less than an hour of data, in which no fault can be found"
     );
-    let (site, notes) = site::build(&wiring, &log, &slots, options, described_site, &time_zone);
+    let (site, notes) = site::build(&wiring, &log, &slots, options, described_site, &time_zone)?;
     let (faults, cleared) = replay::run(site, &log, &slots, options.design_airflow, units);
 
     Ok(Diagnosis {

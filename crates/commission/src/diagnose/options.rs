@@ -1,7 +1,8 @@
 //! What the user says of a log and of its building.
 
+use anyhow::Context;
 use hushvent_base::{Measure, Units};
-use hushvent_site::{Fuel, calendar::Hours};
+use hushvent_site::{Fuel, Site, Tariff, calendar::Hours};
 
 use crate::identify::Format;
 
@@ -17,9 +18,9 @@ pub struct Options {
     #[arg(long, value_name = "HOURS")]
     pub(super) hours: Vec<Hours>,
     /// The price of a kWh of electricity
-    #[arg(long, value_name = "PRICE", value_parser = price, requires = "gas_price")]
+    #[arg(long, value_name = "PRICE", value_parser = price)]
     pub(super) electricity_price: Option<f64>,
-    /// The price of a kWh of gas; a therm has 29.3 kWh
+    /// The price of a kWh of gas, unless the heating is electric; a therm has 29.3 kWh
     #[arg(long, value_name = "PRICE", value_parser = price, requires = "electricity_price")]
     pub(super) gas_price: Option<f64>,
     /// What the coils heat with: gas, electric or heat-pump [default: gas]
@@ -33,6 +34,30 @@ pub struct Options {
     pub(super) units: Option<Units>,
     #[command(flatten)]
     pub(super) format: Format,
+}
+
+impl Options {
+    /// The tariff that the prices give, if there are any.
+    pub(super) fn tariff(&self, described: Option<&Site>) -> anyhow::Result<Option<Tariff>> {
+        let Some(electricity) = self.electricity_price else {
+            return Ok(None);
+        };
+        let is_electric = matches!(self.heating, Some(Fuel::Electric | Fuel::HeatPump));
+        let implied_gas = match described {
+            // A configuration may have equipment that burns gas, whatever `--heating` says.
+            Some(site) => site.tariff.as_ref().map(|tariff| tariff.gas),
+            // Heat whose source the log does not show is then priced as electricity too.
+            None => is_electric.then_some(electricity),
+        };
+        let gas = self.gas_price.or(implied_gas).context(
+            "give `--gas-price` too; without `--config`, `--heating electric` or `--heating heat-pump` needs none",
+        )?;
+        Ok(Some(Tariff {
+            electricity,
+            gas,
+            ..Tariff::default()
+        }))
+    }
 }
 
 fn price(text: &str) -> Result<f64, &'static str> {

@@ -4,8 +4,8 @@
 use std::collections::BTreeMap;
 
 use hushvent_site::{
-    AirHandler, Fuel, HandlerId, HandlerPoints, SetpointPair, Site, SitePoints, Space, Tariff,
-    Terminal, Unit, VavBox, Zone, ZonePoints,
+    AirHandler, Fuel, HandlerId, HandlerPoints, SetpointPair, Site, SitePoints, Space, Terminal,
+    Unit, VavBox, Zone, ZonePoints,
     calendar::{Band, Hours, Schedule},
 };
 use jiff::tz::TimeZone;
@@ -55,7 +55,7 @@ pub(super) fn build(
     options: &Options,
     described: Option<&Site>,
     time_zone: &TimeZone,
-) -> (Site, Vec<String>) {
+) -> anyhow::Result<(Site, Vec<String>)> {
     let mut notes = Vec::new();
     let mut site = match described {
         Some(described) => described.clone(),
@@ -70,12 +70,8 @@ pub(super) fn build(
     } else if described.is_none() {
         site.schedules[0].occupied = logged_hours(log, slots, time_zone, &mut notes);
     }
-    if let (Some(electricity), Some(gas)) = (options.electricity_price, options.gas_price) {
-        site.tariff = Some(Tariff {
-            electricity,
-            gas,
-            ..Tariff::default()
-        });
+    if let Some(tariff) = options.tariff(described)? {
+        site.tariff = Some(tariff);
     } else if site.tariff.is_none() {
         notes.push(
             "costs are in kWh; give `--electricity-price` and `--gas-price` to price them".into(),
@@ -116,7 +112,7 @@ pub(super) fn build(
     for (caveat, names) in builder.caveats {
         notes.push(format!("{}: {caveat}", some_of(&names)));
     }
-    (site, notes)
+    Ok((site, notes))
 }
 
 fn logged_hours(

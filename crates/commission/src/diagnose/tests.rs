@@ -352,3 +352,15 @@ fn a_wrong_year_is_given_with_its_line() {
     let refusal = format!("{:#}", try_run(&text, &[]).unwrap_err());
     assert!(refusal.contains("1970-01-01 in line 4"), "{refusal}");
 }
+
+#[test]
+fn electric_heating_needs_no_gas_price() {
+    let text = log(HANDLER, |hours| handler_cells(hours, 8.0));
+    let diagnosis = run(
+        &text,
+        &["--heating", "electric", "--electricity-price", "0.15"],
+    );
+    assert!(diagnosis.faults[0].fault.cost.per_month.unwrap() > 0.0);
+    let refusal = try_run(&text, &["--electricity-price", "0.15"]).unwrap_err();
+    assert!(refusal.to_string().contains("--gas-price"));
+}
