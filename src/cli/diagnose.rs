@@ -75,14 +75,18 @@ fn summary(diagnosis: &Diagnosis) -> String {
         1 => "1 fault was found".into(),
         count => format!("{count} faults were found"),
     };
-    format!(
+    let verdict = format!(
         "{found} in {} days of data, from {} to {}. Columns used: {} of {}.",
         diagnosis.days,
         moment(diagnosis.from_ms, &diagnosis.time_zone),
         moment(diagnosis.to_ms, &diagnosis.time_zone),
         diagnosis.columns.len(),
         diagnosis.columns.len() + diagnosis.unused.len()
-    )
+    );
+    match diagnosis.reservation() {
+        Some(reservation) => format!("{verdict} {}", printable(&reservation)),
+        None => verdict,
+    }
 }
 
 fn sections(diagnosis: &Diagnosis) -> impl Iterator<Item = (&'static str, &[Found])> {

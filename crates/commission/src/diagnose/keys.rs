@@ -45,6 +45,7 @@ pub(super) const HANDLER: Keys = &[
     ("return_co2", Nature::Co2),
     ("return_humidity", Nature::Percent),
     ("running", Nature::State),
+    ("fan_command", Nature::State),
     ("occupancy", Nature::State),
 ];
 
@@ -63,6 +64,7 @@ pub(super) const ZONE: Keys = &[
     ("cooling_valve", Nature::Percent),
     ("co2", Nature::Co2),
     ("running", Nature::State),
+    ("fan_command", Nature::State),
     ("heating_call", Nature::State),
     ("cooling_call", Nature::State),
     ("auxiliary_heat", Nature::State),

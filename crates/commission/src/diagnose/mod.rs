@@ -2,7 +2,9 @@
 //!
 //! [`crate::trend`] says which column is what. `reading` puts the columns on a five-minute grid,
 //! `site` describes the building that they show, and `replay` steps the checks through them.
+//! `coverage` says what the checks could not see.
 
+mod coverage;
 mod episodes;
 mod files;
 mod grid;
@@ -21,6 +23,7 @@ mod wiring;
 use std::path::PathBuf;
 
 use anyhow::ensure;
+use coverage::{Activity, Review};
 pub use episodes::Found;
 use files::Files;
 use hushvent_base::Units;
@@ -52,8 +55,23 @@ pub struct Diagnosis {
     pub unused: Vec<Unused>,
     /// What was assumed, and what could not be checked.
     pub notes: Vec<String>,
+    /// The equipment that was not checked, or only in part. The notes say why.
+    pub unchecked: Vec<String>,
     #[serde(skip)]
     pub time_zone: TimeZone,
+}
+
+impl Diagnosis {
+    /// The sentence that must go with the number of faults, unless everything was checked.
+    pub fn reservation(&self) -> Option<String> {
+        if self.unchecked.is_empty() {
+            return None;
+        }
+        let names = coverage::some_of(&self.unchecked);
+        Some(format!(
+            "Not checked, or only in part: {names}. The notes say why."
+        ))
+    }
 }
 
 /// A column, and how it was read.
@@ -118,8 +136,26 @@ fn diagnose_files(
         slots.len() as i64 * grid::STEP_S >= hushvent_base::HOUR_S,
         "the log has less than an hour of data, in which no fault can be found"
     );
-    let (site, notes) = site::build(&wiring, &log, &slots, options, described_site, &time_zone)?;
-    let (faults, cleared) = replay::run(site, &log, &slots, options.design_airflow, units);
+    let (site, mut notes, mut caveats) =
+        site::build(&wiring, &log, &slots, options, described_site, &time_zone)?;
+    let mut activity = Activity::default();
+    let (faults, cleared) = replay::run(
+        site,
+        &log,
+        &slots,
+        options.design_airflow,
+        units,
+        &mut activity,
+    );
+    let review = Review {
+        wiring: &wiring,
+        log: &log,
+        slots: &slots,
+        activity: &activity,
+        time_zone: &time_zone,
+    };
+    review.add_caveats(&mut caveats);
+    notes.extend(caveats.notes());
 
     Ok(Diagnosis {
         version: VERSION,
@@ -132,6 +168,7 @@ fn diagnose_files(
         columns: log.inputs.iter().map(|input| input.used(units)).collect(),
         unused: log.unused,
         notes: [log.notes, notes].concat(),
+        unchecked: caveats.equipment(),
         time_zone,
     })
 }

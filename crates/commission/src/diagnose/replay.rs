@@ -14,6 +14,7 @@ use hushvent_site::{
 };
 
 use super::{
+    coverage::Activity,
     episodes::{Episodes, Found},
     grid::STEP_S,
     reading::Log,
@@ -30,6 +31,7 @@ pub(super) fn run(
     slots: &[i64],
     design_kg_s: Option<f64>,
     units: Units,
+    activity: &mut Activity,
 ) -> (Vec<Found>, Vec<Found>) {
     let site = Arc::new(site);
     let mut equipment = Equipment::new(
@@ -47,6 +49,7 @@ pub(super) fn run(
     let player = Player::new(&site, log);
     for &slot in slots {
         let image = player.image(slot);
+        activity.observe(slot, &image);
         let stuffy_zones = watch_dangers(&image, protection.lend());
         check_dangers(&image, &stuffy_zones, units, equipment.lend());
         let supply_ppm = image.zones().map(supply_ppm).collect();

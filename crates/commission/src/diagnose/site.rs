@@ -1,8 +1,6 @@
 //! The site that a log shows. A configuration, where there is one, gives what the log cannot: sizes,
 //! fuels, schedules and the tariff. The points are always the log's.
 
-use std::collections::BTreeMap;
-
 use hushvent_site::{
     AirHandler, Fuel, HandlerId, HandlerPoints, SetpointPair, Site, SitePoints, Space, Terminal,
     Unit, VavBox, Zone, ZonePoints,
@@ -12,6 +10,7 @@ use jiff::tz::TimeZone;
 
 use super::{
     Options,
+    coverage::{Caveats, some_of},
     grid::Grid,
     hours,
     reading::Log,
@@ -36,7 +35,6 @@ const DEADBAND_K: f64 = 2.0;
 const REHEATED_C: f64 = 29.0;
 /// A column's highest value is taken at this quantile, to leave out spikes.
 const HIGHEST: f64 = 0.995;
-const MAX_NAMED: usize = 8;
 
 struct Builder<'a> {
     log: &'a Log,
@@ -44,8 +42,9 @@ struct Builder<'a> {
     described: Option<&'a Site>,
     /// The schedule of equipment that the configuration does not describe.
     schedule: usize,
-    /// Each caveat, with the equipment that it holds for.
-    caveats: BTreeMap<&'static str, Vec<String>>,
+    caveats: Caveats,
+    /// The equipment that the configuration does not have.
+    undescribed: Vec<String>,
 }
 
 pub(super) fn build(
@@ -55,7 +54,7 @@ pub(super) fn build(
     options: &Options,
     described: Option<&Site>,
     time_zone: &TimeZone,
-) -> anyhow::Result<(Site, Vec<String>)> {
+) -> anyhow::Result<(Site, Vec<String>, Caveats)> {
     let mut notes = Vec::new();
     let mut site = match described {
         Some(described) => described.clone(),
@@ -93,7 +92,8 @@ pub(super) fn build(
         options,
         described,
         schedule: described.map_or(0, Site::main_schedule),
-        caveats: BTreeMap::new(),
+        caveats: Caveats::default(),
+        undescribed: Vec::new(),
     };
     let inventory = &wiring.inventory;
     site.handlers.clear();
@@ -109,10 +109,13 @@ pub(super) fn build(
     for (place, logged) in inventory.zones.iter().enumerate() {
         site.zones.push(builder.zone(Owner::Zone(place), logged));
     }
-    for (caveat, names) in builder.caveats {
-        notes.push(format!("{}: {caveat}", some_of(&names)));
+    if !builder.undescribed.is_empty() {
+        let names = some_of(&builder.undescribed);
+        notes.push(format!(
+            "{names}: the configuration has no such name, so only the log describes it"
+        ));
     }
-    Ok((site, notes))
+    Ok((site, notes, builder.caveats))
 }
 
 fn logged_hours(
@@ -136,23 +139,9 @@ fn logged_hours(
     usual.iter().filter_map(|text| text.parse().ok()).collect()
 }
 
-fn some_of(names: &[String]) -> String {
-    if names.len() <= MAX_NAMED {
-        return names.join(", ");
-    }
-    format!(
-        "{} and {} more",
-        names[..MAX_NAMED].join(", "),
-        names.len() - MAX_NAMED
-    )
-}
-
 impl Builder<'_> {
     fn add_caveat(&mut self, logged: &Logged, caveat: &'static str) {
-        self.caveats
-            .entry(caveat)
-            .or_default()
-            .push(logged.name.clone());
+        self.caveats.add(&logged.name, caveat);
     }
 
     fn fuel(&self) -> Fuel {
@@ -221,10 +210,7 @@ impl Builder<'_> {
 
     fn note_undescribed(&mut self, logged: &Logged) {
         if self.described.is_some() {
-            self.add_caveat(
-                logged,
-                "the configuration has no such name, so only the log describes it",
-            );
+            self.undescribed.push(logged.name.clone());
         }
     }
 

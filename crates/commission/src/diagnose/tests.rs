@@ -364,3 +364,68 @@ fn electric_heating_needs_no_gas_price() {
     let refusal = try_run(&text, &["--electricity-price", "0.15"]).unwrap_err();
     assert!(refusal.to_string().contains("--gas-price"));
 }
+
+fn assert_unchecked(diagnosis: &Diagnosis, name: &str, why: &str) {
+    let explains = |note: &String| note.contains(name) && note.contains(why);
+    assert!(
+        diagnosis.notes.iter().any(explains),
+        "{:?}",
+        diagnosis.notes
+    );
+    assert!(diagnosis.reservation().unwrap().contains(name));
+}
+
+#[test]
+fn a_fan_that_never_runs_is_not_checked() {
+    let running = log(HANDLER, |hours| handler_cells(hours, 8.0));
+    assert_eq!(run(&running, &[]).reservation(), None);
+    let stopped = running.replace(",1\n", ",0\n");
+    assert_unchecked(&run(&stopped, &[]), "AHU-1", "does not show as running");
+}
+
+#[test]
+fn a_fan_that_ignores_its_command_is_noted_with_the_date() {
+    for command in ["Fan Command", "Fan"] {
+        let heading = format!("AHU-1 SAT,AHU-1 Fan Status,AHU-1 {command}");
+        let text = log(&heading, |hours| format!("13,{},1", u8::from(hours < 30.0)));
+        assert_unchecked(
+            &run(&text, &[]),
+            "AHU-1",
+            "off for 18 h, from 2026-01-06 06:00",
+        );
+    }
+}
+
+#[test]
+fn an_air_handler_without_a_supply_temperature_is_said_to_be_skipped() {
+    let heading = "VAV-1.temperature,AHU-1 MAT,AHU-1 Fan Status";
+    let diagnosis = run(&log(heading, |_| "22,15,1".into()), &[]);
+    assert!(reason_for(&diagnosis, "AHU-1 MAT").contains("supply air"));
+    assert_unchecked(&diagnosis, "AHU-1", "needs a supply air temperature");
+}
+
+#[test]
+fn a_long_gap_and_an_unusable_column_are_noted() {
+    let text = log("VAV-1.temperature,VAV-1.flow,VAV-1.occupancy", |hours| {
+        format!("{},0.3,2", if hours < 20.0 { "22" } else { "" })
+    });
+    let diagnosis = run(&text, &[]);
+    assert_unchecked(
+        &diagnosis,
+        "VAV-1",
+        "without a reading of the zone temperature",
+    );
+    assert_unchecked(&diagnosis, "VAV-1", "`occupancy` cannot be used");
+}
+
+#[test]
+fn unknown_words_in_a_heading_make_no_skipped_equipment() {
+    let heading = "AHU-1 SAT,AHU-1 Fan Status,AHU-1 Fan Start Stop";
+    let text = log(heading, |_| "13,0,1".into());
+    let diagnosis = run(
+        &text,
+        &["--column", "AHU-1.fan_command=AHU-1 Fan Start Stop"],
+    );
+    assert_unchecked(&diagnosis, "AHU-1", "commanded on");
+    assert_eq!(run(&text, &[]).unchecked, ["AHU-1"]);
+}

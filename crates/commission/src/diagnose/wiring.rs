@@ -1,13 +1,19 @@
 //! Which column is which point: as the headings say, and as the user corrects that.
 
+use std::collections::{BTreeMap, HashSet};
+
 use anyhow::{Context, bail, ensure};
-use hushvent_tables::series::Catalogue;
+use hushvent_tables::{heading_key, series::Catalogue};
 
 use super::{
     Options, Unused,
+    files::equipment_role,
     keys::{self, Keys, Nature},
 };
-use crate::trend::{self, Column, Inventory, Kind, Logged};
+use crate::{
+    naming::{Equipment, Role},
+    trend::{self, Column, Heading, Inventory, Kind, Logged},
+};
 
 const MAX_LISTED: usize = 12;
 
@@ -30,6 +36,8 @@ pub(super) struct Wiring {
     /// The columns to read. Those of one piece of equipment are together.
     pub wires: Vec<Wire>,
     pub unused: Vec<Unused>,
+    /// Equipment that the headings name, but that is neither an air handler nor a zone.
+    pub skipped: Vec<String>,
 }
 
 impl Wiring {
@@ -44,7 +52,17 @@ impl Wiring {
 
 pub(super) fn find(catalogue: &Catalogue, options: &Options) -> anyhow::Result<Wiring> {
     let mut inventory = trend::inventory(catalogue);
-    let mut reasons = vec!["its heading is not recognised".to_owned(); catalogue.points.len()];
+    let headings = Heading::of_all(catalogue);
+    add_fan_commands(&mut inventory, &headings);
+    let mut reasons: Vec<String> = headings.iter().map(default_reason).collect();
+    let strays = strays(&inventory, &headings);
+    for (name, points) in &strays {
+        for &point in points {
+            reasons[point] = format!(
+                "{name} is not taken for an air handler or a zone, which needs a supply air or zone temperature"
+            );
+        }
+    }
     for heading in &options.ignore {
         let point = point_called(catalogue, heading)?;
         unwire(&mut inventory, point);
@@ -81,7 +99,8 @@ pub(super) fn find(catalogue: &Catalogue, options: &Options) -> anyhow::Result<W
     }
     ensure!(
         wires.iter().any(|wire| wire.owner != Owner::Outdoor),
-        "no column is recognised as an air handler's or a zone's; say what they are, like \
+        "no column is recognised as an air handler's or a zone's, which needs a supply air or \
+         zone temperature; say what they are, like \
          `--column AHU.supply_temperature=HEADING`; there are {}",
         listed(catalogue)
     );
@@ -93,11 +112,77 @@ pub(super) fn find(catalogue: &Catalogue, options: &Options) -> anyhow::Result<W
             unused.push(Unused { column, reason });
         }
     }
+    let mut skipped = Vec::new();
+    for (name, points) in strays {
+        // One stray column, like a meter's, is no sign of equipment.
+        let is_equipment = points.len() > 1 || Equipment::named_in(name).is_some();
+        if is_equipment && !points.iter().any(|&point| is_used[point]) {
+            skipped.push(name.to_owned());
+        }
+    }
     Ok(Wiring {
         inventory,
         wires,
         unused,
+        skipped,
     })
+}
+
+fn default_reason(heading: &Heading) -> String {
+    match heading.role {
+        Some(_) => "its heading is not matched to a point that is checked".into(),
+        None => "its heading is not recognised".into(),
+    }
+}
+
+/// The recognised columns whose owner is not in the inventory, by that owner's name.
+fn strays<'a>(inventory: &Inventory, headings: &'a [Heading]) -> BTreeMap<&'a str, Vec<usize>> {
+    let equipment = inventory.handlers.iter().chain(&inventory.zones);
+    let columns = equipment.flat_map(|logged| &logged.columns);
+    let known: HashSet<String> = columns
+        .map(|column| heading_key(&headings[column.point].owner))
+        .collect();
+    let mut strays: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
+    for &point in &inventory.unused {
+        let heading = &headings[point];
+        if equipment_role(heading).is_none() || known.contains(&heading_key(&heading.owner)) {
+            continue;
+        }
+        let name = match heading.owner.as_str() {
+            "" => "equipment without a name",
+            owner => owner,
+        };
+        strays.entry(name).or_default().push(point);
+    }
+    // Unknown words in a heading end up in its owner's name, as in `AHU-1 Start Stop`.
+    strays.retain(|name, points| {
+        let mut beginnings = name.match_indices(' ').map(|(end, _)| &name[..end]);
+        points.len() > 1 || !beginnings.any(|start| known.contains(&heading_key(start)))
+    });
+    strays
+}
+
+/// The inventory has only a fan's status where a log has its command too. Both together show a
+/// fan that fails to start.
+fn add_fan_commands(inventory: &mut Inventory, headings: &[Heading]) {
+    let mut commands = inventory.unused.clone();
+    commands.retain(|&point| headings[point].role == Some(Role::FanCommand));
+    for logged in inventory.handlers.iter_mut().chain(&mut inventory.zones) {
+        let Some(status) = logged.column("running") else {
+            continue;
+        };
+        let status = &headings[status.point];
+        let is_own = |point: &&usize| headings[**point].owner == status.owner;
+        if status.role != Some(Role::FanCommand)
+            && let Some(&point) = commands.iter().find(is_own)
+        {
+            logged.columns.push(Column {
+                key: "fan_command",
+                point,
+                rivals: Vec::new(),
+            });
+        }
+    }
 }
 
 fn all_equipment(inventory: &Inventory) -> Vec<(Owner, &str, Keys, &[Column])> {
