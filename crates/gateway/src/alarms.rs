@@ -79,6 +79,10 @@ fn fault_condition(fault: &Fault, report: &Report) -> Condition {
 /// Whether another alarm already tells of this fault: that of its cause, or that of the danger to
 /// which it has led in its own zone.
 fn is_consequence(fault: &Fault, report: &Report) -> bool {
+    // A broken damper's alarm does not say that people are breathing stale air.
+    if fault.kind == "ventilation" {
+        return false;
+    }
     let is_of_terminal = ["no-reheat", "not-following", "cannot-keep-up"].contains(&&*fault.kind);
     fault.is_mere_consequence()
         || is_of_terminal && report.has_fault(&fault.equipment, &["too-cold", "too-hot"])

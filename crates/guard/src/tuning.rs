@@ -64,6 +64,7 @@ pub(crate) const TUNING: Tuning = Tuning {
             spike_k: 2.0,
             harmful_air_k: 1.0,
             unit_patience_s: 600.0,
+            sound_cooling_k_s: 3.0 / HOUR,
             useful_air_k: 3.0,
             unread_s: 0.5 * HOUR,
             near_frost_c: 6.0,
@@ -228,6 +229,8 @@ pub(crate) struct TemperatureProtection {
     pub harmful_air_k: f64,
     /// A unit's stage answers within minutes, so its harmful air is borne only for this long.
     pub unit_patience_s: f64,
+    /// A sound unit cools a hot, empty zone at least this fast.
+    pub sound_cooling_k_s: f64,
     /// Supply air that is this far on the right side is worth the zone's maximum airflow.
     pub useful_air_k: f64,
     /// A zone stays in its danger while its sensor gives no reading for this long.

@@ -23,7 +23,7 @@ impl Thermometers {
         let image = handler.image;
         let points = handler.config.points;
         let readings = handler.readings();
-        let is_running = handler.is_running();
+        let is_running = handler.is_known_to_run();
         let seconds_if_apart =
             |one_c: Option<f64>, other_c: Option<f64>, apart_k: f64| match (one_c, other_c) {
                 (Some(a), Some(b)) if is_running && (a - b).abs() > apart_k => image.step_s,

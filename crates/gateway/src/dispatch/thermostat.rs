@@ -50,8 +50,9 @@ impl Thermostat {
             let setpoint_c = if zone.config.is_seasonal() {
                 match self.season.follow(zone) {
                     Some(season) => single.fit_season(wanted, season),
-                    // Either end of a wider range could make it work all night.
-                    None => single.fit(zone.occupied_band(), zone_c, last_single_c),
+                    // Either end of a wider range could make it work all night. Without a
+                    // deadband, a setpoint that followed the zone would creep along with it.
+                    None => single.fit(zone.occupied_band(), None, None),
                 }
             } else {
                 single.fit(wanted, zone_c, last_single_c)

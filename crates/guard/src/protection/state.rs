@@ -45,7 +45,7 @@ impl ZoneProtection {
 
         // This comes first, since it asks about the correction of the step that has just ended.
         self.watch_airflow(zone, others_have_air, period);
-        self.temperature.watch(zone, period);
+        self.temperature.watch(zone, self.air.is_stuffy(), period);
         self.reheat_test.watch(zone, period);
         self.air.watch(zone, period);
     }

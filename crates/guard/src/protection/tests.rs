@@ -414,3 +414,16 @@ fn a_unit_with_a_dead_burner_and_no_fan_status_is_released_within_a_quarter_of_a
     let (_, measures) = building.run(3);
     assert_eq!(measures.zones.raw[0], Some(Measure::ReleasedForTemperature));
 }
+
+#[test]
+fn a_unit_without_a_discharge_sensor_is_released_if_its_empty_zone_stays_too_hot() {
+    let mut building = Building::new();
+    let zone = &mut building.site.zones.raw[0];
+    zone.handler = None;
+    zone.terminal = Terminal::Unit(Unit::rooftop(Some(Fuel::Gas), 0.5));
+    zone.points.flow = None;
+    building.readings.zones.raw[0].discharge_c = None;
+    assert_eq!(building.measure_at(40.0), Some(Measure::Cooling));
+    let (_, measures) = building.run(7);
+    assert_eq!(measures.zones.raw[0], Some(Measure::ReleasedForTemperature));
+}

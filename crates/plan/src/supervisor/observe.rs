@@ -103,23 +103,14 @@ fn observe_zone(zone: ZoneView, health: ZoneHealth, equipment: &mut Lent) -> Zon
     equipment.zones[zone.id].observe(zone, health, supply_ppm, is_fan_cycling)
 }
 
-/// In empty hours, a unit whose mode is not commanded starts its fan for every call. That is
-/// accepted for a heat pump once opening is near, since a late recovery would call its resistance
-/// heat.
+/// In empty hours, a unit whose mode is not commanded starts its fan for every call.
 fn has_cycling_unit(zone: ZoneView) -> bool {
-    let site = &zone.image.site;
-    let Some(unit) = zone.config.terminal.unit() else {
-        return false;
-    };
-    if !unit.has_fan() || site.commands_mode(zone.config) {
-        return false;
-    }
-    if !unit.is_heat_pump() {
-        return true;
-    }
-    let schedule = zone.foreseen_schedule();
-    let demands = schedule.demands(&site.time_zone, zone.image.time_s);
-    demands.opens_in_s.is_none()
+    let has_fan = zone
+        .config
+        .terminal
+        .unit()
+        .is_some_and(|unit| unit.has_fan());
+    has_fan && !zone.image.site.commands_mode(zone.config)
 }
 
 fn log_step(image: &ProcessImage, conditions: &Conditions, supervisor: &mut SiteSupervisor) {

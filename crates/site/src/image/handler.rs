@@ -89,9 +89,25 @@ impl<'a> HandlerView<'a> {
         in_zones.chain(in_return_air).reduce(f64::max)
     }
 
-    /// The coldest air that is measured at its coils, while its fan runs.
+    /// Whether its fan is seen to run. Where some zones' airflows are all that could show that,
+    /// and are not measured, the fan is taken to keep to the schedule.
+    pub fn is_known_to_run(self) -> bool {
+        let is_unmeasured = |zone: ZoneView| zone.readings().flow_kg_s.is_none();
+        let is_presumed = self.readings().running.is_none()
+            && self.measured_fan_status().is_none()
+            && self.zones().any(is_unmeasured);
+        self.is_running() && (!is_presumed || self.has_scheduled_zone())
+    }
+
+    fn has_scheduled_zone(self) -> bool {
+        self.zones().any(|zone| zone.is_scheduled())
+    }
+
+    /// The coldest air that is measured at its coils, while its fan may be running.
     pub fn coil_air_c(self) -> Option<f64> {
-        if !self.is_running() {
+        // Without a fan status, shut dampers cannot be told from a stopped fan.
+        let may_run_unseen = self.readings().running.is_none() && self.has_scheduled_zone();
+        if !self.is_running() && !may_run_unseen {
             return None;
         }
         let readings = self.readings();

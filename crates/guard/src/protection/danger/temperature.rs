@@ -11,12 +11,15 @@ pub(crate) struct TemperatureDanger {
     is_hot: bool,
     /// It runs out if the zone's air keeps making its temperature worse.
     patience: Patience,
+    /// It runs out if a unit whose air is not measured fails to cool its empty zone.
+    unseen_patience: Patience,
     recently_read: OffDelay,
     last_reading_c: Option<f64>,
 }
 
 impl TemperatureDanger {
-    pub(crate) fn watch(&mut self, zone: ZoneView, period: Period) {
+    /// `is_stuffy` says whether people need the zone's air, whatever its temperature.
+    pub(crate) fn watch(&mut self, zone: ZoneView, is_stuffy: bool, period: Period) {
         let tuning = &TUNING.protection;
         let reading_c = zone.readings().temperature_c;
         self.recently_read
@@ -42,6 +45,11 @@ impl TemperatureDanger {
             None => tuning.patience_s,
         };
         self.patience.update(is_harmed, patience_s, period);
+
+        let fall_k_s = (last_c.unwrap_or(zone_c) - zone_c) / period.seconds;
+        let is_futile = !is_stuffy && is_cooled_in_vain(zone, zone_c, fall_k_s);
+        self.unseen_patience
+            .update(is_futile, tuning.patience_s, period);
     }
 
     fn judge(&mut self, zone: ZoneView, zone_c: f64) {
@@ -85,8 +93,19 @@ impl TemperatureDanger {
     }
 
     pub(crate) fn is_air_harmful(&self) -> bool {
-        self.patience.has_run_out() && self.measure().is_some()
+        let is_unseen_harm = self.unseen_patience.has_run_out() && self.is_hot;
+        is_unseen_harm || self.patience.has_run_out() && self.measure().is_some()
     }
+}
+
+/// A sound unit soon brings an empty zone down from its alarm limit. One that does not may have its
+/// heat stuck on, which only its fan brings into the zone.
+fn is_cooled_in_vain(zone: ZoneView, zone_c: f64, fall_k_s: f64) -> bool {
+    let has_fan = zone.config.terminal.unit().is_some_and(Unit::has_fan);
+    let is_unseen = zone.readings().discharge_c.is_none();
+    let is_at_alarm = zone_c > zone.schedule().danger_limits().max_c;
+    let is_cooling = fall_k_s > TUNING.protection.temperature.sound_cooling_k_s;
+    has_fan && is_unseen && is_at_alarm && !is_cooling && !zone.is_scheduled()
 }
 
 /// A danger begins well outside the setback, and lasts until the zone is back inside.

@@ -148,6 +148,9 @@ fn unit_could_heat(scene: Scene, zone: usize, unit: &Unit) -> bool {
         terminal.setpoints == Setpoints::Seasonal && !terminal.is_in_heating_mode;
     let has_no_plant = unit.design.needs_boiler()
         && scene.lately(HOUR, |what| what == What::Rig(Fault::BoilerLockedOut));
+    let has_no_burner = scene.lately(RECOVERY_STEPS, |what| {
+        what == What::Rig(Fault::DeadBurner(zone))
+    });
     let obeys = !unit.design.has_modes || scene.world.zones[zone].has("occupancy_command");
-    unit.demands()[0] == 0.0 && obeys && !is_out_of_season && !has_no_plant
+    unit.demands()[0] == 0.0 && obeys && !is_out_of_season && !has_no_plant && !has_no_burner
 }
