@@ -335,7 +335,10 @@ impl Layout {
             candidate.is_some_and(|own| own.is_edge_of_interval() || own.is_bookkeeping())
         };
         if self.candidate(column).is_date_alone() {
-            return is_edge(&(column + 1)) || is_edge(&column.wrapping_sub(1));
+            // The start's date and the end's may both come before their times.
+            let is_no_date = |right: &usize| !self.candidate(*right).is_date_alone();
+            let after_dates = (column..columns.end).find(is_no_date);
+            return after_dates.as_ref().is_some_and(is_edge) || is_edge(&column.wrapping_sub(1));
         }
         let before = (columns.start..column).rev().find(|left| !is_edge(left));
         let after = (column..columns.end).find(|right| !is_edge(right));
