@@ -191,11 +191,9 @@ fn outcome(request: &Request, answer: &Answer, units: Units, is_shadow: bool) ->
     if let Some(id) = answer.receipt.id {
         let effect = match request.action {
             _ if is_shadow => "In shadow mode, that changes only what is shown.",
-            Action::Close {
-                through: Some(_), ..
-            } => "It holds for those days.",
-            Action::Close { on: Some(_), .. } => "It holds for that day.",
-            Action::Occupy { at: Some(_) } => "Its zones are heated or cooled ahead of that time.",
+            Action::CloseRange { .. } => "It holds for those days.",
+            Action::Close { on: Some(_) } => "It holds for that day.",
+            Action::Book { .. } => "Its zones are heated or cooled ahead of that time.",
             _ => "It holds from the gateway's next step.",
         };
         let mut lines = vec![format!("{}. {effect} Its id is {id}.", in_words(request))];
@@ -247,7 +245,7 @@ pub(super) fn timed(Timed { target, length }: Timed, action: Action) -> Outcome 
 }
 
 pub(super) fn occupy(args: Occupying) -> Outcome {
-    timed(args.timed, Action::Occupy { at: args.at })
+    timed(args.timed, Action::opening(args.at))
 }
 
 pub(super) fn close(
@@ -257,7 +255,8 @@ pub(super) fn close(
         through,
     }: Closing,
 ) -> Outcome {
-    submit(target, Duration::ZERO, |_| Action::Close { on, through })
+    let action = Action::closing(on, through).map_err(anyhow::Error::msg)?;
+    submit(target, Duration::ZERO, |_| action)
 }
 
 /// `sign` is 1 for warmer, and -1 for cooler.

@@ -301,8 +301,8 @@ fn under_sealed_timing_overrides_change_no_traffic() {
     assert_eq!(paused.seen, untouched.seen);
     for action in [
         Action::Pause,
-        Action::OCCUPY_NOW,
-        Action::close(None),
+        Action::Occupy,
+        Action::Close { on: None },
         Action::Shift { kelvin: 2.0 },
         Action::Shed,
     ] {

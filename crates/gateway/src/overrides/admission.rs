@@ -79,9 +79,9 @@ impl Book {
     /// Why there is no closure of that one day to end.
     fn refusal_to_reopen(&self, request: &Request, day: Date) -> String {
         for entry in &self.overrides {
-            if let Action::Close {
-                on: Some(first),
-                through: Some(last),
+            if let Action::CloseRange {
+                on: first,
+                through: last,
             } = entry.request.action
                 && entry.request.name == request.name
                 && (first..=last).contains(&day)
@@ -196,11 +196,9 @@ fn ends(request: &Request, earlier: &Override, site: &Site) -> bool {
         Action::Resume { only } => is_for_same && only == earlier_action.kind(),
         Action::Reopen { on } => {
             let closes_only_that_day = match earlier_action {
-                Action::Close {
-                    on: Some(first),
-                    through,
-                } => first == on && through.is_none_or(|last| last == on),
-                Action::Close { on: None, .. } => earlier
+                Action::Close { on: Some(day) } => day == on,
+                Action::CloseRange { on: first, through } => first == on && through == on,
+                Action::Close { on: None } => earlier
                     .span_s
                     .is_some_and(|[from_s, _]| local(&site.time_zone, from_s).date() == on),
                 _ => false,
@@ -213,7 +211,7 @@ fn ends(request: &Request, earlier: &Override, site: &Site) -> bool {
         // Two pauses both stand, unless the second repeats the first exactly.
         Action::Pause => *request == earlier.request,
         // Closures of other days, and bookings for other times, all stand.
-        Action::Close { .. } | Action::Occupy { .. } => {
+        Action::Close { .. } | Action::CloseRange { .. } | Action::Occupy | Action::Book { .. } => {
             is_for_same && request.action == earlier_action
         }
         Action::Shift { .. } | Action::Shed => {

@@ -3,7 +3,7 @@
 use hushvent_base::Units;
 use hushvent_site::{HandlerId, Site, Zone, calendar::local};
 use jiff::civil::{Date, DateTime, Time};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 use serde_json::{Map, Value};
 
 /// The keys that any posted request may have. Released status pages send `on` with every action.
@@ -16,19 +16,16 @@ const DATE_KEYS: [&str; 3] = ["on", "through", "at"];
 pub enum Action {
     /// Leaves the equipment to the existing controls.
     Pause,
-    /// Treats the zones as occupied, whatever their schedules say. With `at`, it is a booking for
-    /// that local time.
-    Occupy {
-        #[serde(default, skip_serializing_if = "Option::is_none")]
-        at: Option<DateTime>,
-    },
+    /// Treats the zones as occupied, whatever their schedules say.
+    Occupy,
+    /// The same from a later local time. It is written as `occupy` with one more key.
+    #[serde(rename = "occupy", skip_deserializing)]
+    Book { at: DateTime },
     /// Treats the zones as unoccupied on a given day, or else for the rest of today.
-    Close {
-        on: Option<Date>,
-        /// The last day of a range that begins with `on`.
-        #[serde(default, skip_serializing_if = "Option::is_none")]
-        through: Option<Date>,
-    },
+    Close { on: Option<Date> },
+    /// The same for a range of days. It is written as `close` with one more key.
+    #[serde(rename = "close", skip_deserializing)]
+    CloseRange { on: Date, through: Date },
     /// Moves the comfort band up, or down if `kelvin` is negative.
     Shift { kelvin: f64 },
     /// Widens the comfort bands to shed load.
@@ -59,7 +56,7 @@ pub struct Request {
     /// A zone's or an air handler's name. Without one, the request is for the whole site.
     #[serde(default)]
     pub name: Option<String>,
-    #[serde(flatten)]
+    #[serde(flatten, deserialize_with = "action_with_dates")]
     pub action: Action,
     /// How long the override lasts. A closure ignores this, and lasts until midnight.
     #[serde(default)]
@@ -71,26 +68,33 @@ pub struct Request {
 }
 
 impl Action {
-    pub const OCCUPY_NOW: Self = Self::Occupy { at: None };
+    /// Opens the zones from `at`, or else from now.
+    pub fn opening(at: Option<DateTime>) -> Self {
+        at.map_or(Self::Occupy, |at| Self::Book { at })
+    }
 
-    /// Closes one day, or else the rest of today.
-    pub fn close(on: Option<Date>) -> Self {
-        Self::Close { on, through: None }
+    /// Closes a range of days, one day, or else the rest of today.
+    pub fn closing(on: Option<Date>, through: Option<Date>) -> Result<Self, &'static str> {
+        match (on, through) {
+            (_, None) => Ok(Self::Close { on }),
+            (Some(on), Some(through)) => Ok(Self::CloseRange { on, through }),
+            (None, Some(_)) => Err("give the first closed day as well as the last"),
+        }
     }
 
     /// Whether it names its own days or its own start.
     pub fn is_dated(self) -> bool {
         matches!(
             self,
-            Self::Close { on: Some(_), .. } | Self::Occupy { at: Some(_) }
+            Self::Close { on: Some(_) } | Self::CloseRange { .. } | Self::Book { .. }
         )
     }
 
     /// Whether it makes zones occupied or unoccupied, if it does either.
     pub(crate) fn opens(self) -> Option<bool> {
         match self {
-            Self::Occupy { .. } => Some(true),
-            Self::Close { .. } => Some(false),
+            Self::Occupy | Self::Book { .. } => Some(true),
+            Self::Close { .. } | Self::CloseRange { .. } => Some(false),
             _ => None,
         }
     }
@@ -99,8 +103,8 @@ impl Action {
     pub fn kind(self) -> Option<Kind> {
         match self {
             Self::Pause => Some(Kind::Pause),
-            Self::Occupy { .. } => Some(Kind::Occupy),
-            Self::Close { .. } => Some(Kind::Close),
+            Self::Occupy | Self::Book { .. } => Some(Kind::Occupy),
+            Self::Close { .. } | Self::CloseRange { .. } => Some(Kind::Close),
             Self::Shift { .. } => Some(Kind::Shift),
             Self::Shed => Some(Kind::Shed),
             Self::Resume { .. } | Self::End { .. } | Self::Reopen { .. } | Self::Acknowledge => {
@@ -152,18 +156,13 @@ impl Request {
         let duration = format!("{:#}", jiff::SignedDuration::from_secs(self.seconds));
         match self.action {
             Action::Pause => format!("paused for {duration}"),
-            Action::Occupy { at: None } => format!("opened for {duration}"),
-            Action::Occupy { at: Some(at) } => {
+            Action::Occupy => format!("opened for {duration}"),
+            Action::Book { at } => {
                 format!("booked for {duration} from {}", at.strftime("%F %R"))
             }
-            Action::Close { on: None, .. } => "closed for the rest of the day".into(),
-            Action::Close {
-                on: Some(first),
-                through,
-            } => match through {
-                Some(last) => format!("closed from {first} through {last}"),
-                None => format!("closed on {first}"),
-            },
+            Action::Close { on: None } => "closed for the rest of the day".into(),
+            Action::Close { on: Some(day) } => format!("closed on {day}"),
+            Action::CloseRange { on, through } => format!("closed from {on} through {through}"),
             Action::Shift { kelvin } => {
                 let (amount, symbol) = units.difference(kelvin.abs());
                 let direction = if kelvin > 0.0 { "warmer" } else { "cooler" };
@@ -195,19 +194,40 @@ impl Request {
             Err(_) => time_s,
         };
         let midnight_s = |date: Date| second(date.to_datetime(Time::midnight()));
+        let closed_span_s = |first_day: Date, last_day: Date| {
+            let next_day = last_day.tomorrow().unwrap_or(last_day);
+            [midnight_s(first_day).max(time_s), midnight_s(next_day)]
+        };
         match self.action {
-            Action::Close { on, through } => {
-                let first_day = on.unwrap_or(local(&site.time_zone, time_s).date());
-                let last_day = through.unwrap_or(first_day);
-                let next_day = last_day.tomorrow().unwrap_or(last_day);
-                [midnight_s(first_day).max(time_s), midnight_s(next_day)]
+            Action::Close { on } => {
+                let day = on.unwrap_or(local(&site.time_zone, time_s).date());
+                closed_span_s(day, day)
             }
-            Action::Occupy { at: Some(at) } => {
+            Action::CloseRange { on, through } => closed_span_s(on, through),
+            Action::Book { at } => {
                 let from_s = second(at);
                 [from_s.max(time_s), from_s.saturating_add(self.seconds)]
             }
             _ => [time_s, time_s.saturating_add(self.seconds)],
         }
+    }
+}
+
+/// Tells a booking and a range from the plain actions whose names they share.
+fn action_with_dates<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Action, D::Error> {
+    #[derive(Deserialize)]
+    struct Written {
+        #[serde(flatten)]
+        plain: Action,
+        at: Option<DateTime>,
+        through: Option<Date>,
+    }
+
+    let written = Written::deserialize(deserializer)?;
+    match written.plain {
+        Action::Occupy => Ok(Action::opening(written.at)),
+        Action::Close { on } => Action::closing(on, written.through).map_err(de::Error::custom),
+        other => Ok(other),
     }
 }
 

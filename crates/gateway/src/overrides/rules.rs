@@ -64,8 +64,9 @@ impl<'a> Rules<'a> {
                 Err("load is shed for the whole site; leave out the name".into())
             }
             Action::Shift { kelvin } => self.check_shift(kelvin),
-            Action::Close { on, through } => self.check_closed_days(on, through),
-            Action::Occupy { at: Some(at) } => self.check_booking(request, at),
+            Action::Close { on: Some(day) } => self.check_day(day),
+            Action::CloseRange { on, through } => self.check_closed_days(on, through),
+            Action::Book { at } => self.check_booking(request, at),
             _ => Ok(()),
         }
     }
@@ -81,19 +82,14 @@ impl<'a> Rules<'a> {
         ))
     }
 
-    fn check_closed_days(self, on: Option<Date>, through: Option<Date>) -> Result<(), String> {
-        match (on, through) {
-            (None, None) => Ok(()),
-            (None, Some(_)) => Err("give the first closed day as well as the last".into()),
-            (Some(day), None) => self.check_day(day),
-            (Some(first), Some(last)) if last < first => Err(format!(
+    fn check_closed_days(self, first: Date, last: Date) -> Result<(), String> {
+        if last < first {
+            return Err(format!(
                 "the last day, {last}, is before the first, {first}"
-            )),
-            (Some(first), Some(last)) => {
-                self.check_day(first)?;
-                self.check_day(last)
-            }
+            ));
         }
+        self.check_day(first)?;
+        self.check_day(last)
     }
 
     /// A booking may have begun already, as long as it is not over.

@@ -214,12 +214,7 @@ fn connect(state_dir: &Path) -> anyhow::Result<Option<UnixStream>> {
 /// The inner error is the gateway's refusal.
 fn exchange(stream: &UnixStream, request: Option<Request>) -> io::Result<Result<Answer, String>> {
     let version = match request.as_ref().map(|request| request.action) {
-        Some(
-            Action::Close {
-                through: Some(_), ..
-            }
-            | Action::Occupy { at: Some(_) },
-        ) => VERSION,
+        Some(Action::CloseRange { .. } | Action::Book { .. }) => VERSION,
         _ => FIRST_VERSION,
     };
     let call = Call { version, request };

@@ -149,7 +149,7 @@ impl Operator {
                     is_unsaved,
                 });
             }
-            What::Occupy(target) => _ = ask(target, Action::OCCUPY_NOW),
+            What::Occupy(target) => _ = ask(target, Action::Occupy),
             What::Shift { target, kelvin } => _ = ask(target, Action::Shift { kelvin }),
             What::Shed => _ = ask(Equipment::Site, Action::Shed),
             What::ResumeAll if ask(Equipment::Site, Action::Resume { only: None }) => {
@@ -157,7 +157,7 @@ impl Operator {
             }
             What::CloseTwoDays => {
                 for day in days_to_close(world) {
-                    if ask(Equipment::Site, Action::close(Some(day))) {
+                    if ask(Equipment::Site, Action::Close { on: Some(day) }) {
                         self.closed_days.push(day);
                     }
                 }

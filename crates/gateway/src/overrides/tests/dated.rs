@@ -4,15 +4,12 @@ use super::*;
 
 fn range(first: u8, last: u8) -> Action {
     let day = |day| format!("1970-01-{day:02}").parse().ok();
-    Action::Close {
-        on: day(first),
-        through: day(last),
-    }
+    Action::closing(day(first), day(last)).unwrap()
 }
 
 fn booking(at: &str) -> Action {
-    Action::Occupy {
-        at: Some(parse_local_time(at).unwrap()),
+    Action::Book {
+        at: parse_local_time(at).unwrap(),
     }
 }
 
@@ -38,7 +35,7 @@ fn a_range_and_each_booking_hold_for_their_own_times_and_end_alone() {
     take(&mut book, None, range(5, 7)).unwrap();
     take(&mut book, Some("lab"), booking("1970-01-06 18:00")).unwrap();
     take(&mut book, Some("lab"), booking("1970-01-09 18:00")).unwrap();
-    take(&mut book, Some("lab"), Action::OCCUPY_NOW).unwrap();
+    take(&mut book, Some("lab"), Action::Occupy).unwrap();
     assert_eq!(
         step(&mut book, None, 12 * HOUR_S)[..2],
         [
@@ -104,13 +101,11 @@ fn a_booking_keeps_its_time_whichever_way_the_clock_jumps() {
 
 #[test]
 fn days_and_times_that_make_no_sense_are_refused() {
-    let without_first = Action::Close {
-        on: None,
-        through: "1970-01-05".parse().ok(),
-    };
+    let without_first = br#"{"action": "close", "through": "1970-01-05", "by": "the operator"}"#;
+    let refusal = Request::from_json(without_first).unwrap_err();
+    assert!(refusal.contains("first closed day"), "{refusal}");
     for (action, cause) in [
         (range(7, 5), "before the first"),
-        (without_first, "first closed day"),
         (booking("1970-01-01 09:00"), "over already"),
         (booking("1972-01-01 09:00"), "more than a year ahead"),
         (booking("9999-12-31 23:59"), "never show"),

@@ -117,12 +117,14 @@ fn a_later_override_holds_and_a_closed_day_waits_for_its_date() {
     ask(
         &mut book,
         "",
-        Action::close("1970-01-02".parse().ok()),
+        Action::Close {
+            on: "1970-01-02".parse().ok(),
+        },
         0,
         Some(0),
     )
     .unwrap();
-    ask(&mut book, "lab", Action::OCCUPY_NOW, 2, Some(DAY_S)).unwrap();
+    ask(&mut book, "lab", Action::Occupy, 2, Some(DAY_S)).unwrap();
     let occupied = |book: &Book, time_s| {
         book.adjustments(&site, 2.0, time_s)
             .iter()
@@ -156,12 +158,14 @@ fn what_is_unknown_too_long_too_large_or_too_frequent_is_refused_but_a_resumptio
     for (name, action, hours, refusal) in [
         ("nroth", Action::Pause, 1, "did you mean `north`?"),
         ("lab", Action::Pause, 169, "the limit is 7 days"),
-        ("lab", Action::OCCUPY_NOW, 0, "how long"),
+        ("lab", Action::Occupy, 0, "how long"),
         ("lab", Action::Shift { kelvin: -2.5 }, 1, "allows 2 K"),
         ("lab", Action::Shift { kelvin: f64::NAN }, 1, "allows 2 K"),
         (
             "lab",
-            Action::close("1972-01-01".parse().ok()),
+            Action::Close {
+                on: "1972-01-01".parse().ok(),
+            },
             0,
             "more than a year ahead",
         ),
@@ -193,7 +197,7 @@ fn what_is_unknown_too_long_too_large_or_too_frequent_is_refused_but_a_resumptio
 fn a_new_stop_is_never_refused_for_being_too_frequent() {
     let mut book = Book::default();
     (0..MAX_PER_NAME)
-        .for_each(|_| assert!(ask(&mut book, "lab", Action::OCCUPY_NOW, 1, Some(0)).is_ok()));
+        .for_each(|_| assert!(ask(&mut book, "lab", Action::Occupy, 1, Some(0)).is_ok()));
     assert_eq!(ask(&mut book, "lab", Action::Pause, 1, Some(0)), Ok(0));
 }
 
@@ -205,7 +209,7 @@ fn two_pauses_both_stand_and_each_override_can_be_ended_alone() {
     ask(&mut book, "lab", Action::Pause, 1, Some(0)).unwrap();
     days.iter().for_each(|&day| {
         assert_eq!(
-            ask(&mut book, "", Action::close(Some(day)), 0, Some(0)),
+            ask(&mut book, "", Action::Close { on: Some(day) }, 0, Some(0)),
             Ok(0)
         )
     });
@@ -265,7 +269,9 @@ fn a_pause_keeps_its_length_and_a_closure_its_date_whichever_way_the_clock_jumps
         ask(
             &mut book,
             "",
-            Action::close("1983-09-12".parse().ok()),
+            Action::Close {
+                on: "1983-09-12".parse().ok(),
+            },
             0,
             Some(START_S),
         )
@@ -314,7 +320,7 @@ fn a_write_that_holds_enable_on_is_not_taken_for_a_stop_that_stands_already() {
     let mut book = Book::default();
     write_enable(&mut book, 16, Some(true), 0);
     for _ in 0..MAX_PER_NAME {
-        ask(&mut book, "", Action::OCCUPY_NOW, 1, Some(0)).unwrap();
+        ask(&mut book, "", Action::Occupy, 1, Some(0)).unwrap();
     }
     assert_eq!(ask(&mut book, "", Action::Pause, 1, Some(0)), Ok(0));
 }
@@ -387,7 +393,9 @@ fn version_one_opens_whole_and_a_newer_one_is_refused() {
 #[test]
 fn a_closure_comes_back_when_a_clock_that_started_days_ahead_is_put_right() {
     let mut book = Book::default();
-    let close = Action::close("1970-01-03".parse().ok());
+    let close = Action::Close {
+        on: "1970-01-03".parse().ok(),
+    };
     ask(&mut book, "", close, 0, Some(0)).unwrap();
     // The closure ends at 3 days. At 10 days that is 7 days ago, far more than 300 s + 60 s.
     step(&mut book, None, 10 * DAY_S);

@@ -67,7 +67,7 @@ impl Judge {
                 .report
                 .overrides
                 .iter()
-                .any(|each| each.request.action == Action::close(Some(day)))
+                .any(|each| each.request.action == Action::Close { on: Some(day) })
         };
         let lost = scene
             .operator
