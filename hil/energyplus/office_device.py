@@ -20,7 +20,12 @@ from office_rules import SUPPLY_C
 WIRINGS = {
     "flow": ("flow_setpoint", "heating_setpoint", "cooling_setpoint"),
     "setpoints": ("min_flow_setpoint", "heating_setpoint", "cooling_setpoint"),
+    "zones": ("heating_setpoint", "cooling_setpoint"),
+    "supply": ("heating_setpoint", "cooling_setpoint"),
 }
+"""Each zone's outputs."""
+HANDLER_OUTPUTS = {"zones": (), "supply": ("supply_temperature_setpoint",)}
+"""The wirings under which an air handler does not have all its outputs."""
 LEARNING_DAYS, RELEASED = 7, -1.0
 UNITS = {"temperature|heating|cooling": "degC", "co2": "ppm", "flow|air": "kg/s", "_w$": "W"}
 NOISE = {"temperature$": 0.05, "co2$": 10.0}

@@ -1,10 +1,13 @@
-"""Runs hushvent on the portfolio's sites beside two baselines, and prints a line of JSON for each.
+"""Runs hushvent on the portfolio's sites beside its baselines, and prints a line of JSON for each.
 
     python hil/energyplus/portfolio.py target/release/hushvent
     python hil/energyplus/portfolio.py target/release/hushvent school-winter --keep school
 
 A week is for learning, and the two after it are scored, from the building's true state. The bill is the whole
 building's, less what its lights and plugs would cost alone. The only meter is the whole building's.
+
+The baselines are `own`, the existing controls; `rules`, in the manner of Guideline 36; and at a site with faults
+`told`, the same rules after an operator has told them to ignore the broken zones.
 """
 
 import argparse
@@ -126,10 +129,11 @@ def baselines(site: Site, obliging: bool, days: int) -> dict[str, Figures]:
     ).hexdigest()
     cached = Path(tempfile.gettempdir(), f"portfolio-{digest[:16]}.json")
     if not cached.exists():
-        rules = StartingRules(site, plant.describe(site.use.model, site.weather))
-        cached.write_text(
-            json.dumps({"rules": score(site, rules, obliging, days), "own": score(site, lambda *_: {}, obliging, days)})
-        )
+        building = plant.describe(site.use.model, site.weather)
+        controllers: dict[str, plant.Controller] = {"own": lambda *_: {}, "rules": StartingRules(site, building)}
+        if site.faults:
+            controllers["told"] = StartingRules(site, building, known_faults=site.faults)
+        cached.write_text(json.dumps({name: score(site, each, obliging, days) for name, each in controllers.items()}))
     figures: dict[str, Figures] = json.loads(cached.read_text())
     return figures
 
@@ -142,7 +146,7 @@ def configuration(device: Device, site: Site, wiring: str, old_settings: bool) -
     config["tariff"] |= {"electricity": tariff.electricity, "gas": tariff.gas, "demand": tariff.demand}
     config["tariff"]["periods"] = [{"hours": span, "electricity": price} for span, price in tariff.periods]
     if old_settings:
-        return config | {"meter": {"power": device.point("building_w")}}
+        return without_unwired_outputs(config, wiring) | {"meter": {"power": device.point("building_w")}}
 
     config["meter"] = {"building_power": device.point("building_w")}
     config["tariff"]["demand_periods"] = [{"hours": span, "demand": price} for span, price in tariff.demand_periods]
@@ -151,6 +155,14 @@ def configuration(device: Device, site: Site, wiring: str, old_settings: bool) -
     for name, handler in config["handlers"].items():
         handler["return_humidity"] = device.point(f"{name}.return_humidity") | {"unit": "percent"}
         handler["occupancy_command"] = device.point(f"{name}.occupancy_command", True) | states
+    return without_unwired_outputs(config, wiring)
+
+
+def without_unwired_outputs(config: dict[str, Any], wiring: str) -> dict[str, Any]:
+    outputs = {"supply_temperature_setpoint", "outdoor_air_setpoint", "occupancy_command"}
+    for handler in config["handlers"].values():
+        for output in outputs.difference(office_device.HANDLER_OUTPUTS.get(wiring, outputs)):
+            handler.pop(output, None)
     return config
 
 

@@ -27,6 +27,7 @@ pub(crate) const ZONE_KEYS: &[&str] = &[
     "device",
     "offset",
     "equipment",
+    "use",
     "heating",
     "running",
     "heating_valve",

@@ -1,8 +1,8 @@
 //! Joins `[[zones]]`, `[handlers]` and `[meter]`.
 
 use hushvent_site::{
-    AirHandler, Comfort, HandlerId, MAX_HANDLERS, MeterPoints, PerHandler, Space, Zone,
-    calendar::Schedule,
+    AirHandler, Comfort, HandlerId, MAX_HANDLERS, MeterPoints, PerHandler, Space, VentilationRates,
+    Zone, calendar::Schedule,
 };
 
 use crate::{
@@ -13,6 +13,7 @@ use crate::{
     price::gas_kwh_m3,
     section::{Entry, Section, suggest},
     terminal::terminal,
+    ventilation::{doubt_min_flow, doubt_outdoor_air, space_use},
     wiring::Owner,
     zone::zone,
 };
@@ -63,6 +64,10 @@ pub(crate) fn equipment(
             .iter()
             .zip(&served)
             .filter(|(_, handler)| **handler == Some(index));
+        let mut uses = Vec::new();
+        for ((section, space), _) in own.clone() {
+            uses.push((space.floor_area_m2, space_use(section)?));
+        }
         let zones_kg_s = own
             .map(|((_, zone), _)| zone.max_flow_kg_s)
             .reduce(|sum, kg_s| sum + kg_s);
@@ -82,7 +87,7 @@ pub(crate) fn equipment(
             )?;
         }
         let schedule = refer(&section.get("schedule"), &schedule_names, "schedules")?;
-        equipment.handlers.push(handler(
+        let described = handler(
             Owner {
                 name,
                 section: &section,
@@ -90,7 +95,19 @@ pub(crate) fn equipment(
             },
             zones_kg_s.unwrap_or(MAX_HANDLER_KG_S),
             schedule,
-        )?);
+            VentilationRates::of_air_handler(&uses),
+        )?;
+        let is_any_use_given = uses.iter().any(|(_, space_use)| space_use.is_some());
+        if is_any_use_given && let Some(limits_kg_s) = described.outdoor_air_kg_s {
+            let area_m2: f64 = uses.iter().map(|(area_m2, _)| area_m2).sum();
+            let needed_kg_s = area_m2 * described.ventilation.full_kg_s_m2;
+            doubt_outdoor_air(
+                &section.get("outdoor_air_setpoint"),
+                limits_kg_s,
+                needed_kg_s,
+            );
+        }
+        equipment.handlers.push(described);
     }
 
     for ((section, described), handler) in zones.iter().zip(served) {
@@ -114,7 +131,14 @@ pub(crate) fn equipment(
             span_c,
         )?;
         let band = schedule.map_or(comfort.band(), |schedule| schedules[schedule].1.band);
+        let space_use = space_use(section)?;
+        if kind.is_vav()
+            && let Some(space_use) = space_use
+        {
+            doubt_min_flow(section, described, space_use);
+        }
         equipment.zones.push(Zone {
+            space_use,
             schedule: schedule.unwrap_or(schedules.len()),
             handler,
             terminal: terminal(section, kind, described, &wired, band)?,

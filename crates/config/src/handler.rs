@@ -6,13 +6,11 @@ use hushvent_site::{AirHandler, Fuel, HandlerPoints, VentilationRates};
 use crate::{
     Result,
     points::{Command, Role},
-    section::Entry,
     terminal::HEATING,
+    ventilation::handler_rates,
     wiring::{Owner, limits, span},
 };
 
-/// It is about twice what a packed auditorium needs, so a higher rate is one in another unit.
-const MAX_VENTILATION_KG_S_M2: f64 = 0.015;
 pub(crate) const HANDLER_KEYS: &[&str] = &[
     "heating",
     "economizer",
@@ -41,37 +39,11 @@ pub(crate) const HANDLER_KEYS: &[&str] = &[
     "duct_pressure_setpoint",
 ];
 
-fn ventilation(entry: &Entry) -> Result<VentilationRates> {
-    let section = entry.section(&["empty", "full"])?;
-    let measure = Measure::VentilationRate;
-    let rate = |key| {
-        section
-            .get(key)
-            .quantity(measure, 0.0..=MAX_VENTILATION_KG_S_M2)
-    };
-    let office = VentilationRates::OFFICE;
-    let empty_kg_s_m2 = rate("empty")?.unwrap_or(office.empty_kg_s_m2);
-    let full_kg_s_m2 = rate("full")?.unwrap_or(office.full_kg_s_m2);
-    if full_kg_s_m2 < empty_kg_s_m2 {
-        return Err(entry.error(
-            format!(
-                "a full floor would get {}, which is less than an empty one's {}",
-                entry.in_words(measure, full_kg_s_m2),
-                entry.in_words(measure, empty_kg_s_m2)
-            ),
-            "set `full` to at least `empty`; it includes the rate for the floor",
-        ));
-    }
-    Ok(VentilationRates {
-        empty_kg_s_m2,
-        full_kg_s_m2,
-    })
-}
-
 pub(crate) fn handler(
     mut owner: Owner,
     most_kg_s: f64,
     schedule: Option<usize>,
+    rates_by_use: VentilationRates,
 ) -> Result<AirHandler> {
     let section = owner.section;
     let heating = section
@@ -155,7 +127,7 @@ pub(crate) fn handler(
         name: owner.name.into(),
         heating,
         has_economizer: section.get("economizer").flag()?.unwrap_or(true),
-        ventilation: ventilation(&section.get("ventilation"))?,
+        ventilation: handler_rates(&section.get("ventilation"), rates_by_use)?,
         schedule,
         supply_c,
         outdoor_air_kg_s,

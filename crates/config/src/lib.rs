@@ -27,6 +27,7 @@ mod tests;
 mod trigger;
 mod unit;
 pub mod urdb;
+mod ventilation;
 mod wiring;
 mod zone;
 

@@ -57,7 +57,7 @@ fn equipment_is_ordinary_by_default() {
     assert_eq!(zone.max_heating_flow_kg_s(), 0.3);
     let handler = &site.handlers.raw[0];
     assert!(handler.has_economizer);
-    assert_eq!(handler.ventilation, VentilationRates::OFFICE);
+    assert_eq!(handler.ventilation, VentilationRates::ASSUMED);
     assert_eq!(site.warm_up_s, 3 * 3600);
 }
 
@@ -195,4 +195,33 @@ fn gas_for_a_therm_and_an_export_credit_in_cents_are_doubted() {
         doubts[0].contains("1.45/therm") && doubts[1].contains("cents"),
         "{doubts:?}"
     );
+}
+
+#[test]
+fn an_air_handler_is_ventilated_for_its_zones_uses() {
+    let text = with("[templates.box]", "use = \"classroom\"")
+        .replace("offset = 1", "offset = 1, use = \"corridor\"");
+    let rates = read(&text).unwrap().handlers.raw[0].ventilation;
+    // The two zones need 2.35 and 0.3 L/s on each m² when full, and 0.6 and 0.3 when empty.
+    assert!((rates.full_kg_s_m2 - 0.0012 * 1.325 / 0.75).abs() < 1e-12);
+    assert!((rates.empty_kg_s_m2 - 0.0012 * 0.45).abs() < 1e-12);
+}
+
+#[test]
+fn a_classroom_without_a_co2_sensor_gets_the_airflow_for_a_full_class() {
+    let min_flow_kg_s = |text: &str| {
+        let site = read(text).unwrap();
+        hushvent_site::ZoneHealth::default().min_flow_kg_s(&site.zones.raw[0])
+    };
+    assert_eq!(min_flow_kg_s(FILE), 0.1);
+    let classroom = with("[templates.box]", "use = \"classroom\"");
+    assert!((min_flow_kg_s(&classroom) - 1.5 * 90.0 * 0.00282).abs() < 1e-9);
+    let sensed = classroom + "co2 = { object = \"analog-input:11\" }";
+    assert_eq!(min_flow_kg_s(&sensed), 0.1);
+}
+
+#[test]
+fn a_use_that_is_misspelt_is_refused_with_the_right_spelling() {
+    let text = with("[templates.box]", "use = \"clasroom\"");
+    assert_refused(&text, "use", "classroom");
 }

@@ -1,9 +1,16 @@
 //! What a zone's table says of a rooftop unit, a fan coil or a radiator.
 
 use hushvent_base::Measure;
-use hushvent_site::{Fuel, Limits, OutdoorAirControl, Space, Unit, VentilationRates};
+use hushvent_site::{Fuel, Limits, OutdoorAirControl, Space, SpaceUse, Unit, VentilationRates};
 
-use crate::{Result, building::max_flow_kg_s, kind::Kind, section::Section, wiring::limits};
+use crate::{
+    Result,
+    building::max_flow_kg_s,
+    kind::Kind,
+    section::Section,
+    ventilation::{doubt_outdoor_air, space_use},
+    wiring::limits,
+};
 
 /// The limits of a rooftop unit's output for its outdoor air, from the minimum to the design's.
 #[derive(Clone, Copy)]
@@ -37,9 +44,16 @@ pub(crate) fn airflows_kg_s(
     floor_area_m2: f64,
     volume_m3: f64,
 ) -> Result<Limits> {
-    let typical_kg_s = VentilationRates::OFFICE.full_kg_s_m2 * floor_area_m2;
+    let space_use = space_use(zone)?;
+    let rates = space_use.map_or(VentilationRates::ASSUMED, SpaceUse::rates);
+    let typical_kg_s = rates.full_kg_s_m2 * floor_area_m2;
     let mut range = match outdoor_air_limits(zone, volume_m3)? {
-        Some(OutdoorAirLimits::Flow(kg_s)) => kg_s,
+        Some(OutdoorAirLimits::Flow(kg_s)) => {
+            if space_use.is_some() {
+                doubt_outdoor_air(&zone.get("outdoor_air_setpoint"), kg_s, typical_kg_s);
+            }
+            kg_s
+        }
         Some(OutdoorAirLimits::Damper(pct)) => Limits {
             min: typical_kg_s * pct.min / pct.max,
             max: typical_kg_s,

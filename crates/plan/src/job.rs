@@ -7,6 +7,7 @@ use hushvent_site::{Limits, PerHandler, PerZone, Site};
 
 use crate::{
     learn::{Log, Models},
+    review::BackOff,
     trajectory::Trajectory,
 };
 
@@ -22,6 +23,10 @@ pub struct Job {
     pub(crate) zones: PerZone<ZoneStart>,
     /// The supply temperatures that keep the air dry enough, where the gateway commands them.
     pub(crate) supply_limits_c: PerHandler<Option<Limits>>,
+    /// The outdoor air that each air handler's economizer must bring in occupied hours.
+    pub(crate) economizer_ventilation_kg_s: PerHandler<f64>,
+    /// If not, the result is only a prediction of plain operation.
+    pub(crate) is_followed: bool,
     pub(crate) last_plan: Option<Arc<Trajectory>>,
 }
 
@@ -44,6 +49,7 @@ pub(crate) struct ZoneStart {
 pub struct Planned {
     pub(crate) site: Arc<Site>,
     pub(crate) models: Arc<Models>,
+    pub(crate) back_off: Option<BackOff>,
     /// The plan, or why there is none.
     pub(crate) trajectory: Result<Trajectory, &'static str>,
 }

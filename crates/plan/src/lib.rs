@@ -10,6 +10,7 @@ mod learn;
 mod mpc;
 mod pressure;
 mod regression;
+mod review;
 mod supervisor;
 mod terminal;
 mod throttle;

@@ -30,6 +30,8 @@ pub struct Stage {
     pub marginal_price: f64,
     /// The mean power at the billed meter.
     pub power_w: f64,
+    /// A higher power in this stage would raise a demand charge by more than is planned.
+    pub(crate) peak_limit_w: Option<f64>,
     pub zones: PerZone<Segment>,
 }
 
@@ -87,6 +89,7 @@ mod tests {
     /// From 20 °C at second 1000, to 22 °C at 2000, and to 21 °C at 4000.
     fn trajectory() -> Trajectory {
         let stage = |end_s, end_c| Stage {
+            peak_limit_w: None,
             end_s,
             price: 0.1,
             marginal_price: 0.1,

@@ -2,7 +2,7 @@
 //! zones without a sensor, and the outdoor air that this calls for.
 
 use hushvent_base::{Co2Balance, MixingBox, ramp};
-use hushvent_site::{Comfort, HandlerView, ZoneHealth, ZoneView};
+use hushvent_site::{Comfort, HandlerView, ProcessImage, ZoneHealth, ZoneView};
 
 use crate::tuning::TUNING;
 
@@ -46,8 +46,8 @@ pub(crate) struct Ventilation {
     supply_ppm: Option<f64>,
     /// The level in the stuffiest zone, if anything tells it.
     worst_ppm: Option<f64>,
-    /// The share of the floor area whose sensors are lost.
-    unseen_share: f64,
+    /// See [`Self::outdoor_air_need`]. There is none before the first step.
+    outdoor_air_need: Option<f64>,
     /// From 0, where outdoor air answers CO2 first, to 1, where the terminals do.
     terminals_first: f64,
 }
@@ -97,8 +97,35 @@ impl Ventilation {
             .supply_ppm
             .or(mixed_ppm(handler, zones, commanded_kg_s))
             .or(self.supply_ppm);
-        self.unseen_share = unseen_share(zones);
+        let last_worst_ppm = self.worst_ppm;
         self.worst_ppm = worst_ppm(handler, zones);
+        let coming_ppm = coming_ppm(last_worst_ppm, self.worst_ppm, handler.image.step_s);
+        self.follow_need(handler.image, coming_ppm, unseen_share(zones));
+    }
+
+    /// The need follows the worst zone gently, since outdoor air and the terminals would otherwise
+    /// chase each other and the sensors' noise. At the limit it is full at once.
+    fn follow_need(&mut self, image: &ProcessImage, coming_ppm: Option<f64>, unseen_share: f64) {
+        let tuning = &TUNING.supervision.co2;
+        let comfort = &image.site.comfort;
+        let worst_ppm = match coming_ppm {
+            Some(worst_ppm) if worst_ppm < comfort.limit_ppm => worst_ppm,
+            _ => {
+                self.outdoor_air_need = Some(1.0);
+                return;
+            }
+        };
+        let from_ppm = comfort.part_way_ppm(tuning.outdoor_air_from);
+        let to_ppm = comfort.part_way_ppm(tuning.outdoor_air_to);
+        let wanted = ramp(worst_ppm, (from_ppm, unseen_share), (to_ppm, 1.0));
+        let last = self.outdoor_air_need.unwrap_or(wanted);
+        let lag_s = if wanted > last {
+            tuning.outdoor_air_rise_s
+        } else {
+            tuning.outdoor_air_fall_s
+        };
+        let need = last + (wanted - last) * image.step_s / (image.step_s + lag_s);
+        self.outdoor_air_need = Some(need.max(unseen_share));
     }
 
     fn follow_generation(&mut self, zones: &[ZoneCo2], step_s: f64) {
@@ -127,14 +154,12 @@ impl Ventilation {
 
     /// The outdoor air that is needed, from 0 at its minimum to 1 at the design's. With no sensor
     /// to go by it is the design's, and a zone whose sensor is lost gets its share of that.
-    pub(crate) fn outdoor_air_need(&self, comfort: &Comfort) -> f64 {
-        let tuning = &TUNING.supervision.co2;
-        let Some(worst_ppm) = self.worst_ppm else {
-            return 1.0;
-        };
-        let from_ppm = comfort.part_way_ppm(tuning.outdoor_air_from);
-        let to_ppm = comfort.part_way_ppm(tuning.outdoor_air_to);
-        ramp(worst_ppm, (from_ppm, self.unseen_share), (to_ppm, 1.0))
+    pub(crate) fn outdoor_air_need(&self) -> f64 {
+        self.outdoor_air_need.unwrap_or(1.0)
+    }
+
+    pub(crate) fn is_above_limit(&self, comfort: &Comfort) -> bool {
+        self.worst_ppm.is_some_and(|ppm| ppm > comfort.limit_ppm)
     }
 
     /// The level at which a terminal holds its zone, where the outdoor air is commanded too.
@@ -177,12 +202,22 @@ impl Ventilation {
         })
     }
 
-    /// Moves one step towards letting the terminals answer CO2 first, or else the outdoor air.
-    pub(crate) fn lean(&mut self, to_terminals: bool, step_s: f64) {
-        let share = step_s / TUNING.supervision.co2.turning_s;
-        let change = if to_terminals { share } else { -share };
+    /// Moves one step towards letting the terminals answer CO2 first if `preference` is 1, or the
+    /// outdoor air if it is -1.
+    pub(crate) fn lean(&mut self, preference: f64, step_s: f64) {
+        let change = preference * step_s / TUNING.supervision.co2.turning_s;
         self.terminals_first = (self.terminals_first + change).clamp(0.0, 1.0);
     }
+}
+
+/// The worst zone's level, or where it will soon be if it is rising fast. A class that comes in
+/// fills its room with CO2 within a few steps.
+fn coming_ppm(last_ppm: Option<f64>, now_ppm: Option<f64>, step_s: f64) -> Option<f64> {
+    let tuning = &TUNING.supervision.co2;
+    let now_ppm = now_ppm?;
+    let rise_ppm = now_ppm - last_ppm.unwrap_or(now_ppm);
+    let clear_rise_ppm = (rise_ppm - tuning.noise_ppm).max(0.0);
+    Some(now_ppm + clear_rise_ppm * tuning.look_ahead_s / step_s)
 }
 
 fn total_flow_kg_s(zones: &[ZoneCo2]) -> f64 {
@@ -235,7 +270,7 @@ fn worst_ppm(handler: HandlerView, zones: &[ZoneCo2]) -> Option<f64> {
 mod tests {
     use super::*;
 
-    /// 80% of the way to the limit is 880 ppm, and 96% is 976 ppm.
+    /// 80% of the way to the limit is 880 ppm, and 97% is 982 ppm.
     fn comfort() -> Comfort {
         Comfort {
             supply_ppm: 400.0,
@@ -268,10 +303,10 @@ mod tests {
     }
 
     #[test]
-    fn the_terminals_take_the_lead_over_forty_minutes() {
-        // Half of that time moves their aim from 976 ppm half of the way to 880 ppm.
+    fn the_terminals_take_the_lead_over_two_hours() {
+        // Half of that time moves their aim from 982 ppm half of the way to 880 ppm.
         let mut ventilation = Ventilation::default();
-        ventilation.lean(true, 1200.0);
-        assert!((ventilation.terminal_aim_ppm(&comfort()) - 928.0).abs() < 1e-9);
+        ventilation.lean(1.0, 3600.0);
+        assert!((ventilation.terminal_aim_ppm(&comfort()) - 931.0).abs() < 1e-9);
     }
 }

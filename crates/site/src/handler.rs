@@ -1,28 +1,11 @@
 //! An air handler, and the points by which it is read and commanded.
 
-use crate::{Fuel, Inputs, ModeOutput};
+use crate::{Fuel, Inputs, ModeOutput, VentilationRates};
 
 /// A freeze stat trips at about this.
 pub const FREEZING_AIR_C: f64 = 3.0;
 /// Mixed air has cold layers, so its mean is kept well above that.
 pub const MIN_MIXED_AIR_C: f64 = 5.0;
-
-/// The outdoor air that a square metre of floor needs.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct VentilationRates {
-    /// For the floor alone, while nobody is in.
-    pub empty_kg_s_m2: f64,
-    /// At the design occupancy.
-    pub full_kg_s_m2: f64,
-}
-
-impl VentilationRates {
-    /// By ASHRAE 62.1.
-    pub const OFFICE: Self = Self {
-        empty_kg_s_m2: 0.00036,
-        full_kg_s_m2: 0.0009,
-    };
-}
 
 /// The range in which a setpoint may be written.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -105,7 +88,7 @@ impl Default for AirHandler {
             name: String::new(),
             heating: None,
             has_economizer: true,
-            ventilation: VentilationRates::OFFICE,
+            ventilation: VentilationRates::ASSUMED,
             schedule: None,
             supply_c: None,
             outdoor_air_kg_s: None,

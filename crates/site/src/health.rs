@@ -2,7 +2,7 @@
 
 use crate::{Zone, ZoneReadings};
 
-/// A zone whose CO2 sensor is false is ventilated for its design occupancy, which takes about this
+/// A zone whose CO2 sensor is false is ventilated for its design occupancy, which takes at least this
 /// many times its minimum airflow.
 const UNSENSED_FLOW_FACTOR: f64 = 2.0;
 
@@ -23,16 +23,23 @@ pub struct ZoneHealth {
 impl ZoneHealth {
     /// The minimum airflow that the zone is owed while it is occupied.
     pub fn min_flow_kg_s(self, zone: &Zone) -> f64 {
-        // A rooftop unit's maximum is the outdoor air for its design occupancy.
-        if self.co2_error_ppm.is_some() && zone.terminal.takes_outdoor_air() {
-            return zone.space.max_flow_kg_s;
-        }
-        let factor = if self.co2_error_ppm.is_some() {
-            UNSENSED_FLOW_FACTOR
-        } else {
-            1.0
+        let space = &zone.space;
+        let design_kg_s = match zone.space_use {
+            Some(space_use) => space_use.design_min_flow_kg_s(space.floor_area_m2),
+            None => 0.0,
         };
-        zone.space.limit(factor * zone.space.min_flow_kg_s)
+        let has_false_sensor = self.co2_error_ppm.is_some();
+        let is_vav = zone.terminal.unit().is_none();
+        if has_false_sensor && zone.terminal.takes_outdoor_air() {
+            // A rooftop unit's maximum is the outdoor air for its design occupancy.
+            space.max_flow_kg_s
+        } else if has_false_sensor {
+            space.limit(design_kg_s.max(UNSENSED_FLOW_FACTOR * space.min_flow_kg_s))
+        } else if is_vav && !zone.senses_co2() {
+            space.limit(design_kg_s)
+        } else {
+            space.min_flow_kg_s
+        }
     }
 
     /// The zone's CO2, unless its sensor is known to be false.

@@ -18,6 +18,7 @@ mod reference;
 mod site;
 pub mod tariff;
 mod terminal;
+mod ventilation;
 mod zone;
 
 pub use adjustment::Adjustment;
@@ -28,17 +29,17 @@ pub use equipment::{Equipment, Parts};
 pub use fuel::Fuel;
 pub use handler::{
     AirHandler, FREEZING_AIR_C, HandlerPoints, HandlerReadings, Limits, MIN_MIXED_AIR_C,
-    VentilationRates,
 };
 pub use health::ZoneHealth;
 pub use ids::{FormerNames, HandlerId, PerHandler, PerZone, ZoneId};
-pub use image::{HandlerView, Intake, ProcessImage, ZoneView};
+pub use image::{HandlerView, Intake, ProcessImage, STOPPED_FAN_PCT, ZoneView};
 pub use points::{Inputs, ModeOutput};
 pub use readings::{Meters, NO_FLOW, SiteReadings};
 pub use reference::{Co2Reference, FlowDuties, FlowReference};
 pub use site::{AirSystem, Goal, MeterPoints, Site, SitePoints};
 pub use tariff::Tariff;
 pub use terminal::{OutdoorAirControl, Season, Terminal, Unit, VavBox};
+pub use ventilation::{SpaceUse, VentilationRates};
 pub use zone::{HeatBalance, SetpointPair, Zone, ZonePoints, ZoneReadings};
 
 pub const MAX_ZONES: usize = 512;

@@ -1,11 +1,13 @@
 //! A zone: its space, its terminal, and the points by which it is read and commanded.
 
-use crate::{HandlerId, Inputs, ModeOutput, Space, Terminal, VavBox};
+use crate::{HandlerId, Inputs, ModeOutput, Space, SpaceUse, Terminal, VavBox};
 
 /// A zone as it is configured. The paper's is always occupied, and has only an airflow setpoint.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Zone {
     pub space: Space,
+    /// It decides how much outdoor air the zone needs, where CO2 does not show that.
+    pub space_use: Option<SpaceUse>,
     /// How far its temperature sensor is known to trail its air.
     pub sensor_lag_s: f64,
     /// The first guess of the day-ahead plan's model, if `identify` has fitted one to a log.
@@ -130,6 +132,7 @@ impl Zone {
     pub fn new(space: Space, points: ZonePoints) -> Self {
         Self {
             space,
+            space_use: None,
             sensor_lag_s: 0.0,
             heat_balance: None,
             schedule: 0,

@@ -5,6 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use hushvent_site::{ProcessImage, calendar::local};
 use jiff::tz::TimeZone;
 
+use hushvent_site::STOPPED_FAN_PCT;
+
 use super::{
     grid::{self, Grid, SLOTS_PER_DAY, STEP_S},
     reading::Log,
@@ -15,8 +17,6 @@ const MAX_NAMED: usize = 8;
 const SLOTS_PER_HOUR: usize = 12;
 /// A fan may rightly be off for a long weekend.
 const MAX_IDLE_DAYS: i64 = 4;
-/// A drive that is stopped may show a little speed.
-const STOPPED_FAN_PCT: f64 = 5.0;
 
 /// Each reason why checks were not made, with the equipment that it holds for.
 #[derive(Default)]

@@ -229,7 +229,7 @@ fn template_name(kind: Kind, number: usize) -> String {
 
 /// The outdoor air that an office of this size needs, empty and full.
 fn outdoor_air_limits(floor_area_m2: f64, units: Units) -> String {
-    let rates = VentilationRates::OFFICE;
+    let rates = VentilationRates::ASSUMED;
     let [empty, full] = [rates.empty_kg_s_m2, rates.full_kg_s_m2]
         .map(|rate| quantity(Measure::Airflow, rate * floor_area_m2, units));
     format!("[{empty}, {full}]")
@@ -380,7 +380,7 @@ fn write_handler(text: &mut String, site: &Site, index: usize, units: Units) -> 
     let area_m2: f64 = served().map(|size| size.floor_area_m2).sum();
     let most_kg_s: f64 = served().filter_map(|size| size.max_flow_kg_s).sum();
     // The outdoor air is kept to half of the maximum airflow.
-    let ventilated_m2 = area_m2.min(most_kg_s / 2.0 / VentilationRates::OFFICE.full_kg_s_m2);
+    let ventilated_m2 = area_m2.min(most_kg_s / 2.0 / VentilationRates::ASSUMED.full_kg_s_m2);
     let handler = &site.handlers[index];
     let idle =
         (served().count() == 0).then_some("it is only watched until its zones have this `handler`");

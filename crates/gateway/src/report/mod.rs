@@ -79,6 +79,8 @@ pub struct Report {
     pub lacks_forecast: bool,
     pub forecast_fault: Option<String>,
     pub plan_fault: Option<String>,
+    /// What the gateway has given up after measuring itself, each as a sentence.
+    pub backed_off: Vec<String>,
     /// A sentence for each iCalendar file that cannot be used.
     pub calendar_faults: Vec<String>,
     /// Whom the forecast must be credited to.

@@ -77,6 +77,7 @@ impl Report {
         if let Some(fault) = &self.plan_fault {
             warnings.push(format!("the day plan could not be renewed: {fault}"));
         }
+        warnings.extend_from_slice(&self.backed_off);
         if let Some(fault) = &self.forecast_fault {
             warnings.push(format!("the latest forecast cannot be used: {fault}"));
         }

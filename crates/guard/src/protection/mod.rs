@@ -106,14 +106,13 @@ fn reason_to_release(handler: HandlerView, state: &State, measures: &Measures) -
 
     // In scheduled hours the fan would run anyway, and the gateway can at least hold its outdoor
     // air down. In other hours it is the gateway's commands that keep the fan running.
-    let is_scheduled = handler.zones().any(|zone| zone.is_scheduled());
-    let is_coil_safer_with_gateway = is_scheduled && takes_outdoor_air;
+    let is_coil_safer_with_gateway = handler.has_scheduled_zone() && takes_outdoor_air;
     let coil = &state.handlers[handler.id].coil;
     if coil.has_resisted_correction() && !is_coil_safer_with_gateway {
         return Some(Measure::ReleasedForCoil);
     }
 
-    if !is_scheduled && is_fan_only_heating(handler, state, measures) {
+    if !handler.has_scheduled_zone() && is_fan_only_heating(handler, state, measures) {
         return Some(Measure::ReleasedForTemperature);
     }
 

@@ -1,7 +1,12 @@
 //! What an air handler and its terminals use, and the supply air temperature that costs least.
 
+mod chiller;
+mod supply;
+
+pub(crate) use chiller::{Chiller, choose_chiller};
 use hushvent_base::{MixingBox, air_heat_w, ramp};
 use hushvent_site::{AirHandler, Fuel, Limits, MIN_MIXED_AIR_C};
+pub(crate) use supply::SupplyProblem;
 
 use crate::{
     learn::{Duty, PlantModel},
@@ -44,6 +49,10 @@ impl ZoneTotals {
         }
     }
 
+    fn is_stopped(&self) -> bool {
+        self.flow_kg_s < TUNING.day_plan.air_side.stopped_flow_share * self.max_flow_kg_s
+    }
+
     fn return_c(&self) -> f64 {
         self.flow_times_temperature / self.flow_kg_s
     }
@@ -66,7 +75,7 @@ impl AirSide<'_> {
     fn duty_of_totals(&self, supply_c: f64, totals: &ZoneTotals) -> Duty {
         let mut duty = totals.reheat;
         let flow_kg_s = totals.flow_kg_s;
-        if flow_kg_s < TUNING.day_plan.air_side.stopped_flow_share * totals.max_flow_kg_s {
+        if totals.is_stopped() {
             return duty;
         }
 
@@ -82,6 +91,9 @@ impl AirSide<'_> {
         duty.add_heat(self.heating_fuel(), heating_w, self.outdoor_c);
         duty.add_fan(flow_kg_s, totals.max_flow_kg_s);
         duty.add_cooling(cooling_w, outdoor_share * flow_kg_s, self.outdoor_c);
+        if self.needs_cooling(supply_c, mixing.return_air, flow_kg_s) {
+            duty.start_chiller();
+        }
         duty
     }
 
@@ -100,7 +112,7 @@ impl AirSide<'_> {
         economizer_share.max(min_share)
     }
 
-    /// Heat whose source is not configured is priced as gas.
+    /// Without a coil of its own, the heat is left to others, and is priced as gas.
     fn heating_fuel(&self) -> Fuel {
         let configured = self.handler.and_then(|handler| handler.heating);
         configured.unwrap_or(Fuel::Gas)
@@ -148,57 +160,15 @@ impl AirSide<'_> {
         energy_cost_w(&self.duty(supply_c, airflows), plant, prices)
     }
 
-    /// Of two temperatures that cost the same, the warmer is taken.
-    pub(crate) fn best_supply_c(
-        &self,
-        limits: Limits,
-        loads: &[ZoneLoad],
-        plant: &PlantModel,
-        prices: EnergyPrices,
-    ) -> f64 {
-        let range_k = limits.max - limits.min;
-        let step_k = TUNING.day_plan.air_side.supply_step_k;
-        let steps = (range_k / step_k).ceil().max(1.0) as u32;
-
-        let mut best_c = limits.max;
-        let mut best_cost_w = self.overall_cost_w(best_c, loads, plant, prices);
-        for step in 1..=steps {
-            let supply_c = limits.max - range_k * f64::from(step) / f64::from(steps);
-            let cost_w = self.overall_cost_w(supply_c, loads, plant, prices);
-            if cost_w.total_cmp(&best_cost_w).is_lt() {
-                best_c = supply_c;
-                best_cost_w = cost_w;
-            }
-        }
-        best_c
-    }
-
-    /// The cost of the energy, plus a penalty for what the zones go without, less the value of the
-    /// heat that they store.
-    fn overall_cost_w(
-        &self,
-        supply_c: f64,
-        loads: &[ZoneLoad],
-        plant: &PlantModel,
-        prices: EnergyPrices,
-    ) -> f64 {
-        let tuning = &TUNING.day_plan.air_side;
-        let mut totals = ZoneTotals::default();
-        let mut unmet_w = 0.0;
-        let mut stored_value_w = 0.0;
-        for load in loads {
-            let response = load.response(supply_c);
-            let airflow = load.airflow(response.flow_kg_s, response.reheat_w);
-            totals.add(airflow, self.outdoor_c);
-            unmet_w += load.importance * response.unmet_w;
-
-            let heat_w = load.air_heat_w(response.flow_kg_s, supply_c) + response.reheat_w;
-            let heat_value = (load.heat_value / prices.electricity)
-                .clamp(-tuning.max_heat_value, tuning.max_heat_value);
-            stored_value_w += load.importance.min(1.0) * heat_value * heat_w;
-        }
-        let duty = self.duty_of_totals(supply_c, &totals);
-        energy_cost_w(&duty, plant, prices) + tuning.unmet_weight * unmet_w - stored_value_w
+    /// Whether the cooling coil must work to make this supply air.
+    fn needs_cooling(&self, supply_c: f64, return_c: f64, flow_kg_s: f64) -> bool {
+        let mixing = MixingBox {
+            return_air: return_c,
+            outdoor_air: self.outdoor_c,
+        };
+        // An economizer that could open further will do so before the coil is used.
+        let coldest_share = self.outdoor_share(mixing, f64::NEG_INFINITY, flow_kg_s);
+        mixing.mixed(coldest_share) + TUNING.day_plan.air_side.fan_heat_k > supply_c
     }
 }
 

@@ -1,10 +1,7 @@
-use hushvent_site::Zone;
+use hushvent_site::{Terminal, VavBox, Zone};
 
 use super::*;
-use crate::{
-    fixtures::{assert_near, handler, site, zone},
-    learn::{Log, PastConditions},
-};
+use crate::fixtures::{assert_near, handler, typical_plant, zone};
 
 const LIMITS: Limits = Limits {
     min: 13.0,
@@ -21,12 +18,6 @@ fn air_side(handler: Option<&AirHandler>, outdoor_c: f64) -> AirSide<'_> {
         outdoor_c,
         min_outdoor_kg_s: 0.1,
     }
-}
-
-fn typical_plant() -> PlantModel {
-    let site = site();
-    let log = Log::default();
-    PlantModel::fit(&site, &log, &PastConditions::new(&site, &log))
 }
 
 /// A zone at 23 °C that needs exactly this heat.
@@ -115,8 +106,91 @@ fn frost_raises_the_airflow_until_the_mixed_air_is_safe() {
 
 fn best_supply_c(outdoor_c: f64, heat_w: f64) -> f64 {
     let zone = zone("a");
-    let loads = [load(&zone, heat_w)];
-    air_side(Some(&handler()), outdoor_c).best_supply_c(LIMITS, &loads, &typical_plant(), PRICES)
+    best_c(&problem(&handler(), outdoor_c, load(&zone, heat_w)))
+}
+
+fn best_c(problem: &SupplyProblem) -> f64 {
+    problem.best(&typical_plant(), PRICES).supply_c
+}
+
+fn problem<'a>(handler: &'a AirHandler, outdoor_c: f64, load: ZoneLoad<'a>) -> SupplyProblem<'a> {
+    SupplyProblem {
+        air: air_side(Some(handler), outdoor_c),
+        loads: vec![load],
+        limits: LIMITS,
+        economizer_ventilation_kg_s: 0.0,
+        held_c: None,
+        is_fan_on: true,
+    }
+}
+
+#[test]
+fn the_setpoint_stays_where_it_is_while_no_other_is_cheaper() {
+    // Gas warms the air to the same temperature, whether in the air handler or in the box.
+    let mut zone = zone("a");
+    zone.terminal = Terminal::Vav(VavBox {
+        reheat: Some(Fuel::Gas),
+        ..VavBox::default()
+    });
+    let handler = handler();
+    for held_c in [13.0, 14.3, 18.0] {
+        let mut problem = problem(&handler, -12.0, load(&zone, 500.0));
+        problem.held_c = Some(held_c);
+        assert_eq!(best_c(&problem), held_c);
+    }
+}
+
+#[test]
+fn supply_air_stays_cold_enough_for_the_economizer_to_ventilate() {
+    // The box heats with 0.1 kg/s. For 0.04 kg/s at 3 °C in that, the mixture must be 15 °C.
+    let (handler, zone) = (handler(), zone("a"));
+    let mut problem = problem(&handler, 3.0, load(&zone, 500.0));
+    problem.air.min_outdoor_kg_s = 0.0;
+    assert_eq!(best_c(&problem), 18.0);
+    problem.economizer_ventilation_kg_s = 0.04;
+    assert_eq!(best_c(&problem), 15.0);
+    assert_eq!(problem.by_rules(PRICES), 15.0);
+}
+
+#[test]
+fn the_rules_lower_the_supply_air_only_as_far_as_a_zone_needs() {
+    // 0.9 kg/s remove 7243 W at 15 °C, and 7017 W at 15.25 °C.
+    let (handler, zone) = (handler(), zone("a"));
+    let by_rules = |heat_w| problem(&handler, 5.0, load(&zone, heat_w)).by_rules(PRICES);
+    assert_eq!(by_rules(-1000.0), 18.0);
+    assert_eq!(by_rules(-7200.0), 15.0);
+}
+
+/// The chiller's state, and the coldest supply air that is then allowed.
+fn chiller_at(outdoor_c: f64, heat_w: f64) -> (Chiller, f64) {
+    let (handler, zone) = (handler(), zone("a"));
+    let mut problem = problem(&handler, outdoor_c, load(&zone, heat_w));
+    let chiller = choose_chiller(&mut [&mut problem], None, &typical_plant(), PRICES);
+    (chiller, problem.limits.min)
+}
+
+#[test]
+fn the_chiller_is_spared_while_slightly_warmer_air_will_do() {
+    // The fan adds 0.5 K to the outdoor air, and the margin is 0.8 K.
+    let (chiller, coldest_c) = chiller_at(12.6, -3000.0);
+    assert_eq!(chiller, Chiller::Off);
+    assert_near(coldest_c, 13.9, 1e-9);
+    assert_eq!(chiller_at(5.0, -3000.0), (Chiller::Off, 13.0));
+}
+
+#[test]
+fn the_chiller_runs_for_a_zone_that_needs_colder_air_and_in_warm_weather() {
+    assert_eq!(chiller_at(15.0, -8500.0), (Chiller::On, 13.0));
+    assert_eq!(chiller_at(25.0, -1000.0), (Chiller::On, 13.0));
+}
+
+#[test]
+fn the_chiller_counts_once_however_many_air_handlers_need_it() {
+    let handler = handler();
+    let mut both = duty(air_side(Some(&handler), 12.8));
+    both.add_alongside(&duty(air_side(Some(&handler), 12.8)));
+    assert_eq!(both.chiller_share(), 1.0);
+    assert_eq!(duty(air_side(Some(&handler), 12.0)).chiller_share(), 0.0);
 }
 
 #[test]

@@ -28,6 +28,9 @@ pub(crate) struct Duty {
     pumped_heat_w: f64,
     #[serde(default, skip_serializing_if = "is_zero")]
     pumped_when_cold_w: f64,
+    /// The share of the time in which any air handler needs mechanical cooling.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    chiller_share: f64,
 }
 
 fn is_zero(value: &f64) -> bool {
@@ -48,6 +51,22 @@ impl Duty {
         self.unit_fans_kg_s += factor * other.unit_fans_kg_s;
         self.pumped_heat_w += factor * other.pumped_heat_w;
         self.pumped_when_cold_w += factor * other.pumped_when_cold_w;
+        self.chiller_share += factor * other.chiller_share;
+    }
+
+    /// Adds what other equipment does at the same time. One chiller serves them both.
+    pub(crate) fn add_alongside(&mut self, other: &Self) {
+        let chiller_share = self.chiller_share.max(other.chiller_share);
+        self.add(other, 1.0);
+        self.chiller_share = chiller_share;
+    }
+
+    pub(crate) fn start_chiller(&mut self) {
+        self.chiller_share = 1.0;
+    }
+
+    pub(crate) fn chiller_share(&self) -> f64 {
+        self.chiller_share
     }
 
     pub(crate) fn add_heat(&mut self, fuel: Fuel, heat_w: f64, outdoor_c: f64) {

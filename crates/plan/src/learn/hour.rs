@@ -33,6 +33,25 @@ pub(crate) struct Hour {
         skip_serializing_if = "std::ops::Not::not"
     )]
     pub is_baseline: bool,
+    /// Who ran the building at the hour's end. Earlier releases did not log it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub strategy: Option<Strategy>,
+    /// The billed power that a plan had predicted, some hours before.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub predicted_w: Option<f32>,
+}
+
+/// How the building is run.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Strategy {
+    ExistingControls,
+    /// By the day-ahead plan and the learnt models.
+    Planned,
+    /// By the schedules and Guideline 36's reset.
+    Rules,
+    /// By the schedules, with the supply air and the duct static pressure released.
+    ZonesOnly,
 }
 
 /// The mean power that a meter showed, and what the plant did meanwhile.
@@ -53,10 +72,14 @@ pub(crate) struct ZoneHour {
 }
 
 impl Hour {
-    /// The mean power at the meter that is billed.
+    /// The meter that is billed.
+    pub(crate) fn billed_meter(&self) -> Option<MeterHour> {
+        self.building.or(self.plant)
+    }
+
+    /// The mean power at that meter.
     pub(crate) fn billed_w(&self) -> Option<f64> {
-        let meter = self.building.or(self.plant)?;
-        Some(meter.power_w.into())
+        Some(self.billed_meter()?.power_w.into())
     }
 
     /// Whether this program can have written the hour, in a log of so many zones.

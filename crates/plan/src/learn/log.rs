@@ -11,7 +11,9 @@ use super::{
     hour::{Hour, MeterHour},
     lockouts::Lockouts,
     peak::Peak,
+    pressures::Pressures,
     recorder::Recorder,
+    recoveries::Recoveries,
 };
 use crate::tuning::TUNING;
 
@@ -33,6 +35,10 @@ pub struct Log {
     pub(crate) lockouts: Lockouts,
     #[serde(default)]
     pub(crate) dampers: Dampers,
+    #[serde(default)]
+    pub(crate) pressures: Pressures,
+    #[serde(default)]
+    pub(crate) recoveries: Recoveries,
 }
 
 impl Log {

@@ -14,8 +14,10 @@ use crate::{
 };
 
 // The indices of the coefficients that follow those of `Duty::electric_terms`.
+/// What the chiller, its pumps and its tower use whenever they run.
+const CHILLER: usize = Duty::ELECTRIC_TERMS;
 /// What the plant always uses.
-const STANDING: usize = Duty::ELECTRIC_TERMS;
+const STANDING: usize = CHILLER + 1;
 /// The other loads are the lights, plugs and solar panels.
 const OTHER_LOADS: usize = STANDING + 1;
 const OTHER_LOADS_WHEN_OCCUPIED: usize = STANDING + 2;
@@ -65,7 +67,7 @@ impl PlantModel {
         }
     }
 
-    /// The electricity that a duty takes, beyond what the plant always uses.
+    /// The electricity that a duty takes, beyond [`Self::chiller_w`] and [`Self::standing_w`].
     pub(crate) fn electric_w(&self, duty: &Duty) -> f64 {
         let terms = duty.electric_terms().into_iter().zip(&self.coefficients);
         terms.map(|(term, watts)| term * watts).sum()
@@ -73,6 +75,16 @@ impl PlantModel {
 
     pub(crate) fn gas_w(&self, duty: &Duty) -> f64 {
         self.gas_per_heat * duty.gas_heat_w()
+    }
+
+    /// All the electricity that the plant takes for a duty of the whole site.
+    pub(crate) fn total_electric_w(&self, duty: &Duty) -> f64 {
+        evaluate(&plant_terms(duty), &self.coefficients)
+    }
+
+    /// The electricity that mechanical cooling takes whenever it runs, however small its load.
+    pub(crate) fn chiller_w(&self) -> f64 {
+        self.coefficients[CHILLER]
     }
 
     /// The electricity that the plant always uses.
@@ -150,6 +162,7 @@ fn electric_readings(
 
 fn plant_terms(duty: &Duty) -> Terms {
     let mut terms: Terms = duty.electric_terms().into_iter().enumerate().collect();
+    terms.push((CHILLER, duty.chiller_share()));
     terms.push((STANDING, 1.0));
     terms
 }
@@ -184,6 +197,7 @@ fn electric_priors(area_m2: f64) -> Vec<Prior> {
         typical.unit_fan,
         typical.heat_pump,
         typical.heat_pump_when_cold,
+        typical.chiller.scaled(area_m2),
         typical.standing.scaled(area_m2),
         typical.other_loads.scaled(area_m2),
         typical.other_loads_when_occupied.scaled(area_m2),

@@ -89,7 +89,7 @@ impl Recorder {
             building,
             gas,
             zones,
-            is_baseline: false,
+            ..Hour::default()
         })
     }
 }

@@ -3,7 +3,9 @@
 
 use hushvent_site::{Site, calendar::Band};
 
-use super::{first_pass::linearise, linear::LinearSlot, problem::MpcProblem};
+use super::{
+    demand::highest_powers_w, first_pass::linearise, linear::LinearSlot, problem::MpcProblem,
+};
 use crate::{
     trajectory::{Segment, Stage, Trajectory},
     tuning::TUNING,
@@ -23,9 +25,9 @@ pub(super) fn plan_or_baseline(
     let plan_bill = itemised_bill(problem, &plan, plan_linear);
     let baseline_bill = itemised_bill(problem, &baseline, &baseline_linear);
     let model_error = problem.models.plant.relative_error;
-    if is_clearly_cheaper(&plan_bill, &baseline_bill, model_error)
-        || is_more_comfortable(problem, &plan, &baseline)
-    {
+    let is_better = is_clearly_cheaper(&plan_bill, &baseline_bill, model_error)
+        || is_more_comfortable(problem, &plan, &baseline);
+    if is_better && problem.job.is_followed {
         plan
     } else {
         baseline
@@ -49,7 +51,8 @@ fn baseline_trajectory(
                 heats: false,
                 cools: false,
                 follows_setpoints: terms.follows_setpoints,
-                heat_value: 0.0,
+                // Stored heat has its value whether or not any is stored on purpose.
+                heat_value: stage.zones[id].heat_value,
             };
         }
         stage.power_w = mean_power(site, stage, slot).electric_w;
@@ -95,8 +98,9 @@ fn itemised_bill(problem: &MpcProblem, trajectory: &Trajectory, linear: &[Linear
         items.push(slot.hours * (prices.electricity * power.electric_w + prices.gas * power.gas_w));
         electric_w.push(power.electric_w);
     }
+    let highest_w = highest_powers_w(&electric_w, linear);
     for charge in &problem.charges {
-        items.push(charge.cost(&electric_w));
+        items.push(charge.cost(&highest_w));
     }
     items
 }

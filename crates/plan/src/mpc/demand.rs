@@ -12,9 +12,11 @@ use hushvent_site::{
 };
 use jiff::civil::Date;
 
+use super::linear::LinearSlot;
 use crate::{
     horizon::{self, Slot},
     learn::Log,
+    trajectory::Stage,
     tuning::TUNING,
 };
 
@@ -39,6 +41,43 @@ impl DemandCharge {
         let peak_w = charged_w.fold(0.0, f64::max);
         let step_cost = |step: &PriceStep| step.price * (peak_w - step.level_w).max(0.0);
         self.steps.iter().map(step_cost).sum()
+    }
+}
+
+/// The highest power in each slot, given its mean. Lights and plugs come on at once, but the plant
+/// eases off slowly, so at a slot's start it is halfway between its last mean and its next.
+pub(super) fn highest_powers_w(means_w: &[f64], linear: &[LinearSlot]) -> Vec<f64> {
+    let plant_w = |index: usize| means_w[index] - linear[index].other_loads_w;
+    let mut highest_w = means_w.to_vec();
+    for index in 1..means_w.len() {
+        if has_load_step(linear, index) {
+            highest_w[index] += (plant_w(index - 1) - plant_w(index)).max(0.0) / 2.0;
+        }
+    }
+    highest_w
+}
+
+/// Whether the other loads rise at this slot's start.
+pub(super) fn has_load_step(linear: &[LinearSlot], index: usize) -> bool {
+    index > 0 && linear[index].other_loads_w > linear[index - 1].other_loads_w
+}
+
+/// Gives each stage the lowest of the peaks that the plan expects to be billed for in it.
+pub(super) fn mark_peak_limits(
+    charges: &[DemandCharge],
+    linear: &[LinearSlot],
+    stages: &mut [Stage],
+) {
+    let means_w: Vec<f64> = stages.iter().map(|stage| stage.power_w).collect();
+    let highest_w = highest_powers_w(&means_w, linear);
+    for charge in charges {
+        let paid_w = charge.steps.first().map_or(0.0, |step| step.level_w);
+        let planned_w = charge.slots.iter().map(|&index| highest_w[index]);
+        let peak_w = planned_w.fold(paid_w, f64::max);
+        for &index in &charge.slots {
+            let limit_w = &mut stages[index].peak_limit_w;
+            *limit_w = Some(limit_w.unwrap_or(peak_w).min(peak_w));
+        }
     }
 }
 
@@ -113,10 +152,17 @@ fn price_steps(
 
     let mut steps = Vec::new();
     let mut share_so_far = 0.0;
+    let has_recent_days = highest_w > 0.0;
+    let record_share = if has_recent_days {
+        tuning.share_above_record
+    } else {
+        tuning.share_above_highest
+    };
     for (level_w, share) in [
         (0.0, 1.0 / days_left.max(1) as f64),
         (median_w, tuning.share_above_median),
         (highest_w, tuning.share_above_highest),
+        (tuning.record_factor * highest_w, record_share),
     ] {
         if share > share_so_far {
             steps.push(PriceStep {
@@ -172,7 +218,7 @@ fn recent_peaks_w(site: &Site, log: &Log, rate: &Rate) -> Vec<f64> {
 mod tests {
     use super::*;
     use crate::{
-        fixtures::{MONDAY_S, site},
+        fixtures::{MONDAY_S, assert_near, site},
         learn::Hour,
     };
 
@@ -182,10 +228,28 @@ mod tests {
 
     #[test]
     fn a_higher_peak_bears_a_larger_share_of_the_price() {
-        // Of 16 a kW, a day bears an eighth, a quarter above the median, and half above them all.
-        let steps = price_steps(16.0, 3000.0, 8, vec![4000.0, 9000.0, 5000.0]);
-        let expected = [step(3000.0, 2.0), step(5000.0, 2.0), step(9000.0, 4.0)];
-        assert_eq!(steps, expected);
+        // Of 100 a kW, a day bears 5, then 8 above the median, 40 above the highest, and 90 from
+        // 2% above that.
+        let steps = price_steps(100.0, 3000.0, 20, vec![4000.0, 9000.0, 5000.0]);
+        let expected = [(3000.0, 5.0), (5000.0, 3.0), (9000.0, 32.0), (9180.0, 50.0)];
+        assert_eq!(steps.len(), expected.len());
+        for (step, (level_w, price)) in steps.iter().zip(expected) {
+            assert_near(step.level_w, level_w, 1e-6);
+            assert_near(step.price, price, 1e-6);
+        }
+    }
+
+    #[test]
+    fn lights_that_come_on_meet_the_plant_before_it_has_eased_off() {
+        let slot = |other_loads_w| LinearSlot {
+            zones: Default::default(),
+            plant_w: 0.0,
+            other_loads_w,
+        };
+        // The plant takes 60, 20 and 10 kW. At the second slot's start it is still at 40.
+        let linear = [slot(10_000.0), slot(70_000.0), slot(70_000.0)];
+        let highest_w = highest_powers_w(&[70_000.0, 90_000.0, 80_000.0], &linear);
+        assert_eq!(highest_w, [70_000.0, 110_000.0, 80_000.0]);
     }
 
     #[test]

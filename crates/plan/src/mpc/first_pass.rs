@@ -2,19 +2,20 @@
 //! limits. In each slot it chooses the supply air temperatures, and prices a watt of heating and of
 //! cooling at that operating point.
 
-use hushvent_site::{AirHandler, AirSystem, PerZone, Unit, ZoneId, calendar::local};
+use hushvent_site::{AirHandler, AirSystem, Limits, PerZone, Unit, ZoneId, calendar::local};
 
 use super::{
-    linear::{EnergyRates, LinearSlot, ZoneTerms},
+    linear::{LinearSlot, ZoneTerms},
+    operating_point::OperatingPoint,
     problem::MpcProblem,
     unit_terms::UnitInSlot,
     vav_terms::{SupplyAir, vav_terms},
     zone_terms::ZoneInSlot,
 };
 use crate::{
-    air_side::{AirSide, total_max_flow_kg_s},
+    air_side::{AirSide, Chiller, SupplyProblem, choose_chiller},
     horizon::Slot,
-    learn::{Duty, PlantModel, ThermalState},
+    learn::ThermalState,
     terminal::ZoneLoad,
     tuning::TUNING,
 };
@@ -59,24 +60,35 @@ struct SlotPass<'a> {
 impl<'a> SlotPass<'a> {
     fn linearise(&self, main_schedule: usize) -> LinearSlot {
         let plant = &self.problem.models.plant;
-        let mut plant_w = plant.standing_w();
-        let mut terms: PerZone<Option<ZoneTerms>> = self.problem.site.per_zone(None);
+        let prices = self.problem.prices_in(self.slot);
+        let mut zones_by_system = Vec::new();
+        let mut problems = Vec::new();
         for system in &self.problem.air_systems {
-            if system.zones.is_empty() {
-                continue;
+            if !system.zones.is_empty() {
+                let zones: Vec<ZoneInSlot> = system.zones.iter().map(|&id| self.zone(id)).collect();
+                problems.push(self.supply_problem(system, &zones));
+                zones_by_system.push(zones);
             }
-            let zones: Vec<ZoneInSlot> = system.zones.iter().map(|&id| self.zone(id)).collect();
-            let point = self.operating_point(system, &zones);
-            let ventilating = point.duty_at(|load| load.min_flow_kg_s);
-            plant_w += plant.electric_w(&ventilating);
+        }
+
+        let mut plant_w = plant.standing_w();
+        let mut sharing: Vec<&mut SupplyProblem> = problems.iter_mut().collect();
+        if choose_chiller(&mut sharing, None, plant, prices) == Chiller::On {
+            plant_w += plant.chiller_w();
+        }
+        let mut terms: PerZone<Option<ZoneTerms>> = self.problem.site.per_zone(None);
+        for (zones, problem) in zones_by_system.iter().zip(&problems) {
+            let point = OperatingPoint::new(problem, plant, prices);
+            let cooling = point.cooling_rates(plant);
+            plant_w += point.fixed_w(plant, cooling);
 
             let supply = SupplyAir {
                 chosen_c: point.supply_c,
-                coldest_c: point.coldest_supply_c,
+                coldest_c: problem.limits.min,
                 outdoor_c: self.slot.outdoor_c,
-                cooling: point.cooling_rates(plant, &ventilating),
+                cooling,
             };
-            for (zone, load) in zones.iter().zip(&point.loads) {
+            for (zone, load) in zones.iter().zip(&problem.loads) {
                 let terminal = vav_terms(self.problem, zone, load, supply);
                 terms[zone.id] = Some(zone.terms(self.problem, terminal));
             }
@@ -166,13 +178,14 @@ impl<'a> SlotPass<'a> {
         let Some(opens_in_s) = self.slot.schedule_of(zone).opens_in_s else {
             return false;
         };
+        let log = &self.problem.job.log;
+        let name = &site.handlers[handler].name;
         let start_s = self.slot.start_s;
-        self.problem.job.log.lockouts.is_locked_out(
-            &site.handlers[handler].name,
-            local(&site.time_zone, start_s),
-            start_s,
-            opens_in_s,
-        )
+        if opens_in_s > 0 && log.recoveries.is_left_alone(name, start_s) {
+            return true;
+        }
+        let start = local(&site.time_zone, start_s);
+        log.lockouts.is_locked_out(name, start, start_s, opens_in_s)
     }
 
     fn load(&self, in_slot: &ZoneInSlot) -> ZoneLoad<'a> {
@@ -197,9 +210,9 @@ impl<'a> SlotPass<'a> {
         }
     }
 
-    fn operating_point(&self, system: &AirSystem, zones: &[ZoneInSlot]) -> OperatingPoint<'a> {
-        let problem = self.problem;
-        let site = problem.site;
+    fn supply_problem(&self, system: &AirSystem, zones: &[ZoneInSlot]) -> SupplyProblem<'a> {
+        let job = self.problem.job;
+        let site = self.problem.site;
         let mut loads: Vec<ZoneLoad> = zones.iter().map(|zone| self.load(zone)).collect();
         let handler = system.handler.map(|id| &site.handlers[id]);
         let air = AirSide {
@@ -209,24 +222,26 @@ impl<'a> SlotPass<'a> {
         };
         air.raise_flows_against_frost(zones[0].limits.min_c, &mut loads);
 
-        let limits = system
-            .handler
-            .and_then(|id| problem.job.supply_limits_c[id]);
-        let supply_c = match limits {
-            Some(limits) => {
-                let prices = problem.prices_in(self.slot);
-                air.best_supply_c(limits, &loads, &problem.models.plant, prices)
-            }
-            None => problem.job.zones[zones[0].id].supply_c,
+        let uncommanded_c = job.zones[zones[0].id].supply_c;
+        let commanded = system.handler.and_then(|id| job.supply_limits_c[id]);
+        let limits = commanded.unwrap_or(Limits {
+            min: uncommanded_c,
+            max: uncommanded_c,
+        });
+        let is_ventilated = loads.iter().any(|load| load.min_flow_kg_s > 0.0);
+        let economizer_ventilation_kg_s = match system.handler {
+            Some(id) if is_ventilated => job.economizer_ventilation_kg_s[id],
+            _ => 0.0,
         };
         let keeps_fan_on =
             |zone: &ZoneInSlot| zone.follows_setpoints && site.commands_mode(&site.zones[zone.id]);
-        OperatingPoint {
+        SupplyProblem {
             air,
             loads,
-            supply_c,
-            coldest_supply_c: limits.map_or(supply_c, |limits| limits.min),
-            is_fan_commanded_on: zones.iter().any(keeps_fan_on),
+            limits,
+            economizer_ventilation_kg_s,
+            held_c: None,
+            is_fan_on: is_ventilated || zones.iter().any(keeps_fan_on),
         }
     }
 }
@@ -239,51 +254,4 @@ fn min_outdoor_kg_s(handler: Option<&AirHandler>, loads: &[ZoneLoad]) -> f64 {
         None => TUNING.day_plan.first_pass.assumed_outdoor_share * min_flow_kg_s,
     };
     outdoor_kg_s.min(min_flow_kg_s)
-}
-
-/// One air system in one slot, with its supply air temperature chosen.
-struct OperatingPoint<'a> {
-    air: AirSide<'a>,
-    loads: Vec<ZoneLoad<'a>>,
-    supply_c: f64,
-    coldest_supply_c: f64,
-    /// In occupied mode the fan runs even if no zone draws air.
-    is_fan_commanded_on: bool,
-}
-
-impl OperatingPoint<'_> {
-    /// What the plant does for these airflows, without reheat.
-    fn duty_at(&self, flow_kg_s: impl Fn(&ZoneLoad) -> f64) -> Duty {
-        let loads = self.loads.iter();
-        let airflows = loads.map(|load| load.airflow(flow_kg_s(load), 0.0));
-        let mut duty = self.air.duty(self.supply_c, airflows);
-        if self.is_fan_commanded_on && duty == Duty::default() {
-            duty.add_fan(0.0, total_max_flow_kg_s(&self.loads));
-        }
-        duty
-    }
-
-    /// What cooling takes beyond `ventilating`, which is the duty at the minimum airflows.
-    fn cooling_rates(&self, plant: &PlantModel, ventilating: &Duty) -> EnergyRates {
-        let mut extra_duty = self.duty_at(|load| self.cooling_flow_kg_s(load));
-        extra_duty.add(ventilating, -1.0);
-        let mut extra_cooling_w = 0.0;
-        for load in &self.loads {
-            let extra_kg_s = self.cooling_flow_kg_s(load) - load.min_flow_kg_s;
-            extra_cooling_w -= load.air_heat_w(extra_kg_s, load.cooling_air_c(self.supply_c));
-        }
-        EnergyRates::of(plant, &extra_duty, extra_cooling_w)
-    }
-
-    /// Cooling is priced at the airflow that it will have, or at a modest one if it would have
-    /// none.
-    fn cooling_flow_kg_s(&self, load: &ZoneLoad) -> f64 {
-        let modest_share = TUNING.day_plan.first_pass.modest_cooling_flow_share;
-        let modest_kg_s = load.min_flow_kg_s + modest_share * load.zone.space.max_flow_kg_s;
-        if load.needs_heating(self.supply_c) {
-            modest_kg_s
-        } else {
-            load.response(self.supply_c).flow_kg_s.max(modest_kg_s)
-        }
-    }
 }

@@ -7,7 +7,7 @@
 use hushvent_site::ZoneId;
 
 use super::{
-    demand::DemandCharge,
+    demand::{DemandCharge, has_load_step},
     linear::{EnergyRates, LinearSlot, ZoneTerms},
     problem::MpcProblem,
     program::{Equation, Inequality, Program, Sum, Variable},
@@ -77,7 +77,7 @@ impl Formulation {
             formulation.add_zone(problem, linear, id);
         }
         for charge in &problem.charges {
-            formulation.add_demand_charge(charge, problem.usual_prices.electricity);
+            formulation.add_demand_charge(charge, linear, problem.usual_prices.electricity);
         }
         formulation
     }
@@ -96,6 +96,7 @@ impl Formulation {
         let weight = self.weight_of(problem, id);
         let usual_price = problem.usual_prices.electricity;
         let initial = problem.initial_states[id];
+        let mut unplanned_start_c = initial.air_c;
         let mut state = StateSums {
             air_c: Sum::from(initial.air_c),
             masses_c: initial.masses_c.map(Sum::from),
@@ -115,6 +116,10 @@ impl Formulation {
             };
             let start_c = state.air_c.clone();
             let zone = segment.add_to(&mut self.program, &mut state);
+            let rise_k = Sum::from(zone.end_c).plus(-1.0, &start_c);
+            let unplanned_rise_k = terms.unplanned.end_c - unplanned_start_c;
+            segment.add_swing_cost(&mut self.program, &rise_k, unplanned_rise_k);
+            unplanned_start_c = terms.unplanned.end_c;
 
             let SlotVariables {
                 zones,
@@ -127,16 +132,19 @@ impl Formulation {
             if let Some(backup_w_m2) = zone.backup_electric_w_m2 {
                 power.add(weight, backup_w_m2);
             }
-            let surge_per_k = weight * terms.surge_w_m2_k;
-            surge.add(surge_per_k, zone.end_c);
-            surge.add(-surge_per_k, &start_c);
+            surge.add(weight * terms.surge_w_m2_k, &rise_k);
             zones.push(zone);
         }
     }
 
-    /// The peak is above the power in each of the charge's slots, both on average and at the
-    /// slot's end. Each step of the charge prices the part of the peak above its level.
-    fn add_demand_charge(&mut self, charge: &DemandCharge, usual_price: f64) {
+    /// The peak is above the power in each of the charge's slots, on average and at the slot's
+    /// start and end. Each step of the charge prices the part of the peak above its level.
+    fn add_demand_charge(
+        &mut self,
+        charge: &DemandCharge,
+        linear: &[LinearSlot],
+        usual_price: f64,
+    ) {
         let peak = self.program.free_variable();
         for step in &charge.steps {
             let level = self.share_of(step.level_w);
@@ -145,14 +153,25 @@ impl Formulation {
             self.program.require_at_most(unpriced, level);
         }
         for &index in &charge.slots {
-            let slot = &mut self.slots[index];
-            let mean_above_peak = slot.power.clone().plus(-1.0, peak);
-            let end_above_peak = mean_above_peak.clone().plus(1.0, &slot.surge);
-            for above_peak in [mean_above_peak, end_above_peak] {
-                let row = self.program.require_at_most(above_peak, 0.0);
-                slot.peak_rows.push(row);
+            let slot = &self.slots[index];
+            let at_end = slot.power.clone().plus(1.0, &slot.surge);
+            let mut powers = vec![slot.power.clone(), at_end];
+            if has_load_step(linear, index) {
+                powers.push(self.power_at_start(linear, index));
+            }
+            for power in powers {
+                let row = self.program.require_at_most(power.plus(-1.0, peak), 0.0);
+                self.slots[index].peak_rows.push(row);
             }
         }
+    }
+
+    /// See [`highest_powers_w`](super::demand::highest_powers_w).
+    fn power_at_start(&self, linear: &[LinearSlot], index: usize) -> Sum {
+        let load_step_w = linear[index].other_loads_w - linear[index - 1].other_loads_w;
+        Sum::from(self.share_of(load_step_w) / 2.0)
+            .plus(0.5, &self.slots[index - 1].power)
+            .plus(0.5, &self.slots[index].power)
     }
 }
 
@@ -185,6 +204,18 @@ impl ZoneSegment<'_> {
             backup_electric_w_m2: self.add_backup_heat(program, heating_w_m2),
             heat_balance: program.require_zero(unmet_w_m2),
         }
+    }
+
+    /// An hourly model knows little of quick swings, and the program would exploit its errors with
+    /// them. So moving a zone much faster or slower than it would go anyway has a cost.
+    fn add_swing_cost(&self, program: &mut Program, rise_k: &Sum, unplanned_rise_k: f64) {
+        let tuning = &TUNING.day_plan.program;
+        let excess_k = program.costed_variable(0.0, self.weight * tuning.swing_cost / self.hours);
+        let free_k = tuning.free_swing_k_h * self.hours;
+        let less_excess_k = rise_k.clone().plus(-1.0, excess_k);
+        let with_excess_k = rise_k.clone().plus(1.0, excess_k);
+        program.require_at_most(less_excess_k, unplanned_rise_k + free_k);
+        program.require_at_least(&with_excess_k, unplanned_rise_k - free_k);
     }
 
     /// The variable is at least what the heating calls for, and its cost keeps it at that.

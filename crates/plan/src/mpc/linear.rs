@@ -7,7 +7,7 @@ use crate::learn::{Balance, Duty, PlantModel};
 /// The whole site in one slot.
 pub(super) struct LinearSlot {
     pub zones: PerZone<ZoneTerms>,
-    /// The electricity that the plant takes at the minimum airflows.
+    /// The plant's electricity that does not depend on the zones' heating and cooling.
     pub plant_w: f64,
     /// The lights, plugs and solar panels on the billed meter.
     pub other_loads_w: f64,

@@ -15,6 +15,7 @@ mod demand;
 mod first_pass;
 mod formulation;
 mod linear;
+mod operating_point;
 mod optimise;
 mod problem;
 mod program;
@@ -30,6 +31,7 @@ use problem::MpcProblem;
 use crate::{
     job::{Job, Planned},
     learn::{Models, PastConditions},
+    review::review,
     trajectory::Trajectory,
 };
 
@@ -42,6 +44,7 @@ impl Job {
         };
         let trajectory = plan(&MpcProblem::new(&self, &models, &past));
         Planned {
+            back_off: review(&self.site, &self.log, &models.plant),
             site: self.site,
             models,
             trajectory,
@@ -53,7 +56,9 @@ fn plan(problem: &MpcProblem) -> Result<Trajectory, &'static str> {
     let lead_s = start_time::choose_lead_s(problem)?;
     let linear = first_pass::linearise(problem, lead_s);
     let optimised = optimise::optimise(problem, &linear, lead_s)?;
-    Ok(baseline::plan_or_baseline(problem, optimised, &linear))
+    let mut trajectory = baseline::plan_or_baseline(problem, optimised, &linear);
+    demand::mark_peak_limits(&problem.charges, &linear, &mut trajectory.stages);
+    Ok(trajectory)
 }
 
 #[cfg(test)]

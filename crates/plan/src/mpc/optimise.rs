@@ -37,6 +37,7 @@ pub(super) fn optimise(
             price: slot.price,
             marginal_price: slot.bounded_price,
             power_w: 0.0,
+            peak_limit_w: None,
             zones: problem.site.per_zone(Segment::default()),
         });
     }

@@ -4,7 +4,8 @@ use hushvent_base::HOUR_S;
 use hushvent_site::ZoneId;
 
 use super::{
-    first_pass::linearise, formulation::Formulation, optimise::similar_groups, problem::MpcProblem,
+    first_pass::linearise, formulation::Formulation, linear::LinearSlot, optimise::similar_groups,
+    problem::MpcProblem,
 };
 use crate::tuning::TUNING;
 
@@ -66,27 +67,43 @@ fn candidate_leads_s(opens_in_s: i64) -> Vec<i64> {
     Vec::new()
 }
 
+/// A zone whose terminal is too small for its occupied hours gains only tenths of a kelvin from a
+/// night of heating or cooling. So what it goes without after opening is no reason to start early.
+fn accept_overloads(problem: &MpcProblem, linear: &mut [LinearSlot]) {
+    for (index, slot) in problem.slots.iter().enumerate() {
+        for (id, zone) in problem.site.zones.iter_enumerated() {
+            let is_already_open = slot.schedule_of(zone).opens_in_s == Some(0);
+            if is_already_open {
+                let terms = &mut linear[index].zones[id];
+                terms.bounds.min_c = terms.bounds.min_c.min(terms.unplanned.end_c);
+                terms.bounds.max_c = terms.bounds.max_c.max(terms.unplanned.end_c);
+            }
+        }
+    }
+}
+
 fn cost_with_lead(
     problem: &MpcProblem,
     zones: &[ZoneId],
     lead_s: i64,
 ) -> Result<Cost, &'static str> {
-    let linear = linearise(problem, lead_s);
+    let mut linear = linearise(problem, lead_s);
+    accept_overloads(problem, &mut linear);
     let formulation = Formulation::new(problem, &linear, zones);
     let time_limit = TUNING.day_plan.program.trial_time_limit;
     let solution = formulation.program.solve(time_limit)?;
 
-    // The program's cost leaves out the fans at their minimum airflows, which the lead decides.
-    let mut ventilation_cost = 0.0;
+    // The program's cost leaves out what the fans and the chiller take just by running.
+    let mut fixed_cost = 0.0;
     let mut plant_energy = 0.0;
     for (index, slot) in problem.slots.iter().enumerate() {
         let price = slot.hours * slot.bounded_price / problem.usual_prices.electricity;
         let power = solution.value_of_sum(&formulation.slots[index].power);
-        ventilation_cost += price * formulation.share_of(linear[index].plant_w);
+        fixed_cost += price * formulation.share_of(linear[index].plant_w);
         plant_energy += price * (power - formulation.share_of(linear[index].other_loads_w));
     }
     Ok(Cost {
-        total: solution.cost + ventilation_cost,
+        total: solution.cost + fixed_cost,
         plant_energy,
     })
 }

@@ -28,6 +28,8 @@ fn with_problem<T>(site: Site, check: impl Fn(&MpcProblem) -> T) -> T {
         outdoor_c: -10.0,
         zones: site.zones.iter().map(start).collect(),
         supply_limits_c: site.per_handler(None),
+        economizer_ventilation_kg_s: site.per_handler(0.0),
+        is_followed: true,
         last_plan: None,
         site: Arc::new(site),
     };

@@ -2,14 +2,20 @@
 
 use hushvent_site::{HandlerId, Limits, PerHandler, PerZone, Site, ZoneHealth};
 
-use super::estimate::ZoneEstimate;
-use crate::{air_side::AirSide, tuning::TUNING, ventilation::ZoneCo2};
+use super::{estimate::ZoneEstimate, handler::Recovery};
+use crate::{
+    air_side::{AirSide, Chiller},
+    tuning::TUNING,
+    ventilation::ZoneCo2,
+};
 
 #[derive(Debug, Clone)]
 pub struct Conditions {
     /// As measured, or else as forecast, or else yesterday's.
     pub outdoor_c: Option<f64>,
     pub zones: PerZone<ZoneConditions>,
+    /// Whether the air handlers' supply air has needed mechanical cooling.
+    pub(crate) chiller: Chiller,
     pub(crate) handlers: PerHandler<HandlerConditions>,
     /// For each air handler that takes a supply air temperature, those that dry the air enough.
     pub(crate) supply_limits_c: PerHandler<Option<Limits>>,
@@ -28,6 +34,7 @@ pub struct ZoneConditions {
     /// The existing controls start and stop its fan for it, so it is not heated or cooled ahead of
     /// time until it has been occupied again.
     pub(crate) is_fan_cycling: bool,
+    pub(crate) recovery: Recovery,
     /// Its air handler has been started for the coming occupied hours.
     pub(crate) is_started: bool,
 }
@@ -39,6 +46,9 @@ pub(crate) struct HandlerConditions {
     pub learnt_share_per_pct: Option<f64>,
     /// In the order of its zones.
     pub zone_co2: Vec<ZoneCo2>,
+    /// The outdoor air that only its economizer can be made to bring, while it is occupied.
+    pub economizer_ventilation_kg_s: f64,
+    pub recovery: Recovery,
 }
 
 /// The minimum outdoor air that the gateway's own setpoint gave during the last step.
@@ -67,6 +77,13 @@ impl Conditions {
     /// The CO2 in each zone's supply air.
     pub fn supply_ppm(&self) -> PerZone<f64> {
         self.zones.iter().map(|zone| zone.supply_ppm).collect()
+    }
+
+    pub(crate) fn economizer_ventilation_kg_s(&self) -> PerHandler<f64> {
+        let handlers = self.handlers.iter();
+        handlers
+            .map(|own| own.economizer_ventilation_kg_s)
+            .collect()
     }
 
     /// The energy model of an air system whose terminals draw `supply_kg_s`. It is `None` until an

@@ -1,15 +1,19 @@
 //! The day-ahead plan that is in use, and the models that it was made with.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 use hushvent_base::HOUR_S;
 use hushvent_forecast::Forecast;
 use hushvent_site::{Goal, ProcessImage, Site, ZoneId, ZoneView};
 
-use super::conditions::{Conditions, ZoneConditions};
+use super::{
+    conditions::{Conditions, ZoneConditions},
+    peak_limiter::PeakLimiter,
+};
 use crate::{
     job::{Job, Planned, ZoneStart},
-    learn::{Log, Models, PastConditions, PlantModel},
+    learn::{Log, Models, PastConditions, PlantModel, Strategy},
+    review::BackOff,
     trajectory::{Stage, Trajectory},
     tuning::TUNING,
 };
@@ -26,6 +30,10 @@ pub struct DayAheadPlan {
     fault: Option<&'static str>,
     /// The hour since 1970 in which a plan was last asked for.
     asked_in_hour: Option<i64>,
+    /// The power that earlier plans predicted, by the end of each coming hour.
+    predictions_w: BTreeMap<i64, f64>,
+    back_off: Option<BackOff>,
+    peak_limiter: PeakLimiter,
 }
 
 struct FittedModels {
@@ -38,6 +46,8 @@ struct FittedModels {
 pub(crate) struct CurrentPlan<'a> {
     pub trajectory: &'a Trajectory,
     pub stage: usize,
+    /// The share of the planned early heating and cooling that the demand peak allows.
+    pub allowed_share: f64,
 }
 
 impl<'a> CurrentPlan<'a> {
@@ -56,6 +66,9 @@ impl DayAheadPlan {
             trajectory: None,
             fault: None,
             asked_in_hour: None,
+            predictions_w: BTreeMap::new(),
+            back_off: None,
+            peak_limiter: PeakLimiter::default(),
         }
     }
 
@@ -100,13 +113,49 @@ impl DayAheadPlan {
                 time_s,
             });
         }
+        self.back_off = planned.back_off;
         match planned.trajectory {
             Ok(trajectory) => {
+                self.keep_prediction(&trajectory);
                 self.trajectory = Some(Arc::new(trajectory));
                 self.fault = None;
             }
             Err(fault) => self.fault = Some(fault),
         }
+    }
+
+    fn keep_prediction(&mut self, trajectory: &Trajectory) {
+        let end_s = |stage: &Stage| stage.end_s;
+        let last_s = trajectory.stages.last().map_or(0, end_s);
+        let coming_s = trajectory.start_s..=last_s;
+        self.predictions_w
+            .retain(|end_s, _| coming_s.contains(end_s));
+        if let Some(stage) = trajectory.stages.get(TUNING.review.predicted_stage) {
+            self.predictions_w.insert(stage.end_s, stage.power_w);
+        }
+    }
+
+    /// The billed power that was predicted for the hour that begins at `start_s`.
+    pub(crate) fn predicted_w(&self, start_s: i64) -> Option<f64> {
+        self.predictions_w.get(&(start_s + HOUR_S)).copied()
+    }
+
+    /// Why the plan is not followed, if the gateway's review of its own days has found a reason.
+    pub(crate) fn back_off(&self) -> Option<BackOff> {
+        self.back_off
+    }
+
+    /// How the gateway runs the equipment that it commands.
+    pub(crate) fn strategy(&self) -> Strategy {
+        self.back_off.map_or(Strategy::Planned, BackOff::strategy)
+    }
+
+    /// Compares the billed power of the step that has just ended with the planned peak.
+    pub(crate) fn watch_peak(&mut self, image: &ProcessImage) {
+        let plan = self.current(image.time_s - 1);
+        let limit_w = plan.and_then(|plan| plan.present_stage().peak_limit_w);
+        let billed_w = image.readings.billed_w(&image.site);
+        self.peak_limiter.observe(billed_w, limit_w, image.step_s);
     }
 
     /// The plan that was asked for will not come.
@@ -123,14 +172,21 @@ impl DayAheadPlan {
         &self.plant
     }
 
-    /// The plan, unless it is too old or does not cover `time_s`.
+    /// The plan, unless it is not followed, is too old, or does not cover `time_s`.
     pub(crate) fn current(&self, time_s: i64) -> Option<CurrentPlan<'_>> {
+        if self.back_off.is_some() {
+            return None;
+        }
         let trajectory = self.trajectory.as_deref()?;
         if time_s - trajectory.start_s >= TUNING.supervision.planning.plan_lifetime_s {
             return None;
         }
         let stage = trajectory.stage_at(time_s)?;
-        Some(CurrentPlan { trajectory, stage })
+        Some(CurrentPlan {
+            trajectory,
+            stage,
+            allowed_share: self.peak_limiter.allowed_share(),
+        })
     }
 
     pub(crate) fn poll_job(
@@ -164,6 +220,8 @@ impl DayAheadPlan {
             outdoor_c,
             zones: zones.collect(),
             supply_limits_c: conditions.supply_limits_c.clone(),
+            economizer_ventilation_kg_s: conditions.economizer_ventilation_kg_s(),
+            is_followed: self.back_off.is_none(),
             last_plan: self.trajectory.clone(),
         })
     }

@@ -3,11 +3,14 @@
 use std::sync::Arc;
 
 use hushvent_forecast::Forecast;
-use hushvent_site::{FormerNames, Goal, HandlerView, ProcessImage, Site, calendar::local};
+use hushvent_site::{
+    FormerNames, Goal, HandlerView, ProcessImage, Site, ZoneCommand, calendar::local,
+};
 
+use super::day_ahead::DayAheadPlan;
 use crate::{
     horizon,
-    learn::{Log, StepSample},
+    learn::{Log, PressureSample, StepSample, Strategy},
     tuning::TUNING,
 };
 
@@ -104,14 +107,23 @@ impl Learning {
         &mut self,
         sample: StepSample,
         forecast: &Forecast,
-        is_baseline_day: bool,
+        image: &ProcessImage,
+        plan: &DayAheadPlan,
     ) {
         let log = Arc::make_mut(&mut self.log);
         let Some(mut hour) = log.recorder.add(sample) else {
             return;
         };
         hour.sunshine_w_m2 = horizon::sunshine_w_m2(forecast, log, hour.start_s) as f32;
-        hour.is_baseline = is_baseline_day;
+        hour.is_baseline = image.is_baseline_day;
+        hour.predicted_w = plan
+            .predicted_w(hour.start_s)
+            .map(|watts| watts.round() as f32);
+        hour.strategy = Some(if holds_any_zone(image) {
+            plan.strategy()
+        } else {
+            Strategy::ExistingControls
+        });
         log.push(hour);
         self.revision += 1;
     }
@@ -121,6 +133,18 @@ impl Learning {
         let dampers = &mut Arc::make_mut(&mut self.log).dampers;
         let step_s = handler.image.step_s;
         dampers.record(&handler.config.name, share, position_pct, step_s);
+    }
+
+    pub(crate) fn record_pressure(&mut self, handler: HandlerView, sample: PressureSample) {
+        let pressures = &mut Arc::make_mut(&mut self.log).pressures;
+        pressures.record(&handler.config.name, sample);
+    }
+
+    /// Records that early heating has kept an air handler in the existing controls' night mode.
+    pub(crate) fn leave_recovery_alone(&mut self, handler: HandlerView) {
+        let recoveries = &mut Arc::make_mut(&mut self.log).recoveries;
+        recoveries.leave_alone(&handler.config.name, handler.image.time_s);
+        self.revision += 1;
     }
 
     /// Records whether the existing controls keep an air handler off at this hour of the week.
@@ -134,4 +158,9 @@ impl Learning {
             lockouts.clear(&handler.config.name, during_step);
         }
     }
+}
+
+fn holds_any_zone(image: &ProcessImage) -> bool {
+    let mut commands = image.ours.zones.iter().flatten();
+    commands.any(|&command| command != ZoneCommand::default())
 }

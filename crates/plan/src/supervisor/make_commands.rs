@@ -10,6 +10,10 @@ use super::{
     target::ZoneTarget,
     zone::ZoneSupervisor,
 };
+use crate::{
+    air_side::{SupplyProblem, choose_chiller},
+    learn::Strategy,
+};
 
 /// `flows` are flow control's airflows, with `None` for a zone that is left to the existing
 /// controls. An air handler is commanded only while one of its zones has an airflow and `is_taken`.
@@ -39,6 +43,10 @@ pub fn make_commands(
     }
 
     let prices = supervisor.marginal_prices(image);
+    let plant = supervisor.plan.plant();
+    let strategy = supervisor.plan.strategy();
+    let pressures = &supervisor.learning.log().pressures;
+    let mut handlers = Vec::new();
     for view in image.handlers() {
         let zones = view.zones().map(|zone| ServedZone {
             zone: observed(zone),
@@ -46,14 +54,29 @@ pub fn make_commands(
             is_controlled: flows[zone.id].is_some() && is_taken[zone.id],
             min_flow_setpoint_kg_s: equipment.zones[zone.id].min_flow_setpoint_kg_s(),
         });
-        let handler = ObservedHandler {
+        handlers.push(ObservedHandler {
             view,
             zones: zones.collect(),
             conditions,
-            plant: supervisor.plan.plant(),
+            plant,
             prices,
-        };
-        commands.handlers[view.id] = equipment.handlers[view.id].command(&handler);
+            strategy,
+            has_better_pressure_reset: pressures.is_no_lower(&view.config.name, image.time_s),
+        });
+    }
+
+    // The air handlers share a chiller, so their supply air is decided together.
+    let mut problems = image.site.per_handler(None);
+    for handler in &handlers {
+        problems[handler.view.id] = equipment.handlers[handler.view.id].supply_problem(handler);
+    }
+    if strategy == Strategy::Planned {
+        let mut known: Vec<&mut SupplyProblem> = problems.iter_mut().flatten().collect();
+        choose_chiller(&mut known, Some(conditions.chiller), plant, prices);
+    }
+    for handler in &handlers {
+        let id = handler.view.id;
+        commands.handlers[id] = equipment.handlers[id].command(handler, problems[id].as_ref());
     }
     commands
 }

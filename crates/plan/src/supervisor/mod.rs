@@ -17,6 +17,7 @@ mod learning;
 mod make_commands;
 mod observe;
 mod observed_zone;
+mod peak_limiter;
 mod samples;
 mod set_targets;
 mod site;

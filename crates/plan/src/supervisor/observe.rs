@@ -6,14 +6,17 @@ use hushvent_site::{
 
 use super::{
     conditions::{Conditions, HandlerConditions, ZoneConditions},
-    handler::HandlerSupervisor,
+    handler::{HandlerSupervisor, Recovery},
     learning::Learning,
     samples::{plant_duty, zone_sample},
     site::SiteSupervisor,
     target::ZoneTarget,
     zone::ZoneSupervisor,
 };
-use crate::learn::StepSample;
+use crate::{
+    air_side::Chiller,
+    learn::{Duty, StepSample, Strategy},
+};
 
 type Lent<'a> = Parts<'a, ZoneSupervisor, HandlerSupervisor>;
 
@@ -29,6 +32,7 @@ pub fn observe(
     let mut conditions = Conditions {
         outdoor_c: supervisor.weather.observe(image, learning.log()),
         zones: PerZone::with_capacity(image.site.zones.len()),
+        chiller: Chiller::Off,
         handlers: PerHandler::new(),
         supply_limits_c: PerHandler::new(),
     };
@@ -37,18 +41,26 @@ pub fn observe(
         conditions.handlers.push(observed);
     }
     for zone in image.zones() {
-        let observed = observe_zone(zone, health[zone.id], &mut equipment);
+        let observed = observe_zone(zone, health[zone.id], &conditions.handlers, &mut equipment);
         conditions.zones.push(observed);
     }
-    if learning.logs_hours(&image.site) {
-        log_step(image, &conditions, supervisor);
+    let duty = plant_duty(image, &conditions);
+    if duty.is_some_and(|duty| duty.chiller_share() > 0.0) {
+        conditions.chiller = Chiller::On;
     }
+    if learning.logs_hours(&image.site) {
+        log_step(image, &conditions, duty, supervisor);
+    }
+    supervisor.plan.watch_peak(image);
 
     // These limits go by the last day's weather, with any hour that this step has completed.
     let log = supervisor.learning.log();
     for handler in image.handlers() {
         let state = &equipment.handlers[handler.id];
-        let limits_c = state.supply_limits_c(handler, conditions.outdoor_c, log);
+        let limits_c = match supervisor.plan.strategy() {
+            Strategy::ZonesOnly => None,
+            _ => state.supply_limits_c(handler, conditions.outdoor_c, log),
+        };
         conditions.supply_limits_c.push(limits_c);
     }
     conditions
@@ -93,14 +105,23 @@ fn observe_handler(
     state.observe_air(handler, zone_co2, learning)
 }
 
-fn observe_zone(zone: ZoneView, health: ZoneHealth, equipment: &mut Lent) -> ZoneConditions {
+fn observe_zone(
+    zone: ZoneView,
+    health: ZoneHealth,
+    handlers: &PerHandler<HandlerConditions>,
+    equipment: &mut Lent,
+) -> ZoneConditions {
     let site = &zone.image.site;
     let supply_ppm = zone_supply_ppm(site, zone.config, &equipment.handlers);
     let is_fan_cycling = match zone.config.handler {
         Some(id) => !site.commands_mode(zone.config) && equipment.handlers[id].is_fan_cycling(),
         None => has_cycling_unit(zone),
     };
-    equipment.zones[zone.id].observe(zone, health, supply_ppm, is_fan_cycling)
+    let recovery = match zone.config.handler {
+        Some(id) if !site.commands_mode(zone.config) => handlers[id].recovery,
+        _ => Recovery::Ours,
+    };
+    equipment.zones[zone.id].observe(zone, health, supply_ppm, is_fan_cycling, recovery)
 }
 
 /// In empty hours, a unit whose mode is not commanded starts its fan for every call.
@@ -113,14 +134,17 @@ fn has_cycling_unit(zone: ZoneView) -> bool {
     has_fan && !zone.image.site.commands_mode(zone.config)
 }
 
-fn log_step(image: &ProcessImage, conditions: &Conditions, supervisor: &mut SiteSupervisor) {
-    let duty = plant_duty(image, conditions);
-
+fn log_step(
+    image: &ProcessImage,
+    conditions: &Conditions,
+    duty: Option<Duty>,
+    supervisor: &mut SiteSupervisor,
+) {
     // A model of the plant says nothing of the whole building's peak.
     let plant = supervisor.plan.plant();
     let has_building_meter = image.site.points.meters.building.is_some();
     let modelled_w = match &duty {
-        Some(duty) if !has_building_meter => Some(plant.standing_w() + plant.electric_w(duty)),
+        Some(duty) if !has_building_meter => Some(plant.total_electric_w(duty)),
         _ => None,
     };
     // During a trial the plan runs as if it had every day, so the baseline's peaks do not count.
@@ -143,5 +167,5 @@ fn log_step(image: &ProcessImage, conditions: &Conditions, supervisor: &mut Site
     };
     let forecast = supervisor.weather.forecast();
     let learning = &mut supervisor.learning;
-    learning.record_step(sample, forecast, image.is_baseline_day);
+    learning.record_step(sample, forecast, image, &supervisor.plan);
 }

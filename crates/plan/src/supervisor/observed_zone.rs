@@ -2,7 +2,7 @@
 
 use hushvent_site::{Goal, ZoneHealth, ZoneView, calendar::Band};
 
-use super::{conditions::ZoneConditions, day_ahead::CurrentPlan};
+use super::{conditions::ZoneConditions, day_ahead::CurrentPlan, handler::Recovery};
 use crate::{terminal::ZoneLoad, tuning::TUNING};
 
 #[derive(Clone, Copy)]
@@ -24,6 +24,16 @@ impl<'a> ObservedZone<'a> {
     /// Whether it counts in what its air handler does. A zone that no air would put right does not.
     pub(crate) fn has_say(self) -> bool {
         self.health().importance(self.view.config) > 0.0
+    }
+
+    /// Whether its temperature setpoints are left to the existing controls, so that those can
+    /// finish their own warm-up.
+    pub(crate) fn leaves_setpoints(self, is_occupied: bool) -> bool {
+        match self.conditions.recovery {
+            Recovery::Ours => false,
+            Recovery::Stuck => true,
+            Recovery::Theirs => !is_occupied,
+        }
     }
 
     /// Whether the site aims for a target temperature, and not for the lowest bill.

@@ -42,14 +42,14 @@ pub(crate) fn plant_duty(image: &ProcessImage, conditions: &Conditions) -> Optio
         }
         let supply_kg_s = airflows.iter().map(|airflow| airflow.flow_kg_s).sum();
         let air_side = conditions.air_side(&image.site, system.handler, supply_kg_s)?;
-        total.add(&air_side.duty(supply_c, airflows), 1.0);
+        total.add_alongside(&air_side.duty(supply_c, airflows));
     }
     for zone in image.zones() {
         if let Some(unit) = zone.config.terminal.unit()
             && unit.is_described()
         {
             let output = observe_unit(zone, unit)?;
-            total.add(&output.duty(unit, conditions.outdoor_c?), 1.0);
+            total.add_alongside(&output.duty(unit, conditions.outdoor_c?));
         }
     }
     Some(total)

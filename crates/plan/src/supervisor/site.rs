@@ -60,6 +60,35 @@ impl SiteSupervisor {
         self.plan.is_wanted() && !horizon::is_fresh(self.weather.forecast(), time_s)
     }
 
+    /// What the gateway has given up after measuring itself, each as a sentence.
+    pub fn back_offs(&self, image: &ProcessImage) -> Vec<String> {
+        let log = self.learning.log();
+        let mut sentences: Vec<String> = self
+            .plan
+            .back_off()
+            .iter()
+            .map(|it| it.to_string())
+            .collect();
+        for handler in image.handlers() {
+            let name = &handler.config.name;
+            let takes_pressure = handler.config.duct_pressure_pa.is_some();
+            if takes_pressure && log.pressures.is_no_lower(name, image.time_s) {
+                sentences.push(format!(
+                    "{name}: the existing controls keep the duct static pressure at least as low \
+                     as hushvent did, so it is left to them"
+                ));
+            }
+            let takes_mode = handler.config.points.occupancy_command.is_some();
+            if !takes_mode && log.recoveries.is_left_alone(name, image.time_s) {
+                sentences.push(format!(
+                    "{name}: it gave too little outdoor air after hushvent had heated its zones \
+                     early, so their warm-up is left to the existing controls"
+                ));
+            }
+        }
+        sentences
+    }
+
     /// The price of a kWh in the step that has just ended, if there is a tariff.
     pub fn price(&self, image: &ProcessImage) -> Option<f64> {
         image.site.tariff.as_ref()?;

@@ -44,6 +44,15 @@ pub(crate) struct AirSideTuning {
     /// Stored heat is worth at most this many times the electricity. A higher value is the price
     /// of discomfort, which the zone's own terminal answers.
     pub max_heat_value: f64,
+    /// The cost of moving the supply air temperature, in watts of electricity. A higher value keeps
+    /// the setpoint stiller, and further from its best.
+    pub moving_cost_w_m2_k: f64,
+    /// The supply fan warms its air by about this much.
+    pub fan_heat_k: f64,
+    /// To spare the chiller, the supply air stays this much warmer than an economizer can make it.
+    pub economizer_margin_k: f64,
+    /// The chiller is started or stopped only for a gain of this share of its running power.
+    pub chiller_hysteresis: f64,
     /// Air that leaves the coil this cold keeps a zone below 65% relative humidity.
     pub drying_supply_c: f64,
     /// Outdoor air with a lower dew point needs no drying.
@@ -161,6 +170,9 @@ pub(crate) struct PlantPriors {
     pub heat_pump_when_cold: Prior,
     /// The W of gas for each W of heat, which is one over the boiler's efficiency.
     pub gas_heat: Prior,
+    /// What mechanical cooling takes whenever it runs, in W/m². It is next to nothing for direct
+    /// expansion, and about 3 for a chiller with constant-speed pumps.
+    pub chiller: Prior,
     /// The electricity and the gas that are always used, in W/m².
     pub standing: Prior,
     pub standing_gas: Prior,
@@ -205,6 +217,9 @@ pub(crate) struct DemandTuning {
     pub share_above_median: f64,
     /// The share that it bears above their highest peak.
     pub share_above_highest: f64,
+    /// A peak of this many times their highest is a record, which will probably stand for the month.
+    pub record_factor: f64,
+    pub share_above_record: f64,
     /// The number of recent full days that are compared.
     pub compared_days: usize,
 }
@@ -223,8 +238,8 @@ pub(crate) struct FirstPassTuning {
     pub drift_k: f64,
     /// The share of outdoor air in the minimum airflow, where the gateway does not command it.
     pub assumed_outdoor_share: f64,
-    /// Cooling is priced at no less than this share of the maximum airflow above the minimum.
-    pub modest_cooling_flow_share: f64,
+    /// Cooling is priced over this share of the maximum airflow, around the airflow that is needed.
+    pub priced_flow_share: f64,
     /// The share of a ventilated zone's heating that needs air beyond the minimum airflow.
     pub heating_air_share: f64,
 }
@@ -243,6 +258,10 @@ pub(crate) struct ProgramTuning {
     pub load_curvature: f64,
     /// The same for a unit. Its stages are on or off, so its losses hardly grow with the load.
     pub unit_load_curvature: f64,
+    /// The plan may change a zone's course by this many K/h at no cost.
+    pub free_swing_k_h: f64,
+    /// The cost of the square of each further K/h. A higher value gives gentler setpoints.
+    pub swing_cost: f64,
     /// Less heating or cooling than this is the solver's rounding.
     pub negligible_w_m2: f64,
     /// The solver needs a little room inside each pair of bounds, on heat and on temperature.
@@ -282,6 +301,10 @@ impl DayPlanTuning {
             supply_step_k: 0.25,
             unmet_weight: 20.0,
             max_heat_value: 1.0,
+            moving_cost_w_m2_k: 0.02,
+            fan_heat_k: 0.5,
+            economizer_margin_k: 0.8,
+            chiller_hysteresis: 0.3,
             drying_supply_c: 13.0,
             dry_dew_point_c: 12.0,
             humid_dew_point_c: 17.0,
@@ -344,6 +367,7 @@ impl DayPlanTuning {
             heat_pump: Prior::positive(0.3, 0.08).at_least(0.15),
             heat_pump_when_cold: Prior::positive(0.1, 0.08),
             gas_heat: Prior::positive(1.0 / 0.8, 0.3).at_least(0.5),
+            chiller: Prior::positive(0.5, 1.5),
             standing: Prior::positive(0.0, 1.0),
             standing_gas: Prior::positive(0.0, 5.0),
             other_loads: Prior::any(4.0, 10.0),
@@ -365,8 +389,10 @@ impl DayPlanTuning {
         },
         demand: DemandTuning {
             hour_to_quarter: 0.95,
-            share_above_median: 0.25,
-            share_above_highest: 0.5,
+            share_above_median: 0.08,
+            share_above_highest: 0.4,
+            record_factor: 1.02,
+            share_above_record: 0.9,
             compared_days: 10,
         },
         first_pass: FirstPassTuning {
@@ -376,7 +402,7 @@ impl DayPlanTuning {
             rating_zone_c: 21.0,
             drift_k: 0.5,
             assumed_outdoor_share: 0.5,
-            modest_cooling_flow_share: 0.15,
+            priced_flow_share: 0.15,
             heating_air_share: 0.5,
         },
         program: ProgramTuning {
@@ -386,6 +412,8 @@ impl DayPlanTuning {
             discomfort_cost: 4000.0,
             load_curvature: 0.003,
             unit_load_curvature: 0.0003,
+            free_swing_k_h: 1.0,
+            swing_cost: 20.0,
             negligible_w_m2: 0.3,
             slack_w_m2: 0.01,
             slack_k: 0.01,

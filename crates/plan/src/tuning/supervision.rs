@@ -9,6 +9,8 @@ pub(crate) struct SupervisionTuning {
     pub airflow: AirflowTuning,
     pub modes: ModeTuning,
     pub fan: FanTuning,
+    pub recovery: RecoveryTuning,
+    pub peak: PeakTuning,
     pub supply_air: SupplyAirTuning,
     pub outdoor_air: OutdoorAirTuning,
     pub co2: Co2Tuning,
@@ -103,7 +105,29 @@ pub(crate) struct FanTuning {
     pub available_s: f64,
 }
 
+/// Existing controls that stay in their night mode after the gateway has heated early.
+pub(crate) struct RecoveryTuning {
+    /// A damper is shut if it gives less than this share of what the empty floor needs.
+    pub shut_share: f64,
+    /// An ordinary warm-up is over within this long after opening.
+    pub stuck_s: f64,
+    /// Where only CO2 can show a shut damper, it must do so within this long after opening.
+    pub co2_window_s: f64,
+}
+
+/// How early heating and cooling yield to the demand peak. Excesses are shares of the planned peak.
+pub(crate) struct PeakTuning {
+    /// A step with this much excess stops them altogether.
+    pub full_excess: f64,
+    /// They return over this long, so that the return sets no peak of its own.
+    pub return_s: f64,
+}
+
 pub(crate) struct SupplyAirTuning {
+    /// In empty hours, air that is this far below the warmest setpoint chills cold zones.
+    pub chilling_k: f64,
+    /// It must do so for this long, since a coil takes a while to warm up.
+    pub chilling_s: f64,
     /// A smaller change of the supply air temperature is not worth a write.
     pub deadband_k: f64,
     /// The setpoint moves at most this far at a time, since every terminal answers each move.
@@ -136,6 +160,8 @@ pub(crate) struct OutdoorAirTuning {
     /// An economizer rests while the outdoor air is this much warmer than the return air, or the
     /// mixed air this much colder than the supply air.
     pub economizer_rest_k: f64,
+    /// Outdoor air beyond this many times an economizer's need is the existing controls' minimum.
+    pub beyond_economizer_factor: f64,
 }
 
 /// Demand-controlled ventilation. Each level is a share of the way from fresh air to the CO2 limit.
@@ -148,6 +174,14 @@ pub(crate) struct Co2Tuning {
     pub outdoor_air_from: f64,
     /// The outdoor air is at its maximum when the worst zone is at this level.
     pub outdoor_air_to: f64,
+    /// The outdoor air rises and falls with these lags. A longer rise lets CO2 overshoot when people
+    /// come, and a shorter fall makes it hunt.
+    pub outdoor_air_rise_s: f64,
+    pub outdoor_air_fall_s: f64,
+    /// A rise within one step counts only beyond this, which a sensor's noise could explain.
+    pub noise_ppm: f64,
+    /// The outdoor air answers the level that such a rise would reach in this long.
+    pub look_ahead_s: f64,
     /// A terminal holds its zone at this level when outdoor air answers CO2 first.
     pub terminal_aim_last: f64,
     /// It holds this level when the terminals answer first, because that is cheaper.
@@ -238,12 +272,23 @@ impl SupervisionTuning {
             ignored_s: 900.0,
             available_s: HOUR_S as f64,
         },
+        recovery: RecoveryTuning {
+            shut_share: 0.3,
+            stuck_s: HOUR_S as f64,
+            co2_window_s: 4.0 * HOUR_S as f64,
+        },
+        peak: PeakTuning {
+            full_excess: 0.08,
+            return_s: HOUR_S as f64,
+        },
         supply_air: SupplyAirTuning {
+            chilling_k: 1.0,
+            chilling_s: 600.0,
             deadband_k: 0.4,
             max_move_k: 1.0,
             humidity_smoothing_s: 900.0,
-            drying_from_pct: 10.0,
-            drying_to_pct: 4.0,
+            drying_from_pct: 6.0,
+            drying_to_pct: 2.0,
         },
         outdoor_air: OutdoorAirTuning {
             assumed_dilution_for_energy: 3.0,
@@ -252,16 +297,21 @@ impl SupervisionTuning {
             damper_safety_factor: 0.85,
             damper_deadband_pct: 2.0,
             economizer_rest_k: 2.0,
+            beyond_economizer_factor: 1.15,
         },
         co2: Co2Tuning {
             generation_smoothing_s: 1200.0,
             worst_over_mean: 1.3,
-            outdoor_air_from: 0.8,
-            outdoor_air_to: 0.96,
-            terminal_aim_last: 0.96,
+            outdoor_air_from: 0.84,
+            outdoor_air_to: 0.99,
+            outdoor_air_rise_s: 150.0,
+            noise_ppm: 35.0,
+            look_ahead_s: 600.0,
+            outdoor_air_fall_s: 900.0,
+            terminal_aim_last: 0.97,
             terminal_aim_first: 0.8,
             terminal_aim_alone: 0.88,
-            turning_s: 2400.0,
+            turning_s: 7200.0,
             compared_ppm: 20.0,
         },
         pressure: PressureTuning {

@@ -3,8 +3,9 @@
 use super::{HandlerView, ZoneView};
 use crate::{HandlerCommand, HandlerReadings, NO_FLOW, calendar::local};
 
-/// A drive that is stopped may show a little speed, and a duct without air a little pressure.
-const STOPPED_FAN_PCT: f64 = 5.0;
+/// A drive that is stopped may show a little speed.
+pub const STOPPED_FAN_PCT: f64 = 5.0;
+/// A duct without air may show a little pressure.
 const STILL_DUCT_PA: f64 = 25.0;
 
 impl<'a> HandlerView<'a> {
@@ -16,6 +17,11 @@ impl<'a> HandlerView<'a> {
     pub fn zones(self) -> impl Iterator<Item = ZoneView<'a>> + Clone {
         let ids = &self.image.zones_by_handler[self.id];
         ids.iter().map(move |&id| self.image.zone(id))
+    }
+
+    pub fn floor_area_m2(self) -> f64 {
+        let zones = self.zones();
+        zones.map(|zone| zone.config.space.floor_area_m2).sum()
     }
 
     /// See [`super::ProcessImage::in_force`].
@@ -99,7 +105,7 @@ impl<'a> HandlerView<'a> {
         self.is_running() && (!is_presumed || self.has_scheduled_zone())
     }
 
-    fn has_scheduled_zone(self) -> bool {
+    pub fn has_scheduled_zone(self) -> bool {
         self.zones().any(|zone| zone.is_scheduled())
     }
 

@@ -9,6 +9,7 @@ mod zone;
 
 use std::sync::Arc;
 
+pub use handler::STOPPED_FAN_PCT;
 pub use intake::Intake;
 
 use crate::{

@@ -152,6 +152,7 @@ fn add_energy(report: &mut Report, cycle: &Cycle<impl Policy>, outcome: &Outcome
     }
     report.plan = plan_stages(&supervisor.plan, image.time_s);
     report.plan_fault = supervisor.plan.fault().map(String::from);
+    report.backed_off = supervisor.back_offs(image);
 }
 
 fn plan_stages(plan: &DayAheadPlan, time_s: i64) -> Vec<Stage> {

@@ -38,7 +38,7 @@ impl Needs {
 /// The needs are met in rising order of urgency, so that the most pressing one has the last word.
 pub(crate) fn correct_handler(handler: HandlerView, needs: Needs, commands: &mut Commands) {
     let config = handler.config;
-    let is_scheduled = handler.zones().any(|zone| zone.is_scheduled());
+    let is_scheduled = handler.has_scheduled_zone();
     let command = commands.handlers[handler.id].get_or_insert_default();
 
     if needs.air || needs.cooling || needs.heating {

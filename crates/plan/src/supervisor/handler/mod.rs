@@ -1,20 +1,27 @@
 //! The supervision of one air handler.
 
 mod damper;
+mod duct_pressure;
+mod economizer;
 mod fan;
 mod observed;
 mod outdoor_air;
+mod recovery;
 mod supply_air;
 
+use economizer::EconomizerVentilation;
 use fan::{FanStarts, LockoutWatch};
 use hushvent_site::{HandlerCommand, HandlerView, Limits};
 pub(crate) use observed::{ObservedHandler, ServedZone};
-use outdoor_air::{OutdoorAir, is_airflow_cheaper};
+use outdoor_air::{OutdoorAir, preference_for_airflow};
+pub(crate) use recovery::Recovery;
+use recovery::RecoveryWatch;
 use supply_air::SupplyAir;
 
 use super::{conditions::HandlerConditions, learning::Learning, target::ZoneTarget};
 use crate::{
-    learn::Log,
+    air_side::SupplyProblem,
+    learn::{Log, Strategy},
     pressure::PressureReset,
     ventilation::{Ventilation, ZoneCo2},
 };
@@ -28,6 +35,8 @@ pub struct HandlerSupervisor {
     ventilation: Ventilation,
     fan_starts: FanStarts,
     lockout: LockoutWatch,
+    recovery: RecoveryWatch,
+    economizer: EconomizerVentilation,
 }
 
 impl HandlerSupervisor {
@@ -49,6 +58,8 @@ impl HandlerSupervisor {
         learning: &mut Learning,
     ) {
         self.fan_starts.observe(handler, last_targets);
+        self.recovery
+            .observe(handler, last_targets, &self.ventilation, learning);
         if learning.logs_hours(&handler.image.site)
             && let Some(is_locked_out) = self.lockout.observe(handler, last_targets)
         {
@@ -64,6 +75,7 @@ impl HandlerSupervisor {
         learning: &mut Learning,
     ) -> HandlerConditions {
         damper::learn(handler, learning);
+        duct_pressure::learn(handler, learning);
         let learnt_share_per_pct = learning.log().dampers.share_per_pct(&handler.config.name);
         let min_outdoor_air = damper::min_outdoor_air(handler, learnt_share_per_pct);
 
@@ -74,18 +86,31 @@ impl HandlerSupervisor {
             min_outdoor_air,
             learnt_share_per_pct,
             zone_co2,
+            economizer_ventilation_kg_s: self.economizer.observe(handler, &self.ventilation),
+            recovery: self.recovery.state(handler, learning.log()),
         }
     }
 
+    /// What the choice of its supply air temperature depends on, if the weather is known.
+    pub(crate) fn supply_problem<'a>(
+        &self,
+        handler: &ObservedHandler<'a>,
+    ) -> Option<SupplyProblem<'a>> {
+        self.supply_air.problem(handler)
+    }
+
     /// It is `None` while the gateway controls none of the air handler's zones.
-    pub(crate) fn command(&mut self, handler: &ObservedHandler) -> Option<HandlerCommand> {
-        if !handler.zones.iter().any(|zone| zone.is_controlled) {
+    pub(crate) fn command(
+        &mut self,
+        handler: &ObservedHandler,
+        supply: Option<&SupplyProblem>,
+    ) -> Option<HandlerCommand> {
+        if !handler.has_controlled_zone() {
             self.release();
             return None;
         }
-        let to_terminals = is_airflow_cheaper(handler, &self.ventilation) == Some(true);
-        self.ventilation
-            .lean(to_terminals, handler.view.image.step_s);
+        let preference = preference_for_airflow(handler, &self.ventilation).unwrap_or(-1.0);
+        self.ventilation.lean(preference, handler.view.image.step_s);
 
         let takes_mode = handler.view.config.points.occupancy_command.is_some();
         let is_needed = handler.zones.iter().any(|zone| zone.target.is_on);
@@ -94,7 +119,7 @@ impl HandlerSupervisor {
             outdoor_damper_pct: self.outdoor_air.command_damper(handler, &self.ventilation),
             duct_pressure_pa: self.command_pressure(handler),
             occupied: takes_mode.then_some(is_needed),
-            supply_c: self.supply_air.command(handler),
+            supply_c: self.supply_air.command(handler, supply),
         })
     }
 
@@ -107,6 +132,10 @@ impl HandlerSupervisor {
 
     fn command_pressure(&mut self, handler: &ObservedHandler) -> Option<f64> {
         let limits_pa = handler.view.config.duct_pressure_pa?;
+        if handler.strategy == Strategy::ZonesOnly || handler.has_better_pressure_reset {
+            self.pressure = PressureReset::default();
+            return None;
+        }
         let zones = handler.zones.iter();
         let requests: Vec<_> = zones.filter_map(ServedZone::pressure_request).collect();
         Some(self.pressure.follow(&requests, limits_pa, handler.time_s()))

@@ -4,7 +4,7 @@ use hushvent_site::{Comfort, HandlerView};
 
 use crate::{
     air_side::{AirSide, EnergyPrices},
-    learn::PlantModel,
+    learn::{PlantModel, Strategy},
     pressure::Request,
     supervisor::{
         conditions::{Conditions, HandlerConditions},
@@ -20,6 +20,9 @@ pub(crate) struct ObservedHandler<'a> {
     pub conditions: &'a Conditions,
     pub plant: &'a PlantModel,
     pub prices: EnergyPrices,
+    pub strategy: Strategy,
+    /// The existing controls have been seen to reset its duct static pressure at least as far.
+    pub has_better_pressure_reset: bool,
 }
 
 impl<'a> ObservedHandler<'a> {
@@ -29,6 +32,16 @@ impl<'a> ObservedHandler<'a> {
 
     pub(super) fn comfort(&self) -> &'a Comfort {
         &self.view.image.site.comfort
+    }
+
+    pub(super) fn has_controlled_zone(&self) -> bool {
+        self.zones.iter().any(|zone| zone.is_controlled)
+    }
+
+    /// Whether any of its zones is occupied, or about to be.
+    pub(super) fn is_ventilating(&self) -> bool {
+        let mut targets = self.zones.iter().map(|zone| zone.target);
+        targets.any(|target| target.occupied || target.min_flow_kg_s > 0.0)
     }
 
     pub(super) fn own_conditions(&self) -> &'a HandlerConditions {
@@ -102,6 +115,18 @@ impl<'a> ServedZone<'a> {
             setpoint_kg_s,
             self.target.setpoints,
         ))
+    }
+
+    pub(super) fn is_below_band(&self) -> bool {
+        let zone_c = self.zone.view.readings().temperature_c;
+        zone_c.is_some_and(|zone_c| zone_c < self.zone.view.schedule().band.min_c)
+    }
+
+    /// Whether it has reached a cooling setpoint of ours.
+    pub(super) fn is_being_cooled(&self) -> bool {
+        let zone_c = self.zone.view.readings().temperature_c;
+        let is_warm = zone_c.is_some_and(|zone_c| zone_c >= self.target.setpoints.max_c);
+        is_warm && self.is_controlled && self.zone.has_say()
     }
 
     pub(super) fn is_too_cold(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use hushvent_site::Limits;
 
-use super::observed::{ObservedHandler, ServedZone};
+use super::observed::ObservedHandler;
 use crate::{
     air_side::AirSide,
     supervisor::estimate::airflow_kg_s,
@@ -26,7 +26,7 @@ impl OutdoorAir {
         ventilation: &Ventilation,
     ) -> Option<f64> {
         let limits = handler.view.config.outdoor_air_kg_s?;
-        let wanted_kg_s = called_for_by_co2(handler, ventilation, limits);
+        let wanted_kg_s = called_for_by_co2(ventilation, limits);
         let deadband_kg_s = TUNING.supervision.airflow.deadband_share * limits.max;
         Some(self.follow(handler, wanted_kg_s, deadband_kg_s, limits))
     }
@@ -42,7 +42,7 @@ impl OutdoorAir {
         let rates = handler.view.config.ventilation;
         let wanted_pct = if ventilation.is_sensed() {
             let for_floor_pct = position_for_pct(handler, rates.empty_kg_s_m2);
-            let for_co2_pct = called_for_by_co2(handler, ventilation, limits);
+            let for_co2_pct = called_for_by_co2(ventilation, limits);
             for_co2_pct.max(for_floor_pct.unwrap_or(limits.min))
         } else {
             position_for_pct(handler, rates.full_kg_s_m2).unwrap_or(limits.max)
@@ -59,9 +59,7 @@ impl OutdoorAir {
         deadband: f64,
         limits: Limits,
     ) -> f64 {
-        let is_ventilated =
-            |zone: &ServedZone| zone.target.occupied || zone.target.min_flow_kg_s > 0.0;
-        let limits = if handler.zones.iter().any(is_ventilated) {
+        let limits = if handler.is_ventilating() {
             limits
         } else {
             Limits { min: 0.0, max: 0.0 }
@@ -71,8 +69,8 @@ impl OutdoorAir {
     }
 }
 
-fn called_for_by_co2(handler: &ObservedHandler, ventilation: &Ventilation, limits: Limits) -> f64 {
-    limits.min + ventilation.outdoor_air_need(handler.comfort()) * (limits.max - limits.min)
+fn called_for_by_co2(ventilation: &Ventilation, limits: Limits) -> f64 {
+    limits.min + ventilation.outdoor_air_need() * (limits.max - limits.min)
 }
 
 /// The damper position that gives each square metre this outdoor air, once the damper is learnt.
@@ -91,12 +89,12 @@ fn position_for_pct(handler: &ObservedHandler, outdoor_kg_s_m2: f64) -> Option<f
     Some(outdoor_kg_s_m2 * area_m2 / kg_s_per_pct.max(1e-9))
 }
 
-/// Whether more airflow in the stuffy zones would freshen them for less than more outdoor air. It
-/// is `None` while there is nothing to compare, or a reading is missing.
-pub(super) fn is_airflow_cheaper(
+/// How much cheaper it is to freshen the stuffy zones by more airflow than by more outdoor air,
+/// from -1 to 1. It is `None` while there is nothing to compare, or a reading is missing.
+pub(super) fn preference_for_airflow(
     handler: &ObservedHandler,
     ventilation: &Ventilation,
-) -> Option<bool> {
+) -> Option<f64> {
     let remedies = ventilation.remedies(handler.comfort(), &handler.own_conditions().zone_co2)?;
     let intake = handler.view.intake();
     let supply_c = handler.view.readings().supply_c?;
@@ -112,9 +110,11 @@ pub(super) fn is_airflow_cheaper(
         min_outdoor_kg_s: remedies.outdoor_air_factor * as_now.min_outdoor_kg_s,
         ..as_now
     };
-    let by_airflow_w = cost_w(as_now, remedies.airflow_factor);
-    let by_outdoor_air_w = cost_w(with_more_outdoor_air, 1.0);
-    Some(by_airflow_w < by_outdoor_air_w)
+    let as_now_w = cost_w(as_now, 1.0);
+    let by_airflow_w = cost_w(as_now, remedies.airflow_factor) - as_now_w;
+    let by_outdoor_air_w = cost_w(with_more_outdoor_air, 1.0) - as_now_w;
+    let both_w = by_airflow_w.abs() + by_outdoor_air_w.abs();
+    (both_w > 0.0).then(|| (by_outdoor_air_w - by_airflow_w) / both_w)
 }
 
 /// The zones' loads, if each stuffy zone's minimum were its present airflow times `factor`.

@@ -41,8 +41,8 @@ fn the_supply_air_follows_the_weather_by_a_kelvin_at_a_time_when_no_zone_can_be_
 #[test]
 fn humid_return_air_lowers_the_maximum_supply_air_temperature() {
     let mut office = Office::new(site());
-    // The maximum goes from 18 °C at 55% to 13 °C at 61%.
-    office.handler.return_humidity_pct = Some(58.0);
+    // The maximum goes from 18 °C at 59% to 13 °C at 63%.
+    office.handler.return_humidity_pct = Some(61.0);
     let limits = office.step(NINE_AM).conditions.supply_limits_c.raw[0];
     assert_near(limits.unwrap().max, 15.5);
 }
@@ -55,9 +55,9 @@ fn the_outdoor_air_follows_the_stuffiest_zone_and_covers_lost_sensors() {
         office.zones[1].co2_ppm = south_ppm;
         office.step(NINE_AM).handler.unwrap().outdoor_air_kg_s
     };
-    // It rises from 0.064 kg/s at 884 ppm to 0.162 kg/s at 976.8 ppm.
+    // It rises from 0.064 kg/s at 907.2 ppm to 0.162 kg/s at 994.2 ppm.
     assert_near(outdoor_kg_s(Some(500.0), Some(500.0)), 0.064);
-    assert_near(outdoor_kg_s(Some(930.4), Some(500.0)), 0.113);
+    assert_near(outdoor_kg_s(Some(950.7), Some(500.0)), 0.113);
     // A lost sensor stands for half of the floor.
     assert_near(outdoor_kg_s(Some(500.0), None), 0.113);
     assert_near(outdoor_kg_s(None, None), 0.162);
@@ -121,4 +121,129 @@ fn a_rogue_zone_does_not_hold_the_duct_pressure_up() {
     };
     assert_near(pressure_pa(false), 300.0);
     assert_near(pressure_pa(true), 300.0 - 0.12 * 200.0);
+}
+
+#[test]
+fn the_outdoor_air_opens_ahead_of_a_class_that_is_coming_in() {
+    let outdoor_kg_s = |before_ppm| {
+        let mut office = Office::new(site());
+        office.zones[1].co2_ppm = Some(500.0);
+        office.zones[0].co2_ppm = Some(before_ppm);
+        office.step(NINE_AM);
+        office.zones[0].co2_ppm = Some(850.0);
+        office.step(NINE_AM + 10).handler.unwrap().outdoor_air_kg_s
+    };
+    assert_near(outdoor_kg_s(830.0), 0.064);
+    // A rise of 150 ppm, less 35 for noise, would pass the limit within two more steps.
+    assert_near(outdoor_kg_s(700.0), 0.162);
+}
+
+/// The supply setpoint on a cold night, after the existing controls have supplied this air.
+fn night_setpoint_c(supply_c: f64) -> Option<f64> {
+    let mut office = Office::new(site());
+    office.outdoor_c = Some(-12.0);
+    office.set_zones_c(16.0);
+    office.handler.supply_c = Some(supply_c);
+    office.step(SATURDAY);
+    office.step(SATURDAY + 5).handler.unwrap().supply_c
+}
+
+#[test]
+fn the_supply_air_is_left_to_a_warm_up_mode_but_not_to_one_that_chills_cold_zones() {
+    assert_eq!(night_setpoint_c(32.0), None);
+    assert_eq!(night_setpoint_c(12.8), Some(18.0));
+}
+
+#[test]
+fn the_supply_air_is_released_while_the_fan_is_off_for_the_night() {
+    let mut office = Office::new(site());
+    assert!(office.step(NINE_AM).handler.unwrap().supply_c.is_some());
+    office.handler.running = Some(false);
+    assert_eq!(office.step(SATURDAY).handler.unwrap().supply_c, None);
+}
+
+#[test]
+fn an_economizer_need_not_ventilate_once_the_existing_minimum_is_seen_to_be_enough() {
+    let needed_kg_s = |outdoor_air_kg_s| {
+        let mut site = site();
+        site.handlers.raw[0].outdoor_air_kg_s = None;
+        let mut office = Office::new(site);
+        office.handler.outdoor_air_kg_s = outdoor_air_kg_s;
+        let conditions = office.step(NINE_AM).conditions;
+        conditions.economizer_ventilation_kg_s().raw[0]
+    };
+    // Without a CO2 sensor, 180 m² need 0.0009 kg/s each.
+    assert_near(needed_kg_s(None), 0.162);
+    assert_near(needed_kg_s(Some(0.05)), 0.162);
+    assert_near(needed_kg_s(Some(0.17)), 0.0);
+}
+
+/// An office that was heated early on Monday, and has then had this outdoor air for two hours.
+fn after_an_early_start(outdoor_air_kg_s: f64) -> Office {
+    let mut office = Office::new(site());
+    office.is_written = true;
+    office.outdoor_c = Some(-5.0);
+    office.set_zones_c(19.0);
+    office.handler.outdoor_air_kg_s = Some(outdoor_air_kg_s);
+    for minute in (6 * 60..NINE_AM).step_by(5) {
+        office.step(minute);
+    }
+    office
+}
+
+#[test]
+fn a_warm_up_that_early_heating_has_kept_from_ending_is_left_to_the_existing_controls() {
+    let mut office = after_an_early_start(0.0);
+    let mut has_setpoints = |minute| office.step(minute).zone.unwrap().setpoints.is_some();
+    assert!(!has_setpoints(NINE_AM));
+    assert!(!has_setpoints(1440 + 6 * 60));
+    assert!(has_setpoints(1440 + NINE_AM));
+    assert!(has_setpoints(29 * 1440 + 6 * 60));
+}
+
+#[test]
+fn an_air_handler_that_ventilates_after_early_heating_stays_commanded() {
+    let mut office = after_an_early_start(0.1);
+    assert!(office.step(NINE_AM).zone.unwrap().setpoints.is_some());
+    assert!(office.step(1440 + 6 * 60).zone.unwrap().setpoints.is_some());
+    assert_eq!(office.back_offs(1440), [""; 0]);
+}
+
+/// An office whose duct had `existing_pa` for two days, and then `ours_pa` under the gateway.
+fn after_two_pressures(existing_pa: f64, ours_pa: f64) -> Office {
+    let mut site = site();
+    site.handlers.raw[0].duct_pressure_pa = Some(Limits {
+        min: 100.0,
+        max: 300.0,
+    });
+    let mut office = Office::new(site);
+    for zone in &mut office.zones {
+        zone.flow_kg_s = Some(0.3);
+    }
+    for minute in (0..4 * 1440).step_by(5) {
+        office.is_written = minute >= 2 * 1440;
+        let pressure_pa = if office.is_written {
+            ours_pa
+        } else {
+            existing_pa
+        };
+        office.handler.duct_pressure_pa = Some(pressure_pa);
+        office.step(minute);
+    }
+    office
+}
+
+#[test]
+fn a_duct_pressure_that_the_existing_controls_reset_better_is_left_to_them_for_four_weeks() {
+    let friday = 4 * 1440 + NINE_AM;
+    let is_commanded = |office: &mut Office, minute| {
+        let command = office.step(minute).handler.unwrap();
+        command.duct_pressure_pa.is_some()
+    };
+    assert!(is_commanded(&mut after_two_pressures(250.0, 180.0), friday));
+
+    let mut office = after_two_pressures(150.0, 180.0);
+    assert!(!is_commanded(&mut office, friday));
+    assert!(office.back_offs(friday)[0].starts_with("AHU: the existing controls keep the duct"));
+    assert!(is_commanded(&mut office, friday + 28 * 1440));
 }

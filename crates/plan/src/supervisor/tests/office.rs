@@ -102,6 +102,7 @@ pub(super) struct Office {
     pub outdoor_humidity_pct: Option<f64>,
     pub zones: [ZoneReadings; 2],
     pub handler: HandlerReadings,
+    pub meters: Meters,
     /// These four are the same for both zones.
     pub health: ZoneHealth,
     pub adjustment: Adjustment,
@@ -143,6 +144,7 @@ impl Office {
                 running: Some(true),
                 ..HandlerReadings::default()
             },
+            meters: Meters::default(),
             health: ZoneHealth::default(),
             adjustment: Adjustment::default(),
             is_found: false,
@@ -220,10 +222,15 @@ impl Office {
         }
     }
 
+    pub(super) fn back_offs(&self, minute: i64) -> Vec<String> {
+        self.supervisor.back_offs(&self.image(minute))
+    }
+
     fn image(&self, minute: i64) -> ProcessImage {
         let readings = SiteReadings {
             outdoor_c: self.outdoor_c,
             outdoor_humidity_pct: self.outdoor_humidity_pct,
+            meters: self.meters,
             zones: self.zones.to_vec().into(),
             handlers: vec![self.handler].into(),
             ..SiteReadings::default()

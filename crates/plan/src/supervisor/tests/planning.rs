@@ -175,3 +175,38 @@ fn a_booking_is_planned_for_at_once_and_only_in_its_own_zone() {
     assert!(heating_c[0] < 17.0 && heating_c[1] > 19.5, "{heating_c:?}");
     assert!(!targets[1].occupied && office.step(SATURDAY + 18 * 60).targets[1].occupied);
 }
+
+#[test]
+fn a_gateway_whose_days_cost_more_falls_back_on_the_rules_and_then_releases_the_supply_air() {
+    let mut site = site();
+    site.points.meters.building = Some(0);
+    let mut office = Office::new(site);
+    for zone in &mut office.zones {
+        zone.flow_kg_s = Some(0.3);
+    }
+    // Each week ends with a plan, and so with a review.
+    let mut run_week = |week: i64, is_written, power_w| {
+        office.is_written = is_written;
+        office.meters.building_w = Some(power_w);
+        let monday = week * 7 * 1440;
+        let next_monday = monday + 7 * 1440;
+        for minute in (monday..next_monday).step_by(5) {
+            office.plans = minute == next_monday - 5;
+            office.step(minute);
+        }
+        office.plans = false;
+        office.is_found = true;
+        let command = office.step(next_monday).handler.unwrap();
+        office.is_found = false;
+        (office.back_offs(next_monday).concat(), command.supply_c)
+    };
+    assert_eq!(run_week(0, false, 5000.0).0, "");
+
+    let (said, supply_c) = run_week(1, true, 5490.0);
+    assert!(said.starts_with("days under the day-ahead plan have cost 10% more"));
+    assert!(supply_c.is_some());
+
+    let (said, supply_c) = run_week(2, true, 5490.0);
+    assert!(said.starts_with("even without the day-ahead plan"));
+    assert_eq!(supply_c, None);
+}

@@ -18,7 +18,7 @@ use setpoints::{Setpoints, WantedSetpoints};
 use super::{
     conditions::ZoneConditions,
     estimate::{EnteringAir, ZoneEstimate},
-    handler::HandlerSupervisor,
+    handler::{HandlerSupervisor, Recovery},
     observed_zone::ObservedZone,
     target::ZoneTarget,
 };
@@ -62,6 +62,7 @@ impl ZoneSupervisor {
         health: ZoneHealth,
         supply_ppm: f64,
         is_fan_cycling: bool,
+        recovery: Recovery,
     ) -> ZoneConditions {
         let last_setpoints = self.last_target().map(|target| target.setpoints);
         let entering = EnteringAir::of(zone, last_setpoints);
@@ -73,6 +74,7 @@ impl ZoneSupervisor {
             health,
             estimate: self.estimate,
             is_fan_cycling,
+            recovery,
             is_started: self.is_started(),
         }
     }
@@ -133,7 +135,7 @@ impl ZoneSupervisor {
         if config.points.heating_min_flow_setpoint.is_some() {
             command.heating_flow_kg_s = Some(self.heating_flow.follow(zone, target));
         }
-        if config.takes_temperatures() {
+        if config.takes_temperatures() && !zone.leaves_setpoints(target.occupied) {
             command.setpoints = Some(target.setpoints);
         }
         if config.points.occupancy_command.is_some() {

@@ -19,7 +19,9 @@ pub(super) fn purpose(
     let warms = setpoints.min_c > limits.min_c + noticeable_k;
     let cools = setpoints.max_c < limits.max_c - noticeable_k;
 
-    if adjustment.widen_k > 0.0 {
+    if zone.leaves_setpoints(is_occupied) {
+        "Its setpoints are left to the existing controls, so that their own warm-up can finish."
+    } else if adjustment.widen_k > 0.0 {
         "Load is being shed, or has just been, so its band is wider."
     } else if is_occupied && adjustment.shift_k != 0.0 {
         "An operator has moved its band."

@@ -45,7 +45,8 @@ fn wanted_setpoints(zone: ObservedZone, now: Demands, coming: DemandsAt) -> Band
         limits
     } else if let Some(plan) = zone.plan {
         if zone.has_say() && !adjustment.voids_plan() {
-            intersection(planned_band(plan, zone.view.id, coming.time_s), limits)
+            let planned = intersection(planned_band(plan, zone.view.id, coming.time_s), limits);
+            part_way(limits, planned, plan.allowed_share)
         } else {
             limits
         }
@@ -78,11 +79,27 @@ fn planned_band(plan: CurrentPlan, zone: ZoneId, time_s: i64) -> Band {
     band
 }
 
+fn part_way(from: Band, to: Band, share: f64) -> Band {
+    Band {
+        min_c: to.min_c + (1.0 - share) * (from.min_c - to.min_c),
+        max_c: to.max_c + (1.0 - share) * (from.max_c - to.max_c),
+    }
+}
+
 fn intersection(a: Band, b: Band) -> Band {
     Band {
         min_c: a.min_c.max(b.min_c),
         max_c: a.max_c.min(b.max_c),
     }
+}
+
+/// Each move of a setpoint makes its terminal surge. If all zones moved in the same step, the surges
+/// would add up to a demand peak, so the zones take turns within the interval between two writes.
+fn has_turn(zone: ObservedZone) -> bool {
+    let step_s = zone.view.image.step_s as i64;
+    let turns = (TUNING.supervision.min_write_interval_s / step_s.max(1)).max(1);
+    let step = zone.time_s().div_euclid(step_s.max(1));
+    (step + usize::from(zone.view.id) as i64) % turns == 0
 }
 
 /// The setpoints as they are written.
@@ -97,7 +114,11 @@ pub(super) struct Setpoints {
 impl Setpoints {
     /// Each setpoint stays between the schedule's `limits` and the zone's neutral band.
     pub(super) fn follow(&mut self, zone: ObservedZone, wanted: Band, limits: Band) -> Band {
-        let deadband_k = TUNING.supervision.setpoints.deadband_k;
+        let deadband_k = if has_turn(zone) {
+            TUNING.supervision.setpoints.deadband_k
+        } else {
+            f64::INFINITY
+        };
         let time_s = zone.time_s();
         let neutral = zone.neutral();
         let heating_limits = Limits {

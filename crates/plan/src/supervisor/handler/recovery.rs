@@ -1,0 +1,146 @@
+//! Watches the mornings of an air handler whose mode is not commanded.
+//!
+//! Many sequencers leave night setback or warm-up only once the zones have passed some temperature.
+//! Setpoints that hold the zones elsewhere can keep them in that mode, with the outdoor damper shut,
+//! long after people have come.
+
+use hushvent_site::HandlerView;
+
+use crate::{
+    learn::Log,
+    supervisor::{learning::Learning, target::ZoneTarget},
+    tuning::TUNING,
+    ventilation::Ventilation,
+};
+
+/// Who brings an air handler's zones from their setback to their band.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Recovery {
+    Ours,
+    /// The air handler has not left its night mode today. Its zones' setpoints are released until
+    /// they are empty again.
+    Stuck,
+    /// That has happened lately, so its zones' setpoints are released whenever they are empty.
+    Theirs,
+}
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(super) enum RecoveryWatch {
+    #[default]
+    Idle,
+    /// The fan runs before opening, for a heating setpoint of ours.
+    HeatingEarly,
+    /// The zones have since opened, and the air handler has yet to be seen ventilating.
+    Opened {
+        open_s: f64,
+        unventilated_s: f64,
+    },
+    Stuck,
+}
+
+impl RecoveryWatch {
+    pub(super) fn observe(
+        &mut self,
+        handler: HandlerView,
+        last_targets: &[&ZoneTarget],
+        ventilation: &Ventilation,
+        learning: &mut Learning,
+    ) {
+        if handler.config.points.occupancy_command.is_some() {
+            *self = Self::Idle;
+            return;
+        }
+        if !handler.has_scheduled_zone() {
+            *self = if is_heating_early(handler, last_targets) {
+                Self::HeatingEarly
+            } else {
+                Self::Idle
+            };
+            return;
+        }
+        *self = match *self {
+            Self::HeatingEarly => Self::Opened {
+                open_s: 0.0,
+                unventilated_s: 0.0,
+            },
+            Self::Opened {
+                open_s,
+                unventilated_s,
+            } => {
+                let next = after_open_step(handler, ventilation, open_s, unventilated_s);
+                if next == Self::Stuck {
+                    learning.leave_recovery_alone(handler);
+                }
+                next
+            }
+            unchanged => unchanged,
+        };
+    }
+
+    pub(super) fn state(self, handler: HandlerView, log: &Log) -> Recovery {
+        let name = &handler.config.name;
+        if self == Self::Stuck {
+            Recovery::Stuck
+        } else if log.recoveries.is_left_alone(name, handler.image.time_s) {
+            Recovery::Theirs
+        } else {
+            Recovery::Ours
+        }
+    }
+}
+
+fn after_open_step(
+    handler: HandlerView,
+    ventilation: &Ventilation,
+    open_s: f64,
+    unventilated_s: f64,
+) -> RecoveryWatch {
+    let tuning = &TUNING.supervision.recovery;
+    let step_s = handler.image.step_s;
+    let is_unventilated = match is_damper_shut(handler) {
+        Some(false) => return RecoveryWatch::Idle,
+        Some(true) => true,
+        // CO2 takes some hours to show what no sensor of the outdoor air does.
+        None if open_s < tuning.co2_window_s => {
+            ventilation.is_above_limit(&handler.image.site.comfort)
+        }
+        None => return RecoveryWatch::Idle,
+    };
+    let unventilated_s = if is_unventilated {
+        unventilated_s + step_s
+    } else {
+        0.0
+    };
+    if unventilated_s >= tuning.stuck_s {
+        return RecoveryWatch::Stuck;
+    }
+    RecoveryWatch::Opened {
+        open_s: open_s + step_s,
+        unventilated_s,
+    }
+}
+
+/// Whether the fan runs while a setpoint of ours has drawn some zone out of its setback.
+fn is_heating_early(handler: HandlerView, last_targets: &[&ZoneTarget]) -> bool {
+    let mut zones = handler.zones().zip(last_targets);
+    let is_any_raised = zones.any(|(zone, target)| {
+        let is_ours = zone.ours().is_some_and(|ours| ours.setpoints.is_some());
+        let heating_c = target.setpoints.min_c;
+        let is_raised = heating_c > zone.schedule().when_empty().min_c;
+        let near_c = heating_c + TUNING.supervision.estimates.coil_off_k;
+        let zone_c = zone.readings().temperature_c;
+        is_ours && is_raised && zone_c.is_some_and(|zone_c| zone_c < near_c)
+    });
+    is_any_raised && handler.is_running()
+}
+
+/// By the damper's command, or else by the outdoor air that is measured.
+fn is_damper_shut(handler: HandlerView) -> Option<bool> {
+    let tuning = &TUNING.supervision;
+    if let Some(position_pct) = handler.readings().outdoor_damper_pct {
+        return Some(position_pct < tuning.outdoor_air.damper_deadband_pct);
+    }
+    let floor_kg_s = handler.floor_area_m2() * handler.config.ventilation.empty_kg_s_m2;
+    let found_kg_s = handler.intake().outdoor_kg_s()?;
+    Some(found_kg_s < tuning.recovery.shut_share * floor_kg_s)
+}
