@@ -40,10 +40,10 @@ async fn the_own_controls_get_whole_days_with_the_same_traffic_and_the_totals_ou
         ]
         .map(Some)
     );
-    assert!(
-        held[1..576].iter().all(|&points| points == 14)
-            && held[576..].iter().all(|&points| points == 0)
-    );
+    // The supply air temperature is released in the nights in which it is not needed.
+    assert!(held[1..576].iter().all(|points| (13..=14).contains(points)));
+    assert_eq!([held[144], held[288 + 144]], [14, 14]);
+    assert!(held[576..].iter().all(|&points| points == 0));
     for day in reports.chunks(288) {
         assert!((35..=46).contains(&day.iter().filter(|report| report.sent.is_some()).count()));
     }

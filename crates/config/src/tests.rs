@@ -223,5 +223,5 @@ fn a_classroom_without_a_co2_sensor_gets_the_airflow_for_a_full_class() {
 #[test]
 fn a_use_that_is_misspelt_is_refused_with_the_right_spelling() {
     let text = with("[templates.box]", "use = \"clasroom\"");
-    assert_refused(&text, "use", "classroom");
+    assert_refused(&text, "zones[0].use", "classroom");
 }

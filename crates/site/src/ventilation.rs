@@ -93,8 +93,8 @@ impl SpaceUse {
         }
     }
 
-    /// An empty building needs little, and its zones need it alike, so only a full one loses by
-    /// sharing an intake.
+    /// The full rate allows for the system's efficiency. The empty rate does not, since empty zones
+    /// all need about the same.
     fn rates_at_shared_intake(self) -> VentilationRates {
         let mut rates = self.rates();
         rates.full_kg_s_m2 /= SYSTEM_EFFICIENCY;

@@ -4,12 +4,13 @@
 //! its tower start with it. In mild weather it can be cheaper to move more air that is a little
 //! warmer. All air handlers share the chiller, so that is decided for all of them at once.
 
+use hushvent_site::{HandlerView, ProcessImage};
+
 use super::{EnergyPrices, SupplyProblem};
 use crate::{learn::PlantModel, tuning::TUNING};
 
-#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Chiller {
-    #[default]
     Off,
     On,
 }
@@ -53,4 +54,32 @@ pub(crate) fn choose_chiller(
         problem.limits = without.limits;
     }
     Chiller::Off
+}
+
+/// Whether the chiller runs under Guideline 36's reset, which takes no account of it.
+pub(crate) fn chiller_by_rules(problems: &[SupplyProblem], prices: EnergyPrices) -> Chiller {
+    let needs_chiller = |problem: &SupplyProblem| match problem.limits_without_chiller() {
+        Some(limits) => problem.by_rules(prices) < limits.min,
+        None => true,
+    };
+    if problems.iter().any(needs_chiller) {
+        Chiller::On
+    } else {
+        Chiller::Off
+    }
+}
+
+/// The chiller's state as the supply air shows it. A fan cannot give air colder than it takes in.
+pub(crate) fn observed_chiller(image: &ProcessImage, outdoor_c: Option<f64>) -> Chiller {
+    let fan_heat_k = TUNING.day_plan.air_side.fan_heat_k;
+    let is_cooling = |handler: HandlerView| match (handler.readings().supply_c, outdoor_c) {
+        (Some(supply_c), Some(outdoor_c)) => supply_c < outdoor_c + fan_heat_k,
+        _ => false,
+    };
+    let mut running = image.handlers().filter(|handler| handler.is_running());
+    if running.any(is_cooling) {
+        Chiller::On
+    } else {
+        Chiller::Off
+    }
 }

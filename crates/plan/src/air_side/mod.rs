@@ -3,7 +3,7 @@
 mod chiller;
 mod supply;
 
-pub(crate) use chiller::{Chiller, choose_chiller};
+pub(crate) use chiller::{Chiller, chiller_by_rules, choose_chiller, observed_chiller};
 use hushvent_base::{MixingBox, air_heat_w, ramp};
 use hushvent_site::{AirHandler, Fuel, Limits, MIN_MIXED_AIR_C};
 pub(crate) use supply::SupplyProblem;

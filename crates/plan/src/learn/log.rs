@@ -35,9 +35,9 @@ pub struct Log {
     pub(crate) lockouts: Lockouts,
     #[serde(default)]
     pub(crate) dampers: Dampers,
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "Pressures::is_empty")]
     pub(crate) pressures: Pressures,
-    #[serde(default)]
+    #[serde(default, skip_serializing_if = "Recoveries::is_empty")]
     pub(crate) recoveries: Recoveries,
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::tuning::TUNING;
+use crate::{review::is_backed_off, tuning::TUNING};
 
 /// Pressures are compared at like airflows, in this many ranges from none to the maximum.
 const FLOW_RANGES: usize = 10;
@@ -18,8 +18,8 @@ pub(crate) struct Pressures(BTreeMap<String, Comparison>);
 struct Comparison {
     existing: [Mean; FLOW_RANGES],
     ours: [Mean; FLOW_RANGES],
-    /// When the gateway's own reset was last measured.
-    ours_seen_s: i64,
+    /// When the gateway last gave up its own reset.
+    released_s: Option<i64>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -40,35 +40,45 @@ pub(crate) struct PressureSample {
 }
 
 impl Pressures {
-    pub(crate) fn record(&mut self, handler: &str, sample: PressureSample) {
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Returns whether this sample has settled that the setpoint is to be released.
+    pub(crate) fn record(&mut self, handler: &str, sample: PressureSample) -> bool {
         let comparison = self.0.entry(handler.into()).or_default();
         let range = ((sample.flow_share * FLOW_RANGES as f64) as usize).min(FLOW_RANGES - 1);
         if !sample.is_ours {
             comparison.existing[range].add(sample);
-            return;
+            return false;
         }
-        if comparison.is_stale(sample.time_s) {
-            comparison.ours = Default::default();
+        // While the setpoint is released, only protection writes it, and that is not a reset.
+        if comparison.is_released(sample.time_s) {
+            return false;
         }
         comparison.ours[range].add(sample);
-        comparison.ours_seen_s = sample.time_s;
+        let is_lost = comparison.is_ours_no_lower();
+        if is_lost {
+            comparison.released_s = Some(sample.time_s);
+            comparison.ours = Default::default();
+        }
+        is_lost
     }
 
-    /// Whether the gateway's reset has lately been no lower than the existing controls'.
-    pub(crate) fn is_no_lower(&self, handler: &str, time_s: i64) -> bool {
+    /// Whether the setpoint is left to the existing controls, because ours was no lower.
+    pub(crate) fn is_released(&self, handler: &str, time_s: i64) -> bool {
         let comparison = self.0.get(handler);
-        comparison.is_some_and(|found| !found.is_stale(time_s) && found.is_no_lower())
+        comparison.is_some_and(|comparison| comparison.is_released(time_s))
     }
 }
 
 impl Comparison {
-    /// The season changes, so a reset that has been given up is tried again after some weeks.
-    fn is_stale(&self, time_s: i64) -> bool {
-        time_s.saturating_sub(self.ours_seen_s) >= TUNING.day_plan.log.lockout_lifetime_s
+    fn is_released(&self, time_s: i64) -> bool {
+        is_backed_off(self.released_s, time_s)
     }
 
     /// Each range of airflows counts for as long as both have been seen in it.
-    fn is_no_lower(&self) -> bool {
+    fn is_ours_no_lower(&self) -> bool {
         let mut compared_s = 0.0;
         let mut excess_pa_s = 0.0;
         for (existing, ours) in self.existing.iter().zip(&self.ours) {

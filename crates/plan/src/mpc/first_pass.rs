@@ -13,7 +13,7 @@ use super::{
     zone_terms::ZoneInSlot,
 };
 use crate::{
-    air_side::{AirSide, Chiller, SupplyProblem, choose_chiller},
+    air_side::{AirSide, Chiller, SupplyProblem, chiller_by_rules, choose_chiller},
     horizon::Slot,
     learn::ThermalState,
     terminal::ZoneLoad,
@@ -73,17 +73,28 @@ impl<'a> SlotPass<'a> {
 
         let mut plant_w = plant.standing_w();
         let mut sharing: Vec<&mut SupplyProblem> = problems.iter_mut().collect();
-        if choose_chiller(&mut sharing, None, plant, prices) == Chiller::On {
+        let is_followed = self.problem.job.is_followed;
+        let chiller = if is_followed {
+            choose_chiller(&mut sharing, None, plant, prices)
+        } else {
+            chiller_by_rules(&problems, prices)
+        };
+        if chiller == Chiller::On {
             plant_w += plant.chiller_w();
         }
         let mut terms: PerZone<Option<ZoneTerms>> = self.problem.site.per_zone(None);
         for (zones, problem) in zones_by_system.iter().zip(&problems) {
-            let point = OperatingPoint::new(problem, plant, prices);
+            let supply_c = if is_followed {
+                problem.best(plant, prices).supply_c
+            } else {
+                problem.by_rules(prices)
+            };
+            let point = OperatingPoint { problem, supply_c };
             let cooling = point.cooling_rates(plant);
             plant_w += point.fixed_w(plant, cooling);
 
             let supply = SupplyAir {
-                chosen_c: point.supply_c,
+                chosen_c: supply_c,
                 coldest_c: problem.limits.min,
                 outdoor_c: self.slot.outdoor_c,
                 cooling,

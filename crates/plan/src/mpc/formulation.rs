@@ -118,7 +118,9 @@ impl Formulation {
             let zone = segment.add_to(&mut self.program, &mut state);
             let rise_k = Sum::from(zone.end_c).plus(-1.0, &start_c);
             let unplanned_rise_k = terms.unplanned.end_c - unplanned_start_c;
-            segment.add_swing_cost(&mut self.program, &rise_k, unplanned_rise_k);
+            if terms.terminal.prices_swings {
+                segment.add_swing_cost(&mut self.program, &rise_k, unplanned_rise_k);
+            }
             unplanned_start_c = terms.unplanned.end_c;
 
             let SlotVariables {

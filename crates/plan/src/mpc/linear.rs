@@ -42,6 +42,9 @@ pub(super) struct TerminalTerms {
     pub backup: Option<BackupHeat>,
     /// The rise of a watt's cost for each W/m² of heating or cooling.
     pub load_curvature: f64,
+    /// Whether quick swings of the zone's temperature have a cost. A unit's do not, since its fan
+    /// makes a short, steep recovery the cheapest.
+    pub prices_swings: bool,
 }
 
 /// A heat pump's resistance heat, which gives what its compressor cannot.

@@ -5,29 +5,18 @@
 
 use super::linear::EnergyRates;
 use crate::{
-    air_side::{EnergyPrices, SupplyProblem, total_max_flow_kg_s},
+    air_side::{SupplyProblem, total_max_flow_kg_s},
     learn::{Duty, PlantModel},
     terminal::ZoneLoad,
     tuning::TUNING,
 };
 
 pub(super) struct OperatingPoint<'a> {
-    problem: &'a SupplyProblem<'a>,
+    pub problem: &'a SupplyProblem<'a>,
     pub supply_c: f64,
 }
 
-impl<'a> OperatingPoint<'a> {
-    pub(super) fn new(
-        problem: &'a SupplyProblem<'a>,
-        plant: &PlantModel,
-        prices: EnergyPrices,
-    ) -> Self {
-        Self {
-            problem,
-            supply_c: problem.best(plant, prices).supply_c,
-        }
-    }
-
+impl OperatingPoint<'_> {
     /// What a further watt of cooling takes.
     pub(super) fn cooling_rates(&self, plant: &PlantModel) -> EnergyRates {
         let span_share = TUNING.day_plan.first_pass.priced_flow_share;

@@ -72,6 +72,7 @@ impl<'a> UnitInSlot<'a> {
             cooling: EnergyRates::default(),
             backup: None,
             load_curvature: TUNING.day_plan.program.unit_load_curvature,
+            prices_swings: false,
         };
         if self.start.can_heat {
             let rated_w_m2 = usable_share * self.unit.heating_w / area_m2;

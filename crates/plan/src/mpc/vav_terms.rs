@@ -39,6 +39,7 @@ pub(super) fn vav_terms(
         cooling: supply.cooling,
         backup: None,
         load_curvature: TUNING.day_plan.program.load_curvature,
+        prices_swings: true,
     }
 }
 

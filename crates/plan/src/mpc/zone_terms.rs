@@ -164,6 +164,7 @@ mod tests {
             cooling: EnergyRates::default(),
             backup: None,
             load_curvature: 0.0,
+            prices_swings: true,
         };
         let assert_outcome = |gain_w_m2, end_c, heat_w_m2| {
             let outcome = in_slot(gain_w_m2).unplanned(&terminal);

@@ -13,16 +13,19 @@ use std::fmt;
 
 use hushvent_site::Site;
 
-use crate::learn::{Log, PlantModel, Strategy};
+use crate::{
+    learn::{Log, PlantModel, Strategy},
+    tuning::TUNING,
+};
 
 /// Why the day-ahead plan is not followed.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum BackOff {
-    /// By this share of the metered power.
+    /// The plans have missed the meter by this share of what it showed.
     PoorPredictions {
         error: f64,
     },
-    /// Each of these is by a share of the cost under the existing controls.
+    /// `excess` is a share of what similar days cost under the existing controls.
     PlanCostsMore {
         excess: f64,
     },
@@ -41,6 +44,13 @@ pub(crate) fn review(site: &Site, log: &Log, plant: &PlantModel) -> Option<BackO
     }
     let error = prediction::poor_error(site, log)?;
     Some(BackOff::PoorPredictions { error })
+}
+
+/// Whether something that was given up at `since_s` is still left alone. Seasons and programs
+/// change, so it is tried again after some weeks.
+pub(crate) fn is_backed_off(since_s: Option<i64>, time_s: i64) -> bool {
+    let retry_s = TUNING.review.retry_s;
+    since_s.is_some_and(|since_s| (0..retry_s).contains(&time_s.saturating_sub(since_s)))
 }
 
 impl BackOff {

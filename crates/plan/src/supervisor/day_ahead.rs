@@ -13,7 +13,7 @@ use super::{
 use crate::{
     job::{Job, Planned, ZoneStart},
     learn::{Log, Models, PastConditions, PlantModel, Strategy},
-    review::BackOff,
+    review::{BackOff, review},
     trajectory::{Stage, Trajectory},
     tuning::TUNING,
 };
@@ -58,8 +58,11 @@ impl<'a> CurrentPlan<'a> {
 
 impl DayAheadPlan {
     pub(crate) fn new(site: Arc<Site>, log: &Log) -> Self {
+        let plant = PlantModel::fit(&site, log, &PastConditions::new(&site, log));
+        let plans_days = site.goal == Goal::Cost;
         Self {
-            plant: PlantModel::fit(&site, log, &PastConditions::new(&site, log)),
+            back_off: plans_days.then(|| review(&site, log, &plant)).flatten(),
+            plant,
             foreseen: site.clone(),
             site,
             fitted: None,
@@ -67,7 +70,6 @@ impl DayAheadPlan {
             fault: None,
             asked_in_hour: None,
             predictions_w: BTreeMap::new(),
-            back_off: None,
             peak_limiter: PeakLimiter::default(),
         }
     }

@@ -137,7 +137,9 @@ impl Learning {
 
     pub(crate) fn record_pressure(&mut self, handler: HandlerView, sample: PressureSample) {
         let pressures = &mut Arc::make_mut(&mut self.log).pressures;
-        pressures.record(&handler.config.name, sample);
+        if pressures.record(&handler.config.name, sample) {
+            self.revision += 1;
+        }
     }
 
     /// Records that early heating has kept an air handler in the existing controls' night mode.

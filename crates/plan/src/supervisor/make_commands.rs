@@ -61,7 +61,7 @@ pub fn make_commands(
             plant,
             prices,
             strategy,
-            has_better_pressure_reset: pressures.is_no_lower(&view.config.name, image.time_s),
+            is_pressure_released: pressures.is_released(&view.config.name, image.time_s),
         });
     }
 

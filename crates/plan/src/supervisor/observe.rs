@@ -14,8 +14,8 @@ use super::{
     zone::ZoneSupervisor,
 };
 use crate::{
-    air_side::Chiller,
-    learn::{Duty, StepSample, Strategy},
+    air_side::observed_chiller,
+    learn::{StepSample, Strategy},
 };
 
 type Lent<'a> = Parts<'a, ZoneSupervisor, HandlerSupervisor>;
@@ -29,10 +29,11 @@ pub fn observe(
 ) -> Conditions {
     let learning = &mut supervisor.learning;
     learning.observe_clock(image.time_s, image.step_s);
+    let outdoor_c = supervisor.weather.observe(image, learning.log());
     let mut conditions = Conditions {
-        outdoor_c: supervisor.weather.observe(image, learning.log()),
+        outdoor_c,
         zones: PerZone::with_capacity(image.site.zones.len()),
-        chiller: Chiller::Off,
+        chiller: observed_chiller(image, outdoor_c),
         handlers: PerHandler::new(),
         supply_limits_c: PerHandler::new(),
     };
@@ -44,12 +45,8 @@ pub fn observe(
         let observed = observe_zone(zone, health[zone.id], &conditions.handlers, &mut equipment);
         conditions.zones.push(observed);
     }
-    let duty = plant_duty(image, &conditions);
-    if duty.is_some_and(|duty| duty.chiller_share() > 0.0) {
-        conditions.chiller = Chiller::On;
-    }
     if learning.logs_hours(&image.site) {
-        log_step(image, &conditions, duty, supervisor);
+        log_step(image, &conditions, supervisor);
     }
     supervisor.plan.watch_peak(image);
 
@@ -94,7 +91,7 @@ fn observe_handler(
         .map(|zone| equipment.zones[zone.id].last_target())
         .collect();
     if let Some(last_targets) = last_targets {
-        state.watch_fan(handler, &last_targets, learning);
+        state.watch_modes(handler, &last_targets, learning);
     }
 
     let mut zone_co2 = Vec::new();
@@ -134,12 +131,9 @@ fn has_cycling_unit(zone: ZoneView) -> bool {
     has_fan && !zone.image.site.commands_mode(zone.config)
 }
 
-fn log_step(
-    image: &ProcessImage,
-    conditions: &Conditions,
-    duty: Option<Duty>,
-    supervisor: &mut SiteSupervisor,
-) {
+fn log_step(image: &ProcessImage, conditions: &Conditions, supervisor: &mut SiteSupervisor) {
+    let duty = plant_duty(image, conditions);
+
     // A model of the plant says nothing of the whole building's peak.
     let plant = supervisor.plan.plant();
     let has_building_meter = image.site.points.meters.building.is_some();

@@ -28,11 +28,11 @@ impl<'a> ObservedZone<'a> {
 
     /// Whether its temperature setpoints are left to the existing controls, so that those can
     /// finish their own warm-up.
-    pub(crate) fn leaves_setpoints(self, is_occupied: bool) -> bool {
+    pub(crate) fn are_setpoints_released(self, is_occupied: bool) -> bool {
         match self.conditions.recovery {
             Recovery::Ours => false,
-            Recovery::Stuck => true,
-            Recovery::Theirs => !is_occupied,
+            Recovery::StuckToday => true,
+            Recovery::ExistingControls => !is_occupied,
         }
     }
 

@@ -24,7 +24,7 @@ impl PeakLimiter {
             _ => 0.0,
         };
         if excess > 0.0 {
-            self.withheld_share += excess / tuning.full_excess;
+            self.withheld_share += excess / tuning.full_excess * step_s / tuning.response_s;
         } else {
             self.withheld_share -= step_s / tuning.return_s;
         }

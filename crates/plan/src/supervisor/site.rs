@@ -72,7 +72,7 @@ impl SiteSupervisor {
         for handler in image.handlers() {
             let name = &handler.config.name;
             let takes_pressure = handler.config.duct_pressure_pa.is_some();
-            if takes_pressure && log.pressures.is_no_lower(name, image.time_s) {
+            if takes_pressure && log.pressures.is_released(name, image.time_s) {
                 sentences.push(format!(
                     "{name}: the existing controls keep the duct static pressure at least as low \
                      as hushvent did, so it is left to them"

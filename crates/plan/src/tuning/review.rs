@@ -16,6 +16,8 @@ pub(crate) struct ReviewTuning {
     pub prediction_hours: usize,
     /// They are poor if they miss by more than this share of the metered power.
     pub poor_error: f64,
+    /// A duct static pressure or a warm-up that has been given up is tried again after this long.
+    pub retry_s: i64,
     /// Duct static pressures are compared once each side has this long at like airflows.
     pub min_pressure_s: f64,
     /// The mean pressure in each range of airflows is over about this long.
@@ -30,6 +32,7 @@ impl ReviewTuning {
         predicted_stage: 6,
         prediction_hours: 96,
         poor_error: 0.3,
+        retry_s: 28 * 24 * HOUR_S,
         min_pressure_s: 20.0 * HOUR_S as f64,
         pressure_memory_s: 30.0 * HOUR_S as f64,
     };

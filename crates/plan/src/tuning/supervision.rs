@@ -109,6 +109,8 @@ pub(crate) struct FanTuning {
 pub(crate) struct RecoveryTuning {
     /// A damper is shut if it gives less than this share of what the empty floor needs.
     pub shut_share: f64,
+    /// It is also shut if it is commanded to less than this position.
+    pub shut_pct: f64,
     /// An ordinary warm-up is over within this long after opening.
     pub stuck_s: f64,
     /// Where only CO2 can show a shut damper, it must do so within this long after opening.
@@ -117,14 +119,17 @@ pub(crate) struct RecoveryTuning {
 
 /// How early heating and cooling yield to the demand peak. Excesses are shares of the planned peak.
 pub(crate) struct PeakTuning {
-    /// A step with this much excess stops them altogether.
+    /// This much excess stops them altogether within `response_s`.
     pub full_excess: f64,
+    pub response_s: f64,
     /// They return over this long, so that the return sets no peak of its own.
     pub return_s: f64,
 }
 
 pub(crate) struct SupplyAirTuning {
-    /// In empty hours, air that is this far below the warmest setpoint chills cold zones.
+    /// In empty hours, air that is this far above the warmest setpoint shows a warm-up mode.
+    pub warm_up_k: f64,
+    /// Air that is this far below the warmest setpoint chills cold zones.
     pub chilling_k: f64,
     /// It must do so for this long, since a coil takes a while to warm up.
     pub chilling_s: f64,
@@ -274,14 +279,17 @@ impl SupervisionTuning {
         },
         recovery: RecoveryTuning {
             shut_share: 0.3,
+            shut_pct: 2.0,
             stuck_s: HOUR_S as f64,
             co2_window_s: 4.0 * HOUR_S as f64,
         },
         peak: PeakTuning {
             full_excess: 0.08,
+            response_s: 300.0,
             return_s: HOUR_S as f64,
         },
         supply_air: SupplyAirTuning {
+            warm_up_k: 1.0,
             chilling_k: 1.0,
             chilling_s: 600.0,
             deadband_k: 0.4,

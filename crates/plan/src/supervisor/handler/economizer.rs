@@ -36,8 +36,8 @@ impl EconomizerVentilation {
         }
     }
 
-    /// More outdoor air than the supply air temperature calls for is there for ventilation. And the
-    /// minimum is never more than what is taken in.
+    /// Outdoor air beyond what the economizer wants must be the existing controls' minimum. At other
+    /// times, the outdoor air that is measured is an upper bound on that minimum.
     fn follow_existing_minimum(&mut self, handler: HandlerView) {
         if !handler.has_scheduled_zone() || !handler.is_running() {
             return;

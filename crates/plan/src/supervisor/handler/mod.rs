@@ -50,8 +50,9 @@ impl HandlerSupervisor {
         self.ventilation = Ventilation::default();
     }
 
+    /// Watches how the existing controls run it outside the occupied hours.
     /// `last_targets` are those of its zones, in their order, for the step that has just ended.
-    pub(crate) fn watch_fan(
+    pub(crate) fn watch_modes(
         &mut self,
         handler: HandlerView,
         last_targets: &[&ZoneTarget],
@@ -132,7 +133,7 @@ impl HandlerSupervisor {
 
     fn command_pressure(&mut self, handler: &ObservedHandler) -> Option<f64> {
         let limits_pa = handler.view.config.duct_pressure_pa?;
-        if handler.strategy == Strategy::ZonesOnly || handler.has_better_pressure_reset {
+        if handler.strategy == Strategy::ZonesOnly || handler.is_pressure_released {
             self.pressure = PressureReset::default();
             return None;
         }

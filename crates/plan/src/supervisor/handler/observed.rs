@@ -21,8 +21,8 @@ pub(crate) struct ObservedHandler<'a> {
     pub plant: &'a PlantModel,
     pub prices: EnergyPrices,
     pub strategy: Strategy,
-    /// The existing controls have been seen to reset its duct static pressure at least as far.
-    pub has_better_pressure_reset: bool,
+    /// Its duct static pressure is left to the existing controls, which reset it at least as far.
+    pub is_pressure_released: bool,
 }
 
 impl<'a> ObservedHandler<'a> {

@@ -78,14 +78,14 @@ impl SupplyAir {
         } else {
             0.0
         };
-        let is_needed = handler.zones.iter().any(|zone| zone.target.is_on);
+        let is_called_for = handler.zones.iter().any(|zone| zone.target.is_on);
         Some(SupplyProblem {
             air: handler.air_side(min_supply_kg_s)?,
             loads,
             limits,
             economizer_ventilation_kg_s,
             held_c: self.setpoint.value(),
-            is_fan_on: is_needed || handler.view.is_known_to_run(),
+            is_fan_on: is_called_for || handler.view.is_known_to_run(),
         })
     }
 
@@ -98,7 +98,7 @@ impl SupplyAir {
         let tuning = &TUNING.supervision.supply_air;
         let configured = handler.view.config.supply_c?;
         let may_command = handler.conditions.supply_limits_c[handler.view.id].is_some();
-        if !may_command || !self.has_job(handler, configured) {
+        if !may_command || !self.is_needed(handler, configured) {
             self.setpoint = WriteThrottle::default();
             return None;
         }
@@ -108,7 +108,7 @@ impl SupplyAir {
         if let Some(last_c) = self.setpoint.value() {
             wanted_c = wanted_c.clamp(last_c - tuning.max_move_k, last_c + tuning.max_move_k);
         }
-        // A setpoint that the weather has overtaken would start the chiller, so it does not wait.
+        // As the day warms, a held setpoint would soon start the chiller. It then moves at once.
         let margin_k = TUNING.day_plan.air_side.economizer_margin_k;
         let limits = Limits {
             min: configured.min.max(problem.limits.min - margin_k),
@@ -125,7 +125,7 @@ impl SupplyAir {
     /// In empty hours the existing controls may have a warm-up mode with far warmer air than our
     /// limits allow. So the setpoint is then released, unless the gateway has started the air
     /// handler itself, is cooling a zone, or sees cold zones being given cold air.
-    fn has_job(&mut self, handler: &ObservedHandler, limits: Limits) -> bool {
+    fn is_needed(&mut self, handler: &ObservedHandler, limits: Limits) -> bool {
         let takes_mode = handler.view.config.points.occupancy_command.is_some();
         let is_started = takes_mode && handler.zones.iter().any(|zone| zone.target.is_on);
         if handler.is_ventilating() || is_started {
@@ -153,7 +153,7 @@ impl SupplyAir {
 struct Night {
     /// For how long cold zones have been given cold air.
     chilling_s: f64,
-    /// Once the setpoint has a job, it is kept until morning, and not written for each fan cycle.
+    /// The gateway has taken the setpoint. It keeps it until morning, and not just for one cycle.
     is_taken: bool,
 }
 
@@ -172,7 +172,7 @@ impl Night {
             self.chilling_s = 0.0;
         }
         let is_cooling = handler.zones.iter().any(ServedZone::is_being_cooled);
-        let is_warming_up = supply_c.is_some_and(|air_c| air_c > limits.max + tuning.chilling_k)
+        let is_warming_up = supply_c.is_some_and(|air_c| air_c > limits.max + tuning.warm_up_k)
             && handler.zones.iter().any(ServedZone::is_below_band);
         self.is_taken = self.chilling_s >= tuning.chilling_s || (is_cooling && !is_warming_up);
     }

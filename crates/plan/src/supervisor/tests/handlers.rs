@@ -169,6 +169,7 @@ fn an_economizer_need_not_ventilate_once_the_existing_minimum_is_seen_to_be_enou
         site.handlers.raw[0].outdoor_air_kg_s = None;
         let mut office = Office::new(site);
         office.handler.outdoor_air_kg_s = outdoor_air_kg_s;
+        office.handler.return_c = Some(23.0);
         let conditions = office.step(NINE_AM).conditions;
         conditions.economizer_ventilation_kg_s().raw[0]
     };
@@ -199,6 +200,19 @@ fn a_warm_up_that_early_heating_has_kept_from_ending_is_left_to_the_existing_con
     assert!(!has_setpoints(1440 + 6 * 60));
     assert!(has_setpoints(1440 + NINE_AM));
     assert!(has_setpoints(29 * 1440 + 6 * 60));
+}
+
+#[test]
+fn a_fan_that_trips_after_early_heating_is_not_taken_for_a_stuck_warm_up() {
+    let mut office = Office::new(site());
+    office.is_written = true;
+    office.set_zones_c(19.0);
+    office.handler.outdoor_air_kg_s = Some(0.0);
+    for minute in (6 * 60..NINE_AM).step_by(5) {
+        office.handler.running = Some(minute < 7 * 60 + 15);
+        office.step(minute);
+    }
+    assert_eq!(office.back_offs(NINE_AM), [""; 0]);
 }
 
 #[test]

@@ -87,7 +87,7 @@ fn the_airflow_of_a_warm_zone_aims_just_inside_its_cooling_setpoint() {
     let reference = Office::new(site()).step(NINE_AM).targets[0].reference;
     assert_eq!(reference.temperature_c, Some(24.0 - 0.25));
     assert_eq!(reference.supply_c, Some(14.0));
-    assert_eq!(reference.co2, Co2Reference::Ppm(420.0 + 0.96 * 580.0));
+    assert_eq!(reference.co2, Co2Reference::Ppm(420.0 + 0.97 * 580.0));
 }
 
 #[test]

@@ -135,7 +135,7 @@ impl ZoneSupervisor {
         if config.points.heating_min_flow_setpoint.is_some() {
             command.heating_flow_kg_s = Some(self.heating_flow.follow(zone, target));
         }
-        if config.takes_temperatures() && !zone.leaves_setpoints(target.occupied) {
+        if config.takes_temperatures() && !zone.are_setpoints_released(target.occupied) {
             command.setpoints = Some(target.setpoints);
         }
         if config.points.occupancy_command.is_some() {

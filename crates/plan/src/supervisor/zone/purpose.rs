@@ -19,7 +19,7 @@ pub(super) fn purpose(
     let warms = setpoints.min_c > limits.min_c + noticeable_k;
     let cools = setpoints.max_c < limits.max_c - noticeable_k;
 
-    if zone.leaves_setpoints(is_occupied) {
+    if zone.are_setpoints_released(is_occupied) {
         "Its setpoints are left to the existing controls, so that their own warm-up can finish."
     } else if adjustment.widen_k > 0.0 {
         "Load is being shed, or has just been, so its band is wider."
