@@ -228,10 +228,15 @@ mod tests {
 
     #[test]
     fn a_higher_peak_bears_a_larger_share_of_the_price() {
-        // Of 100 a kW, a day bears 5, then 8 above the median, 40 above the highest, and 90 from
+        // Of 100 a kW, a day bears 5, then 25 above the median, 50 above the highest, and 90 from
         // 2% above that.
         let steps = price_steps(100.0, 3000.0, 20, vec![4000.0, 9000.0, 5000.0]);
-        let expected = [(3000.0, 5.0), (5000.0, 3.0), (9000.0, 32.0), (9180.0, 50.0)];
+        let expected = [
+            (3000.0, 5.0),
+            (5000.0, 20.0),
+            (9000.0, 25.0),
+            (9180.0, 40.0),
+        ];
         assert_eq!(steps.len(), expected.len());
         for (step, (level_w, price)) in steps.iter().zip(expected) {
             assert_near(step.level_w, level_w, 1e-6);

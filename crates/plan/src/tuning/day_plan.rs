@@ -389,8 +389,8 @@ impl DayPlanTuning {
         },
         demand: DemandTuning {
             hour_to_quarter: 0.95,
-            share_above_median: 0.08,
-            share_above_highest: 0.4,
+            share_above_median: 0.25,
+            share_above_highest: 0.5,
             record_factor: 1.02,
             share_above_record: 0.9,
             compared_days: 10,
