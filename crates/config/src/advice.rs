@@ -156,8 +156,11 @@ fn unenforceable_limits(site: &Site) -> Vec<String> {
     warn(
         "control.co2.limit",
         "no sensor shows CO2 in",
-        zones(&|zone| !zone.senses_co2() && !zone.is_watched() && zone.terminal.unit().is_none()),
-        "only `min_flow` ventilates there, so it must be enough for a full room",
+        zones(&|zone| {
+            let is_commanded_box = !zone.is_watched() && zone.terminal.unit().is_none();
+            is_commanded_box && !zone.senses_co2() && zone.space_use.is_none()
+        }),
+        "give its `use`, or else it gets only `min_flow` and an office's outdoor air, which is far too little for a classroom",
     );
     warn(
         "control.co2.limit",

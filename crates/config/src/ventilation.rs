@@ -55,7 +55,7 @@ pub(crate) fn doubt_outdoor_air(setpoint: &Entry, limits_kg_s: Limits, needed_kg
         );
         setpoint.doubt(
             problem,
-            "check `limits` against the design, or correct `use`",
+            "check `limits` against the design, or correct `use`; a shared intake needs a third more than its zones",
         );
     }
 }
@@ -66,18 +66,22 @@ pub(crate) fn doubt_min_flow(zone: &Section, space: &Space, space_use: SpaceUse)
         .iter()
         .any(|key| zone.get(key).is_set());
     let needed_kg_s = space_use.design_min_flow_kg_s(space.floor_area_m2);
-    let (key, available_kg_s) = if is_commanded {
-        ("max_flow", space.max_flow_kg_s)
+    let (entry, available_kg_s) = if is_commanded {
+        (zone.get("max_flow"), space.max_flow_kg_s)
     } else {
-        ("min_flow", space.min_flow_kg_s)
+        (zone.get("min_flow"), space.min_flow_kg_s)
     };
     if !zone.get("co2").is_set() && available_kg_s < DOUBTED_SHARE * needed_kg_s {
-        let entry = zone.get(key);
         let problem = format!(
             "without a CO2 sensor, `use = \"{}\"` calls for {} in occupied hours",
             space_use.name,
             entry.in_words(Measure::Airflow, needed_kg_s)
         );
-        entry.doubt(problem, "check the VAV box's design, or correct `use`");
+        let help = if is_commanded {
+            "check the VAV box's design, or correct `use`"
+        } else {
+            "wire `min_flow_setpoint`, or raise the minimum in the VAV box and here"
+        };
+        entry.doubt(problem, help);
     }
 }
