@@ -90,3 +90,12 @@ groups:
         for: 10m
         labels: { severity: warning }
         annotations: { summary: "Requests expire before they are served; add a worker or cache" }
+      - alert: HushventSiteSilent
+        expr: hushvent_fleet_site_silent == 1
+        labels: { severity: critical }
+        annotations: { summary: "The fleet console has not heard {{ $labels.site }} for three steps" }
+      - alert: HushventConsoleLostBroker
+        expr: hushvent_fleet_broker_connected == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations: { summary: "The fleet console cannot reach the broker, so no site can be heard" }

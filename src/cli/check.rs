@@ -59,8 +59,11 @@ fn question_calendars(file: &ConfigFile, settings: &Settings) -> Result<(), conf
 pub(super) fn run(file: ConfigFile) -> Outcome {
     let document = Document::read(&file.config)?;
     let is_for_cloud = document.is_for_cloud();
+    let is_for_console = config::is_for_console(&document);
     let read = |document: &Document| {
-        if is_for_cloud {
+        if is_for_console {
+            config::console_settings(document).map(drop)
+        } else if is_for_cloud {
             config::worker_settings(document).map(drop)
         } else {
             config::gateway_settings_and_doubts(document).map(drop)
@@ -74,7 +77,17 @@ pub(super) fn run(file: ConfigFile) -> Outcome {
         eprintln!("{}", errors.join("\n\n"));
         return Ok(BAD_CONFIGURATION.into());
     }
-    let summary = if is_for_cloud {
+    let summary = if is_for_console {
+        let settings = config::console_settings(&document)?;
+        if settings.alerts.receivers().is_empty() {
+            eprintln!("warning: nobody is told when a site falls silent; fill in [alerts]");
+        }
+        let broker = settings.broker;
+        format!(
+            "a fleet console for the broker at {}:{}",
+            broker.host, broker.port
+        )
+    } else if is_for_cloud {
         let broker = config::worker_settings(&document)?.broker;
         format!("a worker for the broker at {}:{}", broker.host, broker.port)
     } else {

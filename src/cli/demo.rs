@@ -15,7 +15,7 @@ use hushvent_laboratory::{
 use hushvent_service::{http, stop_signal};
 
 use super::{
-    Outcome, exit_code, output,
+    Outcome, demo_fleet, exit_code, output,
     scenario::{ScenarioArgs, UnitArgs},
     simulate::print_comparison,
 };
@@ -30,7 +30,10 @@ pub(super) struct Args {
     office: bool,
     #[command(flatten)]
     equipment: UnitArgs,
-    /// How many days to simulate [default: 2, or 5 in an office]
+    /// A dozen mixed buildings and their owner's console, with two faults and a dead gateway
+    #[arg(long, conflicts_with_all = ["office", "UnitArgs", "ScenarioArgs", "scheme", "fault", "names", "units", "report"])]
+    fleet: bool,
+    /// How many days to simulate [default: 2, or 5 in an office and 23 in a fleet]
     #[arg(long, value_parser = clap::value_parser!(u16).range(1..=366))]
     days: Option<u16>,
     #[command(flatten)]
@@ -98,6 +101,15 @@ fn keep_going(rig: SharedRig, address: SocketAddr, steps: usize) {
 }
 
 pub(super) async fn run(args: Args) -> Outcome {
+    if args.fleet {
+        let options = demo_fleet::Options {
+            days: args.days.unwrap_or(demo_fleet::DEFAULT_DAYS),
+            serve: args.serve,
+            broker_port: args.broker,
+            json: args.json,
+        };
+        return demo_fleet::run(options).await;
+    }
     let kind = args
         .equipment
         .kind()

@@ -8,7 +8,7 @@ const GROUPS: [(&str, &str); 5] = [
         "For the operator",
         "status faults acknowledge pause occupy close warmer cooler shed resume overrides calendar history",
     ),
-    ("For the owner", "report bill"),
+    ("For the owner", "report bill fleet"),
     (
         "For the integrator",
         "discover import check read identify gateway test-alarm release backup restore",

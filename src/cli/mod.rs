@@ -8,11 +8,13 @@ mod calendar;
 mod check;
 mod cloud;
 mod demo;
+mod demo_fleet;
 mod diagnose;
 mod discover;
 mod draft;
 mod experiments;
 mod faults;
+mod fleet;
 mod gateway;
 mod help;
 mod hil;
@@ -62,9 +64,11 @@ enum Command {
     Gateway(ConfigFile),
     /// Run the worker, which solves for sites without seeing their readings
     Cloud(cloud::Args),
+    /// See and command many buildings from one console
+    Fleet(fleet::Args),
     /// Run a simulated building as a BACnet device and Modbus server
     Hil(hil::Args),
-    /// List every error in a gateway's or a worker's configuration, touching nothing
+    /// List every error in a gateway's, a worker's or a console's configuration, touching nothing
     Check(ConfigFile),
     /// Poll every input and look at every output once; exit with 1 if any is bad
     Read(read::Args),
@@ -166,10 +170,11 @@ fn exit_code(success: bool) -> Outcome {
 pub fn main() -> ExitCode {
     let Cli { command } = Cli::from_arg_matches(&help::grouped(Cli::command()).get_matches())
         .unwrap_or_else(|error| error.exit());
-    let talkative = matches!(
-        command,
-        Command::Gateway(_) | Command::Cloud(_) | Command::Hil(_) | Command::Release(_)
-    );
+    let talkative = match &command {
+        Command::Gateway(_) | Command::Cloud(_) | Command::Hil(_) | Command::Release(_) => true,
+        Command::Fleet(args) => args.is_daemon(),
+        _ => false,
+    };
     // The simulated gateways' logs would bury the judge's findings.
     if !matches!(command, Command::Safety(_)) {
         hushvent_service::start_logging(if talkative { "info" } else { "warn" });
@@ -182,6 +187,7 @@ pub fn main() -> ExitCode {
         Command::Demo(args) => block_on(demo::run(args)),
         Command::Gateway(file) => block_on(gateway::run(file)),
         Command::Cloud(file) => block_on(cloud::run(file)),
+        Command::Fleet(args) => fleet::run(args),
         Command::Hil(args) => block_on(hil::run(args)),
         Command::Check(file) => check::run(file),
         Command::Read(args) => block_on(read::run(args)),

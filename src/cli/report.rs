@@ -43,9 +43,7 @@ fn month(text: &str) -> Result<Date, &'static str> {
 }
 
 fn stored(settings: &Settings, days: Days) -> anyhow::Result<Vec<Day>> {
-    let mut days = History::open(&settings.state_dir)?.days(days, u16::MAX)?;
-    days.retain(|day| day.is_of(&settings.id));
-    Ok(days)
+    History::open(&settings.state_dir)?.days_of_site(days, &settings.id)
 }
 
 pub(super) fn run(args: Args) -> Outcome {

@@ -1,5 +1,6 @@
-"""The status page in Chromium, on a desktop and on a phone."""
+"""The status page and the fleet console in Chromium, on a desktop and on a phone."""
 
+import re
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,13 +33,14 @@ SMALL_TARGETS = """least => [...document.querySelectorAll("a, button, select, su
 
 
 @contextmanager
-def browsing() -> Iterator[list[Page]]:
+def browsing(address: str = ADDRESS) -> Iterator[list[Page]]:
     """The page on each screen. It may neither fail, nor fetch anything from elsewhere, nor take a name for markup."""
     errors: list[object] = []
     expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-        pages = [open_page(browser.new_context(locale="en-US", **screen), errors) for screen in SCREENS.values()]
+        contexts = [browser.new_context(locale="en-US", **screen) for screen in SCREENS.values()]
+        pages = [open_page(context, address, errors) for context in contexts]
         try:
             yield pages
         finally:
@@ -47,7 +49,7 @@ def browsing() -> Iterator[list[Page]]:
             assert page.locator("script, img").count() == 1
 
 
-def open_page(context: BrowserContext, errors: list[object]) -> Page:
+def open_page(context: BrowserContext, address: str, errors: list[object]) -> Page:
     def note(message: ConsoleMessage) -> None:
         # The tests cause refusals and outages, which the browser logs.
         if not message.text.startswith("Failed to load resource"):
@@ -57,8 +59,8 @@ def open_page(context: BrowserContext, errors: list[object]) -> Page:
     page.on("pageerror", lambda error: errors.append(error.stack))
     page.on("dialog", lambda dialog: errors.append(dialog))
     page.on("console", note)
-    page.on("request", lambda request: None if request.url.startswith(ADDRESS) else errors.append(request))
-    page.goto(ADDRESS)
+    page.on("request", lambda request: None if request.url.startswith(address) else errors.append(request))
+    page.goto(address)
     return page
 
 
@@ -68,9 +70,9 @@ def screen_of(page: Page) -> str:
 
 def visit(page: Page, view: str) -> Locator:
     """Goes to a view by its address, and gives its contents once they have loaded."""
-    page.goto(f"{ADDRESS}#/{view}")
+    page.goto(f"{page.url.partition('#')[0]}#/{view}")
     page.evaluate("() => new Promise(requestAnimationFrame)")
-    expect(page.locator("#age")).to_contain_text("Readings of")
+    expect(page.locator("#age")).to_contain_text(re.compile("Readings of|As known at"))
     expect(page.locator(".loading")).to_have_count(0)
     return page.locator("main")
 

@@ -1,5 +1,6 @@
 """The shipped units under a real systemd manager, in namespaces and a control group of the test's own."""
 
+import json
 import os
 import re
 import subprocess
@@ -8,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from support import BINARY, ROOT, held_zones, status, until
+from support import BINARY, ROOT, get, held_zones, status, until
 
 UNITS = sorted((ROOT / "systemd").glob("*.service"))
 GATEWAY = "hushvent-gateway"
@@ -60,6 +61,22 @@ def inside(lab):
         outer.kill()
         outer.wait()
         until(removed)
+
+
+def test_the_console_s_unit_serves_what_root_has_enrolled_before_and_after_its_start(lab, inside):
+    def enrolled():
+        return [site["id"] for site in json.loads(get(8472, "/status"))]
+
+    lab.broker()
+    lab.write("fleet.toml", (ROOT / "configs/console/fleet.toml").read_text())
+    assert inside("hushvent fleet enroll north --output /root/north.key")
+    assert inside("systemctl start hushvent-fleet") is not None
+    until(lambda: get(8472, "/health") and enrolled() == ["north"])
+    assert inside("hushvent fleet enroll south --output /root/south.key")
+    until(lambda: enrolled() == ["north", "south"])
+    assert inside("systemctl stop hushvent-fleet; hushvent fleet remove north; systemctl start hushvent-fleet")
+    until(lambda: get(8472, "/health") and enrolled() == ["south"])
+    assert inside("systemctl show -P NRestarts hushvent-fleet") == "0"
 
 
 def test_the_gateway_s_life_under_systemd(lab, inside):

@@ -7,6 +7,7 @@ import subprocess
 import paho.mqtt.client as mqtt
 import pytest
 
+from console_lab import Console
 from support import ROOT, certify, held_zones, status, until
 
 PASSWORD = "correct-horse"
@@ -24,7 +25,8 @@ def site(lab, mqtt_settings):
 def shipped(lab):
     for authority in ("ca", "other-ca"):
         certify(lab, authority, authority)
-    for file, name in dict(broker="localhost", rig="rig", mallory="mallory", worker="worker@hushvent").items():
+    services = {"worker": "worker@hushvent", "console": "console@hushvent"}
+    for file, name in dict(broker="localhost", rig="rig", mallory="mallory", **services).items():
         certify(lab, file, name, "ca")
     lab.write("acl", (ROOT / "configs/mosquitto/acl").read_text())
     lab.rig()
@@ -49,9 +51,13 @@ def test_one_site_cannot_read_or_publish_as_another(lab, shipped):
     other.connect("localhost", 8883)
     other.subscribe([(topic, 0) for topic in ("#", "hushvent/v1/rig/reply", "hushvent/v1/rig/model")])
     other.loop_start()
-    lab.gateway(site(lab, secured("rig")))
-    until(lambda: held_zones() == 4)
-    for topic in ("rig/request", "rig/reply", "rig/model", "mallory/request"):
+    console = Console(lab, secured("console"))
+    lab.gateway(site(lab, secured("rig")) + console.enroll("rig"))
+    console.start()
+    until(lambda: held_zones() == 4 and console.site("rig")["online"])
+    console.run("shed")
+    until(lambda: console.answers() == {"rig": "done"})
+    for topic in ("rig/request", "rig/reply", "rig/model", "rig/digest", "rig/command", "mallory/request"):
         other.publish(f"hushvent/v1/{topic}", b"forged", qos=1)
         assert (verdicts.get(timeout=10) == "Not authorized") == topic.startswith("rig")
     other.loop_stop()

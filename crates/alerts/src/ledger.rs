@@ -45,6 +45,8 @@ pub struct Condition {
     pub patience_s: f64,
     /// Its first sign, by which it is known again when its equipment is renamed.
     pub since_ms: Option<i64>,
+    /// It is over when it has been absent for this long, if that is not the usual half hour.
+    pub clearing_s: Option<f64>,
 }
 
 /// What one step has found.
@@ -93,11 +95,13 @@ struct Member {
     is_told: bool,
     is_acknowledged: bool,
     absent_s: f64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    clearing_s: Option<f64>,
 }
 
 impl Member {
     fn is_open(&self) -> bool {
-        self.absent_s < CLEARED_AFTER_S
+        self.absent_s < self.clearing_s.unwrap_or(CLEARED_AFTER_S)
     }
 }
 
@@ -160,6 +164,7 @@ impl Ledger {
             is_told: false,
             is_acknowledged: false,
             absent_s: 0.0,
+            clearing_s: condition.clearing_s,
         };
         let running_s = self.running_s;
         let is_gathering = |alarm: &&mut Alarm| {

@@ -110,6 +110,16 @@ impl Outbox {
 
     /// Queues the messages that a step calls for. It waits for no receiver.
     pub fn observe(&self, now: &Observation, settings: &Settings) {
+        self.observe_and_edit(now, settings, |_| {});
+    }
+
+    /// The same for a sender that has more to say. `edit` gets each message before it is queued.
+    pub fn observe_and_edit(
+        &self,
+        now: &Observation,
+        settings: &Settings,
+        mut edit: impl FnMut(&mut Message),
+    ) {
         let receivers = settings.receivers();
         let inner = &mut *locked(&self.0);
         inner
@@ -121,7 +131,8 @@ impl Outbox {
             inner.stored.ledger = Ledger::default();
             return;
         }
-        for message in inner.stored.ledger.observe(now, settings) {
+        for mut message in inner.stored.ledger.observe(now, settings) {
+            edit(&mut message);
             for receiver in &receivers {
                 enqueue(
                     &mut inner.stored.queue,

@@ -121,18 +121,21 @@ impl Document {
         let keys = of_broker
             .map(|key| format!("mqtt.{key}"))
             .into_iter()
-            .chain(["alerts".into(), "status".into()]);
+            .chain(["alerts".into(), "status".into(), "fleet".into()]);
         self.patches.extend(keys.map(|key| (key, None)));
         self
     }
 
     /// A worker's file has no site.
     pub fn is_for_cloud(&self) -> bool {
+        !self.has_any_section(&["site", "zones", "devices"])
+    }
+
+    /// This works on a file that has errors too.
+    pub(crate) fn has_any_section(&self, names: &[&str]) -> bool {
         let (table, _) = DeTable::parse_recoverable(&self.text);
-        !table
-            .get_ref()
-            .keys()
-            .any(|key| ["site", "zones", "devices"].contains(&&**key.get_ref()))
+        let mut keys = table.get_ref().keys();
+        keys.any(|key| names.contains(&&**key.get_ref()))
     }
 
     /// The same file with only its `[site]` lines that parse, for when the rest is broken.

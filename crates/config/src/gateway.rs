@@ -17,7 +17,7 @@ use jiff::{Timestamp, civil::DateTime, tz::TimeZone};
 use crate::{
     Document, Error, Result, alerts, building, devices,
     document::{Layers, UNITS},
-    forecast, mqtt,
+    fleet, forecast, mqtt,
     points::Points,
     section::{Entry, Section},
     status, templates, trigger,
@@ -46,6 +46,7 @@ const SECTIONS: &[&str] = &[
     "trial",
     "overrides",
     "alerts",
+    "fleet",
 ];
 const CONTROL_KEYS: &[&str] = &[
     "step",
@@ -111,12 +112,17 @@ fn settings(layers: &Layers) -> Result<Settings> {
         .unwrap_or(Solver::Cloud);
 
     let mut points = Points(devices::devices(&root)?);
-    let site = building::site(&root, control.comfort, &mut points)?;
+    let mut site = building::site(&root, control.comfort, &mut points)?;
     let clock = root
         .get("clock")
         .is_set()
         .then(|| clock(&root.get("clock"), &points, &site.time_zone))
         .transpose()?;
+    let step = Duration::from_secs_f64(control.step_s);
+    let fleet = fleet::membership(&root, &id, step)?;
+    if let Some(membership) = &fleet {
+        fleet::share_holidays(&root, membership, &mut site.schedules)?;
+    }
     let (rule, trigger) = trigger::trigger(&root.get("trigger"), site.zones.len())?;
     let keep_history = history(&root.get("history"))?;
     let (forecast, region) = forecast::forecast(&root)?;
@@ -150,6 +156,7 @@ fn settings(layers: &Layers) -> Result<Settings> {
         )?,
         operator: operator(&root)?,
         alerts: alerts::alerts(&root.get("alerts"))?,
+        fleet,
         keep_history,
         units: own.get("units").choice(&UNITS)?.unwrap_or_default(),
     })

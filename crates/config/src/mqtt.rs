@@ -1,4 +1,4 @@
-//! `[mqtt]`, for the gateway and the worker.
+//! `[mqtt]`, for the gateway, the worker and the fleet console.
 
 use hushvent_base::{Secret, ip_address, is_loopback};
 use hushvent_link::{Broker, HttpProxy, Options, Tls, TlsError};

@@ -1,4 +1,4 @@
-//! `[status]`, for the gateway and the worker.
+//! `[status]`, for the gateway, the worker and the fleet console.
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
@@ -60,7 +60,7 @@ fn token(entry: &Entry) -> Result<Option<Secret>> {
     }
 }
 
-/// A gateway's, with which its page may change things.
+/// The token with which a page may change things.
 pub(crate) fn control_token(status: &Section) -> Result<Option<Secret>> {
     let entry = status.get("control_token_file");
     match token(&entry)? {
@@ -72,7 +72,7 @@ pub(crate) fn control_token(status: &Section) -> Result<Option<Secret>> {
     }
 }
 
-/// The addresses of a gateway's proxies on other machines.
+/// The addresses of a page's proxies on other machines.
 pub(crate) fn proxies(status: &Section) -> Result<Vec<IpAddr>> {
     let address = |text: &str| match text.parse::<IpAddr>() {
         Ok(address) => Ok(address.to_canonical()),

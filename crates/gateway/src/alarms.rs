@@ -30,6 +30,20 @@ pub(crate) fn alarm_delay(settings: &Settings, report: &Report) -> Duration {
 
 /// Queues the messages that a step's report calls for.
 pub fn queue_alarms(outbox: &Outbox, settings: &Settings, report: &Report) {
+    let time_s = report.building_ms / 1000;
+    let observation = Observation {
+        site: &settings.id,
+        time: jiff::Timestamp::from_second(time_s).unwrap_or_default(),
+        local_time: local(&settings.site.time_zone, time_s),
+        seconds: settings.control.step_s,
+        conditions: &conditions(settings, report),
+        acknowledged: &report.acknowledged,
+    };
+    outbox.observe(&observation, &settings.alerts);
+}
+
+/// All that is wrong in a step, in the words that may leave the building.
+pub(crate) fn conditions(settings: &Settings, report: &Report) -> Vec<Condition> {
     let mut conditions = Vec::new();
     for fault in &report.faults {
         conditions.push(fault_condition(fault, report));
@@ -46,17 +60,7 @@ pub fn queue_alarms(outbox: &Outbox, settings: &Settings, report: &Report) {
         let name = &handler.name;
         conditions.extend(failing_outputs(name, &handler.outputs, settings, report));
     }
-
-    let time_s = report.building_ms / 1000;
-    let observation = Observation {
-        site: &settings.id,
-        time: jiff::Timestamp::from_second(time_s).unwrap_or_default(),
-        local_time: local(&settings.site.time_zone, time_s),
-        seconds: settings.control.step_s,
-        conditions: &conditions,
-        acknowledged: &report.acknowledged,
-    };
-    outbox.observe(&observation, &settings.alerts);
+    conditions
 }
 
 /// Diagnosis has already waited to be sure of a fault, so its alarm has no delay.
@@ -73,6 +77,7 @@ fn fault_condition(fault: &Fault, report: &Report) -> Condition {
         hides_time: fault.kind == "ventilation",
         patience_s: 0.0,
         since_ms: Some(fault.since_ms),
+        clearing_s: None,
     }
 }
 

@@ -12,6 +12,7 @@ mod equipment;
 mod event;
 mod extremes;
 mod file_stamp;
+mod fleet;
 mod forecasts;
 mod front_end;
 pub mod history;
@@ -35,6 +36,7 @@ pub use custody::{Custody, DAMAGED_FILE, Order, Record, Recovered, StateDir, Sta
 pub use cycle::{Cycle, Io};
 pub use daemon::{Connect, Daemon, Gateway, StartError};
 pub use event::Event;
+pub use fleet::Membership;
 pub use holder::Holder;
 pub use output_checks::OutputChecks;
 pub use planner::PLAN_THREAD;

@@ -17,6 +17,8 @@ use hushvent_site::{Site, calendar::local};
 use hushvent_trial::Arm;
 use rand::rngs::StdRng;
 
+use crate::Membership;
+
 #[derive(Debug, Clone, PartialEq)]
 pub struct Settings {
     pub id: String,
@@ -39,6 +41,8 @@ pub struct Settings {
     pub units: Units,
     pub operator: OperatorSettings,
     pub alerts: hushvent_alerts::Settings,
+    /// Without this, the site reports to no fleet console.
+    pub fleet: Option<Membership>,
 }
 
 /// What may be overridden, and from where.

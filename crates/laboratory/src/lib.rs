@@ -7,6 +7,7 @@ pub mod broker;
 pub mod comparison;
 pub mod demo;
 pub mod experiments;
+pub mod fleet_demo;
 pub mod load;
 pub mod moment;
 pub mod office;

@@ -269,7 +269,8 @@ impl Dialler {
             && said.is_some_and(|said| said.wildcard_subscription_available == Some(0))
         {
             return Err(Lost(
-                "the broker has no wildcard subscriptions, which a worker needs".into(),
+                "the broker has no wildcard subscriptions, which a worker or a fleet console needs"
+                    .into(),
             ));
         }
 
@@ -279,7 +280,7 @@ impl Dialler {
         };
         if self.history.last_allowed.replace(allowed) != Some(allowed) && !allowed.retains {
             tracing::info!(
-                "the broker retains no messages, so workers ask each site for its model"
+                "the broker retains no messages, so any workers ask each site for its model"
             );
         }
         let shares = said.is_none_or(|said| said.shared_subscription_available != Some(0));

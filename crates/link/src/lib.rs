@@ -26,23 +26,26 @@ pub fn is_site_id(site: &str) -> bool {
 }
 
 pub fn topic(site: &str, kind: wire::Kind) -> String {
-    format!("{PREFIX}/{site}/{}", kind.name())
+    topic_named(site, kind.name())
+}
+
+pub fn topic_named(site: &str, name: &str) -> String {
+    format!("{PREFIX}/{site}/{name}")
 }
 
 pub fn forecast_topic(region: &str) -> String {
-    format!("{PREFIX}/{region}/forecast")
+    topic_named(region, "forecast")
+}
+
+/// A topic's site, and its last level.
+pub fn split_topic(topic: &str) -> Option<(&str, &str)> {
+    let rest = topic.strip_prefix(PREFIX)?.strip_prefix('/')?;
+    let (site, name) = rest.split_once('/')?;
+    is_site_id(site).then_some((site, name))
 }
 
 pub fn parse_topic(topic: &str) -> Option<(&str, wire::Kind)> {
-    let (site, name) = topic
-        .strip_prefix(PREFIX)?
-        .strip_prefix('/')?
-        .split_once('/')?;
-    Some((
-        site,
-        wire::Kind::ALL
-            .into_iter()
-            .find(|kind| kind.name() == name)?,
-    ))
-    .filter(|_| is_site_id(site))
+    let (site, name) = split_topic(topic)?;
+    let mut kinds = wire::Kind::ALL.into_iter();
+    Some((site, kinds.find(|kind| kind.name() == name)?))
 }

@@ -19,11 +19,14 @@ use hyper_util::rt::TokioIo;
 use tokio::net::{TcpListener, TcpStream};
 use tracing::{info, warn};
 
-pub use crate::page::Page;
 use crate::{
     admission,
     connections::{Connections, HasAsked},
     gate::Gate,
+};
+pub use crate::{
+    page::{Page, json_page},
+    request::{parameter, with_address},
 };
 
 const MAX_BODY_BYTES: usize = 8 << 10;

@@ -2,11 +2,13 @@
 
 mod admission;
 mod connections;
+pub mod files;
 mod gate;
 pub mod http;
 pub mod metrics;
 mod page;
 pub mod private_file;
+mod request;
 
 use std::{
     cell::Cell,

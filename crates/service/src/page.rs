@@ -24,3 +24,8 @@ impl Page {
         }
     }
 }
+
+pub fn json_page(value: &impl serde::Serialize) -> Option<Page> {
+    let body = serde_json::to_vec(value).ok()?;
+    Some(Page::new("application/json", body))
+}

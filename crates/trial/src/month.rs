@@ -269,10 +269,10 @@ fn metered_days(days: &[&Day]) -> Vec<MeteredDay> {
 impl Month {
     /// `trial` and `others` are all stored days, in order. `None` if the month has none.
     pub fn of(month: Date, trial: &[Day], others: &[Day], tariff: Option<&Tariff>) -> Option<Self> {
-        let mut report = Self::alone(month, trial, others, tariff)?;
+        let mut report = Self::without_year(month, trial, others, tariff)?;
         let starts = month.first_of_year().series(jiff::Span::new().months(1));
         for start in starts.take_while(|&start| start <= month) {
-            if let Some(each) = Self::alone(start, trial, others, tariff) {
+            if let Some(each) = Self::without_year(start, trial, others, tariff) {
                 report.year_so_far.add(&each);
             }
         }
@@ -280,7 +280,12 @@ impl Month {
     }
 
     /// The report without the year so far.
-    fn alone(month: Date, trial: &[Day], others: &[Day], tariff: Option<&Tariff>) -> Option<Self> {
+    pub fn without_year(
+        month: Date,
+        trial: &[Day],
+        others: &[Day],
+        tariff: Option<&Tariff>,
+    ) -> Option<Self> {
         let days: Vec<&Day> = trial
             .iter()
             .chain(others)

@@ -10,12 +10,12 @@ use hushvent_icalendar::{MAX_FILE_BYTES, Reading};
 use hushvent_service::private_file;
 use hushvent_site::{
     Site,
-    calendar::{CalendarFile, Events, local},
+    calendar::{CalendarFile, Dated, Events, local},
 };
 use hushvent_tables::read_text;
 use jiff::{civil::Date, tz::TimeZone};
 
-use super::known_days;
+use super::{SharedHolidays, known_days};
 use crate::file_stamp::FileStamp;
 
 /// A file is parsed on a thread of this name, so that a panic in the parser ends only that thread.
@@ -25,6 +25,7 @@ pub const CALENDAR_THREAD: &str = "calendar";
 pub struct CalendarFiles {
     sources: Vec<Source>,
     copies: Copies,
+    shared_holidays: SharedHolidays,
     /// The site that the events were last put into.
     filled: Option<Arc<Site>>,
 }
@@ -73,7 +74,7 @@ impl CalendarFiles {
             self.follow_configuration(site);
         }
         let today = local(&site.time_zone, time_s).date();
-        let mut has_read = false;
+        let mut has_read = self.refresh_shared_holidays(site);
         for source in &mut self.sources {
             has_read |= source.refresh(today, &self.copies);
         }
@@ -82,7 +83,7 @@ impl CalendarFiles {
         }
         for place in 0..site.schedules.len() {
             let dated = &site.schedules[place].dated;
-            let events = self.events_of(&dated.calendars);
+            let events = self.events_of(dated);
             if dated.events != events {
                 Arc::make_mut(site).schedules[place].dated.events = events;
             }
@@ -92,7 +93,7 @@ impl CalendarFiles {
 
     /// A sentence for each file that cannot be used.
     pub fn faults(&self) -> Vec<String> {
-        let mut faults = Vec::new();
+        let mut faults = Vec::from_iter(self.shared_holidays.fault.clone());
         for source in &self.sources {
             let Some(fault) = &source.fault else {
                 continue;
@@ -143,9 +144,25 @@ impl CalendarFiles {
         }
     }
 
-    fn events_of(&self, files: &[CalendarFile]) -> Events {
+    /// Returns whether they have changed.
+    fn refresh_shared_holidays(&mut self, site: &Site) -> bool {
+        let mut schedules = site.schedules.iter();
+        let are_wanted = schedules.any(|schedule| schedule.dated.takes_shared_holidays);
+        match &self.copies.state_dir {
+            Some(state_dir) if are_wanted => self.shared_holidays.refresh(state_dir),
+            _ => {
+                self.shared_holidays = SharedHolidays::default();
+                false
+            }
+        }
+    }
+
+    fn events_of(&self, dated: &Dated) -> Events {
         let mut events = Events::default();
-        for file in files {
+        if dated.takes_shared_holidays {
+            events.days.clone_from(&self.shared_holidays.closed_days);
+        }
+        for file in &dated.calendars {
             let source = self.sources.iter().find(|source| source.file == *file);
             if let Some(reading) = source.and_then(|source| source.good.as_ref()) {
                 events.days.extend_from_slice(&reading.events.days);

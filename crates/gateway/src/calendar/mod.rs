@@ -4,12 +4,14 @@
 mod agenda;
 mod files;
 mod foresight;
+mod shared;
 #[cfg(test)]
 mod tests;
 
 pub use agenda::{Agenda, Day, Entry, EntryKind, Group};
 pub use files::{CALENDAR_THREAD, CalendarFiles};
 pub(crate) use foresight::Foresight;
+pub(crate) use shared::SharedHolidays;
 
 /// Events are known this far back, which covers the hours that the models are fitted to.
 const DAYS_BACK: i64 = 35;

@@ -14,7 +14,7 @@ pub type Connect<L> = fn(&Settings, Vec<DMatrix<f64>>) -> Result<(Exchange, L), 
 
 /// The link has a thread of its own, because a broker can time the acknowledgements that it gets.
 /// If they came from the control thread, they would show how much work each step has.
-static LINK_THREAD: LazyLock<Runtime> = LazyLock::new(|| {
+pub(crate) static LINK_THREAD: LazyLock<Runtime> = LazyLock::new(|| {
     Builder::new_multi_thread()
         .worker_threads(1)
         .thread_name("link")

@@ -12,6 +12,7 @@ use hushvent_field::{Buses, Fault, Hold};
 use hushvent_link::{Link, Traffic, Uplink};
 use hushvent_service::{notify, while_advancing};
 pub use link::Connect;
+pub(crate) use link::LINK_THREAD;
 use nalgebra::DMatrix;
 use rand::rngs::StdRng;
 use sd_notify::NotifyState;

@@ -90,6 +90,13 @@ impl History {
         Ok(found)
     }
 
+    /// The totals of all the days that were recorded under this site's id, oldest first.
+    pub fn days_of_site(&self, days: Days, site: &str) -> anyhow::Result<Vec<Day>> {
+        let mut days = self.days(days, u16::MAX)?;
+        days.retain(|day| day.is_of(site));
+        Ok(days)
+    }
+
     pub fn newest_ms(&self) -> rusqlite::Result<Option<i64>> {
         self.connection
             .query_row("SELECT max(time_ms) FROM steps", [], |row| row.get(0))

@@ -170,10 +170,11 @@ impl Book {
 }
 
 fn apply(action: Action, max_shift_k: f64, adjustment: &mut Adjustment) {
+    if let Some(opens) = action.opens() {
+        adjustment.occupied = Some(opens);
+    }
     match action {
         Action::Pause => adjustment.is_paused = true,
-        Action::Occupy | Action::Book { .. } => adjustment.occupied = Some(true),
-        Action::Close { .. } | Action::CloseRange { .. } => adjustment.occupied = Some(false),
         Action::Shift { kelvin } => adjustment.shift_k = kelvin.clamp(-max_shift_k, max_shift_k),
         // Load is shed for the site as a whole, and the other actions make no override.
         _ => {}

@@ -1,28 +1,15 @@
 //! The page's own files, which are built into the binary.
 
-use hushvent_service::http::Page;
+use hushvent_service::{
+    embed,
+    files::{self, Files},
+    http::Page,
+};
 
-/// Pairs each path under `page/` with that file's text.
-macro_rules! embed {
-    ($($path:literal,)*) => {
-        &[$(($path, include_str!(concat!("page/", $path))),)*]
-    };
-}
-
-const FILES: &[(&str, &str)] = embed![
+const FILES: &Files = embed!["page":
     "index.html",
     "page.css",
     "page.js",
-    "parts/actions.js",
-    "parts/app.js",
-    "parts/chart.js",
-    "parts/dom.js",
-    "parts/parts.css",
-    "parts/remote.js",
-    "parts/router.js",
-    "parts/text.js",
-    "parts/time.js",
-    "parts/widgets.js",
     "site/condition.js",
     "site/equipment.js",
     "site/measures.js",
@@ -42,18 +29,7 @@ const FILES: &[(&str, &str)] = embed![
 ];
 
 pub(super) fn at(path: &str) -> Option<Page> {
-    let wanted = match path {
-        "/" => "index.html",
-        _ => path.strip_prefix('/')?,
-    };
-    let &(name, text) = FILES.iter().find(|(name, _)| *name == wanted)?;
-    let content_type = match name.rsplit_once('.') {
-        Some((_, "html")) => "text/html; charset=utf-8",
-        Some((_, "css")) => "text/css; charset=utf-8",
-        Some((_, "js")) => "text/javascript; charset=utf-8",
-        _ => "text/plain; charset=utf-8",
-    };
-    Some(Page::new(content_type, text))
+    files::at(FILES, path)
 }
 
 #[cfg(test)]

@@ -1,4 +1,5 @@
-//! Takes each step's report to the history, the status page and the alarms' receivers.
+//! Takes each step's report to the history, the status page, the alarms' receivers and the fleet
+//! console.
 
 use std::{
     net::SocketAddr,
@@ -21,6 +22,7 @@ use super::{
 use crate::{
     Report, Settings,
     alarms::{alarm_delay, queue_alarms},
+    fleet::Reporter,
     history::{History, Milestone, Recorder, Selection, Step},
     tuning::TUNING,
 };
@@ -33,6 +35,7 @@ pub struct Monitor {
     tally: Mutex<Tally>,
     outbox: Outbox,
     couriers: Mutex<Couriers>,
+    reporter: Mutex<Option<Reporter>>,
     /// The history's time for a simulated building's first step.
     start_ms: i64,
 }
@@ -74,6 +77,7 @@ impl Monitor {
             tally: Mutex::new(tally),
             outbox: Outbox::open(&settings.state_dir),
             couriers: Mutex::default(),
+            reporter: Mutex::new(Reporter::start(settings)),
             start_ms,
         }
     }
@@ -124,6 +128,7 @@ impl Monitor {
 
         let step = self.history_step(settings, &report, report_before);
         show_step(&mut shown, settings, report, &step);
+        self.report_to_console(&shown.settings, &shown.status.report);
 
         let mut tally = locked(&self.tally);
         let day_so_far = tally.add(settings, &shown.status.report);
@@ -136,6 +141,17 @@ impl Monitor {
             if let Some((days, day)) = day_so_far {
                 self.recorder.record_day(days, day);
             }
+        }
+    }
+
+    /// A reload may have given the site a new key, or have added it to a fleet or taken it out.
+    fn report_to_console(&self, settings: &Arc<Settings>, report: &Report) {
+        let mut reporter = locked(&self.reporter);
+        if !reporter.as_ref().is_some_and(|old| old.suits(settings)) {
+            *reporter = Reporter::start(settings);
+        }
+        if let Some(reporter) = &mut *reporter {
+            reporter.observe(settings, report);
         }
     }
 

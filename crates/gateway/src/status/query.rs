@@ -3,6 +3,7 @@
 use std::{ops::Range, str::FromStr};
 
 use anyhow::{Context, ensure};
+use hushvent_service::http::parameter;
 use hushvent_site::Site;
 use jiff::civil::Date;
 
@@ -14,12 +15,7 @@ pub(super) struct Query<'a>(pub &'a str);
 
 impl Query<'_> {
     pub(super) fn text(self, wanted_key: &str) -> Option<String> {
-        for (key, value) in form_urlencoded::parse(self.0.as_bytes()) {
-            if key == wanted_key && !value.is_empty() {
-                return Some(value.into_owned());
-            }
-        }
-        None
+        parameter(self.0, wanted_key)
     }
 
     /// `example` is shown to whoever gives something else.

@@ -10,7 +10,7 @@ use std::{
 use anyhow::Context;
 use hushvent_base::locked;
 use hushvent_diagnosis::FaultList;
-use hushvent_service::http::{Asked, Page};
+use hushvent_service::http::{Asked, Page, json_page, with_address};
 use serde::Serialize;
 
 use super::{
@@ -72,16 +72,16 @@ impl Shown {
         if let Some(position) = path.strip_prefix("/zones/") {
             let position = position.parse().ok()?;
             let site = &self.settings.site;
-            return json(&self.last_day.zone_charts(position, &self.status, site)?);
+            return json_page(&self.last_day.zone_charts(position, &self.status, site)?);
         }
         match path {
-            "/status" => json(&self.status_now()),
-            "/day" => json(self.last_day.points()),
-            "/site" => json(
-                &self
-                    .last_day
-                    .site_charts(&self.status, &self.settings, &self.peaks),
-            ),
+            "/status" => json_page(&self.status_now()),
+            "/day" => json_page(self.last_day.points()),
+            "/site" => json_page(&self.last_day.site_charts(
+                &self.status,
+                &self.settings,
+                &self.peaks,
+            )),
             "/metrics" => Some(metrics::gateway(&self.status_now(), self.yesterday)),
             "/health" => Some(health(&self.status_now())),
             _ => None,
@@ -182,23 +182,9 @@ fn change_fault(settings: &Settings, body: &[u8], client: IpAddr) -> anyhow::Res
     Ok(repairs(settings, mark_fault(settings, request)?))
 }
 
-/// Whoever has the token can give any name, so the log gets their address too.
-fn with_address(name: &str, client: IpAddr) -> String {
-    if name.trim().is_empty() {
-        String::new()
-    } else {
-        format!("{name} at {client}")
-    }
-}
-
-fn json(value: &impl Serialize) -> Option<Page> {
-    let body = serde_json::to_vec(value).ok()?;
-    Some(Page::new("application/json", body))
-}
-
 fn json_or_refusal(result: anyhow::Result<impl Serialize>) -> Option<Page> {
     match result {
-        Ok(value) => json(&value),
+        Ok(value) => json_page(&value),
         Err(error) => {
             // A request that got no answer may be in force, so it must not read as refused.
             let status = if has_timed_out(&error) { 503 } else { 400 };

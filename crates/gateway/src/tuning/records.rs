@@ -12,6 +12,7 @@ pub(crate) struct RecordsTuning {
     pub expiry: ExpiryTuning,
     pub waits: WaitTuning,
     pub history: HistoryTuning,
+    pub fleet: FleetTuning,
     /// An air handler may have no output of its own, so after a rename it is also recognized by
     /// this many of its zones. More survive more rewiring, and make the stored file larger.
     pub identifying_zones: usize,
@@ -88,6 +89,16 @@ pub(crate) struct HistoryTuning {
     pub max_unsaved_days: usize,
 }
 
+pub(crate) struct FleetTuning {
+    /// The first digest leaves half an interval after the start, but no later than this. By then
+    /// the broker is usually connected, and the first step is made.
+    pub max_first_delay: Duration,
+    /// A digest is sealed a tenth of an interval before it leaves, but no more than this.
+    pub max_sealing_lead: Duration,
+    /// How often the clerk looks whether the months' bills are due to be renewed.
+    pub clerk_period: Duration,
+}
+
 impl RecordsTuning {
     pub(super) const DEFAULT: Self = Self {
         requests: RequestTuning {
@@ -128,6 +139,11 @@ impl RecordsTuning {
             kept_days: 732,
             queue_length: 256,
             max_unsaved_days: 62,
+        },
+        fleet: FleetTuning {
+            max_first_delay: Duration::from_secs(10),
+            max_sealing_lead: Duration::from_millis(250),
+            clerk_period: Duration::from_secs(1),
         },
         identifying_zones: 3,
     };

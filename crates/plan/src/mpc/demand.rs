@@ -49,9 +49,9 @@ impl DemandCharge {
 pub(super) fn highest_powers_w(means_w: &[f64], linear: &[LinearSlot]) -> Vec<f64> {
     let plant_w = |index: usize| means_w[index] - linear[index].other_loads_w;
     let mut highest_w = means_w.to_vec();
-    for index in 1..means_w.len() {
+    for (index, power_w) in highest_w.iter_mut().enumerate() {
         if has_load_step(linear, index) {
-            highest_w[index] += (plant_w(index - 1) - plant_w(index)).max(0.0) / 2.0;
+            *power_w += (plant_w(index - 1) - plant_w(index)).max(0.0) / 2.0;
         }
     }
     highest_w

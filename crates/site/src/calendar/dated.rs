@@ -16,6 +16,8 @@ pub struct Dated {
     pub exceptions: Vec<Exception>,
     /// Where the events come from.
     pub calendars: Vec<CalendarFile>,
+    /// The holidays that the owner's fleet console sends are among its events.
+    pub takes_shared_holidays: bool,
     /// This is empty until the calendars have been read.
     pub events: Events,
     /// Operators' closures and bookings, in a site that foresees them. The last one rules.

@@ -1,0 +1,121 @@
+"""Workers, a console and their sites on three nodes of RMQTT behind HAProxy. One node is killed.
+
+It needs Debian's haproxy, and tests/benchmarks/build-rmqtt first. The argument is the node to kill.
+"""
+
+import json
+import os
+import re
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from console import PORT, fleet
+from harness import BINARY, Bench, bench, get, metric, rig_config
+
+RMQTTD = Path(os.environ.get("RMQTTD", BINARY.parents[1] / "rmqtt/target/release/rmqttd"))
+NODES = (1, 2, 3)
+KILLED = int(sys.argv[1]) if len(sys.argv) > 1 else 1
+GATEWAYS = 30
+STEP_S = 2
+SOLVING = f"--sites 150 --step {STEP_S}s --every 2 --steps 30 --scheme ckks-compact"
+PLUGINS = ["rmqtt-retainer", "rmqtt-shared-subscription", "rmqtt-cluster-broadcast"]
+
+
+def wait_for_port(port: int) -> None:
+    while True:
+        with socket.socket() as probe:
+            if probe.connect_ex(("127.0.0.1", port)) == 0:
+                return
+        time.sleep(0.1)
+
+
+def start_cluster(running: Bench) -> dict[int, subprocess.Popen[bytes]]:
+    peers = [f"{node}@127.0.0.1:{5360 + node}" for node in NODES]
+    running.write("rmqtt-cluster-broadcast.toml", f"node_grpc_addrs = {peers}")
+    for plugin in ("acl", "retainer", "shared-subscription"):
+        running.write(f"rmqtt-{plugin}.toml", "")
+    nodes = {}
+    for node in NODES:
+        settings = [
+            f"node.id = {node}",
+            "node.busy.check_enable = false",
+            f'rpc.server_addr = "127.0.0.1:{5360 + node}"',
+            f'listener.tcp.external.addr = "127.0.0.1:{1900 + node}"',
+            "listener.tcp.external.nodelay = true",
+            'log.to = "off"',
+            'plugins.dir = "./"',
+            f"plugins.default_startups = {PLUGINS}",
+        ]
+        running.write(f"node-{node}.toml", "\n".join(settings))
+        nodes[node] = running.start(f"-f node-{node}.toml", RMQTTD)
+    for node in NODES:
+        wait_for_port(1900 + node)
+
+    # The console and the first worker start on node 1, since they are the first to connect to a port of their own.
+    defaults = "defaults\n mode tcp\n option redispatch 1\n timeout connect 1s\n timeout client 1m\n timeout server 1m\n"
+    servers = "".join(f" server n{node} 127.0.0.1:{1900 + node} check inter 1s\n" for node in NODES)
+    listeners = [f"listen p{port}\n bind 127.0.0.1:{port}\n balance roundrobin\n{servers}" for port in (1883, 1884)]
+    running.write("haproxy.cfg", defaults + "".join(listeners))
+    running.start("-f haproxy.cfg", "haproxy")
+    time.sleep(2)
+    return nodes
+
+
+def start_gateways(running: Bench) -> None:
+    """They all watch one rig in shadow mode."""
+    running.start("hil")
+    settings = re.sub(r"(?s)\[clock\].*?\n\n", "", rig_config())
+    settings += f'[control]\nstep = "{STEP_S}s"\nmode = "shadow"\nsolver = "site"\n[status]\nlisten = "off"\n'
+    for number in range(GATEWAYS):
+        name = f"site-{number}"
+        fleet(running, f"enroll {name} --output {name}.key")
+        own = settings.replace('id = "rig"', f'id = "{name}"\nstate_dir = "{name}"')
+        running.write(f"{name}.toml", f'{own}[fleet]\nkey_file = "{name}.key"\n')
+        running.start(f"gateway --config {name}.toml")
+
+
+def watch_console(seconds: float) -> None:
+    """Counts the digests that have not come, by the gaps between those that have."""
+    heard_ms: dict[str, set[int]] = {}
+    silent = set()
+    end = time.monotonic() + seconds
+    while time.monotonic() < end:
+        for site in json.loads(get(PORT, "/status")):
+            heard_ms.setdefault(site["id"], set()).add(site["heard_ms"])
+            if site["standing"] == "silent":
+                silent.add(site["id"])
+        time.sleep(0.25)
+    expected = sum(round((1000 * time.time() - min(times)) / 1000 // STEP_S) + 1 for times in heard_ms.values())
+    lost = expected - sum(map(len, heard_ms.values()))
+    print(f"digests: {lost} of {expected} lost; sites taken for silent: {len(silent)}")
+
+
+def main() -> None:
+    with bench() as running:
+        nodes = start_cluster(running)
+        running.write("fleet.toml", 'console.state_dir = "console"\nmqtt.url = "mqtt://127.0.0.1:1884"\n')
+        running.start("fleet serve --config fleet.toml")
+        for port in (8473, 8474, 8475):
+            running.worker(port)
+        start_gateways(running)
+        while metric(PORT, "hushvent_fleet_site_online") < GATEWAYS:
+            time.sleep(0.5)
+
+        for is_killed in (False, True):
+            print(f"with node {KILLED} killed:" if is_killed else "undisturbed:")
+            load = running.start(f"load --config 8473.toml {SOLVING} --json", output=subprocess.PIPE)
+            time.sleep(20)
+            if is_killed:
+                nodes[KILLED].kill()
+            fleet(running, f"shed --note {is_killed}")
+            watch_console(30)
+            command = json.loads(fleet(running, "commands --json"))[0]
+            print(f"a command given at that moment: {command['done']} of {GATEWAYS} acknowledged")
+            print("solves:", json.loads(load.communicate()[0]))
+
+
+if __name__ == "__main__":
+    main()
