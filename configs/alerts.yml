@@ -11,11 +11,11 @@ groups:
         expr: hushvent_unreleased_points > 0
         for: 10m
         labels: { severity: critical }
-        annotations: { summary: "A set-point is still held on a device that cannot be reached" }
+        annotations: { summary: "A setpoint is still held on a device that cannot be reached" }
       - alert: HushventCannotSaveRecord
         expr: hushvent_record_saved == 0
         labels: { severity: critical }
-        annotations: { summary: "The hand-back record cannot be saved, so no further point is taken" }
+        annotations: { summary: "The release record cannot be saved, so no further point is taken" }
       - alert: HushventRecordsLost
         expr: hushvent_records_lost == 1
         for: 15m
@@ -48,7 +48,7 @@ groups:
         expr: hushvent_plan_failing == 1
         for: 3h
         labels: { severity: warning }
-        annotations: { summary: "The day plan cannot be renewed, and will give way to the plain schedule" }
+        annotations: { summary: "The day-ahead plan cannot be renewed, and will give way to the plain schedule" }
       - alert: HushventEquipmentFault
         expr: hushvent_fault == 1
         labels: { severity: warning }
@@ -69,7 +69,7 @@ groups:
         expr: hushvent_clock_wrong == 1
         for: 15m
         labels: { severity: warning }
-        annotations: { summary: "The clock is behind what has been learnt, so the building is on its own controls" }
+        annotations: { summary: "The clock is behind what has been learnt, so the building is on the existing controls" }
       - alert: HushventForecastStale
         expr: hushvent_forecast_stale == 1
         for: 6h

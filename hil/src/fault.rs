@@ -37,7 +37,7 @@ pub enum Fault {
     /// Ignores a Modbus request that comes sooner than this many milliseconds after connecting or the last one.
     NeedsPause(u64),
     OnlyFunction(u8),
-    /// Forgets a Modbus set-point that has not been written for this many steps.
+    /// Forgets a Modbus setpoint that has not been written for this many steps.
     WantsRefresh(usize),
     /// Each BACnet transaction takes this many milliseconds, and the others wait in a queue.
     Trunk(u64),
@@ -66,14 +66,14 @@ pub enum Fault {
     OtherPort,
     /// On RTU over TCP, each reply follows a copy of its request.
     Echo,
-    /// Modbus set-points read as 0.
+    /// Modbus setpoints read as 0.
     WriteOnly,
     Unreadable,
-    /// A Modbus set-point shows its old value for this many milliseconds.
+    /// A Modbus setpoint shows its old value for this many milliseconds.
     ReadsLate(u64),
-    /// A released Modbus set-point reads as the thermostat's flow.
+    /// A released Modbus setpoint reads as the thermostat's flow.
     ReadsOwnValue,
-    /// The office's temperature set-points refuse every value.
+    /// The office's temperature setpoints refuse every value.
     RefusesSetpoints,
     /// The office's equipment breaks. This zone's damper is stuck shut, or nine tenths open.
     DamperShut(usize),
@@ -116,7 +116,7 @@ pub enum Fault {
     NoOutdoorSensor,
     /// The meters read 6.5 MW for one step, at noon on Thursdays.
     MeterSpike,
-    /// Thermostats keep their set-points 2 K apart, by pushing the other one or by refusing.
+    /// Thermostats keep their setpoints 2 K apart, by pushing the other one or by refusing.
     PushesGap,
     RefusesGap,
     /// Thermostats refuse all but whole degrees, and say so in their Resolution.

@@ -21,7 +21,7 @@ use crate::{Fault, OfficePoint, Rig, SharedRig, echo::Adapter, fault::active, th
 pub const OUTDOOR: u16 = 9000;
 /// `tick` among the input registers, and `done` among the holding registers.
 pub const CLOCK: u16 = 9002;
-/// In a set-point register: the zone runs on its own thermostat.
+/// In a setpoint register: the zone runs on its own thermostat.
 pub const AUTOMATIC: u16 = 0xffff;
 const NO_VALUE: u16 = 0x8000;
 

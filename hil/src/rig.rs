@@ -35,7 +35,7 @@ pub struct Rig {
     pub simulation: Simulation,
     pub faults: Vec<Fault>,
     pub naming: Naming,
-    /// Requests served and set-points written, over both protocols.
+    /// Requests served and setpoints written, over both protocols.
     pub requests: usize,
     pub writes: usize,
     /// Steps in which some zone was left to its thermostat.
@@ -45,9 +45,9 @@ pub struct Rig {
     pub overflows: usize,
     /// How often a client has written over the value of a zone's own program.
     pub erased: usize,
-    /// How often a write has left a zone's heating set-point at or above its cooling one.
+    /// How often a write has left a zone's heating setpoint at or above its cooling one.
     pub crossings: usize,
-    /// Each zone's Modbus set-point before the last write, and the time of that.
+    /// Each zone's Modbus setpoint before the last write, and the time of that.
     pub(crate) replaced: Vec<Option<(u16, tokio::time::Instant)>>,
     /// The step in which each zone was last given a flow.
     commanded_in: Vec<usize>,
@@ -56,7 +56,7 @@ pub struct Rig {
     office_slots: BTreeMap<OfficePoint, PriorityArray>,
     pub(crate) names: Vec<String>,
     pub(crate) priorities: Vec<PriorityArray>,
-    /// Each zone's Modbus set-point, and the step in which it was written.
+    /// Each zone's Modbus setpoint, and the step in which it was written.
     pub(crate) registers: Vec<Option<(f64, usize)>>,
     pub(crate) shown: Vec<ZoneState>,
     pub(crate) done: f64,
@@ -143,7 +143,7 @@ impl Rig {
         self.office_array(point).into_iter().flatten().next()
     }
 
-    /// The office's set-points that hold a command.
+    /// The office's setpoints that hold a command.
     pub fn office_commands(&self) -> Vec<(OfficePoint, f64)> {
         self.office_slots
             .keys()
@@ -168,7 +168,7 @@ impl Rig {
             )
     }
 
-    /// The other set-point of the pair and where it must go, if this value comes too near to it.
+    /// The other setpoint of the pair and where it must go, if this value comes too near to it.
     fn crowded(
         &self,
         OfficePoint(signal, zone): OfficePoint,

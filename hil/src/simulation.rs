@@ -113,7 +113,7 @@ impl Simulation {
         simulation
     }
 
-    /// An office that has run under its own controls for a week, in the weather of its first.
+    /// An office that has run under the existing controls for a week, in the weather of its first.
     pub fn of_office(scenario: Scenario, office: Office) -> Self {
         let mut simulation = Self::new(scenario);
         simulation.install(office);

@@ -21,10 +21,10 @@ const ONE_CLASS: &str =
 pub(super) struct Args {
     #[command(flatten)]
     site: SiteArgs,
-    /// Simulated runs to take the mean of. The guesser learns on as many others
+    /// Simulated runs to take the mean of. The occupancy classifier learns on as many others
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u16).range(1..))]
     runs: u16,
-    /// Run only the guesser that adds up the days, which needs long runs and many
+    /// Run only the classifier that adds up the days, which needs long runs and many
     #[arg(long, conflicts_with_all = ["co2", "traffic"])]
     habits: bool,
     /// Audit measured CO2 instead: a CSV with the columns CO2 and Occupancy, and optionally a second to score on
@@ -107,7 +107,7 @@ pub(super) fn run(args: Args) -> Outcome {
         });
         output::headed(
             [
-                "the guesser sees",
+                "the classifier sees",
                 "sends",
                 "linear",
                 "non-linear",

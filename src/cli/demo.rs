@@ -33,7 +33,7 @@ pub(super) struct Args {
     /// A dozen mixed buildings and their owner's console, with two faults and a dead gateway
     #[arg(long, conflicts_with_all = ["office", "UnitArgs", "ScenarioArgs", "scheme", "fault", "names", "units", "report"])]
     fleet: bool,
-    /// How many days to simulate [default: 2, or 5 in an office and 23 in a fleet]
+    /// How many days to simulate [default: 2, or 5 in an office and 30 in a fleet]
     #[arg(long, value_parser = clap::value_parser!(u16).range(1..=366))]
     days: Option<u16>,
     #[command(flatten)]
@@ -192,7 +192,7 @@ pub(super) async fn run(args: Args) -> Outcome {
 
     let page = match comparison {
         Some(mut comparison) => {
-            // A run that was cut short is compared with as many steps of the own controls.
+            // A run that was cut short is compared with as many steps of the existing controls.
             let made = comparison.hushvent.steps.len();
             if made < steps {
                 comparison.own_controls =

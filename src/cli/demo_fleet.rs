@@ -12,7 +12,7 @@ use hushvent_service::{http, stop_signal};
 use super::{Outcome, exit_code, fleet::print_fleet, output};
 
 /// That is long enough for a trial to show a saving.
-pub(super) const DEFAULT_DAYS: u16 = 23;
+pub(super) const DEFAULT_DAYS: u16 = 30;
 const PROGRESS_PERIOD: Duration = Duration::from_millis(200);
 /// By then the last bills have arrived, and the dead gateway has been missed.
 const SETTLING: Duration = Duration::from_secs(8);

@@ -14,7 +14,7 @@ use super::{output, size::Size};
 
 #[derive(clap::Args)]
 pub(super) struct DraftArgs {
-    /// Recognise zones and handlers, and write a configuration in shadow mode to this new file
+    /// Recognise zones and air handlers, and write a configuration in shadow mode to this new file
     #[arg(long, value_name = "FILE", conflicts_with_all = ["json", "toml"])]
     draft: Option<PathBuf>,
     /// A table with `zone` and `floor_area`, and optionally `volume`, `min_flow`, `max_flow` and `handler`
@@ -26,7 +26,7 @@ pub(super) struct DraftArgs {
     /// The units in which the draft is written, and which its site shows [default: metric]
     #[arg(long, requires = "draft")]
     units: Option<Units>,
-    /// A Brick model in Turtle, which settles roles and which handler feeds which zone
+    /// A Brick model in Turtle, which settles roles and which air handler feeds which zone
     #[arg(long, value_name = "FILE", requires = "draft")]
     brick: Option<PathBuf>,
     /// A Project Haystack model in JSON, which does the same
@@ -94,7 +94,7 @@ impl Drafter {
             (
                 "recognised",
                 format!(
-                    "{} zones and {} handlers, among {} objects",
+                    "{} zones and {} air handlers, among {} objects",
                     draft.zones,
                     draft.handlers,
                     list.points.len()
@@ -109,7 +109,7 @@ impl Drafter {
         facts.push((
             "not used",
             format!(
-                "{} objects; those of each box and handler are named in the draft",
+                "{} objects; those of each VAV box and air handler are named in the draft",
                 draft.unused
             ),
         ));

@@ -25,10 +25,10 @@ pub(super) struct Args {
     /// An office with reheat and air handlers, in place of the paper's building
     #[arg(long)]
     office: bool,
-    /// Give that office modes: its boxes ignore what they are told while it is unoccupied
+    /// Give that office modes: its VAV boxes ignore their setpoints while it is unoccupied
     #[arg(long, requires = "office")]
     modes: bool,
-    /// Make that office as most are: modes, one set-point a box, an outdoor damper in percent, and a duct's pressure
+    /// Wire that office as most are: modes, one setpoint for each VAV box, an outdoor damper in percent, and duct static pressure
     #[arg(long, requires = "office")]
     campus: bool,
     #[command(flatten)]

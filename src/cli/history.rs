@@ -12,7 +12,7 @@ pub(super) struct Args {
     /// The gateway's state directory, in place of its configuration
     #[arg(long, value_name = "DIR", conflicts_with = "config")]
     state_dir: Option<PathBuf>,
-    /// Only this zone or handler; may be repeated
+    /// Only this zone or air handler; may be repeated
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
     zone: Vec<String>,
     /// From this time on, like 2026-07-01 or 2026-07-01T14:00; it is the site's, or UTC with --state-dir

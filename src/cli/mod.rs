@@ -72,7 +72,7 @@ enum Command {
     Check(ConfigFile),
     /// Poll every input and look at every output once; exit with 1 if any is bad
     Read(read::Args),
-    /// Hand every set-point that a stopped gateway holds back to the building
+    /// Release every setpoint that a stopped gateway still holds
     Release(release::Args),
     /// Save the configuration and all state in one file, even while the gateway runs
     Backup(backup::BackupArgs),
@@ -92,19 +92,19 @@ enum Command {
     Status(status::Args),
     /// List the repairs that are needed, acknowledge one, or mark it repaired
     Faults(faults::Args),
-    /// Leave a zone, a handler or the site to its own controls for a while
+    /// Leave a zone, an air handler or the site to the existing controls for a while
     Pause(overrides::Timed),
-    /// Serve it as occupied for a while, now or at a later time
+    /// Treat a zone or the site as occupied for a while, now or at a later time
     Occupy(overrides::Occupying),
-    /// Treat it as empty for a day, or a range of days
+    /// Treat a zone or the site as unoccupied for a day, or a range of days
     Close(overrides::Closing),
-    /// Make it a little warmer for a while
+    /// Make a zone or the site a little warmer for a while
     Warmer(overrides::Shifting),
-    /// Make it a little cooler for a while
+    /// Make a zone or the site a little cooler for a while
     Cooler(overrides::Shifting),
-    /// Widen every zone's band for a while, to shed load
+    /// Widen every zone's comfort band for a while, to shed load
     Shed(overrides::Shedding),
-    /// End one override, those of a zone or a handler, or all
+    /// End one override, those of a zone or an air handler, or all
     Resume(overrides::Resuming),
     /// Stop the reminders of the dangers that are open
     Acknowledge(overrides::Target),

@@ -35,7 +35,7 @@ pub(super) struct SiteArgs {
     /// Give that office modes, which the gateway commands, and only the building's meter
     #[arg(long, requires = "office")]
     modes: bool,
-    /// Make that office as most are: modes, one set-point a box, an outdoor damper in percent, and a duct's pressure
+    /// Wire that office as most are: modes, one setpoint for each VAV box, an outdoor damper in percent, and duct static pressure
     #[arg(long, requires = "office")]
     campus: bool,
     #[command(flatten)]
@@ -108,7 +108,7 @@ pub(super) struct Args {
     /// Run a baseline in place of the configured trigger
     #[arg(long)]
     baseline: Option<Baseline>,
-    /// Do every product under the configured scheme
+    /// Do every multiplication under the configured scheme
     #[arg(long)]
     encrypted: bool,
     /// Let the temperature sensors trail the air by this long, like 20m. An office's trail it by 5m
@@ -239,7 +239,7 @@ fn save_trace(path: Option<PathBuf>, names: &[String], moments: &[Moment]) -> an
     output::save(&path, trace)
 }
 
-/// Every product is encrypted here, and the office's own controls are always run too.
+/// Every product is encrypted here, and the office's existing controls are always run too.
 fn in_the_office(args: Args, settings: Settings, scenario: Scenario, steps: usize) -> Outcome {
     let (comparison, names) = (
         office::compare(&settings, scenario, steps, &args.fault)?,

@@ -35,11 +35,11 @@ class Console:
 
     def enroll(self, site: str, flags: str = "") -> str:
         """Gives the section for that site's gateway."""
-        self.run(f"enroll {site} --output {site}.key {flags}")
-        return f'\n[fleet]\nkey_file = "{site}.key"\n'
+        self.run(f"enroll {site} --output {site}.fleet {flags}")
+        return f'\n[fleet]\nkey_file = "{site}.fleet"\n'
 
     def key(self, site: str) -> Key:
-        return Key(self.lab.folder / f"{site}.key")
+        return Key(self.lab.folder / f"{site}.fleet")
 
     def simulated_site(self, site: str, flags: str = "") -> SimulatedSite:
         self.enroll(site, flags)
@@ -60,7 +60,7 @@ class Site:
     def __init__(self, console: Console, name: str, rig: str = "", enrolment: str = "", fleet: str = "") -> None:
         self.lab, self.name = console.lab, name
         address = f"127.0.0.1:{47810 + len(self.lab.processes)}"
-        self.lab.rig("--bacnet", address, *rig.split())
+        self.lab.rig("--bind", address, *rig.split())
         settings = self.lab.wall_clock_site().replace("127.0.0.1:47808", address)
         settings = settings.replace('id = "rig"', f'id = "{name}"\nstate_dir = "{name}"\ntime_zone = "UTC"')
         settings = settings.replace("[control]", '[control]\nsolver = "site"')

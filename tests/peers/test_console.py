@@ -138,10 +138,10 @@ def test_a_site_refuses_and_counts_bad_commands_even_with_a_new_disk_and_takes_a
     until(lambda: refused() == {"replayed": 1})
     assert north.overrides() == []
 
-    console.run("rekey north --output north.key", code=1)
-    console.run("rekey north --output new.key")
+    console.run("rekey north --output north.fleet", code=1)
+    console.run("rekey north --output new.fleet")
     until(lambda: console.site("north")["standing"] == "silent" and console.site("north")["refused"]["forged"])
-    os.replace(lab.folder / "new.key", lab.folder / "north.key")
+    os.replace(lab.folder / "new.fleet", lab.folder / "north.fleet")
     north.process.send_signal(signal.SIGHUP)
     until(lambda: console.site("north")["online"])
 
@@ -167,9 +167,10 @@ def test_the_console_refuses_and_counts_bad_digests_and_changes_nothing(lab):
     north.publish(north.next_digest(summary=7))
     gone.report()
     until(lambda: metric(PORT, 'hushvent_fleet_refused_total{reason="unknown_site"}') == 1)
-    (after,) = json.loads(get(PORT, "/status"))
     expected = {"replayed": 1, "oversized": 1, "forged": 2, "expired": 1, "unreadable": 1, "unknown_site": 0}
-    assert after["refused"] == expected and "10 min behind" in after["condition"]
+    until(lambda: console.site("north")["refused"] == expected)
+    (after,) = json.loads(get(PORT, "/status"))
+    assert "10 min behind" in after["condition"]
     assert after | {"refused": 0, "condition": 0} == before | {"refused": 0, "condition": 0}
 
 
@@ -198,7 +199,7 @@ def test_a_site_s_traffic_is_the_same_with_and_without_people_and_faults(lab):
 
     # The buildings did differ. Even the owner is told only of the fault.
     co2_ppm = {name: lab.run(f"history --config {name}.toml").splitlines() for name in ("empty", "crowd")}
-    column = co2_ppm["empty"][0].split(",").index("co2_ppm")
+    column = co2_ppm["empty"][0].split(",").index("co2")
     assert float(co2_ppm["crowd"][-1].split(",")[column]) > 300 + float(co2_ppm["empty"][-1].split(",")[column])
     assert summaries["crowd"] == summaries["empty"]
     assert [repair["kind"] for repair in summaries["fault"]["repairs"]] == ["old-commands"]

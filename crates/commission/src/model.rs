@@ -29,7 +29,7 @@ pub struct Model {
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     #[doc(hidden)]
     pub sensor_lag_s: BTreeMap<String, f64>,
-    /// For the day plan.
+    /// For the day-ahead plan.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     #[doc(hidden)]
     pub heat_balance: BTreeMap<String, HeatBalance>,

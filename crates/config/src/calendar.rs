@@ -15,7 +15,7 @@ const MAX_HOURS: usize = 64;
 const MAX_DATES: usize = 1024;
 const MAX_CALENDARS: usize = 8;
 const MAX_PHRASES: usize = 64;
-/// Heating and cooling set-points are never closer than this.
+/// Heating and cooling setpoints are never closer than this.
 const NARROWEST_BAND_K: f64 = 1.0;
 
 pub(crate) fn time_zone(entry: &Entry) -> Result<TimeZone> {

@@ -48,7 +48,7 @@ pub(crate) fn equipment(
     let names = all.keys();
     if names.len() > MAX_HANDLERS {
         return Err(root.get("handlers").error(
-            "there are too many handlers",
+            "there are too many air handlers",
             format!("the limit is {MAX_HANDLERS}"),
         ));
     }

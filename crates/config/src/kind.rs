@@ -101,7 +101,7 @@ fn remedy(key: &str, kinds: &[Kind]) -> String {
         .collect();
     let otherwise = match key {
         "supply_temperature" => "call a unit's own air `discharge_temperature`",
-        "handler" => "remove it, and describe an outdoor air unit as a handler without zones",
+        "handler" => "remove it, and describe an outdoor air unit as an air handler without zones",
         _ => "remove it",
     };
     format!("{otherwise}, or set `equipment` to {}", names.join(" or "))

@@ -251,7 +251,7 @@ impl Points {
         } else {
             span[1]
         };
-        // Set-points that a controller keeps in flash are written only when they change.
+        // Setpoints that a controller keeps in flash are written only when they change.
         let on_change = (!matches!(command, Command::Flow(_) | Command::Heartbeat)).then_some(0.0);
         let deadband = value(&section.get("deadband"), step_measure, 0.0..=widest)?.or(on_change);
         self.0.outputs.push(Output {
@@ -307,7 +307,7 @@ impl Points {
         })
     }
 
-    /// Makes two outputs known to each other as a heating and a cooling set-point.
+    /// Makes two outputs known to each other as a heating and a cooling setpoint.
     pub(crate) fn pair(&mut self, heating: usize, cooling: usize) -> SetpointPair {
         self.0.outputs[heating].partner = Some(cooling);
         self.0.outputs[cooling].partner = Some(heating);

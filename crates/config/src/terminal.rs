@@ -127,7 +127,7 @@ fn setpoint_gap(section: &Section, kind: Kind, points: &ZonePoints, band: Band) 
     let has_deadband = !matches!(kind, Kind::FanCoil | Kind::Radiator);
     if points.temperature_setpoints.is_none() && points.temperature_setpoint.is_none() {
         entry.forbid(
-            "the zone has no set-points to keep apart",
+            "the zone has no setpoints to keep apart",
             "remove it, or wire `temperature_setpoint`, or `heating_setpoint` and `cooling_setpoint`",
         )?;
     }

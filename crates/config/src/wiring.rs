@@ -9,7 +9,7 @@ use crate::{
     section::{Entry, Section},
 };
 
-/// Wires the points of one zone or handler, whose name they get.
+/// Wires the points of one zone or air handler, whose name they get.
 pub(crate) struct Owner<'a, 'b> {
     pub name: &'a str,
     pub section: &'a Section<'b>,
@@ -80,7 +80,7 @@ pub(crate) fn limits(
             Ok(Some(Limits { min, max }))
         }
         None => Err(entry.error(
-            "the least and the most to command are needed",
+            "the minimum and the maximum to command are needed",
             format!("add `limits = {example}`"),
         )),
     }

@@ -10,7 +10,7 @@ use crate::{
     wiring::Owner,
 };
 
-/// `supply` is its handler's input, and `span_c` the widest band that it has.
+/// `supply` is its air handler's input, and `span_c` the widest band that it has.
 pub(crate) fn zone(
     mut owner: Owner,
     zone: &Space,
@@ -86,7 +86,7 @@ pub(crate) fn zone(
     };
     if points.temperature_setpoints.is_some() {
         section.get("temperature_setpoint").forbid(
-            "the zone has a pair of set-points already",
+            "the zone has a pair of setpoints already",
             "keep the one or the pair",
         )?;
     }

@@ -74,7 +74,7 @@ impl Check {
         match self {
             Self::Starved => Texts {
                 kind: "starved-box",
-                summary: "its box gives less air than it is told",
+                summary: "its VAV box delivers less air than its airflow setpoint",
                 advice: "Check the damper and its actuator, the flow sensor's tubes, the duct pressure, and the box's mode.",
             },
             Self::StuckDamper => Texts {
@@ -94,8 +94,8 @@ impl Check {
             },
             Self::NotFollowing => Texts {
                 kind: "not-following",
-                summary: "it does not follow its set-points",
-                advice: "Check that its controller is in occupied mode, uses these set-points, and has no local adjustment.",
+                summary: "it does not follow its setpoints",
+                advice: "Check that its controller is in occupied mode, uses these setpoints, and has no local adjustment.",
             },
             Self::CannotKeepUp => Texts {
                 kind: "cannot-keep-up",
@@ -190,7 +190,7 @@ impl Check {
             Self::ExcessOutdoorAir => Texts {
                 kind: "outdoor-air",
                 summary: "it takes in more outdoor air than it needs, and must heat or cool it",
-                advice: "Check that the outdoor damper closes, and the handler's own minimum position.",
+                advice: "Check that the outdoor damper closes, and the air handler's own minimum position.",
             },
             Self::DamperNotOpening => Texts {
                 kind: "outdoor-air",

@@ -28,7 +28,7 @@ use super::{
 /// How long a poll waits for a device that was away, once the others have answered.
 const GRACE: Duration = Duration::from_millis(100);
 
-/// No thermostat keeps its set-points further apart than this.
+/// No thermostat keeps its setpoints further apart than this.
 const WIDEST_GAP_K: f64 = 3.5;
 
 /// A device and its points, as indices into the layout.

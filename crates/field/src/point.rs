@@ -70,7 +70,7 @@ pub struct Output {
     pub least: Option<f64>,
     /// The device's step, in the point's own unit.
     pub resolution: Option<f64>,
-    /// The other set-point of its pair, which the device may push when this one is written.
+    /// The other setpoint of its pair, which the device may push when this one is written.
     pub partner: Option<usize>,
     pub is_heartbeat: bool,
 }

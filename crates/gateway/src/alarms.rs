@@ -223,7 +223,7 @@ fn failing_outputs(
         equipment: equipment.into(),
         summary: "a setpoint cannot be written or released".into(),
         advice: "Run `hushvent status` for the point and the reason.".into(),
-        // No new point is taken while the hand-back record cannot be saved.
+        // No new point is taken while the release record cannot be saved.
         is_consequence: are_devices_at_fault || report.loses_records(),
         patience_s: TUNING.outputs.alarm_delays.output.as_secs_f64(),
         ..Condition::default()

@@ -41,7 +41,10 @@ impl Planner {
         let make_plan = move || {
             let began = Instant::now();
             let planned = job();
-            tracing::debug!(seconds = began.elapsed().as_secs_f64(), "made a day plan");
+            tracing::debug!(
+                seconds = began.elapsed().as_secs_f64(),
+                "made a day-ahead plan"
+            );
             // Nobody listens if the gateway has stopped meanwhile.
             let _ = done.send(planned);
         };

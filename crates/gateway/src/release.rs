@@ -84,7 +84,7 @@ pub(crate) fn open_custody(
     let (record, recovered) = StateDir::open(state_dir)?;
     if recovered.damaged {
         tracing::error!(
-            "the hand-back record was damaged, and is kept as {:?}; check the points in it, \
+            "the release record was damaged, and is kept as {:?}; check the points in it, \
              then delete it",
             state_dir.join(DAMAGED_FILE)
         );

@@ -1,4 +1,4 @@
-//! The rig's office under the gateway, beside the same days under its own controls.
+//! The rig's office under the gateway, beside the same days under the existing controls.
 
 use hushvent_chart::{Chart, MAX_SERIES, Page};
 use hushvent_gateway::{Report, Stage};
@@ -46,7 +46,7 @@ pub struct Comparison {
 }
 
 impl Comparison {
-    pub const HEADING: [&str; 4] = ["", "hushvent", "own controls", "change"];
+    pub const HEADING: [&str; 4] = ["", "hushvent", "existing controls", "change"];
 
     pub const UNITS_HEADING: [&str; 6] = [
         "zone",
@@ -56,7 +56,7 @@ impl Comparison {
         "compressor starts",
         "resistance heat, kWh",
     ];
-    pub const UNITS_NOTE: &str = "Each unit's figures under its own controls are in brackets.";
+    pub const UNITS_NOTE: &str = "Each unit's figures under the existing controls are in brackets.";
 
     pub fn new(hushvent: Bill, own_controls: Bill) -> Self {
         let (faults, moments, intents, midnight_plan) = Default::default();
@@ -72,7 +72,7 @@ impl Comparison {
         }
     }
 
-    /// Takes the step that began with `report`, and has just ended. Steps beyond the own controls' are left out.
+    /// Takes the step that began with `report`, and has just ended. Steps beyond the existing controls' are left out.
     pub fn add(&mut self, simulation: &Simulation, report: &Report) {
         let step = self.intents.len();
         if step == self.own_controls.steps.len() {
@@ -213,7 +213,7 @@ impl Comparison {
             line("hushvent", &|step| {
                 Some(self.hushvent.steps[step].electric_w / 1e3)
             }),
-            line("own controls", &|step| {
+            line("existing controls", &|step| {
                 Some(self.own_controls.steps[step].electric_w / 1e3)
             }),
             line("planned at midnight", &|step| {
@@ -221,10 +221,10 @@ impl Comparison {
             }),
         ];
         let plan = vec![
-            line("cooling set-point", &|step| {
+            line("cooling setpoint", &|step| {
                 Some(self.intents[step].setpoints_c?[1])
             }),
-            line("heating set-point", &|step| {
+            line("heating setpoint", &|step| {
                 Some(self.intents[step].setpoints_c?[0])
             }),
             line("temperature", &|step| {

@@ -120,7 +120,7 @@ impl Demo {
             held.is_empty()
                 && rig.commands().iter().all(Option::is_none)
                 && rig.office_commands().is_empty(),
-            "the gateway did not hand the building back"
+            "the gateway did not release the building"
         );
         moments.pop();
         let summary = Summary::new(

@@ -15,11 +15,17 @@ use hushvent_fleet::{OrderKind, SiteKey};
 use hushvent_gateway::{Gateway, Membership, Mode, Report, Settings, Solver, status::Monitor};
 use hushvent_hil::{Fault, Pace, STEPS_PER_DAY, Scenario, SharedRig, bacnet::Server};
 use hushvent_trial::Schedule;
-use jiff::{ToSpan, tz::TimeZone};
+use jiff::{
+    ToSpan,
+    civil::{Date, date},
+    tz::TimeZone,
+};
 use tokio::sync::watch;
 
-use crate::rig_config::{Connection, FIRST_DAY, OfficeKind, office_text};
+use crate::rig_config::{Connection, OfficeKind, office_text};
 
+/// The rig starts on a Monday in July. This one begins its month, so one month has a whole trial.
+const FIRST_DAY: Date = date(2024, 7, 1);
 /// The time between two digests, and between two steps once the first days are over.
 const BEAT: Duration = Duration::from_secs(1);
 /// Radiators cannot cool, so their buildings are shown in the heating season.

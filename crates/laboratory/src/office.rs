@@ -1,4 +1,4 @@
-//! The rig's office under the gateway, and under its own controls.
+//! The rig's office under the gateway, and under the existing controls.
 
 use std::sync::Arc;
 
@@ -104,7 +104,7 @@ fn break_when_due(simulation: &mut Simulation, faults: &[Fault]) {
     }
 }
 
-/// The office under its own controls, to which the gateway's steps are then added.
+/// The office under the existing controls, to which the gateway's steps are then added.
 pub fn begin_comparison(
     settings: &Settings,
     scenario: Scenario,

@@ -35,7 +35,7 @@ pub(crate) struct RigField {
     pub simulation: RefCell<Simulation>,
     /// What the zones' enable points show.
     pub is_on: bool,
-    /// Each zone's flow set-point.
+    /// Each zone's flow setpoint.
     pub flows: RefCell<Vec<Option<f64>>>,
     layout: Layout,
     inputs: Vec<Wire>,

@@ -83,6 +83,6 @@ fn mean_rows(label: &str, trials: &[Trial]) -> [[String; 7]; 3] {
     [
         row("staggered", |trial| &trial.staggered),
         row("not staggered", |trial| &trial.unstaggered),
-        row("own controls", |trial| &trial.own_controls),
+        row("existing controls", |trial| &trial.own_controls),
     ]
 }

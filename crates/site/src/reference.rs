@@ -33,7 +33,7 @@ pub struct FlowReference {
 pub struct FlowDuties {
     pub tempers: bool,
     pub ventilates: bool,
-    /// Its temperature follows a schedule or the day plan.
+    /// Its temperature follows a schedule or the day-ahead plan.
     pub looks_ahead: bool,
 }
 

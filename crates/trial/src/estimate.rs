@@ -121,7 +121,7 @@ pub struct Saving {
     pub saved_pct: Interval,
 }
 
-/// The period's total under each arm, the own controls first.
+/// The period's total under each arm, the existing controls first.
 fn totals(days: &[&Observed], period: &[Conditions]) -> Option<[f64; 2]> {
     let mean = days.iter().map(|day| day.total).sum::<f64>() / days.len() as f64;
 

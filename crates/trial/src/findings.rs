@@ -59,7 +59,7 @@ pub struct ArmFindings {
     pub above_limit_ppm_h: f64,
 }
 
-/// For an open day: under hushvent, and under the own controls.
+/// For an open day: under hushvent, and under the existing controls.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub struct ZoneFindings {
     pub name: String,

@@ -1,4 +1,4 @@
-//! A randomised trial of hushvent against the building's own controls: its days, their totals, and what they show.
+//! A randomised trial of hushvent against the existing controls: its days, their totals, and what they show.
 //! The same totals give a month's report.
 //! It has no I/O.
 

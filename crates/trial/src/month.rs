@@ -1,4 +1,4 @@
-//! A calendar month in live control: what it cost, how it felt, and what it saved against days on the own controls.
+//! A calendar month in live control: what it cost, how it felt, and what it saved against days on the existing controls.
 
 use std::collections::BTreeMap;
 

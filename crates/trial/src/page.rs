@@ -12,9 +12,9 @@ use super::{
 
 const ARMS: [(Arm, &str); 2] = [
     (Arm::Hushvent, "hushvent"),
-    (Arm::OwnControls, "own controls"),
+    (Arm::OwnControls, "existing controls"),
 ];
-const METHOD: &str = "Spells of four to six days went to hushvent and to the building's own controls in turn, by a seeded \
+const METHOD: &str = "Spells of four to six days went to hushvent and to the existing controls in turn, by a seeded \
     draw. Each spell's first day is left out while the building settles. The other days are adjusted for the outdoor \
     temperature, the forecast sunshine and the kind of day, and the totals are what the whole period would have come to \
     under each. The figures are what the meters show, without the demand charge. That is given at each side's highest \
@@ -53,7 +53,7 @@ impl Findings {
             let [ours, theirs] = [self.hushvent, self.own_controls]
                 .map(|arm| degree_hours(arm.outside_band_k_h, units));
             sentences.push(format!(
-                "A zone was outside its band for {ours} a day, against {theirs} under the own controls."
+                "A zone was outside its band for {ours} a day, against {theirs} under the existing controls."
             ));
         }
         sentences.join(" ")
@@ -83,7 +83,7 @@ impl Findings {
                 format!("No saving is shown. With 95% confidence, it is between {low:.0}% and {high:.0}% of {what}.")
             }
             (Verdict::TooFewDays, _) => format!(
-                "There are too few days to tell: {} under hushvent and {} under the own controls. Each needs \
+                "There are too few days to tell: {} under hushvent and {} under the existing controls. Each needs \
                 {LEAST_DAYS} that count, in three spells, which takes four weeks at least.",
                 self.hushvent.days, self.own_controls.days
             ),
@@ -94,7 +94,7 @@ impl Findings {
     pub const SAVINGS_HEADING: [&str; 5] = [
         "",
         "hushvent",
-        "own controls",
+        "existing controls",
         "saved (95% interval)",
         "share",
     ];
@@ -128,7 +128,7 @@ impl Findings {
             .collect()
     }
 
-    pub const ARMS_HEADING: [&str; 3] = ["", "hushvent", "own controls"];
+    pub const ARMS_HEADING: [&str; 3] = ["", "hushvent", "existing controls"];
 
     pub fn arms(&self, units: Units) -> Vec<[String; 3]> {
         let row = |what: &str, cell: &dyn Fn(&ArmFindings) -> String| {
@@ -249,9 +249,9 @@ impl Findings {
                 [
                     "",
                     "outside the band",
-                    "the same, own controls",
+                    "the same, existing controls",
                     "above the CO2 limit",
-                    "the same, own controls",
+                    "the same, existing controls",
                 ],
                 rows.collect(),
             );

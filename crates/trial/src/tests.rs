@@ -199,7 +199,7 @@ fn gas_that_comes_back_is_set_against_the_saving_and_only_hushvent_s_own_days_re
         });
     }
     let findings = Findings::of(&days).unwrap();
-    // For each 0.15 under the own controls, hushvent pays 0.08 for electricity and 0.06 for gas.
+    // For each 0.15 under the existing controls, hushvent pays 0.08 for electricity and 0.06 for gas.
     let (whole, really) = (
         findings.energy_cost.unwrap(),
         findings.really_saved.unwrap(),

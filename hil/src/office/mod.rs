@@ -1,4 +1,4 @@
-//! An ordinary office's equipment under its own controls: VAV boxes with reheat behind air handlers
+//! An ordinary office's equipment under the existing controls: VAV boxes with reheat behind air handlers
 //! that recirculate, rooftop units, fan coils and radiators.
 
 mod efficiency;
@@ -54,7 +54,7 @@ pub struct Office {
     /// Its boxes ignore what they are told while their handler is in unoccupied mode, as most do. It then also has the
     /// points for that mode, override buttons, mixed air and the building's meter.
     pub has_modes: bool,
-    /// It has modes, and is as most buildings are: one set-point a box, a minimum flow for heating, an outdoor damper
+    /// It has modes, and is as most buildings are: one setpoint a box, a minimum flow for heating, an outdoor damper
     /// that takes a position, and a duct whose pressure matters.
     pub is_campus: bool,
     /// Outside its hours, an air handler, or a unit with modes, starts for a zone that calls.

@@ -11,7 +11,7 @@ const UNIT_SENSOR_LAG_S: f64 = 120.0;
 /// A thermostat with one setpoint: its own, and its deadband on each side.
 const OWN_SETPOINT_C: f64 = 22.5;
 const HALF_GAP_K: f64 = 1.0;
-/// Outside its hours, the handler starts for a zone that is this far from its set-point.
+/// Outside its hours, the handler starts for a zone that is this far from its setpoint.
 const CALL_K: f64 = 0.5;
 const FALSE_K: f64 = 4.0;
 const DRIFT_K_S: f64 = 0.5 / 86_400.0;

@@ -10,7 +10,7 @@ const OWN_MINIMUM: f64 = 0.3;
 /// The first half of the heating loop warms the air to this, and the second half raises the flow to this share.
 const HOTTEST_C: f64 = 35.0;
 const HEATING_MAXIMUM: f64 = 0.6;
-/// A box with one set-point has a fixed flow for heating.
+/// A box with one setpoint has a fixed flow for heating.
 const OWN_HEATING_MINIMUM: f64 = 0.45;
 
 #[derive(Debug, Clone)]
@@ -23,7 +23,7 @@ pub struct VavBox {
     /// What its loops ask for, which a low pressure may deny it.
     pub wanted_kg_s: f64,
     pub discharge_c: f64,
-    /// The duct's pressure that gives it its most flow. Such a box has one set-point.
+    /// The duct's pressure that gives it its most flow. Such a box has one setpoint.
     pub(super) needed_pa: Option<f64>,
     max_flow_kg_s: f64,
     /// Where its damper and its coil are stuck, as shares of their most.

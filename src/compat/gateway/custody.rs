@@ -118,7 +118,7 @@ impl<R: Record> Custody<R> {
         self.current.written(output)
     }
 
-    /// The points that should have been handed back, and have not been yet.
+    /// The points that should have been released, and have not been yet.
     pub fn overdue(&self) -> impl Iterator<Item = &Hold> {
         self.overdue.iter()
     }

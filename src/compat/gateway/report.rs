@@ -20,7 +20,7 @@ pub struct ZoneReport {
     pub command_kg_s: Option<f64>,
     /// The stronger priority that someone else commands at.
     pub overridden_at: Option<u8>,
-    /// Why the set-point could not be written or released.
+    /// Why the setpoint could not be written or released.
     pub write_fault: Option<String>,
     /// The measured flow has been far from the command for several steps.
     pub ignores_commands: bool,
@@ -37,7 +37,7 @@ pub struct Report {
     pub zones: Vec<ZoneReport>,
     /// Each bad point's name, and the reason.
     pub bad_points: BTreeMap<String, String>,
-    /// Points that should have been handed back and could not be yet.
+    /// Points that should have been released and could not be yet.
     pub unreleased: Vec<String>,
     pub sent: Option<Cause>,
     /// Why the last send had no valid answer.
@@ -67,9 +67,9 @@ pub struct Details {
     pub step_seconds: f64,
     pub overran: bool,
     pub overruns: u64,
-    /// Why the hand-back record cannot be saved.
+    /// Why the release record cannot be saved.
     pub record_fault: Option<String>,
-    /// The heartbeat is held still, because some point cannot be handed back.
+    /// The heartbeat is held still, because some point cannot be released.
     pub heartbeat_stopped: bool,
     /// A reply has failed its check under the present key.
     pub failed_check: bool,

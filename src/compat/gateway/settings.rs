@@ -23,7 +23,7 @@ pub enum Mode {
     Shadow,
 }
 
-/// A zone's inputs, as indices into the layout. Where every zone has only a flow set-point and there is no handler,
+/// A zone's inputs, as indices into the layout. Where every zone has only a flow setpoint and there is no handler,
 /// that is the output with the zone's own index.
 #[derive(Debug, Clone, PartialEq)]
 pub struct ZoneWiring {

@@ -357,7 +357,7 @@ fn write_template(
     )?;
     write_equipment(text, zone)?;
     if zone.kind.is_vav() && zone.handler.is_none() {
-        let remark = remark(None, &["a guess; give its point, or a handler"]);
+        let remark = remark(None, &["a guess; give its point, or an air handler"]);
         writeln!(text, "supply_temperature = {}{remark}", typical.supply)?;
     }
     let has_deadband = !matches!(zone.kind, Kind::FanCoil | Kind::Radiator);

@@ -1,4 +1,4 @@
-//! Makes zones and handlers of the groups of points, and finds which handler feeds which zone.
+//! Makes zones and air handlers of the groups of points, and finds which air handler feeds which zone.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -204,9 +204,9 @@ impl<'a> Zone<'a> {
 fn box_doubts(group: &Group, feed: Feed) -> impl Iterator<Item = &'static str> + use<> {
     let of_feed = match feed {
         Feed::Named(_) => None,
-        Feed::Numbered(_) => Some("its handler goes by its number"),
-        Feed::OnlyOne => Some("its handler is just the only one"),
-        Feed::Unknown => Some("its handler is not known"),
+        Feed::Numbered(_) => Some("its air handler goes by its number"),
+        Feed::OnlyOne => Some("its air handler is just the only one"),
+        Feed::Unknown => Some("its air handler is not known"),
     };
     let is_dual_duct = group.signs.has(Part::Deck);
     let of_decks = is_dual_duct.then_some("it is dual-duct, and only its cold deck is wired");
@@ -270,7 +270,7 @@ impl<'a> Site<'a> {
         );
         ensure!(
             zones.len() <= MAX_ZONES && handlers.len() <= MAX_HANDLERS,
-            "there are {} zones and {} handlers, and a gateway takes {MAX_ZONES} and {MAX_HANDLERS}; split the list",
+            "there are {} zones and {} air handlers, and a gateway takes {MAX_ZONES} and {MAX_HANDLERS}; split the list",
             zones.len(),
             handlers.len()
         );
@@ -297,7 +297,7 @@ impl<'a> Site<'a> {
                 format!("{names:?}")
             };
             left_out.push(format!(
-                "the areas' handler {name:?} is not in the list, which has {known}"
+                "the areas' air handler {name:?} is not in the list, which has {known}"
             ));
         }
         let zones = zones.into_iter().zip(zone_names).zip(given);

@@ -215,7 +215,7 @@ impl<'a> Wiring<'a> {
         );
     }
 
-    /// A pair goes before one set-point, and either before a value that the controller works out.
+    /// A pair goes before one setpoint, and either before a value that the controller works out.
     fn choose_setpoints(&mut self, kind: Kind) {
         // A thermostat only reports its effective setpoints, while some VAV boxes have no other.
         if !kind.is_vav() {
@@ -238,7 +238,7 @@ impl<'a> Wiring<'a> {
             .find(|&(keys, is_firm)| has(keys, is_firm))
             .map(|(keys, _)| keys);
         let reason = if chosen.is_some() {
-            "the zone takes one set-point, or a pair"
+            "the zone takes one setpoint, or a pair"
         } else {
             "heating and cooling go together"
         };

@@ -25,7 +25,7 @@ pub struct Columns {
     /// The heading of the zone's CO2, or "none"
     #[arg(long, value_name = "HEADING")]
     co2: Option<String>,
-    /// The heading of the zone's air flow
+    /// The heading of the zone's airflow
     #[arg(long, value_name = "HEADING")]
     flow: Option<String>,
     /// The heading of the temperature of the air that enters the zone, or a constant

@@ -98,7 +98,7 @@ pub struct Fit {
     pub finding: Finding,
     /// It goes with the model's construction.
     pub sensor_lag_s: Option<f64>,
-    /// For the day plan. It is given only where the log supports a construction too.
+    /// For the day-ahead plan. It is given only where the log supports a construction too.
     pub heat_balance: Option<HeatBalance>,
 }
 

@@ -45,9 +45,9 @@ function headline(fleet) {
 }
 
 function tiles({ sites, online, repairs, month }) {
-  const saved = month?.saving ? `saved about ${money(month.saving.estimate, month.currency)}` : "";
+  const coverage = month && `so far, at ${counted(month.sites, "site")}`;
   const bill = month
-    ? tile(address("bills"), `Bill for ${monthInWords(month.month)}`, money(month.bill, month.currency), null, saved)
+    ? tile(address("bills"), `Bill for ${monthInWords(month.month)}`, money(month.bill, month.currency), null, coverage)
     : tile(address("bills"), "Bill", "–", null, "no day is metered yet");
   return h(
     "div.tiles",

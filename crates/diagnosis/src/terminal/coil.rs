@@ -88,7 +88,7 @@ impl CoilAir {
             level: self.discharge_c,
             evidence: format!(
                 "Air enters the box at {} and leaves at {}, with the zone at {} and a heating \
-                 set-point of {}.",
+                 setpoint of {}.",
                 zone.degrees(self.supply_c),
                 zone.degrees(self.discharge_c),
                 zone.degrees(terminal.zone_c),

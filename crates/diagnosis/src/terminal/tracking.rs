@@ -43,7 +43,7 @@ pub(super) fn judge_not_following(terminal: &ActiveTerminal, watches: &Watches) 
     Verdict::Bad {
         level: worst_k.max(error_k),
         evidence: format!(
-            "It is at {}, with set-points of {} and {}.",
+            "It is at {}, with setpoints of {} and {}.",
             zone.degrees(terminal.zone_c),
             zone.degrees(terminal.setpoints.min_c),
             zone.degrees(terminal.setpoints.max_c)

@@ -38,7 +38,7 @@ pub(super) struct Slot {
     exact: bool,
     /// An acknowledged value did not show.
     doubted: bool,
-    /// Where a write to the other set-point of its pair may have pushed it, since it was last looked at.
+    /// Where a write to the other setpoint of its pair may have pushed it, since it was last looked at.
     pushed: Option<RangeInclusive<f64>>,
     /// Another writer's value, as last seen.
     pub foreign: Option<f64>,

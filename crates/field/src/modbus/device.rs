@@ -267,7 +267,7 @@ impl Device {
         result
     }
 
-    /// What a set-point holds, if that tells anything. With a `release_value` it need not be readable.
+    /// What a setpoint holds, if that tells anything. With a `release_value` it need not be readable.
     pub(crate) async fn inspect(
         &self,
         register: &Register,
@@ -322,7 +322,7 @@ impl Device {
             {
                 Ok(words) if least.is_some_and(|least| register.is_below(&words, least)) => {
                     return Err(Fault::NothingToRestore(
-                        "it reads as less than the least flow".into(),
+                        "it reads as less than the minimum airflow".into(),
                     ));
                 }
                 Err(Fault::Refused(why)) => {

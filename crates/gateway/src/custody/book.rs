@@ -341,7 +341,7 @@ impl<R: Record> Book<R> {
         match result {
             Ok(()) => {
                 if self.save_error.is_some() {
-                    tracing::info!("the hand-back record can be saved again");
+                    tracing::info!("the release record can be saved again");
                 }
                 self.needs_saving = false;
                 self.save_error = None;
@@ -350,7 +350,7 @@ impl<R: Record> Book<R> {
             }
             Err(error) => {
                 if self.save_error.is_none() {
-                    tracing::error!("the hand-back record cannot be saved: {error}");
+                    tracing::error!("the release record cannot be saved: {error}");
                 }
                 self.needs_saving = true;
                 self.save_error = Some(error.to_string());

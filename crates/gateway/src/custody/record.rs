@@ -1,4 +1,4 @@
-//! The hand-back record. It lists every point that the gateway may be holding, and a point is on
+//! The release record. It lists every point that the gateway may be holding, and a point is on
 //! disk here before it is first written.
 
 use std::{

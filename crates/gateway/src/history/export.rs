@@ -70,7 +70,7 @@ impl Table {
             if !self.zones.contains(name) && !self.handlers.contains(name) {
                 let known = self.zones.iter().chain(&self.handlers);
                 let suggestion = suggest(name, known.map(String::as_str));
-                bail!("the history has no zone or handler {name:?}; {suggestion}");
+                bail!("the history has no zone or air handler {name:?}; {suggestion}");
             }
         }
         self.zones.retain(|name| selection.includes(name));

@@ -47,7 +47,7 @@ impl<'a> Rules<'a> {
         }
         let suggestion = suggest(name, known);
         Err(format!(
-            "there is no zone or handler {name:?}; {suggestion}"
+            "there is no zone or air handler {name:?}; {suggestion}"
         ))
     }
 

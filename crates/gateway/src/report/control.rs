@@ -23,7 +23,7 @@ impl Report {
 
     fn why_site_is_released(&self) -> Option<&'static str> {
         if self.trial == Some(Arm::OwnControls) {
-            Some("it is the own controls' day in the trial")
+            Some("it is the existing controls' day in the trial")
         } else if self.cannot_read_overrides {
             Some("the overrides cannot be read, and a pause may be among them")
         } else if self.is_disabled {
@@ -54,9 +54,9 @@ impl ZoneReport {
     fn why_unknown(&self) -> String {
         match &self.write_fault {
             Some(fault) if self.command_kg_s.is_some() => {
-                format!("the set-point cannot be written: {fault}")
+                format!("the setpoint cannot be written: {fault}")
             }
-            Some(fault) => format!("the set-point cannot be released: {fault}"),
+            Some(fault) => format!("the setpoint cannot be released: {fault}"),
             None => {
                 "it holds a command at hushvent's priority that this gateway did not give".into()
             }
@@ -67,7 +67,7 @@ impl ZoneReport {
         if let Some(measure) = self.protection_in_force() {
             measure
         } else if self.ignores_commands {
-            "but the flow does not follow the set-point"
+            "but the flow does not follow the setpoint"
         } else if self.status == ZoneStatus::Coasting {
             "coasting on the estimate while a sensor is bad"
         } else {
@@ -86,7 +86,7 @@ impl ZoneReport {
             return "shadow mode writes nothing".into();
         }
         if let Some(fault) = &self.write_fault {
-            return format!("the set-point cannot be written: {fault}");
+            return format!("the setpoint cannot be written: {fault}");
         }
         let why = match self.status {
             ZoneStatus::BadSensor => "a sensor is bad",

@@ -18,9 +18,9 @@ impl Report {
         let zone_state = if !self.shadow {
             "controlled"
         } else if self.is_disabled {
-            "left to their own controls, as the building asks"
+            "left to the existing controls, as the building asks"
         } else if self.trial.is_some() {
-            "left to their own controls for the trial"
+            "left to the existing controls for the trial"
         } else {
             "shadowed"
         };

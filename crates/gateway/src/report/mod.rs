@@ -68,7 +68,7 @@ pub struct Report {
     pub step_seconds: f64,
     pub overran: bool,
     pub overruns: u64,
-    /// Why the hand-back record cannot be saved.
+    /// Why the release record cannot be saved.
     pub record_fault: Option<String>,
     /// The heartbeat is held still, because some point cannot be released.
     pub heartbeat_stopped: bool,

@@ -33,10 +33,10 @@ impl Report {
     pub(super) fn site_warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
         if let Some(fault) = &self.record_fault {
-            warnings.push(format!("the hand-back record cannot be saved: {fault}"));
+            warnings.push(format!("the release record cannot be saved: {fault}"));
         }
         if self.heartbeat_stopped {
-            let text = "the heartbeat is stopped, because a point cannot be handed back";
+            let text = "the heartbeat is stopped, because a point cannot be released";
             warnings.push(text.into());
         }
         if self.failed_check {
@@ -75,7 +75,7 @@ impl Report {
         }
         warnings.extend_from_slice(&self.calendar_faults);
         if let Some(fault) = &self.plan_fault {
-            warnings.push(format!("the day plan could not be renewed: {fault}"));
+            warnings.push(format!("the day-ahead plan could not be renewed: {fault}"));
         }
         warnings.extend_from_slice(&self.backed_off);
         if let Some(fault) = &self.forecast_fault {

@@ -31,7 +31,7 @@ fn add_health(metrics: &mut Metrics, status: &Status) {
     );
     metrics.one(
         "record_saved",
-        "Whether the hand-back record can be saved.",
+        "Whether the release record can be saved.",
         report.record_fault.is_none().into(),
     );
     metrics.one(
@@ -51,12 +51,12 @@ fn add_health(metrics: &mut Metrics, status: &Status) {
     );
     metrics.one(
         "plan_failing",
-        "Whether the last day plan could not be made.",
+        "Whether the last day-ahead plan could not be made.",
         report.plan_fault.is_some().into(),
     );
     metrics.one(
         "forecast_stale",
-        "Whether the day plan lacks a fresh forecast.",
+        "Whether the day-ahead plan lacks a fresh forecast.",
         report.lacks_forecast.into(),
     );
     metrics.one(
@@ -78,7 +78,7 @@ fn add_troubles(metrics: &mut Metrics, report: &Report, yesterday: Yesterday) {
         .map(|handler| (handler.name.as_str(), handler.is_faulted.into()));
     metrics.family(
         "handler_faulted",
-        "Whether one of the handler's points cannot be read or written.",
+        "Whether one of the air handler's points cannot be read or written.",
         "handler",
         handlers,
     );
@@ -142,7 +142,7 @@ fn add_link_and_points(metrics: &mut Metrics, report: &Report) {
     );
     metrics.one(
         "unreleased_points",
-        "Points that should have been handed back and are still held.",
+        "Points that should have been released and are still held.",
         report.unreleased.len() as f64,
     );
 }

@@ -80,7 +80,7 @@ pub fn apply_guards(
     }
 
     // Without an outdoor temperature nothing can be said of frost, so the air handlers are left
-    // to their own controls, which know more.
+    // to the existing controls, which know more.
     if findings.outdoor_c.is_none() {
         commands.handlers = image.site.per_handler(None);
     }

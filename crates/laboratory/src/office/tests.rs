@@ -155,7 +155,7 @@ fn people_who_stay_late_or_press_the_button_get_air_and_their_band() {
                 "{fault:?}: {truth:?}"
             );
         });
-        // The day plan may start it again for the next morning.
+        // The day-ahead plan may start it again for the next morning.
         let mut has_stopped = false;
         run(&mut office, &[], 3 * HOUR, |office| {
             has_stopped |= office.cycle.report.handlers[0].occupied_mode == Some(false)

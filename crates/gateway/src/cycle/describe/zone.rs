@@ -124,7 +124,7 @@ fn purpose(zone: ZoneView, outcome: &Outcome) -> String {
     if let Some(handler) = zone.config.handler
         && outcome.decision.warding_off_frost[handler]
     {
-        purpose += " Its least flow may be raised, to keep its handler's mixed air from freezing.";
+        purpose += " Its minimum airflow may be raised, to keep its air handler's mixed air from freezing.";
     }
     purpose
 }

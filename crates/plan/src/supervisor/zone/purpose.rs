@@ -36,13 +36,13 @@ pub(super) fn purpose(
     } else if is_occupied && zone.aims_for_target() {
         "It is occupied, so it is held near the middle of its band."
     } else if is_planned && warms {
-        "The day plan is warming it early, since heat will cost more or add to the peak later."
+        "The day-ahead plan is warming it early, since heat will cost more or add to the peak later."
     } else if is_planned && cools {
-        "The day plan is cooling it early, since cooling will cost more or add to the peak later."
+        "The day-ahead plan is cooling it early, since cooling will cost more or add to the peak later."
     } else if is_occupied {
         "It is occupied, so it is heated or cooled just enough to stay in its band."
     } else if warms || cools || limits != zone.view.schedule().when_empty() {
-        "It is empty, and its set-points are closing in for the occupied hours."
+        "It is empty, and its setpoints are closing in for the occupied hours."
     } else {
         "It is empty, so it drifts within the setback."
     }
