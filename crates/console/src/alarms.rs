@@ -40,7 +40,7 @@ pub(crate) fn conditions(fleet: &Fleet, troubles: &Troubles, zone: &TimeZone) ->
 }
 
 fn own_conditions(fleet: &Fleet, troubles: &Troubles) -> Vec<Condition> {
-    let patience_s = fleet.patience().as_secs_f64();
+    let patience_s = fleet.alarm_delay().as_secs_f64();
     let own = |kind: &str, summary: &str, advice: &str| Condition {
         kind: kind.into(),
         equipment: "console".into(),
@@ -83,7 +83,7 @@ fn site_condition(site: &Site, kind: &str, summary: String) -> Condition {
         advice: "Check the gateway's power, its network and its service. Until it is back, \
                  nothing there is watched, and it may have left setpoints in the controllers."
             .into(),
-        clearing_s: site.patience_ms().map(|ms| ms as f64 / 1e3),
+        clearing_s: site.silence_limit_ms().map(|ms| ms as f64 / 1e3),
         ..Condition::default()
     }
 }

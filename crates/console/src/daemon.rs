@@ -32,8 +32,10 @@ const TICK: Duration = Duration::from_millis(500);
 const MAX_RETRY_PERIOD: Duration = Duration::from_secs(60);
 /// A delivery that the broker has not passed on by then is dropped. The next digest brings another.
 const DELIVERY_LIFETIME: Duration = Duration::from_secs(60);
-/// A tick that is this late means that the process was frozen, and so was not listening.
-const MAX_TICK_GAP: Duration = Duration::from_secs(5);
+/// No more than this counts for a late tick, since a process that was frozen was not listening.
+const MAX_TICK_GAP: Duration = Duration::from_secs(1);
+/// A flood must not fill the log, so one refused message is logged in this long.
+const REFUSAL_LOG_PERIOD: Duration = Duration::from_secs(10);
 
 /// What the daemon shares with the page's thread.
 pub(crate) struct Shared {
@@ -49,6 +51,7 @@ struct Daemon {
     ticks: Interval,
     ticked_at: Instant,
     couriers_woken_at: Option<Instant>,
+    refusal_logged_at: Option<Instant>,
     /// The ids of the commands that have been sent to the sites that were online.
     announced: BTreeSet<u64>,
 }
@@ -88,6 +91,7 @@ impl Daemon {
             ticks,
             ticked_at: Instant::now(),
             couriers_woken_at: None,
+            refusal_logged_at: None,
             announced: BTreeSet::new(),
         }
     }
@@ -154,15 +158,16 @@ impl Daemon {
     }
 
     /// Answers a good digest with whatever its site has still to acknowledge.
-    fn take(&self, incoming: &Incoming, connection: &Connection) -> Result<(), Lost> {
+    fn take(&mut self, incoming: &Incoming, connection: &Connection) -> Result<(), Lost> {
         let topic = String::from_utf8_lossy(&incoming.topic);
         let site = split_topic(&topic).map_or("", |(site, _)| site);
         match self.with_fleet(|fleet| fleet.receive(site, &incoming.payload, now_ms())) {
             Ok(()) => self.deliver(site, connection),
-            Err((reason, count)) => {
-                // A flood must not fill the log.
-                if count.is_power_of_two() {
-                    warn!(site, ?reason, count, "refused a message");
+            Err(reason) => {
+                let logged_at = self.refusal_logged_at;
+                if logged_at.is_none_or(|at| at.elapsed() > REFUSAL_LOG_PERIOD) {
+                    self.refusal_logged_at = Some(Instant::now());
+                    warn!(site, ?reason, "refused a message");
                 }
                 Ok(())
             }
@@ -203,15 +208,13 @@ impl Daemon {
 
     fn tick(&mut self) {
         let elapsed = std::mem::replace(&mut self.ticked_at, Instant::now()).elapsed();
+        let elapsed = elapsed.min(MAX_TICK_GAP);
         let shared = self.shared.clone();
         let shared = &mut *locked(&shared);
         let now_ms = now_ms();
 
         let fleet = &mut shared.registry.fleet;
-        if elapsed > MAX_TICK_GAP && fleet.is_listening() {
-            fleet.set_listening_since(Some(now_ms));
-        }
-        for site in fleet.notice_silence(now_ms) {
+        for site in fleet.notice_silence(elapsed.as_millis() as i64, now_ms) {
             warn!(site, "the site has fallen silent");
         }
         let refreshed = shared.registry.refresh();
@@ -225,7 +228,7 @@ impl Daemon {
             storage,
             delivery: self.outbox.fault(),
         };
-        self.raise_alarms(shared, elapsed.min(MAX_TICK_GAP));
+        self.raise_alarms(shared, elapsed);
         notify(NotifyState::Watchdog);
     }
 
@@ -257,7 +260,7 @@ impl Daemon {
         self.outbox
             .observe_and_edit(&observation, &settings.alerts, edit);
 
-        let retry_period = fleet.patience().min(MAX_RETRY_PERIOD);
+        let retry_period = fleet.alarm_delay().min(MAX_RETRY_PERIOD);
         let is_retry_due = self
             .couriers_woken_at
             .is_none_or(|woken_at| woken_at.elapsed() >= retry_period);

@@ -11,7 +11,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::{issued::Issued, site::Site};
 
-const MAX_PATIENCE_MS: i64 = 300_000;
+const MAX_ALARM_DELAY_MS: i64 = 300_000;
+/// After a broker's restart the sites need this long to connect again, however short their steps.
+const RECONNECTING_MS: i64 = 10_000;
 
 #[derive(Default)]
 pub struct Fleet {
@@ -28,6 +30,9 @@ pub struct Fleet {
 pub(crate) struct Reception {
     /// Since when the broker has been connected, if it is.
     pub listening_since_ms: Option<i64>,
+    /// For how long it has been connected in all. A site's silence is measured by this, so that
+    /// neither an outage of the broker nor a wrong clock is blamed on the site.
+    pub listened_ms: i64,
     /// All refused messages, among them those of sites that are not enrolled.
     pub refused: Refusals,
 }
@@ -57,17 +62,12 @@ impl Fleet {
         self.unsaved.reception = true;
     }
 
-    /// Takes a message from a site's topic. A refusal comes with how many there have been like it.
-    pub(crate) fn receive(
-        &mut self,
-        id: &str,
-        message: &[u8],
-        now_ms: i64,
-    ) -> Result<(), (Refusal, u64)> {
+    /// Takes a message from a site's topic.
+    pub(crate) fn receive(&mut self, id: &str, message: &[u8], now_ms: i64) -> Result<(), Refusal> {
         let received = match self.sites.get_mut(id) {
             Some(site) => {
                 self.unsaved.sites.insert(id.into());
-                let received = site.receive(message, now_ms);
+                let received = site.receive(message, now_ms, self.reception.listened_ms);
                 received.inspect_err(|&refusal| _ = site.record.refused.count(refusal))
             }
             None => Err(Refusal::UnknownSite),
@@ -81,7 +81,8 @@ impl Fleet {
             }
             Err(refusal) => {
                 self.unsaved.reception = true;
-                Err((refusal, self.reception.refused.count(refusal)))
+                self.reception.refused.count(refusal);
+                Err(refusal)
             }
         }
     }
@@ -103,7 +104,7 @@ impl Fleet {
         let site = self.sites.get_mut(id)?;
         let mut delivery = Delivery {
             run: site.record.digest.as_ref()?.run,
-            count: site.record.deliveries.saturating_add(1),
+            count: site.record.last_delivery.saturating_add(1),
             commands: Vec::new(),
         };
         let commands = self.commands.iter();
@@ -118,20 +119,26 @@ impl Fleet {
         if delivery.commands.is_empty() {
             return None;
         }
-        site.record.deliveries = delivery.count;
+        site.record.last_delivery = delivery.count;
         self.unsaved.sites.insert(id.into());
         envelope::seal(&site.key, &delivery)
     }
 
-    /// Marks the sites that have just fallen silent, and returns their ids. None does while the
-    /// broker is down, so that its outage is one alarm.
-    pub(crate) fn notice_silence(&mut self, now_ms: i64) -> Vec<String> {
+    /// Counts the time since the last call, marks the sites that have just fallen silent, and returns
+    /// their ids. None does while the broker is down, so that its outage is one alarm.
+    pub(crate) fn notice_silence(&mut self, elapsed_ms: i64, now_ms: i64) -> Vec<String> {
         let Some(since_ms) = self.reception.listening_since_ms else {
             return Vec::new();
         };
+        self.reception.listened_ms += elapsed_ms;
+        let is_just_connected = (0..RECONNECTING_MS).contains(&(now_ms - since_ms));
         let mut newly_silent = Vec::new();
         for (id, site) in &mut self.sites {
-            if !site.record.is_silent && site.is_overdue(since_ms, now_ms) {
+            let may_be_reconnecting = is_just_connected && site.record.heard_ms < since_ms;
+            if site.record.is_silent || may_be_reconnecting {
+                continue;
+            }
+            if site.is_overdue(self.reception.listened_ms) {
                 site.record.is_silent = true;
                 self.unsaved.sites.insert(id.clone());
                 newly_silent.push(id.clone());
@@ -140,11 +147,33 @@ impl Fleet {
         newly_silent
     }
 
+    pub(crate) fn add_command(&mut self, issued: Issued) {
+        for earlier in &mut self.commands {
+            earlier.give_way_to(&issued);
+        }
+        self.commands.push(issued);
+    }
+
+    /// Takes the fleet as another process has left it, and keeps what is only in memory. Unsaved
+    /// receipts are not kept, since the sites repeat them.
+    pub(crate) fn replace_with(&mut self, loaded: Self) {
+        let old = std::mem::replace(self, loaded);
+        for id in &old.unsaved.sites {
+            if let (Some(site), Some(heard)) = (self.sites.get_mut(id), old.sites.get(id)) {
+                site.record = heard.record.clone();
+            }
+        }
+        if old.unsaved.reception || old.reception.listened_ms > self.reception.listened_ms {
+            self.reception = old.reception;
+        }
+        self.unsaved = old.unsaved;
+    }
+
     /// How long a trouble of the console's own must last to matter: three of the fastest site's
     /// steps, or five minutes if that is less.
-    pub(crate) fn patience(&self) -> Duration {
-        let patiences_ms = self.sites.values().filter_map(Site::patience_ms);
-        Duration::from_millis(patiences_ms.fold(MAX_PATIENCE_MS, i64::min) as u64)
+    pub(crate) fn alarm_delay(&self) -> Duration {
+        let limits_ms = self.sites.values().filter_map(Site::silence_limit_ms);
+        Duration::from_millis(limits_ms.fold(MAX_ALARM_DELAY_MS, i64::min) as u64)
     }
 
     pub(crate) fn groups(&self) -> BTreeSet<&str> {

@@ -79,18 +79,25 @@ impl Registry {
 
     /// Saves what has been heard, and takes in what another process has changed.
     pub fn refresh(&mut self) -> anyhow::Result<&Fleet> {
-        if !self.fleet.unsaved.is_empty() {
-            let saved = self.store.change(|tables| tables.save_news(&self.fleet));
-            saved.with_context(|| format!("cannot write {FILE}"))?;
-            self.fleet.unsaved = Default::default();
-        }
+        // A new key or a removal must take effect even while this process cannot write.
+        let saved = self.save_news();
         let revision = Some(self.store.revision()?);
         if revision != self.revision {
             let loaded = self.store.load();
-            self.fleet = loaded.with_context(|| format!("cannot read {FILE}"))?;
+            let loaded = loaded.with_context(|| format!("cannot read {FILE}"))?;
+            self.fleet.replace_with(loaded);
             self.revision = revision;
         }
+        saved.with_context(|| format!("cannot write {FILE}"))?;
         Ok(&self.fleet)
+    }
+
+    fn save_news(&mut self) -> anyhow::Result<()> {
+        if !self.fleet.unsaved.is_empty() {
+            self.store.change(|tables| tables.save_news(&self.fleet))?;
+            self.fleet.unsaved = Default::default();
+        }
+        Ok(())
     }
 
     /// Makes a site's key. The site is enrolled only if `hand_out` has saved that key.
@@ -99,7 +106,7 @@ impl Registry {
         site: &str,
         groups: &[String],
         hand_out: impl FnOnce(&SiteKey) -> anyhow::Result<()>,
-    ) -> anyhow::Result<()> {
+    ) -> anyhow::Result<SiteKey> {
         check_name("a site's id", site)?;
         check_groups(groups)?;
         let key = SiteKey::generate(site);
@@ -109,7 +116,8 @@ impl Registry {
                 bail!("{site} is enrolled already; `hushvent fleet rekey` gives it a new key");
             }
             hand_out(&key)
-        })
+        })?;
+        Ok(key)
     }
 
     /// Makes a new key. The old one stops working as soon as `hand_out` has saved the new one.
@@ -166,7 +174,7 @@ impl Registry {
             tables.add_command(&issued)
         })?;
         commands.retain(|each| !forgotten.contains(&each.command.id));
-        commands.push(issued);
+        self.fleet.add_command(issued);
         Ok(id)
     }
 }

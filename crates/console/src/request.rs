@@ -3,7 +3,7 @@
 //! Each site judges a command by its own limits. The checks here only save the owner a wait.
 
 use hushvent_base::{HOUR_S, suggest};
-use hushvent_fleet::{Command, Delivery, Order, envelope};
+use hushvent_fleet::{Command, Delivery, Order, envelope, random_id};
 use jiff::{civil::Date, tz::TimeZone};
 use serde::Deserialize;
 
@@ -14,6 +14,7 @@ use crate::{
 };
 
 const DAY_MS: i64 = 24 * HOUR_S * 1000;
+/// These are the limits of a gateway's overrides. An author's name leaves room for what the site adds.
 const MAX_PAUSE_S: i64 = 7 * 24 * HOUR_S;
 const MAX_SHED_S: i64 = 6 * HOUR_S;
 const MAX_DAYS_AHEAD: i64 = 366;
@@ -23,8 +24,6 @@ const MAX_NOTE_CHARS: usize = 200;
 const MAX_DUE: usize = 100;
 /// The same request within this long is taken for a repeat, as after an answer that was lost.
 const REPEAT_WINDOW_MS: i64 = 60_000;
-/// Numbers below this are exact in every reader of JSON.
-const ID_LIMIT: u64 = 1 << 53;
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Request {
@@ -110,9 +109,11 @@ impl Fleet {
             && command.by == request.by
             && command.note == request.note;
         let is_recent = (0..REPEAT_WINDOW_MS).contains(&(now_ms - command.issued_ms));
-        let has_all_sites = self
-            .sites_of(&request.target)
-            .is_ok_and(|sites| sites.iter().all(|site| last.may_yet_hold_at(site.id())));
+        let has_all_sites = self.sites_of(&request.target).is_ok_and(|sites| {
+            sites
+                .iter()
+                .all(|site| last.is_done_or_pending_at(site.id()))
+        });
         (is_same && is_recent && has_all_sites).then_some(command.id)
     }
 
@@ -121,7 +122,7 @@ impl Fleet {
         let sites = self.sites_of(&request.target)?;
         self.check_order(&request.order, &sites, now_ms)?;
         let command = Command {
-            id: rand::random_range(1..ID_LIMIT),
+            id: random_id(),
             issued_ms: now_ms,
             expires_ms: self.expiry_ms(&request.order, now_ms),
             by: request.by,
@@ -141,6 +142,7 @@ impl Fleet {
             command,
             target: request.target,
             outcomes: sites.iter().map(|site| (site.id().into(), None)).collect(),
+            superseded_at: Default::default(),
         })
     }
 

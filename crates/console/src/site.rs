@@ -32,6 +32,8 @@ pub(crate) struct Record {
     pub digest: Option<Digest>,
     /// When that came, by the console's clock.
     pub heard_ms: i64,
+    /// For how long the console had listened by then.
+    listened_ms: i64,
     /// The latest time that any accepted digest has carried.
     newest_sent_ms: i64,
     /// It stays set until a digest comes, whatever happens to the console or the broker meanwhile.
@@ -39,7 +41,7 @@ pub(crate) struct Record {
     /// How far behind the console's clock the last authentic digest was, if it was refused for that.
     pub lag_ms: Option<i64>,
     /// The `count` of the last delivery that was sent to the site's present run.
-    pub deliveries: u64,
+    pub last_delivery: u64,
     pub months: BTreeMap<Date, MonthBill>,
     /// The messages in this site's name that the console has refused.
     pub refused: Refusals,
@@ -69,32 +71,38 @@ impl Site {
     }
 
     /// Takes a message from the site's topic, and returns its receipts.
-    pub(crate) fn receive(&mut self, message: &[u8], now_ms: i64) -> Result<Vec<Receipt>, Refusal> {
+    pub(crate) fn receive(
+        &mut self,
+        message: &[u8],
+        now_ms: i64,
+        listened_ms: i64,
+    ) -> Result<Vec<Receipt>, Refusal> {
         let digest: Digest = envelope::open(&self.key, message)?;
-        if !self.record.is_older_than(&digest) {
+        if !self.record.is_older_than(&digest, now_ms) {
             return Err(Refusal::Replayed);
         }
         if now_ms.abs_diff(digest.sent_ms) > CLOCK_TOLERANCE_MS {
             self.record.lag_ms = Some(now_ms.saturating_sub(digest.sent_ms));
             return Err(Refusal::Expired);
         }
+        self.record.listened_ms = listened_ms;
         Ok(self.record.accept(digest, now_ms))
     }
 
     /// For how long it may be unheard. There is no such time before its first digest.
-    pub(crate) fn patience_ms(&self) -> Option<i64> {
+    pub(crate) fn silence_limit_ms(&self) -> Option<i64> {
         let interval_ms = self.record.digest.as_ref()?.interval_ms;
         Some(SILENT_INTERVALS * i64::from(interval_ms.clamp(MIN_INTERVAL_MS, MAX_INTERVAL_MS)))
     }
 
-    /// Whether it has been unheard for too long, counting only from `listening_since_ms`.
-    pub(crate) fn is_overdue(&self, listening_since_ms: i64, now_ms: i64) -> bool {
-        let Some(patience_ms) = self.patience_ms() else {
-            return false;
-        };
-        // After the console's clock is set back, the last digest seems to come from the future.
-        let unheard_ms = (now_ms - self.record.heard_ms).abs();
-        unheard_ms > patience_ms && (now_ms - listening_since_ms).abs() > patience_ms
+    /// Whether the console has listened for too long without hearing it.
+    pub(crate) fn is_overdue(&self, listened_ms: i64) -> bool {
+        self.exceeds_limit(listened_ms - self.record.listened_ms)
+    }
+
+    fn exceeds_limit(&self, unheard_ms: i64) -> bool {
+        self.silence_limit_ms()
+            .is_some_and(|limit_ms| unheard_ms > limit_ms)
     }
 
     pub(crate) fn standing(&self, now_ms: i64) -> Standing {
@@ -102,7 +110,7 @@ impl Site {
             Standing::NeverHeard
         } else if self.record.is_silent {
             Standing::Silent
-        } else if self.is_overdue(0, now_ms) {
+        } else if self.exceeds_limit(now_ms - self.record.heard_ms) {
             Standing::Unknown
         } else {
             Standing::Online
@@ -113,11 +121,20 @@ impl Site {
 impl Record {
     /// Within one run of a gateway the count decides, so that its clock may be corrected. A digest
     /// of any other run must be later than all that have been accepted.
-    fn is_older_than(&self, digest: &Digest) -> bool {
+    fn is_older_than(&self, digest: &Digest, now_ms: i64) -> bool {
         match &self.digest {
             None => true,
             Some(last) if last.run == digest.run => digest.count > last.count,
-            Some(_) => digest.sent_ms > self.newest_sent_ms,
+            Some(_) => digest.sent_ms > self.credible_newest_ms(now_ms),
+        }
+    }
+
+    /// If both clocks were far ahead and have been corrected, their time must not lock the site out.
+    fn credible_newest_ms(&self, now_ms: i64) -> i64 {
+        if self.newest_sent_ms > now_ms + CLOCK_TOLERANCE_MS as i64 {
+            0
+        } else {
+            self.newest_sent_ms
         }
     }
 
@@ -128,7 +145,7 @@ impl Record {
         let receipts = std::mem::take(&mut digest.receipts);
         if let Some(last) = self.digest.take() {
             if last.run != digest.run {
-                self.deliveries = 0;
+                self.last_delivery = 0;
             }
             // A restart repairs nothing.
             if digest.summary.activity == Activity::Starting {
@@ -136,8 +153,8 @@ impl Record {
             }
         }
         // The console may have been restarted before it could save its own count.
-        self.deliveries = self.deliveries.max(digest.last_delivery);
-        self.newest_sent_ms = self.newest_sent_ms.max(digest.sent_ms);
+        self.last_delivery = self.last_delivery.max(digest.last_delivery);
+        self.newest_sent_ms = self.credible_newest_ms(now_ms).max(digest.sent_ms);
         self.heard_ms = now_ms;
         self.is_silent = false;
         self.lag_ms = None;

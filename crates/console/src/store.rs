@@ -170,11 +170,8 @@ impl Tables<'_> {
                 params![encode(&receipt.outcome)?, receipt.id as i64, site],
             )?;
         }
-        if unsaved.reception {
-            let sql = "INSERT OR REPLACE INTO reception VALUES (1, ?)";
-            self.execute(sql, [encode(&fleet.reception)?])?;
-        }
-        Ok(())
+        let sql = "INSERT OR REPLACE INTO reception VALUES (1, ?)";
+        self.execute(sql, [encode(&fleet.reception)?])
     }
 
     fn execute(self, sql: &str, values: impl rusqlite::Params) -> anyhow::Result<()> {
@@ -209,9 +206,10 @@ impl Tables<'_> {
                 command: decode(row.get(1)?)?,
                 target: decode(row.get(2)?)?,
                 outcomes: Default::default(),
+                superseded_at: Default::default(),
             };
             self.load_outcomes(row.get(0)?, &mut issued)?;
-            fleet.commands.push(issued);
+            fleet.add_command(issued);
         }
         Ok(())
     }

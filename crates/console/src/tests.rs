@@ -43,6 +43,7 @@ impl Lab {
     fn new() -> Self {
         let folder = tempfile::tempdir().unwrap();
         let mut registry = Registry::create(folder.path()).unwrap();
+        registry.refresh().unwrap();
         registry.fleet.set_listening_since(Some(START_MS));
         Self {
             registry,
@@ -52,12 +53,7 @@ impl Lab {
     }
 
     fn enroll(&mut self, id: &str, group: &str) -> Gateway {
-        let mut key = None;
-        let keep = |new: &SiteKey| {
-            key = Some(new.clone());
-            Ok(())
-        };
-        self.registry.enroll(id, &[group.into()], keep).unwrap();
+        let key = self.registry.enroll(id, &[group.into()], |_| Ok(()));
         self.registry.refresh().unwrap();
         Gateway {
             key: key.unwrap(),
@@ -74,8 +70,7 @@ impl Lab {
     }
 
     fn receive(&mut self, id: &str, message: &[u8]) -> Result<(), Refusal> {
-        let received = self.registry.fleet.receive(id, message, self.now_ms);
-        received.map_err(|(refusal, _)| refusal)
+        self.registry.fleet.receive(id, message, self.now_ms)
     }
 
     fn hear(&mut self, gateway: &mut Gateway) {
@@ -109,7 +104,9 @@ impl Lab {
 
     fn wait(&mut self, steps: i64) -> Vec<String> {
         self.now_ms += steps * STEP_MS;
-        self.registry.fleet.notice_silence(self.now_ms)
+        self.registry
+            .fleet
+            .notice_silence(steps * STEP_MS, self.now_ms)
     }
 
     /// Each as its kind and its equipment.
@@ -170,6 +167,13 @@ fn a_site_is_heard_again_as_soon_as_its_wrong_clock_is_set() {
     let from_next_year = north.digest(lab.now_ms + 366 * 288 * STEP_MS);
     assert_eq!(lab.receive("north", &from_next_year), Err(Refusal::Expired));
     lab.hear(&mut north);
+
+    // Both clocks are a year ahead, and both are set while the gateway restarts.
+    lab.now_ms += 366 * 288 * STEP_MS;
+    lab.hear(&mut north);
+    lab.now_ms = START_MS + STEP_MS;
+    north.inbox = Inbox::new(Vec::new());
+    lab.hear(&mut north);
 }
 
 #[test]
@@ -206,7 +210,7 @@ fn a_site_is_silent_after_three_steps_and_stays_so_while_the_broker_is_down() {
     lab.restart();
     assert_eq!(lab.alarms(), ["broker-down console", "site-silent north"]);
     lab.registry.fleet.set_listening_since(Some(lab.now_ms));
-    assert!(lab.wait(3).is_empty());
+    assert!(lab.wait(2).is_empty());
     lab.hear(&mut north);
     assert_eq!(lab.wait(1), ["south"]);
     assert_eq!(lab.alarms(), ["site-silent south"]);
@@ -221,14 +225,17 @@ fn a_site_that_was_offline_gets_what_is_still_due_in_order() {
     let schools = || Target::Group("schools".into());
     lab.ask(Order::Shed { seconds: 600 }, schools()).unwrap();
     lab.ask(closing(11), schools()).unwrap();
-    lab.ask(Order::Resume { on: None }, schools()).unwrap();
+    lab.ask(closing(12), schools()).unwrap();
+    let reopening = Order::Resume {
+        on: Some(date(2027, 1, 12)),
+    };
+    lab.ask(reopening.clone(), schools()).unwrap();
     assert_eq!(lab.deliver(&mut office), []);
 
     lab.wait(5 * 288);
     lab.restart();
     lab.hear(&mut north);
-    let due = [closing(11), Order::Resume { on: None }];
-    assert_eq!(lab.deliver(&mut north), due);
+    assert_eq!(lab.deliver(&mut north), [closing(11), reopening]);
     lab.hear(&mut north);
     lab.restart();
     assert_eq!(lab.deliver(&mut north), []);
@@ -236,8 +243,35 @@ fn a_site_that_was_offline_gets_what_is_still_due_in_order() {
     let progress: Vec<Progress> = rows.map(|row| row.answers[0].progress).collect();
     assert_eq!(
         progress,
-        [Progress::Done, Progress::Done, Progress::Expired]
+        [
+            Progress::Done,
+            Progress::Superseded,
+            Progress::Done,
+            Progress::Expired
+        ]
     );
+}
+
+#[test]
+fn a_long_shed_that_was_cut_short_does_not_reach_a_site_that_comes_back_later() {
+    let mut lab = Lab::new();
+    let mut north = lab.enroll("north", "schools");
+    for seconds in [6 * 3600, 600] {
+        lab.ask(Order::Shed { seconds }, Target::All).unwrap();
+    }
+    lab.wait(4);
+    lab.hear(&mut north);
+    assert_eq!(lab.deliver(&mut north), []);
+}
+
+#[test]
+fn a_broker_that_comes_and_goes_hides_no_dead_gateway() {
+    let mut lab = Lab::new();
+    let mut north = lab.enroll("north", "schools");
+    lab.hear(&mut north);
+    assert!(lab.wait(2).is_empty());
+    lab.registry.fleet.set_listening_since(Some(lab.now_ms));
+    assert_eq!(lab.wait(2), ["north"]);
 }
 
 #[test]

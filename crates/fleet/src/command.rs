@@ -116,6 +116,26 @@ impl Order {
         }
     }
 
+    /// Whether a site that gets this order has no use for an earlier one.
+    pub fn supersedes(&self, earlier: &Self) -> bool {
+        match (self, earlier) {
+            (Self::Shed { .. }, Self::Shed { .. })
+            | (Self::Calendar { .. }, Self::Calendar { .. })
+            | (
+                Self::Resume { on: None },
+                Self::Pause { .. } | Self::Shed { .. } | Self::Close { .. },
+            ) => true,
+            (
+                Self::Resume { on: Some(day) },
+                Self::Close {
+                    on: Some(first),
+                    through,
+                },
+            ) => (*first..=through.unwrap_or(*first)).contains(day),
+            _ => false,
+        }
+    }
+
     /// Like "Close on 2027-01-11".
     pub fn in_words(&self) -> String {
         let duration = |seconds: &i64| format!("{:#}", jiff::SignedDuration::from_secs(*seconds));

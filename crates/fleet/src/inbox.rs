@@ -2,17 +2,17 @@
 
 use crate::{
     Command, Delivery, Digest, Outcome, Receipt, Refusal, Refusals, SiteKey, clipped, envelope,
+    random_id,
 };
 
 /// This is more than one delivery has, so the console sees each receipt before it is forgotten.
 const MAX_RECEIPTS: usize = Delivery::MAX_COMMANDS + 4;
 const MAX_REASON_BYTES: usize = 120;
-/// Numbers below this are exact in every reader of JSON.
-const RUN_LIMIT: u64 = 1 << 53;
 
 pub struct Inbox {
     run: u64,
     digests: u64,
+    /// The `count` of the last delivery that was accepted.
     last_delivery: u64,
     receipts: Vec<Receipt>,
     refused: Refusals,
@@ -23,7 +23,7 @@ impl Inbox {
     /// the gateway stopped before it could acknowledge that command.
     pub fn new(receipts: Vec<Receipt>) -> Self {
         Self {
-            run: rand::random_range(1..RUN_LIMIT),
+            run: random_id(),
             digests: 0,
             last_delivery: 0,
             receipts,

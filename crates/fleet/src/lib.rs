@@ -20,6 +20,11 @@ pub use inbox::Inbox;
 pub use key::SiteKey;
 pub use refusal::{Refusal, Refusals};
 
+/// A number for a run or a command. It is small enough to be exact in every reader of JSON.
+pub fn random_id() -> u64 {
+    rand::random_range(1..1 << 53)
+}
+
 /// Makes text safe to print, and cuts it short, since a message has a fixed size.
 pub fn clipped(text: &str, max_bytes: usize) -> String {
     let mut text = printable(text);

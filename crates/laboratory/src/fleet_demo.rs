@@ -122,11 +122,7 @@ impl FleetDemo {
             running: Some(sender),
         };
         for building in &BUILDINGS {
-            let mut key = SiteKey::generate(building.id);
-            registry.enroll(building.id, &[building.group.into()], |enrolled| {
-                key = enrolled.clone();
-                Ok(())
-            })?;
+            let key = registry.enroll(building.id, &[building.group.into()], |_| Ok(()))?;
             let weeks_late = match building.story {
                 Story::Trial => 0,
                 _ => days.saturating_sub(2) / 7,

@@ -51,7 +51,7 @@ pub(super) fn rekey(settings: &Settings, KeyFile { site, output }: KeyFile) -> O
 pub(super) fn remove(settings: &Settings, site: &str) -> Outcome {
     Registry::open(&settings.state_dir)?.remove(site)?;
     say(&format!(
-        "{site} is removed. Its overrides and holidays stay; delete [fleet] from its gateway's file."
+        "{site} is removed. Delete [fleet] from its gateway's file, which also ends the shared holidays there."
     ))
 }
 

@@ -95,6 +95,7 @@ fn print_command(row: &CommandRow, settings: &Settings) -> std::io::Result<()> {
     for (progress, heading) in [
         (Progress::Done, "acknowledged"),
         (Progress::Waiting, "not acknowledged yet"),
+        (Progress::Superseded, "replaced by a later command"),
         (Progress::Expired, "expired without an answer"),
         (Progress::Refused, "REFUSED"),
     ] {

@@ -23,6 +23,7 @@ const PROGRESS = {
   refused: ["bad", "Refused"],
   expired: ["warn", "Expired without an answer"],
   waiting: ["warn", "Not acknowledged yet"],
+  superseded: ["faint", "Replaced by a later command"],
   done: ["good", "Acknowledged"],
 };
 
@@ -61,7 +62,7 @@ function chosenOrder({ clock }, whom) {
   }
   if (!isDate(on) || (what === "close" && through && !isDate(through))) throw new Error("Choose a day.");
   if (what === "reopen") {
-    return [{ action: "resume", on }, [`The console's closure that has ${clock.day(on)} ends at ${whom}, whole.`]];
+    return [{ action: "resume", on }, [`The whole closure that includes ${clock.day(on)} is cancelled at ${whom}.`]];
   }
   const days = through ? `from ${clock.day(on)} through ${clock.day(through)}` : `on ${clock.day(on)}`;
   const sentences = [`The zones of ${whom} go to setback ${days}.`, "Frost protection goes on."];

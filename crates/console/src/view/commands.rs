@@ -13,6 +13,8 @@ pub enum Progress {
     /// Its time has passed, and the site has not acknowledged it.
     Expired,
     Waiting,
+    /// A later command took its place before the site had acknowledged it.
+    Superseded,
     Done,
 }
 
@@ -36,6 +38,7 @@ pub struct CommandRow<'a> {
     pub waiting: usize,
     pub refused: usize,
     pub expired: usize,
+    pub superseded: usize,
     pub answers: Vec<Answer<'a>>,
 }
 
@@ -61,6 +64,7 @@ impl<'a> CommandRow<'a> {
             let (progress, reason) = match outcome {
                 Some(Outcome::Done) => (Progress::Done, None),
                 Some(Outcome::Refused(reason)) => (Progress::Refused, Some(reason.as_str())),
+                None if issued.superseded_at.contains(site) => (Progress::Superseded, None),
                 None if issued.command.has_expired(now_ms) => (Progress::Expired, None),
                 None => (Progress::Waiting, None),
             };
@@ -85,6 +89,7 @@ impl<'a> CommandRow<'a> {
             waiting: count(Progress::Waiting),
             refused: count(Progress::Refused),
             expired: count(Progress::Expired),
+            superseded: count(Progress::Superseded),
             answers,
         }
     }

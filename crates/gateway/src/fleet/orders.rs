@@ -14,7 +14,7 @@ use crate::{
 
 /// An override whose author ends in this is the console's. The terminal and the status page each
 /// add an ending of their own, so no override of theirs can have it.
-const SIGNATURE: &str = ", through the fleet console";
+const AUTHOR_SUFFIX: &str = ", through the fleet console";
 
 /// What a command is judged by.
 pub(super) struct Situation<'a> {
@@ -99,7 +99,7 @@ pub(super) fn requests_for(command: &Command, now: &Situation) -> Result<Vec<Req
         action,
         // A command that comes late lasts only for what is left of its time.
         seconds: seconds.saturating_sub(age_s).max(0),
-        by: format!("{}{SIGNATURE}", command.by),
+        by: format!("{}{AUTHOR_SUFFIX}", command.by),
         note: command.note.clone(),
     };
     Ok(match command.order {
@@ -107,8 +107,15 @@ pub(super) fn requests_for(command: &Command, now: &Situation) -> Result<Vec<Req
         Order::Shed { seconds } => vec![request(Action::Shed, seconds)],
         Order::Close { on, through } => vec![request(now.closure(on, through, age_s)?, 0)],
         Order::Resume { on } => {
-            let ids = now.console_override_ids(on).into_iter();
-            ids.map(|id| request(Action::End { id }, 0)).collect()
+            let ids = now.console_override_ids(on);
+            if let Some(day) = on
+                && ids.is_empty()
+            {
+                return Err(format!("it has no closure from the console on {day}"));
+            }
+            ids.into_iter()
+                .map(|id| request(Action::End { id }, 0))
+                .collect()
         }
         Order::Calendar { .. } | Order::Unknown => Vec::new(),
     })
@@ -141,7 +148,7 @@ impl Situation<'_> {
         let mut ids = Vec::new();
         for entry in self.overrides {
             let is_meant = closed_day.is_none_or(|day| closes(entry.request.action, day));
-            if is_meant && entry.request.by.ends_with(SIGNATURE) {
+            if is_meant && entry.request.by.ends_with(AUTHOR_SUFFIX) {
                 ids.push(entry.id);
             }
         }

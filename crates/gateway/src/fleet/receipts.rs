@@ -25,9 +25,9 @@ pub(super) fn read(state_dir: &Path) -> Vec<Receipt> {
         return Vec::new();
     };
     match serde_json::from_slice::<Stored>(&bytes) {
-        Ok(stored) => stored.receipts,
-        Err(error) => {
-            tracing::warn!(%error, "{FILE} cannot be read, and is done without");
+        Ok(stored) if stored.version <= VERSION => stored.receipts,
+        _ => {
+            tracing::warn!("{FILE} is damaged or from a newer hushvent, and is done without");
             Vec::new()
         }
     }

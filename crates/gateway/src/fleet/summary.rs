@@ -1,6 +1,6 @@
 //! Chooses what the owner is told of a step. It has no reading, and no time of day.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use hushvent_alerts::Condition;
 use hushvent_diagnosis::{self as diagnosis, Fault};
@@ -13,14 +13,16 @@ use crate::{Mode, Report, Settings, alarms};
 
 const MAX_NAME_BYTES: usize = 80;
 
-/// Holds back the repairs whose time would say when people were in, such as failing ventilation.
-/// They come and go only at midnight.
+/// What a summary must remember from step to step.
 #[derive(Default)]
 pub(super) struct Summariser {
     today: Option<Date>,
-    /// Each by its equipment's name.
+    /// The repairs whose time would say when people were in, by their equipment's names. They are
+    /// held back, so that they come and go only at midnight.
     seen_today: BTreeMap<String, Repair>,
     seen_yesterday: BTreeMap<String, Repair>,
+    /// The equipment and the kind of each open danger that `hushvent acknowledge` has covered.
+    acknowledged: BTreeSet<(String, String)>,
 }
 
 pub(super) fn before_first_step(settings: &Settings) -> Summary {
@@ -47,30 +49,52 @@ impl Summariser {
     pub(super) fn after_step(&mut self, settings: &Settings, report: &Report) -> Summary {
         let today = date_of(settings, report.building_ms);
         let mut repairs = Vec::new();
-        let mut telling_of_people = Vec::new();
-        for condition in alarms::conditions(settings, report) {
+        let mut revealing_occupancy = Vec::new();
+        let mut conditions = alarms::conditions(settings, report);
+        self.mark_acknowledged(&mut conditions, &report.acknowledged);
+        for condition in conditions {
             if condition.is_consequence {
                 continue;
             }
             let repair = repair_for(&condition, settings, report);
             if condition.hides_time {
-                telling_of_people.push(repair);
+                revealing_occupancy.push(repair);
             } else {
                 repairs.push(repair);
             }
         }
-        repairs.extend(self.delay_until_midnight(today, telling_of_people));
+        repairs.extend(self.delay_until_midnight(today, revealing_occupancy));
         repairs.sort_by(Repair::by_urgency);
+        // The end of the list may be cut, and what decides the site's rank must not be.
+        repairs.sort_by_key(|repair| repair.priority.min(Priority::Comfort));
 
         let watched_zones = report.zones.iter().filter(|zone| zone.terminal.watched);
+        let configured = before_first_step(settings);
         Summary {
             activity: activity(report),
             today: Some(today),
             watched_zones: watched_zones.count() as u32,
-            sends_alarms: !settings.alerts.receivers().is_empty()
-                && report.delivery_fault.is_none(),
+            sends_alarms: configured.sends_alarms && report.delivery_fault.is_none(),
             repairs,
-            ..before_first_step(settings)
+            ..configured
+        }
+    }
+
+    /// A report names the equipment only in the step in which it is acknowledged. `None` is all.
+    pub(super) fn mark_acknowledged(
+        &mut self,
+        conditions: &mut [Condition],
+        named: &[Option<String>],
+    ) {
+        let earlier = std::mem::take(&mut self.acknowledged);
+        for danger in conditions.iter_mut().filter(|each| each.is_danger) {
+            let key = (danger.equipment.clone(), danger.kind.clone());
+            let covers_it =
+                |name: &Option<String>| name.as_ref().is_none_or(|name| *name == danger.equipment);
+            if earlier.contains(&key) || named.iter().any(covers_it) {
+                danger.is_acknowledged = true;
+                self.acknowledged.insert(key);
+            }
         }
     }
 

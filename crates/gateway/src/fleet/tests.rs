@@ -118,3 +118,23 @@ fn a_cost_has_two_digits() {
     let rounded = [0.0, 0.4, 7.6, 43.2, 1234.0].map(two_digits);
     assert_eq!(rounded, [0.0, 0.0, 8.0, 43.0, 1200.0]);
 }
+
+#[test]
+fn a_danger_stays_acknowledged_until_it_clears() {
+    let danger = hushvent_alerts::Condition {
+        equipment: "101".into(),
+        is_danger: true,
+        ..Default::default()
+    };
+    let mut summariser = Summariser::default();
+    let mut is_acknowledged = |is_open: bool, named: &[Option<String>]| {
+        let mut open = vec![danger.clone(); usize::from(is_open)];
+        summariser.mark_acknowledged(&mut open, named);
+        open.iter().any(|each| each.is_acknowledged)
+    };
+    assert!(!is_acknowledged(true, &[Some("102".into())]));
+    assert!(is_acknowledged(true, &[None]));
+    assert!(is_acknowledged(true, &[]));
+    is_acknowledged(false, &[]);
+    assert!(!is_acknowledged(true, &[]));
+}
