@@ -1,6 +1,6 @@
 """Workers, a console and their sites on three nodes of RMQTT behind HAProxy. One node is killed.
 
-It needs Debian's haproxy, and tests/benchmarks/build-rmqtt first. The argument is the node to kill.
+It needs Debian's haproxy, and tests/benchmarks/build-rmqtt first. The argument is how long a node waits for another.
 """
 
 import json
@@ -10,17 +10,21 @@ import socket
 import subprocess
 import sys
 import time
+from itertools import pairwise
 from pathlib import Path
 
 from console import PORT, fleet
 from harness import BINARY, Bench, bench, get, metric, rig_config
+from simulated_site import connected_client
 
 RMQTTD = Path(os.environ.get("RMQTTD", BINARY.parents[1] / "rmqtt/target/release/rmqttd"))
 NODES = (1, 2, 3)
-KILLED = int(sys.argv[1]) if len(sys.argv) > 1 else 1
+KILLED = 1
+PEER_TIMEOUT = sys.argv[1] if len(sys.argv) > 1 else "1s"
 GATEWAYS = 30
 STEP_S = 2
-SOLVING = f"--sites 150 --step {STEP_S}s --every 2 --steps 30 --scheme ckks-compact"
+WATCHED_S = 90
+SOLVING = f"--sites 150 --step {STEP_S}s --every 2 --steps 55 --scheme ckks-compact"
 PLUGINS = ["rmqtt-retainer", "rmqtt-shared-subscription", "rmqtt-cluster-broadcast"]
 
 
@@ -34,7 +38,9 @@ def wait_for_port(port: int) -> None:
 
 def start_cluster(running: Bench) -> dict[int, subprocess.Popen[bytes]]:
     peers = [f"{node}@127.0.0.1:{5360 + node}" for node in NODES]
-    running.write("rmqtt-cluster-broadcast.toml", f"node_grpc_addrs = {peers}")
+    running.write(
+        "rmqtt-cluster-broadcast.toml", f'node_grpc_addrs = {peers}\nnode_grpc_client_timeout = "{PEER_TIMEOUT}"'
+    )
     for plugin in ("acl", "retainer", "shared-subscription"):
         running.write(f"rmqtt-{plugin}.toml", "")
     nodes = {}
@@ -54,9 +60,10 @@ def start_cluster(running: Bench) -> dict[int, subprocess.Popen[bytes]]:
     for node in NODES:
         wait_for_port(1900 + node)
 
-    # The console and the first worker start on node 1, since they are the first to connect to a port of their own.
-    defaults = "defaults\n mode tcp\n option redispatch 1\n timeout connect 1s\n timeout client 1m\n timeout server 1m\n"
+    lines = ["mode tcp", "option redispatch 1", "timeout connect 1s", "timeout client 1m", "timeout server 1m"]
+    defaults = "defaults\n" + "".join(f" {line}\n" for line in lines)
     servers = "".join(f" server n{node} 127.0.0.1:{1900 + node} check inter 1s\n" for node in NODES)
+    # The console has a port of its own, so that it is the first to connect there, and lands on the node that is killed.
     listeners = [f"listen p{port}\n bind 127.0.0.1:{port}\n balance roundrobin\n{servers}" for port in (1883, 1884)]
     running.write("haproxy.cfg", defaults + "".join(listeners))
     running.start("-f haproxy.cfg", "haproxy")
@@ -91,6 +98,8 @@ def watch_console(seconds: float) -> None:
     expected = sum(round((1000 * time.time() - min(times)) / 1000 // STEP_S) + 1 for times in heard_ms.values())
     lost = expected - sum(map(len, heard_ms.values()))
     print(f"digests: {lost} of {expected} lost; sites taken for silent: {len(silent)}")
+    gaps_s = [max(b - a for a, b in pairwise(sorted(times))) / 1e3 for times in heard_ms.values() if len(times) > 1]
+    print(f"sites heard again: {len(gaps_s)}; the longest gap: {max(gaps_s, default=0):.0f} s")
 
 
 def main() -> None:
@@ -104,14 +113,22 @@ def main() -> None:
         while metric(PORT, "hushvent_fleet_site_online") < GATEWAYS:
             time.sleep(0.5)
 
+        # A client that we did not write, on a node that survives, shows what the broker itself loses.
+        overheard: list[float] = []
+        witness = connected_client(1903)
+        witness.on_message = lambda *_: overheard.append(time.time())
+        witness.subscribe("hushvent/v1/+/digest")
+
         for is_killed in (False, True):
             print(f"with node {KILLED} killed:" if is_killed else "undisturbed:")
             load = running.start(f"load --config 8473.toml {SOLVING} --json", output=subprocess.PIPE)
             time.sleep(20)
+            overheard.clear()
             if is_killed:
                 nodes[KILLED].kill()
             fleet(running, f"shed --note {is_killed}")
-            watch_console(30)
+            watch_console(WATCHED_S)
+            print(f"Paho on node 3 got {len(overheard)} of {GATEWAYS * WATCHED_S // STEP_S} digests")
             command = json.loads(fleet(running, "commands --json"))[0]
             print(f"a command given at that moment: {command['done']} of {GATEWAYS} acknowledged")
             print("solves:", json.loads(load.communicate()[0]))

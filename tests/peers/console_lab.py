@@ -9,9 +9,8 @@ from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from typing import Any
 
-from simulated_site import Key, SimulatedSite, connected_client
-
 from browser import TOKEN
+from simulated_site import Key, SimulatedSite, connected_client
 from support import BINARY, Lab, get, until
 
 PORT = 8472

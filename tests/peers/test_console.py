@@ -9,9 +9,9 @@ from datetime import UTC, datetime, timedelta
 
 from aiosmtpd.controller import Controller
 from aiosmtpd.handlers import Message
-from simulated_site import DELIVERY, MESSAGE_BYTES, connected_client, now_ms
 
 from console_lab import PORT, WEBHOOK, Console, Site, webhook
+from simulated_site import DELIVERY, MESSAGE_BYTES, connected_client, now_ms
 from support import get, metric, until
 
 
@@ -49,9 +49,12 @@ def test_commands_reach_a_site_a_group_or_all_and_leave_what_was_asked_on_site(l
     until(lambda: north.overrides() == ["close", "pause", "shed"] and console.site("office")["activity"] == "paused")
 
     lab.run("pause SW --config north.toml")
+    lab.run(f"close --on {day(9)} --config north.toml")
+    console.run(f"close --on {day(9)} --site north")
+    until(lambda: console.answers() == {"north": "done"})
     console.run("resume --site north --site office")
     until(lambda: console.answers() == {"north": "done", "office": "done"})
-    assert [each["name"] for each in north.json("overrides")] == ["SW"] and office.overrides() == []
+    assert north.overrides() == ["close", "pause"] and office.overrides() == []
 
     events = [(day(2), "No school"), (day(5), "Picture day")]
     lines = [f"BEGIN:VEVENT\nSUMMARY:{title}\nDTSTART;VALUE=DATE:{date:%Y%m%d}\nEND:VEVENT\n" for date, title in events]
@@ -213,7 +216,9 @@ def test_one_weekly_digest_for_all_and_a_danger_that_its_site_cannot_send_come_b
             mails.append(message.get_payload(decode=True).decode())
 
     lab.broker()
-    email = '[alerts.email]\nserver = "127.0.0.1:2525"\nsecurity = "none"\nfrom = "a@example.org"\nto = ["b@example.org"]'
+    email = (
+        '[alerts.email]\nserver = "127.0.0.1:2525"\nsecurity = "none"\nfrom = "a@example.org"\nto = ["b@example.org"]'
+    )
     console = Console(lab, more=email)
     north, south = console.simulated_site("north"), console.simulated_site("south")
     north.digest["summary"]["repairs"] = [{"equipment": "AHU-1", "summary": "it leaks", "cost_per_month": 80}]

@@ -61,7 +61,7 @@ fn vav_box(section: &Section, space: &Space, reheat: Option<Fuel>, band: Band) -
     let heating_flow = section.get("max_heating_flow");
     if reheat.is_none() {
         for entry in [&discharge, &heating_flow] {
-            entry.forbid("the zone has no reheat", "remove it, or set `reheat`")?;
+            entry.forbid("the zone has no reheat", "remove it, or set `heating`")?;
         }
     }
     let usual = VavBox::default();

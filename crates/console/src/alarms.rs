@@ -76,13 +76,19 @@ fn own_conditions(fleet: &Fleet, troubles: &Troubles) -> Vec<Condition> {
 }
 
 fn site_condition(site: &Site, kind: &str, summary: String) -> Condition {
+    let advice = if site.record.lag_ms.is_some() {
+        "Its digests are refused for their time. Set the gateway's clock, and the console's."
+    } else if site.record.may_have_wrong_key {
+        "Messages have come in its name under another key. Give the gateway its latest one."
+    } else {
+        "Check the gateway's power, its network and its service. Until it is back, nothing there \
+         is watched, and it may have left setpoints in the controllers."
+    };
     Condition {
         kind: kind.into(),
         equipment: site.id().into(),
         summary,
-        advice: "Check the gateway's power, its network and its service. Until it is back, \
-                 nothing there is watched, and it may have left setpoints in the controllers."
-            .into(),
+        advice: advice.into(),
         clearing_s: site.silence_limit_ms().map(|ms| ms as f64 / 1e3),
         ..Condition::default()
     }

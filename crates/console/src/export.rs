@@ -50,7 +50,7 @@ fn site_columns<'a>() -> Vec<Column<SiteRow<'a>>> {
         ("last_heard", |row| optional(row.heard_ms.and_then(time))),
         ("condition", |row| csv_text(&row.condition)),
         ("version", |row| text(row.version)),
-        ("mode", |row| text(row.mode)),
+        ("mode", |row| text(row.mode_in_words().as_deref())),
         ("zones", |row| optional(row.zones)),
         ("faults", |row| row.fault_count().to_string()),
         ("waste_per_month", |row| row.waste_per_month.to_string()),

@@ -6,7 +6,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use hushvent_fleet::{Delivery, Receipt, Refusal, Refusals, envelope};
+use hushvent_fleet::{Delivery, Outcome, Receipt, Refusal, Refusals, envelope};
 use serde::{Deserialize, Serialize};
 
 use crate::{issued::Issued, site::Site};
@@ -41,14 +41,14 @@ pub(crate) struct Reception {
 #[derive(Default)]
 pub(crate) struct Unsaved {
     pub sites: BTreeSet<String>,
-    /// Each with its site's id.
-    pub receipts: Vec<(String, Receipt)>,
+    /// A command's id, and the site whose answer to it has changed.
+    pub outcomes: BTreeSet<(u64, String)>,
     pub reception: bool,
 }
 
 impl Unsaved {
     pub(crate) fn is_empty(&self) -> bool {
-        self.sites.is_empty() && self.receipts.is_empty() && !self.reception
+        self.sites.is_empty() && self.outcomes.is_empty() && !self.reception
     }
 }
 
@@ -74,6 +74,9 @@ impl Fleet {
         };
         match received {
             Ok(receipts) => {
+                if receipts.is_empty() {
+                    self.send_again_to(id, now_ms);
+                }
                 for receipt in receipts {
                     self.take_receipt(id, receipt);
                 }
@@ -94,8 +97,29 @@ impl Fleet {
             return;
         };
         if let Some(outcome @ None) = issued.outcomes.get_mut(site) {
-            *outcome = Some(receipt.outcome.clone());
-            self.unsaved.receipts.push((site.into(), receipt));
+            *outcome = Some(receipt.outcome);
+            self.unsaved.outcomes.insert((receipt.id, site.into()));
+        }
+    }
+
+    /// A gateway that has no receipt for what it has acknowledged has lost its state, as on a new
+    /// computer. Its closures and holidays have gone with that, so they are due again.
+    fn send_again_to(&mut self, site: &str, now_ms: i64) {
+        let mut is_any_due_again = false;
+        for issued in &mut self.commands {
+            if let Some(outcome @ Some(Outcome::Done)) = issued.outcomes.get_mut(site)
+                && !issued.command.has_expired(now_ms)
+            {
+                *outcome = None;
+                self.unsaved.outcomes.insert((issued.command.id, site.into()));
+                is_any_due_again = true;
+            }
+        }
+        if is_any_due_again {
+            // This finds anew which of them a later command has superseded.
+            for issued in std::mem::take(&mut self.commands) {
+                self.add_command(issued);
+            }
         }
     }
 

@@ -215,23 +215,23 @@ fn check_duration(seconds: i64, max_s: i64, max_in_words: &str) -> Result<(), St
     Ok(())
 }
 
-/// The days must suit at least one of the sites, by that site's own date if it has told it.
+/// The days must suit at least one of the sites that have told their own dates.
 fn check_days(first: Date, last: Date, sites: &[&Site], now_ms: i64) -> Result<(), String> {
     if last < first {
         return Err(format!(
             "the last day, {last}, is before the first, {first}"
         ));
     }
-    let suits = |site: &&Site| {
-        let today = site.summary().and_then(|summary| summary.today);
-        // The date of a site that has been offline has moved on since.
-        let days_unheard = (now_ms - site.record.heard_ms).max(0) / DAY_MS;
-        today.is_none_or(|today| {
-            let days_ahead = last.duration_since(today).as_hours() / 24;
-            (0..=MAX_DAYS_AHEAD).contains(&(days_ahead - days_unheard))
-        })
-    };
-    if sites.iter().any(suits) {
+    let mut days_ahead = Vec::new();
+    for site in sites {
+        if let Some(today) = site.summary().and_then(|summary| summary.today) {
+            // The date of a site that has been offline has moved on since.
+            let days_unheard = (now_ms - site.record.heard_ms).max(0) / DAY_MS;
+            days_ahead.push(last.duration_since(today).as_hours() / 24 - days_unheard);
+        }
+    }
+    let is_soon = |days: &i64| (0..=MAX_DAYS_AHEAD).contains(days);
+    if days_ahead.is_empty() || days_ahead.iter().any(is_soon) {
         Ok(())
     } else {
         Err(format!("{last} is past, or more than a year ahead"))

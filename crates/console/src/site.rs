@@ -40,6 +40,8 @@ pub(crate) struct Record {
     pub is_silent: bool,
     /// How far behind the console's clock the last authentic digest was, if it was refused for that.
     pub lag_ms: Option<i64>,
+    /// A message that does not open under its key has come since its last digest.
+    pub may_have_wrong_key: bool,
     /// The `count` of the last delivery that was sent to the site's present run.
     pub last_delivery: u64,
     pub months: BTreeMap<Date, MonthBill>,
@@ -77,7 +79,9 @@ impl Site {
         now_ms: i64,
         listened_ms: i64,
     ) -> Result<Vec<Receipt>, Refusal> {
-        let digest: Digest = envelope::open(&self.key, message)?;
+        let opened = envelope::open(&self.key, message);
+        self.record.may_have_wrong_key |= opened == Err(Refusal::Forged);
+        let digest: Digest = opened?;
         if !self.record.is_older_than(&digest, now_ms) {
             return Err(Refusal::Replayed);
         }
@@ -158,6 +162,7 @@ impl Record {
         self.heard_ms = now_ms;
         self.is_silent = false;
         self.lag_ms = None;
+        self.may_have_wrong_key = false;
         self.digest = Some(digest);
         receipts
     }

@@ -164,11 +164,14 @@ impl Tables<'_> {
                 params![encode(&site.record)?, site.id()],
             )?;
         }
-        for (site, receipt) in &unsaved.receipts {
-            self.execute(
-                "UPDATE outcomes SET outcome = ? WHERE command = ? AND site = ?",
-                params![encode(&receipt.outcome)?, receipt.id as i64, site],
-            )?;
+        for (id, site) in &unsaved.outcomes {
+            let issued = fleet.commands.iter().find(|each| each.command.id == *id);
+            if let Some(outcome) = issued.and_then(|issued| issued.outcomes.get(site)) {
+                self.execute(
+                    "UPDATE outcomes SET outcome = ? WHERE command = ? AND site = ?",
+                    params![encode(outcome)?, *id as i64, site],
+                )?;
+            }
         }
         let sql = "INSERT OR REPLACE INTO reception VALUES (1, ?)";
         self.execute(sql, [encode(&fleet.reception)?])

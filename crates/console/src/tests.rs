@@ -279,6 +279,7 @@ fn a_repeated_request_makes_one_command_and_a_bad_one_makes_none() {
     let mut lab = Lab::new();
     let mut north = lab.enroll("north", "schools");
     lab.hear(&mut north);
+    lab.enroll("never-heard", "schools");
     let first = lab.ask(closing(11), Target::All);
     assert_eq!(lab.ask(closing(11), Target::All), first);
 
@@ -366,4 +367,27 @@ fn totals_never_mix_currencies_and_a_lost_history_shrinks_no_month() {
         sums,
         [(Some("CAD"), 100.0, 5.0), (Some("USD"), 200.0, 10.0)]
     );
+}
+
+#[test]
+fn a_gateway_that_has_lost_its_state_is_sent_again_what_still_holds() {
+    let mut lab = Lab::new();
+    let mut north = lab.enroll("north", "schools");
+    lab.hear(&mut north);
+    let (long_shed, short_shed) = (Order::Shed { seconds: 6 * 3600 }, Order::Shed { seconds: 60 });
+    for order in [closing(11), long_shed, short_shed] {
+        lab.ask(order, Target::All).unwrap();
+        lab.deliver(&mut north);
+        lab.hear(&mut north);
+    }
+    lab.wait(1);
+    north.inbox = Inbox::new(north.inbox.receipts().into());
+    lab.hear(&mut north);
+    assert_eq!(lab.deliver(&mut north), []);
+
+    lab.wait(1);
+    north.inbox = Inbox::new(Vec::new());
+    lab.hear(&mut north);
+    lab.restart();
+    assert_eq!(lab.deliver(&mut north), [closing(11)]);
 }

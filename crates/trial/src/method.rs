@@ -93,7 +93,7 @@ impl Month {
             (
                 "Non-routine adjustments",
                 "None. A change in static factors since the baseline, such as the tenants or the \
-                 equipment, looks like a saving or a loss. A new trial gives a new baseline."
+                 equipment, looks like a saving or a loss. The baseline pools the stored days of all trials."
                     .into(),
             ),
             ("Avoided energy use", avoided),

@@ -168,7 +168,7 @@ impl Findings {
         } = self.left_out;
         format!(
             "Days left out: {settling} for settling, {gaps} for gaps in the history, {meter_gaps} for gaps in the meter, \
-            and {handed_back} with zones handed back."
+            and {handed_back} with zones released."
         )
     }
 

@@ -18,6 +18,8 @@ use crate::cli::{Outcome, exit_code, output, overrides::user};
 
 /// The holidays are taken from yesterday, since a site's date may be behind ours, to this far ahead.
 const CALENDAR_DAYS: i32 = 430;
+/// This is more than a summer's vacation. A longer event probably has a wrong year.
+const MAX_HOLIDAY_DAYS: i64 = 180;
 const MAX_TITLE_BYTES: usize = 32;
 
 #[derive(clap::Args)]
@@ -148,6 +150,8 @@ fn read_holidays(
     for closed in reading.events.days {
         if let calendar::Holiday::Span(first, last) = closed.days {
             let title = clipped(&closed.title, MAX_TITLE_BYTES);
+            let days = last.duration_since(first).as_hours() / 24 + 1;
+            ensure!(days <= MAX_HOLIDAY_DAYS, "\"{title}\" from {first} would close the sites for {days} days; correct it, or give its words to --ignored");
             holidays.push(Holiday { first, last, title });
         }
     }

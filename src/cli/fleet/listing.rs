@@ -39,7 +39,7 @@ pub(in crate::cli) fn print_fleet(fleet: &Fleet, as_json: bool) -> anyhow::Resul
         [
             site.id.into(),
             if site.online { "yes" } else { "NO" }.into(),
-            site.mode.unwrap_or("-").into(),
+            site.mode_in_words().unwrap_or_else(|| "-".into()),
             site.version.unwrap_or("-").into(),
             bill.unwrap_or_else(|| "-".into()),
             site.fault_count().to_string(),

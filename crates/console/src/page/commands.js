@@ -101,6 +101,8 @@ function commandForm(fleet, list, site) {
   const onsubmit = (event) => {
     event.preventDefault();
     try {
+      // A date that is half typed has no value, and would pass for none.
+      if (event.target.elements.through?.validity.badInput) throw new Error("Finish the last day, or clear it.");
       review(fleet, list);
     } catch (error) {
       draft.problem = error.message;

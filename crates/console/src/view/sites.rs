@@ -100,6 +100,17 @@ impl<'a> SiteRow<'a> {
         }
     }
 
+    /// Like "control" or "control, paused".
+    pub fn mode_in_words(&self) -> Option<String> {
+        let activity = match self.activity {
+            Some(Activity::Paused) if self.online => ", paused",
+            Some(Activity::Shedding) if self.online => ", shedding",
+            Some(Activity::SwitchedOff) if self.online => ", switched off",
+            _ => "",
+        };
+        Some(format!("{}{activity}", self.mode?))
+    }
+
     pub fn fault_count(&self) -> u64 {
         self.faults.len() as u64 + u64::from(self.unlisted_faults)
     }
@@ -146,6 +157,10 @@ fn condition(site: &Site, attention: Attention) -> String {
         Attention::Danger => format!("DANGER: {}", worst.unwrap_or_default()),
         Attention::Gateway | Attention::Comfort | Attention::Energy => worst.unwrap_or_default(),
     };
+    let is_unheard = matches!(attention, Attention::Silent | Attention::NeverHeard);
+    if is_unheard && site.record.may_have_wrong_key {
+        return format!("{text}; messages have come in its name under another key");
+    }
     let Some(lag_ms) = site.record.lag_ms else {
         return text;
     };

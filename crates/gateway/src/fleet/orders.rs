@@ -9,12 +9,8 @@ use jiff::{civil::Date, tz::TimeZone};
 use crate::{
     Settings,
     calendar::SharedHolidays,
-    overrides::{self, Action, Answer, Override, Request},
+    overrides::{self, Action, Answer, CONSOLE_SUFFIX, Override, Request},
 };
-
-/// An override whose author ends in this is the console's. The terminal and the status page each
-/// add an ending of their own, so no override of theirs can have it.
-const AUTHOR_SUFFIX: &str = ", through the fleet console";
 
 /// What a command is judged by.
 pub(super) struct Situation<'a> {
@@ -99,7 +95,7 @@ pub(super) fn requests_for(command: &Command, now: &Situation) -> Result<Vec<Req
         action,
         // A command that comes late lasts only for what is left of its time.
         seconds: seconds.saturating_sub(age_s).max(0),
-        by: format!("{}{AUTHOR_SUFFIX}", command.by),
+        by: format!("{}{CONSOLE_SUFFIX}", command.by),
         note: command.note.clone(),
     };
     Ok(match command.order {
@@ -108,11 +104,6 @@ pub(super) fn requests_for(command: &Command, now: &Situation) -> Result<Vec<Req
         Order::Close { on, through } => vec![request(now.closure(on, through, age_s)?, 0)],
         Order::Resume { on } => {
             let ids = now.console_override_ids(on);
-            if let Some(day) = on
-                && ids.is_empty()
-            {
-                return Err(format!("it has no closure from the console on {day}"));
-            }
             ids.into_iter()
                 .map(|id| request(Action::End { id }, 0))
                 .collect()
@@ -148,7 +139,7 @@ impl Situation<'_> {
         let mut ids = Vec::new();
         for entry in self.overrides {
             let is_meant = closed_day.is_none_or(|day| closes(entry.request.action, day));
-            if is_meant && entry.request.by.ends_with(AUTHOR_SUFFIX) {
+            if is_meant && entry.request.is_from_console() {
                 ids.push(entry.id);
             }
         }

@@ -208,6 +208,8 @@ fn ends(request: &Request, earlier: &Override, site: &Site) -> bool {
         Action::Acknowledge => false,
         // A new override never takes the place of what the BAS has written.
         _ if earlier.is_bacnet_write() => false,
+        // The console may end its own overrides later, which must leave those made on site.
+        _ if request.is_from_console() != earlier.request.is_from_console() => false,
         // Two pauses both stand, unless the second repeats the first exactly.
         Action::Pause => *request == earlier.request,
         // Closures of other days, and bookings for other times, all stand.

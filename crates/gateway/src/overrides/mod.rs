@@ -27,6 +27,7 @@ pub use book::Book;
 pub(crate) use desk::ActiveOverrides;
 pub use desk::{Desk, Troubles};
 pub use entry::Override;
+pub(crate) use request::CONSOLE_SUFFIX;
 pub use request::{Action, Kind, Request, parse_local_time};
 pub(crate) use rules::check_text;
 pub(crate) use socket::Listener;

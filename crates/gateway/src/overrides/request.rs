@@ -6,6 +6,9 @@ use jiff::civil::{Date, DateTime, Time};
 use serde::{Deserialize, Deserializer, Serialize, de};
 use serde_json::{Map, Value};
 
+/// A request whose author ends in this is the fleet console's. The terminal and the status page
+/// each add an ending of their own, so no request of theirs can have it.
+pub(crate) const CONSOLE_SUFFIX: &str = ", through the fleet console";
 /// The keys that any posted request may have. Released status pages send `on` with every action.
 const COMMON_KEYS: [&str; 6] = ["name", "action", "seconds", "by", "note", "on"];
 /// A null in one of these is the same as leaving it out.
@@ -172,6 +175,10 @@ impl Request {
             Action::Resume { .. } | Action::End { .. } | Action::Reopen { .. } => "resumed".into(),
             Action::Acknowledge => "acknowledged".into(),
         }
+    }
+
+    pub(crate) fn is_from_console(&self) -> bool {
+        self.by.ends_with(CONSOLE_SUFFIX)
     }
 
     pub(super) fn is_for_site(&self) -> bool {
