@@ -4,20 +4,19 @@ It needs Debian's haproxy, and tests/benchmarks/build-rmqtt first. The argument 
 """
 
 import json
-import os
+import math
 import re
 import socket
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from itertools import pairwise
-from pathlib import Path
 
-from console import PORT, fleet
-from harness import BINARY, Bench, bench, get, metric, rig_config
+from harness import BINARY, CONSOLE_PORT, Bench, bench, get, metric, rig_config
 from simulated_site import connected_client
 
-RMQTTD = Path(os.environ.get("RMQTTD", BINARY.parents[1] / "rmqtt/target/release/rmqttd"))
+RMQTTD = BINARY.parents[1] / "rmqtt/target/release/rmqttd"
 NODES = (1, 2, 3)
 KILLED = 1
 PEER_TIMEOUT = sys.argv[1] if len(sys.argv) > 1 else "1s"
@@ -26,6 +25,8 @@ STEP_S = 2
 WATCHED_S = 90
 SOLVING = f"--sites 150 --step {STEP_S}s --every 2 --steps 55 --scheme ckks-compact"
 PLUGINS = ["rmqtt-retainer", "rmqtt-shared-subscription", "rmqtt-cluster-broadcast"]
+# When each site's digests came.
+Arrivals = dict[str, set[float]]
 
 
 def wait_for_port(port: int) -> None:
@@ -78,28 +79,39 @@ def start_gateways(running: Bench) -> None:
     settings += f'[control]\nstep = "{STEP_S}s"\nmode = "shadow"\nsolver = "site"\n[status]\nlisten = "off"\n'
     for number in range(GATEWAYS):
         name = f"site-{number}"
-        fleet(running, f"enroll {name} --output {name}.key")
+        running.fleet(f"enroll {name} --output {name}.key")
         own = settings.replace('id = "rig"', f'id = "{name}"\nstate_dir = "{name}"')
         running.write(f"{name}.toml", f'{own}[fleet]\nkey_file = "{name}.key"\n')
         running.start(f"gateway --config {name}.toml")
 
 
+def longest_gap_s(arrivals: Arrivals) -> float:
+    gaps_s = [later - earlier for times in arrivals.values() for earlier, later in pairwise(sorted(times))]
+    return max(gaps_s, default=math.inf)
+
+
 def watch_console(seconds: float) -> None:
-    """Counts the digests that have not come, by the gaps between those that have."""
-    heard_ms: dict[str, set[int]] = {}
+    arrivals: Arrivals = defaultdict(set)
     silent = set()
     end = time.monotonic() + seconds
     while time.monotonic() < end:
-        for site in json.loads(get(PORT, "/status")):
-            heard_ms.setdefault(site["id"], set()).add(site["heard_ms"])
+        sites = json.loads(get(CONSOLE_PORT, "/status"))
+        for site in sites:
+            arrivals[site["id"]].add(site["heard_ms"] / 1e3)
             if site["standing"] == "silent":
                 silent.add(site["id"])
         time.sleep(0.25)
-    expected = sum(round((1000 * time.time() - min(times)) / 1000 // STEP_S) + 1 for times in heard_ms.values())
-    lost = expected - sum(map(len, heard_ms.values()))
-    print(f"digests: {lost} of {expected} lost; sites taken for silent: {len(silent)}")
-    gaps_s = [max(b - a for a, b in pairwise(sorted(times))) / 1e3 for times in heard_ms.values() if len(times) > 1]
-    print(f"sites heard again: {len(gaps_s)}; the longest gap: {max(gaps_s, default=0):.0f} s")
+    online = sum(site["online"] for site in sites)
+    print(f"the console: longest gap {longest_gap_s(arrivals):.0f} s, {len(silent)} silent, {online} online at the end")
+
+
+def overhear() -> Arrivals:
+    """Paho, on a node that survives, shows what the broker itself loses or delays."""
+    arrivals: Arrivals = defaultdict(set)
+    client = connected_client(1900 + NODES[-1])
+    client.on_message = lambda _client, _data, message: arrivals[message.topic].add(time.time())
+    client.subscribe("hushvent/v1/+/digest")
+    return arrivals
 
 
 def main() -> None:
@@ -110,26 +122,22 @@ def main() -> None:
         for port in (8473, 8474, 8475):
             running.worker(port)
         start_gateways(running)
-        while metric(PORT, "hushvent_fleet_site_online") < GATEWAYS:
+        while metric(CONSOLE_PORT, "hushvent_fleet_site_online") < GATEWAYS:
             time.sleep(0.5)
-
-        # A client that we did not write, on a node that survives, shows what the broker itself loses.
-        overheard: list[float] = []
-        witness = connected_client(1903)
-        witness.on_message = lambda *_: overheard.append(time.time())
-        witness.subscribe("hushvent/v1/+/digest")
 
         for is_killed in (False, True):
             print(f"with node {KILLED} killed:" if is_killed else "undisturbed:")
             load = running.start(f"load --config 8473.toml {SOLVING} --json", output=subprocess.PIPE)
-            time.sleep(20)
-            overheard.clear()
+            time.sleep(20 - STEP_S)
+            overheard = overhear()
+            time.sleep(STEP_S)
             if is_killed:
                 nodes[KILLED].kill()
-            fleet(running, f"shed --note {is_killed}")
+            running.fleet(f"shed --note {is_killed}")
             watch_console(WATCHED_S)
-            print(f"Paho on node 3 got {len(overheard)} of {GATEWAYS * WATCHED_S // STEP_S} digests")
-            command = json.loads(fleet(running, "commands --json"))[0]
+            count = f"{sum(map(len, overheard.values()))} of {GATEWAYS * (WATCHED_S // STEP_S + 1)} digests"
+            print(f"Paho: {count}, longest gap {longest_gap_s(overheard):.0f} s")
+            command = json.loads(running.fleet("commands --json"))[0]
             print(f"a command given at that moment: {command['done']} of {GATEWAYS} acknowledged")
             print("solves:", json.loads(load.communicate()[0]))
 

@@ -6,7 +6,6 @@ import random
 import shutil
 import statistics
 import subprocess
-import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -15,20 +14,14 @@ from typing import Any
 
 from playwright.sync_api import sync_playwright
 
-from harness import BINARY, Bench, bench, get, memory_mb, metric
+from harness import BINARY, CONSOLE_PORT, bench, get, memory_mb, metric
 from simulated_site import Key, SimulatedSite, connected_client
 
-SITES = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
+SITES = 10_000
 # This is ten times the traffic of the default step.
 INTERVAL_S = 30
 ROUNDS = 4
-PORT = 8472
 VIEWS = {"": "tbody a", "repairs": ".items a", "bills": "tbody a", "commands": "#commands li"}
-
-
-def fleet(running: Bench, arguments: str) -> str:
-    command = [str(BINARY), "fleet", *arguments.split(), "--config", "fleet.toml"]
-    return subprocess.check_output(command, cwd=running.folder, text=True)
 
 
 def fill(site: SimulatedSite) -> None:
@@ -67,7 +60,7 @@ def time_page_loads() -> None:
             for _ in range(5):
                 page = browser.new_page()
                 began = time.monotonic()
-                page.goto(f"http://127.0.0.1:{PORT}/#/{view}")
+                page.goto(f"http://127.0.0.1:{CONSOLE_PORT}/#/{view}")
                 page.wait_for_function("rows => document.querySelector(rows)", arg=rows)
                 seconds.append(time.monotonic() - began)
                 page.close()
@@ -80,9 +73,9 @@ def main() -> None:
         running.write("fleet.toml", 'console.state_dir = "console"\nmqtt.url = "mqtt://127.0.0.1"\n')
         names = [f"site-{number}" for number in range(SITES)]
         with ThreadPoolExecutor(2) as pool:
-            list(pool.map(lambda name: fleet(running, f"enroll {name} --output {name}.key"), names))
+            list(pool.map(lambda name: running.fleet(f"enroll {name} --output {name}.key"), names))
         console = running.start(f"--cpu-list 0 {BINARY} fleet serve --config fleet.toml", "taskset")
-        while not metric(PORT, "hushvent_fleet_broker_connected"):
+        while not metric(CONSOLE_PORT, "hushvent_fleet_broker_connected"):
             time.sleep(0.1)
 
         client = connected_client()
@@ -103,18 +96,18 @@ def main() -> None:
         time.sleep(INTERVAL_S / 2)
         share = (cpu_seconds(console) - cpu_before) / (INTERVAL_S / 2)
         print(f"{SITES / INTERVAL_S:.0f} digests a second take {share:.0%} of one core")
-        fleet(running, "pause")
+        running.fleet("pause")
         time.sleep(INTERVAL_S / 2)
         time_page_loads()
         reporting.join()
 
         time.sleep(1)
-        (command,) = json.loads(fleet(running, "commands --json"))
+        (command,) = json.loads(running.fleet("commands --json"))
         print(f"a pause for all: {command['done']} acknowledged, {command['waiting']} waiting")
-        print(f"online: {metric(PORT, 'hushvent_fleet_site_online'):.0f} of {SITES}")
+        print(f"online: {metric(CONSOLE_PORT, 'hushvent_fleet_site_online'):.0f} of {SITES}")
         for path in ("/metrics", "/status", "/bills.csv"):
             began = time.monotonic()
-            print(f"{path}: {len(get(PORT, path)) / 1e6:.0f} MB in {time.monotonic() - began:.2f} s")
+            print(f"{path}: {len(get(CONSOLE_PORT, path)) / 1e6:.0f} MB in {time.monotonic() - began:.2f} s")
         print(f"the console's peak memory: {memory_mb(console, 'VmHWM'):.0f} MiB")
 
 

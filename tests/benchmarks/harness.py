@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 BINARY = Path(__file__).resolve().parents[2] / "target/release/hushvent"
+CONSOLE_PORT = 8472
 
 
 class Bench:
@@ -30,6 +31,10 @@ class Bench:
         assert process.stdout
         result, (_, _, usage) = json.load(process.stdout), os.wait4(process.pid, 0)
         return result, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+
+    def fleet(self, arguments: str) -> str:
+        command = [str(BINARY), "fleet", *arguments.split(), "--config", "fleet.toml"]
+        return subprocess.check_output(command, cwd=self.folder, text=True)
 
     def write(self, name: str, text: str) -> None:
         (self.folder / name).write_text(text)

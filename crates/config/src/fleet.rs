@@ -35,8 +35,13 @@ pub(crate) fn membership(root: &Section, id: &str, step: Duration) -> Result<Opt
         OrderKind::ALL.into()
     };
     let can_be_resumed = [OrderKind::Close, OrderKind::Shed, OrderKind::Pause];
-    if can_be_resumed.iter().any(|kind| accepts.contains(kind)) && !accepts.contains(&OrderKind::Resume) {
-        accept.doubt("the console could not end an override that it has given", "add \"resume\"");
+    if can_be_resumed.iter().any(|kind| accepts.contains(kind))
+        && !accepts.contains(&OrderKind::Resume)
+    {
+        accept.doubt(
+            "the console could not end an override that it has given",
+            "add \"resume\"",
+        );
     }
     Ok(Some(Membership {
         key,

@@ -111,7 +111,9 @@ impl Fleet {
                 && !issued.command.has_expired(now_ms)
             {
                 *outcome = None;
-                self.unsaved.outcomes.insert((issued.command.id, site.into()));
+                self.unsaved
+                    .outcomes
+                    .insert((issued.command.id, site.into()));
                 is_any_due_again = true;
             }
         }

@@ -374,7 +374,10 @@ fn a_gateway_that_has_lost_its_state_is_sent_again_what_still_holds() {
     let mut lab = Lab::new();
     let mut north = lab.enroll("north", "schools");
     lab.hear(&mut north);
-    let (long_shed, short_shed) = (Order::Shed { seconds: 6 * 3600 }, Order::Shed { seconds: 60 });
+    let (long_shed, short_shed) = (
+        Order::Shed { seconds: 6 * 3600 },
+        Order::Shed { seconds: 60 },
+    );
     for order in [closing(11), long_shed, short_shed] {
         lab.ask(order, Target::All).unwrap();
         lab.deliver(&mut north);

@@ -151,7 +151,10 @@ fn read_holidays(
         if let calendar::Holiday::Span(first, last) = closed.days {
             let title = clipped(&closed.title, MAX_TITLE_BYTES);
             let days = last.duration_since(first).as_hours() / 24 + 1;
-            ensure!(days <= MAX_HOLIDAY_DAYS, "\"{title}\" from {first} would close the sites for {days} days; correct it, or give its words to --ignored");
+            ensure!(
+                days <= MAX_HOLIDAY_DAYS,
+                "\"{title}\" from {first} would close the sites for {days} days; correct it, or give its words to --ignored"
+            );
             holidays.push(Holiday { first, last, title });
         }
     }

@@ -60,12 +60,18 @@ pub(super) fn set_groups(settings: &Settings, site: &str, groups: &[String]) -> 
     if groups.is_empty() {
         return say(&format!("{site} is in no group."));
     }
-    say(&format!("{site} is in: {}. Closures and calendars that were sent to those before do not reach it.", groups.join(", ")))
+    say(&format!(
+        "{site} is in: {}. Closures and calendars that were sent to those before do not reach it.",
+        groups.join(", ")
+    ))
 }
 
 /// A file that is there already may be another site's only key, so it is never overwritten.
 fn save_key(key: &SiteKey, path: &Path) -> anyhow::Result<()> {
-    ensure!(path != Path::new("-"), "give a file's name, since a key is never printed");
+    ensure!(
+        path != Path::new("-"),
+        "give a file's name, since a key is never printed"
+    );
     let cannot_write = || {
         format!(
             "nothing has changed, since {} cannot be made",
