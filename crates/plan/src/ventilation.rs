@@ -158,10 +158,6 @@ impl Ventilation {
         self.outdoor_air_need.unwrap_or(1.0)
     }
 
-    pub(crate) fn is_above_limit(&self, comfort: &Comfort) -> bool {
-        self.worst_ppm.is_some_and(|ppm| ppm > comfort.limit_ppm)
-    }
-
     /// The level at which a terminal holds its zone, where the outdoor air is commanded too.
     pub(crate) fn terminal_aim_ppm(&self, comfort: &Comfort) -> f64 {
         let tuning = &TUNING.supervision.co2;

@@ -176,6 +176,7 @@ impl ZoneReport {
             .map(|source| source.planned_c.clone())
             .unwrap_or_default();
         gateway::ZoneReport {
+            is_left_to_warm_up: false,
             name,
             status,
             temperature_c,

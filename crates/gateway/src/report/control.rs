@@ -94,6 +94,7 @@ impl ZoneReport {
             ZoneStatus::NoPlan => "there is no valid plan",
             ZoneStatus::NotObeyed => "its commands did not land",
             ZoneStatus::OutOfReach => "air alone cannot hold it in its band",
+            _ if self.is_left_to_warm_up => "it is left to the existing controls' own warm-up",
             ZoneStatus::Controlled | ZoneStatus::Coasting => {
                 "its outputs have not been checked yet"
             }

@@ -44,6 +44,9 @@ pub struct ZoneReport {
     /// The heating and the cooling setpoint, unless the zone just holds the target temperature.
     #[serde(skip)]
     pub setpoints_c: Option<[f64; 2]>,
+    /// Its setpoints are released for the existing controls' own warm-up.
+    #[serde(skip)]
+    pub is_left_to_warm_up: bool,
     #[serde(skip)]
     pub discharge_c: Option<f64>,
     /// Why it is commanded as it is, in sentences.

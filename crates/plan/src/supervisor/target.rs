@@ -14,6 +14,8 @@ pub struct ZoneTarget {
     pub purpose: &'static str,
     /// Its heating and cooling setpoints.
     pub setpoints: Band,
+    /// They are left to the existing controls, so that those can finish their own warm-up.
+    pub are_setpoints_released: bool,
     pub min_flow_kg_s: f64,
     pub reference: FlowReference,
 }

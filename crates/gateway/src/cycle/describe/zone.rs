@@ -43,6 +43,7 @@ pub(super) fn report(
         occupied: target.occupied,
         band_c: [target.band.min_c, target.band.max_c],
         setpoints_c: setpoints_c(zone, state, outcome),
+        is_left_to_warm_up: target.are_setpoints_released,
         purpose: purpose(zone, outcome),
         planned_c: plan.planned_c(zone.id, zone.image.time_s),
         adjustment: zone.adjustment(),

@@ -59,8 +59,7 @@ impl HandlerSupervisor {
         learning: &mut Learning,
     ) {
         self.fan_starts.observe(handler, last_targets);
-        self.recovery
-            .observe(handler, last_targets, &self.ventilation, learning);
+        self.recovery.observe(handler, last_targets, learning);
         if learning.logs_hours(&handler.image.site)
             && let Some(is_locked_out) = self.lockout.observe(handler, last_targets)
         {

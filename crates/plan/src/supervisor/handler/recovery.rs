@@ -10,7 +10,6 @@ use crate::{
     learn::Log,
     supervisor::{learning::Learning, target::ZoneTarget},
     tuning::TUNING,
-    ventilation::Ventilation,
 };
 
 /// Who brings an air handler's zones from their setback to their band.
@@ -43,7 +42,6 @@ impl RecoveryWatch {
         &mut self,
         handler: HandlerView,
         last_targets: &[&ZoneTarget],
-        ventilation: &Ventilation,
         learning: &mut Learning,
     ) {
         if handler.config.points.occupancy_command.is_some() {
@@ -69,7 +67,7 @@ impl RecoveryWatch {
                 open_s,
                 unventilated_s,
             } => {
-                let next = after_open_step(handler, ventilation, open_s, unventilated_s);
+                let next = after_open_step(handler, open_s, unventilated_s);
                 if next == Self::Stuck {
                     learning.leave_recovery_alone(handler);
                 }
@@ -91,12 +89,7 @@ impl RecoveryWatch {
     }
 }
 
-fn after_open_step(
-    handler: HandlerView,
-    ventilation: &Ventilation,
-    open_s: f64,
-    unventilated_s: f64,
-) -> RecoveryWatch {
+fn after_open_step(handler: HandlerView, open_s: f64, unventilated_s: f64) -> RecoveryWatch {
     let tuning = &TUNING.supervision.recovery;
     let step_s = handler.image.step_s;
     if !is_meant_to_ventilate(handler) {
@@ -106,9 +99,7 @@ fn after_open_step(
         Some(false) => return RecoveryWatch::Idle,
         Some(true) => true,
         // CO2 takes some hours to show what no sensor of the outdoor air does.
-        None if open_s < tuning.co2_window_s => {
-            ventilation.is_above_limit(&handler.image.site.comfort)
-        }
+        None if open_s < tuning.co2_window_s => are_most_zones_stuffy(handler),
         None => return RecoveryWatch::Idle,
     };
     let unventilated_s = if is_unventilated {
@@ -123,6 +114,14 @@ fn after_open_step(
         open_s: open_s + step_s,
         unventilated_s,
     }
+}
+
+/// A shut damper raises the CO2 of all the zones, and a crowd raises only that of its own room.
+fn are_most_zones_stuffy(handler: HandlerView) -> bool {
+    let limit_ppm = handler.image.site.comfort.limit_ppm;
+    let levels_ppm = handler.zones().filter_map(|zone| zone.readings().co2_ppm);
+    let (stuffy, fresh): (Vec<f64>, Vec<f64>) = levels_ppm.partition(|&ppm| ppm > limit_ppm);
+    stuffy.len() > fresh.len()
 }
 
 /// Whether the fan runs while a setpoint of ours has drawn some zone out of its setback.

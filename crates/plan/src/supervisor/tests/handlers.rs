@@ -216,6 +216,24 @@ fn a_fan_that_trips_after_early_heating_is_not_taken_for_a_stuck_warm_up() {
 }
 
 #[test]
+fn without_a_sensor_of_outdoor_air_one_crowded_room_is_not_taken_for_a_stuck_warm_up() {
+    let backs_off = |levels_ppm: [f64; 2]| {
+        let mut office = Office::new(site());
+        office.is_written = true;
+        office.set_zones_c(19.0);
+        for (zone, ppm) in office.zones.iter_mut().zip(levels_ppm) {
+            zone.co2_ppm = Some(ppm);
+        }
+        for minute in (6 * 60..NINE_AM).step_by(5) {
+            office.step(minute);
+        }
+        !office.back_offs(NINE_AM).is_empty()
+    };
+    assert!(backs_off([1400.0, 1400.0]));
+    assert!(!backs_off([1400.0, 600.0]));
+}
+
+#[test]
 fn an_air_handler_that_ventilates_after_early_heating_stays_commanded() {
     let mut office = after_an_early_start(0.1);
     assert!(office.step(NINE_AM).zone.unwrap().setpoints.is_some());

@@ -108,6 +108,7 @@ impl ZoneSupervisor {
             band,
             purpose: purpose(zone, demands, setpoints),
             setpoints,
+            are_setpoints_released: zone.are_setpoints_released(now.occupied),
             min_flow_kg_s,
             reference: flow_reference(zone, now, setpoints, &wanted, min_flow_kg_s, handler),
         };
