@@ -44,7 +44,7 @@ impl Findings {
         let mut sentences = vec![self.verdict_in_words()];
         if let Some((really, whole)) = self.really_saved.zip(self.energy_cost) {
             sentences.push(format!(
-                "That is {} for the whole period, of which its own days really saved {}.",
+                "Controlling on every day would have saved {}. On the days that it did control, hushvent saved {}.",
                 money(whole.saved.estimate, self.currency.as_deref()),
                 money(really.estimate, self.currency.as_deref())
             ));
