@@ -67,13 +67,14 @@ fn candidate_leads_s(opens_in_s: i64) -> Vec<i64> {
     Vec::new()
 }
 
-/// A zone whose terminal is too small for its occupied hours gains only tenths of a kelvin from a
+/// A zone whose VAV box is too small for its occupied hours gains only tenths of a kelvin from a
 /// night of heating or cooling. So what it goes without after opening is no reason to start early.
+/// It is for a unit, which would make up for a late start with its resistance heat.
 fn accept_overloads(problem: &MpcProblem, linear: &mut [LinearSlot]) {
     for (index, slot) in problem.slots.iter().enumerate() {
         for (id, zone) in problem.site.zones.iter_enumerated() {
             let is_already_open = slot.schedule_of(zone).opens_in_s == Some(0);
-            if is_already_open {
+            if is_already_open && zone.terminal.unit().is_none() {
                 let terms = &mut linear[index].zones[id];
                 terms.bounds.min_c = terms.bounds.min_c.min(terms.unplanned.end_c);
                 terms.bounds.max_c = terms.bounds.max_c.max(terms.unplanned.end_c);

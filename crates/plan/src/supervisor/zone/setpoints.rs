@@ -46,7 +46,11 @@ fn wanted_setpoints(zone: ObservedZone, now: Demands, coming: DemandsAt) -> Band
     } else if let Some(plan) = zone.plan {
         if zone.has_say() && !adjustment.voids_plan() {
             let planned = intersection(planned_band(plan, zone.view.id, coming.time_s), limits);
-            part_way(limits, planned, plan.allowed_share)
+            // A unit that is held back now recovers later with all its stages, which sets a higher peak.
+            match zone.view.config.terminal.unit() {
+                Some(_) => planned,
+                None => part_way(limits, planned, plan.allowed_share),
+            }
         } else {
             limits
         }
