@@ -125,7 +125,7 @@ fn a_value_in_another_unit_is_refused() {
 #[test]
 fn settings_that_contradict_each_other_are_refused() {
     let no_reheat = FILE.replace("reheat = \"electric\"", "max_heating_flow = 0.2");
-    assert_refused(&no_reheat, "zones[0].max_heating_flow", "`reheat`");
+    assert_refused(&no_reheat, "zones[0].max_heating_flow", "`heating`");
     let below_minimum = with("[templates.box]", "max_heating_flow = 0.05");
     assert_refused(&below_minimum, "zones[0].max_heating_flow", "kg/s");
     let too_little_to_heat = below_minimum.replace("min_flow = 0.1", "min_flow = 0");
