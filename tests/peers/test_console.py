@@ -202,7 +202,7 @@ def test_a_site_s_traffic_is_the_same_with_and_without_people_and_faults(lab):
 
     # The buildings did differ. Even the owner is told only of the fault.
     co2_ppm = {name: lab.run(f"history --config {name}.toml").splitlines() for name in ("empty", "crowd")}
-    column = co2_ppm["empty"][0].split(",").index("co2")
+    column = co2_ppm["empty"][0].split(",").index("SW.co2")
     assert float(co2_ppm["crowd"][-1].split(",")[column]) > 300 + float(co2_ppm["empty"][-1].split(",")[column])
     assert summaries["crowd"] == summaries["empty"]
     assert [repair["kind"] for repair in summaries["fault"]["repairs"]] == ["old-commands"]
