@@ -3,15 +3,14 @@
 //! The command line writes to that file whether or not the daemon runs, and the daemon notices.
 
 use std::{
-    fs::{DirBuilder, File, TryLockError},
-    os::unix::fs::DirBuilderExt,
+    fs::File,
     path::{Path, PathBuf},
-    time::Duration,
 };
 
 use anyhow::{Context, anyhow, bail, ensure};
 use hushvent_fleet::SiteKey;
 use hushvent_link::is_site_id;
+use hushvent_service::directory;
 
 use crate::{
     Fleet, Request,
@@ -21,8 +20,6 @@ use crate::{
 /// So many commands are kept, and any older one that a site has still to acknowledge.
 const KEPT_COMMANDS: usize = 100;
 const MAX_GROUPS: usize = 16;
-/// [`Registry::is_served`] takes the directory's lock itself, but for less than this.
-const LOCK_RETRY: Duration = Duration::from_millis(100);
 
 pub struct Registry {
     state_dir: PathBuf,
@@ -36,9 +33,8 @@ pub struct Registry {
 impl Registry {
     /// Makes the state directory if there is none.
     pub fn create(state_dir: &Path) -> anyhow::Result<Self> {
-        let mut builder = DirBuilder::new();
-        let made = builder.recursive(true).mode(0o700).create(state_dir);
-        made.with_context(|| format!("cannot make the directory {}", state_dir.display()))?;
+        directory::create(state_dir)
+            .with_context(|| format!("cannot make the directory {}", state_dir.display()))?;
         Self::open(state_dir)
     }
 
@@ -61,20 +57,13 @@ impl Registry {
 
     /// Keeps any second daemon out of the directory, for as long as the returned file is open.
     pub(crate) fn lock_for_daemon(&self) -> anyhow::Result<File> {
-        let directory = File::open(&self.state_dir)?;
-        if directory.try_lock().is_err() {
-            std::thread::sleep(LOCK_RETRY);
-            let in_use = format!("another daemon is using {}", self.state_dir.display());
-            directory.try_lock().context(in_use)?;
-        }
-        Ok(directory)
+        directory::lock(&self.state_dir)
+            .with_context(|| format!("another daemon is using {}", self.state_dir.display()))
     }
 
     /// Whether a daemon is running on this directory.
     pub fn is_served(&self) -> bool {
-        File::open(&self.state_dir).is_ok_and(|directory| {
-            matches!(directory.try_lock_shared(), Err(TryLockError::WouldBlock))
-        })
+        directory::is_locked(&self.state_dir)
     }
 
     /// Saves what has been heard, and takes in what another process has changed.

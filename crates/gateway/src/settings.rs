@@ -17,7 +17,7 @@ use hushvent_site::{Site, calendar::local};
 use hushvent_trial::Arm;
 use rand::rngs::StdRng;
 
-use crate::Membership;
+use crate::{Membership, tuning::TUNING};
 
 #[derive(Debug, Clone, PartialEq)]
 pub struct Settings {
@@ -164,6 +164,11 @@ impl std::fmt::Display for Rule {
 impl Settings {
     pub fn step(&self) -> Duration {
         Duration::from_secs_f64(self.control.step_s)
+    }
+
+    /// A gateway that has ended no step for this long is taken to be stuck.
+    pub(crate) fn max_step_gap(&self) -> Duration {
+        2 * self.step() + TUNING.outputs.page.lateness_allowed
     }
 
     pub fn expects_forecast(&self) -> bool {

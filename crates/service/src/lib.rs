@@ -2,6 +2,7 @@
 
 mod admission;
 mod connections;
+pub mod directory;
 pub mod files;
 mod gate;
 pub mod http;

@@ -4,21 +4,17 @@
 use std::{
     fs::{self, File, TryLockError},
     io,
-    os::unix::fs::DirBuilderExt,
     path::{Path, PathBuf},
-    time::Duration,
 };
 
 use hushvent_field::Held;
-use hushvent_service::private_file;
+use hushvent_service::{directory, private_file};
 
 const FILE: &str = "holds";
 pub const DAMAGED_FILE: &str = "holds.damaged";
 const HEADER: &str = "hushvent holds, version ";
 const VERSION: u32 = 1;
 const MAX_FILE_BYTES: u64 = 16 << 20;
-/// [`StateDir::is_in_use`] takes the directory's lock itself, but for less than this.
-const LOCK_RETRY: Duration = Duration::from_millis(100);
 
 pub trait Record {
     /// Replaces the record, durably and all at once.
@@ -52,10 +48,7 @@ pub struct StateDir {
 impl StateDir {
     /// Whether a gateway, or a release, is using the directory.
     pub fn is_in_use(path: &Path) -> bool {
-        let Ok(directory) = File::open(path) else {
-            return false;
-        };
-        matches!(directory.try_lock_shared(), Err(TryLockError::WouldBlock))
+        directory::is_locked(path)
     }
 
     /// Makes the directory if need be, locks it, and reads its record.
@@ -72,26 +65,13 @@ impl StateDir {
     }
 }
 
-/// The lock is on the directory itself, which takes no space on a full disk.
 fn lock_directory(path: &Path) -> Result<File, StateError> {
     let io_error = |error| StateError::Io(path.into(), error);
-    fs::DirBuilder::new()
-        .recursive(true)
-        .mode(0o700)
-        .create(path)
-        .map_err(io_error)?;
-    let directory = File::open(path).map_err(io_error)?;
-
-    let mut result = directory.try_lock();
-    if result.is_err() {
-        std::thread::sleep(LOCK_RETRY);
-        result = directory.try_lock();
-    }
-    match result {
-        Ok(()) => Ok(directory),
-        Err(TryLockError::WouldBlock) => Err(StateError::InUse(path.into())),
-        Err(TryLockError::Error(error)) => Err(io_error(error)),
-    }
+    directory::create(path).map_err(io_error)?;
+    directory::lock(path).map_err(|error| match error {
+        TryLockError::WouldBlock => StateError::InUse(path.into()),
+        TryLockError::Error(error) => io_error(error),
+    })
 }
 
 /// Reads the record in the directory at `path`, and keeps a copy of it if it is damaged.

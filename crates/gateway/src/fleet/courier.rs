@@ -158,6 +158,5 @@ impl Courier {
 
 /// A simulated building may wait for as long as it likes between two steps.
 fn is_stalled(settings: &Settings, since_step: Duration) -> bool {
-    let allowed = 2 * settings.step() + TUNING.outputs.page.lateness_allowed;
-    settings.clock.is_none() && since_step > allowed
+    settings.clock.is_none() && since_step > settings.max_step_gap()
 }

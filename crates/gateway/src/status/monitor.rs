@@ -246,5 +246,5 @@ fn show_step(shown: &mut Shown, settings: &Settings, report: Report, step: &Step
         ..Status::new(settings, report)
     };
     shown.stepped_at = Some(Instant::now());
-    shown.late_at = Instant::now() + 2 * settings.step() + TUNING.outputs.page.lateness_allowed;
+    shown.late_at = Instant::now() + settings.max_step_gap();
 }
